@@ -1,0 +1,3 @@
+from projclust_dash.data.dataset import Dataset
+
+__all__ = ["Dataset"]

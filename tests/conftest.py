@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+def require(present, reason):
+    """Skip a test whose outside need is absent; in CI that is a failure."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = Path(os.environ.get("PROJCLUST_TEST_DATA", ROOT.parent / "shared" / "data"))
+    require(folder.is_dir(), "the public data sets are absent; set PROJCLUST_TEST_DATA")
+    return folder
