@@ -1,0 +1,94 @@
+"""``projclust inspect`` and ``projclust example``, and the flags that say how to read a file."""
+
+import argparse
+import json
+import sys
+from dataclasses import asdict
+from typing import Any
+
+from projclust_dash.data import EXAMPLES, Dataset, ReadOptions, read_data
+from projclust_dash.data.dataset import format_times
+from projclust_dash.data.options import DECIMALS, SEPARATORS
+
+
+def add_commands(commands: Any) -> None:
+    inspect = commands.add_parser("inspect", help="show how a file is read, as JSON")
+    inspect.add_argument("file", metavar="FILE", help="a text table, a workbook, or a zip of one")
+    add_reading_flags(inspect)
+    inspect.set_defaults(handler=_inspect)
+
+    example = commands.add_parser("example", help="print a built-in example as CSV")
+    example.add_argument("name", metavar="NAME", choices=EXAMPLES, help=", ".join(EXAMPLES))
+    example.set_defaults(handler=_example)
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each field of ``ReadOptions``, stored under the field's name."""
+    group = parser.add_argument_group("columns", "What is omitted is guessed, and reported.")
+    add = group.add_argument
+    add("--layout", choices=("long", "wide"), help="a row an observation, or a column a time")
+    add("--subject", action="append", metavar="COL", help="the id; repeat for a compound id")
+    add("--time", metavar="COL", help="the time column of a long table")
+    add("--value", metavar="COL", help="the value column of a long table")
+    add(
+        "--time-column",
+        dest="time_columns",
+        action="append",
+        metavar="COL",
+        help="a time column of a wide table, or a run FIRST..LAST; repeatable",
+    )
+    add("--label", metavar="COL", help="known classes, to compare the clusters with")
+    add("--no-label", dest="label", action="store_const", const="", help="use no label")
+    add("--covariate", dest="covariates", action="append", metavar="COL", help="repeatable")
+    add("--min-observations", type=int, metavar="N", help="leave out subjects with fewer")
+
+    add = parser.add_argument_group("file form", "What is omitted is detected.").add_argument
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or shift_jis")
+    add("--separator", metavar="NAME", help=", ".join(SEPARATORS))
+    add("--decimal", metavar="NAME", help=" or ".join(DECIMALS))
+    add("--header-row", type=int, metavar="N", help="the row of column names, counted from 1")
+    add("--no-header", dest="header_row", action="store_const", const=0, help="there is none")
+    add("--day-first", action="store_const", const=True, help="01/02/2024 is 1 February")
+    add("--month-first", dest="day_first", action="store_const", const=False, help="or 2 January")
+
+    add = parser.add_argument_group("transforms", "Applied in this order.").add_argument
+    add("--log", action="store_true", help="take the natural logarithm of the values")
+    add("--since-first", action="store_true", help="count time from each subject's first")
+    add("--spectrum", action="store_true", help="turn each signal into its log power spectrum")
+    add("--spectrum-bins", type=int, metavar="N", help="frequency bins (default 40)")
+    add("--spectrum-top", type=float, metavar="F", help="top frequency (default: Nyquist)")
+    add("--per-subject", choices=("centre", "standardise"), help="to cluster by shape")
+
+
+def reading_options(arguments: argparse.Namespace) -> ReadOptions:
+    return ReadOptions.from_json(vars(arguments))
+
+
+def _inspect(arguments: argparse.Namespace) -> None:
+    dataset = read_data(arguments.file, reading_options(arguments))
+    print(json.dumps(_summary(dataset), indent=2))
+
+
+def _summary(dataset: Dataset) -> dict[str, Any]:
+    read = dataset.as_read
+    assert read is not None
+    ends: list[Any] = format_times([read.time_min, read.time_max], read.time_kind)
+    if read.time_kind != "date":
+        ends = [json.loads(end) for end in ends]
+    return {
+        "layout": dataset.reading.layout,
+        "subjects": dataset.n_subjects,
+        "observations": read.observations,
+        "mean": read.mean,
+        "time_min": ends[0],
+        "time_max": ends[1],
+        "notes": dataset.notes,
+        "description": dataset.describe(),
+        "reading": {k: v for k, v in dataset.reading.to_json().items() if v not in (None, [])},
+        "dropped": [asdict(dropped) for dropped in dataset.dropped],
+    }
+
+
+def _example(arguments: argparse.Namespace) -> None:
+    sys.stdout.buffer.write(EXAMPLES[arguments.name].csv())

@@ -1,0 +1,138 @@
+"""How to read a file: the user's choices, with the rest left to be guessed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any, Literal, NoReturn
+
+from projclust_dash.data.wording import exact
+from projclust_dash.errors import InputError
+
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
+DECIMALS = {"point": ".", "comma": ","}
+
+_CHOICES = {
+    "layout": ("long", "wide"),
+    "per_subject": ("centre", "standardise"),
+    "decimal": tuple(DECIMALS.values()),
+    "separator": tuple(SEPARATORS.values()),
+}
+_WORDS = {"decimal": DECIMALS, "separator": SEPARATORS}
+_REPEATED = {"subject": "--subject", "covariates": "--covariate", "time_columns": "--time-column"}
+_SMALLEST = {"header_row": 0, "min_observations": 1, "spectrum_bins": 2}
+_SWITCHES = ("log", "since_first", "spectrum")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Choices for reading a table. ``None`` or an empty tuple means "guess"."""
+
+    sheet: str | None = None
+    layout: Literal["long", "wide"] | None = None
+    subject: tuple[str, ...] = ()  # several columns make a compound id
+    time: str | None = None  # long layout only
+    value: str | None = None  # long layout only
+    label: str | None = None  # "" means that there is none
+    covariates: tuple[str, ...] = ()  # never guessed
+    day_first: bool | None = None
+    decimal: str | None = None  # "." or ","
+    encoding: str | None = None
+    separator: str | None = None  # one of SEPARATORS, by name or as the character
+    header_row: int | None = None  # counted from 1; 0 means that there is no header
+    time_columns: tuple[str, ...] = ()  # wide layout only: names, or runs as "FIRST..LAST"
+    min_observations: int | None = None
+    log: bool = False
+    per_subject: Literal["centre", "standardise"] | None = None
+    since_first: bool = False
+    spectrum: bool = False
+    spectrum_bins: int | None = None
+    spectrum_top: float | None = None  # cycles per unit of time
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            object.__setattr__(self, option.name, _checked(option.name, getattr(self, option.name)))
+
+    def to_json(self) -> dict[str, Any]:
+        """A dictionary of plain values, ready for ``json.dumps``."""
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self).items()}
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any] | None) -> "ReadOptions":
+        """The inverse of ``to_json``. Absent keys are guessed, and unknown keys are ignored."""
+        if record is None:
+            return cls()
+        if not isinstance(record, Mapping):
+            _refuse("reading options", "a JSON object", record)
+        return cls(**{f.name: record[f.name] for f in fields(cls) if f.name in record})
+
+    def flags(self) -> list[str]:
+        """The command-line words that give these options, before any shell quoting."""
+        words: list[str] = []
+        for name, choice in vars(self).items():
+            flag = _REPEATED.get(name, "--" + name.replace("_", "-"))
+            if choice is None:
+                continue
+            if name in _SWITCHES:
+                words += [flag] if choice else []
+            elif name == "day_first":
+                words.append("--day-first" if choice else "--month-first")
+            elif (name, choice) == ("label", ""):
+                words.append("--no-label")
+            elif (name, choice) == ("header_row", 0):
+                words.append("--no-header")
+            elif name in _WORDS:
+                words += [flag, next(w for w, mark in _WORDS[name].items() if mark == choice)]
+            else:
+                for item in choice if name in _REPEATED else [choice]:
+                    text = exact(item) if isinstance(item, float) else str(item)
+                    words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+        return words
+
+
+def _checked(name: str, choice: Any) -> Any:
+    """One option in its normal form."""
+    if name in _REPEATED:
+        return _checked_names(name, choice)
+    if choice is None or (isinstance(choice, str) and not choice and name != "label"):
+        return False if name in _SWITCHES else None
+    if name in _SWITCHES or name == "day_first":
+        return choice if isinstance(choice, bool) else _refuse(name, "true or false", choice)
+    if name in _SMALLEST or name == "spectrum_top":
+        return _checked_number(name, choice)
+    if not isinstance(choice, str):
+        _refuse(name, "text", choice)
+    if name in _CHOICES:
+        choice = _WORDS.get(name, {}).get(choice, choice)
+        if choice not in _CHOICES[name]:
+            _refuse(name, "one of " + ", ".join(_WORDS.get(name, _CHOICES[name])), choice)
+    if name == "encoding":
+        try:
+            "a".encode(choice)
+        except (LookupError, ValueError):
+            _refuse(name, "a name such as utf-8, cp1252 or shift_jis", choice)
+    return choice
+
+
+def _checked_names(name: str, choice: Any) -> tuple[str, ...]:
+    names = () if choice is None else (choice,) if isinstance(choice, str) else choice
+    if not isinstance(names, list | tuple) or not all(isinstance(item, str) for item in names):
+        _refuse(name, "a list of column names", choice)
+    return tuple(dict.fromkeys(filter(None, names)))
+
+
+def _checked_number(name: str, choice: Any) -> float:
+    number = math.nan
+    if isinstance(choice, Real) and not isinstance(choice, bool):
+        too_large = isinstance(choice, Integral) and abs(int(choice)) > 2**53
+        number = math.inf if too_large else float(choice)
+    if name == "spectrum_top":
+        return number if 0 < number < math.inf else _refuse(name, "a number above 0", choice)
+    if not number.is_integer() or not _SMALLEST[name] <= number < 2**31:
+        _refuse(name, f"a whole number, {_SMALLEST[name]} or more", choice)
+    return int(number)
+
+
+def _refuse(name: str, expected: str, choice: Any) -> NoReturn:
+    setting = name.replace("_", " ")
+    raise InputError(f'The setting "{setting}" must be {expected}, not {repr(choice)[:60]}.')

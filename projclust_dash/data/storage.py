@@ -1,0 +1,83 @@
+"""A Dataset on disk: one .npz file, with its text in a JSON member and no pickles."""
+
+import json
+import os
+import uuid
+import zipfile
+import zlib
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from projclust_dash.data.dataset import AsRead, Covariate, Dataset, Dropped
+from projclust_dash.data.options import ReadOptions
+from projclust_dash.errors import ProjclustError
+
+FORMAT = 1  # raised only by a change that an older version would misread
+_ARRAYS = ("offsets", "times", "values", "covariates")
+_DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, RuntimeError)
+
+Record = TypeVar("Record", Dataset, AsRead, Covariate, Dropped)
+
+
+def save_dataset(dataset: Dataset, path: str | os.PathLike[str]) -> None:
+    """Write to exactly this path, atomically."""
+    record = {f.name: getattr(dataset, f.name) for f in fields(dataset)}
+    arrays = {name: record.pop(name) for name in _ARRAYS}
+    text = json.dumps({"format": FORMAT, **record}, default=asdict)
+    partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            np.savez(file, metadata=np.frombuffer(text.encode(), np.uint8), **arrays)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def load_dataset(path: str | os.PathLike[str]) -> Dataset:
+    """Read what ``save_dataset`` wrote. Fields that this version does not know are ignored."""
+    name = Path(path).name
+    try:
+        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
+            record = json.loads(archive["metadata"].tobytes())
+            if record["format"] > FORMAT:
+                raise ProjclustError(
+                    f"The data in {name} was saved by a newer version of projclust. "
+                    "Upgrade projclust to open it."
+                )
+            record |= {member: archive[member] for member in _ARRAYS}
+        return _restore(record)
+    except FileNotFoundError:
+        raise ProjclustError(
+            f"The saved data {name} is missing. Read the original file again."
+        ) from None
+    except (*_DAMAGE, zipfile.BadZipFile, zlib.error) as error:
+        raise ProjclustError(
+            f"The saved data {name} is damaged. Read the original file again."
+        ) from error
+
+
+def _restore(record: dict[str, Any]) -> Dataset:
+    record["reading"] = ReadOptions.from_json(record.get("reading"))
+    if record.get("as_read"):
+        record["as_read"] = _build(AsRead, record["as_read"])
+    record["dropped"] = [_build(Dropped, item) for item in record.get("dropped", ())]
+    record["covariate_columns"] = [
+        _build(Covariate, item) for item in record.get("covariate_columns", ())
+    ]
+    dataset = _build(Dataset, record)
+    if not (
+        dataset.offsets.shape == (dataset.n_subjects + 1,)
+        and dataset.times.shape == dataset.values.shape == (dataset.offsets[-1],)
+        and dataset.covariates.shape == (dataset.n_observations, len(dataset.covariate_names))
+    ):
+        raise ValueError("the arrays do not match one another")
+    return dataset
+
+
+def _build(kind: type[Record], record: dict[str, Any]) -> Record:
+    known = {f.name: record[f.name] for f in fields(kind) if f.name in record}
+    frozen: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in known.items()}
+    return kind(**frozen)

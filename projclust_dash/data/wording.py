@@ -1,0 +1,59 @@
+"""Small pieces of English and of ordering that the reader's messages share."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from projclust_dash.arrays import Ints
+
+_DIGITS = re.compile(r"([0-9]{1,100})")
+
+
+def counted(count: int, noun: str) -> str:
+    """For example "1 row" or "1,945 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: str) -> str:
+    """Text from a file, on one line, in quotes and short enough for a message."""
+    text = " ".join(text.split())
+    return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """For example '"a", "b" and 3 more'."""
+    words = [quoted(name) for name in names[:most]]
+    if len(names) > most:
+        words.append(f"{len(names) - most:,} more")
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def exact(number: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(float(number) + 0.0).removesuffix(".0")
+
+
+def runs(numbers: Ints) -> list[tuple[int, int]]:
+    """The first and last of each run of consecutive integers, in increasing order."""
+    ordered = np.unique(numbers)
+    if not len(ordered):
+        return []
+    breaks = np.flatnonzero(np.diff(ordered) > 1)
+    firsts, lasts = ordered[np.r_[0, breaks + 1]], ordered[np.r_[breaks, -1]]
+    return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
+
+
+def row_ranges(rows: Ints) -> str:
+    """For example "2-4, 9"."""
+    return ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in runs(rows))
+
+
+def natural_key(text: str) -> tuple[list[str | int], str]:
+    """Sorts "s2" before "s10". The text itself breaks ties such as "7" and "007"."""
+    parts = _DIGITS.split(text.casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], text
+
+
+def natural_sort(texts: Iterable[str]) -> list[str]:
+    return sorted(texts, key=natural_key)
