@@ -1,0 +1,34 @@
+"""What can go wrong in a workspace, and how to log a failure without its user's data."""
+
+import traceback
+
+from projclust_dash.errors import InputError, ProjclustError
+
+
+class WorkspaceError(ProjclustError):
+    """The workspace cannot be read or written."""
+
+
+class NotFoundError(WorkspaceError):
+    """No upload or analysis has this id, or it has been deleted."""
+
+
+class DamagedError(WorkspaceError):
+    """A saved file cannot be read back."""
+
+
+class StorageFullError(WorkspaceError):
+    """The disk or the workspace's quota has no room."""
+
+
+class TooLargeError(InputError):
+    """An upload is above the size limit."""
+
+
+class RefusedError(ProjclustError):
+    """The server does not allow this, because it is a demo."""
+
+
+def traceback_without_data(error: BaseException) -> str:
+    """An error's type and frames. Its message is left out, because it may quote a user's file."""
+    return "".join(traceback.format_tb(error.__traceback__)) + type(error).__qualname__

@@ -1,0 +1,60 @@
+"""The small records that describe an upload and an analysis."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+from projclust_dash.model import ModelOptions
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file that has been received. ``name`` is the user's text and is never part of a path."""
+
+    id: str
+    name: str
+    owner: str | None
+    path: Path
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A data set with the model chosen for it."""
+
+    id: str
+    name: str
+    owner: str | None
+    created: datetime  # in UTC
+    summary: str  # one sentence about the data
+    options: ModelOptions
+    file_name: str  # of the original upload
+    example: str | None = None  # its key, when this is an example with its suggested settings
+    damaged: bool = False  # listed only so that it can be deleted; ``summary`` says why
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "owner": self.owner,
+            "created": self.created.isoformat(),
+            "summary": self.summary,
+            "options": self.options.to_json(),
+            "file_name": self.file_name,
+            "example": self.example,
+        }
+
+    @classmethod
+    def from_json(cls, analysis_id: str, saved: dict[str, Any]) -> Self:
+        created = datetime.fromisoformat(saved["created"])
+        if created.tzinfo is None:
+            raise ValueError("The time of creation has no zone.")
+        return cls(
+            id=analysis_id,
+            name=str(saved["name"]),
+            owner=saved["owner"],
+            created=created,
+            summary=str(saved["summary"]),
+            options=ModelOptions.from_json(saved["options"]),
+            file_name=str(saved["file_name"]),
+            example=saved["example"],
+        )

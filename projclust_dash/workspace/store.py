@@ -1,0 +1,274 @@
+"""Saved uploads and analyses."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import IO, TypeVar
+
+from projclust_dash.clustering import Scan
+from projclust_dash.data import Dataset, load_dataset, save_dataset
+from projclust_dash.errors import InputError, ProjclustError
+from projclust_dash.model import ModelOptions, Posterior, load_posterior
+from projclust_dash.settings import MEGABYTE, Settings
+from projclust_dash.workspace import files
+from projclust_dash.workspace.cache import Recent, ResultCache
+from projclust_dash.workspace.errors import (
+    DamagedError,
+    NotFoundError,
+    TooLargeError,
+    WorkspaceError,
+)
+from projclust_dash.workspace.folder import Folder
+from projclust_dash.workspace.records import Analysis, Upload
+
+T = TypeVar("T")
+
+RECORD = "record.json"
+ORIGINAL = "original"
+DATASET = "dataset.npz"
+POSTERIOR = "posterior.npz"  # the quick look, until the full fit replaces it
+SCAN = "scan.json"
+
+UPLOAD_SECONDS = 24 * 3600  # how long an upload is kept after its last use
+KEPT_IN_MEMORY = 6
+
+_NO_ANALYSIS = "This analysis does not exist; it may have been deleted. Choose another."
+_NO_UPLOAD = "This upload is no longer on the server. Upload the file again."
+_RESTORE = "Restore it from a backup, or delete it and upload the file again."
+
+
+class Workspace:
+    """A private folder of uploads and analyses, shared by any number of threads and processes.
+
+    An upload or an analysis is a folder that appears, and disappears, in one rename.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.folder = Folder(settings.workspace_folder, settings.quota_bytes)
+        self.cache = ResultCache(self.folder.root / "cache", settings.cache_bytes)
+        self._settings = settings
+        self._datasets: Recent[Dataset] = Recent(KEPT_IN_MEMORY)
+        self._posteriors: Recent[Posterior] = Recent(KEPT_IN_MEMORY)
+
+    # Uploads
+
+    def check_upload_size(self, size: int) -> None:
+        try:
+            self._settings.limits.check("file_bytes", size)
+        except InputError as error:
+            raise TooLargeError(str(error)) from None
+
+    def add_upload(self, stream: IO[bytes], name: str, owner: str | None = None) -> Upload:
+        """Copy a stream to the disk, stopping at the size limit or the quota."""
+        self.sweep()
+        room = self.folder.require_room()
+        with self.folder.staged("save the upload") as staged:
+            size = 0
+            with (staged / ORIGINAL).open("wb") as file:
+                while chunk := stream.read(MEGABYTE):
+                    size += len(chunk)
+                    self.check_upload_size(size)
+                    if size >= room:
+                        room = self.folder.require_room(size)
+                    file.write(chunk)
+            files.flush(staged / ORIGINAL)
+            record = {"name": _file_name(name), "owner": owner}
+            files.write_json(staged / RECORD, record)
+            files.move(staged, self.folder.uploads / staged.name)
+        return self.upload(staged.name)
+
+    def upload(self, upload_id: str) -> Upload:
+        """Find an upload, and put off its removal."""
+        if not files.is_id(upload_id):
+            raise NotFoundError(_NO_UPLOAD)
+        folder = self.folder.uploads / upload_id
+        try:
+            os.utime(folder)
+            record = files.read_json(folder / RECORD)
+            return Upload(upload_id, str(record["name"]), record["owner"], folder / ORIGINAL)
+        except (OSError, ValueError, KeyError, TypeError):
+            raise NotFoundError(_NO_UPLOAD) from None
+
+    def sweep(self) -> None:
+        """Remove uploads that nobody has used for a day, and what crashed processes left."""
+        with suppress(OSError):
+            files.remove_older(self.folder.uploads, UPLOAD_SECONDS)
+            files.remove_older(self.folder.staging, UPLOAD_SECONDS + self._settings.job_seconds)
+        self.folder.keep_reserve()
+
+    # Analyses
+
+    def create_analysis(
+        self,
+        upload_id: str,
+        dataset: Dataset,
+        options: ModelOptions,
+        *,
+        name: str | None = None,
+        owner: str | None = None,
+        example: str | None = None,
+    ) -> str:
+        """Save a data set, its model and its original file, and return the new id."""
+        upload = self.upload(upload_id)
+        with self.folder.staged("save the analysis") as staged:
+            record = Analysis(
+                id=staged.name,
+                name=_analysis_name(upload.name if name is None or name == "" else name),
+                owner=owner,
+                created=datetime.now(UTC),
+                summary=dataset.describe(),
+                options=options,
+                file_name=upload.name,
+                example=example,
+            )
+            save_dataset(dataset, staged / DATASET)
+            files.flush(staged / DATASET)
+            self.folder.require_room((staged / DATASET).stat().st_size)
+            files.link_or_copy(upload.path, staged / ORIGINAL)
+            files.write_json(staged / RECORD, record.to_json())
+            files.move(staged, self.folder.analyses / record.id)
+        return record.id
+
+    def analyses(self) -> list[Analysis]:
+        """Every analysis, newest first. One whose record cannot be read is marked ``damaged``."""
+        found = []
+        with files.explained("list the analyses"):
+            folders = files.entries(self.folder.analyses)
+        for folder in folders:
+            try:
+                found.append(self.analysis(folder.name))
+            except NotFoundError:
+                continue
+            except WorkspaceError as error:
+                found.append(_damaged_entry(folder.name, str(error)))
+        return sorted(found, key=lambda record: record.created, reverse=True)
+
+    def analysis(self, analysis_id: str) -> Analysis:
+        path = self.path(analysis_id) / RECORD
+        with self._reading(analysis_id, "record", _RESTORE):
+            return Analysis.from_json(analysis_id, files.read_json(path))
+
+    def rename(self, analysis_id: str, name: str) -> None:
+        name = _analysis_name(name)
+        with self.editing(analysis_id) as folder, files.explained("rename the analysis"):
+            record = replace(self.analysis(analysis_id), name=name)
+            files.write_json(folder / RECORD, record.to_json())
+
+    def delete(self, analysis_id: str) -> None:
+        """Remove an analysis and what was computed from it. Its jobs stop at their next beat."""
+        discarded = self.folder.staging / files.new_id()
+        with self.editing(analysis_id) as folder, files.explained("delete the analysis"):
+            files.move(folder, discarded)
+        self._remove_last_upload_of(discarded / ORIGINAL)
+        files.remove(discarded)
+        self.cache.clear()
+        self._forget(analysis_id)
+
+    def original(self, analysis_id: str) -> Path:
+        """The file as it was uploaded. Its name is the record's ``file_name``."""
+        path = self.path(analysis_id) / ORIGINAL
+        with self._reading(analysis_id, "original file", _RESTORE):
+            path.stat()
+        return path
+
+    def dataset(self, analysis_id: str) -> Dataset:
+        path = self.path(analysis_id) / DATASET
+        with self._reading(analysis_id, "data", _RESTORE):
+            return _loaded(self._datasets, analysis_id, path, lambda: load_dataset(path))
+
+    def posterior(self, analysis_id: str) -> Posterior | None:
+        """The full fit, else the quick look, else None: one object until the file changes."""
+        path = self.path(analysis_id) / POSTERIOR
+        if not path.exists():
+            return None
+        dataset = self.dataset(analysis_id)
+        with self._reading(analysis_id, "fit", "Run the fit again."):
+            return _loaded(
+                self._posteriors, analysis_id, path, lambda: load_posterior(path, dataset)
+            )
+
+    def scan(self, analysis_id: str) -> Scan | None:
+        """The scan of the current posterior; None if there is none or it cannot be read."""
+        posterior = self.posterior(analysis_id)
+        path = self.path(analysis_id) / SCAN
+        with suppress(OSError, ValueError, KeyError, TypeError, ProjclustError):
+            saved = files.read_json(path)
+            if posterior is not None and saved["fingerprint"] == posterior.fingerprint:
+                return Scan.from_json(saved["scan"])
+        return None
+
+    def path(self, analysis_id: str) -> Path:
+        """The folder of an analysis that exists. Every id from outside passes through here."""
+        if not files.is_id(analysis_id):
+            raise NotFoundError(_NO_ANALYSIS)
+        folder = self.folder.analyses / analysis_id
+        if not folder.is_dir():
+            self._forget(analysis_id)
+            raise NotFoundError(_NO_ANALYSIS)
+        return folder
+
+    @contextmanager
+    def editing(self, analysis_id: str) -> Iterator[Path]:
+        """The folder of an analysis, which nobody else can change or delete meanwhile."""
+        self.path(analysis_id)
+        # Analyses share 256 lock files, which therefore never need deleting.
+        with self.folder.lock(analysis_id[:2]):
+            yield self.path(analysis_id)
+
+    @contextmanager
+    def _reading(self, analysis_id: str, part: str, remedy: str) -> Iterator[None]:
+        with files.explained(f"read the saved {part}"):
+            try:
+                yield
+            except (FileNotFoundError, ValueError, KeyError, TypeError, ProjclustError) as error:
+                self.path(analysis_id)  # It may have been deleted during the read.
+                message = f"The saved {part} of this analysis is damaged. {remedy}"
+                raise DamagedError(message) from error
+
+    def _forget(self, analysis_id: str) -> None:
+        self._datasets.forget(analysis_id)
+        self._posteriors.forget(analysis_id)
+
+    def _remove_last_upload_of(self, original: Path) -> None:
+        """Deleting the last analysis of a file should take that file off the server."""
+        with suppress(OSError):
+            if original.stat().st_nlink == 2:
+                for upload in files.entries(self.folder.uploads):
+                    if original.samefile(upload / ORIGINAL):
+                        files.remove(upload)
+
+
+def _loaded(recent: Recent[T], analysis_id: str, path: Path, load: Callable[[], T]) -> T:
+    # Opening the file, unlike asking for its status by name, bypasses a network disk's cache.
+    with files.patiently(lambda: path.open("rb")) as file:
+        status = os.fstat(file.fileno())
+    return recent.get(analysis_id, (status.st_ino, status.st_size, status.st_mtime_ns), load)
+
+
+def _file_name(name: str) -> str:
+    """The last part of a name, shortened in the middle so that it keeps its extension."""
+    name = files.clean_text(name.replace("\\", "/").rsplit("/", 1)[-1], len(name))
+    return (name if len(name) <= 120 else f"{name[:99]}…{name[-20:]}") or "upload"
+
+
+def _analysis_name(name: object) -> str:
+    cleaned = files.clean_text(name) if isinstance(name, str) else ""
+    if not cleaned:
+        raise InputError("An analysis needs a name. Type at least one character.")
+    return cleaned
+
+
+def _damaged_entry(analysis_id: str, reason: str) -> Analysis:
+    return Analysis(
+        id=analysis_id,
+        name="Damaged analysis",
+        owner=None,
+        created=datetime.fromtimestamp(0, UTC),
+        summary=reason,
+        options=ModelOptions(),
+        file_name="",
+        damaged=True,
+    )
