@@ -1,0 +1,18 @@
+"""``python app.py`` serves the page with a worker, and takes the flags of ``projclust serve``.
+
+``app:server`` is the WSGI application. It runs no jobs, so start ``projclust worker`` beside it.
+"""
+
+import sys
+
+from projclust_dash.cli import main, serving
+
+if __name__ == "__main__":
+    raise SystemExit(main(["serve", *sys.argv[1:]]))
+
+from projclust_dash.settings import Settings
+from projclust_dash.web.server import create_app
+
+serving.start_logging()
+server = create_app(Settings.from_environment())
+serving.compile_in_background()
