@@ -1,0 +1,40 @@
+"""The ``projclust`` command.
+
+Each module here adds its subcommands with ``add_commands`` and sets ``handler`` on them.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from projclust_dash.cli import analysis, reading, serving
+from projclust_dash.errors import InputError, ProjclustError
+from projclust_dash.version import __version__
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="projclust",
+        description="Explore clusters in longitudinal data. With no command, serves the page.",
+    )
+    parser.add_argument("--version", action="version", version=f"projclust {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (serving, reading, analysis):
+        module.add_commands(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status: 2 for bad input, 1 for another failure."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
+        words.insert(0, "serve")
+    arguments = build_parser().parse_args(words)
+    try:
+        arguments.handler(arguments)
+    except ProjclustError as error:
+        print(f"projclust: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

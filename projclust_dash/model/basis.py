@@ -1,0 +1,115 @@
+"""The columns of Z, and bands of them."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+from projclust_dash.errors import InputError
+
+SMALLEST_SIZE = {"cosine": 1, "bspline": 5}
+
+
+class Band(NamedTuple):
+    """The shared columns (A in the paper), from ``lo`` to ``hi`` inclusive, numbered from 0."""
+
+    lo: int
+    hi: int
+
+    def __str__(self) -> str:
+        return f"{self.lo}-{self.hi}"
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.lo, self.hi + 1)
+
+    @property
+    def width(self) -> int:
+        return self.hi - self.lo + 1
+
+
+@dataclass(frozen=True)
+class Basis:
+    """``size`` (q) functions of time on the range from ``start`` to ``end``.
+
+    Cosine: column j is cos(pi j t). B-spline: a constant, then q - 1 cubic B-splines on equally
+    spaced knots.
+    """
+
+    kind: str
+    size: int
+    start: float
+    end: float
+
+    def __call__(self, times: Floats) -> Floats:
+        """Z at these times, in the user's units; shape (len(times), q)."""
+        unit = (times - self.start) / (self.end - self.start)
+        if self.kind == "cosine":
+            return np.cos(np.pi * np.outer(unit, np.arange(self.size)))
+        return np.column_stack([np.ones(len(unit)), self._splines(unit)])
+
+    @cached_property
+    def _knots(self) -> Floats:
+        return np.pad(np.linspace(0, 1, self.size - 3), 3, mode="edge")
+
+    @cached_property
+    def _splines(self) -> Any:
+        from scipy.interpolate import BSpline
+
+        return BSpline(self._knots, np.eye(self.size - 1), 3)
+
+    def period(self, column: int) -> float:
+        """The length of one cycle of a cosine column above 0, in the user's units."""
+        return 2 * (self.end - self.start) / column
+
+    def centre(self, column: int) -> float:
+        """The time at which a B-spline column above 0 is centred, in the user's units."""
+        return self.start + (self.end - self.start) * float(self._knots[column : column + 3].mean())
+
+    def band(self, band: object = None) -> Band:
+        """Check a band given as a pair, "LO-HI" or a preset's name. None is every column."""
+        presets = self.presets()
+        if band is None:
+            return presets["all"]
+        if isinstance(band, str):
+            if band in presets:
+                return presets[band]
+            if match := re.fullmatch(r"\s*([0-9]{1,9})\s*-\s*([0-9]{1,9})\s*", band):
+                band = (int(match[1]), int(match[2]))
+        if not (
+            isinstance(band, tuple | list)
+            and len(band) == 2
+            and all(isinstance(end, Integral) for end in band)
+        ):
+            raise InputError(
+                f"The band {band!r} is not understood. Give two whole numbers, such as "
+                f"0-{self.size - 1}, or one of: {', '.join(presets)}."
+            )
+        result = Band(int(band[0]), int(band[1]))
+        if result.lo > result.hi:
+            raise InputError(f"The band {result} runs backwards. Put the lower column first.")
+        if result.lo < 0 or result.hi >= self.size:
+            raise InputError(
+                f"The band {result} lies outside the basis, whose {self.size} columns are "
+                f"0-{self.size - 1}. Choose a band within them, or fit a larger basis."
+            )
+        return result
+
+    def presets(self) -> dict[str, Band]:
+        """The bands "all", "low", "middle" and "high", as far as the basis has room for them."""
+        last = self.size - 1
+        if self.kind == "cosine" and last > 18:  # slow waves carry most variance: split finer there
+            low, middle = round(last / 10), round(last / 3)
+        else:
+            low, middle = last // 3, 2 * last // 3
+        bands = {
+            "all": Band(0, last),
+            "low": Band(0, low),
+            "middle": Band(low + 1, middle),
+            "high": Band(middle + 1, last),
+        }
+        return {name: band for name, band in bands.items() if band.width > 0}

@@ -1,0 +1,74 @@
+"""A Posterior on disk: one .npz file, with its text in a JSON member and no pickles."""
+
+import json
+import os
+import uuid
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from projclust_dash.data import Dataset
+from projclust_dash.errors import InputError
+from projclust_dash.model.design import Design, Scaling
+from projclust_dash.model.diagnostics import Diagnostics
+from projclust_dash.model.options import ModelOptions, basis_of
+from projclust_dash.model.posterior import Posterior
+
+FORMAT = 1  # raised only by a change that an older version would misread
+_ARRAYS = ("beta", "sigma", "packed_covariance")
+_DAMAGE = (EOFError, ValueError, KeyError, TypeError, AssertionError, zipfile.BadZipFile)
+
+
+def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
+    """Write the draws and settings, but not the data, to exactly this path, atomically."""
+    record = {
+        "format": FORMAT,
+        "options": posterior.options.to_json(),
+        "scaling": asdict(posterior.design.scaling),
+        "diagnostics": posterior.diagnostics and asdict(posterior.diagnostics),
+        "seconds": posterior.seconds,
+        "engine_version": posterior.engine_version,
+    }
+    arrays = {name: getattr(posterior, name) for name in _ARRAYS}
+    partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            np.savez(file, metadata=np.frombuffer(json.dumps(record).encode(), np.uint8), **arrays)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
+    """Read what ``save_posterior`` wrote, given the data it was fitted to."""
+    name = Path(path).name
+    try:
+        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
+            record = json.loads(archive["metadata"].tobytes())
+            if record["format"] > FORMAT:
+                raise InputError(
+                    f"The fit in {name} was saved by a newer version of projclust. "
+                    "Upgrade projclust to open it."
+                )
+            beta, sigma, packed = (archive[member] for member in _ARRAYS)
+        options = ModelOptions.from_json(record["options"])
+        scaling = Scaling(tuple(record["scaling"]["means"]), tuple(record["scaling"]["sds"]))
+        design = Design(dataset, basis_of(options), scaling)
+        q = design.basis.size
+        if (beta.shape, packed.shape) != (
+            (*sigma.shape, design.n_fixed),
+            (*sigma.shape, q * (q + 1) // 2),
+        ):
+            raise ValueError("the arrays do not match one another")
+        found = record["diagnostics"] and Diagnostics(**record["diagnostics"])
+        return Posterior(
+            design, options, beta, sigma, packed, found, record["seconds"], record["engine_version"]
+        )
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"The saved fit {name} is missing. Run the fit again.") from None
+    except (*_DAMAGE, NotImplementedError, RuntimeError, OSError) as error:
+        raise InputError(f"The saved fit {name} is damaged. Run the fit again.") from error
