@@ -1,0 +1,189 @@
+"""A column of cells, or a row of headers -> times."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+from projclust_dash.data.dates import Date, likelier_order, parse_date, parse_duration
+from projclust_dash.data.kinds import cell_kind, column_kind, time_unit, words
+from projclust_dash.data.numbers import NumberReader, is_missing
+from projclust_dash.data.table import TEXT, spread
+from projclust_dash.data.wording import quoted
+from projclust_dash.errors import InputError
+
+_NUMBER = re.compile(r"(-?[0-9]{1,20}(?:[.,][0-9]{1,20})?)")
+_SHORT_UNITS = {"s": "seconds", "h": "hours", "d": "days"}
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    values: Floats  # NaN where there is none
+    kind: Literal["number", "date"] = "number"
+    unit: str = ""
+
+
+class UnreadableTime(Exception):
+    """The text at this position is not a time. The caller knows where that is in the file."""
+
+    def __init__(self, position: int, problem: str) -> None:
+        self.position, self.problem = position, problem
+
+
+def read_times(
+    texts: Sequence[str], name: str, numbers: NumberReader, day_first: bool | None = None
+) -> Times:
+    """Read texts that are all numbers, dates, clock times, or names holding a number.
+
+    ``day_first`` is the order to fall back on where the dates fit both and none was chosen.
+    """
+    cells = np.array(texts, dtype=TEXT)
+    sample = [text for text in spread(cells, 200).tolist() if not is_missing(text)]
+    kind = column_kind(sample)
+    compact = bool(sample) and all(len(text) == 8 and parse_date(text, True) for text in sample)
+    if kind == "date" or compact:
+        if sum(parse_duration(text) is not None for text in sample) > len(sample) / 2:
+            return _durations(texts, name, numbers)
+        return _dates(texts, name, numbers, day_first)
+    values, is_text = numbers.read(cells, name)
+    if not is_text.any():
+        return Times(np.where(np.isfinite(values), values, np.nan), unit=time_unit(name))
+
+    present = [i for i, text in enumerate(texts) if not is_missing(text)]
+    families = numbered_families([texts[i] for i in present]) if kind == "text" else []
+    if families and len(families[0].members) == len(present):
+        values[present] = families[0].numbers
+        return Times(values, unit=families[0].unit or time_unit(name))
+    odd = set(np.flatnonzero(is_text).tolist())
+    if families:
+        odd = set(present) - {present[i] for i in families[0].members}
+    problem = "is not a number" if kind == "number" else "is not a number or a date"
+    if families:
+        problem = f"does not match {quoted(texts[present[families[0].members[0]]])}"
+    raise UnreadableTime(min(odd), problem)
+
+
+def _durations(texts: Sequence[str], name: str, numbers: NumberReader) -> Times:
+    hours = [np.nan if is_missing(text) else parse_duration(text) for text in texts]
+    if None in hours:
+        raise UnreadableTime(hours.index(None), "is not a clock time like the others")
+    values = np.array(hours, dtype=np.float64)
+    if not (values[np.isfinite(values)] % 24).any():
+        return Times(values / 24, unit="days")
+    numbers.findings.note(f"Clock times in {name} are read as hours, so 1:30 is 1.5.")
+    return Times(values, unit="hours")
+
+
+def _dates(texts: Sequence[str], name: str, numbers: NumberReader, fallback: bool | None) -> Times:
+    findings = numbers.findings
+    readings = np.full((len(texts), 4), np.nan)
+    for i, text in enumerate(texts):
+        if date := parse_date(text, compact=True):
+            readings[i] = date
+        elif not is_missing(text):
+            raise UnreadableTime(i, "is not a date like the others")
+    present = np.isfinite(readings[:, 2])
+    not_by_day, not_by_month = (np.isnan(readings[:, i]) & present for i in (0, 1))
+    if (impossible := not_by_day & not_by_month).any():
+        raise UnreadableTime(int(impossible.argmax()), "is not a real date")
+    if not_by_day.any() and not_by_month.any():
+        raise InputError(
+            f"The dates in {name} mix two orders: {quoted(texts[not_by_month.argmax()])} has the "
+            f"day first and {quoted(texts[not_by_day.argmax()])} the month. Write them in one way."
+        )
+    if (readings[:, 3] == 1).any():
+        findings.note(f"The times in {name} have time zones, and were converted to UTC.")
+    if not (readings[:, 2] == 1).any():
+        return Times(readings[:, 0].copy(), "date", "days")
+
+    day_first = findings.options.day_first
+    if not_by_day.any() or not_by_month.any():
+        needed = bool(not_by_month.any())
+        if day_first not in (None, needed):
+            raise InputError(
+                f"The date {quoted(texts[(not_by_day | not_by_month).argmax()])} in {name} cannot "
+                f"be {_order(not needed)}. Choose {_order(needed)}."
+            )
+        day_first = needed
+    elif len(differ := np.flatnonzero(present & (readings[:, 0] != readings[:, 1]))):
+        findings.date_order_ambiguous = True
+        if day_first is None:
+            day_first = fallback if fallback is not None else _order_elsewhere(numbers)
+            if day_first is None:
+                day_first = likelier_order(texts, readings[present, 0], readings[present, 1])
+            example = min(differ.tolist(), key=texts.__getitem__)
+            taken = np.datetime64(int(np.floor(readings[example, 1 - day_first])), "D")
+            findings.note(
+                f"The dates in {name} fit both orders, and were read {_order(day_first)}: "
+                f"{quoted(texts[example])} is {taken}. If that is wrong, choose "
+                f"{_order(not day_first)}."
+            )
+    findings.settle(day_first=day_first)
+    return Times(readings[:, 0 if day_first else 1].copy(), "date", "days")
+
+
+def _order(day_first: bool) -> str:
+    return "day-first" if day_first else "month-first"
+
+
+def _order_elsewhere(numbers: NumberReader) -> bool | None:
+    """The order that the table's other dates must have, or that goes with semicolons."""
+    table = numbers.table
+    dates: list[Date] = []
+    for column in range(min(len(table.names), 50)):
+        dates += filter(None, map(parse_date, table.sample(column)))
+    orders = {
+        bool(np.isnan(date.month_first))
+        for date in dates
+        if np.isnan(date.day_first) != np.isnan(date.month_first)
+    }
+    if len(orders) == 1:
+        return orders.pop()
+    return True if table.separator == ";" else None
+
+
+@dataclass(frozen=True)
+class Family:
+    """Names that differ only in one number, such as week_4 and week_8."""
+
+    stem: str  # the words round the number
+    members: list[int]
+    numbers: list[float]
+    unit: str
+
+
+def numbered_families(names: Sequence[str]) -> list[Family]:
+    """The families among some names, largest first. A name with two numbers is in two."""
+    groups: dict[tuple[str, str], list[tuple[int, str]]] = defaultdict(list)
+    for position, name in enumerate(names):
+        parts = _NUMBER.split(re.sub(r" \[YR\d{4}\]$", "", name[:200]))  # "1990 [YR1990]"
+        for i in range(1, len(parts), 2):
+            key = (_stem("".join(parts[:i])), _stem("".join(parts[i + 1 :])))
+            groups[key].append((position, parts[i]))
+    families = []
+    for (before, after), members in groups.items():
+        numbers = [float(text.replace(",", ".")) for _, text in members]
+        hyphens = all(text.startswith("-") for _, text in members)
+        if hyphens and not re.search(r"(^|[ _(])-\d", names[members[0][0]]):
+            numbers = [-number for number in numbers]  # "week-4"
+        stem = f"{before} {after}".strip()
+        unit = time_unit(stem) or _SHORT_UNITS.get(after, "")
+        families.append(Family(stem, [position for position, _ in members], numbers, unit))
+    return sorted(families, key=lambda family: (-len(set(family.numbers)), family.members[0]))
+
+
+def _stem(text: str) -> str:
+    ordinals = ("st", "nd", "rd", "th")
+    return " ".join(time_unit(word) or word for word in words(text) if word not in ordinals)
+
+
+def as_header_date(header: str) -> str:
+    """A header's date without the name before it, as in R's "X2020.01.31" or "cases_1/2/20"."""
+    match = re.fullmatch(r"[^\W\d][^\d]*(\d.*)", header)
+    if match and cell_kind(header) == "text" and parse_date(match[1], compact=True):
+        return match[1]
+    return header
