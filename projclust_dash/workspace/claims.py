@@ -37,9 +37,13 @@ class Claims:
         self._ledger = Ledger(workspace, settings.queue_url)
 
     def announce(self) -> None:
-        """Let the page know that a worker is alive."""
+        """Let the page know that a worker is alive, and whether it can reach the queue."""
         with suppress(OSError):
             self._ledger.worker_beacon.touch()
+            if self._ledger.queue.failing:
+                self._ledger.queue_beacon.touch()
+            else:
+                self._ledger.queue_beacon.unlink(missing_ok=True)
 
     def take(self) -> Claim | None:
         """Claim the first waiting job, passing over messages that are out of date."""

@@ -13,6 +13,8 @@ FORMAT = 1
 MARKER = "workspace.json"
 RESERVE_BYTES = MEGABYTE // 4
 
+_QUEUE_BYTES = 2**16  # what SQLite needs to change the queue
+
 
 class Folder:
     """Opens a workspace folder, making it if it is new. Many processes may do so at once."""
@@ -87,6 +89,11 @@ class Folder:
                 "Delete analyses that you no longer need, or raise PROJCLUST_QUOTA_MB."
             )
         return room
+
+    def disk_is_full(self) -> bool:
+        with files.explained("measure the free space"):
+            usage = shutil.disk_usage(self.root)
+        return usage.free < _QUEUE_BYTES < usage.total  # Some network disks report only zeros.
 
     def keep_reserve(self) -> None:
         """Set a little space aside, so that a full disk can still record why a job failed."""

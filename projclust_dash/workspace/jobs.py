@@ -84,8 +84,12 @@ class Jobs:
     def _waiting(self, job: Job, entry: Entry) -> JobState:
         line = self._ledger.waiting()
         place = 1 + sum(other != job and ahead.queued <= entry.queued for other, ahead in line)
-        if files.age(self._ledger.worker_beacon) > self._timeout:
+        if self._workspace.folder.disk_is_full():
+            phrase = "The disk is full; delete an analysis or free some space"
+        elif files.age(self._ledger.worker_beacon) > self._timeout:
             phrase = "No worker is running; start one with “projclust worker”"
+        elif files.age(self._ledger.queue_beacon) < self._timeout:
+            phrase = "The queue cannot be reached; this will start when it is back"
         else:
             phrase = "Next in the queue" if place == 1 else f"Number {place} in the queue"
         return JobState("waiting", phrase=phrase, place=place)

@@ -73,6 +73,7 @@ class Ledger:
         self._folder = workspace.folder
         self.queue = Queue(workspace.folder, queue_url)
         self.worker_beacon = workspace.folder.root / "worker-seen"
+        self.queue_beacon = workspace.folder.root / "queue-failing"
 
     def read(self, job: Job) -> Entry | None:
         """A job's entry, or None if it was never submitted."""

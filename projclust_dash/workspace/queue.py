@@ -40,6 +40,11 @@ class Queue:
         self._failed_at: float | None = None
         self._lock = threading.Lock()
 
+    @property
+    def failing(self) -> bool:
+        """Whether the last call failed."""
+        return self._failed_at is not None
+
     def put(self, message: str) -> None:
         self._use(lambda storage: storage.enqueue(message.encode()))
 
@@ -52,7 +57,7 @@ class Queue:
 
     def _use(self, operation: Callable[[BaseStorage], T]) -> T | None:
         with self._lock:
-            failing = self._failed_at is not None
+            failing = self.failing
             if self._failed_at is not None and time.monotonic() < self._failed_at + PAUSE_SECONDS:
                 return None
             try:
