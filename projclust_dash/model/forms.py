@@ -33,7 +33,8 @@ class Forms:
 
 def choose_forms(dataset: Dataset, grids: list[Ints], size: int, *, gaps: bool = True) -> Forms:
     """The cheapest split. ``gaps=False`` avoids missing-value parameters, as a mode must."""
-    slots, gappy = np.empty(0), np.empty(0, dtype=np.int64)
+    slots: Floats = np.empty(0)
+    gappy: Ints = np.empty(0, dtype=np.int64)
     small = [members for members in grids if len(members) < max(2 * size, _SMALLEST_GRID)]
     if gaps and len(small) > 2:
         slots, gappy = _gappy_subjects(dataset, np.sort(np.concatenate(small)))
@@ -100,7 +101,9 @@ def _compress(rows: Floats) -> Floats:
 
 def _grid_data(design: Design, grids: list[Ints]) -> dict[str, Any]:
     q, w = design.basis.size, 1 + design.n_fixed
-    bases, insides, outsides = [], [], [np.zeros((w, w))]
+    bases: list[Floats] = []
+    insides: list[Floats] = []
+    outsides: list[Any] = [np.zeros((w, w))]
     for members in grids:
         z, data = design.on_grid(members)
         span, basis = _span(z)
@@ -112,9 +115,9 @@ def _grid_data(design: Design, grids: list[Ints]) -> dict[str, Any]:
     rank, width = max(map(len, bases), default=0), max(map(len, insides), default=0)
     padded_bases = np.zeros((len(grids), rank, q))
     padded_insides = np.zeros((len(grids), width, rank, w))
-    for grid, (basis, inside) in enumerate(zip(bases, insides, strict=True)):
+    for grid, (basis, scatter) in enumerate(zip(bases, insides, strict=True)):
         padded_bases[grid, : len(basis)] = basis
-        padded_insides[grid, : len(inside), : len(basis)] = inside
+        padded_insides[grid, : len(scatter), : len(basis)] = scatter
     return {
         "n_grids": len(grids),
         "grid_rank": rank,

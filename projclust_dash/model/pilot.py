@@ -52,7 +52,8 @@ def _conditionals(
 
 
 def sums_at(design: Design, at: Parameters, subjects: Ints) -> Sums:
-    return Sums(*map(sum, zip(*_conditionals(design, at, subjects), strict=True)))
+    blocks = zip(*_conditionals(design, at, subjects), strict=True)
+    return Sums(*(np.sum(terms, axis=0) for terms in blocks))
 
 
 def pilot_estimate(design: Design) -> Parameters:

@@ -101,13 +101,12 @@ def run_executable(
                 force_one_process_per_chain=True,
             )
             draws = {name: run.stan_variable(name) for name in variables}
-            sampler = run.method_variables()
+            sampler, built = run.method_variables(), model.exe_info()
     except (OSError, RuntimeError, ValueError) as error:
         raise FitError(
             f"CmdStan stopped ({_last_words(error)}). Try a smaller basis size, another seed, "
             "or the embedded engine."
         ) from error
-    config = run.metadata.cmdstan_config
     return Chains(
         {
             name: values.reshape(options.chains, options.draws, *values.shape[1:])
@@ -115,7 +114,7 @@ def run_executable(
         },
         int(sampler["divergent__"].sum()),
         int((sampler["treedepth__"] >= MAX_DEPTH).sum()),
-        f"CmdStan {config['stan_version_major']}.{config['stan_version_minor']}",
+        f"CmdStan {built['stan_version_major']}.{built['stan_version_minor']}",
     )
 
 

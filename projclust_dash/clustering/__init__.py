@@ -1,0 +1,31 @@
+"""Posterior + Band -> Clustering."""
+
+from projclust_dash.clustering.assignment import Assignment, assign
+from projclust_dash.clustering.choice import EPSILON, RULES, Curves, Suggestion, k_curves
+from projclust_dash.clustering.parallel import AbandonedError, Runner
+from projclust_dash.clustering.projection import Agreement, Clustering, project
+from projclust_dash.clustering.replicates import replicate_coefficients
+from projclust_dash.clustering.result import Result, cluster
+from projclust_dash.clustering.scan import Scan, scan_bands
+from projclust_dash.clustering.warming import compile_kernels
+
+__all__ = [
+    "EPSILON",
+    "RULES",
+    "AbandonedError",
+    "Agreement",
+    "Assignment",
+    "Clustering",
+    "Curves",
+    "Result",
+    "Runner",
+    "Scan",
+    "Suggestion",
+    "assign",
+    "cluster",
+    "compile_kernels",
+    "k_curves",
+    "project",
+    "replicate_coefficients",
+    "scan_bands",
+]

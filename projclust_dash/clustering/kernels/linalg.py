@@ -1,0 +1,118 @@
+"""Cholesky steps on small symmetric matrices, of which only the lower triangle is read.
+
+LAPACK's call overhead exceeds the work at these sizes, and it refuses singular matrices.
+Indices that start above zero are unsigned, which spares a check and lets loops vectorise.
+"""
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+from projclust_dash.clustering.kernels import kernel
+
+_SINGULAR = 1e-13  # a pivot that is this share of its diagonal entry counts as zero
+
+
+@kernel
+def eliminate(a: Floats, count: int) -> None:
+    """Factor the first ``count`` columns in place, leaving the Schur complement in the rest.
+
+    A direction with no variance gets a zero column, so the matrix may be singular.
+    """
+    size = len(a)
+    for j in range(size):
+        done = min(j, count)
+        diagonal = a[j, j]
+        for i in range(np.uint64(j), np.uint64(size)):
+            total = 0.0
+            for k in range(done):
+                total += a[i, k] * a[j, k]
+            a[i, j] -= total
+        if j < count:
+            scale = 1 / np.sqrt(a[j, j]) if a[j, j] > _SINGULAR * abs(diagonal) else 0.0
+            for i in range(np.uint64(j), np.uint64(size)):
+                a[i, j] *= scale
+
+
+@kernel
+def inverse_root(matrix: Floats) -> Floats:
+    """The inverse of the Cholesky factor: T with T'T the matrix's inverse."""
+    size = len(matrix)
+    factor = matrix.copy()
+    eliminate(factor, size)
+    transposed = np.zeros((size, size))
+    for i in range(size):
+        reciprocal = 1 / factor[i, i] if factor[i, i] > 0 else 0.0
+        for j in range(i):
+            total = 0.0
+            for k in range(i):
+                total += factor[i, k] * transposed[j, k]
+            transposed[j, i] = -total * reciprocal
+        transposed[i, i] = reciprocal
+    return transposed.T.copy()
+
+
+@kernel
+def solve_in_place(a: Floats, x: Floats) -> None:
+    """Replace ``x`` by a^-1 x, and ``a`` by its factor."""
+    size = len(a)
+    eliminate(a, size)
+    for i in range(size):
+        total = 0.0
+        for k in range(i):
+            total += a[i, k] * x[k]
+        x[i] = (x[i] - total) / a[i, i] if a[i, i] > 0 else 0.0
+    for i in range(size - 1, -1, -1):
+        solved = x[i] / a[i, i] if a[i, i] > 0 else 0.0
+        x[i] = solved
+        for k in range(i):
+            x[k] -= a[i, k] * solved
+
+
+@kernel
+def schur(matrix: Floats, lo: int, width: int) -> Floats:
+    """The Schur complement on rows ``lo`` to ``lo + width``: the inverse of the inverse's block."""
+    size = len(matrix)
+    rest = size - width
+    turned = np.empty((size, size))
+    for i in range(size):
+        for j in range(i + 1):
+            turned[i, j] = matrix[(i + lo + width) % size, (j + lo + width) % size]
+    eliminate(turned, rest)
+    result = np.empty((width, width))
+    for i in range(width):
+        for j in range(i + 1):
+            result[i, j] = result[j, i] = turned[rest + i, rest + j]
+    return result
+
+
+@kernel
+def eliminate_lanes(a: Floats, size: int, count: int) -> None:
+    """``eliminate`` on many positive definite matrices at once, one in each vector lane.
+
+    ``a`` holds lower triangles packed by rows, shape (size (size + 1) / 2, lanes).
+    """
+    lanes = a.shape[1]
+    total = np.empty(lanes)
+    scale = np.empty(lanes)
+    for j in range(size):
+        done, upper = min(j, count), j * (j + 1) // 2
+        for i in range(j, size):
+            row = i * (i + 1) // 2
+            for lane in range(lanes):
+                total[lane] = a[row + j, lane]
+            for k in range(0, done - 3, 4):
+                for lane in range(lanes):
+                    total[lane] -= (
+                        a[row + k, lane] * a[upper + k, lane]
+                        + a[row + k + 1, lane] * a[upper + k + 1, lane]
+                        + a[row + k + 2, lane] * a[upper + k + 2, lane]
+                        + a[row + k + 3, lane] * a[upper + k + 3, lane]
+                    )
+            for k in range(done - done % 4, done):
+                for lane in range(lanes):
+                    total[lane] -= a[row + k, lane] * a[upper + k, lane]
+            if i == j:
+                for lane in range(lanes):
+                    scale[lane] = 1 / np.sqrt(max(total[lane], 1e-300)) if j < count else 1.0
+            for lane in range(lanes):
+                a[row + j, lane] = total[lane] * scale[lane]

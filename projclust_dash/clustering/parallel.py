@@ -1,0 +1,60 @@
+"""Work shared between threads, in pieces whose results do not depend on how many there are."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeVar
+
+from projclust_dash.threads import available_cores, serial_blas
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class AbandonedError(Exception):
+    """Nobody wants this result any more."""
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(available_cores(), thread_name_prefix="projclust-kernel")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How to run: on how many cores, and when to give up."""
+
+    cores: int | None = None
+    abandoned: Callable[[], bool] | None = None
+
+    def map(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+        """Results in order. All callers share one pool, and take turns at it."""
+        cores = self.cores or available_cores()
+        pending: deque[Future[R]] = deque()
+        with serial_blas():
+            try:
+                for item in items:
+                    if self.abandoned and self.abandoned():
+                        raise AbandonedError
+                    if cores == 1:
+                        yield function(item)
+                        continue
+                    pending.append(_pool().submit(function, item))
+                    if len(pending) >= (cores if cores < available_cores() else 2 * cores):
+                        yield pending.popleft().result()
+                while pending:
+                    yield pending.popleft().result()
+            finally:
+                for future in pending:
+                    future.cancel()
+
+
+def pieces(items: Sequence[T], size: int) -> list[Sequence[T]]:
+    return [items[start : start + size] for start in range(0, len(items), size)]

@@ -1,0 +1,92 @@
+"""The band scan: how stable the clusters of many bands are, and how well they match the labels."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from projclust_dash.clustering.choice import curve_subjects, instability, whitened_means
+from projclust_dash.clustering.parallel import Runner
+from projclust_dash.clustering.projection import LARGEST_K, project
+from projclust_dash.clustering.replicates import replicate_coefficients
+from projclust_dash.clustering.scores import classes
+from projclust_dash.model import Band, Basis, Posterior
+from projclust_dash.threads import serial_blas
+
+STEPS = 12  # a larger basis is scanned in this many blocks of columns
+REPEATS = 30
+LABEL_BUDGET = 20_000  # subjects x draws projected to score a band against the labels
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One band. ``corrected`` is its chance-corrected instability from K = 2."""
+
+    lo: int
+    hi: int
+    corrected: tuple[float, ...]
+    adjusted_rand: float | None  # with K = the number of classes
+
+    def at(self, k: int | None) -> tuple[int, float]:
+        """K and its instability: the nearest K that was scanned, or with None the most stable."""
+        last = len(self.corrected) - 1
+        position = int(np.argmin(self.corrected)) if k is None else min(max(k - 2, 0), last)
+        return position + 2, self.corrected[position]
+
+
+@dataclass(frozen=True)
+class Scan:
+    cells: tuple[Cell, ...]
+
+    @property
+    def labelled(self) -> bool:
+        return self.cells[0].adjusted_rand is not None
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Scan":
+        return cls(
+            tuple(
+                Cell(cell["lo"], cell["hi"], tuple(cell["corrected"]), cell["adjusted_rand"])
+                for cell in stored["cells"]
+            )
+        )
+
+
+def scanned_bands(basis: Basis) -> list[Band]:
+    """Every run of blocks. Blocks of slow cosines are narrower, as they carry most variance."""
+    edges = np.arange(basis.size + 1)
+    if basis.size > STEPS:
+        shares = np.linspace(0, 1, STEPS + 1) ** (2 if basis.kind == "cosine" else 1)
+        edges = np.arange(STEPS + 1) + np.rint(shares * (basis.size - STEPS)).astype(int)
+    blocks = list(pairwise(edges.tolist()))
+    return [Band(lo, end - 1) for lo, _ in blocks for _, end in blocks if end > lo]
+
+
+@serial_blas()
+def scan_bands(
+    posterior: Posterior,
+    *,
+    progress: Callable[[float, str], None] | None = None,
+    cores: int | None = None,
+) -> Scan:
+    runner, chosen = Runner(cores), curve_subjects(posterior)
+    bands, n_classes = scanned_bands(posterior.basis), len(classes(posterior.dataset)[0])
+    draws = max(4, LABEL_BUDGET // max(posterior.dataset.n_subjects, 400))
+    cells: list[Cell] = []
+    for band in bands:
+        if progress:
+            progress(len(cells) / len(bands), f"Scanning band {len(cells) + 1} of {len(bands)}")
+        coefficients = replicate_coefficients(posterior, band, runner)
+        points = whitened_means(posterior, coefficients[chosen])
+        corrected = instability(posterior, points, runner, REPEATS)[1]
+        score = None
+        if 2 <= n_classes <= LARGEST_K:
+            agreement = project(posterior, band, n_classes, draws=draws, runner=runner).agreement
+            score = agreement.adjusted_rand if agreement else None
+        cells.append(Cell(band.lo, band.hi, tuple(corrected.tolist()), score))
+    return Scan(tuple(cells))
