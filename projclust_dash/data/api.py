@@ -1,5 +1,6 @@
 """The reader's public functions. They import it, and so pandas, only when called."""
 
+import logging
 import os
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeAlias
@@ -61,6 +62,9 @@ def preview(
         dataset = reader.read(source, name)
     except InputError as error:
         problem = str(error)
+    except Exception:
+        logging.getLogger(__name__).exception("The reader failed")
+        problem = "The file could not be read. Save it again as a plain CSV file, and try that."
     table = reader.table
     return Preview(
         columns=table.names if table else (),

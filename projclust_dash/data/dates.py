@@ -88,9 +88,9 @@ def parse_date(text: str, compact: bool = False) -> Date | None:
         else:
             offset = (moment.utcoffset() or dt.timedelta(0)).total_seconds()
             seconds = moment.hour * 3600 + moment.minute * 60 + moment.second
-            days = moment.toordinal() - _EPOCH
-            days_exact = days + (seconds + moment.microsecond / 1e6 - offset) / 86400
-            return Date(days_exact, days_exact, shifted=bool(offset))
+            seconds_utc = seconds + moment.microsecond / 1e6 - offset
+            day = moment.toordinal() - _EPOCH + seconds_utc / 86400
+            return Date(day, day, shifted=bool(offset))
     plain = unicodedata.normalize("NFKD", " ".join(text.lower().split()))
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
     if weekday := _WEEKDAY.match(plain):
@@ -143,6 +143,10 @@ def _day(year: int, month: int, day: int) -> float:
         return dt.date(year, month, day).toordinal() - _EPOCH
     except ValueError:
         return np.nan
+
+
+def is_month_name(text: str) -> bool:
+    return text.lower().rstrip(".") in _MONTHS
 
 
 def parse_duration(text: str) -> float | None:

@@ -1,6 +1,7 @@
-"""Which character encoding a text file has."""
+"""Bytes -> text, in whichever character encoding they have."""
 
 import codecs
+import io
 import re
 from typing import IO
 
@@ -23,23 +24,39 @@ _USUAL = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßÀÁÂÃÄ
 _CENTRAL = set("ąćęłńóśźżčďěňřšťůýžáéíúőűöüĄĆĘŁŃÓŚŹŻČĎĚŇŘŠŤŮÝŽÁÉÍÚŐŰÖÜ")
 _FOREIGN_CELL = re.compile(rb"[^,;\t\r\n\"]{0,40}[\x80-\xff][^,;\t\r\n\"]{0,200}")
 _PIECE = 1 << 20
+_STRAY = "projclust-stray-bytes"
 
 
-def choose_encoding(stream: IO[bytes], findings: Findings) -> str:
-    """The encoding chosen by the user, marked in the file, or likeliest from its bytes."""
+def open_text(stream: IO[bytes], findings: Findings) -> io.TextIOWrapper:
+    """Decode as the user chose, as the file is marked, or as is likeliest from its bytes.
+
+    Any line end becomes "\\n".
+    """
     stream.seek(0)
-    start = stream.read(4096)
-    encoding = findings.options.encoding or _evident(start)
-    if not encoding and _is_utf8(stream):
-        encoding = "utf-8"
-    if not encoding:
-        encoding = _code_page(_foreign_cells(stream))
-        findings.note(
-            f"The file is not UTF-8, and was read as {encoding}. "
-            "If some letters look wrong, choose another encoding."
-        )
-    findings.settle(encoding=encoding)
-    return encoding
+    encoding = findings.options.encoding or _evident(stream.read(4096))
+    errors = "strict"
+    if codecs.lookup(encoding or "utf-8").name == "utf-8" and not _is_utf8(stream):
+        cells = _foreign_cells(stream)
+        if 2 * sum(_is_utf8(io.BytesIO(cell)) for cell in cells) > len(cells):
+            errors = _STRAY
+            findings.note("The file is UTF-8 but for a few stray bytes, which were read as cp1252.")
+        elif not encoding:
+            encoding = _code_page(b" ".join(cells))
+            findings.note(
+                f"The file is not UTF-8, and was read as {encoding}. "
+                "If some letters look wrong, choose another encoding."
+            )
+    findings.settle(encoding=encoding or "utf-8")
+    stream.seek(0)
+    return io.TextIOWrapper(stream, encoding=encoding or "utf-8", errors=errors)
+
+
+def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "ignore"), error.end
+
+
+codecs.register_error(_STRAY, _stray_bytes)
 
 
 def _evident(start: bytes) -> str | None:
@@ -66,7 +83,7 @@ def _is_utf8(stream: IO[bytes]) -> bool:
     return True
 
 
-def _foreign_cells(stream: IO[bytes]) -> bytes:
+def _foreign_cells(stream: IO[bytes]) -> list[bytes]:
     """The distinct cells that are not ASCII. Among the digits, a detector would lose them."""
     stream.seek(0)
     cells: set[bytes] = set()
@@ -74,7 +91,7 @@ def _foreign_cells(stream: IO[bytes]) -> bytes:
         for line in piece.splitlines():
             if not line.isascii():
                 cells.update(_FOREIGN_CELL.findall(line))
-    return b" ".join(sorted(cells)[:2000])
+    return sorted(cells)[:2000]
 
 
 def _code_page(sample: bytes) -> str:

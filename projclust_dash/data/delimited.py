@@ -4,55 +4,74 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
-from projclust_dash.data.decoding import choose_encoding
+import numpy as np
+
+from projclust_dash.data.census import check_counts
+from projclust_dash.data.decoding import open_text
 from projclust_dash.data.kinds import is_quantity
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.table import Findings, Grid, collect
 from projclust_dash.errors import InputError
 
+if TYPE_CHECKING:
+    from _csv import Reader
+
 _PREFERENCE = ("\t", ";", ",", "|", " ")
-_DECLARED = re.compile(r'"?sep=([,;\t|])"?\s*')  # Excel's own first line
+_DECLARED = re.compile(r'"?sep=[,;\t|]"?(?=\n)')  # Excel's own first line
 _INVISIBLE = "\ufeff\u200b\x00\x1a"
-_SPARE_ROWS = 1000  # titles and notes, which hold no values
-_FORMULA = re.compile(r'(?<![^,;\t])(?:"=""([^"]*)"""|=("[^"]*"))(?![^,;\t\n])')  # ="007"
+_FORMULA = re.compile(r'(?<![^,;\t\n])(?:"=""([^"]*)"""|=("[^"]*"))(?![^,;\t\n])')  # ="007"
 
 
-def read_delimited(stream: IO[bytes], limits: Limits, findings: Findings) -> Grid:
-    encoding = choose_encoding(stream, findings)
-    text = io.TextIOWrapper(stream, encoding=encoding)  # any line end becomes "\n"
+def read_delimited(
+    stream: IO[bytes],
+    limits: Limits,
+    findings: Findings,
+    other_columns: Callable[[Grid], int | None],
+) -> Grid:
+    """``other_columns`` tells from a table's start how many of its columns hold no values."""
+    text = open_text(stream, findings)
     try:
-        _check_size(text, limits)
-        separator = findings.options.separator or _sniff(_first_lines(text, limits))
+        separator = findings.options.separator or _sniff(_first_lines(_lines(text, limits)))
         findings.settle(separator=separator)
+        start = [line for piece in islice(_pieces(text, limits), 4) for line in io.StringIO(piece)]
+        check_counts(
+            _pieces(text, limits),
+            separator,
+            limits,
+            lambda: other_columns(collect(_reader(start, separator), separator, limits)),
+        )
         return collect(_rows(_lines(text, limits), separator), separator, limits)
     except UnicodeError as error:
         raise InputError(
-            f"The file is not {encoding} text throughout. "
+            f"The file is not {text.encoding} text throughout. "
             "Choose another encoding, or save it as UTF-8."
         ) from error
     finally:
         text.detach()
 
 
-def _check_size(text: IO[str], limits: Limits) -> None:
-    """Count rows before holding any. Each row is at least one value, even if a missing one."""
-    text.seek(0)
-    rows = 0
-    while piece := text.read(1 << 20):
-        lines = piece.split("\n")[:-1]
-        rows += len(lines) - lines.count("")
-        if rows > limits.cells // 10 + _SPARE_ROWS:
-            limits.check("values", rows)
+def split_lone_column(grid: Grid, limits: Limits) -> Grid:
+    """Split lines that a spreadsheet held whole in its first column."""
+    filled = np.flatnonzero((grid.cells != "").any(axis=0))
+    if len(filled) > 1:
+        return grid
+    lines = [" ".join(line.splitlines()) for line in grid.cells[:, filled[0]].tolist()]
+    separator = _sniff(_first_lines(lines))
+    if separator == " " or lines[-1].count(separator) < 2:
+        return grid
+    split = collect(_rows(lines, separator), separator, limits)
+    return replace(split, rows=grid.rows[split.rows - 1])
 
 
-def _lines(text: IO[str], limits: Limits) -> Iterator[str]:
+def _pieces(text: IO[str], limits: Limits) -> Iterator[str]:
+    """The text from its start, in runs of whole lines."""
     text.seek(0)
     longest = max(200 * limits.columns, 1 << 20)
-    first = True
     while piece := text.read(1 << 16):
         rest = text.readline(longest)
         if len(rest) == longest:
@@ -63,22 +82,24 @@ def _lines(text: IO[str], limits: Limits) -> Iterator[str]:
         piece += rest
         for character in _INVISIBLE:
             piece = piece.replace(character, "")
+        yield piece
+
+
+def _lines(text: IO[str], limits: Limits) -> Iterator[str]:
+    for count, piece in enumerate(_pieces(text, limits)):
+        if not count and (declared := _DECLARED.match(piece)):
+            piece = piece[declared.end() :]
         if '="' in piece:
             piece = _FORMULA.sub(lambda match: match[2] or f'"{match[1]}"', piece)
-        lines = list(io.StringIO(piece))
-        if first and lines and _DECLARED.fullmatch(lines[0]):
-            lines[0] = "\n"
-        first = False
-        yield from lines
+        yield from io.StringIO(piece)
 
 
-def _first_lines(text: IO[str], limits: Limits) -> list[str]:
-    lines = (line[:2000] for line in _lines(text, limits) if line.strip())
-    start = list(islice(lines, 300))
+def _first_lines(lines: Iterable[str]) -> list[str]:
+    start = list(islice((line[:2000] for line in lines if line.strip()), 300))
     return [line for line in start if not line.startswith("#")][-60:] or start
 
 
-def _reader(lines: Iterable[str], separator: str) -> "csv._reader":
+def _reader(lines: Iterable[str], separator: str) -> "Reader":
     if separator == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -109,16 +130,13 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     line = width = 0
     try:
         for row in reader:
-            line += 1
-            if reader.line_num != line:
-                if _swallowed_rows(row, separator, width):
-                    raise csv.Error
-                line = reader.line_num
-            width = len(row) or width
+            if reader.line_num > line + 1 and _swallowed_rows(row, separator, width):
+                raise csv.Error
+            line, width = reader.line_num, len(row) or width
             yield row
     except csv.Error as error:
         raise InputError(
-            f"A quotation mark near line {line + 1:,} is never closed, or a cell there is far too "
+            f"A quotation mark in line {line + 1:,} is never closed, or a cell there is far too "
             "long. Close or remove the mark, and check the separator."
         ) from error
 

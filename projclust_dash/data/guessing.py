@@ -40,11 +40,10 @@ def guess_key(
         times = _shortlist(profile, free, as_subject=False)
     best: tuple[float, Key] | None = None
     for subject_merit, columns in subjects:
-        groups = profile.groups(columns)
         for time_merit, column in times:
-            if column in columns:
+            if column in columns or (best and subject_merit + time_merit + 5 <= best[0]):
                 continue
-            uniqueness = profile.pairs(groups, column) / profile.n_rows
+            uniqueness = profile.pairs(profile.groups(columns), column) / profile.n_rows
             merit = subject_merit + time_merit + 5 * uniqueness
             if not subject and profile.is_unique(columns[0]):
                 merit -= 6  # an id for each row, not for each subject
@@ -131,7 +130,9 @@ def guess_wide_subject(profile: Profile, taken: Collection[int]) -> list[int]:
     for column in texts:
         if profile.distinct(column) > profile.n_rows / 2 and profile.named(column, "label") < 2:
             return [column]
-    return [c for c in plain[:1] if c == 0 and profile.is_unique(c)]
+    return [
+        c for c in others[:1] if c == 0 and not profile.has_fractions(c) and profile.is_unique(c)
+    ]
 
 
 def guess_label(profile: Profile, groups: Ints, taken: Collection[int]) -> int | None:

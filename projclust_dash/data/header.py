@@ -16,9 +16,9 @@ _SEARCHED_ROWS = 300
 _COMPARED_COLUMNS = 60
 _NOTE = re.compile(r"[#*†©]|\w[\w ]*:( |$)|(notes?|sources?)\b", re.IGNORECASE)
 _SUMMARY = re.compile(
-    r"((grand )?totals?|sum|summe|gesamt|mean|average|avg|median|sd|std|stdev|sem|min|max):?",
-    re.IGNORECASE,
+    r"((grand )?totals?|summe|gesamt|mean|average|avg|median|stdev):?", re.IGNORECASE
 )
+_SUMMARY_OR_NAME = re.compile(r"(sum|sd|std|se|sem|min|max|n|count):?", re.IGNORECASE)
 
 
 def make_table(grid: Grid, findings: Findings) -> Table:
@@ -37,12 +37,14 @@ def make_table(grid: Grid, findings: Findings) -> Table:
         findings.note("The first row looks like data, so the table is read as having no header.")
 
     body = slice(top + headed, None)
+    headers = grid.cells[top].tolist() if headed else [""] * grid.cells.shape[1]
+    if headed and _name_id_columns(headers, grid, top):
+        body = slice(top + 2, None)
     cells, rows, fields = grid.cells[body], grid.rows[body], grid.fields[body]
     if not len(rows):
         raise InputError(
             "The file has only one row, and no observations under it. Choose one with data."
         )
-    headers = grid.cells[top].tolist() if headed else [""] * cells.shape[1]
     unwanted = _other_rows(cells, rows, headers, findings)
     if unwanted.any():
         last = len(rows) - int(unwanted.sum())
@@ -64,6 +66,25 @@ def make_table(grid: Grid, findings: Findings) -> Table:
         cells = cells[:, : len(used)] if used[-1] < len(used) else cells[:, used]
         headers = [headers[column] for column in used.tolist()]
     return Table(distinct_names(headers), tuple(headers), cells, rows, grid.separator)
+
+
+def _name_id_columns(headers: list[str], grid: Grid, top: int) -> bool:
+    """Take the names of a wide table's first columns from the row above or below its header.
+
+    Merged cells put them above, and a pandas pivot table below. Says whether it was below.
+    """
+    if top and grid.rows[top - 1] == grid.rows[top] - 1 and (grid.cells[top - 1] != "").sum() > 1:
+        for column in range(next(i for i, header in enumerate(headers) if header)):
+            headers[column] = grid.cells[top - 1, column]
+    if top + 2 >= len(grid.rows) or (grid.cells[top + 1, 1:] != "").any():
+        return False
+    name = grid.cells[top + 1, 0]
+    if name_score(headers[0], "time") < 3 or cell_kind(name) != "text" or len(headers) < 3:
+        return False
+    if not all(map(is_quantity, headers[1:4])):
+        return False
+    headers[0] = name
+    return True
 
 
 def _kinds(row: np.ndarray) -> list[Kind]:
@@ -115,7 +136,8 @@ def _better_header_below(
             named = (
                 name_score(cells[below, 0], "subject") >= 3 > name_score(cells[top, 0], "subject")
             )
-            if (named or (longer and falls_short)) and _is_header(
+            over_all = counts[top] > 2 and len(set(cells[top, 1:].tolist())) == 1 == below - top
+            if (named or over_all or (longer and falls_short)) and _is_header(
                 cells[below], cells[below + 1 : below + 31]
             ):
                 return True
@@ -167,20 +189,37 @@ def _is_header(row: np.ndarray, below: np.ndarray) -> bool:
     first, ids = row[columns[0]], below[:, columns[0]].tolist()
     if first in ids or (kinds[columns[0]] == "text" and _shape(first) in map(_shape, ids)):
         return False
-    if kinds[columns[0]] == "text" and name_score(first, "subject") >= 2:
+    if kinds[columns[0]] == "text" and max(name_score(first, r) for r in ("subject", "time")) >= 2:
         return True
     if len(numeric) < 2 or not _is_monotone(row[numeric].tolist()):
         return False
     if columns[0] > 0 and below[0, 0]:  # the corner above the ids is blank
         return True
-    all_numeric = [text for text in row[numeric[0] :][:200].tolist() if number(text) is not None]
-    steps = np.diff([number(text) or 0 for text in all_numeric])
-    even = len(steps) >= 2 and np.allclose(steps, steps[0], rtol=0.02)
-    rising = np.mean([_is_monotone(other[numeric].tolist()) for other in below])
-    whole = all(text.lstrip("-").isdigit() for text in row[numeric].tolist())
-    fractions = any(re.search(r"[.,]\d", text) for text in below[:, numeric].ravel().tolist())
-    years = whole and all(1800 <= int(text[:9]) <= 2100 for text in row[numeric].tolist())
-    return bool(even or years or (whole and fractions) or (rising < 0.2 and len(numeric) >= 5))
+    return _are_times(row[numeric[0] :][:_COMPARED_COLUMNS], below[:, numeric[0] :])
+
+
+def _are_times(row: np.ndarray, below: np.ndarray) -> bool:
+    """Whether ordered numbers are times, rather than the first of some growth curves."""
+    times = _numbers(row)
+    columns = np.flatnonzero(np.isfinite(times))
+    times, values = times[columns], _numbers(below[:, columns])
+    steps = np.diff(times)
+    if len(steps) >= 2 and np.allclose(steps, steps[0], rtol=0.02):
+        return True
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    if ((times < 2 * low - high) | (times > 2 * high - low)).mean() > 0.6 and len(below) > 2:
+        return True
+    for scale in (1, 10):  # times are rounder than measurements
+        fine = np.abs(values * scale - np.rint(values * scale)) > 1e-6
+        if np.allclose(times * scale, np.rint(times * scale), rtol=0) and fine.mean() > 0.5:
+            return True
+    ordered = np.mean([_is_monotone(other[columns].tolist()) for other in below])
+    return bool(ordered < 0.2 and len(columns) >= 5)
+
+
+def _numbers(cells: np.ndarray) -> np.ndarray:
+    numbers = np.array([number(text, None) for text in cells.ravel().tolist()], dtype=np.float64)
+    return np.where(np.abs(numbers) < 1e150, numbers, np.nan).reshape(cells.shape)
 
 
 def _is_monotone(texts: Sequence[str]) -> bool:
@@ -207,8 +246,11 @@ def _other_rows(
         first = str(cells[i][cells[i] != ""][0])
         if _NOTE.match(first) and " " in first and ("text" in kinds or not kinds):
             return True
-        if kinds & {"number", "date"}:
+        if any(text.startswith(("<", ">")) for text in cells[i, numeric].tolist()):
             return False
+        if kinds & {"number", "date"}:
+            split_sentence = first.count(" ") >= 2 and cell_kind(cells[i, numeric[0]]) == "text"
+            return split_sentence and (cells[:, 0] == first).sum() == 1
         return "text" in kinds or (counts[i] == 1 and " " in first)
 
     for i in range(min(3, len(cells))):  # units or descriptions, under the header
@@ -217,12 +259,15 @@ def _other_rows(
         notes[i] = True
     for i in range(len(cells) - 1, max(len(cells) - _SEARCHED_ROWS, 0), -1):
         first = str(cells[i][cells[i] != ""][0])
-        if counts[i] > 1 and _SUMMARY.fullmatch(first) and (cells[:, 0] == first).sum() <= 1:
+        summary = _SUMMARY.fullmatch(first) or _SUMMARY_OR_NAME.fullmatch(first)
+        if counts[i] > 1 and summary and (cells[:, 0] == first).sum() <= 1:
             totals[i] = True
         elif is_note(i) or (counts[i] == 1 and rows[i] > rows[i - 1] + 1):
             notes[i] = True
         elif counts[i] > 1:
             break
+    if not any(map(_SUMMARY.fullmatch, cells[totals, :3].ravel().tolist())):
+        totals[:] = False  # alone, Max and SD are a name and a state
     for i in np.flatnonzero(np.strings.startswith(cells[:, 0], "#")).tolist():
         notes[i] |= counts[i] == 1 or (cells[i, 0].startswith("# ") and is_note(i))
 

@@ -37,7 +37,7 @@ _VOCABULARY: dict[Role, tuple[str, str]] = {
     "time": (
         "time t date datetime timestamp timepoint times visit wave occasion period step "
         "zeit datum fecha tiempo tempo temps " + " ".join(_UNITS),
-        "age session trial round cycle quarter event epoch frame frequency freq wavelength "
+        "age session phase trial round cycle quarter event epoch frame frequency freq wavelength "
         "index instance elapsed x tp visitnum avisitn ady",
     ),
     "value": (

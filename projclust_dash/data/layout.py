@@ -5,14 +5,15 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from projclust_dash.data.guessing import guess_key
-from projclust_dash.data.kinds import cell_kind, may_number_rows, time_unit, words
+from projclust_dash.data.kinds import may_number_rows, time_unit, words
 from projclust_dash.data.numbers import NumberReader, number
 from projclust_dash.data.profile import Profile
 from projclust_dash.data.table import Findings, Table, spread
 from projclust_dash.data.times import (
     Times,
     UnreadableTime,
-    as_header_date,
+    bare_header,
+    header_kind,
     numbered_families,
     read_times,
 )
@@ -27,7 +28,7 @@ def find_time_columns(profile: Profile, taken: Collection[int]) -> list[int]:
     if not any(table.headers):
         return _unheaded_times(profile, free)
     free = [c for c in free if table.headers[c] and not _is_row_names(profile, c)]
-    kinds = [cell_kind(as_header_date(table.headers[c])) for c in free]
+    kinds = [header_kind(table.headers[c]) for c in free]
     plain = [
         [c for c, k in zip(free, kinds, strict=True) if k == kind] for kind in ("date", "number")
     ]
@@ -37,6 +38,8 @@ def find_time_columns(profile: Profile, taken: Collection[int]) -> list[int]:
         for family in numbered_families([table.headers[c] for c in named])
         if len(set(family.numbers)) >= 2
     ]
+    if len(table.names) == 2 and kinds[-1:] in (["number"], ["date"]):
+        return [1]  # a single time, which gets its own message
     for columns in [max(plain, key=len), *families]:
         if len(columns) < 2:
             continue
@@ -76,9 +79,9 @@ def is_wide(profile: Profile, columns: Sequence[int], subject: list[int]) -> boo
         repeats = profile.distinct(0) <= profile.n_rows / 2 and not profile.has_fractions(0)
         shared = profile.distinct(1) <= 0.6 * profile.n_rows or profile.kind(1) == "date"
         return not (repeats and (shared or profile.kind(0) == "text"))
-    if len(columns) < 2:
+    if not columns:
         return False
-    if cell_kind(as_header_date(table.headers[columns[0]])) != "text":
+    if header_kind(table.headers[columns[0]]) != "text":
         return True
     key = guess_key(profile, subject, None, set(columns))
     if key is None or key.uniqueness < 0.9:
@@ -130,7 +133,7 @@ def header_times(
     if not any(table.headers):
         numbers.findings.note(f"With no header, the times are numbered 1 to {len(columns):,}.")
         return Times(np.arange(1.0, len(columns) + 1))
-    headers = [as_header_date(table.headers[column]) for column in columns]
+    headers = [bare_header(table.headers[column]) for column in columns]
     try:
         times = read_times(headers, "the header", numbers, day_first)
         if np.isnan(times.values).any():
@@ -170,5 +173,6 @@ def check_other_columns(
 
 def _unit_and_rest(header: str) -> tuple[str, list[str]]:
     """For example "weeks" and ["bp", "0"] from "bp_week_4"."""
-    rest = ["0" if word.isdigit() else word for word in words(header) if not time_unit(word)]
+    parts = [word for word in words(header) if not time_unit(f"in {word}")]
+    rest = ["0" if word.isdigit() else word for word in parts]
     return time_unit(header) if "0" in rest else "", sorted(rest)

@@ -1,10 +1,12 @@
 """Sentences about what was left out of a dataset, and what deserves a second look."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from projclust_dash.data.dataset import Dataset, Dropped
+from projclust_dash.data.kinds import name_score
 from projclust_dash.data.wording import counted, listed, quoted
 
 _MISSING_CODES = (-9999, -999, -99, -9, 99, 999, 9999, 99999)
@@ -32,12 +34,17 @@ def data_notes(dataset: Dataset, spare_columns: Sequence[str]) -> list[str]:
     if len(repeats := repeated_rows(dataset)):
         subject = dataset.subjects[int(np.searchsorted(dataset.offsets, repeats[0], "right")) - 1]
         addition = listed(spare_columns[:1]) or "another column"
+        finer = spare_columns and name_score(spare_columns[0], "time") >= 3
+        split = f" If {addition} is part of the time, join the two in one column." if finer else ""
         notes.append(
             f"Kept {counted(len(repeats), 'value')} with a repeated subject and time as "
             f"replicates, such as {quoted(subject)} at "
             f"{dataset.format_times(dataset.times[repeats[:1]])[0]}. If these are separate "
-            f"series, add {addition} to the subject to make a compound id."
+            f"series, add {addition} to the subject to make a compound id.{split}"
         )
+    spellings = Counter(subject.casefold() for subject in dataset.subjects)
+    if alike := [subject for subject in dataset.subjects if spellings[subject.casefold()] > 1]:
+        notes.append(f"The ids {listed(alike, 4)} differ only in case, and are separate subjects.")
     if "NA" in dataset.subjects:
         notes.append('The id "NA" is read as a subject. If it means "missing", empty those cells.')
     return notes + _suspect_codes(dataset)

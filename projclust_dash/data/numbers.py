@@ -21,6 +21,7 @@ _NOT_A_NUMBER = re.compile(
     re.IGNORECASE,
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_SIGNS |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x3A)}  # full-width digits and marks
 _DRESSED = re.compile(r"'?(\()?([-+]?) ?(?:(?:R|US)?[$€£¥₹] ?)?(.+?)(?: ?[%$€£¥])?(?(1)\))")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(

@@ -44,9 +44,9 @@ def subject_ids(profile: Profile, columns: list[int], findings: Findings, long: 
         return _filled_down(ids, table.names[columns[0]], findings) if long else ids
     codes = profile.groups(columns)
     firsts = np.unique(codes, return_index=True)[1]
-    parts = table.cells[np.ix_(firsts, columns)].tolist()
-    texts = [" / ".join(row).strip() if any(row) else "" for row in parts]
-    if len(set(texts)) < len(texts):  # some part holds the slash itself
+    parts = table.cells[firsts[:, None], columns].tolist()
+    texts = [" / ".join(filter(None, row)) for row in parts]
+    if len(set(texts)) < len(texts):  # it matters which part is empty, or holds the slash
         texts = [" / ".join(map(repr, row)) if any(row) else "" for row in parts]
     return Coded(codes, texts)
 
@@ -73,6 +73,11 @@ def extract(
     day_first: bool | None,
 ) -> tuple[Observations, Times]:
     """``known`` and ``day_first`` come from the data that was fitted, when reading new subjects."""
+    if ids.missing.all():
+        raise InputError(
+            f"There are no ids in {quoted(table.names[columns.subject[0]])}. "
+            "Choose a subject column that is filled in."
+        )
     numbers = NumberReader(table, findings)
     width = len(columns.values)
     values = _values(table, columns.values, numbers, limits)
@@ -89,8 +94,8 @@ def extract(
 
     sieve = _Sieve(table, ids, findings, width)
     sieve.drop("no subject id", ids.missing)
-    sieve.drop("no value", np.isnan(values), cells=columns.time is None)
-    sieve.drop("an infinite value", np.isinf(values), cells=columns.time is None)
+    sieve.drop("no value", np.isnan(values), cells=columns.time is None or table.stacked)
+    sieve.drop("an infinite value", np.isinf(values), cells=columns.time is None or table.stacked)
     if columns.time is not None:
         sieve.drop("no time", np.isnan(when))
     for name, entries in covariates.items():
@@ -192,7 +197,7 @@ class _Sieve:
         if not len(rows := np.flatnonzero(lost.any(axis=1))):
             return
         unit: Literal["row", "cell"] = "cell" if cells else "row"
-        count = int(lost.sum()) if cells else len(rows)
+        count = int(lost.sum()) if cells else len(np.unique(self.table.rows[rows]))
         subjects, where = tuple(self.ids[rows].present()), row_ranges(self.table.rows[rows])
         self.findings.dropped.append(Dropped(unit, reason, count, subjects, where))
         self.reasons.append(reason)

@@ -7,7 +7,7 @@ import numpy as np
 from projclust_dash.arrays import Ints
 from projclust_dash.data.kinds import Kind, Role, column_kind, may_number_rows, name_score
 from projclust_dash.data.numbers import missing_categories, number
-from projclust_dash.data.table import Table
+from projclust_dash.data.table import BLOCK, Table
 from projclust_dash.data.times import numbered_families
 
 
@@ -78,10 +78,13 @@ class Profile:
 
     def varies_within(self, groups: Ints, column: int) -> bool:
         """Whether any group has two different texts in a column, gaps aside."""
-        coded = self.table.coded(column)
-        gaps = missing_categories(coded.texts) if len(coded.texts) < 1000 else {""}
-        known = np.array([text not in gaps for text in coded.texts])[coded.codes]
-        groups, codes = groups[known], coded.codes[known]
-        some = np.zeros(groups.max(initial=0) + 1, dtype=np.intp)
-        some[groups] = codes
-        return bool((some[groups] != codes).any())
+        seen: dict[int, str] = {}
+        cells = self.table.cells[:, column]
+        for start in range(0, len(cells), BLOCK):
+            block = slice(start, start + BLOCK)
+            pairs = set(zip(groups[block].tolist(), cells[block].tolist(), strict=True))
+            gaps = missing_categories(text for _, text in pairs)
+            for group, text in pairs:
+                if text not in gaps and seen.setdefault(group, text) != text:
+                    return True
+        return False

@@ -10,7 +10,7 @@ import numpy as np
 from projclust_dash.data import notices
 from projclust_dash.data.assemble import assemble, check_can_be_fitted, drop_subjects, with_summary
 from projclust_dash.data.dataset import Dataset
-from projclust_dash.data.delimited import read_delimited
+from projclust_dash.data.delimited import read_delimited, split_lone_column
 from projclust_dash.data.frames import frame_table
 from projclust_dash.data.header import make_table
 from projclust_dash.data.limits import Limits
@@ -19,7 +19,8 @@ from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.profile import Profile
 from projclust_dash.data.roles import choose_columns
 from projclust_dash.data.sheets import read_workbook
-from projclust_dash.data.table import Findings, Table
+from projclust_dash.data.stacking import stack_if_sideways
+from projclust_dash.data.table import Findings, Grid, Table
 from projclust_dash.data.times import Times
 from projclust_dash.data.transforms import transform
 from projclust_dash.data.unpacking import unpacked
@@ -53,6 +54,7 @@ class Reader:
         else:
             self.table = frame_table(source, limits)
 
+        self.table = stack_if_sideways(self.table, findings, limits)
         profile = Profile(self.table)
         columns, ids = choose_columns(profile, findings, template.reading if template else None)
         known = template.covariate_columns if template else None
@@ -82,9 +84,21 @@ class Reader:
 
     def _read_file(self, path: Path, limits: Limits) -> Table:
         with unpacked(path, limits, self.findings) as (stream, is_workbook):
-            read = read_workbook if is_workbook else read_delimited
-            grid = read(stream, limits, self.findings)
-        return make_table(grid, self.findings)
+            if is_workbook:
+                grid = read_workbook(stream, limits, self.findings)
+            else:
+                grid = read_delimited(stream, limits, self.findings, self._other_columns)
+        return make_table(split_lone_column(grid, limits), self.findings)
+
+    def _other_columns(self, start: Grid) -> int | None:
+        """How many columns are not times, if a table that starts like this is wide."""
+        findings = Findings(self.findings.options)
+        try:
+            table = make_table(start, findings)
+            columns, _ = choose_columns(Profile(table), findings, None)
+        except InputError:
+            return None  # the whole table will show what is wrong
+        return len(table.names) - len(columns.values) if columns.time is None else None
 
     def _named(self, dataset: Dataset, times: Times, source_name: str) -> Dataset:
         options, unit = self.findings.options, times.unit
@@ -113,11 +127,13 @@ def _telling_apart(profile: Profile, columns: Columns) -> list[str]:
     groups = profile.groups(key)
     used = {*key, *columns.values}
     others = [c for c in range(len(profile.table.names)) if c not in used][:30]
-    most = max(10, int(np.bincount(groups).max()))
+    others = [c for c in others if not profile.has_fractions(c) and not profile.numbers_rows(c)]
+    most = max(30, int(np.bincount(groups).max()))
     return [
         profile.table.names[column]
         for column in others
-        if profile.distinct(column) <= most and profile.pairs(groups, column) == profile.n_rows
+        if len(set(profile.sample(column))) <= most
+        and profile.pairs(groups, column) == profile.n_rows
     ]
 
 

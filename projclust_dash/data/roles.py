@@ -141,7 +141,7 @@ def _long_columns(
     others: list[int] = []
     if value is None:
         value, others = guessing.guess_value(profile, key, taken)
-    if value is None:
+    if value is None or (not value_name and _has_other_role(profile, key, value, time is None)):
         raise guessing.too_few_columns(table.names)
     if time is None and not fitted and profile.named(key.time, "time") < 3:
         _check_guessed_time(profile, key, bool(subject))
@@ -150,6 +150,13 @@ def _long_columns(
             f"Other columns could be the value: {listed([table.names[c] for c in others])}."
         )
     return key.subject, key.time, value
+
+
+def _has_other_role(profile: Profile, key: guessing.Key, value: int, guessed_time: bool) -> bool:
+    """Whether a column is missing, so that the guesses had to make do with the wrong ones."""
+    if guessed_time and profile.named(key.time, "value") == 4:
+        return True
+    return profile.kind(value) == "text" and profile.named(value, "label") == 4
 
 
 def _check_guessed_time(profile: Profile, key: guessing.Key, chosen_subject: bool) -> None:
@@ -184,7 +191,7 @@ def _report(asked: ReadOptions, findings: Findings) -> None:
 
 def _check_distinct(columns: Columns, names: Sequence[str]) -> None:
     """A label may also be a part of the id or a covariate, and the time may be a covariate."""
-    clashes = [
+    clashes: list[tuple[str, list[int], str, Sequence[int | None]]] = [
         ("subject", columns.subject, "value", columns.values),
         ("subject", columns.subject, "time", [columns.time]),
         ("value", columns.values, "time", [columns.time]),

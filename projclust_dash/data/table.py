@@ -55,6 +55,7 @@ class Table:
     cells: np.ndarray  # (rows, columns) of TEXT
     rows: Ints
     separator: str | None
+    stacked: bool = False  # whether each row here was one cell of the file
     _coded: dict[int, Coded] = field(default_factory=dict, init=False, repr=False)
 
     def coded(self, column: int) -> Coded:

@@ -10,13 +10,17 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data.dates import Date, likelier_order, parse_date, parse_duration
-from projclust_dash.data.kinds import cell_kind, column_kind, time_unit, words
+from projclust_dash.data.kinds import Kind, cell_kind, column_kind, time_unit, words
 from projclust_dash.data.numbers import NumberReader, is_missing
 from projclust_dash.data.table import TEXT, spread
 from projclust_dash.data.wording import quoted
 from projclust_dash.errors import InputError
 
 _NUMBER = re.compile(r"(-?[0-9]{1,20}(?:[.,][0-9]{1,20})?)")
+_YEAR_SPAN = re.compile(r"([12][0-9]{3}) ?[-–/] ?([0-9]{4}|[0-9]{2})")
+_YEAR_MONTH = re.compile(r"^((?:19|20)[0-9]{2})(0[1-9]|1[0-2])$")
+_FOOTNOTED_YEAR = re.compile(r"([12][0-9]{3}) ?(?:[*†]+|\([a-z0-9]\)|\[YR[0-9]{4}\]|[pe])")
+_EXCEL_EPOCH = 25_569  # the number that a spreadsheet gives to 1970-01-01
 _SHORT_UNITS = {"s": "seconds", "h": "hours", "d": "days"}
 
 
@@ -43,6 +47,10 @@ def read_times(
     """
     cells = np.array(texts, dtype=TEXT)
     sample = [text for text in spread(cells, 200).tolist() if not is_missing(text)]
+    if len(sample) > 1 and None not in map(_first_year, sample):
+        return _year_spans(texts, name, numbers)
+    if sample and all(_YEAR_MONTH.fullmatch(text) for text in sample):
+        return _dates([_YEAR_MONTH.sub(r"\1-\2", text) for text in texts], name, numbers, None)
     kind = column_kind(sample)
     compact = bool(sample) and all(len(text) == 8 and parse_date(text, True) for text in sample)
     if kind == "date" or compact:
@@ -51,7 +59,7 @@ def read_times(
         return _dates(texts, name, numbers, day_first)
     values, is_text = numbers.read(cells, name)
     if not is_text.any():
-        return Times(np.where(np.isfinite(values), values, np.nan), unit=time_unit(name))
+        return _numbers(np.where(np.isfinite(values), values, np.nan), name, numbers)
 
     present = [i for i, text in enumerate(texts) if not is_missing(text)]
     families = numbered_families([texts[i] for i in present]) if kind == "text" else []
@@ -65,6 +73,35 @@ def read_times(
     if families:
         problem = f"does not match {quoted(texts[present[families[0].members[0]]])}"
     raise UnreadableTime(min(odd), problem)
+
+
+def _numbers(values: Floats, name: str, numbers: NumberReader) -> Times:
+    known = values[np.isfinite(values)]
+    dated = {"date", "datetime", "datum", "fecha"}.intersection(words(name))
+    if not dated or not len(known) or known.min() < 30_000 or known.max() > 60_000:
+        return Times(values, unit=time_unit(name))
+    first = np.datetime64(int(known.min()) - _EXCEL_EPOCH, "D")
+    numbers.findings.note(
+        f"The numbers in {name} are read as a spreadsheet's dates, so {int(known.min())} is "
+        f"{first}. To keep them as numbers, rename the column."
+    )
+    return Times(values - _EXCEL_EPOCH, "date", "days")
+
+
+def _first_year(text: str) -> int | None:
+    """2019 from a span of years such as "2019/20" or "2019-2024"."""
+    if not (span := _YEAR_SPAN.fullmatch(text)):
+        return None
+    first, last = int(span[1]), int(span[2])
+    return first if last > first or (len(span[2]) == 2 and last == (first + 1) % 100) else None
+
+
+def _year_spans(texts: Sequence[str], name: str, numbers: NumberReader) -> Times:
+    years = [np.nan if is_missing(text) else _first_year(text) for text in texts]
+    if None in years:
+        raise UnreadableTime(years.index(None), "is not a span of years like the others")
+    numbers.findings.note(f"Each span of years in {name} is read as its first year.")
+    return Times(np.array(years, dtype=np.float64), unit="years")
 
 
 def _durations(texts: Sequence[str], name: str, numbers: NumberReader) -> Times:
@@ -160,7 +197,7 @@ def numbered_families(names: Sequence[str]) -> list[Family]:
     """The families among some names, largest first. A name with two numbers is in two."""
     groups: dict[tuple[str, str], list[tuple[int, str]]] = defaultdict(list)
     for position, name in enumerate(names):
-        parts = _NUMBER.split(re.sub(r" \[YR\d{4}\]$", "", name[:200]))  # "1990 [YR1990]"
+        parts = _NUMBER.split(name[:200])
         for i in range(1, len(parts), 2):
             key = (_stem("".join(parts[:i])), _stem("".join(parts[i + 1 :])))
             groups[key].append((position, parts[i]))
@@ -181,9 +218,16 @@ def _stem(text: str) -> str:
     return " ".join(time_unit(word) or word for word in words(text) if word not in ordinals)
 
 
-def as_header_date(header: str) -> str:
-    """A header's date without the name before it, as in R's "X2020.01.31" or "cases_1/2/20"."""
+def bare_header(header: str) -> str:
+    """A header's date or year without what surrounds it: "X2020.01.31", "cases_1/2/20", "2021*"."""
+    if year := _FOOTNOTED_YEAR.fullmatch(header):
+        return year[1]
     match = re.fullmatch(r"[^\W\d][^\d]*(\d.*)", header)
     if match and cell_kind(header) == "text" and parse_date(match[1], compact=True):
         return match[1]
     return header
+
+
+def header_kind(header: str) -> Kind:
+    """Like ``cell_kind``, but for a header, where a span of years counts as a date."""
+    return "date" if _first_year(header) else cell_kind(bare_header(header))
