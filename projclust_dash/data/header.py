@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from projclust_dash.data.dataset import Dropped
-from projclust_dash.data.kinds import Kind, cell_kind, column_kind, is_quantity, name_score
+from projclust_dash.data.kinds import Kind, cell_kind, column_kind, is_quantity, name_score, words
 from projclust_dash.data.numbers import number
 from projclust_dash.data.table import Findings, Grid, Table, distinct_names, spread
 from projclust_dash.data.wording import counted, quoted, row_ranges
@@ -144,8 +144,11 @@ def _better_header_below(
             if counts[below] >= counts[top] and not falls_short:
                 return False
             continue
-        if not any("number" in _kinds(row) for row in cells[below + 1 : below + 12]):
+        after = cells[below + 1 : below + 12]
+        if not any("number" in _kinds(row) for row in after):
             return False
+        if cells[below, 0] and _shape(cells[below, 0]) in map(_shape, after[:, 0].tolist()):
+            return False  # an observation with words for its time and no value
         if falls_short and counts[below] > counts[top]:
             return True
         prose = _is_prose(cells[top]) and not _is_prose(cells[below])
@@ -186,16 +189,26 @@ def _is_header(row: np.ndarray, below: np.ndarray) -> bool:
             return True
     if not numeric:
         return "date" not in kinds.values() or "missing" not in kinds.values()
+    if any(kinds[c] == "text" and _names_ids(row[c], below[:, c].tolist()) for c in columns):
+        return True
     first, ids = row[columns[0]], below[:, columns[0]].tolist()
     if first in ids or (kinds[columns[0]] == "text" and _shape(first) in map(_shape, ids)):
         return False
-    if kinds[columns[0]] == "text" and max(name_score(first, r) for r in ("subject", "time")) >= 2:
+    if kinds[columns[0]] == "text" and name_score(first, "time") >= 2:
         return True
     if len(numeric) < 2 or not _is_monotone(row[numeric].tolist()):
         return False
     if columns[0] > 0 and below[0, 0]:  # the corner above the ids is blank
         return True
     return _are_times(row[numeric[0] :][:_COMPARED_COLUMNS], below[:, numeric[0] :])
+
+
+def _names_ids(text: str, under: list[str]) -> bool:
+    """Whether a cell is a name such as "Patient ID", rather than an id such as "Patient A"."""
+    score = name_score(text, "subject")
+    if score < 2 or len(words(text)) > 3 or _shape(text) in map(_shape, under):
+        return False
+    return score == 4 or not any(set(words(text)) & set(words(other)) for other in under)
 
 
 def _are_times(row: np.ndarray, below: np.ndarray) -> bool:

@@ -106,6 +106,6 @@ def may_number_rows(header: str) -> bool:
 
 def time_unit(name: str) -> str:
     """A plural such as "days" where a name holds one, and otherwise ""."""
-    if re.search(r"[(\[_ ]([sh])[)\]]?$", name) and len(words(name)) > 1:
+    if re.search(r"[(\[_ ]([sh])[)\]]?\"?$", name) and len(words(name)) > 1:
         return "seconds" if words(name)[-1] == "s" else "hours"
     return next((_UNITS[word] for word in reversed(words(name)) if word in _UNITS), "")
