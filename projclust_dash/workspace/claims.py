@@ -93,6 +93,11 @@ class Claims:
         with self._holding(claim) as entry:
             self._ledger.enqueue(claim.job, crashes=entry.crashes)
 
+    def sweep(self) -> None:
+        """The housekeeping that reads the whole workspace, and so is done seldom."""
+        self._workspace.sweep()
+        self._ledger.relist()
+
     def recover(self) -> None:
         """Requeue the jobs of dead workers, and waiting jobs that the queue has forgotten."""
         for job in self._ledger.listed():

@@ -95,8 +95,11 @@ class Jobs:
         return JobState("waiting", phrase=phrase, place=place)
 
     def _has_result(self, job: Job) -> bool:
-        read = self._workspace.posterior if job.kind == "fit" else self._workspace.scan
         try:
-            return read(job.analysis_id) is not None
+            if job.kind == "scan":
+                return self._workspace.scan(job.analysis_id) is not None
+            posterior = self._workspace.posterior(job.analysis_id)
+            options = self._workspace.analysis(job.analysis_id).options
+            return posterior is not None and posterior.quick == options.quick
         except DamagedError:
             return False

@@ -113,6 +113,14 @@ class Ledger:
         jobs = (Job.parse(path.name) for path in files.entries(self._folder.active))
         return [job for job in jobs if job]
 
+    def relist(self) -> None:
+        """Mark every unfinished job, as one in a folder restored from a backup is not."""
+        for folder in files.entries(self._folder.analyses):
+            for job in (Job(folder.name, kind) for kind in get_args(Kind)):
+                with suppress(WorkspaceError, OSError):
+                    if (entry := self.read(job)) and entry.status in ACTIVE:
+                        (self._folder.active / str(job)).touch()
+
     def unlist(self, job: Job) -> None:
         files.remove(self._folder.active / str(job))
 

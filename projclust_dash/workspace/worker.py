@@ -151,8 +151,7 @@ class Worker:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._workspace = Workspace(settings)
-        self._claims = Claims(self._workspace, settings)
+        self._claims = Claims(Workspace(settings), settings)
         self._runs: list[Run] = []
         self._spare: JobProcess | None = None
         self._recovering = Every(RECOVER_SECONDS)
@@ -180,7 +179,7 @@ class Worker:
 
     def _keep_house(self) -> None:
         if self._sweeping.due():
-            self._workspace.sweep()
+            self._claims.sweep()
         if self._recovering.due():
             self._claims.announce()
             self._claims.recover()
