@@ -1,0 +1,53 @@
+"""Bayesian clustering of longitudinal data by predictive projection.
+
+The names here are the public API, described in ``docs/python.md``. Submodules are internal.
+They load on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from projclust_dash.errors import FitError, InputError, ProjclustError
+from projclust_dash.version import __version__
+
+if TYPE_CHECKING:
+    from projclust_dash.api import assign, load_fit, save_results
+    from projclust_dash.clustering import Result, cluster
+    from projclust_dash.data import Dataset, ReadOptions, read_data
+    from projclust_dash.model import ModelOptions, Posterior, fit
+
+__all__ = [
+    "Dataset",
+    "FitError",
+    "InputError",
+    "ModelOptions",
+    "Posterior",
+    "ProjclustError",
+    "ReadOptions",
+    "Result",
+    "__version__",
+    "assign",
+    "cluster",
+    "fit",
+    "load_fit",
+    "read_data",
+    "save_results",
+]
+
+_HOMES = {
+    "data": ("Dataset", "ReadOptions", "read_data"),
+    "model": ("ModelOptions", "Posterior", "fit"),
+    "clustering": ("Result", "cluster"),
+    "api": ("assign", "load_fit", "save_results"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -5,6 +5,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels.curves import pair_counts
 from projclust_dash.data import Dataset
+from projclust_dash.data.wording import natural_sort
 
 
 def rand_indices(first: np.ndarray, second: np.ndarray) -> tuple[Floats, Floats]:
@@ -25,14 +26,9 @@ def rand_indices(first: np.ndarray, second: np.ndarray) -> tuple[Floats, Floats]
 def classes(dataset: Dataset) -> tuple[list[str], Ints]:
     """The distinct labels, and each subject's position among them, or -1 where it has none."""
     labels = dataset.labels or ("",) * dataset.n_subjects
-    names = sorted(set(labels) - {""}, key=_natural)
+    names = natural_sort(set(labels) - {""})
     position = {name: i for i, name in enumerate(names)}
     return names, np.array([position.get(label, -1) for label in labels], dtype=np.int64)
-
-
-def _natural(name: str) -> tuple[int, float, str]:
-    digits = name.removeprefix("-").replace(".", "", 1)
-    return (0, float(name), name) if digits.isascii() and digits.isdigit() else (1, 0.0, name)
 
 
 def contingency(first: np.ndarray, second: np.ndarray, shape: tuple[int, int]) -> Ints:

@@ -1,0 +1,215 @@
+"""Who clusters with whom: the arc graph and the coincidence heat map."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.figures import style
+from projclust_dash.figures.style import Figure
+from projclust_dash.figures.view import View
+
+FAINT, SOLID = 0.5, 0.8
+MOST_ARCS = 1200
+MOST_CLASSES = 30  # with more, the blocks are the clusters
+
+_ANGLES = np.linspace(0, np.pi, 9)
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """The drawn subjects in their order, standing in blocks."""
+
+    subjects: Ints
+    block: Ints  # of each subject
+    x: Floats
+    names: dict[int, str]  # of each block, escaped
+    by_label: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    traces: list[dict[str, Any]]
+    xaxis: dict[str, Any]
+    yaxis: dict[str, Any]
+    remark: str
+
+
+def _chosen(view: View) -> int:
+    return -1 if view.subject is None else view.subject
+
+
+def line_up(view: View) -> Line:
+    names, codes = view.classes
+    by_label = view.by_label and 0 < len(names) <= MOST_CLASSES
+    shown, partition = view.shown, view.partition
+    blocks = np.where(codes < 0, len(names), codes) if by_label else partition
+    probability = view.result.clustering.probability[shown]
+    subjects = shown[np.lexsort((-probability, partition[shown], blocks[shown]))]
+    block = blocks[subjects]
+    gaps = np.cumsum(np.diff(block, prepend=block[0]) > 0) * max(1.0, len(subjects) / 70)
+    if by_label:
+        titles = [style.text(name, 26) for name in (*names, "No label")]
+    else:
+        titles = [f"{'Cluster ' * (view.result.k <= 8)}{c + 1}" for c in range(view.result.k)]
+    present = {code: titles[code] for code in np.unique(block).tolist()}
+    return Line(subjects, block, np.arange(len(subjects)) + gaps, present, by_label)
+
+
+def arcs(view: View, most: int = MOST_ARCS) -> Arcs:
+    """Arcs within a block go above the line, and arcs between blocks below it."""
+    line = line_up(view)
+    shares = view.result.clustering.coincidence(line.subjects)
+    left, right = np.nonzero(np.triu(shares >= FAINT, 1))
+    total = len(left)
+    own = np.equal(line.subjects, _chosen(view))
+    own = own[left] | own[right]
+    kept = np.random.default_rng(0).permutation(total) < most
+    left, right, own = left[kept | own], right[kept | own], own[kept | own]
+    remark = f"{len(left):,} of {total:,} arcs drawn, chosen at random" * (len(left) < total)
+
+    within, solid = line.block[left] == line.block[right], shares[left, right] > SOLID
+    radius = (line.x[right] - line.x[left]) / 2
+    rise = np.zeros(len(left))
+    for side, height in ((within, 1.0), (~within, -1.0)):
+        rise[side] = height * (radius[side] / radius[side].max(initial=1.0)) ** 0.7
+    x = np.round((line.x[left] + radius)[:, None] - np.outer(radius, np.cos(_ANGLES)), 2)
+    y = np.round(np.outer(rise, np.sin(_ANGLES)), 3)
+
+    tones = _tones(view, line, left, right)
+    tones[own] = "own"
+    strength = float(np.clip(11 / np.sqrt(len(left) + 1), 0.3, 0.9))
+    strength /= 1 if view.subject is None else 3
+    traces = []
+    for is_solid, tone in product((False, True), sorted(set(tones))):
+        members = (tones == tone) & (solid == is_solid)
+        if not members.any():
+            continue
+        code, opacity = (style.INK, 0.9) if tone == "own" else (tone, strength)
+        traces.append(
+            {
+                "mode": "lines",
+                "x": style.joined(x[members].tolist()),
+                "y": style.joined(y[members].tolist()),
+                "line": {
+                    "color": style.faded(code, opacity if is_solid else opacity / 3),
+                    "width": 1 if is_solid else 0.7,
+                    "shape": "spline",
+                    "simplify": False,
+                },
+                "name": "solid" if is_solid else "faint",
+                "hoverinfo": "skip",
+            }
+        )
+    ticks = {
+        "tickvals": [float(line.x[line.block == code].mean()) for code in line.names],
+        "ticktext": list(line.names.values()),
+    }
+    margin = 1 + line.x[-1] / 200
+    bottom = -1.05 if line.by_label or (~within).any() else -0.12
+    return Arcs(
+        [*traces, _dots(view, line)],
+        style.axis(showgrid=False, range=[-margin, float(line.x[-1] + margin)], **ticks)
+        | {"tickfont": {"size": 12, "color": style.INK}},
+        style.axis(visible=False, range=[bottom, 1.05]),
+        remark if total else "No pair is together in half of the draws",
+    )
+
+
+def _tones(view: View, line: Line, left: Ints, right: Ints) -> np.ndarray:
+    """Above the line, the cluster's colour. Below it, black, or the band's for similar classes."""
+    first, second = view.partition[line.subjects[left]], view.partition[line.subjects[right]]
+    palette = np.array([style.colour(slot) for slot in view.slots], dtype=object)
+    above = np.where(first == second, palette[first], style.MUTED)
+    similar = np.zeros(len(left), dtype=bool)
+    for group in view.similar if line.by_label else ():
+        similar |= np.isin(line.block[left], group) & np.isin(line.block[right], group)
+    below = np.where(similar, style.ACCENT, "#000000")
+    return np.where(line.block[left] == line.block[right], above, below)
+
+
+def _dots(view: View, line: Line) -> dict[str, Any]:
+    clusters = view.partition[line.subjects].tolist()
+    probability = view.result.clustering.probability[line.subjects]
+    chosen = np.equal(line.subjects, _chosen(view))
+    size = float(np.clip(900 / len(clusters), 5, 11))
+    return {
+        "mode": "markers",
+        "x": line.x.tolist(),
+        "y": [0] * len(clusters),
+        "customdata": line.subjects.tolist(),
+        "text": [
+            f"{style.text(view.dataset.subjects[subject])}<br>Cluster {cluster + 1}, {p:.0%} sure"
+            for subject, cluster, p in zip(line.subjects, clusters, probability, strict=True)
+        ],
+        "hoverinfo": "text",
+        "name": "subjects",
+        "marker": {
+            "color": [style.colour(view.slots[cluster]) for cluster in clusters],
+            "size": np.where(chosen, 14, size).tolist(),
+            "opacity": 1,
+            "line": {"color": style.INK, "width": (2 * chosen).tolist()},
+        },
+    }
+
+
+def arc_figure(view: View) -> Figure:
+    drawn = arcs(view)
+    remark = ". ".join(filter(None, [view.sample_note, drawn.remark]))
+    return style.figure(
+        drawn.traces,
+        xaxis=drawn.xaxis,
+        yaxis=drawn.yaxis,
+        annotations=[style.note(remark)],
+        margin={"l": 8, "r": 8, "t": 16, "b": 22},
+    )
+
+
+def coincidence_figure(view: View) -> Figure:
+    """The coincidence of each pair of drawn subjects, ordered by cluster."""
+    line = line_up(View(view.result, view.slots, view.subject, by_label=False))
+    shares = view.result.clustering.coincidence(line.subjects)
+    names = [style.text(view.dataset.subjects[i], 28) for i in line.subjects]
+    places = np.arange(len(names))
+    ticks = {
+        "tickvals": [float(places[line.block == code].mean()) for code in line.names],
+        "ticktext": [str(code + 1) for code in line.names],
+        "showgrid": False,
+        "ticks": "",
+        "range": [-0.5, len(names) - 0.5],
+    }
+    strip = {
+        "mode": "markers",
+        "x": [-0.5 - len(names) / 50] * len(names),
+        "y": places.tolist(),
+        "text": names,
+        "hoverinfo": "text",
+        "customdata": line.subjects.tolist(),
+        "marker": {"symbol": "square", "color": [style.colour(view.slots[c]) for c in line.block]},
+    }
+    heat = {
+        "type": "heatmap",
+        "z": np.round(shares, 2).tolist(),
+        "zmin": 0,
+        "zmax": 1,
+        "colorscale": style.RAMP,
+        "colorbar": {"thickness": 10, "outlinewidth": 0, "tickformat": ".0%"},
+        "hovertemplate": "Together in %{z:.0%} of draws<br>Click for this row's subject"
+        "<extra></extra>",
+        "meta": {"rows": line.subjects.tolist()},
+    }
+    shapes = [
+        {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": at - 0.5, "y1": at + 0.5}
+        | {"line": {"color": style.INK, "width": 1}}
+        for at in places[np.equal(line.subjects, _chosen(view))].tolist()
+    ]
+    return style.figure(
+        [heat, strip],
+        xaxis=style.axis("Cluster", **ticks) | {"range": [-1 - len(names) / 25, len(names) - 0.5]},
+        yaxis=style.axis("Cluster", **ticks) | {"range": [len(names) - 0.5, -0.5]},
+        shapes=shapes,
+        annotations=[style.note(view.sample_note)],
+        margin={"l": 8, "r": 8, "t": 18, "b": 8},
+    )

@@ -1,0 +1,90 @@
+"""Bands side by side, and how subjects move between their clusters."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from projclust_dash.clustering.scores import contingency
+from projclust_dash.figures import style
+from projclust_dash.figures.arcs import arcs
+from projclust_dash.figures.means import means_traces
+from projclust_dash.figures.style import Figure
+from projclust_dash.figures.view import View, stratified_sample
+
+CURVES, ARCS = 80, 500  # drawn for each band
+
+
+def _title(view: View) -> str:
+    return f"<b>Band {view.result.band}</b>, K = {view.result.k}"
+
+
+def side_by_side(views: Sequence[View]) -> Figure:
+    """A column for each band: its replicate means above its arc graph."""
+    top, bottom = style.panels([1, 1], len(views), (0.04, 0.17))
+    traces, notes = [], []
+    layout: dict[str, Any] = {}
+    for view, (upper, across, high), (lower, _, low) in zip(views, top, bottom, strict=True):
+        dataset, found = view.dataset, view.result.agreement
+        shown = stratified_sample(view.partition, CURVES)
+        shown = shown if view.subject is None else np.union1d(shown, [view.subject])
+        drawn = arcs(view, ARCS)
+        drawn.traces[-1]["marker"]["size"] = [s * 0.7 for s in drawn.traces[-1]["marker"]["size"]]
+        traces += style.placed(means_traces(view, shown), upper) + style.placed(drawn.traces, lower)
+        title = "" if upper else dataset.value_name
+        layout[f"xaxis{upper}"] = style.time_axis(dataset, domain=across, anchor=f"y{upper}")
+        layout[f"yaxis{upper}"] = style.axis(title, domain=high, anchor=f"x{upper}")
+        small = {"tickfont": {"size": 10, "color": style.INK}}
+        layout[f"xaxis{lower}"] = drawn.xaxis | {"domain": across, "anchor": f"y{lower}"} | small
+        layout[f"yaxis{lower}"] = drawn.yaxis | {"domain": low, "anchor": f"x{lower}"}
+        score = f", adjusted Rand {found.adjusted_rand:.2f}" if found else ""
+        ink = {"size": 12, "color": style.INK}
+        notes.append(style.note(_title(view) + score, across[0], 1, xanchor="left", font=ink))
+        remark = drawn.remark.removesuffix(", chosen at random")
+        notes.append(style.note(remark, across[0], low[1], xanchor="left"))
+    n = views[0].dataset.n_subjects
+    if n > CURVES:
+        remark = f"Stratified samples of {n:,} subjects: {CURVES} curves"
+        remark += f" and {len(views[0].shown)} dots" * (len(views[0].shown) < n)
+        notes.append(style.note(remark, yshift=20))
+    margin = {"l": 8, "r": 8, "t": 40, "b": 8}
+    return style.figure(traces, annotations=notes, margin=margin, **layout)
+
+
+def flow_figure(views: Sequence[View]) -> Figure:
+    """A ribbon for the subjects that go from each cluster of a band to each of the next."""
+    starts = np.cumsum([0, *(view.result.k for view in views)])
+    links: dict[str, list[Any]] = {"source": [], "target": [], "value": [], "color": []}
+    for step, (before, after) in enumerate(pairwise(views)):
+        moves = contingency(before.partition, after.partition, (before.result.k, after.result.k))
+        subject = before.subject
+        own = None if subject is None else (before.partition[subject], after.partition[subject])
+        for source, target in np.argwhere(moves).tolist():
+            links["source"].append(int(starts[step] + source))
+            links["target"].append(int(starts[step + 1] + target))
+            links["value"].append(int(moves[source, target]))
+            plain = style.colour(before.slots[source], 0.35)
+            links["color"].append(style.faded(style.INK, 0.7) if own == (source, target) else plain)
+    sankey = {
+        "type": "sankey",
+        "arrangement": "fixed",
+        "valueformat": ",d",
+        "valuesuffix": " subjects",
+        "node": {
+            "label": [str(c + 1) for view in views for c in range(view.result.k)],
+            "color": [style.colour(slot) for view in views for slot in view.slots],
+            "line": {"width": 0},
+            "thickness": 14,
+            "pad": 8,
+            "hovertemplate": "Cluster %{label}: %{value}<extra></extra>",
+        },
+        "link": links
+        | {"hovertemplate": "Cluster %{source.label} to %{target.label}: %{value}<extra></extra>"},
+    }
+    ink = {"size": 12, "color": style.INK}
+    notes = [
+        style.note(_title(view), step / max(len(views) - 1, 1), font=ink, yshift=4)
+        for step, view in enumerate(views)
+    ]
+    return style.figure([sankey], annotations=notes, margin={"l": 8, "r": 8, "t": 28, "b": 10})

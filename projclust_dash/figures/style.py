@@ -1,0 +1,134 @@
+"""What every figure shares: colours, type, axes, and the one place where users' text is escaped."""
+
+import html
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+from projclust_dash.data import Dataset
+
+Figure = dict[str, Any]
+
+# Okabe and Ito's colours, then Paul Tol's muted ones. Past the last, they return with dashes.
+PALETTE = (
+    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00",
+    "#332288", "#999933", "#882255", "#44aa99", "#aa4499", "#7a6a53",
+)  # fmt: skip
+INK, MUTED, FAINT, GRID = "#1b2030", "#5a6275", "#9aa1b2", "#e9ebf1"
+ACCENT = "#5340d6"  # the chosen band, on the slider and in the arcs
+RAMP = [[0, "#f7f6fd"], [0.5, "#a297ea"], [1, "#2a1c8f"]]
+FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
+CONFIG = {"displayModeBar": False, "showSendToCloud": False, "showTips": False, "responsive": True}
+
+
+def text(words: str, most: int = 60) -> str:
+    """Users' text, shortened, with nothing left that Plotly reads as a tag or a template."""
+    words = " ".join(words.split())
+    if len(words) > most:
+        words = f"{words[: most * 2 // 3]}…{words[len(words) - (most - 1) // 3 :]}"
+    return html.escape(words, quote=False).replace("%", "&#37;")
+
+
+def colour(slot: int, opacity: float = 1.0) -> str:
+    return faded(PALETTE[slot % len(PALETTE)], opacity)
+
+
+def dash(slot: int) -> str:
+    return ("solid", "dash", "dot")[slot // len(PALETTE) % 3]
+
+
+def faded(code: str, opacity: float) -> str:
+    if opacity == 1:
+        return code
+    return "rgba({},{},{},{:.2f})".format(*bytes.fromhex(code[1:]), opacity)
+
+
+def axis(title: str = "", /, **settings: Any) -> dict[str, Any]:
+    return {
+        "title": {"text": text(title), "standoff": 6, "font": {"size": 11, "color": MUTED}},
+        "tickfont": {"size": 11, "color": MUTED},
+        "gridcolor": GRID,
+        "zeroline": False,
+        "automargin": True,
+        "fixedrange": True,
+    } | settings
+
+
+def time_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
+    kind = "date" if dataset.time_kind == "date" else "linear"
+    return axis(dataset.time_name, type=kind, showgrid=False) | settings
+
+
+def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
+    base = {
+        "font": {"family": FONT, "size": 12, "color": INK},
+        "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
+        "paper_bgcolor": "#ffffff",
+        "plot_bgcolor": "#ffffff",
+        "hovermode": "closest",
+        "hoverlabel": {"bgcolor": "#ffffff", "font": {"family": FONT, "color": INK}},
+        "dragmode": False,
+        "showlegend": False,
+        "legend": {"font": {"size": 11}, "itemclick": False, "itemdoubleclick": False},
+    }
+    return {"data": traces, "layout": base | layout}
+
+
+def note(words: str, x: float = 1, y: float = 1, **settings: Any) -> dict[str, Any]:
+    """A small remark, placed in shares of the plotting area. ``words`` is not escaped."""
+    return {
+        "text": words,
+        "x": x,
+        "y": y,
+        "xref": "paper",
+        "yref": "paper",
+        "xanchor": "left" if x == 0 else "right" if x == 1 else "center",
+        "yanchor": "bottom",
+        "showarrow": False,
+        "font": {"size": 11, "color": MUTED},
+    } | settings
+
+
+def panels(
+    rows: Sequence[float], columns: int, gap: tuple[float, float]
+) -> list[list[tuple[str, list[float], list[float]]]]:
+    """Each panel's axis suffix, x domain and y domain. ``rows`` are heights, from the top."""
+    width = (1 - gap[0] * (columns - 1)) / columns
+    heights = np.array(rows) / sum(rows) * (1 - gap[1] * (len(rows) - 1))
+    tops = 1 - np.cumsum([0, *(heights[:-1] + gap[1])])
+    return [
+        [
+            (
+                str(row * columns + column + 1) if row or column else "",
+                [column * (width + gap[0]), min(1, column * (width + gap[0]) + width)],
+                [max(0.0, float(tops[row] - heights[row])), float(tops[row])],
+            )
+            for column in range(columns)
+        ]
+        for row in range(len(rows))
+    ]
+
+
+def placed(traces: list[dict[str, Any]], suffix: str) -> list[dict[str, Any]]:
+    return [trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for trace in traces]
+
+
+def rounded(values: Floats, digits: int = 4) -> list[Any]:
+    """Numbers to about ``digits`` figures of their spread, which keeps the payload small."""
+    spread = float(np.ptp(values)) if values.size else 0.0
+    if not spread > 0:
+        return list(values.tolist())
+    return list(np.round(values, digits - 1 - math.floor(math.log10(spread))).tolist())
+
+
+def times(dataset: Dataset, values: Floats) -> list[Any]:
+    """Times for an axis. Dates go as text, since Plotly would shift numbers by the time zone."""
+    return dataset.format_times(values) if dataset.time_kind == "date" else rounded(values, 5)
+
+
+def joined(pieces: Sequence[Sequence[Any]]) -> list[Any]:
+    """Many lines as one trace, with a break between each and the next."""
+    return [item for piece in pieces for item in (*piece, None)]
