@@ -62,6 +62,7 @@ _FORMS = [
     )
 ]
 _COMPACT = re.compile(r"(?:19|20)\d{6}(?:T\d{4}(?:\d\d)?Z?)?")
+_STOPWATCH = re.compile(r"(\d\d?):([0-5]\d[.,]\d+)")  # minutes, since only seconds have fractions
 _DURATION = re.compile(
     r"(-)?(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)?"
 )
@@ -151,6 +152,8 @@ def is_month_name(text: str) -> bool:
 
 def parse_duration(text: str) -> float | None:
     """The hours in a time of day or a duration: "9:30", "2:15 PM" or "3 days 04:00:00"."""
+    if watch := _STOPWATCH.fullmatch(text):
+        return _seconds("0", watch[1], watch[2], None) / 3600
     if len(text) > 40 or not (match := _DURATION.fullmatch(text.lower())):
         return None
     days, hours = int(match[2] or 0), _seconds(*match.group(3, 4, 5, 6)) / 3600

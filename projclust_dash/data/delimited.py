@@ -120,7 +120,8 @@ def _sniff(lines: list[str]) -> str:
         return lengths.total() >= len(rows) / 4, score, max(lengths.values(), default=0)
 
     merits = {separator: merit(separator) for separator in _PREFERENCE}
-    if merits["\t"][0] and merits["\t"][2] >= merits[" "][2]:
+    (has_tabs, *by_tabs), (_, *by_spaces) = merits["\t"], merits[" "]
+    if has_tabs and (by_tabs[1] >= by_spaces[1] or by_tabs[0] >= 0.7 * by_spaces[0]):
         del merits[" "]  # tabs are spaces too, and the spaces inside cells are not separators
     return max(merits, key=merits.__getitem__) if any(m[0] for m in merits.values()) else ","
 

@@ -4,6 +4,8 @@ from collections.abc import Collection, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from projclust_dash.arrays import Ints
 from projclust_dash.data.numbers import missing_categories
 from projclust_dash.data.profile import Profile
@@ -98,6 +100,21 @@ def guess_value(profile: Profile, key: Key, taken: Collection[int]) -> tuple[int
     merits = {column: merit(column) for column in free}
     best = max(merits, key=merits.__getitem__, default=None)
     return best, [column for column in free if merits[column][1] and column != best]
+
+
+def is_backwards(profile: Profile, key: Key, value: int) -> bool:
+    """Whether the "time" is the measurement, like a lap's, and the "value" only counts the laps."""
+    if profile.kind(key.time) != "number" or profile.kind(value) != "number":
+        return False
+    if profile.named(value, "value") or profile.has_fractions(value):
+        return False
+    groups = profile.groups(key.subject)
+    longest = int(np.bincount(groups).max())
+    return (
+        profile.distinct(value) == longest > 2
+        and profile.distinct(key.time) > 2 * longest
+        and profile.pairs(groups, value) == profile.n_rows
+    )
 
 
 def too_few_columns(names: Sequence[str]) -> InputError:

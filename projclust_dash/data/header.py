@@ -30,9 +30,11 @@ def make_table(grid: Grid, findings: Findings) -> Table:
     else:
         top = _first_row(grid)
         headed = chosen is None and _is_header(grid.cells[top], grid.cells[top + 1 : top + 31])
+        top = top if headed else _first_short_row(grid, top)
     findings.settle(header_row=int(grid.rows[top]) if headed else 0)
     if top:
-        findings.note(f"Skipped {counted(top, 'line')} of text above the table.")
+        start = quoted(" ".join(grid.cells[0, :20].tolist()))
+        findings.note(f"Skipped {counted(top, 'line')} above the table, starting with {start}.")
     if not headed and chosen is None:
         findings.note("The first row looks like data, so the table is read as having no header.")
 
@@ -100,27 +102,31 @@ def _first_row(grid: Grid) -> int:
     cells = grid.cells[:_SEARCHED_ROWS]
     filled = cells != ""
     counts = filled.sum(axis=1)
-    with_numbers = [i for i, row in enumerate(cells) if any(map(is_quantity, row[-1::-7][:9]))]
+    with_numbers = [i for i, row in enumerate(cells) if any(map(is_quantity, row[filled[i]][-20:]))]
     late = with_numbers or list(range(len(cells)))
     late = late[len(late) // 2 :]
     usual = float(np.median(counts[late]))
     last_column = int(np.flatnonzero(filled[late].mean(axis=0) >= 0.5).max(initial=0))
 
     for top, row in enumerate(cells[:-1]):
-        if counts[top] < max(2, 0.6 * usual) and (usual >= 2) and not _starts_ragged(cells, top):
+        if usual >= 2 and counts[top] < max(2, 0.6 * usual):
             continue
+        if grid.separator == " " and grid.fields[top] - (row[0] == "#") > grid.fields[late].max():
+            continue  # a title, split into its words
         falls_short = not filled[top, last_column:].any()
         if not _better_header_below(grid, top, counts, falls_short, row[0].startswith("#")):
             return top
     return 0
 
 
-def _starts_ragged(cells: np.ndarray, top: int) -> bool:
-    """Whether a short row is a subject with few values, at the top of a table with no header."""
-    kinds = _kinds(cells[top])
-    if len(kinds) < 2 or set(kinds[1:]) != {"number"} or _NOTE.match(cells[top, 0]):
-        return False
-    return top == 0 and _shape(cells[0, 0]) == _shape(cells[1, 0])
+def _first_short_row(grid: Grid, top: int) -> int:
+    """Without a header, short rows just above the first full one are data and not titles."""
+    while top and grid.rows[top - 1] == grid.rows[top] - 1:
+        kinds = _kinds(grid.cells[top - 1])
+        if len(kinds) < 2 or "text" in kinds[1:] or _NOTE.match(grid.cells[top - 1, 0]):
+            break
+        top -= 1
+    return top
 
 
 def _better_header_below(
@@ -178,6 +184,7 @@ def _shape(text: str) -> str:
 
 def _is_header(row: np.ndarray, below: np.ndarray) -> bool:
     """Whether a row names the columns, even though those of a wide table can be numbers."""
+    below = below[(below != row).any(axis=1)]  # files joined end to end repeat their header
     if not len(below):
         return True
     columns = spread(np.flatnonzero(row != ""), _COMPARED_COLUMNS).tolist()

@@ -50,6 +50,7 @@ _VOCABULARY: dict[Role, tuple[str, str]] = {
     ),
 }
 _WORDS = {role: (set(a.split()), set(b.split())) for role, (a, b) in _VOCABULARY.items()}
+_NOT_THE_TIME = {"birth", "dob", "born", "reaction", "response"}
 _ROW_NUMBERS = re.compile(
     r"|row ?(names?|labels?|id|num(ber)?|no)?|unnamed \d+|x|v 1|1|index|obs|n|no|nr|level \d"
 )
@@ -87,7 +88,7 @@ def name_score(name: str, role: Role) -> float:
     sure, hints = _WORDS[role]
     parts = words(name)
     long_parts = {part for part in parts if len(part) > 1}
-    if not parts or (role == "time" and long_parts & {"birth", "dob", "born"}):
+    if not parts or (role == "time" and long_parts & _NOT_THE_TIME):
         return 0
     if set(parts) <= sure:
         return 4

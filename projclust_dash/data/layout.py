@@ -28,6 +28,8 @@ def find_time_columns(profile: Profile, taken: Collection[int]) -> list[int]:
     if not any(table.headers):
         return _unheaded_times(profile, free)
     free = [c for c in free if table.headers[c] and not _is_row_names(profile, c)]
+    if free and table.headers[free[0]] in ("0", "V1", "X1") and profile.kind(free[0]) == "text":
+        return _unheaded_times(profile, free) if not _has_long_shape(profile, free) else []
     kinds = [header_kind(table.headers[c]) for c in free]
     plain = [
         [c for c, k in zip(free, kinds, strict=True) if k == kind] for kind in ("date", "number")
@@ -74,11 +76,10 @@ def is_wide(profile: Profile, columns: Sequence[int], subject: list[int]) -> boo
     """Whether the columns are times, rather than measurements such as x1 and x2 in a long table."""
     table = profile.table
     if not any(table.headers):
-        if not 3 <= len(table.names) <= 5:
-            return len(columns) >= 2
-        repeats = profile.distinct(0) <= profile.n_rows / 2 and not profile.has_fractions(0)
-        shared = profile.distinct(1) <= 0.6 * profile.n_rows or profile.kind(1) == "date"
-        return not (repeats and (shared or profile.kind(0) == "text"))
+        return len(columns) >= 2 and not _has_long_shape(profile, range(len(table.names)))
+    unnumbered = [c for c in range(min(len(table.names), 9)) if not profile.numbers_rows(c)]
+    if set(unnumbered) <= set(columns) and _has_long_shape(profile, columns):
+        return False  # a program's own names, such as V1, V2 and V3
     if not columns:
         return False
     if header_kind(table.headers[columns[0]]) != "text":
@@ -96,6 +97,19 @@ def is_wide(profile: Profile, columns: Sequence[int], subject: list[int]) -> boo
         return True
     timed_headers = bool(time_unit(table.headers[columns[0]]))
     return not (is_time or (is_id and not timed_headers and n_subjects <= profile.n_rows / 3))
+
+
+def _has_long_shape(profile: Profile, columns: Sequence[int]) -> bool:
+    """Whether a few columns start with ids that repeat, and times that tell the repeats apart."""
+    if not 3 <= len(columns) <= 5:
+        return False
+    ids, times = columns[:2]
+    if profile.distinct(ids) > profile.n_rows / 2 or profile.has_fractions(ids):
+        return False
+    if profile.kind(ids) == "text" and (len(columns) == 3 or not profile.has_fractions(times)):
+        return True
+    shared = profile.distinct(times) <= 0.6 * profile.n_rows or profile.kind(times) == "date"
+    return shared and profile.pairs(profile.groups([ids]), times) >= 0.95 * profile.n_rows
 
 
 def chosen_time_columns(table: Table, choices: Sequence[str]) -> list[int]:

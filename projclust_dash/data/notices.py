@@ -1,5 +1,6 @@
 """Sentences about what was left out of a dataset, and what deserves a second look."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,6 +10,7 @@ from projclust_dash.data.dataset import Dataset, Dropped
 from projclust_dash.data.kinds import name_score
 from projclust_dash.data.wording import counted, listed, quoted
 
+_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _MISSING_CODES = (-9999, -999, -99, -9, 99, 999, 9999, 99999)
 
 
@@ -45,6 +47,11 @@ def data_notes(dataset: Dataset, spare_columns: Sequence[str]) -> list[str]:
     spellings = Counter(subject.casefold() for subject in dataset.subjects)
     if alike := [subject for subject in dataset.subjects if spellings[subject.casefold()] > 1]:
         notes.append(f"The ids {listed(alike, 4)} differ only in case, and are separate subjects.")
+    if rounded := [subject for subject in dataset.subjects if _ROUNDED_ID.fullmatch(subject)]:
+        notes.append(
+            f"Ids such as {quoted(rounded[0])} look like long numbers that a spreadsheet has "
+            "rounded, which can merge subjects. If so, save the ids as text."
+        )
     if "NA" in dataset.subjects:
         notes.append('The id "NA" is read as a subject. If it means "missing", empty those cells.')
     return notes + _suspect_codes(dataset)

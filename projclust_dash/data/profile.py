@@ -55,6 +55,7 @@ class Profile:
             column < 3
             and any(table.headers)
             and may_number_rows(table.headers[column])
+            and not (table.headers[column] in ("1", "V1") and {"2", "V2"} & set(table.headers[:4]))
             and self.kind(column) == "number"
             and not self.has_fractions(column)
             and self.is_unique(column)

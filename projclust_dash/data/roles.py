@@ -143,7 +143,9 @@ def _long_columns(
         value, others = guessing.guess_value(profile, key, taken)
     if value is None or (not value_name and _has_other_role(profile, key, value, time is None)):
         raise guessing.too_few_columns(table.names)
-    if time is None and not fitted and profile.named(key.time, "time") < 3:
+    if time is None and not value_name and guessing.is_backwards(profile, key, value):
+        key, value = key._replace(time=value), key.time
+    elif time is None and not fitted and profile.named(key.time, "time") < 3:
         _check_guessed_time(profile, key, bool(subject))
     if others:
         findings.note(

@@ -20,6 +20,7 @@ _NUMBER = re.compile(r"(-?[0-9]{1,20}(?:[.,][0-9]{1,20})?)")
 _YEAR_SPAN = re.compile(r"([12][0-9]{3}) ?[-–/] ?([0-9]{4}|[0-9]{2})")
 _YEAR_MONTH = re.compile(r"^((?:19|20)[0-9]{2})(0[1-9]|1[0-2])$")
 _FOOTNOTED_YEAR = re.compile(r"([12][0-9]{3}) ?(?:[*†]+|\([a-z0-9]\)|\[YR[0-9]{4}\]|[pe])")
+_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
 _EXCEL_EPOCH = 25_569  # the number that a spreadsheet gives to 1970-01-01
 _SHORT_UNITS = {"s": "seconds", "h": "hours", "d": "days"}
 
@@ -160,7 +161,13 @@ def _dates(texts: Sequence[str], name: str, numbers: NumberReader, fallback: boo
                 f"{_order(not day_first)}."
             )
     findings.settle(day_first=day_first)
-    return Times(readings[:, 0 if day_first else 1].copy(), "date", "days")
+    days = readings[:, 0 if day_first else 1].copy()
+    if not re.search(r"\d{4}", texts[earliest := int(np.nanargmin(days))]):
+        findings.note(
+            f"The years in {name} have two digits, and are read as 1969 to 2068: "
+            f"{quoted(texts[earliest])} is {np.datetime64(int(np.floor(days[earliest])), 'D')}."
+        )
+    return Times(days, "date", "days")
 
 
 def _order(day_first: bool) -> str:
@@ -208,6 +215,8 @@ def numbered_families(names: Sequence[str]) -> list[Family]:
         if hyphens and not re.search(r"(^|[ _(])-\d", names[members[0][0]]):
             numbers = [-number for number in numbers]  # "week-4"
         stem = f"{before} {after}".strip()
+        if _MONTH.fullmatch(stem):
+            continue  # "5-Jan" is a date without its year
         unit = time_unit(stem) or _SHORT_UNITS.get(after, "")
         families.append(Family(stem, [position for position, _ in members], numbers, unit))
     return sorted(families, key=lambda family: (-len(set(family.numbers)), family.members[0]))

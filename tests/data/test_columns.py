@@ -23,6 +23,10 @@ LAYOUTS = {
     "long with an id for each row": long("id,patient,day,w", "{n},{id},{time},{value}"),
     "long in another order": long("distance,age,Subject", "{value},{time},{id}"),
     "long in another language": long("编号,时间,数值"),
+    "long with R's own names": long('"","V1","V2","V3"', "{n},{id},{time},{value}"),
+    "long with pandas' own names": long("0,1,2"),
+    "reaction times": long("subject,trial,reaction_time"),
+    "lap times": long("runner,lap,seconds"),
     "melted": long("id,variable,value", "{id},t{time},{value}"),
     "REDCap": long(
         "record_id,redcap_event_name,redcap_repeat_instance,weight,visit_complete",
@@ -83,6 +87,11 @@ def test_a_first_row_with_no_value_is_not_a_header(read):
     assert (dataset.value_name, dataset.n_observations) == ("Body weight", 8)
 
 
+def test_a_short_first_row_is_not_taken_for_a_title(read):
+    dataset = read("a,1.5,2\nb,1,2.5,3,4,2\nc,3,2,1.5,5,1\nd,3,1,2,8\n")
+    assert dataset.counts.tolist() == [2, 5, 5, 4]
+
+
 def test_a_growth_curve_is_not_taken_for_a_header(read):
     dataset = read("al,240,250,255\nbob,225,230,239\ncy,245,250,257\ndee,260,262,275\n")
     assert dataset.subjects == ("al", "bob", "cy", "dee")
@@ -110,6 +119,7 @@ def test_ids_come_back_as_typed(read):
     dataset = read(long(ids=ids))
     assert sorted(dataset.subjects) == sorted(ids)
     assert noted(dataset, 'The id "NA"')
+    assert noted(read(long(ids=["1.23457E+15", "b", "c"])), "a spreadsheet has rounded")
     assert noted(dataset, '"A" and "a" differ only in case')
     assert read(long(ids=['="007"', '="08"', '"=""9"""'])).subjects == ("007", "08", "9")
 

@@ -7,7 +7,7 @@ import io
 from dataclasses import dataclass
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from projclust_dash.data import read_data
@@ -107,7 +107,7 @@ def files(draw, truth):
     return draw(choice(bytes, gzip.compress, lambda member: zipped({"t.txt": member})))(content)
 
 
-@settings(reused_folder, max_examples=150)
+@settings(reused_folder, max_examples=150, phases=[Phase.generate])  # shrinking takes minutes
 @given(st.data(), truths())
 def test_every_form_gives_the_same_data(read, data, truth):
     first, second = read(data.draw(files(truth))), read(data.draw(files(truth)))

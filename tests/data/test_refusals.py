@@ -32,6 +32,7 @@ BAD = {
     "words as times": (long(times=["pre", "post"]), {}, '"pre".*times as numbers'),
     "a word among times": (long(times=["Baseline", "Week 4", "Week 8"]), {}, '"Baseline".*row 2'),
     "words as headers": (wide("name,pre,mid,post"), {}, "name the time columns with numbers"),
+    "dates with no year": (wide("id,5-Jan,12-Jan,2-Feb"), {}, "No times were found"),
     "mixed units": (wide("id,0 min,30 min,1 h"), {}, "different units"),
     "mixed date orders": (long(times=["13/01/2024", "01/14/2024"]), {}, "mix two orders"),
     "impossible date": (long(times=["2024-01-05", "2024-02-30"]), {}, "not a real date"),
