@@ -13,6 +13,7 @@ from projclust_dash.figures.view import View
 
 FAINT, SOLID = 0.5, 0.8
 MOST_ARCS = 1200
+BLACK = "#000000"
 MOST_CLASSES = 30  # with more, the blocks are the clusters
 
 _ANGLES = np.linspace(0, np.pi, 9)
@@ -51,7 +52,7 @@ def line_up(view: View) -> Line:
     block = blocks[subjects]
     gaps = np.cumsum(np.diff(block, prepend=block[0]) > 0) * max(1.0, len(subjects) / 70)
     if by_label:
-        titles = [style.text(name, 26) for name in (*names, "No label")]
+        titles = [style.text(name, 26) for name in (*view.class_titles, "No label")]
     else:
         titles = [f"{'Cluster ' * (view.result.k <= 8)}{c + 1}" for c in range(view.result.k)]
     present = {code: titles[code] for code in np.unique(block).tolist()}
@@ -88,6 +89,7 @@ def arcs(view: View, most: int = MOST_ARCS) -> Arcs:
         if not members.any():
             continue
         code, opacity = (style.INK, 0.9) if tone == "own" else (tone, strength)
+        opacity *= 0.45 if tone == BLACK else 1  # it would otherwise outweigh the colours
         traces.append(
             {
                 "mode": "lines",
@@ -126,7 +128,7 @@ def _tones(view: View, line: Line, left: Ints, right: Ints) -> np.ndarray:
     similar = np.zeros(len(left), dtype=bool)
     for group in view.similar if line.by_label else ():
         similar |= np.isin(line.block[left], group) & np.isin(line.block[right], group)
-    below = np.where(similar, style.ACCENT, "#000000")
+    below = np.where(similar, style.ACCENT, BLACK)
     return np.where(line.block[left] == line.block[right], above, below)
 
 

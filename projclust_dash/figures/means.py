@@ -13,6 +13,7 @@ from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import SHOWN, View, drawing_times, stratified_sample
 
 RAW_POINTS = 30_000
+KEY_ROWS, KEY_CLUSTERS, KEY_WIDTH = 12, 36, 76
 
 
 def means_traces(view: View, subjects: Ints, *, clickable: bool = True) -> list[dict[str, Any]]:
@@ -35,7 +36,6 @@ def means_traces(view: View, subjects: Ints, *, clickable: bool = True) -> list[
             "x": style.joined([x] * len(rows)),
             "y": style.joined([y[row] for row in rows]),
             "line": {"color": style.colour(slot, opacity), "width": 1},
-            "showlegend": False,
             "hoverinfo": "text" if clickable else "skip",
         }
         if clickable:
@@ -50,7 +50,7 @@ def means_traces(view: View, subjects: Ints, *, clickable: bool = True) -> list[
                 "x": x,
                 "y": style.rounded(curves_at(result.posterior, everyone.mean(0), grid)),
                 "line": {"color": style.colour(slot), "width": 2.5, "dash": style.dash(slot)},
-                "name": f"{cluster + 1} ({len(everyone):,})",
+                "name": f"Cluster {cluster + 1}",
                 "hovertemplate": f"Cluster {cluster + 1}, mean of {len(everyone):,}<extra></extra>",
                 "meta": {"mean_of": members},
             }
@@ -62,8 +62,9 @@ def means_traces(view: View, subjects: Ints, *, clickable: bool = True) -> list[
                 "x": [*x, None],
                 "y": [*y[int(np.searchsorted(subjects, view.subject))], None],
                 "line": {"color": style.INK, "width": 2.5},
-                "name": style.text(dataset.subjects[view.subject], 14),
-                "hoverinfo": "name",
+                "name": "Highlighted",
+                "text": style.text(dataset.subjects[view.subject], 28),
+                "hoverinfo": "text",
                 "meta": {"subjects": [view.subject]},
             }
         )
@@ -74,16 +75,36 @@ def means_figure(view: View) -> Figure:
     dataset = view.dataset
     remarks = [view.sample_note, "At average covariates" * bool(dataset.covariate_names)]
     remark = ". ".join(filter(None, remarks))
-    drawn = style.figure(
+    key = _key(view)
+    return style.figure(
         means_traces(view, view.shown),
         xaxis=style.time_axis(dataset),
-        yaxis=style.axis(dataset.value_name),
-        showlegend=True,
-        annotations=[style.note(remark)] if remark else [],
-        margin={"l": 56, "r": 8, "t": 18 if remark else 6, "b": 38},
+        yaxis=style.axis(dataset.value_name, nticks=7),
+        annotations=[*key, style.note(remark, 0)],
+        margin={"l": 52, "r": 8 + KEY_WIDTH * len(key), "t": 18 if remark else 6, "b": 36},
     )
-    drawn["layout"]["legend"]["title"] = {"text": "Cluster (size)", "font": {"size": 11}}
-    return drawn
+
+
+def _key(view: View) -> list[dict[str, Any]]:
+    """Clusters and their sizes in columns. Plotly's own legend would scroll past eight."""
+    sizes = view.result.clustering.sizes
+    entries = [
+        f'<span style="color:{style.colour(slot)}">{"●" if style.dash(slot) == "solid" else "○"}'
+        f"</span> {cluster + 1} ({sizes[cluster]:,})"
+        for cluster, slot in enumerate(view.slots[:KEY_CLUSTERS])
+    ]
+    rows = -(-len(entries) // -(-len(entries) // KEY_ROWS))
+    return [
+        style.note(
+            "<br>".join([" " if start else "Cluster (size)", *entries[start : start + rows]]),
+            xanchor="left",
+            yanchor="top",
+            xshift=8 + KEY_WIDTH * start // rows,
+            align="left",
+            font={"size": 11, "color": style.INK},
+        )
+        for start in range(0, len(entries), rows)
+    ]
 
 
 def observed_lines(

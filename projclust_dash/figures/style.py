@@ -15,7 +15,7 @@ Figure = dict[str, Any]
 # Okabe and Ito's colours, then Paul Tol's muted ones. Past the last, they return with dashes.
 PALETTE = (
     "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00",
-    "#332288", "#999933", "#882255", "#44aa99", "#aa4499", "#7a6a53",
+    "#332288", "#999933", "#882255", "#ddcc77", "#aa4499", "#7a6a53",
 )  # fmt: skip
 INK, MUTED, FAINT, GRID = "#1b2030", "#5a6275", "#9aa1b2", "#e9ebf1"
 ACCENT = "#5340d6"  # the chosen band, on the slider and in the arcs
@@ -52,6 +52,7 @@ def axis(title: str = "", /, **settings: Any) -> dict[str, Any]:
         "tickfont": {"size": 11, "color": MUTED},
         "gridcolor": GRID,
         "zeroline": False,
+        "ticklabelstandoff": 3,
         "automargin": True,
         "fixedrange": True,
     } | settings

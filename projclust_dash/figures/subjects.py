@@ -41,7 +41,7 @@ def subject_figure(view: View) -> Figure:
             "y": style.rounded(np.concatenate([fit.upper, fit.lower[::-1]])),
             "fill": "toself",
             "fillcolor": style.colour(slot, 0.2),
-            "name": "95% credible band",
+            "name": "95% credible",
             "hoverinfo": "skip",
         },
         {"mode": "lines", "x": x, "y": style.rounded(fit.full), "name": "Full fit"}
@@ -59,13 +59,13 @@ def subject_figure(view: View) -> Figure:
         showlegend=True,
     )
     place = {"orientation": "h", "yref": "container", "y": 0, "x": 0, "traceorder": "reversed"}
-    drawn["layout"]["legend"] |= place
+    drawn["layout"]["legend"] |= place | {"entrywidth": 0.5, "entrywidthmode": "fraction"}
     return drawn
 
 
 def _grid_rows(view: View) -> tuple[list[tuple[str, Ints]], str]:
     """A few subjects of each class, or without labels of each cluster; and a remark."""
-    names, codes = view.classes
+    names, codes = view.class_titles, view.classes[1]
     kind = "classes" if names else "clusters"
     if not names:
         names, codes = [f"Cluster {c + 1}" for c in range(view.result.k)], view.partition

@@ -77,6 +77,14 @@ class View:
     def classes(self) -> tuple[list[str], Ints]:
         return classes(self.dataset)
 
+    @property
+    def class_titles(self) -> list[str]:
+        """Bare numbers would pass for cluster numbers, so a few get the column's name."""
+        names = self.classes[0]
+        if len(names) <= 8 and all(name.isdigit() for name in names):
+            return [f"{self.dataset.label_name} {name}" for name in names]
+        return names
+
     @cached_property
     def shown(self) -> Ints:
         """The subjects that are drawn: all, or a sample stratified by cluster and class."""

@@ -94,6 +94,6 @@ def agreement_words(result: Result) -> str:
     scale = ((0.8, "closely"), (0.3, "in part"), (0.1, "weakly"), (-2.0, "hardly at all"))
     how = next(words for least, words in scale if found.adjusted_rand >= least)
     return (
-        f"They match “{result.posterior.dataset.label_name}” {how} "
+        f"The groups match “{result.posterior.dataset.label_name}” {how} "
         f"(Rand {found.rand:.2f}, adjusted Rand {found.adjusted_rand:.2f})."
     )

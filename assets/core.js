@@ -1,0 +1,51 @@
+// What the other scripts share. Dash loads them in alphabetical order, so this one comes first.
+"use strict";
+
+window.projclust = {
+  actions: {}, // by a button's data-action; each is given its data-value
+  root: document.documentElement.dataset, // the page's state, which the style sheets read
+
+  set(id, props) {
+    window.dash_clientside.set_props(id, props);
+  },
+
+  /** Show a message, or with none hide the last. */
+  notify(message) {
+    const notice = document.getElementById("notice");
+    if (!notice || (!message && notice.hidden)) return;
+    projclust.set("notice-text", { children: message ?? "" });
+    projclust.set("notice", { hidden: !message });
+  },
+
+  /** Add functions that Python names with widgets.script. */
+  callbacks(functions) {
+    window.dash_clientside ??= {};
+    window.dash_clientside.projclust = { ...window.dash_clientside.projclust, ...functions };
+  },
+
+  /** Whether this property set off the running callback. */
+  triggered(property) {
+    return dash_clientside.callback_context.triggered.some((one) => one.prop_id === property);
+  },
+
+  plot: (id) => document.querySelector(`#${id} .js-plotly-plot`),
+  parseBand: (text) => text.split("-").map(Number),
+};
+
+document.addEventListener("click", (event) => {
+  const button = event.target.closest("[data-action]");
+  if (button) projclust.actions[button.dataset.action](button.dataset.value, button);
+});
+
+Object.assign(projclust.actions, {
+  dismiss: () => projclust.notify(),
+  rename: () => document.getElementById("analysis-name").select(),
+  delete: () => projclust.set("confirm-delete", { displayed: true }),
+
+  copy(id, button) {
+    getSelection().selectAllChildren(document.getElementById(id));
+    document.execCommand("copy"); // unlike the clipboard API, this works without TLS
+    button.dataset.done = "";
+    setTimeout(() => delete button.dataset.done, 1500);
+  },
+});

@@ -1,0 +1,54 @@
+// The address holds the analysis and what is shown of it, so a reload or a link restores the view.
+"use strict";
+
+(() => {
+  const { root, set, notify } = projclust;
+  const read = () => Object.fromEntries(new URLSearchParams(location.search));
+
+  function address(route) {
+    const kept = Object.entries(route).filter(([, value]) => value != null && value !== "");
+    const search = new URLSearchParams(kept).toString().replaceAll("%2C", ",");
+    return location.pathname + (search && `?${search}`);
+  }
+
+  projclust.visit = 0; // makes each arrival a change, even at the same address
+  function arrive() {
+    const route = read();
+    root.mode = route.analysis ? "analysis" : route.upload ? "draft" : "welcome";
+    root.state = "empty";
+    root.draft = "loading";
+    projclust.forget();
+    projclust.showTourStep(0);
+    document.getElementById("main")?.scrollTo(0, 0);
+    return { ...route, visit: ++projclust.visit };
+  }
+
+  projclust.navigate = ({ notice, ...route }) => {
+    history[notice ? "replaceState" : "pushState"](null, "", address(route));
+    notify(notice);
+    set("route", { data: arrive() });
+    document.getElementById("main").focus({ preventScroll: true });
+  };
+
+  /** Record a change of view, without a new entry in the browser's history. */
+  projclust.remember = (changes) => {
+    history.replaceState(null, "", address({ ...read(), ...changes }));
+  };
+
+  projclust.callbacks({
+    start: arrive,
+    go: (route) => projclust.navigate(route),
+    draftRead() {
+      root.draft = "ready";
+    },
+  });
+
+  addEventListener("popstate", () => set("route", { data: arrive() }));
+
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest('a[href^="?"]');
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    projclust.navigate(Object.fromEntries(new URL(link.href).searchParams));
+  });
+})();

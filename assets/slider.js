@@ -1,0 +1,47 @@
+// What follows the slider's handles at once: its words, bars and presets, and the preview.
+"use strict";
+
+(() => {
+  const { root, triggered } = projclust;
+  let pressed = false;
+
+  projclust.dragging = () => pressed || projclust.gliding;
+
+  document.addEventListener("pointerdown", (event) => {
+    pressed = Boolean(event.target.closest("#band"));
+  });
+  for (const kind of ["pointerup", "pointercancel"]) {
+    document.addEventListener(kind, () => {
+      if (!pressed) return;
+      pressed = false;
+      setTimeout(projclust.dragEnded, 80); // after a new band, if any, has been asked for
+    });
+  }
+
+  function describe([lo, hi], opened) {
+    const words = opened.words[lo]?.[hi - lo] ?? "";
+    const columns = lo === hi ? `column ${lo}` : `columns ${lo}–${hi}`;
+    document.getElementById("band-words").textContent = `${words} (${columns})`;
+    const track = document.querySelector(".band-track").style;
+    Object.entries({ lo, hi, columns: opened.words.length }).forEach(([name, value]) =>
+      track.setProperty(`--${name}`, value),
+    );
+    for (const preset of document.querySelectorAll("#presets button")) {
+      preset.setAttribute("aria-pressed", preset.dataset.value === `${lo}-${hi}`);
+    }
+    document.querySelectorAll("#band [role=slider]").forEach((handle, end) => {
+      handle.setAttribute("aria-label", end ? "Last column of the band" : "First column of the band");
+      handle.setAttribute("aria-valuetext", `${columns}: ${words}`);
+    });
+  }
+
+  projclust.callbacks({
+    slide(dragged, value, opened) {
+      if (!opened) return;
+      const moving = dragged && triggered("band.drag_value") && !triggered("band.value");
+      const band = moving ? dragged : value;
+      requestAnimationFrame(() => describe(band, opened));
+      if (root.state !== "empty") projclust.preview.show(band);
+    },
+  });
+})();

@@ -1,0 +1,24 @@
+"""An upload that is being prepared for a fit. Reading it is slow, so it is remembered."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from projclust_dash.data import Preview, ReadOptions, preview
+from projclust_dash.web.server import Services
+from projclust_dash.workspace.cache import Recent
+
+
+class Drafts:
+    def __init__(self, services: Services) -> None:
+        self.services = services
+        self._previews: Recent[Preview] = Recent(4)
+
+    def preview(self, draft: Mapping[str, Any]) -> Preview:
+        """``draft`` holds an upload's id and the user's choices, which leave the rest to guess."""
+        upload = self.services.workspace.upload(draft.get("upload", ""))
+        options, limits = ReadOptions.from_json(draft.get("choices")), self.services.settings.limits
+        return self._previews.get(
+            upload.id,
+            options,
+            lambda: preview(upload.path, options, limits=limits, name=upload.name),
+        )

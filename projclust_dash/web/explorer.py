@@ -1,0 +1,187 @@
+"""Turns what the browser asks for into a View: checks it, computes it once, and remembers it."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from projclust_dash.arrays import Floats
+from projclust_dash.clustering import (
+    EPSILON,
+    Clustering,
+    Curves,
+    Result,
+    Runner,
+    k_curves,
+    project,
+    replicate_coefficients,
+)
+from projclust_dash.clustering.choice import CURVE_K, check_epsilon
+from projclust_dash.clustering.projection import LARGEST_K, default_draws
+from projclust_dash.clustering.result import check_choice
+from projclust_dash.errors import InputError
+from projclust_dash.figures.view import SHOWN, View, matched_slots
+from projclust_dash.model import Band, Posterior
+from projclust_dash.version import __version__
+from projclust_dash.web.packing import pack, unpack_clustering, unpack_curves
+from projclust_dash.web.server import Services
+from projclust_dash.workspace.cache import Recent
+
+T = TypeVar("T", Curves, Clustering)
+
+FIRST_DRAWS = 200  # projected for the first picture of a band
+FIRST_BUDGET = 100_000  # subjects x draws, likewise
+MOST_BANDS = 4
+_VIEWERS = 1000
+
+
+@dataclass(frozen=True)
+class Question:
+    """A checked request about one band of one fit."""
+
+    posterior: Posterior
+    band: Band
+    choice: int | str
+    epsilon: float
+    runner: Runner
+
+
+class Explorer:
+    """Results are kept in memory, and in the workspace's cache for other web processes."""
+
+    def __init__(self, services: Services) -> None:
+        self.services = services
+        self._memory: Recent[Any] = Recent(64)
+        self._tickets: OrderedDict[str, object] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def posterior(self, asked: Mapping[str, Any]) -> Posterior:
+        posterior = self.services.workspace.posterior(asked.get("analysis", ""))
+        if posterior is None:
+            raise InputError("This analysis has no fit yet. Wait for it, or run it again.")
+        return posterior
+
+    def announce(self, asked: Mapping[str, Any]) -> None:
+        """Note a browser tab's newest question, which stops the work on its earlier ones."""
+        viewer, ticket = str(asked.get("viewer"))[:64], asked.get("ticket")
+        with self._lock:
+            known = self._tickets.pop(viewer, None)
+            older = isinstance(known, int) and isinstance(ticket, int) and ticket < known
+            self._tickets[viewer] = known if older or not isinstance(ticket, int) else ticket
+            if len(self._tickets) > _VIEWERS:
+                self._tickets.popitem(last=False)
+
+    def question(self, asked: Mapping[str, Any]) -> Question:
+        posterior = self.posterior(asked)
+        choice = check_choice(asked.get("k", "auto"), posterior.dataset.n_subjects)
+        if self.services.settings.demo and isinstance(choice, int) and choice > CURVE_K:
+            raise InputError(f"The demo finds up to {CURVE_K} clusters. Choose fewer.")
+        viewer, ticket = str(asked.get("viewer"))[:64], asked.get("ticket")
+
+        def abandoned() -> bool:
+            newest = self._tickets.get(viewer)
+            return isinstance(newest, int) and isinstance(ticket, int) and newest > ticket
+
+        return Question(
+            posterior,
+            posterior.basis.band(asked.get("band")),
+            choice,
+            check_epsilon(asked.get("epsilon", EPSILON)) if choice == "kl" else EPSILON,
+            Runner(abandoned=abandoned),
+        )
+
+    def view(self, asked: Mapping[str, Any]) -> View:
+        """The finished view: the same clusters that ``projclust run`` gives."""
+        return dressed(self.result(self.question(asked)), asked)
+
+    def views(self, asked: Mapping[str, Any], bands: object) -> list[View]:
+        """Several bands, each in the colours of the one before, starting from those on screen."""
+        if not isinstance(bands, list) or not 1 <= len(bands) <= MOST_BANDS:
+            raise InputError(f"Choose from 1 to {MOST_BANDS} bands to compare.")
+        question, current = self.question(asked), self.view(asked)
+        views: list[View] = []
+        for band in dict.fromkeys(map(question.posterior.basis.band, bands)):
+            result = self.result(replace(question, band=band))
+            before = views[-1] if views else current
+            views.append(current if band == question.band else View.of(result, before))
+        return views
+
+    def result(self, question: Question, *, first: bool = False, curves: bool = True) -> Result:
+        """``first`` settles for a few draws, and ``curves=False`` for no curves, if quicker."""
+        posterior, band, choice = question.posterior, question.band, question.choice
+        coefficients = self.coefficients(posterior, band)
+        found = None
+        if curves or isinstance(choice, str) or self._saved(posterior, band, "curves"):
+            found = self._kept(
+                (posterior, band, "curves"),
+                lambda: k_curves(posterior, band, coefficients, question.runner),
+                unpack_curves,
+            )
+        k = (
+            found.suggest(choice, question.epsilon).k
+            if found and isinstance(choice, str)
+            else choice
+        )
+        assert isinstance(k, int)
+        draws = default_draws(posterior)
+        if first and not self._saved(posterior, band, k, draws):
+            draws = min(FIRST_DRAWS, max(8, FIRST_BUDGET // posterior.dataset.n_subjects), draws)
+        clustering = self._kept(
+            (posterior, band, k, draws),
+            lambda: project(posterior, band, k, draws=draws, runner=question.runner),
+            unpack_clustering,
+        )
+        return Result(posterior, clustering, coefficients, found, choice, question.epsilon)
+
+    def coefficients(self, posterior: Posterior, band: Band) -> Floats:
+        key = _key(posterior, band)
+        return self._memory.get(key, None, lambda: replicate_coefficients(posterior, band))
+
+    def _saved(self, posterior: Posterior, *what: Hashable) -> bytes | None:
+        return self.services.workspace.cache.get(_key(posterior, *what))
+
+    def _kept(
+        self,
+        what: tuple[Any, ...],
+        compute: Callable[[], T],
+        unpack: Callable[[bytes], T],
+    ) -> T:
+        def load() -> T:
+            if saved := self._saved(*what):
+                return unpack(saved)
+            value = compute()
+            self.services.workspace.cache.set(_key(*what), pack(value))
+            return value
+
+        return self._memory.get(_key(*what), None, load)
+
+
+def dressed(result: Result, asked: Mapping[str, Any]) -> View:
+    """A result with the browser's colours, highlighted subject and arc settings."""
+    before = dict(_pairs(asked.get("colours"), 2 * SHOWN))
+    slots = matched_slots(result.clustering.partition, result.k, before)
+    given: Any = asked.get("slots")
+    if _whole(given, LARGEST_K) and len(given) == result.k:
+        slots = tuple(given)
+    subject = asked.get("subject")
+    return View(
+        result,
+        slots,
+        subject if _whole([subject], result.posterior.dataset.n_subjects) else None,
+        asked.get("blocks") != "clusters",
+        _pairs(asked.get("similar"), 500),
+    )
+
+
+def _whole(items: Any, limit: int) -> bool:
+    return isinstance(items, list) and all(type(i) is int and 0 <= i < limit for i in items)
+
+
+def _pairs(items: object, most: int) -> list[tuple[int, int]]:
+    listed = items[:most] if isinstance(items, list) else []
+    return [(pair[0], pair[1]) for pair in listed if _whole(pair, 2**31) and len(pair) == 2]
+
+
+def _key(posterior: Posterior, *what: Hashable) -> str:
+    return "/".join(map(str, (__version__, posterior.fingerprint, *what)))

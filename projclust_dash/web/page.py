@@ -1,0 +1,173 @@
+"""The Dash page: its panels put together, and the one place where errors become messages."""
+
+import logging
+from pathlib import Path
+
+from dash import Dash, Input, Output, dcc, html, set_props
+from flask import Flask
+
+from projclust_dash.clustering import AbandonedError
+from projclust_dash.errors import ProjclustError
+from projclust_dash.settings import MEGABYTE
+from projclust_dash.web import downloads
+from projclust_dash.web.drafts import Drafts
+from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.panels import (
+    agreement,
+    analysis,
+    band,
+    check,
+    compare,
+    controls,
+    export,
+    job,
+    members,
+    model,
+    newcomers,
+    overview,
+    reading,
+    saved,
+    scan,
+    subject,
+    tour,
+    welcome,
+)
+from projclust_dash.web.server import Services
+from projclust_dash.web.widgets import Component, action, attributes, script
+from projclust_dash.workspace.errors import traceback_without_data
+
+log = logging.getLogger("projclust.page")
+
+_PACKAGE = Path(__file__).parent.parent
+_ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.parent / "assets"
+_TABS = {
+    "overview": ("Overview", overview),
+    "compare": ("Compare bands", compare),
+    "scan": ("Band scan", scan),
+    "members": ("Subjects", members),
+    "agreement": ("Agreement", agreement),
+    "check": ("Data and model", check),
+    "newcomers": ("New subjects", newcomers),
+    "export": ("Download", export),
+}
+
+
+def mount_page(server: Flask, services: Services) -> Dash:
+    """Add the page and its downloads to a Flask server, under the path prefix."""
+    app = Dash(
+        __name__,
+        server=server,
+        url_base_pathname=services.settings.prefix,
+        assets_folder=str(_ASSETS),
+        title="projclust",
+        update_title="",
+        on_error=_show_error,
+    )
+    icon = app.get_asset_url("logo.svg")
+    app.index_string = Path(__file__).with_name("index.html").read_text().replace("{%icon%}", icon)
+    app.layout = _layout(services, icon)
+
+    explorer, drafts = Explorer(services), Drafts(services)
+    for panel in (welcome, saved, analysis, job):
+        panel.register(app, services)
+    for panel in (reading, model):
+        panel.register(app, drafts)
+    for panel in (band, controls, subject, *(panel for _, panel in _TABS.values())):
+        panel.register(app, explorer)
+    downloads.register(server, explorer)
+
+    app.clientside_callback(script("start"), Output("route", "data"), Input("root", "id"))
+    app.clientside_callback(script("go"), Input("go", "data"), prevent_initial_call=True)
+    app.clientside_callback(
+        script("openTab"), Input("tab", "value"), Input("shown", "data"), prevent_initial_call=True
+    )
+    return app
+
+
+def _show_error(error: Exception) -> None:
+    """The callback's outputs stay as they were, and so do the user's choices."""
+    if isinstance(error, AbandonedError):
+        return
+    message = str(error)
+    if not isinstance(error, ProjclustError):
+        log.error("unexpected error in a callback\n%s", traceback_without_data(error))
+        message = "Something went wrong on the server. Reload the page; its log says where."
+    set_props("notice", {"hidden": False})
+    set_props("notice-text", {"children": message})
+
+
+def _layout(services: Services, icon: str) -> Component:
+    settings = services.settings
+    stores = [dcc.Store(id=name) for name in ("route", "go", "opened", "fit", "shown")]
+    brand = html.A([html.Img(src=icon, alt=""), "projclust"], href="?", className="brand")
+    sign_out = html.A("Sign out", href="sign-out", className="small") if settings.password else None
+    rail = html.Aside(
+        [
+            html.Div([brand, sign_out], className="masthead"),
+            _step(1, "Data", welcome.rail(services), reading.rail(), analysis.data_rail(services)),
+            _step(2, "Model", _hint("Fit it once.", "welcome"), model.rail(), job.rail(services)),
+            _step(
+                3, "Explore", _hint("Slide, and see who groups.", "welcome draft"), controls.rail()
+            ),
+            saved.rail(services),
+        ],
+        className="rail",
+        **attributes(aria_label="Steps"),
+    )
+    notice = html.Div(
+        [html.P(id="notice-text"), action("Dismiss", "dismiss", look="quiet")],
+        id="notice",
+        role="alert",
+        hidden=True,
+    )
+    tabs = dcc.RadioItems(
+        {name: title for name, (title, _) in _TABS.items()}, "overview", id="tab", inline=True
+    )
+    pages = [
+        html.Div(panel.layout(services), className="page", **attributes(data_page=name))
+        for name, (_, panel) in _TABS.items()
+    ]
+    explore = html.Div(
+        [
+            band.layout(),
+            overview.finding(),
+            html.Nav(tabs, className="tabs", **attributes(aria_label="Views")),
+            html.Div([html.Div(pages, className="pages"), subject.layout()], className="beside"),
+        ],
+        id="explore",
+    )
+    main = html.Main(
+        [
+            welcome.layout(services),
+            reading.layout(),
+            html.Div(
+                [analysis.heading(services), job.waiting(), explore],
+                id="analysis",
+                **attributes(data_show="analysis"),
+            ),
+        ],
+        id="main",
+        tabIndex=-1,
+    )
+    limit = attributes(
+        data_upload_limit=settings.limits.file_bytes, data_too_large=_too_large(services)
+    )
+    return html.Div([*stores, rail, main, notice, tour.layout()], id="root", **limit)
+
+
+def _too_large(services: Services) -> str:
+    """The browser refuses such a file itself, before sending any of it."""
+    megabytes = services.settings.limits.file_bytes / MEGABYTE
+    return (
+        f"This file is larger than the limit of {megabytes:,g} MB. Compress it with gzip or zip, "
+        "remove columns that are not needed, or raise the limit on the server."
+    )
+
+
+def _step(number: int, title: str, *children: Component) -> Component:
+    heading = html.H2([html.Span(str(number), className="step-number"), title])
+    return html.Section([heading, *children], className="step", id=f"step-{title.lower()}")
+
+
+def _hint(words: str, modes: str) -> Component:
+    return html.P(words, className="muted", **attributes(data_show=modes))

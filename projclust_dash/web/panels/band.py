@@ -1,0 +1,124 @@
+"""The band slider, drawn over the variance that each basis column carries."""
+
+from typing import Any
+
+import numpy as np
+from dash import Dash, Input, Output, dcc, html, set_props
+from dash.exceptions import PreventUpdate
+
+from projclust_dash.data import EXAMPLES, Dataset
+from projclust_dash.errors import InputError
+from projclust_dash.figures import words
+from projclust_dash.figures.view import drawing_times
+from projclust_dash.model import Band, Basis
+from projclust_dash.model.options import basis_of
+from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.widgets import Component, action, attributes, script
+
+MOST_MARKS = 11
+
+
+def layout() -> Component:
+    slider = dcc.RangeSlider(0, 1, 1, value=[0, 1], id="band", allow_direct_input=False, dots=False)
+    return html.Section(
+        [
+            html.Header(
+                [
+                    html.H2("What counts as similar?"),
+                    html.Output(id="band-words"),
+                    html.Div(id="presets", role="group", **attributes(aria_label="Preset bands")),
+                ]
+            ),
+            html.Div([html.Div(id="variances"), slider], className="band-track"),
+            html.P(id="band-caption", className="caption"),
+        ],
+        id="band-card",
+        className="card",
+    )
+
+
+def opening_band(basis: Basis, route: dict[str, Any], example: str | None) -> Band:
+    """The address's band. If it is wrong, say so and fall back on the usual one."""
+    usual = basis.band("low" if example == "synthetic" else "all")
+    try:
+        return basis.band(route["band"]) if route.get("band") else usual
+    except InputError as error:
+        set_props("notice", {"hidden": False})
+        set_props("notice-text", {"children": str(error)})
+        return usual
+
+
+def register(app: Dash, explorer: Explorer) -> None:
+    workspace = explorer.services.workspace
+
+    @app.callback(
+        Output("opened", "data"),
+        Output("band", "max"),
+        Output("band", "marks"),
+        Output("band", "value"),
+        Output("presets", "children"),
+        Output("band-caption", "children"),
+        Input("route", "data"),
+        prevent_initial_call=True,
+    )
+    def open_analysis(route: dict[str, Any]) -> tuple[Any, ...]:
+        if not route.get("analysis"):
+            raise PreventUpdate
+        record, dataset = (
+            workspace.analysis(route["analysis"]),
+            workspace.dataset(route["analysis"]),
+        )
+        basis, example = basis_of(record.options), EXAMPLES.get(record.example or "")
+        band = opening_band(basis, route, record.example)
+        opened = {
+            "analysis": record.id,
+            "route": route,
+            "k": (example and example.k) or "auto",
+            "words": _all_words(dataset, basis),
+            "presets": [str(preset) for preset in basis.presets().values()],
+        }
+        presets = [
+            action(name.title(), "band", preset, "chip") for name, preset in basis.presets().items()
+        ]
+        caption = f"{words.marks_caption(dataset, basis)}. Taller bars: subjects differ more."
+        return opened, basis.size - 1, _marks(dataset, basis), list(band), presets, caption
+
+    @app.callback(Output("variances", "children"), Input("fit", "data"), prevent_initial_call=True)
+    def draw_variances(fit: dict[str, Any] | None) -> list[Component]:
+        if not fit:
+            return []
+        posterior = explorer.posterior(fit)
+        squares = np.mean(posterior.basis(drawing_times(posterior)) ** 2, axis=0)
+        carried = np.diag(posterior.mean.covariance) * squares
+        return [
+            html.Div(
+                style={"height": f"{max(4, 100 * np.sqrt(variance / carried.max())):.0f}%"},
+                title=f"Column {column}: {variance / carried.sum():.1%} of the columns' variance",
+            )
+            for column, variance in enumerate(carried)
+        ]
+
+    app.clientside_callback(
+        script("slide"),
+        Input("band", "drag_value"),
+        Input("band", "value"),
+        Input("opened", "data"),
+        Input("variances", "children"),
+        prevent_initial_call=True,
+    )
+
+
+def _marks(dataset: Dataset, basis: Basis) -> dict[int, str]:
+    dates = basis.kind == "bspline" and dataset.time_kind == "date"
+    step = -(-basis.size // (MOST_MARKS // 2 if dates else MOST_MARKS))
+    return {
+        column: words.column_mark(dataset, basis, column) for column in range(0, basis.size, step)
+    }
+
+
+def _all_words(dataset: Dataset, basis: Basis) -> list[list[str]]:
+    """The words for the band [lo, hi] are at [lo][hi - lo], so a drag needs no request."""
+    return [
+        [words.band_words(dataset, basis, Band(lo, hi)) for hi in range(lo, basis.size)]
+        for lo in range(basis.size)
+    ]

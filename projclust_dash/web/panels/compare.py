@@ -1,0 +1,46 @@
+"""Up to four bands side by side."""
+
+from typing import Any
+
+from dash import Dash, Input, Output, State, dcc, html
+from dash.exceptions import PreventUpdate
+
+from projclust_dash.figures.compare import flow_figure, side_by_side
+from projclust_dash.figures.subjects import grid_figure
+from projclust_dash.web.explorer import MOST_BANDS, Explorer
+from projclust_dash.web.server import Services
+from projclust_dash.web.widgets import Asked, Component, figure_card, script, tab_body
+
+
+def layout(services: Services) -> Component:
+    chips = html.Div(id="compare-chips", className="chips")
+    return html.Div([dcc.Store(id="compared"), chips, *tab_body("compare")], className="stack")
+
+
+def register(app: Dash, explorer: Explorer) -> None:
+    app.clientside_callback(
+        script("listCompared"),
+        Output("compare-chips", "children"),
+        Input("compared", "data"),
+        Input("band", "value"),
+        State("opened", "data"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(
+        Output("compare-body", "children"),
+        Input("compare-asked", "data"),
+        prevent_initial_call=True,
+    )
+    def draw(asked: Asked) -> list[Any]:
+        if not asked:
+            raise PreventUpdate
+        if not asked.get("bands"):
+            return [html.P(f"Choose a band with the slider and add it, up to {MOST_BANDS}.")]
+        views = explorer.views(asked, asked["bands"])
+        cards = [figure_card("bands", "Bands side by side", side_by_side(views), height=460)]
+        if len(views) > 1:
+            title = "How subjects move between clusters"
+            cards.append(figure_card("flow", title, flow_figure(views), height=300))
+        title = "A few subjects: observed in grey, replicate means in colour"
+        return [*cards, figure_card("grid", title, grid_figure(views))]

@@ -1,0 +1,92 @@
+"""The Explore step: how many clusters, how the arcs are arranged, and finding a subject."""
+
+from itertools import combinations, islice
+from typing import Any
+
+from dash import Dash, Input, Output, dcc, html
+from dash.exceptions import PreventUpdate
+
+from projclust_dash.clustering import EPSILON
+from projclust_dash.clustering.scores import classes
+from projclust_dash.figures.arcs import MOST_CLASSES
+from projclust_dash.figures.words import RULE_NAMES
+from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.widgets import Component, attributes, field, group, more, number, script
+
+MOST_FOUND = 50
+
+
+def rail() -> Component:
+    rules = [{"label": label, "value": rule} for rule, label in RULE_NAMES.items()]
+    rules.append({"label": "My own number", "value": "hand"})
+    blocks = {"labels": "Their labels", "clusters": "Their clusters"}
+    arcs = more(
+        "Arc graph",
+        group("Line subjects up by", dcc.RadioItems(blocks, "labels", id="blocks")),
+        field(
+            "Classes that are similar",
+            dcc.Dropdown([], [], id="similar", multi=True, placeholder="None"),
+        ),
+        id="arc-settings",
+    )
+    epsilon = number("epsilon", EPSILON, step="any", debounce=0.6)
+    return html.Div(
+        [
+            field("Number of clusters, K", number("k", debounce=0.25)),
+            group("Choose K by", dcc.RadioItems(rules, "auto", id="k-rule")),  # type: ignore[arg-type]
+            field("Share of detail that may be lost", epsilon, id="epsilon-field", hidden=True),
+            field("Find a subject", dcc.Dropdown([], id="subject", placeholder="Or click one")),
+            arcs,
+        ],
+        className="stack",
+        id="controls",
+        **attributes(data_show="analysis"),
+    )
+
+
+def register(app: Dash, explorer: Explorer) -> None:
+    workspace = explorer.services.workspace
+
+    app.clientside_callback(
+        script("restore"),
+        Output("k-rule", "value"),
+        Output("k", "value"),
+        Output("epsilon", "value"),
+        Output("blocks", "value"),
+        Output("similar", "value"),
+        Output("chosen", "data"),
+        Output("tab", "value"),
+        Input("opened", "data"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(
+        Output("similar", "options"),
+        Output("arc-settings", "hidden"),
+        Input("opened", "data"),
+        prevent_initial_call=True,
+    )
+    def list_pairs(opened: dict[str, Any]) -> tuple[list[dict[str, str]], bool]:
+        names = classes(workspace.dataset(opened["analysis"]))[0]
+        if not 0 < len(names) <= MOST_CLASSES:
+            return [], True
+        pairs = combinations(enumerate(name[:40] for name in names), 2)
+        return [{"label": f"{a} and {b}", "value": f"{i}-{j}"} for (i, a), (j, b) in pairs], False
+
+    @app.callback(
+        Output("subject", "options"),
+        Input("opened", "data"),
+        Input("subject", "search_value"),
+        prevent_initial_call=True,
+    )
+    def find(opened: dict[str, Any] | None, typed: str | None) -> list[dict[str, Any]]:
+        if not opened:
+            raise PreventUpdate
+        subjects, wanted = (
+            workspace.dataset(opened["analysis"]).subjects,
+            str(typed or "").casefold(),
+        )
+        found = ((i, name) for i, name in enumerate(subjects) if wanted in name.casefold())
+        return [{"label": name, "value": i} for i, name in islice(found, MOST_FOUND)]
+
+    app.clientside_callback(script("pick"), Input("subject", "value"), prevent_initial_call=True)

@@ -1,0 +1,134 @@
+"""A fit's progress while it runs, and afterwards whether it can be trusted."""
+
+from typing import Any
+
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from projclust_dash.errors import ProjclustError
+from projclust_dash.figures import provenance
+from projclust_dash.model import Posterior
+from projclust_dash.web.server import Services
+from projclust_dash.web.widgets import Component, attributes, facts, more
+from projclust_dash.workspace import JobState
+
+EAGER_MS, STEADY_MS = 200, 700  # between polls, before and after the first picture
+
+
+def rail(services: Services) -> Component:
+    running = html.Div(
+        [
+            html.Progress(
+                id="job-progress", max="1", **attributes(aria_label="Progress of the fit")
+            ),
+            html.P(id="job-phrase", className="muted small"),
+            html.Button(
+                "Cancel", id="cancel-fit", className="button", hidden=services.settings.demo
+            ),
+        ],
+        id="job-running",
+        className="stack",
+        hidden=True,
+    )
+    return html.Div(
+        [
+            dcc.Interval(id="job-poll", interval=EAGER_MS, disabled=True),
+            dcc.Store(id="job-seen"),
+            html.Div(id="job-verdict", role="status", className="stack"),
+            running,
+            html.Button("Run the fit again", id="retry-fit", className="button", hidden=True),
+        ],
+        className="stack",
+        **attributes(data_show="analysis"),
+    )
+
+
+def waiting() -> Component:
+    """Stands in for the pictures until there is a fit to draw."""
+    return html.Div(
+        [html.Img(src="assets/welcome.svg", alt=""), html.P("Opening…", id="job-waiting")],
+        id="waiting",
+    )
+
+
+def register(app: Dash, services: Services) -> None:
+    @app.callback(
+        output={
+            "fit": Output("fit", "data"),
+            "seen": Output("job-seen", "data"),
+            "poll": [Output("job-poll", "disabled"), Output("job-poll", "interval")],
+            "progress": [Output("job-progress", "value"), Output("job-phrase", "children")],
+            "idle": Output("job-running", "hidden"),
+            "settled": Output("retry-fit", "hidden"),
+            "final": Output("provisional", "hidden"),
+            "verdict": Output("job-verdict", "children"),
+            "waiting": Output("job-waiting", "children"),
+        },
+        inputs={
+            "route": Input("route", "data"),
+            "_events": [
+                Input("job-poll", "n_intervals"),
+                Input("cancel-fit", "n_clicks"),
+                Input("retry-fit", "n_clicks"),
+            ],
+        },
+        state={"shown": State("fit", "data"), "seen": State("job-seen", "data")},
+        prevent_initial_call=True,
+    )
+    def watch(route: dict[str, Any], _events: Any, shown: Any, seen: Any) -> dict[str, Any]:
+        analysis_id, posterior = route.get("analysis"), None
+        state = JobState("done")
+        if analysis_id:
+            if "cancel-fit.n_clicks" in ctx.triggered_prop_ids:
+                services.cancel(analysis_id)
+            if "retry-fit.n_clicks" in ctx.triggered_prop_ids:
+                services.retry(analysis_id)
+            state, posterior = _look(services, analysis_id)
+        fit = posterior and {"analysis": analysis_id, "fingerprint": posterior.fingerprint}
+        now = [fit, state.status, state.error]
+        return {
+            "fit": no_update if fit == shown else fit,
+            "seen": now,
+            "poll": [not state.active, STEADY_MS if posterior else EAGER_MS],
+            "progress": [f"{state.progress:.3f}", state.phrase],
+            "idle": not state.active,
+            "settled": state.status not in ("failed", "cancelled"),
+            "final": not (posterior and posterior.quick),
+            "verdict": no_update if now == seen else _verdict(state, posterior),
+            "waiting": "Drawing…" if posterior else state.error or _waiting_words(state),
+        }
+
+
+def _look(services: Services, analysis_id: str) -> tuple[JobState, Posterior | None]:
+    """The state is read first, so that a finished job is never seen with its quick look."""
+    try:
+        services.workspace.analysis(analysis_id)
+        state = services.jobs.state(analysis_id) or JobState("cancelled")
+        return state, services.workspace.posterior(analysis_id)
+    except ProjclustError as error:
+        return JobState("failed", error=str(error)), None
+
+
+def _waiting_words(state: JobState) -> str:
+    if state.status == "cancelled":
+        return "The fit was cancelled. You can run it again."
+    return f"{state.phrase}. The first picture appears as soon as the quick look is ready."
+
+
+def _verdict(state: JobState, posterior: Posterior | None) -> list[Component]:
+    parts = []
+    if state.error:
+        parts.append(
+            html.P([html.Strong("The fit failed. "), state.error], className="callout poor")
+        )
+    if state.status == "cancelled":
+        parts.append(html.P("The fit was cancelled.", className="muted"))
+    if posterior is None:
+        return parts
+    verdict = posterior.verdict
+    advice = ("The full fit will replace it.",) if state.active else verdict.advice
+    words = [html.Strong(verdict.headline), *(f" {line}" for line in advice)]
+    parts.append(html.P(words, className=f"callout {verdict.level}"))
+    parts += [html.P(note, className="callout caution") for note in posterior.notes]
+    settings = provenance.settings(posterior)
+    rows = provenance.diagnostics(posterior) | {name: settings[name] for name in ("Basis", "Fit")}
+    return [*parts, more("The numbers", facts(rows))]

@@ -1,0 +1,114 @@
+"""Every subject in a sortable table, a page at a time, and the coincidence heat map."""
+
+from typing import Any
+
+import dash_ag_grid
+import numpy as np
+from dash import Dash, Input, Output, State, html
+from dash.exceptions import PreventUpdate
+
+from projclust_dash.figures import style
+from projclust_dash.figures.arcs import coincidence_figure
+from projclust_dash.figures.view import View
+from projclust_dash.web.downloads import address
+from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.server import Services
+from projclust_dash.web.widgets import Asked, Component, card, figure_card, script, tab_body
+
+PAGE = 100  # rows sent at a time
+
+
+def layout(services: Services) -> Component:
+    table = dash_ag_grid.AgGrid(
+        id="members",
+        rowModelType="infinite",
+        columnDefs=[],
+        defaultColDef={"sortable": True, "flex": 1, "minWidth": 84, "resizable": False},
+        dashGridOptions={"cacheBlockSize": PAGE, "rowHeight": 28, "headerHeight": 32},
+        rowClassRules={"chosen": "params.data && params.data.chosen"},
+        style={"height": 420},
+    )
+    save = html.A("membership.csv", id="members-csv", download="", className="small")
+    membership = card("Membership", table, tools=save)
+    return html.Div([membership, *tab_body("members")], className="halves")
+
+
+def register(app: Dash, explorer: Explorer) -> None:
+    @app.callback(
+        Output("members-body", "children"),
+        Output("members", "columnDefs"),
+        Output("members-csv", "href"),
+        Input("members-asked", "data"),
+        prevent_initial_call=True,
+    )
+    def draw(asked: Asked) -> tuple[Component, list[dict[str, Any]], str]:
+        view = explorer.view(asked)
+        title = "How often each pair is together"
+        heat = figure_card("coincidence", title, coincidence_figure(view), height=420)
+        return heat, _columns(view), address(asked, "membership.csv")
+
+    @app.callback(
+        Output("members", "getRowsResponse"),
+        Input("members", "getRowsRequest"),
+        State("members-asked", "data"),
+        prevent_initial_call=True,
+    )
+    def rows(request: dict[str, Any] | None, asked: Asked | None) -> dict[str, Any]:
+        if not request:
+            raise PreventUpdate
+        if not asked:
+            return {"rowData": [], "rowCount": 0}
+        # The grid waits for ever for an answer, so this work is never abandoned.
+        return _page(explorer.view(asked | {"ticket": None}), request)
+
+    app.clientside_callback(
+        script("reloadMembers"), Input("members-asked", "data"), prevent_initial_call=True
+    )
+
+
+def _columns(view: View) -> list[dict[str, Any]]:
+    numbers = {"type": "rightAligned"}
+    label = [{"field": "label", "headerName": view.dataset.label_name}] if view.classes[0] else []
+    return [
+        {"field": "subject", "headerName": "Subject", "flex": 1.3},
+        {
+            "field": "cluster",
+            "headerName": "Cluster",
+            "cellStyle": {"function": "params.data && params.data.style"},
+        },
+        {"field": "probability", "headerName": "Probability", "minWidth": 104} | numbers,
+        *label,
+        {"field": "observations", "headerName": "Values"} | numbers,
+    ]
+
+
+def _page(view: View, request: dict[str, Any]) -> dict[str, Any]:
+    dataset, probability = view.dataset, view.result.clustering.probability
+    keys = {
+        "subject": np.arange(dataset.n_subjects),
+        "cluster": view.partition,
+        "probability": probability,
+        "label": view.classes[1],
+        "observations": dataset.counts,
+    }
+    sorts = [
+        keys[sort["colId"]] * (-1 if sort["sort"] == "desc" else 1)
+        for sort in request.get("sortModel", [])[: len(keys)]
+        if sort["colId"] in keys
+    ]
+    start = max(0, int(request["startRow"]))
+    page = np.lexsort([keys["subject"], *sorts[::-1]])[start : start + PAGE].tolist()
+    rows = [
+        {
+            "index": i,
+            "subject": dataset.subjects[i],
+            "cluster": int(view.partition[i]) + 1,
+            "style": {"boxShadow": f"inset 6px 0 {style.colour(view.slots[view.partition[i]])}"},
+            "probability": f"{probability[i]:.1%}",
+            "label": dataset.labels[i] if dataset.labels else "",
+            "observations": int(keys["observations"][i]),
+            "chosen": i == view.subject,
+        }
+        for i in page
+    ]
+    return {"rowData": rows, "rowCount": dataset.n_subjects}

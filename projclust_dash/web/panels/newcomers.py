@@ -1,0 +1,55 @@
+"""Placing new subjects into the clusters on screen."""
+
+from dash import Dash, html
+
+from projclust_dash.errors import InputError
+from projclust_dash.figures import tables
+from projclust_dash.web import widgets
+from projclust_dash.web.downloads import address, place_newcomers
+from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.server import Services
+from projclust_dash.web.widgets import Asked, Component, action, card
+
+MOST_ROWS = 200
+
+
+def layout(services: Services) -> Component:
+    upload = action("Upload new subjects", "upload", "newcomers", "primary")
+    offer = html.Section(
+        [
+            html.H3("Which cluster would a new subject join?"),
+            html.P(
+                "Give a file with the same columns as the fitted one. Its subjects are placed in "
+                "the clusters on screen, with the same transforms and scaling, and no refit."
+            ),
+            html.P("The demo takes no uploads.", className="muted")
+            if services.settings.demo
+            else upload,
+        ],
+        className="card stack offer",
+    )
+    return html.Div([offer, *widgets.tab_body("newcomers")], className="stack")
+
+
+def register(app: Dash, explorer: Explorer) -> None:
+    @widgets.draws_tab(app, "newcomers")
+    def draw(asked: Asked) -> list[Component]:
+        if not asked.get("upload"):
+            return []
+        try:
+            new, placed = place_newcomers(explorer, asked)
+        except InputError as error:
+            return [html.P(str(error), className="callout poor")]
+        rows = tables.assignment_table(placed)
+        cut = f" The first {MOST_ROWS} are shown; the file has all." * (len(rows) > MOST_ROWS)
+        return [
+            card(
+                new.source_name,
+                html.P(f"{new.describe()}.{cut}"),
+                html.Ul([html.Li(note) for note in new.notes], className="notes"),
+                widgets.table(
+                    rows[:MOST_ROWS], "New subjects", ["Subject", "Cluster", "Probability"]
+                ),
+                tools=html.A("assigned.csv", href=address(asked, "assigned.csv"), download=""),
+            )
+        ]

@@ -1,0 +1,277 @@
+"""The Data step: how the file was read, with every guess open to change."""
+
+from typing import Any
+
+import pandas as pd
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash.exceptions import PreventUpdate
+
+from projclust_dash.data import EXAMPLES, Preview
+from projclust_dash.data.options import DECIMALS, SEPARATORS
+from projclust_dash.errors import InputError
+from projclust_dash.figures.means import raw_figure
+from projclust_dash.web import widgets
+from projclust_dash.web.drafts import Drafts
+from projclust_dash.web.widgets import Component, action, attributes, field, more
+
+MOST_CHOICES = 400  # columns listed in a menu: the first and the last half of this
+PREVIEW_COLUMNS = 14
+
+_COLUMNS = ("subject", "time", "value", "first", "last", "label", "covariates")
+_RESHAPING = ("sheet", "layout", "separator", "header_row", "encoding")
+_SWITCHES = {
+    "log": "Take logarithms",
+    "since_first": "Count time from each subject's first observation",
+    "spectrum": "Turn each signal into its power spectrum",
+}
+_CONTROLS = (
+    *_COLUMNS,
+    *_RESHAPING,
+    *("day_first", "decimal", "min_observations", "per_subject"),
+    *("switches", "spectrum_bins", "spectrum_top"),
+)
+_CONDITIONAL = (
+    "sheet",
+    "time",
+    "value",
+    "first",
+    "last",
+    "day_first",
+    "spectrum_bins",
+    "spectrum_top",
+)
+
+
+def rail() -> Component:
+    return html.Div(
+        [
+            html.P(id="draft-file", className="name"),
+            action("Choose another file", "upload", "data"),
+        ],
+        className="stack",
+        **attributes(data_show="draft"),
+    )
+
+
+def _menu(name: str, label: str, options: Any = (), **settings: Any) -> Component:
+    settings = {"clearable": False, "searchable": not options} | settings
+    menu = dcc.Dropdown(options or [], id=f"read-{name}", **settings)
+    return field(label, menu, id=f"read-{name}-field")
+
+
+def _number(name: str, label: str, **settings: Any) -> Component:
+    box = widgets.number(f"read-{name}", debounce=0.6, **settings)
+    return field(label, box, id=f"read-{name}-field")
+
+
+def _named(choices: dict[str, str]) -> list[dict[str, Any]]:
+    return [{"label": name.title(), "value": mark} for name, mark in choices.items()]
+
+
+def layout() -> Component:
+    orders = {"day": "Day first (31/12)", "month": "Month first (12/31)"}
+    columns = [
+        _menu("sheet", "Sheet"),
+        _menu("layout", "Layout", {"long": "Long", "wide": "Wide"}),
+        _menu("subject", "Subject", multi=True, closeOnSelect=True, placeholder="Each row"),
+        _menu("time", "Time"),
+        _menu("value", "Value"),
+        _menu("first", "First time column"),
+        _menu("last", "Last time column"),
+        _menu("label", "Label (optional)", clearable=True, placeholder="None"),
+        _menu(
+            "covariates", "Covariates (optional)", multi=True, clearable=True, placeholder="None"
+        ),
+        _menu("day_first", "Order in dates", orders),
+    ]
+    shapes = {
+        "centre": "Centre: ignore its level",
+        "standardise": "Standardise: keep only its shape",
+    }
+    transforms = [
+        _menu("per_subject", "Each subject", shapes, clearable=True, placeholder="As it is"),
+        _number("min_observations", "Fewest observations a subject", placeholder="1"),
+        _number("spectrum_bins", "Frequency bins", placeholder="40"),
+        _number("spectrum_top", "Top frequency", placeholder="Highest", step="any"),
+    ]
+    form = [
+        _menu("separator", "Separator", _named(SEPARATORS), placeholder="Not needed"),
+        _menu("decimal", "Decimal mark", _named(DECIMALS)),
+        _number("header_row", "Header row (0 for none)"),
+        field("Encoding", dcc.Input(id="read-encoding", debounce=True)),
+    ]
+    return html.Div(
+        [
+            dcc.Store(id="draft"),
+            dcc.Store(id="draft-kept", storage_type="session"),
+            html.H1("Check how the file was read"),
+            html.Section(
+                [
+                    html.Div(id="read-summary", role="status"),
+                    html.Div(columns, className="fields"),
+                    more(
+                        "Transforms",
+                        dcc.Checklist(_SWITCHES, [], id="read-switches", inline=True),
+                        html.Div(transforms, className="fields"),
+                    ),
+                    more("File format", html.Div(form, className="fields")),
+                ],
+                className="card stack",
+            ),
+            html.Div(id="read-pictures", className="stack body"),
+        ],
+        id="reading",
+        className="stack",
+        **attributes(data_show="draft"),
+    )
+
+
+def register(app: Dash, drafts: Drafts) -> None:
+    @app.callback(
+        output={
+            "draft": Output("draft", "data"),
+            "kept": Output("draft-kept", "data"),
+            "file": Output("draft-file", "children"),
+            "summary": Output("read-summary", "children"),
+            "pictures": Output("read-pictures", "children"),
+            "values": {name: Output(f"read-{name}", "value") for name in _CONTROLS},
+            "menus": {name: Output(f"read-{name}", "options") for name in (*_COLUMNS, "sheet")},
+            "hidden": {name: Output(f"read-{name}-field", "hidden") for name in _CONDITIONAL},
+        },
+        inputs={
+            "route": Input("route", "data"),
+            "values": {name: Input(f"read-{name}", "value") for name in _CONTROLS},
+        },
+        state={"kept": State("draft-kept", "data")},
+        prevent_initial_call=True,
+    )
+    def read(route: dict[str, Any], values: dict[str, Any], kept: Any) -> dict[str, Any]:
+        if not route or not route.get("upload"):
+            raise PreventUpdate
+        upload = drafts.services.workspace.upload(route["upload"])
+        changed = [name for name in _CONTROLS if f"read-{name}.value" in ctx.triggered_prop_ids]
+        arriving = "route.data" in ctx.triggered_prop_ids
+        if not kept or kept.get("upload") != upload.id:
+            choices = _first_choices(drafts, route)
+        else:
+            choices = kept["choices"] if arriving else _revised(kept["choices"], changed, values)
+        draft = {"upload": upload.id, "choices": choices}
+        try:
+            found = drafts.preview(draft)
+        except InputError as error:  # a setting that is wrong whatever the file holds
+            found = Preview(error=str(error))
+        shown = _shown(found, choices)
+        if found.error and not arriving:
+            shown = {
+                name: no_update if shown[name] in (None, []) else shown[name] for name in shown
+            }
+        return {
+            "draft": draft | {"arriving": arriving},
+            "kept": draft,
+            "file": upload.name,
+            "summary": _summary(found),
+            "pictures": _pictures(found),
+            "values": shown,
+            "menus": _menus(found, values if not arriving else {}, choices),
+            "hidden": _hidden(found, choices),
+        }
+
+    app.clientside_callback(
+        widgets.script("draftRead"), Input("draft", "data"), prevent_initial_call=True
+    )
+
+
+def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
+    if route.get("like"):
+        return drafts.services.workspace.dataset(route["like"]).reading.to_json()
+    example = EXAMPLES.get(route.get("example", ""))
+    return example.reading.to_json() if example else {}
+
+
+def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]) -> dict[str, Any]:
+    """The user's choices after a change. A table of another shape has its columns guessed anew."""
+    choices = dict(choices)
+    for name in changed:
+        if name in _RESHAPING:
+            stale = [*_COLUMNS, "time_columns"] + ["layout"] * (name != "layout")
+            stale += ["header_row"] * (name == "sheet")
+            choices = {key: choice for key, choice in choices.items() if key not in stale}
+        if name == "switches":
+            choices |= {switch: switch in values[name] for switch in _SWITCHES}
+        elif name in ("first", "last"):
+            ends = values["first"] or values["last"], values["last"] or values["first"]
+            choices["time_columns"] = ["{}..{}".format(*ends)] if all(ends) else []
+        elif name == "day_first":
+            choices[name] = values[name] == "day"
+        else:
+            choices[name] = values[name] or "" if name == "label" else values[name]
+    if not choices.get("spectrum"):
+        choices |= {"spectrum_bins": None, "spectrum_top": None}
+    return choices
+
+
+def _in_force(found: Preview, choices: dict[str, Any]) -> dict[str, Any]:
+    chosen = {name: choice for name, choice in choices.items() if choice not in (None, [])}
+    return found.options.to_json() | chosen
+
+
+def _shown(found: Preview, choices: dict[str, Any]) -> dict[str, Any]:
+    options = _in_force(found, choices)
+    runs = options["time_columns"] or [""]
+    return {name: options.get(name) for name in _CONTROLS} | {
+        "first": runs[0] if runs[0] in found.columns else runs[0].partition("..")[0] or None,
+        "last": runs[-1] if runs[-1] in found.columns else runs[-1].rpartition("..")[2] or None,
+        "label": options["label"] or None,
+        "encoding": options["encoding"] or "",
+        "day_first": {True: "day", False: "month"}.get(options["day_first"]),
+        "switches": [name for name in _SWITCHES if options[name]],
+    }
+
+
+def _menus(found: Preview, values: dict[str, Any], choices: dict[str, Any]) -> dict[str, Any]:
+    """A menu must list its own value, or Dash would clear it."""
+    half, shown = MOST_CHOICES // 2, _shown(found, choices)
+    columns = [*found.columns[:half], *found.columns[-half:]]
+    menus = {}
+    for name in (*_COLUMNS, "sheet"):
+        value = shown[name] or (values.get(name) if found.error else None) or []
+        listed = found.sheets if name == "sheet" else columns
+        menus[name] = list(
+            dict.fromkeys([*listed, *(value if isinstance(value, list) else [value])])
+        )
+    return menus
+
+
+def _hidden(found: Preview, choices: dict[str, Any]) -> dict[str, bool]:
+    options = _in_force(found, choices)
+    wide = options["layout"] == "wide"
+    return {
+        "sheet": len(found.sheets) < 2,
+        "day_first": not found.date_order_ambiguous and options["day_first"] is None,
+        **dict.fromkeys(("time", "value"), wide),
+        **dict.fromkeys(("first", "last"), not wide),
+        **dict.fromkeys(("spectrum_bins", "spectrum_top"), not options["spectrum"]),
+    }
+
+
+def _summary(found: Preview) -> Component:
+    if found.dataset is None:
+        return html.P(found.error, className="callout poor")
+    notes = html.Ul([html.Li(note) for note in found.dataset.notes], className="notes")
+    return [html.P(found.dataset.describe(), className="lead"), notes]
+
+
+def _pictures(found: Preview) -> list[Component]:
+    cards = []
+    if found.dataset:
+        cards.append(
+            widgets.figure_card("raw", "The curves", raw_figure(found.dataset), height=300)
+        )
+    if found.columns:
+        names = [name[:80] for name in found.columns[:PREVIEW_COLUMNS]]
+        rows = [[cell[:80] for cell in row[:PREVIEW_COLUMNS]] for row in found.rows]
+        title = "The first rows"
+        if len(found.columns) > len(names):
+            title += f" and {len(names)} of {len(found.columns):,} columns"
+        cards.append(widgets.card(title, widgets.table(pd.DataFrame(rows, columns=names), title)))
+    return cards

@@ -1,0 +1,57 @@
+"""The highlighted subject: its data, its fit and its nearest companions."""
+
+from dash import Dash, Input, Output, dcc, html
+
+from projclust_dash.figures.subjects import companions, subject_figure
+from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.widgets import Asked, Component, action, attributes, figure_card, swatch
+
+
+def layout() -> Component:
+    return html.Div(
+        [
+            dcc.Store(id="chosen"),
+            dcc.Store(id="subject-asked"),
+            html.Aside(id="subject-body", className="stack", **attributes(aria_label="Subject")),
+        ],
+        id="subject-panel",
+    )
+
+
+def register(app: Dash, explorer: Explorer) -> None:
+    @app.callback(
+        Output("subject-body", "children"),
+        Input("subject-asked", "data"),
+        prevent_initial_call=True,
+    )
+    def draw(asked: Asked) -> list[Component]:
+        view = explorer.view(asked)
+        subject, dataset, clustering = view.subject, view.dataset, view.result.clustering
+        if subject is None:
+            return []
+        cluster, count = view.partition[subject], dataset.counts[subject]
+        facts = [
+            swatch(view.slots[cluster]),
+            f"Cluster {cluster + 1}, {clustering.probability[subject]:.0%} sure. ",
+            "Seen only once. " if count == 1 else f"{count:,} observations. ",
+        ]
+        if dataset.labels and dataset.labels[subject]:
+            facts.append(f"{dataset.label_name}: {dataset.labels[subject]}.")
+        near = [
+            html.Li(
+                [
+                    swatch(view.slots[view.partition[other]]),
+                    action(dataset.subjects[other], "subject", other, "link"),
+                    html.Span(f"together in {share:.0%}", className="muted"),
+                ]
+            )
+            for other, share in companions(view.result, subject)
+        ]
+        close = action("Close", "subject", "", "quiet")
+        return [
+            html.Div([html.H2(dataset.subjects[subject]), close], className="heading"),
+            html.P(facts),
+            figure_card("subject-fit", "Its data and fit", subject_figure(view), height=250),
+            html.H3("Nearest companions"),
+            html.Ul(near, className="companions"),
+        ]

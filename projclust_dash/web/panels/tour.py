@@ -1,0 +1,82 @@
+"""The guided tour of the synthetic example. ``assets/tour.js`` plays the steps written here."""
+
+from dash import html
+
+from projclust_dash.web.widgets import Component, action, attributes
+
+# The element to point at, the band to move to, a title and the words.
+_STEPS = (
+    (
+        "means-card",
+        "0-9",
+        "120 wiggly lines",
+        "Each line is one subject, measured over time. Every one is a slow wave plus a fast wave, "
+        "and each wave may be strong or weak. Which lines are alike? That depends on which waves "
+        "you care about.",
+    ),
+    (
+        "band-card",
+        "0-3",
+        "Keep only the slow waves",
+        "The slider chooses what counts as similar. We have moved it to the slow end, so the fast "
+        "wiggles melt away. Four groups appear, one to a colour: three slow shapes, and the lines "
+        "that are nearly flat.",
+    ),
+    (
+        "arcs-card",
+        "0-3",
+        "How to read an arc",
+        "Each dot is one subject, standing with others that were made the same way. An arc joins "
+        "two that belong together: solid when we are sure, faint when it is only likely. Arcs "
+        "below the line cross between blocks. Here they join blocks with like slow waves.",
+    ),
+    (
+        "means-card",
+        "7-9",
+        "Now slide to the fast waves",
+        "These are the same 120 subjects, but now only their fast wiggles count. They regroup: "
+        "two lines that shared a colour a moment ago may now be far apart.",
+    ),
+    (
+        "arcs-card",
+        "7-9",
+        "New partners",
+        "The dots stand in the same blocks, but the arcs below the line have swapped partners. "
+        "They now join blocks with the same kind of fast wave.",
+    ),
+    (
+        "arcs-card",
+        "4-6",
+        "When there is nothing to find",
+        "No subject has a medium wave. The solid arcs all but vanish, and the sentence above the "
+        "pictures says that the grouping is uncertain. It tells you when not to believe it.",
+    ),
+    (
+        "band-card",
+        "0-3",
+        "Your turn",
+        "Drag either handle of the slider, or click a line or a dot to meet one subject.",
+    ),
+)
+
+
+def layout() -> Component:
+    steps = [
+        html.Div(
+            [html.Small(f"Step {number} of {len(_STEPS)}"), html.H2(title), html.P(words)],
+            className="tour-step",
+            **attributes(data_target=target, data_band=band),
+        )
+        for number, (target, band, title, words) in enumerate(_STEPS, 1)
+    ]
+    buttons = [
+        action("End tour", "tour", 0, "quiet"),
+        action("Back", "tourStep", -1, id="tour-back"),
+        action("Next", "tourStep", 1, "primary", id="tour-next"),
+    ]
+    return html.Section(
+        [html.Div(steps, **attributes(aria_live="polite")), html.Footer(buttons)],
+        id="tour",
+        role="dialog",
+        **attributes(aria_label="Guided tour"),
+    )

@@ -1,0 +1,132 @@
+"""Small pieces of layout that the panels share. Dash shows strings as text, never as markup."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html
+
+from projclust_dash.figures import style
+
+Component = Any
+Asked = dict[str, Any]
+
+
+def script(name: str) -> ClientsideFunction:
+    """A function that a file in ``assets`` adds to ``dash_clientside.projclust``."""
+    return ClientsideFunction("projclust", name)
+
+
+def attributes(**named: object) -> dict[str, Any]:
+    """``data_band=1`` gives the attribute ``data-band="1"``."""
+    return {name.replace("_", "-"): str(value) for name, value in named.items()}
+
+
+def action(
+    label: Component, name: str, value: object = "", look: str = "", **more: Any
+) -> Component:
+    """A button that the browser handles by itself; see ``actions`` in ``assets``."""
+    return html.Button(
+        label, className=f"button {look}", **attributes(data_action=name, data_value=value), **more
+    )
+
+
+def field(label: str, control: Component, **more: Any) -> Component:
+    """A control with its label."""
+    caption = html.Label(label, htmlFor=control.id, id=f"{control.id}-label")
+    return html.Div([caption, control], className="field", **more)
+
+
+def group(label: str, control: Component, **more: Any) -> Component:
+    """Radio buttons or check boxes with their label."""
+    return html.Fieldset([html.Legend(label), control], className="field", **more)
+
+
+def number(name: str, value: float | None = None, **more: Any) -> Component:
+    """It has no bounds of its own: the server's message says what is allowed, and why."""
+    return dcc.Input(id=name, type="number", value=value, **{"debounce": 0.3, "step": 1} | more)
+
+
+def more(summary: str, *children: Component, **settings: Any) -> Component:
+    return html.Details([html.Summary(summary), html.Div(list(children))], **settings)
+
+
+def card(title: Component, *children: Component, tools: Component = None, **more: Any) -> Component:
+    head = html.Header([html.H3(title), html.Div(tools, className="tools")])
+    return html.Section([head, *children], **{"className": "card"} | more)
+
+
+def figure_card(
+    name: str,
+    title: str,
+    figure: style.Figure | None = None,
+    *,
+    height: int | None = None,
+    caption: Component = None,
+) -> Component:
+    """A figure with its title and its SVG and PNG buttons."""
+    height = height or (figure or {}).get("layout", {}).get("height")
+    graph = dcc.Graph(
+        id=name,
+        figure=figure or style.figure([], xaxis={"visible": False}, yaxis={"visible": False}),
+        config=style.CONFIG,  # type: ignore[arg-type]
+        responsive=True,
+        className="figure",
+        style={"height": height or "100%"},
+    )
+    saves = [
+        action(kind.upper(), "save", f"{name}.{kind}", "quiet", **label)
+        for kind in ("svg", "png")
+        for label in [attributes(aria_label=f"Save “{title}” as {kind.upper()}")]
+    ]
+    frame = html.Div(graph, className="frame", role="img", **attributes(aria_label=title))
+    below = html.P(caption, className="caption") if caption else None
+    return card(title, frame, below, tools=saves, id=f"{name}-card")
+
+
+def facts(rows: Mapping[str, str]) -> Component:
+    pairs = [part for name, value in rows.items() for part in (html.Dt(name), html.Dd(value))]
+    return html.Dl(pairs, className="facts")
+
+
+def swatch(slot: int) -> Component:
+    return html.Span(className="swatch", style={"background": style.colour(slot)})
+
+
+def table(frame: pd.DataFrame, label: str, headers: list[Component] | None = None) -> Component:
+    """A short table. Fractions are shown to two decimals."""
+    numeric = ["number" if pd.api.types.is_numeric_dtype(kind) else "" for kind in frame.dtypes]
+    head = [
+        html.Th(name, className=kind, scope="col")
+        for name, kind in zip(headers or frame.columns, numeric, strict=True)
+    ]
+    rows = [
+        html.Tr(
+            [
+                html.Td(f"{cell:.2f}" if isinstance(cell, float) else str(cell), className=kind)
+                for cell, kind in zip(row, numeric, strict=True)
+            ]
+        )
+        for row in frame.itertuples(index=False)
+    ]
+    return html.Div(
+        html.Table([html.Thead(html.Tr(head)), html.Tbody(rows)]),
+        className="scroll",
+        tabIndex=0,
+        role="region",
+        **attributes(aria_label=label),
+    )
+
+
+def tab_body(name: str) -> list[Component]:
+    """Where a tab is drawn, and the store that asks for it while the tab is open."""
+    return [dcc.Store(id=f"{name}-asked"), html.Div(id=f"{name}-body", className="stack body")]
+
+
+def draws_tab(app: Dash, name: str) -> Callable[[Callable[[Asked], Component]], Any]:
+    """Decorates the function that draws a tab from what is on screen."""
+    return app.callback(
+        Output(f"{name}-body", "children"),
+        Input(f"{name}-asked", "data"),
+        prevent_initial_call=True,
+    )
