@@ -19,6 +19,7 @@ from projclust_dash.data import Limits, preview
 
 SMALL, GROWTH = 250_000, 4  # values in the smaller file, and how many times more in the larger
 TIMES = 100
+ROUNDS = 3  # the best is kept, since other work on the machine only ever adds time
 
 
 def _rows(values: int) -> list[list[float]]:
@@ -86,26 +87,27 @@ def _measure(path: Path, limits: Limits, expected: int) -> tuple[float, float]:
 
 def run() -> list[tuple[str, str]]:
     rows = []
+    large = GROWTH * SMALL
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "table")
+        paths = {values: Path(folder, str(values)) for values in (SMALL, large)}
         for form, write in FORMS.items():
-            measures = []
-            for values in (SMALL, GROWTH * SMALL):
-                size = path.write_text(write(values)) / 1e6
-                measures.append((size, *_measure(path, Limits(), values)))
-            size, seconds, memory = measures[1]
-            ratios = np.divide(measures[1], measures[0])
-            refusal, held = _measure(path, Limits(values=GROWTH * SMALL // 2), 0)
+            sizes = [path.write_text(write(values)) / 1e6 for values, path in paths.items()]
+            rounds = [
+                [_measure(path, Limits(), values) for values, path in paths.items()]
+                for _ in range(ROUNDS)
+            ]
+            small, (seconds, memory) = np.min(rounds, axis=0)
+            refusal, held = _measure(paths[large], Limits(values=large // 2), 0)
             rows += [
                 (
-                    f"Read {values:,} values, {form} ({size:.0f} MB)",
+                    f"Read {large:,} values, {form} ({sizes[1]:.0f} MB)",
                     f"{seconds:.1f} s, {memory:.0f} MB",
                 ),
                 (
-                    f"… against a file {ratios[0]:.1f} times smaller",
-                    f"time ×{ratios[1]:.1f}, memory ×{ratios[2]:.1f}",
+                    f"… against a file {sizes[1] / sizes[0]:.1f} times smaller",
+                    f"time ×{seconds / small[0]:.1f}, memory ×{memory / small[1]:.1f}",
                 ),
-                ("… refused at half that limit", f"{refusal:.2f} s, {held:.0f} MB"),
+                (f"… refused at a limit of {large // 2:,}", f"{refusal:.2f} s, {held:.0f} MB"),
             ]
     return rows
 

@@ -15,7 +15,7 @@ from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
 TEXT = np.dtypes.StringDType()  # 16 bytes a short cell, where a Python string takes about 60
-BLOCK = 50_000  # cells held as Python strings at one time
+BLOCK = 4000  # cells held as Python strings at one time; more keeps the garbage collector busy
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 from dataclasses import fields
@@ -13,6 +14,7 @@ from projclust_dash.cli import main
 from projclust_dash.cli.reading import add_reading_flags, reading_options
 from projclust_dash.data import ReadOptions, from_arrays, load_dataset, save_dataset, simulate
 from projclust_dash.errors import InputError, ProjclustError
+from tests.conftest import ROOT
 from tests.data.samples import bits, curves, long
 
 EVERY_OPTION = ReadOptions(
@@ -94,3 +96,18 @@ def test_the_synthetic_example_follows_the_paper():
     strengths = np.array([simulate.SYNTHETIC_GROUPS[label] for label in dataset.labels])
     np.testing.assert_allclose(effects[1:4].sum(axis=0), strengths[:, 0], atol=0.15)
     np.testing.assert_allclose(effects[7:].sum(axis=0), strengths[:, 1], atol=0.15)
+
+
+def test_the_manual_shows_files_that_read_and_every_flag(read):
+    manual = (ROOT / "docs" / "data.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```csv\n(.*?)```", manual, re.DOTALL)
+    assert [read(example).describe() for example in examples] == [
+        "3 subjects, 5 values, days 0 to 41",
+        "3 subjects, 8 values, weeks 0 to 8",
+        "3 subjects, 9 values, times 1 to 3",
+        "3 subjects, 6 values, 2024-01-01 to 2024-01-02",
+    ]
+    parser = argparse.ArgumentParser(add_help=False)
+    add_reading_flags(parser)
+    flag = re.compile(r"--[a-z][a-z-]+")
+    assert set(flag.findall(manual)) == set(flag.findall(parser.format_usage()))
