@@ -40,8 +40,6 @@ class JobProcess:
         self._reader = threading.Thread(target=self._read, name="job-events", daemon=True)
         self._reader.start()
         if sys.platform != "win32":  # There, the job watches the worker itself.
-            with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, self.pid, NICENESS)
             with suppress(OSError):  # When Linux runs out of memory, lose a job and not the page.
                 Path(f"/proc/{self.pid}/oom_score_adj").write_text("1000")
             try:
@@ -57,6 +55,16 @@ class JobProcess:
         assert self._process.stdin is not None
         with suppress(OSError), self._process.stdin as pipe:
             pipe.write(json.dumps(order).encode() + b"\n")
+
+    def give_way(self) -> None:
+        """Lower the priority of every thread and process of the job, and of those to come."""
+        with suppress(OSError, psutil.Error):
+            if sys.platform == "win32":
+                root = psutil.Process(self.pid)
+                for process in (root, *root.children(recursive=True)):
+                    process.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+            else:
+                os.setpriority(os.PRIO_PGRP, self.pid, NICENESS)
 
     def events(self) -> list[dict[str, Any]]:
         """What the process has reported since the last call."""
@@ -119,8 +127,7 @@ def describe_exit(status: int) -> str:
 def _apart() -> dict[str, Any]:
     """Options that keep Ctrl-C from a process, so that the worker decides when it ends."""
     if sys.platform == "win32":
-        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
-        return {"creationflags": flags}
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     # Not a new session: Linux shares the processor between sessions whatever their niceness.
     return {"process_group": 0}
 

@@ -20,6 +20,7 @@ log = logging.getLogger("projclust.jobs")
 POLL_SECONDS = 0.05
 REPORT_SECONDS = 0.25
 RECOVER_SECONDS = 1
+HEAD_START_SECONDS = 5
 SPARE_SECONDS = 10  # between attempts to replace a spare process that died by itself
 SWEEP_SECONDS = 600
 
@@ -39,7 +40,11 @@ class Every:
 
 
 class Run:
-    """One claimed job and its process."""
+    """One claimed job and its process.
+
+    Somebody is waiting for the quick look, which a busy machine would starve at low priority.
+    So a job gives way to the page only once it has saved that, or has had its head start.
+    """
 
     def __init__(
         self, claim: Claim, process: JobProcess, claims: Claims, settings: Settings
@@ -80,6 +85,8 @@ class Run:
                 self._claims.crashed(self.claim, describe_exit(status))
             elif self._reporting.due():
                 self._claims.report(self.claim, *self._progress)
+                if self._seconds() > HEAD_START_SECONDS:
+                    self._process.give_way()
                 self._check_limits()
 
     def give_back(self) -> None:
@@ -99,6 +106,8 @@ class Run:
                 log.info("job=%s %s seconds=%.2f", self.claim.job, outcome, self._seconds())
                 if event["last"]:
                     self._end()
+                else:
+                    self._process.give_way()
             case "error":
                 if "trace" in event:
                     log.error("job=%s unexpected error\n%s", self.claim.job, event["trace"])

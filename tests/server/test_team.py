@@ -78,7 +78,7 @@ def test_jobs_fill_the_cores_and_the_rest_wait_their_turn(site):
     assert [site.ada.state(each)["place"] for each in sizes] == [1, 2]
 
     processes = [fit_process(site.worker_of(each), each) for each in running]
-    assert all(process.nice() >= 10 for process in processes)
+    wait_for(lambda: all(process.nice() >= 10 for process in processes), "the fits to give way")
     for each in running:
         site.bo.call("cancel", each)
         assert site.ada.state(each)["status"] == "cancelled"
