@@ -7,11 +7,11 @@ ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 WORKDIR /source
 COPY requirements.txt ./
 RUN python3 -m venv /opt/projclust \
-    && /opt/projclust/bin/pip install --no-deps --only-binary :all: -r requirements.txt \
-    && /opt/projclust/bin/pip check
+    && /opt/projclust/bin/pip install --no-deps --only-binary :all: -r requirements.txt
 COPY . ./
 # Nothing at run time needs pip, the libraries' own tests or their source maps.
 RUN /opt/projclust/bin/pip install --no-deps . \
+    && /opt/projclust/bin/pip check \
     && /opt/projclust/bin/pip uninstall --yes pip \
     && cd /opt/projclust/lib/python3*/site-packages \
     && find numba pandas scipy sklearn -type d -name tests -prune -exec rm -r {} + \
