@@ -62,6 +62,7 @@
   projclust.preview = {
     load: (data) => (model = data),
     sample: () => model?.sample,
+    moving: () => frame !== null,
 
     /** The server's figure is about to replace whatever is drawn. */
     settle(band) {

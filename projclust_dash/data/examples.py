@@ -10,7 +10,7 @@ from typing import Literal
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.errors import ProjclustError
 
-_SEED = 1
+_SEED = 2
 
 
 @dataclass(frozen=True)

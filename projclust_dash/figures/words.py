@@ -78,11 +78,11 @@ def finding(result: Result) -> str:
     spread = f"{largest:,}" if smallest == largest else f"{smallest:,} to {largest:,}"
     sure = int((found.probability >= SURE).sum())
     firmness = "firm" if sure >= 0.85 * n else "partly firm" if sure >= 0.5 * n else "uncertain"
-    who = "all of them" if sure == n else f"{sure:,} of them" if sure else "none of them"
+    who = f"at least {SURE:.0%} sure of {'all' if sure == n else f'{sure:,}'}"
     return (
         f"{opening}, the {n:,} subjects fall into {result.k} groups of {spread}. "
         f"The grouping is {'provisional, and so far ' * posterior.quick}{firmness}: "
-        f"we are at least {SURE:.0%} sure of {who}."
+        f"we are {who if sure else f'not {SURE:.0%} sure of any'} of them."
     )
 
 

@@ -93,8 +93,11 @@ class Posterior:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Differs between any two fits that could give different clusters."""
-        digest = hashlib.sha256(repr(self.options).encode())
-        for array in (self.beta, self.sigma, self.dataset.values):
+        """Differs between any two fits that could give different clusters.
+
+        Saved scans hold it, so it must stay the same in every release.
+        """
+        digest = hashlib.sha256(str(self.options.seed).encode())
+        for array in (self.beta, self.sigma, self.dataset.times, self.dataset.values):
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()[:24]

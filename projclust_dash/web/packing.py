@@ -32,5 +32,6 @@ def unpack_curves(packed: bytes) -> Curves:
 
 def unpack_clustering(packed: bytes) -> Clustering:
     record = _unpack(packed)
-    agreement = record["agreement"] and Agreement(**record["agreement"])
-    return Clustering(**record | {"band": Band(*record["band"]), "agreement": agreement})
+    record["agreement"] = record["agreement"] and Agreement(**record["agreement"])
+    record["band"] = Band(*record["band"])
+    return Clustering(**record)

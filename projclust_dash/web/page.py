@@ -56,7 +56,7 @@ def mount_page(server: Flask, services: Services) -> Dash:
     """Add the page and its downloads to a Flask server, under the path prefix."""
     app = Dash(
         __name__,
-        server=server,
+        server=server,  # type: ignore[arg-type]
         url_base_pathname=services.settings.prefix,
         assets_folder=str(_ASSETS),
         title="projclust",

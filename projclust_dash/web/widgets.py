@@ -44,7 +44,8 @@ def group(label: str, control: Component, **more: Any) -> Component:
 
 def number(name: str, value: float | None = None, **more: Any) -> Component:
     """It has no bounds of its own: the server's message says what is allowed, and why."""
-    return dcc.Input(id=name, type="number", value=value, **{"debounce": 0.3, "step": 1} | more)
+    more = {"debounce": 0.3, "step": 1} | more
+    return dcc.Input(id=name, type="number", value=value, **more)
 
 
 def more(summary: str, *children: Component, **settings: Any) -> Component:
@@ -53,7 +54,7 @@ def more(summary: str, *children: Component, **settings: Any) -> Component:
 
 def card(title: Component, *children: Component, tools: Component = None, **more: Any) -> Component:
     head = html.Header([html.H3(title), html.Div(tools, className="tools")])
-    return html.Section([head, *children], **{"className": "card"} | more)
+    return html.Section([head, *children], className="card", **more)
 
 
 def figure_card(

@@ -33,7 +33,7 @@ def rail() -> Component:
     return html.Div(
         [
             field("Number of clusters, K", number("k", debounce=0.25)),
-            group("Choose K by", dcc.RadioItems(rules, "auto", id="k-rule")),  # type: ignore[arg-type]
+            group("Choose K by", dcc.RadioItems(rules, "auto", id="k-rule")),
             field("Share of detail that may be lost", epsilon, id="epsilon-field", hidden=True),
             field("Find a subject", dcc.Dropdown([], id="subject", placeholder="Or click one")),
             arcs,

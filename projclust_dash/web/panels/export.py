@@ -30,7 +30,7 @@ def register(app: Dash, explorer: Explorer) -> None:
     def draw(asked: Asked) -> Component:
         result = explorer.view(asked).result
         dataset, compared = result.posterior.dataset, asked.get("bands")
-        alone = asked | {"bands": []}
+        alone: Asked = asked | {"bands": []}
         files = [_link(name, address(alone, name), about) for name, about in _FILES.items()]
         if dataset.n_subjects > COINCIDENCE_SUBJECTS:
             del files[list(_FILES).index("coincidence.csv")]

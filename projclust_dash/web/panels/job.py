@@ -126,7 +126,7 @@ def _verdict(state: JobState, posterior: Posterior | None) -> list[Component]:
         return parts
     verdict = posterior.verdict
     advice = ("The full fit will replace it.",) if state.active else verdict.advice
-    words = [html.Strong(verdict.headline), *(f" {line}" for line in advice)]
+    words: list[Component] = [html.Strong(verdict.headline), *(f" {line}" for line in advice)]
     parts.append(html.P(words, className=f"callout {verdict.level}"))
     parts += [html.P(note, className="callout caution") for note in posterior.notes]
     settings = provenance.settings(posterior)

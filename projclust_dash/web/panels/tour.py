@@ -19,7 +19,7 @@ _STEPS = (
         "0-3",
         "Keep only the slow waves",
         "The slider chooses what counts as similar. We have moved it to the slow end, so the fast "
-        "wiggles melt away. Four groups appear, one to a colour: three slow shapes, and the lines "
+        "wiggles die down. Four groups appear, one to a colour: three slow shapes, and the lines "
         "that are nearly flat.",
     ),
     (

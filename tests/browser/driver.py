@@ -1,0 +1,131 @@
+"""The page as a user drives it, for the browser tests and benchmarks."""
+
+import os
+import shutil
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+from playwright.sync_api import expect
+
+PATIENCE_MS = 40_000
+expect.set_options(timeout=PATIENCE_MS)
+
+
+def find_browser(playwright):
+    """A Chromium named by PROJCLUST_TEST_BROWSER, on the PATH, or installed by Playwright."""
+    names = (
+        os.environ.get("PROJCLUST_TEST_BROWSER", ""),
+        "chromium",
+        "chromium-browser",
+        "google-chrome",
+    )
+    found = [*map(shutil.which, names), playwright.chromium.executable_path]
+    return next((path for path in found if path and Path(path).exists()), None)
+
+
+class Driver:
+    """Keeps every console error and every request that leaves the server in ``problems``."""
+
+    def __init__(self, browser, url, width=1366, height=768):
+        self.url, self.problems = url, []
+        self.page = page = browser.new_page(viewport={"width": width, "height": height})
+        page.set_default_timeout(PATIENCE_MS)
+        own = (url, "blob:", "data:", "file:")
+        page.on("console", lambda line: line.type == "error" and self.problems.append(line.text))
+        page.on("pageerror", lambda error: self.problems.append(error.stack))
+        page.on("request", lambda sent: sent.url.startswith(own) or self.problems.append(sent.url))
+
+    def __getitem__(self, selector):
+        return self.page.locator(selector)
+
+    @property
+    def address(self):
+        return dict(parse_qsl(urlsplit(self.page.url).query))
+
+    def until(self, condition, argument=None):
+        """Wait for a JavaScript function to be true. The page's policy forbids eval."""
+        for _ in range(PATIENCE_MS // 50):
+            if self.page.evaluate(condition, argument):
+                return
+            self.page.wait_for_timeout(50)
+        raise TimeoutError(condition)
+
+    def visit(self, query=""):
+        self.page.goto(self.url + query)
+        self["#saved li"].first.wait_for()
+
+    def upload(self, path):
+        self["#file-chooser"].set_input_files(path)
+        expect(self["#draft-file"]).to_have_text(Path(path).name)
+
+    def choose(self, menu, option):
+        self[f"#{menu}"].click()
+        self[".dash-dropdown-content"].get_by_text(option, exact=True).click()
+        self.page.keyboard.press("Escape")
+
+    def type(self, box, text):
+        self[f"#{box}"].fill(str(text))
+        self[f"#{box}"].press("Enter")
+
+    def ready(self, **address):
+        """Wait until the address says this, and the pictures have caught up with it."""
+        self.until(
+            """(wanted) => Object.entries(wanted).every(([name, value]) =>
+                new URLSearchParams(location.search).get(name) === String(value))
+                && projclust.root.state === "ready" """,
+            address,
+        )
+        self.settle()
+
+    def settle(self):
+        self.until(
+            """async () => {
+                await new Promise((done) => requestAnimationFrame(() => setTimeout(done, 150)));
+                return !document.querySelector(".dash-graph--pending, .body[data-dash-is-loading]");
+            }"""
+        )
+
+    def fitted(self):
+        """Wait for the full fit to replace the quick look."""
+        expect(self["#job-verdict"]).to_contain_text("Largest R-hat")
+        expect(self["#draws"]).not_to_have_text("400 draws")
+        self.ready()
+
+    def tab(self, name):
+        self["#tab"].get_by_label(name, exact=True).check()
+
+    def traces(self, figure):
+        self[f"#{figure} .main-svg"].first.wait_for()
+        return self.page.evaluate("(id) => projclust.plot(id).data", figure)
+
+    def drag(self, handle, column, steps=8):
+        """Press a handle of the slider and move it to a column. The caller releases it."""
+        grip = self["#band [role=slider]"].nth(handle)
+        grip.hover()
+        self.page.mouse.down()
+        self.move_to(column, steps)
+
+    def move_to(self, column, steps):
+        bar = self["#variances > div"].nth(column).bounding_box()
+        y = self["#band [role=slider]"].first.bounding_box()["y"] + 8
+        self.page.mouse.move(bar["x"] + bar["width"] / 2, y, steps=steps)
+
+    def click_point(self, figure, x, y):
+        """Click a place in a figure, given in the units of its first axes."""
+        left, top = self.page.evaluate(
+            """([id, x, y]) => {
+                const plot = projclust.plot(id);
+                plot.scrollIntoView({ block: "nearest" });
+                const [box, { xaxis, yaxis }] = [plot.getBoundingClientRect(), plot._fullLayout];
+                return [box.x + xaxis._offset + xaxis.d2p(x), box.y + yaxis._offset + yaxis.d2p(y)];
+            }""",
+            [figure, x, y],
+        )
+        self.page.mouse.move(left, top, steps=2)
+        self[f"#{figure} .hovertext"].first.wait_for()
+        self.page.mouse.click(left, top)
+
+    def download(self, control):
+        with self.page.expect_download() as started:
+            control.click()
+        return Path(started.value.path())

@@ -1,0 +1,213 @@
+"""Exploring a finished fit."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+
+from projclust_dash.data import simulate
+
+MARKUP = "<img src=x onerror=alert(1)><b>%{x}</b>"
+
+
+def colours(user):
+    dots = user.traces("arcs")[-1]
+    return dict(zip(dots["customdata"], dots["marker"]["color"], strict=True))
+
+
+def curves(user):
+    lines = {}
+    for trace in user.traces("means"):
+        subjects = trace["meta"].get("subjects", [])
+        rows = np.array(trace["y"], float).reshape(max(len(subjects), 1), -1)[:, :-1]
+        lines |= dict(zip(subjects, rows, strict=False))
+    return np.array([lines[subject] for subject in sorted(lines)])
+
+
+def test_the_tour_moves_from_slow_to_fast_waves_by_keyboard(waves):
+    waves.visit()
+    waves.page.get_by_role("button", name="Take the two-minute tour").click()
+    seen = {}
+    for step, band in enumerate(("0-9", "0-3", "0-3", "7-9", "7-9", "4-6", "0-3"), 1):
+        expect(waves[".tour-step.current"]).to_contain_text(f"Step {step} of 7")
+        waves.ready(band=band, k=4)
+        seen[band] = colours(waves), waves["#finding"].text_content()
+        waves.page.keyboard.press("Enter")
+    expect(waves["#tour"]).to_be_hidden()
+    # Subjects 60 to 119 have weak slow waves, and 30 to 59 and 90 to 119 weak fast ones.
+    (slow, _), (fast, _) = seen["0-3"], seen["7-9"]
+    assert slow[60] == slow[119] != slow[30] and fast[30] == fast[119] != fast[60]
+    assert "is firm" in seen["7-9"][1] and "is uncertain" in seen["4-6"][1]
+    assert not re.search("posterior|basis|frequenc|probab", waves["#tour"].text_content())
+
+
+def test_a_drag_previews_in_the_browser_and_the_server_agrees(waves):
+    start, requests = curves(waves), []
+    waves.page.on("request", lambda sent: requests.append(sent.url))
+    waves.drag(1, 8)
+    expect(waves["#band-words"]).to_contain_text("columns 0–8")
+    waves.until("() => !projclust.preview.moving()")
+    preview = curves(waves)
+    assert requests == [] and np.abs(preview - start).max() > 0.5
+    waves.page.mouse.up()
+    waves.ready(band="0-8")
+    np.testing.assert_allclose(preview, curves(waves), atol=0.05)
+
+
+def test_a_late_answer_never_replaces_a_newer_one(waves):
+    held = []
+
+    def delay_the_middle_band(route):
+        if '"band":[4,6]' in route.request.post_data and "answer.data" in route.request.post_data:
+            held.append((route, route.fetch()))
+        else:
+            route.continue_()
+
+    waves.page.route("**/_dash-update-component", delay_the_middle_band)
+    waves["#presets"].get_by_text("Middle").click()
+    while not held:
+        waves.page.wait_for_timeout(50)
+    assert len(waves.traces("arcs")) > 1  # no blank while it waits
+    waves["#presets"].get_by_text("High").click()
+    waves.ready(band="7-9")
+    before = waves["#finding"].text_content(), colours(waves)
+    held[0][0].fulfill(response=held[0][1])
+    waves.settle()
+    assert (waves["#finding"].text_content(), colours(waves)) == before and "0.22 to" in before[0]
+
+
+def test_k_follows_the_rules_and_colours_stay_with_their_groups(waves):
+    before = colours(waves)
+    waves.click_point("k-curves", 5, waves.traces("k-curves")[2]["y"][3])
+    waves.ready(k=5)
+    after = colours(waves)
+    assert len(set(after.values())) == 5 and all(after[i] == before[i] for i in range(60))
+    for label, rule in (("Most stable: 4", "stable"), ("Little detail lost", "kl")):
+        waves["#k-rule"].get_by_label(label).check()
+        waves.ready(k=rule)
+        expect(waves["#k"]).to_have_value("4")
+    waves.type("epsilon", 0.7)
+    waves.ready(k="kl", epsilon=0.7)
+    expect(waves["#finding"]).to_contain_text("2 groups")
+
+
+def test_a_subject_is_highlighted_everywhere_and_the_address_restores_the_view(waves):
+    waves["#band [role=slider]"].first.press("ArrowRight")
+    waves.ready(band="1-3")
+    dots = waves.traces("arcs")[-1]
+    waves.click_point("arcs", dots["x"][dots["customdata"].index(41)], 0)
+    expect(waves["#subject-body h2"]).to_have_text("S042")
+    observed = simulate.synthetic(2).query("subject == 'S042'").value
+    np.testing.assert_allclose(waves.traces("subject-fit")[3]["y"][:-1], observed, atol=1e-3)
+    assert waves.traces("means")[-1]["meta"] == {"subjects": [41]}
+    companion = waves[".companions button"].first.text_content()
+    assert colours(waves)[int(companion[1:]) - 1] == colours(waves)[41]
+
+    waves.tab("Subjects")
+    expect(waves["#members .ag-row[row-index='0']"]).to_contain_text("S001")
+    waves["#members"].get_by_text("Cluster", exact=True).click()
+    expect(waves["#members .ag-row[row-index='0']"]).to_contain_text("S061")
+    waves["#members"].get_by_text("S062").click()
+    expect(waves["#subject-body h2"]).to_have_text("S062")
+    expect(waves["#members .chosen"]).to_contain_text("S062")
+    assert np.array(waves.traces("coincidence")[0]["z"]).shape == (120, 120)
+
+    sentence = waves["#finding"].text_content()
+    waves.page.reload()
+    waves.ready(band="1-3", k=4, tab="members")
+    expect(waves["#finding"]).to_have_text(sentence)
+    expect(waves["#subject-body h2"]).to_have_text("S062")
+    waves.choose("subject", "S003")
+    expect(waves["#subject-body h2"]).to_have_text("S003")
+
+
+def test_bands_are_compared_and_scanned(waves):
+    waves.tab("Compare bands")
+    expect(waves["#bands"]).to_contain_text("Band 7-9, K = 4")
+    assert sum(waves.traces("flow")[0]["link"]["value"]) == 2 * 120
+    expect(waves["#grid"]).to_contain_text("Weak slow, strong fast")
+    waves.page.get_by_label("Remove band 4-6").click()
+    waves["#presets"].get_by_text("All").click()
+    waves.page.get_by_role("button", name="Add the slider's band, 0-9").click()
+    expect(waves["#bands"]).to_contain_text("Band 0-9")
+    expect(waves["#bands"]).not_to_contain_text("Band 4-6")
+
+    waves.tab("Band scan")
+    waves["#start-scan"].click()
+    expect(waves["#scan-body"]).to_contain_text("scores optimistically")
+    assert waves.traces("scan")[0]["z"][0][3] < 0.05
+    waves.click_point("scan", 8, 2)
+    waves.ready(band="2-8")
+
+
+def test_checks_baselines_similar_classes_and_new_subjects(waves, tmp_path):
+    waves["#arc-settings summary"].click()
+    waves.choose("similar", "Weak slow, strong fast and Weak slow, weak fast")
+    waves.ready(similar="2-3")
+    assert any(
+        "83,64,214" in trace.get("line", {}).get("color", "") for trace in waves.traces("arcs")
+    )
+    waves["#blocks"].get_by_label("Their clusters").check()
+    expect(waves["#arcs"]).to_contain_text("Cluster 4")
+
+    waves.tab("Agreement")
+    expect(waves["#agreement-body tr"].filter(has_text="Weak slow, weak")).to_contain_text("30000")
+    expect(waves["#agreement-body"]).to_contain_text("Gaussian mixture")
+    waves.tab("Data and model")
+    assert len(waves.traces("traces")) == 16
+    assert 0.07 < np.std(waves.traces("residuals")[0]["y"]) < 0.11
+
+    simulate.synthetic(9).query("subject > 'S115'").to_csv(tmp_path / "new.csv", index=False)
+    waves.tab("New subjects")
+    with waves.page.expect_file_chooser() as chooser:
+        waves.page.get_by_role("button", name="Upload new subjects").click()
+    chooser.value.set_files(tmp_path / "new.csv")
+    placed = pd.read_csv(waves.download(waves.page.get_by_role("link", name="assigned.csv")))
+    assert list(placed.cluster) == [1] * 5
+    expect(waves["#newcomers-body tbody tr"]).to_have_count(5)
+
+
+def test_every_control_has_a_name(waves):
+    tree = waves["#root"].aria_snapshot()
+    assert 'slider "First column of the band"' in tree
+    assert (
+        re.findall(r"- (?:button|slider|textbox|spinbutton|radio|combobox|link)(?::|$)", tree, re.M)
+        == []
+    )
+
+
+def test_markup_and_formulas_stay_text_on_the_page_and_in_downloads(user, tmp_path):
+    table = simulate.synthetic(1).query("subject < 'S013' or subject > 'S108'")
+    table = table.assign(subject=MARKUP + table.subject, group="=1+" + table.group.str[:6] + MARKUP)
+    table.loc[table.subject.str.endswith("S001"), "subject"] = "=HYPERLINK(A1)"
+    table.rename(columns={"value": "</script><i>y"}).to_csv(tmp_path / "<i>x.csv", index=False)
+    user.upload(tmp_path / "<i>x.csv")
+    expect(user["#read-pictures td"].first).to_have_text("=HYPERLINK(A1)")
+    user["#start-quick"].click()
+    user.ready()
+    expect(user["#arcs"]).to_contain_text("=1+Strong<img")
+    svg = user.download(user["#means-card"].get_by_text("SVG")).read_text(encoding="utf-8")
+    assert "&lt;/script&gt;&lt;i&gt;y" in svg and svg.count("<path") > 24
+    assert user.download(user["#arcs-card"].get_by_text("PNG")).read_bytes().startswith(b"\x89PNG")
+    user.choose("subject", f"{MARKUP}S002")
+    expect(user["#subject-body h2"]).to_have_text(f"{MARKUP}S002")
+    for name, shown in (("Subjects", "#members"), ("Agreement", "#agreement-body")):
+        user.tab(name)
+        expect(user[shown]).to_contain_text(MARKUP)
+    assert user["img[src=x], #root b, #root i"].count() == 0
+
+    user.tab("Download")
+    files = user[".files"]
+    members = user.download(files.get_by_role("link", name="membership.csv")).read_text()
+    members = pd.read_csv(io.StringIO(members))
+    assert "'=HYPERLINK(A1)" in set(members.subject) and members.label.str.startswith("'=").all()
+    assert user.download(files.get_by_text("draws.nc")).read_bytes().startswith(b"\x89HDF")
+    report = user.download(files.get_by_text("report.html, compared"))
+    user.page.goto(report.rename(tmp_path / "report.html").as_uri())
+    expect(user["h1"]).to_have_text("<i>x.csv")
+    expect(user[".js-plotly-plot"]).to_have_count(3 * 3 + 4)
+    expect(user["#figure-0"]).to_contain_text("</script><i>y")
+    expect(user["#command"]).to_contain_text("projclust run '<i>x.csv'")
+    assert user["img[src=x], b, i"].count() == 0

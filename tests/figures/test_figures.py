@@ -1,0 +1,139 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import plotly.graph_objects as go
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from projclust_dash import cluster
+from projclust_dash.clustering import scan_bands
+from projclust_dash.figures import arcs, check, compare, style, subjects, words
+from projclust_dash.figures.k_curves import k_figure
+from projclust_dash.figures.means import means_figure, raw_figure
+from projclust_dash.figures.scan import scan_figure
+from projclust_dash.figures.view import SHOWN, View, matched_slots, stratified_sample
+from projclust_dash.model import Band, Basis
+from tests.simulated import made_up_posterior
+
+MARKUP = '<a href="https://example.org">%{x}</a>'
+
+
+def with_data(posterior, **changes):
+    dataset = replace(posterior.dataset, **changes)
+    return replace(posterior, design=replace(posterior.design, dataset=dataset))
+
+
+def every_figure(posterior):
+    view = replace(View.of(cluster(posterior, (0, 1), 3)), subject=3)
+    views = [view, View.of(cluster(posterior, (2, 3), 4), view)]
+    return [
+        raw_figure(posterior.dataset),
+        k_figure(view.result),
+        scan_figure(scan_bands(posterior), 3, Band(0, 1)),
+        *(draw(view) for draw in (means_figure, arcs.arc_figure, arcs.coincidence_figure)),
+        subjects.subject_figure(view),
+        *(
+            draw(views)
+            for draw in (compare.side_by_side, compare.flow_figure, subjects.grid_figure)
+        ),
+        *(draw(posterior) for draw in (check.trace_figure, check.residual_figure)),
+        check.replicate_figure(posterior),
+    ]
+
+
+@pytest.mark.parametrize("time_kind", ["number", "date"])
+def test_every_figure_is_valid_and_keeps_users_text_as_text(time_kind):
+    posterior = made_up_posterior(0, "mixed", names=[MARKUP, "b", ""])
+    names = dict.fromkeys(("time_name", "value_name", "label_name"), MARKUP)
+    ids = tuple(f"{MARKUP}{i}" for i in range(24))
+    figures = every_figure(with_data(posterior, subjects=ids, time_kind=time_kind, **names))
+    for figure in figures:
+        go.Figure(figure)  # raises for a property that Plotly does not know
+    text = json.dumps(figures, allow_nan=False)
+    assert "&lt;a href" in text and "<a " not in text and "%{x}&lt;" not in text
+    assert ("1970-01-01" in text) == (time_kind == "date")
+
+
+def drawn_pairs(view):
+    """Each arc as (subject, subject): (above the line, solid, colour)."""
+    *lines, dots = arcs.arc_figure(view)["data"]
+    at = dict(zip(np.round(dots["x"], 2), dots["customdata"], strict=True))
+    return {
+        tuple(sorted((at[trace["x"][i]], at[trace["x"][i + 8]]))): (
+            trace["y"][i + 4] > 0,
+            trace["name"] == "solid",
+            trace["line"]["color"].rpartition(",")[0],
+        )
+        for trace in lines
+        for i in range(0, len(trace["x"]), 10)
+    }
+
+
+@pytest.mark.parametrize("by_label", [True, False])
+def test_arcs_follow_the_coincidence_and_the_blocks(by_label):
+    result = cluster(made_up_posterior(2, "irregular", draws=40, names="abc"), (2, 3), 3)
+    view = replace(View.of(result), by_label=by_label, similar=[(0, 1)])
+    shares, drawn = result.coincidence().to_numpy(), drawn_pairs(view)
+    block = view.classes[1] if by_label else view.partition
+    assert set(drawn) == set(map(tuple, np.argwhere(np.triu(shares >= 0.5, 1))))
+    assert {solid for _, solid, _ in drawn.values()} == {True, False}
+    for (i, j), (above, solid, colour) in drawn.items():
+        assert (above, solid) == (block[i] == block[j], shares[i, j] > 0.8)
+        if not above:
+            similar = by_label and {block[i], block[j]} == {0, 1}
+            assert colour == style.faded(style.ACCENT if similar else "#000000", 0.5)[:-6]
+
+
+def test_a_large_result_is_sampled_says_so_and_stays_small():
+    view = View.of(cluster(made_up_posterior(0, "grid", n=2500, names="abc"), (0, 1), 3))
+    figures = [means_figure(view), arcs.arc_figure(view), arcs.coincidence_figure(view)]
+    for figure in figures:
+        assert f"sample of {SHOWN} of 2,500 subjects" in json.dumps(figure["layout"])
+        assert len(json.dumps(figure)) < 400_000
+    assert f"{arcs.MOST_ARCS:,} of " in figures[1]["layout"]["annotations"][0]["text"]
+    assert len(drawn_pairs(view)) == arcs.MOST_ARCS
+
+
+@given(st.lists(st.integers(1, 400), min_size=1, max_size=8))
+def test_a_sample_takes_from_every_stratum_in_proportion(sizes):
+    strata = np.repeat(np.arange(len(sizes)), sizes)
+    taken = np.bincount(strata[stratified_sample(strata, 50)], minlength=len(sizes))
+    assert taken.sum() == min(50, len(strata)) and taken.min() >= 1
+    assert np.all(np.abs(taken - taken.sum() * np.array(sizes) / len(strata)) <= len(sizes))
+
+
+def test_colours_stay_with_their_subjects():
+    before = {0: 4, 1: 4, 2: 4, 3: 1, 4: 1}
+    assert matched_slots(np.array([1, 1, 2, 0, 0]), 3, before) == (1, 4, 0)
+    assert matched_slots(np.array([1, 1, 2, 0, 0]), 3, {}) == (0, 1, 2)
+
+
+def test_the_flow_counts_every_subject_once():
+    posterior = made_up_posterior(0, "grid")
+    views = [View.of(cluster(posterior, band, 3)) for band in ((0, 1), (2, 3))]
+    links = compare.flow_figure(views)["data"][0]["link"]
+    for source, target, count in zip(links["source"], links["target"], links["value"], strict=True):
+        assert count == np.sum((views[0].partition == source) & (views[1].partition == target - 3))
+    assert sum(links["value"]) == 24
+
+
+def test_bands_are_described_in_the_users_units():
+    days = replace(made_up_posterior(0, "grid").dataset, time_unit="days")
+    cosine, spline = Basis("cosine", 10, 0, 120), Basis("bspline", 8, 0, 120)
+    assert words.band_words(days, cosine, Band(0, 8)) == "the level and cycles of 30 days or longer"
+    assert words.band_words(days, cosine, Band(4, 6)) == "cycles of 40 to 60 days"
+    assert words.band_words(days, spline, Band(3, 5)) == "the shape for time from 30 to 90"
+    dates, decade = replace(days, time_kind="date"), Basis("cosine", 10, 0, 3652.5)
+    assert words.band_words(dates, decade, Band(4, 4)) == "cycles of 5 years"
+
+
+def test_the_sentence_states_the_result():
+    result = cluster(made_up_posterior(2, "irregular", draws=40), (2, 3), 3)
+    table = result.clusters()
+    sizes, sure = table.cluster.value_counts(), (table.probability >= 0.8).sum()
+    assert f"24 subjects fall into 3 groups of {sizes.min()} to {sizes.max()}" in words.finding(
+        result
+    )
+    assert f"80% sure of {sure} of them" in words.finding(result)
