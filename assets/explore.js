@@ -42,7 +42,7 @@
     delete root.refused;
     if (answer.means) {
       onScreen = { k: answer.k, colours: answer.colours, slots: answer.slots };
-      if (answer.preview) projclust.preview.load(answer.preview);
+      projclust.preview.load(answer.preview);
       projclust.preview.settle(asked.band);
       set("means", { figure: answer.means });
       set("arcs", { figure: answer.arcs });
@@ -57,7 +57,9 @@
         value in answer.suggested ? `${label.split(":")[0]}: ${answer.suggested[value]}` : label;
       set("k-rule", { options: rules.map((rule) => ({ ...rule, label: label(rule) })) });
     }
+    const opening = root.state === "empty";
     root.state = { curves: "first", all: "curves" }[answer.next] ?? "ready";
+    if (opening && root.tour) document.getElementById("tour-next").focus({ preventScroll: true });
     if (answer.next) set("question", { data: staged(answer.next) });
     else set("shown", { data: { ...asked, ticket, viewer, slots: onScreen.slots } });
   }

@@ -1,5 +1,5 @@
 // Redraws the replicate means in the browser while the slider moves.
-// It puts posterior means into G_.A G_A^-1 b_A, which the server's answer then makes exact.
+// It averages over a few draws (see web/preview.py), and the server's answer then makes it exact.
 "use strict";
 
 (() => {
@@ -9,32 +9,41 @@
   let original = null; // that figure's y values, while the preview has replaced them
   let [current, target, frame, last] = [null, null, null, 0];
 
-  const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
+  function dot(a, b) {
+    let sum = 0;
+    for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+    return sum;
+  }
 
-  /** The rows of a^-1 b, by Gauss-Jordan elimination; a is positive definite. */
-  function solve(a, b) {
-    const rows = a.map((row, i) => [...row, ...b[i]]);
+  /** Add a multiple of one row to another. */
+  function addTo(row, factor, other) {
+    for (let j = 0; j < row.length; j++) row[j] += factor * other[j];
+  }
+
+  /** The rows of G_A^-1 G_A., by Gauss-Jordan elimination on the band's rows of G. */
+  function carried(covariance, lo, hi) {
+    const rows = covariance.slice(lo, hi + 1).map((row) => row.slice());
     rows.forEach((pivot, i) => {
-      const scale = pivot[i];
-      pivot.forEach((value, j) => (pivot[j] = value / scale));
-      for (const row of rows) {
-        const factor = row === pivot ? 0 : row[i];
-        if (factor) pivot.forEach((value, j) => (row[j] -= factor * value));
-      }
+      const scale = 1 / pivot[lo + i];
+      for (let j = 0; j < pivot.length; j++) pivot[j] *= scale;
+      for (const row of rows) if (row !== pivot) addTo(row, -row[lo + i], pivot);
     });
-    return rows.map((row) => row.slice(a.length));
+    return rows;
   }
 
   /** Each drawn subject's curve for a band. */
   function curves([lo, hi]) {
-    const shared = model.covariance.slice(lo, hi + 1);
-    const carried = solve(shared.map((row) => row.slice(lo, hi + 1)), shared);
-    const shapes = model.basis.map((z) => carried.map((row) => dot(row, z)));
-    const pairs = model.subjects.map((subject, i) => {
-      const effects = model.effects[i].slice(lo, hi + 1);
-      return [subject, shapes.map((shape) => model.offset + model.scale * dot(shape, effects))];
-    });
-    return new Map(pairs);
+    const size = model.basis[0].length;
+    const weights = Array.from({ length: size }, () => new Float64Array(size));
+    for (const term of model.terms) {
+      term.covariance ??= term.root.map((a) => Float64Array.from(term.root, (b) => dot(a, b)));
+      carried(term.covariance, lo, hi).forEach((row, i) =>
+        weights.forEach((sum, j) => addTo(sum, term.gain[j][lo + i] / model.terms.length, row)),
+      );
+    }
+    const shapes = model.basis.map((z) => weights.map((row) => dot(row, z)));
+    const curve = (effects) => shapes.map((at) => model.offset + model.scale * dot(at, effects));
+    return new Map(model.subjects.map((subject, i) => [subject, curve(model.effects[i])]));
   }
 
   /** The y values of each trace, laid out as figures/means.py does. */
@@ -60,7 +69,7 @@
   }
 
   projclust.preview = {
-    load: (data) => (model = data),
+    load: (data) => (model = data && { ...model, ...data }),
     sample: () => model?.sample,
     moving: () => frame !== null,
 
@@ -73,7 +82,7 @@
     show(band) {
       const [plot, name] = [projclust.plot("means"), band.join("-")];
       if (!model || !plot?.data?.length || !plot.offsetParent) return;
-      if (name === (target?.name ?? settled) || band[1] >= model.covariance.length) return;
+      if (name === (target?.name ?? settled) || band[1] >= model.basis[0].length) return;
       if (!original) current = original = plot.data.map((trace) => trace.y);
       target = { name, y: name === settled ? original : traces(plot, band), left: 1 };
       if (frame === null) {

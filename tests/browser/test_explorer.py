@@ -2,6 +2,7 @@
 
 import io
 import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -65,10 +66,12 @@ def test_a_late_answer_never_replaces_a_newer_one(waves):
         else:
             route.continue_()
 
-    waves.page.route("**/_dash-update-component", delay_the_middle_band)
+    waves.page.route("**/_dash-update-component*", delay_the_middle_band)
     waves["#presets"].get_by_text("Middle").click()
-    while not held:
-        waves.page.wait_for_timeout(50)
+    for _ in range(600):
+        if not held:
+            waves.page.wait_for_timeout(50)
+    assert held
     assert len(waves.traces("arcs")) > 1  # no blank while it waits
     waves["#presets"].get_by_text("High").click()
     waves.ready(band="7-9")
@@ -188,8 +191,9 @@ def test_markup_and_formulas_stay_text_on_the_page_and_in_downloads(user, tmp_pa
     user["#start-quick"].click()
     user.ready()
     expect(user["#arcs"]).to_contain_text("=1+Strong<img")
-    svg = user.download(user["#means-card"].get_by_text("SVG")).read_text(encoding="utf-8")
-    assert "&lt;/script&gt;&lt;i&gt;y" in svg and svg.count("<path") > 24
+    svg = ElementTree.parse(user.download(user["#means-card"].get_by_text("SVG"))).getroot()
+    assert "</script><i>y" in list(svg.itertext())
+    assert len(svg.findall(".//*[@class='js-line']")) > 24
     assert user.download(user["#arcs-card"].get_by_text("PNG")).read_bytes().startswith(b"\x89PNG")
     user.choose("subject", f"{MARKUP}S002")
     expect(user["#subject-body h2"]).to_have_text(f"{MARKUP}S002")

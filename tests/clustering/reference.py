@@ -40,6 +40,26 @@ def metrics(posterior, at, band):
     return np.array([metric(at, subject_arrays(posterior, i)[2], band) for i in subjects])
 
 
+def metric_roots(posterior, at, band):
+    """For each subject, F with F'F its metric. F's condition is the root of the metric's."""
+    zs = (subject_arrays(posterior, i)[2] for i in range(posterior.dataset.n_subjects))
+    pairs = (replicate_design(at, z, band) for z in zs)
+    return [np.linalg.solve(np.linalg.cholesky(spread), design) for design, spread in pairs]
+
+
+def least_kl(points, roots, labels, ridge):
+    """The KL of a partition, each centre found by least squares with this relative ridge."""
+    total, d = 0, points.shape[1]
+    for cluster in set(labels):
+        members = np.flatnonzero(labels == cluster)
+        a = np.vstack([roots[i] for i in members])
+        b = np.concatenate([roots[i] @ points[i] for i in members])
+        penalty = np.sqrt(ridge * np.square(a).sum() / d) * np.eye(d)
+        centre = np.linalg.lstsq(np.vstack([a, penalty]), np.append(b, np.zeros(d)))[0]
+        total += np.square(a @ centre - b).sum() / 2
+    return total
+
+
 def divergences(points, metrics, centres):
     """KL of each subject to each centre, shape (n, k)."""
     apart = points[:, None] - centres

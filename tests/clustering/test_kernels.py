@@ -10,7 +10,7 @@ from sklearn.cluster import KMeans
 
 from projclust_dash.clustering.conditional import Subjects, seeded_draw
 from projclust_dash.clustering.kernels.curves import bootstrap_labels, kl_by_k
-from projclust_dash.clustering.kernels.lloyd import best_partition, plain_space
+from projclust_dash.clustering.kernels.lloyd import RIDGE, best_partition, plain_space
 from projclust_dash.model import Band
 from tests.clustering import reference
 from tests.simulated import SHAPES, made_up_posterior
@@ -73,16 +73,17 @@ def test_the_same_starts_give_the_same_partition_as_numpy(seed, shape, sized, k)
 
 
 @given(seeds, st.sampled_from(["irregular", "grids"]), st.integers(1, 24))
-def test_singular_metrics_give_no_empty_cluster_and_the_kl_of_a_pseudo_inverse(seed, shape, k):
+def test_singular_metrics_give_no_empty_cluster_and_the_kl_of_ridge_regression(seed, shape, k):
     posterior, band = made_up_posterior(seed, shape, q=8), Band(0, 6)
     draw, rng = seeded_draw(posterior, 0)
     labels = np.empty(24, np.int64)
     space = Subjects.of(posterior.design).space(draw, band)[0]
     twice_kl = best_partition(space, rng.random((2, k, 3)), labels)
-    points, metrics = draw.effects[band.columns].T, reference.metrics(posterior, draw.at, band)
-    cost = reference.divergences(points, metrics, reference.centres_of(points, metrics, labels, k))
     assert set(labels) == set(range(k))
-    assert twice_kl / 2 == pytest.approx(cost[np.arange(24), labels].sum(), rel=1e-6, abs=1e-4)
+    points, roots = draw.effects[band.columns].T, reference.metric_roots(posterior, draw.at, band)
+    exact, ridged = (reference.least_kl(points, roots, labels, ridge) for ridge in (0, RIDGE))
+    assert twice_kl / 2 == pytest.approx(ridged, rel=1e-6, abs=1e-4)
+    assert exact <= ridged + 1e-9
 
 
 def test_identical_points_still_fill_every_cluster():

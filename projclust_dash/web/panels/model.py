@@ -18,27 +18,34 @@ _CONTROLS = ("basis", "size", "engine", "start", "end", *_COUNTS)
 
 
 def rail() -> Component:
+    """No box waits on a timer, which a quick click on the button would beat."""
     usual = ModelOptions()
     bases = {"cosine": "Cosine: slow to fast", "bspline": "B-spline: early to late"}
     engines = {"embedded": "Embedded Stan", "cmdstan": "CmdStan"}
     advanced = [
-        *(field(label, number(f"model-{n}", getattr(usual, n))) for n, label in _COUNTS.items()),
+        *(
+            field(label, number(f"model-{name}", getattr(usual, name), debounce=True))
+            for name, label in _COUNTS.items()
+        ),
         field("Time from", dcc.Input(id="model-start", debounce=True, placeholder="First")),
         field("Time to", dcc.Input(id="model-end", debounce=True, placeholder="Last")),
+    ]
+    buttons = [
+        html.Button("Fit the model", id="start-fit", className="button primary", disabled=True),
+        html.Button("Quick look only", id="start-quick", className="button", disabled=True),
     ]
     return html.Div(
         [
             dcc.Store(id="model-kept", storage_type="session"),
             group("Basis", dcc.RadioItems(bases, usual.basis, id="model-basis")),
-            field("Basis size", number("model-size")),
+            field("Basis size", number("model-size", debounce=False)),
             more(
                 "Advanced settings",
                 html.Div(advanced, className="pairs"),
                 group("Engine", dcc.RadioItems(engines, usual.engine, id="model-engine")),
             ),
             html.P(id="model-outlook", role="status"),
-            html.Button("Fit the model", id="start-fit", className="button primary", disabled=True),
-            html.Button("Quick look only", id="start-quick", className="button", disabled=True),
+            html.Fieldset(buttons, id="start-buttons", className="stack"),
         ],
         className="stack",
         **attributes(data_show="draft"),

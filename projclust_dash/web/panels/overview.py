@@ -4,20 +4,18 @@ The browser asks up to three times for a band: for a first picture from a few dr
 curves if that did not need them, and for every draw. It drops any answer to an older question.
 """
 
-import zlib
 from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html
 
 from projclust_dash.clustering.projection import default_draws
 from projclust_dash.errors import ProjclustError
-from projclust_dash.figures import style, words
+from projclust_dash.figures import words
 from projclust_dash.figures.arcs import arc_figure
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
-from projclust_dash.figures.view import View, drawing_times
-from projclust_dash.model import Band
 from projclust_dash.web.explorer import Explorer, dressed
+from projclust_dash.web.preview import slider_preview
 from projclust_dash.web.server import Services
 from projclust_dash.web.widgets import Asked, Component, figure_card, script
 
@@ -89,7 +87,6 @@ def _answer(explorer: Explorer, asked: Asked) -> dict[str, Any]:
         return reply
     view = dressed(result, asked)
     sentences = [words.finding(result), words.agreement_words(result), result.note]
-    sample = f"{question.posterior.fingerprint}-{zlib.crc32(view.shown.tobytes())}"
     return reply | {
         "k": result.k,
         "means": means_figure(view),
@@ -98,21 +95,5 @@ def _answer(explorer: Explorer, asked: Asked) -> dict[str, Any]:
         "draws": f"{result.clustering.n_draws:,} draws" + ("" if complete else " so far"),
         "slots": view.slots,
         "colours": list(view.colours.items()),
-        "preview": None if sample == asked.get("sample") else _preview(explorer, view, sample),
-    }
-
-
-def _preview(explorer: Explorer, view: View, sample: str) -> dict[str, Any]:
-    """What the browser needs to draw any band's replicate means: posterior means, not draws."""
-    posterior = view.result.posterior
-    effects = explorer.coefficients(posterior, Band(0, posterior.basis.size - 1))[view.shown]
-    scaling = posterior.design.scaling
-    return {
-        "sample": sample,
-        "subjects": view.shown.tolist(),
-        "effects": style.rounded(effects, 6),
-        "covariance": posterior.mean.covariance.tolist(),
-        "basis": posterior.basis(drawing_times(posterior)).round(5).tolist(),
-        "offset": float(scaling.original(posterior.mean.beta)[0]),
-        "scale": scaling.sds[0],
+        "preview": slider_preview(explorer, view, asked.get("sample")),
     }

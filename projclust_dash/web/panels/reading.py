@@ -60,7 +60,7 @@ def _menu(name: str, label: str, options: Any = (), **settings: Any) -> Componen
 
 
 def _number(name: str, label: str, **settings: Any) -> Component:
-    box = widgets.number(f"read-{name}", debounce=0.6, **settings)
+    box = widgets.number(f"read-{name}", debounce=True, **settings)
     return field(label, box, id=f"read-{name}-field")
 
 
@@ -143,6 +143,8 @@ def register(app: Dash, drafts: Drafts) -> None:
             "values": {name: Input(f"read-{name}", "value") for name in _CONTROLS},
         },
         state={"kept": State("draft-kept", "data")},
+        # A fit started meanwhile would use the choices from before the change.
+        running=[(Output("start-buttons", "disabled"), True, False)],
         prevent_initial_call=True,
     )
     def read(route: dict[str, Any], values: dict[str, Any], kept: Any) -> dict[str, Any]:

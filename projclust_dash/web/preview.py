@@ -1,0 +1,65 @@
+"""What ``assets/preview.js`` needs to draw any band's replicate means while the slider moves.
+
+A replicate mean averages G_.A G_A^-1 b_A over draws. Putting in the means of G and b can be far
+off, because the data tie a faint column's effect to that draw's correlations. So the browser
+averages over a few values of G, each with a matrix that takes the mean effects to its own.
+"""
+
+import zlib
+from typing import Any
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+from projclust_dash.clustering.conditional import Subjects, spread_draws
+from projclust_dash.figures.view import View, drawing_times
+from projclust_dash.model import Band, Posterior
+from projclust_dash.threads import serial_blas
+from projclust_dash.web.explorer import Explorer
+
+TERMS = (12, 32)  # fewest and most values of G
+TERM_BUDGET = 24_000  # their entries in all
+
+
+def slider_preview(explorer: Explorer, view: View, held: object) -> dict[str, Any]:
+    """Only the parts that differ from ``held``, the name of what the browser has."""
+    posterior = view.result.posterior
+    name = f"{posterior.fingerprint}-{zlib.crc32(view.shown.tobytes())}"
+    if name == held:
+        return {}
+    effects = explorer.coefficients(posterior, Band(0, posterior.basis.size - 1))
+    sample = {
+        "sample": name,
+        "subjects": view.shown.tolist(),
+        "effects": _short(effects[view.shown]),
+    }
+    if str(held).startswith(posterior.fingerprint):
+        return sample
+    scaling = posterior.design.scaling
+    return sample | {
+        "terms": _terms(posterior, effects),
+        "basis": posterior.basis(drawing_times(posterior)).round(5).tolist(),
+        "offset": float(scaling.original(posterior.mean.beta)[0]),
+        "scale": scaling.sds[0],
+    }
+
+
+@serial_blas()
+def _terms(posterior: Posterior, effects: Floats) -> list[dict[str, Any]]:
+    """G goes as its Cholesky factor, so that rounding leaves it positive definite."""
+    count = 1 if posterior.quick else int(np.clip(TERM_BUDGET // posterior.basis.size**2, *TERMS))
+    subjects, regress = Subjects.of(posterior.design), np.linalg.pinv(effects, 1e-6)
+    draws = (subjects.draw(posterior.draw(number)) for number in spread_draws(posterior, count))
+    return [
+        {
+            "root": _short(np.linalg.cholesky(draw.at.covariance)),
+            "gain": _short(regress @ draw.effects.T),
+        }
+        for draw in draws
+    ]
+
+
+def _short(values: Floats) -> list[Any]:
+    """Each number to five significant figures, whatever the size of the others."""
+    scale = 10.0 ** (4 - np.floor(np.log10(np.abs(values).clip(1e-15))))
+    return list((np.round(values * scale) / scale).tolist())
