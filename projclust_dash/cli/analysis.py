@@ -4,6 +4,7 @@ import argparse
 import json
 import sys
 import tempfile
+import threading
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -99,6 +100,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from projclust_dash.clustering import cluster, scan_bands
     from projclust_dash.clustering.choice import check_epsilon
     from projclust_dash.clustering.result import check_choice
+    from projclust_dash.clustering.warming import FIRST_RUN, compile_kernels
     from projclust_dash.figures import words
     from projclust_dash.model import estimate, fit, resolve_options
     from projclust_dash.model.options import basis_of, whole_number
@@ -123,6 +125,12 @@ def _run(arguments: argparse.Namespace) -> None:
     with _Progress() as progress:
         posterior = fit(dataset, options, progress=progress, cores=cores)
     _say(posterior.verdict.headline, *posterior.verdict.advice, *posterior.notes)
+
+    slow = threading.Timer(3, _say, [FIRST_RUN])
+    slow.daemon = True
+    slow.start()
+    compile_kernels()
+    slow.cancel()
 
     results = []
     for band in bands:

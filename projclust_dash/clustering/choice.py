@@ -127,7 +127,7 @@ def kl_ratios(posterior: Posterior, band: Band, chosen: Ints, runner: Runner) ->
         rng = generator(posterior, Stream.DRAW, number)
         draw = subjects.draw(posterior.draw(number), rng.standard_normal(subjects.shape))
         uniforms = rng.random((1 + KL_STARTS, largest, trials(largest)))
-        return kl_by_k(subjects.space(draw, band)[0], uniforms)
+        return kl_by_k(subjects.space(draw, band), uniforms)
 
     kl = np.mean(list(runner.map(curve, spread_draws(posterior, count))), axis=0)
     # The kernel's curve can rise only by rounding, where the KL is all but zero.

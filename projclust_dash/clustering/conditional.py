@@ -9,6 +9,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels import effects as kernels
+from projclust_dash.clustering.kernels.draws import Grams, draw_effects
 from projclust_dash.clustering.kernels.lloyd import Space, make_space, plain_space
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.design import Design
@@ -27,7 +28,7 @@ class Stream(enum.IntEnum):
 
 
 def generator(posterior: Posterior, stream: Stream, number: int = 0) -> np.random.Generator:
-    return np.random.default_rng([posterior.options.seed, int(stream), number])
+    return np.random.Generator(np.random.SFC64([posterior.options.seed, int(stream), number]))
 
 
 def spread_draws(posterior: Posterior, count: int) -> list[int]:
@@ -48,8 +49,8 @@ class Draw(NamedTuple):
 class Subjects:
     """A design's cross-products, laid out for the kernels."""
 
-    cross: Floats  # Z'W, (q, n, 1 + p)
-    grams: Floats  # Z'Z: (q, q) on one grid, or else packed, (blocks, q (q + 1) / 2, lanes)
+    cross: Floats  # Z'W, (1 + p, q, n)
+    grams: Grams  # Z'Z: (q, q) on one grid, or else packed, (blocks, q (q + 1) / 2, lanes)
 
     @classmethod
     def of(cls, design: Design, chosen: Ints | None = None) -> "Subjects":
@@ -58,55 +59,55 @@ class Subjects:
             if design not in _layouts:
                 _layouts[design] = cls.of(design, np.arange(design.dataset.n_subjects))
             return _layouts[design]
-        cross = np.ascontiguousarray(design.cross[chosen].transpose(1, 0, 2))
+        cross = np.ascontiguousarray(design.cross[chosen].T)
         if len(design.grids) == 1:
-            return cls(cross, design.gram[0])
+            return cls(cross, (design.gram[0], np.empty((0, 0, 0))))
         blocks = -(-len(chosen) // kernels.LANES)
         grids = np.resize(design.grid_of[chosen], (blocks, kernels.LANES))
         packed = design.gram[:, *np.tril_indices(design.basis.size)]
-        return cls(cross, np.ascontiguousarray(packed[grids].mT))
+        return cls(cross, (np.empty((0, 0)), np.ascontiguousarray(packed[grids].mT)))
 
     @property
     def one_grid(self) -> bool:
-        return self.grams.ndim == 2
+        return len(self.grams[0]) > 0
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.cross.shape[0], self.cross.shape[1]
+        return self.cross.shape[1], self.cross.shape[2]
 
     def draw(self, at: Parameters, normals: Floats | None = None) -> Draw:
         """Effects from their exact conditional; with no ``normals`` (q, n), its mean."""
-        variance = at.sigma**2
-        score = self.cross.reshape(-1, self.cross.shape[2]) @ (at.weights / variance)
         prior = kernels.inverse(at.covariance)
-        solve = kernels.grid_effects if self.one_grid else kernels.subject_effects
         noise = np.zeros(self.shape) if normals is None else normals
-        return Draw(at, prior, solve(prior, self.grams, variance, score.reshape(self.shape), noise))
+        beta = np.array(at.beta)  # a read-only or strided one would be compiled for anew
+        return Draw(
+            at, prior, draw_effects(self.cross, self.grams, prior, beta, at.sigma**2, noise)
+        )
 
     def terms(self, draw: Draw, band: Band) -> tuple[Floats, Floats]:
         """What the KL is linear in: Q^-1 b_A (d, n), and Q^-1, as (d, d) or packed by subject."""
         shared, variance = draw.effects[band.columns], draw.at.sigma**2
         if self.one_grid:
-            metric = kernels.grid_metric(draw.prior, self.grams, variance, band.lo, band.width)
+            metric = kernels.grid_metric(draw.prior, self.grams[0], variance, band.lo, band.width)
             return metric @ shared, metric
-        features = kernels.subject_features(draw.prior, self.grams, variance, band.lo, shared)
+        features = kernels.subject_features(draw.prior, self.grams[1], variance, band.lo, shared)
         return features[: band.width], features[band.width :]
 
-    def space(self, draw: Draw, band: Band) -> tuple[Space, Floats | None]:
-        """The draw ready to cluster, and on one grid the metric it was whitened by."""
+    def space(self, draw: Draw, band: Band) -> Space:
+        """The draw ready to cluster."""
         shared, variance = draw.effects[band.columns], draw.at.sigma**2
         if self.one_grid:
-            metric = kernels.grid_metric(draw.prior, self.grams, variance, band.lo, band.width)
-            return plain_space(kernels.whiten(metric, shared), np.ones(self.shape[1])), metric
-        features = kernels.subject_features(draw.prior, self.grams, variance, band.lo, shared)
-        return make_space(shared, features), None
+            metric = kernels.grid_metric(draw.prior, self.grams[0], variance, band.lo, band.width)
+            return plain_space(kernels.whiten(metric, shared), np.ones(self.shape[1]))
+        features = kernels.subject_features(draw.prior, self.grams[1], variance, band.lo, shared)
+        return make_space(shared, features)
 
 
 _layouts: WeakKeyDictionary[Design, Subjects] = WeakKeyDictionary()
 
 
 def seeded_draw(posterior: Posterior, number: int) -> tuple[Draw, np.random.Generator]:
-    """A draw's effects, the same for every band, and its generator for the starts."""
+    """A draw's effects, as ``project`` has them for every band, and its generator for the starts."""
     subjects = Subjects.of(posterior.design)
     rng = generator(posterior, Stream.DRAW, number)
     return subjects.draw(posterior.draw(number), rng.standard_normal(subjects.shape)), rng

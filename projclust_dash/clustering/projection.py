@@ -14,10 +14,10 @@ from projclust_dash.clustering.conditional import (
     Stream,
     Subjects,
     generator,
-    seeded_draw,
     spread_draws,
 )
 from projclust_dash.clustering.kernels.curves import agreement_shares
+from projclust_dash.clustering.kernels.draws import project_draws
 from projclust_dash.clustering.kernels.effects import whiten
 from projclust_dash.clustering.kernels.lloyd import Space, best_partition, make_space, plain_space
 from projclust_dash.clustering.parallel import Runner, pieces
@@ -116,21 +116,20 @@ def project(
     numbers = spread_draws(posterior, draws or default_draws(posterior))
 
     def work(piece: Sequence[int]) -> tuple[np.ndarray, list[Floats]]:
-        labels = np.empty((len(piece), n), np.int64)
-        sums: list[Floats] = []
-        for row, number in zip(labels, piece, strict=True):
-            draw, rng = seeded_draw(posterior, number)
-            space, metric = subjects.space(draw, band)
-            kl = best_partition(space, rng.random((STARTS, k, trials(k))), row) / 2
-            shared = draw.effects[band.columns]
-            terms = [space.features] if metric is None else [metric @ shared, metric]
-            sums = _accumulate(sums, [np.array(kl), shared, *terms])
-        return labels.astype(np.uint8), sums
+        labels = np.empty((len(piece), n), np.uint8)
+        normals = np.empty((len(piece), *subjects.shape))
+        uniforms = np.empty((len(piece), STARTS, k, trials(k)))
+        for row, number in enumerate(piece):
+            rng = generator(posterior, Stream.DRAW, number)
+            rng.standard_normal(out=normals[row])
+            rng.random(out=uniforms[row])
+        drawn = posterior.draws(piece), normals, uniforms
+        return labels, project_draws(subjects.cross, subjects.grams, *drawn, tuple(band), labels)
 
     found, totals = [], list[Floats]()
     for labels, sums in (runner or Runner()).map(work, pieces(numbers, _piece_size(subjects))):
         found.append(labels)
-        totals = _accumulate(totals, sums)
+        totals = [a + b for a, b in zip(totals, sums, strict=True)] if totals else sums
     mean_kl, *means = (total / len(numbers) for total in totals)
 
     def summarise(start: int) -> tuple[float, Ints]:
@@ -149,20 +148,12 @@ def project(
 
 def _piece_size(subjects: Subjects) -> int:
     """Some milliseconds of work. It must not depend on the cores, as it orders the sums."""
-    return max(1, (6000 if subjects.one_grid else 1500) // max(subjects.shape[1], 100))
+    return max(1, 3000 // max(subjects.shape[1], 100))
 
 
-def _accumulate(totals: list[Floats], terms: list[Floats]) -> list[Floats]:
-    if not totals:
-        return [term.copy() for term in terms]
-    for total, term in zip(totals, terms, strict=True):
-        total += term
-    return totals
-
-
-def _summary_space(shared: Floats, features: Floats, metric: Floats | None = None) -> Space:
+def _summary_space(shared: Floats, features: Floats, metric: Floats) -> Space:
     """Subjects as their mean Q^-1 and mean Q^-1 b_A."""
-    if metric is not None:
+    if metric.size:
         points = np.linalg.lstsq(metric, features, rcond=1e-12)[0]
         return plain_space(whiten(metric, np.ascontiguousarray(points)), np.ones(shared.shape[1]))
     # Mean effects serve as starting centres, so ``own`` must put each at zero KL from itself.

@@ -3,12 +3,20 @@
 import numpy as np
 
 from projclust_dash.clustering.choice import k_curves
+from projclust_dash.clustering.kernels.draws import project_draws
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.projection import project
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.data import Dataset
 from projclust_dash.model import Band, Basis, ModelOptions, Posterior
 from projclust_dash.model.design import Design, Scaling
+
+FIRST_RUN = "The first run after installing compiles the clustering code, in about half a minute."
+
+
+def kernels_ready() -> bool:
+    """Whether this process has compiled them, or loaded them, yet."""
+    return bool(project_draws.signatures)
 
 
 def compile_kernels() -> None:

@@ -1,6 +1,7 @@
 """A fitted model: draws of (beta, G, sigma), with the data they were fitted to."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -60,6 +61,11 @@ class Posterior:
         at = (0, 0) if self.quick else divmod(number, self.sigma.shape[1])
         covariance = self.packed_covariance[at][self._unpack]
         return Parameters(self.beta[at], covariance, float(self.sigma[at]))
+
+    def draws(self, numbers: Sequence[int]) -> tuple[Floats, Floats, Floats]:
+        """Several draws of beta, G and sigma, each stacked along a first axis."""
+        at = np.divmod(np.multiply(numbers, not self.quick), self.sigma.shape[1])
+        return self.beta[at], self.packed_covariance[at].take(self._unpack, 1), self.sigma[at]
 
     @property
     def covariance(self) -> Floats:

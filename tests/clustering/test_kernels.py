@@ -11,6 +11,7 @@ from sklearn.cluster import KMeans
 from projclust_dash.clustering.conditional import Subjects, seeded_draw
 from projclust_dash.clustering.kernels.curves import bootstrap_labels, kl_by_k
 from projclust_dash.clustering.kernels.lloyd import RIDGE, best_partition, plain_space
+from projclust_dash.clustering.kernels.pairwise import best_pairwise_partition
 from projclust_dash.model import Band
 from tests.clustering import reference
 from tests.simulated import SHAPES, made_up_posterior
@@ -65,7 +66,7 @@ def test_the_same_starts_give_the_same_partition_as_numpy(seed, shape, sized, k)
     posterior = made_up_posterior(seed, shape, q=q, n=40)
     draw, rng = seeded_draw(posterior, 0)
     uniforms, labels = rng.random((3, k, 3)), np.empty(40, np.int64)
-    twice_kl = best_partition(Subjects.of(posterior.design).space(draw, band)[0], uniforms, labels)
+    twice_kl = best_partition(Subjects.of(posterior.design).space(draw, band), uniforms, labels)
     metrics = reference.metrics(posterior, draw.at, band)
     kl, expected = reference.best_partition(draw.effects[band.columns].T, metrics, uniforms)
     assert twice_kl / 2 == pytest.approx(kl, rel=1e-7)
@@ -77,7 +78,7 @@ def test_singular_metrics_give_no_empty_cluster_and_the_kl_of_ridge_regression(s
     posterior, band = made_up_posterior(seed, shape, q=8), Band(0, 6)
     draw, rng = seeded_draw(posterior, 0)
     labels = np.empty(24, np.int64)
-    space = Subjects.of(posterior.design).space(draw, band)[0]
+    space = Subjects.of(posterior.design).space(draw, band)
     twice_kl = best_partition(space, rng.random((2, k, 3)), labels)
     assert set(labels) == set(range(k))
     points, roots = draw.effects[band.columns].T, reference.metric_roots(posterior, draw.at, band)
@@ -86,10 +87,23 @@ def test_singular_metrics_give_no_empty_cluster_and_the_kl_of_ridge_regression(s
     assert exact <= ridged + 1e-9
 
 
-def test_identical_points_still_fill_every_cluster():
-    labels = np.empty(6, np.int64)
-    space = plain_space(np.zeros((2, 6)), np.ones(6))
-    assert best_partition(space, np.full((1, 4, 2), 0.5), labels) == 0
+@given(seeds, st.integers(1, 40), st.integers(1, 6))
+def test_a_table_of_distances_gives_the_same_partition_as_numpy(seed, d, k):
+    rng, labels = np.random.default_rng(seed), np.empty(50, np.int64)
+    points, uniforms = 3 + rng.normal(size=(50, d)), rng.random((3, k, 3))
+    twice_kl = best_pairwise_partition(points.T.copy(), uniforms, labels)
+    kl, expected = reference.best_partition(points, np.tile(np.eye(d), (50, 1, 1)), uniforms)
+    assert twice_kl / 2 == pytest.approx(kl, rel=1e-9)
+    np.testing.assert_array_equal(reference.together(labels), reference.together(expected))
+
+
+@pytest.mark.parametrize("pairwise", [False, True])
+def test_identical_points_still_fill_every_cluster(pairwise):
+    labels, points, starts = np.empty(6, np.int64), np.zeros((2, 6)), np.full((1, 4, 2), 0.5)
+    if pairwise:
+        assert best_pairwise_partition(points, starts, labels) == 0
+    else:
+        assert best_partition(plain_space(points, np.ones(6)), starts, labels) == 0
     assert set(labels) == {0, 1, 2, 3}
 
 

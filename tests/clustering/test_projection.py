@@ -8,7 +8,7 @@ from sklearn.metrics import adjusted_rand_score, rand_score
 
 from projclust_dash import InputError, cluster
 from projclust_dash.clustering import AbandonedError, Runner, project, projection
-from projclust_dash.clustering.conditional import seeded_draw
+from projclust_dash.clustering.conditional import generator, seeded_draw
 from projclust_dash.clustering.replicates import subject_fit
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.model import Band
@@ -117,11 +117,11 @@ def test_fewer_draws_are_a_subset_of_them_all():
 def test_abandoned_work_stops(monkeypatch):
     posterior, started = made_up_posterior(8, "grid", draws=2000), []
     monkeypatch.setattr(
-        projection, "seeded_draw", lambda *draw: started.append(1) or seeded_draw(*draw)
+        projection, "generator", lambda *draw: started.append(1) or generator(*draw)
     )
     with pytest.raises(AbandonedError):
         project(posterior, BAND, 3, runner=Runner(1, abandoned=lambda: len(started) > 0))
-    assert len(started) < 100
+    assert 0 < len(started) < 100
 
 
 @pytest.mark.parametrize(

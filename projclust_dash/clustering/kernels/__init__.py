@@ -4,16 +4,25 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numba.extending
+
+# Sums may be reordered to vectorise; infinities keep their meaning.
+_SETTINGS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function. Sums may be reordered to vectorise; infinities keep their meaning."""
-    settings: dict[str, Any] = {
-        "nogil": True,
-        "fastmath": {"reassoc", "contract", "nsz"},
-        "error_model": "numpy",
-    }
+    """Compile a function that Python calls."""
     try:
-        return numba.njit(cache=True, **settings)(function)
+        return numba.njit(cache=True, **_SETTINGS)(function)
     except RuntimeError:  # no writable folder for the cache
-        return numba.njit(**settings)(function)
+        return numba.njit(**_SETTINGS)(function)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """A function that kernels call, which compiles faster. Python would run it as plain Python."""
+    return numba.extending.register_jitable(**_SETTINGS)(function)

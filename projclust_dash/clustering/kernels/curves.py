@@ -7,7 +7,8 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels import kernel
-from projclust_dash.clustering.kernels.lloyd import Space, add_seeds, descend, nearest, plain_space
+from projclust_dash.clustering.kernels.lloyd import Space, add_seeds, descend, plain_space
+from projclust_dash.clustering.kernels.steps import nearest
 
 
 @kernel

@@ -8,7 +8,7 @@ of G^-1. Arrays have subjects last, so that loops over them vectorise.
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.clustering.kernels import kernel
+from projclust_dash.clustering.kernels import inner, kernel
 from projclust_dash.clustering.kernels.linalg import (
     eliminate,
     eliminate_lanes,
@@ -25,7 +25,7 @@ def inverse(covariance: Floats) -> Floats:
     return np.dot(root.T, root)
 
 
-@kernel
+@inner
 def grid_effects(
     prior: Floats, gram: Floats, variance: float, score: Floats, normals: Floats
 ) -> Floats:
@@ -53,7 +53,7 @@ def whiten(metric: Floats, effects: Floats) -> Floats:
     return np.dot(root.T, effects)
 
 
-@kernel
+@inner
 def _load(
     work: Floats, prior: Floats, grams: Floats, variance: float, first: int, size: int
 ) -> None:
@@ -67,7 +67,7 @@ def _load(
                 work[target, lane] = prior[a, b] + grams[source, lane] * precision
 
 
-@kernel
+@inner
 def subject_effects(
     prior: Floats, grams: Floats, variance: float, score: Floats, normals: Floats
 ) -> Floats:

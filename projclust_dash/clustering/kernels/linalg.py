@@ -7,12 +7,12 @@ Indices that start above zero are unsigned, which spares a check and lets loops 
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.clustering.kernels import kernel
+from projclust_dash.clustering.kernels import inner
 
 _SINGULAR = 1e-13  # a pivot that is this share of its diagonal entry counts as zero
 
 
-@kernel
+@inner
 def eliminate(a: Floats, count: int) -> None:
     """Factor the first ``count`` columns in place, leaving the Schur complement in the rest.
 
@@ -33,7 +33,7 @@ def eliminate(a: Floats, count: int) -> None:
                 a[i, j] *= scale
 
 
-@kernel
+@inner
 def inverse_root(matrix: Floats) -> Floats:
     """The inverse of the Cholesky factor: T with T'T the matrix's inverse."""
     size = len(matrix)
@@ -51,7 +51,7 @@ def inverse_root(matrix: Floats) -> Floats:
     return transposed.T.copy()
 
 
-@kernel
+@inner
 def solve_in_place(a: Floats, x: Floats) -> None:
     """Replace ``x`` by a^-1 x, and ``a`` by its factor."""
     size = len(a)
@@ -68,7 +68,7 @@ def solve_in_place(a: Floats, x: Floats) -> None:
             x[k] -= a[i, k] * solved
 
 
-@kernel
+@inner
 def schur(matrix: Floats, lo: int, width: int) -> Floats:
     """The Schur complement on rows ``lo`` to ``lo + width``: the inverse of the inverse's block."""
     size = len(matrix)
@@ -85,7 +85,7 @@ def schur(matrix: Floats, lo: int, width: int) -> Floats:
     return result
 
 
-@kernel
+@inner
 def eliminate_lanes(a: Floats, size: int, count: int) -> None:
     """``eliminate`` on many positive definite matrices at once, one in each vector lane.
 

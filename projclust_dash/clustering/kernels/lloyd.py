@@ -15,10 +15,17 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.kernels import kernel
+from projclust_dash.clustering.kernels import inner, kernel
 from projclust_dash.clustering.kernels.linalg import solve_in_place
+from projclust_dash.clustering.kernels.steps import (
+    MOST_STEPS,
+    draw_candidate,
+    nearest,
+    reassign,
+    running_costs,
+    take_best_candidate,
+)
 
-MOST_STEPS = 100
 SETTLED = 1000  # stop when no more than one subject in this many moves
 RIDGE = 1e-10  # of the mean diagonal; stands in for a pseudo-inverse
 
@@ -54,7 +61,7 @@ def plain_space(points: Floats, weights: Floats) -> Space:
     return make_space(points, features)
 
 
-@kernel
+@inner
 def set_weights(weights: Floats, centre: Floats) -> None:
     d = len(centre)
     length = 0.0
@@ -71,7 +78,7 @@ def set_weights(weights: Floats, centre: Floats) -> None:
         weights[row + i] = centre[i] * centre[i]
 
 
-@kernel
+@inner
 def set_centre(centre: Floats, sums: Floats) -> None:
     """The centre with the least KL to subjects whose features add up to ``sums``."""
     d = len(centre)
@@ -93,19 +100,7 @@ def set_centre(centre: Floats, sums: Floats) -> None:
     solve_in_place(metric, centre)
 
 
-@kernel
-def nearest(scores: Floats, labels: Ints, best: Floats) -> None:
-    """The row and value of each column's minimum."""
-    for i in range(len(best)):
-        labels[i], best[i] = 0, scores[0, i]
-    for cluster in range(1, len(scores)):
-        for i in range(len(best)):
-            closer = scores[cluster, i] < best[i]
-            labels[i] = cluster if closer else labels[i]
-            best[i] = scores[cluster, i] if closer else best[i]
-
-
-@kernel
+@inner
 def add_seeds(space: Space, weights: Floats, present: int, uniforms: Floats) -> None:
     """Greedy K-means++: fill the rows of ``weights`` from ``present`` on.
 
@@ -114,6 +109,7 @@ def add_seeds(space: Space, weights: Floats, present: int, uniforms: Floats) -> 
     """
     (d, n), trials = space.points.shape, uniforms.shape[1]
     centre, cost, running = np.empty(d), np.empty(n), np.empty(n)
+    every = np.empty(trials, np.int64)
     candidates, scores = np.empty((trials, weights.shape[1])), np.empty((trials, n))
     if present == 0:
         first = int(uniforms[0, 0] * n)
@@ -123,77 +119,33 @@ def add_seeds(space: Space, weights: Floats, present: int, uniforms: Floats) -> 
         present = 1
     nearest(np.dot(weights[:present], space.features), np.empty(n, np.int64), cost)
     for cluster in range(present, len(weights)):
-        total = 0.0
-        for i in range(n):
-            total += max(cost[i] + space.own[i], 0.0)
-            running[i] = total
+        running_costs(cost, space.own, running)
         for trial in range(trials):
-            mark, pick = uniforms[cluster, trial] * total, 0
-            for i in range(n - 1):
-                pick += running[i] <= mark
+            every[trial], pick = trial, draw_candidate(running, uniforms[cluster, trial])
             for j in range(d):
                 centre[j] = space.points[j, pick]
             set_weights(candidates[trial], centre)
         np.dot(candidates, space.features, scores)
-        chosen, least = 0, np.inf
-        for trial in range(trials):
-            total = 0.0
-            for i in range(n):
-                total += scores[trial, i] if scores[trial, i] < cost[i] else cost[i]
-            if total < least:
-                chosen, least = trial, total
-        for i in range(n):
-            cost[i] = scores[chosen, i] if scores[chosen, i] < cost[i] else cost[i]
+        chosen = take_best_candidate(scores, every, cost)
         for j in range(weights.shape[1]):
             weights[cluster, j] = candidates[chosen, j]
 
 
-@kernel
-def _repair(labels: Ints, best: Floats, own: Floats, counts: Ints) -> None:
-    """Give each empty cluster the worst-fitted subject that does not leave another empty."""
-    for cluster in range(len(counts)):
-        if counts[cluster] == 0:
-            worst, most = -1, -np.inf
-            for i in range(len(labels)):
-                if counts[labels[i]] > 1 and best[i] + own[i] > most:
-                    worst, most = i, best[i] + own[i]
-            if worst >= 0:
-                counts[labels[worst]] -= 1
-                labels[worst], counts[cluster] = cluster, 1
-
-
-@kernel
+@inner
 def descend(space: Space, weights: Floats, labels: Ints) -> float:
     """Alternate the two steps from these centres, updating them and ``labels``.
 
     Returns twice the total KL.
     """
-    (k, f), (d, n) = weights.shape, space.points.shape
-    scores, best, wanted = np.dot(weights, space.features), np.empty(n), np.empty(n, np.int64)
-    sums, counts, centre = np.zeros((k, f)), np.zeros(k, np.int64), np.empty(d)
-    touched, listed = np.zeros(k, np.bool_), np.empty(k, np.int64)
+    (k, f), (d, n), own, rows = weights.shape, space.points.shape, space.own, space.rows
+    scores, best, scratch = np.dot(weights, space.features), np.empty(n), np.empty((2, n), np.int64)
+    sums, counts, centre = np.zeros((k, f)), np.zeros(k + 1, np.int64), np.empty(d)
+    touched, listed = np.zeros(k + 1, np.bool_), np.empty(k, np.int64)
     changed, fresh = np.empty((k, f)), np.empty((k, n))
     for i in range(n):
-        labels[i] = -1
+        labels[i] = k
     for _ in range(MOST_STEPS):
-        nearest(scores, wanted, best)
-        for cluster in range(k):
-            counts[cluster], touched[cluster] = 0, False
-        for i in range(n):
-            counts[wanted[i]] += 1
-        _repair(wanted, best, space.own, counts)
-        moved = 0
-        for i in range(n):
-            old, new = labels[i], wanted[i]
-            if old != new:
-                moved += 1
-                labels[i], touched[new] = new, True
-                for j in range(f):
-                    sums[new, j] += space.rows[i, j]
-                if old >= 0:
-                    touched[old] = True
-                    for j in range(f):
-                        sums[old, j] -= space.rows[i, j]
+        moved = reassign(scores, own, rows, labels, sums, counts, touched, best, scratch)
         count = 0
         for cluster in range(k):
             if touched[cluster]:
@@ -205,10 +157,14 @@ def descend(space: Space, weights: Floats, labels: Ints) -> float:
                 count += 1
         if moved <= n // SETTLED:
             break
+        if count == k:
+            np.dot(weights, space.features, scores)
+            continue
         np.dot(changed[:count], space.features, fresh[:count])
         for row in range(count):
+            target = np.uint64(listed[row])
             for i in range(n):
-                scores[listed[row], i] = fresh[row, i]
+                scores[target, i] = fresh[row, i]
     total = 0.0
     for i in range(n):
         total += space.own[i]

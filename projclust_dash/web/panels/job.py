@@ -4,6 +4,7 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
+from projclust_dash.clustering.warming import FIRST_RUN, kernels_ready
 from projclust_dash.errors import ProjclustError
 from projclust_dash.figures import provenance
 from projclust_dash.model import Posterior
@@ -94,7 +95,7 @@ def register(app: Dash, services: Services) -> None:
             "settled": state.status not in ("failed", "cancelled"),
             "final": not (posterior and posterior.quick),
             "verdict": no_update if now == seen else _verdict(state, posterior),
-            "waiting": "Drawing…" if posterior else state.error or _waiting_words(state),
+            "waiting": _waiting_words(state, posterior),
         }
 
 
@@ -108,7 +109,11 @@ def _look(services: Services, analysis_id: str) -> tuple[JobState, Posterior | N
         return JobState("failed", error=str(error)), None
 
 
-def _waiting_words(state: JobState) -> str:
+def _waiting_words(state: JobState, posterior: Posterior | None) -> str:
+    if posterior:
+        return "Drawing…" if kernels_ready() else f"Drawing… {FIRST_RUN}"
+    if state.error:
+        return state.error
     if state.status == "cancelled":
         return "The fit was cancelled. You can run it again."
     return f"{state.phrase}. The first picture appears as soon as the quick look is ready."
