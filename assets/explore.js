@@ -1,5 +1,5 @@
 // Asks the server about the chosen band, and shows only the answers to the newest question.
-// root.state runs from "empty" or "working" through "first" and "curves" to "ready".
+// root.state runs from "empty" or "working" through "first" to "ready".
 "use strict";
 
 (() => {
@@ -18,7 +18,6 @@
     projclust.preview.load(null);
     projclust.forgetTabs();
     delete root.subject;
-    delete root.curves;
   };
 
   const staged = (stage) => ({
@@ -40,25 +39,20 @@
     }
     if ("refused" in root) notify();
     delete root.refused;
-    if (answer.means) {
-      onScreen = { k: answer.k, colours: answer.colours, slots: answer.slots };
-      projclust.preview.load(answer.preview);
-      projclust.preview.settle(asked.band);
-      set("means", { figure: answer.means });
-      set("arcs", { figure: answer.arcs });
-      set("finding", { children: answer.finding });
-      set("draws", { children: answer.draws });
-      if (typeof asked.k === "string") set("k", { value: answer.k });
-    }
-    if (answer.curves) {
-      root.curves = "";
-      set("k-curves", { figure: answer.curves });
-      const label = ({ label, value }) =>
-        value in answer.suggested ? `${label.split(":")[0]}: ${answer.suggested[value]}` : label;
-      set("k-rule", { options: rules.map((rule) => ({ ...rule, label: label(rule) })) });
-    }
+    onScreen = { k: answer.k, colours: answer.colours, slots: answer.slots };
+    projclust.preview.load(answer.preview);
+    projclust.preview.settle(asked.band);
+    set("means", { figure: answer.means });
+    set("arcs", { figure: answer.arcs });
+    set("k-curves", { figure: answer.curves });
+    set("finding", { children: answer.finding });
+    set("draws", { children: answer.draws });
+    if (typeof asked.k === "string") set("k", { value: answer.k });
+    const label = ({ label, value }) =>
+      value in answer.suggested ? `${label.split(":")[0]}: ${answer.suggested[value]}` : label;
+    set("k-rule", { options: rules.map((rule) => ({ ...rule, label: label(rule) })) });
     const opening = root.state === "empty";
-    root.state = { curves: "first", all: "curves" }[answer.next] ?? "ready";
+    root.state = answer.next ? "first" : "ready";
     if (opening && root.tour) document.getElementById("tour-next").focus({ preventScroll: true });
     if (answer.next) set("question", { data: staged(answer.next) });
     else set("shown", { data: { ...asked, ticket, viewer, slots: onScreen.slots } });
@@ -68,6 +62,7 @@
     const waiting = held;
     held = null;
     if (waiting) show(...waiting);
+    projclust.preview.release();
   };
 
   projclust.callbacks({

@@ -1,90 +1,126 @@
-// Redraws the replicate means in the browser while the slider moves.
-// It averages over a few draws (see web/preview.py), and the server's answer then makes it exact.
+// Moves the replicate means with the slider, until the server's answer makes them exact.
+// It draws on a canvas over the figure's axes, since Plotly takes several frames to redraw.
 "use strict";
 
 (() => {
   const EASING_MS = 60;
+  const DASHES = { dash: [9, 9], dot: [3, 3] };
+  const canvas = Object.assign(document.createElement("canvas"), { className: "preview" });
   let model = null;
   let settled = null; // the band of the figure that the server drew
-  let original = null; // that figure's y values, while the preview has replaced them
-  let [current, target, frame, last] = [null, null, null, 0];
+  let wanted = null; // the band under the handles
+  let motion = null; // while the canvas stands in for the figure's lines
+  let [frame, last] = [null, 0];
 
-  function dot(a, b) {
-    let sum = 0;
-    for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-    return sum;
+  /** The figure's lines, laid out by figures/means.py: each is the mean of some subjects. */
+  function linesOf(plot) {
+    const length = model.basis.length;
+    return plot.data.flatMap(({ meta, line, y }) =>
+      (meta.subjects?.map((subject) => [subject]) ?? [meta.mean_of]).map((subjects, i) => {
+        const drawn = y.slice(i * (length + 1), i * (length + 1) + length);
+        return { subjects, style: line, drawn, now: [...drawn] };
+      }),
+    );
   }
 
-  /** Add a multiple of one row to another. */
-  function addTo(row, factor, other) {
-    for (let j = 0; j < row.length; j++) row[j] += factor * other[j];
-  }
-
-  /** The rows of G_A^-1 G_A., by Gauss-Jordan elimination on the band's rows of G. */
-  function carried(covariance, lo, hi) {
-    const rows = covariance.slice(lo, hi + 1).map((row) => row.slice());
-    rows.forEach((pivot, i) => {
-      const scale = 1 / pivot[lo + i];
-      for (let j = 0; j < pivot.length; j++) pivot[j] *= scale;
-      for (const row of rows) if (row !== pivot) addTo(row, -row[lo + i], pivot);
+  function targets(band) {
+    if (band.join() === settled.join()) return motion.lines.map((line) => line.drawn);
+    const of = projclust.replicateMeans(model, band);
+    return motion.lines.map(({ subjects, drawn }) => {
+      const curves = subjects.map((subject) => of.get(subject));
+      if (curves.length < 2) return curves[0] ?? drawn;
+      return drawn.map((_, t) => curves.reduce((sum, curve) => sum + curve[t], 0) / curves.length);
     });
-    return rows;
   }
 
-  /** Each drawn subject's curve for a band. */
-  function curves([lo, hi]) {
-    const size = model.basis[0].length;
-    const weights = Array.from({ length: size }, () => new Float64Array(size));
-    for (const term of model.terms) {
-      term.covariance ??= term.root.map((a) => Float64Array.from(term.root, (b) => dot(a, b)));
-      carried(term.covariance, lo, hi).forEach((row, i) =>
-        weights.forEach((sum, j) => addTo(sum, term.gain[j][lo + i] / model.terms.length, row)),
-      );
+  /** The axis is widened once, to hold the whole curves, so that the lines move and it does not. */
+  function begin(plot) {
+    const lines = linesOf(plot);
+    let [low, high] = plot.layout.yaxis.range;
+    for (const curve of projclust.replicateMeans(model, [0, model.basis[0].length - 1]).values()) {
+      [low, high] = [Math.min(low, ...curve), Math.max(high, ...curve)];
     }
-    const shapes = model.basis.map((z) => weights.map((row) => dot(row, z)));
-    const curve = (effects) => shapes.map((at) => model.offset + model.scale * dot(at, effects));
-    return new Map(model.subjects.map((subject, i) => [subject, curve(model.effects[i])]));
+    motion = { plot, lines, low, high, widened: `${[low, high]}` !== `${plot.layout.yaxis.range}` };
+    plot.classList.add("previewing");
+    if (motion.widened) Plotly.relayout(plot, { "yaxis.range": [low, high] });
+    const [outer, area] = [plot, plot.querySelector(".nsewdrag")].map((one) => one.getBoundingClientRect());
+    const place = { left: area.x - outer.x, top: area.y - outer.y, width: area.width, height: area.height };
+    for (const [side, pixels] of Object.entries(place)) canvas.style[side] = `${pixels}px`;
+    [canvas.width, canvas.height] = [area.width * devicePixelRatio, area.height * devicePixelRatio];
+    plot.append(canvas);
   }
 
-  /** The y values of each trace, laid out as figures/means.py does. */
-  function traces(plot, band) {
-    const of = curves(band);
-    return plot.data.map(({ meta }, index) => {
-      const lines = (meta.subjects ?? meta.mean_of).map((subject) => of.get(subject));
-      if (!lines.length || lines.includes(undefined)) return original[index];
-      if (meta.subjects) return lines.flatMap((line) => [...line, null]);
-      return lines[0].map((_, t) => lines.reduce((sum, line) => sum + line[t], 0) / lines.length);
-    });
+  function end() {
+    cancelAnimationFrame(frame);
+    motion?.plot.classList.remove("previewing");
+    canvas.remove();
+    [motion, frame] = [null, null];
   }
 
-  function step(now) {
+  function paint() {
+    const pen = canvas.getContext("2d");
+    const across = canvas.width / (model.basis.length - 1);
+    const down = canvas.height / (motion.high - motion.low);
+    pen.clearRect(0, 0, canvas.width, canvas.height);
+    pen.lineJoin = "bevel";
+    for (const { style, now } of motion.lines) {
+      pen.strokeStyle = style.color;
+      pen.lineWidth = style.width * devicePixelRatio;
+      pen.setLineDash(DASHES[style.dash] ?? []);
+      pen.beginPath();
+      now.forEach((y, t) => pen.lineTo(t * across, (motion.high - y) * down));
+      pen.stroke();
+    }
+  }
+
+  function step(time) {
+    if (motion.band !== wanted) Object.assign(motion, { band: wanted, to: targets(wanted), left: 1 });
     const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
-    const left = calm ? 0 : Math.exp(-Math.max(now - last, 1) / EASING_MS);
-    last = now;
-    target.left *= left;
-    const eased = (to, from) => to.map((y, t) => (y === null ? y : y + left * (from[t] - y)));
-    current = target.left < 0.02 ? target.y : target.y.map((to, i) => eased(to, current[i]));
-    Plotly.update(projclust.plot("means"), { y: current }, { "yaxis.autorange": true });
-    frame = current === target.y ? null : requestAnimationFrame(step);
+    let left = calm ? 0 : Math.exp(-Math.max(time - last, 1) / EASING_MS);
+    last = time;
+    if ((motion.left *= left) < 0.02) left = 0;
+    motion.lines.forEach((line, i) => {
+      line.now = motion.to[i].map((y, t) => y + left * (line.now[t] - y));
+    });
+    paint();
+    frame = left ? requestAnimationFrame(step) : null;
+    if (!left && !projclust.dragging()) projclust.preview.release();
   }
 
   projclust.preview = {
-    load: (data) => (model = data && { ...model, ...data }),
     sample: () => model?.sample,
     moving: () => frame !== null,
+    lines: () => motion?.lines,
 
-    /** The server's figure is about to replace whatever is drawn. */
+    load(data) {
+      model = data && { ...model, ...data };
+      if (!model) end();
+    },
+
+    /** The server's figure is about to replace what is drawn. The canvas stays until it has. */
     settle(band) {
+      settled = wanted = band;
+      if (!motion) return;
       cancelAnimationFrame(frame);
-      [settled, original, target, frame] = [band.join("-"), null, null, null];
+      const ending = Object.assign(motion, { ending: true });
+      frame = null;
+      motion.plot.once("plotly_react", () => motion === ending && end());
+    },
+
+    /** The handles were let go. If they are where they began, no new figure will come. */
+    release() {
+      if (!motion || frame !== null || motion.ending || wanted.join() !== settled.join()) return;
+      if (motion.widened) Plotly.relayout(motion.plot, { "yaxis.autorange": true });
+      end();
     },
 
     show(band) {
-      const [plot, name] = [projclust.plot("means"), band.join("-")];
+      const plot = projclust.plot("means");
       if (!model || !plot?.data?.length || !plot.offsetParent) return;
-      if (name === (target?.name ?? settled) || band[1] >= model.basis[0].length) return;
-      if (!original) current = original = plot.data.map((trace) => trace.y);
-      target = { name, y: name === settled ? original : traces(plot, band), left: 1 };
+      if (band.join() === wanted.join() || band[1] >= model.basis[0].length) return;
+      wanted = band;
+      if (!motion) begin(plot);
+      motion.ending = false;
       if (frame === null) {
         last = performance.now();
         frame = requestAnimationFrame(step);

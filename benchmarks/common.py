@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+import psutil
 
 from projclust_dash import Dataset, ModelOptions, Posterior, fit, read_data
 from projclust_dash.data import from_arrays
@@ -62,6 +64,32 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
     started = time.process_time()
     result = work()
     return time.process_time() - started, result
+
+
+class Cost(NamedTuple):
+    seconds: float  # of CPU time
+    peak: float  # resident megabytes
+    rise: float  # above what was resident at the start
+
+
+def measured(work: Callable[[], T]) -> tuple[Cost, T]:
+    """Like ``timed``, with a thread that watches the memory. Its own time is left out."""
+    process, done = psutil.Process(), threading.Event()
+    sizes, spent = [process.memory_info().rss], []
+
+    def watch() -> None:
+        while not done.wait(0.003):
+            sizes.append(process.memory_info().rss)
+        spent.append(time.thread_time())
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        seconds, result = timed(work)
+    finally:
+        done.set()
+        watcher.join()
+    return Cost(seconds - spent[0], max(sizes) / 1e6, (max(sizes) - sizes[0]) / 1e6), result
 
 
 def fresh_processes(count: int) -> ProcessPoolExecutor:

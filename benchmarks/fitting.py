@@ -69,7 +69,7 @@ def textbook(shape: str, seed: int) -> Chain:
 
 def _words(chains: list[Chain]) -> str:
     seconds, ess, sigma = zip(*chains, strict=True)
-    return f"{middle(ess)} in {middle(seconds)} s, σ {np.mean(sigma):.3f}"
+    return f"{middle(ess)} in {middle(seconds)} s, sigma {np.mean(sigma):.3f}"
 
 
 def run() -> list[Row]:

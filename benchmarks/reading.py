@@ -1,25 +1,21 @@
-"""The reader's time and memory, at two sizes of file. Run with ``python -m benchmarks.reading``.
+"""The reader's time and memory, at two sizes of file.
 
 Each reading runs in a fresh process. Time is CPU time, and memory is the rise in the peak
 resident size.
 """
 
-import multiprocessing
 import tempfile
-import threading
-import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import psutil
 
+from benchmarks.common import Row, fresh_processes, measured, middle, ratios, spread
 from projclust_dash.data import Limits, preview
 
 SMALL, GROWTH = 250_000, 4  # values in the smaller file, and how many times more in the larger
 TIMES = 100
-ROUNDS = 3  # the best is kept, since other work on the machine only ever adds time
+ROUNDS = 3
 
 
 def _rows(values: int) -> list[list[float]]:
@@ -56,62 +52,36 @@ FORMS: dict[str, Callable[[int], str]] = {
 }
 
 
-def _read(path: Path, limits: Limits) -> tuple[float, float, int]:
-    """CPU seconds, megabytes, and the values read: 0 if the file was refused."""
+def _read(path: Path, limits: Limits, expected: int) -> tuple[float, float]:
     import projclust_dash.data.reader  # noqa: F401 (importing is not part of the measurement)
 
-    process, done = psutil.Process(), threading.Event()
-    sizes = [process.memory_info().rss]
-
-    def watch() -> None:
-        while not done.wait(0.002):
-            sizes.append(process.memory_info().rss)
-
-    watcher = threading.Thread(target=watch)
-    watcher.start()
-    start = time.thread_time()
-    dataset = preview(path, limits=limits).dataset
-    seconds = time.thread_time() - start
-    done.set()
-    watcher.join()
-    return seconds, (max(sizes) - sizes[0]) / 1e6, dataset.n_observations if dataset else 0
-
-
-def _measure(path: Path, limits: Limits, expected: int) -> tuple[float, float]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        seconds, megabytes, values = pool.submit(_read, path, limits).result()
+    cost, dataset = measured(lambda: preview(path, limits=limits).dataset)
+    values = dataset.n_observations if dataset else 0
     if values != expected:
         raise RuntimeError(f"read {values:,} values, not {expected:,}")
-    return seconds, megabytes
+    return cost.seconds, cost.rise
 
 
-def run() -> list[tuple[str, str]]:
-    rows = []
-    large = GROWTH * SMALL
-    with tempfile.TemporaryDirectory() as folder:
+def run() -> list[Row]:
+    rows, large = [], GROWTH * SMALL
+    with tempfile.TemporaryDirectory() as folder, fresh_processes(1) as pool:
         paths = {values: Path(folder, str(values)) for values in (SMALL, large)}
         for form, write in FORMS.items():
             sizes = [path.write_text(write(values)) / 1e6 for values, path in paths.items()]
             rounds = [
-                [_measure(path, Limits(), values) for values, path in paths.items()]
+                [
+                    pool.submit(_read, path, Limits(), values).result()
+                    for values, path in paths.items()
+                ]
                 for _ in range(ROUNDS)
             ]
-            small, (seconds, memory) = np.min(rounds, axis=0)
-            refusal, held = _measure(paths[large], Limits(values=large // 2), 0)
-            rows += [
-                (
-                    f"Read {large:,} values, {form} ({sizes[1]:.0f} MB)",
-                    f"{seconds:.1f} s, {memory:.0f} MB",
-                ),
-                (
-                    f"… against a file {sizes[1] / sizes[0]:.1f} times smaller",
-                    f"time ×{seconds / small[0]:.1f}, memory ×{memory / small[1]:.1f}",
-                ),
-                (f"… refused at a limit of {large // 2:,}", f"{refusal:.2f} s, {held:.0f} MB"),
-            ]
+            (few_seconds, few_memory), (seconds, memory) = np.transpose(rounds, (1, 2, 0)).tolist()
+            refusal = pool.submit(_read, paths[large], Limits(values=large // 2), 0).result()[0]
+            growth = spread(ratios(seconds, few_seconds), "×"), middle(ratios(memory, few_memory))
+            detail = (
+                f"{sizes[1]:.0f} MB read in {middle(seconds)} s and {middle(memory)} MB; "
+                f"refused in {refusal:.2f} s when over a limit"
+            )
+            what = f"Reading {GROWTH}× the values, {form}"
+            rows.append(Row(what, "time {}, memory {}×".format(*growth), "", detail))
     return rows
-
-
-if __name__ == "__main__":
-    for what, result in run():
-        print(f"{what:<70}{result}")

@@ -96,7 +96,8 @@ def _serve(arguments: argparse.Namespace) -> None:
         try:
             application = create_app(settings)
             compiling = compile_in_background()
-            url = _page_address(*listener.getsockname()[:2], settings.prefix)
+            host, port = listener.getsockname()[:2]
+            url = _page_address(host, port, settings.prefix)
             print(f"Workspace: {settings.workspace_folder}", file=sys.stderr)
             print(f"Serving on {url} (Ctrl-C stops it)", file=sys.stderr, flush=True)
             if not arguments.no_browser and is_loopback(settings.host) and _has_screen():

@@ -24,6 +24,7 @@ CURVE_SUBJECTS = 2000  # with more, both curves use a random sample of this many
 KL_STARTS = 3  # besides the one that extends the best centres for K - 1
 KL_DRAWS = (6, 32)  # fewest and most
 KL_BUDGET = 1_000_000  # numbers that describe the subjects x draws
+ROUGH_SUBJECTS, ROUGH_REPEATS, ROUGH_DRAWS = 300, 16, 2
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,9 @@ def check_epsilon(epsilon: object) -> float:
     return float(epsilon)
 
 
-def curve_subjects(posterior: Posterior) -> Ints:
+def curve_subjects(posterior: Posterior, most: int = CURVE_SUBJECTS) -> Ints:
     n = posterior.dataset.n_subjects
-    return np.sort(generator(posterior, Stream.SAMPLE).permutation(n)[:CURVE_SUBJECTS])
+    return np.sort(generator(posterior, Stream.SAMPLE).permutation(n)[:most])
 
 
 def largest_k(n_subjects: int) -> int:
@@ -115,13 +116,15 @@ def instability(
     return raw, corrected
 
 
-def kl_ratios(posterior: Posterior, band: Band, chosen: Ints, runner: Runner) -> Floats:
+def kl_ratios(
+    posterior: Posterior, band: Band, chosen: Ints, runner: Runner, draws: int | None = None
+) -> Floats:
     """KL_K / KL_1 from K = 1, with the KL averaged over draws."""
     everyone = len(chosen) == posterior.dataset.n_subjects
     subjects = Subjects.of(posterior.design, None if everyone else chosen)
     largest = min(CURVE_K, len(chosen))
     described_by = band.width if subjects.one_grid else band.width * (band.width + 3) // 2
-    count = int(np.clip(KL_BUDGET // (len(chosen) * (described_by + 20)), *KL_DRAWS))
+    count = draws or int(np.clip(KL_BUDGET // (len(chosen) * (described_by + 20)), *KL_DRAWS))
 
     def curve(number: int) -> Floats:
         rng = generator(posterior, Stream.DRAW, number)
@@ -143,3 +146,13 @@ def k_curves(
     points = whitened_means(posterior, coefficients[chosen])
     raw, corrected = instability(posterior, points, runner)
     return Curves(raw, corrected, kl_ratios(posterior, band, chosen, runner), len(chosen))
+
+
+@serial_blas()
+def rough_curves(posterior: Posterior, band: Band, coefficients: Floats, runner: Runner) -> Curves:
+    """A sketch of ``k_curves`` from a few subjects, repeats and draws, to show while they run."""
+    chosen = curve_subjects(posterior, ROUGH_SUBJECTS)
+    points = whitened_means(posterior, coefficients[chosen])
+    raw, corrected = instability(posterior, points, runner, ROUGH_REPEATS)
+    kl = kl_ratios(posterior, band, chosen, runner, ROUGH_DRAWS)
+    return Curves(raw, corrected, kl, len(chosen))

@@ -107,7 +107,7 @@ _layouts: WeakKeyDictionary[Design, Subjects] = WeakKeyDictionary()
 
 
 def seeded_draw(posterior: Posterior, number: int) -> tuple[Draw, np.random.Generator]:
-    """A draw's effects, as ``project`` has them for every band, and its generator for the starts."""
+    """A draw's effects, as ``project`` has them in every band, and its generator for starts."""
     subjects = Subjects.of(posterior.design)
     rng = generator(posterior, Stream.DRAW, number)
     return subjects.draw(posterior.draw(number), rng.standard_normal(subjects.shape)), rng

@@ -33,7 +33,7 @@ class Result:
     posterior: Posterior
     clustering: Clustering
     coefficients: Floats  # of the replicate means, (n, q)
-    curves: Curves | None  # None only while the page waits for them
+    curves: Curves
     choice: int | str  # K as it was asked for: a number or a rule
     epsilon: float = EPSILON
 
@@ -53,17 +53,17 @@ class Result:
     @property
     def instability(self) -> dict[int, float]:
         """The bootstrap instability of each K."""
-        return dict(enumerate(self.curves.instability.tolist(), 2)) if self.curves else {}
+        return dict(enumerate(self.curves.instability.tolist(), 2))
 
     @property
     def kl_ratio(self) -> dict[int, float]:
         """KL_K / KL_1 for each K."""
-        return dict(enumerate(self.curves.kl_ratio.tolist(), 1)) if self.curves else {}
+        return dict(enumerate(self.curves.kl_ratio.tolist(), 1))
 
     @property
     def note(self) -> str:
         """What was done where no K met the rule; otherwise empty."""
-        if isinstance(self.choice, str) and self.curves:
+        if isinstance(self.choice, str):
             return self.curves.suggest(self.choice, self.epsilon).note
         return ""
 

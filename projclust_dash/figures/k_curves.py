@@ -14,7 +14,6 @@ _SHORT = {"auto": "halves", "stable": "most stable", "kl": "little lost"}
 def k_figure(result: Result) -> Figure:
     """Instability on the left and the KL ratio on the right. A point's x is its K."""
     curves = result.curves
-    assert curves is not None
     suggested = {rule: curves.suggest(rule, result.epsilon).k for rule in RULE_NAMES}
     ((left, right),) = style.panels([1], 2, (0.17, 0))
     n = result.posterior.dataset.n_subjects

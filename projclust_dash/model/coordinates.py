@@ -57,6 +57,8 @@ def coordinates(design: Design, at: Parameters) -> Coordinates:
         "row_of": row_of + 1,
         "root_centre": _flatten(centre),
         "root_scale": _flatten(curvature) ** -0.5,
+        "n_stretched": 0,
+        "stretch": np.empty((0, 0)),
         "beta_centre": at.beta,
         "beta_scale": np.linalg.cholesky(np.linalg.inv(beta_precision(sums))),
         "sigma_centre": float(np.log(excess)),

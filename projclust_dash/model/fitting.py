@@ -18,6 +18,7 @@ from projclust_dash.model.forms import choose_forms, likelihood_data
 from projclust_dash.model.options import ModelOptions, basis_of, resolve_options
 from projclust_dash.model.pilot import Parameters, pilot_estimate
 from projclust_dash.model.posterior import Posterior
+from projclust_dash.model.stretch import stretched
 from projclust_dash.threads import available_cores, serial_blas
 
 _MODE_SHARE, _SAMPLING_SHARE = 0.03, 0.94  # of the progress bar
@@ -63,7 +64,7 @@ def fit(
         report(_MODE_SHARE, "Starting the sampler")
         data, frame = stan_data(design, mode)
         chains: Chains = import_module(f"projclust_dash.model.engines.{options.engine}").sample(
-            data,
+            stretched(data),
             options,
             cores or available_cores(),
             lambda share, phrase: report(_MODE_SHARE + _SAMPLING_SHARE * share, phrase),

@@ -17,8 +17,8 @@ from projclust_dash.clustering import (
     project,
     replicate_coefficients,
 )
-from projclust_dash.clustering.choice import CURVE_K, check_epsilon
-from projclust_dash.clustering.projection import LARGEST_K, default_draws
+from projclust_dash.clustering.choice import CURVE_K, check_epsilon, rough_curves
+from projclust_dash.clustering.projection import LARGEST_K
 from projclust_dash.clustering.result import check_choice
 from projclust_dash.errors import InputError
 from projclust_dash.figures.view import SHOWN, View, matched_slots
@@ -107,32 +107,43 @@ class Explorer:
             views.append(current if band == question.band else View.of(result, before))
         return views
 
-    def result(self, question: Question, *, first: bool = False, curves: bool = True) -> Result:
-        """``first`` settles for a few draws, and ``curves=False`` for no curves, if quicker."""
-        posterior, band, choice = question.posterior, question.band, question.choice
-        coefficients = self.coefficients(posterior, band)
-        found = None
-        if curves or isinstance(choice, str) or self._saved(posterior, band, "curves"):
-            found = self._kept(
-                (posterior, band, "curves"),
-                lambda: k_curves(posterior, band, coefficients, question.runner),
-                unpack_curves,
-            )
-        k = (
-            found.suggest(choice, question.epsilon).k
-            if found and isinstance(choice, str)
-            else choice
-        )
-        assert isinstance(k, int)
-        draws = default_draws(posterior)
-        if first and not self._saved(posterior, band, k, draws):
-            draws = min(FIRST_DRAWS, max(8, FIRST_BUDGET // posterior.dataset.n_subjects), draws)
+    def result(self, question: Question) -> Result:
+        posterior, band, runner = question.posterior, question.band, question.runner
+        curves = self._curves(question)
+        k = _k(question, curves)
         clustering = self._kept(
-            (posterior, band, k, draws),
-            lambda: project(posterior, band, k, draws=draws, runner=question.runner),
+            (posterior, band, k),
+            lambda: project(posterior, band, k, runner=runner),
             unpack_clustering,
         )
-        return Result(posterior, clustering, coefficients, found, choice, question.epsilon)
+        coefficients = self.coefficients(posterior, band)
+        return Result(
+            posterior, clustering, coefficients, curves, question.choice, question.epsilon
+        )
+
+    def first_result(self, question: Question) -> tuple[Result, bool]:
+        """The result if it is at hand, and otherwise a sketch of it; and whether it is final."""
+        posterior, band, runner = question.posterior, question.band, question.runner
+        coefficients = self.coefficients(posterior, band)
+        if self._saved(posterior, band, "curves"):
+            curves = self._curves(question)
+            if self._saved(posterior, band, _k(question, curves)):
+                return self.result(question), True
+        else:
+            curves = rough_curves(posterior, band, coefficients, runner)
+        draws = min(FIRST_DRAWS, max(8, FIRST_BUDGET // posterior.dataset.n_subjects))
+        some = project(posterior, band, _k(question, curves), draws=draws, runner=runner)
+        return Result(
+            posterior, some, coefficients, curves, question.choice, question.epsilon
+        ), False
+
+    def _curves(self, question: Question) -> Curves:
+        posterior, band = question.posterior, question.band
+        return self._kept(
+            (posterior, band, "curves"),
+            lambda: k_curves(posterior, band, self.coefficients(posterior, band), question.runner),
+            unpack_curves,
+        )
 
     def coefficients(self, posterior: Posterior, band: Band) -> Floats:
         key = _key(posterior, band)
@@ -155,6 +166,11 @@ class Explorer:
             return value
 
         return self._memory.get(_key(*what), None, load)
+
+
+def _k(question: Question, curves: Curves) -> int:
+    choice = question.choice
+    return curves.suggest(choice, question.epsilon).k if isinstance(choice, str) else choice
 
 
 def dressed(result: Result, asked: Mapping[str, Any]) -> View:

@@ -1,4 +1,4 @@
-"""What ``assets/preview.js`` needs to draw any band's replicate means while the slider moves.
+"""What ``assets/replicates.js`` needs to draw any band's replicate means while the slider moves.
 
 A replicate mean averages G_.A G_A^-1 b_A over draws. Putting in the means of G and b can be far
 off, because the data tie a faint column's effect to that draw's correlations. So the browser

@@ -50,11 +50,21 @@ def test_a_drag_previews_in_the_browser_and_the_server_agrees(waves):
     waves.drag(1, 8)
     expect(waves["#band-words"]).to_contain_text("columns 0–8")
     waves.until("() => !projclust.preview.moving()")
-    preview = curves(waves)
+    lines = waves.page.evaluate("projclust.preview.lines()")[:120]
+    preview = np.array([line["now"] for line in sorted(lines, key=lambda line: line["subjects"])])
+    expect(waves["#means canvas"]).to_be_visible()
     assert requests == [] and np.abs(preview - start).max() > 0.5
     waves.page.mouse.up()
     waves.ready(band="0-8")
     np.testing.assert_allclose(preview, curves(waves), atol=0.05)
+    expect(waves["#means canvas"]).to_have_count(0)
+
+    waves.drag(1, 2)
+    expect(waves["#means canvas"]).to_be_visible()
+    waves.move_to(8, steps=4)  # and back, which asks the server nothing
+    waves.page.mouse.up()
+    expect(waves["#means canvas"]).to_have_count(0)
+    expect(waves["#means .scatterlayer"]).to_be_visible()
 
 
 def test_a_late_answer_never_replaces_a_newer_one(waves):

@@ -10,8 +10,10 @@ from projclust_dash.model import Basis
 from projclust_dash.model.coordinates import coordinates
 from projclust_dash.model.design import Design, Scaling
 from projclust_dash.model.engines import embedded
+from projclust_dash.model.fitting import stan_data
 from projclust_dash.model.forms import Forms, choose_forms, likelihood_data
 from projclust_dash.model.pilot import pilot_estimate
+from projclust_dash.model.stretch import stretched
 from tests.simulated import SHAPES, random_covariance, simulate
 
 NOBODY = np.empty(0, dtype=int)
@@ -112,9 +114,14 @@ def test_any_design_equals_the_dense_density(seed, shape, basis, covariates, gap
     assert_equals_dense(design, forms, at, frame, prior, seed)
 
 
-def test_the_prior_is_the_papers_with_the_jacobian_of_our_coordinates():
+@pytest.mark.parametrize("stretch", [False, True])
+def test_the_prior_is_the_papers_with_the_jacobian_of_our_coordinates(stretch):
     q = 4
-    _, _, frame, prior = prepared(2, "grid", Basis("cosine", q, 0, 1), covariates=1)
+    design, at, frame, prior = prepared(2, "irregular", Basis("cosine", q, 0, 1), covariates=1)
+    if stretch:
+        data = stretched(stan_data(design, at)[0])
+        assert np.abs(data["stretch"] - np.eye(10)).max() > 0.05
+        prior = embedded.build(data | {"n_single": 0, "single_products": [], "residual_count": 0.0})
 
     def natural(beta, sigma, covariance):
         s = np.sqrt(np.diag(covariance))

@@ -22,6 +22,8 @@ data {
   array[q] int<lower=1, upper=q> row_of;  // each basis column's row in the factor of G
   vector[(q * (q + 1)) %/% 2] root_centre;
   vector[(q * (q + 1)) %/% 2] root_scale;
+  int<lower=0> n_stretched;  // none of G's coordinates, or all; see stretch.py
+  matrix[n_stretched, n_stretched] stretch;
   vector[p] beta_centre;
   matrix[p, p] beta_scale;
   real sigma_centre;
@@ -94,7 +96,11 @@ transformed parameters {
   vector[n_lower] factor_rows;  // the Cholesky factor of G, with its columns in row_of's order
   real covariance_prior;        // with the Jacobian of the coordinates
   {
-    vector[n_lower] free = root_centre + root_scale .* root_raw;
+    vector[n_lower] stretched = root_raw;
+    if (n_stretched > 0) {
+      stretched = stretch * root_raw;
+    }
+    vector[n_lower] free = root_centre + root_scale .* stretched;
     vector[q] log_sd = free[1:q];
     real total_sd = sum(exp(log_sd));
     covariance_prior = -sqrt(total_sd / q) - (q - 0.5) * log(total_sd) + sum(log_sd);

@@ -1,14 +1,13 @@
 """The three main pictures and the sentence above them.
 
-The browser asks up to three times for a band: for a first picture from a few draws, for the
-curves if that did not need them, and for every draw. It drops any answer to an older question.
+The browser asks twice for a new band: for a sketch from a few draws, and then for every draw.
+It drops any answer to an older question.
 """
 
 from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html
 
-from projclust_dash.clustering.projection import default_draws
 from projclust_dash.errors import ProjclustError
 from projclust_dash.figures import words
 from projclust_dash.figures.arcs import arc_figure
@@ -74,25 +73,22 @@ def register(app: Dash, explorer: Explorer) -> None:
 
 
 def _answer(explorer: Explorer, asked: Asked) -> dict[str, Any]:
-    question, stage = explorer.question(asked), asked.get("stage")
-    result = explorer.result(question, first=stage != "all", curves=stage != "first")
-    complete = result.clustering.n_draws == default_draws(question.posterior)
-    reply: dict[str, Any] = {
-        "next": "curves" if result.curves is None else None if complete else "all"
-    }
-    if curves := result.curves:
-        reply["curves"] = k_figure(result)
-        reply["suggested"] = {r: curves.suggest(r, result.epsilon).k for r in words.RULE_NAMES}
-    if stage == "curves" and not complete:
-        return reply
+    question = explorer.question(asked)
+    if asked.get("stage") == "all":
+        result, final = explorer.result(question), True
+    else:
+        result, final = explorer.first_result(question)
     view = dressed(result, asked)
     sentences = [words.finding(result), words.agreement_words(result), result.note]
-    return reply | {
+    return {
+        "next": None if final else "all",
         "k": result.k,
+        "suggested": {r: result.curves.suggest(r, result.epsilon).k for r in words.RULE_NAMES},
         "means": means_figure(view),
         "arcs": arc_figure(view),
+        "curves": k_figure(result),
         "finding": " ".join(filter(None, sentences)),
-        "draws": f"{result.clustering.n_draws:,} draws" + ("" if complete else " so far"),
+        "draws": f"{result.clustering.n_draws:,} draws" + ("" if final else " so far"),
         "slots": view.slots,
         "colours": list(view.colours.items()),
         "preview": slider_preview(explorer, view, asked.get("sample")),

@@ -1,0 +1,27 @@
+"""Run the benchmarks, and print each one's results as a Markdown table."""
+
+import argparse
+import platform
+from importlib import import_module
+
+from projclust_dash.threads import available_cores
+
+NAMES = ("fitting", "clustering", "scale", "page", "load", "reading")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)}; by default all")
+    names = parser.parse_args().names or NAMES
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"no benchmark is named {min(unknown)}; choose from {', '.join(NAMES)}")
+    print(f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for name in names:
+        print(f"\n## {name.title()}\n")
+        print("| What | Median (range) | Target | Detail |\n|---|---|---|---|", flush=True)
+        for row in import_module(f"benchmarks.{name}").run():
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

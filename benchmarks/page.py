@@ -1,0 +1,114 @@
+"""The page on crop, in headless Chromium, which shares the machine with the server.
+
+Times are taken in the browser, from the click or release to the frame after the figure is drawn.
+"""
+
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+from benchmarks.common import CROP, Row, at_least, at_most
+from tests.browser.driver import Driver, find_browser
+from tests.processes import Deployment
+
+FITS = 3
+ENDS = (3, 26, 7, 22, 11, 18, 15)  # of the bands that start at column 0
+_PAUSE_MS = 5000  # a person reading the page, while the worker warms its next process
+
+# Notes when the pointer was last released, and when each figure was drawn after that.
+_WATCH = """() => {
+    window.seen = {};
+    addEventListener("pointerup", () => (window.seen = { start: performance.now() }), true);
+    const react = Plotly.react;
+    Plotly.react = (plot, ...rest) => react(plot, ...rest).then((drawn) => {
+        const [id, state, seen] = [plot.closest(".figure")?.id, projclust.root.state, window.seen];
+        if (!plot.data.length || state === "working") return drawn;
+        requestAnimationFrame(() => setTimeout(() => {
+            const seconds = (performance.now() - seen.start) / 1000;
+            seen[id] ??= seconds;
+            if (state === "ready") seen.all = seconds;
+        }));
+        return drawn;
+    });
+}"""
+
+# Notes the time of each redraw of the replicate means.
+_COUNT = """() => {
+    window.frames_ = [];
+    const pens = CanvasRenderingContext2D.prototype;
+    window.clear ??= pens.clearRect;
+    pens.clearRect = function (...box) {
+        frames_.push(performance.now());
+        clear.apply(this, box);
+    };
+}"""
+
+
+def _seen(user: Driver) -> dict[str, float]:
+    user.until("() => seen.all && seen.arcs")
+    user.page.wait_for_timeout(500)
+    return dict(user.page.evaluate("seen"))
+
+
+def _first_picture(user: Driver) -> float:
+    user.visit()
+    user.upload(CROP)
+    user.traces("raw")
+    expect(user["#start-fit"]).to_be_enabled()
+    user.page.evaluate(_WATCH)
+    user.page.wait_for_timeout(_PAUSE_MS)
+    user["#start-fit"].click()
+    user.until("() => seen.means")
+    seconds = float(user.page.evaluate("seen.means"))
+    user.fitted()
+    return seconds
+
+
+def _release_at(user: Driver, end: int) -> dict[str, float]:
+    user.drag(1, end)
+    user.until("() => !projclust.preview.moving()")
+    user.page.mouse.up()
+    user.ready(band=f"0-{end}")
+    return _seen(user)
+
+
+def _frame_rate(user: Driver) -> float:
+    """A sweep down the slider and back, to the band that it started from."""
+    user.page.evaluate(_COUNT)
+    user.drag(1, 2, steps=28)
+    user.move_to(30, steps=28)
+    user.until("() => !projclust.preview.moving()")
+    times = user.page.evaluate("frames_")
+    user.page.mouse.up()
+    user.ready(band="0-30")
+    return float(1000 * (len(times) - 1) / (times[-1] - times[0]))
+
+
+def run() -> list[Row]:
+    with (
+        tempfile.TemporaryDirectory() as home,
+        Deployment(Path(home)) as deployment,
+        sync_playwright() as playwright,
+    ):
+        browser = playwright.chromium.launch(executable_path=find_browser(playwright))
+        user = Driver(browser, deployment.server().url)
+        firsts = [_first_picture(user) for _ in range(FITS)]
+        rates = [_frame_rate(user) for _ in range(3)]
+        by_rule = [_release_at(user, end) for end in ENDS]
+        again = [_release_at(user, end)["all"] for end in ENDS]
+        user.type("k", 5)
+        user.ready(k=5)
+        by_hand = [_release_at(user, end + 1) for end in ENDS]
+        if user.problems:
+            raise RuntimeError(user.problems)
+    rows = [
+        at_most("First picture after starting a fit", firsts, 3, " s"),
+        at_least("Frames a second while dragging", rates, 30, ""),
+    ]
+    for how, seen in (("K by the automatic rule", by_rule), ("K = 5", by_hand)):
+        rows += [
+            at_most(f"First arcs of a new band, {how}", [s["arcs"] for s in seen], 0.5, " s"),
+            at_most("… everything, from 4,000 draws", [s["all"] for s in seen], 2, " s"),
+        ]
+    return [*rows, at_most("A band seen before", again, 0.3, " s", "“at once”, taken as 0.3 s")]
