@@ -1,6 +1,6 @@
 """The whole job at 2,000 and at 20,000 subjects, each round in a fresh process.
 
-Both sizes get the same short fit and the same number of projected draws, so that the thinning
+Both sizes get the same short chain and the same number of projected draws, so that the thinning
 of draws for many subjects does not flatter the ratio.
 """
 
@@ -20,7 +20,7 @@ from projclust_dash.model import Band
 
 SIZES, ROUNDS = (2_000, 20_000), 3
 TIMES, BAND, K, DRAWS = 20, Band(0, 3), 4, 200
-OPTIONS = ModelOptions(size=8, time_range=(0, 1), chains=2, warmup=150, draws=100)
+OPTIONS = ModelOptions(size=8, time_range=(0, 1), chains=1, warmup=50, draws=30)
 
 
 def subjects(n: int, irregular: bool) -> Dataset:

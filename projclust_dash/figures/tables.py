@@ -64,7 +64,6 @@ def label_table(result: Result) -> pd.DataFrame:
 
 
 def k_table(result: Result) -> pd.DataFrame:
-    assert result.curves is not None
     corrected = dict(enumerate(result.curves.corrected.tolist(), 2))
     columns = {
         "instability": result.instability,

@@ -14,7 +14,7 @@ from projclust_dash.model.design import Design, Scaling
 from projclust_dash.model.diagnostics import diagnose
 from projclust_dash.model.engines import embedded
 from projclust_dash.model.engines.common import Chains, Progress
-from projclust_dash.model.forms import choose_forms, likelihood_data
+from projclust_dash.model.forms import Forms, choose_forms, likelihood_data, mode_forms
 from projclust_dash.model.options import ModelOptions, basis_of, resolve_options
 from projclust_dash.model.pilot import Parameters, pilot_estimate
 from projclust_dash.model.posterior import Posterior
@@ -80,17 +80,17 @@ def fit(
 
 
 def stan_data(
-    design: Design, at: Parameters, *, gaps: bool = True
+    design: Design, at: Parameters, forms: Forms | None = None
 ) -> tuple[dict[str, Any], Coordinates]:
     """Everything the Stan program reads, in coordinates centred on ``at``."""
-    forms = choose_forms(design.dataset, design.grids, design.basis.size, gaps=gaps)
+    forms = forms or choose_forms(design.dataset, design.grids, design.basis.size)
     frame = coordinates(design, at)
     return likelihood_data(design, forms, at) | frame.data, frame
 
 
 def find_mode(design: Design) -> Parameters:
     """The posterior mode, in a form with no missing-value parameters, which would bias sigma."""
-    data, frame = stan_data(design, pilot_estimate(design), gaps=False)
+    data, frame = stan_data(design, pilot_estimate(design), mode_forms(design)[0])
     found = embedded.mode(data)
     return Parameters(found["beta"], frame.covariance(found["factor_rows"]), found["sigma"].item())
 

@@ -5,7 +5,7 @@ Gaps: missing values become parameters, and the subjects share one Cholesky fact
 Single: each subject has a Cholesky factor of its own, of size q + p + 1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from projclust_dash.model.pilot import Parameters
 _SMALLEST_GRID = 6  # fewer subjects are cheaper one at a time
 _LEAST_COVERAGE = 0.7  # with more missing, the imputed values slow the sampler
 _MOST_MISSING = 10_000  # Stan keeps every draw of each one
+MODE_BUDGET = 2_000_000  # entries of the single subjects' matrices, in the search for a mode
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,18 @@ def choose_forms(dataset: Dataset, grids: list[Ints], size: int, *, gaps: bool =
     )
 
 
+def mode_forms(design: Design) -> tuple[Forms, int]:
+    """The split that the mode is found from, and how many subjects it holds.
+
+    Past a budget, it keeps an even spread of the single subjects, which bounds time and memory.
+    """
+    forms = choose_forms(design.dataset, design.grids, design.basis.size, gaps=False)
+    count = len(forms.single)
+    most = min(count, MODE_BUDGET // (design.basis.size + 1 + design.n_fixed) ** 2)
+    kept = forms.single[np.arange(most) * count // max(most, 1)]
+    return replace(forms, single=kept), design.dataset.n_subjects - count + most
+
+
 def _gappy_subjects(dataset: Dataset, candidates: Ints) -> tuple[Floats, Ints]:
     """The times that most candidates share, and the candidates that nearly fill them."""
     is_candidate = np.isin(np.arange(dataset.n_subjects), candidates)
@@ -78,11 +91,12 @@ def likelihood_data(design: Design, forms: Forms, at: Parameters) -> dict[str, A
         + data["gap_rank"] * len(forms.gappy)
         + q * len(forms.single)
     )
+    seen = design.dataset.counts[np.concatenate([*forms.grids, forms.gappy, forms.single])].sum()
     return data | {
         "q": q,
         "p": design.n_fixed,
         "sigma_floor": design.sigma_floor,
-        "residual_count": float(design.dataset.n_observations + data["n_missing"] - counted),
+        "residual_count": float(seen + data["n_missing"] - counted),
     }
 
 

@@ -12,6 +12,7 @@ from projclust_dash.data import Dataset
 from projclust_dash.model.basis import Basis
 from projclust_dash.model.design import UNIDENTIFIED_SIGMA_FLOOR, Design
 from projclust_dash.model.diagnostics import Diagnostics, Verdict, verdict
+from projclust_dash.model.forms import mode_forms
 from projclust_dash.model.options import ModelOptions
 from projclust_dash.model.pilot import Parameters
 
@@ -86,16 +87,22 @@ class Posterior:
     def verdict(self) -> Verdict:
         return verdict(self.diagnostics, self.n_draws)
 
-    @property
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about the model, whatever the sampler did."""
-        if self.design.sigma_floor < UNIDENTIFIED_SIGMA_FLOOR:
-            return ()
-        return (
-            "The basis can pass through every observation, so the noise cannot be estimated. "
-            f"It was kept above {UNIDENTIFIED_SIGMA_FLOOR:.0%} of the values' standard deviation. "
-            "A smaller basis avoids this.",
-        )
+        notes, n = [], self.dataset.n_subjects
+        if self.design.sigma_floor >= UNIDENTIFIED_SIGMA_FLOOR:
+            notes.append(
+                "The basis can pass through every observation, so the noise cannot be estimated. "
+                f"It was kept above {UNIDENTIFIED_SIGMA_FLOOR:.0%} of the values' standard "
+                "deviation. A smaller basis avoids this."
+            )
+        if self.quick and (used := mode_forms(self.design)[1]) < n:
+            notes.append(
+                f"The quick look learnt how subjects vary from {used:,} of the {n:,}, evenly "
+                "spread. All of them are clustered."
+            )
+        return tuple(notes)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -71,6 +71,16 @@ def test_the_quick_look_of_data_with_gaps_does_not_shrink_sigma():
     assert quick.mean.sigma * quick.design.scaling.sds[0] == pytest.approx(0.3, rel=0.03)
 
 
+def test_the_quick_look_of_many_irregular_subjects_uses_a_spread_and_says_so(monkeypatch):
+    monkeypatch.setattr("projclust_dash.model.forms.MODE_BUDGET", 400 * 5**2)
+    dataset = simulate(np.random.default_rng(0), "irregular", COVARIANCE, n=1200, sigma=0.3)
+    quick = fit(dataset, ModelOptions(size=3, time_range=(0, 1), quick=True))
+    sd = quick.design.scaling.sds[0]
+    assert quick.mean.sigma * sd == pytest.approx(0.3, rel=0.05)
+    np.testing.assert_allclose(quick.mean.covariance * sd**2, COVARIANCE, atol=0.2)
+    assert "400 of the 1,200" in quick.notes[0]
+
+
 def test_sigma_is_bounded_and_the_user_told_when_no_residual_is_left():
     rng = np.random.default_rng(0)
     dataset = simulate(rng, "grid", random_covariance(rng, 3), length=5, sigma=1e-4)
