@@ -55,12 +55,12 @@ def choose_forms(dataset: Dataset, grids: list[Ints], size: int, *, gaps: bool =
 def mode_forms(design: Design) -> tuple[Forms, int]:
     """The split that the mode is found from, and how many subjects it holds.
 
-    Past a budget, it keeps an even spread of the single subjects, which bounds time and memory.
+    Past a budget, it keeps a fixed random sample of the single subjects, which bounds time and memory.
     """
     forms = choose_forms(design.dataset, design.grids, design.basis.size, gaps=False)
     count = len(forms.single)
     most = min(count, MODE_BUDGET // (design.basis.size + 1 + design.n_fixed) ** 2)
-    kept = forms.single[np.arange(most) * count // max(most, 1)]
+    kept = np.sort(np.random.default_rng(0).permutation(forms.single)[:most])
     return replace(forms, single=kept), design.dataset.n_subjects - count + most
 
 

@@ -99,8 +99,8 @@ class Posterior:
             )
         if self.quick and (used := mode_forms(self.design)[1]) < n:
             notes.append(
-                f"The quick look learnt how subjects vary from {used:,} of the {n:,}, evenly "
-                "spread. All of them are clustered."
+                f"The quick look learnt how subjects vary from {used:,} of the {n:,}, chosen at "
+                "random. All of them are clustered."
             )
         return tuple(notes)
 

@@ -71,7 +71,7 @@ def test_the_quick_look_of_data_with_gaps_does_not_shrink_sigma():
     assert quick.mean.sigma * quick.design.scaling.sds[0] == pytest.approx(0.3, rel=0.03)
 
 
-def test_the_quick_look_of_many_irregular_subjects_uses_a_spread_and_says_so(monkeypatch):
+def test_the_quick_look_of_many_irregular_subjects_uses_a_sample_and_says_so(monkeypatch):
     monkeypatch.setattr("projclust_dash.model.forms.MODE_BUDGET", 400 * 5**2)
     dataset = simulate(np.random.default_rng(0), "irregular", COVARIANCE, n=1200, sigma=0.3)
     quick = fit(dataset, ModelOptions(size=3, time_range=(0, 1), quick=True))
