@@ -24,12 +24,13 @@ from projclust_dash.model.engines.common import (
 )
 from projclust_dash.model.options import ModelOptions
 
+logging.getLogger("cmdstanpy").disabled = True  # it would print between our progress lines
+
 
 def require_cmdstan() -> Path:
     """CmdStan's folder, or an error that gives the command to install it."""
     import cmdstanpy
 
-    logging.getLogger("cmdstanpy").disabled = True  # it would print between our progress lines
     try:
         return Path(cmdstanpy.cmdstan_path())
     except ValueError:
