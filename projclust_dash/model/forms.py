@@ -55,7 +55,7 @@ def choose_forms(dataset: Dataset, grids: list[Ints], size: int, *, gaps: bool =
 def mode_forms(design: Design) -> tuple[Forms, int]:
     """The split that the mode is found from, and how many subjects it holds.
 
-    Past a budget, it keeps a fixed random sample of the single subjects, which bounds time and memory.
+    To bound time and memory, it keeps only a fixed random sample of many single subjects.
     """
     forms = choose_forms(design.dataset, design.grids, design.basis.size, gaps=False)
     count = len(forms.single)
