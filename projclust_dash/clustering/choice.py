@@ -75,9 +75,9 @@ def check_epsilon(epsilon: object) -> float:
     return float(epsilon)
 
 
-def curve_subjects(posterior: Posterior, most: int = CURVE_SUBJECTS) -> Ints:
+def curve_subjects(posterior: Posterior, most: int | None = None) -> Ints:
     n = posterior.dataset.n_subjects
-    return np.sort(generator(posterior, Stream.SAMPLE).permutation(n)[:most])
+    return np.sort(generator(posterior, Stream.SAMPLE).permutation(n)[: most or CURVE_SUBJECTS])
 
 
 def largest_k(n_subjects: int) -> int:

@@ -114,6 +114,17 @@ def test_fewer_draws_are_a_subset_of_them_all():
     )
 
 
+def test_a_wide_band_of_few_subjects_has_the_kl_of_the_dense_formulas():
+    """This takes the table of distances, and must see the effects that ``seeded_draw`` gives."""
+    posterior, band = made_up_posterior(3, "grid", q=8, n=30), Band(1, 7)
+    found, expected = project(posterior, band, 3), []
+    for number, labels in enumerate(found.labels):
+        draw = seeded_draw(posterior, number)[0]
+        roots = reference.metric_roots(posterior, draw.at, band)
+        expected.append(reference.least_kl(draw.effects[band.columns].T, roots, labels, 0))
+    assert found.mean_kl == pytest.approx(np.mean(expected), rel=1e-8)
+
+
 def test_abandoned_work_stops(monkeypatch):
     posterior, started = made_up_posterior(8, "grid", draws=2000), []
     monkeypatch.setattr(
