@@ -24,7 +24,7 @@ CURVE_SUBJECTS = 2000  # with more, both curves use a random sample of this many
 KL_STARTS = 3  # besides the one that extends the best centres for K - 1
 KL_DRAWS = (6, 32)  # fewest and most
 KL_BUDGET = 1_000_000  # numbers that describe the subjects x draws
-ROUGH_SUBJECTS, ROUGH_REPEATS, ROUGH_DRAWS = 300, 16, 2
+ROUGH = (300, 16, 2)  # subjects, repeats and draws in a sketch of the curves
 
 
 @dataclass(frozen=True)
@@ -139,20 +139,19 @@ def kl_ratios(
 
 @serial_blas()
 def k_curves(
-    posterior: Posterior, band: Band, coefficients: Floats, runner: Runner | None = None
+    posterior: Posterior,
+    band: Band,
+    coefficients: Floats,
+    runner: Runner | None = None,
+    *,
+    rough: bool = False,
 ) -> Curves:
-    """``coefficients`` are the band's, from ``replicate_coefficients``."""
-    runner, chosen = runner or Runner(), curve_subjects(posterior)
-    points = whitened_means(posterior, coefficients[chosen])
-    raw, corrected = instability(posterior, points, runner)
-    return Curves(raw, corrected, kl_ratios(posterior, band, chosen, runner), len(chosen))
+    """``coefficients`` are the band's, from ``replicate_coefficients``.
 
-
-@serial_blas()
-def rough_curves(posterior: Posterior, band: Band, coefficients: Floats, runner: Runner) -> Curves:
-    """A sketch of ``k_curves`` from a few subjects, repeats and draws, to show while they run."""
-    chosen = curve_subjects(posterior, ROUGH_SUBJECTS)
+    ``rough`` gives a sketch from a few subjects, repeats and draws, to show in the meantime.
+    """
+    most, repeats, draws = ROUGH if rough else (None, REPEATS, None)
+    runner, chosen = runner or Runner(), curve_subjects(posterior, most)
     points = whitened_means(posterior, coefficients[chosen])
-    raw, corrected = instability(posterior, points, runner, ROUGH_REPEATS)
-    kl = kl_ratios(posterior, band, chosen, runner, ROUGH_DRAWS)
-    return Curves(raw, corrected, kl, len(chosen))
+    raw, corrected = instability(posterior, points, runner, repeats)
+    return Curves(raw, corrected, kl_ratios(posterior, band, chosen, runner, draws), len(chosen))

@@ -17,7 +17,7 @@ from projclust_dash.clustering import (
     project,
     replicate_coefficients,
 )
-from projclust_dash.clustering.choice import CURVE_K, check_epsilon, rough_curves
+from projclust_dash.clustering.choice import CURVE_K, check_epsilon
 from projclust_dash.clustering.projection import LARGEST_K
 from projclust_dash.clustering.result import check_choice
 from projclust_dash.errors import InputError
@@ -130,7 +130,7 @@ class Explorer:
             if self._saved(posterior, band, _k(question, curves)):
                 return self.result(question), True
         else:
-            curves = rough_curves(posterior, band, coefficients, runner)
+            curves = k_curves(posterior, band, coefficients, runner, rough=True)
         draws = min(FIRST_DRAWS, max(8, FIRST_BUDGET // posterior.dataset.n_subjects))
         some = project(posterior, band, _k(question, curves), draws=draws, runner=runner)
         return Result(

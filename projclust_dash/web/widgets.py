@@ -44,7 +44,7 @@ def group(label: str, control: Component, **more: Any) -> Component:
 
 def number(name: str, value: float | None = None, **more: Any) -> Component:
     """It has no bounds of its own: the server's message says what is allowed, and why."""
-    more = {"debounce": 0.3, "step": 1} | more
+    more = {"debounce": True, "step": 1} | more
     return dcc.Input(id=name, type="number", value=value, **more)
 
 

@@ -24,7 +24,7 @@ def rail() -> Component:
     engines = {"embedded": "Embedded Stan", "cmdstan": "CmdStan"}
     advanced = [
         *(
-            field(label, number(f"model-{name}", getattr(usual, name), debounce=True))
+            field(label, number(f"model-{name}", getattr(usual, name)))
             for name, label in _COUNTS.items()
         ),
         field("Time from", dcc.Input(id="model-start", debounce=True, placeholder="First")),

@@ -60,7 +60,7 @@ def _menu(name: str, label: str, options: Any = (), **settings: Any) -> Componen
 
 
 def _number(name: str, label: str, **settings: Any) -> Component:
-    box = widgets.number(f"read-{name}", debounce=True, **settings)
+    box = widgets.number(f"read-{name}", **settings)
     return field(label, box, id=f"read-{name}-field")
 
 
