@@ -49,7 +49,7 @@ RUN apt-get update \
 ENV CMDSTAN=/opt/cmdstan/cmdstan-${CMDSTAN_VERSION} \
     PROJCLUST_STAN_CACHE=/var/cache/projclust/stan
 RUN python -m cmdstanpy.install_cmdstan --version "$CMDSTAN_VERSION" --dir /opt/cmdstan \
-    && python -c "from projclust_dash.model.engines.cmdstan import compiled_model; compiled_model()" \
+    && python -c "from projclust_dash.model.inference.engines.cmdstan import compiled_model; compiled_model()" \
     && chmod -R a+rX /opt/cmdstan \
     && chown -R projclust:projclust /var/cache/projclust
 USER 10001:10001

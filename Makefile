@@ -17,6 +17,7 @@ lint: .venv/developer
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: test-tools
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -8,20 +8,20 @@
   const USUAL_EPSILON = 0.1;
 
   let ticket = 0;
-  let asked = null; // the newest question
+  let query = null; // the newest question
   let onScreen = {}; // the last answer's K and colours
   let held = null; // an answer that came during a drag
 
   projclust.forget = () => {
     ticket += 1;
-    [asked, onScreen, held] = [null, {}, null];
+    [query, onScreen, held] = [null, {}, null];
     projclust.preview.load(null);
     projclust.forgetTabs();
     delete root.subject;
   };
 
   const staged = (stage) => ({
-    ...asked,
+    ...query,
     ticket,
     viewer,
     stage,
@@ -41,13 +41,13 @@
     delete root.refused;
     onScreen = { k: answer.k, colours: answer.colours, slots: answer.slots };
     projclust.preview.load(answer.preview);
-    projclust.preview.settle(asked.band);
+    projclust.preview.settle(query.band);
     set("means", { figure: answer.means });
     set("arcs", { figure: answer.arcs });
     set("k-curves", { figure: answer.curves });
     set("finding", { children: answer.finding });
     set("draws", { children: answer.draws });
-    if (typeof asked.k === "string") set("k", { value: answer.k });
+    if (typeof query.k === "string") set("k", { value: answer.k });
     const label = ({ label, value }) =>
       value in answer.suggested ? `${label.split(":")[0]}: ${answer.suggested[value]}` : label;
     set("k-rule", { options: rules.map((rule) => ({ ...rule, label: label(rule) })) });
@@ -55,7 +55,7 @@
     root.state = answer.next ? "first" : "ready";
     if (opening && root.tour) document.getElementById("tour-next").focus({ preventScroll: true });
     if (answer.next) set("question", { data: staged(answer.next) });
-    else set("shown", { data: { ...asked, ticket, viewer, slots: onScreen.slots } });
+    else set("shown", { data: { ...query, ticket, viewer, slots: onScreen.slots } });
   }
 
   projclust.dragEnded = () => {
@@ -89,7 +89,7 @@
       const here = new URLSearchParams(location.search).get("analysis");
       if (!fit || fit.analysis !== here || opened?.analysis !== here) return nothing();
       if (opened.route.visit !== projclust.visit || projclust.gliding) return nothing();
-      if (asked && triggered("k.value") && rule !== "hand" && k != null && k !== onScreen.k) {
+      if (query && triggered("k.value") && rule !== "hand" && k != null && k !== onScreen.k) {
         rule = "hand"; // typing a number leaves the rule
         set("k-rule", { value: rule });
       }
@@ -102,8 +102,8 @@
         blocks,
         similar: similar.map(parseBand),
       };
-      if (JSON.stringify(question) === JSON.stringify(asked)) return nothing();
-      [asked, held] = [question, null];
+      if (JSON.stringify(question) === JSON.stringify(query)) return nothing();
+      [query, held] = [question, null];
       ticket += 1;
       if (root.state !== "empty") root.state = "working";
       if (subject == null) delete root.subject;

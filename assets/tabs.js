@@ -14,7 +14,7 @@
     const signature = JSON.stringify(depends(question));
     if (sent[name] === signature) return;
     sent[name] = signature;
-    set(`${name}-asked`, { data: question });
+    set(`${name}-query`, { data: question });
   }
 
   function refresh() {

@@ -10,15 +10,15 @@ from benchmarks.common import Row, at_least, at_most, crop_posterior, middle, ra
 from projclust_dash import Posterior
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Runner, compile_kernels, project, replicate_coefficients
-from projclust_dash.clustering.choice import (
+from projclust_dash.clustering.conditional import Subjects, seeded_draw, spread_draws
+from projclust_dash.clustering.projection.choice import (
     BOOTSTRAP_STARTS,
     CURVE_K,
     REPEATS,
     instability,
     whitened_means,
 )
-from projclust_dash.clustering.conditional import Subjects, seeded_draw, spread_draws
-from projclust_dash.clustering.projection import STARTS
+from projclust_dash.clustering.projection.partition import STARTS
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.model import Band
 

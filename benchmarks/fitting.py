@@ -13,8 +13,8 @@ import numpy as np
 from benchmarks import common
 from benchmarks.common import CROP_OPTIONS, SHAPES, Row, middle, timed
 from projclust_dash import Dataset, fit
-from projclust_dash.model.diagnostics import diagnose
-from projclust_dash.model.fitting import warm_up
+from projclust_dash.model.inference.diagnostics import diagnose
+from projclust_dash.model.inference.fitting import warm_up
 from projclust_dash.model.options import basis_of
 from projclust_dash.threads import available_cores, serial_blas
 

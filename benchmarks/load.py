@@ -19,13 +19,13 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import CROP, CROP_OPTIONS, Row, figure
+from harness.processes import Deployment, Server, wait_for
 from projclust_dash import ModelOptions, ReadOptions
 from projclust_dash.clustering import project
 from projclust_dash.data import simulate
 from projclust_dash.model import Band
 from projclust_dash.settings import Settings
 from projclust_dash.web.server import Services
-from tests.processes import Deployment, Server, wait_for
 
 USERS, MOVES, THINKING_SECONDS = 20, 5, (3, 8)
 ANALYSES, K = 4, 4

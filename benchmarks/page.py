@@ -9,8 +9,8 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.common import CROP, Row, at_least, at_most
-from tests.browser.driver import Driver, find_browser
-from tests.processes import Deployment
+from harness.browser import Driver, find_browser
+from harness.processes import Deployment
 
 FITS = 3
 ENDS = (3, 26, 7, 22, 11, 18, 15)  # of the bands that start at column 0

@@ -53,7 +53,7 @@ FORMS: dict[str, Callable[[int], str]] = {
 
 
 def _read(path: Path, limits: Limits, expected: int) -> tuple[float, float]:
-    import projclust_dash.data.reader  # noqa: F401 (importing is not part of the measurement)
+    import projclust_dash.data.reading.reader  # noqa: F401 (importing is not part of the measurement)
 
     cost, dataset = measured(lambda: preview(path, limits=limits).dataset)
     values = dataset.n_observations if dataset else 0

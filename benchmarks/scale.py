@@ -12,7 +12,7 @@ from benchmarks.common import Cost, Row, at_most, fresh_processes, measured, mid
 from projclust_dash import Dataset, ModelOptions, Result, fit
 from projclust_dash.clustering import compile_kernels, k_curves, project, replicate_coefficients
 from projclust_dash.data import from_arrays
-from projclust_dash.figures import tables
+from projclust_dash.export import tables
 from projclust_dash.figures.arcs import arc_figure
 from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.view import View

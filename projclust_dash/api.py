@@ -14,8 +14,8 @@ from projclust_dash.clustering import Result, Scan
 from projclust_dash.clustering.result import COINCIDENCE_SUBJECTS
 from projclust_dash.data import ReadOptions, load_dataset, read_like, save_dataset
 from projclust_dash.errors import InputError, ProjclustError
-from projclust_dash.figures import draws, tables
-from projclust_dash.figures.report import report
+from projclust_dash.export import draws, tables
+from projclust_dash.export.report import report
 from projclust_dash.figures.view import View
 from projclust_dash.model import Posterior, load_posterior, save_posterior
 from projclust_dash.version import __version__

@@ -98,11 +98,12 @@ def _check_writable(folder: Path) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from projclust_dash.api import write_results
     from projclust_dash.clustering import cluster, scan_bands
-    from projclust_dash.clustering.choice import check_epsilon
+    from projclust_dash.clustering.projection.choice import check_epsilon
     from projclust_dash.clustering.result import check_choice
     from projclust_dash.clustering.warming import FIRST_RUN, compile_kernels
-    from projclust_dash.figures import words
-    from projclust_dash.model import estimate, fit, resolve_options
+    from projclust_dash.description import words
+    from projclust_dash.model import fit, resolve_options
+    from projclust_dash.model.inference import estimate
     from projclust_dash.model.options import basis_of, whole_number
     from projclust_dash.threads import available_cores
 
@@ -157,7 +158,7 @@ def _saved_bands(folder: Path) -> dict[tuple[int, ...], int | str]:
 def _assign(arguments: argparse.Namespace) -> None:
     from projclust_dash.api import load_fit
     from projclust_dash.clustering import assign, cluster
-    from projclust_dash.figures import tables
+    from projclust_dash.export import tables
 
     posterior, saved = load_fit(arguments.folder), _saved_bands(arguments.folder)
     if arguments.band is None and len(saved) != 2:

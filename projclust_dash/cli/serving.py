@@ -79,7 +79,7 @@ def _serve(arguments: argparse.Namespace) -> None:
 
     from projclust_dash.web.server import create_app
     from projclust_dash.web.server.listener import listen, serve
-    from projclust_dash.workspace.worker import Worker
+    from projclust_dash.workspace.jobs.worker import Worker
 
     start_logging()
     if settings.personal and sys.stderr.isatty():
@@ -114,7 +114,7 @@ def _serve(arguments: argparse.Namespace) -> None:
 
 def _work(arguments: argparse.Namespace) -> None:
     from projclust_dash.settings import Settings
-    from projclust_dash.workspace.worker import Worker
+    from projclust_dash.workspace.jobs.worker import Worker
 
     settings = Settings.from_environment(
         home=arguments.home, cores=arguments.cores, demo=arguments.demo

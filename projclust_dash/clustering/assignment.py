@@ -13,7 +13,7 @@ from projclust_dash.clustering.conditional import (
     spread_draws,
 )
 from projclust_dash.clustering.parallel import Runner
-from projclust_dash.clustering.projection import Clustering
+from projclust_dash.clustering.projection.partition import Clustering
 from projclust_dash.data import Dataset
 from projclust_dash.model import Posterior
 from projclust_dash.model.design import Design

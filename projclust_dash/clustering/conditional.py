@@ -9,11 +9,11 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels import effects as kernels
-from projclust_dash.clustering.kernels.draws import Grams, draw_effects
-from projclust_dash.clustering.kernels.lloyd import Space, make_space, plain_space
+from projclust_dash.clustering.projection.kernels.draws import Grams, draw_effects
+from projclust_dash.clustering.projection.kernels.lloyd import Space, make_space, plain_space
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.design import Design
-from projclust_dash.model.pilot import Parameters
+from projclust_dash.model.inference.pilot import Parameters
 
 
 class Stream(enum.IntEnum):

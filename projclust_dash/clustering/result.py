@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.clustering.choice import (
+from projclust_dash.clustering.parallel import Runner
+from projclust_dash.clustering.projection.choice import (
     EPSILON,
     RULES,
     Curves,
@@ -14,8 +15,7 @@ from projclust_dash.clustering.choice import (
     k_curves,
     unknown_rule,
 )
-from projclust_dash.clustering.parallel import Runner
-from projclust_dash.clustering.projection import Agreement, Clustering, check_k, project
+from projclust_dash.clustering.projection.partition import Agreement, Clustering, check_k, project
 from projclust_dash.clustering.replicates import at_observations, replicate_coefficients
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior

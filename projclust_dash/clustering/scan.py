@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from projclust_dash.clustering.choice import curve_subjects, instability, whitened_means
 from projclust_dash.clustering.parallel import Runner
-from projclust_dash.clustering.projection import LARGEST_K, project
+from projclust_dash.clustering.projection.choice import curve_subjects, instability, whitened_means
+from projclust_dash.clustering.projection.partition import LARGEST_K, project
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.clustering.scores import classes
 from projclust_dash.model import Band, Basis, Posterior

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from projclust_dash.clustering.choice import k_curves
-from projclust_dash.clustering.kernels.draws import project_draws
 from projclust_dash.clustering.parallel import Runner
-from projclust_dash.clustering.projection import project
+from projclust_dash.clustering.projection.choice import k_curves
+from projclust_dash.clustering.projection.kernels.draws import project_draws
+from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.data import Dataset
 from projclust_dash.model import Band, Basis, ModelOptions, Posterior

@@ -1,4 +1,4 @@
-"""Results -> Plotly figures, tables and the HTML report.
+"""Results -> Plotly figures.
 
 Figures are plain dictionaries: Plotly's validating classes cost more than the clustering does.
 """

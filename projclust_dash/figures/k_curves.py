@@ -4,9 +4,9 @@ from typing import Any
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
+from projclust_dash.description.words import RULE_NAMES
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
-from projclust_dash.figures.words import RULE_NAMES
 
 _SHORT = {"auto": "halves", "stable": "most stable", "kl": "little lost"}
 

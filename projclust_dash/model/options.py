@@ -127,7 +127,7 @@ def resolve_options(
     resolved = replace(options, size=size, time_range=ends)
     check_times(dataset, basis_of(resolved), "Widen the time range, or leave it out.")
     if options.engine == "cmdstan":
-        from projclust_dash.model.engines.cmdstan import require_cmdstan
+        from projclust_dash.model.inference.engines.cmdstan import require_cmdstan
 
         require_cmdstan()
     return resolved

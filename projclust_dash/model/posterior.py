@@ -11,10 +11,10 @@ from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
 from projclust_dash.model.basis import Basis
 from projclust_dash.model.design import UNIDENTIFIED_SIGMA_FLOOR, Design
-from projclust_dash.model.diagnostics import Diagnostics, Verdict, verdict
-from projclust_dash.model.forms import mode_forms
+from projclust_dash.model.inference.diagnostics import Diagnostics, Verdict, verdict
+from projclust_dash.model.inference.forms import mode_forms
+from projclust_dash.model.inference.pilot import Parameters
 from projclust_dash.model.options import ModelOptions
-from projclust_dash.model.pilot import Parameters
 
 QUICK_DRAWS = 400  # draws of the random effects, all at the one mode
 

@@ -12,7 +12,7 @@ import numpy as np
 from projclust_dash.data import Dataset
 from projclust_dash.errors import InputError
 from projclust_dash.model.design import Design, Scaling
-from projclust_dash.model.diagnostics import Diagnostics
+from projclust_dash.model.inference.diagnostics import Diagnostics
 from projclust_dash.model.options import ModelOptions, basis_of
 from projclust_dash.model.posterior import Posterior
 

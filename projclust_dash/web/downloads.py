@@ -12,8 +12,8 @@ from flask import Flask, Response, abort, request, send_file
 from projclust_dash.clustering import Assignment, Result, assign
 from projclust_dash.data import Dataset, read_like
 from projclust_dash.errors import InputError
-from projclust_dash.figures import draws, tables
-from projclust_dash.figures.report import report
+from projclust_dash.export import draws, tables
+from projclust_dash.export.report import report
 from projclust_dash.web.explorer import Explorer
 
 TABLES: dict[str, Callable[[Result], pd.DataFrame]] = {
@@ -28,15 +28,15 @@ TABLES: dict[str, Callable[[Result], pd.DataFrame]] = {
 _CARRIED = ("band", "k", "epsilon", "slots", "blocks", "similar", "bands", "upload")
 
 
-def address(asked: Mapping[str, Any], name: str) -> str:
+def address(query: Mapping[str, Any], name: str) -> str:
     """Relative to the page, so that it holds under any prefix."""
-    view = json.dumps({key: asked[key] for key in _CARRIED if key in asked}, separators=(",", ":"))
-    return f"download/{asked['analysis']}/{name}?{urlencode({'view': view})}"
+    view = json.dumps({key: query[key] for key in _CARRIED if key in query}, separators=(",", ":"))
+    return f"download/{query['analysis']}/{name}?{urlencode({'view': view})}"
 
 
-def place_newcomers(explorer: Explorer, asked: Mapping[str, Any]) -> tuple[Dataset, Assignment]:
-    question = explorer.question(asked)
-    upload = explorer.services.workspace.upload(asked.get("upload", ""))
+def place_newcomers(explorer: Explorer, query: Mapping[str, Any]) -> tuple[Dataset, Assignment]:
+    question = explorer.question(query)
+    upload = explorer.services.workspace.upload(query.get("upload", ""))
     new = read_like(
         upload.path,
         question.posterior.dataset,
@@ -53,29 +53,29 @@ def register(server: Flask, explorer: Explorer) -> None:
     @server.get(f"{explorer.services.settings.prefix}download/<analysis_id>/<name>")
     def download(analysis_id: str, name: str) -> Response:
         record = workspace.analysis(analysis_id)
-        asked = _asked(request.args.get("view", "{}")) | {"analysis": analysis_id}
+        query = _query(request.args.get("view", "{}")) | {"analysis": analysis_id}
         if name == "original":
             return _attachment(workspace.original(analysis_id).read_bytes(), record.file_name)
         if name == "draws.nc":
-            return _attachment(draws.netcdf(explorer.posterior(asked)), name)
+            return _attachment(draws.netcdf(explorer.posterior(query)), name)
         if name == "report.html":
-            views = explorer.views(asked, asked.get("bands") or [asked.get("band")])
+            views = explorer.views(query, query.get("bands") or [query.get("band")])
             return _attachment(
                 report(views, record.name, workspace.scan(analysis_id)).encode(), name
             )
         if name == "scan.csv":
-            scan, choice = workspace.scan(analysis_id), explorer.question(asked).choice
+            scan, choice = workspace.scan(analysis_id), explorer.question(query).choice
             if scan is None:
                 raise InputError("This fit has not been scanned. Start the scan under Band scan.")
             return _csv(tables.scan_table(scan, choice if isinstance(choice, int) else None), name)
         if name == "assigned.csv":
-            return _csv(tables.assignment_table(place_newcomers(explorer, asked)[1]), name)
+            return _csv(tables.assignment_table(place_newcomers(explorer, query)[1]), name)
         if name not in TABLES:
             abort(404, "There is no such download.")
-        return _csv(TABLES[name](explorer.view(asked).result), name)
+        return _csv(TABLES[name](explorer.view(query).result), name)
 
 
-def _asked(text: str) -> dict[str, Any]:
+def _query(text: str) -> dict[str, Any]:
     try:
         given = json.loads(text)
         return {key: given[key] for key in _CARRIED if key in given}

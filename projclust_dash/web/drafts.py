@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from projclust_dash.data import Preview, ReadOptions, preview
-from projclust_dash.web.server import Services
+from projclust_dash.web.services import Services
 from projclust_dash.workspace.cache import Recent
 
 

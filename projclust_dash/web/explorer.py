@@ -17,15 +17,15 @@ from projclust_dash.clustering import (
     project,
     replicate_coefficients,
 )
-from projclust_dash.clustering.choice import CURVE_K, check_epsilon
-from projclust_dash.clustering.projection import LARGEST_K
+from projclust_dash.clustering.projection.choice import CURVE_K, check_epsilon
+from projclust_dash.clustering.projection.partition import LARGEST_K
 from projclust_dash.clustering.result import check_choice
 from projclust_dash.errors import InputError
 from projclust_dash.figures.view import SHOWN, View, matched_slots
 from projclust_dash.model import Band, Posterior
 from projclust_dash.version import __version__
 from projclust_dash.web.packing import pack, unpack_clustering, unpack_curves
-from projclust_dash.web.server import Services
+from projclust_dash.web.services import Services
 from projclust_dash.workspace.cache import Recent
 
 T = TypeVar("T", Curves, Clustering)
@@ -56,15 +56,15 @@ class Explorer:
         self._tickets: OrderedDict[str, object] = OrderedDict()
         self._lock = threading.Lock()
 
-    def posterior(self, asked: Mapping[str, Any]) -> Posterior:
-        posterior = self.services.workspace.posterior(asked.get("analysis", ""))
+    def posterior(self, query: Mapping[str, Any]) -> Posterior:
+        posterior = self.services.workspace.posterior(query.get("analysis", ""))
         if posterior is None:
             raise InputError("This analysis has no fit yet. Wait for it, or run it again.")
         return posterior
 
-    def announce(self, asked: Mapping[str, Any]) -> None:
+    def announce(self, query: Mapping[str, Any]) -> None:
         """Note a browser tab's newest question, which stops the work on its earlier ones."""
-        viewer, ticket = str(asked.get("viewer"))[:64], asked.get("ticket")
+        viewer, ticket = str(query.get("viewer"))[:64], query.get("ticket")
         with self._lock:
             known = self._tickets.pop(viewer, None)
             older = isinstance(known, int) and isinstance(ticket, int) and ticket < known
@@ -72,12 +72,12 @@ class Explorer:
             if len(self._tickets) > _VIEWERS:
                 self._tickets.popitem(last=False)
 
-    def question(self, asked: Mapping[str, Any]) -> Question:
-        posterior = self.posterior(asked)
-        choice = check_choice(asked.get("k", "auto"), posterior.dataset.n_subjects)
+    def question(self, query: Mapping[str, Any]) -> Question:
+        posterior = self.posterior(query)
+        choice = check_choice(query.get("k", "auto"), posterior.dataset.n_subjects)
         if self.services.settings.demo and isinstance(choice, int) and choice > CURVE_K:
             raise InputError(f"The demo finds up to {CURVE_K} clusters. Choose fewer.")
-        viewer, ticket = str(asked.get("viewer"))[:64], asked.get("ticket")
+        viewer, ticket = str(query.get("viewer"))[:64], query.get("ticket")
 
         def abandoned() -> bool:
             newest = self._tickets.get(viewer)
@@ -85,21 +85,21 @@ class Explorer:
 
         return Question(
             posterior,
-            posterior.basis.band(asked.get("band")),
+            posterior.basis.band(query.get("band")),
             choice,
-            check_epsilon(asked.get("epsilon", EPSILON)) if choice == "kl" else EPSILON,
+            check_epsilon(query.get("epsilon", EPSILON)) if choice == "kl" else EPSILON,
             Runner(abandoned=abandoned),
         )
 
-    def view(self, asked: Mapping[str, Any]) -> View:
+    def view(self, query: Mapping[str, Any]) -> View:
         """The finished view: the same clusters that ``projclust run`` gives."""
-        return dressed(self.result(self.question(asked)), asked)
+        return styled_view(self.result(self.question(query)), query)
 
-    def views(self, asked: Mapping[str, Any], bands: object) -> list[View]:
+    def views(self, query: Mapping[str, Any], bands: object) -> list[View]:
         """Several bands, each in the colours of the one before, starting from those on screen."""
         if not isinstance(bands, list) or not 1 <= len(bands) <= MOST_BANDS:
             raise InputError(f"Choose from 1 to {MOST_BANDS} bands to compare.")
-        question, current = self.question(asked), self.view(asked)
+        question, current = self.question(query), self.view(query)
         views: list[View] = []
         for band in dict.fromkeys(map(question.posterior.basis.band, bands)):
             result = self.result(replace(question, band=band))
@@ -173,20 +173,20 @@ def _k(question: Question, curves: Curves) -> int:
     return curves.suggest(choice, question.epsilon).k if isinstance(choice, str) else choice
 
 
-def dressed(result: Result, asked: Mapping[str, Any]) -> View:
+def styled_view(result: Result, query: Mapping[str, Any]) -> View:
     """A result with the browser's colours, highlighted subject and arc settings."""
-    before = dict(_pairs(asked.get("colours"), 2 * SHOWN))
+    before = dict(_pairs(query.get("colours"), 2 * SHOWN))
     slots = matched_slots(result.clustering.partition, result.k, before)
-    given: Any = asked.get("slots")
+    given: Any = query.get("slots")
     if _whole(given, LARGEST_K) and len(given) == result.k:
         slots = tuple(given)
-    subject = asked.get("subject")
+    subject = query.get("subject")
     return View(
         result,
         slots,
         subject if _whole([subject], result.posterior.dataset.n_subjects) else None,
-        asked.get("blocks") != "clusters",
-        _pairs(asked.get("similar"), 500),
+        query.get("blocks") != "clusters",
+        _pairs(query.get("similar"), 500),
     )
 
 

@@ -32,7 +32,7 @@ from projclust_dash.web.panels import (
     tour,
     welcome,
 )
-from projclust_dash.web.server import Services
+from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, action, attributes, script
 from projclust_dash.workspace.errors import traceback_without_data
 
@@ -101,17 +101,28 @@ def _layout(services: Services, icon: str) -> Component:
     stores = [dcc.Store(id=name) for name in ("route", "go", "opened", "fit", "shown")]
     brand = html.A([html.Img(src=icon, alt=""), "projclust"], href="?", className="brand")
     sign_out = html.A("Sign out", href="sign-out", className="small") if settings.password else None
-    rail = html.Aside(
+    sidebar = html.Aside(
         [
             html.Div([brand, sign_out], className="masthead"),
-            _step(1, "Data", welcome.rail(services), reading.rail(), analysis.data_rail(services)),
-            _step(2, "Model", _hint("Fit it once.", "welcome"), model.rail(), job.rail(services)),
             _step(
-                3, "Explore", _hint("Slide, and see who groups.", "welcome draft"), controls.rail()
+                1,
+                "Data",
+                welcome.sidebar(services),
+                reading.sidebar(),
+                analysis.data_sidebar(services),
             ),
-            saved.rail(services),
+            _step(
+                2, "Model", _hint("Fit it once.", "welcome"), model.sidebar(), job.sidebar(services)
+            ),
+            _step(
+                3,
+                "Explore",
+                _hint("Slide, and see who groups.", "welcome draft"),
+                controls.sidebar(),
+            ),
+            saved.sidebar(services),
         ],
-        className="rail",
+        className="sidebar",
         **attributes(aria_label="Steps"),
     )
     notice = html.Div(
@@ -152,7 +163,7 @@ def _layout(services: Services, icon: str) -> Component:
     limit = attributes(
         data_upload_limit=settings.limits.file_bytes, data_too_large=_too_large(services)
     )
-    return html.Div([*stores, rail, main, notice, tour.layout()], id="root", **limit)
+    return html.Div([*stores, sidebar, main, notice, tour.layout()], id="root", **limit)
 
 
 def _too_large(services: Services) -> str:

@@ -9,7 +9,7 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from projclust_dash.figures import style
 
 Component = Any
-Asked = dict[str, Any]
+Query = dict[str, Any]
 
 
 def script(name: str) -> ClientsideFunction:
@@ -121,13 +121,13 @@ def table(frame: pd.DataFrame, label: str, headers: list[Component] | None = Non
 
 def tab_body(name: str) -> list[Component]:
     """Where a tab is drawn, and the store that asks for it while the tab is open."""
-    return [dcc.Store(id=f"{name}-asked"), html.Div(id=f"{name}-body", className="stack body")]
+    return [dcc.Store(id=f"{name}-query"), html.Div(id=f"{name}-body", className="stack body")]
 
 
-def draws_tab(app: Dash, name: str) -> Callable[[Callable[[Asked], Component]], Any]:
+def draws_tab(app: Dash, name: str) -> Callable[[Callable[[Query], Component]], Any]:
     """Decorates the function that draws a tab from what is on screen."""
     return app.callback(
         Output(f"{name}-body", "children"),
-        Input(f"{name}-asked", "data"),
+        Input(f"{name}-query", "data"),
         prevent_initial_call=True,
     )

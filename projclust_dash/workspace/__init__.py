@@ -8,8 +8,8 @@ from projclust_dash.workspace.errors import (
     TooLargeError,
     WorkspaceError,
 )
-from projclust_dash.workspace.jobs import Jobs, JobState
-from projclust_dash.workspace.ledger import Kind
+from projclust_dash.workspace.jobs.client import Jobs, JobState
+from projclust_dash.workspace.jobs.ledger import Kind
 from projclust_dash.workspace.records import Analysis, Upload
 from projclust_dash.workspace.store import Workspace
 

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from projclust_dash import cluster
 from projclust_dash.clustering import scan_bands
-from projclust_dash.figures import arcs, check, compare, style, subjects, words
+from projclust_dash.description import words
+from projclust_dash.figures import arcs, check, compare, style, subjects
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure, raw_figure
 from projclust_dash.figures.scan import scan_figure

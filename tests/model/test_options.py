@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from projclust_dash import InputError, ModelOptions
-from projclust_dash.model import Band, Basis, estimate, resolve_options
+from projclust_dash.model import Band, Basis, resolve_options
 from projclust_dash.model.design import SIGMA_FLOOR, Design, Scaling
+from projclust_dash.model.inference import estimate
 from projclust_dash.model.options import basis_of
 from tests.simulated import SHAPES, simulate
 

@@ -6,10 +6,10 @@ import shutil
 
 import pytest
 
+from harness.processes import Deployment, wait_for
 from projclust_dash.clustering import cluster
 from projclust_dash.model import Band
 from tests.conftest import ROOT
-from tests.processes import Deployment, wait_for
 
 FORMAT_1 = ROOT / "tests" / "fixtures" / "workspace-format-1"
 EXPECTED = json.loads((FORMAT_1 / "expected.json").read_text())

@@ -3,13 +3,13 @@
 from dash import Dash, html
 
 from projclust_dash.errors import InputError
-from projclust_dash.figures import tables
+from projclust_dash.export import tables
 from projclust_dash.figures.view import View
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import address
 from projclust_dash.web.explorer import Explorer
-from projclust_dash.web.server import Services
-from projclust_dash.web.widgets import Asked, Component, card, swatch
+from projclust_dash.web.services import Services
+from projclust_dash.web.widgets import Component, Query, card, swatch
 
 MOST_ROWS, MOST_COLUMNS = 60, 30
 
@@ -20,16 +20,16 @@ def layout(services: Services) -> Component:
 
 def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "agreement")
-    def draw(asked: Asked) -> Component:
-        view = explorer.view(asked)
-        return html.Div([_labels(view, asked), _baselines(view, asked)], className="halves")
+    def draw(query: Query) -> Component:
+        view = explorer.view(query)
+        return html.Div([_labels(view, query), _baselines(view, query)], className="halves")
 
 
-def _save(asked: Asked, name: str) -> Component:
-    return html.A(name, href=address(asked, name), download="", className="small")
+def _save(query: Query, name: str) -> Component:
+    return html.A(name, href=address(query, name), download="", className="small")
 
 
-def _labels(view: View, asked: Asked) -> Component:
+def _labels(view: View, query: Query) -> Component:
     title, found = "Clusters against labels", view.result.agreement
     if found is None:
         words = "This data has no labels. Choose a label column to compare the clusters with it."
@@ -48,11 +48,11 @@ def _labels(view: View, asked: Asked) -> Component:
             counts.reset_index(allow_duplicates=True), title, [counts.index.name, *headers]
         ),
         html.P(caption, className="caption"),
-        tools=_save(asked, "labels.csv"),
+        tools=_save(query, "labels.csv"),
     )
 
 
-def _baselines(view: View, asked: Asked) -> Component:
+def _baselines(view: View, query: Query) -> Component:
     title = f"Ordinary methods on the raw curves, with K = {view.result.k}"
     try:
         scores = tables.baseline_table(view.result)
@@ -63,5 +63,5 @@ def _baselines(view: View, asked: Asked) -> Component:
         title,
         widgets.table(scores, title, headers[: scores.shape[1]]),
         html.P("Agreement with each, as an adjusted Rand index.", className="caption"),
-        tools=_save(asked, "baselines.csv"),
+        tools=_save(query, "baselines.csv"),
     )

@@ -6,12 +6,12 @@ from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
 from dash.exceptions import PreventUpdate
 
 from projclust_dash.errors import ProjclustError
-from projclust_dash.web.server import Services
+from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, action, attributes
 from projclust_dash.workspace import NotFoundError
 
 
-def data_rail(services: Services) -> Component:
+def data_sidebar(services: Services) -> Component:
     change = html.Button(
         "Change data or model", id="refit", className="link", hidden=services.settings.demo
     )

@@ -7,8 +7,8 @@ from dash import Dash, Input, Output, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
 from projclust_dash.data import EXAMPLES, Dataset
+from projclust_dash.description import words
 from projclust_dash.errors import InputError
-from projclust_dash.figures import words
 from projclust_dash.figures.view import drawing_times
 from projclust_dash.model import Band, Basis
 from projclust_dash.model.options import basis_of

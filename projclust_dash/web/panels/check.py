@@ -2,12 +2,13 @@
 
 from dash import Dash, html
 
-from projclust_dash.figures import check, provenance
+from projclust_dash.export import provenance
+from projclust_dash.figures import check
 from projclust_dash.figures.means import raw_figure
 from projclust_dash.web import widgets
 from projclust_dash.web.explorer import Explorer
-from projclust_dash.web.server import Services
-from projclust_dash.web.widgets import Asked, Component, card, facts, figure_card
+from projclust_dash.web.services import Services
+from projclust_dash.web.widgets import Component, Query, card, facts, figure_card
 
 
 def layout(services: Services) -> Component:
@@ -16,8 +17,8 @@ def layout(services: Services) -> Component:
 
 def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "check")
-    def draw(asked: Asked) -> list[Component]:
-        posterior = explorer.posterior(asked)
+    def draw(query: Query) -> list[Component]:
+        posterior = explorer.posterior(query)
         notes = html.Ul([html.Li(note) for note in posterior.dataset.notes], className="notes")
         raw = figure_card("data", "The curves as read", raw_figure(posterior.dataset), height=270)
         replicates = figure_card(

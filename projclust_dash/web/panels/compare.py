@@ -8,8 +8,8 @@ from dash.exceptions import PreventUpdate
 from projclust_dash.figures.compare import flow_figure, side_by_side
 from projclust_dash.figures.subjects import grid_figure
 from projclust_dash.web.explorer import MOST_BANDS, Explorer
-from projclust_dash.web.server import Services
-from projclust_dash.web.widgets import Asked, Component, figure_card, script, tab_body
+from projclust_dash.web.services import Services
+from projclust_dash.web.widgets import Component, Query, figure_card, script, tab_body
 
 
 def layout(services: Services) -> Component:
@@ -29,15 +29,15 @@ def register(app: Dash, explorer: Explorer) -> None:
 
     @app.callback(
         Output("compare-body", "children"),
-        Input("compare-asked", "data"),
+        Input("compare-query", "data"),
         prevent_initial_call=True,
     )
-    def draw(asked: Asked) -> list[Any]:
-        if not asked:
+    def draw(query: Query) -> list[Any]:
+        if not query:
             raise PreventUpdate
-        if not asked.get("bands"):
+        if not query.get("bands"):
             return [html.P(f"Choose a band with the slider and add it, up to {MOST_BANDS}.")]
-        views = explorer.views(asked, asked["bands"])
+        views = explorer.views(query, query["bands"])
         cards = [figure_card("bands", "Bands side by side", side_by_side(views), height=460)]
         if len(views) > 1:
             title = "How subjects move between clusters"

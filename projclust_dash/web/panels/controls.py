@@ -8,15 +8,15 @@ from dash.exceptions import PreventUpdate
 
 from projclust_dash.clustering import EPSILON
 from projclust_dash.clustering.scores import classes
+from projclust_dash.description.words import RULE_NAMES
 from projclust_dash.figures.arcs import MOST_CLASSES
-from projclust_dash.figures.words import RULE_NAMES
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.widgets import Component, attributes, field, group, more, number, script
 
 MOST_FOUND = 50
 
 
-def rail() -> Component:
+def sidebar() -> Component:
     rules = [{"label": label, "value": rule} for rule, label in RULE_NAMES.items()]
     rules.append({"label": "My own number", "value": "hand"})
     blocks = {"labels": "Their labels", "clusters": "Their clusters"}

@@ -3,12 +3,12 @@
 from dash import Dash, html
 
 from projclust_dash.clustering.result import COINCIDENCE_SUBJECTS
-from projclust_dash.figures import provenance
+from projclust_dash.export import provenance
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import address
 from projclust_dash.web.explorer import Explorer
-from projclust_dash.web.server import Services
-from projclust_dash.web.widgets import Asked, Component, action, card
+from projclust_dash.web.services import Services
+from projclust_dash.web.widgets import Component, Query, action, card
 
 _FILES = {
     "report.html": "The figures, settings, diagnostics and methods for this band, in one file",
@@ -27,16 +27,16 @@ def layout(services: Services) -> Component:
 
 def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "export")
-    def draw(asked: Asked) -> Component:
-        result = explorer.view(asked).result
-        dataset, compared = result.posterior.dataset, asked.get("bands")
-        alone: Asked = asked | {"bands": []}
+    def draw(query: Query) -> Component:
+        result = explorer.view(query).result
+        dataset, compared = result.posterior.dataset, query.get("bands")
+        alone: Query = query | {"bands": []}
         files = [_link(name, address(alone, name), about) for name, about in _FILES.items()]
         if dataset.n_subjects > COINCIDENCE_SUBJECTS:
             del files[list(_FILES).index("coincidence.csv")]
         if isinstance(compared, list) and len(compared) > 1:
             about = f"The same report for the compared bands: {', '.join(map(str, compared))}"
-            files.insert(1, _link("report.html, compared", address(asked, "report.html"), about))
+            files.insert(1, _link("report.html, compared", address(query, "report.html"), about))
         about = "The data file as it was uploaded"
         files.append(_link(dataset.source_name or "Original", address(alone, "original"), about))
         hint = "Every figure has its own SVG and PNG buttons."

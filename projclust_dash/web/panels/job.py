@@ -6,16 +6,16 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from projclust_dash.clustering.warming import FIRST_RUN, kernels_ready
 from projclust_dash.errors import ProjclustError
-from projclust_dash.figures import provenance
+from projclust_dash.export import provenance
 from projclust_dash.model import Posterior
-from projclust_dash.web.server import Services
+from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, attributes, facts, more
 from projclust_dash.workspace import JobState
 
 EAGER_MS, STEADY_MS = 200, 700  # between polls, before and after the first picture
 
 
-def rail(services: Services) -> Component:
+def sidebar(services: Services) -> Component:
     running = html.Div(
         [
             html.Progress(

@@ -12,8 +12,8 @@ from projclust_dash.figures.arcs import coincidence_figure
 from projclust_dash.figures.view import View
 from projclust_dash.web.downloads import address
 from projclust_dash.web.explorer import Explorer
-from projclust_dash.web.server import Services
-from projclust_dash.web.widgets import Asked, Component, card, figure_card, script, tab_body
+from projclust_dash.web.services import Services
+from projclust_dash.web.widgets import Component, Query, card, figure_card, script, tab_body
 
 PAGE = 100  # rows sent at a time
 
@@ -38,31 +38,31 @@ def register(app: Dash, explorer: Explorer) -> None:
         Output("members-body", "children"),
         Output("members", "columnDefs"),
         Output("members-csv", "href"),
-        Input("members-asked", "data"),
+        Input("members-query", "data"),
         prevent_initial_call=True,
     )
-    def draw(asked: Asked) -> tuple[Component, list[dict[str, Any]], str]:
-        view = explorer.view(asked)
+    def draw(query: Query) -> tuple[Component, list[dict[str, Any]], str]:
+        view = explorer.view(query)
         title = "How often each pair is together"
         heat = figure_card("coincidence", title, coincidence_figure(view), height=420)
-        return heat, _columns(view), address(asked, "membership.csv")
+        return heat, _columns(view), address(query, "membership.csv")
 
     @app.callback(
         Output("members", "getRowsResponse"),
         Input("members", "getRowsRequest"),
-        State("members-asked", "data"),
+        State("members-query", "data"),
         prevent_initial_call=True,
     )
-    def rows(request: dict[str, Any] | None, asked: Asked | None) -> dict[str, Any]:
+    def rows(request: dict[str, Any] | None, query: Query | None) -> dict[str, Any]:
         if not request:
             raise PreventUpdate
-        if not asked:
+        if not query:
             return {"rowData": [], "rowCount": 0}
         # The grid waits for ever for an answer, so this work is never abandoned.
-        return _page(explorer.view(asked | {"ticket": None}), request)
+        return _page(explorer.view(query | {"ticket": None}), request)
 
     app.clientside_callback(
-        script("reloadMembers"), Input("members-asked", "data"), prevent_initial_call=True
+        script("reloadMembers"), Input("members-query", "data"), prevent_initial_call=True
     )
 
 

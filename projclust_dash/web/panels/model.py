@@ -6,9 +6,10 @@ from typing import Any
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from projclust_dash.data import EXAMPLES, Dataset, ReadOptions
+from projclust_dash.description import words
 from projclust_dash.errors import InputError
-from projclust_dash.figures import words
-from projclust_dash.model import ModelOptions, estimate, resolve_options
+from projclust_dash.model import ModelOptions, resolve_options
+from projclust_dash.model.inference import estimate
 from projclust_dash.model.options import basis_of, default_size, parse_time, whole_number
 from projclust_dash.web.drafts import Drafts
 from projclust_dash.web.widgets import Component, attributes, field, group, more, number
@@ -17,7 +18,7 @@ _COUNTS = {"chains": "Chains", "seed": "Seed", "warmup": "Warm-up", "draws": "Dr
 _CONTROLS = ("basis", "size", "engine", "start", "end", *_COUNTS)
 
 
-def rail() -> Component:
+def sidebar() -> Component:
     """No box waits on a timer, which a quick click on the button would beat."""
     usual = ModelOptions()
     bases = {"cosine": "Cosine: slow to fast", "bspline": "B-spline: early to late"}

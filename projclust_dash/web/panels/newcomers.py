@@ -3,12 +3,12 @@
 from dash import Dash, html
 
 from projclust_dash.errors import InputError
-from projclust_dash.figures import tables
+from projclust_dash.export import tables
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import address, place_newcomers
 from projclust_dash.web.explorer import Explorer
-from projclust_dash.web.server import Services
-from projclust_dash.web.widgets import Asked, Component, action, card
+from projclust_dash.web.services import Services
+from projclust_dash.web.widgets import Component, Query, action, card
 
 MOST_ROWS = 200
 
@@ -33,11 +33,11 @@ def layout(services: Services) -> Component:
 
 def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "newcomers")
-    def draw(asked: Asked) -> list[Component]:
-        if not asked.get("upload"):
+    def draw(query: Query) -> list[Component]:
+        if not query.get("upload"):
             return []
         try:
-            new, placed = place_newcomers(explorer, asked)
+            new, placed = place_newcomers(explorer, query)
         except InputError as error:
             return [html.P(str(error), className="callout poor")]
         rows = tables.assignment_table(placed)
@@ -50,6 +50,6 @@ def register(app: Dash, explorer: Explorer) -> None:
                 widgets.table(
                     rows[:MOST_ROWS], "New subjects", ["Subject", "Cluster", "Probability"]
                 ),
-                tools=html.A("assigned.csv", href=address(asked, "assigned.csv"), download=""),
+                tools=html.A("assigned.csv", href=address(query, "assigned.csv"), download=""),
             )
         ]

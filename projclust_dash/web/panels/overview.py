@@ -8,15 +8,15 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html
 
+from projclust_dash.description import words
 from projclust_dash.errors import ProjclustError
-from projclust_dash.figures import words
 from projclust_dash.figures.arcs import arc_figure
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
-from projclust_dash.web.explorer import Explorer, dressed
+from projclust_dash.web.explorer import Explorer, styled_view
 from projclust_dash.web.preview import slider_preview
-from projclust_dash.web.server import Services
-from projclust_dash.web.widgets import Asked, Component, figure_card, script
+from projclust_dash.web.services import Services
+from projclust_dash.web.widgets import Component, Query, figure_card, script
 
 
 def finding() -> Component:
@@ -57,12 +57,12 @@ def register(app: Dash, explorer: Explorer) -> None:
     )
 
     @app.callback(Output("answer", "data"), Input("question", "data"), prevent_initial_call=True)
-    def answer(asked: Asked) -> dict[str, Any]:
-        explorer.announce(asked)
+    def answer(query: Query) -> dict[str, Any]:
+        explorer.announce(query)
         try:
-            return {"ticket": asked.get("ticket")} | _answer(explorer, asked)
+            return {"ticket": query.get("ticket")} | _answer(explorer, query)
         except ProjclustError as error:
-            return {"ticket": asked.get("ticket"), "error": str(error)}
+            return {"ticket": query.get("ticket"), "error": str(error)}
 
     app.clientside_callback(
         script("accept"),
@@ -72,13 +72,13 @@ def register(app: Dash, explorer: Explorer) -> None:
     )
 
 
-def _answer(explorer: Explorer, asked: Asked) -> dict[str, Any]:
-    question = explorer.question(asked)
-    if asked.get("stage") == "all":
+def _answer(explorer: Explorer, query: Query) -> dict[str, Any]:
+    question = explorer.question(query)
+    if query.get("stage") == "all":
         result, final = explorer.result(question), True
     else:
         result, final = explorer.first_result(question)
-    view = dressed(result, asked)
+    view = styled_view(result, query)
     sentences = [words.finding(result), words.agreement_words(result), result.note]
     return {
         "next": None if final else "all",
@@ -91,5 +91,5 @@ def _answer(explorer: Explorer, asked: Asked) -> dict[str, Any]:
         "draws": f"{result.clustering.n_draws:,} draws" + ("" if final else " so far"),
         "slots": view.slots,
         "colours": list(view.colours.items()),
-        "preview": slider_preview(explorer, view, asked.get("sample")),
+        "preview": slider_preview(explorer, view, query.get("sample")),
     }

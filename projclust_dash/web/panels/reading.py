@@ -42,7 +42,7 @@ _CONDITIONAL = (
 )
 
 
-def rail() -> Component:
+def sidebar() -> Component:
     return html.Div(
         [
             html.P(id="draft-file", className="name"),

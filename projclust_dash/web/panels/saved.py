@@ -4,12 +4,12 @@ from typing import Any
 
 from dash import Dash, Input, Output, dcc, html
 
-from projclust_dash.web.server import Services
+from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, attributes
 from projclust_dash.workspace import Analysis
 
 
-def rail(services: Services) -> Component:
+def sidebar(services: Services) -> Component:
     title = "Examples opened" if services.settings.demo else "Saved analyses"
     new = html.A("New", href="?", className="small", **attributes(data_show="draft analysis"))
     return html.Nav(

@@ -9,8 +9,8 @@ from projclust_dash.clustering import Scan
 from projclust_dash.figures.scan import OPTIMISM, scan_figure
 from projclust_dash.web.downloads import address
 from projclust_dash.web.explorer import Explorer
-from projclust_dash.web.server import Services
-from projclust_dash.web.widgets import Asked, Component, action, attributes, figure_card, tab_body
+from projclust_dash.web.services import Services
+from projclust_dash.web.widgets import Component, Query, action, attributes, figure_card, tab_body
 
 BEST = 5
 
@@ -50,37 +50,37 @@ def register(app: Dash, explorer: Explorer) -> None:
         Output("scan-poll", "disabled"),
         Output("scan-progress", "value"),
         Output("scan-phrase", "children"),
-        Input("scan-asked", "data"),
+        Input("scan-query", "data"),
         Input("scan-poll", "n_intervals"),
         Input("start-scan", "n_clicks"),
         Input("cancel-scan", "n_clicks"),
         prevent_initial_call=True,
     )
-    def watch(asked: Asked | None, *_events: Any) -> tuple[Any, ...]:
-        if not asked:
+    def watch(query: Query | None, *_events: Any) -> tuple[Any, ...]:
+        if not query:
             raise PreventUpdate
-        analysis_id = asked["analysis"]
+        analysis_id = query["analysis"]
         if "start-scan.n_clicks" in ctx.triggered_prop_ids:
             services.start_scan(analysis_id)
         if "cancel-scan.n_clicks" in ctx.triggered_prop_ids:
             services.cancel(analysis_id, "scan")
         state, scan = services.jobs.state(analysis_id, "scan"), services.workspace.scan(analysis_id)
         if scan:
-            return _results(explorer, asked, scan), True, True, True, True, "1", ""
+            return _results(explorer, query, scan), True, True, True, True, "1", ""
         active = bool(state and state.active)
         progress, phrase = (state.progress, state.error or state.phrase) if state else (0, "")
         return [], False, active, not active, not active, f"{progress:.3f}", phrase
 
 
-def _results(explorer: Explorer, asked: Asked, scan: Scan) -> list[Component]:
-    question = explorer.question(asked)
+def _results(explorer: Explorer, query: Query, scan: Scan) -> list[Component]:
+    question = explorer.question(query)
     k = question.choice if isinstance(question.choice, int) else None
     figure = scan_figure(scan, k, question.band)
     best = sorted(scan.cells, key=lambda cell: (round(cell.at(k)[1], 3), cell.lo - cell.hi))[:BEST]
     chips = [
         action(f"{cell.lo}-{cell.hi}", "band", f"{cell.lo}-{cell.hi}", "chip") for cell in best
     ]
-    save = html.A("scan.csv", href=address(asked, "scan.csv"), download="")
+    save = html.A("scan.csv", href=address(query, "scan.csv"), download="")
     title = "Darker bands are more stable" + ", or closer to the labels" * scan.labelled
     return [
         figure_card("scan", title, figure, height=340, caption="Click a cell to choose that band."),

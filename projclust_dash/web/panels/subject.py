@@ -4,14 +4,14 @@ from dash import Dash, Input, Output, dcc, html
 
 from projclust_dash.figures.subjects import companions, subject_figure
 from projclust_dash.web.explorer import Explorer
-from projclust_dash.web.widgets import Asked, Component, action, attributes, figure_card, swatch
+from projclust_dash.web.widgets import Component, Query, action, attributes, figure_card, swatch
 
 
 def layout() -> Component:
     return html.Div(
         [
             dcc.Store(id="chosen"),
-            dcc.Store(id="subject-asked"),
+            dcc.Store(id="subject-query"),
             html.Aside(id="subject-body", className="stack", **attributes(aria_label="Subject")),
         ],
         id="subject-panel",
@@ -21,11 +21,11 @@ def layout() -> Component:
 def register(app: Dash, explorer: Explorer) -> None:
     @app.callback(
         Output("subject-body", "children"),
-        Input("subject-asked", "data"),
+        Input("subject-query", "data"),
         prevent_initial_call=True,
     )
-    def draw(asked: Asked) -> list[Component]:
-        view = explorer.view(asked)
+    def draw(query: Query) -> list[Component]:
+        view = explorer.view(query)
         subject, dataset, clustering = view.subject, view.dataset, view.result.clustering
         if subject is None:
             return []

@@ -5,11 +5,11 @@ from typing import Any
 from dash import ALL, Dash, Input, Output, ctx, html
 
 from projclust_dash.data import EXAMPLES, Example
-from projclust_dash.web.server import Services
+from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, action, attributes
 
 
-def rail(services: Services) -> Component:
+def sidebar(services: Services) -> Component:
     words = "Pick an example." if services.settings.demo else "Upload a file or pick an example."
     return html.P(words, className="muted", **attributes(data_show="welcome"))
 

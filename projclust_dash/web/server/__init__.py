@@ -1,7 +1,7 @@
-"""The Flask side of the page: guards, sign-in, uploads, and the services that callbacks call."""
+"""The Flask side of the page: guards, sign-in and uploads."""
 
-from projclust_dash.web.server.access import current_user
 from projclust_dash.web.server.factory import create_app
-from projclust_dash.web.server.services import Services
+from projclust_dash.web.services import Services
+from projclust_dash.web.user import current_user
 
 __all__ = ["Services", "create_app", "current_user"]

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from urllib.parse import urlencode
 
-from flask import Flask, abort, g, has_request_context, redirect, render_template, request, session
+from flask import Flask, abort, g, redirect, render_template, request, session
 from flask.sessions import SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
 
@@ -19,6 +19,7 @@ from projclust_dash.web.server.credentials import (
 from projclust_dash.web.server.guards import HEALTH_ENDPOINT
 from projclust_dash.web.server.proxy import VIA_TRUSTED_PROXY
 from projclust_dash.web.server.reporting import wants_page
+from projclust_dash.web.user import current_user
 from projclust_dash.workspace.files import clean_text
 from projclust_dash.workspace.folder import Folder
 
@@ -26,11 +27,6 @@ log = logging.getLogger("projclust.access")
 
 OPEN_ENDPOINTS = (HEALTH_ENDPOINT, "sign_in")
 NAME_LENGTH = 80
-
-
-def current_user() -> str | None:
-    """The name of whoever made this request, where it is known."""
-    return g.get("user") if has_request_context() else None
 
 
 class _Cookies(SecureCookieSessionInterface):

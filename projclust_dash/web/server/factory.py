@@ -4,19 +4,18 @@ from flask import Flask, request
 from flask.typing import ResponseReturnValue
 
 from projclust_dash.settings import MEGABYTE, Settings
+from projclust_dash.web.page import mount_page
 from projclust_dash.web.server.access import install_access
 from projclust_dash.web.server.guards import HEALTH_ENDPOINT, install_guards, install_headers
 from projclust_dash.web.server.proxy import TrustedProxies
 from projclust_dash.web.server.reporting import install_reporting
-from projclust_dash.web.server.services import Services
+from projclust_dash.web.services import Services
 
 REQUEST_BYTES = 16 * MEGABYTE  # the largest body of anything but an upload
 
 
 def create_app(settings: Settings) -> Flask:
     """The page behind its guards. Its ``Services`` are in ``extensions["projclust"]``."""
-    from projclust_dash.web.page import mount_page  # The page imports this package.
-
     settings.check_access()
     services = Services(settings)
     server = Flask(__name__, static_folder=None)

@@ -1,0 +1,1 @@
+"""The paper's method: project each draw onto K values, and choose K."""

@@ -1,0 +1,157 @@
+"""Choosing K: bootstrap instability, the KL curve, and the three rules that read them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.conditional import Stream, Subjects, generator, spread_draws
+from projclust_dash.clustering.parallel import Runner
+from projclust_dash.clustering.projection.kernels.curves import bootstrap_labels, kl_by_k
+from projclust_dash.clustering.projection.kernels.lloyd import plain_space
+from projclust_dash.clustering.projection.partition import trials
+from projclust_dash.clustering.scores import rand_indices
+from projclust_dash.errors import InputError
+from projclust_dash.model import Band, Posterior
+from projclust_dash.threads import serial_blas
+
+RULES = ("auto", "stable", "kl")
+EPSILON = 0.1
+CURVE_K = 30
+REPEATS = 100
+BOOTSTRAP_STARTS = 3
+CURVE_SUBJECTS = 2000  # with more, both curves use a random sample of this many
+KL_STARTS = 3  # besides the one that extends the best centres for K - 1
+KL_DRAWS = (6, 32)  # fewest and most
+KL_BUDGET = 1_000_000  # numbers that describe the subjects x draws
+ROUGH = (300, 16, 2)  # subjects, repeats and draws in a sketch of the curves
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """A rule's K. Where no K meets the rule, ``note`` says what was taken instead."""
+
+    k: int
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """``instability`` and ``corrected`` start at K = 2, and ``kl_ratio`` at K = 1."""
+
+    instability: Floats  # the share of pairs on which two bootstrap clusterings disagree
+    corrected: Floats  # 1 - their adjusted Rand index
+    kl_ratio: Floats  # KL_K / KL_1
+    n_subjects: int  # how many were used
+
+    def suggest(self, rule: str, epsilon: float = EPSILON) -> Suggestion:
+        """Apply "auto" (the paper's rule), "stable" (corrected for chance) or "kl"."""
+        if rule == "auto":
+            peak = int(np.argmax(self.instability))
+            halved = np.flatnonzero(self.instability[peak:] <= self.instability[peak] / 2)
+            if len(halved):
+                return Suggestion(2 + peak + int(halved[0]))
+            note = "Instability never falls to half its peak, so the K where it is lowest is used."
+            return Suggestion(2 + int(np.argmin(self.instability)), note)
+        if rule == "stable":
+            return Suggestion(2 + int(np.argmin(self.corrected)))
+        if rule == "kl":
+            below = np.flatnonzero(self.kl_ratio < check_epsilon(epsilon))
+            if len(below):
+                return Suggestion(1 + int(below[0]))
+            largest = len(self.kl_ratio)
+            note = f"No K up to {largest} brings the KL ratio under {epsilon:g}, so that K is used."
+            return Suggestion(largest, note)
+        raise unknown_rule(rule)
+
+
+def unknown_rule(rule: object) -> InputError:
+    return InputError(f"K is {rule!r}. Give a whole number, or one of: {', '.join(RULES)}.")
+
+
+def check_epsilon(epsilon: object) -> float:
+    if isinstance(epsilon, bool) or not isinstance(epsilon, int | float) or not 0 < epsilon < 1:
+        raise InputError(f"The KL threshold is {epsilon!r}. Give a number between 0 and 1.")
+    return float(epsilon)
+
+
+def curve_subjects(posterior: Posterior, most: int | None = None) -> Ints:
+    n = posterior.dataset.n_subjects
+    return np.sort(generator(posterior, Stream.SAMPLE).permutation(n)[: most or CURVE_SUBJECTS])
+
+
+def largest_k(n_subjects: int) -> int:
+    """A bootstrap sample holds about 63% of the subjects, and must have more than K."""
+    return max(2, min(CURVE_K, n_subjects // 2))
+
+
+def whitened_means(posterior: Posterior, coefficients: Floats) -> Floats:
+    """Points (d, n) as far apart as the replicate means are at the union of all times."""
+    times = np.unique(posterior.dataset.times)
+    blocks = (posterior.basis(part) for part in np.array_split(times, 1 + len(times) // 50_000))
+    values, vectors = np.linalg.eigh(sum(z.T @ z for z in blocks))
+    points = (coefficients - coefficients.mean(0)) @ vectors * np.sqrt(values.clip(0))
+    _, spread, axes = np.linalg.svd(points, full_matrices=False)
+    return np.ascontiguousarray(axes[spread >= 1e-9 * spread[0]] @ points.T)
+
+
+def instability(
+    posterior: Posterior, points: Floats, runner: Runner, repeats: int = REPEATS
+) -> tuple[Floats, Floats]:
+    """Raw and chance-corrected instability of K-means on ``points``, from K = 2."""
+    n = points.shape[1]
+    largest, everyone = largest_k(n), plain_space(points, np.ones(n))
+
+    def repeat(number: int) -> tuple[Floats, Floats]:
+        rng = generator(posterior, Stream.BOOTSTRAP, number)
+        labels = np.empty((2, largest - 1, n), np.int64)
+        for side in labels:
+            drawn, counts = np.unique(rng.integers(n, size=n), return_counts=True)
+            uniforms = rng.random((BOOTSTRAP_STARTS, largest, trials(largest)))
+            sample = np.ascontiguousarray(points[:, drawn])
+            bootstrap_labels(everyone, sample, counts.astype(np.float64), uniforms, side)
+        return rand_indices(*labels)
+
+    raw, corrected = 1 - np.mean(list(runner.map(repeat, range(repeats))), axis=0)
+    return raw, corrected
+
+
+def kl_ratios(
+    posterior: Posterior, band: Band, chosen: Ints, runner: Runner, draws: int | None = None
+) -> Floats:
+    """KL_K / KL_1 from K = 1, with the KL averaged over draws."""
+    everyone = len(chosen) == posterior.dataset.n_subjects
+    subjects = Subjects.of(posterior.design, None if everyone else chosen)
+    largest = min(CURVE_K, len(chosen))
+    described_by = band.width if subjects.one_grid else band.width * (band.width + 3) // 2
+    count = draws or int(np.clip(KL_BUDGET // (len(chosen) * (described_by + 20)), *KL_DRAWS))
+
+    def curve(number: int) -> Floats:
+        rng = generator(posterior, Stream.DRAW, number)
+        draw = subjects.draw(posterior.draw(number), rng.standard_normal(subjects.shape))
+        uniforms = rng.random((1 + KL_STARTS, largest, trials(largest)))
+        return kl_by_k(subjects.space(draw, band), uniforms)
+
+    kl = np.mean(list(runner.map(curve, spread_draws(posterior, count))), axis=0)
+    # The kernel's curve can rise only by rounding, where the KL is all but zero.
+    return np.minimum.accumulate(kl / kl[0]) if kl[0] > 0 else np.zeros(largest)
+
+
+@serial_blas()
+def k_curves(
+    posterior: Posterior,
+    band: Band,
+    coefficients: Floats,
+    runner: Runner | None = None,
+    *,
+    rough: bool = False,
+) -> Curves:
+    """``coefficients`` are the band's, from ``replicate_coefficients``.
+
+    ``rough`` gives a sketch from a few subjects, repeats and draws, to show in the meantime.
+    """
+    most, repeats, draws = ROUGH if rough else (None, REPEATS, None)
+    runner, chosen = runner or Runner(), curve_subjects(posterior, most)
+    points = whitened_means(posterior, coefficients[chosen])
+    raw, corrected = instability(posterior, points, runner, repeats)
+    return Curves(raw, corrected, kl_ratios(posterior, band, chosen, runner, draws), len(chosen))

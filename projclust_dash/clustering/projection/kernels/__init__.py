@@ -1,0 +1,1 @@
+"""The projection's compiled loops. d is the band's columns, and n the subjects."""

@@ -1,0 +1,1 @@
+"""Other ways to cluster the same data, and how far they agree."""

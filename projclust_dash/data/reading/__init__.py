@@ -1,0 +1,1 @@
+"""A file -> Dataset, in three steps: ``formats``, ``cells`` and ``structure``."""

@@ -1,0 +1,99 @@
+"""The reader's public functions. They import it, and so pandas, only when called."""
+
+import logging
+from dataclasses import dataclass, replace
+
+from projclust_dash.data.dataset import Dataset
+from projclust_dash.data.limits import Limits
+from projclust_dash.data.options import ReadOptions
+from projclust_dash.data.reading.table import Source
+from projclust_dash.errors import InputError
+
+
+@dataclass(frozen=True)
+class Preview:
+    """What the reader made of a file, as far as it got. It has a dataset or an error."""
+
+    columns: tuple[str, ...] = ()
+    rows: tuple[tuple[str, ...], ...] = ()  # the first 8
+    sheets: tuple[str, ...] = ()
+    options: ReadOptions = ReadOptions()  # noqa: RUF009 (it is frozen)
+    date_order_ambiguous: bool = False  # true whether or not the order was chosen
+    dataset: Dataset | None = None
+    error: str | None = None
+
+
+def read_data(
+    source: Source,
+    options: ReadOptions | None = None,
+    *,
+    limits: Limits | None = None,
+    name: str | None = None,
+) -> Dataset:
+    """Read a file or a DataFrame, guessing whatever ``options`` leaves open.
+
+    The format is told from the content; ``name`` only stands for the file in messages and in
+    ``Dataset.source_name``. Raises ``InputError`` with the cause and the remedy.
+    """
+    from projclust_dash.data.reading.reader import Reader
+
+    return Reader(options or ReadOptions(), limits).read(source, name)
+
+
+def preview(
+    source: Source,
+    options: ReadOptions | None = None,
+    *,
+    limits: Limits | None = None,
+    name: str | None = None,
+) -> Preview:
+    """Like ``read_data``, but also return the table's first rows, and any error as text."""
+    from projclust_dash.data.reading.reader import Reader
+
+    reader = Reader(options or ReadOptions(), limits)
+    dataset, problem = None, None
+    try:
+        dataset = reader.read(source, name)
+    except InputError as error:
+        problem = str(error)
+    except Exception:
+        logging.getLogger(__name__).exception("The reader failed")
+        problem = "The file could not be read. Save it again as a plain CSV file, and try that."
+    table = reader.table
+    return Preview(
+        columns=table.names if table else (),
+        rows=tuple(map(tuple, table.cells[:8].tolist())) if table else (),
+        sheets=reader.findings.sheets,
+        options=reader.findings.options,
+        date_order_ambiguous=reader.findings.date_order_ambiguous,
+        dataset=dataset,
+        error=problem,
+    )
+
+
+def read_like(
+    source: Source,
+    template: Dataset,
+    options: ReadOptions | None = None,
+    *,
+    limits: Limits | None = None,
+    name: str | None = None,
+) -> Dataset:
+    """Read new subjects with the columns, transforms and categories of ``template``.
+
+    The file's form is detected afresh, the label column is optional, and one subject is enough.
+    ``options`` may give the form and other column names; its transforms are ignored.
+    """
+    from projclust_dash.data.reading.reader import Reader
+
+    fitted = template.reading
+    options = replace(
+        options or ReadOptions(),
+        log=fitted.log,
+        per_subject=fitted.per_subject,
+        since_first=fitted.since_first,
+        spectrum=fitted.spectrum,
+        spectrum_bins=fitted.spectrum_bins,
+        spectrum_top=fitted.spectrum_top,
+    )
+    return Reader(options, limits, template).read(source, name)

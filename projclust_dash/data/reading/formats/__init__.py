@@ -1,0 +1,1 @@
+"""Bytes -> a grid of cells, one module a kind of file."""

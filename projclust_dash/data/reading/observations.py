@@ -1,0 +1,176 @@
+"""A table with known columns -> complete observations, with a count of what is left out."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.data.assemble import Coded, Observations
+from projclust_dash.data.dataset import Covariate, Dropped
+from projclust_dash.data.limits import Limits
+from projclust_dash.data.reading.cells.kinds import column_kind
+from projclust_dash.data.reading.cells.numbers import NumberReader, missing_categories
+from projclust_dash.data.reading.cells.times import Times, UnreadableTime, read_times
+from projclust_dash.data.reading.structure.columns import Columns
+from projclust_dash.data.reading.structure.layout import header_times
+from projclust_dash.data.reading.table import Findings, Table
+from projclust_dash.data.wording import counted, natural_sort, quoted, row_ranges
+from projclust_dash.errors import InputError
+
+
+def extract(
+    table: Table,
+    columns: Columns,
+    ids: Coded,
+    findings: Findings,
+    limits: Limits,
+    known: Sequence[Covariate] | None,
+    day_first: bool | None,
+) -> tuple[Observations, Times]:
+    """``known`` and ``day_first`` come from the data that was fitted, when reading new subjects."""
+    if ids.missing.all():
+        raise InputError(
+            f"There are no ids in {quoted(table.names[columns.subject[0]])}. "
+            "Choose a subject column that is filled in."
+        )
+    numbers = NumberReader(table, findings)
+    width = len(columns.values)
+    values = _values(table, columns.values, numbers, limits)
+    if columns.time is None:
+        times = header_times(table, columns.values, numbers, day_first)
+        when = np.broadcast_to(times.values, values.shape)
+    else:
+        times = _column_times(table, columns.time, numbers, day_first)
+        when = times.values[table.coded(columns.time).codes][:, None]
+    covariates = {
+        table.names[column]: _covariate(table, column, numbers, known[i] if known else None)
+        for i, column in enumerate(columns.covariates)
+    }
+
+    sieve = _Sieve(table, ids, findings, width)
+    sieve.drop("no subject id", ids.missing)
+    sieve.drop("no value", np.isnan(values), cells=columns.time is None or table.stacked)
+    sieve.drop("an infinite value", np.isinf(values), cells=columns.time is None or table.stacked)
+    if columns.time is not None:
+        sieve.drop("no time", np.isnan(when))
+    for name, entries in covariates.items():
+        absent = entries.missing if isinstance(entries, Coded) else ~np.isfinite(entries)
+        sieve.drop(f"no {quoted(name)}", absent)
+    rows = sieve.finish()
+    limits.check("values", len(rows))
+    limits.check("subjects", int(np.count_nonzero(np.bincount(ids.codes[rows]))))
+
+    labels = None if columns.label is None else _categories(table.coded(columns.label))[rows]
+    kept = {name: entries[rows] for name, entries in covariates.items()}
+    return Observations(ids[rows], when[sieve.kept], values[sieve.kept], labels, kept), times
+
+
+def _values(table: Table, columns: list[int], numbers: NumberReader, limits: Limits) -> Floats:
+    """Shape (rows, columns), with NaN for a missing value."""
+    names = [quoted(table.names[column]) for column in columns]
+    name = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
+    adjacent = columns[-1] - columns[0] == len(columns) - 1
+    block = table.cells[:, columns[0] : columns[-1] + 1] if adjacent else table.cells[:, columns]
+    cells = block[:, 0] if len(columns) == 1 else block.ravel()
+    values, is_text = numbers.read(cells, name)
+    if is_text.any():
+        first = int(is_text.argmax())
+        row, column = divmod(first, len(columns))
+        remedy = "Correct or empty such cells, or write NA in them."
+        if is_text.sum() > np.isfinite(values).sum():
+            remedy = "Choose a column of numbers, or replace the text with numbers."
+        raise InputError(
+            f"The values must be numbers, but {names[column]} has the text {quoted(cells[first])} "
+            f"in row {table.rows[row]:,}{_and_more(int(is_text.sum()))}. {remedy}"
+        )
+    present = int(np.isfinite(values).sum())
+    if not present:
+        raise InputError(f"There are no values in {name}. Choose a column that holds numbers.")
+    limits.check("values", present)
+    return values.reshape(len(table.rows), len(columns))
+
+
+def _and_more(count: int) -> str:
+    return f", and text in {counted(count - 1, 'more cell')}" if count > 1 else ""
+
+
+def _column_times(
+    table: Table, column: int, numbers: NumberReader, day_first: bool | None
+) -> Times:
+    """The time of each distinct text in the column."""
+    coded, name = table.coded(column), quoted(table.names[column])
+    try:
+        times = read_times(coded.texts, name, numbers, day_first)
+    except UnreadableTime as error:
+        row = table.rows[(coded.codes == error.position).argmax()]
+        raise InputError(
+            f"The time {quoted(coded.texts[error.position])} in {name}, row {row:,}, "
+            f"{error.problem}. Write the times as numbers in one unit, such as 0, 4 and 8, or as "
+            "dates, such as 2024-01-31."
+        ) from None
+    if np.isnan(times.values).all():
+        raise InputError(f"There are no times in {name}. Choose a column of numbers or dates.")
+    return times
+
+
+def _categories(coded: Coded) -> Coded:
+    missing = missing_categories(coded.texts)
+    return Coded(coded.codes, ["" if text in missing else text for text in coded.texts])
+
+
+def _covariate(
+    table: Table, column: int, numbers: NumberReader, known: Covariate | None
+) -> Floats | Coded:
+    name = quoted(table.names[column])
+    if known and known.levels is not None:
+        return _categories(table.coded(column))
+    values, is_text = numbers.read(table.cells[:, column], name)
+    if not is_text.any():
+        return values
+    texts = table.coded(column).texts
+    if not known and (len(texts) <= 10 or column_kind(table.sample(column)) != "number"):
+        if np.isfinite(values).any():
+            numbers.findings.note(f"The covariate {name} has some text, so it is read as classes.")
+        return _categories(table.coded(column))
+    row = int(is_text.argmax())
+    raise InputError(
+        f"The covariate {name} is a number, but has the text {quoted(table.cells[row, column])} in "
+        f"row {table.rows[row]:,}{_and_more(int(is_text.sum()))}. Correct or empty such cells."
+    )
+
+
+class _Sieve:
+    """Leaves out values, each for the first reason that applies to it."""
+
+    def __init__(self, table: Table, ids: Coded, findings: Findings, width: int) -> None:
+        self.table, self.ids, self.findings = table, ids, findings
+        self.kept = np.ones((len(table.rows), width), dtype=bool)
+        self.reasons: list[str] = []
+
+    def drop(self, reason: str, unwanted: np.ndarray, cells: bool = False) -> None:
+        lost = self.kept & unwanted.reshape(len(self.kept), -1)
+        if not len(rows := np.flatnonzero(lost.any(axis=1))):
+            return
+        unit: Literal["row", "cell"] = "cell" if cells else "row"
+        count = int(lost.sum()) if cells else len(np.unique(self.table.rows[rows]))
+        subjects, where = tuple(self.ids[rows].present()), row_ranges(self.table.rows[rows])
+        self.findings.dropped.append(Dropped(unit, reason, count, subjects, where))
+        self.reasons.append(reason)
+        self.kept &= ~lost
+
+    def finish(self) -> Ints:
+        """The row of each value that is kept."""
+        rows = np.nonzero(self.kept)[0]
+        if not len(rows):
+            raise InputError(
+                f"No observation is left: every row has {' or '.join(self.reasons)}. "
+                "Check the choice of columns."
+            )
+        before = np.bincount(self.ids.codes) > 0
+        after = np.bincount(self.ids.codes[rows], minlength=len(before)) > 0
+        lost = {self.ids.texts[code] for code in np.flatnonzero(before & ~after).tolist()} - {""}
+        if lost:
+            names = tuple(natural_sort(lost))
+            self.findings.dropped.append(Dropped("subject", "no usable value", len(names), names))
+        return rows

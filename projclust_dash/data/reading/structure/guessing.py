@@ -1,0 +1,173 @@
+"""Which columns are the subject, the time, the value and the label."""
+
+from collections.abc import Collection, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from projclust_dash.arrays import Ints
+from projclust_dash.data.reading.cells.numbers import missing_categories
+from projclust_dash.data.reading.structure.profile import Profile
+from projclust_dash.data.wording import counted, listed
+from projclust_dash.errors import InputError
+
+_SHORTLIST = 5
+_MOST_COLUMNS = 300
+_MOST_CLASSES = 20
+
+
+class Key(NamedTuple):
+    """The columns that tell one observation of a long table from another."""
+
+    subject: list[int]
+    time: int
+    uniqueness: float  # the share of rows that they tell apart
+
+
+def _free(profile: Profile, taken: Collection[int]) -> list[int]:
+    columns = [c for c in range(len(profile.table.names)) if c not in taken][:_MOST_COLUMNS]
+    return [column for column in columns if not profile.numbers_rows(column)]
+
+
+def guess_key(
+    profile: Profile, subject: list[int], time: int | None, taken: Collection[int]
+) -> Key | None:
+    """The likeliest subject and time of a long table, by their names and by their cells."""
+    free = _free(profile, {*taken, *subject, *([] if time is None else [time])})
+    subjects, times = [(0.0, subject)], [(0.0, time or 0)]
+    if not subject:
+        subjects = [(merit, [c]) for merit, c in _shortlist(profile, free, as_subject=True)]
+    if time is None:
+        times = _shortlist(profile, free, as_subject=False)
+    best: tuple[float, Key] | None = None
+    for subject_merit, columns in subjects:
+        for time_merit, column in times:
+            if column in columns or (best and subject_merit + time_merit + 5 <= best[0]):
+                continue
+            uniqueness = profile.pairs(profile.groups(columns), column) / profile.n_rows
+            merit = subject_merit + time_merit + 5 * uniqueness
+            if not subject and profile.is_unique(columns[0]):
+                merit -= 6  # an id for each row, not for each subject
+            if not profile.named(column, "time") and profile.kind(column) == "number":
+                merit -= 2 * profile.distinct(column) / profile.n_rows  # likelier a measurement
+            if best is None or merit > best[0]:
+                best = merit, Key(columns, column, uniqueness)
+    return best[1] if best else None
+
+
+def _shortlist(profile: Profile, free: Sequence[int], as_subject: bool) -> list[tuple[float, int]]:
+    merits = []
+    for column in free:
+        kind = profile.kind(column)
+        subject, time = profile.named(column, "subject"), profile.named(column, "time")
+        merit = -0.01 * column - 3 * (profile.named(column, "value") == 4)
+        if as_subject:
+            merit += subject - (time >= max(subject, 2)) * 3 + 0.5 * (kind == "text")
+            merit -= 3 * (kind in ("date", "missing")) + 2 * profile.has_fractions(column)
+            merit -= profile.named(column, "label") >= 2
+        else:
+            merit += time - (subject > max(time, 1.5)) * 3 + 2.5 * (kind == "date")
+            if kind == "missing" or (kind == "text" and not profile.is_numbered(column)):
+                merit -= 1 if time >= 2 else 5
+            elif kind == "text":
+                merit -= 1
+        merits.append((merit, column))
+    merits.sort(reverse=True)
+    return [item for item in merits[:_SHORTLIST] if item[0] > merits[0][0] - 6]
+
+
+def guess_value(profile: Profile, key: Key, taken: Collection[int]) -> tuple[int | None, list[int]]:
+    """The likeliest value column of a long table, and the others that could be it."""
+    groups = profile.groups(key.subject)
+    free = _free(profile, {*taken, *key.subject, key.time})
+
+    def merit(column: int) -> tuple[bool, ...]:
+        numeric = profile.kind(column) == "number"
+        texts = set(profile.sample(column))
+        varies = len(free) == 1 or profile.varies_within(groups, column)
+        return (
+            profile.named(column, "value") == 4,
+            varies and numeric,
+            varies,
+            numeric,
+            profile.named(column, "time") < 2 and profile.named(column, "subject") < 3,
+            len(texts) > min(12, profile.n_rows / 2),
+            profile.named(column, "value") > 0,
+            column > key.time,
+        )
+
+    merits = {column: merit(column) for column in free}
+    best = max(merits, key=merits.__getitem__, default=None)
+    return best, [column for column in free if merits[column][1] and column != best]
+
+
+def is_backwards(profile: Profile, key: Key, value: int) -> bool:
+    """Whether the "time" is the measurement, like a lap's, and the "value" only counts the laps."""
+    if profile.kind(key.time) != "number" or profile.kind(value) != "number":
+        return False
+    if profile.named(value, "value") or profile.has_fractions(value):
+        return False
+    groups = profile.groups(key.subject)
+    longest = int(np.bincount(groups).max())
+    return (
+        profile.distinct(value) == longest > 2
+        and profile.distinct(key.time) > 2 * longest
+        and profile.pairs(groups, value) == profile.n_rows
+    )
+
+
+def too_few_columns(names: Sequence[str]) -> InputError:
+    return InputError(
+        "A subject, a time and a value column are needed, or a column for each time, but "
+        f"one is missing among the {counted(len(names), 'column')} {listed(names, 10)}. "
+        "Add it, or check the separator and the header row."
+    )
+
+
+def guess_wide_subject(profile: Profile, taken: Collection[int]) -> list[int]:
+    """The id of a wide table: one column, or two together, or none."""
+    others = [c for c in range(len(profile.table.names)) if c not in taken][:_MOST_COLUMNS]
+    others = [c for c in others if profile.distinct(c)]
+    named = [c for c in others if profile.named(c, "subject") >= 3]
+    plain = [c for c in others if not profile.has_fractions(c) and profile.kind(c) != "date"]
+    texts = [c for c in plain if profile.kind(c) == "text"]
+    hinted = [c for c in plain if profile.named(c, "subject")]
+    for column in named:
+        if profile.is_unique(column):
+            return [column]
+    if named:
+        return [max(named, key=profile.distinct)]
+    for column in [*texts, *hinted]:
+        if profile.is_unique(column):
+            return [column]
+    for first, second in combinations(sorted({*texts[:5], *hinted[:5]}), 2):
+        if profile.pairs(profile.groups([first]), second) == profile.n_rows:
+            return [first, second]
+    for column in texts:
+        if profile.distinct(column) > profile.n_rows / 2 and profile.named(column, "label") < 2:
+            return [column]
+    return [
+        c for c in others[:1] if c == 0 and not profile.has_fractions(c) and profile.is_unique(c)
+    ]
+
+
+def guess_label(profile: Profile, groups: Ints, taken: Collection[int]) -> int | None:
+    """A column of a few classes that never changes within a subject."""
+    n_subjects = int(groups.max()) + 1
+    merits = {}
+    for column in _free(profile, taken):
+        named, is_text = profile.named(column, "label"), profile.kind(column) == "text"
+        if len(set(profile.sample(column))) > 3 * _MOST_CLASSES or profile.kind(column) == "date":
+            continue
+        texts = profile.table.coded(column).texts
+        classes = len(set(texts) - missing_categories(texts))
+        most = min(3 * _MOST_CLASSES, n_subjects) if named else min(_MOST_CLASSES, n_subjects / 2)
+        if not 2 <= classes <= most or profile.has_fractions(column):
+            continue
+        if profile.filled(column) < n_subjects / 2 or profile.named(column, "time") >= 2:
+            continue
+        if not profile.varies_within(groups, column):
+            merits[column] = (named, is_text)
+    best = max(merits, key=merits.__getitem__, default=None)
+    return best if best is not None and (any(merits[best]) or len(merits) == 1) else None

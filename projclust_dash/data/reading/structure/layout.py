@@ -1,0 +1,192 @@
+"""Whether a table is long or wide, and which columns of a wide one are times."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from projclust_dash.data.reading.cells.kinds import may_number_rows, time_unit, words
+from projclust_dash.data.reading.cells.numbers import NumberReader, number
+from projclust_dash.data.reading.cells.times import (
+    Times,
+    UnreadableTime,
+    bare_header,
+    header_kind,
+    numbered_families,
+    read_times,
+)
+from projclust_dash.data.reading.structure.guessing import guess_key
+from projclust_dash.data.reading.structure.profile import Profile
+from projclust_dash.data.reading.table import Findings, Table, spread
+from projclust_dash.data.wording import listed, quoted, runs
+from projclust_dash.errors import InputError
+
+
+def find_time_columns(profile: Profile, taken: Collection[int]) -> list[int]:
+    """The columns that would be the times if the table were wide."""
+    table = profile.table
+    free = [c for c in range(len(table.names)) if c not in taken]
+    if not any(table.headers):
+        return _unheaded_times(profile, free)
+    free = [c for c in free if table.headers[c] and not _is_row_names(profile, c)]
+    if free and table.headers[free[0]] in ("0", "V1", "X1") and profile.kind(free[0]) == "text":
+        return _unheaded_times(profile, free) if not _has_long_shape(profile, free) else []
+    kinds = [header_kind(table.headers[c]) for c in free]
+    plain = [
+        [c for c, k in zip(free, kinds, strict=True) if k == kind] for kind in ("date", "number")
+    ]
+    named = [c for c, kind in zip(free, kinds, strict=True) if kind == "text"]
+    families = [
+        [named[i] for i in family.members]
+        for family in numbered_families([table.headers[c] for c in named])
+        if len(set(family.numbers)) >= 2
+    ]
+    if len(table.names) == 2 and kinds[-1:] in (["number"], ["date"]):
+        return [1]  # a single time, which gets its own message
+    for columns in [max(plain, key=len), *families]:
+        if len(columns) < 2:
+            continue
+        cell_kinds = [profile.kind(c) for c in spread(np.array(columns), 12).tolist()]
+        if columns in plain or cell_kinds.count("number") > cell_kinds.count("text"):
+            return columns
+    return families[0] if families and len(families[0]) > 2 else []
+
+
+def _is_row_names(profile: Profile, column: int) -> bool:
+    header = profile.table.headers[column]
+    return words(header)[:1] == ("unnamed",) or (
+        column == 0 and header.startswith("...") and may_number_rows(header)
+    )
+
+
+def _unheaded_times(profile: Profile, free: list[int]) -> list[int]:
+    """Every numeric column, but for a first one that looks like ids or classes."""
+    ends = {*free[:5], *free[-5:]}
+    columns = [c for c in free if c not in ends or profile.kind(c) in ("number", "missing")]
+    if len(columns) < 3 or columns[0] != 0 or profile.has_fractions(0):
+        return columns
+    ids = np.sort([number(text) or 0 for text in profile.table.coded(0).texts])
+    counts_up = profile.is_unique(0) and bool((np.diff(ids) == 1).all())
+    padded = any(len(text) > 1 and text.startswith("0") for text in profile.sample(0))
+    others = spread(np.array(columns[1:]), 5).tolist()
+    unlike = len(ids) > 1 and all(profile.has_fractions(column) for column in others)
+    return columns[1:] if counts_up or padded or unlike else columns
+
+
+def is_wide(profile: Profile, columns: Sequence[int], subject: list[int]) -> bool:
+    """Whether the columns are times, rather than measurements such as x1 and x2 in a long table."""
+    table = profile.table
+    if not any(table.headers):
+        return len(columns) >= 2 and not _has_long_shape(profile, range(len(table.names)))
+    unnumbered = [c for c in range(min(len(table.names), 9)) if not profile.numbers_rows(c)]
+    if set(unnumbered) <= set(columns) and _has_long_shape(profile, columns):
+        return False  # a program's own names, such as V1, V2 and V3
+    if not columns:
+        return False
+    if header_kind(table.headers[columns[0]]) != "text":
+        return True
+    key = guess_key(profile, subject, None, set(columns))
+    if key is None or key.uniqueness < 0.9:
+        return True
+    n_subjects = int(profile.groups(key.subject).max()) + 1
+    if n_subjects > 0.9 * profile.n_rows:
+        return True
+    others = set(range(min(len(table.names), 50))) - set(columns)
+    is_time = profile.named(key.time, "time") >= 3 or profile.kind(key.time) == "date"
+    is_id = bool(subject) or profile.named(key.subject[0], "subject") >= 3
+    if not is_id and any(profile.named(c, "subject") and profile.is_unique(c) for c in others):
+        return True
+    timed_headers = bool(time_unit(table.headers[columns[0]]))
+    return not (is_time or (is_id and not timed_headers and n_subjects <= profile.n_rows / 3))
+
+
+def _has_long_shape(profile: Profile, columns: Sequence[int]) -> bool:
+    """Whether a few columns start with ids that repeat, and times that tell the repeats apart."""
+    if not 3 <= len(columns) <= 5:
+        return False
+    ids, times = columns[:2]
+    if profile.distinct(ids) > profile.n_rows / 2 or profile.has_fractions(ids):
+        return False
+    if profile.kind(ids) == "text" and (len(columns) == 3 or not profile.has_fractions(times)):
+        return True
+    shared = profile.distinct(times) <= 0.6 * profile.n_rows or profile.kind(times) == "date"
+    return shared and profile.pairs(profile.groups([ids]), times) >= 0.95 * profile.n_rows
+
+
+def chosen_time_columns(table: Table, choices: Sequence[str]) -> list[int]:
+    """The positions of names and of runs "FIRST..LAST"."""
+    positions = {name: i for i, name in enumerate(table.names)}
+    columns: set[int] = set()
+    for choice in choices:
+        if choice in positions:
+            columns.add(positions[choice])
+            continue
+        splits = [i for i in range(len(choice)) if choice.startswith("..", i)]
+        ends = [(table.find(choice[:i]), table.find(choice[i + 2 :])) for i in splits]
+        for first, last in ends:
+            if first is not None and last is not None:
+                columns.update(range(min(first, last), max(first, last) + 1))
+                break
+        else:
+            columns.add(table.position(choice, "time"))
+    return sorted(columns)
+
+
+def column_runs(table: Table, columns: Sequence[int]) -> tuple[str, ...]:
+    """The inverse of ``chosen_time_columns``."""
+    names = table.names
+    return tuple(
+        names[first] if first == last else f"{names[first]}..{names[last]}"
+        for first, last in runs(np.array(columns))
+    )
+
+
+def header_times(
+    table: Table, columns: Sequence[int], numbers: NumberReader, day_first: bool | None
+) -> Times:
+    """The time of each of a wide table's time columns."""
+    if not any(table.headers):
+        numbers.findings.note(f"With no header, the times are numbered 1 to {len(columns):,}.")
+        return Times(np.arange(1.0, len(columns) + 1))
+    headers = [bare_header(table.headers[column]) for column in columns]
+    try:
+        times = read_times(headers, "the header", numbers, day_first)
+        if np.isnan(times.values).any():
+            raise UnreadableTime(int(np.isnan(times.values).argmax()), "is not a number or a date")
+    except UnreadableTime as error:
+        raise InputError(
+            f"The header {quoted(table.names[columns[error.position]])} {error.problem}, so it "
+            "gives no time. Name the time columns with numbers in one unit, such as 0, 4, 8 or "
+            "week_0, week_4, or with dates."
+        ) from None
+    return times
+
+
+def check_other_columns(
+    profile: Profile, columns: Sequence[int], taken: Collection[int], findings: Findings
+) -> None:
+    """Speak up about numeric columns that might have been meant as times too."""
+    table = profile.table
+    used = {*columns, *taken}
+    others = [c for c in range(len(table.names)) if c not in used][:300]
+    others = [c for c in others if profile.kind(c) == "number" and not profile.numbers_rows(c)]
+    unit, own = _unit_and_rest(table.headers[columns[0]])
+    for column in others:
+        other_unit, rest = _unit_and_rest(table.headers[column])
+        if unit and other_unit and other_unit != unit and rest == own:
+            raise InputError(
+                f"The headers {quoted(table.names[columns[0]])} and {quoted(table.names[column])} "
+                "give times in different units. Rename them with numbers in one unit, or choose "
+                "the time columns."
+            )
+    if others:
+        findings.note(
+            f"Not read as times: {listed([table.names[c] for c in others])}. To use one, give it "
+            "a header like the other times, or choose the time columns."
+        )
+
+
+def _unit_and_rest(header: str) -> tuple[str, list[str]]:
+    """For example "weeks" and ["bp", "0"] from "bp_week_4"."""
+    parts = [word for word in words(header) if not time_unit(f"in {word}")]
+    rest = ["0" if word.isdigit() else word for word in parts]
+    return time_unit(header) if "0" in rest else "", sorted(rest)

@@ -1,0 +1,97 @@
+"""Facts about a table's columns that the guesses rest on, each worked out once."""
+
+from functools import cache
+
+import numpy as np
+
+from projclust_dash.arrays import Ints
+from projclust_dash.data.reading.cells.kinds import (
+    Kind,
+    Role,
+    column_kind,
+    may_number_rows,
+    name_score,
+)
+from projclust_dash.data.reading.cells.numbers import missing_categories, number
+from projclust_dash.data.reading.cells.times import numbered_families
+from projclust_dash.data.reading.table import BLOCK, Table
+
+
+class Profile:
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.n_rows = len(table.rows)
+        self._kinds: dict[int, Kind] = {}
+        self.sample = cache(table.sample)
+
+    def kind(self, column: int) -> Kind:
+        if column not in self._kinds:
+            self._kinds[column] = column_kind(self.sample(column))
+        return self._kinds[column]
+
+    def named(self, column: int, role: Role) -> float:
+        return name_score(self.table.headers[column], role)
+
+    def distinct(self, column: int) -> int:
+        """How many different texts a column has, apart from the empty one."""
+        texts = self.table.coded(column).texts
+        return len(texts) - ("" in texts)
+
+    def filled(self, column: int) -> int:
+        return int((self.table.cells[:, column] != "").sum())
+
+    def is_unique(self, column: int) -> bool:
+        """Whether nearly every row has a text in this column, and no two the same."""
+        return self.distinct(column) == self.filled(column) >= 0.9 * self.n_rows
+
+    def has_fractions(self, column: int) -> bool:
+        numbers = (number(text) for text in self.sample(column))
+        return self.kind(column) == "number" and any(n and not n.is_integer() for n in numbers)
+
+    def is_numbered(self, column: int) -> bool:
+        """Whether the cells are names holding a number, such as "visit 3"."""
+        texts = sorted(set(self.sample(column)) - missing_categories(self.sample(column)))
+        families = numbered_families(texts)
+        return bool(families) and len(families[0].members) == len(texts)
+
+    def numbers_rows(self, column: int) -> bool:
+        """Whether a column holds the row names that R, pandas or SAS wrote."""
+        table = self.table
+        return (
+            column < 3
+            and any(table.headers)
+            and may_number_rows(table.headers[column])
+            and not (table.headers[column] in ("1", "V1") and {"2", "V2"} & set(table.headers[:4]))
+            and self.kind(column) == "number"
+            and not self.has_fractions(column)
+            and self.is_unique(column)
+        )
+
+    def groups(self, columns: list[int]) -> Ints:
+        """A number for each row that is the same where these columns are."""
+        codes = self.table.coded(columns[0]).codes
+        for column in columns[1:]:
+            codes = np.unique(self._paired(codes, column), return_inverse=True)[1]
+        return codes
+
+    def pairs(self, groups: Ints, column: int) -> int:
+        """How many different (group, text) pairs there are."""
+        ordered = np.sort(self._paired(groups, column))
+        return 1 + int(np.count_nonzero(np.diff(ordered)))
+
+    def _paired(self, groups: Ints, column: int) -> Ints:
+        coded = self.table.coded(column)
+        return groups.astype(np.int64) * len(coded.texts) + coded.codes
+
+    def varies_within(self, groups: Ints, column: int) -> bool:
+        """Whether any group has two different texts in a column, gaps aside."""
+        seen: dict[int, str] = {}
+        cells = self.table.cells[:, column]
+        for start in range(0, len(cells), BLOCK):
+            block = slice(start, start + BLOCK)
+            pairs = set(zip(groups[block].tolist(), cells[block].tolist(), strict=True))
+            gaps = missing_categories(text for _, text in pairs)
+            for group, text in pairs:
+                if text not in gaps and seen.setdefault(group, text) != text:
+                    return True
+        return False

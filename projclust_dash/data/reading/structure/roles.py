@@ -1,0 +1,208 @@
+"""The user's choice of columns, completed by guesses."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from projclust_dash.data.assemble import Coded
+from projclust_dash.data.options import ReadOptions
+from projclust_dash.data.reading.structure import guessing, layout
+from projclust_dash.data.reading.structure.columns import Columns, subject_ids
+from projclust_dash.data.reading.structure.profile import Profile
+from projclust_dash.data.reading.table import Findings
+from projclust_dash.data.wording import listed, quoted
+from projclust_dash.errors import InputError
+
+
+def choose_columns(
+    profile: Profile, findings: Findings, fitted: ReadOptions | None
+) -> tuple[Columns, Coded]:
+    """Every column's role, and each row's id. ``fitted`` is how the fitted data was read."""
+    table = profile.table
+    if fitted:
+        _inherit(profile, findings, fitted)
+    options = findings.options
+    subject = list(dict.fromkeys(table.position(name, "subject") for name in options.subject))
+    covariates = list(dict.fromkeys(table.position(n, "covariate") for n in options.covariates))
+    label = table.position(options.label, "label") if options.label else None
+    taken = {*subject, *covariates, *([] if label is None else [label])}
+
+    times = _time_columns(profile, findings, subject, taken)
+    time = None
+    if times:
+        subject = subject or guessing.guess_wide_subject(profile, {*times, *taken})
+        values = times
+        findings.settle(time=None, value=None, time_columns=layout.column_runs(table, times))
+    else:
+        subject, time, value = _long_columns(profile, findings, subject, taken, fitted)
+        values = [value]
+        findings.settle(time=table.names[time], value=table.names[value], time_columns=())
+    findings.settle(subject=tuple(table.names[column] for column in subject))
+
+    ids = subject_ids(profile, subject, findings, long=not times)
+    used = {*subject, *values, *covariates, *([] if time is None else [time])}
+    if options.label is None:
+        label = guessing.guess_label(profile, ids.codes, used)
+    findings.settle(
+        label="" if label is None else table.names[label],
+        covariates=tuple(table.names[column] for column in covariates),
+    )
+    _report(options, findings)
+    columns = Columns(subject, time, values, label, covariates)
+    _check_distinct(columns, table.names)
+    if times and not options.time_columns:
+        layout.check_other_columns(
+            profile, times, {*used, *([] if label is None else [label])}, findings
+        )
+    return columns, ids
+
+
+def _inherit(profile: Profile, findings: Findings, fitted: ReadOptions) -> None:
+    """Take the fitted data's columns wherever the user names no others."""
+    options, table = findings.options, profile.table
+    covariates = options.covariates or fitted.covariates
+    if len(covariates) != len(fitted.covariates):
+        raise InputError(
+            f"The fit has the covariates {listed(fitted.covariates) or '(none)'}. "
+            "Name one column for each, in that order."
+        )
+
+    def present(*names: str | None) -> bool:
+        return all(name and table.find(name) is not None for name in names)
+
+    findings.settle(covariates=covariates)
+    if not options.subject and present(*fitted.subject):
+        findings.settle(subject=fitted.subject)
+    if options.label is None:
+        findings.settle(label=fitted.label if present(fitted.label) else "")
+    if options.layout != "wide" and not options.time_columns:
+        if not options.time and present(fitted.time):
+            findings.settle(time=fitted.time)
+        if not options.value and present(fitted.value):
+            findings.settle(value=fitted.value)
+    if fitted.time_columns and not options.time_columns and options.layout != "long":
+        try:
+            same = layout.chosen_time_columns(table, fitted.time_columns)
+        except InputError:
+            return  # the new subjects have other times
+        if not set(same) & set(layout.find_time_columns(profile, ())):
+            findings.settle(time_columns=fitted.time_columns)
+
+
+def _time_columns(
+    profile: Profile, findings: Findings, subject: list[int], taken: set[int]
+) -> list[int]:
+    """The time columns of a wide table, or none for a long one."""
+    options, table = findings.options, profile.table
+    chosen = options.layout
+    if chosen is None and (options.time_columns or options.time or options.value):
+        chosen = "wide" if options.time_columns else "long"
+    columns: list[int] = []
+    if chosen == "wide" and options.time_columns:
+        columns = layout.chosen_time_columns(table, options.time_columns)
+    elif chosen != "long":
+        columns = layout.find_time_columns(profile, taken)
+        if chosen is None and not layout.is_wide(profile, columns, subject):
+            columns = []
+    findings.settle(layout=chosen or ("wide" if columns else "long"))
+    if chosen == "wide" and not columns:
+        raise _no_time_headers(table.names)
+    return columns
+
+
+def _no_time_headers(names: Sequence[str]) -> InputError:
+    return InputError(
+        f"No times were found in the headers {listed(names, 8)}. With a row for each subject, "
+        "name the time columns with numbers, such as 0, 4, 8 or week_0, week_4, or with dates. "
+        "With a row for each observation, choose the subject, time and value columns."
+    )
+
+
+def _long_columns(
+    profile: Profile,
+    findings: Findings,
+    subject: list[int],
+    taken: set[int],
+    fitted: ReadOptions | None,
+) -> tuple[list[int], int, int]:
+    options, table = findings.options, profile.table
+    time_name, value_name = options.time, options.value
+    if fitted and any(table.headers):  # a guess could give new subjects another measurement
+        time_name, value_name = time_name or fitted.time, value_name or fitted.value
+    time = table.position(time_name, "time") if time_name else None
+    value = table.position(value_name, "value") if value_name else None
+    taken = taken | ({value} if value is not None else set())
+    if subject and time is not None:
+        key: guessing.Key | None = guessing.Key(subject, time, 1.0)
+    else:
+        key = guessing.guess_key(profile, subject, time, taken)
+    if key is None:
+        raise guessing.too_few_columns(table.names)
+    others: list[int] = []
+    if value is None:
+        value, others = guessing.guess_value(profile, key, taken)
+    if value is None or (not value_name and _has_other_role(profile, key, value, time is None)):
+        raise guessing.too_few_columns(table.names)
+    if time is None and not value_name and guessing.is_backwards(profile, key, value):
+        key, value = key._replace(time=value), key.time
+    elif time is None and not fitted and profile.named(key.time, "time") < 3:
+        _check_guessed_time(profile, key, bool(subject))
+    if others:
+        findings.note(
+            f"Other columns could be the value: {listed([table.names[c] for c in others])}."
+        )
+    return key.subject, key.time, value
+
+
+def _has_other_role(profile: Profile, key: guessing.Key, value: int, guessed_time: bool) -> bool:
+    """Whether a column is missing, so that the guesses had to make do with the wrong ones."""
+    if guessed_time and profile.named(key.time, "value") == 4:
+        return True
+    return profile.kind(value) == "text" and profile.named(value, "label") == 4
+
+
+def _check_guessed_time(profile: Profile, key: guessing.Key, chosen_subject: bool) -> None:
+    """Refuse to take a measurement for the time in a table with a row for each subject."""
+    table = profile.table
+    first = next(c for c in range(len(table.names)) if not profile.numbers_rows(c))
+    sizes = np.bincount(profile.groups(key.subject))
+    named = chosen_subject or profile.named(key.subject[0], "subject") >= 1.5
+    own_rows = (
+        not named
+        and profile.is_unique(first)
+        and (profile.kind(first) == "text" or profile.named(first, "subject") >= 3)
+    )
+    if sizes.max() == 1 or (own_rows and not profile.named(key.time, "time")):
+        raise _no_time_headers(table.names)
+
+
+def _report(asked: ReadOptions, findings: Findings) -> None:
+    taken = findings.options
+    guesses = []
+    if taken.subject and not asked.subject:
+        guesses.append(f"{listed(taken.subject)} as the subject")
+    if taken.time_columns and not asked.time_columns:
+        spans = [span.replace("..", " to ") for span in taken.time_columns]
+        guesses.append(f"the columns {listed(spans, 3)} as the times of a wide table")
+    for role in ("time", "value", "label"):
+        if (name := getattr(taken, role)) and not getattr(asked, role):
+            guesses.append(f"{quoted(name)} as the {role}")
+    if guesses:
+        findings.notes.insert(0, f"Guessed {', '.join(guesses)}.")
+
+
+def _check_distinct(columns: Columns, names: Sequence[str]) -> None:
+    """A label may also be a part of the id or a covariate, and the time may be a covariate."""
+    clashes: list[tuple[str, list[int], str, Sequence[int | None]]] = [
+        ("subject", columns.subject, "value", columns.values),
+        ("subject", columns.subject, "time", [columns.time]),
+        ("value", columns.values, "time", [columns.time]),
+        ("covariate", columns.covariates, "value", columns.values),
+        ("value", columns.values, "label", [columns.label]),
+    ]
+    for role, first, other_role, second in clashes:
+        if both := sorted(set(first).intersection(second)):
+            raise InputError(
+                f"The column {quoted(names[both[0]])} is chosen as both the {role} and the "
+                f"{other_role}. Choose another column for one of them."
+            )

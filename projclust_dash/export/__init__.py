@@ -1,0 +1,1 @@
+"""What users take away: tables, the report, the draws and a run's folder."""

@@ -1,0 +1,99 @@
+"""Results as tables, and tables as CSV that a spreadsheet will not run."""
+
+import csv
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from projclust_dash.clustering import Assignment, Result, Scan
+from projclust_dash.clustering.scores import classes, contingency
+from projclust_dash.comparison.baselines import baselines
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001 (full-width signs work too)
+_NUMBER = re.compile(r"[+-]?[0-9]*\.?[0-9]+")
+
+
+def inert(cell: Any) -> Any:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """The index is written only where it has a name."""
+    if table.index.name is not None:
+        table = table.reset_index(allow_duplicates=True)
+    safe = table.copy(deep=False)
+    texts = []
+    for position, kind in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(kind):
+            codes, distinct = pd.factorize(table.iloc[:, position])
+            texts += list(distinct)
+            safe.isetitem(position, np.array([*map(inert, distinct), ""], dtype=object)[codes])
+    # Where the list separator is a semicolon, unquoted text would split into further cells.
+    risky = any(re.search(r"[;\t\r]", str(cell)) for cell in (*texts, *table.columns))
+    return safe.to_csv(
+        index=False,
+        header=[inert(name) for name in table.columns],
+        lineterminator="\n",
+        quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL,
+    )
+
+
+def membership_table(result: Result) -> pd.DataFrame:
+    """``Result.clusters``, with each subject's label, size and chance of every cluster."""
+    dataset, table = result.posterior.dataset, result.clusters()
+    if dataset.labels:
+        table["label"] = dataset.labels
+    table["observations"] = dataset.counts
+    names = [f"p_cluster_{cluster + 1}" for cluster in range(result.k)]
+    return pd.concat([table, pd.DataFrame(result.clustering.membership(), columns=names)], axis=1)
+
+
+def label_table(result: Result) -> pd.DataFrame:
+    """How many subjects of each label are in each cluster."""
+    dataset = result.posterior.dataset
+    names, codes = classes(dataset)
+    known = codes >= 0
+    counts = contingency(codes[known], result.clustering.partition[known], (len(names), result.k))
+    columns = [f"cluster {cluster + 1}" for cluster in range(result.k)]
+    return pd.DataFrame(counts, pd.Index(names, name=dataset.label_name), columns)
+
+
+def k_table(result: Result) -> pd.DataFrame:
+    corrected = dict(enumerate(result.curves.corrected.tolist(), 2))
+    columns = {
+        "instability": result.instability,
+        "corrected_instability": corrected,
+        "kl_ratio": result.kl_ratio,
+    }
+    return pd.DataFrame(columns).sort_index().rename_axis("k")
+
+
+def baseline_table(result: Result) -> pd.DataFrame:
+    rows = [
+        (found.method, found.n_subjects, found.with_projection, found.with_labels)
+        for found in baselines(result.posterior, result.clustering)
+    ]
+    names = ["method", "subjects", "adjusted_rand_with_projection", "adjusted_rand_with_labels"]
+    return pd.DataFrame(rows, columns=names).dropna(axis=1, how="all")
+
+
+def scan_table(scan: Scan, k: int | None) -> pd.DataFrame:
+    """``k`` None takes each band's most stable K."""
+    rows = [(c.lo, c.hi, c.at(k)[1], c.adjusted_rand, c.at(k)[0]) for c in scan.cells]
+    table = pd.DataFrame(rows, columns=["lo", "hi", "instability", "adjusted_rand", "k"])
+    return table if scan.labelled else table.drop(columns="adjusted_rand")
+
+
+def assignment_table(assignment: Assignment) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "subject": assignment.subjects,
+            "cluster": assignment.partition + 1,
+            "probability": assignment.probability,
+        }
+    )

@@ -1,0 +1,1 @@
+"""How the posterior is computed. What is assumed is in the folder above."""

@@ -1,0 +1,36 @@
+"""How long a fit will take, from the data's shape alone. Good to a factor of about three."""
+
+import math
+
+from projclust_dash.data import Dataset
+from projclust_dash.model.design import group_by_grid
+from projclust_dash.model.inference.forms import choose_forms
+from projclust_dash.model.options import ModelOptions
+
+LONG_SECONDS = 600  # beyond this, the quick look is offered
+
+_STEPS = 32  # gradients in a typical iteration of NUTS
+
+
+def sampling_seconds(dataset: Dataset, options: ModelOptions, cores: int) -> float:
+    """For resolved options. The costs of a gradient are in microseconds, on a 3 GHz core."""
+    assert options.size is not None
+    q, w = options.size, 2 + dataset.covariates.shape[1]
+    forms = choose_forms(dataset, group_by_grid(dataset), q)
+    gradient = 3 + 0.03 * q**2
+    for members in forms.grids:
+        gradient += 2 + 0.0008 * q**2 * (q + min(len(members), q * w))
+    gradient += len(forms.gappy) * len(forms.slots) * (0.015 + 0.0005 * q)
+    gradient += len(forms.single) * (0.3 + 0.0075 * (q + w) ** 2)
+    rounds = math.ceil(options.chains / cores)
+    return 1 + rounds * (options.warmup + options.draws) * _STEPS * gradient / 1e6
+
+
+def duration_words(seconds: float) -> str:
+    if seconds < 10:
+        return "a few seconds"
+    if seconds < 80:
+        return f"about {10 * round(seconds / 10)} seconds"
+    if seconds < 5400:
+        return f"about {max(2, round(seconds / 60))} minutes"
+    return f"about {max(2, round(seconds / 3600)):,} hours"

@@ -1,0 +1,179 @@
+"""The three exact forms of the likelihood, and which subjects take which.
+
+Shared grid: subjects reduce to a scatter matrix, at a cost that ignores their number.
+Gaps: missing values become parameters, and the subjects share one Cholesky factor.
+Single: each subject has a Cholesky factor of its own, of size q + p + 1.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.data import Dataset
+from projclust_dash.model.design import Design
+from projclust_dash.model.inference.pilot import Parameters
+from projclust_dash.model.options import distinct_times
+
+_SMALLEST_GRID = 6  # fewer subjects are cheaper one at a time
+_LEAST_COVERAGE = 0.7  # with more missing, the imputed values slow the sampler
+_MOST_MISSING = 10_000  # Stan keeps every draw of each one
+MODE_BUDGET = 2_000_000  # entries of the single subjects' matrices, in the search for a mode
+
+
+@dataclass(frozen=True, eq=False)
+class Forms:
+    """A split of the subjects between the forms."""
+
+    grids: list[Ints]
+    gappy: Ints
+    slots: Floats  # the times of the grid that the gappy subjects are on
+    single: Ints
+
+
+def choose_forms(dataset: Dataset, grids: list[Ints], size: int, *, gaps: bool = True) -> Forms:
+    """The cheapest split. ``gaps=False`` avoids missing-value parameters, as a mode must."""
+    slots: Floats = np.empty(0)
+    gappy: Ints = np.empty(0, dtype=np.int64)
+    small = [members for members in grids if len(members) < max(2 * size, _SMALLEST_GRID)]
+    if gaps and len(small) > 2:
+        slots, gappy = _gappy_subjects(dataset, np.sort(np.concatenate(small)))
+        if len(slots) > 8 * size:  # filling a long grid costs more than q x q factors
+            slots, gappy = slots[:0], gappy[:0]
+    taken = set(gappy.tolist())
+    rest = [members for members in grids if members[0] not in taken]
+    single = [subject for members in rest if len(members) < _SMALLEST_GRID for subject in members]
+    return Forms(
+        [members for members in rest if len(members) >= _SMALLEST_GRID],
+        gappy,
+        slots,
+        np.array(single, dtype=np.int64),
+    )
+
+
+def mode_forms(design: Design) -> tuple[Forms, int]:
+    """The split that the mode is found from, and how many subjects it holds.
+
+    To bound time and memory, it keeps only a fixed random sample of many single subjects.
+    """
+    forms = choose_forms(design.dataset, design.grids, design.basis.size, gaps=False)
+    count = len(forms.single)
+    most = min(count, MODE_BUDGET // (design.basis.size + 1 + design.n_fixed) ** 2)
+    kept = np.sort(np.random.default_rng(0).permutation(forms.single)[:most])
+    return replace(forms, single=kept), design.dataset.n_subjects - count + most
+
+
+def _gappy_subjects(dataset: Dataset, candidates: Ints) -> tuple[Floats, Ints]:
+    """The times that most candidates share, and the candidates that nearly fill them."""
+    is_candidate = np.isin(np.arange(dataset.n_subjects), candidates)
+    times, seen = np.unique(dataset.times[is_candidate.repeat(dataset.counts)], return_counts=True)
+    slots = times[seen >= len(candidates) / 4]
+    inside = np.add.reduceat(np.isin(dataset.times, slots), dataset.offsets[:-1], dtype=np.int64)
+    gappy = np.flatnonzero(
+        is_candidate
+        & (inside == dataset.counts)
+        & (inside == distinct_times(dataset))
+        & (inside >= _LEAST_COVERAGE * len(slots))
+    )
+    if len(gappy) < _SMALLEST_GRID or not 0 < (len(slots) - inside[gappy]).sum() <= _MOST_MISSING:
+        return slots[:0], gappy[:0]
+    return slots, gappy
+
+
+def likelihood_data(design: Design, forms: Forms, at: Parameters) -> dict[str, Any]:
+    """Stan's data for the likelihood. ``at`` only centres and scales the missing values."""
+    q = design.basis.size
+    data = _grid_data(design, forms.grids) | _gap_data(design, forms, at)
+    data |= _single_data(design, forms.single)
+    counted = (
+        data["grid_rank"] * data["grid_count"].sum()
+        + data["gap_rank"] * len(forms.gappy)
+        + q * len(forms.single)
+    )
+    seen = design.dataset.counts[np.concatenate([*forms.grids, forms.gappy, forms.single])].sum()
+    return data | {
+        "q": q,
+        "p": design.n_fixed,
+        "sigma_floor": design.sigma_floor,
+        "residual_count": float(seen + data["n_missing"] - counted),
+    }
+
+
+def _span(z: Floats) -> tuple[Floats, Floats]:
+    """Orthonormal rows U that span Z's columns, and U Z."""
+    left, values, _ = np.linalg.svd(z, full_matrices=False)
+    span = left[:, values > 1e-12 * values[0]].T
+    return span, span @ z
+
+
+def _compress(rows: Floats) -> Floats:
+    """As few rows as have the same cross-product."""
+    _, values, right = np.linalg.svd(np.linalg.qr(rows, mode="r"), full_matrices=False)
+    return (values[:, None] * right)[values >= 1e-13 * values[0]]
+
+
+def _grid_data(design: Design, grids: list[Ints]) -> dict[str, Any]:
+    q, w = design.basis.size, 1 + design.n_fixed
+    bases: list[Floats] = []
+    insides: list[Floats] = []
+    outsides: list[Any] = [np.zeros((w, w))]
+    for members in grids:
+        z, data = design.on_grid(members)
+        span, basis = _span(z)
+        inside = span @ data
+        bases.append(basis)
+        insides.append(_compress(inside.reshape(len(members), -1)).reshape(-1, len(span), w))
+        outsides.append(np.linalg.qr((data - span.T @ inside).reshape(-1, w), mode="r"))
+    # Zero rows pad the grids to one size. Each adds -log sigma, which residual_count takes back.
+    rank, width = max(map(len, bases), default=0), max(map(len, insides), default=0)
+    padded_bases = np.zeros((len(grids), rank, q))
+    padded_insides = np.zeros((len(grids), width, rank, w))
+    for grid, (basis, scatter) in enumerate(zip(bases, insides, strict=True)):
+        padded_bases[grid, : len(basis)] = basis
+        padded_insides[grid, : len(scatter), : len(basis)] = scatter
+    return {
+        "n_grids": len(grids),
+        "grid_rank": rank,
+        "grid_width": width,
+        "grid_count": np.array([float(len(members)) for members in grids]),
+        "grid_basis": padded_bases,
+        "grid_inside": padded_insides.reshape(len(grids), width * rank, w),
+        "grid_outside": np.linalg.qr(np.vstack(outsides), mode="r"),
+    }
+
+
+def _gap_data(design: Design, forms: Forms, at: Parameters) -> dict[str, Any]:
+    z = design.basis(forms.slots) if len(forms.gappy) else np.empty((0, design.basis.size))
+    span, basis = _span(z) if len(z) else (np.empty((0, 0)), z)
+    precision = np.linalg.inv(z @ at.covariance @ z.T + at.sigma**2 * np.eye(len(z)))
+    columns = np.zeros((len(forms.gappy), len(z), 1 + design.n_fixed))
+    columns[:, :, 1] = 1  # a missing row has the mean covariates; any choice is a mere shift
+    missing = np.ones(columns.shape[:2], dtype=bool)
+    centres, scales = [np.empty(0)], [np.empty(0)]
+    for filled, absent, subject in zip(columns, missing, forms.gappy, strict=True):
+        rows = design.dataset.rows(subject)
+        seen = np.searchsorted(forms.slots, design.dataset.times[rows])
+        filled[seen], absent[seen] = design.columns[rows], False
+        spread = np.linalg.inv(precision[np.ix_(absent, absent)])
+        centres.append(-spread @ precision[absent] @ filled @ at.weights)
+        scales.append(np.sqrt(np.diag(spread)))
+    return {
+        "n_gappy": len(forms.gappy),
+        "n_slots": len(z),
+        "gap_rank": len(span),
+        "n_missing": int(missing.sum()),
+        "gap_basis": basis,
+        "gap_span": span,
+        "gap_columns": columns.reshape(-1, columns.shape[2]),
+        "gap_source": 1 + missing.ravel() * missing.cumsum(),
+        "missing_centre": np.concatenate(centres),
+        "missing_scale": np.concatenate(scales),
+    }
+
+
+def _single_data(design: Design, subjects: Ints) -> dict[str, Any]:
+    cross = design.cross[subjects]
+    tail = design.tail[subjects] + np.eye(1 + design.n_fixed)  # keeps the factor defined
+    products = np.block([[design.gram[design.grid_of[subjects]], cross], [cross.mT, tail]])
+    return {"n_single": len(subjects), "single_products": (products + products.mT) / 2}

@@ -1,0 +1,41 @@
+"""Undoes the correlations among G's coordinates, as the curvature at the mode has them.
+
+Sparse subjects leave strong ones, which Stan's diagonal metric cannot follow, and which its dense
+one takes longer to learn than it saves. This is a linear change of variables, so the posterior
+stays the same. It does not pay on shared grids or with a large basis, and it harms where sigma is
+not identified, since the mode then says little of the posterior's shape.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from projclust_dash.model.design import SIGMA_FLOOR
+from projclust_dash.model.inference.engines import embedded
+
+LARGEST_SIZE = 10
+LEAST_CURVATURE = 0.1  # a flatter direction is far from normal, and stretching it diverges
+_STEP = 0.5  # about half a posterior standard deviation
+
+
+def stretched(data: dict[str, Any]) -> dict[str, Any]:
+    """Stan's data, centred at the mode, with a stretch where one helps."""
+    if not data["n_single"] or data["q"] > LARGEST_SIZE or data["sigma_floor"] > SIGMA_FLOOR:
+        return data
+    model, count = embedded.build(data), len(data["root_centre"])
+    own = slice(data["p"] + 1, data["p"] + 1 + count)  # root_raw, after beta and sigma
+
+    def gradient(column: int, step: float) -> np.ndarray:
+        point = np.zeros(model.n_unconstrained)
+        point[own][column] = step
+        return np.asarray(model.log_prob_grad(point)[1])[own]
+
+    try:
+        rows = np.array([gradient(j, -_STEP) - gradient(j, _STEP) for j in range(count)])
+    except (RuntimeError, ValueError):  # a step left what Stan can compute
+        return data
+    if not np.isfinite(rows).all():
+        return data
+    values, vectors = np.linalg.eigh((rows + rows.T) / (4 * _STEP))
+    values = np.abs(values).clip(LEAST_CURVATURE)
+    return data | {"n_stretched": count, "stretch": vectors * values**-0.5 @ vectors.T}

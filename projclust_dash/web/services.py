@@ -1,0 +1,119 @@
+"""What a user may do to the workspace. Callbacks change it only through these methods."""
+
+import io
+from typing import IO
+
+from projclust_dash.data import EXAMPLES, Dataset, Example, ReadOptions, read_data
+from projclust_dash.errors import InputError, ProjclustError
+from projclust_dash.model import ModelOptions, resolve_options
+from projclust_dash.settings import Settings
+from projclust_dash.web.user import current_user
+from projclust_dash.workspace import Jobs, Kind, RefusedError, Upload, Workspace, files
+from projclust_dash.workspace.cache import Recent
+
+
+class Services:
+    """The settings, the workspace and its jobs, with the rules of the demo and of ownership."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.workspace = Workspace(settings)
+        self.jobs = Jobs(self.workspace, settings)
+        self._readings: Recent[Dataset] = Recent(4)
+
+    def add_upload(self, stream: IO[bytes], name: str, size: int | None = None) -> Upload:
+        """Receive a file. A ``size`` that is known beforehand is checked before any is read."""
+        self._refuse_in_demo("upload files")
+        self.workspace.check_upload_size(size or 0)
+        return self.workspace.add_upload(stream, name, current_user())
+
+    def upload_example(self, key: str) -> Upload:
+        """An example's file as an upload, to be fitted with the user's own settings."""
+        example = _example(key)
+        return self.add_upload(io.BytesIO(example.csv()), example.file_name)
+
+    def upload_again(self, analysis_id: str) -> Upload:
+        """An analysis's original file as an upload, to be fitted with other settings."""
+        name = self.workspace.analysis(analysis_id).file_name
+        original = self.workspace.original(analysis_id)
+        with files.explained("read the original file"), original.open("rb") as stream:
+            return self.add_upload(stream, name)
+
+    def read_upload(self, upload_id: str, reading: ReadOptions) -> Dataset:
+        """Read an upload within the server's limits. The last few readings are remembered."""
+        upload = self.workspace.upload(upload_id)
+        return self._readings.get(
+            upload.id,
+            reading,
+            lambda: read_data(upload.path, reading, limits=self.settings.limits, name=upload.name),
+        )
+
+    def start_analysis(
+        self, upload_id: str, reading: ReadOptions, options: ModelOptions, name: str | None = None
+    ) -> str:
+        """Check the choices, save the analysis, queue its fit, and return its id."""
+        self._refuse_in_demo("fit with your own settings")
+        return self._start(upload_id, reading, options, name=name, owner=current_user())
+
+    def example_analysis(self, key: str) -> str:
+        """The id of an example's analysis with its suggested settings, started if need be."""
+        example = _example(key)
+        with self.workspace.folder.lock(f"example-{example.key}"):
+            for analysis in self.workspace.analyses():
+                if analysis.example == example.key:
+                    self.jobs.submit(analysis.id, "fit")
+                    return analysis.id
+            owner = None if self.settings.demo else current_user()
+            upload = self.workspace.add_upload(io.BytesIO(example.csv()), example.file_name, owner)
+            options = ModelOptions(
+                basis=example.basis, size=example.size, time_range=example.time_range
+            )
+            return self._start(
+                upload.id, example.reading, options, name=example.title, owner=owner, example=key
+            )
+
+    def rename(self, analysis_id: str, name: str) -> None:
+        self._refuse_in_demo("rename analyses")
+        self.workspace.rename(analysis_id, name)
+
+    def delete(self, analysis_id: str) -> None:
+        self._refuse_in_demo("delete analyses")
+        self.workspace.delete(analysis_id)
+
+    def cancel(self, analysis_id: str, kind: Kind = "fit") -> None:
+        self._refuse_in_demo("cancel jobs")
+        self.jobs.cancel(analysis_id, kind)
+
+    def retry(self, analysis_id: str, kind: Kind = "fit") -> None:
+        """Run a job again if it failed, was cancelled, or its result is damaged."""
+        self.jobs.submit(analysis_id, kind)
+
+    def start_scan(self, analysis_id: str) -> None:
+        """Scan the current posterior. A scan of the quick look is repeated on the full fit."""
+        self.jobs.submit(analysis_id, "scan")
+
+    def _start(
+        self, upload_id: str, reading: ReadOptions, options: ModelOptions, **record: str | None
+    ) -> str:
+        dataset = self.read_upload(upload_id, reading)
+        options = resolve_options(dataset, options, self.settings.limits)
+        analysis_id = self.workspace.create_analysis(upload_id, dataset, options, **record)
+        try:
+            self.jobs.submit(analysis_id, "fit")
+        except ProjclustError:
+            self.workspace.delete(analysis_id)
+            raise
+        return analysis_id
+
+    def _refuse_in_demo(self, action: str) -> None:
+        if self.settings.demo:
+            raise RefusedError(
+                f"This is a demo, so you cannot {action}. "
+                "Install projclust-dash to work with your own data."
+            )
+
+
+def _example(key: str) -> Example:
+    if not isinstance(key, str) or key not in EXAMPLES:
+        raise InputError(f"There is no such example. Choose one of: {', '.join(EXAMPLES)}.")
+    return EXAMPLES[key]

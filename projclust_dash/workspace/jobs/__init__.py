@@ -1,0 +1,1 @@
+"""Background jobs: the queue, the ledger of their states, and the worker."""

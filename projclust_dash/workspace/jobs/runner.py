@@ -1,0 +1,120 @@
+"""The program in a job's process: warm up, read one order, do it, and exit.
+
+The order is a line of JSON on standard input. Events go back as lines of JSON on standard
+output. Results go to a scratch folder, from which only the worker moves them into the analysis.
+"""
+
+import faulthandler
+import json
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from projclust_dash import clustering, model
+from projclust_dash.errors import InputError, ProjclustError
+from projclust_dash.settings import Settings
+from projclust_dash.workspace import files
+from projclust_dash.workspace.errors import traceback_without_data
+from projclust_dash.workspace.jobs.process import OUT_OF_MEMORY, kill_descendants
+from projclust_dash.workspace.store import POSTERIOR, SCAN, Workspace
+
+
+class Task:
+    """One order being carried out."""
+
+    def __init__(self, order: dict[str, Any], send: Callable[..., None]) -> None:
+        self._workspace = Workspace(Settings(home=Path(order["workspace"])))
+        self._id = order["analysis"]
+        self._scratch = Path(order["scratch"])
+        self._cores = order["cores"]
+        self._send = send
+
+    def fit(self) -> None:
+        posterior = model.fit(
+            self._workspace.dataset(self._id),
+            self._workspace.analysis(self._id).options,
+            progress=self._progress,
+            on_quick_look=lambda quick: self._deliver_posterior(quick, last=False),
+            cores=self._cores,
+        )
+        self._deliver_posterior(posterior, last=True)
+
+    def scan(self) -> None:
+        posterior = self._workspace.posterior(self._id)
+        if posterior is None:
+            raise InputError("There is no fit to scan. Run the fit first.")
+        scan = clustering.scan_bands(posterior, progress=self._progress, cores=self._cores)
+        saved = {"fingerprint": posterior.fingerprint, "scan": scan.to_json()}
+        self._deliver(SCAN, lambda path: files.write_json(path, saved), last=True)
+
+    def _progress(self, share: float, phrase: str = "") -> None:
+        self._send(event="progress", share=float(share), phrase=phrase)
+
+    def _deliver_posterior(self, posterior: model.Posterior, *, last: bool) -> None:
+        self._deliver(POSTERIOR, lambda path: model.save_posterior(posterior, path), last=last)
+
+    def _deliver(self, name: str, save: Callable[[Path], None], *, last: bool) -> None:
+        path = self._scratch / f"{files.new_id()}-{name}"
+        with files.explained("save the result"):
+            save(path)
+            files.flush(path)
+        self._send(event="result", file=path.name, name=name, last=last)
+
+
+def main() -> None:
+    channel = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    lock = threading.Lock()
+
+    def send(**event: Any) -> None:
+        with lock:
+            print(json.dumps(event), file=channel, flush=True)
+
+    _silence_output()
+    if os.name == "nt":
+        threading.Thread(target=_die_with, args=(int(sys.argv[1]),), daemon=True).start()
+    with suppress(Exception):  # The job will meet the same error, and can report it.
+        model.warm_up()
+    line = sys.stdin.readline()
+    if not line:
+        return
+    order = json.loads(line)
+    tempfile.tempdir = order["scratch"]  # Stan's files stay private, and go when the job does.
+    try:
+        task = Task(order, send)
+        {"fit": task.fit, "scan": task.scan}[order["kind"]]()
+    except ProjclustError as error:
+        send(event="error", message=str(error))
+    except MemoryError:
+        send(event="error", message=f"The machine ran out of memory. {OUT_OF_MEMORY}")
+    except Exception as error:
+        message = (
+            f"An unexpected error stopped the {order['kind']} ({type(error).__name__}: "
+            f"{str(error)[:300]}). Try again; if it recurs, report it with the worker's log."
+        )
+        send(event="error", message=message, trace=traceback_without_data(error))
+
+
+def _silence_output() -> None:
+    """Keep what libraries print, which may quote data, out of the log. A crash still shows."""
+    faulthandler.enable(os.dup(2))
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    os.dup2(nowhere, 2)
+
+
+def _die_with(worker_pid: int) -> None:
+    with suppress(psutil.Error):
+        psutil.Process(worker_pid).wait()
+    kill_descendants(psutil.Process())
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()
