@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-KERNELS := projclust_dash/clustering/kernels
+KERNELS := $(shell grep -rl --include=*.py projclust_dash.compiling projclust_dash)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: run test lint bench test-tools
@@ -40,7 +40,7 @@ test-tools: .venv/developer .venv/compiled
 	touch $@
 
 # numba notices a change to a kernel's own file, but not to one that it calls.
-.venv/compiled: .venv/installed $(wildcard $(KERNELS)/*.py)
-	rm -rf $(KERNELS)/__pycache__
+.venv/compiled: .venv/installed $(KERNELS)
+	find projclust_dash -name '*.nb[ic]' -delete
 	$(BIN)/python -c "from projclust_dash.clustering import compile_kernels; compile_kernels()"
 	touch $@

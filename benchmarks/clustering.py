@@ -10,7 +10,7 @@ from benchmarks.common import Row, at_least, at_most, crop_posterior, middle, ra
 from projclust_dash import Posterior
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Runner, compile_kernels, project, replicate_coefficients
-from projclust_dash.clustering.conditional import Subjects, seeded_draw, spread_draws
+from projclust_dash.clustering.conditional import seeded_draw
 from projclust_dash.clustering.projection.choice import (
     BOOTSTRAP_STARTS,
     CURVE_K,
@@ -18,8 +18,9 @@ from projclust_dash.clustering.projection.choice import (
     instability,
     whitened_means,
 )
-from projclust_dash.clustering.projection.partition import STARTS
+from projclust_dash.clustering.projection.partition import STARTS, draw_space
 from projclust_dash.clustering.scores import rand_indices
+from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.model import Band
 
 BANDS = (Band(0, 3), Band(0, 30))
@@ -43,7 +44,7 @@ def _scikit(whitened: list[Floats], k: int) -> tuple[float, float]:
 def _projection(band: Band, k: int) -> list[Row]:
     grid, gaps = crop_posterior("grid"), crop_posterior("gaps")
     draws = (seeded_draw(grid, number)[0] for number in spread_draws(grid, DRAWS))
-    whitened = [Subjects.of(grid.design).space(draw, band).points.T.copy() for draw in draws]
+    whitened = [draw_space(draw, grid.columns(band)).points.T.copy() for draw in draws]
     rounds = [
         (*_ours(grid, band, k), *_scikit(whitened, k), _ours(gaps, band, k)[0])
         for _ in range(ROUNDS)

@@ -5,7 +5,7 @@ import numpy as np
 from projclust_dash.data import from_arrays
 from projclust_dash.model import Basis, ModelOptions, Posterior
 from projclust_dash.model.design import Design, Scaling
-from projclust_dash.model.inference.diagnostics import Diagnostics
+from projclust_dash.model.verdict import Diagnostics
 
 SHAPES = ("grid", "grids", "gaps", "irregular", "mixed")
 

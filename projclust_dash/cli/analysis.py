@@ -13,6 +13,7 @@ from projclust_dash.cli.reading import add_reading_flags, reading_options
 from projclust_dash.data import Dataset, read_data, read_like
 from projclust_dash.errors import InputError
 from projclust_dash.model.options import ENGINES, ModelOptions, parse_time
+from projclust_dash.stored import given_options
 
 _K_HELP = "a number, or a rule: auto (instability halves), stable (most stable) or kl"
 
@@ -78,7 +79,7 @@ class _Progress:
 
 
 def _model_options(arguments: argparse.Namespace, dataset: Dataset) -> ModelOptions:
-    options = ModelOptions.from_json(vars(arguments) | {"time_range": None})
+    options = ModelOptions(**given_options(ModelOptions, vars(arguments) | {"time_range": None}))
     if arguments.time_range is None:
         return options
     start, end = (parse_time(text, dataset) for text in arguments.time_range)
@@ -96,12 +97,12 @@ def _check_writable(folder: Path) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from projclust_dash.api import write_results
     from projclust_dash.clustering import cluster, scan_bands
     from projclust_dash.clustering.projection.choice import check_epsilon
     from projclust_dash.clustering.result import check_choice
     from projclust_dash.clustering.warming import FIRST_RUN, compile_kernels
     from projclust_dash.description import words
+    from projclust_dash.export.folder import write_results
     from projclust_dash.model import fit, resolve_options
     from projclust_dash.model.inference import estimate
     from projclust_dash.model.options import basis_of, whole_number

@@ -9,6 +9,7 @@ from typing import Any
 from projclust_dash.data import EXAMPLES, Dataset, ReadOptions, read_data
 from projclust_dash.data.dataset import format_times
 from projclust_dash.data.options import DECIMALS, SEPARATORS
+from projclust_dash.stored import given_options
 
 
 def add_commands(commands: Any) -> None:
@@ -62,7 +63,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def reading_options(arguments: argparse.Namespace) -> ReadOptions:
-    return ReadOptions.from_json(vars(arguments))
+    return ReadOptions(**given_options(ReadOptions, vars(arguments)))
 
 
 def _inspect(arguments: argparse.Namespace) -> None:

@@ -2,8 +2,9 @@
 
 from projclust_dash.clustering.assignment import Assignment, assign
 from projclust_dash.clustering.parallel import AbandonedError, Runner
+from projclust_dash.clustering.partitions import Agreement, Clustering
 from projclust_dash.clustering.projection.choice import EPSILON, RULES, Curves, Suggestion, k_curves
-from projclust_dash.clustering.projection.partition import Agreement, Clustering, project
+from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.clustering.result import Result, cluster
 from projclust_dash.clustering.scan import Scan, scan_bands

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from projclust_dash.arrays import Floats
+from projclust_dash.clustering.methods import METHODS
 from projclust_dash.clustering.parallel import Runner
+from projclust_dash.clustering.partitions import Agreement, Clustering, check_k
 from projclust_dash.clustering.projection.choice import (
     EPSILON,
     RULES,
@@ -15,10 +17,10 @@ from projclust_dash.clustering.projection.choice import (
     k_curves,
     unknown_rule,
 )
-from projclust_dash.clustering.projection.partition import Agreement, Clustering, check_k, project
-from projclust_dash.clustering.replicates import at_observations, replicate_coefficients
+from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
+from projclust_dash.model.prediction import at_observations
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -140,5 +142,5 @@ def cluster(
     coefficients = replicate_coefficients(posterior, shared, runner)
     curves = k_curves(posterior, shared, coefficients, runner)
     count = curves.suggest(choice, epsilon).k if isinstance(choice, str) else choice
-    clustering = project(posterior, shared, count, runner=runner)
+    clustering = METHODS["projection"].cluster(posterior, shared, count, runner=runner)
     return Result(posterior, clustering, coefficients, curves, choice, epsilon)

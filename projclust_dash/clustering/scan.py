@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.clustering.parallel import Runner
-from projclust_dash.clustering.projection.choice import curve_subjects, instability, whitened_means
-from projclust_dash.clustering.projection.partition import LARGEST_K, project
+from projclust_dash.clustering.partitions import LARGEST_K
+from projclust_dash.clustering.projection.choice import CURVE_SUBJECTS, instability, whitened_means
+from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.clustering.scores import classes
+from projclust_dash.clustering.streams import sample_subjects
 from projclust_dash.model import Band, Basis, Posterior
 from projclust_dash.threads import serial_blas
 
@@ -74,7 +76,7 @@ def scan_bands(
     progress: Callable[[float, str], None] | None = None,
     cores: int | None = None,
 ) -> Scan:
-    runner, chosen = Runner(cores), curve_subjects(posterior)
+    runner, chosen = Runner(cores), sample_subjects(posterior, CURVE_SUBJECTS)
     bands, n_classes = scanned_bands(posterior.basis), len(classes(posterior.dataset)[0])
     draws = max(4, LABEL_BUDGET // max(posterior.dataset.n_subjects, 400))
     cells: list[Cell] = []

@@ -3,7 +3,7 @@
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.projection.kernels.curves import pair_counts
+from projclust_dash.clustering.kernels.pairs import pair_counts
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import natural_sort
 

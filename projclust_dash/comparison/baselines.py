@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.projection.choice import curve_subjects
-from projclust_dash.clustering.projection.partition import Clustering
+from projclust_dash.clustering.partitions import Clustering
+from projclust_dash.clustering.projection.choice import CURVE_SUBJECTS
 from projclust_dash.clustering.scores import classes, rand_indices
+from projclust_dash.clustering.streams import sample_subjects
 from projclust_dash.errors import InputError
 from projclust_dash.model import Posterior
 from projclust_dash.threads import serial_blas
@@ -41,7 +42,7 @@ def baselines(posterior: Posterior, clustering: Clustering) -> list[Baseline]:
             "The usual methods need every subject observed at the same times, and these "
             f"subjects have {len(design.grids):,} different sets of times."
         )
-    chosen = curve_subjects(posterior)
+    chosen = sample_subjects(posterior, CURVE_SUBJECTS)
     ours, codes = clustering.partition[chosen], classes(posterior.dataset)[1][chosen]
     known = codes >= 0
     with serial_blas():

@@ -8,6 +8,7 @@ from typing import Any, Literal, NoReturn
 
 from projclust_dash.data.wording import exact
 from projclust_dash.errors import InputError
+from projclust_dash.stored import known_options
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
 DECIMALS = {"point": ".", "comma": ","}
@@ -59,12 +60,12 @@ class ReadOptions:
 
     @classmethod
     def from_json(cls, record: Mapping[str, Any] | None) -> "ReadOptions":
-        """The inverse of ``to_json``. Absent keys are guessed, and unknown keys are ignored."""
+        """The inverse of ``to_json``. Absent keys are guessed, and unknown keys are refused."""
         if record is None:
             return cls()
         if not isinstance(record, Mapping):
             _refuse("reading options", "a JSON object", record)
-        return cls(**{f.name: record[f.name] for f in fields(cls) if f.name in record})
+        return cls(**known_options(cls, record))
 
     def flags(self) -> list[str]:
         """The command-line words that give these options, before any shell quoting."""

@@ -13,7 +13,8 @@ import numpy as np
 
 from projclust_dash.data.dataset import AsRead, Covariate, Dataset, Dropped
 from projclust_dash.data.options import ReadOptions
-from projclust_dash.errors import ProjclustError
+from projclust_dash.errors import NewerReleaseError, ProjclustError
+from projclust_dash.stored import versioned
 
 FORMAT = 1  # raised only by a change that an older version would misread
 _ARRAYS = ("offsets", "times", "values", "covariates")
@@ -25,6 +26,7 @@ Record = TypeVar("Record", Dataset, AsRead, Covariate, Dropped)
 def save_dataset(dataset: Dataset, path: str | os.PathLike[str]) -> None:
     """Write to exactly this path, atomically."""
     record = {f.name: getattr(dataset, f.name) for f in fields(dataset)}
+    record["reading"] = versioned(dataset.reading.to_json())
     arrays = {name: record.pop(name) for name in _ARRAYS}
     text = json.dumps({"format": FORMAT, **record}, default=asdict)
     partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
@@ -43,12 +45,11 @@ def load_dataset(path: str | os.PathLike[str]) -> Dataset:
         with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
             record = json.loads(archive["metadata"].tobytes())
             if record["format"] > FORMAT:
-                raise ProjclustError(
-                    f"The data in {name} was saved by a newer version of projclust. "
-                    "Upgrade projclust to open it."
-                )
+                raise NewerReleaseError(f"The data in {name}")
             record |= {member: archive[member] for member in _ARRAYS}
         return _restore(record)
+    except NewerReleaseError:
+        raise
     except FileNotFoundError:
         raise ProjclustError(
             f"The saved data {name} is missing. Read the original file again."

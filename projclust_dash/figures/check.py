@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from projclust_dash.clustering.replicates import (
-    at_observations,
-    replicate_coefficients,
-    simulate_subjects,
-)
+from projclust_dash.clustering import replicate_coefficients
 from projclust_dash.clustering.scores import classes
+from projclust_dash.clustering.streams import Stream, generator
 from projclust_dash.figures import style
 from projclust_dash.figures.means import observed_lines
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import stratified_sample
 from projclust_dash.model import Posterior
+from projclust_dash.model.prediction import at_observations, simulate_subjects
 
 TRACE_POINTS, RESIDUAL_POINTS, RESIDUAL_BINS, SIMULATED = 1200, 3000, 50, 30
 
@@ -97,7 +95,7 @@ def replicate_figure(posterior: Posterior) -> Figure:
     grey, accent = (
         {"color": style.faded(c, 0.55), "width": 1} for c in (style.MUTED, style.ACCENT)
     )
-    made_up = simulate_subjects(posterior, shown)
+    made_up = simulate_subjects(posterior, shown, generator(posterior, Stream.REPLICATE, 2**32))
     ((left, right),) = style.panels([1], 2, (0.03, 0))
     return style.figure(
         [

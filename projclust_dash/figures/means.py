@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.replicates import curves_at
 from projclust_dash.clustering.scores import classes
 from projclust_dash.data import Dataset
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import SHOWN, View, drawing_times, stratified_sample
+from projclust_dash.model.prediction import curves_at
 
 RAW_POINTS = 30_000
 KEY_ROWS, KEY_CLUSTERS, KEY_WIDTH = 12, 36, 76

@@ -7,11 +7,12 @@ import numpy as np
 
 from projclust_dash.arrays import Ints
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.replicates import curves_at, subject_fit
+from projclust_dash.description.subject import subject_fit
 from projclust_dash.figures import style
 from projclust_dash.figures.means import observed_lines
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import View, drawing_times
+from projclust_dash.model.prediction import curves_at
 
 MOST_POINTS = 1000
 GRID_ROWS, GRID_SUBJECTS = 6, 4

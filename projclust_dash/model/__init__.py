@@ -1,8 +1,8 @@
 """Dataset + Basis -> Posterior."""
 
 from projclust_dash.model.basis import Band, Basis
-from projclust_dash.model.inference.fitting import fit, warm_up
-from projclust_dash.model.options import ModelOptions, resolve_options
+from projclust_dash.model.inference.fitting import fit, resolve_options, warm_up
+from projclust_dash.model.options import ModelOptions
 from projclust_dash.model.posterior import Posterior
 from projclust_dash.model.storage import load_posterior, save_posterior
 

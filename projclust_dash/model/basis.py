@@ -25,6 +25,7 @@ class Band(NamedTuple):
 
     @property
     def columns(self) -> slice:
+        """Within one basis. ``Posterior.columns`` gives the set that clustering works with."""
         return slice(self.lo, self.hi + 1)
 
     @property

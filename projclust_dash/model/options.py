@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from projclust_dash.data import Dataset, Limits
 from projclust_dash.errors import InputError
 from projclust_dash.model.basis import SMALLEST_SIZE, Basis
+from projclust_dash.stored import known_options
 
 ENGINES = ("embedded", "cmdstan")
 _RANGES = {
@@ -69,7 +70,7 @@ class ModelOptions:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "ModelOptions":
-        return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
+        return cls(**known_options(cls, stored))
 
 
 def _checked_range(ends: Any) -> tuple[float, float]:
@@ -112,10 +113,10 @@ def default_size(dataset: Dataset, basis: str = "cosine") -> int:
     return max(min(max(size, 3), int(seen.max()) - 1), SMALLEST_SIZE[basis])
 
 
-def resolve_options(
+def with_defaults(
     dataset: Dataset, options: ModelOptions, limits: Limits | None = None
 ) -> ModelOptions:
-    """Fill in the defaults, and check the options against the data and this machine."""
+    """Fill in the defaults, and check the options against the data."""
     largest = (limits or Limits.from_environment()).basis_size
     size = options.size or min(default_size(dataset, options.basis), largest)
     if size > largest:
@@ -126,10 +127,6 @@ def resolve_options(
     ends = options.time_range or (float(dataset.times.min()), float(dataset.times.max()))
     resolved = replace(options, size=size, time_range=ends)
     check_times(dataset, basis_of(resolved), "Widen the time range, or leave it out.")
-    if options.engine == "cmdstan":
-        from projclust_dash.model.inference.engines.cmdstan import require_cmdstan
-
-        require_cmdstan()
     return resolved
 
 

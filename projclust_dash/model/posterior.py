@@ -1,21 +1,23 @@
 """A fitted model: draws of (beta, G, sigma), with the data they were fitted to."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from projclust_dash.arrays import Floats
+from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
-from projclust_dash.model.basis import Basis
+from projclust_dash.model.basis import Band, Basis
 from projclust_dash.model.design import UNIDENTIFIED_SIGMA_FLOOR, Design
-from projclust_dash.model.inference.diagnostics import Diagnostics, Verdict, verdict
-from projclust_dash.model.inference.forms import mode_forms
-from projclust_dash.model.inference.pilot import Parameters
-from projclust_dash.model.options import ModelOptions
+from projclust_dash.model.evidence import EvidenceSource, triangle_index
+from projclust_dash.model.normal import NormalEvidence
+from projclust_dash.model.options import ModelOptions, check_times
+from projclust_dash.model.parameters import ParameterDraws, Parameters
+from projclust_dash.model.verdict import Diagnostics, Verdict, verdict
 
+COMMON_ARRAYS = ("beta", "sigma", "packed_covariance")
 QUICK_DRAWS = 400  # draws of the random effects, all at the one mode
 
 
@@ -34,6 +36,13 @@ class Posterior:
     diagnostics: Diagnostics | None  # None for a quick look
     seconds: float
     engine_version: str
+    family_arrays: Mapping[str, Floats] = field(default_factory=dict)  # what a family adds
+    fitted_subjects: int | None = None  # how many informed the parameters, if only a sample did
+
+    @property
+    def arrays(self) -> dict[str, Floats]:
+        """Everything that the fit found, by the name that it is saved under."""
+        return {name: getattr(self, name) for name in COMMON_ARRAYS} | dict(self.family_arrays)
 
     @property
     def dataset(self) -> Dataset:
@@ -53,20 +62,45 @@ class Posterior:
 
     @cached_property
     def _unpack(self) -> np.ndarray:
-        row, column = np.indices((self.basis.size,) * 2)
-        larger = np.maximum(row, column)
-        return larger * (larger + 1) // 2 + np.minimum(row, column)
+        return triangle_index(self.basis.size)
 
     def draw(self, number: int) -> Parameters:
         """One draw, counting through the chains in turn."""
-        at = (0, 0) if self.quick else divmod(number, self.sigma.shape[1])
-        covariance = self.packed_covariance[at][self._unpack]
-        return Parameters(self.beta[at], covariance, float(self.sigma[at]))
+        beta, covariance, sigma = self.draws([number])
+        return Parameters(beta[0], covariance[0], float(sigma[0]))
 
-    def draws(self, numbers: Sequence[int]) -> tuple[Floats, Floats, Floats]:
-        """Several draws of beta, G and sigma, each stacked along a first axis."""
-        at = np.divmod(np.multiply(numbers, not self.quick), self.sigma.shape[1])
-        return self.beta[at], self.packed_covariance[at].take(self._unpack, 1), self.sigma[at]
+    def draws(self, numbers: Sequence[int]) -> ParameterDraws:
+        index = np.divmod(np.multiply(numbers, not self.quick), self.sigma.shape[1])
+        covariance = self.packed_covariance[index].take(self._unpack, 1)
+        return ParameterDraws(self.beta[index], covariance, self.sigma[index])
+
+    @cached_property
+    def evidence(self) -> EvidenceSource:
+        """What the data say of each subject's random effects."""
+        return self.evidence_of(np.arange(self.dataset.n_subjects))
+
+    def evidence_of(self, subjects: Ints | Dataset) -> EvidenceSource:
+        """The same for some of the subjects, by position, or for new ones."""
+        design = self.design
+        if isinstance(subjects, Dataset):
+            remedy = (
+                "The fit says nothing about other times: remove those rows, or fit a wider range."
+            )
+            check_times(subjects, self.basis, remedy)
+            design = Design(subjects, self.basis, design.scaling)
+            subjects = np.arange(subjects.n_subjects)
+        return NormalEvidence(design, subjects, self.draws)
+
+    def columns(self, band: Band) -> Ints:
+        """The random effects in a band, in increasing order."""
+        return np.arange(band.lo, band.hi + 1)
+
+    @cached_property
+    def curve_metric(self) -> Floats:
+        """M, (q, q), such that b'Mb is the squared length of b's curve over all distinct times."""
+        times = np.unique(self.dataset.times)
+        blocks = map(self.basis, np.array_split(times, 1 + len(times) // 50_000))
+        return np.sum([z.T @ z for z in blocks], axis=0)
 
     @property
     def covariance(self) -> Floats:
@@ -97,7 +131,7 @@ class Posterior:
                 f"It was kept above {UNIDENTIFIED_SIGMA_FLOOR:.0%} of the values' standard "
                 "deviation. A smaller basis avoids this."
             )
-        if self.quick and (used := mode_forms(self.design)[1]) < n:
+        if (used := self.fitted_subjects or n) < n:
             notes.append(
                 f"The quick look learnt how subjects vary from {used:,} of the {n:,}, chosen at "
                 "random. All of them are clustered."

@@ -6,18 +6,19 @@ import uuid
 import zipfile
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from projclust_dash.data import Dataset
-from projclust_dash.errors import InputError
+from projclust_dash.errors import InputError, NewerReleaseError
 from projclust_dash.model.design import Design, Scaling
-from projclust_dash.model.inference.diagnostics import Diagnostics
 from projclust_dash.model.options import ModelOptions, basis_of
-from projclust_dash.model.posterior import Posterior
+from projclust_dash.model.posterior import COMMON_ARRAYS, Posterior
+from projclust_dash.model.verdict import Diagnostics
+from projclust_dash.stored import versioned
 
 FORMAT = 1  # raised only by a change that an older version would misread
-_ARRAYS = ("beta", "sigma", "packed_covariance")
 _DAMAGE = (EOFError, ValueError, KeyError, TypeError, AssertionError, zipfile.BadZipFile)
 
 
@@ -25,13 +26,14 @@ def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
     """Write the draws and settings, but not the data, to exactly this path, atomically."""
     record = {
         "format": FORMAT,
-        "options": posterior.options.to_json(),
+        "options": versioned(posterior.options.to_json()),
         "scaling": asdict(posterior.design.scaling),
         "diagnostics": posterior.diagnostics and asdict(posterior.diagnostics),
         "seconds": posterior.seconds,
         "engine_version": posterior.engine_version,
+        "fitted_subjects": posterior.fitted_subjects,
     }
-    arrays = {name: getattr(posterior, name) for name in _ARRAYS}
+    arrays: dict[str, Any] = posterior.arrays
     partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as file:
@@ -48,11 +50,9 @@ def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
         with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
             record = json.loads(archive["metadata"].tobytes())
             if record["format"] > FORMAT:
-                raise InputError(
-                    f"The fit in {name} was saved by a newer version of projclust. "
-                    "Upgrade projclust to open it."
-                )
-            beta, sigma, packed = (archive[member] for member in _ARRAYS)
+                raise NewerReleaseError(f"The fit in {name}")
+            arrays = {name: archive[name] for name in archive.files if name != "metadata"}
+        beta, sigma, packed = (arrays.pop(name) for name in COMMON_ARRAYS)
         options = ModelOptions.from_json(record["options"])
         scaling = Scaling(tuple(record["scaling"]["means"]), tuple(record["scaling"]["sds"]))
         design = Design(dataset, basis_of(options), scaling)
@@ -63,8 +63,11 @@ def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
         ):
             raise ValueError("the arrays do not match one another")
         found = record["diagnostics"] and Diagnostics(**record["diagnostics"])
+        if "fitted_subjects" not in record:
+            record["fitted_subjects"] = None if found else _first_release_sample(design)
+        run = found, record["seconds"], record["engine_version"]
         return Posterior(
-            design, options, beta, sigma, packed, found, record["seconds"], record["engine_version"]
+            design, options, beta, sigma, packed, *run, arrays, record["fitted_subjects"]
         )
     except InputError:
         raise
@@ -72,3 +75,10 @@ def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
         raise InputError(f"The saved fit {name} is missing. Run the fit again.") from None
     except (*_DAMAGE, NotImplementedError, RuntimeError, OSError) as error:
         raise InputError(f"The saved fit {name} is damaged. Run the fit again.") from error
+
+
+def _first_release_sample(design: Design) -> int:
+    """How many subjects a quick look of release 0.1 was found from, which it did not record."""
+    irregular = sum(len(members) for members in design.grids if len(members) < 6)
+    most = 2_000_000 // (design.basis.size + 1 + design.n_fixed) ** 2
+    return design.dataset.n_subjects - max(0, irregular - most)

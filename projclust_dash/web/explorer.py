@@ -17,8 +17,8 @@ from projclust_dash.clustering import (
     project,
     replicate_coefficients,
 )
+from projclust_dash.clustering.partitions import LARGEST_K
 from projclust_dash.clustering.projection.choice import CURVE_K, check_epsilon
-from projclust_dash.clustering.projection.partition import LARGEST_K
 from projclust_dash.clustering.result import check_choice
 from projclust_dash.errors import InputError
 from projclust_dash.figures.view import SHOWN, View, matched_slots
@@ -34,6 +34,7 @@ FIRST_DRAWS = 200  # projected for the first picture of a band
 FIRST_BUDGET = 100_000  # subjects x draws, likewise
 MOST_BANDS = 4
 _VIEWERS = 1000
+_LAYOUT = 2  # of the cached records; raised when their fields change
 
 
 @dataclass(frozen=True)
@@ -200,4 +201,4 @@ def _pairs(items: object, most: int) -> list[tuple[int, int]]:
 
 
 def _key(posterior: Posterior, *what: Hashable) -> str:
-    return "/".join(map(str, (__version__, posterior.fingerprint, *what)))
+    return "/".join(map(str, (__version__, _LAYOUT, posterior.fingerprint, *what)))

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.clustering.conditional import Subjects, spread_draws
+from projclust_dash.clustering.conditional import with_effects
+from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.figures.view import View, drawing_times
 from projclust_dash.model import Band, Posterior
 from projclust_dash.threads import serial_blas
@@ -48,11 +49,11 @@ def slider_preview(explorer: Explorer, view: View, held: object) -> dict[str, An
 def _terms(posterior: Posterior, effects: Floats) -> list[dict[str, Any]]:
     """G goes as its Cholesky factor, so that rounding leaves it positive definite."""
     count = 1 if posterior.quick else int(np.clip(TERM_BUDGET // posterior.basis.size**2, *TERMS))
-    subjects, regress = Subjects.of(posterior.design), np.linalg.pinv(effects, 1e-6)
-    draws = (subjects.draw(posterior.draw(number)) for number in spread_draws(posterior, count))
+    source, regress = posterior.evidence, np.linalg.pinv(effects, 1e-6)
+    draws = (with_effects(source.draw(number)) for number in spread_draws(posterior, count))
     return [
         {
-            "root": _short(np.linalg.cholesky(draw.at.covariance)),
+            "root": _short(np.linalg.cholesky(draw.evidence.covariance)),
             "gain": _short(regress @ draw.effects.T),
         }
         for draw in draws

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from projclust_dash.model import ModelOptions
+from projclust_dash.stored import versioned
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Analysis:
             "owner": self.owner,
             "created": self.created.isoformat(),
             "summary": self.summary,
-            "options": self.options.to_json(),
+            "options": versioned(self.options.to_json()),
             "file_name": self.file_name,
             "example": self.example,
         }

@@ -10,7 +10,7 @@ from typing import IO, TypeVar
 
 from projclust_dash.clustering import Scan
 from projclust_dash.data import Dataset, load_dataset, save_dataset
-from projclust_dash.errors import InputError, ProjclustError
+from projclust_dash.errors import InputError, NewerReleaseError, ProjclustError
 from projclust_dash.model import ModelOptions, Posterior, load_posterior
 from projclust_dash.settings import MEGABYTE, Settings
 from projclust_dash.workspace import files
@@ -143,7 +143,9 @@ class Workspace:
             except NotFoundError:
                 continue
             except WorkspaceError as error:
-                found.append(_damaged_entry(folder.name, str(error)))
+                found.append(_unreadable_entry(folder.name, "Damaged analysis", str(error)))
+            except NewerReleaseError as error:
+                found.append(_unreadable_entry(folder.name, "From a newer release", str(error)))
         return sorted(found, key=lambda record: record.created, reverse=True)
 
     def analysis(self, analysis_id: str) -> Analysis:
@@ -223,6 +225,8 @@ class Workspace:
         with files.explained(f"read the saved {part}"):
             try:
                 yield
+            except NewerReleaseError:
+                raise
             except (FileNotFoundError, ValueError, KeyError, TypeError, ProjclustError) as error:
                 self.path(analysis_id)  # It may have been deleted during the read.
                 message = f"The saved {part} of this analysis is damaged. {remedy}"
@@ -261,10 +265,10 @@ def _analysis_name(name: object) -> str:
     return cleaned
 
 
-def _damaged_entry(analysis_id: str, reason: str) -> Analysis:
+def _unreadable_entry(analysis_id: str, name: str, reason: str) -> Analysis:
     return Analysis(
         id=analysis_id,
-        name="Damaged analysis",
+        name=name,
         owner=None,
         created=datetime.fromtimestamp(0, UTC),
         summary=reason,

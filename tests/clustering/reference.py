@@ -22,7 +22,7 @@ def conditional(at, y, x, z):
 
 def replicate_design(at, z, band):
     """The replicate's mean is X beta + (the first result) b_A; the second is its covariance."""
-    a = np.arange(band[0], band[1] + 1)
+    a = band if isinstance(band, np.ndarray) else np.arange(band[0], band[1] + 1)
     b = np.setdiff1d(np.arange(z.shape[1]), a)
     g = at.covariance
     regression = g[np.ix_(b, a)] @ np.linalg.inv(g[np.ix_(a, a)])

@@ -1,6 +1,7 @@
 """A program written against release dba09a5 still runs, and gets the same answers."""
 
 import json
+import re
 import subprocess
 import sys
 from importlib import import_module
@@ -24,6 +25,9 @@ def assert_keeps(now, then, place):
         assert len(now) == len(then), place
         for position, pair in enumerate(zip(now, then, strict=True)):
             assert_keeps(*pair, f"{place}/{position}")
+    elif re.search("/(instability|kl_ratio|corrected)/", place):
+        # Another processor breaks K-means's ties differently, and so moves these a little.
+        assert now == pytest.approx(then, abs=0.02 if "corrected" in place else 0.002), place
     else:
         assert now == (pytest.approx(then, rel=1e-6) if isinstance(then, float) else then), place
 

@@ -1,28 +1,5 @@
-"""The numba kernels. They release the GIL, trust their arguments, and are cached on disk."""
+"""The compiled loops that every way to cluster shares."""
 
-from collections.abc import Callable
-from typing import Any
+from projclust_dash.compiling import inner, kernel
 
-import numba
-import numba.extending
-
-# Sums may be reordered to vectorise; infinities keep their meaning.
-_SETTINGS: dict[str, Any] = {
-    "nogil": True,
-    "fastmath": {"reassoc", "contract", "nsz"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls."""
-    try:
-        return numba.njit(cache=True, **_SETTINGS)(function)
-    except RuntimeError:  # no writable folder for the cache
-        return numba.njit(**_SETTINGS)(function)
-
-
-def inner(function: Callable[..., Any]) -> Any:
-    """A function that kernels call, which compiles faster. Python would run it as plain Python."""
-    return numba.extending.register_jitable(**_SETTINGS)(function)
+__all__ = ["inner", "kernel"]

@@ -1,50 +1,49 @@
 """One draw's random effects, and its metric.
 
-With ``prior`` = G^-1 and P = G^-1 + Z'Z / sigma^2, a subject's effects are normal with precision
-P and mean P^-1 Z'r / sigma^2. The metric Q^-1 is the Schur complement of P on the band, less that
-of G^-1. Arrays have subjects last, so that loops over them vectorise.
+With evidence (h, P) and C = G^-1 + P, a subject's effects are N(C^-1 h, C^-1). The paper's metric
+for a band A is what is left of P once the other columns are integrated out:
+
+    Q^-1 = ((C^-1)_AA)^-1 - (G_AA)^-1
+
+q is the number of effects, d of those in the band, and n of subjects. ``precision`` is G^-1.
 """
 
 import numpy as np
 
-from projclust_dash.arrays import Floats
-from projclust_dash.clustering.kernels import inner, kernel
-from projclust_dash.clustering.kernels.linalg import (
-    eliminate,
-    eliminate_lanes,
-    inverse_root,
-    schur,
-)
-
-LANES = 32  # subjects factored at once; their matrices fit in the second-level cache
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.compiling import inner, kernel
+from projclust_dash.linalg import eliminate, eliminate_lanes, inverse_root, kept_last, schur
+from projclust_dash.model.evidence import Evidence
 
 
 @kernel
 def inverse(covariance: Floats) -> Floats:
+    """G^-1, shape (q, q)."""
     root = inverse_root(covariance)
     return np.dot(root.T, root)
 
 
-@inner
-def grid_effects(
-    prior: Floats, gram: Floats, variance: float, score: Floats, normals: Floats
-) -> Floats:
-    """b, shape (q, n), on one grid. ``score`` is Z'r / sigma^2; zero normals give the mean."""
-    root = inverse_root(prior + gram / variance)
-    return np.dot(root.T, np.dot(root, score) + normals)
+@kernel
+def draw_effects(evidence: Evidence, precision: Floats, normals: Floats) -> Floats:
+    """b = L^-T (L^-1 h + z), shape (q, n), where C = L L' and z is ``normals``, (q, n)."""
+    if len(evidence.shared_information):
+        root = inverse_root(precision + evidence.shared_information / evidence.dispersion)
+        return np.dot(root.T, np.dot(root, evidence.score) + normals)
+    return _own_effects(evidence, precision, normals)
 
 
 @kernel
-def grid_metric(prior: Floats, gram: Floats, variance: float, lo: int, width: int) -> Floats:
-    """Q^-1 on one grid, shape (d, d)."""
-    if width == len(prior):
-        return gram / variance
-    return schur(prior + gram / variance, lo, width) - schur(prior, lo, width)
+def shared_metric(evidence: Evidence, precision: Floats, columns: Ints) -> Floats:
+    """Q^-1, shape (d, d), where the subjects share one P."""
+    information = evidence.shared_information / evidence.dispersion
+    if len(columns) == len(precision):
+        return information
+    return schur(precision + information, columns) - schur(precision, columns)
 
 
 @kernel
 def whiten(metric: Floats, effects: Floats) -> Floats:
-    """Coordinates, shape (d, n), in which the metric is the plain squared distance."""
+    """L'b, shape (d, n), where Q^-1 = L L'. There the metric is the plain squared distance."""
     root = metric.copy()
     eliminate(root, len(root))
     for i in range(len(root)):
@@ -54,36 +53,31 @@ def whiten(metric: Floats, effects: Floats) -> Floats:
 
 
 @inner
-def _load(
-    work: Floats, prior: Floats, grams: Floats, variance: float, first: int, size: int
-) -> None:
-    """Fill ``work`` with each lane's P, its columns turned so that ``first`` leads."""
-    precision = 1 / variance
-    for i in range(size):
+def _load(work: Floats, precision: Floats, packed: Floats, dispersion: float, order: Ints) -> None:
+    """Fill ``work``, (q (q + 1) / 2, lanes), with each lane's C, its columns in this order."""
+    scale = 1 / dispersion
+    for i in range(len(order)):
         for j in range(i + 1):
-            a, b = (i + first) % size, (j + first) % size
+            a, b = order[i], order[j]
             source, target = max(a, b) * (max(a, b) + 1) // 2 + min(a, b), i * (i + 1) // 2 + j
             for lane in range(work.shape[1]):
-                work[target, lane] = prior[a, b] + grams[source, lane] * precision
+                work[target, lane] = precision[a, b] + packed[source, lane] * scale
 
 
 @inner
-def subject_effects(
-    prior: Floats, grams: Floats, variance: float, score: Floats, normals: Floats
-) -> Floats:
-    """b, shape (q, n), where subjects have their own times.
-
-    ``grams`` holds each subject's packed Z'Z, shape (blocks, q (q + 1) / 2, LANES).
-    """
+def _own_effects(evidence: Evidence, precision: Floats, normals: Floats) -> Floats:
+    """``draw_effects`` with a P for each subject: a forward and a backward solve in each lane."""
+    score, packed = evidence.score, evidence.own_information
     q, n = score.shape
-    lanes = grams.shape[2]
+    order = np.arange(q)
+    lanes = packed.shape[2]
     effects = np.empty((q, n))
-    work = np.empty(grams.shape[1:])
+    work = np.empty(packed.shape[1:])
     x, total = np.zeros((q, lanes)), np.zeros(lanes)
-    for block in range(len(grams)):
+    for block in range(len(packed)):
         start = block * lanes
         used = min(lanes, n - start)
-        _load(work, prior, grams[block], variance, 0, q)
+        _load(work, precision, packed[block], evidence.dispersion, order)
         eliminate_lanes(work, q, q)
         for i in range(q):
             row = i * (i + 1) // 2
@@ -108,28 +102,31 @@ def subject_effects(
 
 
 @kernel
-def subject_features(
-    prior: Floats, grams: Floats, variance: float, lo: int, shared: Floats
-) -> Floats:
-    """Each subject's Q^-1 b_A, then its Q^-1 packed by rows; shape (d + d (d + 1) / 2, n)."""
+def own_features(evidence: Evidence, precision: Floats, columns: Ints, shared: Floats) -> Floats:
+    """Each subject's Q^-1 b_A, then its Q^-1 packed by rows; shape (d + d (d + 1) / 2, n).
+
+    ``shared`` is b_A, (d, n). With the band last, eliminating the other columns of C leaves
+    ((C^-1)_AA)^-1 in its last block.
+    """
+    packed, order = evidence.own_information, kept_last(columns, len(precision))
     width, n = shared.shape
-    q, lanes = len(prior), grams.shape[2]
+    q, lanes = len(precision), packed.shape[2]
     rest = q - width
     features = np.zeros((width + width * (width + 1) // 2, n))
-    work = np.empty(grams.shape[1:])
+    work = np.empty(packed.shape[1:])
     if rest == 0:
-        prior = np.zeros((q, q))  # it would cancel
-    marginal = schur(prior, lo, width)
-    pulled, effects = np.empty((width, lanes)), np.zeros((width, lanes))
-    for block in range(len(grams)):
+        precision = np.zeros((q, q))  # it would cancel
+    marginal = schur(precision, columns)
+    weighted, effects = np.empty((width, lanes)), np.zeros((width, lanes))
+    for block in range(len(packed)):
         start = block * lanes
         used = min(lanes, n - start)
-        _load(work, prior, grams[block], variance, lo + width, q)
+        _load(work, precision, packed[block], evidence.dispersion, order)
         if rest:
             eliminate_lanes(work, q, rest)
         for i in range(width):
             for lane in range(used):
-                pulled[i, lane] = 0.0
+                weighted[i, lane] = 0.0
                 effects[i, lane] = shared[i, np.uint64(start + lane)]
             for j in range(i + 1):
                 source = (rest + i) * (rest + i + 1) // 2 + rest + j
@@ -138,11 +135,11 @@ def subject_features(
                     work[source, lane] -= marginal[i, j]
                     features[target, np.uint64(start + lane)] = work[source, lane]
                 for lane in range(used):
-                    pulled[i, lane] += work[source, lane] * effects[j, lane]
+                    weighted[i, lane] += work[source, lane] * effects[j, lane]
                 if j < i:
                     for lane in range(used):
-                        pulled[j, lane] += work[source, lane] * effects[i, lane]
+                        weighted[j, lane] += work[source, lane] * effects[i, lane]
         for i in range(width):
             for lane in range(used):
-                features[i, np.uint64(start + lane)] = pulled[i, lane]
+                features[i, np.uint64(start + lane)] = weighted[i, lane]
     return features

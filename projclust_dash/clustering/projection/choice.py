@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.conditional import Stream, Subjects, generator, spread_draws
+from projclust_dash.clustering.conditional import with_effects
 from projclust_dash.clustering.parallel import Runner
-from projclust_dash.clustering.projection.kernels.curves import bootstrap_labels, kl_by_k
+from projclust_dash.clustering.projection.kernels.curves import bootstrap_partitions, kl_by_k
 from projclust_dash.clustering.projection.kernels.lloyd import plain_space
-from projclust_dash.clustering.projection.partition import trials
+from projclust_dash.clustering.projection.partition import draw_space, trials
 from projclust_dash.clustering.scores import rand_indices
+from projclust_dash.clustering.streams import Stream, generator, sample_subjects, spread_draws
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
 from projclust_dash.threads import serial_blas
@@ -75,11 +76,6 @@ def check_epsilon(epsilon: object) -> float:
     return float(epsilon)
 
 
-def curve_subjects(posterior: Posterior, most: int | None = None) -> Ints:
-    n = posterior.dataset.n_subjects
-    return np.sort(generator(posterior, Stream.SAMPLE).permutation(n)[: most or CURVE_SUBJECTS])
-
-
 def largest_k(n_subjects: int) -> int:
     """A bootstrap sample holds about 63% of the subjects, and must have more than K."""
     return max(2, min(CURVE_K, n_subjects // 2))
@@ -87,9 +83,7 @@ def largest_k(n_subjects: int) -> int:
 
 def whitened_means(posterior: Posterior, coefficients: Floats) -> Floats:
     """Points (d, n) as far apart as the replicate means are at the union of all times."""
-    times = np.unique(posterior.dataset.times)
-    blocks = (posterior.basis(part) for part in np.array_split(times, 1 + len(times) // 50_000))
-    values, vectors = np.linalg.eigh(sum(z.T @ z for z in blocks))
+    values, vectors = np.linalg.eigh(posterior.curve_metric)
     points = (coefficients - coefficients.mean(0)) @ vectors * np.sqrt(values.clip(0))
     _, spread, axes = np.linalg.svd(points, full_matrices=False)
     return np.ascontiguousarray(axes[spread >= 1e-9 * spread[0]] @ points.T)
@@ -104,13 +98,13 @@ def instability(
 
     def repeat(number: int) -> tuple[Floats, Floats]:
         rng = generator(posterior, Stream.BOOTSTRAP, number)
-        labels = np.empty((2, largest - 1, n), np.int64)
-        for side in labels:
+        partitions = np.empty((2, largest - 1, n), np.int64)
+        for side in partitions:
             drawn, counts = np.unique(rng.integers(n, size=n), return_counts=True)
             uniforms = rng.random((BOOTSTRAP_STARTS, largest, trials(largest)))
             sample = np.ascontiguousarray(points[:, drawn])
-            bootstrap_labels(everyone, sample, counts.astype(np.float64), uniforms, side)
-        return rand_indices(*labels)
+            bootstrap_partitions(everyone, sample, counts.astype(np.float64), uniforms, side)
+        return rand_indices(*partitions)
 
     raw, corrected = 1 - np.mean(list(runner.map(repeat, range(repeats))), axis=0)
     return raw, corrected
@@ -121,16 +115,17 @@ def kl_ratios(
 ) -> Floats:
     """KL_K / KL_1 from K = 1, with the KL averaged over draws."""
     everyone = len(chosen) == posterior.dataset.n_subjects
-    subjects = Subjects.of(posterior.design, None if everyone else chosen)
+    source = posterior.evidence if everyone else posterior.evidence_of(chosen)
+    columns = posterior.columns(band)
     largest = min(CURVE_K, len(chosen))
-    described_by = band.width if subjects.one_grid else band.width * (band.width + 3) // 2
+    described_by = len(columns) if source.shared else len(columns) * (len(columns) + 3) // 2
     count = draws or int(np.clip(KL_BUDGET // (len(chosen) * (described_by + 20)), *KL_DRAWS))
 
     def curve(number: int) -> Floats:
         rng = generator(posterior, Stream.DRAW, number)
-        draw = subjects.draw(posterior.draw(number), rng.standard_normal(subjects.shape))
+        draw = with_effects(source.draw(number), rng.standard_normal(source.shape))
         uniforms = rng.random((1 + KL_STARTS, largest, trials(largest)))
-        return kl_by_k(subjects.space(draw, band), uniforms)
+        return kl_by_k(draw_space(draw, columns), uniforms)
 
     kl = np.mean(list(runner.map(curve, spread_draws(posterior, count))), axis=0)
     # The kernel's curve can rise only by rounding, where the KL is all but zero.
@@ -150,8 +145,8 @@ def k_curves(
 
     ``rough`` gives a sketch from a few subjects, repeats and draws, to show in the meantime.
     """
-    most, repeats, draws = ROUGH if rough else (None, REPEATS, None)
-    runner, chosen = runner or Runner(), curve_subjects(posterior, most)
+    most, repeats, draws = ROUGH if rough else (CURVE_SUBJECTS, REPEATS, None)
+    runner, chosen = runner or Runner(), sample_subjects(posterior, most)
     points = whitened_means(posterior, coefficients[chosen])
     raw, corrected = instability(posterior, points, runner, repeats)
     return Curves(raw, corrected, kl_ratios(posterior, band, chosen, runner, draws), len(chosen))

@@ -13,7 +13,8 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import Design
-from projclust_dash.model.inference.pilot import Parameters, beta_precision, sums_at
+from projclust_dash.model.inference.pilot import beta_precision, sums_at
+from projclust_dash.model.parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +33,18 @@ class Coordinates:
         return root @ root.mT
 
 
-def coordinates(design: Design, at: Parameters) -> Coordinates:
-    """Coordinates whose origin is ``at``."""
+def centred_coordinates(design: Design, estimate: Parameters) -> Coordinates:
+    """Coordinates whose origin is ``estimate``."""
     n, q = design.dataset.n_subjects, design.basis.size
-    sums = sums_at(design, at, np.arange(n))
-    prior = np.linalg.inv(at.covariance)
-    information = prior - prior @ sums.conditional @ prior / n  # the mean of Z' V^-1 Z
-    blurred = np.diag(np.linalg.inv(information + 1e-8 * prior))
-    order = np.argsort(-np.diag(at.covariance) / np.abs(blurred), kind="stable")
+    sums = sums_at(design, estimate, np.arange(n))
+    effect_precision = np.linalg.inv(estimate.covariance)
+    information = (
+        effect_precision - effect_precision @ sums.conditional @ effect_precision / n
+    )  # the mean of Z' V^-1 Z
+    blurred = np.diag(np.linalg.inv(information + 1e-8 * effect_precision))
+    order = np.argsort(-np.diag(estimate.covariance) / np.abs(blurred), kind="stable")
 
-    lower = np.linalg.cholesky(at.covariance[np.ix_(order, order)])
+    lower = np.linalg.cholesky(estimate.covariance[np.ix_(order, order)])
     ordered = information[np.ix_(order, order)]
     signal = np.clip(np.diag(lower.T @ ordered @ lower), 0, 1)  # of each latent direction
     centre, curvature = np.zeros((q, q)), np.zeros((q, q))
@@ -51,7 +54,7 @@ def coordinates(design: Design, at: Parameters) -> Coordinates:
         )
 
     residual_count = max(design.dataset.n_observations - n * signal.sum(), 0)
-    excess = max(at.sigma - design.sigma_floor, 1e-3 * design.sigma_floor)
+    excess = max(estimate.sigma - design.sigma_floor, 1e-3 * design.sigma_floor)
     row_of = np.argsort(order)
     data = {
         "row_of": row_of + 1,
@@ -59,10 +62,10 @@ def coordinates(design: Design, at: Parameters) -> Coordinates:
         "root_scale": _flatten(curvature) ** -0.5,
         "n_stretched": 0,
         "stretch": np.empty((0, 0)),
-        "beta_centre": at.beta,
+        "beta_centre": estimate.beta,
         "beta_scale": np.linalg.cholesky(np.linalg.inv(beta_precision(sums))),
         "sigma_centre": float(np.log(excess)),
-        "sigma_scale": float((2 * residual_count * (excess / at.sigma) ** 2 + 1) ** -0.5),
+        "sigma_scale": float((2 * residual_count * (excess / estimate.sigma) ** 2 + 1) ** -0.5),
     }
     return Coordinates(data, row_of)
 

@@ -4,7 +4,7 @@ import math
 
 from projclust_dash.data import Dataset
 from projclust_dash.model.design import group_by_grid
-from projclust_dash.model.inference.forms import choose_forms
+from projclust_dash.model.inference.forms import split_subjects
 from projclust_dash.model.options import ModelOptions
 
 LONG_SECONDS = 600  # beyond this, the quick look is offered
@@ -16,12 +16,12 @@ def sampling_seconds(dataset: Dataset, options: ModelOptions, cores: int) -> flo
     """For resolved options. The costs of a gradient are in microseconds, on a 3 GHz core."""
     assert options.size is not None
     q, w = options.size, 2 + dataset.covariates.shape[1]
-    forms = choose_forms(dataset, group_by_grid(dataset), q)
+    split = split_subjects(dataset, group_by_grid(dataset), q)
     gradient = 3 + 0.03 * q**2
-    for members in forms.grids:
+    for members in split.grids:
         gradient += 2 + 0.0008 * q**2 * (q + min(len(members), q * w))
-    gradient += len(forms.gappy) * len(forms.slots) * (0.015 + 0.0005 * q)
-    gradient += len(forms.single) * (0.3 + 0.0075 * (q + w) ** 2)
+    gradient += len(split.incomplete) * len(split.grid_times) * (0.015 + 0.0005 * q)
+    gradient += len(split.irregular) * (0.3 + 0.0075 * (q + w) ** 2)
     rounds = math.ceil(options.chains / cores)
     return 1 + rounds * (options.warmup + options.draws) * _STEPS * gradient / 1e6
 

@@ -8,20 +8,38 @@ from typing import Any
 
 import numpy as np
 
-from projclust_dash.data import Dataset
+from projclust_dash.data import Dataset, Limits
 from projclust_dash.model.design import Design, Scaling
-from projclust_dash.model.inference.coordinates import Coordinates, coordinates
+from projclust_dash.model.inference.coordinates import Coordinates, centred_coordinates
 from projclust_dash.model.inference.diagnostics import diagnose
-from projclust_dash.model.inference.engines import embedded
+from projclust_dash.model.inference.engines import cmdstan, embedded
 from projclust_dash.model.inference.engines.common import Chains, Progress
-from projclust_dash.model.inference.forms import Forms, choose_forms, likelihood_data, mode_forms
-from projclust_dash.model.inference.pilot import Parameters, pilot_estimate
+from projclust_dash.model.inference.forms import (
+    SubjectSplit,
+    likelihood_data,
+    split_for_mode,
+    split_subjects,
+)
+from projclust_dash.model.inference.pilot import pilot_estimate
 from projclust_dash.model.inference.stretch import stretched
-from projclust_dash.model.options import ModelOptions, basis_of, resolve_options
+from projclust_dash.model.options import ModelOptions, basis_of, with_defaults
+from projclust_dash.model.parameters import Parameters
 from projclust_dash.model.posterior import Posterior
 from projclust_dash.threads import available_cores, serial_blas
 
 _MODE_SHARE, _SAMPLING_SHARE = 0.03, 0.94  # of the progress bar
+
+ENGINES = {"embedded": embedded, "cmdstan": cmdstan}
+
+
+def resolve_options(
+    dataset: Dataset, options: ModelOptions, limits: Limits | None = None
+) -> ModelOptions:
+    """Fill in the defaults, and check the options against the data and this machine."""
+    resolved = with_defaults(dataset, options, limits)
+    if options.engine == "cmdstan":
+        cmdstan.require_cmdstan()
+    return resolved
 
 
 def fit(
@@ -55,6 +73,7 @@ def fit(
             None,
             time.perf_counter() - started,
             f"stanli {version('stanli')}",
+            fitted_subjects=split_for_mode(design)[1],
         )
         if options.quick:
             return quick
@@ -62,10 +81,8 @@ def fit(
             on_quick_look(quick)
 
         report(_MODE_SHARE, "Starting the sampler")
-        data, frame = stan_data(design, mode)
-        chains: Chains = import_module(
-            f"projclust_dash.model.inference.engines.{options.engine}"
-        ).sample(
+        data, coordinates = stan_data(design, mode)
+        chains: Chains = ENGINES[options.engine].sample(
             stretched(data),
             options,
             cores or available_cores(),
@@ -74,7 +91,9 @@ def fit(
 
         report(_MODE_SHARE + _SAMPLING_SHARE, "Checking the draws")
         beta, sigma = np.array(chains.draws["beta"]), np.array(chains.draws["sigma"])
-        packed = np.stack([frame.covariance(c)[:, *lower] for c in chains.draws["factor_rows"]])
+        packed = np.stack(
+            [coordinates.covariance(c)[:, *lower] for c in chains.draws["factor_rows"]]
+        )
         everything = np.concatenate([beta, sigma[..., None], packed], axis=2)
         found = diagnose(everything, chains.divergences, chains.depth_hits)
     seconds = time.perf_counter() - started
@@ -82,19 +101,21 @@ def fit(
 
 
 def stan_data(
-    design: Design, at: Parameters, forms: Forms | None = None
+    design: Design, estimate: Parameters, split: SubjectSplit | None = None
 ) -> tuple[dict[str, Any], Coordinates]:
-    """Everything the Stan program reads, in coordinates centred on ``at``."""
-    forms = forms or choose_forms(design.dataset, design.grids, design.basis.size)
-    frame = coordinates(design, at)
-    return likelihood_data(design, forms, at) | frame.data, frame
+    """Everything the Stan program reads, in coordinates centred on ``estimate``."""
+    split = split or split_subjects(design.dataset, design.grids, design.basis.size)
+    coordinates = centred_coordinates(design, estimate)
+    return likelihood_data(design, split, estimate) | coordinates.data, coordinates
 
 
 def find_mode(design: Design) -> Parameters:
     """The posterior mode, in a form with no missing-value parameters, which would bias sigma."""
-    data, frame = stan_data(design, pilot_estimate(design), mode_forms(design)[0])
+    data, coordinates = stan_data(design, pilot_estimate(design), split_for_mode(design)[0])
     found = embedded.mode(data)
-    return Parameters(found["beta"], frame.covariance(found["factor_rows"]), found["sigma"].item())
+    return Parameters(
+        found["beta"], coordinates.covariance(found["factor_rows"]), found["sigma"].item()
+    )
 
 
 def warm_up() -> None:

@@ -2,7 +2,7 @@
 
 Shared grid: subjects reduce to a scatter matrix, at a cost that ignores their number.
 Gaps: missing values become parameters, and the subjects share one Cholesky factor.
-Single: each subject has a Cholesky factor of its own, of size q + p + 1.
+Irregular: each subject has a Cholesky factor of its own, of size q + p + 1.
 """
 
 from dataclasses import dataclass, replace
@@ -13,85 +13,96 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
 from projclust_dash.model.design import Design
-from projclust_dash.model.inference.pilot import Parameters
 from projclust_dash.model.options import distinct_times
+from projclust_dash.model.parameters import Parameters
 
 _SMALLEST_GRID = 6  # fewer subjects are cheaper one at a time
 _LEAST_COVERAGE = 0.7  # with more missing, the imputed values slow the sampler
 _MOST_MISSING = 10_000  # Stan keeps every draw of each one
-MODE_BUDGET = 2_000_000  # entries of the single subjects' matrices, in the search for a mode
+MODE_BUDGET = 2_000_000  # entries of the irregular subjects' matrices, in the search for a mode
 
 
 @dataclass(frozen=True, eq=False)
-class Forms:
+class SubjectSplit:
     """A split of the subjects between the forms."""
 
     grids: list[Ints]
-    gappy: Ints
-    slots: Floats  # the times of the grid that the gappy subjects are on
-    single: Ints
+    incomplete: Ints
+    grid_times: Floats  # the times of the grid that the incomplete subjects are on
+    irregular: Ints
 
 
-def choose_forms(dataset: Dataset, grids: list[Ints], size: int, *, gaps: bool = True) -> Forms:
+def split_subjects(
+    dataset: Dataset, grids: list[Ints], size: int, *, gaps: bool = True
+) -> SubjectSplit:
     """The cheapest split. ``gaps=False`` avoids missing-value parameters, as a mode must."""
-    slots: Floats = np.empty(0)
-    gappy: Ints = np.empty(0, dtype=np.int64)
+    grid_times: Floats = np.empty(0)
+    incomplete: Ints = np.empty(0, dtype=np.int64)
     small = [members for members in grids if len(members) < max(2 * size, _SMALLEST_GRID)]
     if gaps and len(small) > 2:
-        slots, gappy = _gappy_subjects(dataset, np.sort(np.concatenate(small)))
-        if len(slots) > 8 * size:  # filling a long grid costs more than q x q factors
-            slots, gappy = slots[:0], gappy[:0]
-    taken = set(gappy.tolist())
+        grid_times, incomplete = _incomplete_subjects(dataset, np.sort(np.concatenate(small)))
+        if len(grid_times) > 8 * size:  # filling a long grid costs more than q x q factors
+            grid_times, incomplete = grid_times[:0], incomplete[:0]
+    taken = set(incomplete.tolist())
     rest = [members for members in grids if members[0] not in taken]
-    single = [subject for members in rest if len(members) < _SMALLEST_GRID for subject in members]
-    return Forms(
+    irregular = [
+        subject for members in rest if len(members) < _SMALLEST_GRID for subject in members
+    ]
+    return SubjectSplit(
         [members for members in rest if len(members) >= _SMALLEST_GRID],
-        gappy,
-        slots,
-        np.array(single, dtype=np.int64),
+        incomplete,
+        grid_times,
+        np.array(irregular, dtype=np.int64),
     )
 
 
-def mode_forms(design: Design) -> tuple[Forms, int]:
+def split_for_mode(design: Design) -> tuple[SubjectSplit, int]:
     """The split that the mode is found from, and how many subjects it holds.
 
-    To bound time and memory, it keeps only a fixed random sample of many single subjects.
+    To bound time and memory, it keeps only a fixed random sample of many irregular subjects.
     """
-    forms = choose_forms(design.dataset, design.grids, design.basis.size, gaps=False)
-    count = len(forms.single)
+    split = split_subjects(design.dataset, design.grids, design.basis.size, gaps=False)
+    count = len(split.irregular)
     most = min(count, MODE_BUDGET // (design.basis.size + 1 + design.n_fixed) ** 2)
-    kept = np.sort(np.random.default_rng(0).permutation(forms.single)[:most])
-    return replace(forms, single=kept), design.dataset.n_subjects - count + most
+    kept = np.sort(np.random.default_rng(0).permutation(split.irregular)[:most])
+    return replace(split, irregular=kept), design.dataset.n_subjects - count + most
 
 
-def _gappy_subjects(dataset: Dataset, candidates: Ints) -> tuple[Floats, Ints]:
+def _incomplete_subjects(dataset: Dataset, candidates: Ints) -> tuple[Floats, Ints]:
     """The times that most candidates share, and the candidates that nearly fill them."""
     is_candidate = np.isin(np.arange(dataset.n_subjects), candidates)
     times, seen = np.unique(dataset.times[is_candidate.repeat(dataset.counts)], return_counts=True)
-    slots = times[seen >= len(candidates) / 4]
-    inside = np.add.reduceat(np.isin(dataset.times, slots), dataset.offsets[:-1], dtype=np.int64)
-    gappy = np.flatnonzero(
+    grid_times = times[seen >= len(candidates) / 4]
+    inside = np.add.reduceat(
+        np.isin(dataset.times, grid_times), dataset.offsets[:-1], dtype=np.int64
+    )
+    incomplete = np.flatnonzero(
         is_candidate
         & (inside == dataset.counts)
         & (inside == distinct_times(dataset))
-        & (inside >= _LEAST_COVERAGE * len(slots))
+        & (inside >= _LEAST_COVERAGE * len(grid_times))
     )
-    if len(gappy) < _SMALLEST_GRID or not 0 < (len(slots) - inside[gappy]).sum() <= _MOST_MISSING:
-        return slots[:0], gappy[:0]
-    return slots, gappy
+    if (
+        len(incomplete) < _SMALLEST_GRID
+        or not 0 < (len(grid_times) - inside[incomplete]).sum() <= _MOST_MISSING
+    ):
+        return grid_times[:0], incomplete[:0]
+    return grid_times, incomplete
 
 
-def likelihood_data(design: Design, forms: Forms, at: Parameters) -> dict[str, Any]:
-    """Stan's data for the likelihood. ``at`` only centres and scales the missing values."""
+def likelihood_data(design: Design, split: SubjectSplit, estimate: Parameters) -> dict[str, Any]:
+    """Stan's data for the likelihood. ``estimate`` only centres and scales the missing values."""
     q = design.basis.size
-    data = _grid_data(design, forms.grids) | _gap_data(design, forms, at)
-    data |= _single_data(design, forms.single)
+    data = _grid_data(design, split.grids) | _gap_data(design, split, estimate)
+    data |= _irregular_data(design, split.irregular)
     counted = (
         data["grid_rank"] * data["grid_count"].sum()
-        + data["gap_rank"] * len(forms.gappy)
-        + q * len(forms.single)
+        + data["gap_rank"] * len(split.incomplete)
+        + q * len(split.irregular)
     )
-    seen = design.dataset.counts[np.concatenate([*forms.grids, forms.gappy, forms.single])].sum()
+    seen = design.dataset.counts[
+        np.concatenate([*split.grids, split.incomplete, split.irregular])
+    ].sum()
     return data | {
         "q": q,
         "p": design.n_fixed,
@@ -143,24 +154,28 @@ def _grid_data(design: Design, grids: list[Ints]) -> dict[str, Any]:
     }
 
 
-def _gap_data(design: Design, forms: Forms, at: Parameters) -> dict[str, Any]:
-    z = design.basis(forms.slots) if len(forms.gappy) else np.empty((0, design.basis.size))
+def _gap_data(design: Design, split: SubjectSplit, estimate: Parameters) -> dict[str, Any]:
+    z = (
+        design.basis(split.grid_times)
+        if len(split.incomplete)
+        else np.empty((0, design.basis.size))
+    )
     span, basis = _span(z) if len(z) else (np.empty((0, 0)), z)
-    precision = np.linalg.inv(z @ at.covariance @ z.T + at.sigma**2 * np.eye(len(z)))
-    columns = np.zeros((len(forms.gappy), len(z), 1 + design.n_fixed))
+    precision = np.linalg.inv(z @ estimate.covariance @ z.T + estimate.sigma**2 * np.eye(len(z)))
+    columns = np.zeros((len(split.incomplete), len(z), 1 + design.n_fixed))
     columns[:, :, 1] = 1  # a missing row has the mean covariates; any choice is a mere shift
     missing = np.ones(columns.shape[:2], dtype=bool)
     centres, scales = [np.empty(0)], [np.empty(0)]
-    for filled, absent, subject in zip(columns, missing, forms.gappy, strict=True):
+    for filled, absent, subject in zip(columns, missing, split.incomplete, strict=True):
         rows = design.dataset.rows(subject)
-        seen = np.searchsorted(forms.slots, design.dataset.times[rows])
+        seen = np.searchsorted(split.grid_times, design.dataset.times[rows])
         filled[seen], absent[seen] = design.columns[rows], False
         spread = np.linalg.inv(precision[np.ix_(absent, absent)])
-        centres.append(-spread @ precision[absent] @ filled @ at.weights)
+        centres.append(-spread @ precision[absent] @ filled @ estimate.contrast)
         scales.append(np.sqrt(np.diag(spread)))
     return {
-        "n_gappy": len(forms.gappy),
-        "n_slots": len(z),
+        "n_incomplete": len(split.incomplete),
+        "n_grid_times": len(z),
         "gap_rank": len(span),
         "n_missing": int(missing.sum()),
         "gap_basis": basis,
@@ -172,8 +187,8 @@ def _gap_data(design: Design, forms: Forms, at: Parameters) -> dict[str, Any]:
     }
 
 
-def _single_data(design: Design, subjects: Ints) -> dict[str, Any]:
+def _irregular_data(design: Design, subjects: Ints) -> dict[str, Any]:
     cross = design.cross[subjects]
     tail = design.tail[subjects] + np.eye(1 + design.n_fixed)  # keeps the factor defined
     products = np.block([[design.gram[design.grid_of[subjects]], cross], [cross.mT, tail]])
-    return {"n_single": len(subjects), "single_products": (products + products.mT) / 2}
+    return {"n_irregular": len(subjects), "irregular_products": (products + products.mT) / 2}

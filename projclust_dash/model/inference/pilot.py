@@ -7,23 +7,11 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import Design
+from projclust_dash.model.parameters import Parameters
 
 _EM_STEPS = 30
 _EM_SUBJECTS = 2000
 _BLOCK = 1024  # subjects whose q x q matrices are held at once
-
-
-class Parameters(NamedTuple):
-    """One value of theta, on the standardised scale."""
-
-    beta: Floats  # (p,)
-    covariance: Floats  # G, (q, q)
-    sigma: float
-
-    @property
-    def weights(self) -> Floats:
-        """[1, -beta], which turns W = [y, X] into residuals."""
-        return np.concatenate([[1.0], -self.beta])
 
 
 class Sums(NamedTuple):
@@ -35,24 +23,24 @@ class Sums(NamedTuple):
 
 
 def _conditionals(
-    design: Design, at: Parameters, subjects: Ints
+    design: Design, estimate: Parameters, subjects: Ints
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
-    prior = np.linalg.inv(at.covariance)
+    effect_precision = np.linalg.inv(estimate.covariance)
     for start in range(0, len(subjects), _BLOCK):
         block = subjects[start : start + _BLOCK]
         grids, which, counts = np.unique(
             design.grid_of[block], return_inverse=True, return_counts=True
         )
-        conditional = np.linalg.inv(prior + design.gram[grids] / at.sigma**2)
-        cross = design.cross[block] / at.sigma**2
+        conditional = np.linalg.inv(effect_precision + design.gram[grids] / estimate.sigma**2)
+        cross = design.cross[block] / estimate.sigma**2
         means = (conditional[0] if len(grids) == 1 else conditional[which]) @ cross
-        effects = means @ at.weights
-        precision = design.tail[block].sum(0) / at.sigma**2 - (cross.mT @ means).sum(0)
+        effects = means @ estimate.contrast
+        precision = design.tail[block].sum(0) / estimate.sigma**2 - (cross.mT @ means).sum(0)
         yield np.tensordot(counts, conditional, 1), effects.T @ effects, precision
 
 
-def sums_at(design: Design, at: Parameters, subjects: Ints) -> Sums:
-    blocks = zip(*_conditionals(design, at, subjects), strict=True)
+def sums_at(design: Design, estimate: Parameters, subjects: Ints) -> Sums:
+    blocks = zip(*_conditionals(design, estimate, subjects), strict=True)
     return Sums(*(np.sum(terms, axis=0) for terms in blocks))
 
 
@@ -61,19 +49,24 @@ def pilot_estimate(design: Design) -> Parameters:
     n, q, p = design.dataset.n_subjects, design.basis.size, design.n_fixed
     subjects = np.arange(0, n, -(-n // _EM_SUBJECTS))
     count, observations = len(subjects), design.dataset.counts[subjects].sum()
-    at = Parameters(np.zeros(p), np.eye(q) / q, 0.5)
+    estimate = Parameters(np.zeros(p), np.eye(q) / q, 0.5)
     for _ in range(_EM_STEPS):
-        sums, prior = sums_at(design, at, subjects), np.linalg.inv(at.covariance)
+        sums, effect_precision = (
+            sums_at(design, estimate, subjects),
+            np.linalg.inv(estimate.covariance),
+        )
         moments = sums.scatter + sums.conditional
-        explained = count * q - np.sum(prior * moments)
-        squares = at.sigma**2 * (at.weights @ sums.precision @ at.weights + explained)
+        explained = count * q - np.sum(effect_precision * moments)
+        squares = estimate.sigma**2 * (
+            estimate.contrast @ sums.precision @ estimate.contrast + explained
+        )
         covariance = (moments + np.diag(np.diag(moments)) / count) / (count + 1)
-        at = Parameters(
+        estimate = Parameters(
             np.linalg.solve(beta_precision(sums), sums.precision[1:, 0]),
             (covariance + covariance.T) / 2,
             float(np.sqrt(max(squares / observations, (1.2 * design.sigma_floor) ** 2))),
         )
-    return at
+    return estimate
 
 
 def beta_precision(sums: Sums) -> Floats:

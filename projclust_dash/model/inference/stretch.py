@@ -20,7 +20,7 @@ _STEP = 0.5  # about half a posterior standard deviation
 
 def stretched(data: dict[str, Any]) -> dict[str, Any]:
     """Stan's data, centred at the mode, with a stretch where one helps."""
-    if not data["n_single"] or data["q"] > LARGEST_SIZE or data["sigma_floor"] > SIGMA_FLOOR:
+    if not data["n_irregular"] or data["q"] > LARGEST_SIZE or data["sigma_floor"] > SIGMA_FLOOR:
         return data
     model, count = embedded.build(data), len(data["root_centre"])
     own = slice(data["p"] + 1, data["p"] + 1 + count)  # root_raw, after beta and sigma

@@ -11,6 +11,7 @@ from projclust_dash.errors import InputError
 from projclust_dash.model import ModelOptions, resolve_options
 from projclust_dash.model.inference import estimate
 from projclust_dash.model.options import basis_of, default_size, parse_time, whole_number
+from projclust_dash.stored import given_options
 from projclust_dash.web.drafts import Drafts
 from projclust_dash.web.widgets import Component, attributes, field, group, more, number
 
@@ -149,7 +150,7 @@ def _options(values: dict[str, Any], dataset: Dataset) -> ModelOptions:
             parse_time(values["start"], dataset) if values["start"] else float(dataset.times.min()),
             parse_time(values["end"], dataset) if values["end"] else float(dataset.times.max()),
         )
-    return ModelOptions.from_json(values | {"time_range": ends})
+    return ModelOptions(**given_options(ModelOptions, values), time_range=ends)
 
 
 def _outlook(dataset: Dataset, options: ModelOptions, cores: int) -> tuple[list[str], bool]:

@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.cluster import KMeans
 
-from projclust_dash.clustering.conditional import Subjects, seeded_draw
-from projclust_dash.clustering.projection.kernels.curves import bootstrap_labels, kl_by_k
+from projclust_dash.clustering.conditional import band_terms, seeded_draw, with_effects
+from projclust_dash.clustering.projection.kernels.curves import bootstrap_partitions, kl_by_k
 from projclust_dash.clustering.projection.kernels.lloyd import RIDGE, best_partition, plain_space
 from projclust_dash.clustering.projection.kernels.pairwise import best_pairwise_partition
+from projclust_dash.clustering.projection.partition import draw_space
 from projclust_dash.model import Band
 from tests.clustering import reference
 from tests.simulated import SHAPES, made_up_posterior
@@ -27,7 +28,7 @@ def sized_bands(draw, largest=12):
 
 
 def unpacked(subjects, metric, width):
-    if subjects.one_grid:
+    if subjects.shared:
         return np.broadcast_to(metric, (subjects.shape[1], width, width))
     full = np.zeros((subjects.shape[1], width, width))
     full[:, *np.tril_indices(width)] = metric.T
@@ -38,9 +39,9 @@ def unpacked(subjects, metric, width):
 def test_the_metric_equals_the_papers_dense_formula(seed, shape, sized):
     q, band = sized
     posterior = made_up_posterior(seed, shape, q=q, n=37)  # not a whole number of vector lanes
-    subjects, (draw, _) = Subjects.of(posterior.design), seeded_draw(posterior, 3)
-    pulled, metric = subjects.terms(draw, band)
-    expected = reference.metrics(posterior, draw.at, band)
+    subjects, (draw, _) = posterior.evidence, seeded_draw(posterior, 3)
+    pulled, metric = band_terms(draw, posterior.columns(band))
+    expected = reference.metrics(posterior, posterior.draw(3), band)
     np.testing.assert_allclose(unpacked(subjects, metric, band.width), expected, atol=1e-7)
     shared = draw.effects[band.columns].T
     np.testing.assert_allclose(pulled.T, np.einsum("nij,nj->ni", expected, shared), atol=1e-7)
@@ -49,11 +50,11 @@ def test_the_metric_equals_the_papers_dense_formula(seed, shape, sized):
 @given(seeds, shapes, st.integers(1, 12))
 def test_effects_have_the_conditional_mean_and_covariance(seed, shape, q):
     posterior = made_up_posterior(seed, shape, q=q, n=37)
-    subjects, at = Subjects.of(posterior.design), posterior.draw(7)
-    mean = subjects.draw(at).effects
+    subjects, at = posterior.evidence, posterior.draw(7)
+    mean = with_effects(subjects.draw(7)).effects
     # The draw is linear in the normals, so unit vectors give the columns of a root.
     units = [np.outer(unit, np.ones(37)) for unit in np.eye(q)]
-    root = np.array([subjects.draw(at, unit).effects - mean for unit in units])
+    root = np.array([with_effects(subjects.draw(7), unit).effects - mean for unit in units])
     for i in (0, 3, 7, 36):
         expected = reference.conditional(at, *reference.subject_arrays(posterior, i))
         np.testing.assert_allclose(mean[:, i], expected[0], atol=1e-8)
@@ -66,8 +67,8 @@ def test_the_same_starts_give_the_same_partition_as_numpy(seed, shape, sized, k)
     posterior = made_up_posterior(seed, shape, q=q, n=40)
     draw, rng = seeded_draw(posterior, 0)
     uniforms, labels = rng.random((3, k, 3)), np.empty(40, np.int64)
-    twice_kl = best_partition(Subjects.of(posterior.design).space(draw, band), uniforms, labels)
-    metrics = reference.metrics(posterior, draw.at, band)
+    twice_kl = best_partition(draw_space(draw, posterior.columns(band)), uniforms, labels)
+    metrics = reference.metrics(posterior, posterior.draw(0), band)
     kl, expected = reference.best_partition(draw.effects[band.columns].T, metrics, uniforms)
     assert twice_kl / 2 == pytest.approx(kl, rel=1e-7)
     np.testing.assert_array_equal(reference.together(labels), reference.together(expected))
@@ -78,10 +79,13 @@ def test_singular_metrics_give_no_empty_cluster_and_the_kl_of_ridge_regression(s
     posterior, band = made_up_posterior(seed, shape, q=8), Band(0, 6)
     draw, rng = seeded_draw(posterior, 0)
     labels = np.empty(24, np.int64)
-    space = Subjects.of(posterior.design).space(draw, band)
+    space = draw_space(draw, posterior.columns(band))
     twice_kl = best_partition(space, rng.random((2, k, 3)), labels)
     assert set(labels) == set(range(k))
-    points, roots = draw.effects[band.columns].T, reference.metric_roots(posterior, draw.at, band)
+    points, roots = (
+        draw.effects[band.columns].T,
+        reference.metric_roots(posterior, posterior.draw(0), band),
+    )
     exact, ridged = (reference.least_kl(points, roots, labels, ridge) for ridge in (0, RIDGE))
     assert twice_kl / 2 == pytest.approx(ridged, rel=1e-6, abs=1e-4)
     assert exact <= ridged + 1e-9
@@ -128,9 +132,19 @@ def test_bootstrap_weights_cluster_as_repeated_rows_do_in_scikit_learn():
     drawn, counts = np.unique(rows, return_counts=True)
     labels = np.empty((3, 60), np.int64)
     everyone = plain_space(points.T.copy(), np.ones(60))
-    bootstrap_labels(
+    bootstrap_partitions(
         everyone, points[drawn].T.copy(), 1.0 * counts, rng.random((200, 4, 2)), labels
     )
     for k, ours in enumerate(labels, 2):
         theirs = KMeans(k, n_init=200, tol=0, random_state=0).fit(points[rows]).predict(points)
         np.testing.assert_array_equal(reference.together(ours), reference.together(theirs))
+
+
+@given(seeds, shapes, st.sets(st.integers(0, 6), min_size=1))
+def test_any_set_of_columns_has_the_dense_formulas_metric(seed, shape, chosen):
+    posterior, columns = made_up_posterior(seed, shape, q=7), np.array(sorted(chosen))
+    metric = band_terms(seeded_draw(posterior, 3)[0], columns)[1]
+    expected = reference.metrics(posterior, posterior.draw(3), columns)
+    np.testing.assert_allclose(
+        unpacked(posterior.evidence, metric, len(columns)), expected, atol=1e-7
+    )

@@ -8,10 +8,11 @@ from sklearn.metrics import adjusted_rand_score, rand_score
 
 from projclust_dash import InputError, cluster
 from projclust_dash.clustering import AbandonedError, Runner, project
-from projclust_dash.clustering.conditional import generator, seeded_draw
+from projclust_dash.clustering.conditional import seeded_draw
 from projclust_dash.clustering.projection import partition as projection
-from projclust_dash.clustering.replicates import subject_fit
 from projclust_dash.clustering.scores import rand_indices
+from projclust_dash.clustering.streams import generator
+from projclust_dash.description.subject import subject_fit
 from projclust_dash.model import Band
 from tests.clustering import reference
 from tests.simulated import SHAPES, made_up_posterior
@@ -36,7 +37,9 @@ def test_the_summary_is_a_fixed_point_of_the_kl_summed_over_draws(shape):
     partition = project(posterior, BAND, 4).partition
     draws = [seeded_draw(posterior, number)[0] for number in range(posterior.n_draws)]
     points = np.concatenate([draw.effects[BAND.columns].T for draw in draws])
-    metrics = np.concatenate([reference.metrics(posterior, draw.at, BAND) for draw in draws])
+    metrics = np.concatenate(
+        [reference.metrics(posterior, posterior.draw(i), BAND) for i in range(len(draws))]
+    )
     centres = reference.centres_of(points, metrics, np.tile(partition, len(draws)), 4)
     summed = reference.divergences(points, metrics, centres).reshape(len(draws), -1, 4).sum(0)
     np.testing.assert_array_equal(summed.argmin(1), partition)
@@ -47,15 +50,15 @@ def test_probabilities_and_scores_are_shares_of_the_draws(shape):
     posterior = made_up_posterior(2, shape, draws=40, names=["a", "b", ""])
     found, everyone = project(posterior, Band(2, 3), 3), np.arange(24)
     coincidence = found.coincidence(everyone)
-    np.testing.assert_allclose(coincidence, reference.together(found.labels).mean(0))
+    np.testing.assert_allclose(coincidence, reference.together(found.partitions).mean(0))
     assert np.any((coincidence > 0.1) & (coincidence < 0.9))
     np.testing.assert_allclose(found.membership().sum(1), 1)
     np.testing.assert_allclose(found.membership()[everyone, found.partition], found.probability)
-    for row in found.labels:  # no swap of two names would match the summary better
+    for row in found.partitions:  # no swap of two names would match the summary better
         for swap in ([1, 0, 2], [0, 2, 1], [2, 1, 0]):
             assert (np.take(swap, row) == found.partition).sum() <= (row == found.partition).sum()
     truth = np.array(posterior.dataset.labels)
-    scores = [adjusted_rand_score(truth[truth != ""], row[truth != ""]) for row in found.labels]
+    scores = [adjusted_rand_score(truth[truth != ""], row[truth != ""]) for row in found.partitions]
     assert found.agreement.adjusted_rand == pytest.approx(np.mean(scores))
 
 
@@ -101,7 +104,7 @@ def test_a_subjects_credible_band_has_the_width_that_theory_gives():
 def test_the_number_of_threads_changes_nothing(shape):
     posterior = made_up_posterior(6, shape, n=60, draws=200)
     one, many = (cluster(posterior, BAND, "auto", cores=cores) for cores in (1, 4))
-    np.testing.assert_array_equal(one.clustering.labels, many.clustering.labels)
+    np.testing.assert_array_equal(one.clustering.partitions, many.clustering.partitions)
     np.testing.assert_array_equal(one.coefficients, many.coefficients)
     assert (one.instability, one.kl_ratio) == (many.instability, many.kl_ratio)
     assert one.clustering.mean_kl == many.clustering.mean_kl
@@ -111,7 +114,7 @@ def test_fewer_draws_are_a_subset_of_them_all():
     posterior = made_up_posterior(7, "grid", draws=40)
     few, everything = project(posterior, BAND, 3, draws=10), project(posterior, BAND, 3)
     assert np.array_equal(
-        reference.together(few.labels), reference.together(everything.labels[::4])
+        reference.together(few.partitions), reference.together(everything.partitions[::4])
     )
 
 
@@ -119,9 +122,9 @@ def test_a_wide_band_of_few_subjects_has_the_kl_of_the_dense_formulas():
     """This takes the table of distances, and must see the effects that ``seeded_draw`` gives."""
     posterior, band = made_up_posterior(3, "grid", q=8, n=30), Band(1, 7)
     found, expected = project(posterior, band, 3), []
-    for number, labels in enumerate(found.labels):
+    for number, labels in enumerate(found.partitions):
         draw = seeded_draw(posterior, number)[0]
-        roots = reference.metric_roots(posterior, draw.at, band)
+        roots = reference.metric_roots(posterior, posterior.draw(number), band)
         expected.append(reference.least_kl(draw.effects[band.columns].T, roots, labels, 0))
     assert found.mean_kl == pytest.approx(np.mean(expected), rel=1e-8)
 

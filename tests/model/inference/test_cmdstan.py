@@ -65,7 +65,7 @@ def test_a_failure_in_cmdstan_gives_its_reason(bundle):
 
 def test_ending_a_job_ends_its_chains(bundle):
     code = (
-        "import sys; from tests.model.test_cmdstan import *; data = trend_data();"
+        "import sys; from tests.model.inference.test_cmdstan import *; data = trend_data();"
         "data |= {'T': 60000} | {n: np.repeat(data[n], 1000, 0) for n in ('t', 'y', 'cap', 'X')};"
         "sample_trend(sys.argv[1], data, 20000, lambda *_: print('going', file=sys.stderr))"
     )

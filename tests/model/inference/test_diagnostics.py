@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from projclust_dash.model.inference.diagnostics import Diagnostics, diagnose, verdict
+from projclust_dash.model.inference.diagnostics import diagnose
+from projclust_dash.model.verdict import Diagnostics, verdict
 
 NOISE = np.random.default_rng(0).normal(size=(4, 4000, 2))
 

@@ -8,10 +8,10 @@ from scipy.stats import expon, multivariate_normal, norm
 
 from projclust_dash.model import Basis
 from projclust_dash.model.design import Design, Scaling
-from projclust_dash.model.inference.coordinates import coordinates
+from projclust_dash.model.inference.coordinates import centred_coordinates
 from projclust_dash.model.inference.engines import embedded
 from projclust_dash.model.inference.fitting import stan_data
-from projclust_dash.model.inference.forms import Forms, choose_forms, likelihood_data
+from projclust_dash.model.inference.forms import SubjectSplit, likelihood_data, split_subjects
 from projclust_dash.model.inference.pilot import pilot_estimate
 from projclust_dash.model.inference.stretch import stretched
 from tests.simulated import SHAPES, random_covariance, simulate
@@ -25,12 +25,15 @@ def prepared(seed, shape, basis, covariates):
     dataset = simulate(rng, shape, random_covariance(rng, 3), n=48, length=12, beta=beta)
     design = Design(dataset, basis, Scaling.of(dataset))
     at = pilot_estimate(design)
-    frame = coordinates(design, at)
-    no_data = likelihood_data(design, Forms([], NOBODY, np.empty(0), NOBODY), at) | frame.data
-    return design, at, frame, embedded.build(no_data | {"residual_count": 0.0})
+    coordinates = centred_coordinates(design, at)
+    no_data = (
+        likelihood_data(design, SubjectSplit([], NOBODY, np.empty(0), NOBODY), at)
+        | coordinates.data
+    )
+    return design, at, coordinates, embedded.build(no_data | {"residual_count": 0.0})
 
 
-def parameters_at(model, frame, points):
+def parameters_at(model, coordinates, points):
     """Stan's own (beta, sigma, G) at unconstrained points: a chain that takes no real step."""
     run = model.sample(
         chains=len(points),
@@ -42,7 +45,7 @@ def parameters_at(model, frame, points):
         adapt_engaged=False,
         refresh=0,
     )
-    return zip(run["beta"], run["sigma"], frame.covariance(run["factor_rows"]), strict=True)
+    return zip(run["beta"], run["sigma"], coordinates.covariance(run["factor_rows"]), strict=True)
 
 
 def dense_log_likelihood(design, beta, sigma, covariance):
@@ -72,11 +75,13 @@ def without_missing_values(model, point):
     )
 
 
-def assert_equals_dense(design, forms, at, frame, prior, seed):
-    model = embedded.build(likelihood_data(design, forms, at) | frame.data)
+def assert_equals_dense(design, split, at, coordinates, prior, seed):
+    model = embedded.build(likelihood_data(design, split, at) | coordinates.data)
     points = np.random.default_rng(seed).normal(size=(3, prior.n_unconstrained))
     ours = [without_missing_values(model, x) - prior.log_prob_grad(x)[0] for x in points]
-    dense = [dense_log_likelihood(design, *theta) for theta in parameters_at(prior, frame, points)]
+    dense = [
+        dense_log_likelihood(design, *theta) for theta in parameters_at(prior, coordinates, points)
+    ]
     assert np.ptp(dense) > 1e-3
     np.testing.assert_allclose(np.diff(ours), np.diff(dense), atol=1e-6)
 
@@ -92,10 +97,10 @@ def assert_equals_dense(design, forms, at, frame, prior, seed):
     ],
 )
 def test_each_shape_takes_its_form_and_equals_the_dense_density(shape, used):
-    design, at, frame, prior = prepared(1, shape, Basis("cosine", 4, 0, 1), covariates=2)
-    forms = choose_forms(design.dataset, design.grids, 4)
-    assert (len(forms.grids), len(forms.gappy) > 0, len(forms.single) > 0) == used
-    assert_equals_dense(design, forms, at, frame, prior, seed=1)
+    design, at, coordinates, prior = prepared(1, shape, Basis("cosine", 4, 0, 1), covariates=2)
+    split = split_subjects(design.dataset, design.grids, 4)
+    assert (len(split.grids), len(split.incomplete) > 0, len(split.irregular) > 0) == used
+    assert_equals_dense(design, split, at, coordinates, prior, seed=1)
 
 
 @settings(max_examples=20)
@@ -108,20 +113,24 @@ def test_each_shape_takes_its_form_and_equals_the_dense_density(shape, used):
 )
 def test_any_design_equals_the_dense_density(seed, shape, basis, covariates, gaps):
     """Size 13 has more columns than times, and B-splines sum to the constant."""
-    design, at, frame, prior = prepared(seed, shape, Basis(*basis, 0, 1), covariates)
-    forms = choose_forms(design.dataset, design.grids, basis[1], gaps=gaps)
-    assert gaps or not len(forms.gappy)
-    assert_equals_dense(design, forms, at, frame, prior, seed)
+    design, at, coordinates, prior = prepared(seed, shape, Basis(*basis, 0, 1), covariates)
+    split = split_subjects(design.dataset, design.grids, basis[1], gaps=gaps)
+    assert gaps or not len(split.incomplete)
+    assert_equals_dense(design, split, at, coordinates, prior, seed)
 
 
 @pytest.mark.parametrize("stretch", [False, True])
 def test_the_prior_is_the_papers_with_the_jacobian_of_our_coordinates(stretch):
     q = 4
-    design, at, frame, prior = prepared(2, "irregular", Basis("cosine", q, 0, 1), covariates=1)
+    design, at, coordinates, prior = prepared(
+        2, "irregular", Basis("cosine", q, 0, 1), covariates=1
+    )
     if stretch:
         data = stretched(stan_data(design, at)[0])
         assert np.abs(data["stretch"] - np.eye(10)).max() > 0.05
-        prior = embedded.build(data | {"n_single": 0, "single_products": [], "residual_count": 0.0})
+        prior = embedded.build(
+            data | {"n_irregular": 0, "irregular_products": [], "residual_count": 0.0}
+        )
 
     def natural(beta, sigma, covariance):
         s = np.sqrt(np.diag(covariance))
@@ -133,7 +142,7 @@ def test_the_prior_is_the_papers_with_the_jacobian_of_our_coordinates(stretch):
     for point in 3 * np.random.default_rng(0).normal(size=(4, prior.n_unconstrained)):
         steps = 1e-4 * np.eye(len(point))
         near = np.vstack([point, point + steps, point - steps])
-        values = np.array([natural(*theta) for theta in parameters_at(prior, frame, near)])
+        values = np.array([natural(*theta) for theta in parameters_at(prior, coordinates, near)])
         ahead, behind = np.split(values[1:], 2)
         total = values[0, 3 : 3 + q].sum()
         density = norm(0, 2.5).logpdf(values[0, :2]).sum() + expon.logpdf(values[0, 2])

@@ -15,8 +15,6 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.kernels import inner, kernel
-from projclust_dash.clustering.kernels.linalg import solve_in_place
 from projclust_dash.clustering.projection.kernels.steps import (
     MOST_STEPS,
     draw_candidate,
@@ -25,6 +23,8 @@ from projclust_dash.clustering.projection.kernels.steps import (
     running_costs,
     take_best_candidate,
 )
+from projclust_dash.compiling import inner, kernel
+from projclust_dash.linalg import solve_in_place
 
 SETTLED = 1000  # stop when no more than one subject in this many moves
 RIDGE = 1e-10  # of the mean diagonal; stands in for a pseudo-inverse
@@ -41,6 +41,7 @@ class Space(NamedTuple):
 
 @kernel
 def make_space(points: Floats, features: Floats) -> Space:
+    """From b_A, (d, n), and the features, (f, n). ``own`` is b_A' Q^-1 b_A."""
     own = np.zeros(points.shape[1])
     for j in range(len(points)):
         for i in range(len(own)):
@@ -50,7 +51,7 @@ def make_space(points: Floats, features: Floats) -> Space:
 
 @kernel
 def plain_space(points: Floats, weights: Floats) -> Space:
-    """Weighted points under the plain squared distance."""
+    """Points (d, n) with weights (n,), under the plain squared distance."""
     d, n = points.shape
     features = np.empty((d + 1, n))
     for j in range(d):
@@ -63,6 +64,7 @@ def plain_space(points: Floats, weights: Floats) -> Space:
 
 @inner
 def set_weights(weights: Floats, centre: Floats) -> None:
+    """Fill ``weights``, (f,), for a centre c, (d,), as the table above has them."""
     d = len(centre)
     length = 0.0
     for i in range(d):
@@ -80,7 +82,7 @@ def set_weights(weights: Floats, centre: Floats) -> None:
 
 @inner
 def set_centre(centre: Floats, sums: Floats) -> None:
-    """The centre with the least KL to subjects whose features add up to ``sums``."""
+    """c = (sum of Q^-1)^-1 (sum of Q^-1 b_A), shape (d,), from the members' summed features."""
     d = len(centre)
     if len(sums) == d + 1:
         scale = 1 / sums[d] if sums[d] > 0 else 0.0
@@ -132,10 +134,10 @@ def add_seeds(space: Space, weights: Floats, present: int, uniforms: Floats) -> 
 
 
 @inner
-def descend(space: Space, weights: Floats, labels: Ints) -> float:
-    """Alternate the two steps from these centres, updating them and ``labels``.
+def descend(space: Space, weights: Floats, clusters: Ints) -> float:
+    """Alternate the two steps from these centres, updating them and ``clusters``.
 
-    Returns twice the total KL.
+    ``weights`` is (k, f) and ``clusters`` (n,). Returns twice the total KL.
     """
     (k, f), (d, n), own, rows = weights.shape, space.points.shape, space.own, space.rows
     scores, best, scratch = np.dot(weights, space.features), np.empty(n), np.empty((2, n), np.int64)
@@ -143,9 +145,9 @@ def descend(space: Space, weights: Floats, labels: Ints) -> float:
     touched, listed = np.zeros(k + 1, np.bool_), np.empty(k, np.int64)
     changed, fresh = np.empty((k, f)), np.empty((k, n))
     for i in range(n):
-        labels[i] = k
+        clusters[i] = k
     for _ in range(MOST_STEPS):
-        moved = reassign(scores, own, rows, labels, sums, counts, touched, best, scratch)
+        moved = reassign(scores, own, rows, clusters, sums, counts, touched, best, scratch)
         count = 0
         for cluster in range(k):
             if touched[cluster]:
@@ -175,15 +177,15 @@ def descend(space: Space, weights: Floats, labels: Ints) -> float:
 
 
 @kernel
-def best_partition(space: Space, uniforms: Floats, labels: Ints) -> float:
+def best_partition(space: Space, uniforms: Floats, clusters: Ints) -> float:
     """The best of several starts; ``uniforms`` is (starts, k, trials). Returns twice its KL."""
     weights = np.empty((uniforms.shape[1], len(space.features)))
-    trial, least = np.empty_like(labels), np.inf
+    trial, least = np.empty_like(clusters), np.inf
     for start in range(len(uniforms)):
         add_seeds(space, weights, 0, uniforms[start])
         total = descend(space, weights, trial)
         if start == 0 or total < least * (1 - 1e-12):
             least = total
-            for i in range(len(labels)):
-                labels[i] = trial[i]
+            for i in range(len(clusters)):
+                clusters[i] = trial[i]
     return least

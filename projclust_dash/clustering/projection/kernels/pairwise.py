@@ -8,7 +8,6 @@ no step depends on the dimension. The same starts give the same partition as the
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.kernels import inner, kernel
 from projclust_dash.clustering.projection.kernels.steps import (
     MOST_STEPS,
     draw_candidate,
@@ -16,6 +15,7 @@ from projclust_dash.clustering.projection.kernels.steps import (
     running_costs,
     take_best_candidate,
 )
+from projclust_dash.compiling import inner, kernel
 
 MOST_POINTS = 300  # the table stays in the second-level cache
 POINTS_PER_DIMENSION = 10  # with more, making the table costs more than it saves
@@ -28,6 +28,7 @@ def suits(points: Floats) -> bool:
 
 @inner
 def _distances(points: Floats) -> Floats:
+    """|x_i - x_j|^2, shape (n, n), of points (d, n)."""
     table = np.dot(points.T, points)
     lengths = np.empty(len(table))
     for i in range(len(table)):
@@ -57,20 +58,21 @@ def _seed(table: Floats, uniforms: Floats, scores: Floats, zeros: Floats) -> Non
 
 
 @inner
-def _descend(table: Floats, scores: Floats, labels: Ints, zeros: Floats) -> float:
+def _descend(table: Floats, scores: Floats, clusters: Ints, zeros: Floats) -> float:
+    """``lloyd.descend``, from each centre's distances to the subjects, ``scores`` (k, n)."""
     k, n = scores.shape
     sums, counts, spreads = np.zeros((k, n)), np.zeros(k + 1, np.int64), np.zeros(k)
     touched, best, scratch = np.zeros(k + 1, np.bool_), np.empty(n), np.empty((2, n), np.int64)
     for i in range(n):
-        labels[i] = k
+        clusters[i] = k
     for _ in range(MOST_STEPS):
-        if not reassign(scores, zeros, table, labels, sums, counts, touched, best, scratch):
+        if not reassign(scores, zeros, table, clusters, sums, counts, touched, best, scratch):
             break
         for cluster in range(k):
             if touched[cluster]:
                 share, within = 1 / counts[cluster], 0.0
                 for i in range(n):
-                    within += sums[cluster, i] * (labels[i] == cluster)
+                    within += sums[cluster, i] * (clusters[i] == cluster)
                 spreads[cluster] = within * share / 2
                 for i in range(n):
                     scores[cluster, i] = (sums[cluster, i] - spreads[cluster]) * share
@@ -81,9 +83,9 @@ def _descend(table: Floats, scores: Floats, labels: Ints, zeros: Floats) -> floa
 
 
 @kernel
-def best_pairwise_partition(points: Floats, uniforms: Floats, labels: Ints) -> float:
+def best_pairwise_partition(points: Floats, uniforms: Floats, clusters: Ints) -> float:
     """``best_partition`` of whitened points, shape (d, n)."""
-    table, n = _distances(points), len(labels)
+    table, n = _distances(points), len(clusters)
     scores, zeros = np.empty((uniforms.shape[1], n)), np.zeros(n)
     trial, least = np.empty(n, np.int64), np.inf
     for start in range(len(uniforms)):
@@ -92,5 +94,5 @@ def best_pairwise_partition(points: Floats, uniforms: Floats, labels: Ints) -> f
         if start == 0 or total < least * (1 - 1e-12):
             least = total
             for i in range(n):
-                labels[i] = trial[i]
+                clusters[i] = trial[i]
     return least

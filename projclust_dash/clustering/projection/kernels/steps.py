@@ -6,27 +6,27 @@ A subject's score is twice its KL to the centre, less its ``own`` constant.
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.kernels import inner
+from projclust_dash.compiling import inner
 
 MOST_STEPS = 100
 
 
 @inner
-def nearest(scores: Floats, labels: Ints, best: Floats) -> None:
+def nearest(scores: Floats, clusters: Ints, best: Floats) -> None:
     """The row and value of each column's minimum. Four rows a pass spare most of the stores."""
     last = len(scores) - 1
     for i in range(len(best)):
-        labels[i], best[i] = 0, scores[0, i]
+        clusters[i], best[i] = 0, scores[0, i]
     for a in range(1, len(scores), 4):
         b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
         for i in range(len(best)):
             least = min(min(scores[a, i], scores[b, i]), min(scores[c, i], scores[d, i]))
             least = min(least, best[i])
-            label = d if scores[d, i] == least else labels[i]
-            label = c if scores[c, i] == least else label
-            label = b if scores[b, i] == least else label
-            label = a if scores[a, i] == least else label
-            labels[i], best[i] = label, least
+            nearest_row = d if scores[d, i] == least else clusters[i]
+            nearest_row = c if scores[c, i] == least else nearest_row
+            nearest_row = b if scores[b, i] == least else nearest_row
+            nearest_row = a if scores[a, i] == least else nearest_row
+            clusters[i], best[i] = nearest_row, least
 
 
 @inner
@@ -62,17 +62,17 @@ def take_best_candidate(scores: Floats, rows: Ints, cost: Floats) -> int:
 
 
 @inner
-def _repair(labels: Ints, best: Floats, own: Floats, counts: Ints) -> None:
+def _repair(clusters: Ints, best: Floats, own: Floats, counts: Ints) -> None:
     """Give each empty cluster the worst-fitted subject that does not leave another empty."""
     for cluster in range(len(counts)):
         if counts[cluster] == 0:
             worst, most = -1, -np.inf
-            for i in range(len(labels)):
-                if counts[labels[i]] > 1 and best[i] + own[i] > most:
+            for i in range(len(clusters)):
+                if counts[clusters[i]] > 1 and best[i] + own[i] > most:
                     worst, most = i, best[i] + own[i]
             if worst >= 0:
-                counts[labels[worst]] -= 1
-                labels[worst], counts[cluster] = cluster, 1
+                counts[clusters[worst]] -= 1
+                clusters[worst], counts[cluster] = cluster, 1
 
 
 @inner
@@ -90,7 +90,7 @@ def reassign(
     scores: Floats,
     own: Floats,
     rows: Floats,
-    labels: Ints,
+    clusters: Ints,
     sums: Floats,
     counts: Ints,
     touched: np.ndarray,
@@ -100,14 +100,14 @@ def reassign(
     """Move each subject to its nearest centre, and return how many moved.
 
     ``sums`` (of the members' ``rows``) and ``counts`` are kept up, and ``touched`` marks the
-    clusters that changed. The last two have a place for the label k, which means not yet placed.
+    clusters that changed. The last two have a place for the cluster k, which means not yet placed.
     """
     k, wanted, movers = len(scores), scratch[0], scratch[1]
     nearest(scores, wanted, best)
-    moved = _differing(labels, wanted, movers)
+    moved = _differing(clusters, wanted, movers)
     for mover in range(moved):
         i = np.uint64(movers[mover])
-        counts[np.uint64(labels[i])] -= 1
+        counts[np.uint64(clusters[i])] -= 1
         counts[np.uint64(wanted[i])] += 1
     empty = False
     for cluster in range(k):
@@ -115,12 +115,12 @@ def reassign(
         touched[cluster] = False
     if empty:
         _repair(wanted, best, own, counts[:k])
-        moved = _differing(labels, wanted, movers)
+        moved = _differing(clusters, wanted, movers)
     for mover in range(moved):
         i = np.uint64(movers[mover])
-        old, new = np.uint64(labels[i]), np.uint64(wanted[i])
-        placed = labels[i] < k
-        labels[i], touched[old], touched[new] = wanted[i], True, True
+        old, new = np.uint64(clusters[i]), np.uint64(wanted[i])
+        placed = clusters[i] < k
+        clusters[i], touched[old], touched[new] = wanted[i], True, True
         for j in range(rows.shape[1]):
             sums[new, j] += rows[i, j]
         if placed:

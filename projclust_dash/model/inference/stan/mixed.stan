@@ -39,20 +39,20 @@ data {
   matrix[p + 1, p + 1] grid_outside;
 
   // Subjects on one grid with gaps
-  int<lower=0> n_gappy;
-  int<lower=0> n_slots;
+  int<lower=0> n_incomplete;
+  int<lower=0> n_grid_times;
   int<lower=0> gap_rank;
   int<lower=0> n_missing;
   matrix[gap_rank, q] gap_basis;
-  matrix[gap_rank, n_slots] gap_span;
-  matrix[n_slots * n_gappy, p + 1] gap_columns;
-  array[n_slots * n_gappy] int<lower=1> gap_source;  // 1 where seen, else 1 + its missing value
+  matrix[gap_rank, n_grid_times] gap_span;
+  matrix[n_grid_times * n_incomplete, p + 1] gap_columns;
+  array[n_grid_times * n_incomplete] int<lower=1> gap_source;  // 1 where seen, else 1 + its missing value
   vector[n_missing] missing_centre;
   vector[n_missing] missing_scale;
 
   // Subjects at their own times: [Z, W]'[Z, W], plus the identity on W's block
-  int<lower=0> n_single;
-  array[n_single] matrix[q + p + 1, q + p + 1] single_products;
+  int<lower=0> n_irregular;
+  array[n_irregular] matrix[q + p + 1, q + p + 1] irregular_products;
 
   real residual_count;  // observations that no determinant below accounts for; may be negative
 }
@@ -132,27 +132,27 @@ model {
                           grid_basis[g] * root, variance, grid_count[g]);
   }
 
-  if (n_gappy > 0) {
-    vector[n_slots * n_gappy] residual
+  if (n_incomplete > 0) {
+    vector[n_grid_times * n_incomplete] residual
       = gap_columns * w + append_row(0, missing_centre + missing_scale .* missing_raw)[gap_source];
-    matrix[gap_rank, n_gappy] inside = gap_span * to_matrix(residual, n_slots, n_gappy);
-    target += inside_span(inside, gap_basis * root, variance, n_gappy);
+    matrix[gap_rank, n_incomplete] inside = gap_span * to_matrix(residual, n_grid_times, n_incomplete);
+    target += inside_span(inside, gap_basis * root, variance, n_incomplete);
     outside += dot_self(residual) - dot_self(to_vector(inside));
   }
 
-  if (n_single > 0) {
+  if (n_irregular > 0) {
     // One Cholesky factor a subject holds both log det(sigma^2 G^-1 + Z'Z), on its diagonal, and
     // the penalised residual sum of squares, in its last block.
     matrix[q, q] factor = root[column_of];
     matrix[q + p + 1, q + p + 1] penalty
       = variance * crossprod(mdivide_left_tri_low(factor, reorder));
-    for (i in 1:n_single) {
-      matrix[q + p + 1, q + p + 1] joint = cholesky_decompose(single_products[i] + penalty);
+    for (i in 1:n_irregular) {
+      matrix[q + p + 1, q + p + 1] joint = cholesky_decompose(irregular_products[i] + penalty);
       target += -sum(log(diagonal(joint)[1:q]));
       outside += dot_self(w' * joint[(q + 1):(q + p + 1), (q + 1):(q + p + 1)]);
     }
-    outside -= n_single * dot_self(w);
-    target += -n_single * sum(log(diagonal(factor)));
+    outside -= n_irregular * dot_self(w);
+    target += -n_irregular * sum(log(diagonal(factor)));
   }
 
   target += -residual_count * log(sigma) - 0.5 * outside / variance;

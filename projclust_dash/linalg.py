@@ -6,8 +6,8 @@ Indices that start above zero are unsigned, which spares a check and lets loops 
 
 import numpy as np
 
-from projclust_dash.arrays import Floats
-from projclust_dash.clustering.kernels import inner
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.compiling import inner
 
 _SINGULAR = 1e-13  # a pivot that is this share of its diagonal entry counts as zero
 
@@ -69,19 +69,34 @@ def solve_in_place(a: Floats, x: Floats) -> None:
 
 
 @inner
-def schur(matrix: Floats, lo: int, width: int) -> Floats:
-    """The Schur complement on rows ``lo`` to ``lo + width``: the inverse of the inverse's block."""
-    size = len(matrix)
-    rest = size - width
-    turned = np.empty((size, size))
+def kept_last(columns: Ints, size: int) -> Ints:
+    """An order of 0 to ``size`` - 1 that ends with ``columns``. The rest start just after them."""
+    order, kept = np.empty(size, np.int64), np.zeros(size, np.bool_)
+    for i in range(len(columns)):
+        order[size - len(columns) + i], kept[columns[i]] = columns[i], True
+    count = 0
+    for step in range(size):
+        column = (columns[-1] + 1 + step) % size
+        if not kept[column]:
+            order[count] = column
+            count += 1
+    return order
+
+
+@inner
+def schur(matrix: Floats, columns: Ints) -> Floats:
+    """M_AA - M_AB M_BB^-1 M_BA = ((M^-1)_AA)^-1, shape (d, d), where A is ``columns``."""
+    size, width = len(matrix), len(columns)
+    rest, order = size - width, kept_last(columns, size)
+    reordered = np.empty((size, size))
     for i in range(size):
         for j in range(i + 1):
-            turned[i, j] = matrix[(i + lo + width) % size, (j + lo + width) % size]
-    eliminate(turned, rest)
+            reordered[i, j] = matrix[order[i], order[j]]
+    eliminate(reordered, rest)
     result = np.empty((width, width))
     for i in range(width):
         for j in range(i + 1):
-            result[i, j] = result[j, i] = turned[rest + i, rest + j]
+            result[i, j] = result[j, i] = reordered[rest + i, rest + j]
     return result
 
 

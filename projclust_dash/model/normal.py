@@ -1,0 +1,48 @@
+"""The evidence of a normal outcome: P = Z'Z / sigma^2 and h = Z'(y - X beta) / sigma^2."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.compiling import kernel
+from projclust_dash.model.design import Design
+from projclust_dash.model.evidence import EvidenceSource, EvidenceStack, pack
+from projclust_dash.model.parameters import ParameterDraws
+
+
+class NormalEvidence(EvidenceSource):
+    def __init__(
+        self, design: Design, subjects: Ints, parameters: Callable[[Sequence[int]], ParameterDraws]
+    ) -> None:
+        q = design.basis.size
+        self.shape, self.shared = (q, len(subjects)), len(design.grids) == 1
+        self._parameters = parameters
+        self._cross = np.ascontiguousarray(design.cross[subjects].T)
+        self._grams: tuple[Floats, Floats] = design.gram[:1].copy(), np.empty((1, 0, 0, 0))
+        if not self.shared:
+            triangles = design.gram[:, *np.tril_indices(q)][design.grid_of[subjects]]
+            self._grams = np.empty((1, 0, 0)), pack(triangles)[None]
+
+    def draws(self, numbers: Sequence[int]) -> EvidenceStack:
+        beta, covariance, sigma = self._parameters(numbers)
+        variance = sigma**2
+        score = _scores(self._cross, beta, variance)
+        return EvidenceStack(covariance, score, *self._grams, variance)
+
+
+@kernel
+def _scores(cross: Floats, beta: Floats, variance: Floats) -> Floats:
+    """h, shape (draws, q, n). ``cross`` is Z'[y, X], (1 + p, q, n), and ``beta`` (draws, p).
+
+    A matrix product would round differently, which changes how K-means breaks its ties.
+    """
+    width, q, n = cross.shape
+    score = np.zeros((len(beta), q, n))
+    for draw in range(len(beta)):
+        for column in range(width):
+            weight = (-beta[draw, column - 1] if column else 1.0) / variance[draw]
+            for j in range(q):
+                for i in range(n):
+                    score[draw, j, i] += weight * cross[column, j, i]
+    return score

@@ -1,0 +1,28 @@
+"""The parameters of the population."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+
+
+class Parameters(NamedTuple):
+    """One value of theta, on the standardised scale."""
+
+    beta: Floats  # (p,)
+    covariance: Floats  # G, (q, q)
+    sigma: float
+
+    @property
+    def contrast(self) -> Floats:
+        """[1, -beta], which turns W = [y, X] into residuals."""
+        return np.concatenate([[1.0], -self.beta])
+
+
+class ParameterDraws(NamedTuple):
+    """Several values of theta, each stacked along a first axis."""
+
+    beta: Floats  # (draws, p)
+    covariance: Floats  # (draws, q, q)
+    sigma: Floats  # (draws,)

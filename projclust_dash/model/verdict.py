@@ -1,0 +1,69 @@
+"""Whether the sampler converged, as numbers and in plain words."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+GOOD_RHAT, POOR_RHAT = 1.02, 1.1
+GOOD_ESS, POOR_ESS = 200, 50
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The worst values over beta, sigma and the entries of G.
+
+    ``max_rhat`` is the rank-normalised split R-hat, which is near 1 when the chains agree.
+    ``min_ess`` is the bulk effective sample size: how many independent draws they are worth.
+    """
+
+    max_rhat: float
+    min_ess: float
+    divergences: int
+    depth_hits: int
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A judgement for people, and what to do about it."""
+
+    level: Literal["good", "caution", "poor", "provisional"]
+    headline: str
+    advice: tuple[str, ...] = ()
+
+
+def verdict(found: Diagnostics | None, n_draws: int) -> Verdict:
+    """``None`` stands for the quick look, which has nothing to diagnose."""
+    if found is None:
+        return Verdict(
+            "provisional",
+            "This is a provisional quick look.",
+            (
+                "It takes the model's best estimate of how subjects vary as exact, so it can "
+                "look surer than the full fit will.",
+            ),
+        )
+    advice = []
+    if found.max_rhat >= GOOD_RHAT:
+        advice.append(
+            f"The sampler's runs disagree (R-hat {found.max_rhat:.2f}, which should be under "
+            f"{GOOD_RHAT}). Fit again with more warm-up and draws, or a smaller basis."
+        )
+    if found.min_ess < GOOD_ESS:
+        advice.append(
+            f"The draws are worth only {found.min_ess:.0f} independent ones (the effective sample "
+            f"size, which should reach {GOOD_ESS}). Fit again with more draws."
+        )
+    if found.divergences:
+        advice.append(
+            f"The sampler lost its way in {found.divergences:,} of {n_draws:,} draws "
+            "(divergences), so it may have missed part of the answer. Try a smaller basis."
+        )
+    if found.depth_hits > n_draws / 20:
+        advice.append(
+            f"The sampler reached its step limit in {found.depth_hits:,} draws, which made it "
+            "slow. A smaller basis will be faster."
+        )
+    if found.max_rhat >= POOR_RHAT or found.min_ess < POOR_ESS or found.divergences > n_draws / 100:
+        return Verdict("poor", "Do not rely on this fit yet.", tuple(advice))
+    if advice:
+        return Verdict("caution", "This fit is usable, with care.", tuple(advice))
+    return Verdict("good", "This fit can be trusted: the sampler's checks all passed.")
