@@ -28,6 +28,9 @@ window.projclust = {
     return dash_clientside.callback_context.triggered.some((one) => one.prop_id === property);
   },
 
+  /** An HTML component, as a callback returns one. */
+  component: (type, props) => ({ namespace: "dash_html_components", type, props }),
+
   plot: (id) => document.querySelector(`#${id} .js-plotly-plot`),
   parseBand: (text) => text.split("-").map(Number),
 };

@@ -1,36 +1,44 @@
 // Asks the server about the chosen band, and shows only the answers to the newest question.
-// root.state runs from "empty" or "working" through "first" to "ready".
+// root.state runs from "empty" or "working" through "first" to "ready", or to "stopped".
 "use strict";
 
 (() => {
-  const { root, set, notify, triggered, actions, parseBand } = projclust;
+  const { root, set, notify, triggered, actions, parseBand, component } = projclust;
   const viewer = crypto.getRandomValues(new Uint32Array(3)).join("-");
   const USUAL_EPSILON = 0.1;
+  const narrow = matchMedia("(max-width: 620px)");
 
   let ticket = 0;
   let query = null; // the newest question
-  let onScreen = {}; // the last answer's K and colours
+  let shownK = null;
   let held = null; // an answer that came during a drag
+  let usualK = "auto"; // for the projection
 
   projclust.forget = () => {
     ticket += 1;
-    [query, onScreen, held] = [null, {}, null];
+    [query, shownK, held] = [null, null, null];
     projclust.preview.load(null);
     projclust.forgetTabs();
+    projclust.watchWork(null);
     delete root.subject;
   };
 
-  const staged = (stage) => ({
-    ...query,
-    ticket,
-    viewer,
-    stage,
-    colours: onScreen.colours,
-    sample: projclust.preview.sample(),
-  });
+  function staged(stage) {
+    projclust.watchWork(stage === "stop" ? null : viewer);
+    return { ...query, ticket, viewer, stage, narrow: narrow.matches, sample: projclust.preview.sample() };
+  }
 
-  function show(answer, rules) {
+  function remarks({ remarks, components }) {
+    const lines = remarks.map((children) => component("P", { children, className: "callout" }));
+    if (!components) return lines;
+    const words = `The subjects can also be described as ${components} overlapping classes, with no gap between some of them. `;
+    const button = { children: "Show those classes", className: "link", "data-action": "k", "data-value": components };
+    return [...lines, component("P", { children: [words, component("Button", button)], className: "muted" })];
+  }
+
+  function show(answer) {
     if (answer.ticket !== ticket) return;
+    projclust.watchWork(null);
     if (answer.error) {
       if (root.state !== "empty") root.state = "refused";
       else set("job-waiting", { children: answer.error });
@@ -39,68 +47,81 @@
     }
     if ("refused" in root) notify();
     delete root.refused;
-    onScreen = { k: answer.k, colours: answer.colours, slots: answer.slots };
+    shownK = answer.k;
     projclust.preview.load(answer.preview);
-    projclust.preview.settle(query.band);
-    set("means", { figure: answer.means });
-    set("arcs", { figure: answer.arcs });
-    set("k-curves", { figure: answer.curves });
+    projclust.preview.settle(query.band, query.lines);
+    for (const [id, figure] of Object.entries(answer.figures)) {
+      const height = figure?.layout.height;
+      if (figure) set(id, height ? { figure, style: { height } } : { figure });
+      if (id === "heat") set("heat-card", { hidden: !figure });
+    }
+    set("headline", { children: answer.headline });
     set("finding", { children: answer.finding });
-    set("draws", { children: answer.draws });
+    set("remarks", { children: remarks(answer) });
     if (typeof query.k === "string") set("k", { value: answer.k });
-    const label = ({ label, value }) =>
-      value in answer.suggested ? `${label.split(":")[0]}: ${answer.suggested[value]}` : label;
-    set("k-rule", { options: rules.map((rule) => ({ ...rule, label: label(rule) })) });
+    set("k-rule", { options: answer.rules });
     const opening = root.state === "empty";
     root.state = answer.next ? "first" : "ready";
-    if (opening && root.tour) document.getElementById("tour-next").focus({ preventScroll: true });
+    if (opening) projclust.pointTour();
     if (answer.next) set("question", { data: staged(answer.next) });
-    else set("shown", { data: { ...query, ticket, viewer, slots: onScreen.slots } });
+    else set("shown", { data: { ...query, ticket, viewer, narrow: narrow.matches } });
   }
 
   projclust.dragEnded = () => {
     const waiting = held;
     held = null;
-    if (waiting) show(...waiting);
+    if (waiting) show(waiting);
     projclust.preview.release();
   };
 
   projclust.callbacks({
     /** The controls' values for a newly opened analysis. */
-    restore({ route, k: usual, presets }) {
-      const k = route.k ?? String(usual);
+    restore({ route, method: usual, k: suggested, presets, label }) {
+      usualK = suggested;
+      const method = ["groups", "projection"].includes(route.method) ? route.method : usual;
+      const k = route.k ?? String(method === "groups" ? "auto" : suggested);
       const rule = ["auto", "stable", "kl"].includes(k) ? k : "hand";
-      const tabs = [...document.querySelectorAll("[data-page]")].map((page) => page.dataset.page);
       projclust.compare(route.compare?.split(",") ?? presets.slice(presets.length > 1 ? 1 : 0));
       if (route.tour) projclust.showTourStep(Number(route.tour));
       return [
+        method,
+        route.tour || route.lines === "band" ? "band" : "replicates",
+        projclust.restoreDescribed(route.describe, label),
         rule,
         rule === "hand" ? Number(k) : null,
         Number(route.epsilon ?? USUAL_EPSILON),
         route.blocks === "clusters" ? "clusters" : "labels",
         route.similar?.split(",") ?? [],
         route.subject ? Number(route.subject) : null,
-        tabs.includes(route.tab) ? route.tab : "overview",
+        projclust.tabOf(route.tab),
       ];
     },
 
-    ask(fit, opened, subject, band, rule, k, epsilon, blocks, similar) {
+    ask(fit, opened, subject, label, band, method, rule, k, epsilon, blocks, similar, lines) {
       const nothing = () => [dash_clientside.no_update, rule !== "kl"];
       const here = new URLSearchParams(location.search).get("analysis");
       if (!fit || fit.analysis !== here || opened?.analysis !== here) return nothing();
       if (opened.route.visit !== projclust.visit || projclust.gliding) return nothing();
-      if (query && triggered("k.value") && rule !== "hand" && k != null && k !== onScreen.k) {
+      if (query && method !== query.method && !root.tour) {
+        const own = method === "projection" && usualK !== "auto";
+        [rule, k] = own ? ["hand", usualK] : [method === "groups" ? "auto" : "stable", shownK];
+        set("k-rule", { value: rule });
+        set("k", { value: k });
+      } else if (query && triggered("k.value") && rule !== "hand" && k != null && k !== shownK) {
         rule = "hand"; // typing a number leaves the rule
         set("k-rule", { value: rule });
       }
       const question = {
         ...fit,
         band,
+        method,
         k: rule === "hand" ? (k ?? null) : rule,
         epsilon: rule === "kl" ? (epsilon ?? null) : USUAL_EPSILON,
         subject,
+        label,
         blocks,
         similar: similar.map(parseBand),
+        lines,
       };
       if (JSON.stringify(question) === JSON.stringify(query)) return nothing();
       [query, held] = [question, null];
@@ -110,18 +131,20 @@
       else root.subject = "";
       projclust.remember({
         band: band.join("-"),
+        method,
         k: question.k,
         epsilon: question.epsilon === USUAL_EPSILON ? null : epsilon,
         subject,
         blocks: blocks === "labels" ? null : blocks,
         similar: similar.join(","),
+        lines: lines === "band" ? lines : null,
       });
       return [staged("first"), rule !== "kl"];
     },
 
-    accept(answer, rules) {
-      if (projclust.dragging()) held = [answer, rules];
-      else show(answer, rules);
+    accept(answer) {
+      if (projclust.dragging()) held = answer;
+      else show(answer);
     },
 
     pick(subject) {
@@ -131,10 +154,20 @@
     },
   });
 
+  function again(stage) {
+    if (!query || root.state === "empty") return;
+    ticket += 1;
+    root.state = stage === "stop" ? "stopped" : "working";
+    set("question", { data: staged(stage) });
+  }
+
+  narrow.addEventListener("change", () => again("first"));
+  actions.stopWork = () => again("stop");
+  actions.resumeWork = () => again("first");
   actions.band = (text) => set("band", { value: parseBand(text) });
   actions.subject = (index) => set("chosen", { data: index === "" ? null : Number(index) });
   actions.k = (k) => {
-    set("k", { value: k });
+    set("k", { value: Number(k) });
     set("k-rule", { value: "hand" });
   };
 })();

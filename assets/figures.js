@@ -8,6 +8,7 @@
   function subjectAt({ data, pointNumber, customdata }) {
     if (data.meta?.rows) return data.meta.rows[pointNumber[0]];
     if (!data.meta?.subjects) return customdata;
+    if (data.meta.stride) return data.meta.subjects[Math.floor(pointNumber / data.meta.stride)];
     const breaks = data.y.slice(0, pointNumber).filter((y) => y === null).length;
     return data.meta.subjects[breaks];
   }
@@ -39,9 +40,11 @@
     const [id, format] = file.split(".");
     const plot = projclust.plot(id);
     const band = new URLSearchParams(location.search).get("band");
+    const name = band ? document.getElementById("analysis-name").value : document.getElementById("draft-file").textContent;
+    const stem = name.replace(/\.[a-z][a-z0-9]{1,7}$/i, "").replace(/[^\p{L}\p{N}_]+/gu, "-").replace(/^-|-$/g, "").slice(0, 60);
     Plotly.downloadImage(plot, {
       format,
-      filename: band ? `${id}-band-${band}` : id,
+      filename: [stem, id, band && `band-${band}`].filter(Boolean).join("-"),
       width: plot.clientWidth,
       height: Math.max(plot.clientHeight, 340),
       scale: format === "png" ? 3 : 1,

@@ -14,28 +14,51 @@
   }
 
   /** The rows of G_A^-1 G_A., by Gauss-Jordan elimination on the band's rows of G. */
-  function carried(covariance, lo, hi) {
-    const rows = covariance.slice(lo, hi + 1).map((row) => row.slice());
+  function regressionOnBand(covariance, columns) {
+    const rows = columns.map((column) => covariance[column].slice());
     rows.forEach((pivot, i) => {
-      const scale = 1 / pivot[lo + i];
+      const scale = 1 / pivot[columns[i]];
       for (let j = 0; j < pivot.length; j++) pivot[j] *= scale;
-      for (const row of rows) if (row !== pivot) addTo(row, -row[lo + i], pivot);
+      for (const row of rows) if (row !== pivot) addTo(row, -row[columns[i]], pivot);
     });
     return rows;
   }
 
-  /** A map from each drawn subject to its curve. */
-  projclust.replicateMeans = (model, [lo, hi]) => {
-    const size = model.basis[0].length;
-    const weights = Array.from({ length: size }, () => new Float64Array(size));
+  /** The matrix that takes a subject's effects to the coefficients of its replicate mean. */
+  function replicateWeights(model, columns, count) {
+    const weights = Array.from({ length: count }, () => new Float64Array(count));
     for (const term of model.terms) {
       term.covariance ??= term.root.map((a) => Float64Array.from(term.root, (b) => dot(a, b)));
-      carried(term.covariance, lo, hi).forEach((row, i) =>
-        weights.forEach((sum, j) => addTo(sum, term.gain[j][lo + i] / model.terms.length, row)),
+      regressionOnBand(term.covariance, columns).forEach((row, i) =>
+        weights.forEach((sum, j) => addTo(sum, term.gain[j][columns[i]] / model.terms.length, row)),
       );
     }
-    const shapes = model.basis.map((z) => weights.map((row) => dot(row, z)));
-    const curve = (effects) => shapes.map((at) => model.offset + model.scale * dot(at, effects));
-    return new Map(model.subjects.map((subject, i) => [subject, curve(model.effects[i])]));
+    return weights;
+  }
+
+  const LINKS = { log: Math.exp, logit: (linear) => 1 / (1 + Math.exp(-linear)) };
+
+  /** A function from a drawn subject and an outcome's position to the curve that the band leaves. */
+  projclust.bandCurves = (model, [lo, hi], bandOnly) => {
+    const size = model.basis[0].length;
+    const every = [...Array(size * model.outcomes.length).keys()];
+    const columns = every.filter((j) => lo <= j % size && j % size <= hi);
+    const weights = bandOnly
+      ? every.map((i) => every.map((j) => Number(i === j && columns.includes(j))))
+      : replicateWeights(model, columns, every.length);
+    const curves = model.outcomes.map(({ average, offset, scale, link }, position) => {
+      const own = weights.map((row) => row.slice(position * size, (position + 1) * size));
+      const kept = average.map((value, j) => (bandOnly && j && (j < lo || j > hi) ? 0 : value));
+      const shapes = model.basis.map((z) => [dot(kept, z), own.map((row) => dot(row, z))]);
+      const inverse = LINKS[link] ?? Number;
+      return (effects) => shapes.map(([mean, at]) => inverse(offset + scale * (mean + dot(at, effects))));
+    });
+    model.rowOf = new Map(model.subjects.map((subject, i) => [subject, i]));
+    const known = new Map();
+    return (subject, position) => {
+      const key = subject * curves.length + position;
+      if (!known.has(key)) known.set(key, curves[position](model.effects[model.rowOf.get(subject)]));
+      return known.get(key);
+    };
   };
 })();

@@ -21,7 +21,7 @@
   function describe([lo, hi], opened) {
     const words = opened.words[lo]?.[hi - lo] ?? "";
     const columns = lo === hi ? `column ${lo}` : `columns ${lo}–${hi}`;
-    document.getElementById("band-words").textContent = `${words} (${columns})`;
+    document.getElementById("band-words").textContent = words;
     const track = document.querySelector(".band-track").style;
     Object.entries({ lo, hi, columns: opened.words.length }).forEach(([name, value]) =>
       track.setProperty(`--${name}`, value),

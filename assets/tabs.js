@@ -7,27 +7,67 @@
   let shown = null; // the finished question behind the main pictures
   let compared = [];
   let newcomers = null;
+  let described = {}; // the other columns that are set against the clusters
+  let savedLabel = "";
   let sent = {};
+  const [tickets, arrived] = [{}, new Set()];
 
-  function send(name, extra = {}, depends = (question) => question) {
+  /** What each section adds to the question, and what of it makes no difference to the section. */
+  const sections = () => ({
+    subject: [{}, ["lines"]],
+    table: [{ described }, ["subject", "lines"]],
+    members: [{}, ["lines"]],
+    newcomers: [{ upload: newcomers }, ["subject", "lines"]],
+    associations: [{ described }, ["subject", "lines"]],
+    compare: [{ bands: compared }, []],
+    scan: [{}, ["subject", "lines"]],
+    findings: [{}, ["subject", "lines"]],
+    agreement: [{}, ["subject", "lines"]],
+    check: [{}, Object.keys(shown).filter((key) => key !== "fingerprint")],
+    export: [{ bands: compared, described }, ["subject", "lines"]],
+  });
+
+  function send(name) {
+    if (!(name in sections())) return;
+    const [extra, ignored] = sections()[name];
     const question = { ...shown, ...extra };
-    const signature = JSON.stringify(depends(question));
-    if (sent[name] === signature) return;
-    sent[name] = signature;
+    const signature = JSON.stringify(Object.entries(question).filter(([key]) => key !== "ticket" && !ignored.includes(key)));
+    // Work under an older ticket is abandoned, so what has not arrived yet is asked for again.
+    const lost = tickets[name] !== shown.ticket && !arrived.has(name);
+    if (sent[name] === signature && !lost) return;
+    [sent[name], tickets[name]] = [signature, shown.ticket];
+    arrived.delete(name);
     set(`${name}-query`, { data: question });
   }
 
   function refresh() {
     if (!shown || root.state !== "ready") return;
     if (shown.subject != null) send("subject");
-    if (root.tab === "check") send("check", {}, (question) => question.fingerprint);
-    else if (root.tab === "newcomers") send("newcomers", { upload: newcomers });
-    else if (root.tab !== "overview") send(root.tab, { bands: compared });
+    for (const section of document.querySelectorAll(`[data-page="${root.tab}"] [data-section]`)) {
+      send(section.dataset.section);
+    }
   }
+
+  /** An address may name a section, as those of the first release did. */
+  projclust.tabOf = (name) => {
+    const section = [...document.querySelectorAll("[data-section]")].find((one) => one.dataset.section === name);
+    return section?.closest("[data-page]").dataset.page ?? "overview";
+  };
+
+  /** Returns the label that the address asks for, or null for the analysis's own. */
+  projclust.restoreDescribed = (text, own) => {
+    savedLabel = own;
+    try {
+      const { label = own } = JSON.parse(text ?? "{}");
+      return label === own ? null : String(label ?? "");
+    } catch {
+      return null;
+    }
+  };
 
   projclust.forgetTabs = () => {
     for (const name of Object.keys(sent)) set(`${name}-body`, { children: [] });
-    [shown, newcomers, sent] = [null, null, {}];
+    [shown, newcomers, described, sent] = [null, null, {}, {}];
   };
 
   projclust.placeNewcomers = (upload) => {
@@ -48,17 +88,30 @@
     projclust.remember({ compare: compared.join(",") });
   };
 
-  const button = (children, band, more) => ({
-    namespace: "dash_html_components",
-    type: "Button",
-    props: { children, "data-action": "compare", "data-value": band, ...more },
-  });
+  const button = (children, band, more) =>
+    projclust.component("Button", { children, "data-action": "compare", "data-value": band, ...more });
 
   projclust.callbacks({
+    sectionArrived() {
+      for (const { prop_id } of dash_clientside.callback_context.triggered) arrived.add(prop_id.split("-body")[0]);
+    },
+
     openTab(tab, question) {
       if (projclust.triggered("shown.data")) shown = question;
       root.tab = tab;
       projclust.remember({ tab: tab === "overview" ? null : tab });
+      refresh();
+    },
+
+    describe(table, label, predictors, endpoints, time, event) {
+      const menus = { table: table ?? [], label: label ?? "", predictors, endpoints, time, event };
+      described = { table: menus.table, predictors, endpoints, survival: time && event ? [time, event] : null };
+      set("label", { data: menus.label === savedLabel ? null : menus.label });
+      // The first values come from the server, and are no choice of the user's.
+      if (dash_clientside.callback_context.triggered.length === 1) {
+        const kept = Object.entries(menus).filter(([name, value]) => value?.length || ["table", "label"].includes(name));
+        projclust.remember({ describe: JSON.stringify(Object.fromEntries(kept)) });
+      }
       refresh();
     },
 
@@ -74,7 +127,7 @@
       return ["Bands:", ...chips, button(label, band, { className: "button", disabled })];
     },
 
-    async reloadMembers() {
+    async reloadMembers({ subject, ticket, ...rest }) {
       const grid = await dash_ag_grid.getApiAsync("members");
       if (!grid.listening) {
         grid.listening = true;
@@ -82,6 +135,9 @@
         grid.addEventListener("rowClicked", choose);
         grid.addEventListener("cellKeyDown", (cell) => cell.event.key === "Enter" && choose(cell));
       }
+      grid.setGridOption("context", { chosen: subject });
+      if (grid.rowsOf === JSON.stringify(rest)) return grid.redrawRows(); // and keep its place
+      grid.rowsOf = JSON.stringify(rest);
       grid.setRowCount(1, false);
       grid.refreshInfiniteCache();
     },

@@ -28,14 +28,21 @@
     root.tour = step.dataset.target;
     document.getElementById("tour-back").disabled = number === 1;
     document.getElementById("tour-next").textContent = number < steps().length ? "Next" : "Finish";
-    document.getElementById(step.dataset.target).scrollIntoView({ block: "nearest" });
     const handles = [...document.querySelectorAll("#band [role=slider]")];
     const from = handles.map((handle) => Number(handle.getAttribute("aria-valuenow")));
     const to = parseBand(step.dataset.band);
     if (root.state === "empty" || from.length < 2) set("band", { value: to });
     else glide(from, to);
-    document.getElementById("tour-next").focus({ preventScroll: true });
+    projclust.pointTour();
   };
+
+  /** Bring the step's picture into view, clear of the slider above and the words below. */
+  projclust.pointTour = () =>
+    requestAnimationFrame(() => {
+      if (!root.tour) return;
+      document.getElementById(root.tour).scrollIntoView({ block: "start" });
+      document.getElementById("tour-next").focus({ preventScroll: true });
+    });
 
   function go(wanted) {
     projclust.showTourStep(wanted);
@@ -47,6 +54,8 @@
     if (Number(start)) {
       set("tab", { value: "overview" });
       set("blocks", { value: "labels" });
+      set("method", { value: "projection" });
+      set("lines", { value: "band" });
       actions.k(4);
     }
     go(Number(start));

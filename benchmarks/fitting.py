@@ -39,7 +39,11 @@ def ours(shape: str, seed: int) -> Chain:
 
 
 def _textbook_data(dataset: Dataset) -> dict[str, Any]:
-    n, basis, length = dataset.n_subjects, basis_of(CROP_OPTIONS), int(dataset.counts.max())
+    n, basis, length = (
+        dataset.n_subjects,
+        basis_of(CROP_OPTIONS, dataset),
+        int(dataset.counts.max()),
+    )
     grid, slots = np.unique(dataset.times, return_inverse=True)
     shared = len(grid) == length
     return {

@@ -41,7 +41,7 @@ def _job(dataset: Dataset) -> int:
     curves = k_curves(posterior, BAND, coefficients)
     result = Result(posterior, project(posterior, BAND, K, draws=DRAWS), coefficients, curves, K)
     tables.to_csv(result.clusters())
-    return len(json.dumps([draw(View.of(result)) for draw in (means_figure, arc_figure)]))
+    return len(json.dumps([draw(View(result)) for draw in (means_figure, arc_figure)]))
 
 
 def _round(n: int, irregular: bool) -> tuple[Cost, int]:

@@ -11,34 +11,38 @@ from projclust_dash.errors import FitError, InputError, ProjclustError
 from projclust_dash.version import __version__
 
 if TYPE_CHECKING:
-    from projclust_dash.api import assign, load_fit, save_results
+    from projclust_dash.api import Description, assign, describe, load_fit, save_results
     from projclust_dash.clustering import Result, cluster
     from projclust_dash.data import Dataset, ReadOptions, read_data
-    from projclust_dash.model import ModelOptions, Posterior, fit
+    from projclust_dash.model import ModelOptions, Posterior, Recommendations, fit, recommend
 
 __all__ = [
     "Dataset",
+    "Description",
     "FitError",
     "InputError",
     "ModelOptions",
     "Posterior",
     "ProjclustError",
     "ReadOptions",
+    "Recommendations",
     "Result",
     "__version__",
     "assign",
     "cluster",
+    "describe",
     "fit",
     "load_fit",
     "read_data",
+    "recommend",
     "save_results",
 ]
 
 _HOMES = {
     "data": ("Dataset", "ReadOptions", "read_data"),
-    "model": ("ModelOptions", "Posterior", "fit"),
+    "model": ("ModelOptions", "Posterior", "Recommendations", "fit", "recommend"),
     "clustering": ("Result", "cluster"),
-    "api": ("assign", "load_fit", "save_results"),
+    "api": ("Description", "assign", "describe", "load_fit", "save_results"),
 }
 
 

@@ -1,4 +1,4 @@
-"""The parts of the Python API that join the layers: saving, loading, and placing new subjects."""
+"""The parts of the Python API that join the layers: describing, saving and assigning."""
 
 import os
 from collections.abc import Sequence
@@ -9,8 +9,10 @@ import pandas as pd
 from projclust_dash import clustering
 from projclust_dash.clustering import Result
 from projclust_dash.data import ReadOptions, read_like
+from projclust_dash.description.describing import Columns, Description
 from projclust_dash.export import tables
 from projclust_dash.export.folder import read_fit, write_results
+from projclust_dash.export.run import Run
 from projclust_dash.model import Posterior
 
 Folder = str | os.PathLike[str]
@@ -32,6 +34,36 @@ def load_fit(folder: Folder) -> Posterior:
     return read_fit(Path(folder))
 
 
-def save_results(folder: Folder, results: Sequence[Result]) -> None:
+def describe(
+    result: Result,
+    *,
+    columns: Sequence[str] | None = None,
+    predictors: Sequence[str] = (),
+    endpoints: Sequence[str] = (),
+    survival: tuple[str, str] | None = None,
+) -> Description:
+    """The clusters' curves, a table of who is in each, and what goes with membership.
+
+    The arguments name other columns of the file, which never affect the clusters. ``survival``
+    is the time and the event, as "COL" or "COL=VALUE".
+    """
+    return Description(
+        result, Columns.checked(result.posterior.dataset, columns, predictors, endpoints, survival)
+    )
+
+
+def save_results(
+    folder: Folder,
+    results: Sequence[Result],
+    *,
+    columns: Sequence[str] | None = None,
+    predictors: Sequence[str] = (),
+    endpoints: Sequence[str] = (),
+    survival: tuple[str, str] | None = None,
+) -> None:
     """Write what ``projclust run`` writes, for one or more bands of one fit."""
-    write_results(Path(folder), results, None)
+    dataset = Run(results).posterior.dataset
+    write_results(
+        Path(folder),
+        Run(results, Columns.checked(dataset, columns, predictors, endpoints, survival)),
+    )

@@ -131,3 +131,60 @@ def eliminate_lanes(a: Floats, size: int, count: int) -> None:
                     scale[lane] = 1 / np.sqrt(max(total[lane], 1e-300)) if j < count else 1.0
             for lane in range(lanes):
                 a[row + j, lane] = total[lane] * scale[lane]
+
+
+@inner
+def invert_lanes(a: Floats, size: int, log_det: Floats) -> None:
+    """Invert many positive definite matrices in place, laid out as for ``eliminate_lanes``.
+
+    This is the symmetric sweep. ``log_det``, (lanes,), is filled with their log determinants.
+    """
+    lanes = a.shape[1]
+    if lanes == 1:  # with nothing to vectorise over, loops along the rows are faster
+        log_det[0] = _invert_one(a[:, 0], size)
+        return
+    column, scale, product = np.empty((size, lanes)), np.empty(lanes), np.ones(lanes)
+    for lane in range(lanes):
+        log_det[lane] = 0.0
+    for p in range(size):
+        for i in range(size):
+            entry = max(i, p) * (max(i, p) + 1) // 2 + min(i, p)
+            for lane in range(lanes):
+                column[i, lane] = a[entry, lane]
+        for lane in range(lanes):
+            product[lane] *= max(column[p, lane], 1e-12)
+            scale[lane] = 1 / max(column[p, lane], 1e-12)
+        if p % 16 == 15 or p == size - 1:  # before the product can overflow
+            for lane in range(lanes):
+                log_det[lane] += np.log(product[lane])
+                product[lane] = 1.0
+        for i in range(size):
+            for j in range(i + 1):
+                entry = i * (i + 1) // 2 + j
+                if i != p and j != p:
+                    for lane in range(lanes):
+                        a[entry, lane] -= column[i, lane] * column[j, lane] * scale[lane]
+                elif i == j:
+                    for lane in range(lanes):
+                        a[entry, lane] = -scale[lane]
+                else:
+                    for lane in range(lanes):
+                        a[entry, lane] *= scale[lane]
+    for entry in range(len(a)):
+        for lane in range(lanes):
+            a[entry, lane] = -a[entry, lane]
+
+
+@inner
+def _invert_one(packed: Floats, size: int) -> float:
+    square = np.empty((size, size))
+    for i in range(size):
+        for j in range(i + 1):
+            square[i, j] = packed[i * (i + 1) // 2 + j]
+    root, log_det = inverse_root(square), 0.0
+    square = np.dot(root.T, root)
+    for i in range(size):
+        log_det -= 2 * np.log(root[i, i])
+        for j in range(i + 1):
+            packed[i * (i + 1) // 2 + j] = square[i, j]
+    return log_det

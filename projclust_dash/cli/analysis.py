@@ -2,20 +2,27 @@
 
 import argparse
 import json
+import re
 import sys
 import tempfile
 import threading
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from projclust_dash.cli.reading import add_reading_flags, reading_options
 from projclust_dash.data import Dataset, read_data, read_like
 from projclust_dash.errors import InputError
-from projclust_dash.model.options import ENGINES, ModelOptions, parse_time
+from projclust_dash.model.options import CHOICES, ModelOptions, parse_time
 from projclust_dash.stored import given_options
 
 _K_HELP = "a number, or a rule: auto (instability halves), stable (most stable) or kl"
+_METHODS = ("projection", "groups")
+_MODEL_HELP = {
+    "basis": "the functions that curves are made of",
+    "mean": "what subjects depart from",
+    "time_scale": "how the basis is laid over time",
+    "noise": "student resists wild values",
+}
 
 
 def add_commands(commands: Any) -> None:
@@ -26,21 +33,39 @@ def add_commands(commands: Any) -> None:
 
     usual = ModelOptions()
     add = run.add_argument_group("model").add_argument
-    add("--basis", choices=("cosine", "bspline"), default=usual.basis)
+    add("--auto", action="store_true", help="take the recommendation for every option not given")
+    add("--keep-all", action="store_true", help="with --auto, exclude no stray subject")
+    for name, about in _MODEL_HELP.items():
+        add(
+            f"--{name.replace('_', '-')}",
+            choices=CHOICES[name],
+            help=f"{about} (default: {getattr(usual, name)})",
+        )
     add("--size", type=int, metavar="Q", help="basis columns (default: from the data)")
     add("--time-range", nargs=2, metavar=("LO", "HI"), help="default: the observed range")
     add("--quick", action="store_true", help="use the posterior mode instead of sampling")
-    add("--engine", choices=ENGINES, default=usual.engine)
+    add("--engine", choices=CHOICES["engine"], default=usual.engine)
     for name in ("chains", "warmup", "draws", "seed"):
         default = getattr(usual, name)
         add(f"--{name}", type=int, default=default, metavar="N", help=f"default: {default}")
 
     add = run.add_argument_group("clustering").add_argument
+    add("--method", choices=_METHODS, help="divide into K (the default), or find distinct groups")
     add("--band", action="append", metavar="LO-HI", help="or all, low, middle, high; repeatable")
     add("--k", default="auto", metavar="N|auto", help=_K_HELP)
     add("--epsilon", type=float, default=0.1, help="the kl rule's threshold (default: 0.1)")
     add("--scan", action="store_true", help="also score many bands")
     add("--cores", type=int, metavar="N", help="default: all; never changes the result")
+
+    add = run.add_argument_group(
+        "describing", "Other columns, which never affect the clusters."
+    ).add_argument
+    add(
+        "--column", action="append", metavar="COL", help="a row of the table by cluster; repeatable"
+    )
+    add("--predictor", action="append", metavar="COL", help="may explain membership; repeatable")
+    add("--endpoint", action="append", metavar="COL", help="a later result; repeatable")
+    add("--survival", nargs=2, metavar=("TIME", "EVENT"), help="EVENT is COL or COL=VALUE")
     run.set_defaults(handler=_run)
 
     assign = commands.add_parser("assign", help="place new subjects into a saved run's clusters")
@@ -48,6 +73,7 @@ def add_commands(commands: Any) -> None:
     assign.add_argument("file", metavar="FILE", help="the new subjects")
     assign.add_argument("--band", metavar="LO-HI", help="default: the run's, if it had only one")
     assign.add_argument("--k", metavar="N|auto", help=f"{_K_HELP} (default: as in the run)")
+    assign.add_argument("--method", choices=_METHODS, help="default: as in the run")
     add_reading_flags(assign)
     assign.set_defaults(handler=_assign)
 
@@ -78,12 +104,12 @@ class _Progress:
             print(f"\r{'':70}\r", end="", file=sys.stderr, flush=True)
 
 
-def _model_options(arguments: argparse.Namespace, dataset: Dataset) -> ModelOptions:
-    options = ModelOptions(**given_options(ModelOptions, vars(arguments) | {"time_range": None}))
-    if arguments.time_range is None:
-        return options
-    start, end = (parse_time(text, dataset) for text in arguments.time_range)
-    return replace(options, time_range=(start, end))
+def _given(arguments: argparse.Namespace, dataset: Dataset) -> dict[str, Any]:
+    """The model's options that the command line sets."""
+    given = given_options(ModelOptions, vars(arguments))
+    if arguments.time_range is not None:
+        given["time_range"] = tuple(parse_time(text, dataset) for text in arguments.time_range)
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _check_writable(folder: Path) -> None:
@@ -98,35 +124,59 @@ def _check_writable(folder: Path) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     from projclust_dash.clustering import cluster, scan_bands
+    from projclust_dash.clustering.methods import METHODS
     from projclust_dash.clustering.projection.choice import check_epsilon
-    from projclust_dash.clustering.result import check_choice
     from projclust_dash.clustering.warming import FIRST_RUN, compile_kernels
-    from projclust_dash.description import words
+    from projclust_dash.description.describing import Columns
     from projclust_dash.export.folder import write_results
-    from projclust_dash.model import fit, resolve_options
+    from projclust_dash.export.run import Run
+    from projclust_dash.model import fit, recommend, resolve_options
     from projclust_dash.model.inference import estimate
     from projclust_dash.model.options import basis_of, whole_number
     from projclust_dash.threads import available_cores
 
     # Everything is checked before the fit, so that a slip costs no time.
     dataset = read_data(arguments.file, reading_options(arguments))
-    options = resolve_options(dataset, _model_options(arguments, dataset))
-    bands = dict.fromkeys(basis_of(options).band(band) for band in arguments.band or [None])
-    choice, epsilon = (
-        check_choice(arguments.k, dataset.n_subjects),
-        check_epsilon(arguments.epsilon),
+    given, reasons = _given(arguments, dataset), tuple[str, ...]()
+    options = resolve_options(dataset, ModelOptions(**given))
+    method = arguments.method or "projection"
+    if arguments.auto:
+        ends = re.findall(r"-\s*([0-9]{1,3})\b", " ".join(arguments.band or ()))
+        choices = {"log": arguments.log, "exclude": not arguments.keep_all}
+        advice = recommend(
+            dataset, **choices, least_size=1 + max(map(int, ends), default=0), **given
+        )
+        dataset, options, reasons = advice.dataset, advice.options, advice.sentences
+        if arguments.method is None and arguments.k not in ("stable", "kl"):
+            method, reasons = advice.method, (*reasons, advice.method_reason)
+    bands = dict.fromkeys(
+        basis_of(options, dataset).band(band) for band in arguments.band or [None]
+    )
+    choice = METHODS[method].check_choice(arguments.k, dataset.n_subjects)
+    epsilon = check_epsilon(arguments.epsilon)
+    columns = Columns.checked(
+        dataset, arguments.column, arguments.predictor, arguments.endpoint, arguments.survival
     )
     cores = available_cores() if arguments.cores is None else arguments.cores
     cores = whole_number(cores, "number of cores", 1, 4096)
     _check_writable(arguments.out)
 
-    _say(f"{dataset.describe()}.", *dataset.notes, f"Basis: {options.basis}, size {options.size}.")
+    _say(
+        f"{dataset.describe()}.",
+        *dataset.notes,
+        *reasons,
+        f"Basis: {options.basis}, size {options.size}.",
+    )
+    hint = "" if arguments.auto else _what_auto_would_change(dataset, options, method)
+    _say(hint)
     seconds = estimate.sampling_seconds(dataset, options, cores)
     if seconds > estimate.LONG_SECONDS and not options.quick:
         _say(f"Sampling will take {estimate.duration_words(seconds)}. --quick is far faster.")
     with _Progress() as progress:
-        posterior = fit(dataset, options, progress=progress, cores=cores)
-    _say(posterior.verdict.headline, *posterior.verdict.advice, *posterior.notes)
+        posterior = fit(dataset, options, progress=progress, cores=cores, recommendations=reasons)
+    for verdict in (posterior.verdict, posterior.check):
+        _say(verdict.headline, *verdict.advice)
+    _say(*posterior.notes)
 
     slow = threading.Timer(3, _say, [FIRST_RUN])
     slow.daemon = True
@@ -134,25 +184,39 @@ def _run(arguments: argparse.Namespace) -> None:
     compile_kernels()
     slow.cancel()
 
-    results = []
-    for band in bands:
-        results.append(cluster(posterior, band, choice, epsilon=epsilon, cores=cores))
-        _say(f"Band {band}: {words.finding(results[-1])}", results[-1].note)
+    results = [
+        cluster(posterior, band, choice, method=method, epsilon=epsilon, cores=cores)
+        for band in bands
+    ]
     scan = None
     if arguments.scan:
         with _Progress() as progress:
-            scan = scan_bands(posterior, progress=progress, cores=cores)
-    write_results(arguments.out, results, scan)
+            scan = scan_bands(posterior, progress=progress, cores=cores, method=method)
+    run = Run(results, columns, scan, hint)
+    _say(*run.notes)
+    write_results(arguments.out, run)
     _say(f"Open {arguments.out / 'report.html'} to see the results.")
 
 
-def _saved_bands(folder: Path) -> dict[tuple[int, ...], int | str]:
-    """Each band of a run with its K, and under () how that run chose K."""
+def _what_auto_would_change(dataset: Dataset, options: ModelOptions, method: str) -> str:
+    from projclust_dash.model.recommendations import differences, recommend
+
+    flags = differences(dataset, options, advice := recommend(dataset))
+    flags += [f"--method {advice.method}"] * (method != advice.method)
+    return f"The recommended settings (--auto) differ: {' '.join(flags)}" if flags else ""
+
+
+def _saved_bands(folder: Path) -> dict[tuple[int, ...], tuple[str, int | str]]:
+    """Each band of a run with its method and K, and under () how that run chose them."""
     try:
         bands = json.loads((folder / "summary.json").read_text(encoding="utf-8"))["bands"]
-        chosen = {tuple(band["band"]): int(band["k"]) for band in bands}
-        return {(): bands[0]["k_rule"] or bands[0]["k"], **chosen}
-    except (OSError, ValueError, LookupError, TypeError):
+        found: dict[tuple[int, ...], tuple[str, int | str]] = {}
+        for band in bands:
+            method, rule = band.get("method", "projection"), band["k_rule"] or int(band["k"])
+            found.setdefault((), (method, rule))
+            found[tuple(band["band"])] = method, rule if method == "groups" else int(band["k"])
+        return found
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return {}
 
 
@@ -165,10 +229,12 @@ def _assign(arguments: argparse.Namespace) -> None:
     if arguments.band is None and len(saved) != 2:
         raise InputError("Say which band's clusters to use, with --band LO-HI.")
     band = posterior.basis.band(arguments.band or list(saved)[1])
-    choice = arguments.k or saved.get(band) or saved.get(())
-    if choice is None:
+    method, choice = saved.get(band) or saved.get(()) or ("projection", None)
+    if arguments.method not in (None, method):
+        method, choice = arguments.method, "auto"
+    if (k := arguments.k or choice) is None:
         raise InputError("The run's summary.json is missing or damaged. Give K with --k.")
     new = read_like(arguments.file, posterior.dataset, reading_options(arguments))
-    placed = assign(posterior, cluster(posterior, band, choice).clustering, new)
+    placed = assign(posterior, cluster(posterior, band, k, method=method).clustering, new)
     _say(f"{new.describe()}.", *new.notes)
     sys.stdout.buffer.write(tables.to_csv(tables.assignment_table(placed)).encode())

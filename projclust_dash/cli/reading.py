@@ -42,6 +42,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--no-label", dest="label", action="store_const", const="", help="use no label")
     add("--covariate", dest="covariates", action="append", metavar="COL", help="repeatable")
     add("--min-observations", type=int, metavar="N", help="leave out subjects with fewer")
+    add("--exclude", action="append", metavar="ID", help="leave out this subject; repeatable")
 
     add = parser.add_argument_group("file form", "What is omitted is detected.").add_argument
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
@@ -54,7 +55,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--month-first", dest="day_first", action="store_const", const=False, help="or 2 January")
 
     add = parser.add_argument_group("transforms", "Applied in this order.").add_argument
-    add("--log", action="store_true", help="take the natural logarithm of the values")
+    add("--log", action=argparse.BooleanOptionalAction, help="take the logarithm of the values")
     add("--since-first", action="store_true", help="count time from each subject's first")
     add("--spectrum", action="store_true", help="turn each signal into its log power spectrum")
     add("--spectrum-bins", type=int, metavar="N", help="frequency bins (default 40)")

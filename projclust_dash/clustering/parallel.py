@@ -29,10 +29,11 @@ if hasattr(os, "register_at_fork"):
 
 @dataclass(frozen=True)
 class Runner:
-    """How to run: on how many cores, and when to give up."""
+    """How to run: on how many cores, when to give up, and whom to tell the share done."""
 
     cores: int | None = None
     abandoned: Callable[[], bool] | None = None
+    progress: Callable[[float], None] | None = None
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         """Results in order. All callers share one pool, and take turns at it."""
@@ -40,7 +41,9 @@ class Runner:
         pending: deque[Future[R]] = deque()
         with serial_blas():
             try:
-                for item in items:
+                for done, item in enumerate(items):
+                    if self.progress:
+                        self.progress(done / len(items))
                     if self.abandoned and self.abandoned():
                         raise AbandonedError
                     if cores == 1:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -11,7 +12,7 @@ from projclust_dash.clustering.kernels.pairs import agreement_shares
 from projclust_dash.clustering.scores import classes, contingency, rand_indices
 from projclust_dash.data import Dataset
 from projclust_dash.errors import InputError
-from projclust_dash.model import Band
+from projclust_dash.model import Band, Posterior
 
 LARGEST_K = 200  # a cluster's number is one byte
 
@@ -33,10 +34,12 @@ class Clustering:
     k: int
     partition: Ints  # the summary, (n,)
     partitions: np.ndarray  # of each draw, matched to the summary; (draws, n), one byte
-    mean_kl: float
+    mean_kl: float  # of the projection; otherwise 0
     agreement: Agreement | None
     seconds: float
     method: str = "projection"  # its entry in ``METHODS``
+    memberships: Floats | None = None  # (n, k), where they are known better than the draws tell
+    solution: Any = None  # what else the method needs to place new subjects
 
     @property
     def labels(self) -> np.ndarray:
@@ -53,12 +56,22 @@ class Clustering:
 
     @property
     def probability(self) -> Floats:
-        """The share of draws that put each subject in its summary cluster, shape (n,)."""
+        """That each subject is in its summary cluster, shape (n,)."""
+        if self.memberships is not None:
+            return self.memberships[np.arange(len(self.partition)), self.partition]
         return (self.partitions == self.partition.astype(np.uint8)).mean(0)
 
     def membership(self) -> Floats:
-        """The share of draws that put each subject in each cluster, shape (n, k)."""
+        """The probability that each subject is in each cluster, shape (n, k)."""
+        if self.memberships is not None:
+            return self.memberships
         return np.stack([(self.partitions == cluster).mean(0) for cluster in range(self.k)], axis=1)
+
+    @property
+    def likeliest(self) -> Ints:
+        """Each subject's most probable cluster. The projection's summary can differ from it."""
+        membership = self.membership()
+        return np.where(membership.max(1) > self.probability, membership.argmax(1), self.partition)
 
     def coincidence(self, rows: Ints, columns: Ints | None = None) -> Floats:
         """The share of draws that put each of ``rows`` with each of ``columns`` (or ``rows``)."""
@@ -67,22 +80,22 @@ class Clustering:
         return agreement_shares(left, right)
 
 
-def check_k(k: object, n_subjects: int) -> int:
+def check_k(k: object, n_subjects: int, largest: int = LARGEST_K) -> int:
     if isinstance(k, bool) or not isinstance(k, Integral) or int(k) < 1:
         given = "empty" if k is None else repr(k)
         raise InputError(f"K, the number of clusters, is {given}. Give a whole number, 1 or more.")
-    if int(k) > min(n_subjects, LARGEST_K):
-        limit = "the number of subjects" if n_subjects <= LARGEST_K else "the limit"
-        most = min(n_subjects, LARGEST_K)
+    if int(k) > min(n_subjects, largest):
+        limit = "the number of subjects" if n_subjects <= largest else "the limit"
+        most = min(n_subjects, largest)
         raise InputError(f"K is {k}, above {limit}, {most}. Choose fewer clusters.")
     return int(k)
 
 
-def numbered_by_size(partition: Ints, k: int) -> Ints:
-    """Renumber from the largest cluster down; equal ones go by their first member."""
+def size_ranks(partition: Ints, k: int) -> Ints:
+    """Each cluster's place, from the largest down; equal ones go by their first member."""
     first = np.full(k, len(partition))
     np.minimum.at(first, partition, np.arange(len(partition)))
-    return np.argsort(np.lexsort((first, -np.bincount(partition, minlength=k))))[partition]
+    return np.argsort(np.lexsort((first, -np.bincount(partition, minlength=k))))
 
 
 def matched_to(partitions: np.ndarray, partition: Ints, k: int) -> np.ndarray:
@@ -102,3 +115,10 @@ def agreement_with_labels(
     rand, adjusted = rand_indices(partitions[:, known], codes[known])
     summary = rand_indices(partition[known], codes[known])[1]
     return Agreement(float(rand.mean()), float(adjusted.mean()), float(summary[0]))
+
+
+def distinct_subjects(posterior: Posterior) -> int:
+    """How many subjects differ from each other. Exact copies cannot be told apart."""
+    score = posterior.evidence.central().score
+    marks = np.sort(np.random.default_rng(0).normal(size=len(score)) @ score)
+    return 1 + int(np.sum(np.diff(marks) > 1e-13 * np.abs(marks[1:])))

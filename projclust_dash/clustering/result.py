@@ -1,26 +1,25 @@
 """Everything found for one band, and the one call that finds it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.clustering.methods import METHODS
+from projclust_dash.clustering.groups.support import Support, find_support
+from projclust_dash.clustering.methods import METHODS, Task, method_named
 from projclust_dash.clustering.parallel import Runner
-from projclust_dash.clustering.partitions import Agreement, Clustering, check_k
+from projclust_dash.clustering.partitions import Agreement, Clustering, agreement_with_labels
 from projclust_dash.clustering.projection.choice import (
     EPSILON,
-    RULES,
     Curves,
     check_epsilon,
     k_curves,
-    unknown_rule,
 )
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
-from projclust_dash.model.prediction import at_observations
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +37,7 @@ class Result:
     curves: Curves
     choice: int | str  # K as it was asked for: a number or a rule
     epsilon: float = EPSILON
+    known_support: Support | None = None
 
     @property
     def band(self) -> Band:
@@ -63,14 +63,70 @@ class Result:
         return dict(enumerate(self.curves.kl_ratio.tolist(), 1))
 
     @property
+    def method(self) -> str:
+        return self.clustering.method
+
+    @cached_property
+    def support(self) -> Support:
+        """Whether the band has distinct groups, whichever method made these clusters."""
+        return self.known_support or find_support(self.posterior, self.band)
+
+    @property
+    def structure(self) -> str:
+        """The mixture's verdict: "groups", "unclear" or "none"."""
+        return self.support.structure
+
+    @property
+    def k_support(self) -> dict[int, float]:
+        """The mixture's support for each number of groups."""
+        return dict(enumerate(self.support.shares.tolist(), 1))
+
+    @property
+    def found_one_group(self) -> bool:
+        return (self.method, self.choice, self.k) == ("groups", "auto", 1)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What should be known of how K came to be what it is."""
+        notes, wanted = [], self.choice
+        if self.method == "groups" and wanted == "auto":
+            wanted, components = self.k, self.support.mixture.k
+            if components > self.k:
+                notes.append(
+                    f"A mixture of {components} normal classes fits best, but no valley parts "
+                    f"{'them' if self.k == 1 else 'some of them'}, so they were joined. "
+                    f"K = {components} shows them as overlapping classes."
+                )
+        elif isinstance(wanted, str):
+            suggestion = self.curves.suggest(wanted, self.epsilon)
+            wanted, steadier = suggestion.k, self.curves.steadier_than(suggestion.k)
+            notes.append(suggestion.note)
+            if steadier:
+                notes.append(f"The rule chose K = {wanted}, but K = {steadier} is far more stable.")
+        if wanted != self.k:
+            notes.append(
+                f"Only {self.k} of the subjects' series differ from one another, so K is {self.k} "
+                f"and not {wanted}."
+            )
+        return tuple(filter(None, notes))
+
+    @property
     def note(self) -> str:
-        """What was done where no K met the rule; otherwise empty."""
-        if isinstance(self.choice, str):
-            return self.curves.suggest(self.choice, self.epsilon).note
-        return ""
+        return " ".join(self.notes)
+
+    def on(self, posterior: Posterior) -> "Result":
+        """The same clusters, for a copy of the fit whose data has another label."""
+        found = self.clustering
+        agreement = agreement_with_labels(posterior.dataset, found.partitions, found.partition)
+        return replace(self, posterior=posterior, clustering=replace(found, agreement=agreement))
+
+    def task(self, choice: int | str) -> Task:
+        """The same band, to be clustered again."""
+        guides = (lambda: self.curves), (lambda: self.support)
+        return Task(self.posterior, self.band, choice, self.epsilon, *guides)
 
     def clusters(self) -> "pd.DataFrame":
-        """Each subject's cluster, and the share of draws that put it there."""
+        """Each subject's cluster, and the probability that it is there."""
         import pandas as pd
 
         return pd.DataFrame(
@@ -85,16 +141,21 @@ class Result:
         """Each subject's replicate mean at its own times and covariates, in the data's units."""
         import pandas as pd
 
-        dataset = self.posterior.dataset
-        dated = dataset.time_kind == "date"
-        return pd.DataFrame(
-            {
+        parts = []
+        for outcome in self.posterior.outcomes:
+            dataset = outcome.dataset
+            dated = dataset.time_kind == "date"
+            columns = {
                 "subject": np.array(dataset.subjects, dtype=object).repeat(dataset.counts),
                 "time": dataset.format_times(dataset.times) if dated else dataset.times,
-                "replicate_mean": at_observations(self.posterior, self.coefficients),
+                "replicate_mean": outcome.at_observations(self.coefficients),
                 "cluster": (self.clustering.partition + 1).repeat(dataset.counts),
             }
-        )
+            several = len(self.posterior.outcomes) > 1
+            parts.append(
+                pd.DataFrame(columns | ({"outcome": dataset.value_name} if several else {}))
+            )
+        return pd.concat(parts, ignore_index=True)
 
     def coincidence(self) -> "pd.DataFrame":
         """The share of draws that put each pair together, for up to 2,000 subjects."""
@@ -110,37 +171,33 @@ class Result:
         return pd.DataFrame(shares, pd.Index(subjects, name="subject"), subjects)
 
 
-def check_choice(k: object, n_subjects: int) -> int | str:
-    """K as a number or a rule's name. Text that holds a number counts as the number."""
-    if not isinstance(k, str):
-        return check_k(k, n_subjects)
-    if k in RULES:
-        return k
-    try:
-        number = int(k)
-    except ValueError:
-        raise unknown_rule(k) from None
-    return check_k(number, n_subjects)
-
-
 def cluster(
     posterior: Posterior,
     band: tuple[int, int] | str | None = None,
     k: int | str = "auto",
     *,
+    method: str = "projection",
     epsilon: float = EPSILON,
     cores: int | None = None,
 ) -> Result:
     """Cluster the subjects by one band of basis columns. This never refits.
 
-    ``band`` is (lo, hi), "lo-hi", or "all", "low", "middle" or "high". ``k`` is a number, or the
+    ``band`` is (lo, hi), "lo-hi", or "all", "low", "middle" or "high". With ``method="groups"``,
+    ``k`` is "auto" or a number of overlapping classes. For the projection it is a number, or the
     rule "auto" (instability), "stable" (instability corrected for chance) or "kl" (the first K
     whose KL ratio is under ``epsilon``). The result does not depend on ``cores``.
     """
-    shared, runner = posterior.basis.band(band), Runner(cores)
-    choice, epsilon = check_choice(k, posterior.dataset.n_subjects), check_epsilon(epsilon)
+    shared, runner, way = posterior.basis.band(band), Runner(cores), method_named(method)
+    choice, epsilon = way.check_choice(k, posterior.dataset.n_subjects), check_epsilon(epsilon)
     coefficients = replicate_coefficients(posterior, shared, runner)
     curves = k_curves(posterior, shared, coefficients, runner)
-    count = curves.suggest(choice, epsilon).k if isinstance(choice, str) else choice
-    clustering = METHODS["projection"].cluster(posterior, shared, count, runner=runner)
-    return Result(posterior, clustering, coefficients, curves, choice, epsilon)
+    support = find_support(posterior, shared, runner)
+    task = Task(posterior, shared, choice, epsilon, lambda: curves, lambda: support)
+    clustering = way.cluster(task, runner, False)
+    return Result(posterior, clustering, coefficients, curves, choice, epsilon, support)
+
+
+def division(result: Result, runner: Runner | None = None) -> Result:
+    """What is shown where the mixture finds one group: the projection at its most stable K."""
+    clustering = METHODS["projection"].cluster(result.task("stable"), runner or Runner(), False)
+    return replace(result, clustering=clustering, choice="stable")

@@ -1,12 +1,14 @@
 """The band scan: how stable the clusters of many bands are, and how well they match the labels."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from projclust_dash.clustering.groups.membership import find_groups
+from projclust_dash.clustering.groups.support import find_support
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import LARGEST_K
 from projclust_dash.clustering.projection.choice import CURVE_SUBJECTS, instability, whitened_means
@@ -30,6 +32,9 @@ class Cell:
     hi: int
     corrected: tuple[float, ...]
     adjusted_rand: float | None  # with K = the number of classes
+    groups: int | None = None  # how many the mixture finds, if it was asked
+    structure: str | None = None
+    groups_adjusted_rand: float | None = None
 
     def at(self, k: int | None) -> tuple[int, float]:
         """K and its instability: the nearest K that was scanned, or with None the most stable."""
@@ -46,6 +51,10 @@ class Scan:
     def labelled(self) -> bool:
         return self.cells[0].adjusted_rand is not None
 
+    @property
+    def has_groups(self) -> bool:
+        return self.cells[0].groups is not None
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
@@ -53,8 +62,7 @@ class Scan:
     def from_json(cls, stored: Mapping[str, Any]) -> "Scan":
         return cls(
             tuple(
-                Cell(cell["lo"], cell["hi"], tuple(cell["corrected"]), cell["adjusted_rand"])
-                for cell in stored["cells"]
+                Cell(**cell | {"corrected": tuple(cell["corrected"])}) for cell in stored["cells"]
             )
         )
 
@@ -75,7 +83,9 @@ def scan_bands(
     *,
     progress: Callable[[float, str], None] | None = None,
     cores: int | None = None,
+    method: str = "projection",
 ) -> Scan:
+    """With ``method="groups"``, each band also gets the mixture's verdict."""
     runner, chosen = Runner(cores), sample_subjects(posterior, CURVE_SUBJECTS)
     bands, n_classes = scanned_bands(posterior.basis), len(classes(posterior.dataset)[0])
     draws = max(4, LABEL_BUDGET // max(posterior.dataset.n_subjects, 400))
@@ -90,5 +100,14 @@ def scan_bands(
         if 2 <= n_classes <= LARGEST_K:
             agreement = project(posterior, band, n_classes, draws=draws, runner=runner).agreement
             score = agreement.adjusted_rand if agreement else None
-        cells.append(Cell(band.lo, band.hi, tuple(corrected.tolist()), score))
+        cell = Cell(band.lo, band.hi, tuple(corrected.tolist()), score)
+        if method == "groups":
+            support = find_support(posterior, band, runner)
+            cell = replace(cell, groups=support.k, structure=support.structure)
+            if score is not None:
+                found = find_groups(posterior, band, support, runner=runner, rough=True).agreement
+                cell = replace(
+                    cell, groups_adjusted_rand=found.summary_adjusted_rand if found else None
+                )
+        cells.append(cell)
     return Scan(tuple(cells))

@@ -145,20 +145,20 @@ def drop_subjects(dataset: Dataset, unwanted: np.ndarray, reason: str) -> Datase
         return dataset
     if unwanted.all():
         raise InputError(f"No subject is left: every one has {reason}. Check the settings.")
-    kept = np.flatnonzero(~unwanted).tolist()
-    rows = np.repeat(~unwanted, dataset.counts)
     names = tuple(dataset.subjects[i] for i in np.flatnonzero(unwanted).tolist())
     dropped = Dropped("subject", reason, len(names), names)
-    return replace(
-        dataset,
-        subjects=tuple(dataset.subjects[i] for i in kept),
-        labels=dataset.labels and tuple(dataset.labels[i] for i in kept),
-        offsets=np.r_[0, np.cumsum(dataset.counts[kept])].astype(np.int64),
-        times=dataset.times[rows],
-        values=dataset.values[rows],
-        covariates=dataset.covariates[rows],
-        dropped=(*dataset.dropped, dropped),
-    )
+    return replace(dataset.take(np.flatnonzero(~unwanted)), dropped=(*dataset.dropped, dropped))
+
+
+def exclude(dataset: Dataset, ids: Sequence[str]) -> Dataset:
+    """Leave out subjects by their ids."""
+    if unknown := sorted(set(ids) - set(dataset.subjects)):
+        raise InputError(
+            f"There is no subject {listed(unknown)} to exclude. Give ids as they are typed, "
+            f"such as {quoted(dataset.subjects[0])}."
+        )
+    unwanted = np.array([subject in ids for subject in dataset.subjects])
+    return drop_subjects(dataset, unwanted, "an id that is excluded")
 
 
 def with_summary(dataset: Dataset) -> Dataset:

@@ -1,6 +1,7 @@
 """The table of observations that every later step reads."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.options import ReadOptions
-from projclust_dash.data.wording import counted, exact
+from projclust_dash.data.wording import counted, exact, listed, quoted
+from projclust_dash.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,27 @@ class Covariate:
 
     name: str
     levels: tuple[str, ...] | None = None  # None for a number
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Another column of the file, as each subject's first and last entry. NaN is missing."""
+
+    name: str
+    first: Floats  # (n,); for categories, positions in ``levels``
+    last: Floats
+    levels: tuple[str, ...] | None = None  # None for numbers
+
+    @property
+    def constant(self) -> bool:
+        return np.array_equal(self.first, self.last, equal_nan=True)
+
+    def categories(self, entries: Floats) -> tuple[tuple[str, ...], Ints]:
+        """The distinct ``entries`` as text, and each one's position among them or -1."""
+        known = np.isfinite(entries)
+        distinct = np.unique(entries[known])
+        names = (self.levels[int(value)] if self.levels else exact(value) for value in distinct)
+        return tuple(names), np.where(known, np.searchsorted(distinct, entries), -1)
 
 
 @dataclass(frozen=True)
@@ -69,6 +92,67 @@ class Dataset:
     as_read: AsRead | None = None
     covariate_columns: tuple[Covariate, ...] = ()
     dropped: tuple[Dropped, ...] = ()
+    columns: tuple[Column, ...] = ()  # the file's others, to describe clusters with
+
+    @property
+    def outcomes(self) -> tuple["Dataset", ...]:
+        return (self,)
+
+    @property
+    def time_range(self) -> tuple[float, float]:
+        """The first and last time of any outcome."""
+        times = [outcome.times for outcome in self.outcomes]
+        return float(min(map(np.min, times))), float(max(map(np.max, times)))
+
+    @property
+    def logged(self) -> bool:
+        """Whether the values are logarithms of the file's, and nothing more."""
+        return self.reading.log and not (self.reading.per_subject or self.reading.spectrum)
+
+    @property
+    def shown_values(self) -> Floats:
+        """The values as figures draw them."""
+        return self.values
+
+    def in_file_units(self, values: Floats) -> Floats:
+        return np.exp(values.clip(max=700)) if self.logged else values
+
+    @property
+    def file_value_name(self) -> str:
+        return self.value_name.removeprefix("log ") if self.logged else self.value_name
+
+    @cached_property
+    def spans(self) -> Floats:
+        """Each subject's first and last time, shape (n, 2); NaN where it has no value."""
+        ends = np.column_stack([self.offsets[:-1], self.offsets[1:] - 1]).clip(
+            0, len(self.times) - 1
+        )
+        return np.where(self.counts[:, None] > 0, self.times[ends], np.nan)
+
+    def column(self, name: str, role: str) -> Column:
+        """Whatever the case of its name."""
+        for same in (
+            lambda own: own == name,
+            lambda own: own.casefold() == name.strip().casefold(),
+        ):
+            if found := next((each for each in self.columns if same(each.name)), None):
+                return found
+        names = [each.name for each in self.columns]
+        remedy = f"Choose among {listed(names, 20)}." if names else "The data has no other column."
+        raise InputError(
+            f"There is no column {quoted(name)} of numbers or of a few categories to use as the "
+            f"{role}. {remedy}"
+        )
+
+    def labelled_by(self, name: str) -> "Dataset":
+        """With another column as the label, or with "" none."""
+        labels = None
+        if name:
+            column = self.column(name, "label")
+            names, codes = column.categories(column.first)
+            name, labels = column.name, tuple((*names, "")[code] for code in codes)
+        reading = replace(self.reading, label=name)
+        return replace(self, labels=labels, label_name=name or "label", reading=reading)
 
     @property
     def n_subjects(self) -> int:
@@ -82,6 +166,27 @@ class Dataset:
     def counts(self) -> Ints:
         """Observations of each subject, shape (n,)."""
         return np.diff(self.offsets)
+
+    @property
+    def owners(self) -> Ints:
+        """The subject of each observation, by its position."""
+        return np.arange(self.n_subjects).repeat(self.counts)
+
+    def take(self, subjects: Ints) -> "Dataset":
+        """These subjects alone. Their positions must be in increasing order."""
+        rows, kept = np.isin(self.owners, subjects), subjects.tolist()
+        return replace(
+            self,
+            subjects=tuple(self.subjects[i] for i in kept),
+            labels=self.labels and tuple(self.labels[i] for i in kept),
+            offsets=np.r_[0, np.cumsum(self.counts[subjects])].astype(np.int64),
+            times=self.times[rows],
+            values=self.values[rows],
+            covariates=self.covariates[rows],
+            columns=tuple(
+                replace(c, first=c.first[subjects], last=c.last[subjects]) for c in self.columns
+            ),
+        )
 
     def rows(self, subject: int) -> slice:
         """The rows of one subject, by its position."""

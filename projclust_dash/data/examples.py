@@ -21,11 +21,12 @@ class Example:
     title: str
     blurb: str
     reading: ReadOptions
-    basis: Literal["cosine", "bspline"]
+    basis: Literal["cosine", "bspline", "polynomial"]
     size: int
     time_range: tuple[float, float] | None  # None for the observed range
     k: int | None
     make: Callable[[], bytes] = field(repr=False)
+    method: str = "projection"  # ``k`` is for the projection
 
     @property
     def file_name(self) -> str:
@@ -83,11 +84,12 @@ EXAMPLES = {
             title="Clinic visits",
             blurb="150 simulated patients who come on irregular days, and some who drop out.",
             reading=ReadOptions(subject=("patient",), time="day", value="score", label="course"),
-            basis="cosine",
+            basis="polynomial",
             size=5,
             time_range=None,
             k=3,
             make=lambda: _simulated("clinic"),
+            method="groups",
         ),
         Example(
             key="signals",
@@ -106,6 +108,7 @@ EXAMPLES = {
             time_range=None,
             k=3,
             make=lambda: _simulated("signals"),
+            method="groups",
         ),
     )
 }

@@ -20,7 +20,12 @@ _CHOICES = {
     "separator": tuple(SEPARATORS.values()),
 }
 _WORDS = {"decimal": DECIMALS, "separator": SEPARATORS}
-_REPEATED = {"subject": "--subject", "covariates": "--covariate", "time_columns": "--time-column"}
+_REPEATED = {
+    "subject": "--subject",
+    "covariates": "--covariate",
+    "time_columns": "--time-column",
+    "exclude": "--exclude",
+}
 _SMALLEST = {"header_row": 0, "min_observations": 1, "spectrum_bins": 2}
 _SWITCHES = ("log", "since_first", "spectrum")
 
@@ -49,6 +54,7 @@ class ReadOptions:
     spectrum: bool = False
     spectrum_bins: int | None = None
     spectrum_top: float | None = None  # cycles per unit of time
+    exclude: tuple[str, ...] = ()  # the ids of subjects to leave out
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -87,8 +93,13 @@ class ReadOptions:
             else:
                 for item in choice if name in _REPEATED else [choice]:
                     text = exact(item) if isinstance(item, float) else str(item)
-                    words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+                    words += flag_words(flag, text)
         return words
+
+
+def flag_words(flag: str, text: str) -> list[str]:
+    """A value that starts with a hyphen would pass for a flag."""
+    return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
 
 
 def _checked(name: str, choice: Any) -> Any:
@@ -118,7 +129,7 @@ def _checked(name: str, choice: Any) -> Any:
 def _checked_names(name: str, choice: Any) -> tuple[str, ...]:
     names = () if choice is None else (choice,) if isinstance(choice, str) else choice
     if not isinstance(names, list | tuple) or not all(isinstance(item, str) for item in names):
-        _refuse(name, "a list of column names", choice)
+        _refuse(name, "a list of names", choice)
     return tuple(dict.fromkeys(filter(None, names)))
 
 

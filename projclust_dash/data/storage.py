@@ -11,16 +11,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from projclust_dash.data.dataset import AsRead, Covariate, Dataset, Dropped
+from projclust_dash.data.dataset import AsRead, Column, Covariate, Dataset, Dropped
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.errors import NewerReleaseError, ProjclustError
 from projclust_dash.stored import versioned
 
-FORMAT = 1  # raised only by a change that an older version would misread
+FORMAT = 2  # raised only by a change that an older release would misread
 _ARRAYS = ("offsets", "times", "values", "covariates")
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, RuntimeError)
 
-Record = TypeVar("Record", Dataset, AsRead, Covariate, Dropped)
+Record = TypeVar("Record", Dataset, AsRead, Column, Covariate, Dropped)
 
 
 def save_dataset(dataset: Dataset, path: str | os.PathLike[str]) -> None:
@@ -28,6 +28,8 @@ def save_dataset(dataset: Dataset, path: str | os.PathLike[str]) -> None:
     record = {f.name: getattr(dataset, f.name) for f in fields(dataset)}
     record["reading"] = versioned(dataset.reading.to_json())
     arrays = {name: record.pop(name) for name in _ARRAYS}
+    record["columns"] = [{"name": each.name, "levels": each.levels} for each in dataset.columns]
+    arrays["column_entries"] = np.array([(each.first, each.last) for each in dataset.columns])
     text = json.dumps({"format": FORMAT, **record}, default=asdict)
     partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
     try:
@@ -47,6 +49,13 @@ def load_dataset(path: str | os.PathLike[str]) -> Dataset:
             if record["format"] > FORMAT:
                 raise NewerReleaseError(f"The data in {name}")
             record |= {member: archive[member] for member in _ARRAYS}
+            if record.get("columns"):
+                record["columns"] = [
+                    _build(Column, each | {"first": first, "last": last})
+                    for each, (first, last) in zip(
+                        record["columns"], archive["column_entries"], strict=True
+                    )
+                ]
         return _restore(record)
     except NewerReleaseError:
         raise

@@ -1,11 +1,12 @@
 """Changes to the values and times, applied in one fixed order."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.data.assemble import drop_subjects
+from projclust_dash.data.assemble import drop_subjects, exclude
 from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.spectrum import power_spectra
 from projclust_dash.data.wording import counted, quoted
@@ -29,6 +30,16 @@ def transform(dataset: Dataset) -> Dataset:
     if options.per_subject == "standardise":
         dataset = _standardised(dataset)
     return dataset
+
+
+def revised(dataset: Dataset, *, log: bool = False, without: Sequence[str] = ()) -> Dataset:
+    """What reading again with ``log`` and these ids excluded would give.
+
+    ``log`` is only for a dataset whose values have had no transform.
+    """
+    reading = replace(dataset.reading, exclude=(*dataset.reading.exclude, *without))
+    dataset = replace(exclude(dataset, without), reading=replace(reading, log=reading.log or log))
+    return _logarithm(dataset) if log else dataset
 
 
 def _logarithm(dataset: Dataset) -> Dataset:

@@ -17,6 +17,8 @@ def netcdf(posterior: Posterior) -> bytes:
     coefficients = ["intercept"]
     for name in posterior.dataset.covariate_names:
         coefficients.append(name.replace("\0", "") + "_" * (name == "intercept"))
+    if posterior.design.mean_curve:
+        coefficients += [f"mean curve, column {column}" for column in range(1, q)]
     sizes = {"chain": chains, "draw": draws, "column": q, "other_column": q}
     variables = {
         "beta": (("coefficient",), posterior.beta),

@@ -1,7 +1,7 @@
 """One self-contained HTML file that holds the figures and how they were made."""
 
 import json
-from collections.abc import Sequence
+import re
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,16 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from projclust_dash.clustering import Scan
-from projclust_dash.description import words
-from projclust_dash.export import provenance
-from projclust_dash.export.tables import label_table
+from projclust_dash.description import answer
+from projclust_dash.description.describing import Description
+from projclust_dash.description.table import TABLE_CAPTION
+from projclust_dash.export import provenance, tables
+from projclust_dash.export.methods import methods
+from projclust_dash.export.run import Run
 from projclust_dash.figures import check, style
 from projclust_dash.figures.arcs import MOST_CLASSES, arc_figure
+from projclust_dash.figures.associations import odds_figure, survival_figure
+from projclust_dash.figures.clusters import curves_figure, heat_figure
 from projclust_dash.figures.compare import flow_figure
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
@@ -26,53 +30,78 @@ _TEMPLATE = Path(__file__).with_name("report.html")
 _GRID_BANDS = 4
 
 
-def report(views: Sequence[View], title: str, scan: Scan | None = None) -> str:
-    results = [view.result for view in views]
-    posterior, choice = results[0].posterior, results[0].choice
+def file_stem(name: str) -> str:
+    """An analysis's name, as the start of a file's."""
+    name = re.sub(r"\.[A-Za-z][A-Za-z0-9]{1,7}$", "", name)
+    return re.sub(r"[^\w]+", "-", name).strip("-")[:60] or "analysis"
+
+
+def report(run: Run, title: str, look: View | None = None) -> str:
+    """``look`` gives the arrangement of the arcs, where that is the page's."""
+    posterior, scan = run.posterior, run.scan
+    arranged = (look.by_label, look.similar) if look else (True, ())
+    views = [View(each.result, None, *arranged) for each in run.shown]
     figures: list[style.Figure] = []
 
-    def add(figure: style.Figure) -> int:
-        figures.append(figure)
-        return len(figures) - 1
+    def add(figure: style.Figure | None) -> int | None:
+        figures.extend([figure] if figure else [])
+        return len(figures) - 1 if figure else None
 
-    def section(view: View) -> dict[str, Any]:
-        result = view.result
-        labelled = 0 < len(view.classes[0]) <= MOST_CLASSES
+    def section(described: Description, own: Description, view: View) -> dict[str, Any]:
+        result, survival = view.result, described.survival_curves
+        odds = described.predictors()
         return {
             "band": str(result.band),
-            "finding": " ".join(
-                [words.finding(result), words.agreement_words(result), result.note]
+            "headline": answer.headline(result),
+            "details": " ".join(
+                [*answer.details(result), *dict.fromkeys(own.result.notes + result.notes)]
             ),
+            "divided": described is not own,
+            "curves": add(curves_figure(view, described.cluster_curves)),
+            "heat": add(heat_figure(view)),
+            "table": described.table(),
+            "odds": tables.odds_in_words(described) if len(odds) else None,
+            "forest": add(odds_figure(odds) if len(odds) else None),
+            "endpoints": tables.endpoints_in_words(described) if run.columns.endpoints else None,
+            "survival": add(survival_figure(survival) if survival else None),
+            "notes": described.notes,
             "means": add(means_figure(view)),
             "k": add(k_figure(result)),
             "arcs": add(arc_figure(view)),
-            "labels": label_table(result) if labelled else None,
+            "agreement": answer.agreement_words(result, index=True),
+            "labels": tables.label_table(result).reset_index(allow_duplicates=True)
+            if 0 < len(view.classes[0]) <= MOST_CLASSES
+            else None,
         }
 
+    k, groups = run.scan_settings
     page = {
-        "bands": [section(view) for view in views],
-        "flow": add(flow_figure(views)) if len(views) > 1 else None,
+        "bands": list(map(section, run.shown, run.descriptions, views)),
+        "flow": add(flow_figure(views) if len(views) > 1 else None),
         "grid": add(grid_figure(views[:_GRID_BANDS])),
-        "scan": scan and add(scan_figure(scan, choice if isinstance(choice, int) else None)),
+        "scan": add(scan_figure(scan, k, groups=groups) if scan else None),
         "optimism": OPTIMISM if scan and scan.labelled else "",
-        "traces": None if posterior.quick else add(check.trace_figure(posterior)),
+        "traces": add(None if posterior.quick else check.trace_figure(posterior)),
         "residuals": add(check.residual_figure(posterior)),
         "replicates": add(check.replicate_figure(posterior)),
     }
     config = style.CONFIG | {"displayModeBar": "hover", "displaylogo": False}
-    config |= {"modeBarButtons": [["toImage"]], "toImageButtonOptions": {"format": "svg"}}
+    saving = {"format": "svg", "filename": file_stem(title)}
+    config |= {"modeBarButtons": [["toImage"]], "toImageButtonOptions": saving}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
         **page,
         title=title,
         made=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-        verdict=posterior.verdict,
+        verdicts=(posterior.verdict, posterior.check),
+        recommendations=posterior.recommendations,
+        table_caption=TABLE_CAPTION,
         notes=(*posterior.notes, *posterior.dataset.notes),
         settings=provenance.settings(posterior),
         diagnostics=provenance.diagnostics(posterior),
         versions=provenance.versions(posterior),
-        methods=provenance.methods(results),
-        command=provenance.command(results, scan=scan is not None),
+        methods=methods(run),
+        command=provenance.command(run),
         figures=json.dumps({"figures": figures, "config": config}).replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
     )

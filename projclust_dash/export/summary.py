@@ -1,15 +1,15 @@
 """The contents of ``summary.json``."""
 
-from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from projclust_dash.clustering import Result
+from projclust_dash.description.describing import Description
+from projclust_dash.export.run import Run
 from projclust_dash.version import __version__
 
 
-def summary(results: Sequence[Result]) -> dict[str, Any]:
-    posterior = results[0].posterior
+def summary(run: Run) -> dict[str, Any]:
+    posterior = run.posterior
     dataset, found, verdict = posterior.dataset, posterior.diagnostics, posterior.verdict
     return {
         "version": __version__,
@@ -25,20 +25,28 @@ def summary(results: Sequence[Result]) -> dict[str, Any]:
             "divergences": found and found.divergences,
             "seconds": posterior.seconds,
             "verdict": verdict.level,
+            "model_check": posterior.check.level,
         },
-        "bands": [
-            {
-                "band": list(result.band),
-                "k": result.k,
-                "k_rule": result.choice if isinstance(result.choice, str) else None,
-                "instability": result.instability,
-                "kl_ratio": result.kl_ratio,
-                "draws": result.clustering.n_draws,
-                "projection_seconds": result.clustering.seconds,
-                **(asdict(result.agreement) if result.agreement else {}),
-                "notes": [result.note] if result.note else [],
-            }
-            for result in results
-        ],
-        "notes": [*dataset.notes, *posterior.notes, *verdict.advice],
+        "bands": [_band(description) for description in run.descriptions],
+        "recommendations": [*posterior.recommendations, *filter(None, [run.hint])],
+        "notes": [*dataset.notes, *posterior.notes, *verdict.advice, *posterior.check.advice],
+    }
+
+
+def _band(description: Description) -> dict[str, Any]:
+    result = description.result
+    return {
+        "band": list(result.band),
+        "method": result.method,
+        "k": result.k,
+        "k_rule": result.choice if isinstance(result.choice, str) else None,
+        "structure": result.structure,
+        "k_support": result.k_support,
+        "answer": description.answer,
+        "instability": result.instability,
+        "kl_ratio": result.kl_ratio,
+        "draws": result.clustering.n_draws,
+        "projection_seconds": result.clustering.seconds,
+        **(asdict(result.agreement) if result.agreement else {}),
+        "notes": [*result.notes, *description.notes],
     }

@@ -2,14 +2,18 @@
 
 import csv
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from projclust_dash.clustering import Assignment, Result, Scan
+from projclust_dash.clustering.result import COINCIDENCE_SUBJECTS
 from projclust_dash.clustering.scores import classes, contingency
 from projclust_dash.comparison.baselines import baselines
+from projclust_dash.description.describing import Description
+from projclust_dash.description.words import with_interval
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001 (full-width signs work too)
 _NUMBER = re.compile(r"[+-]?[0-9]*\.?[0-9]+")
@@ -53,6 +57,55 @@ def membership_table(result: Result) -> pd.DataFrame:
     return pd.concat([table, pd.DataFrame(result.clustering.membership(), columns=names)], axis=1)
 
 
+BAND_TABLES: dict[str, Callable[[Description], pd.DataFrame]] = {
+    "clusters": lambda described: described.result.clusters(),
+    "cluster_table": Description.table,
+    "cluster_curves": Description.curves,
+    "predictors": Description.predictors,
+    "endpoints": Description.endpoints,
+    "endpoint_differences": Description.endpoint_differences,
+    "survival": Description.survival,
+    "membership": lambda described: membership_table(described.result),
+    "labels": lambda described: label_table(described.result),
+    "k_curves": lambda described: k_table(described.result),
+    "replicate_means": lambda described: described.result.replicate_means(),
+    "coincidence": lambda described: described.result.coincidence().round(5),
+}
+
+
+def band_tables(description: Description) -> list[str]:
+    """Those of ``BAND_TABLES`` that this description has."""
+    result, columns = description.result, description.columns
+    needs = {
+        "predictors": columns.predictors,
+        "endpoints": columns.endpoints,
+        "endpoint_differences": columns.endpoints,
+        "survival": columns.survival,
+        "labels": result.agreement,
+        "coincidence": result.posterior.dataset.n_subjects <= COINCIDENCE_SUBJECTS,
+    }
+    return [name for name in BAND_TABLES if needs.get(name, True)]
+
+
+def odds_in_words(description: Description) -> pd.DataFrame:
+    """A row for each predictor, and a column for each cluster against the first."""
+    return _in_words(description.predictors(), "Predictor", "Cluster {} against 1", ", per unit")
+
+
+def endpoints_in_words(description: Description) -> pd.DataFrame:
+    means = _in_words(description.endpoints(), "Endpoint", "Cluster {}", ", mean")
+    differences = _in_words(description.endpoint_differences(), "Endpoint", "{} less 1", ", mean")
+    return pd.concat([means, differences.iloc[:, 1:]], axis=1)
+
+
+def _in_words(table: pd.DataFrame, corner: str, heading: str, plain: str) -> pd.DataFrame:
+    rows: dict[str, dict[str, str]] = {}
+    for name, level, cluster, *estimate in table.itertuples(index=False):
+        row = rows.setdefault(f"{name}: {level}" if level else f"{name}{plain}", {})
+        row[heading.format(cluster)] = with_interval(*estimate)
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(corner).reset_index()
+
+
 def label_table(result: Result) -> pd.DataFrame:
     """How many subjects of each label are in each cluster."""
     dataset = result.posterior.dataset
@@ -70,6 +123,8 @@ def k_table(result: Result) -> pd.DataFrame:
         "corrected_instability": corrected,
         "kl_ratio": result.kl_ratio,
     }
+    if result.method == "groups":
+        columns["support"] = result.k_support
     return pd.DataFrame(columns).sort_index().rename_axis("k")
 
 
@@ -82,11 +137,14 @@ def baseline_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=names).dropna(axis=1, how="all")
 
 
-def scan_table(scan: Scan, k: int | None) -> pd.DataFrame:
+def scan_table(scan: Scan, k: int | None, *, groups: bool = False) -> pd.DataFrame:
     """``k`` None takes each band's most stable K."""
     rows = [(c.lo, c.hi, c.at(k)[1], c.adjusted_rand, c.at(k)[0]) for c in scan.cells]
     table = pd.DataFrame(rows, columns=["lo", "hi", "instability", "adjusted_rand", "k"])
-    return table if scan.labelled else table.drop(columns="adjusted_rand")
+    if groups and scan.has_groups:
+        for name in ("groups", "structure", "groups_adjusted_rand"):
+            table[name] = [getattr(cell, name) for cell in scan.cells]
+    return table if scan.labelled else table.filter(regex="^(?!.*adjusted_rand)")
 
 
 def assignment_table(assignment: Assignment) -> pd.DataFrame:

@@ -116,14 +116,14 @@ def arcs(view: View, most: int = MOST_ARCS) -> Arcs:
         style.axis(showgrid=False, range=[-margin, float(line.x[-1] + margin)], **ticks)
         | {"tickfont": {"size": 12, "color": style.INK}},
         style.axis(visible=False, range=[bottom, 1.05]),
-        remark if total else "No pair is together in half of the draws",
+        remark if total else "No pair is more likely together than apart",
     )
 
 
 def _tones(view: View, line: Line, left: Ints, right: Ints) -> np.ndarray:
     """Above the line, the cluster's colour. Below it, black, or the band's for similar classes."""
     first, second = view.partition[line.subjects[left]], view.partition[line.subjects[right]]
-    palette = np.array([style.colour(slot) for slot in view.slots], dtype=object)
+    palette = np.array([style.colour(cluster) for cluster in range(view.result.k)], dtype=object)
     above = np.where(first == second, palette[first], style.MUTED)
     similar = np.zeros(len(left), dtype=bool)
     for group in view.similar if line.by_label else ():
@@ -149,7 +149,7 @@ def _dots(view: View, line: Line) -> dict[str, Any]:
         "hoverinfo": "text",
         "name": "subjects",
         "marker": {
-            "color": [style.colour(view.slots[cluster]) for cluster in clusters],
+            "color": [style.colour(cluster) for cluster in clusters],
             "size": np.where(chosen, 14, size).tolist(),
             "opacity": 1,
             "line": {"color": style.INK, "width": (2 * chosen).tolist()},
@@ -157,11 +157,27 @@ def _dots(view: View, line: Line) -> dict[str, Any]:
     }
 
 
+def _keys(view: View) -> list[dict[str, Any]]:
+    lines = {"Together with over 80% probability": 1.0, "50 to 80%": 0.3}
+    keys = [
+        style.key(name, line={"color": style.faded(style.INK, shade), "width": 1.5})
+        for name, shade in lines.items()
+    ]
+    if not line_up(view).by_label or view.result.k > len(style.PALETTE):
+        return keys
+    return keys + [
+        style.key(f"Cluster {c + 1}", marker={"color": style.colour(c), "size": 8})
+        for c in range(view.result.k)
+    ]
+
+
 def arc_figure(view: View) -> Figure:
     drawn = arcs(view)
     remark = ". ".join(filter(None, [view.sample_note, drawn.remark]))
     return style.figure(
-        drawn.traces,
+        [trace | {"showlegend": False} for trace in drawn.traces] + _keys(view),
+        showlegend=True,
+        legend=style.legend(),
         xaxis=drawn.xaxis,
         yaxis=drawn.yaxis,
         annotations=[style.note(remark)],
@@ -171,7 +187,7 @@ def arc_figure(view: View) -> Figure:
 
 def coincidence_figure(view: View) -> Figure:
     """The coincidence of each pair of drawn subjects, ordered by cluster."""
-    line = line_up(View(view.result, view.slots, view.subject, by_label=False))
+    line = line_up(View(view.result, view.subject, by_label=False))
     shares = view.result.clustering.coincidence(line.subjects)
     names = [style.text(view.dataset.subjects[i], 28) for i in line.subjects]
     places = np.arange(len(names))
@@ -189,7 +205,7 @@ def coincidence_figure(view: View) -> Figure:
         "text": names,
         "hoverinfo": "text",
         "customdata": line.subjects.tolist(),
-        "marker": {"symbol": "square", "color": [style.colour(view.slots[c]) for c in line.block]},
+        "marker": {"symbol": "square", "color": [style.colour(c) for c in line.block]},
     }
     heat = {
         "type": "heatmap",
@@ -197,8 +213,13 @@ def coincidence_figure(view: View) -> Figure:
         "zmin": 0,
         "zmax": 1,
         "colorscale": style.RAMP,
-        "colorbar": {"thickness": 10, "outlinewidth": 0, "tickformat": ".0%"},
-        "hovertemplate": "Together in %{z:.0%} of draws<br>Click for this row's subject"
+        "colorbar": {
+            "thickness": 10,
+            "outlinewidth": 0,
+            "tickformat": ".0%",
+            "title": {"text": "Together", "side": "right"},
+        },
+        "hovertemplate": "Together with probability %{z:.0%}<br>Click for this row's subject"
         "<extra></extra>",
         "meta": {"rows": line.subjects.tolist()},
     }

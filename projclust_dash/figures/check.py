@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from projclust_dash.arrays import Floats
 from projclust_dash.clustering import replicate_coefficients
 from projclust_dash.clustering.scores import classes
 from projclust_dash.clustering.streams import Stream, generator
@@ -12,7 +13,8 @@ from projclust_dash.figures.means import observed_lines
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import stratified_sample
 from projclust_dash.model import Posterior
-from projclust_dash.model.prediction import at_observations, simulate_subjects
+from projclust_dash.model.checks import simulate
+from projclust_dash.model.outcome import Outcome
 
 TRACE_POINTS, RESIDUAL_POINTS, RESIDUAL_BINS, SIMULATED = 1200, 3000, 50, 30
 
@@ -41,6 +43,7 @@ def trace_figure(posterior: Posterior) -> Figure:
                 "y": style.rounded(chain[::step]),
                 "line": {"color": style.faded(_CHAINS[c % len(_CHAINS)], 0.6), "width": 0.8},
                 "name": f"Chain {c + 1}",
+                "showlegend": not suffix,
             }
             for c, chain in enumerate(chains)
         ]
@@ -49,14 +52,20 @@ def trace_figure(posterior: Posterior) -> Figure:
         layout[f"yaxis{suffix}"] = style.axis(anchor=f"x{suffix}", nticks=5)
         notes.append(style.note(name, across[0], xanchor="left"))
     margin = {"l": 8, "r": 8, "t": 20, "b": 8}
-    return style.figure(traces, annotations=notes, margin=margin, **layout)
+    return style.figure(
+        traces, annotations=notes, margin=margin, showlegend=True, legend=style.legend(), **layout
+    )
 
 
 def residual_figure(posterior: Posterior) -> Figure:
     """Observations less their subject's full fit, with the mean in bins of time."""
-    dataset = posterior.dataset
     full = replicate_coefficients(posterior, posterior.basis.band())
-    residuals = dataset.values - at_observations(posterior, full)
+    return style.beside([_residual_panel(outcome, full) for outcome in posterior.outcomes])
+
+
+def _residual_panel(outcome: Outcome, effects: Floats) -> Figure:
+    dataset = outcome.dataset
+    residuals = dataset.shown_values - outcome.at_observations(effects)
     shown = np.random.default_rng(0).permutation(len(residuals))[:RESIDUAL_POINTS]
     bins = ((dataset.times - dataset.times.min()) / np.ptp(dataset.times) * RESIDUAL_BINS).round()
     _, which, counts = np.unique(bins, return_inverse=True, return_counts=True)
@@ -81,7 +90,9 @@ def residual_figure(posterior: Posterior) -> Figure:
     return style.figure(
         [points, mean],
         xaxis=style.time_axis(dataset),
-        yaxis=style.axis("Residual", zeroline=True, zerolinecolor=style.FAINT),
+        yaxis=style.axis(
+            f"Residual of {dataset.value_name}", zeroline=True, zerolinecolor=style.FAINT
+        ),
         annotations=[style.note(remark if len(shown) < len(residuals) else "The line is the mean")],
         margin={"l": 8, "r": 8, "t": 20, "b": 8},
     )
@@ -95,7 +106,10 @@ def replicate_figure(posterior: Posterior) -> Figure:
     grey, accent = (
         {"color": style.faded(c, 0.55), "width": 1} for c in (style.MUTED, style.ACCENT)
     )
-    made_up = simulate_subjects(posterior, shown, generator(posterior, Stream.REPLICATE, 2**32))
+    simulated = simulate(
+        posterior.design, posterior.draw(0), generator(posterior, Stream.REPLICATE, 2**32)
+    )
+    made_up = [simulated[dataset.rows(i)] for i in shown]
     ((left, right),) = style.panels([1], 2, (0.03, 0))
     return style.figure(
         [
@@ -104,7 +118,7 @@ def replicate_figure(posterior: Posterior) -> Figure:
         ],
         xaxis=style.time_axis(dataset, domain=left[1]),
         xaxis2=style.time_axis(dataset, domain=right[1]),
-        yaxis=style.axis(dataset.value_name),
+        yaxis=style.value_axis(dataset),
         annotations=[
             style.note(f"{len(shown)} real subjects", 0),
             style.note(f"{len(shown)} simulated from the fit", right[1][0], xanchor="left"),

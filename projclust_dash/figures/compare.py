@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.clustering.scores import contingency
+from projclust_dash.description.words import fixed
 from projclust_dash.figures import style
 from projclust_dash.figures.arcs import arcs
 from projclust_dash.figures.means import means_traces
@@ -32,13 +33,14 @@ def side_by_side(views: Sequence[View]) -> Figure:
         drawn = arcs(view, ARCS)
         drawn.traces[-1]["marker"]["size"] = [s * 0.7 for s in drawn.traces[-1]["marker"]["size"]]
         traces += style.placed(means_traces(view, shown), upper) + style.placed(drawn.traces, lower)
-        title = "" if upper else dataset.value_name
         layout[f"xaxis{upper}"] = style.time_axis(dataset, domain=across, anchor=f"y{upper}")
-        layout[f"yaxis{upper}"] = style.axis(title, domain=high, anchor=f"x{upper}")
+        layout[f"yaxis{upper}"] = style.value_axis(dataset, domain=high, anchor=f"x{upper}") | (
+            {"title": None} if upper else {}
+        )
         small = {"tickfont": {"size": 10, "color": style.INK}}
         layout[f"xaxis{lower}"] = drawn.xaxis | {"domain": across, "anchor": f"y{lower}"} | small
         layout[f"yaxis{lower}"] = drawn.yaxis | {"domain": low, "anchor": f"x{lower}"}
-        score = f", adjusted Rand {found.adjusted_rand:.2f}" if found else ""
+        score = f", adjusted Rand {fixed(found.summary_adjusted_rand)}" if found else ""
         ink = {"size": 12, "color": style.INK}
         notes.append(style.note(_title(view) + score, across[0], 1, xanchor="left", font=ink))
         remark = drawn.remark.removesuffix(", chosen at random")
@@ -64,7 +66,7 @@ def flow_figure(views: Sequence[View]) -> Figure:
             links["source"].append(int(starts[step] + source))
             links["target"].append(int(starts[step + 1] + target))
             links["value"].append(int(moves[source, target]))
-            plain = style.colour(before.slots[source], 0.35)
+            plain = style.colour(source, 0.35)
             links["color"].append(style.faded(style.INK, 0.7) if own == (source, target) else plain)
     sankey = {
         "type": "sankey",
@@ -73,7 +75,7 @@ def flow_figure(views: Sequence[View]) -> Figure:
         "valuesuffix": " subjects",
         "node": {
             "label": [str(c + 1) for view in views for c in range(view.result.k)],
-            "color": [style.colour(slot) for view in views for slot in view.slots],
+            "color": [style.colour(cluster) for view in views for cluster in range(view.result.k)],
             "line": {"width": 0},
             "thickness": 14,
             "pad": 8,

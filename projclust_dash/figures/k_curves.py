@@ -1,98 +1,97 @@
-"""The curves for choosing K, with each rule's suggestion marked."""
+"""The guides to K, one above another. Each panel's title gives the K that it suggests."""
 
 from typing import Any
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
-from projclust_dash.description.words import RULE_NAMES
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 
-_SHORT = {"auto": "halves", "stable": "most stable", "kl": "little lost"}
-
 
 def k_figure(result: Result) -> Figure:
-    """Instability on the left and the KL ratio on the right. A point's x is its K."""
-    curves = result.curves
-    suggested = {rule: curves.suggest(rule, result.epsilon).k for rule in RULE_NAMES}
-    ((left, right),) = style.panels([1], 2, (0.17, 0))
-    n = result.posterior.dataset.n_subjects
-    sample = f", {curves.n_subjects:,} subjects" * (curves.n_subjects < n)
-    notes = [
-        style.note(f"Instability{sample}", 0, font={"size": 11, "color": style.INK}),
-        style.note("Detail lost (KL ratio)", right[1][0], xanchor="left")
-        | {"font": {"size": 11, "color": style.INK}},
+    """A point's x is its K. The mixture's support is drawn once it is known."""
+    curves, support = result.curves, result.known_support
+    auto, stable, kl = (curves.suggest(rule, result.epsilon) for rule in ("auto", "stable", "kl"))
+    guides: list[tuple[str, str, Floats | None, int, int | None]] = [
+        ("Support for distinct groups", f"most at {support.k}", support.shares, 1, support.k)
+        if support
+        else ("Support for distinct groups", "…", None, 1, None),
+        (
+            "Instability",
+            f"lowest at {auto.k}" if auto.note else f"halves at {auto.k}",
+            curves.instability,
+            2,
+            auto.k,
+        ),
+        ("Instability beyond chance", f"lowest at {stable.k}", curves.corrected, 2, stable.k),
+        (
+            "Detail lost",
+            f"over {result.epsilon:.0%} throughout"
+            if kl.note
+            else f"under {result.epsilon:.0%} from {kl.k}",
+            curves.kl_ratio,
+            1,
+            kl.k,
+        ),
     ]
-    if not sample:
-        notes.append(style.note("corrected", left[1][1], xanchor="right", xshift=22))
-
-    traces = []
-    for rule, name, values, first, axes, colour in (
-        ("stable", "Corrected for chance", curves.corrected, 2, ("x", "y3"), style.FAINT),
-        ("auto", "Instability", curves.instability, 2, ("x", "y"), style.INK),
-        ("kl", "KL ratio", curves.kl_ratio, 1, ("x2", "y2"), style.INK),
+    largest, notes = len(curves.kl_ratio), []
+    traces: list[dict[str, Any]] = []
+    layout: dict[str, Any] = {}
+    for (name, remark, values, first, k), ((suffix, _, down),) in zip(
+        guides, style.panels([1] * 4, 1, (0, 0.1)), strict=True
     ):
-        k, place = suggested[rule], {"xaxis": axes[0], "yaxis": axes[1]}
-        point = {"x": k, "y": float(values[k - first])}
-        mark = {
-            "mode": "markers",
-            "x": [k],
-            "y": [point["y"]],
-            "marker": {"size": 9, "color": style.ACCENT},
-            "name": RULE_NAMES[rule],
-            "hovertemplate": f"{RULE_NAMES[rule]}: K = {k}<extra></extra>",
-            "cliponaxis": False,
-        }
-        traces += [_curve(values, first, name, colour) | place, mark | place]
-        late = k > 0.66 * len(values)
-        notes.append(
-            style.note(
-                f"{_SHORT[rule]}: {k}", xref=axes[0], yref=axes[1], bgcolor="rgba(255,255,255,0.7)"
-            )
-            | point
-            | {"font": {"size": 11, "color": style.ACCENT}, "xanchor": "right" if late else "left"}
-            | {"xshift": 6 if late else 4, "yshift": 18 if rule == "auto" and k < 7 else 6}
-        )
-
-    guide: dict[str, Any] = {"type": "line", "layer": "below"}
-    shapes = [
-        guide
-        | {"xref": x, "yref": "paper", "x0": result.k, "x1": result.k, "y0": 0, "y1": 1}
-        | {"line": {"color": style.faded(style.ACCENT, 0.15), "width": 5}}
-        for x in ("x", "x2")
-        if result.k <= len(curves.kl_ratio)
-    ]
-    for ref, level in (("", float(curves.instability.max()) / 2), ("2", result.epsilon)):
-        across = {"xref": f"x{ref} domain", "yref": f"y{ref}", "x0": 0, "x1": 1}
-        dotted = {"line": {"color": style.FAINT, "width": 1, "dash": "dot"}}
-        shapes.append(guide | across | dotted | {"y0": level, "y1": level})
-    ks: dict[str, Any] = {
-        "showgrid": False,
-        "range": [0.5, len(curves.kl_ratio) + 0.5],
-        "tickformat": "d",
+        title = f'{name}: <span style="color:{style.ACCENT}">{remark}</span>'
+        notes.append(style.note(title, 0, down[1], font={"size": 11, "color": style.INK}))
+        top = 1.0 if name != "Instability" else float(curves.instability.max()) or 1.0
+        marks = {"tickvals": [0, top], "ticktext": ["0", f"{top:.0%}"]}
+        layout[f"yaxis{suffix}"] = style.axis(domain=down, range=[0, 1.1 * top], **marks)
+        if values is None or k is None:
+            traces.append({"x": [], "y": [], "yaxis": f"y{suffix}"})
+            continue
+        ks = list(range(first, first + len(values)))
+        colours = [style.ACCENT if each == k else style.MUTED for each in ks]
+        look: dict[str, Any] = {"type": "bar", "marker": {"color": colours}}
+        if suffix:
+            marker = {
+                "color": colours,
+                "size": [9 if each == k else 3 for each in ks],
+                "opacity": 1,
+                "line": {"width": 0},
+            }
+            look = {
+                "mode": "lines+markers",
+                "line": {"color": style.MUTED, "width": 1.5},
+                "marker": marker,
+            }
+        hover = f"K = %{{x}}<br>{name}: %{{y:.1%}}<extra></extra>"
+        points = {"x": ks, "y": values.round(5).tolist(), "yaxis": f"y{suffix}", "name": name}
+        traces.append(points | look | {"hovertemplate": hover, "cliponaxis": False})
+    shown = {
+        "type": "line",
+        "layer": "below",
+        "yref": "paper",
+        "x0": result.k,
+        "x1": result.k,
+        "y0": 0,
+        "y1": 1,
     }
-    ks["dtick"] = 10 if len(curves.kl_ratio) > 20 else 5 if len(curves.kl_ratio) > 8 else 1
+    n = result.posterior.dataset.n_subjects
+    title = "Number of clusters, K" + f" (from {curves.n_subjects:,} subjects)" * (
+        curves.n_subjects < n
+    )
+    step = 5 if largest > 15 else 1
     return style.figure(
         traces,
-        xaxis=style.axis("K", domain=left[1], **ks),
-        xaxis2=style.axis("K", domain=right[1], anchor="y2", **ks),
-        yaxis=style.axis(range=[0, 1.08 * float(curves.instability.max()) or 1], nticks=5),
-        yaxis2=style.axis(anchor="x2", range=[0, 1.05], nticks=6),
-        yaxis3=style.axis(overlaying="y", side="right", showgrid=False, nticks=4, tickmode="auto")
-        | {"range": [0, 1.08 * float(curves.corrected.max()) or 1]},
-        shapes=shapes,
+        xaxis=style.axis(
+            title,
+            anchor="y4",
+            showgrid=False,
+            range=[0.4, largest + 0.5],
+            tickvals=sorted({1, *range(step, largest + 1, step)}),
+        ),
+        shapes=[shown | {"line": {"color": style.faded(style.ACCENT, 0.12), "width": 7}}]
+        * (result.k <= largest),
         annotations=notes,
-        margin={"l": 34, "r": 8, "t": 18, "b": 36},
+        margin={"l": 40, "r": 8, "t": 18, "b": 36},
+        **layout,
     )
-
-
-def _curve(values: Floats, first: int, name: str, colour: str) -> dict[str, Any]:
-    return {
-        "mode": "lines+markers",
-        "x": list(range(first, first + len(values))),
-        "y": values.round(5).tolist(),
-        "line": {"color": colour, "width": 1.5},
-        "marker": {"size": 3},
-        "name": name,
-        "hovertemplate": f"K = %{{x}}<br>{name}: %{{y:.3f}}<extra></extra>",
-    }

@@ -7,52 +7,66 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.scores import classes
 from projclust_dash.data import Dataset
+from projclust_dash.description.curves import well_followed
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
-from projclust_dash.figures.view import SHOWN, View, drawing_times, stratified_sample
-from projclust_dash.model.prediction import curves_at
+from projclust_dash.figures.view import SHOWN, View, drawing_times, stratified_sample, within_spans
 
 RAW_POINTS = 30_000
+MEAN_SUBJECTS = 20_000
 KEY_ROWS, KEY_CLUSTERS, KEY_WIDTH = 12, 36, 76
 
 
-def means_traces(view: View, subjects: Ints, *, clickable: bool = True) -> list[dict[str, Any]]:
-    """A thin line for each subject and a bold one for each cluster.
+def means_traces(view: View, subjects: Ints, position: int = 0) -> list[dict[str, Any]]:
+    """A thin line for each subject and a bold one for each cluster, only where they were followed.
 
     ``meta`` lists the subjects of a trace, so that the page can redraw it while the slider moves.
+    ``position`` is the outcome's.
     """
-    result, dataset = view.result, view.dataset
-    grid = drawing_times(result.posterior)
+    posterior = view.result.posterior
+    outcome, grid = posterior.outcomes[position], drawing_times(posterior)
+    dataset = outcome.dataset
     x = style.times(dataset, grid)
-    y = style.rounded(curves_at(result.posterior, result.coefficients[subjects], grid))
+    y = style.rounded(
+        within_spans(
+            outcome.curves(view.coefficients[subjects], grid), dataset.spans[subjects], grid
+        )
+    )
     opacity = float(np.clip(3.5 / np.sqrt(len(subjects)), 0.15, 0.6))
     opacity /= 1 if view.subject is None else 2
+    meta: dict[str, Any] = {"outcome": position, "stride": len(grid) + 1}
     thin, bold = [], []
-    for cluster, slot in enumerate(view.slots):
-        rows = np.flatnonzero(view.partition[subjects] == cluster)
+    for cluster in range(view.result.k):
+        rows, everyone = (
+            np.flatnonzero(view.partition[subjects] == cluster),
+            view.partition == cluster,
+        )
         members = subjects[rows].tolist()
-        lines: dict[str, Any] = {
-            "mode": "lines",
-            "x": style.joined([x] * len(rows)),
-            "y": style.joined([y[row] for row in rows]),
-            "line": {"color": style.colour(slot, opacity), "width": 1},
-            "hoverinfo": "text" if clickable else "skip",
-        }
-        if clickable:
-            names = [style.text(dataset.subjects[i], 28) for i in members]
-            lines["text"] = style.joined([[name] * len(x) for name in names])
-            lines["meta"] = {"subjects": members}
-        thin.append(lines)
-        everyone = result.coefficients[view.partition == cluster]
+        thin.append(
+            {
+                "mode": "lines",
+                "x": style.joined([x] * len(rows)),
+                "y": style.joined([y[row] for row in rows]),
+                "line": {"color": style.colour(cluster, opacity), "width": 1},
+                "hoverinfo": "text",
+                "text": style.joined(
+                    [[style.text(dataset.subjects[i], 28)] * len(x) for i in members]
+                ),
+                "meta": meta | {"subjects": members},
+            }
+        )
+        mean = outcome.curves(view.coefficients[everyone][:MEAN_SUBJECTS], grid).mean(0)
         bold.append(
             {
                 "mode": "lines",
                 "x": x,
-                "y": style.rounded(curves_at(result.posterior, everyone.mean(0), grid)),
-                "line": {"color": style.colour(slot), "width": 2.5, "dash": style.dash(slot)},
+                "y": style.rounded(np.where(well_followed(dataset, everyone, grid), mean, np.nan)),
+                "line": {"color": style.colour(cluster), "width": 2.5, "dash": style.dash(cluster)},
                 "name": f"Cluster {cluster + 1}",
-                "hovertemplate": f"Cluster {cluster + 1}, mean of {len(everyone):,}<extra></extra>",
-                "meta": {"mean_of": members},
+                "hovertemplate": (
+                    f"Cluster {cluster + 1}, mean of {everyone.sum():,}<extra></extra>"
+                ),
+                "meta": meta | {"mean_of": members},
             }
         )
     if view.subject is not None:
@@ -65,23 +79,27 @@ def means_traces(view: View, subjects: Ints, *, clickable: bool = True) -> list[
                 "name": "Highlighted",
                 "text": style.text(dataset.subjects[view.subject], 28),
                 "hoverinfo": "text",
-                "meta": {"subjects": [view.subject]},
+                "meta": meta | {"subjects": [view.subject]},
             }
         )
     return thin + bold
 
 
 def means_figure(view: View) -> Figure:
-    dataset = view.dataset
-    remarks = [view.sample_note, "At average covariates" * bool(dataset.covariate_names)]
+    remarks = [view.sample_note, "At average covariates" * bool(view.dataset.covariate_names)]
     remark = ". ".join(filter(None, remarks))
     key = _key(view)
-    return style.figure(
-        means_traces(view, view.shown),
-        xaxis=style.time_axis(dataset),
-        yaxis=style.axis(dataset.value_name, nticks=7),
-        annotations=[*key, style.note(remark, 0)],
-        margin={"l": 52, "r": 8 + KEY_WIDTH * len(key), "t": 18 if remark else 6, "b": 36},
+    return style.beside(
+        [
+            style.figure(
+                means_traces(view, view.shown, position),
+                xaxis=style.time_axis(dataset),
+                yaxis=style.value_axis(dataset, nticks=7),
+                annotations=[*key, style.note(remark, 0)],
+                margin={"l": 52, "r": 8 + KEY_WIDTH * len(key), "t": 18 if remark else 6, "b": 36},
+            )
+            for position, dataset in enumerate(view.dataset.outcomes)
+        ]
     )
 
 
@@ -89,9 +107,10 @@ def _key(view: View) -> list[dict[str, Any]]:
     """Clusters and their sizes in columns. Plotly's own legend would scroll past eight."""
     sizes = view.result.clustering.sizes
     entries = [
-        f'<span style="color:{style.colour(slot)}">{"●" if style.dash(slot) == "solid" else "○"}'
+        "<span "
+        f'style="color:{style.colour(cluster)}">{"●" if style.dash(cluster) == "solid" else "○"}'
         f"</span> {cluster + 1} ({sizes[cluster]:,})"
-        for cluster, slot in enumerate(view.slots[:KEY_CLUSTERS])
+        for cluster in range(min(view.result.k, KEY_CLUSTERS))
     ]
     rows = -(-len(entries) // -(-len(entries) // KEY_ROWS))
     return [
@@ -113,7 +132,7 @@ def observed_lines(
     """``values`` at each subject's times, thinned to at most ``points`` a subject."""
     x, y, names = [], [], []
     for subject, series in zip(subjects, values, strict=True):
-        step = -(-len(series) // points)
+        step = max(1, -(-len(series) // points))
         x.append(style.times(dataset, dataset.times[dataset.rows(subject)][::step]))
         y.append(style.rounded(series[::step]))
         names.append([style.text(dataset.subjects[subject], 28)] * len(y[-1]))
@@ -130,7 +149,10 @@ def observed_lines(
 
 def raw_figure(dataset: Dataset) -> Figure:
     """The data as read, coloured by label where there are few labels."""
-    names, codes = classes(dataset)
+    return style.beside([_raw_panel(outcome, *classes(dataset)) for outcome in dataset.outcomes])
+
+
+def _raw_panel(dataset: Dataset, names: list[str], codes: Ints) -> Figure:
     if len(names) > len(style.PALETTE):
         codes = np.full(dataset.n_subjects, -1)
     shown = stratified_sample(codes, SHOWN)
@@ -140,7 +162,7 @@ def raw_figure(dataset: Dataset) -> Figure:
         members = shown[codes[shown] == code]
         opacity = float(np.clip(6 / np.sqrt(len(shown)), 0.4, 0.9))
         colour = style.colour(code, opacity) if code >= 0 else style.faded(style.MUTED, opacity)
-        values = [dataset.values[dataset.rows(i)] for i in members]
+        values = [dataset.shown_values[dataset.rows(i)] for i in members]
         name = style.text(names[code], 28) if code >= 0 else "No label"
         line = {"color": colour, "width": 1}
         traces.append(observed_lines(dataset, members, values, points, line=line, name=name))
@@ -152,7 +174,7 @@ def raw_figure(dataset: Dataset) -> Figure:
     drawn = style.figure(
         traces,
         xaxis=style.time_axis(dataset),
-        yaxis=style.axis(dataset.value_name),
+        yaxis=style.value_axis(dataset),
         showlegend=bool(codes.max() >= 0),
         annotations=[style.note(". ".join(remarks))],
         margin={"l": 8, "r": 8, "t": 18, "b": 8},

@@ -1,8 +1,11 @@
 """The band scan as heat maps. Darker is better in both."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from projclust_dash.clustering import Scan
+from projclust_dash.clustering.scan import Cell
+from projclust_dash.description.words import fixed
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 from projclust_dash.model import Band
@@ -13,26 +16,62 @@ OPTIMISM = (
 )
 
 
-def scan_figure(scan: Scan, k: int | None, current: Band | None = None) -> Figure:
+class _Panel(NamedTuple):
+    title: str
+    score: Callable[[Cell], float]
+    detail: Callable[[Cell], str]
+    scale: dict[str, Any]  # always the whole of its range, or chance would look like signal
+
+
+_SHADES = {"none": 0.0, "unclear": 0.3, "groups": 1.0}
+
+
+def _panels(scan: Scan, k: int | None, groups: bool) -> list[_Panel]:
+    def agreement(cell: Cell) -> float:
+        return (cell.groups_adjusted_rand if groups else cell.adjusted_rand) or 0.0
+
+    if groups:
+        marks = {"tickvals": list(_SHADES.values()), "ticktext": ["None", "Unclear", "Groups"]}
+        first = _Panel(
+            "Are there distinct groups, and how many?",
+            lambda cell: _SHADES[str(cell.structure)],
+            lambda cell: f"K = {cell.groups}: {cell.structure}",
+            marks,
+        )
+    else:
+        at = "each band's most stable K" if k is None else f"K = {scan.cells[0].at(k)[0]}"
+        first = _Panel(
+            f"Stability (1 − corrected instability), at {at}",
+            lambda cell: 1 - cell.at(k)[1],
+            lambda cell: f"Corrected instability {fixed(cell.at(k)[1])}, K = {cell.at(k)[0]}",
+            {},
+        )
+    second = _Panel(
+        "Adjusted Rand index with the label",
+        agreement,
+        lambda cell: f"Adjusted Rand {fixed(agreement(cell))}",
+        {},
+    )
+    return [first, second][: 1 + scan.labelled]
+
+
+def scan_figure(
+    scan: Scan, k: int | None, current: Band | None = None, *, groups: bool = False
+) -> Figure:
     """``k`` None takes each band's most stable K. A cell's ``customdata`` is its band."""
     los, his = (sorted({getattr(cell, end) for cell in scan.cells}) for end in ("lo", "hi"))
-    (cells,) = style.panels([1], 1 + scan.labelled, (0.14, 0))
-    at = "each band's most stable K" if k is None else f"K = {scan.cells[0].at(k)[0]}"
-    titles = (f"Instability corrected for chance, at {at}", "Adjusted Rand index with the labels")
+    panels = _panels(scan, k, groups := groups and scan.has_groups)
     traces, shapes, notes = [], [], []
     layout: dict[str, Any] = {}
-    for panel, (suffix, across, _) in enumerate(cells):
-        z, text, bands = ([list[Any]([None] * len(his)) for _ in los] for _ in range(3))
+    for panel, (suffix, across, _) in zip(
+        panels, style.panels([1], len(panels), (0.17, 0))[0], strict=True
+    ):
+        z, hover, counts, bands = ([list[Any]([None] * len(his)) for _ in los] for _ in range(4))
         for cell in scan.cells:
-            used, value = cell.at(k)
-            score = (cell.adjusted_rand or 0.0) if panel else value
-            detail = (
-                f"Adjusted Rand {score:.2f}" if panel else f"Instability {score:.2f}, K = {used}"
-            )
             row, column = los.index(cell.lo), his.index(cell.hi)
-            z[row][column] = round(score, 4)
-            text[row][column] = f"Band {cell.lo}-{cell.hi}<br>{detail}"
-            bands[row][column] = f"{cell.lo}-{cell.hi}"
+            z[row][column] = round(panel.score(cell), 4) + 0.0
+            hover[row][column] = f"Band {cell.lo}-{cell.hi}<br>{panel.detail(cell)}"
+            bands[row][column], counts[row][column] = f"{cell.lo}-{cell.hi}", cell.groups
             if current == (cell.lo, cell.hi):
                 shapes.append(
                     {"type": "rect", "xref": f"x{suffix}", "yref": f"y{suffix}"}
@@ -42,21 +81,28 @@ def scan_figure(scan: Scan, k: int | None, current: Band | None = None) -> Figur
         heat = {
             "type": "heatmap",
             "z": z,
-            "text": text,
+            "zmin": 0,
+            "zmax": 1,
+            "hovertext": hover,
             "customdata": bands,
             "hoverinfo": "text",
             "hoverongaps": False,
-            "colorscale": style.RAMP,
-            "reversescale": not panel,
-            "colorbar": {"x": across[1], "thickness": 10, "outlinewidth": 0, "len": 0.8},
+            "colorscale": [[0, "#ebe9fa"], *style.RAMP[1:]],
+            "colorbar": {"x": across[1], "thickness": 10, "outlinewidth": 0, "len": 0.8}
+            | panel.scale,
             "xgap": 2,
             "ygap": 2,
         }
+        if groups and not suffix:
+            heat |= {
+                "text": [[str(count or "") for count in row] for row in counts],
+                "texttemplate": "%{text}",
+            }
         traces += style.placed([heat], suffix)
         layout[f"xaxis{suffix}"] = _axis("Last column of the band", his, across, f"y{suffix}")
         layout[f"yaxis{suffix}"] = _axis("First column of the band", los, [0, 1], f"x{suffix}")
         ink = {"size": 12, "color": style.INK}
-        notes.append(style.note(titles[panel], across[0], xanchor="left", font=ink, yshift=4))
+        notes.append(style.note(panel.title, across[0], xanchor="left", font=ink, yshift=4))
     margin = {"l": 8, "r": 8, "t": 28, "b": 8}
     return style.figure(traces, shapes=shapes, annotations=notes, margin=margin, **layout)
 

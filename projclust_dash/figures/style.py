@@ -12,10 +12,11 @@ from projclust_dash.data import Dataset
 
 Figure = dict[str, Any]
 
-# Okabe and Ito's colours, then Paul Tol's muted ones. Past the last, they return with dashes.
+# Cluster n always has colour n. They are from Okabe and Ito's and Paul Tol's sets, in an order that
+# keeps like hues far apart. Past the last, they return with dashes.
 PALETTE = (
-    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00",
-    "#332288", "#999933", "#882255", "#ddcc77", "#aa4499", "#7a6a53",
+    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#882255", "#999933",
+    "#56b4e9", "#d55e00", "#332288", "#7a6a53", "#ddcc77", "#aa4499",
 )  # fmt: skip
 INK, MUTED, FAINT, GRID = "#1b2030", "#5a6275", "#9aa1b2", "#e9ebf1"
 ACCENT = "#5340d6"  # the chosen band, on the slider and in the arcs
@@ -32,12 +33,12 @@ def text(words: str, most: int = 60) -> str:
     return html.escape(words, quote=False).replace("%", "&#37;")
 
 
-def colour(slot: int, opacity: float = 1.0) -> str:
-    return faded(PALETTE[slot % len(PALETTE)], opacity)
+def colour(cluster: int, opacity: float = 1.0) -> str:
+    return faded(PALETTE[cluster % len(PALETTE)], opacity)
 
 
-def dash(slot: int) -> str:
-    return ("solid", "dash", "dot")[slot // len(PALETTE) % 3]
+def dash(cluster: int) -> str:
+    return ("solid", "dash", "dot")[cluster // len(PALETTE) % 3]
 
 
 def faded(code: str, opacity: float) -> str:
@@ -61,6 +62,59 @@ def axis(title: str = "", /, **settings: Any) -> dict[str, Any]:
 def time_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
     kind = "date" if dataset.time_kind == "date" else "linear"
     return axis(dataset.time_name, type=kind, showgrid=False) | settings
+
+
+def value_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
+    """For values on the dataset's scale. Logarithms are marked in the file's own units."""
+    if not dataset.logged:
+        return axis(dataset.value_name, **settings)
+    low, high = dataset.values.min(), dataset.values.max()
+    decades = np.arange(np.floor(low / np.log(10)) - 2, np.ceil(high / np.log(10)) + 2)
+    span = (high - low) / np.log(10)
+    steps = [1] if span > 4 else [1, 3] if span > 2 else [1, 2, 5]
+    marks = np.outer(10 ** decades[:: 1 + int(span // 8)], steps).ravel()
+    if span < 0.8:
+        marks = round_marks(np.exp(low), np.exp(high), 6)
+    ticks = {"tickvals": np.log(marks).tolist(), "ticktext": [f"{mark:,.10g}" for mark in marks]}
+    return axis(f"{dataset.file_value_name} (log scale)", **ticks) | settings
+
+
+def round_marks(low: float, high: float, most: int) -> Floats:
+    """Up to ``most`` round numbers from ``low`` to ``high``."""
+    rough = (high - low) / (most - 0.5) or 1.0
+    steps = 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 2.5, 5, 10])
+    step = steps[steps >= rough][0]
+    return np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1) * step + 0.0
+
+
+def legend(**settings: Any) -> dict[str, Any]:
+    """Below the figure, so that it is saved with it."""
+    place = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0}
+    return {"font": {"size": 11}, "itemclick": False, "itemdoubleclick": False} | place | settings
+
+
+def key(name: str, **look: Any) -> dict[str, Any]:
+    """A trace that is only an entry of the legend."""
+    mode = "markers" if "marker" in look else "lines"
+    return {"x": [None], "y": [None], "mode": mode, "name": name, "hoverinfo": "skip"} | look
+
+
+def beside(figures: Sequence[Figure]) -> Figure:
+    """One-panel figures in a row. The first gives the margins, notes and legend."""
+    if len(figures) == 1:
+        return figures[0]
+    traces, layout = [], dict(figures[0]["layout"])
+    for each, (suffix, across, _) in zip(
+        figures, panels([1], len(figures), (0.13, 0))[0], strict=True
+    ):
+        own = [trace | {"showlegend": False} for trace in each["data"]] if suffix else each["data"]
+        traces += placed(own, suffix)
+        layout[f"xaxis{suffix}"] = each["layout"]["xaxis"] | {
+            "domain": across,
+            "anchor": f"y{suffix}",
+        }
+        layout[f"yaxis{suffix}"] = each["layout"]["yaxis"] | {"anchor": f"x{suffix}"}
+    return {"data": traces, "layout": layout}
 
 
 def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
@@ -118,11 +172,15 @@ def placed(traces: list[dict[str, Any]], suffix: str) -> list[dict[str, Any]]:
 
 
 def rounded(values: Floats, digits: int = 4) -> list[Any]:
-    """Numbers to about ``digits`` figures of their spread, which keeps the payload small."""
-    spread = float(np.ptp(values)) if values.size else 0.0
-    if not spread > 0:
-        return list(values.tolist())
-    return list(np.round(values, digits - 1 - math.floor(math.log10(spread))).tolist())
+    """Numbers to about ``digits`` figures of their spread, which keeps the payload small.
+
+    NaN becomes a gap in the line.
+    """
+    known = np.isfinite(values)
+    if (spread := float(np.ptp(values[known])) if known.any() else 0.0) > 0:
+        values = np.round(values, digits - 1 - math.floor(math.log10(spread)))
+    gaps: Any = None
+    return list((values if known.all() else np.where(known, values, gaps)).tolist())
 
 
 def times(dataset: Dataset, values: Floats) -> list[Any]:

@@ -7,12 +7,13 @@ import numpy as np
 
 from projclust_dash.arrays import Ints
 from projclust_dash.clustering import Result
+from projclust_dash.data import Dataset
 from projclust_dash.description.subject import subject_fit
 from projclust_dash.figures import style
 from projclust_dash.figures.means import observed_lines
 from projclust_dash.figures.style import Figure
-from projclust_dash.figures.view import View, drawing_times
-from projclust_dash.model.prediction import curves_at
+from projclust_dash.figures.view import View, drawing_times, within_spans
+from projclust_dash.model.outcome import Outcome
 
 MOST_POINTS = 1000
 GRID_ROWS, GRID_SUBJECTS = 6, 4
@@ -29,53 +30,125 @@ def companions(result: Result, subject: int, count: int = 5) -> list[tuple[int, 
 
 
 def subject_figure(view: View) -> Figure:
-    result, dataset, subject = view.result, view.dataset, view.subject
-    assert subject is not None
-    rows, grid = dataset.rows(subject), drawing_times(result.posterior)
-    fit = subject_fit(result.posterior, result.band, result.coefficients[subject], subject, grid)
-    x, slot = style.times(dataset, grid), view.slots[view.partition[subject]]
-    points = observed_lines(dataset, np.array([subject]), [dataset.values[rows]], MOST_POINTS)
+    assert view.subject is not None
+    outcomes = [
+        each for each in view.result.posterior.outcomes if each.dataset.counts[view.subject]
+    ]
+    return style.beside([_subject_panel(view, outcome, view.subject) for outcome in outcomes])
+
+
+def _subject_panel(view: View, outcome: Outcome, subject: int) -> Figure:
+    dataset, cluster = outcome.dataset, view.partition[subject]
+    first, last = dataset.spans[subject]
+    grid = drawing_times(view.result.posterior)
+    times = np.unique([first, *grid[(grid > first) & (grid < last)], last])
+    fit, x = subject_fit(view.result, outcome, subject, times), style.times(dataset, times)
+    mode = "lines" if len(times) > 1 else "markers"
     traces: list[dict[str, Any]] = [
         {
-            "mode": "none",
+            "mode": "lines",
             "x": x + x[::-1],
             "y": style.rounded(np.concatenate([fit.upper, fit.lower[::-1]])),
             "fill": "toself",
-            "fillcolor": style.colour(slot, 0.2),
+            "fillcolor": style.colour(cluster, 0.2),
+            "line": {"color": style.colour(cluster, 0.2), "width": 0 if len(times) > 1 else 8},
             "name": "95% credible",
             "hoverinfo": "skip",
         },
-        {"mode": "lines", "x": x, "y": style.rounded(fit.full), "name": "Full fit"}
+        {"mode": mode, "x": x, "y": style.rounded(fit.full), "name": "Full fit"}
         | {"line": {"color": style.FAINT, "width": 1.5}},
-        {"mode": "lines", "x": x, "y": style.rounded(fit.replicate), "name": "Replicate mean"}
-        | {"line": {"color": style.colour(slot), "width": 2.5}},
-        points
-        | {"mode": "markers", "name": "Observed", "hoverinfo": "x+y"}
-        | {"marker": {"size": 4, "color": style.INK}},
+        {"mode": mode, "x": x, "y": style.rounded(fit.replicate), "name": "Replicate mean"}
+        | {"line": {"color": style.colour(cluster), "width": 2.5}},
+        _observed(dataset, subject)
+        | {"mode": "markers", "name": "Observed", "marker": {"size": 4, "color": style.INK}},
     ]
-    drawn = style.figure(
+    return style.figure(
         traces,
         xaxis=style.time_axis(dataset),
-        yaxis=style.axis(dataset.value_name),
+        yaxis=style.value_axis(dataset),
         showlegend=True,
+        legend=style.legend(traceorder="reversed", entrywidth=0.5, entrywidthmode="fraction"),
     )
-    place = {"orientation": "h", "yref": "container", "y": 0, "x": 0, "traceorder": "reversed"}
-    drawn["layout"]["legend"] |= place | {"entrywidth": 0.5, "entrywidthmode": "fraction"}
-    return drawn
+
+
+def _observed(dataset: Dataset, subject: int) -> dict[str, Any]:
+    values = [dataset.shown_values[dataset.rows(subject)]]
+    return observed_lines(dataset, np.array([subject]), values, MOST_POINTS)
+
+
+def typical_subject(view: View) -> int:
+    """Among the best followed of those drawn, the one with the most in the columns' weaker half."""
+    dataset, size = view.dataset, view.result.posterior.basis.size
+    counts = dataset.counts[view.shown]
+    followed = view.shown[counts >= np.quantile(counts, 0.75)]
+    halves = np.array_split(view.effects[followed, :size] ** 2, 2, axis=1)
+    return int(followed[np.minimum(*(half.sum(1) for half in halves)).argmax()])
+
+
+def filter_figure(view: View) -> Figure:
+    """One subject before and after: as observed, and with only the band left of it."""
+    posterior, subject = (
+        view.result.posterior,
+        typical_subject(view) if view.subject is None else view.subject,
+    )
+    position = next(i for i, each in enumerate(view.dataset.outcomes) if each.counts[subject])
+    outcome, grid = posterior.outcomes[position], drawing_times(posterior)
+    dataset = outcome.dataset
+    after = within_spans(
+        outcome.curves(view.filtered[[subject]], grid), dataset.spans[[subject]], grid
+    )
+    before = {
+        "mode": "lines+markers",
+        "name": "Before: as observed",
+        "line": {"color": style.FAINT, "width": 1.2},
+    }
+    return style.figure(
+        [
+            _observed(dataset, subject) | before,
+            {
+                "mode": "lines",
+                "x": style.times(dataset, grid),
+                "y": style.rounded(after[0]),
+                "name": "After: this band only",
+                "line": {"color": style.ACCENT, "width": 3},
+                "hoverinfo": "skip",
+                "meta": {"subjects": [subject], "outcome": position, "stride": len(grid) + 1},
+            },
+        ],
+        xaxis=style.time_axis(dataset),
+        yaxis=style.value_axis(dataset, nticks=6),
+        annotations=[style.note(f"Subject {style.text(dataset.subjects[subject], 28)}", 0)],
+        margin={"l": 52, "r": 8, "t": 18, "b": 36},
+        showlegend=True,
+        legend=style.legend(),
+    )
 
 
 def _grid_rows(view: View) -> tuple[list[tuple[str, Ints]], str]:
-    """A few subjects of each class, or without labels of each cluster; and a remark."""
-    names, codes = view.class_titles, view.classes[1]
-    kind = "classes" if names else "clusters"
-    if not names:
-        names, codes = [f"Cluster {c + 1}" for c in range(view.result.k)], view.partition
+    """A few subjects of each cluster, or of each class where the clusters follow them; a remark."""
+    names, codes, kind, found = view.class_titles, view.classes[1], "classes", view.result.agreement
+    if not found or found.summary_adjusted_rand < 0.1:
+        names, codes, kind = (
+            [f"Cluster {c + 1}" for c in range(view.result.k)],
+            view.partition,
+            "clusters",
+        )
     largest = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")[:GRID_ROWS]
     shuffled = np.random.default_rng(0).permutation(len(codes))
+    shuffled = shuffled[np.argsort(view.dataset.counts[shuffled] < 3, kind="stable")]
     if view.subject is not None:
         shuffled = shuffled[np.argsort(shuffled != view.subject, kind="stable")]
-    rows = [(names[c], shuffled[codes[shuffled] == c][:GRID_SUBJECTS]) for c in np.sort(largest)]
+    rows = [
+        (names[c], _varied(shuffled[codes[shuffled] == c], view.partition))
+        for c in np.sort(largest)
+    ]
     return rows, f"The {GRID_ROWS} largest of {len(names)} {kind}" * (len(names) > GRID_ROWS)
+
+
+def _varied(subjects: Ints, partition: Ints) -> Ints:
+    """The first few, taking one from each cluster before a second from any."""
+    firsts = np.isin(np.arange(len(subjects)), np.unique(partition[subjects], return_index=True)[1])
+    return subjects[np.argsort(~firsts, kind="stable")[:GRID_SUBJECTS]]
 
 
 def grid_figure(views: Sequence[View]) -> Figure:
@@ -86,25 +159,31 @@ def grid_figure(views: Sequence[View]) -> Figure:
     cells = style.panels([1] * len(rows), len(views), (0.015, 22 / height))
     traces, layout, notes = [], {}, [style.note(remark, yshift=20)]
     for row, (name, members) in enumerate(rows):
-        values = [dataset.values[dataset.rows(i)] for i in members]
+        values = [dataset.shown_values[dataset.rows(i)] for i in members]
         grey = {"color": style.faded(style.FAINT, 0.55), "width": 1}
         observed = observed_lines(dataset, members, values, 150, line=grey)
         observed["meta"] = {"subjects": members.tolist()}
         for column, view in enumerate(views):
             suffix, across, down = cells[row][column]
-            fitted = style.rounded(curves_at(posterior, view.result.coefficients[members], grid))
+            fitted = style.rounded(
+                within_spans(
+                    posterior.outcomes[0].curves(view.result.coefficients[members], grid),
+                    dataset.spans[members],
+                    grid,
+                )
+            )
             lines = [
                 {
                     "mode": "lines",
                     "x": x,
                     "y": y,
                     "line": {
-                        "color": style.INK if i == view.subject else style.colour(view.slots[c]),
+                        "color": style.INK if i == view.subject else style.colour(c),
                         "width": 1.8,
                     },
                     "text": style.text(dataset.subjects[i], 28),
                     "hoverinfo": "text",
-                    "meta": {"subjects": [i]},
+                    "meta": {"subjects": [i], "stride": len(grid) + 1},
                 }
                 for i, c, y in zip(members.tolist(), view.partition[members], fitted, strict=True)
             ]
@@ -114,7 +193,9 @@ def grid_figure(views: Sequence[View]) -> Figure:
                 dataset, domain=across, anchor=f"y{suffix}", visible=bottom
             )
             shared = {"matches": f"y{cells[row][0][0]}", "showticklabels": False} if column else {}
-            layout[f"yaxis{suffix}"] = style.axis(domain=down, anchor=f"x{suffix}", **shared)
+            layout[f"yaxis{suffix}"] = style.value_axis(
+                dataset, domain=down, anchor=f"x{suffix}", **shared
+            ) | {"title": None}
             title = f"<b>{style.text(name, 26)}</b>, band" if column == 0 else "Band"
             notes.append(
                 style.note(f"{title} {view.result.band}", across[0], down[1], xanchor="left")

@@ -1,17 +1,15 @@
-"""A result as it is being shown: which subjects are drawn, in what colours, and who stands out."""
+"""A result as it is being shown: which subjects are drawn, and who stands out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering import Result
+from projclust_dash.clustering import Result, replicate_coefficients
 from projclust_dash.clustering.scores import classes
 from projclust_dash.data import Dataset
-from projclust_dash.figures.style import PALETTE
 from projclust_dash.model import Posterior
 
 SHOWN = 200  # subjects drawn at most
@@ -32,38 +30,49 @@ def stratified_sample(strata: Ints, size: int) -> Ints:
     return np.sort(order[np.argsort(depth, kind="stable")[:size]])
 
 
-def matched_slots(partition: Ints, k: int, before: Mapping[int, int]) -> tuple[int, ...]:
-    """A palette slot for each cluster, so that most subjects keep the slot they had ``before``."""
-    overlap = np.zeros((k, max(k, len(PALETTE))))
-    for subject, slot in before.items():
-        if 0 <= subject < len(partition) and 0 <= slot < overlap.shape[1]:
-            overlap[partition[subject], slot] += 1
-    # Ties go to the earliest free slots, largest cluster first.
-    overlap -= np.outer(np.arange(k, 0, -1), np.arange(overlap.shape[1])) / overlap.size / (k + 1)
-    return tuple(linear_sum_assignment(overlap, maximize=True)[1].tolist())
-
-
 def drawing_times(posterior: Posterior) -> Floats:
     """Times close enough together to draw the fastest basis column."""
-    seen = posterior.dataset.times
-    return np.linspace(seen.min(), seen.max(), int(np.clip(3 * posterior.basis.size, 48, 128)))
+    basis, ends = posterior.basis, np.array(posterior.dataset.time_range)
+    first, last = basis.to_unit(ends)
+    times = basis.from_unit(np.linspace(first, last, int(np.clip(3 * basis.size, 48, 128))))
+    times[[0, -1]] = ends
+    return times
+
+
+def within_spans(curves: Floats, spans: Floats, times: Floats) -> Floats:
+    """Each row of ``curves`` between its own first and last time, and NaN beyond."""
+    return np.where((times >= spans[:, :1]) & (times <= spans[:, 1:]), curves, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
 class View:
     result: Result
-    slots: tuple[int, ...]  # each cluster's place in the palette
     subject: int | None = None  # the one that is highlighted
     by_label: bool = True  # whether the arcs' blocks are the user's classes, where there are any
     similar: Sequence[Sequence[int]] = ()  # sets of classes marked as similar
+    band_only: bool = False  # whether to leave out what the band predicts of the other columns
+    narrow: bool = False  # whether it is for a phone
+    known_effects: Floats | None = None
 
-    @classmethod
-    def of(cls, result: Result, after: "View | None" = None) -> "View":
-        """A plain view, with the settings and as far as possible the colours of ``after``."""
-        if after is None:
-            return cls(result, tuple(range(result.k)))
-        slots = matched_slots(result.clustering.partition, result.k, after.colours)
-        return cls(result, slots, after.subject, after.by_label, after.similar)
+    @cached_property
+    def effects(self) -> Floats:
+        """Each subject's posterior mean effects on every column, shape (n, q)."""
+        posterior = self.result.posterior
+        if self.known_effects is None:
+            return replicate_coefficients(posterior, posterior.basis.band())
+        return self.known_effects
+
+    @cached_property
+    def filtered(self) -> Floats:
+        """Coefficients that leave of each curve only the band, about the average level."""
+        posterior = self.result.posterior
+        average = np.concatenate([[0, *outcome.average[1:]] for outcome in posterior.outcomes])
+        kept = np.isin(np.arange(len(average)), posterior.columns(self.result.band))
+        return np.where(kept, self.effects, -average)
+
+    @property
+    def coefficients(self) -> Floats:
+        return self.filtered if self.band_only else self.result.coefficients
 
     @property
     def dataset(self) -> Dataset:
@@ -92,11 +101,6 @@ class View:
         within = codes + 1 if len(names) * self.result.k <= SHOWN else 0
         sample = stratified_sample(self.partition * (len(names) + 1) + within, SHOWN)
         return sample if self.subject is None else np.union1d(sample, [self.subject])
-
-    @property
-    def colours(self) -> dict[int, int]:
-        """The palette slot of each subject that is drawn."""
-        return {int(i): self.slots[self.partition[i]] for i in self.shown}
 
     @property
     def sample_note(self) -> str:

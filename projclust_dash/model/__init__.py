@@ -4,6 +4,7 @@ from projclust_dash.model.basis import Band, Basis
 from projclust_dash.model.inference.fitting import fit, resolve_options, warm_up
 from projclust_dash.model.options import ModelOptions
 from projclust_dash.model.posterior import Posterior
+from projclust_dash.model.recommendations import Recommendations, recommend
 from projclust_dash.model.storage import load_posterior, save_posterior
 
 __all__ = [
@@ -11,8 +12,10 @@ __all__ = [
     "Basis",
     "ModelOptions",
     "Posterior",
+    "Recommendations",
     "fit",
     "load_posterior",
+    "recommend",
     "resolve_options",
     "save_posterior",
     "warm_up",

@@ -1,7 +1,7 @@
 """The columns of Z, and bands of them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -11,7 +11,10 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.errors import InputError
 
-SMALLEST_SIZE = {"cosine": 1, "bspline": 5}
+SMALLEST_SIZE = {"cosine": 1, "bspline": 5, "polynomial": 1}
+BASIS_WORDS = {"cosine": "cosine", "polynomial": "polynomial", "bspline": "B-spline"}
+TIME_SCALES = ("linear", "log", "rank")
+_MOST_ANCHORS = 201  # of the rank scale; with more distinct times it follows their quantiles
 
 
 class Band(NamedTuple):
@@ -37,18 +40,57 @@ class Band(NamedTuple):
 class Basis:
     """``size`` (q) functions of time on the range from ``start`` to ``end``.
 
-    Cosine: column j is cos(pi j t). B-spline: a constant, then q - 1 cubic B-splines on equally
-    spaced knots.
+    With time mapped to t in [0, 1], cosine column j is cos(pi j t), and polynomial column j is
+    Legendre's of degree j in 2t - 1. B-spline: a constant, then q - 1 cubic B-splines on equally
+    spaced knots. Column 0 is the constant 1 in all of them.
     """
 
     kind: str
     size: int
     start: float
     end: float
+    scale: str = "linear"  # how times are mapped to [0, 1]
+    offset: float = 0.0  # c, of the scale log(time - start + c)
+    anchors: tuple[float, ...] = ()  # the times that the rank scale spaces evenly
+
+    def on_scale(self, scale: str, times: Floats) -> "Basis":
+        """This basis on a time scale that is fitted to the observed ``times``."""
+        if scale == "linear":
+            return self
+        distinct, counts = np.unique(times, return_counts=True)
+        if scale == "log":
+            # The smallest usual step: among the times that a fair share of the values have.
+            usual = distinct[counts >= counts.max() / 10]
+            step = float(np.quantile(np.diff(usual), 0.1, method="lower")) if len(usual) > 1 else 0
+            return replace(self, scale=scale, offset=max(step, (self.end - self.start) / 100))
+        anchors = np.union1d(distinct, [self.start, self.end])
+        if len(anchors) > _MOST_ANCHORS:
+            anchors = np.quantile(anchors, np.linspace(0, 1, _MOST_ANCHORS))
+        return replace(self, scale=scale, anchors=tuple(anchors.tolist()))
+
+    def to_unit(self, times: Floats) -> Floats:
+        """Times in the user's units, mapped to [0, 1]."""
+        if self.scale == "rank":
+            return np.interp(times, self.anchors, np.linspace(0, 1, len(self.anchors)))
+        if self.scale == "log":
+            whole = np.log1p((self.end - self.start) / self.offset)
+            return np.log1p((times - self.start) / self.offset) / whole
+        return (times - self.start) / (self.end - self.start)
+
+    def from_unit(self, unit: Floats) -> Floats:
+        """The inverse of ``to_unit``."""
+        if self.scale == "rank":
+            return np.interp(unit, np.linspace(0, 1, len(self.anchors)), self.anchors)
+        if self.scale == "log":
+            whole = np.log1p((self.end - self.start) / self.offset)
+            return self.start + self.offset * np.expm1(unit * whole)
+        return self.start + (self.end - self.start) * unit
 
     def __call__(self, times: Floats) -> Floats:
         """Z at these times, in the user's units; shape (len(times), q)."""
-        unit = (times - self.start) / (self.end - self.start)
+        unit = self.to_unit(times)
+        if self.kind == "polynomial":
+            return np.polynomial.legendre.legvander(2 * unit - 1, self.size - 1)
         if self.kind == "cosine":
             return np.cos(np.pi * np.outer(unit, np.arange(self.size)))
         return np.column_stack([np.ones(len(unit)), self._splines(unit)])
@@ -64,12 +106,12 @@ class Basis:
         return BSpline(self._knots, np.eye(self.size - 1), 3)
 
     def period(self, column: int) -> float:
-        """The length of one cycle of a cosine column above 0, in the user's units."""
+        """The length of one cycle of a cosine column above 0, on the linear time scale."""
         return 2 * (self.end - self.start) / column
 
     def centre(self, column: int) -> float:
         """The time at which a B-spline column above 0 is centred, in the user's units."""
-        return self.start + (self.end - self.start) * float(self._knots[column : column + 3].mean())
+        return float(self.from_unit(self._knots[column : column + 3].mean()))
 
     def band(self, band: object = None) -> Band:
         """Check a band given as a pair, "LO-HI" or a preset's name. None is every column."""

@@ -1,5 +1,6 @@
 """The standardised data, reduced to the cross-products that the model depends on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
 from projclust_dash.model.basis import Basis
-from projclust_dash.model.options import distinct_times
+from projclust_dash.model.options import ModelOptions, basis_of, distinct_times
 
 SIGMA_FLOOR = 0.001
 UNIDENTIFIED_SIGMA_FLOOR = 0.05
@@ -42,6 +43,17 @@ def group_by_grid(dataset: Dataset) -> list[Ints]:
     return [np.array(members) for members in groups.values()]
 
 
+def _equal_lengths(dataset: Dataset, subjects: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Batches of subjects with as many observations each, and their rows, (subjects, length)."""
+    counts = dataset.counts[subjects]
+    for length in np.unique(counts):
+        members = subjects[counts == length]
+        for batch in np.array_split(
+            members, min(len(members), 1 + len(members) * length // 50_000)
+        ):
+            yield batch, dataset.offsets[batch, None] + np.arange(length)
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """A dataset under a basis. ``W = [y, X]``, so a residual is ``W @ [1, -beta]``."""
@@ -49,27 +61,53 @@ class Design:
     dataset: Dataset
     basis: Basis
     scaling: Scaling
+    mean_curve: bool = False  # whether X ends with the basis's columns from 1
+    weights: Floats | None = None  # an observation's noise has variance sigma^2 / its weight
+
+    @classmethod
+    def of(cls, dataset: Dataset, options: ModelOptions) -> "Design":
+        """For resolved options."""
+        return cls(
+            dataset, basis_of(options, dataset), Scaling.of(dataset), options.mean == "curve"
+        )
 
     @cached_property
     def columns(self) -> Floats:
-        """W: standardised values, an intercept, standardised covariates; (observations, 1 + p)."""
+        """W, shape (observations, 1 + p): y, an intercept, the covariates, any mean curve."""
         raw = np.column_stack([self.dataset.values, self.dataset.covariates])
-        return np.insert((raw - self.scaling.means) / self.scaling.sds, 1, 1.0, axis=1)
+        columns = np.insert((raw - self.scaling.means) / self.scaling.sds, 1, 1.0, axis=1)
+        return np.column_stack([columns, self.z[:, 1:]]) if self.mean_curve else columns
+
+    @cached_property
+    def z(self) -> Floats:
+        """The basis at every observation, shape (observations, q)."""
+        return self.basis(self.dataset.times)
+
+    def average_curve(self, beta: Floats) -> Floats:
+        """The coefficients, (..., q), of X beta at average covariates; ``beta`` is (..., p)."""
+        coefficients = np.zeros((*beta.shape[:-1], self.basis.size))
+        coefficients[..., 0] = beta[..., 0]
+        if self.mean_curve:
+            coefficients[..., 1:] = beta[..., 1 + self.dataset.covariates.shape[1] :]
+        return coefficients
 
     @property
     def n_fixed(self) -> int:
-        return 1 + self.dataset.covariates.shape[1]
+        return self.dataset.covariates.shape[1] + (self.basis.size if self.mean_curve else 1)
 
     @cached_property
     def grids(self) -> list[Ints]:
+        """The subjects that share each Z'Z. With weights, none do."""
+        if self.weights is not None:
+            return list(np.arange(self.dataset.n_subjects)[:, None])
         return group_by_grid(self.dataset)
 
     @cached_property
     def grid_of(self) -> Ints:
         """Each subject's grid, shape (n,)."""
         result = np.empty(self.dataset.n_subjects, dtype=np.int64)
-        for grid, members in enumerate(self.grids):
-            result[members] = grid
+        sizes = [len(members) for members in self.grids]
+        result[np.concatenate(self.grids)] = np.arange(len(sizes)).repeat(sizes)
         return result
 
     def on_grid(self, members: Ints) -> tuple[Floats, Floats]:
@@ -86,9 +124,18 @@ class Design:
             np.empty((n, q, w)),
             np.empty((n, w, w)),
         )
-        for grid, members in enumerate(self.grids):
-            z, data = self.on_grid(members)
+        alone = np.bincount(self.grid_of)[self.grid_of] == 1
+        for grid in np.unique(self.grid_of[~alone]):
+            z, data = self.on_grid(members := self.grids[grid])
             gram[grid], cross[members], tail[members] = z.T @ z, z.T @ data, data.mT @ data
+        for members, rows in _equal_lengths(self.dataset, np.flatnonzero(alone)):
+            z = self.basis(self.dataset.times[rows].ravel()).reshape(*rows.shape, q)
+            data = self.columns[rows]
+            if self.weights is not None:
+                root = np.sqrt(self.weights[rows])[..., None]
+                z, data = z * root, data * root
+            gram[self.grid_of[members]] = z.mT @ z
+            cross[members], tail[members] = z.mT @ data, data.mT @ data
         return gram, cross, tail
 
     @property

@@ -71,6 +71,10 @@ class EvidenceSource(ABC):
     def draws(self, numbers: Sequence[int]) -> EvidenceStack:
         """The evidence in these draws of the posterior."""
 
+    @abstractmethod
+    def central(self) -> Evidence:
+        """The evidence at the posterior mean of the parameters."""
+
     def draw(self, number: int) -> Evidence:
         return one_draw(self.draws([number]), 0)
 

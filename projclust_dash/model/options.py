@@ -10,10 +10,17 @@ import numpy as np
 
 from projclust_dash.data import Dataset, Limits
 from projclust_dash.errors import InputError
-from projclust_dash.model.basis import SMALLEST_SIZE, Basis
+from projclust_dash.model.basis import SMALLEST_SIZE, TIME_SCALES, Basis
 from projclust_dash.stored import known_options
 
-ENGINES = ("embedded", "cmdstan")
+CHOICES = {
+    "basis": tuple(SMALLEST_SIZE),
+    "mean": ("constant", "curve"),
+    "time_scale": TIME_SCALES,
+    "noise": ("normal", "student"),
+    "engine": ("embedded", "cmdstan"),
+}
+LARGEST_POLYNOMIAL = 6  # by default; higher degrees swing wildly at the ends
 _RANGES = {
     "chains": ("number of chains", 1, 16),
     "warmup": ("number of warm-up iterations", 20, 20_000),
@@ -47,12 +54,16 @@ class ModelOptions:
     warmup: int = 1000
     draws: int = 1000
     seed: int = 1
+    mean: str = "constant"
+    time_scale: str = "linear"
+    noise: str = "normal"
 
     def __post_init__(self) -> None:
-        for name, allowed in (("basis", tuple(SMALLEST_SIZE)), ("engine", ENGINES)):
+        for name, allowed in CHOICES.items():
             if getattr(self, name) not in allowed:
                 raise InputError(
-                    f"The {name} {getattr(self, name)!r} is unknown. Use {' or '.join(allowed)}."
+                    f"The {name.replace('_', ' ')} {getattr(self, name)!r} is unknown. "
+                    f"Use {' or '.join(allowed)}."
                 )
         checked: dict[str, Any] = {
             name: whole_number(getattr(self, name), *rule) for name, rule in _RANGES.items()
@@ -110,6 +121,8 @@ def default_size(dataset: Dataset, basis: str = "cosine") -> int:
     """
     seen = distinct_times(dataset)
     size = min(2 * int(np.median(seen)) // 3 + 1, 31, max(4, dataset.n_subjects // 4))
+    if basis == "polynomial":
+        size = min(size, LARGEST_POLYNOMIAL)
     return max(min(max(size, 3), int(seen.max()) - 1), SMALLEST_SIZE[basis])
 
 
@@ -126,7 +139,7 @@ def with_defaults(
         )
     ends = options.time_range or (float(dataset.times.min()), float(dataset.times.max()))
     resolved = replace(options, size=size, time_range=ends)
-    check_times(dataset, basis_of(resolved), "Widen the time range, or leave it out.")
+    check_times(dataset, basis_of(resolved, dataset), "Widen the time range, or leave it out.")
     return resolved
 
 
@@ -142,7 +155,8 @@ def check_times(dataset: Dataset, basis: Basis, remedy: str) -> None:
         )
 
 
-def basis_of(options: ModelOptions) -> Basis:
+def basis_of(options: ModelOptions, dataset: Dataset) -> Basis:
     """The basis that resolved options describe."""
     assert options.size is not None and options.time_range is not None
-    return Basis(options.basis, options.size, *options.time_range)
+    basis = Basis(options.basis, options.size, *options.time_range)
+    return basis.on_scale(options.time_scale, dataset.times)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +10,14 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
 from projclust_dash.model.basis import Band, Basis
+from projclust_dash.model.checks import check_model
 from projclust_dash.model.design import UNIDENTIFIED_SIGMA_FLOOR, Design
 from projclust_dash.model.evidence import EvidenceSource, triangle_index
 from projclust_dash.model.normal import NormalEvidence
 from projclust_dash.model.options import ModelOptions, check_times
+from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import ParameterDraws, Parameters
+from projclust_dash.model.student import with_weights
 from projclust_dash.model.verdict import Diagnostics, Verdict, verdict
 
 COMMON_ARRAYS = ("beta", "sigma", "packed_covariance")
@@ -38,11 +41,13 @@ class Posterior:
     engine_version: str
     family_arrays: Mapping[str, Floats] = field(default_factory=dict)  # what a family adds
     fitted_subjects: int | None = None  # how many informed the parameters, if only a sample did
+    recommendations: tuple[str, ...] = ()  # why the options are what they are
 
     @property
     def arrays(self) -> dict[str, Floats]:
         """Everything that the fit found, by the name that it is saved under."""
-        return {name: getattr(self, name) for name in COMMON_ARRAYS} | dict(self.family_arrays)
+        arrays = {name: getattr(self, name) for name in COMMON_ARRAYS} | dict(self.family_arrays)
+        return arrays if self.design.weights is None else arrays | {"weights": self.design.weights}
 
     @property
     def dataset(self) -> Dataset:
@@ -87,9 +92,19 @@ class Posterior:
                 "The fit says nothing about other times: remove those rows, or fit a wider range."
             )
             check_times(subjects, self.basis, remedy)
-            design = Design(subjects, self.basis, design.scaling)
+            design = replace(design, dataset=subjects, weights=None)
+            if self.options.noise == "student":
+                design = with_weights(design, self.mean)
             subjects = np.arange(subjects.n_subjects)
-        return NormalEvidence(design, subjects, self.draws)
+        return NormalEvidence(design, subjects, self.draws, self.mean)
+
+    @cached_property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        return (Outcome(self.design, slice(None), slice(None), self.mean.beta),)
+
+    def with_dataset(self, dataset: Dataset) -> "Posterior":
+        """The same fit, where the data has another label or more columns."""
+        return replace(self, design=replace(self.design, dataset=dataset))
 
     def columns(self, band: Band) -> Ints:
         """The random effects in a band, in increasing order."""
@@ -119,7 +134,16 @@ class Posterior:
 
     @property
     def verdict(self) -> Verdict:
+        """Whether the sampler converged."""
         return verdict(self.diagnostics, self.n_draws)
+
+    @cached_property
+    def check(self) -> Verdict:
+        """Whether the model suits the data."""
+        count = int(np.clip(20_000 // self.dataset.n_observations, 1, 20))
+        return check_model(
+            self.design, [self.draw(i * self.n_draws // count) for i in range(count)]
+        )
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ import json
 import os
 import uuid
 import zipfile
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,12 @@ import numpy as np
 from projclust_dash.data import Dataset
 from projclust_dash.errors import InputError, NewerReleaseError
 from projclust_dash.model.design import Design, Scaling
-from projclust_dash.model.options import ModelOptions, basis_of
+from projclust_dash.model.options import ModelOptions
 from projclust_dash.model.posterior import COMMON_ARRAYS, Posterior
 from projclust_dash.model.verdict import Diagnostics
 from projclust_dash.stored import versioned
 
-FORMAT = 1  # raised only by a change that an older version would misread
+FORMAT = 2  # raised only by a change that an older release would misread
 _DAMAGE = (EOFError, ValueError, KeyError, TypeError, AssertionError, zipfile.BadZipFile)
 
 
@@ -32,6 +32,7 @@ def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "seconds": posterior.seconds,
         "engine_version": posterior.engine_version,
         "fitted_subjects": posterior.fitted_subjects,
+        "recommendations": posterior.recommendations,
     }
     arrays: dict[str, Any] = posterior.arrays
     partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
@@ -55,7 +56,9 @@ def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
         beta, sigma, packed = (arrays.pop(name) for name in COMMON_ARRAYS)
         options = ModelOptions.from_json(record["options"])
         scaling = Scaling(tuple(record["scaling"]["means"]), tuple(record["scaling"]["sds"]))
-        design = Design(dataset, basis_of(options), scaling)
+        design = replace(
+            Design.of(dataset, options), scaling=scaling, weights=arrays.pop("weights", None)
+        )
         q = design.basis.size
         if (beta.shape, packed.shape) != (
             (*sigma.shape, design.n_fixed),
@@ -67,7 +70,15 @@ def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
             record["fitted_subjects"] = None if found else _first_release_sample(design)
         run = found, record["seconds"], record["engine_version"]
         return Posterior(
-            design, options, beta, sigma, packed, *run, arrays, record["fitted_subjects"]
+            design,
+            options,
+            beta,
+            sigma,
+            packed,
+            *run,
+            arrays,
+            record["fitted_subjects"],
+            tuple(record.get("recommendations", ())),
         )
     except InputError:
         raise

@@ -36,10 +36,7 @@ def verdict(found: Diagnostics | None, n_draws: int) -> Verdict:
         return Verdict(
             "provisional",
             "This is a provisional quick look.",
-            (
-                "It takes the model's best estimate of how subjects vary as exact, so it can "
-                "look surer than the full fit will.",
-            ),
+            ("It can look surer than the full fit will.",),
         )
     advice = []
     if found.max_rhat >= GOOD_RHAT:
@@ -63,7 +60,9 @@ def verdict(found: Diagnostics | None, n_draws: int) -> Verdict:
             "slow. A smaller basis will be faster."
         )
     if found.max_rhat >= POOR_RHAT or found.min_ess < POOR_ESS or found.divergences > n_draws / 100:
-        return Verdict("poor", "Do not rely on this fit yet.", tuple(advice))
+        return Verdict(
+            "poor", "The computation did not converge: do not rely on it yet.", tuple(advice)
+        )
     if advice:
-        return Verdict("caution", "This fit is usable, with care.", tuple(advice))
-    return Verdict("good", "This fit can be trusted: the sampler's checks all passed.")
+        return Verdict("caution", "The computation converged, but not well.", tuple(advice))
+    return Verdict("good", "The computation converged.")

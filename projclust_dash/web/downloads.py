@@ -2,36 +2,45 @@
 
 import io
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urlencode
 
 import pandas as pd
+from dash import html
 from flask import Flask, Response, abort, request, send_file
 
-from projclust_dash.clustering import Assignment, Result, assign
+from projclust_dash.clustering import Assignment, assign
 from projclust_dash.data import Dataset, read_like
 from projclust_dash.errors import InputError
 from projclust_dash.export import draws, tables
-from projclust_dash.export.report import report
+from projclust_dash.export.report import file_stem, report
+from projclust_dash.export.run import Run
+from projclust_dash.export.workbook import workbook
 from projclust_dash.web.explorer import Explorer
 
-TABLES: dict[str, Callable[[Result], pd.DataFrame]] = {
-    "clusters.csv": Result.clusters,
-    "membership.csv": tables.membership_table,
-    "replicate_means.csv": Result.replicate_means,
-    "coincidence.csv": lambda result: result.coincidence().round(5),
-    "k_curves.csv": tables.k_table,
-    "labels.csv": tables.label_table,
-    "baselines.csv": tables.baseline_table,
-}
-_CARRIED = ("band", "k", "epsilon", "slots", "blocks", "similar", "bands", "upload")
+_CARRIED = (
+    "band",
+    "method",
+    "k",
+    "epsilon",
+    "label",
+    "described",
+    "blocks",
+    "similar",
+    "bands",
+    "upload",
+)
 
 
 def address(query: Mapping[str, Any], name: str) -> str:
     """Relative to the page, so that it holds under any prefix."""
     view = json.dumps({key: query[key] for key in _CARRIED if key in query}, separators=(",", ":"))
     return f"download/{query['analysis']}/{name}?{urlencode({'view': view})}"
+
+
+def link(query: Mapping[str, Any], name: str) -> Any:
+    return html.A(name, href=address(query, name), download="", className="small")
 
 
 def place_newcomers(explorer: Explorer, query: Mapping[str, Any]) -> tuple[Dataset, Assignment]:
@@ -44,35 +53,57 @@ def place_newcomers(explorer: Explorer, query: Mapping[str, Any]) -> tuple[Datas
         name=upload.name,
     )
     clustering = explorer.result(question).clustering
-    return new, assign(question.posterior, clustering, new, question.runner)
+    return new, assign(
+        question.posterior, clustering, new, question.runner("Placing the new subjects")
+    )
 
 
 def register(server: Flask, explorer: Explorer) -> None:
     workspace = explorer.services.workspace
 
-    @server.get(f"{explorer.services.settings.prefix}download/<analysis_id>/<name>")
+    prefix = explorer.services.settings.prefix
+
+    @server.get(f"{prefix}progress")
+    def progress() -> dict[str, Any]:
+        return explorer.viewers.progress(request.args)
+
+    @server.get(f"{prefix}download/<analysis_id>/<name>")
     def download(analysis_id: str, name: str) -> Response:
         record = workspace.analysis(analysis_id)
         query = _query(request.args.get("view", "{}")) | {"analysis": analysis_id}
+        saved_as = f"{file_stem(record.name)}-{name}"
         if name == "original":
             return _attachment(workspace.original(analysis_id).read_bytes(), record.file_name)
         if name == "draws.nc":
-            return _attachment(draws.netcdf(explorer.posterior(query)), name)
-        if name == "report.html":
+            return _attachment(draws.netcdf(explorer.posterior(query)), saved_as)
+        if name in ("report.html", "results.xlsx"):
             views = explorer.views(query, query.get("bands") or [query.get("band")])
-            return _attachment(
-                report(views, record.name, workspace.scan(analysis_id)).encode(), name
-            )
-        if name == "scan.csv":
-            scan, choice = workspace.scan(analysis_id), explorer.question(query).choice
-            if scan is None:
-                raise InputError("This fit has not been scanned. Start the scan under Band scan.")
-            return _csv(tables.scan_table(scan, choice if isinstance(choice, int) else None), name)
-        if name == "assigned.csv":
-            return _csv(tables.assignment_table(place_newcomers(explorer, query)[1]), name)
-        if name not in TABLES:
-            abort(404, "There is no such download.")
-        return _csv(TABLES[name](explorer.view(query).result), name)
+            columns = explorer.description(query, views[0]).columns
+            run = Run([view.result for view in views], columns, workspace.scan(analysis_id))
+            if name == "results.xlsx":
+                return _attachment(workbook(run.tables, run.notes), saved_as)
+            return _attachment(report(run, record.name, views[0]).encode(), saved_as)
+        return _csv(_table(explorer, query, name), saved_as)
+
+
+def _table(explorer: Explorer, query: dict[str, Any], name: str) -> pd.DataFrame:
+    if name == "scan.csv":
+        scan, question = (
+            explorer.services.workspace.scan(query["analysis"]),
+            explorer.question(query),
+        )
+        if scan is None:
+            raise InputError("This fit has not been scanned. Start the scan under Other bands.")
+        k = question.choice if isinstance(question.choice, int) else None
+        return tables.scan_table(scan, k, groups=question.method == "groups")
+    if name == "assigned.csv":
+        return tables.assignment_table(place_newcomers(explorer, query)[1])
+    if name == "baselines.csv":
+        return tables.baseline_table(explorer.view(query).result)
+    stem, _, ending = name.rpartition(".")
+    if ending != "csv" or stem not in tables.BAND_TABLES:
+        abort(404, "There is no such download.")
+    return tables.BAND_TABLES[stem](explorer.description(query))
 
 
 def _query(text: str) -> dict[str, Any]:

@@ -1,40 +1,38 @@
 """Turns what the browser asks for into a View: checks it, computes it once, and remembers it."""
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import (
     EPSILON,
-    Clustering,
     Curves,
     Result,
     Runner,
     k_curves,
-    project,
     replicate_coefficients,
 )
-from projclust_dash.clustering.partitions import LARGEST_K
+from projclust_dash.clustering.groups.support import Support, find_support
+from projclust_dash.clustering.methods import METHODS, Task, method_named
 from projclust_dash.clustering.projection.choice import CURVE_K, check_epsilon
-from projclust_dash.clustering.result import check_choice
+from projclust_dash.data import Dataset
+from projclust_dash.description.describing import Columns, Description
 from projclust_dash.errors import InputError
-from projclust_dash.figures.view import SHOWN, View, matched_slots
+from projclust_dash.figures.view import View
 from projclust_dash.model import Band, Posterior
 from projclust_dash.version import __version__
-from projclust_dash.web.packing import pack, unpack_clustering, unpack_curves
+from projclust_dash.web.packing import pack, unpack
 from projclust_dash.web.services import Services
+from projclust_dash.web.viewers import Viewers
 from projclust_dash.workspace.cache import Recent
 
-T = TypeVar("T", Curves, Clustering)
+T = TypeVar("T")
+Query = Mapping[str, Any]
 
-FIRST_DRAWS = 200  # projected for the first picture of a band
-FIRST_BUDGET = 100_000  # subjects x draws, likewise
 MOST_BANDS = 4
-_VIEWERS = 1000
-_LAYOUT = 2  # of the cached records; raised when their fields change
+_LAYOUT = 3  # of the cached records; raised when their fields change
 
 
 @dataclass(frozen=True)
@@ -43,9 +41,10 @@ class Question:
 
     posterior: Posterior
     band: Band
+    method: str
     choice: int | str
     epsilon: float
-    runner: Runner
+    runner: Callable[[str], Runner]  # given the words for a step
 
 
 class Explorer:
@@ -53,142 +52,164 @@ class Explorer:
 
     def __init__(self, services: Services) -> None:
         self.services = services
-        self._memory: Recent[Any] = Recent(64)
-        self._tickets: OrderedDict[str, object] = OrderedDict()
-        self._lock = threading.Lock()
+        self.viewers = Viewers()
+        self._memory: Recent[Any] = Recent(96)
+        self._labelled: Recent[Posterior] = Recent(4)
 
-    def posterior(self, query: Mapping[str, Any]) -> Posterior:
+    def posterior(self, query: Query) -> Posterior:
         posterior = self.services.workspace.posterior(query.get("analysis", ""))
         if posterior is None:
             raise InputError("This analysis has no fit yet. Wait for it, or run it again.")
         return posterior
 
-    def announce(self, query: Mapping[str, Any]) -> None:
-        """Note a browser tab's newest question, which stops the work on its earlier ones."""
-        viewer, ticket = str(query.get("viewer"))[:64], query.get("ticket")
-        with self._lock:
-            known = self._tickets.pop(viewer, None)
-            older = isinstance(known, int) and isinstance(ticket, int) and ticket < known
-            self._tickets[viewer] = known if older or not isinstance(ticket, int) else ticket
-            if len(self._tickets) > _VIEWERS:
-                self._tickets.popitem(last=False)
+    def dataset(self, query: Query) -> Dataset:
+        """With the file's other columns, and the label that is chosen on the page."""
+        dataset, label = (
+            self.services.dataset_with_columns(query.get("analysis", "")),
+            query.get("label"),
+        )
+        return dataset.labelled_by(label) if isinstance(label, str) else dataset
 
-    def question(self, query: Mapping[str, Any]) -> Question:
-        posterior = self.posterior(query)
-        choice = check_choice(query.get("k", "auto"), posterior.dataset.n_subjects)
+    def question(self, query: Query) -> Question:
+        posterior, method = self.posterior(query), query.get("method", "projection")
+        choice = method_named(method).check_choice(
+            query.get("k", "auto"), posterior.dataset.n_subjects
+        )
         if self.services.settings.demo and isinstance(choice, int) and choice > CURVE_K:
             raise InputError(f"The demo finds up to {CURVE_K} clusters. Choose fewer.")
-        viewer, ticket = str(query.get("viewer"))[:64], query.get("ticket")
-
-        def abandoned() -> bool:
-            newest = self._tickets.get(viewer)
-            return isinstance(newest, int) and isinstance(ticket, int) and newest > ticket
-
         return Question(
             posterior,
             posterior.basis.band(query.get("band")),
+            method,
             choice,
             check_epsilon(query.get("epsilon", EPSILON)) if choice == "kl" else EPSILON,
-            Runner(abandoned=abandoned),
+            partial(self.viewers.runner, query),
         )
 
-    def view(self, query: Mapping[str, Any]) -> View:
-        """The finished view: the same clusters that ``projclust run`` gives."""
-        return styled_view(self.result(self.question(query)), query)
+    def view(self, query: Query, result: Result | None = None) -> View:
+        """With the browser's label, subject and arcs; by default, of the finished result."""
+        result = result or self.result(self.question(query))
+        posterior, subject = result.posterior, query.get("subject")
+        if query.get("label") is not None or query.get("described"):
+            key = query["analysis"], str(query.get("label"))
+            result = result.on(
+                self._labelled.get(
+                    key, posterior.fingerprint, lambda: posterior.with_dataset(self.dataset(query))
+                )
+            )
+        return View(
+            result,
+            subject if _whole([subject], posterior.dataset.n_subjects) else None,
+            query.get("blocks") != "clusters",
+            _pairs(query.get("similar"), 500),
+            query.get("lines") == "band",
+            bool(query.get("narrow")),
+            self.coefficients(posterior, posterior.basis.band()),
+        )
 
-    def views(self, query: Mapping[str, Any], bands: object) -> list[View]:
-        """Several bands, each in the colours of the one before, starting from those on screen."""
+    def views(self, query: Query, bands: object) -> list[View]:
+        """Several bands. Each finds its own groups, or is divided into the K on screen."""
         if not isinstance(bands, list) or not 1 <= len(bands) <= MOST_BANDS:
             raise InputError(f"Choose from 1 to {MOST_BANDS} bands to compare.")
-        question, current = self.question(query), self.view(query)
-        views: list[View] = []
-        for band in dict.fromkeys(map(question.posterior.basis.band, bands)):
-            result = self.result(replace(question, band=band))
-            before = views[-1] if views else current
-            views.append(current if band == question.band else View.of(result, before))
-        return views
+        question = self.question(query)
+        chosen = dict.fromkeys(map(question.posterior.basis.band, bands))
+        if list(chosen) != [question.band]:
+            shown = self.result(question)
+            if shown.method == "projection":
+                question = replace(question, method=shown.method, choice=shown.k)
+        results = (
+            self.result(replace(question, band=band), divide=len(chosen) == 1) for band in chosen
+        )
+        return [self.view(query, result) for result in results]
 
-    def result(self, question: Question) -> Result:
-        posterior, band, runner = question.posterior, question.band, question.runner
-        curves = self._curves(question)
-        k = _k(question, curves)
+    def description(self, query: Query, view: View | None = None) -> Description:
+        result, described = (view or self.view(query)).result, query.get("described")
+        described = described if isinstance(described, dict) else {}
+        names = ("table", "predictors", "endpoints", "survival")
+        return Description(
+            result, Columns.checked(result.posterior.dataset, *map(described.get, names))
+        )
+
+    def result(self, question: Question, *, divide: bool = True) -> Result:
+        """What ``projclust run`` gives; but with ``divide``, a division in place of one group."""
+        task, method = self._task(question), METHODS[question.method]
         clustering = self._kept(
-            (posterior, band, k),
-            lambda: project(posterior, band, k, runner=runner),
-            unpack_clustering,
+            (question.posterior, question.band, question.method, method.settle(task)),
+            lambda: method.cluster(task, question.runner("Placing the subjects"), False),
         )
-        coefficients = self.coefficients(posterior, band)
-        return Result(
-            posterior, clustering, coefficients, curves, question.choice, question.epsilon
-        )
+        result = self._assembled(task, clustering, task.support())
+        return self.result(_division(question)) if divide and result.found_one_group else result
 
     def first_result(self, question: Question) -> tuple[Result, bool]:
         """The result if it is at hand, and otherwise a sketch of it; and whether it is final."""
-        posterior, band, runner = question.posterior, question.band, question.runner
-        coefficients = self.coefficients(posterior, band)
-        if self._saved(posterior, band, "curves"):
-            curves = self._curves(question)
-            if self._saved(posterior, band, _k(question, curves)):
-                return self.result(question), True
-        else:
-            curves = k_curves(posterior, band, coefficients, runner, rough=True)
-        draws = min(FIRST_DRAWS, max(8, FIRST_BUDGET // posterior.dataset.n_subjects))
-        some = project(posterior, band, _k(question, curves), draws=draws, runner=runner)
-        return Result(
-            posterior, some, coefficients, curves, question.choice, question.epsilon
-        ), False
-
-    def _curves(self, question: Question) -> Curves:
-        posterior, band = question.posterior, question.band
-        return self._kept(
-            (posterior, band, "curves"),
-            lambda: k_curves(posterior, band, self.coefficients(posterior, band), question.runner),
-            unpack_curves,
-        )
+        posterior, band, task = question.posterior, question.band, self._task(question)
+        if (question.method, question.choice) == ("groups", "auto") and task.support().k == 1:
+            return self.first_result(_division(question))
+        method, supported = METHODS[question.method], self._saved(posterior, band, "support")
+        if not self._saved(posterior, band, "curves"):
+            coefficients, runner = self.coefficients(posterior, band), question.runner("Sketching")
+            task = task._replace(
+                curves=cache(lambda: k_curves(posterior, band, coefficients, runner, rough=True))
+            )
+        elif supported and self._saved(posterior, band, question.method, method.settle(task)):
+            return self.result(question), True
+        sketch = method.cluster(task, question.runner("Sketching"), True)
+        support = task.support() if supported or question.method == "groups" else None
+        return self._assembled(task, sketch, support), False
 
     def coefficients(self, posterior: Posterior, band: Band) -> Floats:
         key = _key(posterior, band)
         return self._memory.get(key, None, lambda: replicate_coefficients(posterior, band))
 
-    def _saved(self, posterior: Posterior, *what: Hashable) -> bytes | None:
-        return self.services.workspace.cache.get(_key(posterior, *what))
+    def _task(self, question: Question) -> Task:
+        posterior, band = question.posterior, question.band
 
-    def _kept(
-        self,
-        what: tuple[Any, ...],
-        compute: Callable[[], T],
-        unpack: Callable[[bytes], T],
-    ) -> T:
+        def curves() -> Curves:
+            runner = question.runner("Trying each number of clusters")
+            return self._kept(
+                (posterior, band, "curves"),
+                lambda: k_curves(posterior, band, self.coefficients(posterior, band), runner),
+            )
+
+        def support() -> Support:
+            runner = question.runner("Looking for distinct groups")
+            return self._kept(
+                (posterior, band, "support"), lambda: find_support(posterior, band, runner)
+            )
+
+        return Task(posterior, band, question.choice, question.epsilon, curves, support)
+
+    def _assembled(self, task: Task, clustering: Any, support: Support | None) -> Result:
+        coefficients = self.coefficients(task.posterior, task.band)
+        return Result(
+            task.posterior,
+            clustering,
+            coefficients,
+            task.curves(),
+            task.choice,
+            task.epsilon,
+            support,
+        )
+
+    def _saved(self, posterior: Posterior, *what: Hashable) -> bool:
+        key = _key(posterior, *what)
+        return self._memory.holds(key) or self.services.workspace.cache.get(key) is not None
+
+    def _kept(self, what: tuple[Any, ...], compute: Callable[[], T]) -> T:
+        key, disk = _key(*what), self.services.workspace.cache
+
         def load() -> T:
-            if saved := self._saved(*what):
+            if saved := disk.get(key):
                 return unpack(saved)
             value = compute()
-            self.services.workspace.cache.set(_key(*what), pack(value))
+            disk.set(key, pack(value))
             return value
 
-        return self._memory.get(_key(*what), None, load)
+        return self._memory.get(key, None, load)
 
 
-def _k(question: Question, curves: Curves) -> int:
-    choice = question.choice
-    return curves.suggest(choice, question.epsilon).k if isinstance(choice, str) else choice
-
-
-def styled_view(result: Result, query: Mapping[str, Any]) -> View:
-    """A result with the browser's colours, highlighted subject and arc settings."""
-    before = dict(_pairs(query.get("colours"), 2 * SHOWN))
-    slots = matched_slots(result.clustering.partition, result.k, before)
-    given: Any = query.get("slots")
-    if _whole(given, LARGEST_K) and len(given) == result.k:
-        slots = tuple(given)
-    subject = query.get("subject")
-    return View(
-        result,
-        slots,
-        subject if _whole([subject], result.posterior.dataset.n_subjects) else None,
-        query.get("blocks") != "clusters",
-        _pairs(query.get("similar"), 500),
-    )
+def _division(question: Question) -> Question:
+    return replace(question, method="projection", choice="stable")
 
 
 def _whole(items: Any, limit: int) -> bool:
@@ -201,4 +222,6 @@ def _pairs(items: object, most: int) -> list[tuple[int, int]]:
 
 
 def _key(posterior: Posterior, *what: Hashable) -> str:
-    return "/".join(map(str, (__version__, _LAYOUT, posterior.fingerprint, *what)))
+    """The label is a part, because a clustering holds its agreement with it."""
+    label = posterior.dataset.reading.label
+    return "/".join(map(str, (__version__, _LAYOUT, posterior.fingerprint, repr(label), *what)))

@@ -1,37 +1,55 @@
-"""Curves and clusterings as bytes for the cache, with no pickles."""
+"""Results as bytes for the cache: a tree of JSON beside its arrays, with no pickles."""
 
 import io
 import json
-from dataclasses import asdict
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
 from projclust_dash.clustering import Agreement, Clustering, Curves
+from projclust_dash.clustering.groups.membership import Refits
+from projclust_dash.clustering.groups.mixture import Mixture
+from projclust_dash.clustering.groups.support import Support
+from projclust_dash.clustering.groups.views import View
 from projclust_dash.model import Band
 
-
-def pack(result: Curves | Clustering) -> bytes:
-    record = asdict(result)
-    arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
-    rest = json.dumps({name: value for name, value in record.items() if name not in arrays})
-    buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, rest=np.array(rest), **arrays)
-    return buffer.getvalue()
+_KINDS = {
+    kind.__name__: kind
+    for kind in (Agreement, Band, Clustering, Curves, Mixture, Refits, Support, View)
+}
 
 
-def _unpack(packed: bytes) -> dict[str, Any]:
-    with np.load(io.BytesIO(packed), allow_pickle=False) as archive:
-        record = dict(archive)
-    return json.loads(str(record.pop("rest"))) | record
+def pack(result: object) -> bytes:
+    blocks: list[bytes] = []
+
+    def tree(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            blocks.append(value.tobytes())
+            return {"array": value.dtype.str, "shape": value.shape}
+        if is_dataclass(value):
+            return {
+                "kind": type(value).__name__,
+                "parts": [tree(getattr(value, f.name)) for f in fields(value)],
+            }
+        if isinstance(value, tuple):
+            return {"kind": type(value).__name__, "parts": list(map(tree, value))}
+        return value.item() if isinstance(value, np.generic) else value
+
+    return b"".join([json.dumps(tree(result)).encode(), b"\n", *blocks])
 
 
-def unpack_curves(packed: bytes) -> Curves:
-    return Curves(**_unpack(packed))
+def unpack(packed: bytes) -> Any:
+    stream = io.BytesIO(packed)
 
+    def value(tree: Any) -> Any:
+        if not isinstance(tree, dict):
+            return tree
+        if "array" in tree:
+            kind = np.dtype(tree["array"])
+            content = stream.read(kind.itemsize * int(np.prod(tree["shape"])))
+            return np.frombuffer(content, kind).reshape(tree["shape"]).copy()
+        parts = tuple(map(value, tree["parts"]))
+        return parts if tree["kind"] == "tuple" else _KINDS[tree["kind"]](*parts)
 
-def unpack_clustering(packed: bytes) -> Clustering:
-    record = _unpack(packed)
-    record["agreement"] = record["agreement"] and Agreement(**record["agreement"])
-    record["band"] = Band(*record["band"])
-    return Clustering(**record)
+    return value(json.loads(stream.readline()))

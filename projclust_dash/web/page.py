@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from types import ModuleType
 
 from dash import Dash, Input, Output, dcc, html, set_props
 from flask import Flask
@@ -15,11 +16,13 @@ from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.panels import (
     agreement,
     analysis,
+    associations,
     band,
     check,
     compare,
     controls,
     export,
+    findings,
     job,
     members,
     model,
@@ -29,6 +32,7 @@ from projclust_dash.web.panels import (
     saved,
     scan,
     subject,
+    table,
     tour,
     welcome,
 )
@@ -40,15 +44,14 @@ log = logging.getLogger("projclust.page")
 
 _PACKAGE = Path(__file__).parent.parent
 _ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.parent / "assets"
+# Each tab is one of the user's questions. ``assets/tabs.js`` asks for an open tab's sections.
 _TABS = {
-    "overview": ("Overview", overview),
-    "compare": ("Compare bands", compare),
-    "scan": ("Band scan", scan),
-    "members": ("Subjects", members),
-    "agreement": ("Agreement", agreement),
-    "check": ("Data and model", check),
-    "newcomers": ("New subjects", newcomers),
-    "export": ("Download", export),
+    "overview": ("The answer", [overview]),
+    "members": ("Who is in each?", [table, members, newcomers]),
+    "associations": ("What goes with them?", [associations]),
+    "compare": ("Other bands", [compare, scan]),
+    "check": ("Can I trust it?", [findings, agreement, check]),
+    "export": ("Download", [export]),
 }
 
 
@@ -72,7 +75,12 @@ def mount_page(server: Flask, services: Services) -> Dash:
         panel.register(app, services)
     for panel in (reading, model):
         panel.register(app, drafts)
-    for panel in (band, controls, subject, *(panel for _, panel in _TABS.values())):
+    for panel in (
+        band,
+        controls,
+        subject,
+        *(each for _, panels in _TABS.values() for each in panels),
+    ):
         panel.register(app, explorer)
     downloads.register(server, explorer)
 
@@ -81,7 +89,17 @@ def mount_page(server: Flask, services: Services) -> Dash:
     app.clientside_callback(
         script("openTab"), Input("tab", "value"), Input("shown", "data"), prevent_initial_call=True
     )
+    bodies = [f"{_name(panel)}-body" for _, panels in list(_TABS.values())[1:] for panel in panels]
+    app.clientside_callback(
+        script("sectionArrived"),
+        [Input(body, "children") for body in [*bodies, "subject-body"]],
+        prevent_initial_call=True,
+    )
     return app
+
+
+def _name(panel: ModuleType) -> str:
+    return panel.__name__.rpartition(".")[2]
 
 
 def _show_error(error: Exception) -> None:
@@ -135,13 +153,17 @@ def _layout(services: Services, icon: str) -> Component:
         {name: title for name, (title, _) in _TABS.items()}, "overview", id="tab", inline=True
     )
     pages = [
-        html.Div(panel.layout(services), className="page", **attributes(data_page=name))
-        for name, (_, panel) in _TABS.items()
+        html.Div(
+            [_section(panel, services) for panel in panels],
+            className="page",
+            **attributes(data_page=name),
+        )
+        for name, (_, panels) in _TABS.items()
     ]
     explore = html.Div(
         [
-            band.layout(),
             overview.finding(),
+            band.layout(),
             html.Nav(tabs, className="tabs", **attributes(aria_label="Views")),
             html.Div([html.Div(pages, className="pages"), subject.layout()], className="beside"),
         ],
@@ -150,7 +172,7 @@ def _layout(services: Services, icon: str) -> Component:
     main = html.Main(
         [
             welcome.layout(services),
-            reading.layout(),
+            reading.layout(model.layout()),
             html.Div(
                 [analysis.heading(services), job.waiting(), explore],
                 id="analysis",
@@ -164,6 +186,12 @@ def _layout(services: Services, icon: str) -> Component:
         data_upload_limit=settings.limits.file_bytes, data_too_large=_too_large(services)
     )
     return html.Div([*stores, sidebar, main, notice, tour.layout()], id="root", **limit)
+
+
+def _section(panel: ModuleType, services: Services) -> Component:
+    return html.Div(
+        panel.layout(services), className="stack", **attributes(data_section=_name(panel))
+    )
 
 
 def _too_large(services: Services) -> str:

@@ -14,21 +14,20 @@ from projclust_dash.arrays import Floats
 from projclust_dash.clustering.conditional import with_effects
 from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.figures.view import View, drawing_times
-from projclust_dash.model import Band, Posterior
+from projclust_dash.model import Posterior
 from projclust_dash.threads import serial_blas
-from projclust_dash.web.explorer import Explorer
 
 TERMS = (12, 32)  # fewest and most values of G
 TERM_BUDGET = 24_000  # their entries in all
 
 
-def slider_preview(explorer: Explorer, view: View, held: object) -> dict[str, Any]:
+def slider_preview(view: View, held: object) -> dict[str, Any]:
     """Only the parts that differ from ``held``, the name of what the browser has."""
     posterior = view.result.posterior
     name = f"{posterior.fingerprint}-{zlib.crc32(view.shown.tobytes())}"
     if name == held:
         return {}
-    effects = explorer.coefficients(posterior, Band(0, posterior.basis.size - 1))
+    effects = view.effects
     sample = {
         "sample": name,
         "subjects": view.shown.tolist(),
@@ -36,19 +35,24 @@ def slider_preview(explorer: Explorer, view: View, held: object) -> dict[str, An
     }
     if str(held).startswith(posterior.fingerprint):
         return sample
-    scaling = posterior.design.scaling
     return sample | {
         "terms": _terms(posterior, effects),
         "basis": posterior.basis(drawing_times(posterior)).round(5).tolist(),
-        "offset": float(scaling.original(posterior.mean.beta)[0]),
-        "scale": scaling.sds[0],
+        "outcomes": [
+            {
+                "average": _short(outcome.average),
+                "offset": outcome.design.scaling.means[0],
+                "scale": outcome.design.scaling.sds[0],
+            }
+            for outcome in posterior.outcomes
+        ],
     }
 
 
 @serial_blas()
 def _terms(posterior: Posterior, effects: Floats) -> list[dict[str, Any]]:
     """G goes as its Cholesky factor, so that rounding leaves it positive definite."""
-    count = 1 if posterior.quick else int(np.clip(TERM_BUDGET // posterior.basis.size**2, *TERMS))
+    count = 1 if posterior.quick else int(np.clip(TERM_BUDGET // effects.shape[1] ** 2, *TERMS))
     source, regress = posterior.evidence, np.linalg.pinv(effects, 1e-6)
     draws = (with_effects(source.draw(number)) for number in spread_draws(posterior, count))
     return [

@@ -1,7 +1,10 @@
 """What a user may do to the workspace. Callbacks change it only through these methods."""
 
 import io
-from typing import IO
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import IO, Any
 
 from projclust_dash.data import EXAMPLES, Dataset, Example, ReadOptions, read_data
 from projclust_dash.errors import InputError, ProjclustError
@@ -49,11 +52,26 @@ class Services:
         )
 
     def start_analysis(
-        self, upload_id: str, reading: ReadOptions, options: ModelOptions, name: str | None = None
+        self,
+        upload_id: str,
+        reading: ReadOptions,
+        options: ModelOptions,
+        name: str | None = None,
+        *,
+        method: str = "projection",
+        recommendations: Sequence[str] = (),
     ) -> str:
         """Check the choices, save the analysis, queue its fit, and return its id."""
         self._refuse_in_demo("fit with your own settings")
-        return self._start(upload_id, reading, options, name=name, owner=current_user())
+        return self._start(
+            upload_id,
+            reading,
+            options,
+            name=name,
+            owner=current_user(),
+            method=method,
+            recommendations=recommendations,
+        )
 
     def example_analysis(self, key: str) -> str:
         """The id of an example's analysis with its suggested settings, started if need be."""
@@ -65,11 +83,14 @@ class Services:
                     return analysis.id
             owner = None if self.settings.demo else current_user()
             upload = self.workspace.add_upload(io.BytesIO(example.csv()), example.file_name, owner)
-            options = ModelOptions(
-                basis=example.basis, size=example.size, time_range=example.time_range
-            )
             return self._start(
-                upload.id, example.reading, options, name=example.title, owner=owner, example=key
+                upload.id,
+                example.reading,
+                example_options(example),
+                name=example.title,
+                owner=owner,
+                example=key,
+                method=example.method,
             )
 
     def rename(self, analysis_id: str, name: str) -> None:
@@ -90,10 +111,33 @@ class Services:
 
     def start_scan(self, analysis_id: str) -> None:
         """Scan the current posterior. A scan of the quick look is repeated on the full fit."""
-        self.jobs.submit(analysis_id, "scan")
+        scan = self.workspace.scan(analysis_id)
+        self.jobs.submit(analysis_id, "scan", again=bool(scan and not scan.has_groups))
+
+    def start_full_fit(self, analysis_id: str) -> None:
+        self._refuse_in_demo("change the fit")
+        self.workspace.ask_for_full_fit(analysis_id)
+        self.jobs.submit(analysis_id, "fit")
+
+    def dataset_with_columns(self, analysis_id: str) -> Dataset:
+        """The first release did not keep the file's other columns, so it is read again for them."""
+        dataset = self.workspace.dataset(analysis_id)
+
+        def completed() -> Dataset:
+            with suppress(ProjclustError):
+                again = read_data(
+                    self.workspace.original(analysis_id),
+                    dataset.reading,
+                    limits=self.settings.limits,
+                )
+                if again.subjects == dataset.subjects:
+                    return replace(dataset, columns=again.columns)
+            return dataset
+
+        return dataset if dataset.columns else self._readings.get(analysis_id, None, completed)
 
     def _start(
-        self, upload_id: str, reading: ReadOptions, options: ModelOptions, **record: str | None
+        self, upload_id: str, reading: ReadOptions, options: ModelOptions, **record: Any
     ) -> str:
         dataset = self.read_upload(upload_id, reading)
         options = resolve_options(dataset, options, self.settings.limits)
@@ -111,6 +155,13 @@ class Services:
                 f"This is a demo, so you cannot {action}. "
                 "Install projclust-dash to work with your own data."
             )
+
+
+def example_options(example: Example) -> ModelOptions:
+    mean = "curve" if example.method == "groups" else "constant"
+    return ModelOptions(
+        basis=example.basis, size=example.size, time_range=example.time_range, mean=mean
+    )
 
 
 def _example(key: str) -> Example:

@@ -1,12 +1,15 @@
 """Small pieces of layout that the panels share. Dash shows strings as text, never as markup."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
+from projclust_dash.description.words import fixed
 from projclust_dash.figures import style
+from projclust_dash.model.verdict import Verdict
 
 Component = Any
 Query = dict[str, Any]
@@ -64,6 +67,8 @@ def figure_card(
     *,
     height: int | None = None,
     caption: Component = None,
+    tools: Component = None,
+    **settings: Any,
 ) -> Component:
     """A figure with its title and its SVG and PNG buttons."""
     height = height or (figure or {}).get("layout", {}).get("height")
@@ -82,7 +87,7 @@ def figure_card(
     ]
     frame = html.Div(graph, className="frame", role="img", **attributes(aria_label=title))
     below = html.P(caption, className="caption") if caption else None
-    return card(title, frame, below, tools=saves, id=f"{name}-card")
+    return card(title, frame, below, tools=[tools, *saves], id=f"{name}-card", **settings)
 
 
 def facts(rows: Mapping[str, str]) -> Component:
@@ -90,8 +95,26 @@ def facts(rows: Mapping[str, str]) -> Component:
     return html.Dl(pairs, className="facts")
 
 
-def swatch(slot: int) -> Component:
-    return html.Span(className="swatch", style={"background": style.colour(slot)})
+def swatch(cluster: int) -> Component:
+    return html.Span(className="swatch", style={"background": style.colour(cluster)})
+
+
+def notes(sentences: Iterable[str]) -> Component:
+    return html.Ul([html.Li(sentence) for sentence in sentences], className="notes")
+
+
+def callout(verdict: Verdict) -> Component:
+    words: list[Component] = [
+        html.Strong(verdict.headline),
+        *(f" {line}" for line in verdict.advice),
+    ]
+    return html.P(words, className=f"callout {verdict.level}")
+
+
+def cluster_headers(names: Iterable[str]) -> list[Component]:
+    """Each that starts "Cluster 2" gets that cluster's colour."""
+    numbers = ((name, re.match(r"Cluster (\d+)", name)) for name in names)
+    return [[swatch(int(found[1]) - 1), name] if found else name for name, found in numbers]
 
 
 def table(frame: pd.DataFrame, label: str, headers: list[Component] | None = None) -> Component:
@@ -104,7 +127,7 @@ def table(frame: pd.DataFrame, label: str, headers: list[Component] | None = Non
     rows = [
         html.Tr(
             [
-                html.Td(f"{cell:.2f}" if isinstance(cell, float) else str(cell), className=kind)
+                html.Td(fixed(cell) if isinstance(cell, float) else str(cell), className=kind)
                 for cell, kind in zip(row, numeric, strict=True)
             ]
         )

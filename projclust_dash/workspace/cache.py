@@ -90,6 +90,10 @@ class Recent(Generic[T]):
                 slot.held = (version, load())
             return slot.held[1]
 
+    def holds(self, key: Hashable) -> bool:
+        slot = self._slots.get(key)
+        return slot is not None and slot.held is not None
+
     def forget(self, key: Hashable) -> None:
         with self._lock:
             self._slots.pop(key, None)

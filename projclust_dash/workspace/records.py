@@ -32,6 +32,8 @@ class Analysis:
     file_name: str  # of the original upload
     example: str | None = None  # its key, when this is an example with its suggested settings
     damaged: bool = False  # listed only so that it can be deleted; ``summary`` says why
+    method: str = "projection"  # what the page opens with
+    recommendations: tuple[str, ...] = ()  # why the options are what they are
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -42,6 +44,8 @@ class Analysis:
             "options": versioned(self.options.to_json()),
             "file_name": self.file_name,
             "example": self.example,
+            "method": self.method,
+            "recommendations": self.recommendations,
         }
 
     @classmethod
@@ -58,4 +62,6 @@ class Analysis:
             options=ModelOptions.from_json(saved["options"]),
             file_name=str(saved["file_name"]),
             example=saved["example"],
+            method=str(saved.get("method", "projection")),
+            recommendations=tuple(map(str, saved.get("recommendations", ()))),
         )

@@ -1,7 +1,7 @@
 """Saved uploads and analyses."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -110,6 +110,8 @@ class Workspace:
         name: str | None = None,
         owner: str | None = None,
         example: str | None = None,
+        method: str = "projection",
+        recommendations: Sequence[str] = (),
     ) -> str:
         """Save a data set, its model and its original file, and return the new id."""
         upload = self.upload(upload_id)
@@ -123,6 +125,8 @@ class Workspace:
                 options=options,
                 file_name=upload.name,
                 example=example,
+                method=method,
+                recommendations=tuple(recommendations),
             )
             save_dataset(dataset, staged / DATASET)
             files.flush(staged / DATASET)
@@ -157,6 +161,13 @@ class Workspace:
         name = _analysis_name(name)
         with self.editing(analysis_id) as folder, files.explained("rename the analysis"):
             record = replace(self.analysis(analysis_id), name=name)
+            files.write_json(folder / RECORD, record.to_json())
+
+    def ask_for_full_fit(self, analysis_id: str) -> None:
+        """Turn an analysis that has only a quick look into one that is sampled."""
+        with self.editing(analysis_id) as folder, files.explained("change the analysis"):
+            record = self.analysis(analysis_id)
+            record = replace(record, options=replace(record.options, quick=False))
             files.write_json(folder / RECORD, record.to_json())
 
     def delete(self, analysis_id: str) -> None:

@@ -65,9 +65,17 @@ class Curves:
             return Suggestion(largest, note)
         raise unknown_rule(rule)
 
+    def steadier_than(self, k: int) -> int | None:
+        """The most stable K, if it is far more stable than this one."""
+        best = int(np.argmin(self.corrected))
+        if not 2 <= k < 2 + len(self.corrected):
+            return None
+        own, least = self.corrected[k - 2], self.corrected[best]
+        return best + 2 if own - least > 0.15 and least < own / 2 else None
 
-def unknown_rule(rule: object) -> InputError:
-    return InputError(f"K is {rule!r}. Give a whole number, or one of: {', '.join(RULES)}.")
+
+def unknown_rule(rule: object, rules: tuple[str, ...] = RULES) -> InputError:
+    return InputError(f"K is {rule!r}. Give a whole number, or one of: {', '.join(rules)}.")
 
 
 def check_epsilon(epsilon: object) -> float:

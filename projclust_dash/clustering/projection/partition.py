@@ -15,7 +15,7 @@ from projclust_dash.clustering.partitions import (
     agreement_with_labels,
     check_k,
     matched_to,
-    numbered_by_size,
+    size_ranks,
 )
 from projclust_dash.clustering.projection.kernels.draws import project_draws
 from projclust_dash.clustering.projection.kernels.lloyd import (
@@ -86,7 +86,8 @@ def project(
 
     space = _summary_space(*means)
     tries = (runner or Runner()).map(summarise, range(SUMMARY_STARTS // STARTS))
-    partition = numbered_by_size(min(tries, key=lambda result: result[0])[1], k)
+    best = min(tries, key=lambda result: result[0])[1]
+    partition = size_ranks(best, k)[best]
     partitions = matched_to(np.concatenate(found), partition, k)
     agreement = agreement_with_labels(posterior.dataset, partitions, partition)
     seconds = time.perf_counter() - started

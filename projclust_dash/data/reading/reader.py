@@ -6,7 +6,13 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from projclust_dash.data.assemble import assemble, check_can_be_fitted, drop_subjects, with_summary
+from projclust_dash.data.assemble import (
+    assemble,
+    check_can_be_fitted,
+    drop_subjects,
+    exclude,
+    with_summary,
+)
 from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.options import ReadOptions
@@ -17,6 +23,7 @@ from projclust_dash.data.reading.formats.frames import frame_table
 from projclust_dash.data.reading.formats.sheets import read_workbook
 from projclust_dash.data.reading.formats.unpacking import unpacked
 from projclust_dash.data.reading.observations import extract
+from projclust_dash.data.reading.others import other_columns
 from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.header import make_table
 from projclust_dash.data.reading.structure.profile import Profile
@@ -60,7 +67,16 @@ class Reader:
         dataset = assemble(observations, known, findings.options.label or "label")
         dataset = self._named(dataset, times, PureWindowsPath(name or "").name)
         del observations
+        when = (
+            np.zeros(profile.n_rows)
+            if columns.time is None
+            else times.values[self.table.coded(columns.time).codes]
+        )
+        owners = ids.positions(dataset.subjects)
+        others = other_columns(profile, columns, owners, when, dataset.n_subjects, findings.options)
+        dataset = replace(dataset, columns=others)
 
+        dataset = exclude(dataset, findings.options.exclude)
         if fewest := findings.options.min_observations:
             reason = f"fewer than {counted(fewest, 'observation')}"
             dataset = drop_subjects(dataset, dataset.counts < fewest, reason)

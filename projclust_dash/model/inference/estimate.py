@@ -1,9 +1,12 @@
 """How long a fit will take, from the data's shape alone. Good to a factor of about three."""
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from projclust_dash.data import Dataset
-from projclust_dash.model.design import group_by_grid
+from projclust_dash.model.design import Design
 from projclust_dash.model.inference.forms import split_subjects
 from projclust_dash.model.options import ModelOptions
 
@@ -14,9 +17,10 @@ _STEPS = 32  # gradients in a typical iteration of NUTS
 
 def sampling_seconds(dataset: Dataset, options: ModelOptions, cores: int) -> float:
     """For resolved options. The costs of a gradient are in microseconds, on a 3 GHz core."""
-    assert options.size is not None
-    q, w = options.size, 2 + dataset.covariates.shape[1]
-    split = split_subjects(dataset, group_by_grid(dataset), q)
+    design = Design.of(dataset, options)
+    if options.noise == "student":
+        design = replace(design, weights=np.ones(dataset.n_observations))
+    q, w, split = design.basis.size, 1 + design.n_fixed, split_subjects(design)
     gradient = 3 + 0.03 * q**2
     for members in split.grids:
         gradient += 2 + 0.0008 * q**2 * (q + min(len(members), q * w))

@@ -1,7 +1,7 @@
 """Dataset + options -> Posterior: a pilot estimate, the mode, then NUTS."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.metadata import version
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.data import Dataset, Limits
-from projclust_dash.model.design import Design, Scaling
+from projclust_dash.model.design import Design
 from projclust_dash.model.inference.coordinates import Coordinates, centred_coordinates
 from projclust_dash.model.inference.diagnostics import diagnose
 from projclust_dash.model.inference.engines import cmdstan, embedded
@@ -20,9 +20,10 @@ from projclust_dash.model.inference.forms import (
     split_for_mode,
     split_subjects,
 )
+from projclust_dash.model.inference.maximum import maximise_student
 from projclust_dash.model.inference.pilot import pilot_estimate
 from projclust_dash.model.inference.stretch import stretched
-from projclust_dash.model.options import ModelOptions, basis_of, with_defaults
+from projclust_dash.model.options import ModelOptions, with_defaults
 from projclust_dash.model.parameters import Parameters
 from projclust_dash.model.posterior import Posterior
 from projclust_dash.threads import available_cores, serial_blas
@@ -49,20 +50,24 @@ def fit(
     progress: Progress | None = None,
     on_quick_look: Callable[[Posterior], None] | None = None,
     cores: int | None = None,
+    recommendations: Sequence[str] = (),
 ) -> Posterior:
     """Fit the mixed model. The result depends on the seed, but not on ``cores``.
 
     ``progress(share, phrase)`` is called as it goes. ``on_quick_look`` is given the posterior
     mode before sampling starts; with ``options.quick`` that is the result, and it is not called.
+    ``recommendations`` are the reasons for the options, which the fit keeps for its report.
     """
     started = time.perf_counter()
     options = resolve_options(dataset, options or ModelOptions())
     report = progress or (lambda share, phrase: None)
-    design = Design(dataset, basis_of(options), Scaling.of(dataset))
+    design = Design.of(dataset, options)
     lower = np.tril_indices(design.basis.size)
 
     with serial_blas():
         report(0.0, "Finding a quick look")
+        if options.noise == "student":
+            design = maximise_student(design).design
         mode = find_mode(design)
         quick = Posterior(
             design,
@@ -74,6 +79,7 @@ def fit(
             time.perf_counter() - started,
             f"stanli {version('stanli')}",
             fitted_subjects=split_for_mode(design)[1],
+            recommendations=tuple(recommendations),
         )
         if options.quick:
             return quick
@@ -97,14 +103,15 @@ def fit(
         everything = np.concatenate([beta, sigma[..., None], packed], axis=2)
         found = diagnose(everything, chains.divergences, chains.depth_hits)
     seconds = time.perf_counter() - started
-    return Posterior(design, options, beta, sigma, packed, found, seconds, chains.version)
+    drawn = beta, sigma, packed, found, seconds, chains.version
+    return Posterior(design, options, *drawn, recommendations=quick.recommendations)
 
 
 def stan_data(
     design: Design, estimate: Parameters, split: SubjectSplit | None = None
 ) -> tuple[dict[str, Any], Coordinates]:
     """Everything the Stan program reads, in coordinates centred on ``estimate``."""
-    split = split or split_subjects(design.dataset, design.grids, design.basis.size)
+    split = split or split_subjects(design)
     coordinates = centred_coordinates(design, estimate)
     return likelihood_data(design, split, estimate) | coordinates.data, coordinates
 

@@ -32,14 +32,13 @@ class SubjectSplit:
     irregular: Ints
 
 
-def split_subjects(
-    dataset: Dataset, grids: list[Ints], size: int, *, gaps: bool = True
-) -> SubjectSplit:
+def split_subjects(design: Design, *, gaps: bool = True) -> SubjectSplit:
     """The cheapest split. ``gaps=False`` avoids missing-value parameters, as a mode must."""
+    dataset, grids, size = design.dataset, design.grids, design.basis.size
     grid_times: Floats = np.empty(0)
     incomplete: Ints = np.empty(0, dtype=np.int64)
     small = [members for members in grids if len(members) < max(2 * size, _SMALLEST_GRID)]
-    if gaps and len(small) > 2:
+    if gaps and len(small) > 2 and design.weights is None:
         grid_times, incomplete = _incomplete_subjects(dataset, np.sort(np.concatenate(small)))
         if len(grid_times) > 8 * size:  # filling a long grid costs more than q x q factors
             grid_times, incomplete = grid_times[:0], incomplete[:0]
@@ -61,7 +60,7 @@ def split_for_mode(design: Design) -> tuple[SubjectSplit, int]:
 
     To bound time and memory, it keeps only a fixed random sample of many irregular subjects.
     """
-    split = split_subjects(design.dataset, design.grids, design.basis.size, gaps=False)
+    split = split_subjects(design, gaps=False)
     count = len(split.irregular)
     most = min(count, MODE_BUDGET // (design.basis.size + 1 + design.n_fixed) ** 2)
     kept = np.sort(np.random.default_rng(0).permutation(split.irregular)[:most])
@@ -164,6 +163,8 @@ def _gap_data(design: Design, split: SubjectSplit, estimate: Parameters) -> dict
     precision = np.linalg.inv(z @ estimate.covariance @ z.T + estimate.sigma**2 * np.eye(len(z)))
     columns = np.zeros((len(split.incomplete), len(z), 1 + design.n_fixed))
     columns[:, :, 1] = 1  # a missing row has the mean covariates; any choice is a mere shift
+    if design.mean_curve:  # but one that follows the curve leaves it less tied to beta
+        columns[:, :, 2 + design.dataset.covariates.shape[1] :] = z[:, 1:]
     missing = np.ones(columns.shape[:2], dtype=bool)
     centres, scales = [np.empty(0)], [np.empty(0)]
     for filled, absent, subject in zip(columns, missing, split.incomplete, strict=True):

@@ -2,11 +2,12 @@
 
 from dash import Dash, html
 
+from projclust_dash.description.words import fixed
 from projclust_dash.errors import InputError
 from projclust_dash.export import tables
 from projclust_dash.figures.view import View
 from projclust_dash.web import widgets
-from projclust_dash.web.downloads import address
+from projclust_dash.web.downloads import link
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, card, swatch
@@ -25,22 +26,20 @@ def register(app: Dash, explorer: Explorer) -> None:
         return html.Div([_labels(view, query), _baselines(view, query)], className="halves")
 
 
-def _save(query: Query, name: str) -> Component:
-    return html.A(name, href=address(query, name), download="", className="small")
-
-
 def _labels(view: View, query: Query) -> Component:
     title, found = "Clusters against labels", view.result.agreement
     if found is None:
-        words = "This data has no labels. Choose a label column to compare the clusters with it."
+        words = (
+            "There is no label. Choose one under “Who is in each?” to compare the clusters with it."
+        )
         return card(title, html.P(words, className="muted"))
     whole = tables.label_table(view.result)
     counts = whole.iloc[:MOST_ROWS, :MOST_COLUMNS]
-    headers = [[swatch(slot), str(c + 1)] for c, slot in enumerate(view.slots[:MOST_COLUMNS])]
+    headers = [[swatch(c), str(c + 1)] for c in range(counts.shape[1])]
     caption = (
-        f"Averaged over draws, the Rand index is {found.rand:.2f} and the adjusted Rand index "
-        f"{found.adjusted_rand:.2f}; for the clusters shown it is {found.summary_adjusted_rand:.2f}"
-        ". Adjusted, 0 is chance and 1 is a perfect match."
+        f"For the clusters shown, the adjusted Rand index is {fixed(found.summary_adjusted_rand)}: "
+        "0 is chance and 1 is a perfect match. Averaged over the uncertainty of the clusters it is "
+        f"{fixed(found.adjusted_rand)}, and the Rand index {fixed(found.rand)}."
     ) + " The table is cut short here; the file has all of it." * (counts.shape != whole.shape)
     return card(
         title,
@@ -48,7 +47,7 @@ def _labels(view: View, query: Query) -> Component:
             counts.reset_index(allow_duplicates=True), title, [counts.index.name, *headers]
         ),
         html.P(caption, className="caption"),
-        tools=_save(query, "labels.csv"),
+        tools=link(query, "labels.csv"),
     )
 
 
@@ -63,5 +62,5 @@ def _baselines(view: View, query: Query) -> Component:
         title,
         widgets.table(scores, title, headers[: scores.shape[1]]),
         html.P("Agreement with each, as an adjusted Rand index.", className="caption"),
-        tools=_save(query, "baselines.csv"),
+        tools=link(query, "baselines.csv"),
     )

@@ -68,12 +68,14 @@ def register(app: Dash, explorer: Explorer) -> None:
             workspace.analysis(route["analysis"]),
             workspace.dataset(route["analysis"]),
         )
-        basis, example = basis_of(record.options), EXAMPLES.get(record.example or "")
+        basis, example = basis_of(record.options, dataset), EXAMPLES.get(record.example or "")
         band = opening_band(basis, route, record.example)
         opened = {
             "analysis": record.id,
             "route": route,
+            "method": record.method,
             "k": (example and example.k) or "auto",
+            "label": dataset.reading.label or "",
             "words": _all_words(dataset, basis),
             "presets": [str(preset) for preset in basis.presets().values()],
         }
@@ -89,7 +91,7 @@ def register(app: Dash, explorer: Explorer) -> None:
             return []
         posterior = explorer.posterior(fit)
         squares = np.mean(posterior.basis(drawing_times(posterior)) ** 2, axis=0)
-        carried = np.diag(posterior.mean.covariance) * squares
+        carried = np.diag(posterior.mean.covariance).reshape(-1, len(squares)).sum(0) * squares
         return [
             html.Div(
                 style={"height": f"{max(4, 100 * np.sqrt(variance / carried.max())):.0f}%"},

@@ -19,7 +19,7 @@ def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "check")
     def draw(query: Query) -> list[Component]:
         posterior = explorer.posterior(query)
-        notes = html.Ul([html.Li(note) for note in posterior.dataset.notes], className="notes")
+        notes = widgets.notes([*posterior.recommendations, *posterior.dataset.notes])
         raw = figure_card("data", "The curves as read", raw_figure(posterior.dataset), height=270)
         replicates = figure_card(
             "replicates",

@@ -38,7 +38,17 @@ def register(app: Dash, explorer: Explorer) -> None:
         if not query.get("bands"):
             return [html.P(f"Choose a band with the slider and add it, up to {MOST_BANDS}.")]
         views = explorer.views(query, query["bands"])
-        cards = [figure_card("bands", "Bands side by side", side_by_side(views), height=460)]
+        own = views[0].result.choice == "auto"
+        caption = (
+            "Each band has the groups that it supports."
+            if own
+            else "Each band has the K on screen."
+        )
+        cards = [
+            figure_card(
+                "bands", "Bands side by side", side_by_side(views), height=460, caption=caption
+            )
+        ]
         if len(views) > 1:
             title = "How subjects move between clusters"
             cards.append(figure_card("flow", title, flow_figure(views), height=300))

@@ -8,7 +8,7 @@ from dash.exceptions import PreventUpdate
 
 from projclust_dash.clustering import EPSILON
 from projclust_dash.clustering.scores import classes
-from projclust_dash.description.words import RULE_NAMES
+from projclust_dash.description.answer import RULE_NAMES
 from projclust_dash.figures.arcs import MOST_CLASSES
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.widgets import Component, attributes, field, group, more, number, script
@@ -49,6 +49,9 @@ def register(app: Dash, explorer: Explorer) -> None:
 
     app.clientside_callback(
         script("restore"),
+        Output("method", "value"),
+        Output("lines", "value"),
+        Output("label", "data"),
         Output("k-rule", "value"),
         Output("k", "value"),
         Output("epsilon", "value"),
@@ -64,10 +67,14 @@ def register(app: Dash, explorer: Explorer) -> None:
         Output("similar", "options"),
         Output("arc-settings", "hidden"),
         Input("opened", "data"),
+        Input("label", "data"),
         prevent_initial_call=True,
     )
-    def list_pairs(opened: dict[str, Any]) -> tuple[list[dict[str, str]], bool]:
-        names = classes(workspace.dataset(opened["analysis"]))[0]
+    def list_pairs(opened: dict[str, Any], label: str | None) -> tuple[list[dict[str, str]], bool]:
+        query = {"analysis": opened["analysis"], "label": label}
+        names = classes(
+            workspace.dataset(opened["analysis"]) if label is None else explorer.dataset(query)
+        )[0]
         if not 0 < len(names) <= MOST_CLASSES:
             return [], True
         pairs = combinations(enumerate(name[:40] for name in names), 2)

@@ -2,8 +2,10 @@
 
 from dash import Dash, html
 
-from projclust_dash.clustering.result import COINCIDENCE_SUBJECTS
 from projclust_dash.export import provenance
+from projclust_dash.export.methods import methods
+from projclust_dash.export.run import Run
+from projclust_dash.export.tables import band_tables
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import address
 from projclust_dash.web.explorer import Explorer
@@ -11,13 +13,20 @@ from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, action, card
 
 _FILES = {
-    "report.html": "The figures, settings, diagnostics and methods for this band, in one file",
+    "report.html": "The answer, figures, tables, checks and methods for this band, in one file",
+    "results.xlsx": "Every table below, a sheet each",
     "clusters.csv": "Each subject's cluster and membership probability",
-    "membership.csv": "The same, with labels and the probability of every cluster",
+    "cluster_table.csv": "The table of who is in each cluster",
+    "cluster_curves.csv": "Each cluster's mean, its interval and the number still followed",
+    "predictors.csv": "The odds ratios of the predictors that you chose",
+    "endpoints.csv": "The endpoints that you chose, by cluster",
+    "endpoint_differences.csv": "Their differences from cluster 1",
+    "survival.csv": "The survival curves",
+    "membership.csv": "Each subject's label, and its probability of every cluster",
     "replicate_means.csv": "Each subject's replicate mean at its own times",
-    "coincidence.csv": "How often each pair of subjects is together",
-    "k_curves.csv": "Instability and KL ratio for each K",
-    "draws.nc": "The posterior draws, for arviz.from_netcdf",
+    "coincidence.csv": "The probability that each pair of subjects is together",
+    "k_curves.csv": "The guides to the number of clusters",
+    "draws.nc": "The posterior draws, for ArviZ or xarray",
 }
 
 
@@ -28,12 +37,15 @@ def layout(services: Services) -> Component:
 def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "export")
     def draw(query: Query) -> Component:
-        result = explorer.view(query).result
-        dataset, compared = result.posterior.dataset, query.get("bands")
+        described = explorer.description(query)
+        run, present = Run([described.result], described.columns), band_tables(described)
+        dataset, compared = run.posterior.dataset, query.get("bands")
         alone: Query = query | {"bands": []}
-        files = [_link(name, address(alone, name), about) for name, about in _FILES.items()]
-        if dataset.n_subjects > COINCIDENCE_SUBJECTS:
-            del files[list(_FILES).index("coincidence.csv")]
+        files = [
+            _link(name, address(alone, name), about)
+            for name, about in _FILES.items()
+            if not name.endswith(".csv") or name.removesuffix(".csv") in present
+        ]
         if isinstance(compared, list) and len(compared) > 1:
             about = f"The same report for the compared bands: {', '.join(map(str, compared))}"
             files.insert(1, _link("report.html, compared", address(query, "report.html"), about))
@@ -42,18 +54,18 @@ def register(app: Dash, explorer: Explorer) -> None:
         hint = "Every figure has its own SVG and PNG buttons."
         reproduce = card(
             "Reproduce these clusters",
-            html.Pre(_unbroken(provenance.command([result])), id="command"),
+            html.Pre(_unbroken(provenance.command(run)), id="command"),
             html.P("Run it in the folder that holds the data file.", className="caption"),
             tools=action("Copy", "copy", "command", "quiet"),
         )
-        methods = card(
+        paragraph = card(
             "Methods paragraph",
-            html.P(provenance.methods([result]), id="methods", className="prose"),
+            html.P(methods(run), id="methods", className="prose"),
             tools=action("Copy", "copy", "methods", "quiet"),
         )
         listed = card("Files", html.Ul(files, className="files"), html.P(hint, className="caption"))
         return html.Div(
-            [listed, html.Div([reproduce, methods], className="stack")], className="halves"
+            [listed, html.Div([reproduce, paragraph], className="stack")], className="halves"
         )
 
 

@@ -1,5 +1,6 @@
-"""A fit's progress while it runs, and afterwards whether it can be trusted."""
+"""A fit's progress while it runs, and afterwards whether it converged and suits the data."""
 
+from dataclasses import replace
 from typing import Any
 
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
@@ -9,7 +10,7 @@ from projclust_dash.errors import ProjclustError
 from projclust_dash.export import provenance
 from projclust_dash.model import Posterior
 from projclust_dash.web.services import Services
-from projclust_dash.web.widgets import Component, attributes, facts, more
+from projclust_dash.web.widgets import Component, attributes, callout, facts, more
 from projclust_dash.workspace import JobState
 
 EAGER_MS, STEADY_MS = 200, 700  # between polls, before and after the first picture
@@ -37,6 +38,7 @@ def sidebar(services: Services) -> Component:
             html.Div(id="job-verdict", role="status", className="stack"),
             running,
             html.Button("Run the fit again", id="retry-fit", className="button", hidden=True),
+            html.Button("Run the full fit", id="full-fit", className="button primary", hidden=True),
         ],
         className="stack",
         **attributes(data_show="analysis"),
@@ -60,6 +62,7 @@ def register(app: Dash, services: Services) -> None:
             "progress": [Output("job-progress", "value"), Output("job-phrase", "children")],
             "idle": Output("job-running", "hidden"),
             "settled": Output("retry-fit", "hidden"),
+            "sampled": Output("full-fit", "hidden"),
             "final": Output("provisional", "hidden"),
             "verdict": Output("job-verdict", "children"),
             "waiting": Output("job-waiting", "children"),
@@ -70,6 +73,7 @@ def register(app: Dash, services: Services) -> None:
                 Input("job-poll", "n_intervals"),
                 Input("cancel-fit", "n_clicks"),
                 Input("retry-fit", "n_clicks"),
+                Input("full-fit", "n_clicks"),
             ],
         },
         state={"shown": State("fit", "data"), "seen": State("job-seen", "data")},
@@ -83,6 +87,8 @@ def register(app: Dash, services: Services) -> None:
                 services.cancel(analysis_id)
             if "retry-fit.n_clicks" in ctx.triggered_prop_ids:
                 services.retry(analysis_id)
+            if "full-fit.n_clicks" in ctx.triggered_prop_ids:
+                services.start_full_fit(analysis_id)
             state, posterior = _look(services, analysis_id)
         fit = posterior and {"analysis": analysis_id, "fingerprint": posterior.fingerprint}
         now = [fit, state.status, state.error]
@@ -93,6 +99,7 @@ def register(app: Dash, services: Services) -> None:
             "progress": [f"{state.progress:.3f}", state.phrase],
             "idle": not state.active,
             "settled": state.status not in ("failed", "cancelled"),
+            "sampled": not (posterior and posterior.quick and state.status == "done"),
             "final": not (posterior and posterior.quick),
             "verdict": no_update if now == seen else _verdict(state, posterior),
             "waiting": _waiting_words(state, posterior),
@@ -130,9 +137,13 @@ def _verdict(state: JobState, posterior: Posterior | None) -> list[Component]:
     if posterior is None:
         return parts
     verdict = posterior.verdict
-    advice = ("The full fit will replace it.",) if state.active else verdict.advice
-    words: list[Component] = [html.Strong(verdict.headline), *(f" {line}" for line in advice)]
-    parts.append(html.P(words, className=f"callout {verdict.level}"))
+    parts.append(
+        callout(
+            replace(verdict, advice=("The full fit will replace it.",)) if state.active else verdict
+        )
+    )
+    if posterior.check.advice:
+        parts.append(callout(posterior.check))
     parts += [html.P(note, className="callout caution") for note in posterior.notes]
     settings = provenance.settings(posterior)
     rows = provenance.diagnostics(posterior) | {name: settings[name] for name in ("Basis", "Fit")}

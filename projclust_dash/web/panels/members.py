@@ -7,6 +7,7 @@ import numpy as np
 from dash import Dash, Input, Output, State, html
 from dash.exceptions import PreventUpdate
 
+from projclust_dash.data.wording import counted
 from projclust_dash.figures import style
 from projclust_dash.figures.arcs import coincidence_figure
 from projclust_dash.figures.view import View
@@ -24,12 +25,20 @@ def layout(services: Services) -> Component:
         rowModelType="infinite",
         columnDefs=[],
         defaultColDef={"sortable": True, "flex": 1, "minWidth": 84, "resizable": False},
-        dashGridOptions={"cacheBlockSize": PAGE, "rowHeight": 28, "headerHeight": 32},
-        rowClassRules={"chosen": "params.data && params.data.chosen"},
+        dashGridOptions={
+            "cacheBlockSize": PAGE,
+            "rowHeight": 28,
+            "headerHeight": 32,
+            "localeText": {"noRowsToShow": "Loading…"},
+        },
+        rowClassRules={
+            "chosen": "params.data && params.context && params.data.index === params.context.chosen"
+        },
         style={"height": 420},
     )
     save = html.A("membership.csv", id="members-csv", download="", className="small")
-    membership = card("Membership", table, tools=save)
+    marked = html.P(id="members-marked", className="caption")
+    membership = card("Every subject", table, marked, tools=save)
     return html.Div([membership, *tab_body("members")], className="halves")
 
 
@@ -38,14 +47,19 @@ def register(app: Dash, explorer: Explorer) -> None:
         Output("members-body", "children"),
         Output("members", "columnDefs"),
         Output("members-csv", "href"),
+        Output("members-marked", "children"),
         Input("members-query", "data"),
         prevent_initial_call=True,
     )
-    def draw(query: Query) -> tuple[Component, list[dict[str, Any]], str]:
+    def draw(query: Query) -> tuple[Component, list[dict[str, Any]], str, str]:
         view = explorer.view(query)
-        title = "How often each pair is together"
+        title = "How likely each pair is to be together"
         heat = figure_card("coincidence", title, coincidence_figure(view), height=420)
-        return heat, _columns(view), address(query, "membership.csv")
+        count = int(np.sum(view.result.clustering.likeliest != view.partition))
+        marked = (
+            f"⚠ marks {counted(count, 'subject')} whose likeliest cluster is not the one assigned."
+        )
+        return heat, _columns(view), address(query, "membership.csv"), marked * bool(count)
 
     @app.callback(
         Output("members", "getRowsResponse"),
@@ -77,6 +91,8 @@ def _columns(view: View) -> list[dict[str, Any]]:
             "cellStyle": {"function": "params.data && params.data.style"},
         },
         {"field": "probability", "headerName": "Probability", "minWidth": 104} | numbers,
+        *[{"field": "likeliest", "headerName": "Likelier"}]
+        * bool(np.any(view.result.clustering.likeliest != view.partition)),
         *label,
         {"field": "observations", "headerName": "Values"} | numbers,
     ]
@@ -84,12 +100,14 @@ def _columns(view: View) -> list[dict[str, Any]]:
 
 def _page(view: View, request: dict[str, Any]) -> dict[str, Any]:
     dataset, probability = view.dataset, view.result.clustering.probability
+    likeliest = view.result.clustering.likeliest
     keys = {
+        "likeliest": likeliest == view.partition,
         "subject": np.arange(dataset.n_subjects),
         "cluster": view.partition,
         "probability": probability,
         "label": view.classes[1],
-        "observations": dataset.counts,
+        "observations": sum(each.counts for each in dataset.outcomes),
     }
     sorts = [
         keys[sort["colId"]] * (-1 if sort["sort"] == "desc" else 1)
@@ -103,11 +121,11 @@ def _page(view: View, request: dict[str, Any]) -> dict[str, Any]:
             "index": i,
             "subject": dataset.subjects[i],
             "cluster": int(view.partition[i]) + 1,
-            "style": {"boxShadow": f"inset 6px 0 {style.colour(view.slots[view.partition[i]])}"},
+            "style": {"boxShadow": f"inset 6px 0 {style.colour(view.partition[i])}"},
             "probability": f"{probability[i]:.1%}",
             "label": dataset.labels[i] if dataset.labels else "",
             "observations": int(keys["observations"][i]),
-            "chosen": i == view.subject,
+            "likeliest": f"⚠ {likeliest[i] + 1}" if likeliest[i] != view.partition[i] else "",
         }
         for i in page
     ]

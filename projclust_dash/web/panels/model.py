@@ -1,4 +1,4 @@
-"""The Model step: the basis, the sampler's settings, and the button that starts a fit."""
+"""The Model step: the recommendations, each open to change, and the button that starts a fit."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,23 +6,54 @@ from typing import Any
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from projclust_dash.data import EXAMPLES, Dataset, ReadOptions
-from projclust_dash.description import words
 from projclust_dash.errors import InputError
-from projclust_dash.model import ModelOptions, resolve_options
+from projclust_dash.model import ModelOptions, Recommendations, resolve_options
 from projclust_dash.model.inference import estimate
-from projclust_dash.model.options import basis_of, default_size, parse_time, whole_number
-from projclust_dash.stored import given_options
+from projclust_dash.model.options import parse_time, whole_number
 from projclust_dash.web.drafts import Drafts
-from projclust_dash.web.widgets import Component, attributes, field, group, more, number
+from projclust_dash.web.services import example_options
+from projclust_dash.web.widgets import Component, attributes, card, field, group, more, number
 
+_MENUS = {
+    "exclude": ("Stray subjects", {"yes": "Leave out", "no": "Keep"}),
+    "log": ("Values", {"no": "As they are", "yes": "Logarithms"}),
+    "noise": ("Noise", {"normal": "Normal", "student": "Student-t"}),
+    "time_scale": (
+        "Time scale",
+        {"linear": "As it is", "log": "Logarithmic", "rank": "Evenly spaced"},
+    ),
+    "basis": ("Basis", {"polynomial": "Polynomial", "cosine": "Cosine", "bspline": "B-spline"}),
+    "mean": ("Mean", {"curve": "A curve", "constant": "Constant"}),
+}
+_ADVISED = (*_MENUS, "size")
 _COUNTS = {"chains": "Chains", "seed": "Seed", "warmup": "Warm-up", "draws": "Draws"}
-_CONTROLS = ("basis", "size", "engine", "start", "end", *_COUNTS)
+_CONTROLS = (*_ADVISED, "engine", "start", "end", *_COUNTS)
+
+
+def layout() -> Component:
+    rows = []
+    for name, (label, choices) in _MENUS.items():
+        menu = dcc.Dropdown(choices, id=f"model-{name}", clearable=False, searchable=False)
+        controls = [field(label, menu)]
+        if (
+            name == "basis"
+        ):  # No box waits on a timer, which a quick click on the button would beat.
+            controls.append(field("Size", number("model-size", debounce=False)))
+        reason = html.P(id=f"model-{name}-reason")
+        rows.append(
+            html.Div([html.Div(controls), reason], className="advice", id=f"model-{name}-row")
+        )
+    reset = html.Button("Use the recommendations", id="model-reset", className="link", hidden=True)
+    return card(
+        "The model, as recommended for this data",
+        html.Div(rows, className="advices"),
+        tools=reset,
+        id="model-card",
+    )
 
 
 def sidebar() -> Component:
-    """No box waits on a timer, which a quick click on the button would beat."""
     usual = ModelOptions()
-    bases = {"cosine": "Cosine: slow to fast", "bspline": "B-spline: early to late"}
     engines = {"embedded": "Embedded Stan", "cmdstan": "CmdStan"}
     advanced = [
         *(
@@ -39,15 +70,13 @@ def sidebar() -> Component:
     return html.Div(
         [
             dcc.Store(id="model-kept", storage_type="session"),
-            group("Basis", dcc.RadioItems(bases, usual.basis, id="model-basis")),
-            field("Basis size", number("model-size", debounce=False)),
+            html.P(id="model-outlook", role="status"),
+            html.Fieldset(buttons, id="start-buttons", className="stack"),
             more(
                 "Advanced settings",
                 html.Div(advanced, className="pairs"),
                 group("Engine", dcc.RadioItems(engines, usual.engine, id="model-engine")),
             ),
-            html.P(id="model-outlook", role="status"),
-            html.Fieldset(buttons, id="start-buttons", className="stack"),
         ],
         className="stack",
         **attributes(data_show="draft"),
@@ -60,6 +89,8 @@ def register(app: Dash, drafts: Drafts) -> None:
     @app.callback(
         output={
             "values": {name: Output(f"model-{name}", "value") for name in _CONTROLS},
+            "reasons": {name: Output(f"model-{name}-reason", "children") for name in _MENUS},
+            "hidden": [Output(name, "hidden") for name in ("model-exclude-row", "model-reset")],
             "kept": Output("model-kept", "data"),
             "outlook": [Output("model-outlook", "children"), Output("model-outlook", "className")],
             "off": [Output("start-fit", "disabled"), Output("start-quick", "disabled")],
@@ -68,35 +99,41 @@ def register(app: Dash, drafts: Drafts) -> None:
         inputs={
             "draft": Input("draft", "data"),
             "values": {name: Input(f"model-{name}", "value") for name in _CONTROLS},
+            "_reset": Input("model-reset", "n_clicks"),
         },
         state={"kept": State("model-kept", "data"), "route": State("route", "data")},
         prevent_initial_call=True,
     )
-    def review(draft: Any, values: dict[str, Any], kept: Any, route: Any) -> dict[str, Any]:
-        given, dataset = values, _dataset(drafts, draft)
+    def review(
+        draft: Any, values: dict[str, Any], _reset: Any, kept: Any, route: Any
+    ) -> dict[str, Any]:
         if not kept or kept["upload"] != draft["upload"]:
-            values, kept = _first_values(drafts, route), {"suggested": None}
+            own = _first_choices(drafts, route)
         elif "draft.data" in ctx.triggered_prop_ids and draft["arriving"]:
-            values = kept["values"]
-        suggested, outlook, slow = kept["suggested"], ["", "muted"], False
-        if dataset:
-            # The size follows the data until the user sets it.
-            basis = "bspline" if values["basis"] == "bspline" else "cosine"
-            suggested = min(default_size(dataset, basis), services.settings.limits.basis_size)
-            if values["size"] == kept["suggested"]:
-                values = values | {"size": suggested}
-            try:
-                options = resolve_options(
-                    dataset, _options(values, dataset), services.settings.limits
-                )
-                outlook, slow = _outlook(dataset, options, services.settings.cores)
-            except InputError as error:
-                outlook, dataset = [str(error), "callout poor"], None
+            own = kept["own"]
+        else:
+            own = _own_choices(kept, values)
+        if "model-reset.n_clicks" in ctx.triggered_prop_ids:
+            own = {name: value for name, value in own.items() if name not in _ADVISED}
+        usual = {
+            name: getattr(ModelOptions, name, "") for name in _CONTROLS if name not in _ADVISED
+        }
+        shown, outlook, slow, advice = values | usual | own, ["", "muted"], False, None
+        try:
+            if drafts.preview(draft).dataset:  # otherwise the Data step says what is wrong
+                advice, options = _advised(drafts, draft, own)
+                shown |= _in_force(advice) | own
+                outlook, slow = _outlook(advice.dataset, options, services.settings.cores)
+        except InputError as error:
+            outlook, advice = [str(error), "callout poor"], None
+        reasons = advice.reasons if advice else {}
         return {
-            "values": {n: no_update if values[n] == given[n] else values[n] for n in _CONTROLS},
-            "kept": {"upload": draft["upload"], "values": values, "suggested": suggested},
+            "values": {n: no_update if shown[n] == values[n] else shown[n] for n in _CONTROLS},
+            "reasons": {name: reasons.get(name, "Your choice." * (name in own)) for name in _MENUS},
+            "hidden": ["exclude" not in reasons | own, not set(own) & set(_ADVISED)],
+            "kept": {"upload": draft["upload"], "own": own, "shown": shown},
             "outlook": outlook,
-            "off": [dataset is None] * 2,
+            "off": [advice is None] * 2,
             "looks": ["button", "button primary"] if slow else ["button primary", "button"],
         }
 
@@ -106,61 +143,89 @@ def register(app: Dash, drafts: Drafts) -> None:
         state={
             "draft": State("draft", "data"),
             "values": {name: State(f"model-{name}", "value") for name in _CONTROLS},
+            "kept": State("model-kept", "data"),
         },
         prevent_initial_call=True,
     )
-    def start(_clicks: Any, draft: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
-        found = drafts.preview(draft)
-        if found.dataset is None:
-            raise InputError(found.error)
-        options = replace(_options(values, found.dataset), quick=ctx.triggered_id == "start-quick")
-        reading = ReadOptions.from_json(draft["choices"])
-        return {"analysis": services.start_analysis(draft["upload"], reading, options)}
+    def start(
+        _clicks: Any, draft: dict[str, Any], values: dict[str, Any], kept: Any
+    ) -> dict[str, Any]:
+        advice, options = _advised(drafts, draft, _own_choices(kept, values))
+        read = advice.dataset.reading
+        reading = replace(
+            ReadOptions.from_json(draft["choices"]), log=read.log, exclude=read.exclude
+        )
+        options = replace(options, quick=ctx.triggered_id == "start-quick")
+        return {
+            "analysis": services.start_analysis(
+                draft["upload"],
+                reading,
+                options,
+                method=advice.method,
+                recommendations=advice.sentences,
+            )
+        }
 
 
-def _dataset(drafts: Drafts, draft: dict[str, Any]) -> Dataset | None:
-    try:
-        return drafts.preview(draft).dataset
-    except InputError:  # the Data step shows it
-        return None
+def _own_choices(kept: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+    """What the user has set: before, and by changing a control since."""
+    return kept["own"] | {
+        name: value for name, value in values.items() if value != kept["shown"][name]
+    }
 
 
-def _first_values(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
-    """The settings of the analysis or example that the draft came from, or else the defaults."""
-    options, ends = ModelOptions(), ["", ""]
+def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
+    """The settings of the analysis or example that the draft came from; otherwise none."""
     if route.get("like"):
         workspace = drafts.services.workspace
         options, dataset = (
             workspace.analysis(route["like"]).options,
             workspace.dataset(route["like"]),
         )
-        if options.time_range and options.time_range != (dataset.times.min(), dataset.times.max()):
-            ends = dataset.format_times(options.time_range)
-    elif example := EXAMPLES.get(route.get("example", "")):
-        options = ModelOptions(basis=example.basis, size=example.size)
-        ends = [f"{end:g}" for end in example.time_range] if example.time_range else ends
-    return {n: getattr(options, n, None) for n in _CONTROLS} | {"start": ends[0], "end": ends[1]}
-
-
-def _options(values: dict[str, Any], dataset: Dataset) -> ModelOptions:
-    whole_number(values["size"], "basis size", 1, 1000)
-    ends = None
-    if values["start"] or values["end"]:
-        ends = (
-            parse_time(values["start"], dataset) if values["start"] else float(dataset.times.min()),
-            parse_time(values["end"], dataset) if values["end"] else float(dataset.times.max()),
+        own = _in_force(Recommendations(dataset, options, {}))
+        if not dataset.reading.exclude:
+            del own["exclude"]
+        ends = options.time_range != dataset.time_range and dataset.format_times(
+            options.time_range or ()
         )
-    return ModelOptions(**given_options(ModelOptions, values), time_range=ends)
+        own |= {name: getattr(options, name) for name in ("engine", *_COUNTS)}
+    elif example := EXAMPLES.get(route.get("example", "")):
+        options = example_options(example)
+        own = {name: getattr(options, name) for name in ("basis", "size", "mean")}
+        ends = [f"{end:g}" for end in example.time_range or ()]
+    else:
+        return {}
+    return own | dict(zip(("start", "end"), ends or (), strict=False))
+
+
+def _in_force(advice: Recommendations) -> dict[str, Any]:
+    chosen = {name: getattr(advice.options, name, None) for name in _ADVISED}
+    return chosen | {"log": "yes" if advice.dataset.reading.log else "no", "exclude": "yes"}
+
+
+def _advised(
+    drafts: Drafts, draft: dict[str, Any], own: dict[str, Any]
+) -> tuple[Recommendations, ModelOptions]:
+    """The recommendations around the user's own choices, and the options to fit with."""
+    given = {name: value for name, value in own.items() if name in _ADVISED}
+    given |= {name: own[name] == "yes" for name in ("log", "exclude") if name in own}
+    if "size" in own:
+        whole_number(own["size"], "basis size", 1, 1000)
+    if (own.get("start") or own.get("end")) and (dataset := drafts.preview(draft).dataset):
+        typed = zip((own.get("start"), own.get("end")), dataset.time_range, strict=True)
+        given["time_range"] = tuple(
+            parse_time(text, dataset) if text else end for text, end in typed
+        )
+    advice = drafts.advice(draft, given)
+    sampler = {name: own[name] for name in ("engine", *_COUNTS) if name in own}
+    options = replace(advice.options, **sampler)
+    return advice, resolve_options(advice.dataset, options, drafts.services.settings.limits)
 
 
 def _outlook(dataset: Dataset, options: ModelOptions, cores: int) -> tuple[list[str], bool]:
-    """What the basis can see and how long it will take, with the class to show it in."""
-    basis, seconds = basis_of(options), estimate.sampling_seconds(dataset, options, cores)
-    detail = ""
-    if basis.kind == "cosine" and basis.size > 1:
-        shortest = words.column_mark(dataset, basis, basis.size - 1)
-        detail = f"It follows cycles down to {shortest} {words.length_unit(dataset, basis)[0]}. "
-    took = f"{detail}The full fit should take {estimate.duration_words(seconds)}."
+    """How long it will take, with the class to show that in; and whether it is slow."""
+    seconds = estimate.sampling_seconds(dataset, options, cores)
+    took = f"The full fit should take {estimate.duration_words(seconds)}."
     if seconds <= estimate.LONG_SECONDS:
         return [took, "muted"], False
     return [f"{took} The quick look is far faster, but provisional.", "callout caution"], True

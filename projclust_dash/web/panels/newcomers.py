@@ -46,7 +46,7 @@ def register(app: Dash, explorer: Explorer) -> None:
             card(
                 new.source_name,
                 html.P(f"{new.describe()}.{cut}"),
-                html.Ul([html.Li(note) for note in new.notes], className="notes"),
+                widgets.notes(new.notes),
                 widgets.table(
                     rows[:MOST_ROWS], "New subjects", ["Subject", "Cluster", "Probability"]
                 ),

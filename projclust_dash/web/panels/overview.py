@@ -1,95 +1,152 @@
-"""The three main pictures and the sentence above them.
+"""The answer, and the main pictures under it.
 
-The browser asks twice for a new band: for a sketch from a few draws, and then for every draw.
-It drops any answer to an older question.
+The browser asks twice for a new band: for a sketch, and then for the whole result. It drops any
+answer to an older question.
 """
 
 from typing import Any
 
-from dash import Dash, Input, Output, State, dcc, html
+from dash import Dash, Input, Output, dcc, html
 
-from projclust_dash.description import words
+from projclust_dash.clustering import Result
+from projclust_dash.clustering.methods import METHODS
+from projclust_dash.description import answer
+from projclust_dash.description.curves import cluster_curves
 from projclust_dash.errors import ProjclustError
 from projclust_dash.figures.arcs import arc_figure
+from projclust_dash.figures.clusters import curves_figure, heat_figure
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
-from projclust_dash.web.explorer import Explorer, styled_view
+from projclust_dash.figures.subjects import filter_figure
+from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.preview import slider_preview
 from projclust_dash.web.services import Services
-from projclust_dash.web.widgets import Component, Query, figure_card, script
+from projclust_dash.web.widgets import Component, Query, action, attributes, figure_card, script
 
 
 def finding() -> Component:
-    return html.Div(
-        [html.P(id="finding", role="status"), html.Span(id="draws", className="muted small")],
-        className="finding",
+    methods = {name: method.question for name, method in METHODS.items()}
+    switch = html.Fieldset(
+        [
+            html.Legend("What do you want to know?", className="unseen"),
+            dcc.RadioItems(methods, "groups", id="method", inline=True),
+        ],
+        className="switch",
+    )
+    working = html.Div(
+        [
+            html.Span(id="working-phrase"),
+            html.Progress(id="working-share", max="1", **attributes(aria_label="Progress")),
+            action("Cancel", "stopWork", look="quiet", id="stop-work"),
+            action("Stopped. Go on", "resumeWork", look="quiet", id="resume-work"),
+        ],
+        id="working",
+    )
+    words = html.Div([html.H2(id="headline"), html.P(id="finding")], role="status")
+    return html.Section(
+        [words, html.Div([switch, working], className="beside-answer")], className="answer"
     )
 
 
 def layout(services: Services) -> Component:
-    key = [
-        "Dots are subjects, in their cluster's colour. Arcs join pairs that are together with ",
-        html.Span(className="key solid"),
-        " over 80% or ",
-        html.Span(className="key faint"),
-        " 50–80% probability: above the line within a block, below it between blocks.",
-    ]
+    lines = dcc.RadioItems(
+        {"replicates": "Replicate means", "band": "This band only"},
+        "replicates",
+        id="lines",
+        inline=True,
+    )
+    switch = html.Fieldset(
+        [html.Legend("What the lines show", className="unseen"), lines], className="switch small"
+    )
+    arcs = (
+        "Dots are subjects. Arcs within a block go above the line, and those between blocks "
+        "below it."
+    )
     return html.Div(
         [
             dcc.Store(id="question"),
             dcc.Store(id="answer"),
-            figure_card("means", "Replicate means: each subject as the band sees it"),
+            html.Div(id="remarks", className="stack"),
+            figure_card("curves", "The clusters' curves"),
+            figure_card("means", "Each subject as the band sees it", tools=switch),
+            figure_card("filter", "One subject, before and after"),
+            figure_card("arcs", "Who clusters with whom", caption=arcs),
             figure_card("k-curves", "How many clusters?"),
-            figure_card("arcs", "Who clusters with whom", caption=key),
+            figure_card("heat", "Every subject, by cluster", hidden=True),
         ],
         className="overview",
     )
 
 
 def register(app: Dash, explorer: Explorer) -> None:
+    values = ("band", "method", "k-rule", "k", "epsilon", "blocks", "similar", "lines")
     app.clientside_callback(
         script("ask"),
         Output("question", "data"),
         Output("epsilon-field", "hidden"),
-        [Input(name, "data") for name in ("fit", "opened", "chosen")],
-        [Input(name, "value") for name in ("band", "k-rule", "k", "epsilon", "blocks", "similar")],
+        [Input(name, "data") for name in ("fit", "opened", "chosen", "label")],
+        [Input(name, "value") for name in values],
         prevent_initial_call=True,
     )
 
     @app.callback(Output("answer", "data"), Input("question", "data"), prevent_initial_call=True)
-    def answer(query: Query) -> dict[str, Any]:
-        explorer.announce(query)
+    def reply(query: Query) -> dict[str, Any]:
+        explorer.viewers.announce(query)
         try:
-            return {"ticket": query.get("ticket")} | _answer(explorer, query)
+            return {"ticket": query.get("ticket")} | _reply(explorer, query)
         except ProjclustError as error:
             return {"ticket": query.get("ticket"), "error": str(error)}
 
-    app.clientside_callback(
-        script("accept"),
-        Input("answer", "data"),
-        State("k-rule", "options"),
-        prevent_initial_call=True,
-    )
+    app.clientside_callback(script("accept"), Input("answer", "data"), prevent_initial_call=True)
 
 
-def _answer(explorer: Explorer, query: Query) -> dict[str, Any]:
+def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
+    if query.get("stage") == "stop":
+        return {"ticket": None}
     question = explorer.question(query)
     if query.get("stage") == "all":
         result, final = explorer.result(question), True
     else:
         result, final = explorer.first_result(question)
-    view = styled_view(result, query)
-    sentences = [words.finding(result), words.agreement_words(result), result.note]
+    view = explorer.view(query, result)
+    support = result.known_support
+    joined = (
+        support
+        and question.method == "groups"
+        and question.choice == "auto"
+        and support.mixture.k > support.k
+    )
     return {
         "next": None if final else "all",
         "k": result.k,
-        "suggested": {r: result.curves.suggest(r, result.epsilon).k for r in words.RULE_NAMES},
-        "means": means_figure(view),
-        "arcs": arc_figure(view),
-        "curves": k_figure(result),
-        "finding": " ".join(filter(None, sentences)),
-        "draws": f"{result.clustering.n_draws:,} draws" + ("" if final else " so far"),
-        "slots": view.slots,
-        "colours": list(view.colours.items()),
-        "preview": slider_preview(explorer, view, query.get("sample")),
+        "rules": _rules(result, question.method),
+        "headline": answer.headline(view.result),
+        "finding": " ".join(answer.details(view.result)),
+        "remarks": list(result.notes)
+        if final and not (joined and result.method == "groups")
+        else [],
+        "components": support.mixture.k if support and joined else None,
+        "figures": {
+            "arcs": arc_figure(view),
+            "curves": curves_figure(view, cluster_curves(view.result)),
+            "means": means_figure(view),
+            "filter": filter_figure(view),
+            "k-curves": k_figure(result),
+            "heat": heat_figure(view),
+        },
+        "preview": slider_preview(view, query.get("sample")),
     }
+
+
+def _rules(result: Result, method: str) -> list[dict[str, str]]:
+    """The ways to choose K under this method, each with its answer."""
+    if method == "groups":
+        rules = {"auto": f"What the data supports: {result.support.k}"}
+    else:
+        suggested = {
+            rule: result.curves.suggest(rule, result.epsilon).k for rule in answer.RULE_NAMES
+        }
+        rules = {rule: f"{name}: {suggested[rule]}" for rule, name in answer.RULE_NAMES.items()}
+    return [
+        {"value": rule, "label": name} for rule, name in (rules | {"hand": "My own number"}).items()
+    ]

@@ -1,5 +1,6 @@
 """The Data step: how the file was read, with every guess open to change."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -20,7 +21,6 @@ PREVIEW_COLUMNS = 14
 _COLUMNS = ("subject", "time", "value", "first", "last", "label", "covariates")
 _RESHAPING = ("sheet", "layout", "separator", "header_row", "encoding")
 _SWITCHES = {
-    "log": "Take logarithms",
     "since_first": "Count time from each subject's first observation",
     "spectrum": "Turn each signal into its power spectrum",
 }
@@ -68,7 +68,7 @@ def _named(choices: dict[str, str]) -> list[dict[str, Any]]:
     return [{"label": name.title(), "value": mark} for name, mark in choices.items()]
 
 
-def layout() -> Component:
+def layout(model: Component) -> Component:
     orders = {"day": "Day first (31/12)", "month": "Month first (12/31)"}
     columns = [
         _menu("sheet", "Sheet"),
@@ -118,6 +118,7 @@ def layout() -> Component:
                 ],
                 className="card stack",
             ),
+            model,
             html.Div(id="read-pictures", className="stack body"),
         ],
         id="reading",
@@ -185,7 +186,8 @@ def register(app: Dash, drafts: Drafts) -> None:
 
 def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
     if route.get("like"):
-        return drafts.services.workspace.dataset(route["like"]).reading.to_json()
+        reading = drafts.services.workspace.dataset(route["like"]).reading
+        return replace(reading, log=False, exclude=()).to_json()  # the Model step has those two
     example = EXAMPLES.get(route.get("example", ""))
     return example.reading.to_json() if example else {}
 
@@ -259,7 +261,7 @@ def _hidden(found: Preview, choices: dict[str, Any]) -> dict[str, bool]:
 def _summary(found: Preview) -> Component:
     if found.dataset is None:
         return html.P(found.error, className="callout poor")
-    notes = html.Ul([html.Li(note) for note in found.dataset.notes], className="notes")
+    notes = widgets.notes(found.dataset.notes)
     return [html.P(found.dataset.describe(), className="lead"), notes]
 
 

@@ -24,7 +24,8 @@ def layout(services: Services) -> Component:
         [
             html.H3("Which bands give clear groups?"),
             html.P(
-                "The scan tries many bands and scores how stable their clusters are, and how well "
+                "The scan tries many bands and says whether each has groups, how stable its "
+                "clusters are, and how well "
                 "they match your labels. It runs in the background, so you can go on exploring."
             ),
             html.Button("Scan the bands", id="start-scan", className="button primary"),
@@ -65,25 +66,34 @@ def register(app: Dash, explorer: Explorer) -> None:
         if "cancel-scan.n_clicks" in ctx.triggered_prop_ids:
             services.cancel(analysis_id, "scan")
         state, scan = services.jobs.state(analysis_id, "scan"), services.workspace.scan(analysis_id)
-        if scan:
-            return _results(explorer, query, scan), True, True, True, True, "1", ""
         active = bool(state and state.active)
-        progress, phrase = (state.progress, state.error or state.phrase) if state else (0, "")
+        if scan and not active and (scan.has_groups or query.get("method") != "groups"):
+            return _results(explorer, query, scan), True, True, True, True, "1", ""
+        progress, phrase = (
+            (state.progress, state.error or state.phrase)
+            if state and state.status != "done"
+            else (0, "")
+        )
         return [], False, active, not active, not active, f"{progress:.3f}", phrase
 
 
 def _results(explorer: Explorer, query: Query, scan: Scan) -> list[Component]:
     question = explorer.question(query)
     k = question.choice if isinstance(question.choice, int) else None
-    figure = scan_figure(scan, k, question.band)
-    best = sorted(scan.cells, key=lambda cell: (round(cell.at(k)[1], 3), cell.lo - cell.hi))[:BEST]
+    groups = question.method == "groups"
+    figure = scan_figure(scan, k, question.band, groups=groups)
+    cells = [cell for cell in scan.cells if not groups or cell.structure == "groups"]
+    best = sorted(cells, key=lambda cell: (round(cell.at(k)[1], 3), cell.lo - cell.hi))[:BEST]
+    lead = (
+        "Most stable:" if not groups else "With groups:" if best else "No band has distinct groups."
+    )
     chips = [
         action(f"{cell.lo}-{cell.hi}", "band", f"{cell.lo}-{cell.hi}", "chip") for cell in best
     ]
     save = html.A("scan.csv", href=address(query, "scan.csv"), download="")
-    title = "Darker bands are more stable" + ", or closer to the labels" * scan.labelled
+    title = "Darker bands are clearer" + ", or closer to the file's label" * scan.labelled
     return [
         figure_card("scan", title, figure, height=340, caption="Click a cell to choose that band."),
-        html.Div(["Most stable:", *chips, save], className="chips"),
+        html.Div([lead, *chips, save], className="chips"),
         html.P(OPTIMISM, className="callout caution") if scan.labelled else None,
     ]

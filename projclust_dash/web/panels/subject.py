@@ -29,18 +29,24 @@ def register(app: Dash, explorer: Explorer) -> None:
         subject, dataset, clustering = view.subject, view.dataset, view.result.clustering
         if subject is None:
             return []
-        cluster, count = view.partition[subject], dataset.counts[subject]
+        cluster, count = (
+            view.partition[subject],
+            sum(each.counts[subject] for each in dataset.outcomes),
+        )
         facts = [
-            swatch(view.slots[cluster]),
+            swatch(cluster),
             f"Cluster {cluster + 1}, {clustering.probability[subject]:.0%} sure. ",
             "Seen only once. " if count == 1 else f"{count:,} observations. ",
         ]
+        if (likeliest := clustering.likeliest[subject]) != cluster:
+            chance = clustering.membership()[subject, likeliest]
+            facts.append(html.Strong(f"Cluster {likeliest + 1} is likelier, at {chance:.0%}. "))
         if dataset.labels and dataset.labels[subject]:
             facts.append(f"{dataset.label_name}: {dataset.labels[subject]}.")
         near = [
             html.Li(
                 [
-                    swatch(view.slots[view.partition[other]]),
+                    swatch(view.partition[other]),
                     action(dataset.subjects[other], "subject", other, "link"),
                     html.Span(f"together in {share:.0%}", className="muted"),
                 ]

@@ -10,32 +10,38 @@ _STEPS = (
         "means-card",
         "0-9",
         "120 wiggly lines",
-        "Each line is one subject, measured over time. Every one is a slow wave plus a fast wave, "
-        "and each wave may be strong or weak. Which lines are alike? That depends on which waves "
-        "you care about.",
+        "Each line is one subject, measured over time. Every one is a slow wave plus a fast "
+        "wave, and each wave may be strong or weak. Which lines are alike? That depends on which "
+        "waves you care about.",
     ),
     (
-        "band-card",
+        "filter-card",
         "0-3",
         "Keep only the slow waves",
-        "The slider chooses what counts as similar. We have moved it to the slow end, so the fast "
-        "wiggles die down. Four groups appear, one to a colour: three slow shapes, and the lines "
-        "that are nearly flat.",
+        "The slider chooses what counts as similar, and we have moved it to the slow end. Here "
+        "is one subject: in grey as it was measured, and in purple with only its slow wave left.",
+    ),
+    (
+        "means-card",
+        "0-3",
+        "Now do that to everyone",
+        "The fast wiggles are gone, and four clusters appear, one to a colour: three slow "
+        "shapes, and the lines that are nearly flat.",
     ),
     (
         "arcs-card",
         "0-3",
         "How to read an arc",
         "Each dot is one subject, standing with others that were made the same way. An arc joins "
-        "two that belong together: solid when we are sure, faint when it is only likely. Arcs "
-        "below the line cross between blocks. Here they join blocks with like slow waves.",
+        "two that belong together. Arcs below the line cross between blocks: here, between "
+        "blocks with the same kind of slow wave.",
     ),
     (
-        "means-card",
+        "filter-card",
         "7-9",
         "Now slide to the fast waves",
-        "These are the same 120 subjects, but now only their fast wiggles count. They regroup: "
-        "two lines that shared a colour a moment ago may now be far apart.",
+        "The same subject again. This time the slow wave is taken away, and only the fast wiggle "
+        "is left in purple.",
     ),
     (
         "arcs-card",
@@ -48,14 +54,15 @@ _STEPS = (
         "arcs-card",
         "4-6",
         "When there is nothing to find",
-        "No subject has a medium wave. The solid arcs all but vanish, and the sentence above the "
-        "pictures says that the grouping is uncertain. It tells you when not to believe it.",
+        "No subject has a medium wave. The arcs all but vanish, and the answer at the top says "
+        "that there is no sign of distinct groups. It tells you when not to believe it.",
     ),
     (
-        "band-card",
+        "filter-card",
         "0-3",
         "Your turn",
-        "Drag either handle of the slider, or click a line or a dot to meet one subject.",
+        "Drag either handle of the slider and watch the purple line, or click a line or a dot to "
+        "meet another subject.",
     ),
 )
 

@@ -36,8 +36,8 @@ class Jobs:
         self._ledger = Ledger(workspace, settings.queue_url)
         self._timeout = settings.worker_timeout_seconds
 
-    def submit(self, analysis_id: str, kind: Kind = "fit") -> None:
-        """Queue a job, unless it is waiting, is running, or is done with a readable result."""
+    def submit(self, analysis_id: str, kind: Kind = "fit", *, again: bool = False) -> None:
+        """Queue a job, unless it is waiting or running, or, without ``again``, has its result."""
         job = Job(analysis_id, kind)
         if kind == "scan" and self._workspace.posterior(analysis_id) is None:
             raise InputError("There is no fit to scan yet. Wait for the quick look to appear.")
@@ -45,7 +45,7 @@ class Jobs:
             entry = self._ledger.read(job)
             if entry and entry.status in ACTIVE:
                 return
-            if entry and entry.status == "done" and self._has_result(job):
+            if entry and entry.status == "done" and self._has_result(job) and not again:
                 return
             self._workspace.folder.require_room()
             self._ledger.enqueue(job)

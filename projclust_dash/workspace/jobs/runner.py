@@ -37,9 +37,11 @@ class Task:
         self._send = send
 
     def fit(self) -> None:
+        record = self._workspace.analysis(self._id)
         posterior = model.fit(
             self._workspace.dataset(self._id),
-            self._workspace.analysis(self._id).options,
+            record.options,
+            recommendations=record.recommendations,
             progress=self._progress,
             on_quick_look=lambda quick: self._deliver_posterior(quick, last=False),
             cores=self._cores,
@@ -50,7 +52,9 @@ class Task:
         posterior = self._workspace.posterior(self._id)
         if posterior is None:
             raise InputError("There is no fit to scan. Run the fit first.")
-        scan = clustering.scan_bands(posterior, progress=self._progress, cores=self._cores)
+        scan = clustering.scan_bands(
+            posterior, progress=self._progress, cores=self._cores, method="groups"
+        )
         saved = {"fingerprint": posterior.fingerprint, "scan": scan.to_json()}
         self._deliver(SCAN, lambda path: files.write_json(path, saved), last=True)
 

@@ -98,7 +98,7 @@ def assert_equals_dense(design, split, at, coordinates, prior, seed):
 )
 def test_each_shape_takes_its_form_and_equals_the_dense_density(shape, used):
     design, at, coordinates, prior = prepared(1, shape, Basis("cosine", 4, 0, 1), covariates=2)
-    split = split_subjects(design.dataset, design.grids, 4)
+    split = split_subjects(design)
     assert (len(split.grids), len(split.incomplete) > 0, len(split.irregular) > 0) == used
     assert_equals_dense(design, split, at, coordinates, prior, seed=1)
 
@@ -114,7 +114,7 @@ def test_each_shape_takes_its_form_and_equals_the_dense_density(shape, used):
 def test_any_design_equals_the_dense_density(seed, shape, basis, covariates, gaps):
     """Size 13 has more columns than times, and B-splines sum to the constant."""
     design, at, coordinates, prior = prepared(seed, shape, Basis(*basis, 0, 1), covariates)
-    split = split_subjects(design.dataset, design.grids, basis[1], gaps=gaps)
+    split = split_subjects(design, gaps=gaps)
     assert gaps or not len(split.incomplete)
     assert_equals_dense(design, split, at, coordinates, prior, seed)
 

@@ -1,0 +1,1 @@
+"""Distinct groups: a mixture of random effects, fitted to a band's evidence."""

@@ -1,0 +1,97 @@
+"""The answer in sentences, each claiming only what was checked. They are plain text."""
+
+from projclust_dash.clustering import Result
+from projclust_dash.clustering.groups.valleys import CLEAR
+from projclust_dash.clustering.scores import rand_indices
+from projclust_dash.description.words import band_words, fixed
+
+SURE = 0.8
+RULE_NAMES = {"auto": "The paper's rule", "stable": "Most stable", "kl": "Little detail lost"}
+_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+
+def _spelt(count: int) -> str:
+    return _NUMBERS[count] if count < len(_NUMBERS) else str(count)
+
+
+def headline(result: Result) -> str:
+    """Whether there are distinct groups, by the mixture, whichever method made the clusters."""
+    support, n = result.known_support, result.posterior.dataset.n_subjects
+    if support is None:
+        return "Looking for distinct groups…"
+    if support.structure == "groups":
+        return f"{_spelt(support.k).capitalize()} distinct groups."
+    if support.structure == "none":
+        return "No sign of distinct groups: these subjects vary smoothly."
+    if support.too_noisy:
+        return "Too few values to tell whether there are groups: noise hides how subjects differ."
+    if support.k == 1 and support.too_few:
+        return f"No sign of distinct groups, but {n} subjects are too few to rule them out."
+    if support.k == 1:
+        return "It is unclear whether there are distinct groups."
+    why = f"{n} subjects are too few to be sure" if support.too_few else "no clear gap parts them"
+    return f"Unclear: perhaps {_spelt(support.k)} groups, but {why}."
+
+
+def noun(result: Result) -> str:
+    """What the clusters may be called."""
+    if (support := result.known_support) is None:
+        return "clusters"
+    found = support.structure == "groups" and support.k == result.k
+    if result.method == "groups":
+        same = result.choice == "auto" or support.mixture.k == result.k
+        return (
+            "groups"
+            if found and same
+            else "tentative groups"
+            if result.choice == "auto"
+            else "overlapping classes"
+        )
+    if found and support.n_subjects == len(result.clustering.partition):
+        found = rand_indices(support.partition, result.clustering.partition)[1][0] >= 0.7
+    return "groups" if found else "divisions"
+
+
+def details(result: Result) -> list[str]:
+    """What the clusters shown are, how sure they are, and how well they match any label."""
+    posterior, found, kind = result.posterior, result.clustering, noun(result)
+    n, sizes = posterior.dataset.n_subjects, found.sizes
+    opening = f"Judged by {band_words(posterior.dataset, posterior.basis, result.band)}"
+    if result.k == 1:
+        return [f"{opening}, all {n:,} subjects are taken as one group."]
+    smallest, largest = int(sizes.min()), int(sizes.max())
+    spread = (
+        f"{largest:,}"
+        if smallest == largest
+        else f"{smallest:,} {'and' if result.k == 2 else 'to'} {largest:,}"
+    )
+    verb = "fall into" if kind.endswith("groups") else "are shown here in"
+    sentences = [f"{opening}, the {n:,} subjects {verb} {result.k} {kind} of {spread}."]
+    if kind == "divisions":
+        sentences.append(
+            "Divisions summarise the subjects, and are not separate kinds."
+            if result.structure == "none"
+            else "These divisions need not follow any gap."
+        )
+    elif kind == "groups" and (
+        result.support.shares[result.k - 1] < 0.7 or result.support.weakest < CLEAR
+    ):
+        sentences.append("That there are groups is clearer than how many.")
+    sure = int((found.probability >= SURE).sum())
+    who = "All" if sure == n else f"{sure:,}" if sure else "None"
+    sentences.append(
+        f"{who} of them are placed with at least {SURE:.0%} "
+        f"certainty{', provisionally' * posterior.quick}."
+    )
+    return [*sentences, *filter(None, [agreement_words(result)])]
+
+
+def agreement_words(result: Result, *, index: bool = False) -> str:
+    """How the clusters shown match the label; empty without one."""
+    if result.agreement is None or result.k == 1:
+        return ""
+    score = result.agreement.summary_adjusted_rand
+    scale = ((0.8, "closely"), (0.3, "in part"), (0.1, "weakly"), (-2.0, "hardly at all"))
+    how = next(words for least, words in scale if score >= least)
+    number = f" (adjusted Rand index {fixed(score)})" * index
+    return f"They match “{result.posterior.dataset.label_name}” {how}{number}."

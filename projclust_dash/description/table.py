@@ -1,0 +1,102 @@
+"""The table by cluster: who is in each, as a paper's first table has it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from projclust_dash.arrays import Floats
+from projclust_dash.clustering import Result
+from projclust_dash.data import Dataset
+from projclust_dash.data.dataset import Column
+from projclust_dash.description.words import figures
+
+DEFAULT_COLUMNS = 6
+FEW_VALUES = 5  # whole numbers with no more distinct values than this are categories
+
+TABLE_CAPTION = "Counts (%), or medians (lower to upper quartile), by assigned cluster."
+
+Row = tuple[str, list[str]]
+
+
+def default_columns(dataset: Dataset) -> tuple[str, ...]:
+    """The first few that differ between subjects and never within one."""
+    usable = [
+        column.name
+        for column in dataset.columns
+        if column.constant
+        and len(np.unique(column.first[np.isfinite(column.first)])) > 1
+        and len(column.levels or ()) <= 8
+    ]
+    return tuple(usable[:DEFAULT_COLUMNS])
+
+
+def is_categorical(column: Column) -> bool:
+    entries = np.unique(column.first[np.isfinite(column.first)])
+    return column.levels is not None or (len(entries) <= FEW_VALUES and not (entries % 1).any())
+
+
+def cluster_table(result: Result, columns: Sequence[Column]) -> pd.DataFrame:
+    """Counts with percentages, and medians with quartiles, by assigned cluster."""
+    dataset, found = result.posterior.dataset, result.clustering
+    groups = [found.partition == cluster for cluster in range(found.k)] * (found.k > 1)
+    groups.append(np.ones(dataset.n_subjects, bool))
+    spans = np.array([outcome.spans for outcome in dataset.outcomes])
+    follow_up = np.fmax.reduce(spans[..., 1]) - np.fmin.reduce(spans[..., 0])
+    rows: list[Row] = [("Subjects", [_share(group, groups[-1]) for group in groups])]
+    if found.k > 1:
+        rows.append(
+            (
+                "Mean probability of membership",
+                [f"{found.probability[group].mean():.2f}" for group in groups],
+            )
+        )
+    measures: dict[str, np.ndarray] = {
+        "Values for each subject": np.sum([outcome.counts for outcome in dataset.outcomes], axis=0)
+    }
+    if dataset.time_kind != "frequency":
+        measures[f"Follow-up ({dataset.time_unit or dataset.time_name})"] = follow_up
+    rows += [
+        (name, [_quartiles(values[group]) for group in groups]) for name, values in measures.items()
+    ]
+    for outcome in dataset.outcomes:
+        rows += _ends(outcome, groups)
+    for column in columns:
+        rows += _column_rows(column, groups)
+    names = [f"Cluster {cluster + 1}" for cluster in range(len(groups) - 1)]
+    return pd.DataFrame(
+        [(name, *cells) for name, cells in rows], columns=["Characteristic", *names, "All"]
+    )
+
+
+def _ends(outcome: Dataset, groups: list[np.ndarray]) -> Iterator[Row]:
+    seen = outcome.counts > 0
+    for end, rows in (("First", outcome.offsets[:-1]), ("Last", outcome.offsets[1:] - 1)):
+        values = np.where(seen, outcome.in_file_units(outcome.values[rows * seen]), np.nan)
+        yield f"{end} {outcome.file_value_name}", [_quartiles(values[group]) for group in groups]
+
+
+def _column_rows(column: Column, groups: list[np.ndarray]) -> Iterator[Row]:
+    name, known = column.name + " (first)" * (not column.constant), np.isfinite(column.first)
+    if is_categorical(column):
+        levels, codes = column.categories(column.first)
+        for position, level in enumerate(levels):
+            yield (
+                f"{name}: {level}",
+                [_share(group & (codes == position), group & known) for group in groups],
+            )
+    else:
+        yield name, [_quartiles(column.first[group]) for group in groups]
+    if not known.all():
+        yield f"{name}: missing", [f"{np.sum(group & ~known):,}" for group in groups]
+
+
+def _share(part: np.ndarray, whole: np.ndarray) -> str:
+    return f"{part.sum():,} ({part.sum() / whole.sum():.0%})" if whole.any() else "–"
+
+
+def _quartiles(values: Floats) -> str:
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return "–"
+    return "{} ({} to {})".format(*figures(np.quantile(values, [0.5, 0.25, 0.75])))

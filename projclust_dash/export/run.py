@@ -1,0 +1,79 @@
+"""Everything that is exported of one fit: its bands, as they are described, and any scan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from projclust_dash.clustering import Result, Scan
+from projclust_dash.clustering.result import division
+from projclust_dash.description.describing import Columns, Description
+from projclust_dash.errors import InputError
+from projclust_dash.export import tables
+from projclust_dash.model import Posterior
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    results: Sequence[Result]
+    columns: Columns = Columns()  # noqa: RUF009 (it is frozen)
+    scan: Scan | None = None
+    hint: str = ""  # what the recommendations would change, where they were not taken
+
+    def __post_init__(self) -> None:
+        results = self.results
+        if not results or any(result.posterior is not results[0].posterior for result in results):
+            raise InputError("Give a list of one or more results, all from the same fit.")
+        if len({result.band for result in results}) < len(results):
+            raise InputError("Two results have the same band. Save them in different folders.")
+
+    @property
+    def posterior(self) -> Posterior:
+        return self.results[0].posterior
+
+    @cached_property
+    def descriptions(self) -> list[Description]:
+        known = (replace(result, known_support=result.support) for result in self.results)
+        return [Description(result, self.columns) for result in known]
+
+    @cached_property
+    def shown(self) -> list[Description]:
+        """The same, but with a division wherever the mixture found one group."""
+        return [
+            Description(division(each.result), self.columns)
+            if each.result.found_one_group
+            else each
+            for each in self.descriptions
+        ]
+
+    @property
+    def scan_settings(self) -> tuple[int | None, bool]:
+        """The K that the scan is read at, and whether it is read for groups."""
+        first = self.results[0]
+        return first.choice if isinstance(first.choice, int) else None, first.method == "groups"
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """By the path of each one's CSV file, without the ending."""
+        found = {}
+        for own, shown in zip(self.descriptions, self.shown, strict=True):
+            folder = f"band-{own.result.band}"
+            for name in tables.band_tables(own):
+                found[f"{folder}/{name}"] = tables.BAND_TABLES[name](own)
+            for name in tables.band_tables(shown) if shown is not own else ():
+                if name not in ("k_curves", "replicate_means", "coincidence"):
+                    found[f"{folder}/division/{name}"] = tables.BAND_TABLES[name](shown)
+        if self.scan:
+            k, groups = self.scan_settings
+            found["scan"] = tables.scan_table(self.scan, k, groups=groups)
+        return found
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the tables should know."""
+        notes = [
+            f"Band {each.result.band}: {each.answer} {each.result.note}".strip()
+            for each in self.shown
+        ]
+        return [*notes, *dict.fromkeys(note for each in self.shown for note in each.notes)]

@@ -1,0 +1,135 @@
+"""What goes with the clusters: odds ratios, and survival curves."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from projclust_dash.description.survival import Survival
+from projclust_dash.figures import style
+from projclust_dash.figures.style import Figure
+
+MOST_AT_RISK_ROWS = 12
+
+
+def odds_figure(odds: pd.DataFrame) -> Figure:
+    """A forest plot of ``Description.predictors``."""
+    terms = [
+        f"{name}: {level}" if level else f"{name}, per unit"
+        for name, level in zip(odds.predictor, odds.level, strict=True)
+    ]
+    row, names = pd.factorize(pd.Series(terms))
+    others = odds.cluster.nunique()
+    traces = []
+    for cluster, part in odds.assign(row=row).dropna().groupby("cluster"):
+        colour = style.colour(cluster - 1)
+        errors = {
+            "array": (part.upper - part.odds_ratio).tolist(),
+            "arrayminus": (part.odds_ratio - part.lower).tolist(),
+        }
+        traces.append(
+            {
+                "mode": "markers",
+                "x": part.odds_ratio.tolist(),
+                "y": (part.row + 0.7 * ((cluster - 1.5) / others - 0.5)).tolist(),
+                "error_x": errors | {"color": colour, "thickness": 1.5, "width": 0},
+                "marker": {"color": colour, "size": 8},
+                "name": f"Cluster {cluster} against 1",
+                "hovertemplate": "%{x:.3g}<extra></extra>",
+            }
+        )
+    ticks = {
+        "tickvals": list(range(len(names))),
+        "ticktext": [style.text(name, 32) for name in names],
+    }
+    one = {
+        "type": "line",
+        "yref": "paper",
+        "x0": 1,
+        "x1": 1,
+        "y0": 0,
+        "y1": 1,
+        "line": {"color": style.MUTED, "width": 1},
+    }
+    low, high = np.log10(
+        [
+            odds.lower.dropna().to_numpy().min(initial=0.8),
+            odds.upper.dropna().to_numpy().max(initial=1.25),
+        ]
+    )
+    steps = [1] if high - low > 3 else [1, 2, 5] if high - low > 0.9 else [1, 1.25, 1.5, 2, 3, 5, 8]
+    marks = np.outer(
+        10.0 ** np.arange(np.floor(low), high + 1, 1 + (high - low) // 8), steps
+    ).ravel()
+    return style.figure(
+        traces,
+        xaxis=style.axis(
+            "Odds ratio with 95% interval (log scale)",
+            type="log",
+            range=[low - 0.05, high + 0.05],
+            tickvals=marks.tolist(),
+            ticktext=[f"{mark:g}" for mark in marks],
+        ),
+        yaxis=style.axis(showgrid=False, range=[len(names) - 0.5, -0.5], **ticks),
+        shapes=[one],
+        showlegend=True,
+        legend=style.legend(),
+        height=100 + len(names) * (20 + 12 * others),
+    )
+
+
+def survival_figure(found: Survival) -> Figure:
+    """Each cluster's curve in its 95% band, above a table of the numbers at risk."""
+    marks = style.round_marks(0, found.times[-1], 6)
+    slots = np.searchsorted(found.times, marks).clip(max=len(found.times) - 1)
+    rows = min(len(found.survival), MOST_AT_RISK_ROWS)
+    traces: list[dict[str, Any]] = []
+    notes = [style.note("At risk", 0, 0, xanchor="right", yanchor="top", xshift=-14, yshift=-36)]
+    for cluster, at_risk in enumerate(found.at_risk):
+        x = found.times[at_risk > 0].repeat(2)[1:].tolist()
+        curve, lower, upper = (
+            side[cluster, at_risk > 0].repeat(2)[:-1].round(4).tolist()
+            for side in (found.survival, found.lower, found.upper)
+        )
+        band = {
+            "fill": "toself",
+            "fillcolor": style.colour(cluster, 0.15),
+            "hoverinfo": "skip",
+            "showlegend": False,
+        }
+        line = {"color": style.colour(cluster), "width": 2, "dash": style.dash(cluster)}
+        traces.append({"mode": "none", "x": x + x[::-1], "y": upper + lower[::-1]} | band)
+        traces.append(
+            {"mode": "lines", "x": x, "y": curve, "line": line, "name": f"Cluster {cluster + 1}"}
+        )
+        if cluster < rows:
+            place: dict[str, Any] = {
+                "yanchor": "top",
+                "yshift": -50 - 14 * cluster,
+                "font": {"size": 11, "color": style.colour(cluster)},
+            }
+            notes.append(
+                style.note(f"Cluster {cluster + 1}", 0, 0, xanchor="right", xshift=-14, **place)
+            )
+            notes += [
+                style.note(f"{count:,}", mark, 0, xref="x", xanchor="center", **place)
+                for mark, count in zip(marks.tolist(), at_risk[slots], strict=True)
+            ]
+    traces.append(
+        style.key("95% interval", line={"color": style.faded(style.INK, 0.15), "width": 10})
+    )
+    return style.figure(
+        traces,
+        xaxis=style.axis(
+            found.time_name,
+            showgrid=False,
+            tickvals=marks.tolist(),
+            range=[0, 1.02 * found.times[-1]],
+        ),
+        yaxis=style.axis(f"Share without {found.event_words}", range=[0, 1.02], tickformat=".0%"),
+        annotations=notes,
+        showlegend=True,
+        legend=style.legend(yref="paper", y=1),
+        margin={"l": 76, "r": 14, "t": 28, "b": 58 + 14 * rows},
+        height=330 + 14 * rows,
+    )

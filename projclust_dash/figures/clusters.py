@@ -1,0 +1,259 @@
+"""The figure for a paper: each cluster's mean over its members' observed curves."""
+
+from typing import Any
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+from projclust_dash.data import Dataset
+from projclust_dash.description.curves import ClusterCurve, followed
+from projclust_dash.figures import style
+from projclust_dash.figures.means import observed_lines
+from projclust_dash.figures.style import Figure
+from projclust_dash.figures.view import View, stratified_sample
+
+MOST_PANELS, MOST_LINES, MOST_POINTS = 12, 300, 12_000  # for each outcome
+PANEL, GAP = 170, 84  # pixels
+HEAT_SUBJECTS = (40, 400)  # the fewest that are worth a heat map, and the most that it draws
+HEAT_TIMES = (6, 300)
+
+
+def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
+    """A panel for each cluster and outcome. Under each time is the number still followed."""
+    k, n = min(view.result.k, MOST_PANELS), view.dataset.n_subjects
+    across = min(k, 2) if view.narrow else k if k <= 5 else -(-k // -(-k // 4))
+    down, outcomes = -(-k // across), view.dataset.outcomes
+    rows = down * len(outcomes)
+    inner = rows * PANEL + (rows - 1) * GAP
+    cells = style.panels([1] * rows, across, (0.06 if view.narrow else 0.03, GAP / inner))
+    traces, notes, drawn = [], [], 0
+    layout: dict[str, Any] = {}
+    for curve in (each for each in curves if each.cluster < k):
+        dataset, cluster = curve.outcome.dataset, curve.cluster
+        top = down * view.result.posterior.outcomes.index(curve.outcome)
+        suffix, x_domain, y_domain = cells[top + cluster // across][cluster % across]
+        members = view.partition == cluster
+        panel = _panel(view, curve, max(20, MOST_LINES // k), MOST_POINTS // k)
+        drawn += len(panel[0]["meta"]["subjects"]) * (top == 0)
+        traces += style.placed([trace | {"showlegend": False} for trace in panel], suffix)
+        marks = _time_marks(
+            dataset, members, 3 if view.narrow or across > 4 else 5 if across > 2 else 7
+        )
+        layout[f"xaxis{suffix}"] = style.time_axis(
+            dataset, domain=x_domain, anchor=f"y{suffix}", **marks
+        )
+        y_axis = style.value_axis(dataset, domain=y_domain, anchor=f"x{suffix}", nticks=6)
+        y_axis |= {"matches": f"y{cells[top][0][0]}"} if cluster else {}
+        layout[f"yaxis{suffix}"] = y_axis | (
+            {"title": None, "showticklabels": False} if cluster % across else {}
+        )
+        size = int(members.sum())
+        name = f"Cluster {cluster + 1}" if view.result.k > 1 else "All subjects"
+        title = f"<b>{name}</b>  n = {size:,}" + f" ({size / n:.0%})" * (
+            view.result.k > 1 and not view.narrow
+        )
+        notes.append(
+            style.note(
+                title,
+                x_domain[0],
+                y_domain[1],
+                xanchor="left",
+                font={"size": 12, "color": style.INK},
+            )
+        )
+        if not cluster % across:
+            notes.append(
+                style.note(
+                    "<i>Followed</i>",
+                    0,
+                    y_domain[0],
+                    xanchor="right",
+                    yanchor="top",
+                    xshift=-12,
+                    yshift=-17,
+                )
+            )
+    whose = "Each member" if drawn == n else f"Members ({drawn:,} of {n:,}, at random)"
+    keys = [
+        style.key(whose, line={"color": style.FAINT, "width": 1}),
+        style.key(
+            "Mean" + ", at average covariates" * bool(view.dataset.covariate_names),
+            line={"color": style.INK, "width": 2.5},
+        ),
+        style.key(
+            "95% interval of the mean", line={"color": style.faded(style.INK, 0.25), "width": 10}
+        ),
+    ]
+    if k < view.result.k:
+        keys.append(style.key(f"The {k} largest of {view.result.k} clusters", line={"width": 0}))
+    below = 126 if view.narrow else 84
+    return style.figure(
+        traces + keys,
+        annotations=notes,
+        showlegend=True,
+        legend=style.legend(),
+        height=inner + 22 + below,
+        margin={"l": 66, "r": 14, "t": 22, "b": below},
+        **layout,
+    )
+
+
+def _panel(view: View, curve: ClusterCurve, lines: int, points: int) -> list[dict[str, Any]]:
+    dataset, cluster = curve.outcome.dataset, curve.cluster
+    members = np.flatnonzero((view.partition == cluster) & (dataset.counts > 0))
+    shown = members[stratified_sample(np.zeros(len(members), np.int64), lines)]
+    values = [dataset.shown_values[dataset.rows(i)] for i in shown]
+    colour = style.colour(cluster, float(np.clip(2.6 / np.sqrt(len(shown) + 1), 0.22, 0.55)))
+    look: dict[str, Any] = {
+        "line": {"color": colour, "width": 1},
+        "marker": {"size": 2, "color": colour},
+    }
+    traces = [
+        observed_lines(
+            dataset,
+            shown,
+            values,
+            max(60, points // max(len(shown), 1)),
+            **look,
+            meta={"subjects": shown.tolist()},
+        )
+    ]
+    x = style.times(dataset, curve.times)
+    mean, lower, upper = (
+        np.log(side) if dataset.logged else side for side in (curve.mean, curve.lower, curve.upper)
+    )
+    traces += [
+        {
+            "mode": "none",
+            "x": x + x[::-1],
+            "y": style.rounded(np.concatenate([upper, lower[::-1]])),
+            "fill": "toself",
+            "fillcolor": style.faded(style.INK, 0.25),
+            "hoverinfo": "skip",
+        },
+        {
+            "mode": "lines" if len(x) > 1 else "markers",
+            "x": x,
+            "y": style.rounded(mean),
+            "line": {"color": style.INK, "width": 2.2},
+            "name": f"Cluster {cluster + 1}",
+            "text": [
+                f"Mean {value:.4g}; {count:,} followed"
+                for value, count in zip(curve.mean, curve.followed, strict=True)
+            ],
+            "hoverinfo": "text",
+        },
+    ]
+    if view.subject is not None and view.subject in members:
+        own = [dataset.shown_values[dataset.rows(view.subject)]]
+        line = {"color": style.ACCENT, "width": 2}
+        traces.append(observed_lines(dataset, np.array([view.subject]), own, 1000, line=line))
+    return traces
+
+
+def _time_marks(dataset: Dataset, members: np.ndarray, most: int) -> dict[str, Any]:
+    first, last = dataset.times.min(), dataset.times.max()
+    marks = style.round_marks(first, last, most)
+    if len(distinct := np.unique(dataset.times)) <= most and np.diff(distinct).min() > (
+        last - first
+    ) / (2 * most):
+        marks = distinct
+    elif dataset.time_kind == "date":
+        marks = np.linspace(first, last, max(2, most // 2 + 1))
+        marks = np.ceil(marks).clip(max=np.floor(last)) if last - first > most else marks
+    labels = (
+        dataset.format_times(marks)
+        if dataset.time_kind == "date"
+        else [f"{mark:.10g}" for mark in marks]
+    )
+    counts = followed(dataset, members, marks.clip(first, last))
+    margin = (last - first) / 50
+    return {
+        "tickvals": style.times(dataset, marks),
+        "ticktext": [
+            f"{label}<br><i>{count:,}</i>" for label, count in zip(labels, counts, strict=True)
+        ],
+        "tickangle": 0,
+        "range": style.times(dataset, np.array([first - margin, last + margin])),
+        "showline": True,
+        "linecolor": style.FAINT,
+        "ticks": "outside",
+        "ticklen": 3,
+        "ticklabelstandoff": 0,
+        "automargin": False,
+    }
+
+
+def _grid(dataset: Dataset) -> Floats | None:
+    """The times of a data set that is one grid, but for some gaps."""
+    times = np.unique(dataset.times)
+    enough = dataset.n_subjects >= HEAT_SUBJECTS[0] and len(times) >= HEAT_TIMES[0]
+    return (
+        times
+        if enough and dataset.n_observations >= 0.7 * dataset.n_subjects * len(times)
+        else None
+    )
+
+
+def heat_figure(view: View) -> Figure | None:
+    """Subjects by time, ordered by cluster; None unless there are many series on one grid."""
+    dataset = view.dataset
+    if (times := _grid(dataset)) is None:
+        return None
+    shown = stratified_sample(view.partition, HEAT_SUBJECTS[1])
+    shown = shown[np.lexsort((-view.result.clustering.probability[shown], view.partition[shown]))]
+    values = np.full((len(shown), len(times)), np.nan)
+    for row, rows in enumerate(map(dataset.rows, shown)):
+        values[row, np.searchsorted(times, dataset.times[rows])] = dataset.shown_values[rows]
+    step = -(-len(times) // HEAT_TIMES[1])
+    low, high = np.nanquantile(values, [0.01, 0.99])
+    signed = not dataset.logged and min(-low, high) > 0.25 * (high - low)
+    scale = style.value_axis(dataset)
+    heat = {
+        "type": "heatmap",
+        "x": style.times(dataset, times[::step]),
+        "z": style.rounded(values[:, ::step], 3),
+        "zmin": -max(-low, high) if signed else low,
+        "zmax": max(-low, high) if signed else high,
+        "colorscale": [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b2182b"]] if signed else "Viridis",
+        "colorbar": {
+            "thickness": 10,
+            "outlinewidth": 0,
+            "title": scale["title"] | {"side": "right"},
+        }
+        | {name: scale[name] for name in ("tickvals", "ticktext") if name in scale},
+        "hoverinfo": "none",
+        "hoverongaps": False,
+        "meta": {"rows": shown.tolist()},
+    }
+    clusters, starts, sizes = np.unique(
+        view.partition[shown], return_index=True, return_counts=True
+    )
+    shapes = [
+        {
+            "type": "line",
+            "xref": "paper",
+            "x0": 0,
+            "x1": 1,
+            "y0": start - 0.5,
+            "y1": start - 0.5,
+            "line": {"color": "#ffffff", "width": 3},
+        }
+        for start in starts[1:].tolist()
+    ]
+    ticks = {
+        "tickvals": (starts + sizes / 2 - 0.5).tolist(),
+        "ticktext": [f"Cluster {c + 1}" for c in clusters],
+    }
+    remark = f"A stratified sample of {len(shown)} of {dataset.n_subjects:,} subjects" * (
+        len(shown) < dataset.n_subjects
+    )
+    return style.figure(
+        [heat],
+        xaxis=style.time_axis(dataset),
+        yaxis=style.axis(autorange="reversed", showgrid=False, **ticks),
+        shapes=shapes,
+        annotations=[style.note(remark)],
+        margin={"l": 8, "r": 8, "t": 18, "b": 8},
+        height=340,
+    )

@@ -1,0 +1,114 @@
+"""Whether the model describes the data. A sampler that converged says nothing of that."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+from projclust_dash.data import Dataset
+from projclust_dash.data.wording import quoted
+from projclust_dash.model.design import Design
+from projclust_dash.model.outliers import stray_subjects
+from projclust_dash.model.parameters import Parameters
+from projclust_dash.model.student import DEGREES
+from projclust_dash.model.verdict import Verdict
+
+LEAST_EXPLAINED = 0.25  # of the values' variance
+MOST_IMPOSSIBLE = 0.01  # of the simulated values
+MOST_FROM_ONE = 0.5  # of the values' sum of squares
+
+
+def simulate(design: Design, parameters: Parameters, rng: np.random.Generator) -> Floats:
+    """New subjects, at every observed time and covariate, in the data's units."""
+    dataset = design.dataset
+    effects = rng.multivariate_normal(
+        np.zeros(design.basis.size),
+        parameters.covariance,
+        dataset.n_subjects,
+        method="eigh",
+        check_valid="ignore",
+    )
+    mean = design.columns[:, 1:] @ parameters.beta + (design.z * effects[dataset.owners]).sum(1)
+    student = design.weights is not None
+    noise = rng.standard_t(DEGREES, len(mean)) if student else rng.standard_normal(len(mean))
+    return design.scaling.original(mean + parameters.sigma * noise)
+
+
+def check_model(design: Design, draws: Sequence[Parameters]) -> Verdict:
+    dataset, rng = design.dataset, np.random.default_rng(0)
+    simulated = np.concatenate([simulate(design, parameters, rng) for parameters in draws])
+    explained = 1 - float(np.mean([parameters.sigma**2 for parameters in draws]))
+    warnings = (
+        _unexplained(explained),
+        _impossible(dataset, simulated),
+        _dominated(dataset),
+        _thin(dataset),
+    )
+    if advice := tuple(filter(None, warnings)):
+        return Verdict("caution", "The model does not suit the data in every way.", advice)
+    return Verdict(
+        "good",
+        "The model follows the data, simulates values in their range, and rests on no one subject.",
+    )
+
+
+def _unexplained(explained: float) -> str:
+    if explained >= LEAST_EXPLAINED:
+        return ""
+    return (
+        f"The model explains almost nothing: {max(explained, 0):.0%} of the variation, and takes "
+        "the rest for noise. If the curves change fast, or mostly early on, use a larger basis or "
+        "another time scale; if a few values are wild, Student-t noise."
+    )
+
+
+def _impossible(dataset: Dataset, simulated: Floats) -> str:
+    reading, values = dataset.reading, dataset.values
+    if reading.log or reading.per_subject or reading.spectrum or values.min() < 0:
+        return ""
+    if (share := np.mean(simulated < 0)) > MOST_IMPOSSIBLE:
+        remedy = (
+            "Take logarithms."
+            if values.min() > 0
+            else (
+                "Values pile up near 0, so read the curves there with care; for counts, choose "
+                "a count family."
+            )
+        )
+        return (
+            f"No value is below 0, yet {share:.0%} of those that the model simulates are, down to "
+            f"{simulated.min():.3g}. {remedy}"
+        )
+    for top in (1, 100):
+        if (
+            0.95 * top <= values.max() <= top
+            and (share := np.mean(simulated > top)) > 2 * MOST_IMPOSSIBLE
+        ):
+            return (
+                f"No value is above {top}, yet {share:.0%} of those that the model simulates are. "
+                f"If {top} is a ceiling, read the curves near it with care, or fit the logit."
+            )
+    return ""
+
+
+def _dominated(dataset: Dataset) -> str:
+    squares = np.bincount(dataset.owners, (dataset.values - dataset.values.mean()) ** 2)
+    worst, share = dataset.subjects[squares.argmax()], squares.max() / squares.sum()
+    if share > MOST_FROM_ONE and dataset.n_subjects >= 10:
+        problem = f"Subject {quoted(worst)} dominates the fit, with {share:.0%} of the variation."
+    elif strays := stray_subjects(dataset):
+        problem = (
+            f"Subject {quoted(worst := strays[0])} is of another order of magnitude than the rest."
+        )
+    else:
+        return ""
+    return f"{problem} Check its values and their unit, or exclude it (--exclude)."
+
+
+def _thin(dataset: Dataset) -> str:
+    if np.median(dataset.counts) >= 2:
+        return ""
+    return (
+        "Most subjects have a single value, which cannot show how they change. Keep only those "
+        "with more (--min-observations)."
+    )
