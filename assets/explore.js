@@ -21,6 +21,7 @@
     projclust.forgetTabs();
     projclust.watchWork(null);
     delete root.subject;
+    delete root.fit;
   };
 
   function staged(stage) {
@@ -31,7 +32,7 @@
   function remarks({ remarks, components }) {
     const lines = remarks.map((children) => component("P", { children, className: "callout" }));
     if (!components) return lines;
-    const words = `The subjects can also be described as ${components} overlapping classes, with no gap between some of them. `;
+    const words = `The subjects can also be described as ${components} overlapping classes. `;
     const button = { children: "Show those classes", className: "link", "data-action": "k", "data-value": components };
     return [...lines, component("P", { children: [words, component("Button", button)], className: "muted" })];
   }
@@ -48,6 +49,7 @@
     if ("refused" in root) notify();
     delete root.refused;
     shownK = answer.k;
+    root.fit = answer.quick ? "quick" : "full";
     projclust.preview.load(answer.preview);
     projclust.preview.settle(query.band, query.lines);
     for (const [id, figure] of Object.entries(answer.figures)) {
@@ -57,6 +59,7 @@
     }
     set("headline", { children: answer.headline });
     set("finding", { children: answer.finding });
+    set("curves-caption", { children: answer.caption });
     set("remarks", { children: remarks(answer) });
     if (typeof query.k === "string") set("k", { value: answer.k });
     set("k-rule", { options: answer.rules });

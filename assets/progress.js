@@ -6,14 +6,18 @@
   const [PATIENCE_MS, POLL_MS] = [1200, 500];
   let [timer, watch] = [null, 0];
 
+  const busy = () => root.state !== "ready" || document.querySelector(".body[data-dash-is-loading]");
+
   async function poll(viewer, own) {
+    if (!busy()) return projclust.watchWork(null);
     const reply = await fetch(`progress?viewer=${viewer}`).catch(() => null);
     const { phrase, share } = reply?.ok ? await reply.json() : {};
     if (own !== watch) return;
-    const bar = document.getElementById("working-share");
-    document.getElementById("working-phrase").textContent = phrase || "Working";
-    if (phrase) bar.value = share;
-    else bar.removeAttribute("value");
+    for (const words of document.querySelectorAll(".work-phrase")) words.textContent = phrase || "Working";
+    for (const bar of document.querySelectorAll(".work-share")) {
+      if (phrase) bar.value = share;
+      else bar.removeAttribute("value");
+    }
     root.slow = "";
     timer = setTimeout(poll, POLL_MS, viewer, own);
   }

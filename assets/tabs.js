@@ -38,6 +38,7 @@
     [sent[name], tickets[name]] = [signature, shown.ticket];
     arrived.delete(name);
     set(`${name}-query`, { data: question });
+    projclust.watchWork(shown.viewer);
   }
 
   function refresh() {

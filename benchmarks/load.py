@@ -66,7 +66,7 @@ def _user(server: Server, number: int, analysis: str, tally: Tally) -> None:
                 tally.first.append(time.perf_counter() - started)
                 asked["sample"] = answer["preview"].get("sample")
         tally.complete.append(time.perf_counter() - started)
-        dots = answer["arcs"]["data"][-1]
+        dots = answer["figures"]["arcs"]["data"][-1]
         shown = [int(re.findall(r"Cluster (\d+)", text)[0]) - 1 for text in dots["text"]]
         tally.answers.append(
             (analysis, band, np.take(shown, np.argsort(dots["customdata"])).tolist())

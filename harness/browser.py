@@ -27,12 +27,13 @@ class Driver:
     """Keeps every console error and every request that leaves the server in ``problems``."""
 
     def __init__(self, browser, url, width=1366, height=768):
-        self.url, self.problems = url, []
+        self.url, self.problems, self._thrown = url, [], []
         self.page = page = browser.new_page(viewport={"width": width, "height": height})
         page.set_default_timeout(PATIENCE_MS)
         own = (url, "blob:", "data:", "file:")
         page.on("console", lambda line: line.type == "error" and self.problems.append(line.text))
         page.on("pageerror", lambda error: self.problems.append(error.stack))
+        page.on("pageerror", lambda error: self._thrown.append(error.stack))
         page.on("request", lambda sent: sent.url.startswith(own) or self.problems.append(sent.url))
 
     def __getitem__(self, selector):
@@ -47,6 +48,8 @@ class Driver:
         for _ in range(PATIENCE_MS // 50):
             if self.page.evaluate(condition, argument):
                 return
+            if self._thrown:
+                raise RuntimeError(self._thrown)
             self.page.wait_for_timeout(50)
         raise TimeoutError(condition)
 
@@ -88,8 +91,17 @@ class Driver:
     def fitted(self):
         """Wait for the full fit to replace the quick look."""
         expect(self["#job-verdict"]).to_contain_text("Largest R-hat")
-        expect(self["#draws"]).not_to_have_text("400 draws")
+        self.until("() => projclust.root.fit === 'full'")
         self.ready()
+
+    def accept_defaults(self, path, button="#start-quick"):
+        """Upload a file, change nothing, and wait for the answer."""
+        self.upload(path)
+        self[button].click()
+        self.ready()
+
+    def method(self, name):
+        self["#method"].get_by_label(name).check()
 
     def tab(self, name):
         self["#tab"].get_by_label(name, exact=True).check()

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import multivariate_normal
 
+import projclust_dash as pc
 from projclust_dash.arrays import Floats, Ints
 
 Curve = Callable[[Floats], Floats]
@@ -139,3 +140,43 @@ def cohort(kind: Kind, seed: int, n: int = 300) -> Cohort:
         parts.append(np.column_stack([np.full(len(t), subject + 1), YEARS * t, kind.shown(values)]))
     table = pd.DataFrame(np.vstack(parts).round(4), columns=["subject", "time", "value"])
     return Cohort(table.astype({"subject": int}), classes, oracle)
+
+
+def automatic(source, *, cores=None, band=None, k="auto", **given) -> pc.Result:
+    """What ``--auto --quick`` finds, in a dataset, a file or a table."""
+    dataset = source if isinstance(source, pc.Dataset) else pc.read_data(source)
+    advice = pc.recommend(dataset, **{"quick": True} | given)
+    posterior = pc.fit(advice.dataset, advice.options, cores=cores, recommendations=advice.sentences)
+    return pc.cluster(posterior, band, k, method=advice.method, cores=cores)
+
+
+ODDS_RATIO, DIFFERENCE = 4.0, 2.0
+
+
+def associations(seed: int) -> Floats:
+    """Two overlapping classes, with a known odds ratio of exposure and difference in a result.
+
+    Rows of estimate, lower and upper: the odds ratio, the difference, and the difference that
+    comes from taking the assigned clusters as known.
+    """
+    truth = cohort(GROUPED["Two classes that overlap"], seed)
+    rng, classes = np.random.default_rng([seed, 1]), truth.classes
+    odds = ODDS_RATIO ** (classes - 0.5)
+    later = rng.normal(DIFFERENCE * classes)
+    extra = {"exposed": 1 * (rng.random(len(odds)) < odds / (1 + odds)), "later": later}
+    table = truth.table.join(pd.DataFrame(extra, np.arange(len(odds)) + 1), on="subject")
+    reading = pc.ReadOptions(subject=("subject",), time="time", value="value", label="")
+    result = automatic(pc.read_data(table, reading), k=2, cores=1)
+    found = pc.describe(result, predictors=["exposed"], endpoints=["later"])
+    second = result.clustering.partition == 1
+    naive = later[second].mean() - later[~second].mean()
+    rows = np.array(
+        [
+            np.log(found.predictors().iloc[0, 3:].to_numpy(float)),
+            found.endpoint_differences().iloc[0, 3:].to_numpy(float),
+            [naive] * 3,
+        ]
+    )
+    if np.mean(second == classes) < 0.5:
+        rows = -rows[:, [0, 2, 1]]
+    return np.vstack([np.exp(rows[0]), rows[1:]])

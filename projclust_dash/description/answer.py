@@ -1,5 +1,7 @@
 """The answer in sentences, each claiming only what was checked. They are plain text."""
 
+import numpy as np
+
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.groups.valleys import CLEAR
 from projclust_dash.clustering.scores import rand_indices
@@ -71,6 +73,8 @@ def details(result: Result) -> list[str]:
         sentences.append(
             "Divisions summarise the subjects, and are not separate kinds."
             if result.structure == "none"
+            else "These divisions are not those groups."
+            if result.structure == "groups"
             else "These divisions need not follow any gap."
         )
     elif kind == "groups" and (
@@ -86,12 +90,27 @@ def details(result: Result) -> list[str]:
     return [*sentences, *filter(None, [agreement_words(result)])]
 
 
+def curves_caption(result: Result) -> str:
+    """What a reader needs to know of the figure of the clusters' curves."""
+    dataset = result.posterior.dataset
+    mean = "geometric mean" if dataset.logged else "mean"
+    sentences = [f"Each panel has its members as observed, and their {mean} as fitted."]
+    first, last = dataset.time_range
+    if np.mean(dataset.spans[:, 1] < last - 0.1 * (last - first)) > 0.1:
+        sentences.append(
+            "The mean allows for those who left early, so it can lie apart from those who "
+            "remain. It stops where few are still followed."
+        )
+    return " ".join(sentences)
+
+
 def agreement_words(result: Result, *, index: bool = False) -> str:
     """How the clusters shown match the label; empty without one."""
     if result.agreement is None or result.k == 1:
         return ""
     score = result.agreement.summary_adjusted_rand
-    scale = ((0.8, "closely"), (0.3, "in part"), (0.1, "weakly"), (-2.0, "hardly at all"))
-    how = next(words for least, words in scale if score >= least)
+    name = f"“{result.posterior.dataset.label_name}”"
+    scale = ((0.8, "closely"), (0.3, "in part"), (0.1, "weakly"))
+    matches = (f"match {name} {how}" for least, how in scale if score >= least)
     number = f" (adjusted Rand index {fixed(score)})" * index
-    return f"They match “{result.posterior.dataset.label_name}” {how}{number}."
+    return f"They {next(matches, f'hardly match {name}')}{number}."

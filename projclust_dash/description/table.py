@@ -9,7 +9,7 @@ from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
 from projclust_dash.data.dataset import Column
-from projclust_dash.description.words import figures
+from projclust_dash.description.words import decimals, fixed
 
 DEFAULT_COLUMNS = 6
 FEW_VALUES = 5  # whole numbers with no more distinct values than this are categories
@@ -52,13 +52,11 @@ def cluster_table(result: Result, columns: Sequence[Column]) -> pd.DataFrame:
             )
         )
     measures: dict[str, np.ndarray] = {
-        "Values for each subject": np.sum([outcome.counts for outcome in dataset.outcomes], axis=0)
+        "Measurements per subject": np.sum([outcome.counts for outcome in dataset.outcomes], axis=0)
     }
     if dataset.time_kind != "frequency":
         measures[f"Follow-up ({dataset.time_unit or dataset.time_name})"] = follow_up
-    rows += [
-        (name, [_quartiles(values[group]) for group in groups]) for name, values in measures.items()
-    ]
+    rows += [(name, _quartiles(values, groups)) for name, values in measures.items()]
     for outcome in dataset.outcomes:
         rows += _ends(outcome, groups)
     for column in columns:
@@ -73,7 +71,7 @@ def _ends(outcome: Dataset, groups: list[np.ndarray]) -> Iterator[Row]:
     seen = outcome.counts > 0
     for end, rows in (("First", outcome.offsets[:-1]), ("Last", outcome.offsets[1:] - 1)):
         values = np.where(seen, outcome.in_file_units(outcome.values[rows * seen]), np.nan)
-        yield f"{end} {outcome.file_value_name}", [_quartiles(values[group]) for group in groups]
+        yield f"{end} {outcome.file_value_name}", _quartiles(values, groups)
 
 
 def _column_rows(column: Column, groups: list[np.ndarray]) -> Iterator[Row]:
@@ -86,7 +84,7 @@ def _column_rows(column: Column, groups: list[np.ndarray]) -> Iterator[Row]:
                 [_share(group & (codes == position), group & known) for group in groups],
             )
     else:
-        yield name, [_quartiles(column.first[group]) for group in groups]
+        yield name, _quartiles(column.first, groups)
     if not known.all():
         yield f"{name}: missing", [f"{np.sum(group & ~known):,}" for group in groups]
 
@@ -95,8 +93,15 @@ def _share(part: np.ndarray, whole: np.ndarray) -> str:
     return f"{part.sum():,} ({part.sum() / whole.sum():.0%})" if whole.any() else "–"
 
 
-def _quartiles(values: Floats) -> str:
-    values = values[np.isfinite(values)]
-    if not len(values):
-        return "–"
-    return "{} ({} to {})".format(*figures(np.quantile(values, [0.5, 0.25, 0.75])))
+def _quartiles(values: Floats, groups: list[np.ndarray]) -> list[str]:
+    """A row's cells share their decimals: those of the data, or fewer where that is enough."""
+    known = np.isfinite(values)
+    found = [
+        np.quantile(values[group & known], [0.5, 0.25, 0.75]) if np.any(group & known) else None
+        for group in groups
+    ]
+    places = decimals(values[known])
+    return [
+        "–" if each is None else "{} ({} to {})".format(*(fixed(value, places) for value in each))
+        for each in found
+    ]

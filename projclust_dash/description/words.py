@@ -1,9 +1,8 @@
 """Numbers and bands in plain words, in the user's own units. The results are plain text."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
+from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
 from projclust_dash.model import Band, Basis
 
@@ -32,17 +31,17 @@ def fixed(value: float, decimals: int = 2) -> str:
     return f"{value:z,.{decimals}f}" if np.isfinite(value) else "–"
 
 
-def figures(values: Iterable[float]) -> list[str]:
-    """Numbers to the same place, which gives the first about three significant figures."""
-    numbers = np.array(list(values), float)
-    known = numbers[np.isfinite(numbers)]
-    size = next((abs(value) for value in known if value), 1.0)
-    decimals = int(np.clip(2 - np.floor(np.log10(size)), 0, 12))
-    while decimals and np.allclose(
-        known.round(decimals), known.round(decimals - 1), rtol=1e-12, atol=0
-    ):
-        decimals -= 1
-    return [fixed(value, decimals) for value in numbers]
+def decimals(values: Floats) -> int:
+    """The places that give a typical value three figures, but no more than the values have."""
+    sizes = np.abs(values[values != 0])
+    if not len(sizes):
+        return 0
+    spread = float(np.subtract(*np.quantile(values, [0.75, 0.25])))
+    size = min(float(np.median(sizes)), 10 * spread or np.inf)
+    places = int(np.clip(2 - np.floor(np.log10(size)), 0, 12))
+    while places and np.allclose(values.round(places), values.round(places - 1), 1e-12, 0):
+        places -= 1
+    return places
 
 
 def with_interval(estimate: float, lower: float, upper: float) -> str:

@@ -56,6 +56,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             "details": " ".join(
                 [*answer.details(result), *dict.fromkeys(own.result.notes + result.notes)]
             ),
+            "caption": answer.curves_caption(result),
             "divided": described is not own,
             "curves": add(curves_figure(view, described.cluster_curves)),
             "heat": add(heat_figure(view)),

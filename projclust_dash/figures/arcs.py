@@ -1,5 +1,6 @@
 """Who clusters with whom: the arc graph and the coincidence heat map."""
 
+import textwrap
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -54,13 +55,19 @@ def line_up(view: View) -> Line:
     if by_label:
         titles = [style.text(name, 26) for name in (*view.class_titles, "No label")]
     else:
-        titles = [f"{'Cluster ' * (view.result.k <= 8)}{c + 1}" for c in range(view.result.k)]
+        titles = [
+            f"{'Cluster ' * (view.result.k <= 8 and not view.narrow)}{c + 1}"
+            for c in range(view.result.k)
+        ]
     present = {code: titles[code] for code in np.unique(block).tolist()}
     return Line(subjects, block, np.arange(len(subjects)) + gaps, present, by_label)
 
 
-def arcs(view: View, most: int = MOST_ARCS) -> Arcs:
-    """Arcs within a block go above the line, and arcs between blocks below it."""
+def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
+    """Arcs within a block go above the line, and arcs between blocks below it.
+
+    ``tight`` breaks the blocks' names into short lines.
+    """
     line = line_up(view)
     shares = view.result.clustering.coincidence(line.subjects)
     left, right = np.nonzero(np.triu(shares >= FAINT, 1))
@@ -107,14 +114,17 @@ def arcs(view: View, most: int = MOST_ARCS) -> Arcs:
         )
     ticks = {
         "tickvals": [float(line.x[line.block == code].mean()) for code in line.names],
-        "ticktext": list(line.names.values()),
+        "ticktext": [
+            "<br>".join(textwrap.wrap(name, 12, break_long_words=False)) if tight else name
+            for name in line.names.values()
+        ],
     }
     margin = 1 + line.x[-1] / 200
     bottom = -1.05 if line.by_label or (~within).any() else -0.12
     return Arcs(
         [*traces, _dots(view, line)],
         style.axis(showgrid=False, range=[-margin, float(line.x[-1] + margin)], **ticks)
-        | {"tickfont": {"size": 12, "color": style.INK}},
+        | {"tickfont": {"size": 10 if tight else 12, "color": style.INK}},
         style.axis(visible=False, range=[bottom, 1.05]),
         remark if total else "No pair is more likely together than apart",
     )
@@ -157,31 +167,23 @@ def _dots(view: View, line: Line) -> dict[str, Any]:
     }
 
 
-def _keys(view: View) -> list[dict[str, Any]]:
-    lines = {"Together with over 80% probability": 1.0, "50 to 80%": 0.3}
-    keys = [
-        style.key(name, line={"color": style.faded(style.INK, shade), "width": 1.5})
-        for name, shade in lines.items()
-    ]
-    if not line_up(view).by_label or view.result.k > len(style.PALETTE):
-        return keys
-    return keys + [
-        style.key(f"Cluster {c + 1}", marker={"color": style.colour(c), "size": 8})
-        for c in range(view.result.k)
-    ]
-
-
 def arc_figure(view: View) -> Figure:
-    drawn = arcs(view)
-    remark = ". ".join(filter(None, [view.sample_note, drawn.remark]))
+    drawn = arcs(view, tight=view.narrow)
+    remarks = list(filter(None, [view.sample_note, drawn.remark]))
+    remark = ("<br>" if view.narrow else ". ").join(remarks)
+    solid, faint = (
+        f'<span style="color:{code}"><b>—</b></span>' for code in (style.INK, "#b9bfcd")
+    )
+    key = [f"Chance of being together  {solid} over 80%   {faint} 50 to 80%"]
+    key += style.cluster_key(view.result.k, 6 if view.narrow else 12)
+    above = 6 + 14 * (remark.count("<br>") + len(key) + bool(remark))
+    heading = style.note("<br>".join([*key, *filter(None, [remark])]), 0, align="left")
     return style.figure(
-        [trace | {"showlegend": False} for trace in drawn.traces] + _keys(view),
-        showlegend=True,
-        legend=style.legend(),
+        drawn.traces,
         xaxis=drawn.xaxis,
         yaxis=drawn.yaxis,
-        annotations=[style.note(remark)],
-        margin={"l": 8, "r": 8, "t": 16, "b": 22},
+        annotations=[heading],
+        margin={"l": 8, "r": 8, "t": above, "b": 22},
     )
 
 

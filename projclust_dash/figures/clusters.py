@@ -6,16 +6,23 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
+from projclust_dash.description import answer
 from projclust_dash.description.curves import ClusterCurve, followed
 from projclust_dash.figures import style
 from projclust_dash.figures.means import observed_lines
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import View, stratified_sample
 
-MOST_PANELS, MOST_LINES, MOST_POINTS = 12, 300, 12_000  # for each outcome
-PANEL, GAP = 170, 84  # pixels
+MOST_PANELS, MOST_LINES, MOST_POINTS = 12, 400, 12_000  # for each outcome
+PANEL, ONLY_PANEL, AXIS = 170, 220, 62  # pixels
 HEAT_SUBJECTS = (40, 400)  # the fewest that are worth a heat map, and the most that it draws
 HEAT_TIMES = (6, 300)
+# In the figure itself, so that a saved copy claims no more than the page does.
+_CAVEATS = {
+    "divisions": "A division for summary, not distinct groups",
+    "tentative groups": "Tentative groups, with no clear gap between them",
+    "overlapping classes": "Classes that may overlap, not distinct groups",
+}
 
 
 def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
@@ -24,8 +31,11 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     across = min(k, 2) if view.narrow else k if k <= 5 else -(-k // -(-k // 4))
     down, outcomes = -(-k // across), view.dataset.outcomes
     rows = down * len(outcomes)
-    inner = rows * PANEL + (rows - 1) * GAP
-    cells = style.panels([1] * rows, across, (0.06 if view.narrow else 0.03, GAP / inner))
+    stacked = view.narrow or across > 3  # whether a panel's title takes two lines
+    above = 38 if stacked else 22
+    gap = AXIS + above
+    inner = ONLY_PANEL if rows == 1 else rows * PANEL + (rows - 1) * gap
+    cells = style.panels([1] * rows, across, (0.06 if view.narrow else 0.03, gap / inner))
     traces, notes, drawn = [], [], 0
     layout: dict[str, Any] = {}
     for curve in (each for each in curves if each.cluster < k):
@@ -33,7 +43,9 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
         top = down * view.result.posterior.outcomes.index(curve.outcome)
         suffix, x_domain, y_domain = cells[top + cluster // across][cluster % across]
         members = view.partition == cluster
-        panel = _panel(view, curve, max(20, MOST_LINES // k), MOST_POINTS // k)
+        panel = _panel(
+            view, curve, n if n <= MOST_LINES else max(20, MOST_LINES // k), MOST_POINTS // k
+        )
         drawn += len(panel[0]["meta"]["subjects"]) * (top == 0)
         traces += style.placed([trace | {"showlegend": False} for trace in panel], suffix)
         marks = _time_marks(
@@ -48,18 +60,14 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
             {"title": None, "showticklabels": False} if cluster % across else {}
         )
         size = int(members.sum())
-        name = f"Cluster {cluster + 1}" if view.result.k > 1 else "All subjects"
-        title = f"<b>{name}</b>  n = {size:,}" + f" ({size / n:.0%})" * (
-            view.result.k > 1 and not view.narrow
+        name = (
+            f"{style.dot(cluster)} Cluster {cluster + 1}" if view.result.k > 1 else "All subjects"
         )
+        share = f" ({size / n:.0%})" * (view.result.k > 1)
+        title = f"<b>{name}</b>{'<br>' if stacked else '  '}n = {size:,}{share}"
+        ink = {"size": 12, "color": style.INK}
         notes.append(
-            style.note(
-                title,
-                x_domain[0],
-                y_domain[1],
-                xanchor="left",
-                font={"size": 12, "color": style.INK},
-            )
+            style.note(title, x_domain[0], y_domain[1], xanchor="left", align="left", font=ink)
         )
         if not cluster % across:
             notes.append(
@@ -77,23 +85,25 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     keys = [
         style.key(whose, line={"color": style.FAINT, "width": 1}),
         style.key(
-            "Mean" + ", at average covariates" * bool(view.dataset.covariate_names),
+            ("Geometric mean" if view.dataset.logged else "Mean")
+            + ", at average covariates" * bool(view.dataset.covariate_names),
             line={"color": style.INK, "width": 2.5},
         ),
-        style.key(
-            "95% interval of the mean", line={"color": style.faded(style.INK, 0.25), "width": 10}
-        ),
+        style.key("95% interval", line={"color": style.faded(style.INK, 0.2), "width": 10}),
     ]
     if k < view.result.k:
         keys.append(style.key(f"The {k} largest of {view.result.k} clusters", line={"width": 0}))
     below = 126 if view.narrow else 84
+    if (kind := answer.noun(view.result)) in _CAVEATS and view.result.k > 1:
+        notes.append(style.note(_CAVEATS[kind], 0, yshift=above, xshift=-60 * view.narrow))
+        above += 18
     return style.figure(
         traces + keys,
         annotations=notes,
         showlegend=True,
         legend=style.legend(),
-        height=inner + 22 + below,
-        margin={"l": 66, "r": 14, "t": 22, "b": below},
+        height=inner + above + below,
+        margin={"l": 66, "r": 14, "t": above, "b": below},
         **layout,
     )
 
@@ -103,7 +113,7 @@ def _panel(view: View, curve: ClusterCurve, lines: int, points: int) -> list[dic
     members = np.flatnonzero((view.partition == cluster) & (dataset.counts > 0))
     shown = members[stratified_sample(np.zeros(len(members), np.int64), lines)]
     values = [dataset.shown_values[dataset.rows(i)] for i in shown]
-    colour = style.colour(cluster, float(np.clip(2.6 / np.sqrt(len(shown) + 1), 0.22, 0.55)))
+    colour = style.colour(cluster, float(np.clip(2.6 / np.sqrt(len(shown) + 1), 0.28, 0.8)))
     look: dict[str, Any] = {
         "line": {"color": colour, "width": 1},
         "marker": {"size": 2, "color": colour},
@@ -128,7 +138,7 @@ def _panel(view: View, curve: ClusterCurve, lines: int, points: int) -> list[dic
             "x": x + x[::-1],
             "y": style.rounded(np.concatenate([upper, lower[::-1]])),
             "fill": "toself",
-            "fillcolor": style.faded(style.INK, 0.25),
+            "fillcolor": style.faded(style.INK, 0.2),
             "hoverinfo": "skip",
         },
         {
@@ -158,6 +168,8 @@ def _time_marks(dataset: Dataset, members: np.ndarray, most: int) -> dict[str, A
         last - first
     ) / (2 * most):
         marks = distinct
+    elif len(marks) < most - 1 and len(distinct) <= 40 and set(np.diff(distinct)) == {1}:
+        marks = distinct[:: -(-(len(distinct) - 1) // (most - 1))]
     elif dataset.time_kind == "date":
         marks = np.linspace(first, last, max(2, most // 2 + 1))
         marks = np.ceil(marks).clip(max=np.floor(last)) if last - first > most else marks
@@ -243,9 +255,9 @@ def heat_figure(view: View) -> Figure | None:
     ]
     ticks = {
         "tickvals": (starts + sizes / 2 - 0.5).tolist(),
-        "ticktext": [f"Cluster {c + 1}" for c in clusters],
+        "ticktext": [f"{'Cluster ' * (not view.narrow)}{c + 1} {style.dot(c)}" for c in clusters],
     }
-    remark = f"A stratified sample of {len(shown)} of {dataset.n_subjects:,} subjects" * (
+    remark = f"A sample of {len(shown)} of {dataset.n_subjects:,} subjects" * (
         len(shown) < dataset.n_subjects
     )
     return style.figure(
@@ -255,5 +267,5 @@ def heat_figure(view: View) -> Figure | None:
         shapes=shapes,
         annotations=[style.note(remark)],
         margin={"l": 8, "r": 8, "t": 18, "b": 8},
-        height=340,
+        height=int(np.clip(60 + len(shown), 300, 460)),
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.clustering.scores import contingency
-from projclust_dash.description.words import fixed
+from projclust_dash.description.words import band_words, fixed
 from projclust_dash.figures import style
 from projclust_dash.figures.arcs import arcs
 from projclust_dash.figures.means import means_traces
@@ -30,7 +30,7 @@ def side_by_side(views: Sequence[View]) -> Figure:
         dataset, found = view.dataset, view.result.agreement
         shown = stratified_sample(view.partition, CURVES)
         shown = shown if view.subject is None else np.union1d(shown, [view.subject])
-        drawn = arcs(view, ARCS)
+        drawn = arcs(view, ARCS, tight=len(views) > 1)
         drawn.traces[-1]["marker"]["size"] = [s * 0.7 for s in drawn.traces[-1]["marker"]["size"]]
         traces += style.placed(means_traces(view, shown), upper) + style.placed(drawn.traces, lower)
         layout[f"xaxis{upper}"] = style.time_axis(dataset, domain=across, anchor=f"y{upper}")
@@ -42,15 +42,20 @@ def side_by_side(views: Sequence[View]) -> Figure:
         layout[f"yaxis{lower}"] = drawn.yaxis | {"domain": low, "anchor": f"x{lower}"}
         score = f", adjusted Rand {fixed(found.summary_adjusted_rand)}" if found else ""
         ink = {"size": 12, "color": style.INK}
-        notes.append(style.note(_title(view) + score, across[0], 1, xanchor="left", font=ink))
+        about = band_words(dataset, view.result.posterior.basis, view.result.band)
+        about = style.text(about[0].upper() + about[1:], 150 // len(views))
+        title = f'{_title(view)}{score}<br><span style="color:{style.MUTED}">{about}</span>'
+        notes.append(style.note(title, across[0], 1, xanchor="left", align="left", font=ink))
         remark = drawn.remark.removesuffix(", chosen at random")
         notes.append(style.note(remark, across[0], low[1], xanchor="left"))
     n = views[0].dataset.n_subjects
     if n > CURVES:
-        remark = f"Stratified samples of {n:,} subjects: {CURVES} curves"
+        remark = f"Samples of {n:,} subjects: {CURVES} curves"
         remark += f" and {len(views[0].shown)} dots" * (len(views[0].shown) < n)
-        notes.append(style.note(remark, yshift=20))
-    margin = {"l": 8, "r": 8, "t": 40, "b": 8}
+        notes.append(style.note(remark, yshift=38))
+    key = style.cluster_key(max(view.result.k for view in views), 12)
+    notes.append(style.note(key[0], 0, yshift=38))
+    margin = {"l": 8, "r": 8, "t": 58, "b": 8}
     return style.figure(traces, annotations=notes, margin=margin, **layout)
 
 

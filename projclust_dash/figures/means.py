@@ -88,15 +88,16 @@ def means_traces(view: View, subjects: Ints, position: int = 0) -> list[dict[str
 def means_figure(view: View) -> Figure:
     remarks = [view.sample_note, "At average covariates" * bool(view.dataset.covariate_names)]
     remark = ". ".join(filter(None, remarks))
-    key = _key(view)
+    key = [] if view.narrow else _key(view)
+    lines = [*(style.cluster_key(view.result.k, 6) if view.narrow else []), *filter(None, [remark])]
     return style.beside(
         [
             style.figure(
                 means_traces(view, view.shown, position),
                 xaxis=style.time_axis(dataset),
                 yaxis=style.value_axis(dataset, nticks=7),
-                annotations=[*key, style.note(remark, 0)],
-                margin={"l": 52, "r": 8 + KEY_WIDTH * len(key), "t": 18 if remark else 6, "b": 36},
+                annotations=[*key, style.note("<br>".join(lines), 0, align="left")],
+                margin={"l": 52, "r": 8 + KEY_WIDTH * len(key), "t": 6 + 14 * len(lines), "b": 36},
             )
             for position, dataset in enumerate(view.dataset.outcomes)
         ]
@@ -107,9 +108,7 @@ def _key(view: View) -> list[dict[str, Any]]:
     """Clusters and their sizes in columns. Plotly's own legend would scroll past eight."""
     sizes = view.result.clustering.sizes
     entries = [
-        "<span "
-        f'style="color:{style.colour(cluster)}">{"●" if style.dash(cluster) == "solid" else "○"}'
-        f"</span> {cluster + 1} ({sizes[cluster]:,})"
+        f"{style.dot(cluster)} {cluster + 1} ({sizes[cluster]:,})"
         for cluster in range(min(view.result.k, KEY_CLUSTERS))
     ]
     rows = -(-len(entries) // -(-len(entries) // KEY_ROWS))
@@ -168,7 +167,7 @@ def _raw_panel(dataset: Dataset, names: list[str], codes: Ints) -> Figure:
         traces.append(observed_lines(dataset, members, values, points, line=line, name=name))
     remarks = []
     if len(shown) < dataset.n_subjects:
-        remarks.append(f"A stratified sample of {len(shown)} of {dataset.n_subjects:,} subjects")
+        remarks.append(f"A sample of {len(shown)} of {dataset.n_subjects:,} subjects")
     if dataset.counts[shown].max() > points:
         remarks.append(f"Long series are thinned to {points} points")
     drawn = style.figure(

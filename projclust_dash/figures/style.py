@@ -99,6 +99,21 @@ def key(name: str, **look: Any) -> dict[str, Any]:
     return {"x": [None], "y": [None], "mode": mode, "name": name, "hoverinfo": "skip"} | look
 
 
+def cluster_key(k: int, across: int) -> list[str]:
+    """Lines that name the clusters' colours in far less room than Plotly's legend takes."""
+    entries = [f"{dot(cluster)} {cluster + 1}" for cluster in range(min(k, len(PALETTE)))]
+    lines = [
+        "   ".join(entries[start : start + across]) for start in range(0, len(entries), across)
+    ]
+    return [f"Cluster  {lines[0]}", *lines[1:]]
+
+
+def dot(cluster: int) -> str:
+    return (
+        f'<span style="color:{colour(cluster)}">{"●" if dash(cluster) == "solid" else "○"}</span>'
+    )
+
+
 def beside(figures: Sequence[Figure]) -> Figure:
     """One-panel figures in a row. The first gives the margins, notes and legend."""
     if len(figures) == 1:

@@ -99,7 +99,7 @@ def filter_figure(view: View) -> Figure:
     )
     before = {
         "mode": "lines+markers",
-        "name": "Before: as observed",
+        "name": "Before",
         "line": {"color": style.FAINT, "width": 1.2},
     }
     return style.figure(
@@ -109,19 +109,25 @@ def filter_figure(view: View) -> Figure:
                 "mode": "lines",
                 "x": style.times(dataset, grid),
                 "y": style.rounded(after[0]),
-                "name": "After: this band only",
+                "name": "After: band only",
                 "line": {"color": style.ACCENT, "width": 3},
                 "hoverinfo": "skip",
                 "meta": {"subjects": [subject], "outcome": position, "stride": len(grid) + 1},
             },
         ],
-        xaxis=style.time_axis(dataset),
+        xaxis=style.time_axis(dataset, nticks=6) | _own_range(dataset, subject),
         yaxis=style.value_axis(dataset, nticks=6),
         annotations=[style.note(f"Subject {style.text(dataset.subjects[subject], 28)}", 0)],
         margin={"l": 52, "r": 8, "t": 18, "b": 36},
         showlegend=True,
         legend=style.legend(),
     )
+
+
+def _own_range(dataset: Dataset, subject: int) -> dict[str, Any]:
+    first, last = dataset.spans[subject]
+    ends = np.array([first, last]) + (last - first) * np.array([-0.03, 0.03])
+    return {"range": style.times(dataset, ends)} if last > first else {}
 
 
 def _grid_rows(view: View) -> tuple[list[tuple[str, Ints]], str]:
@@ -157,7 +163,10 @@ def grid_figure(views: Sequence[View]) -> Figure:
     (rows, remark), grid = _grid_rows(views[0]), drawing_times(posterior)
     x, height = style.times(dataset, grid), 70 + 120 * len(rows)
     cells = style.panels([1] * len(rows), len(views), (0.015, 22 / height))
-    traces, layout, notes = [], {}, [style.note(remark, yshift=20)]
+    key = style.cluster_key(max(view.result.k for view in views), 12)[0]
+    key += f'   <span style="color:{style.FAINT}"><b>—</b></span> As observed'
+    traces, layout = [], {}
+    notes = [style.note(". ".join(filter(None, [key, remark])), 0, yshift=20)]
     for row, (name, members) in enumerate(rows):
         values = [dataset.shown_values[dataset.rows(i)] for i in members]
         grey = {"color": style.faded(style.FAINT, 0.55), "width": 1}
@@ -200,5 +209,5 @@ def grid_figure(views: Sequence[View]) -> Figure:
             notes.append(
                 style.note(f"{title} {view.result.band}", across[0], down[1], xanchor="left")
             )
-    margin = {"l": 8, "r": 8, "t": 38 if remark else 20, "b": 8}
+    margin = {"l": 8, "r": 8, "t": 38, "b": 8}
     return style.figure(traces, annotations=notes, height=height, margin=margin, **layout)

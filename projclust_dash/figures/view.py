@@ -34,7 +34,8 @@ def drawing_times(posterior: Posterior) -> Floats:
     """Times close enough together to draw the fastest basis column."""
     basis, ends = posterior.basis, np.array(posterior.dataset.time_range)
     first, last = basis.to_unit(ends)
-    times = basis.from_unit(np.linspace(first, last, int(np.clip(3 * basis.size, 48, 128))))
+    count = np.clip(3 * basis.size, 48 if basis.size < 8 else 72, 128)
+    times = basis.from_unit(np.linspace(first, last, count))
     times[[0, -1]] = ends
     return times
 
@@ -105,4 +106,4 @@ class View:
     @property
     def sample_note(self) -> str:
         n = self.dataset.n_subjects
-        return f"A stratified sample of {len(self.shown)} of {n:,} subjects" * (len(self.shown) < n)
+        return f"A sample of {len(self.shown)} of {n:,} subjects" * (len(self.shown) < n)

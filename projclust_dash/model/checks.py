@@ -70,10 +70,7 @@ def _impossible(dataset: Dataset, simulated: Floats) -> str:
         remedy = (
             "Take logarithms."
             if values.min() > 0
-            else (
-                "Values pile up near 0, so read the curves there with care; for counts, choose "
-                "a count family."
-            )
+            else "Values pile up near 0, so read the curves there with care."
         )
         return (
             f"No value is below 0, yet {share:.0%} of those that the model simulates are, down to "

@@ -80,6 +80,8 @@ def register(server: Flask, explorer: Explorer) -> None:
             views = explorer.views(query, query.get("bands") or [query.get("band")])
             columns = explorer.description(query, views[0]).columns
             run = Run([view.result for view in views], columns, workspace.scan(analysis_id))
+            if len(views) > 1:
+                saved_as = f"{file_stem(record.name)}-compared-{name}"
             if name == "results.xlsx":
                 return _attachment(workbook(run.tables, run.notes), saved_as)
             return _attachment(report(run, record.name, views[0]).encode(), saved_as)

@@ -86,7 +86,7 @@ def figure_card(
         for label in [attributes(aria_label=f"Save “{title}” as {kind.upper()}")]
     ]
     frame = html.Div(graph, className="frame", role="img", **attributes(aria_label=title))
-    below = html.P(caption, className="caption") if caption else None
+    below = None if caption in (None, "") else html.P(caption, className="caption")
     return card(title, frame, below, tools=[tools, *saves], id=f"{name}-card", **settings)
 
 

@@ -9,7 +9,7 @@ from projclust_dash.settings import MEGABYTE
 from projclust_dash.workspace import files
 from projclust_dash.workspace.errors import DamagedError, StorageFullError, WorkspaceError
 
-FORMAT = 1
+FORMAT = 2
 MARKER = "workspace.json"
 RESERVE_BYTES = MEGABYTE // 4
 
@@ -59,9 +59,19 @@ class Folder:
                     f"release reads formats up to {FORMAT}. Upgrade projclust-dash, or choose "
                     "another folder with --home. Nothing has been changed."
                 )
-            if marker["format"] == FORMAT and files.is_id(marker["id"]):
+            if marker["format"] in range(1, FORMAT + 1) and files.is_id(marker["id"]):
+                if marker["format"] < FORMAT:
+                    self._upgrade(marker["id"])
                 return marker["id"]
         raise DamagedError(f"{self.root / MARKER} is damaged. Restore it from a backup.")
+
+    def _upgrade(self, own_id: str) -> None:
+        """Format 1's files are read as they are. The marker keeps its release from misreading ours.
+
+        On a full disk it waits for the next start, since the saved analyses must still open.
+        """
+        with suppress(OSError):
+            files.write_json(self.root / MARKER, {"format": FORMAT, "id": own_id})
 
     def lock(self, name: str) -> AbstractContextManager[None]:
         return files.locked(self._locks / f"{name}.lock")

@@ -1,21 +1,23 @@
 import json
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import plotly.graph_objects as go
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial.distance import pdist
 
 from projclust_dash import cluster
 from projclust_dash.clustering import scan_bands
-from projclust_dash.description import words
-from projclust_dash.figures import arcs, check, compare, style, subjects
+from projclust_dash.description.curves import cluster_curves
+from projclust_dash.figures import arcs, check, clusters, compare, style, subjects
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure, raw_figure
 from projclust_dash.figures.scan import scan_figure
-from projclust_dash.figures.view import SHOWN, View, matched_slots, stratified_sample
-from projclust_dash.model import Band, Basis
+from projclust_dash.figures.view import SHOWN, View, stratified_sample
+from projclust_dash.model import Band
 from tests.simulated import made_up_posterior
 
 MARKUP = '<a href="https://example.org">%{x}</a>'
@@ -26,10 +28,12 @@ def with_data(posterior, **changes):
     return replace(posterior, design=replace(posterior.design, dataset=dataset))
 
 
-def every_figure(posterior):
-    view = replace(View.of(cluster(posterior, (0, 1), 3)), subject=3)
-    views = [view, View.of(cluster(posterior, (2, 3), 4), view)]
+def every_figure(posterior, narrow):
+    view = View(cluster(posterior, (0, 1), 3), subject=3, narrow=narrow)
+    views = [view, View(cluster(posterior, (2, 3), 4, method="groups"), band_only=True)]
     return [
+        clusters.curves_figure(view, cluster_curves(view.result)),
+        subjects.filter_figure(view),
         raw_figure(posterior.dataset),
         k_figure(view.result),
         scan_figure(scan_bands(posterior), 3, Band(0, 1)),
@@ -44,12 +48,12 @@ def every_figure(posterior):
     ]
 
 
-@pytest.mark.parametrize("time_kind", ["number", "date"])
-def test_every_figure_is_valid_and_keeps_users_text_as_text(time_kind):
+@pytest.mark.parametrize(("time_kind", "narrow"), [("number", False), ("date", True)])
+def test_every_figure_is_valid_and_keeps_users_text_as_text(time_kind, narrow):
     posterior = made_up_posterior(0, "mixed", names=[MARKUP, "b", ""])
     names = dict.fromkeys(("time_name", "value_name", "label_name"), MARKUP)
     ids = tuple(f"{MARKUP}{i}" for i in range(24))
-    figures = every_figure(with_data(posterior, subjects=ids, time_kind=time_kind, **names))
+    figures = every_figure(with_data(posterior, subjects=ids, time_kind=time_kind, **names), narrow)
     for figure in figures:
         go.Figure(figure)  # raises for a property that Plotly does not know
     text = json.dumps(figures, allow_nan=False)
@@ -75,7 +79,7 @@ def drawn_pairs(view):
 @pytest.mark.parametrize("by_label", [True, False])
 def test_arcs_follow_the_coincidence_and_the_blocks(by_label):
     result = cluster(made_up_posterior(2, "irregular", draws=40, names="abc"), (2, 3), 3)
-    view = replace(View.of(result), by_label=by_label, similar=[(0, 1)])
+    view = View(result, by_label=by_label, similar=[(0, 1)])
     shares, drawn = result.coincidence().to_numpy(), drawn_pairs(view)
     block = view.classes[1] if by_label else view.partition
     assert set(drawn) == set(map(tuple, np.argwhere(np.triu(shares >= 0.5, 1))))
@@ -88,7 +92,7 @@ def test_arcs_follow_the_coincidence_and_the_blocks(by_label):
 
 
 def test_a_large_result_is_sampled_says_so_and_stays_small():
-    view = View.of(cluster(made_up_posterior(0, "grid", n=2500, names="abc"), (0, 1), 3))
+    view = View(cluster(made_up_posterior(0, "grid", n=2500, names="abc"), (0, 1), 3))
     figures = [means_figure(view), arcs.arc_figure(view), arcs.coincidence_figure(view)]
     for figure in figures:
         assert f"sample of {SHOWN} of 2,500 subjects" in json.dumps(figure["layout"])
@@ -105,36 +109,39 @@ def test_a_sample_takes_from_every_stratum_in_proportion(sizes):
     assert np.all(np.abs(taken - taken.sum() * np.array(sizes) / len(strata)) <= len(sizes))
 
 
-def test_colours_stay_with_their_subjects():
-    before = {0: 4, 1: 4, 2: 4, 3: 1, 4: 1}
-    assert matched_slots(np.array([1, 1, 2, 0, 0]), 3, before) == (1, 4, 0)
-    assert matched_slots(np.array([1, 1, 2, 0, 0]), 3, {}) == (0, 1, 2)
+def test_the_colours_are_clearly_distinct():
+    channels = np.array([list(bytes.fromhex(code[1:])) for code in style.PALETTE], float)
+    assert pdist(channels[:5]).min() > 75 and pdist(channels).min() > 45
+    assert len({(style.colour(cluster), style.dash(cluster)) for cluster in range(36)}) == 36
+
+
+def test_the_scans_colours_span_the_whole_scale_and_no_zero_has_a_sign():
+    scan = scan_bands(made_up_posterior(0, "grid", names="abc"))
+    chance = [replace(cell, adjusted_rand=-0.001 * (i % 4)) for i, cell in enumerate(scan.cells)]
+    figure = scan_figure(replace(scan, cells=tuple(chance)), 3)
+    assert [(heat["zmin"], heat["zmax"]) for heat in figure["data"]] == [(0, 1), (0, 1)]
+    hover = json.dumps(figure["data"][1]["hovertext"])
+    assert "Rand 0.00" in hover and "-0.00" not in hover
+
+
+def test_each_guide_to_k_has_its_own_titled_axis():
+    figure = k_figure(cluster(made_up_posterior(0, "grid", names="abc"), (0, 1), 3))
+    layout = figure["layout"]
+    domains = [layout[f"yaxis{suffix}"]["domain"] for suffix in ("", 2, 3, 4)]
+    assert all(upper[0] > lower[1] for upper, lower in pairwise(domains))
+    assert [note["y"] for note in layout["annotations"]] == [top for _, top in domains]
+
+
+def test_the_sample_subjects_come_from_every_cluster():
+    view = View(cluster(made_up_posterior(0, "grid", n=60), (0, 1), 4))
+    drawn = [i for trace in subjects.grid_figure([view])["data"] for i in trace["meta"]["subjects"]]
+    assert set(view.partition[drawn]) == {0, 1, 2, 3}
 
 
 def test_the_flow_counts_every_subject_once():
     posterior = made_up_posterior(0, "grid")
-    views = [View.of(cluster(posterior, band, 3)) for band in ((0, 1), (2, 3))]
+    views = [View(cluster(posterior, band, 3)) for band in ((0, 1), (2, 3))]
     links = compare.flow_figure(views)["data"][0]["link"]
     for source, target, count in zip(links["source"], links["target"], links["value"], strict=True):
         assert count == np.sum((views[0].partition == source) & (views[1].partition == target - 3))
     assert sum(links["value"]) == 24
-
-
-def test_bands_are_described_in_the_users_units():
-    days = replace(made_up_posterior(0, "grid").dataset, time_unit="days")
-    cosine, spline = Basis("cosine", 10, 0, 120), Basis("bspline", 8, 0, 120)
-    assert words.band_words(days, cosine, Band(0, 8)) == "the level and cycles of 30 days or longer"
-    assert words.band_words(days, cosine, Band(4, 6)) == "cycles of 40 to 60 days"
-    assert words.band_words(days, spline, Band(3, 5)) == "the shape for time from 30 to 90"
-    dates, decade = replace(days, time_kind="date"), Basis("cosine", 10, 0, 3652.5)
-    assert words.band_words(dates, decade, Band(4, 4)) == "cycles of 5 years"
-
-
-def test_the_sentence_states_the_result():
-    result = cluster(made_up_posterior(2, "irregular", draws=40), (2, 3), 3)
-    table = result.clusters()
-    sizes, sure = table.cluster.value_counts(), (table.probability >= 0.8).sum()
-    assert f"24 subjects fall into 3 groups of {sizes.min()} to {sizes.max()}" in words.finding(
-        result
-    )
-    assert f"80% sure of {sure} of them" in words.finding(result)

@@ -53,7 +53,7 @@ def test_a_bad_band_is_refused(band, message):
 @given(shape=st.sampled_from(SHAPES), length=st.integers(5, 60), n=st.integers(8, 40))
 def test_the_default_size_leaves_residual_degrees_of_freedom(shape, length, n):
     dataset = data(shape, n=n, length=length)
-    basis = basis_of(resolve_options(dataset, ModelOptions()))
+    basis = basis_of(resolve_options(dataset, ModelOptions()), dataset)
     assert Design(dataset, basis, Scaling.of(dataset)).sigma_floor == SIGMA_FLOOR
 
 
@@ -76,7 +76,7 @@ def test_bad_options_are_refused(options, message):
 
 
 def test_only_many_irregular_subjects_make_a_long_fit():
-    options = ModelOptions(size=10)
+    options = ModelOptions(size=10, time_range=(0, 1))
     grid, irregular = (data(shape, n=6000) for shape in ("grid", "irregular"))
     assert estimate.sampling_seconds(grid, options, 2) < 30
     assert estimate.sampling_seconds(irregular, options, 2) > estimate.LONG_SECONDS

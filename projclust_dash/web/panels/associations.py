@@ -69,7 +69,7 @@ def register(app: Dash, explorer: Explorer) -> None:
 
 
 def _predictors(described: Description, query: Query) -> Component:
-    title, odds = "What predicts membership: odds ratios (95% interval)", described.predictors()
+    title, odds = "Predictors: odds ratios (95% interval)", described.predictors()
     if odds.empty:
         return card(title, notes(described.predictor_notes))
     table = tables.odds_in_words(described)

@@ -22,12 +22,14 @@ def register(app: Dash, explorer: Explorer) -> None:
     def find(query: Query) -> Component:
         result = explorer.result(explorer.question(query))
         posterior, support = result.posterior, result.support
+        components = support.mixture.k
+        joined = ", but no gap parts some of them" if support.k > 1 else ", but no gap parts them"
         evidence = (
-            f"A mixture of {counted(support.mixture.k, 'normal component')} fits best. The "
-            f"approximate support for {counted(support.k, 'group')} is "
-            f"{support.shares[support.k - 1]:.0%}."
+            f"A mixture of {counted(components, 'normal component')} fits best"
+            f"{joined * (components > support.k)}. The approximate support for "
+            f"{counted(support.k, 'group')} is {support.shares[support.k - 1]:.0%}."
         )
-        level: Any = "caution" if support.structure == "unclear" else "good"
+        level: Any = {"groups": "good", "unclear": "caution", "none": "plain"}[support.structure]
         verdicts = {
             "Did the computation converge?": posterior.verdict,
             "Does the model suit the data?": posterior.check,

@@ -48,7 +48,19 @@ def sidebar(services: Services) -> Component:
 def waiting() -> Component:
     """Stands in for the pictures until there is a fit to draw."""
     return html.Div(
-        [html.Img(src="assets/welcome.svg", alt=""), html.P("Opening…", id="job-waiting")],
+        [
+            html.Img(src="assets/welcome.svg", alt=""),
+            html.P("Opening…", id="job-waiting"),
+            html.Div(
+                [
+                    html.Span(className="work-phrase"),
+                    html.Progress(
+                        className="work-share", max="1", **attributes(aria_label="Progress")
+                    ),
+                ],
+                id="first-work",
+            ),
+        ],
         id="waiting",
     )
 

@@ -10,6 +10,7 @@ from dash import Dash, Input, Output, dcc, html
 
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.methods import METHODS
+from projclust_dash.data.wording import counted
 from projclust_dash.description import answer
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.errors import ProjclustError
@@ -35,16 +36,20 @@ def finding() -> Component:
     )
     working = html.Div(
         [
-            html.Span(id="working-phrase"),
-            html.Progress(id="working-share", max="1", **attributes(aria_label="Progress")),
+            html.Span(className="work-phrase"),
+            html.Progress(className="work-share", max="1", **attributes(aria_label="Progress")),
             action("Cancel", "stopWork", look="quiet", id="stop-work"),
             action("Stopped. Go on", "resumeWork", look="quiet", id="resume-work"),
         ],
         id="working",
     )
-    words = html.Div([html.H2(id="headline"), html.P(id="finding")], role="status")
     return html.Section(
-        [words, html.Div([switch, working], className="beside-answer")], className="answer"
+        [
+            html.Div([html.H2(id="headline"), html.P(id="finding")], role="status"),
+            html.Div([switch, working], className="beside-answer"),
+        ],
+        id="answer-card",
+        className="answer",
     )
 
 
@@ -67,11 +72,13 @@ def layout(services: Services) -> Component:
             dcc.Store(id="question"),
             dcc.Store(id="answer"),
             html.Div(id="remarks", className="stack"),
-            figure_card("curves", "The clusters' curves"),
+            figure_card("curves", "The clusters' curves", caption=html.Span(id="curves-caption")),
             figure_card("means", "Each subject as the band sees it", tools=switch),
             figure_card("filter", "One subject, before and after"),
             figure_card("arcs", "Who clusters with whom", caption=arcs),
-            figure_card("k-curves", "How many clusters?"),
+            figure_card(
+                "k-curves", "How many clusters?", caption="Click a point to choose that K."
+            ),
             figure_card("heat", "Every subject, by cluster", hidden=True),
         ],
         className="overview",
@@ -119,9 +126,11 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
     return {
         "next": None if final else "all",
         "k": result.k,
+        "quick": result.posterior.quick,
         "rules": _rules(result, question.method),
         "headline": answer.headline(view.result),
         "finding": " ".join(answer.details(view.result)),
+        "caption": answer.curves_caption(result),
         "remarks": list(result.notes)
         if final and not (joined and result.method == "groups")
         else [],
@@ -141,7 +150,7 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
 def _rules(result: Result, method: str) -> list[dict[str, str]]:
     """The ways to choose K under this method, each with its answer."""
     if method == "groups":
-        rules = {"auto": f"What the data supports: {result.support.k}"}
+        rules = {"auto": f"The data: {counted(result.support.k, 'group')}"}
     else:
         suggested = {
             rule: result.curves.suggest(rule, result.epsilon).k for rule in answer.RULE_NAMES

@@ -54,8 +54,15 @@ _STEPS = (
         "arcs-card",
         "4-6",
         "When there is nothing to find",
-        "No subject has a medium wave. The arcs all but vanish, and the answer at the top says "
-        "that there is no sign of distinct groups. It tells you when not to believe it.",
+        "No subject has a medium wave. There are still four colours, because we asked for four, "
+        "but the arcs have faded: no pair is sure to be together.",
+    ),
+    (
+        "answer-card",
+        "4-6",
+        "It tells you so",
+        "The sentence at the top always says whether there are distinct groups, and here there is "
+        "no sign of any. “Find distinct groups” lets the data choose how many.",
     ),
     (
         "filter-card",

@@ -23,8 +23,9 @@ def layout(services: Services) -> Component:
         [
             html.H1("Who changes alike over time?"),
             html.P(
-                "Give it repeated measurements of people, places or things. Then slide between "
-                "slow trends and fast wiggles, and see who groups with whom, and how surely."
+                "Give it repeated measurements of people, places or things. It says whether they "
+                "form distinct groups, who is in each, and how surely. Slide between slow trends "
+                "and fast wiggles to change what counts as alike."
             ),
             tour,
         ]

@@ -94,7 +94,7 @@ def test_a_subjects_credible_band_has_the_width_that_theory_gives():
     scale = posterior.dataset.values.std(ddof=1)
     sd = scale * np.sqrt(np.diag(design @ covariance[BAND.columns, BAND.columns] @ design.T))
     times = posterior.dataset.times[posterior.dataset.rows(5)]
-    found = subject_fit(posterior, BAND, cluster(posterior, BAND, 2).coefficients[5], 5, times)
+    found = subject_fit(cluster(posterior, BAND, 2), posterior.outcomes[0], 5, times)
     np.testing.assert_allclose(found.upper - found.lower, 2 * 1.96 * sd, rtol=0.15)
     assert np.all(np.abs((found.upper + found.lower) / 2 - found.replicate) < 0.4 * sd)
     assert np.corrcoef(found.full, z @ mean)[0, 1] > 0.9999

@@ -5,7 +5,7 @@ import json
 import re
 import subprocess
 import sys
-from dataclasses import fields
+from dataclasses import asdict, fields
 
 import numpy as np
 import pytest
@@ -21,7 +21,7 @@ EVERY_OPTION = ReadOptions(
     sheet="Data", layout="wide", subject=("a", "-b"), time="t", value="y", label="",
     covariates=("x", "z"), day_first=False, decimal=",", encoding="cp1252", separator="\t",
     header_row=0, time_columns=("-1..4",), min_observations=2, log=True, per_subject="centre",
-    since_first=True, spectrum=True, spectrum_bins=8, spectrum_top=0.25,
+    since_first=True, spectrum=True, spectrum_bins=8, spectrum_top=0.25, exclude=("-x", "y"),
 )  # fmt: skip
 
 
@@ -70,8 +70,7 @@ def test_a_saved_dataset_comes_back_whole(read, tmp_path):
     dataset = read(content, covariates=["group"], label="group")
     save_dataset(dataset, path := tmp_path / "saved")
     loaded = load_dataset(path)
-    for field in fields(dataset):
-        np.testing.assert_equal(getattr(loaded, field.name), getattr(dataset, field.name))
+    np.testing.assert_equal(asdict(loaded), asdict(dataset))
     path.write_bytes(path.read_bytes()[:200])
     with pytest.raises(ProjclustError, match="damaged"):
         load_dataset(path)
