@@ -12,7 +12,15 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.common import DATA, Row
-from harness.cohorts import DIFFERENCE, GROUPED, ODDS_RATIO, UNGROUPED, associations, automatic, cohort
+from harness.cohorts import (
+    DIFFERENCE,
+    GROUPED,
+    ODDS_RATIO,
+    UNGROUPED,
+    associations,
+    automatic,
+    cohort,
+)
 from projclust_dash import ReadOptions, read_data
 from projclust_dash.arrays import Floats
 from projclust_dash.threads import available_cores
@@ -29,7 +37,7 @@ PROBABILITY_BINS = (0.0, 0.7, 0.9, 0.99, 1.01)
 class Trial(NamedTuple):
     k: int
     structure: str
-    index: float  # adjusted Rand, against the truth
+    adjusted_rand: float  # against the truth
     oracle: float  # the same under the true parameters
     probability: Floats  # of each subject's cluster
     right: np.ndarray  # whether that is its class
@@ -81,7 +89,7 @@ def run() -> Iterator[Row]:
         for name, kind in GROUPED.items():
             everything += (found := trials(True, name))
             right = sum(each.k == len(kind.curves) for each in found)
-            index, oracle = np.mean([(each.index, each.oracle) for each in found], axis=0)
+            index, oracle = np.mean([(each.adjusted_rand, each.oracle) for each in found], axis=0)
             yield Row(
                 name,
                 f"true K in {right} of {len(found)}; index {index:.2f} against {oracle:.2f}",
@@ -124,7 +132,9 @@ def _calibration(trials: list[Trial]) -> Iterator[Row]:
 
 def _coverage(found: Floats) -> Iterator[Row]:
     """From what ``associations`` gave for each cohort."""
-    for row, (name, truth) in enumerate({"odds ratio": ODDS_RATIO, "difference": DIFFERENCE}.items()):
+    for row, (name, truth) in enumerate(
+        {"odds ratio": ODDS_RATIO, "difference": DIFFERENCE}.items()
+    ):
         estimate, lower, upper = found[:, row].T
         covered = np.mean((lower < truth) & (truth < upper))
         naive = f"; {np.median(found[:, 2, 0]):.2f} if clusters are taken as known" * row

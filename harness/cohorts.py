@@ -146,7 +146,9 @@ def automatic(source, *, cores=None, band=None, k="auto", **given) -> pc.Result:
     """What ``--auto --quick`` finds, in a dataset, a file or a table."""
     dataset = source if isinstance(source, pc.Dataset) else pc.read_data(source)
     advice = pc.recommend(dataset, **{"quick": True} | given)
-    posterior = pc.fit(advice.dataset, advice.options, cores=cores, recommendations=advice.sentences)
+    posterior = pc.fit(
+        advice.dataset, advice.options, cores=cores, recommendations=advice.sentences
+    )
     return pc.cluster(posterior, band, k, method=advice.method, cores=cores)
 
 

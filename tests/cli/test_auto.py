@@ -60,7 +60,9 @@ def test_the_workbook_has_every_table_and_no_formula(run):
 
 def test_the_report_has_its_methods_and_a_command_that_needs_no_recommendation(run, monkeypatch):
     page = (run / "out" / "report.html").read_text(encoding="utf-8")
-    assert "Three distinct groups" in page and "Mao and David J. Nott" in page and "<b>x" not in page
+    assert (
+        "Three distinct groups" in page and "Mao and David J. Nott" in page and "<b>x" not in page
+    )
     words = shlex.split(unescape(re.search('<pre id="command">(.*?)</pre>', page)[1]))
     assert "--auto" not in words and {"--log", "--method", "--mean"} < set(words)
     monkeypatch.chdir(run)

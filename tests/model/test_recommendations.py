@@ -66,7 +66,13 @@ def test_each_kind_of_data_gets_its_model(name, log, noise):
 
 
 def test_what_is_given_is_kept():
-    given = {"basis": "cosine", "size": 5, "mean": "constant", "noise": "student", "time_scale": "log"}
+    given = {
+        "basis": "cosine",
+        "size": 5,
+        "mean": "constant",
+        "noise": "student",
+        "time_scale": "log",
+    }
     advice = pc.recommend(data(UNGROUPED["Skewed values"]), log=False, **given)
     assert advice.options == replace(advice.options, **given)
     assert not advice.dataset.reading.log and advice.sentences == ()

@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -72,3 +73,10 @@ def test_the_waiting_fit_runs(workspace, settings, jobs, ids):
         team.worker()
         wait_for(lambda: not jobs.state(ids["Waiting"]).active, "the fit")
     assert workspace.posterior(ids["Waiting"]).options.size == 2
+
+
+def test_opening_changes_only_the_marker_which_keeps_the_id(workspace, settings):
+    before, after = (json.loads((each / "workspace.json").read_text()) for each in (FORMAT_1, settings.home))
+    assert after == before | {"format": 2}
+    for path in filter(Path.is_file, FORMAT_1.glob("analyses/*/*")):
+        assert (settings.home / path.relative_to(FORMAT_1)).read_bytes() == path.read_bytes()

@@ -1,4 +1,4 @@
-"""What ``--auto`` says of cohorts whose truth is known. ``benchmarks/quality.py`` has more seeds."""
+"""What ``--auto`` says of cohorts whose truth is known. The quality benchmark has more seeds."""
 
 import numpy as np
 import pandas as pd
@@ -84,7 +84,9 @@ def test_a_rule_that_skips_a_far_more_stable_k_says_so():
 def test_the_synthetic_example_has_groups_only_in_its_slow_and_fast_bands():
     posterior = automatic(simulate.synthetic(1)).posterior
     assert posterior.options.size >= 10
-    verdicts = [pc.cluster(posterior, band, method="groups").structure for band in ("0-3", "4-6", "7-9")]
+    verdicts = [
+        pc.cluster(posterior, band, method="groups").structure for band in ("0-3", "4-6", "7-9")
+    ]
     assert verdicts == ["groups", "none", "groups"]
 
 

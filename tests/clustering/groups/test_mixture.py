@@ -31,7 +31,9 @@ def dense_likelihoods(posterior, view, means, covariances):
         for c, (mean, covariance) in enumerate(zip(means, covariances, strict=True)):
             spread = z @ (left + regression @ covariance @ regression.T) @ z.T
             found[c, i] = multivariate_normal.logpdf(
-                y, x @ at.beta + z @ (centre + regression @ mean), spread + at.sigma**2 * np.eye(len(y))
+                y,
+                x @ at.beta + z @ (centre + regression @ mean),
+                spread + at.sigma**2 * np.eye(len(y)),
             )
     return found
 
@@ -42,7 +44,10 @@ def test_a_components_likelihood_is_the_density_of_the_subjects_values(seed, sha
     view, sample = views_of(posterior.evidence.central(), np.arange(band[0], band[1] + 1))[-1]
     means = rng.normal(size=(3, view.size))
     covariances = np.array([random_covariance(rng, view.size) for _ in means])
-    ours, dense = sample.likelihoods(means, covariances), dense_likelihoods(posterior, view, means, covariances)
+    ours, dense = (
+        sample.likelihoods(means, covariances),
+        dense_likelihoods(posterior, view, means, covariances),
+    )
     np.testing.assert_allclose(ours[1:] - ours[0], dense[1:] - dense[0], atol=1e-5, rtol=1e-6)
 
 
@@ -60,7 +65,9 @@ def total(sample, shares, means, covariances):
 def test_em_ends_where_a_general_optimiser_finds_nothing_better(shape):
     sample, rng = three_classes(shape), np.random.default_rng(0)
     (found,) = candidates(sample, start_spaces(sample), COVARIANCE_SHAPES[:1], 3, rng)
-    assert found.log_likelihood == pytest.approx(total(sample, found.shares, found.means, found.covariances))
+    assert found.log_likelihood == pytest.approx(
+        total(sample, found.shares, found.means, found.covariances)
+    )
 
     def loss(flat):
         shares = np.exp(flat[:3] - logsumexp(flat[:3])) * (1 - found.shares[3])
@@ -75,7 +82,9 @@ def test_em_ends_where_a_general_optimiser_finds_nothing_better(shape):
 
 def test_a_weight_of_two_counts_a_subject_twice():
     sample = three_classes("irregular")
-    start = Mixture(np.array([0.5, 0.49, 0.01]), sample.effects[:2].copy(), sample.covariance[None], False)
+    start = Mixture(
+        np.array([0.5, 0.49, 0.01]), sample.effects[:2].copy(), sample.covariance[None], False
+    )
     twice = np.r_[:90, :30]
     doubled = replace(
         sample,
