@@ -25,6 +25,7 @@ COPY --from=build /opt/projclust /opt/projclust
 ENV PATH=/opt/projclust/bin:$PATH \
     PYTHONUNBUFFERED=1 \
     NUMBA_CACHE_DIR=/var/cache/projclust/numba \
+    PROJCLUST_CACHE_HOME=/var/cache/projclust/results \
     PROJCLUST_HOME=/data \
     PROJCLUST_HOST=0.0.0.0 \
     PROJCLUST_PORT=8050
@@ -41,7 +42,7 @@ ENTRYPOINT ["projclust"]
 CMD ["serve", "--no-browser"]
 
 FROM runtime AS cmdstan
-ARG CMDSTAN_VERSION=2.37.0
+ARG CMDSTAN_VERSION=2.39.0
 USER root
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends g++ make tini \
@@ -49,7 +50,7 @@ RUN apt-get update \
 ENV CMDSTAN=/opt/cmdstan/cmdstan-${CMDSTAN_VERSION} \
     PROJCLUST_STAN_CACHE=/var/cache/projclust/stan
 RUN python -m cmdstanpy.install_cmdstan --version "$CMDSTAN_VERSION" --dir /opt/cmdstan \
-    && python -c "from projclust_dash.model.inference.engines.cmdstan import compiled_model; compiled_model()" \
+    && python -c "from projclust_dash.model.inference.engines.cmdstan import compile_programs; compile_programs()" \
     && chmod -R a+rX /opt/cmdstan \
     && chown -R projclust:projclust /var/cache/projclust
 USER 10001:10001

@@ -33,14 +33,10 @@ test-tools: .venv/developer .venv/compiled
 	$(PIP) --no-deps --editable .
 	touch $@
 
-# Prophet is wanted only for the CmdStan executable and the stanc inside its wheel.
 .venv/developer: .venv/installed requirements-dev.txt
 	$(PIP) --constraint requirements.txt --requirement requirements-dev.txt
-	$(PIP) --no-deps prophet==1.5.0
 	touch $@
 
-# numba notices a change to a kernel's own file, but not to one that it calls.
 .venv/compiled: .venv/installed $(KERNELS)
-	find projclust_dash -name '*.nb[ic]' -delete
 	$(BIN)/python -c "from projclust_dash.clustering import compile_kernels; compile_kernels()"
 	touch $@

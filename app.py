@@ -14,5 +14,5 @@ from projclust_dash.settings import Settings
 from projclust_dash.web.server import create_app
 
 serving.start_logging()
-server = create_app(Settings.from_environment())
+server = create_app(Settings.from_environment(), hosted=True)
 serving.compile_in_background()

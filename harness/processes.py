@@ -59,7 +59,7 @@ def environment(**settings: object) -> dict[str, str]:
     kept = {
         name: value
         for name, value in os.environ.items()
-        if not name.startswith("PROJCLUST_") or name == "PROJCLUST_STAN_CACHE"
+        if not name.startswith("PROJCLUST_") or "CACHE" in name
     }
     return kept | {f"PROJCLUST_{name.upper()}": str(value) for name, value in settings.items()}
 
@@ -143,7 +143,7 @@ class Server(Process):
     @property
     def url(self) -> str:
         """The page's address, with the path prefix and a final slash."""
-        return self.wait_for_log(r"Serving on (http://\S+)")[1].rstrip("/") + "/"
+        return self.wait_for_log(r"(?:Serving on|Listening at:) (http://\S+)")[1].rstrip("/") + "/"
 
     @property
     def port(self) -> int:

@@ -1,10 +1,13 @@
 """How kernels are compiled. They release the GIL, trust their arguments, and are cached on disk."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numba.extending
+
+from projclust_dash.kernel_cache import KernelCache
 
 # Sums may be reordered to vectorise; infinities keep their meaning.
 _SETTINGS: dict[str, Any] = {
@@ -17,10 +20,10 @@ _SETTINGS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
-    try:
-        return numba.njit(cache=True, **_SETTINGS)(function)
-    except RuntimeError:  # no writable folder for the cache
-        return numba.njit(**_SETTINGS)(function)
+    dispatcher = numba.njit(**_SETTINGS)(function)
+    with suppress(RuntimeError, OSError):  # no writable folder for the cache
+        KernelCache(function).attach(dispatcher)
+    return dispatcher
 
 
 def inner(function: Callable[..., Any]) -> Any:

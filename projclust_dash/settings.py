@@ -27,6 +27,12 @@ def default_home() -> Path:
     return platformdirs.user_data_path("projclust", appauthor=False) / "workspace"
 
 
+def default_cache_home() -> Path:
+    chosen = os.environ.get("PROJCLUST_CACHE_HOME")
+    usual = platformdirs.user_cache_path("projclust", appauthor=False) / "results"
+    return Path(chosen).expanduser().absolute() if chosen else usual
+
+
 def default_job_memory() -> int:
     """Half of the machine's memory, or of its container's, in bytes."""
     total = psutil.virtual_memory().total
@@ -59,6 +65,7 @@ class Settings:
     user_header: str | None = None
     allowed_hosts: tuple[str, ...] = ()
     unsafe_no_sign_in: bool = False
+    local_only: bool = False  # the operator's word that nothing forwards to another WSGI server
 
     queue_url: str | None = field(default=None, repr=False)  # may hold a password
     cores: int = field(default_factory=available_cores)
@@ -70,6 +77,11 @@ class Settings:
     limits: Limits = field(default_factory=Limits)
     quota_bytes: int = 20_000 * MEGABYTE
     cache_bytes: int = 500 * MEGABYTE
+    cache_home: Path = field(default_factory=default_cache_home)
+    read_seconds: float = 120
+    read_memory_bytes: int = field(
+        default_factory=lambda: min(3000 * MEGABYTE, default_job_memory())
+    )
 
     @classmethod
     def from_environment(cls, **flags: Any) -> Self:
@@ -214,6 +226,7 @@ _VARIABLES: Mapping[str, tuple[str, Callable[[str], Any], str]] = {
         "host names with no scheme or port, such as stats.example.org",
     ),
     "unsafe_no_sign_in": ("PROJCLUST_UNSAFE_NO_SIGN_IN", _switch, "1 or 0"),
+    "local_only": ("PROJCLUST_LOCAL_ONLY", _switch, "1 or 0"),
     "queue_url": (
         "PROJCLUST_QUEUE_URL",
         _matching(r"(rediss?|unix)://\S+"),
@@ -226,4 +239,6 @@ _VARIABLES: Mapping[str, tuple[str, Callable[[str], Any], str]] = {
     "worker_timeout_seconds": ("PROJCLUST_WORKER_TIMEOUT_SECONDS", _positive, _SECONDS),
     "quota_bytes": ("PROJCLUST_QUOTA_MB", _megabytes, _SIZE),
     "cache_bytes": ("PROJCLUST_CACHE_MB", _megabytes, _SIZE),
+    "read_seconds": ("PROJCLUST_READ_SECONDS", _positive, _SECONDS),
+    "read_memory_bytes": ("PROJCLUST_READ_MEMORY_MB", _megabytes, _SIZE),
 }

@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,17 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
+CONDA = Path(sys.prefix, "cmdstan")  # where tests.prepare installs CmdStan and its compiler
+
+if "CMDSTAN" not in os.environ and (CONDA / "bin" / "cmdstan").is_dir():
+    os.environ["CMDSTAN"] = str(CONDA / "bin" / "cmdstan")
+    os.environ["PATH"] = os.pathsep.join([str(CONDA / "bin"), os.environ["PATH"]])
+    os.environ.setdefault("PROJCLUST_STAN_CACHE", str(CONDA / "models"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    os.environ["PROJCLUST_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
 
 
 def require(present, reason):

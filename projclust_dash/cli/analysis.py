@@ -5,15 +5,17 @@ import json
 import re
 import sys
 import tempfile
-import threading
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from projclust_dash.cli.reading import add_reading_flags, reading_options
 from projclust_dash.data import Dataset, read_data, read_like
 from projclust_dash.errors import InputError
 from projclust_dash.model.options import CHOICES, ModelOptions, parse_time
 from projclust_dash.stored import given_options
+
+if TYPE_CHECKING:
+    from projclust_dash.clustering.warming import Compilers
 
 _K_HELP = "a number, or a rule: auto (instability halves), stable (most stable) or kl"
 _METHODS = ("projection", "groups")
@@ -123,10 +125,21 @@ def _check_writable(folder: Path) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
+    from projclust_dash.clustering.warming import Compilers
+
+    by_groups = arguments.auto and arguments.k not in ("stable", "kl")
+    method = arguments.method or ("groups" if by_groups else "projection")
+    with Compilers() as compilers:
+        compilers.start("curves", *["projection"] * (method == "projection" or arguments.scan))
+        compilers.start("groups")
+        _analyse(arguments, method, compilers)
+
+
+def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers") -> None:
     from projclust_dash.clustering import cluster, scan_bands
     from projclust_dash.clustering.methods import METHODS
     from projclust_dash.clustering.projection.choice import check_epsilon
-    from projclust_dash.clustering.warming import FIRST_RUN, compile_kernels
+    from projclust_dash.clustering.warming import FIRST_RUN
     from projclust_dash.description.describing import Columns
     from projclust_dash.export.folder import write_results
     from projclust_dash.export.run import Run
@@ -139,7 +152,6 @@ def _run(arguments: argparse.Namespace) -> None:
     dataset = read_data(arguments.file, reading_options(arguments))
     given, reasons = _given(arguments, dataset), tuple[str, ...]()
     options = resolve_options(dataset, ModelOptions(**given))
-    method = arguments.method or "projection"
     if arguments.auto:
         ends = re.findall(r"-\s*([0-9]{1,3})\b", " ".join(arguments.band or ()))
         choices = {"log": arguments.log, "exclude": not arguments.keep_all}
@@ -147,8 +159,8 @@ def _run(arguments: argparse.Namespace) -> None:
             dataset, **choices, least_size=1 + max(map(int, ends), default=0), **given
         )
         dataset, options, reasons = advice.dataset, advice.options, advice.sentences
-        if arguments.method is None and arguments.k not in ("stable", "kl"):
-            method, reasons = advice.method, (*reasons, advice.method_reason)
+        if arguments.method is None and method == advice.method:
+            reasons = (*reasons, advice.method_reason)
     bands = dict.fromkeys(
         basis_of(options, dataset).band(band) for band in arguments.band or [None]
     )
@@ -178,12 +190,7 @@ def _run(arguments: argparse.Namespace) -> None:
         _say(verdict.headline, *verdict.advice)
     _say(*posterior.notes)
 
-    slow = threading.Timer(3, _say, [FIRST_RUN])
-    slow.daemon = True
-    slow.start()
-    compile_kernels()
-    slow.cancel()
-
+    _say(FIRST_RUN * compilers.busy)
     results = [
         cluster(posterior, band, choice, method=method, epsilon=epsilon, cores=cores)
         for band in bands

@@ -10,7 +10,11 @@ import signal
 import sys
 import threading
 import webbrowser
-from typing import Any
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from projclust_dash.clustering.warming import Compilers
 
 log = logging.getLogger("projclust")
 
@@ -61,13 +65,20 @@ def start_logging() -> None:
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # It warns at each page load.
 
 
-def compile_in_background() -> threading.Thread:
-    """Have the clustering kernels ready before the first picture needs them."""
-    from projclust_dash.clustering import compile_kernels
+def compile_in_background() -> tuple["Compilers", threading.Thread]:
+    """Compile the kernels while the user chooses a file, and then load them."""
+    from projclust_dash.clustering.warming import Compilers, compile_kernels
 
-    thread = threading.Thread(target=compile_kernels, name="compile", daemon=True)
+    compilers = Compilers()
+    compilers.start("curves", "irregular", "groups", "projection")
+
+    def load() -> None:
+        compilers.wait()
+        compile_kernels()
+
+    thread = threading.Thread(target=load, name="compile", daemon=True)
     thread.start()
-    return thread
+    return compilers, thread
 
 
 def _serve(arguments: argparse.Namespace) -> None:
@@ -87,7 +98,7 @@ def _serve(arguments: argparse.Namespace) -> None:
     if settings.unsafe_no_sign_in and not (settings.needs_sign_in or settings.demo):
         log.warning("There is no sign-in: anyone who can reach this port can read every analysis")
 
-    with listen(settings) as listener:
+    with listen(settings) as listener, ExitStack() as running:
         stop = _stop_on_signals()
         worker = None
         if not arguments.no_worker:  # First, so that its process warms up while the page loads.
@@ -95,7 +106,9 @@ def _serve(arguments: argparse.Namespace) -> None:
             worker.start()
         try:
             application = create_app(settings)
-            compiling = compile_in_background()
+            compilers, compiling = compile_in_background()
+            running.enter_context(compilers)
+            application.extensions["projclust"].readers.warm_up()
             host, port = listener.getsockname()[:2]
             url = _page_address(host, port, settings.prefix)
             print(f"Workspace: {settings.workspace_folder}", file=sys.stderr)

@@ -1,29 +1,108 @@
 """Compiling the kernels before anyone waits for them."""
 
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
 import numpy as np
 
+from projclust_dash.clustering.groups.kernels.em import fit_mixture
 from projclust_dash.clustering.groups.membership import find_groups
 from projclust_dash.clustering.groups.support import find_support
+from projclust_dash.clustering.kernels.effects import own_features
+from projclust_dash.clustering.kernels.pairs import agreement_shares
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.projection.choice import k_curves
+from projclust_dash.clustering.projection.kernels.curves import kl_by_k
 from projclust_dash.clustering.projection.kernels.draws import project_draws
 from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
-from projclust_dash.model import Band
+from projclust_dash.kernel_cache import needs_compiling
+from projclust_dash.model import Band, Posterior
 from projclust_dash.model.toys import toy_posteriors
 
 FIRST_RUN = "The first run after installing compiles the clustering code, in under a minute."
 
+_BAND = Band(0, 1)
+
+
+def _curves(toy: Posterior, runner: Runner) -> None:
+    k_curves(toy, _BAND, replicate_coefficients(toy, _BAND, runner), runner)
+
+
+def _groups(toy: Posterior, runner: Runner) -> None:
+    support = find_support(toy, _BAND, runner)
+    find_groups(toy, _BAND, support, 2, runner=runner, rough=True).coincidence(np.arange(4))
+
+
+def _projection(toy: Posterior, runner: Runner) -> None:
+    project(toy, _BAND, 2, draws=2, runner=runner)
+
+
+class Part(NamedTuple):
+    kernels: tuple[Any, ...]  # the last that it compiles
+    exercise: Callable[[Posterior, Runner], None]
+    irregular: bool = False
+
+
+PARTS = {
+    "curves": Part((kl_by_k,), _curves),
+    "groups": Part((fit_mixture, agreement_shares), _groups),
+    "irregular": Part((own_features,), _curves, irregular=True),
+    "projection": Part((project_draws,), _projection),
+}
+
 
 def kernels_ready() -> bool:
     """Whether this process has compiled them, or loaded them, yet."""
-    return bool(project_draws.signatures)
+    return bool(kl_by_k.signatures and fit_mixture.signatures)
 
 
-def compile_kernels() -> None:
-    """Run every kernel on a toy, which compiles it or loads it from numba's cache on disk."""
-    runner, band = Runner(cores=1), Band(0, 1)
-    for toy in toy_posteriors():
-        project(toy, band, 2, draws=2, runner=runner).coincidence(np.arange(4))
-        find_groups(toy, band, find_support(toy, band, runner), 2, runner=runner, rough=True)
-        k_curves(toy, band, replicate_coefficients(toy, band, runner), runner)
+def compile_kernels(parts: Iterable[str] = PARTS) -> None:
+    """Run kernels on a toy, which compiles them or loads them from the disk."""
+    for name in parts:
+        PARTS[name].exercise(toy_posteriors()[PARTS[name].irregular], Runner(cores=1))
+
+
+class Compilers:
+    """Processes that fill the kernels' cache. A thread would hold up this one, through the GIL.
+
+    Nothing need wait for them: a kernel that is called first is compiled on the spot.
+    """
+
+    def __init__(self) -> None:
+        self._processes: list[subprocess.Popen[bytes]] = []
+
+    def start(self, *parts: str) -> None:
+        """One process for those of these parts that the cache lacks."""
+        if wanted := [name for name in parts if any(map(needs_compiling, PARTS[name].kernels))]:
+            code = f"from {__name__} import compile_kernels; compile_kernels({wanted!r})"
+            path = os.pathsep.join(map(os.path.abspath, sys.path))
+            with suppress(OSError):
+                process = subprocess.Popen(
+                    [sys.executable, "-P", "-c", code],
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    env=os.environ | {"PYTHONPATH": path},
+                )
+                self._processes.append(process)
+
+    @property
+    def busy(self) -> bool:
+        return any(process.poll() is None for process in self._processes)
+
+    def wait(self) -> None:
+        for process in self._processes:
+            process.wait()
+
+    def __enter__(self) -> "Compilers":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self._processes:
+            process.kill()
+        self.wait()

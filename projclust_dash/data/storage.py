@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 import numpy as np
 
@@ -25,38 +25,47 @@ Record = TypeVar("Record", Dataset, AsRead, Column, Covariate, Dropped)
 
 def save_dataset(dataset: Dataset, path: str | os.PathLike[str]) -> None:
     """Write to exactly this path, atomically."""
+    partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            write_dataset(dataset, file)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_dataset(dataset: Dataset, file: IO[bytes]) -> None:
     record = {f.name: getattr(dataset, f.name) for f in fields(dataset)}
     record["reading"] = versioned(dataset.reading.to_json())
     arrays = {name: record.pop(name) for name in _ARRAYS}
     record["columns"] = [{"name": each.name, "levels": each.levels} for each in dataset.columns]
     arrays["column_entries"] = np.array([(each.first, each.last) for each in dataset.columns])
     text = json.dumps({"format": FORMAT, **record}, default=asdict)
-    partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("wb") as file:
-            np.savez(file, metadata=np.frombuffer(text.encode(), np.uint8), **arrays)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    np.savez(file, metadata=np.frombuffer(text.encode(), np.uint8), **arrays)
+
+
+def read_dataset(file: IO[bytes]) -> Dataset:
+    with np.load(file, allow_pickle=False) as archive:
+        record = json.loads(archive["metadata"].tobytes())
+        if record["format"] > FORMAT:
+            raise NewerReleaseError("This data")
+        record |= {member: archive[member] for member in _ARRAYS}
+        if record.get("columns"):
+            record["columns"] = [
+                _build(Column, each | {"first": first, "last": last})
+                for each, (first, last) in zip(
+                    record["columns"], archive["column_entries"], strict=True
+                )
+            ]
+    return _restore(record)
 
 
 def load_dataset(path: str | os.PathLike[str]) -> Dataset:
     """Read what ``save_dataset`` wrote. Fields that this version does not know are ignored."""
     name = Path(path).name
     try:
-        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
-            record = json.loads(archive["metadata"].tobytes())
-            if record["format"] > FORMAT:
-                raise NewerReleaseError(f"The data in {name}")
-            record |= {member: archive[member] for member in _ARRAYS}
-            if record.get("columns"):
-                record["columns"] = [
-                    _build(Column, each | {"first": first, "last": last})
-                    for each, (first, last) in zip(
-                        record["columns"], archive["column_entries"], strict=True
-                    )
-                ]
-        return _restore(record)
+        with open(path, "rb") as file:
+            return read_dataset(file)
     except NewerReleaseError:
         raise
     except FileNotFoundError:

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import kernel
 from projclust_dash.model.design import Design
 from projclust_dash.model.evidence import Evidence, EvidenceSource, EvidenceStack, one_draw, pack
+from projclust_dash.model.kernels import scores
 from projclust_dash.model.parameters import ParameterDraws, Parameters
 
 
@@ -39,22 +39,5 @@ class NormalEvidence(EvidenceSource):
 
     def _stack(self, beta: Floats, covariance: Floats, sigma: Floats) -> EvidenceStack:
         variance = sigma**2
-        score = _scores(self._cross, beta, variance)
+        score = scores(self._cross, beta, variance)
         return EvidenceStack(covariance, score, *self._grams, variance)
-
-
-@kernel
-def _scores(cross: Floats, beta: Floats, variance: Floats) -> Floats:
-    """h, shape (draws, q, n). ``cross`` is Z'[y, X], (1 + p, q, n), and ``beta`` (draws, p).
-
-    A matrix product would round differently, which changes how K-means breaks its ties.
-    """
-    width, q, n = cross.shape
-    score = np.zeros((len(beta), q, n))
-    for draw in range(len(beta)):
-        for column in range(width):
-            weight = (-beta[draw, column - 1] if column else 1.0) / variance[draw]
-            for j in range(q):
-                for i in range(n):
-                    score[draw, j, i] += weight * cross[column, j, i]
-    return score

@@ -11,7 +11,7 @@ from dash import html
 from flask import Flask, Response, abort, request, send_file
 
 from projclust_dash.clustering import Assignment, assign
-from projclust_dash.data import Dataset, read_like
+from projclust_dash.data import Dataset
 from projclust_dash.errors import InputError
 from projclust_dash.export import draws, tables
 from projclust_dash.export.report import file_stem, report
@@ -45,13 +45,7 @@ def link(query: Mapping[str, Any], name: str) -> Any:
 
 def place_newcomers(explorer: Explorer, query: Mapping[str, Any]) -> tuple[Dataset, Assignment]:
     question = explorer.question(query)
-    upload = explorer.services.workspace.upload(query.get("upload", ""))
-    new = read_like(
-        upload.path,
-        question.posterior.dataset,
-        limits=explorer.services.settings.limits,
-        name=upload.name,
-    )
+    new = explorer.services.read_newcomers(query.get("upload", ""), query["analysis"])
     clustering = explorer.result(question).clustering
     return new, assign(
         question.posterior, clustering, new, question.runner("Placing the new subjects")

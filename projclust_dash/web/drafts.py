@@ -4,28 +4,22 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from projclust_dash.data import Preview, ReadOptions, preview
+from projclust_dash.data import Preview, ReadOptions
 from projclust_dash.errors import InputError
 from projclust_dash.model import Recommendations, recommend
 from projclust_dash.web.services import Services
-from projclust_dash.workspace.cache import Recent
+from projclust_dash.workspace.recent import Recent
 
 
 class Drafts:
     def __init__(self, services: Services) -> None:
         self.services = services
-        self._previews: Recent[Preview] = Recent(4)
         self._advice: Recent[Recommendations] = Recent(4)
 
     def preview(self, draft: Mapping[str, Any]) -> Preview:
         """``draft`` holds an upload's id and the user's choices, which leave the rest to guess."""
-        upload = self.services.workspace.upload(draft.get("upload", ""))
-        options, limits = ReadOptions.from_json(draft.get("choices")), self.services.settings.limits
-        return self._previews.get(
-            (upload.id, options.log),
-            options,
-            lambda: preview(upload.path, options, limits=limits, name=upload.name),
-        )
+        options = ReadOptions.from_json(draft.get("choices"))
+        return self.services.preview_upload(draft.get("upload", ""), options)
 
     def advice(self, draft: Mapping[str, Any], given: Mapping[str, Any]) -> Recommendations:
         """``given`` are the arguments of ``recommend`` that the user has set."""

@@ -26,7 +26,7 @@ from projclust_dash.version import __version__
 from projclust_dash.web.packing import pack, unpack
 from projclust_dash.web.services import Services
 from projclust_dash.web.viewers import Viewers
-from projclust_dash.workspace.cache import Recent
+from projclust_dash.workspace.recent import Recent
 
 T = TypeVar("T")
 Query = Mapping[str, Any]

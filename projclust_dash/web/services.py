@@ -6,13 +6,15 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import IO, Any
 
-from projclust_dash.data import EXAMPLES, Dataset, Example, ReadOptions, read_data
+from projclust_dash.data import EXAMPLES, Dataset, Example, Preview, ReadOptions
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.model import ModelOptions, resolve_options
 from projclust_dash.settings import Settings
 from projclust_dash.web.user import current_user
 from projclust_dash.workspace import Jobs, Kind, RefusedError, Upload, Workspace, files
-from projclust_dash.workspace.cache import Recent
+from projclust_dash.workspace.readers import Readers
+from projclust_dash.workspace.recent import Recent
+from projclust_dash.workspace.store import DATASET
 
 
 class Services:
@@ -22,6 +24,8 @@ class Services:
         self.settings = settings
         self.workspace = Workspace(settings)
         self.jobs = Jobs(self.workspace, settings)
+        self.readers = Readers(settings)
+        self._previews: Recent[Preview] = Recent(6)
         self._readings: Recent[Dataset] = Recent(4)
 
     def add_upload(self, stream: IO[bytes], name: str, size: int | None = None) -> Upload:
@@ -42,13 +46,31 @@ class Services:
         with files.explained("read the original file"), original.open("rb") as stream:
             return self.add_upload(stream, name)
 
-    def read_upload(self, upload_id: str, reading: ReadOptions) -> Dataset:
+    def preview_upload(self, upload_id: str, reading: ReadOptions) -> Preview:
         """Read an upload within the server's limits. The last few readings are remembered."""
         upload = self.workspace.upload(upload_id)
+        return self._previews.get(
+            (upload.id, reading),
+            None,
+            lambda: self.readers.preview(upload.path, reading, upload.name),
+        )
+
+    def read_upload(self, upload_id: str, reading: ReadOptions) -> Dataset:
+        found = self.preview_upload(upload_id, reading)
+        if found.dataset is None:
+            raise InputError(found.error)
+        return found.dataset
+
+    def read_newcomers(self, upload_id: str, analysis_id: str) -> Dataset:
+        """An upload, read with an analysis's columns and transforms."""
+        upload, template = (
+            self.workspace.upload(upload_id),
+            self.workspace.path(analysis_id) / DATASET,
+        )
         return self._readings.get(
-            upload.id,
-            reading,
-            lambda: read_data(upload.path, reading, limits=self.settings.limits, name=upload.name),
+            (upload.id, analysis_id),
+            None,
+            lambda: self.readers.read(upload.path, ReadOptions(), upload.name, template),
         )
 
     def start_analysis(
@@ -125,11 +147,8 @@ class Services:
 
         def completed() -> Dataset:
             with suppress(ProjclustError):
-                again = read_data(
-                    self.workspace.original(analysis_id),
-                    dataset.reading,
-                    limits=self.settings.limits,
-                )
+                original = self.workspace.original(analysis_id)
+                again = self.readers.read(original, dataset.reading, dataset.source_name)
                 if again.subjects == dataset.subjects:
                     return replace(dataset, columns=again.columns)
             return dataset

@@ -1,105 +1,113 @@
-"""Results that can be recomputed: on disk for every process, and in memory for one."""
+"""Results that can be recomputed, on a local disk for every process of one machine."""
 
 import hashlib
-import os
+import logging
+import sqlite3
 import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Callable
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, TypeVar
+
+import diskcache
+from diskcache.core import DBNAME, MODE_BINARY, MODE_RAW, UNKNOWN
 
 from projclust_dash.workspace import files
 
 T = TypeVar("T")
 
+log = logging.getLogger("projclust.cache")
+
+WAIT_SECONDS = 1  # for another process's write
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
-class ResultCache:
-    """Bytes by key, one checksummed file each; the least recently used go first.
+class BytesOnly(diskcache.Disk):
+    """Never writes or loads a pickle, which could run code. A damaged value is a miss."""
 
-    Plain files need no database, so the folder works on a network disk and can be deleted
-    at any moment. Every failure is a miss.
+    def get(self, key: Any, raw: bool) -> Any:
+        return key
+
+    def store(self, value: bytes, read: bool, key: Any = UNKNOWN) -> Any:
+        return super().store(hashlib.sha256(value).digest() + value, False, key)
+
+    def fetch(self, mode: int, filename: str | None, value: Any, read: bool) -> bytes:
+        saved = super().fetch(mode, filename, value, False) if mode in _PLAIN else None
+        if isinstance(saved, bytes):
+            content = saved[_DIGEST_BYTES:]
+            if hashlib.sha256(content).digest() == saved[:_DIGEST_BYTES]:
+                return content
+        raise OSError("not a value of ours")  # which diskcache takes for a miss
+
+
+_PLAIN = (MODE_RAW, MODE_BINARY)
+
+
+class ResultCache:
+    """Bytes by key; the least recently used go first. Every failure is a miss.
+
+    The folder may be deleted at any moment, and is made afresh if its database is damaged.
     """
 
     def __init__(self, folder: Path, limit_bytes: int) -> None:
-        self._folder = folder
+        self.folder = folder
         self._limit = limit_bytes
-        self._slack = limit_bytes // 10  # how much may be written between two trims
-        self._written = self._slack
+        self._lock = threading.Lock()
+        self._opened: tuple[int, diskcache.Cache] | None = None
+        self._failing = False
 
     def get(self, key: str) -> bytes | None:
-        path = self._path(key)
-        try:
-            content = path.read_bytes()
-            os.utime(path)
-        except OSError:
-            return None
-        value = content[_DIGEST_BYTES:]
-        return value if hashlib.sha256(value).digest() == content[:_DIGEST_BYTES] else None
+        return self._use(lambda cache: cache.get(ascii(key)))
 
     def set(self, key: str, value: bytes) -> None:
-        if len(value) > self._limit // 2:
-            return
-        content = hashlib.sha256(value).digest() + value
-        with suppress(OSError):
-            self._folder.mkdir(mode=0o700, exist_ok=True)
-            files.write_bytes(self._path(key), content, durable=False)
-            self._written += len(content)
-            if self._written >= self._slack:
-                self._written = 0
-                self._trim()
+        def store(cache: diskcache.Cache) -> None:
+            cache.set(ascii(key), value)
+            if cache.volume() > self._limit:
+                cache.cull()
+
+        if len(value) <= self._limit // 2:
+            self._use(store)
 
     def clear(self) -> None:
-        files.remove(self._folder)
+        """Windows cannot remove a database that is open, so it is emptied first."""
+        self._use(lambda cache: cache.clear())
+        files.remove(self.folder)
 
-    def _path(self, key: str) -> Path:
-        return self._folder / hashlib.sha256(key.encode(errors="surrogatepass")).hexdigest()
+    def _use(self, operation: Callable[[diskcache.Cache], T]) -> T | None:
+        try:
+            result = operation(self._open())
+        except diskcache.Timeout:
+            return None
+        except Exception as error:  # a damaged table can make the library raise anything
+            if not self._failing:
+                log.warning(
+                    "The result cache failed (%s), and is passed over", type(error).__name__
+                )
+            self._failing, self._opened = True, None
+            if getattr(error, "sqlite_errorcode", None) != sqlite3.SQLITE_BUSY:
+                files.remove(self.folder)  # which also gives room back to a full disk
+            return None
+        self._failing = False
+        return result
 
-    def _trim(self) -> None:
-        found = []
-        for path in files.entries(self._folder):
-            with suppress(FileNotFoundError):
-                status = path.stat()
-                found.append((status.st_mtime_ns, status.st_size, path))
-        kept = 0
-        for _, size, path in sorted(found, reverse=True):
-            kept += size
-            if kept > self._limit - self._slack:
-                files.remove(path)
-
-
-class Recent(Generic[T]):
-    """The last few loaded objects. Threads that ask for the same one share a single load."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._lock = threading.Lock()
-        self._slots: OrderedDict[Hashable, _Slot[T]] = OrderedDict()
-
-    def get(self, key: Hashable, version: Hashable, load: Callable[[], T]) -> T:
-        """The object for ``key``, loaded again if ``version`` has changed."""
+    def _open(self) -> diskcache.Cache:
+        database = self.folder / DBNAME
         with self._lock:
-            slot = self._slots.setdefault(key, _Slot())
-            self._slots.move_to_end(key)
-            while len(self._slots) > self._size:
-                self._slots.popitem(last=False)
-        with slot.lock:
-            if slot.held is None or slot.held[0] != version:
-                slot.held = (version, load())
-            return slot.held[1]
-
-    def holds(self, key: Hashable) -> bool:
-        slot = self._slots.get(key)
-        return slot is not None and slot.held is not None
-
-    def forget(self, key: Hashable) -> None:
-        with self._lock:
-            self._slots.pop(key, None)
-
-
-class _Slot(Generic[T]):
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.held: tuple[Hashable, T] | None = None
+            if not (
+                self._opened and database.exists() and database.stat().st_ino == self._opened[0]
+            ):
+                self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+                cache = diskcache.Cache(
+                    self.folder,
+                    WAIT_SECONDS,
+                    BytesOnly,
+                    size_limit=self._limit,
+                    eviction_policy="least-recently-used",
+                    cull_limit=1,
+                    sqlite_secure_delete=1,
+                    # A mapped file that is cut short, or has no room, would crash the process.
+                    sqlite_journal_mode="truncate",
+                    sqlite_mmap_size=0,
+                    sqlite_synchronous=0,
+                )
+                self._opened = database.stat().st_ino, cache
+            return self._opened[1]

@@ -14,7 +14,7 @@ from projclust_dash.errors import InputError, NewerReleaseError, ProjclustError
 from projclust_dash.model import ModelOptions, Posterior, load_posterior
 from projclust_dash.settings import MEGABYTE, Settings
 from projclust_dash.workspace import files
-from projclust_dash.workspace.cache import Recent, ResultCache
+from projclust_dash.workspace.cache import ResultCache
 from projclust_dash.workspace.errors import (
     DamagedError,
     NotFoundError,
@@ -22,6 +22,7 @@ from projclust_dash.workspace.errors import (
     WorkspaceError,
 )
 from projclust_dash.workspace.folder import Folder
+from projclust_dash.workspace.recent import Recent
 from projclust_dash.workspace.records import Analysis, Upload
 
 T = TypeVar("T")
@@ -48,7 +49,7 @@ class Workspace:
 
     def __init__(self, settings: Settings) -> None:
         self.folder = Folder(settings.workspace_folder, settings.quota_bytes)
-        self.cache = ResultCache(self.folder.root / "cache", settings.cache_bytes)
+        self.cache = ResultCache(settings.cache_home / self.folder.id, settings.cache_bytes)
         self._settings = settings
         self._datasets: Recent[Dataset] = Recent(KEPT_IN_MEMORY)
         self._posteriors: Recent[Posterior] = Recent(KEPT_IN_MEMORY)
@@ -97,6 +98,7 @@ class Workspace:
         with suppress(OSError):
             files.remove_older(self.folder.uploads, UPLOAD_SECONDS)
             files.remove_older(self.folder.staging, UPLOAD_SECONDS + self._settings.job_seconds)
+        files.remove(self.folder.root / "cache")  # where format 1 kept its results
         self.folder.keep_reserve()
 
     # Analyses

@@ -76,7 +76,9 @@ def test_the_waiting_fit_runs(workspace, settings, jobs, ids):
 
 
 def test_opening_changes_only_the_marker_which_keeps_the_id(workspace, settings):
-    before, after = (json.loads((each / "workspace.json").read_text()) for each in (FORMAT_1, settings.home))
+    before, after = (
+        json.loads((each / "workspace.json").read_text()) for each in (FORMAT_1, settings.home)
+    )
     assert after == before | {"format": 2}
     for path in filter(Path.is_file, FORMAT_1.glob("analyses/*/*")):
         assert (settings.home / path.relative_to(FORMAT_1)).read_bytes() == path.read_bytes()

@@ -129,7 +129,9 @@ def test_deleting_the_last_analysis_of_a_file_takes_the_file_off_the_server(work
     workspace.delete(first)
     assert workspace.original(second).read_bytes() == upload.path.read_bytes()
     workspace.delete(second)
-    left = [settings.home / path for path in files_under(settings.home)]
+    left = [
+        top / path for top in (settings.home, workspace.cache.folder) for path in files_under(top)
+    ]
     assert [path for path in left if b"Zelda" in path.read_bytes()] == []
 
 

@@ -46,16 +46,23 @@ def preview(
     *,
     limits: Limits | None = None,
     name: str | None = None,
+    template: Dataset | None = None,
 ) -> Preview:
-    """Like ``read_data``, but also return the table's first rows, and any error as text."""
+    """Like ``read_data``, but also return the table's first rows, and any error as text.
+
+    With a ``template`` it reads as ``read_like`` does.
+    """
     from projclust_dash.data.reading.reader import Reader
 
-    reader = Reader(options or ReadOptions(), limits)
+    options = options or ReadOptions()
+    reader = Reader(_like(template, options) if template else options, limits, template)
     dataset, problem = None, None
     try:
         dataset = reader.read(source, name)
     except InputError as error:
         problem = str(error)
+    except MemoryError:
+        problem = "There is too little memory to read the file. Make it smaller."
     except Exception:
         logging.getLogger(__name__).exception("The reader failed")
         problem = "The file could not be read. Save it again as a plain CSV file, and try that."
@@ -86,9 +93,13 @@ def read_like(
     """
     from projclust_dash.data.reading.reader import Reader
 
+    return Reader(_like(template, options or ReadOptions()), limits, template).read(source, name)
+
+
+def _like(template: Dataset, options: ReadOptions) -> ReadOptions:
     fitted = template.reading
-    options = replace(
-        options or ReadOptions(),
+    return replace(
+        options,
         log=fitted.log,
         per_subject=fitted.per_subject,
         since_first=fitted.since_first,
@@ -96,4 +107,3 @@ def read_like(
         spectrum_bins=fitted.spectrum_bins,
         spectrum_top=fitted.spectrum_top,
     )
-    return Reader(options, limits, template).read(source, name)

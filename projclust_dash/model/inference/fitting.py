@@ -13,7 +13,7 @@ from projclust_dash.model.design import Design
 from projclust_dash.model.inference.coordinates import Coordinates, centred_coordinates
 from projclust_dash.model.inference.diagnostics import diagnose
 from projclust_dash.model.inference.engines import cmdstan, embedded
-from projclust_dash.model.inference.engines.common import Chains, Progress
+from projclust_dash.model.inference.engines.common import MIXED, Chains, Progress
 from projclust_dash.model.inference.forms import (
     SubjectSplit,
     likelihood_data,
@@ -89,6 +89,7 @@ def fit(
         report(_MODE_SHARE, "Starting the sampler")
         data, coordinates = stan_data(design, mode)
         chains: Chains = ENGINES[options.engine].sample(
+            MIXED,
             stretched(data),
             options,
             cores or available_cores(),
@@ -129,4 +130,4 @@ def warm_up() -> None:
     """Do the loading that every first fit in a process would otherwise wait for."""
     import_module("scipy.interpolate")
     with serial_blas():
-        embedded.compiled_program()
+        embedded.warm_up()

@@ -22,16 +22,11 @@ def stretched(data: dict[str, Any]) -> dict[str, Any]:
     """Stan's data, centred at the mode, with a stretch where one helps."""
     if not data["n_irregular"] or data["q"] > LARGEST_SIZE or data["sigma_floor"] > SIGMA_FLOOR:
         return data
-    model, count = embedded.build(data), len(data["root_centre"])
-    own = slice(data["p"] + 1, data["p"] + 1 + count)  # root_raw, after beta and sigma
-
-    def gradient(column: int, step: float) -> np.ndarray:
-        point = np.zeros(model.n_unconstrained)
-        point[own][column] = step
-        return np.asarray(model.log_prob_grad(point)[1])[own]
-
+    first, count = data["p"] + 1, len(data["root_centre"])  # root_raw is after beta and sigma
+    steps = _STEP * np.eye(first + count)[first:]
     try:
-        rows = np.array([gradient(j, -_STEP) - gradient(j, _STEP) for j in range(count)])
+        found = embedded.gradients(data, np.vstack([-steps, steps]))[:, first : first + count]
+        rows = found[:count] - found[count:]
     except (RuntimeError, ValueError):  # a step left what Stan can compute
         return data
     if not np.isfinite(rows).all():

@@ -14,8 +14,11 @@ from projclust_dash.web.services import Services
 REQUEST_BYTES = 16 * MEGABYTE  # the largest body of anything but an upload
 
 
-def create_app(settings: Settings) -> Flask:
-    """The page behind its guards. Its ``Services`` are in ``extensions["projclust"]``."""
+def create_app(settings: Settings, *, hosted: bool = False) -> Flask:
+    """The page behind its guards. Its ``Services`` are in ``extensions["projclust"]``.
+
+    ``hosted`` is for another WSGI server, whose address and proxies are not known here.
+    """
     settings.check_access()
     services = Services(settings)
     server = Flask(__name__, static_folder=None)
@@ -26,7 +29,7 @@ def create_app(settings: Settings) -> Flask:
 
     # Hooks run in this order, and before any that the page adds.
     install_reporting(server, settings.prefix)
-    install_guards(server, settings)
+    install_guards(server, settings, hosted)
     install_access(server, settings, services.workspace.folder)
     _add_routes(server, services)
     install_headers(server, mount_page(server, services).csp_hashes())

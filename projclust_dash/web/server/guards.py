@@ -1,21 +1,34 @@
 """Checks on where a request comes from, and the headers that confine what a response may do."""
 
+import logging
 from collections.abc import Sequence
 from urllib.parse import urlsplit
 
 from flask import Flask, Response, abort, request
 
 from projclust_dash.settings import Settings, is_loopback
-from projclust_dash.web.server.proxy import parse_address
+from projclust_dash.web.server.proxy import FORWARDING_HEADERS, parse_address
 
 HEALTH_ENDPOINT = "healthz"
 
+_CLOSED = (
+    "Under a WSGI server, projclust cannot tell a local user from a proxy, so it answers nobody "
+    "without sign-in. Set PROJCLUST_PASSWORD or, if no proxy forwards to it, "
+    "PROJCLUST_LOCAL_ONLY=1."
+)
 
-def install_guards(server: Flask, settings: Settings) -> None:
+
+def install_guards(server: Flask, settings: Settings, hosted: bool) -> None:
+    closed = hosted and settings.personal and not settings.local_only
+    if closed:
+        logging.getLogger("projclust").error(_CLOSED)
+
     @server.before_request
     def guard() -> None:
         if request.endpoint == HEALTH_ENDPOINT:
             return
+        if closed:
+            abort(403, _CLOSED)
         if settings.personal:
             _check_local()
         _check_host(settings)
@@ -54,7 +67,7 @@ def install_headers(server: Flask, script_hashes: Sequence[str]) -> None:
 
 def _check_local() -> None:
     """Another WSGI server or a proxy can expose the page without ``PROJCLUST_HOST`` saying so."""
-    forwarded = "X-Forwarded-For" in request.headers or "Forwarded" in request.headers
+    forwarded = any(f"HTTP_{name}" in request.environ for name in FORWARDING_HEADERS)
     if forwarded or not is_loopback(request.remote_addr or ""):
         abort(
             403,

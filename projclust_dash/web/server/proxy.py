@@ -7,6 +7,10 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 from projclust_dash.settings import Network
 
 VIA_TRUSTED_PROXY = "projclust.via_trusted_proxy"
+FORWARDING_HEADERS = (
+    *("FORWARDED", "VIA", "X_REAL_IP"),
+    *(f"X_FORWARDED_{part}" for part in ("FOR", "HOST", "PROTO", "PORT", "BY")),
+)
 
 Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 
@@ -27,6 +31,7 @@ class TrustedProxies:
         self._networks = networks
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        _restore_stripped_headers(environ)
         environ[VIA_TRUSTED_PROXY] = self._trusts(parse_address(environ.get("REMOTE_ADDR")))
         if environ[VIA_TRUSTED_PROXY]:
             # Each proxy appends its peer, so only the end of the list is beyond a client's reach.
@@ -43,6 +48,17 @@ class TrustedProxies:
 
     def _trusts(self, address: Address | None) -> bool:
         return address is not None and any(address in network for network in self._networks)
+
+
+def _restore_stripped_headers(environ: WSGIEnvironment) -> None:
+    """By default waitress removes them, which would make a proxy and all its clients one user.
+
+    It offers no way to the request as it came, but through a method of the connection.
+    """
+    if (method := environ.get("waitress.client_disconnected")) is not None:
+        received = method.__self__.requests[0].headers
+        for name in received.keys() & FORWARDING_HEADERS:
+            environ.setdefault(f"HTTP_{name}", received[name])
 
 
 def _last(environ: WSGIEnvironment, header: str) -> str:

@@ -1,7 +1,9 @@
 """The changes that workers make to jobs: claiming, reporting, ending and recovering them."""
 
 import logging
-from collections.abc import Iterator
+import math
+import time
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -35,6 +37,8 @@ class Claims:
         self._workspace = workspace
         self._settings = settings
         self._ledger = Ledger(workspace, settings.queue_url)
+        self._last_look: float | None = None  # by the wall clock
+        self._patient_until = -math.inf  # by the monotonic one
 
     def announce(self) -> None:
         """Let the page know that a worker is alive, and whether it can reach the queue."""
@@ -98,11 +102,19 @@ class Claims:
         self._workspace.sweep()
         self._ledger.relist()
 
-    def recover(self) -> None:
-        """Requeue the jobs of dead workers, and waiting jobs that the queue has forgotten."""
+    def recover(self, watched: Collection[Claim] = ()) -> None:
+        """Requeue the jobs of dead workers, and waiting jobs that the queue has forgotten.
+
+        ``watched`` are the caller's own, which it knows to be alive. After a gap on the wall
+        clock, as when a laptop wakes, every heartbeat looks old: others get time to beat again.
+        """
+        timeout, now = self._settings.worker_timeout_seconds, time.time()
+        if self._last_look is not None and now - self._last_look > max(timeout / 2, 2):
+            self._patient_until = time.monotonic() + timeout
+        self._last_look = now
         for job in self._ledger.listed():
             try:
-                self._recover(job)
+                self._recover(job, {claim.ticket for claim in watched})
             except NotFoundError:
                 self._ledger.unlist(job)
             except WorkspaceError as error:
@@ -113,11 +125,13 @@ class Claims:
                 if message not in queued:
                     self._ledger.queue.put(message)
 
-    def _recover(self, job: Job) -> None:
+    def _recover(self, job: Job, alive: set[str]) -> None:
         with self._workspace.editing(job.analysis_id):
             entry = self._ledger.read(job)
             if entry is None or entry.status not in ACTIVE:
                 self._ledger.unlist(job)
+            elif entry.ticket in alive or time.monotonic() < self._patient_until:
+                return
             elif entry.abandoned(self._settings.worker_timeout_seconds):
                 files.remove(self._claim(job, entry).scratch)
                 self._retry(job, entry, "its worker stopped responding")

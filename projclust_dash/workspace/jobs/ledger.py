@@ -61,8 +61,8 @@ class Entry:
     heartbeat: float = 0.0  # read from the file's modification time
 
     def abandoned(self, timeout_seconds: float) -> bool:
-        """Whether the job counts as running although its worker has fallen silent."""
-        return self.status == "running" and time.time() - self.heartbeat > timeout_seconds
+        """Whether it counts as running although its worker is silent. A clock can be set back."""
+        return self.status == "running" and abs(time.time() - self.heartbeat) > timeout_seconds
 
 
 class Ledger:

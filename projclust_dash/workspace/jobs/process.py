@@ -24,13 +24,13 @@ _GUARD = 'read -r line; kill -s KILL -- "-$0" 2>/dev/null'
 
 
 class JobProcess:
-    """A fresh interpreter that loads the model code at once, and runs at most one job."""
+    """A fresh interpreter that loads its code at once, and then waits for an order."""
 
-    def __init__(self) -> None:
+    def __init__(self, program: str = "projclust_dash.workspace.jobs.runner") -> None:
         self._events: deque[dict[str, Any]] = deque()
         self._guard: subprocess.Popen[bytes] | None = None
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "projclust_dash.workspace.jobs.runner", str(os.getpid())],
+            [sys.executable, "-P", "-m", program, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=_environment(),
@@ -53,8 +53,9 @@ class JobProcess:
     def order(self, **order: Any) -> None:
         """Hand over the job. A process that has died shows as such in ``exit_status``."""
         assert self._process.stdin is not None
-        with suppress(OSError), self._process.stdin as pipe:
-            pipe.write(json.dumps(order).encode() + b"\n")
+        with suppress(OSError, ValueError):
+            self._process.stdin.write(json.dumps(order).encode() + b"\n")
+            self._process.stdin.flush()
 
     def give_way(self) -> None:
         """Lower the priority of every thread and process of the job, and of those to come."""

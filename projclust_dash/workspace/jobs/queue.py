@@ -6,15 +6,18 @@ run code in a worker.
 """
 
 import logging
+import re
 import sqlite3
 import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
+from urllib.parse import parse_qs, urlencode, urlsplit
 
 import redis
 from huey.storage import BaseStorage, RedisStorage, SqliteStorage
+from redis.connection import URL_QUERY_ARGUMENT_PARSERS
 
 from projclust_dash.errors import InputError
 from projclust_dash.workspace import files
@@ -26,6 +29,15 @@ log = logging.getLogger("projclust.queue")
 
 TIMEOUT_SECONDS = 2
 PAUSE_SECONDS = 1  # after a failure, before the next try
+_TEXT_OPTIONS = (
+    "username",
+    "password",
+    "client_name",
+    "lib_name",
+    "lib_version",
+    "encoding",
+    "encoding_errors",
+)
 
 
 class Queue:
@@ -95,14 +107,38 @@ class Queue:
 
 
 def _redis_pool(url: str) -> redis.ConnectionPool:
+    """The library passes any option on, and would fail only when it first connects."""
     try:
+        options = parse_qs(urlsplit(url).query)
+        known = {*URL_QUERY_ARGUMENT_PARSERS, *_TEXT_OPTIONS}
+        for name in options:
+            if not (name in known or name.startswith("ssl_")) or not _accepted(url, name):
+                raise InputError(
+                    f"PROJCLUST_QUEUE_URL has the option {name[:40]!r}, which the queue cannot "
+                    "use as it is given. Correct or remove it. A time limit is socket_timeout."
+                )
+        if url.startswith("redis") and not re.fullmatch(r"/?[0-9]*/?", urlsplit(url).path):
+            raise ValueError
         return redis.ConnectionPool.from_url(
             url, socket_timeout=TIMEOUT_SECONDS, socket_connect_timeout=TIMEOUT_SECONDS
         )
+    except InputError:
+        raise
     except ValueError:
         raise InputError(
             "PROJCLUST_QUEUE_URL must be a Redis address such as redis://redis:6379/0."
         ) from None
+
+
+def _accepted(url: str, name: str) -> bool:
+    """Whether a connection can be set up with this one option. Nothing is sent."""
+    address, _, query = url.partition("?")
+    try:
+        alone = urlencode({name: parse_qs(query)[name][0]})
+        redis.ConnectionPool.from_url(f"{address}?{alone}").make_connection()
+    except (TypeError, ValueError, LookupError, redis.RedisError):
+        return False
+    return True
 
 
 def _identity(path: Path) -> int | None:

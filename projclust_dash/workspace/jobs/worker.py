@@ -56,7 +56,13 @@ class Run:
         self._started = time.monotonic()
         self._reporting = Every(REPORT_SECONDS)
         self._progress = (0.0, "")
+        self._last_beat = self._started
         self.ended = False
+
+    @property
+    def responsive(self) -> bool:
+        """Whether its heartbeat is being recorded, by a clock that does not jump."""
+        return time.monotonic() - self._last_beat < self._settings.worker_timeout_seconds
 
     def start(self, cores: int) -> None:
         job, scratch = self.claim.job, self.claim.scratch
@@ -85,6 +91,7 @@ class Run:
                 self._claims.crashed(self.claim, describe_exit(status))
             elif self._reporting.due():
                 self._claims.report(self.claim, *self._progress)
+                self._last_beat = time.monotonic()
                 if self._seconds() > HEAD_START_SECONDS:
                     self._process.give_way()
                 self._check_limits()
@@ -191,7 +198,7 @@ class Worker:
             self._claims.sweep()
         if self._recovering.due():
             self._claims.announce()
-            self._claims.recover()
+            self._claims.recover([run.claim for run in self._runs if run.responsive])
         if self._spare is not None and self._spare.exit_status() is not None:
             self._spare = None
         if self._spare is None and self._replacing_spare.due():

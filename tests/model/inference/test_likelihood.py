@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import stanli
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import expon, multivariate_normal, norm
@@ -30,7 +31,7 @@ def prepared(seed, shape, basis, covariates):
         likelihood_data(design, SubjectSplit([], NOBODY, np.empty(0), NOBODY), at)
         | coordinates.data
     )
-    return design, at, coordinates, embedded.build(no_data | {"residual_count": 0.0})
+    return design, at, coordinates, embedded.build(stanli, no_data | {"residual_count": 0.0})
 
 
 def parameters_at(model, coordinates, points):
@@ -76,7 +77,7 @@ def without_missing_values(model, point):
 
 
 def assert_equals_dense(design, split, at, coordinates, prior, seed):
-    model = embedded.build(likelihood_data(design, split, at) | coordinates.data)
+    model = embedded.build(stanli, likelihood_data(design, split, at) | coordinates.data)
     points = np.random.default_rng(seed).normal(size=(3, prior.n_unconstrained))
     ours = [without_missing_values(model, x) - prior.log_prob_grad(x)[0] for x in points]
     dense = [
@@ -129,7 +130,7 @@ def test_the_prior_is_the_papers_with_the_jacobian_of_our_coordinates(stretch):
         data = stretched(stan_data(design, at)[0])
         assert np.abs(data["stretch"] - np.eye(10)).max() > 0.05
         prior = embedded.build(
-            data | {"n_irregular": 0, "irregular_products": [], "residual_count": 0.0}
+            stanli, data | {"n_irregular": 0, "irregular_products": [], "residual_count": 0.0}
         )
 
     def natural(beta, sigma, covariance):

@@ -16,7 +16,7 @@ from tests.conftest import require
 from tests.web.server.users import PASSWORD, PROBE, RefusalError, User, warm_process
 from tests.workspace.samples import csv
 
-MOUNT = 'mount -t tmpfs -o size=8m small "$0" && TMPDIR="$0" exec "$@"'
+MOUNT = 'mount -t tmpfs -o size=8m small "$0" && TMPDIR="$0" PROJCLUST_CACHE_HOME="$0/c" exec "$@"'
 
 
 def fill(path):

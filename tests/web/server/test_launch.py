@@ -11,7 +11,7 @@ import pytest
 from harness.processes import PROJCLUST, client, is_alive, wait_for
 from projclust_dash.settings import Settings
 from projclust_dash.web.server import Services
-from tests.web.server.users import PASSWORD, PROBE, RefusalError, User
+from tests.web.server.users import PROBE, RefusalError, User
 from tests.workspace.samples import add_analysis, csv
 
 
@@ -44,11 +44,13 @@ def test_app_py_serves_only_this_machine_runs_fits_and_stops_on_ctrl_c(team):
     assert not any(map(is_alive, children))
 
 
-def test_app_server_is_a_guarded_wsgi_application(team):
-    command = (sys.executable, "-m", "waitress", "--listen=127.0.0.1:0", "app:server")
-    server = team.server(command=command, password=PASSWORD)
-    assert client().get(server.url).status_code == 401
-    assert server.client(PASSWORD).get(server.url).status_code == 200
+def test_an_unknown_option_for_redis_stops_the_start_and_a_known_one_works(team, redis):
+    for start in (team.server, team.worker):
+        assert "option 'timeout'" in refusal(start(queue_url=f"{redis.url}?timeout=5"), 2)
+    team.worker(queue_url=f"{redis.url}?socket_timeout=5&client_name=lab")
+    services = Services(Settings(home=team.home, queue_url=redis.url))
+    services.jobs.submit(analysis_id := add_analysis(services.workspace))
+    wait_for(lambda: services.jobs.state(analysis_id).status == "done", "the fit")
 
 
 def test_the_unsafe_flag_shares_the_page_with_a_warning(team):
@@ -73,9 +75,9 @@ def test_a_port_in_use_is_named(team):
 
 def test_a_newer_workspace_is_refused_and_left_alone(team):
     team.home.mkdir()
-    (team.home / "workspace.json").write_text(json.dumps({"format": 2}))
+    (team.home / "workspace.json").write_text(json.dumps({"format": 3}))
     for process in (team.server(), team.worker()):
-        assert "has format 2, and this release reads formats up to 1" in refusal(process, 1)
+        assert "has format 3, and this release reads formats up to 2" in refusal(process, 1)
     assert [path.name for path in team.home.iterdir()] == ["workspace.json"]
 
 

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -165,3 +166,44 @@ def test_a_damaged_job_record_fails_and_can_run_again(workspace, jobs, claims, s
 def test_an_impossible_job_is_refused(jobs, submitted, kind, message):
     with pytest.raises(InputError, match=message):
         jobs.submit(submitted, kind)
+
+
+def test_a_worker_never_takes_its_own_running_job_for_dead(workspace, jobs, claims, submitted):
+    claim = claims.take()
+    silence(workspace, submitted)
+    claims.recover([claim])
+    claims.report(claim, 0.5, "Sampling")
+    assert jobs.state(submitted).status == "running" and claims.take() is None
+
+
+def test_after_a_sleep_other_workers_get_time_to_beat(
+    workspace, settings, claims, submitted, monkeypatch
+):
+    other, wall, steady = Claims(workspace, settings), time.time, time.monotonic
+    assert claims.take()
+    other.recover()
+    monkeypatch.setattr(time, "time", lambda: wall() + 36_000)
+    other.recover()
+    assert other.take() is None
+    monkeypatch.setattr(time, "monotonic", lambda: steady() + settings.worker_timeout_seconds + 1)
+    other.recover()
+    assert other.take().job.analysis_id == submitted
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [
+        "?timeout=5",
+        "?sockettimeout=5",
+        "?db=x",
+        "?decode_responses=1",
+        "?ssl_ca_certs=a",
+        "?protocol=9",
+        "?retry=3",
+        "one",
+    ],
+)
+def test_a_redis_address_that_cannot_work_is_refused(workspace, settings, tail):
+    with pytest.raises(InputError, match="PROJCLUST_QUEUE_URL") as refusal:
+        Claims(workspace, replace(settings, queue_url=f"redis://:hunter2@127.0.0.1/{tail}"))
+    assert "hunter2" not in str(refusal.value)

@@ -1,26 +1,30 @@
-"""What the engines share: the program, the shape of their output, and reading their progress."""
+"""What the engines share: the programs, the shape of their output, and counting their progress."""
 
-import io
-import re
-import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple
 
 from projclust_dash.arrays import Floats
 from projclust_dash.model.options import ModelOptions
 
-PROGRAM = Path(__file__).parent.parent / "stan" / "mixed.stan"
-VARIABLES = ("beta", "sigma", "factor_rows")
 MAX_DEPTH = 10
 
 Progress = Callable[[float, str], None]
 
-_ITERATION = re.compile(r"Chain \[(\d+)\] Iteration:\s*(\d+)")
-_console_lock = threading.Lock()  # standard output belongs to the whole process
+
+class Program(NamedTuple):
+    name: str
+    variables: tuple[str, ...]  # those whose draws are kept
+
+    @property
+    def path(self) -> Path:
+        return Path(__file__).parent.parent / "stan" / f"{self.name}.stan"
+
+
+MIXED = Program("mixed", ("beta", "sigma", "factor_rows"))
+PROGRAMS = (MIXED,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,30 +41,17 @@ def refresh_interval(options: ModelOptions) -> int:
     return max(1, min(20, (options.warmup + options.draws) // 100))
 
 
-class _Console(io.TextIOBase):
-    """Turns an engine's printing into progress. Other threads' printing goes through."""
+class Iterations:
+    """Adds up what each chain has done, and reports it as progress."""
 
-    def __init__(self, options: ModelOptions, progress: Progress, outer: TextIO | None) -> None:
-        self._options, self._progress, self._outer = options, progress, outer
-        self._bystanders = set(threading.enumerate()) - {threading.current_thread()}
-        self._reached: dict[str, int] = {}
+    def __init__(self, options: ModelOptions, progress: Progress) -> None:
+        self._total = options.chains * (options.warmup + options.draws)
+        self._progress = progress
+        self._reached: dict[int, int] = {}
         self._lock = threading.Lock()
 
-    def write(self, text: str) -> int:
-        if match := _ITERATION.search(text):
-            options = self._options
-            with self._lock:
-                self._reached[match[1]] = int(match[2])
-                done = sum(self._reached.values())
-                total = options.chains * (options.warmup + options.draws)
-                self._progress(done / total, f"Sampling: {done:,} of {total:,} iterations")
-        elif self._outer and threading.current_thread() in self._bystanders:
-            self._outer.write(text)
-        return len(text)
-
-
-@contextmanager
-def console_progress(options: ModelOptions, progress: Progress) -> Iterator[None]:
-    """Neither engine has a progress callback; both print it."""
-    with _console_lock, redirect_stdout(_Console(options, progress, sys.stdout)):
-        yield
+    def reached(self, chain: int, iteration: int) -> None:
+        with self._lock:
+            self._reached[chain] = iteration
+            done = sum(self._reached.values())
+            self._progress(done / self._total, f"Sampling: {done:,} of {self._total:,} iterations")

@@ -1,0 +1,104 @@
+"""Compiled kernels on disk, in the folder that numba chooses.
+
+numba's own cache is keyed on a kernel's file alone, and so outlives a change to a function that it
+calls. This one is keyed on the source of all kernels. Every fault in it is a miss.
+"""
+
+import hashlib
+import pickle
+import re
+import sys
+import uuid
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.serialize import dumps
+
+PACKAGE = Path(__file__).parent
+_WAIT_SECONDS = 90  # for another process that is compiling the same kernel
+_DIGEST_BYTES = hashlib.sha256().digest_size
+
+
+@cache
+def source_stamp() -> str:
+    """A hash of every module with a kernel, and of the modules of ours that those import."""
+    sources = {path: path.read_bytes() for path in PACKAGE.rglob("*.py")}
+    used = set()
+    for path, source in sources.items():
+        names = re.findall(rb"^from projclust_dash\.([\w.]+) import", source, re.MULTILINE)
+        if b"compiling" in names:
+            used |= {path, *(PACKAGE / f"{name.decode().replace('.', '/')}.py" for name in names)}
+    texts = [sources.get(path, b"") for path in sorted(used)]
+    return _short(b"\0".join([numba.__version__.encode(), *texts]))
+
+
+def _short(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
+class KernelCache(FunctionCache):
+    """One checksummed file for each signature and processor."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._folder = Path(self.cache_path)
+        self._name_of_kernel = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        self._stem = f"{self._name_of_kernel}.{sys.implementation.cache_tag}"
+
+    def attach(self, dispatcher: Any) -> None:
+        """Make this the dispatcher's cache. Processes then share the work of compiling."""
+        compile_now = dispatcher.compile
+
+        def compile_in_turn(signature: Any) -> Any:
+            with global_compiler_lock, ExitStack() as held:
+                with suppress(OSError):  # which includes the time running out
+                    held.enter_context(FileLock(self._folder / f"{self._stem}.lock", _WAIT_SECONDS))
+                return compile_now(signature)
+
+        dispatcher._cache, dispatcher.compile = self, compile_in_turn
+
+    @property
+    def filled(self) -> bool:
+        return any(self._folder.glob(f"{self._stem}.{source_stamp()}.*.kernel"))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with suppress(Exception):
+            content = self._path(signature, context.codegen()).read_bytes()
+            digest, saved = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+            if hashlib.sha256(saved).digest() == digest:  # damaged machine code would crash
+                return self._impl.rebuild(context, pickle.loads(saved))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if not self._impl.check_cachable(compiled):
+            return
+        saved, partial = dumps(self._impl.reduce(compiled)), self._folder / uuid.uuid4().hex
+        with suppress(OSError):
+            try:
+                self._remove_stale()
+                partial.write_bytes(hashlib.sha256(saved).digest() + saved)
+                partial.replace(self._path(signature, compiled.codegen))
+            finally:
+                partial.unlink(missing_ok=True)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        target = _short(repr((signature, codegen.magic_tuple())).encode())
+        return self._folder / f"{self._stem}.{source_stamp()}.{target}.kernel"
+
+    def _remove_stale(self) -> None:
+        for pattern in (f"{self._stem}.*.kernel", f"{self._name_of_kernel}-*.nb[ic]"):
+            for path in self._folder.glob(pattern):
+                if source_stamp() not in path.name:
+                    path.unlink(missing_ok=True)
+
+
+def needs_compiling(dispatcher: Any) -> bool:
+    """Whether a kernel could be kept on disk, and is not there yet."""
+    return isinstance(dispatcher._cache, KernelCache) and not dispatcher._cache.filled
