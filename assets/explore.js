@@ -65,7 +65,7 @@
     set("k-rule", { options: answer.rules });
     const opening = root.state === "empty";
     root.state = answer.next ? "first" : "ready";
-    if (opening) projclust.pointTour();
+    projclust.tourAnswered(opening);
     if (answer.next) set("question", { data: staged(answer.next) });
     else set("shown", { data: { ...query, ticket, viewer, narrow: narrow.matches } });
   }
@@ -161,6 +161,7 @@
     if (!query || root.state === "empty") return;
     ticket += 1;
     root.state = stage === "stop" ? "stopped" : "working";
+    projclust.stopWaiting();
     set("question", { data: staged(stage) });
   }
 

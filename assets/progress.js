@@ -6,7 +6,7 @@
   const [PATIENCE_MS, POLL_MS] = [1200, 500];
   let [timer, watch] = [null, 0];
 
-  const busy = () => root.state !== "ready" || document.querySelector(".body[data-dash-is-loading]");
+  const busy = () => root.state !== "ready" || document.querySelector(".body[data-waiting]");
 
   async function poll(viewer, own) {
     if (!busy()) return projclust.watchWork(null);

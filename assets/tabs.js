@@ -27,6 +27,10 @@
     export: [{ bands: compared, described }, ["subject", "lines"]],
   });
 
+  /** Dash's own mark of loading is lost when one request overtakes another. */
+  const markWaiting = (name, waiting) => document.getElementById(`${name}-body`).toggleAttribute("data-waiting", waiting);
+  const stopWaiting = () => Object.keys(sent).forEach((name) => markWaiting(name, false));
+
   function send(name) {
     if (!(name in sections())) return;
     const [extra, ignored] = sections()[name];
@@ -37,6 +41,7 @@
     if (sent[name] === signature && !lost) return;
     [sent[name], tickets[name]] = [signature, shown.ticket];
     arrived.delete(name);
+    markWaiting(name, true);
     set(`${name}-query`, { data: question });
     projclust.watchWork(shown.viewer);
   }
@@ -67,9 +72,12 @@
   };
 
   projclust.forgetTabs = () => {
+    stopWaiting();
     for (const name of Object.keys(sent)) set(`${name}-body`, { children: [] });
     [shown, newcomers, described, sent] = [null, null, {}, {}];
   };
+
+  projclust.stopWaiting = stopWaiting;
 
   projclust.placeNewcomers = (upload) => {
     newcomers = upload;
@@ -94,7 +102,12 @@
 
   projclust.callbacks({
     sectionArrived() {
-      for (const { prop_id } of dash_clientside.callback_context.triggered) arrived.add(prop_id.split("-body")[0]);
+      for (const { prop_id } of dash_clientside.callback_context.triggered) {
+        const [name, body] = prop_id.split("-body");
+        if (!body) return stopWaiting(); // a message has come in place of a section
+        arrived.add(name);
+        markWaiting(name, false);
+      }
     },
 
     openTab(tab, question) {
@@ -116,11 +129,12 @@
       refresh();
     },
 
-    listCompared(bands, current) {
+    listCompared(bands, current, opened) {
       if (!bands) return [];
       const band = current.join("-");
+      const words = ([lo, hi]) => opened?.words[lo]?.[hi - lo] ?? "outside the basis";
       const chips = bands.map((one) =>
-        button(`${one} ×`, one, { className: "button chip", "aria-label": `Remove band ${one}` }),
+        button(`${one}: ${words(projclust.parseBand(one))} ×`, one, { className: "button chip", "aria-label": `Remove band ${one}` }),
       );
       const full = bands.length >= MOST_BANDS;
       const label = full ? "Remove one to add another" : `Add the slider's band, ${band}`;

@@ -6,6 +6,7 @@
   const GLIDE_MS = 110; // a column
   const steps = () => [...document.querySelectorAll(".tour-step")];
   let [number, timer] = [0, null];
+  let settling = false; // whether the step's own answer is still to come
 
   function glide(from, to) {
     const band = from.map((end, i) => end + Math.sign(to[i] - end));
@@ -33,6 +34,7 @@
     const to = parseBand(step.dataset.band);
     if (root.state === "empty" || from.length < 2) set("band", { value: to });
     else glide(from, to);
+    settling = true;
     projclust.pointTour();
   };
 
@@ -43,6 +45,12 @@
       document.getElementById(root.tour).scrollIntoView({ block: "start" });
       document.getElementById("tour-next").focus({ preventScroll: true });
     });
+
+  /** An answer can change the height of what is above the step's picture, so point again. */
+  projclust.tourAnswered = (opening) => {
+    if (opening || settling) projclust.pointTour();
+    settling &&= root.state !== "ready";
+  };
 
   function go(wanted) {
     projclust.showTourStep(wanted);

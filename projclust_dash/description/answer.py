@@ -4,10 +4,11 @@ import numpy as np
 
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.groups.valleys import CLEAR
-from projclust_dash.clustering.scores import rand_indices
+from projclust_dash.clustering.scores import contingency, rand_indices
 from projclust_dash.description.words import band_words, fixed
 
 SURE = 0.8
+WHOLE = 0.95  # of a group, which must share a cluster for the group to count as undivided
 RULE_NAMES = {"auto": "The paper's rule", "stable": "Most stable", "kl": "Little detail lost"}
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
@@ -71,23 +72,35 @@ def details(result: Result) -> list[str]:
     sentences = [f"{opening}, the {n:,} subjects {verb} {result.k} {kind} of {spread}."]
     if kind == "divisions":
         sentences.append(
-            "Divisions summarise the subjects, and are not separate kinds."
+            "Divisions are a summary, not separate kinds."
             if result.structure == "none"
-            else "These divisions are not those groups."
-            if result.structure == "groups"
             else "These divisions need not follow any gap."
+            if result.structure != "groups"
+            else "Each division is one or more of those groups."
+            if _joins_groups(result)
+            else "These divisions are not those groups."
         )
     elif kind == "groups" and (
         result.support.shares[result.k - 1] < 0.7 or result.support.weakest < CLEAR
     ):
         sentences.append("That there are groups is clearer than how many.")
     sure = int((found.probability >= SURE).sum())
-    who = "All" if sure == n else f"{sure:,}" if sure else "None"
+    who = {n: "Every subject is", 0: "No subject is", 1: "One subject is"}
     sentences.append(
-        f"{who} of them are placed with at least {SURE:.0%} "
+        f"{who.get(sure, f'{sure:,} subjects are')} placed with at least {SURE:.0%} "
         f"certainty{', provisionally' * posterior.quick}."
     )
     return [*sentences, *filter(None, [agreement_words(result)])]
+
+
+def _joins_groups(result: Result) -> bool:
+    """Whether each of the mixture's groups lies nearly whole within one cluster."""
+    support, partition = result.support, result.clustering.partition
+    if support.k <= result.k or support.n_subjects != len(partition):
+        return False
+    counts = contingency(support.partition, partition, (support.k, result.k))
+    whole = counts.max(1) >= WHOLE * counts.sum(1)
+    return bool(whole.all()) and len(set(counts.argmax(1))) == result.k
 
 
 def curves_caption(result: Result) -> str:
@@ -113,4 +126,4 @@ def agreement_words(result: Result, *, index: bool = False) -> str:
     scale = ((0.8, "closely"), (0.3, "in part"), (0.1, "weakly"))
     matches = (f"match {name} {how}" for least, how in scale if score >= least)
     number = f" (adjusted Rand index {fixed(score)})" * index
-    return f"They {next(matches, f'hardly match {name}')}{number}."
+    return f"The {noun(result).split()[-1]} {next(matches, f'hardly match {name}')}{number}."

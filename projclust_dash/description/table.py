@@ -101,7 +101,9 @@ def _quartiles(values: Floats, groups: list[np.ndarray]) -> list[str]:
         for group in groups
     ]
     places = decimals(values[known])
+    same = len(np.unique(values[known])) == 1  # as with follow-up on one grid
+    form = "{}" if same else "{} ({} to {})"
     return [
-        "–" if each is None else "{} ({} to {})".format(*(fixed(value, places) for value in each))
+        "–" if each is None else form.format(*(fixed(value, places) for value in each))
         for each in found
     ]

@@ -1,5 +1,7 @@
 """Numbers and bands in plain words, in the user's own units. The results are plain text."""
 
+import re
+
 import numpy as np
 
 from projclust_dash.arrays import Floats
@@ -52,6 +54,12 @@ def with_interval(estimate: float, lower: float, upper: float) -> str:
     decimals = int(np.clip(1 - np.floor(np.log10(width)), 0, 12)) if width > 0 else 2
     decimals = max(decimals, 2 * (abs(estimate) < 10), 1 * (abs(estimate) < 100))
     return "{} ({} to {})".format(*(fixed(value, decimals) for value in (estimate, lower, upper)))
+
+
+def split_interval(cell: str) -> tuple[str, str]:
+    """“3 (2 to 5)” as “3 ” and “(2 to 5)”. Any other text is all in the first part."""
+    found = re.fullmatch(r"(\S+ )(\(\S+ to \S+\))", cell)
+    return (found[1], found[2]) if found else (cell, "")
 
 
 def length_unit(dataset: Dataset, basis: Basis) -> tuple[str, float]:

@@ -1,5 +1,7 @@
 """A methods paragraph, complete enough to paste into a paper."""
 
+from collections.abc import Sequence
+
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.projection.choice import REPEATS
 from projclust_dash.clustering.projection.partition import STARTS
@@ -48,6 +50,10 @@ def methods(run: Run) -> str:
         "and are shown while at least a tenth of the members were followed."
     )
     return " ".join(sentences + _associations(run.columns, not divided))
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _data(posterior: Posterior) -> str:
@@ -102,8 +108,8 @@ def _inference(posterior: Posterior) -> str:
 def _mixture() -> str:
     return (
         "To look for distinct groups, normal mixtures of up to 9 components were fitted to the "
-        "random effects by EM and compared by BIC, and components that no valley in the density "
-        "of subjects parted were joined."
+        "random effects by EM and compared by BIC. Components were merged into one group unless "
+        "a valley in the density of subjects separated them."
     )
 
 
@@ -116,15 +122,17 @@ def _finding(result: Result, named: bool) -> str:
         "none": "no distinct groups",
         "unclear": "no clear answer" + f", and {support.k} tentative groups" * (support.k > 1),
     }[support.structure]
-    joined = f", from {support.mixture.k} components" * (support.mixture.k > support.k)
+    joined = f"; {support.mixture.k} components merged into {support.k}" * (
+        support.mixture.k > support.k
+    )
     found = (
-        f"On {where}, this gave {verdict} (approximate support "
-        f"{support.shares[support.k - 1]:.0%}{joined})."
+        f"On {where}, this gave {verdict} (approximate support for "
+        f"{counted(support.k, 'group')} {support.shares[support.k - 1]:.0%}{joined})."
     )
     if result.method == "groups":
         return (
             found
-            + f" We report a mixture with K set to {result.k}, and no components joined."
+            + f" We report a mixture with K set to {result.k}, and no components merged."
             * (result.choice != "auto")
         )
     rule = {
@@ -161,12 +169,12 @@ def _associations(columns: Columns, latent: bool) -> list[str]:
             else pooled
         )
         sentences.append(
-            f"Membership was regressed on {', '.join(columns.predictors)} by multinomial logistic "
+            f"Membership was regressed on {_listed(columns.predictors)} by multinomial logistic "
             f"regression, {how}."
         )
-    if named := [*columns.endpoints, *["Kaplan-Meier survival"] * bool(columns.survival)]:
+    if named := [*columns.endpoints, *["survival (Kaplan-Meier)"] * bool(columns.survival)]:
         how = (
             "weighted for misclassification (Bolck, Croon and Hagenaars 2004)" if latent else pooled
         )
-        sentences.append(f"Estimates by cluster of {', '.join(named)} were {how}.")
+        sentences.append(f"Estimates of {_listed(named)} by cluster were {how}.")
     return sentences

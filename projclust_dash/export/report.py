@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from plotly.offline import get_plotlyjs
 from projclust_dash.description import answer
 from projclust_dash.description.describing import Description
 from projclust_dash.description.table import TABLE_CAPTION
+from projclust_dash.description.words import split_interval
 from projclust_dash.export import provenance, tables
 from projclust_dash.export.methods import methods
 from projclust_dash.export.run import Run
@@ -22,7 +24,7 @@ from projclust_dash.figures.clusters import curves_figure, heat_figure
 from projclust_dash.figures.compare import flow_figure
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
-from projclust_dash.figures.scan import OPTIMISM, scan_figure
+from projclust_dash.figures.scan import OPTIMISM, scan_figure, scan_title
 from projclust_dash.figures.subjects import grid_figure
 from projclust_dash.figures.view import View
 
@@ -34,6 +36,14 @@ def file_stem(name: str) -> str:
     """An analysis's name, as the start of a file's."""
     name = re.sub(r"\.[A-Za-z][A-Za-z0-9]{1,7}$", "", name)
     return re.sub(r"[^\w]+", "-", name).strip("-")[:60] or "analysis"
+
+
+def _for_any_screen(view: View, described: Description) -> style.Figure:
+    """The clusters' curves, with the arrangement for a phone under ``narrow``."""
+    curves = described.cluster_curves
+    return curves_figure(view, curves) | {
+        "narrow": curves_figure(replace(view, narrow=True), curves)
+    }
 
 
 def report(run: Run, title: str, look: View | None = None) -> str:
@@ -58,7 +68,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             ),
             "caption": answer.curves_caption(result),
             "divided": described is not own,
-            "curves": add(curves_figure(view, described.cluster_curves)),
+            "curves": add(_for_any_screen(view, described)),
             "heat": add(heat_figure(view)),
             "table": described.table(),
             "odds": tables.odds_in_words(described) if len(odds) else None,
@@ -81,6 +91,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         "flow": add(flow_figure(views) if len(views) > 1 else None),
         "grid": add(grid_figure(views[:_GRID_BANDS])),
         "scan": add(scan_figure(scan, k, groups=groups) if scan else None),
+        "scan_title": scan_title(scan, groups=groups) if scan else "",
         "optimism": OPTIMISM if scan and scan.labelled else "",
         "traces": add(None if posterior.quick else check.trace_figure(posterior)),
         "residuals": add(check.residual_figure(posterior)),
@@ -96,6 +107,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         made=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
         verdicts=(posterior.verdict, posterior.check),
         recommendations=posterior.recommendations,
+        split_interval=split_interval,
         table_caption=TABLE_CAPTION,
         notes=(*posterior.notes, *posterior.dataset.notes),
         settings=provenance.settings(posterior),

@@ -32,10 +32,10 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     down, outcomes = -(-k // across), view.dataset.outcomes
     rows = down * len(outcomes)
     stacked = view.narrow or across > 3  # whether a panel's title takes two lines
-    above = 38 if stacked else 22
+    above = 42 if stacked else 26
     gap = AXIS + above
     inner = ONLY_PANEL if rows == 1 else rows * PANEL + (rows - 1) * gap
-    cells = style.panels([1] * rows, across, (0.06 if view.narrow else 0.03, gap / inner))
+    cells = style.panels([1] * rows, across, (0.1 if view.narrow else 0.03, gap / inner))
     traces, notes, drawn = [], [], 0
     layout: dict[str, Any] = {}
     for curve in (each for each in curves if each.cluster < k):
@@ -67,7 +67,9 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
         title = f"<b>{name}</b>{'<br>' if stacked else '  '}n = {size:,}{share}"
         ink = {"size": 12, "color": style.INK}
         notes.append(
-            style.note(title, x_domain[0], y_domain[1], xanchor="left", align="left", font=ink)
+            style.note(
+                title, x_domain[0], y_domain[1], xanchor="left", align="left", font=ink, yshift=4
+            )
         )
         if not cluster % across:
             notes.append(
@@ -85,7 +87,7 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     keys = [
         style.key(whose, line={"color": style.FAINT, "width": 1}),
         style.key(
-            ("Geometric mean" if view.dataset.logged else "Mean")
+            ("Fitted geometric mean" if view.dataset.logged else "Fitted mean")
             + ", at average covariates" * bool(view.dataset.covariate_names),
             line={"color": style.INK, "width": 2.5},
         ),

@@ -16,6 +16,12 @@ OPTIMISM = (
 )
 
 
+def scan_title(scan: Scan, *, groups: bool) -> str:
+    """Stable divisions can be cut from one population, so the title never calls them groups."""
+    better = "have clearer groups" if groups and scan.has_groups else "divide more stably"
+    return f"Darker bands {better}" + ", or are closer to the file's label" * scan.labelled
+
+
 class _Panel(NamedTuple):
     title: str
     score: Callable[[Cell], float]

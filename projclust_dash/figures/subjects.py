@@ -204,7 +204,7 @@ def grid_figure(views: Sequence[View]) -> Figure:
             shared = {"matches": f"y{cells[row][0][0]}", "showticklabels": False} if column else {}
             layout[f"yaxis{suffix}"] = style.value_axis(
                 dataset, domain=down, anchor=f"x{suffix}", **shared
-            ) | {"title": None}
+            ) | ({"title": None} if column else {})
             title = f"<b>{style.text(name, 26)}</b>, band" if column == 0 else "Band"
             notes.append(
                 style.note(f"{title} {view.result.band}", across[0], down[1], xanchor="left")

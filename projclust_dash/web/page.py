@@ -92,7 +92,7 @@ def mount_page(server: Flask, services: Services) -> Dash:
     bodies = [f"{_name(panel)}-body" for _, panels in list(_TABS.values())[1:] for panel in panels]
     app.clientside_callback(
         script("sectionArrived"),
-        [Input(body, "children") for body in [*bodies, "subject-body"]],
+        [Input(body, "children") for body in [*bodies, "subject-body", "notice-text"]],
         prevent_initial_call=True,
     )
     return app

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
-from projclust_dash.description.words import fixed
+from projclust_dash.description.words import fixed, split_interval
 from projclust_dash.figures import style
 from projclust_dash.model.verdict import Verdict
 
@@ -117,6 +117,12 @@ def cluster_headers(names: Iterable[str]) -> list[Component]:
     return [[swatch(int(found[1]) - 1), name] if found else name for name, found in numbers]
 
 
+def _cell(value: object) -> Component:
+    """An interval is kept whole, so that on a phone it can go under its estimate."""
+    estimate, interval = split_interval(fixed(value) if isinstance(value, float) else str(value))
+    return [estimate, html.Span(interval)] if interval else estimate
+
+
 def table(frame: pd.DataFrame, label: str, headers: list[Component] | None = None) -> Component:
     """A short table. Fractions are shown to two decimals."""
     numeric = ["number" if pd.api.types.is_numeric_dtype(kind) else "" for kind in frame.dtypes]
@@ -126,10 +132,7 @@ def table(frame: pd.DataFrame, label: str, headers: list[Component] | None = Non
     ]
     rows = [
         html.Tr(
-            [
-                html.Td(fixed(cell) if isinstance(cell, float) else str(cell), className=kind)
-                for cell, kind in zip(row, numeric, strict=True)
-            ]
+            [html.Td(_cell(cell), className=kind) for cell, kind in zip(row, numeric, strict=True)]
         )
         for row in frame.itertuples(index=False)
     ]

@@ -33,7 +33,12 @@ def test_the_sentence_states_the_result():
     assert (
         f"24 subjects are shown here in 3 divisions of {sizes.min()} to {sizes.max()}" in sentences
     )
-    assert f"{sure} of them are placed with at least 80% certainty" in sentences
+    assert f"{sure} subjects are placed with at least 80% certainty" in sentences
+
+
+def test_an_interval_is_split_from_its_estimate_and_other_text_is_not():
+    assert words.split_interval("-1,020 (-2 to 5.5)") == ("-1,020 ", "(-2 to 5.5)")
+    assert words.split_interval("Follow-up (days)") == ("Follow-up (days)", "")
 
 
 def test_zero_has_no_sign():
@@ -60,6 +65,8 @@ def test_a_row_of_the_table_has_the_quartiles_to_one_precision():
     result = cluster(made_up_posterior(0, "grid", names="abc"), (0, 1), 3)
     dataset, partition = result.posterior.dataset, result.clustering.partition
     cells = cluster_table(result, []).set_index("Characteristic").loc["First value"]
+    counts = cluster_table(result, []).set_index("Characteristic").loc["Measurements per subject"]
+    assert set(counts) == {str(dataset.counts[0])}
     first = dataset.values[dataset.offsets[:-1]]
     for cell, own in zip(cells, [*(first[partition == c] for c in range(3)), first], strict=True):
         assert cell == "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(own, [0.5, 0.25, 0.75]))

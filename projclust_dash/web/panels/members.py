@@ -84,7 +84,12 @@ def _columns(view: View) -> list[dict[str, Any]]:
     numbers = {"type": "rightAligned"}
     label = [{"field": "label", "headerName": view.dataset.label_name}] if view.classes[0] else []
     return [
-        {"field": "subject", "headerName": "Subject", "flex": 1.3},
+        {
+            "field": "subject",
+            "headerName": "Subject",
+            "flex": 1.3,
+            "valueFormatter": {"function": "params.data ? params.value : 'Loading…'"},
+        },
         {
             "field": "cluster",
             "headerName": "Cluster",

@@ -150,7 +150,10 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
 def _rules(result: Result, method: str) -> list[dict[str, str]]:
     """The ways to choose K under this method, each with its answer."""
     if method == "groups":
-        rules = {"auto": f"The data: {counted(result.support.k, 'group')}"}
+        support = result.support
+        kind = "group" if support.structure == "groups" else "tentative group"
+        found = counted(support.k, kind) if support.k > 1 else "no groups, so the most stable"
+        rules = {"auto": f"The data: {found}"}
     else:
         suggested = {
             rule: result.curves.suggest(rule, result.epsilon).k for rule in answer.RULE_NAMES

@@ -6,7 +6,7 @@ from dash import Dash, Input, Output, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
 from projclust_dash.clustering import Scan
-from projclust_dash.figures.scan import OPTIMISM, scan_figure
+from projclust_dash.figures.scan import OPTIMISM, scan_figure, scan_title
 from projclust_dash.web.downloads import address
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.services import Services
@@ -91,9 +91,10 @@ def _results(explorer: Explorer, query: Query, scan: Scan) -> list[Component]:
         action(f"{cell.lo}-{cell.hi}", "band", f"{cell.lo}-{cell.hi}", "chip") for cell in best
     ]
     save = html.A("scan.csv", href=address(query, "scan.csv"), download="")
-    title = "Darker bands are clearer" + ", or closer to the file's label" * scan.labelled
+    title = scan_title(scan, groups=groups)
+    caption = "Columns are the slider's stops, counted from 0. Click a cell to choose that band."
     return [
-        figure_card("scan", title, figure, height=340, caption="Click a cell to choose that band."),
+        figure_card("scan", title, figure, height=340, caption=caption),
         html.Div([lead, *chips, save], className="chips"),
         html.P(OPTIMISM, className="callout caution") if scan.labelled else None,
     ]

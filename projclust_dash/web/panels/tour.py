@@ -26,7 +26,7 @@ _STEPS = (
         "0-3",
         "Now do that to everyone",
         "The fast wiggles are gone, and four clusters appear, one to a colour: three slow "
-        "shapes, and the lines that are nearly flat.",
+        "shapes, and the nearly flat lines, which are faint copies of the same three.",
     ),
     (
         "arcs-card",
