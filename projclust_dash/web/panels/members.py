@@ -24,7 +24,7 @@ def layout(services: Services) -> Component:
         id="members",
         rowModelType="infinite",
         columnDefs=[],
-        defaultColDef={"sortable": True, "flex": 1, "minWidth": 84, "resizable": False},
+        defaultColDef={"sortable": True, "flex": 1, "minWidth": 72, "resizable": False},
         dashGridOptions={
             "cacheBlockSize": PAGE,
             "rowHeight": 28,
@@ -96,7 +96,7 @@ def _columns(view: View) -> list[dict[str, Any]]:
             "cellStyle": {"function": "params.data && params.data.style"},
         },
         {"field": "probability", "headerName": "Probability", "minWidth": 104} | numbers,
-        *[{"field": "likeliest", "headerName": "Likelier"}]
+        *[{"field": "likeliest", "headerName": "Likelier", "minWidth": 96}]
         * bool(np.any(view.result.clustering.likeliest != view.partition)),
         *label,
         {"field": "observations", "headerName": "Values"} | numbers,
