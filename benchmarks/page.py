@@ -9,7 +9,7 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.common import CROP, Row, at_least, at_most
-from harness.browser import Driver, find_browser
+from harness.browser import PAPERS_MODEL, Driver, find_browser
 from harness.processes import Deployment
 
 FITS = 3
@@ -39,7 +39,7 @@ _COUNT = """() => {
     const pens = CanvasRenderingContext2D.prototype;
     window.clear ??= pens.clearRect;
     pens.clearRect = function (...box) {
-        frames_.push(performance.now());
+        if (this.canvas.closest("#means")) frames_.push(performance.now());
         clear.apply(this, box);
     };
 }"""
@@ -56,6 +56,7 @@ def _first_picture(user: Driver) -> float:
     user.upload(CROP)
     user.traces("raw")
     expect(user["#start-fit"]).to_be_enabled()
+    user.choose_model(31, **PAPERS_MODEL)
     user.page.evaluate(_WATCH)
     user.page.wait_for_timeout(_PAUSE_MS)
     user["#start-fit"].click()
@@ -95,6 +96,11 @@ def run() -> list[Row]:
         user = Driver(browser, deployment.server().url)
         firsts = [_first_picture(user) for _ in range(FITS)]
         rates = [_frame_rate(user) for _ in range(3)]
+        groups = [_release_at(user, end + 2) for end in ENDS[:4]]
+        user.method("Divide into K")
+        user.ready(method="projection")
+        user["#k-rule"].get_by_label("The paper's rule").check()
+        user.ready(k="auto")
         by_rule = [_release_at(user, end) for end in ENDS]
         again = [_release_at(user, end)["all"] for end in ENDS]
         user.type("k", 5)
@@ -111,4 +117,8 @@ def run() -> list[Row]:
             at_most(f"First arcs of a new band, {how}", [s["arcs"] for s in seen], 0.5, " s"),
             at_most("… everything, from 4,000 draws", [s["all"] for s in seen], 2, " s"),
         ]
-    return [*rows, at_most("A band seen before", again, 0.3, " s", "“at once”, taken as 0.3 s")]
+    return [
+        *rows,
+        at_most("Distinct groups of a new band, everything", [s["all"] for s in groups], 2, " s"),
+        at_most("A band seen before", again, 0.3, " s", "“at once”, taken as 0.3 s"),
+    ]

@@ -9,6 +9,13 @@ from playwright.sync_api import expect
 
 PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
+PAPERS_MODEL = {
+    "log": "As they are",
+    "noise": "Normal",
+    "time_scale": "As it is",
+    "basis": "Cosine",
+    "mean": "Constant",
+}
 
 
 def find_browser(playwright):
@@ -84,7 +91,7 @@ class Driver:
         self.until(
             """async () => {
                 await new Promise((done) => requestAnimationFrame(() => setTimeout(done, 150)));
-                return !document.querySelector(".dash-graph--pending, .body[data-dash-is-loading]");
+                return !document.querySelector(".dash-graph--pending, .body[data-waiting]");
             }"""
         )
 
@@ -99,6 +106,19 @@ class Driver:
         self.upload(path)
         self[button].click()
         self.ready()
+
+    def choose_model(self, size, **menus):
+        """Override the recommendations, as in ``choose_model(31, basis="Cosine")``."""
+        for name, option in menus.items():
+            self.choose(f"model-{name}", option)
+            self.idle()
+        self.type("model-size", size)
+        self.idle()
+
+    def idle(self):
+        """Wait until no callback is on its way."""
+        self.settle()
+        self.until("() => !document.querySelector('[data-dash-is-loading]')")
 
     def method(self, name):
         self["#method"].get_by_label(name).check()
@@ -122,22 +142,25 @@ class Driver:
         y = self["#band [role=slider]"].first.bounding_box()["y"] + 8
         self.page.mouse.move(bar["x"] + bar["width"] / 2, y, steps=steps)
 
-    def click_point(self, figure, x, y):
-        """Click a place in a figure, given in the units of its first axes."""
+    def click_point(self, figure, x, y, y_axis="yaxis"):
+        """Click a place in a figure, given in the units of its axes."""
         left, top = self.page.evaluate(
-            """([id, x, y]) => {
+            """([id, x, y, down]) => {
                 const plot = projclust.plot(id);
-                plot.scrollIntoView({ block: "nearest" });
-                const [box, { xaxis, yaxis }] = [plot.getBoundingClientRect(), plot._fullLayout];
+                plot.scrollIntoView({ block: "center" });
+                const box = plot.getBoundingClientRect();
+                const { xaxis, [down]: yaxis } = plot._fullLayout;
                 return [box.x + xaxis._offset + xaxis.d2p(x), box.y + yaxis._offset + yaxis.d2p(y)];
             }""",
-            [figure, x, y],
+            [figure, x, y, y_axis],
         )
         self.page.mouse.move(left, top, steps=2)
         self[f"#{figure} .hovertext"].first.wait_for()
         self.page.mouse.click(left, top)
 
     def download(self, control):
+        """The file that a click saves, under the name that the browser would give it."""
         with self.page.expect_download() as started:
             control.click()
-        return Path(started.value.path())
+        saved = Path(started.value.path())
+        return saved.replace(saved.with_name(started.value.suggested_filename))

@@ -23,12 +23,18 @@ def server(tmp_path_factory):
 
 
 @pytest.fixture
-def user(browser, server):
+def guest(browser, server):
+    """At a blank tab."""
     driver = Driver(browser, server.url)
-    driver.visit()
     yield driver
     driver.page.close()
     assert driver.problems == []
+
+
+@pytest.fixture
+def user(guest):
+    guest.visit()
+    return guest
 
 
 @pytest.fixture

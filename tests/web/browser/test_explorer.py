@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections import Counter
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,8 +10,10 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from projclust_dash.data import simulate
+from projclust_dash.figures.style import PALETTE
 
 MARKUP = "<img src=x onerror=alert(1)><b>%{x}</b>"
+TOUR = ("0-9", "0-3", "0-3", "0-3", "7-9", "7-9", "4-6", "4-6", "0-3")
 
 
 def colours(user):
@@ -30,33 +33,57 @@ def curves(user):
 def test_the_tour_moves_from_slow_to_fast_waves_by_keyboard(waves):
     waves.visit()
     waves.page.get_by_role("button", name="Take the two-minute tour").click()
-    seen = {}
-    for step, band in enumerate(("0-9", "0-3", "0-3", "7-9", "7-9", "4-6", "0-3"), 1):
-        expect(waves[".tour-step.current"]).to_contain_text(f"Step {step} of 7")
-        waves.ready(band=band, k=4)
-        seen[band] = colours(waves), waves["#finding"].text_content()
+    seen, kept = {}, {}
+    for step, band in enumerate(TOUR, 1):
+        expect(waves[".tour-step.current"]).to_contain_text(f"Step {step} of {len(TOUR)}")
+        waves.ready(band=band, k=4, lines="band")
+        seen[band] = colours(waves), waves["#answer-card"].text_content()
+        kept[band] = np.array(waves.traces("filter")[1]["y"])
         waves.page.keyboard.press("Enter")
     expect(waves["#tour"]).to_be_hidden()
     # Subjects 60 to 119 have weak slow waves, and 30 to 59 and 90 to 119 weak fast ones.
     (slow, _), (fast, _) = seen["0-3"], seen["7-9"]
     assert slow[60] == slow[119] != slow[30] and fast[30] == fast[119] != fast[60]
-    assert "is firm" in seen["7-9"][1] and "is uncertain" in seen["4-6"][1]
+    assert "Six distinct groups" in seen["7-9"][1] and "Every subject is placed" in seen["7-9"][1]
+    assert "Each division is one or more of those groups" in seen["7-9"][1]
+    assert "No subject is placed" in seen["4-6"][1]
+    assert "No sign of distinct groups" in seen["4-6"][1] and "4 divisions" in seen["4-6"][1]
+    turns = {band: np.count_nonzero(np.diff(np.diff(y) > 0)) for band, y in kept.items()}
+    assert turns["0-3"] <= 2 and turns["7-9"] >= 6
     assert not re.search("posterior|basis|frequenc|probab", waves["#tour"].text_content())
+
+
+def test_each_step_of_the_tour_shows_its_picture_on_a_phone(waves):
+    waves.page.set_viewport_size({"width": 390, "height": 780})
+    waves["#start-tour"].click()
+    for band in TOUR:
+        waves.ready(band=band)
+        target = waves[".tour-step.current"].get_attribute("data-target")
+        part = "#headline" if target == "answer-card" else f"#{target} .cartesianlayer"
+        picture, slider, words = (waves[s].bounding_box() for s in (part, "#band-card", "#tour"))
+        clear = 0 if target == "answer-card" else slider["y"] + slider["height"]
+        assert 0 <= clear <= picture["y"] < picture["y"] + picture["height"] <= words["y"], target
+        waves["#tour-next"].click()
+    tabs = [tab.bounding_box() for tab in waves["#tab label"].all()]
+    assert len(tabs) == 6 and all(0 <= tab["x"] <= 390 - tab["width"] for tab in tabs)
+    assert waves.page.evaluate("document.documentElement.scrollWidth") == 390
 
 
 def test_a_drag_previews_in_the_browser_and_the_server_agrees(waves):
     start, requests = curves(waves), []
     waves.page.on("request", lambda sent: requests.append(sent.url))
     waves.drag(1, 8)
-    expect(waves["#band-words"]).to_contain_text("columns 0–8")
+    expect(waves["#band-words"]).to_contain_text("the level, trend and cycles of 0.25")
     waves.until("() => !projclust.preview.moving()")
-    lines = waves.page.evaluate("projclust.preview.lines()")[:120]
+    lines = waves.page.evaluate("projclust.preview.lines('means')")[:120]
     preview = np.array([line["now"] for line in sorted(lines, key=lambda line: line["subjects"])])
     expect(waves["#means canvas"]).to_be_visible()
+    after = waves.page.evaluate("projclust.preview.lines('filter')")[1]["now"]
     assert requests == [] and np.abs(preview - start).max() > 0.5
     waves.page.mouse.up()
     waves.ready(band="0-8")
     np.testing.assert_allclose(preview, curves(waves), atol=0.05)
+    np.testing.assert_allclose(after, waves.traces("filter")[1]["y"], atol=0.05)
     expect(waves["#means canvas"]).to_have_count(0)
 
     waves.drag(1, 2)
@@ -91,19 +118,21 @@ def test_a_late_answer_never_replaces_a_newer_one(waves):
     assert (waves["#finding"].text_content(), colours(waves)) == before and "0.22 to" in before[0]
 
 
-def test_k_follows_the_rules_and_colours_stay_with_their_groups(waves):
+def test_k_follows_the_rules_and_colours_depend_only_on_the_address(waves):
     before = colours(waves)
-    waves.click_point("k-curves", 5, waves.traces("k-curves")[2]["y"][3])
+    waves.click_point("k-curves", 5, waves.traces("k-curves")[2]["y"][3], "yaxis3")
     waves.ready(k=5)
     after = colours(waves)
-    assert len(set(after.values())) == 5 and all(after[i] == before[i] for i in range(60))
+    assert [colour for colour, _ in Counter(after.values()).most_common()] == list(PALETTE[:5])
+    assert len({(before[i], after[i]) for i in range(60)}) == 3  # the strong waves stay whole
     for label, rule in (("Most stable: 4", "stable"), ("Little detail lost", "kl")):
         waves["#k-rule"].get_by_label(label).check()
         waves.ready(k=rule)
         expect(waves["#k"]).to_have_value("4")
+        assert colours(waves) == before
     waves.type("epsilon", 0.7)
     waves.ready(k="kl", epsilon=0.7)
-    expect(waves["#finding"]).to_contain_text("2 groups")
+    expect(waves["#finding"]).to_contain_text("2 divisions")
 
 
 def test_a_subject_is_highlighted_everywhere_and_the_address_restores_the_view(waves):
@@ -114,11 +143,11 @@ def test_a_subject_is_highlighted_everywhere_and_the_address_restores_the_view(w
     expect(waves["#subject-body h2"]).to_have_text("S042")
     observed = simulate.synthetic(2).query("subject == 'S042'").value
     np.testing.assert_allclose(waves.traces("subject-fit")[3]["y"][:-1], observed, atol=1e-3)
-    assert waves.traces("means")[-1]["meta"] == {"subjects": [41]}
+    assert waves.traces("means")[-1]["meta"] == {"subjects": [41], "outcome": 0, "stride": 73}
     companion = waves[".companions button"].first.text_content()
     assert colours(waves)[int(companion[1:]) - 1] == colours(waves)[41]
 
-    waves.tab("Subjects")
+    waves.tab("Who is in each?")
     expect(waves["#members .ag-row[row-index='0']"]).to_contain_text("S001")
     waves["#members"].get_by_text("Cluster", exact=True).click()
     expect(waves["#members .ag-row[row-index='0']"]).to_contain_text("S061")
@@ -137,20 +166,23 @@ def test_a_subject_is_highlighted_everywhere_and_the_address_restores_the_view(w
 
 
 def test_bands_are_compared_and_scanned(waves):
-    waves.tab("Compare bands")
+    waves.tab("Other bands")
     expect(waves["#bands"]).to_contain_text("Band 7-9, K = 4")
     assert sum(waves.traces("flow")[0]["link"]["value"]) == 2 * 120
     expect(waves["#grid"]).to_contain_text("Weak slow, strong fast")
+    waves.type("k", 3)
+    expect(waves["#bands"]).to_contain_text("Band 7-9, K = 3")
+    waves.type("k", 4)
     waves.page.get_by_label("Remove band 4-6").click()
     waves["#presets"].get_by_text("All").click()
     waves.page.get_by_role("button", name="Add the slider's band, 0-9").click()
     expect(waves["#bands"]).to_contain_text("Band 0-9")
     expect(waves["#bands"]).not_to_contain_text("Band 4-6")
 
-    waves.tab("Band scan")
     waves["#start-scan"].click()
     expect(waves["#scan-body"]).to_contain_text("scores optimistically")
-    assert waves.traces("scan")[0]["z"][0][3] < 0.05
+    stability = waves.traces("scan")[0]
+    assert stability["z"][0][3] > 0.95 and (stability["zmin"], stability["zmax"]) == (0, 1)
     waves.click_point("scan", 8, 2)
     waves.ready(band="2-8")
 
@@ -165,15 +197,15 @@ def test_checks_baselines_similar_classes_and_new_subjects(waves, tmp_path):
     waves["#blocks"].get_by_label("Their clusters").check()
     expect(waves["#arcs"]).to_contain_text("Cluster 4")
 
-    waves.tab("Agreement")
+    waves.tab("Can I trust it?")
     expect(waves["#agreement-body tr"].filter(has_text="Weak slow, weak")).to_contain_text("30000")
     expect(waves["#agreement-body"]).to_contain_text("Gaussian mixture")
-    waves.tab("Data and model")
+    expect(waves["#findings-body .callout strong"]).to_have_count(3)
     assert len(waves.traces("traces")) == 16
     assert 0.07 < np.std(waves.traces("residuals")[0]["y"]) < 0.11
 
     simulate.synthetic(9).query("subject > 'S115'").to_csv(tmp_path / "new.csv", index=False)
-    waves.tab("New subjects")
+    waves.tab("Who is in each?")
     with waves.page.expect_file_chooser() as chooser:
         waves.page.get_by_role("button", name="Upload new subjects").click()
     chooser.value.set_files(tmp_path / "new.csv")
@@ -207,7 +239,7 @@ def test_markup_and_formulas_stay_text_on_the_page_and_in_downloads(user, tmp_pa
     assert user.download(user["#arcs-card"].get_by_text("PNG")).read_bytes().startswith(b"\x89PNG")
     user.choose("subject", f"{MARKUP}S002")
     expect(user["#subject-body h2"]).to_have_text(f"{MARKUP}S002")
-    for name, shown in (("Subjects", "#members"), ("Agreement", "#agreement-body")):
+    for name, shown in (("Who is in each?", "#members"), ("Can I trust it?", "#agreement-body")):
         user.tab(name)
         expect(user[shown]).to_contain_text(MARKUP)
     assert user["img[src=x], #root b, #root i"].count() == 0
@@ -221,7 +253,7 @@ def test_markup_and_formulas_stay_text_on_the_page_and_in_downloads(user, tmp_pa
     report = user.download(files.get_by_text("report.html, compared"))
     user.page.goto(report.rename(tmp_path / "report.html").as_uri())
     expect(user["h1"]).to_have_text("<i>x.csv")
-    expect(user[".js-plotly-plot"]).to_have_count(3 * 3 + 4)
+    expect(user[".js-plotly-plot"]).to_have_count(3 * 4 + 4)
     expect(user["#figure-0"]).to_contain_text("</script><i>y")
     expect(user["#command"]).to_contain_text("projclust run '<i>x.csv'")
     assert user["img[src=x], b, i"].count() == 0

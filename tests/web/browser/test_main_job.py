@@ -1,11 +1,12 @@
 """From an upload to the pictures."""
 
+import re
 import shlex
 
 import pandas as pd
 from playwright.sync_api import expect
 
-from harness.browser import Driver
+from harness.browser import PAPERS_MODEL, Driver
 from harness.processes import Deployment
 from projclust_dash.cli import main
 from projclust_dash.data import simulate
@@ -15,7 +16,8 @@ def test_crop_is_uploaded_fitted_explored_and_reproduced(user, shared_data, tmp_
     user.upload(shared_data / "labelled" / "crop.csv")
     expect(user["#read-summary"]).to_contain_text("150 subjects, 6,900 values")
     assert [trace["name"] for trace in user.traces("raw")] == ["3", "10", "14", "15", "19"]
-    expect(user["#model-size"]).to_have_value("31")
+    expect(user["#start-fit"]).to_be_enabled()
+    user.choose_model(31, **PAPERS_MODEL)
     user.page.get_by_text("Advanced settings").click()
     for name, value in {"start": 0, "end": 46, "chains": 2, "warmup": 400, "draws": 400}.items():
         user.type(f"model-{name}", value)
@@ -23,9 +25,11 @@ def test_crop_is_uploaded_fitted_explored_and_reproduced(user, shared_data, tmp_
     user.until("() => location.search.includes('analysis')")
     user.page.reload()  # which loses nothing
     user.fitted()
-    expect(user["#draws"]).to_have_text("800 draws")
+    expect(user["#job-verdict"]).to_contain_text("2 chains of 400 warm-up and 400 draws")
     expect(user["#provisional"]).to_be_hidden()
 
+    user.method("Divide into K")
+    user.ready(method="projection")
     user.type("k", 5)
     user.ready(band="0-30", k=5)
     before = [user.traces(name) for name in ("means", "arcs", "k-curves")]
@@ -34,8 +38,11 @@ def test_crop_is_uploaded_fitted_explored_and_reproduced(user, shared_data, tmp_
     user.ready(band="0-3")
     after = [user.traces(name) for name in ("means", "arcs", "k-curves")]
     assert all(old[0]["y"] != new[0]["y"] for old, new in zip(before, after, strict=True))
-    expect(user["#finding"]).to_contain_text("5 groups")
-    expect(user["#finding"]).to_contain_text("Rand 0.79, adjusted Rand 0.3")
+    expect(user["#finding"]).to_contain_text("5 divisions")
+    user.tab("Can I trust it?")
+    expect(user["#agreement-body"]).to_contain_text(
+        re.compile(r"is 0\.3\d, and the Rand index 0\.79")
+    )
 
     user.tab("Download")
     clusters = user.download(user.page.get_by_role("link", name="clusters.csv"))
@@ -97,6 +104,10 @@ def test_bad_input_is_explained_and_other_choices_stay(user, tmp_path):
     user["#start-quick"].click()
     user.ready()
 
+    user.type("k", 31)
+    expect(user["#notice"]).to_contain_text("above the limit, 30")
+    user.method("Divide into K")
+    user.ready(method="projection")
     user.type("k", 151)
     expect(user["#notice"]).to_contain_text("above the number of subjects, 150")
     user.type("k", 3)
