@@ -82,12 +82,17 @@ def register(app: Dash, explorer: Explorer) -> None:
 
 def _columns(view: View) -> list[dict[str, Any]]:
     numbers = {"type": "rightAligned"}
-    label = [{"field": "label", "headerName": view.dataset.label_name}] if view.classes[0] else []
+    label = (
+        [{"field": "label", "headerName": view.dataset.label_name, "minWidth": 96}]
+        if view.classes[0]
+        else []
+    )
     return [
         {
             "field": "subject",
             "headerName": "Subject",
             "flex": 1.3,
+            "minWidth": 100,
             "valueFormatter": {"function": "params.data ? params.value : 'Loading…'"},
         },
         {
