@@ -29,7 +29,7 @@ _MODEL_HELP = {
 
 def add_commands(commands: Any) -> None:
     run = commands.add_parser("run", help="fit, cluster and write the results to a folder")
-    run.add_argument("file", metavar="FILE", help="a text table, a workbook, or a zip of one")
+    run.add_argument("file", metavar="FILE", help="a text table, a workbook or a statistics file")
     run.add_argument("--out", required=True, type=Path, metavar="DIR", help="where to write")
     add_reading_flags(run)
 

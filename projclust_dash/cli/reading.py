@@ -14,7 +14,9 @@ from projclust_dash.stored import given_options
 
 def add_commands(commands: Any) -> None:
     inspect = commands.add_parser("inspect", help="show how a file is read, as JSON")
-    inspect.add_argument("file", metavar="FILE", help="a text table, a workbook, or a zip of one")
+    inspect.add_argument(
+        "file", metavar="FILE", help="a text table, a workbook or a statistics file"
+    )
     add_reading_flags(inspect)
     inspect.set_defaults(handler=_inspect)
 
@@ -27,9 +29,14 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     """Add a flag for each field of ``ReadOptions``, stored under the field's name."""
     group = parser.add_argument_group("columns", "What is omitted is guessed, and reported.")
     add = group.add_argument
-    add("--layout", choices=("long", "wide"), help="a row an observation, or a column a time")
+    add(
+        "--layout",
+        choices=("long", "wide", "columns"),
+        help="a row an observation, a column a time, or a column a subject",
+    )
     add("--subject", action="append", metavar="COL", help="the id; repeat for a compound id")
     add("--time", metavar="COL", help="the time column of a long table")
+    add("--clock", metavar="COL", help="a column of times of day, to add to the time")
     add("--value", metavar="COL", help="the value column of a long table")
     add(
         "--time-column",
@@ -43,6 +50,15 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--covariate", dest="covariates", action="append", metavar="COL", help="repeatable")
     add("--min-observations", type=int, metavar="N", help="leave out subjects with fewer")
     add("--exclude", action="append", metavar="ID", help="leave out this subject; repeatable")
+    add("--where", action="append", metavar="COL=VALUE", help="keep these rows; repeatable")
+    add("--ignore", action="append", metavar="COL", help="drop this column; repeatable")
+    add("--pool", action="store_true", help="take stacked measures or tables for replicates")
+    add(
+        "--replicates",
+        action=argparse.BooleanOptionalAction,
+        help="whether the 1 in a header such as ZT2.1 numbers a replicate",
+    )
+    add("--below-limit", choices=("half", "limit", "drop"), help="what to do with <0.5")
 
     add = parser.add_argument_group("file form", "What is omitted is detected.").add_argument
     add("--sheet", metavar="NAME", help="the sheet of a workbook")

@@ -10,7 +10,7 @@ import signal
 import sys
 import threading
 import webbrowser
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ def _serve(arguments: argparse.Namespace) -> None:
             application = create_app(settings)
             compilers, compiling = compile_in_background()
             running.enter_context(compilers)
-            application.extensions["projclust"].readers.warm_up()
+            running.enter_context(closing(application.extensions["projclust"].readers)).warm_up()
             host, port = listener.getsockname()[:2]
             url = _page_address(host, port, settings.prefix)
             print(f"Workspace: {settings.workspace_folder}", file=sys.stderr)

@@ -177,13 +177,23 @@ def with_summary(dataset: Dataset) -> Dataset:
 
 
 def check_can_be_fitted(dataset: Dataset) -> None:
-    """Refuse data in which there is nothing to cluster."""
+    """Refuse data in which there is nothing to cluster, and say what was left out of it."""
+    try:
+        _check_contents(dataset)
+    except InputError as error:
+        lost = [f"{counted(d.count, d.unit)} with {d.reason}" for d in dataset.dropped]
+        if not lost:
+            raise
+        raise InputError(
+            f"Too little is left after leaving out {', '.join(lost)}. {error}"
+        ) from None
+
+
+def _check_contents(dataset: Dataset) -> None:
     if dataset.n_subjects < MIN_SUBJECTS:
-        lost = [d for d in dataset.dropped if d.unit == "subject"]
-        left_out = "".join(f" ({d.count:,} left out with {d.reason})" for d in lost)
         raise InputError(
             f"Clustering needs at least {MIN_SUBJECTS} subjects, and {quoted(dataset.subject_name)}"
-            f" gives {counted(dataset.n_subjects, 'subject')}{left_out}. "
+            f" gives {counted(dataset.n_subjects, 'subject')}. "
             "Check the subject column, or add subjects."
         )
     if np.ptp(dataset.times) == 0:

@@ -14,7 +14,8 @@ SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space":
 DECIMALS = {"point": ".", "comma": ","}
 
 _CHOICES = {
-    "layout": ("long", "wide"),
+    "layout": ("long", "wide", "columns"),
+    "below_limit": ("half", "limit", "drop"),
     "per_subject": ("centre", "standardise"),
     "decimal": tuple(DECIMALS.values()),
     "separator": tuple(SEPARATORS.values()),
@@ -25,9 +26,15 @@ _REPEATED = {
     "covariates": "--covariate",
     "time_columns": "--time-column",
     "exclude": "--exclude",
+    "where": "--where",
+    "ignore": "--ignore",
 }
 _SMALLEST = {"header_row": 0, "min_observations": 1, "spectrum_bins": 2}
-_SWITCHES = ("log", "since_first", "spectrum")
+_SWITCHES = ("log", "since_first", "spectrum", "pool")
+_EITHER = {
+    "day_first": ("--month-first", "--day-first"),
+    "replicates": ("--no-replicates", "--replicates"),
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ class ReadOptions:
     """Choices for reading a table. ``None`` or an empty tuple means "guess"."""
 
     sheet: str | None = None
-    layout: Literal["long", "wide"] | None = None
+    layout: Literal["long", "wide", "columns"] | None = None
     subject: tuple[str, ...] = ()  # several columns make a compound id
     time: str | None = None  # long layout only
     value: str | None = None  # long layout only
@@ -55,6 +62,12 @@ class ReadOptions:
     spectrum_bins: int | None = None
     spectrum_top: float | None = None  # cycles per unit of time
     exclude: tuple[str, ...] = ()  # the ids of subjects to leave out
+    where: tuple[str, ...] = ()  # the rows to keep, as "COL=VALUE" or "COL!=VALUE"
+    ignore: tuple[str, ...] = ()  # columns to drop
+    below_limit: Literal["half", "limit", "drop"] | None = None  # for values such as <0.5
+    clock: str | None = None  # a column of times of day, to add to the time
+    replicates: bool | None = None  # whether headers such as ZT2.1 end in a replicate's number
+    pool: bool = False  # take stacked measures and further tables for replicates
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -82,8 +95,8 @@ class ReadOptions:
                 continue
             if name in _SWITCHES:
                 words += [flag] if choice else []
-            elif name == "day_first":
-                words.append("--day-first" if choice else "--month-first")
+            elif name in _EITHER:
+                words.append(_EITHER[name][choice])
             elif (name, choice) == ("label", ""):
                 words.append("--no-label")
             elif (name, choice) == ("header_row", 0):
@@ -108,7 +121,7 @@ def _checked(name: str, choice: Any) -> Any:
         return _checked_names(name, choice)
     if choice is None or (isinstance(choice, str) and not choice and name != "label"):
         return False if name in _SWITCHES else None
-    if name in _SWITCHES or name == "day_first":
+    if name in _SWITCHES or name in _EITHER:
         return choice if isinstance(choice, bool) else _refuse(name, "true or false", choice)
     if name in _SMALLEST or name == "spectrum_top":
         return _checked_number(name, choice)

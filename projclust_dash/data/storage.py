@@ -5,7 +5,7 @@ import os
 import uuid
 import zipfile
 import zlib
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -80,6 +80,8 @@ def load_dataset(path: str | os.PathLike[str]) -> Dataset:
 
 def _restore(record: dict[str, Any]) -> Dataset:
     record["reading"] = ReadOptions.from_json(record.get("reading"))
+    if record["format"] == 1:  # so that its file reads again as it did then
+        record["reading"] = replace(record["reading"], pool=True, replicates=False)
     if record.get("as_read"):
         record["as_read"] = _build(AsRead, record["as_read"])
     record["dropped"] = [_build(Dropped, item) for item in record.get("dropped", ())]

@@ -94,7 +94,9 @@ def odds_in_words(description: Description) -> pd.DataFrame:
 
 def endpoints_in_words(description: Description) -> pd.DataFrame:
     means = _in_words(description.endpoints(), "Endpoint", "Cluster {}", ", mean")
-    differences = _in_words(description.endpoint_differences(), "Endpoint", "{} less 1", ", mean")
+    differences = _in_words(
+        description.endpoint_differences(), "Endpoint", "Cluster {} minus 1", ", mean"
+    )
     return pd.concat([means, differences.iloc[:, 1:]], axis=1)
 
 

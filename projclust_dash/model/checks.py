@@ -48,7 +48,7 @@ def check_model(design: Design, draws: Sequence[Parameters]) -> Verdict:
         return Verdict("caution", "The model does not suit the data in every way.", advice)
     return Verdict(
         "good",
-        "The model follows the data, simulates values in their range, and rests on no one subject.",
+        "The model follows the data, simulates no impossible values, and rests on no one subject.",
     )
 
 

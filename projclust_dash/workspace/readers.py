@@ -103,12 +103,14 @@ class Readers:
             process, self._idle = self._idle, None
         return process if process and process.exit_status() is None else JobProcess(child.__name__)
 
-    def _keep(self, process: JobProcess) -> None:
+    def _keep(self, process: JobProcess | None) -> None:
         with self._lock:
             spare, self._idle = self._idle, process
         if spare:
             spare.end()
 
+    def close(self) -> None:
+        self._keep(None)
+
     def __del__(self) -> None:
-        if self._idle:
-            self._idle.end()
+        self.close()

@@ -1,12 +1,13 @@
 """Uploads are read in a process whose time and memory are capped."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 
+from harness.processes import is_alive, wait_for
 from projclust_dash import InputError, ReadOptions, read_data
 from projclust_dash.data import EXAMPLES
 from projclust_dash.workspace.readers import Readers
@@ -31,17 +32,25 @@ def test_it_reads_as_the_library_does(settings, clinic):
     assert "nothing" in refused.error and refused.rows[0][0] == "P001"
 
 
-def test_a_reading_that_never_ends_is_stopped_and_holds_up_no_other(settings, clinic, tmp_path):
-    os.mkfifo(endless := tmp_path / "endless.csv")
+def test_a_reading_that_never_ends_is_stopped_and_holds_up_no_other(settings, clinic):
+    def stalled(readers):
+        readers.warm_up()
+        (process := psutil.Process(readers._idle.pid)).suspend()
+        return process
+
+    process = stalled(readers := Readers(replace(settings, read_seconds=0.5)))
     with pytest.raises(InputError, match=r"time limit of 0\.5 seconds.*PROJCLUST_READ_SECONDS"):
-        Readers(replace(settings, read_seconds=0.5)).read(endless, ReadOptions(), "endless.csv")
-    readers = Readers(settings)
+        readers.read(clinic, ReadOptions(), "clinic.csv")
+    assert not is_alive(process)
+
+    process = stalled(readers := Readers(settings))
     with ThreadPoolExecutor() as pool:
-        stuck = pool.submit(readers.preview, endless, ReadOptions(), "endless.csv")
+        stuck = pool.submit(readers.preview, clinic, ReadOptions(), "clinic.csv")
+        wait_for(lambda: readers._idle is None, "the first reading to start")
         assert readers.read(clinic, ReadOptions(), "clinic.csv").n_subjects == 150
         assert not stuck.done()
-        endless.write_bytes(b"")
-        assert stuck.result().error
+        process.kill()
+        assert "ended by SIGKILL" in stuck.result().error
 
 
 def test_a_file_that_needs_too_much_memory_is_refused(settings, clinic, tmp_path):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.options import ReadOptions
-from projclust_dash.data.reading.table import Source
+from projclust_dash.data.reading.table import Alternative, Source
 from projclust_dash.errors import InputError
 
 
@@ -21,6 +21,9 @@ class Preview:
     date_order_ambiguous: bool = False  # true whether or not the order was chosen
     dataset: Dataset | None = None
     error: str | None = None
+    all_columns: tuple[str, ...] = ()  # the file's, where ``columns`` are those of the table read
+    filters: tuple[str, ...] = ()  # choices for ``where``, among stacked measures
+    alternatives: tuple[Alternative, ...] = ()
 
 
 def read_data(
@@ -75,6 +78,9 @@ def preview(
         date_order_ambiguous=reader.findings.date_order_ambiguous,
         dataset=dataset,
         error=problem,
+        all_columns=reader.all_columns,
+        filters=tuple(dict.fromkeys(reader.findings.filters)),
+        alternatives=tuple(reader.findings.alternatives),
     )
 
 
@@ -100,6 +106,11 @@ def _like(template: Dataset, options: ReadOptions) -> ReadOptions:
     fitted = template.reading
     return replace(
         options,
+        where=options.where or fitted.where,
+        ignore=options.ignore or fitted.ignore,
+        below_limit=options.below_limit or fitted.below_limit,
+        replicates=fitted.replicates if options.replicates is None else options.replicates,
+        pool=options.pool or fitted.pool,
         log=fitted.log,
         per_subject=fitted.per_subject,
         since_first=fitted.since_first,

@@ -13,6 +13,7 @@ from typing import Any
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading.api import Preview, preview
+from projclust_dash.data.reading.table import Alternative
 from projclust_dash.data.storage import load_dataset, read_dataset, write_dataset
 
 
@@ -31,6 +32,7 @@ def decoded(answer: dict[str, Any]) -> Preview:
     found = {name: frozen(value) for name, value in answer.items()}
     if found["dataset"] is not None:
         found["dataset"] = read_dataset(io.BytesIO(base64.b64decode(found["dataset"])))
+    found["alternatives"] = tuple(map(Alternative._make, found["alternatives"]))
     found["options"] = ReadOptions.from_json(answer["options"])
     return Preview(**found)
 

@@ -33,16 +33,23 @@ def data_notes(dataset: Dataset, spare_columns: Sequence[str]) -> list[str]:
             f"Kept {counted(len(once), 'subject')} with only one observation: {listed(once)}. "
             "Set a minimum number of observations to leave such subjects out."
         )
-    if len(repeats := repeated_rows(dataset)):
+    if len(repeats := repeated_rows(dataset)) and not dataset.reading.replicates:
         subject = dataset.subjects[int(np.searchsorted(dataset.offsets, repeats[0], "right")) - 1]
         addition = listed(spare_columns[:1]) or "another column"
         finer = spare_columns and name_score(spare_columns[0], "time") >= 3
-        split = f" If {addition} is part of the time, join the two in one column." if finer else ""
+        split = f" If {addition} is the time of day, give it as --clock." if finer else ""
         notes.append(
             f"Kept {counted(len(repeats), 'value')} with a repeated subject and time as "
             f"replicates, such as {quoted(subject)} at "
             f"{dataset.format_times(dataset.times[repeats[:1]])[0]}. If these are separate "
             f"series, add {addition} to the subject to make a compound id.{split}"
+        )
+    if dataset.labels and (
+        none := [s for s, own in zip(dataset.subjects, dataset.labels, strict=True) if not own]
+    ):
+        notes.append(
+            f"There is no {quoted(dataset.label_name)} for {counted(len(none), 'subject')}: "
+            f"{listed(none)}."
         )
     spellings = Counter(subject.casefold() for subject in dataset.subjects)
     if alike := [subject for subject in dataset.subjects if spellings[subject.casefold()] > 1]:

@@ -1,6 +1,7 @@
 """A table with known columns -> complete observations, with a count of what is left out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,26 +10,34 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.assemble import Coded, Observations
 from projclust_dash.data.dataset import Covariate, Dropped
 from projclust_dash.data.limits import Limits
+from projclust_dash.data.reading.cells.annotations import read_annotated
 from projclust_dash.data.reading.cells.kinds import column_kind
 from projclust_dash.data.reading.cells.numbers import NumberReader, missing_categories
 from projclust_dash.data.reading.cells.times import Times, UnreadableTime, read_times
-from projclust_dash.data.reading.structure.columns import Columns
-from projclust_dash.data.reading.structure.layout import header_times
+from projclust_dash.data.reading.structure.columns import Columns, filled_down
+from projclust_dash.data.reading.structure.measures import check_one_measure
+from projclust_dash.data.reading.structure.profile import Profile
+from projclust_dash.data.reading.structure.wide import header_times
 from projclust_dash.data.reading.table import Findings, Table
-from projclust_dash.data.wording import counted, natural_sort, quoted, row_ranges
+from projclust_dash.data.wording import counted, listed, natural_sort, quoted, row_ranges
 from projclust_dash.errors import InputError
 
 
 def extract(
-    table: Table,
+    profile: Profile,
     columns: Columns,
     ids: Coded,
     findings: Findings,
     limits: Limits,
     known: Sequence[Covariate] | None,
     day_first: bool | None,
+    guessed_subject: bool,
 ) -> tuple[Observations, Times]:
-    """``known`` and ``day_first`` come from the data that was fitted, when reading new subjects."""
+    """The times that are returned are each row's, or in a wide table each column's.
+
+    ``known`` and ``day_first`` come from the data that was fitted, when reading new subjects.
+    """
+    table = profile.table
     if ids.missing.all():
         raise InputError(
             f"There are no ids in {quoted(table.names[columns.subject[0]])}. "
@@ -36,20 +45,38 @@ def extract(
         )
     numbers = NumberReader(table, findings)
     width = len(columns.values)
-    values = _values(table, columns.values, numbers, limits)
+    try:
+        values, beyond = _values(table, columns.values, numbers, limits)
+    except InputError:  # text among the values is often a sign of several measures
+        check_one_measure(
+            profile, columns, ids.codes, np.zeros(len(table.rows)), guessed_subject, findings
+        )
+        raise
+    present = np.isfinite(values)
+    with np.errstate(all="ignore"):
+        means = np.where(present, values, 0).sum(1) / present.sum(1)
+        check_one_measure(profile, columns, ids.codes, means, guessed_subject, findings)
     if columns.time is None:
         times = header_times(table, columns.values, numbers, day_first)
         when = np.broadcast_to(times.values, values.shape)
     else:
         times = _column_times(table, columns.time, numbers, day_first)
-        when = times.values[table.coded(columns.time).codes][:, None]
+        when = times.values[:, None]
     covariates = {
-        table.names[column]: _covariate(table, column, numbers, known[i] if known else None)
+        table.names[column]: _carried(
+            _covariate(table, column, numbers, known[i] if known else None),
+            ids,
+            table.names[column],
+            findings,
+        )
         for i, column in enumerate(columns.covariates)
     }
 
     sieve = _Sieve(table, ids, findings, width)
     sieve.drop("no subject id", ids.missing)
+    sieve.drop(
+        "a value beyond a limit", beyond & ~present, cells=columns.time is None or table.stacked
+    )
     sieve.drop("no value", np.isnan(values), cells=columns.time is None or table.stacked)
     sieve.drop("an infinite value", np.isinf(values), cells=columns.time is None or table.stacked)
     if columns.time is not None:
@@ -66,14 +93,27 @@ def extract(
     return Observations(ids[rows], when[sieve.kept], values[sieve.kept], labels, kept), times
 
 
-def _values(table: Table, columns: list[int], numbers: NumberReader, limits: Limits) -> Floats:
-    """Shape (rows, columns), with NaN for a missing value."""
+def _values(
+    table: Table, columns: list[int], numbers: NumberReader, limits: Limits
+) -> tuple[Floats, np.ndarray]:
+    """Shape (rows, columns), with NaN for a missing value; and which are beyond a limit."""
     names = [quoted(table.names[column]) for column in columns]
     name = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
     adjacent = columns[-1] - columns[0] == len(columns) - 1
     block = table.cells[:, columns[0] : columns[-1] + 1] if adjacent else table.cells[:, columns]
+    if any(table.names[column] in table.value_labels for column in columns):
+        block = np.column_stack([table.numeric(column) for column in columns])
+        _note_value_labels(table, columns[0], numbers.findings)
     cells = block[:, 0] if len(columns) == 1 else block.ravel()
-    values, is_text = numbers.read(cells, name)
+    values, is_text, beyond = read_annotated(cells, name, numbers)
+    if beyond.any() and not numbers.findings.options.below_limit:
+        first = int(beyond.argmax())
+        raise InputError(
+            f"{name} has {counted(int(beyond.sum()), 'value')} beyond a limit of detection, such "
+            f"as "
+            f"{quoted(cells[first])} in row {table.rows[first // len(columns)]:,}. Say what to do "
+            "with them: --below-limit half, limit or drop."
+        )
     if is_text.any():
         first = int(is_text.argmax())
         row, column = divmod(first, len(columns))
@@ -88,7 +128,32 @@ def _values(table: Table, columns: list[int], numbers: NumberReader, limits: Lim
     if not present:
         raise InputError(f"There are no values in {name}. Choose a column that holds numbers.")
     limits.check("values", present)
-    return values.reshape(len(table.rows), len(columns))
+    return values.reshape(len(table.rows), -1), beyond.reshape(len(table.rows), -1)
+
+
+def _note_value_labels(table: Table, column: int, findings: Findings) -> None:
+    if labels := table.value_labels.get(table.names[column]):
+        pairs = [
+            f"{code} = {text}" for text, code in sorted(labels.items(), key=lambda item: item[1])
+        ]
+        findings.note(
+            f"The values of {quoted(table.names[column])} are read as their numbers, with "
+            f"{listed(pairs, 6)}. Declare as missing any that is not a measurement."
+        )
+
+
+def _carried(entries: Floats | Coded, ids: Coded, name: str, findings: Findings) -> Floats | Coded:
+    """A covariate that no subject has on more than one row holds for all of its rows."""
+    given = np.flatnonzero(~entries.missing if isinstance(entries, Coded) else np.isfinite(entries))
+    counts = np.bincount(ids.codes[given], minlength=len(ids.texts))
+    if counts.max() != 1 or not counts[np.bincount(ids.codes, minlength=len(counts)) > 1].any():
+        return entries
+    source = np.full(len(counts), -1)
+    source[ids.codes[given]] = given
+    findings.note(
+        f"Each subject has {quoted(name)} on one row, and it was carried down to the others."
+    )
+    return entries[np.where(source[ids.codes] < 0, np.arange(len(ids.codes)), source[ids.codes])]
 
 
 def _and_more(count: int) -> str:
@@ -98,20 +163,31 @@ def _and_more(count: int) -> str:
 def _column_times(
     table: Table, column: int, numbers: NumberReader, day_first: bool | None
 ) -> Times:
-    """The time of each distinct text in the column."""
-    coded, name = table.coded(column), quoted(table.names[column])
+    """Each row's. Value labels give the times where they can, and otherwise their numbers do."""
+    name, labels = quoted(table.names[column]), table.value_labels.get(table.names[column])
+    coded = (
+        filled_down(table.coded(column), table.names[column], "time", numbers.findings)
+        if table.coded(column).missing.mean() >= 0.6
+        else table.coded(column)
+    )
     try:
-        times = read_times(coded.texts, name, numbers, day_first)
+        try:
+            times = read_times(coded.texts, name, numbers, day_first)
+        except UnreadableTime:
+            if not labels:
+                raise
+            times = read_times([labels.get(text, text) for text in coded.texts], name, numbers)
+            numbers.findings.note(f"The times are the numbers behind the value labels of {name}.")
     except UnreadableTime as error:
         row = table.rows[(coded.codes == error.position).argmax()]
         raise InputError(
             f"The time {quoted(coded.texts[error.position])} in {name}, row {row:,}, "
             f"{error.problem}. Write the times as numbers in one unit, such as 0, 4 and 8, or as "
-            "dates, such as 2024-01-31."
+            "dates, such as 2024-01-31, or leave those rows out with --where COL!=VALUE."
         ) from None
     if np.isnan(times.values).all():
         raise InputError(f"There are no times in {name}. Choose a column of numbers or dates.")
-    return times
+    return replace(times, values=times.values[coded.codes])
 
 
 def _categories(coded: Coded) -> Coded:

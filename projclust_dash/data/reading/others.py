@@ -25,7 +25,12 @@ def other_columns(
 ) -> tuple[Column, ...]:
     """``owners`` and ``times`` are each row's subject, or -1, and time, or NaN."""
     table = profile.table
-    used = {*roles.values, roles.time, *(roles.subject if len(roles.subject) == 1 else ())}
+    used = {
+        *roles.values,
+        roles.time,
+        roles.clock,
+        *(roles.subject if len(roles.subject) == 1 else ()),
+    }
     wanted = [c for c in range(len(table.names)) if c not in used and not profile.numbers_rows(c)]
     order = np.lexsort((times, owners))
     order = order[owners[order] >= 0]
@@ -41,11 +46,8 @@ def _column(
     profile: Profile, column: int, order: Ints, owners: Ints, n: int, numbers: NumberReader
 ) -> Column | None:
     """None for dates, free text and empty columns."""
-    name, cells, kind = (
-        profile.table.names[column],
-        profile.table.cells[:, column],
-        profile.kind(column),
-    )
+    name, cells = profile.table.names[column], profile.table.cells[:, column]
+    kind = profile.kind(column)
     sample, present = set(profile.sample(column)), cells != ""
     for text in set(filter(is_missing, sample)) if kind == "number" else missing_categories(sample):
         present &= cells != text

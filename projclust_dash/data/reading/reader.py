@@ -1,8 +1,11 @@
 """The steps from a file to a Dataset, in order."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path, PureWindowsPath
+from typing import IO
 
 import numpy as np
 
@@ -20,19 +23,38 @@ from projclust_dash.data.reading import notices
 from projclust_dash.data.reading.cells.times import Times
 from projclust_dash.data.reading.formats.delimited import read_delimited, split_lone_column
 from projclust_dash.data.reading.formats.frames import frame_table
+from projclust_dash.data.reading.formats.parquet import read_parquet
 from projclust_dash.data.reading.formats.sheets import read_workbook
+from projclust_dash.data.reading.formats.statistical import KINDS, read_statistical
 from projclust_dash.data.reading.formats.unpacking import unpacked
 from projclust_dash.data.reading.observations import extract
 from projclust_dash.data.reading.others import other_columns
+from projclust_dash.data.reading.structure import sideways
+from projclust_dash.data.reading.structure.clocks import with_clock
 from projclust_dash.data.reading.structure.columns import Columns
+from projclust_dash.data.reading.structure.filters import filtered
 from projclust_dash.data.reading.structure.header import make_table
+from projclust_dash.data.reading.structure.layouts import choose_layout
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.structure.roles import choose_columns
-from projclust_dash.data.reading.structure.stacking import stack_if_sideways
+from projclust_dash.data.reading.structure.roles import choose_columns, inherit
 from projclust_dash.data.reading.table import Findings, Grid, Source, Table
 from projclust_dash.data.transforms import transform
 from projclust_dash.data.wording import counted
 from projclust_dash.errors import InputError
+
+
+def _read_r(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
+    from projclust_dash.data.reading.formats.r import read_r
+
+    return read_r(stream, limits, findings)
+
+
+# The formats that name and type their own columns. Each imports its library when it is called.
+TYPED_FORMATS: dict[str, Callable[[IO[bytes], Limits, Findings], Table]] = {
+    "parquet": read_parquet,
+    "r": _read_r,
+    **{kind: partial(read_statistical, kind) for kind in KINDS},
+}
 
 
 class Reader:
@@ -46,6 +68,7 @@ class Reader:
     ) -> None:
         self.findings = Findings(options)
         self.table: Table | None = None
+        self.all_columns: tuple[str, ...] = ()  # before any is ignored or stacked
         self._limits = limits
         self._template = template
 
@@ -58,20 +81,23 @@ class Reader:
         else:
             self.table = frame_table(source, limits)
 
-        self.table = stack_if_sideways(self.table, findings, limits)
-        profile = Profile(self.table)
-        columns, ids = choose_columns(profile, findings, template.reading if template else None)
+        self.all_columns = self.table.names
+        self.table = filtered(self.table, findings, strict=template is None)
+        fitted = template.reading if template else None
+        profile = self._arranged(Profile(self.table), findings, limits, fitted)
+        self.table, guessed_subject = profile.table, not findings.options.subject
+        columns, ids = choose_columns(profile, findings, fitted)
+        if columns.time is not None and columns.clock is not None:
+            profile = Profile(with_clock(profile, columns.time, columns.clock, findings))
         known = template.covariate_columns if template else None
-        day_first = template.reading.day_first if template else None
-        observations, times = extract(self.table, columns, ids, findings, limits, known, day_first)
+        day_first = fitted.day_first if fitted else None
+        observations, times = extract(
+            profile, columns, ids, findings, limits, known, day_first, guessed_subject
+        )
         dataset = assemble(observations, known, findings.options.label or "label")
         dataset = self._named(dataset, times, PureWindowsPath(name or "").name)
         del observations
-        when = (
-            np.zeros(profile.n_rows)
-            if columns.time is None
-            else times.values[self.table.coded(columns.time).codes]
-        )
+        when = np.zeros(profile.n_rows) if columns.time is None else times.values
         owners = ids.positions(dataset.subjects)
         others = other_columns(profile, columns, owners, when, dataset.n_subjects, findings.options)
         dataset = replace(dataset, columns=others)
@@ -96,22 +122,51 @@ class Reader:
         return replace(dataset, notes=(*findings.notes, *left_out, *remarks))
 
     def _read_file(self, path: Path, limits: Limits) -> Table:
-        with unpacked(path, limits, self.findings) as (stream, is_workbook):
-            if is_workbook:
-                grid = read_workbook(stream, limits, self.findings)
+        findings = self.findings
+        with unpacked(path, limits, findings) as (stream, kind):
+            if kind in TYPED_FORMATS:
+                return TYPED_FORMATS[kind](stream, limits, findings)
+            if kind == "workbook":
+                grid = read_workbook(stream, limits, findings)
             else:
-                grid = read_delimited(stream, limits, self.findings, self._other_columns)
-        return make_table(split_lone_column(grid, limits), self.findings)
+                grid = read_delimited(stream, limits, findings, self._other_columns)
+        return make_table(split_lone_column(grid, limits), findings)
+
+    def _arranged(
+        self, profile: Profile, findings: Findings, limits: Limits, fitted: ReadOptions | None
+    ) -> Profile:
+        """Settle the layout. A column for each subject is turned into a long table."""
+        options, table = findings.options, profile.table
+        # Format 1 saved that layout as the long table that it made of all the columns.
+        saved = options.layout == "long" and options.subject == (sideways.SUBJECT,)
+        if (
+            saved
+            and table.find(sideways.SUBJECT) is None
+            and sideways.time_column(profile) is not None
+        ):
+            return Profile(sideways.stack(profile, findings, limits, everything=True))
+        if fitted:
+            inherit(profile, findings, fitted)
+        layout = choose_layout(profile, findings)
+        if fitted and fitted.layout == "columns" and not (options.layout or findings.options.value):
+            layout = "columns"
+        if layout == "columns":
+            profile = Profile(sideways.stack(profile, findings, limits))
+        findings.settle(layout=layout)
+        return profile
 
     def _other_columns(self, start: Grid) -> int | None:
         """How many columns are not times, if a table that starts like this is wide."""
         findings = Findings(self.findings.options)
         try:
-            table = make_table(start, findings)
-            columns, _ = choose_columns(Profile(table), findings, None)
+            profile = Profile(table := make_table(start, findings))
+            findings.settle(layout=choose_layout(profile, findings))
+            if findings.options.layout != "wide":
+                return None
+            columns, _ = choose_columns(profile, findings, None)
         except InputError:
             return None  # the whole table will show what is wrong
-        return len(table.names) - len(columns.values) if columns.time is None else None
+        return len(table.names) - len(columns.values)
 
     def _named(self, dataset: Dataset, times: Times, source_name: str) -> Dataset:
         options, unit = self.findings.options, times.unit

@@ -1,9 +1,9 @@
 """Cells as text: the one shape that every kind of file is brought to."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,15 @@ TEXT = np.dtypes.StringDType()  # 16 bytes a short cell, where a Python string t
 BLOCK = 4000  # cells held as Python strings at one time; more keeps the garbage collector busy
 
 
+class Alternative(NamedTuple):
+    """Another plausible reading of a file, which one option would give."""
+
+    taken: str  # the reading that was taken, in a few words
+    other: str
+    option: str
+    choice: str | int | bool
+
+
 @dataclass
 class Findings:
     """What the reader has decided so far, and what it has to tell the user."""
@@ -33,6 +42,8 @@ class Findings:
     date_order_ambiguous: bool = False
     notes: list[str] = field(default_factory=list)
     dropped: list[Dropped] = field(default_factory=list)
+    alternatives: list[Alternative] = field(default_factory=list)
+    filters: list[str] = field(default_factory=list)  # choices of rows, as ``where`` takes them
 
     def settle(self, **choices: Any) -> None:
         self.options = replace(self.options, **choices)
@@ -62,12 +73,29 @@ class Table:
     rows: Ints
     separator: str | None
     stacked: bool = False  # whether each row here was one cell of the file
+    # By column, a statistics file's value labels and the number that each stands for. The cells
+    # hold the labels only if every number has one.
+    value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     _coded: dict[int, Coded] = field(default_factory=dict, init=False, repr=False)
 
     def coded(self, column: int) -> Coded:
         if column not in self._coded:
             self._coded[column] = code(self.cells[:, column])
         return self._coded[column]
+
+    def numeric(self, column: int) -> np.ndarray:
+        """A column's cells, with value labels back as their numbers."""
+        if not (numbers := self.value_labels.get(self.names[column])):
+            return self.cells[:, column]
+        coded = self.coded(column)
+        return np.array([numbers.get(text, text) for text in coded.texts], dtype=TEXT)[coded.codes]
+
+    def with_rows(self, kept: np.ndarray) -> "Table":
+        return replace(self, cells=self.cells[kept], rows=self.rows[kept])
+
+    def with_columns(self, kept: Sequence[int]) -> "Table":
+        names, headers = (tuple(each[c] for c in kept) for each in (self.names, self.headers))
+        return replace(self, names=names, headers=headers, cells=self.cells[:, list(kept)])
 
     def sample(self, column: int, most: int = 200) -> list[str]:
         """Cells that are not empty, from all over a column."""
@@ -78,8 +106,8 @@ class Table:
         """The position of a column, whatever the case and spacing of its name."""
         if name in self.names:
             return self.names.index(name)
-        wanted = _folded(name)
-        return next((i for i, own in enumerate(self.names) if _folded(own) == wanted), None)
+        wanted = folded(name)
+        return next((i for i, own in enumerate(self.names) if folded(own) == wanted), None)
 
     def position(self, name: str, role: str) -> int:
         if (position := self.find(name)) is None:
@@ -90,7 +118,7 @@ class Table:
         return position
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 

@@ -1,5 +1,6 @@
 """The Data step: how the file was read, with every guess open to change."""
 
+import json
 from dataclasses import replace
 from typing import Any
 
@@ -18,16 +19,19 @@ from projclust_dash.web.widgets import Component, action, attributes, field, mor
 MOST_CHOICES = 400  # columns listed in a menu: the first and the last half of this
 PREVIEW_COLUMNS = 14
 
-_COLUMNS = ("subject", "time", "value", "first", "last", "label", "covariates")
+_COLUMNS = ("subject", "time", "value", "first", "last", "label", "covariates", "clock")
+_LISTED = (*_COLUMNS, "sheet", "where", "ignore")
 _RESHAPING = ("sheet", "layout", "separator", "header_row", "encoding")
 _SWITCHES = {
     "since_first": "Count time from each subject's first observation",
+    "pool": "Take stacked measures and further tables for replicates",
     "spectrum": "Turn each signal into its power spectrum",
 }
 _CONTROLS = (
     *_COLUMNS,
     *_RESHAPING,
     *("day_first", "decimal", "min_observations", "per_subject"),
+    *("where", "ignore", "below_limit", "reading"),
     *("switches", "spectrum_bins", "spectrum_top"),
 )
 _CONDITIONAL = (
@@ -37,6 +41,9 @@ _CONDITIONAL = (
     "first",
     "last",
     "day_first",
+    "where",
+    "below_limit",
+    "reading",
     "spectrum_bins",
     "spectrum_top",
 )
@@ -70,9 +77,21 @@ def _named(choices: dict[str, str]) -> list[dict[str, Any]]:
 
 def layout(model: Component) -> Component:
     orders = {"day": "Day first (31/12)", "month": "Month first (12/31)"}
+    limits = {"half": "Half the limit", "limit": "The limit", "drop": "Leave them out"}
     columns = [
         _menu("sheet", "Sheet"),
-        _menu("layout", "Layout", {"long": "Long", "wide": "Wide"}),
+        _menu(
+            "layout", "Layout", {"long": "Long", "wide": "Wide", "columns": "A column a subject"}
+        ),
+        _menu(
+            "where",
+            "Keep the rows where",
+            multi=True,
+            closeOnSelect=True,
+            clearable=True,
+            placeholder="Choose",
+        ),
+        _menu("below_limit", "Values beyond a limit", limits, placeholder="Choose"),
         _menu("subject", "Subject", multi=True, closeOnSelect=True, placeholder="Each row"),
         _menu("time", "Time"),
         _menu("value", "Value"),
@@ -99,6 +118,8 @@ def layout(model: Component) -> Component:
         _menu("decimal", "Decimal mark", _named(DECIMALS)),
         _number("header_row", "Header row (0 for none)"),
         field("Encoding", dcc.Input(id="read-encoding", debounce=True)),
+        _menu("clock", "Time of day", clearable=True, placeholder="None"),
+        _menu("ignore", "Columns to ignore", multi=True, clearable=True, placeholder="None"),
     ]
     return html.Div(
         [
@@ -108,6 +129,11 @@ def layout(model: Component) -> Component:
             html.Section(
                 [
                     html.Div(id="read-summary", role="status"),
+                    field(
+                        "This file can be read in more than one way",
+                        dcc.RadioItems([], id="read-reading"),
+                        id="read-reading-field",
+                    ),
                     html.Div(columns, className="fields"),
                     more(
                         "Transforms",
@@ -136,7 +162,7 @@ def register(app: Dash, drafts: Drafts) -> None:
             "summary": Output("read-summary", "children"),
             "pictures": Output("read-pictures", "children"),
             "values": {name: Output(f"read-{name}", "value") for name in _CONTROLS},
-            "menus": {name: Output(f"read-{name}", "options") for name in (*_COLUMNS, "sheet")},
+            "menus": {name: Output(f"read-{name}", "options") for name in (*_LISTED, "reading")},
             "hidden": {name: Output(f"read-{name}-field", "hidden") for name in _CONDITIONAL},
         },
         inputs={
@@ -163,20 +189,27 @@ def register(app: Dash, drafts: Drafts) -> None:
             found = drafts.preview(draft)
         except InputError as error:  # a setting that is wrong whatever the file holds
             found = Preview(error=str(error))
-        shown = _shown(found, choices)
+        readings = _readings(drafts, draft, found, None if arriving else kept)
+        shown = _shown(found, choices) | {"reading": readings[0]["value"] if readings else None}
         if found.error and not arriving:
             shown = {
                 name: no_update if shown[name] in (None, []) else shown[name] for name in shown
             }
         return {
             "draft": draft | {"arriving": arriving},
-            "kept": draft,
+            "kept": draft | {"readings": readings},
             "file": upload.name,
             "summary": _summary(found),
             "pictures": _pictures(found),
             "values": shown,
-            "menus": _menus(found, values if not arriving else {}, choices),
-            "hidden": _hidden(found, choices),
+            "menus": _menus(found, values if not arriving else {}, choices)
+            | {
+                "reading": [
+                    {key: each[key] for key in ("label", "value")}
+                    for each in sorted(readings, key=lambda each: each["order"])
+                ]
+            },
+            "hidden": _hidden(found, choices) | {"reading": not readings},
         }
 
     app.clientside_callback(
@@ -200,7 +233,9 @@ def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]
             stale = [*_COLUMNS, "time_columns"] + ["layout"] * (name != "layout")
             stale += ["header_row"] * (name == "sheet")
             choices = {key: choice for key, choice in choices.items() if key not in stale}
-        if name == "switches":
+        if name == "reading":
+            choices = json.loads(values[name]) if values[name] else choices
+        elif name == "switches":
             choices |= {switch: switch in values[name] for switch in _SWITCHES}
         elif name in ("first", "last"):
             ends = values["first"] or values["last"], values["last"] or values["first"]
@@ -212,6 +247,27 @@ def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]
     if not choices.get("spectrum"):
         choices |= {"spectrum_bins": None, "spectrum_top": None}
     return choices
+
+
+def _readings(
+    drafts: Drafts, draft: dict[str, Any], found: Preview, kept: Any
+) -> list[dict[str, Any]]:
+    """The plausible readings, with the one in force first. Each one's value is its choices."""
+
+    def entry(order: int, words: str, choices: dict[str, Any]) -> dict[str, Any]:
+        dataset = drafts.preview(draft | {"choices": choices}).dataset
+        label = f"{words}: {dataset.describe() if dataset else 'needs further choices'}"
+        return {"label": label, "value": json.dumps(choices, sort_keys=True), "order": order}
+
+    choices, earlier = draft["choices"], (kept or {}).get("readings") or []
+    own = json.dumps(choices, sort_keys=True)
+    if kept and kept["upload"] == draft["upload"] and own in (each["value"] for each in earlier):
+        return sorted(earlier, key=lambda each: each["value"] != own)
+    others = [
+        entry(order, each.other, _revised(choices, [each.option], {each.option: each.choice}))
+        for order, each in enumerate(found.alternatives, 1)
+    ]
+    return [entry(0, found.alternatives[0].taken, choices), *others] if others else []
 
 
 def _in_force(found: Preview, choices: dict[str, Any]) -> dict[str, Any]:
@@ -237,9 +293,14 @@ def _menus(found: Preview, values: dict[str, Any], choices: dict[str, Any]) -> d
     half, shown = MOST_CHOICES // 2, _shown(found, choices)
     columns = [*found.columns[:half], *found.columns[-half:]]
     menus = {}
-    for name in (*_COLUMNS, "sheet"):
+    for name in _LISTED:
         value = shown[name] or (values.get(name) if found.error else None) or []
-        listed = found.sheets if name == "sheet" else columns
+        own = {
+            "sheet": found.sheets,
+            "where": found.filters,
+            "ignore": found.all_columns[:MOST_CHOICES],
+        }
+        listed = own.get(name, columns)
         menus[name] = list(
             dict.fromkeys([*listed, *(value if isinstance(value, list) else [value])])
         )
@@ -251,6 +312,8 @@ def _hidden(found: Preview, choices: dict[str, Any]) -> dict[str, bool]:
     wide = options["layout"] == "wide"
     return {
         "sheet": len(found.sheets) < 2,
+        "where": not (found.filters or options["where"]),
+        "below_limit": not options["below_limit"] and "--below-limit" not in (found.error or ""),
         "day_first": not found.date_order_ambiguous and options["day_first"] is None,
         **dict.fromkeys(("time", "value"), wide),
         **dict.fromkeys(("first", "last"), not wide),

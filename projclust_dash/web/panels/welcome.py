@@ -35,7 +35,7 @@ def layout(services: Services) -> Component:
         [
             action("Upload a file", "upload", "data", "primary"),
             html.P(
-                "or drop it here. CSV, text, Excel or zip, with a row or a column for each time."
+                "or drop it here. CSV, Excel, Stata, SPSS, SAS, R or Parquet, in long or wide form."
             ),
         ],
         className="drop",

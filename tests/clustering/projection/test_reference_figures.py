@@ -10,7 +10,7 @@ from projclust_dash import ModelOptions, ReadOptions, cluster, fit, read_data
 from projclust_dash.clustering import project
 from projclust_dash.data import simulate
 from projclust_dash.export.report import report
-from projclust_dash.figures.view import View
+from projclust_dash.export.run import Run
 
 SHORT = {"chains": 2, "warmup": 300, "draws": 300}
 # For each band, the Rand and adjusted Rand index, with K = the number of classes.
@@ -80,7 +80,7 @@ def goes_through_to_the_figures(dataset, **options):
     result = cluster(posterior, "low", 3)
     assert len(result.clusters()) == dataset.n_subjects and result.clustering.sizes.min() > 0
     assert np.isfinite(result.replicate_means().replicate_mean).all()
-    page = report([View.of(result)], "Example")
+    page = report(Run([result]), "Example")
     assert "NaN" not in page.partition('id="figures"')[2].partition("</script>")[0]
     return posterior
 

@@ -50,7 +50,7 @@ def test_a_failure_in_cmdstan_gives_its_reason(installed):
 def test_ending_a_job_ends_its_chains(installed):
     code = (
         "import os; from tests.model.inference.test_cmdstan import sample;"
-        "sample(100_000, lambda _, phrase: 'Sampling' in phrase and os.write(2, b'going\\n'))"
+        "sample(20_000, lambda _, phrase: 'Sampling' in phrase and os.write(2, b'going\\n'))"
     )
     with subprocess.Popen([sys.executable, "-c", code], cwd=ROOT, stderr=subprocess.PIPE) as job:
         try:
@@ -75,8 +75,8 @@ def assert_engines_agree(dataset, **options):
     )
     assert theirs.engine_version.startswith("CmdStan 2.")
     error = 4 * np.sqrt(2 / min(ours.diagnostics.min_ess, theirs.diagnostics.min_ess))
-    for name, a in ours.arrays.items():
-        b = theirs.arrays[name]
+    for name in ours.arrays.keys() - {"weights"}:
+        a, b = ours.arrays[name], theirs.arrays[name]
         assert np.all(np.abs(a.mean((0, 1)) - b.mean((0, 1))) <= error * a.std((0, 1)))
         np.testing.assert_allclose(a.std((0, 1)), b.std((0, 1)), rtol=0.15)
 

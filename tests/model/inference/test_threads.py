@@ -59,16 +59,23 @@ def test_ctrl_c_stops_the_sampler_and_leaves_it_usable(call):
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
         def long():
-            fit(0, lambda _, phrase: ": 100 of" in phrase and print(flush=True), 100_000)
+            fit(0, follow, 20_000)
+
+        def follow(share, phrase):
+            shares.append(share)
+            if len(shares) == 5:
+                print(flush=True)
+
+        shares = []
 
         try:
             {call}
         except KeyboardInterrupt:
-            print(len(ThreadPoolExecutor().submit(fit).result()), len(fit()))
+            print(max(shares) < 0.5, len(ThreadPoolExecutor().submit(fit).result()), len(fit()))
     """) as process:
         assert process.stdout.readline() == "\n"
         process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=240)[0] == "2 2\n"
+        assert process.communicate(timeout=240)[0] == "True 2 2\n"
 
 
 def test_an_error_in_the_callback_stops_the_sampler():
@@ -81,7 +88,7 @@ def test_an_error_in_the_callback_stops_the_sampler():
         for run in (lambda f: f(), lambda f: ThreadPoolExecutor().submit(f).result()):
             calls = []
             try:
-                run(lambda: fit(progress=give_up, draws=100_000))
+                run(lambda: fit(progress=give_up, draws=20_000))
             except LookupError:
                 print(len(calls))
     """) as process:

@@ -1,5 +1,6 @@
 """Two web processes and two workers, on one workspace and a real Redis."""
 
+import os
 import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -162,7 +163,7 @@ def test_two_people_who_open_an_example_share_one_fit(site):
 def test_the_cache_is_shared_and_can_be_deleted(site):
     assert site.ada.call("cached", "key", "first") is None
     assert site.bo.call("cached", "key", "second") == "first"
-    shutil.rmtree(site.team.home / "cache")
+    shutil.rmtree(os.environ["PROJCLUST_CACHE_HOME"])
     assert site.bo.call("cached", "key", "third") is None
     assert site.ada.call("cached", "key", "fourth") == "third"
 

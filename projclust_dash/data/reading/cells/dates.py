@@ -64,8 +64,10 @@ _FORMS = [
 _COMPACT = re.compile(r"(?:19|20)\d{6}(?:T\d{4}(?:\d\d)?Z?)?")
 _STOPWATCH = re.compile(r"(\d\d?):([0-5]\d[.,]\d+)")  # minutes, since only seconds have fractions
 _DURATION = re.compile(
-    r"(-)?(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)?"
+    r"(-)?(?:(\d+)(?: days?,? |d |\.(?=\d\d:\d\d:)))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? "
+    r"?([ap]m)?"
 )
+_ISO_DURATION = re.compile(r"(-)?P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
 
 
 class Date(NamedTuple):
@@ -151,9 +153,12 @@ def is_month_name(text: str) -> bool:
 
 
 def parse_duration(text: str) -> float | None:
-    """The hours in a time of day or a duration: "9:30", "2:15 PM" or "3 days 04:00:00"."""
+    """The hours in a time of day or a duration: "9:30", "2:15 PM", "3 days 04:00" or "PT9H"."""
     if watch := _STOPWATCH.fullmatch(text):
         return _seconds("0", watch[1], watch[2], None) / 3600
+    if len(text) <= 40 and (iso := _ISO_DURATION.fullmatch(text)):
+        seconds = 86_400 * int(iso[2] or 0) + _seconds(iso[3] or "0", iso[4], iso[5], None)
+        return (-seconds if iso[1] else seconds) / 3600
     if len(text) > 40 or not (match := _DURATION.fullmatch(text.lower())):
         return None
     days, hours = int(match[2] or 0), _seconds(*match.group(3, 4, 5, 6)) / 3600

@@ -32,13 +32,14 @@ _VOCABULARY: dict[Role, tuple[str, str]] = {
         "proband sujet sujeto paciente",
         "animal mouse rat cow chick pig bird fish child student user customer record case unit "
         "sample series signal curve segment pixel gene probe plot tree plant well sensor station "
-        "site country state region city entity firm company store ticker name code key",
+        "site country state region city entity firm company store ticker name code key "
+        "geo area",
     ),
     "time": (
         "time t date datetime timestamp timepoint times visit wave occasion period step "
         "zeit datum fecha tiempo tempo temps " + " ".join(_UNITS),
         "age session phase trial round cycle quarter event epoch frame frequency freq wavelength "
-        "index instance elapsed x tp visitnum avisitn ady",
+        "index instance elapsed x tp visitnum avisitn ady visitdy avisit",
     ),
     "value": (
         "value values val y wert valor valeur valore aval",
@@ -50,6 +51,13 @@ _VOCABULARY: dict[Role, tuple[str, str]] = {
     ),
 }
 _WORDS = {role: (set(a.split()), set(b.split())) for role, (a, b) in _VOCABULARY.items()}
+_CDISC = {"time": "[a-z]{2}(dy|dtc)(?<!body)", "value": "[a-z]{2}stresn"}
+_INSTRUMENT = re.compile(
+    r"(?i)(?:(?:mean|avg\.?|actual|set|chamber|plate) )?"
+    r"(?:temp(?:erat(?:ure?|ura))?(?![a-z])|t ?[°º¡]|t ?[(\[]°?c|cycles?\b|zyklus|kinetic read|"
+    r"humidity"
+    r"|c?o2\b|read(?:ing)? ?(?:no|nr|#)|(?:time|zeit) ?[(\[])"
+)
 _NOT_THE_TIME = {"birth", "dob", "born", "reaction", "response"}
 _ROW_NUMBERS = re.compile(
     r"|row ?(names?|labels?|id|num(ber)?|no)?|unnamed \d+|x|v 1|1|index|obs|n|no|nr|level \d"
@@ -90,12 +98,14 @@ def name_score(name: str, role: Role) -> float:
     long_parts = {part for part in parts if len(part) > 1}
     if not parts or (role == "time" and long_parts & _NOT_THE_TIME):
         return 0
-    if set(parts) <= sure:
+    if set(parts) <= sure or (role, name) == ("time", "ADY"):
         return 4
     if long_parts & sure:
         return 3 if role != "subject" or parts[-1] in sure or parts[0] in sure else 2
     if long_parts & hints or (len(parts) == 1 and parts[0] in hints):
         return 2 if set(parts) <= hints else 1.5
+    if re.fullmatch(_CDISC.get(role, "$^"), parts[0]) and name.isupper():
+        return 4 if role == "value" else 2.5
     endings = {"subject": ("id",), "time": ("time", "date", "day", "week", "year")}.get(role, ())
     return 1.5 if parts[-1].endswith(endings) else 0
 
@@ -110,3 +120,13 @@ def time_unit(name: str) -> str:
     if re.search(r"[(\[_ ]([sh])[)\]]?\"?$", name) and len(words(name)) > 1:
         return "seconds" if words(name)[-1] == "s" else "hours"
     return next((_UNITS[word] for word in reversed(words(name)) if word in _UNITS), "")
+
+
+def is_instrument_reading(name: str) -> bool:
+    """Whether a name is of what an instrument records beside its samples, such as a temperature."""
+    return bool(_INSTRUMENT.match(name))
+
+
+def is_well(name: str) -> bool:
+    """As on a plate: "A1", "H12", or "Well 101"."""
+    return bool(re.fullmatch(r"(?i:well)[ _]?[A-P]?\d+|[A-P](0?[1-9]|1\d|2[0-4])\b.*", name))

@@ -17,7 +17,8 @@ _NEVER_A_CATEGORY = re.compile(
 )
 _NOT_A_NUMBER = re.compile(
     r"none|nil|missing|miss|unknown|unk|undefined|nd|n\.d\.?|n/d|nr|k\.a\.|no data|\(?blank\)?"
-    r"|\(null\)|empty|not (available|applicable|done|measured|recorded)|[-–—−?*_:…]+",
+    r"|\(null\)|empty|not (available|applicable|done|measured|recorded)|[-–—−?*_:…/]+"
+    r"|: ?@?[a-z]{1,3}|\[[a-z]\]|\(na\)|\([dsxz]\)|n\. ?a\.",  # statistics offices' marks
     re.IGNORECASE,
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})

@@ -10,6 +10,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data.reading.cells.dates import Date, likelier_order, parse_date, parse_duration
+from projclust_dash.data.reading.cells.elapsed import elapsed, in_one_unit
 from projclust_dash.data.reading.cells.kinds import Kind, cell_kind, column_kind, time_unit, words
 from projclust_dash.data.reading.cells.numbers import NumberReader, is_missing
 from projclust_dash.data.reading.table import TEXT, spread
@@ -67,6 +68,13 @@ def read_times(
     if families and len(families[0].members) == len(present):
         values[present] = families[0].numbers
         return Times(values, unit=families[0].unit or time_unit(name))
+    if converted := in_one_unit([texts[i] for i in present]):
+        values[present] = converted.values
+        if converted.note:
+            numbers.findings.note(converted.note)
+        return Times(values, unit=converted.unit or time_unit(name))
+    if unknown := [i for i in present if not elapsed(texts[i])] * (kind == "text"):
+        raise UnreadableTime(unknown[0], "is not a number or a date")
     odd = set(np.flatnonzero(is_text).tolist())
     if families:
         odd = set(present) - {present[i] for i in families[0].members}
@@ -110,6 +118,14 @@ def _durations(texts: Sequence[str], name: str, numbers: NumberReader) -> Times:
     if None in hours:
         raise UnreadableTime(hours.index(None), "is not a clock time like the others")
     values = np.array(hours, dtype=np.float64)
+    short = np.array([text.count(":") == 1 and text[-1].isdigit() for text in texts])
+    known, as_minutes = np.isfinite(values), np.where(short, values / 60, values)
+    if (np.diff(values[known]) < 0).any() and (np.diff(as_minutes[known]) > 0).all():
+        numbers.findings.note(
+            f"Times such as {quoted(texts[int(short.argmax())])} in {name} are read as minutes "
+            f"and seconds."
+        )
+        return Times(as_minutes, unit="hours")
     if not (values[np.isfinite(values)] % 24).any():
         return Times(values / 24, unit="days")
     numbers.findings.note(f"Clock times in {name} are read as hours, so 1:30 is 1.5.")

@@ -1,6 +1,7 @@
-"""A pandas DataFrame -> a table."""
+"""Typed columns, as a pandas DataFrame or a statistics program has them -> a table."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +14,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def frame_table(frame: "pd.DataFrame", limits: Limits) -> Table:
+def check_shape(rows: int, columns: int, limits: Limits) -> None:
+    limits.check("columns", columns, "The table")
+    limits.check("values", rows, "The table")
+    limits.check("cells", rows * columns, "The table")
+
+
+def frame_table(
+    frame: "pd.DataFrame",
+    limits: Limits,
+    value_labels: Mapping[str, Mapping[Any, str]] | None = None,
+) -> Table:
     """Rows are numbered from 1. An index counts as columns unless it only numbers the rows."""
     import pandas as pd
 
@@ -33,12 +44,32 @@ def frame_table(frame: "pd.DataFrame", limits: Limits) -> Table:
         or (name is not None and _header(name) not in headers)
     ]
     headers = [_header(index.names[level]) for level in levels] + headers
+    columns = [index.get_level_values(level).to_series() for level in levels]
+    columns += [column for _, column in frame.items()]
+    limits.check("unpacked_bytes", _repeated_text(columns), "The table")
+    names, labelled = distinct_names(headers), {}
     cells = np.zeros((len(frame), len(headers)), dtype=TEXT)
-    for position, level in enumerate(levels):
-        cells[:, position] = _texts(index.get_level_values(level).to_series())
-    for position, (_, column) in enumerate(frame.items(), start=len(levels)):
+    for position, column in enumerate(columns):
+        if labels := (value_labels or {}).get(headers[position]):
+            labels = {value: text.strip()[:200] for value, text in labels.items() if text.strip()}
+            present = column.dropna().unique().tolist()
+            used = {labels[value]: cell_text(value) for value in present if value in labels}
+            labelled[names[position]] = used
+            if len(used) == len(present):
+                column = column.map(labels)
         cells[:, position] = _texts(column)
-    return Table(distinct_names(headers), tuple(headers), cells, np.arange(len(frame)) + 1, None)
+    rows = np.arange(len(frame)) + 1
+    return Table(names, tuple(headers), cells, rows, None, value_labels=labelled)
+
+
+def _repeated_text(columns: Iterable["pd.Series"]) -> int:
+    """The characters that categories, each held once, take when they are written out."""
+    total = 0
+    for column in columns:
+        if column.dtype == "category":
+            counts = column.value_counts()
+            total += sum(len(str(text)) * count for text, count in counts.items())
+    return total
 
 
 def _header(name: object) -> str:
@@ -48,9 +79,27 @@ def _header(name: object) -> str:
 
 
 def _texts(column: "pd.Series") -> np.ndarray:
+    if column.dtype != object:  # in which True, 1 and 1.0 would count as one
+        codes, distinct = column.factorize()
+        if len(distinct) < len(column) / 2:
+            return np.append(_texts(distinct.to_series().astype(object)), "")[codes]
     texts = np.zeros(len(column), dtype=TEXT)
     present = np.flatnonzero(column.notna().to_numpy())
     for start in range(0, len(present), BLOCK):
         rows = present[start : start + BLOCK]
         texts[rows] = [cell_text(cell).strip() for cell in column.iloc[rows].tolist()]
     return texts
+
+
+def damaged(kind: str) -> InputError:
+    return InputError(
+        f"The file is {kind} that is damaged, or of a kind that cannot be read. "
+        "Save it again, or export it as CSV."
+    )
+
+
+def named_frame(names: Sequence[str], columns: Sequence[Any]) -> "pd.DataFrame":
+    """Names may repeat."""
+    import pandas as pd
+
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(list(names), axis=1)

@@ -3,11 +3,13 @@
 import datetime as dt
 import io
 import re
-import zipfile
-from collections.abc import Iterator
+import struct
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import IO
+from xml.parsers import expat
 
+import numpy as np
 from python_calamine import (
     CalamineError,
     CalamineSheet,
@@ -19,49 +21,81 @@ from python_calamine import (
 
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.reading.cells.kinds import is_quantity
+from projclust_dash.data.reading.formats.extents import Merge, measure
 from projclust_dash.data.reading.table import Findings, Grid, collect
-from projclust_dash.data.wording import listed, quoted
+from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)([0-9]+)"[^>]*(?<!/)><(?!/)')
+_DAMAGE = (ValueError, LookupError, OSError, struct.error, expat.ExpatError, CalamineError)
+_OVERRUN = re.compile(r"(1899-12-3[01]|190[04]-0[12]-\d\d)( [\d:.]+)?")
 
 
 def read_workbook(stream: IO[bytes], limits: Limits, findings: Findings) -> Grid:
     stream.seek(0)
     content = io.BytesIO(stream.read())
-    if zipfile.is_zipfile(content):
-        _check_extent(content, limits)
-    content.seek(0)
     try:
+        extents = measure(content, limits)
+        content.seek(0)
         with CalamineWorkbook.from_filelike(content) as book:
             sheet = _choose_sheet(book, findings)
+    except InputError:
+        raise
     except PasswordError as error:
         raise InputError("The workbook has a password. Save a copy without one.") from error
-    except CalamineError as error:
+    except BaseException as error:
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
             "The file is damaged, or is not an Excel workbook. Save it again as .xlsx or CSV."
         ) from error
     if sheet.start is None:
         raise InputError(f"The sheet {quoted(sheet.name)} is empty. Choose one with a table.")
-    return collect(_rows(sheet), None, limits)
+    grid = collect(_rows(sheet), None, limits)
+    merges = sheet.merged_cell_ranges or [
+        m for e in extents if e.name == sheet.name for m in e.merges
+    ]
+    _fill_merged(
+        grid, merges, sheet.start[1] if grid.cells.shape[1] == sheet.width else 0, limits, findings
+    )
+    _restore_durations(grid)
+    return grid
 
 
-def _check_extent(content: IO[bytes], limits: Limits) -> None:
-    """The library holds a sheet as a full rectangle, which one far cell can make enormous."""
-    with zipfile.ZipFile(content) as archive:
-        for name in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                continue
-            height, letters, tail = 0, {b"A"}, b""
-            with archive.open(name) as part:
-                while piece := part.read(1 << 20):
-                    if cells := _FILLED_CELL.findall(tail + piece):
-                        letters.update(column for column, _ in cells)
-                        height = max(height, int(cells[-1][1]))
-                    tail = piece[-200:]
-            last = max(letters, key=lambda column: (len(column), column))
-            width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(last)))
-            limits.check("cells", height * width, f"A sheet reaching cell {last.decode()}{height}")
+def _fill_merged(
+    grid: Grid, merges: Sequence[Merge], margin: int, limits: Limits, findings: Findings
+) -> None:
+    """Repeat a merged cell down its rows. Across columns it is a heading, and is left alone."""
+    cells, count, size = grid.cells, 0, 0
+    for (top, left), (bottom, _) in merges:
+        first, end = np.searchsorted(grid.rows, [top + 1, bottom + 2])
+        column = left - margin
+        if end - first > 1 and grid.rows[first] == top + 1 and 0 <= column < cells.shape[1]:
+            size += (end - first) * (16 + len(cells[first, column]))
+            limits.check("unpacked_bytes", int(size), "The workbook's text")
+            cells[first:end, column] = cells[first, column]
+            count += bool(cells[first, column])
+    if count:
+        findings.note(f"Repeated {counted(count, 'merged cell')} on every row that is covered.")
+
+
+def _restore_durations(grid: Grid) -> None:
+    """A time of 24:00 or more, in a clock's format, comes as one of the calendar's first days.
+
+    They are true dates only if others follow them.
+    """
+    early = np.argwhere(
+        np.strings.startswith(grid.cells, "190") | np.strings.startswith(grid.cells, "1899-")
+    )
+    dates = {text for text in grid.cells[*early.T].tolist() if re.match(r"\d{4}-\d\d-\d\d", text)}
+    if not dates or not all(map(_OVERRUN.fullmatch, dates)):
+        return
+    for row, column in early:
+        if (text := grid.cells[row, column]) in dates:
+            # OpenDocument, and Excel's two calendars, each have their own day 0.
+            start = {"1899": (1899, 12, 30), "1900": (1899, 12, 31), "1904": (1904, 1, 1)}[text[:4]]
+            grid.cells[row, column] = cell_text(
+                dt.datetime.fromisoformat(text) - dt.datetime(*start)
+            )
 
 
 def _choose_sheet(book: CalamineWorkbook, findings: Findings) -> CalamineSheet:
@@ -97,15 +131,17 @@ def _numbers_in(sheet: CalamineSheet) -> float:
     """An estimate, from the first rows."""
     if sheet.start is None:
         return -1
-    rows = list(islice(filter(any, _rows(sheet)), max(5, 5000 // sheet.width)))
-    numbers = sum(is_quantity(cell.strip()) for row in rows for cell in row)
-    whole = len(rows) < max(5, 5000 // sheet.width)
-    return numbers if whole else numbers * sheet.height / len(rows)
+    most = max(200, 5000 // sheet.width)  # past an instrument's settings
+    rows = list(islice(filter(any, _rows(sheet)), most))
+    cells = [cell.strip() for row in rows for cell in row if cell]
+    sample = cells[:: 1 + len(cells) // 5000]
+    numbers = sum(map(is_quantity, sample)) * len(cells) / max(1, len(sample))
+    return numbers if len(rows) < most else numbers * sheet.height / len(rows)
 
 
 def _rows(sheet: CalamineSheet) -> Iterator[list[str]]:
     for row in sheet.iter_rows():
-        yield [cell_text(cell) for cell in row]
+        yield [cell_text(cell) for cell in row] if row.count("") < len(row) else []
 
 
 def cell_text(cell: object) -> str:

@@ -17,19 +17,24 @@ from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
+_FORMATS = {
+    rb"\xd0\xcf\x11\xe0": "workbook",
+    rb"\$FL[23]@": "sav",
+    rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\x00": "dta",
+    rb"\x00{12}\xc2\xea\x81\x60": "sas7bdat",
+    rb"HEADER RECORD\*{7}LIB": "xport",
+    rb"(RDX[23]\n)?X\n\x00\x00\x00[\x02\x03]": "r",
+    rb"PAR1\x15": "parquet",
+}
 _OTHER_FORMATS = {
-    rb"\$FL[23]@": "an SPSS data file",
-    rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\x00": "a Stata data file",
-    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS data file",
-    rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]": "an R data file",
-    rb"PAR1\x15": "a Parquet file",
+    rb"RD[AB][23]\r?\n|A\r?\n[23]\r?\n\d{6}\r?\n": "an R file saved as text or as native binary",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file",
     rb"ARROW1\x00": "a Feather file",
     rb"\x89HDF|MATLAB \d\.\d MAT": "an HDF5 or MATLAB file",
     rb"SQLite format 3": "a database",
@@ -45,8 +50,8 @@ _DEEPEST = 3
 
 
 @contextmanager
-def unpacked(path: Path, limits: Limits, findings: Findings) -> Iterator[tuple[IO[bytes], bool]]:
-    """Give a stream that can be rewound, and whether it is a workbook rather than text."""
+def unpacked(path: Path, limits: Limits, findings: Findings) -> Iterator[tuple[IO[bytes], str]]:
+    """Give a stream that can be rewound, and its format: "text", or one of ``_FORMATS``."""
     with ExitStack() as stack:
         stream = stack.enter_context(_open(path, limits))
         try:
@@ -73,7 +78,7 @@ def _open(path: Path, limits: Limits) -> IO[bytes]:
 
 def _innermost(
     stream: IO[bytes], stack: ExitStack, limits: Limits, findings: Findings
-) -> tuple[IO[bytes], bool]:
+) -> tuple[IO[bytes], str]:
     for _ in range(_DEEPEST):
         start = stream.read(512)
         stream.seek(0)
@@ -85,13 +90,14 @@ def _innermost(
             archive = stack.enter_context(zipfile.ZipFile(stream))
             limits.check("unpacked_bytes", sum(item.file_size for item in archive.infolist()))
             if _WORKBOOK_PARTS.intersection(archive.namelist()):
-                return stream, True
+                return stream, "workbook"
             stream = stack.enter_context(archive.open(_member(archive, findings)))
         else:
             for magic, kind in _OTHER_FORMATS.items():
                 if re.match(magic, start, re.DOTALL):
                     raise _not_a_table(kind)
-            return stream, start.startswith(_OLD_EXCEL)
+            known = (name for magic, name in _FORMATS.items() if re.match(magic, start))
+            return stream, next(known, "text")
     raise InputError("The file is an archive of archives. Unpack it, and choose the table inside.")
 
 

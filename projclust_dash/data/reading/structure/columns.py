@@ -19,6 +19,7 @@ class Columns:
     values: list[int]
     label: int | None
     covariates: list[int]
+    clock: int | None = None  # the time of day, which is added to the time
 
 
 def subject_ids(profile: Profile, columns: list[int], findings: Findings, long: bool) -> Coded:
@@ -31,7 +32,7 @@ def subject_ids(profile: Profile, columns: list[int], findings: Findings, long: 
         return Coded(np.arange(len(table.rows)), [str(i + 1) for i in range(len(table.rows))])
     if len(columns) == 1:
         ids = table.coded(columns[0])
-        return _filled_down(ids, table.names[columns[0]], findings) if long else ids
+        return filled_down(ids, table.names[columns[0]], "id", findings) if long else ids
     codes = profile.groups(columns)
     firsts = np.unique(codes, return_index=True)[1]
     parts = table.cells[firsts[:, None], columns].tolist()
@@ -41,13 +42,13 @@ def subject_ids(profile: Profile, columns: list[int], findings: Findings, long: 
     return Coded(codes, texts)
 
 
-def _filled_down(ids: Coded, name: str, findings: Findings) -> Coded:
-    """Repeat ids that are written only on a subject's first row, as merged cells leave them."""
+def filled_down(ids: Coded, name: str, noun: str, findings: Findings) -> Coded:
+    """Repeat entries written only on the first of their rows, as merged cells leave them."""
     blank = ids.missing
     written = np.flatnonzero(~blank)
     if blank[0] or blank.mean() < 0.5 or len(written) != len(ids.texts) - 1:
         return ids
     findings.note(
-        f"Each id in {quoted(name)} is written once, and was carried down to the rows under it."
+        f"Each {noun} in {quoted(name)} is written once, and was carried down to the rows under it."
     )
     return ids[written[np.cumsum(~blank) - 1]]

@@ -39,7 +39,7 @@ def guess_key(
     if not subject:
         subjects = [(merit, [c]) for merit, c in _shortlist(profile, free, as_subject=True)]
     if time is None:
-        times = _shortlist(profile, free, as_subject=False)
+        times = _shortlist(profile, _may_be_times(profile, free, subjects), as_subject=False)
     best: tuple[float, Key] | None = None
     for subject_merit, columns in subjects:
         for time_merit, column in times:
@@ -51,9 +51,35 @@ def guess_key(
                 merit -= 6  # an id for each row, not for each subject
             if not profile.named(column, "time") and profile.kind(column) == "number":
                 merit -= 2 * profile.distinct(column) / profile.n_rows  # likelier a measurement
+            if time is None and _once_a_subject(profile, profile.groups(columns), column):
+                merit -= 3
             if best is None or merit > best[0]:
                 best = merit, Key(columns, column, uniqueness)
     return best[1] if best else None
+
+
+def _may_be_times(
+    profile: Profile, free: list[int], subjects: list[tuple[float, list[int]]]
+) -> list[int]:
+    """A trial's table has many dates that are fixed for a subject, and would crowd out the time."""
+    if (
+        len(free) <= 2 * _SHORTLIST
+        or not subjects
+        or profile.named(subjects[0][1][0], "subject") < 3
+    ):
+        return free
+    groups = profile.groups(subjects[0][1])
+    return [
+        c for c in free if profile.named(c, "time") == 4 or profile.varies_within(groups, c)
+    ] or free
+
+
+def _once_a_subject(profile: Profile, groups: Ints, column: int) -> bool:
+    """Whether a column is filled only as often as there are subjects, as one asked at entry is."""
+    return (
+        profile.filled(column) <= groups.max() + 1 <= profile.n_rows / 2
+        and profile.named(column, "time") < 3
+    )
 
 
 def _shortlist(profile: Profile, free: Sequence[int], as_subject: bool) -> list[tuple[float, int]]:
@@ -72,6 +98,10 @@ def _shortlist(profile: Profile, free: Sequence[int], as_subject: bool) -> list[
                 merit -= 1 if time >= 2 else 5
             elif kind == "text":
                 merit -= 1
+            if len(free) > _SHORTLIST:  # among many, one with gaps is seldom the best
+                merit -= 4 * (1 - profile.filled(column) / profile.n_rows) * (time < 4)
+            if kind == "number" and not time:
+                merit -= 2 * profile.is_clock(column)
         merits.append((merit, column))
     merits.sort(reverse=True)
     return [item for item in merits[:_SHORTLIST] if item[0] > merits[0][0] - 6]
@@ -83,13 +113,14 @@ def guess_value(profile: Profile, key: Key, taken: Collection[int]) -> tuple[int
     free = _free(profile, {*taken, *key.subject, key.time})
 
     def merit(column: int) -> tuple[bool, ...]:
-        numeric = profile.kind(column) == "number"
+        numeric = profile.kind(column) == "number" and not profile.is_clock(column)
         texts = set(profile.sample(column))
         varies = len(free) == 1 or profile.varies_within(groups, column)
         return (
             profile.named(column, "value") == 4,
             varies and numeric,
             varies,
+            profile.is_coded(column) or numeric,
             numeric,
             profile.named(column, "time") < 2 and profile.named(column, "subject") < 3,
             len(texts) > min(12, profile.n_rows / 2),

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projclust_dash.data.dataset import Dropped
 from projclust_dash.data.reading.cells.kinds import (
-    Kind,
     cell_kind,
     column_kind,
     is_quantity,
@@ -15,17 +13,17 @@ from projclust_dash.data.reading.cells.kinds import (
     words,
 )
 from projclust_dash.data.reading.cells.numbers import number
-from projclust_dash.data.reading.table import Findings, Grid, Table, distinct_names, spread
-from projclust_dash.data.wording import counted, quoted, row_ranges
-from projclust_dash.errors import InputError
-
-_SEARCHED_ROWS = 300
-_COMPARED_COLUMNS = 60
-_NOTE = re.compile(r"[#*†©]|\w[\w ]*:( |$)|(notes?|sources?)\b", re.IGNORECASE)
-_SUMMARY = re.compile(
-    r"((grand )?totals?|summe|gesamt|mean|average|avg|median|stdev):?", re.IGNORECASE
+from projclust_dash.data.reading.structure import blocks, headings
+from projclust_dash.data.reading.structure.rows import (
+    COMPARED_COLUMNS,
+    NOTE,
+    SEARCHED_ROWS,
+    other_rows,
+    row_kinds,
 )
-_SUMMARY_OR_NAME = re.compile(r"(sum|sd|std|se|sem|min|max|n|count):?", re.IGNORECASE)
+from projclust_dash.data.reading.table import Findings, Grid, Table, distinct_names, spread
+from projclust_dash.data.wording import counted, quoted
+from projclust_dash.errors import InputError
 
 
 def make_table(grid: Grid, findings: Findings) -> Table:
@@ -35,26 +33,28 @@ def make_table(grid: Grid, findings: Findings) -> Table:
         if top == len(grid.rows) or grid.rows[top] != chosen:
             raise InputError(f"Row {chosen:,} is empty, so it is not the header. Choose another.")
     else:
-        top = _first_row(grid)
-        headed = chosen is None and _is_header(grid.cells[top], grid.cells[top + 1 : top + 31])
+        top = _table_start(grid)
+        headed = chosen is None and _is_header(grid.cells[top], _below(grid, top))
         top = top if headed else _first_short_row(grid, top)
     findings.settle(header_row=int(grid.rows[top]) if headed else 0)
+    if headed:
+        grid = blocks.first_table(grid, top, findings)
     if top:
         start = quoted(" ".join(grid.cells[0, :20].tolist()))
         findings.note(f"Skipped {counted(top, 'line')} above the table, starting with {start}.")
     if not headed and chosen is None:
         findings.note("The first row looks like data, so the table is read as having no header.")
 
-    body = slice(top + headed, None)
-    headers = grid.cells[top].tolist() if headed else [""] * grid.cells.shape[1]
-    if headed and _name_id_columns(headers, grid, top):
-        body = slice(top + 2, None)
+    headers, first = (
+        headings.names(grid, top, findings) if headed else ([""] * grid.cells.shape[1], top)
+    )
+    body = slice(first, None)
     cells, rows, fields = grid.cells[body], grid.rows[body], grid.fields[body]
     if not len(rows):
         raise InputError(
             "The file has only one row, and no observations under it. Choose one with data."
         )
-    unwanted = _other_rows(cells, rows, headers, findings)
+    unwanted = other_rows(cells, rows, headers, findings)
     if unwanted.any():
         last = len(rows) - int(unwanted.sum())
         keep = ~unwanted if unwanted[:last].any() else slice(last)  # a slice copies nothing
@@ -77,36 +77,31 @@ def make_table(grid: Grid, findings: Findings) -> Table:
     return Table(distinct_names(headers), tuple(headers), cells, rows, grid.separator)
 
 
-def _name_id_columns(headers: list[str], grid: Grid, top: int) -> bool:
-    """Take the names of a wide table's first columns from the row above or below its header.
-
-    Merged cells put them above, and a pandas pivot table below. Says whether it was below.
-    """
-    if top and grid.rows[top - 1] == grid.rows[top] - 1 and (grid.cells[top - 1] != "").sum() > 1:
-        for column in range(next(i for i, header in enumerate(headers) if header)):
-            headers[column] = grid.cells[top - 1, column]
-    if top + 2 >= len(grid.rows) or (grid.cells[top + 1, 1:] != "").any():
-        return False
-    name = grid.cells[top + 1, 0]
-    if name_score(headers[0], "time") < 3 or cell_kind(name) != "text" or len(headers) < 3:
-        return False
-    if not all(map(is_quantity, headers[1:4])):
-        return False
-    headers[0] = name
-    return True
+def _table_start(grid: Grid) -> int:
+    """The first large block's header or, failing that, the first row that looks like a table's."""
+    if block := blocks.first_large_block(grid):
+        part = Grid(grid.cells[block], grid.rows[block], grid.fields[block], grid.separator)
+        top = _first_row(part)
+        if _is_header(part.cells[top], part.cells[top + 1 : top + 31]):
+            return int(
+                (grid.cells[: block.start + top + 1] == part.cells[top]).all(axis=1).argmax()
+            )
+    return _first_row(grid)
 
 
-def _kinds(row: np.ndarray) -> list[Kind]:
-    return [cell_kind(text) for text in spread(row[row != ""], _COMPARED_COLUMNS).tolist()]
+def _below(grid: Grid, top: int) -> np.ndarray:
+    """The next rows, up to a blank line if there are a few before it."""
+    gaps = 4 + np.flatnonzero(np.diff(grid.rows[top + 4 : top + 31]) > 1)
+    return grid.cells[top + 1 : top + 1 + gaps.min(initial=30)]
 
 
 def _all_words(row: np.ndarray) -> bool:
-    return set(_kinds(row)) == {"text"}
+    return set(row_kinds(row)) == {"text"}
 
 
 def _first_row(grid: Grid) -> int:
     """The header, or the first data row of a table without one."""
-    cells = grid.cells[:_SEARCHED_ROWS]
+    cells = grid.cells[:SEARCHED_ROWS]
     filled = cells != ""
     counts = filled.sum(axis=1)
     with_numbers = [i for i, row in enumerate(cells) if any(map(is_quantity, row[filled[i]][-20:]))]
@@ -129,8 +124,8 @@ def _first_row(grid: Grid) -> int:
 def _first_short_row(grid: Grid, top: int) -> int:
     """Without a header, short rows just above the first full one are data and not titles."""
     while top and grid.rows[top - 1] == grid.rows[top] - 1:
-        kinds = _kinds(grid.cells[top - 1])
-        if len(kinds) < 2 or "text" in kinds[1:] or _NOTE.match(grid.cells[top - 1, 0]):
+        kinds = row_kinds(grid.cells[top - 1])
+        if len(kinds) < 2 or "text" in kinds[1:] or NOTE.match(grid.cells[top - 1, 0]):
             break
         top -= 1
     return top
@@ -158,7 +153,7 @@ def _better_header_below(
                 return False
             continue
         after = cells[below + 1 : below + 12]
-        if not any("number" in _kinds(row) for row in after):
+        if not any("number" in row_kinds(row) for row in after):
             return False
         if cells[below, 0] and _shape(cells[below, 0]) in map(_shape, after[:, 0].tolist()):
             return False  # an observation with words for its time and no value
@@ -174,12 +169,12 @@ def _better_header_below(
 
 def _is_prose(row: np.ndarray) -> bool:
     texts = row[row != ""].tolist()
-    return bool(_NOTE.match(texts[0])) or sum(t.count(" ") for t in texts) >= len(texts)
+    return bool(NOTE.match(texts[0])) or sum(t.count(" ") for t in texts) >= len(texts)
 
 
 def _roles(row: np.ndarray) -> int:
     """How many of subject, time and value a row has a short name for."""
-    names = [text for text in row[:_COMPARED_COLUMNS].tolist() if text.count(" ") < 3]
+    names = [text for text in row[:COMPARED_COLUMNS].tolist() if text.count(" ") < 3]
     return sum(
         any(name_score(name, role) >= 2 for name in names) for role in ("subject", "time", "value")
     )
@@ -194,7 +189,7 @@ def _is_header(row: np.ndarray, below: np.ndarray) -> bool:
     below = below[(below != row).any(axis=1)]  # files joined end to end repeat their header
     if not len(below):
         return True
-    columns = spread(np.flatnonzero(row != ""), _COMPARED_COLUMNS).tolist()
+    columns = spread(np.flatnonzero(row != ""), COMPARED_COLUMNS).tolist()
     kinds = {column: cell_kind(row[column]) for column in columns}
     numeric = [column for column in columns if kinds[column] == "number"]
     for column, kind in kinds.items():
@@ -214,7 +209,7 @@ def _is_header(row: np.ndarray, below: np.ndarray) -> bool:
         return False
     if columns[0] > 0 and below[0, 0]:  # the corner above the ids is blank
         return True
-    return _are_times(row[numeric[0] :][:_COMPARED_COLUMNS], below[:, numeric[0] :])
+    return _are_times(row[numeric[0] :][:COMPARED_COLUMNS], below[:, numeric[0] :])
 
 
 def _names_ids(text: str, under: list[str]) -> bool:
@@ -255,68 +250,6 @@ def _is_monotone(texts: Sequence[str]) -> bool:
     return bool(len(steps) and ((steps > 0).all() or (steps < 0).all()))
 
 
-def _other_rows(
-    cells: np.ndarray, rows: np.ndarray, headers: list[str], findings: Findings
-) -> np.ndarray:
-    """Mark and count the rows that are not data: units, comments, notes, totals, more headers."""
-    columns = spread(np.arange(cells.shape[1]), _COMPARED_COLUMNS)
-    sample = cells[np.ix_(spread(np.arange(len(cells)), 100), columns)]
-    data = sample[[any(map(is_quantity, row.tolist())) for row in sample]]
-    numeric = columns[[column_kind(part.tolist()) in ("number", "date") for part in data.T]]
-    counts = (cells != "").sum(axis=1)
-    notes, totals = np.zeros((2, len(cells)), dtype=bool)
-    if not len(numeric):
-        return notes
-
-    def is_note(i: int) -> bool:
-        kinds = set(_kinds(cells[i, numeric]))
-        first = str(cells[i][cells[i] != ""][0])
-        if _NOTE.match(first) and " " in first and ("text" in kinds or not kinds):
-            return True
-        if any(text.startswith(("<", ">")) for text in cells[i, numeric].tolist()):
-            return False
-        if kinds & {"number", "date"}:
-            split_sentence = first.count(" ") >= 2 and cell_kind(cells[i, numeric[0]]) == "text"
-            return split_sentence and (cells[:, 0] == first).sum() == 1
-        return "text" in kinds or (counts[i] == 1 and " " in first)
-
-    for i in range(min(3, len(cells))):  # units or descriptions, under the header
-        if not is_note(i):
-            break
-        notes[i] = True
-    for i in range(len(cells) - 1, max(len(cells) - _SEARCHED_ROWS, 0), -1):
-        first = str(cells[i][cells[i] != ""][0])
-        summary = _SUMMARY.fullmatch(first) or _SUMMARY_OR_NAME.fullmatch(first)
-        if counts[i] > 1 and summary and (cells[:, 0] == first).sum() <= 1:
-            totals[i] = True
-        elif is_note(i) or (counts[i] == 1 and rows[i] > rows[i - 1] + 1):
-            notes[i] = True
-        elif counts[i] > 1:
-            break
-    if not any(map(_SUMMARY.fullmatch, cells[totals, :3].ravel().tolist())):
-        totals[:] = False  # alone, Max and SD are a name and a state
-    for i in np.flatnonzero(np.strings.startswith(cells[:, 0], "#")).tolist():
-        notes[i] |= counts[i] == 1 or (cells[i, 0].startswith("# ") and is_note(i))
-
-    repeats = np.zeros(len(cells), dtype=bool)
-    if any(headers):
-        named = next(column for column, header in enumerate(headers) if header)
-        for i in np.flatnonzero(cells[:, named] == headers[named]).tolist():
-            repeats[i] = cells[i].tolist() == headers
-    reasons = {
-        "text instead of data": notes & ~repeats,
-        "a total or other summary": totals,
-        "the header again": repeats,
-    }
-    for reason, marked in reasons.items():
-        if marked.any():
-            where = row_ranges(rows[marked])
-            findings.dropped.append(Dropped("row", reason, int(marked.sum()), rows=where))
-    if (unwanted := notes | totals | repeats).all():
-        raise InputError("The file has no rows of data under its header. Choose one with data.")
-    return unwanted
-
-
 def _has_row_names(cells: np.ndarray, fields: np.ndarray, width: int) -> bool:
     """Whether the header is one field short in the way of R's write.table."""
     if not (fields == width + 1).all() or not (cells[:, width] != "").any():
@@ -330,7 +263,7 @@ def _check_lengths(
 ) -> None:
     """Refuse a row whose cells may have slipped into the wrong columns."""
     for i in np.flatnonzero((beyond != "").any(axis=1))[:1000].tolist():
-        if separator == " " or "number" in _kinds(beyond[i]):
+        if separator == " " or "number" in row_kinds(beyond[i]):
             raise InputError(
                 f"Row {rows[i]:,} has {counted(int(fields[i]), 'field')} and the header has "
                 f"{width:,}, which leaves {quoted(beyond[i][beyond[i] != ''][0])} in no column. "

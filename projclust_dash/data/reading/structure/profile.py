@@ -1,18 +1,23 @@
 """Facts about a table's columns that the guesses rest on, each worked out once."""
 
+import re
 from functools import cache
 
 import numpy as np
 
 from projclust_dash.arrays import Ints
+from projclust_dash.data.reading.cells.annotations import annotated, are_measurements
+from projclust_dash.data.reading.cells.dates import parse_duration
+from projclust_dash.data.reading.cells.elapsed import elapsed
 from projclust_dash.data.reading.cells.kinds import (
     Kind,
     Role,
     column_kind,
     may_number_rows,
     name_score,
+    words,
 )
-from projclust_dash.data.reading.cells.numbers import missing_categories, number
+from projclust_dash.data.reading.cells.numbers import is_missing, missing_categories, number
 from projclust_dash.data.reading.cells.times import numbered_families
 from projclust_dash.data.reading.table import BLOCK, Table
 
@@ -26,7 +31,11 @@ class Profile:
 
     def kind(self, column: int) -> Kind:
         if column not in self._kinds:
-            self._kinds[column] = column_kind(self.sample(column))
+            sample = self.sample(column)
+            kind = column_kind(sample)
+            if kind == "text" and not self.named(column, "subject") and are_measurements(sample):
+                kind = "number"
+            self._kinds[column] = kind
         return self._kinds[column]
 
     def named(self, column: int, role: Role) -> float:
@@ -45,14 +54,44 @@ class Profile:
         return self.distinct(column) == self.filled(column) >= 0.9 * self.n_rows
 
     def has_fractions(self, column: int) -> bool:
-        numbers = (number(text) for text in self.sample(column))
+        numbers = (number(each.digits) for text in self.sample(column) if (each := annotated(text)))
         return self.kind(column) == "number" and any(n and not n.is_integer() for n in numbers)
 
     def is_numbered(self, column: int) -> bool:
         """Whether the cells are names holding a number, such as "visit 3"."""
         texts = sorted(set(self.sample(column)) - missing_categories(self.sample(column)))
         families = numbered_families(texts)
-        return bool(families) and len(families[0].members) == len(texts)
+        if families and len(families[0].members) == len(texts):
+            return True
+        timed = [
+            each
+            for text in texts
+            if (each := elapsed(text)) and all(unit for _, unit in each.amounts)
+        ]
+        return len(timed) > max(1, len(texts) / 2)
+
+    def is_coded(self, column: int) -> bool:
+        """Whether the cells are value labels, which stand for numbers."""
+        return self.table.names[column] in self.table.value_labels
+
+    def is_clock(self, column: int) -> bool:
+        """Whether the cells are times of day, with a colon or as 0745."""
+        texts = [text for text in self.sample(column) if not is_missing(text)]
+        if self.kind(column) == "date":
+            return all(
+                0 <= (hours if (hours := parse_duration(text)) is not None else -1) <= 24
+                for text in texts
+            )
+        if not texts or not all(
+            re.fullmatch(r"([01]?\d|2[0-3])?[0-5]\d|\d", text) for text in texts
+        ):
+            return False
+        name = set(words(self.table.headers[column]))
+        padded = {len(text) for text in texts} == {4} and any(text[0] == "0" for text in texts)
+        named = bool(name & {"clock", "hhmm", "tod", "uhrzeit"}) or (
+            name == {"time"} and max(map(len, texts)) == 4
+        )
+        return named or (padded and not self.named(column, "subject"))
 
     def numbers_rows(self, column: int) -> bool:
         """Whether a column holds the row names that R, pandas or SAS wrote."""

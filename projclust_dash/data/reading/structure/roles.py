@@ -6,7 +6,8 @@ import numpy as np
 
 from projclust_dash.data.assemble import Coded
 from projclust_dash.data.options import ReadOptions
-from projclust_dash.data.reading.structure import guessing, layout
+from projclust_dash.data.reading.structure import guessing, wide
+from projclust_dash.data.reading.structure.clocks import day_and_clock
 from projclust_dash.data.reading.structure.columns import Columns, subject_ids
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.table import Findings
@@ -17,24 +18,31 @@ from projclust_dash.errors import InputError
 def choose_columns(
     profile: Profile, findings: Findings, fitted: ReadOptions | None
 ) -> tuple[Columns, Coded]:
-    """Every column's role, and each row's id. ``fitted`` is how the fitted data was read."""
+    """Every column's role, and each row's id, once the layout is settled.
+
+    ``fitted`` is how the fitted data was read.
+    """
     table = profile.table
-    if fitted:
-        _inherit(profile, findings, fitted)
     options = findings.options
     subject = list(dict.fromkeys(table.position(name, "subject") for name in options.subject))
     covariates = list(dict.fromkeys(table.position(n, "covariate") for n in options.covariates))
     label = table.position(options.label, "label") if options.label else None
     taken = {*subject, *covariates, *([] if label is None else [label])}
 
-    times = _time_columns(profile, findings, subject, taken)
-    time = None
+    times = _time_columns(profile, options, taken) if options.layout == "wide" else []
+    time = clock = None
     if times:
         subject = subject or guessing.guess_wide_subject(profile, {*times, *taken})
         values = times
-        findings.settle(time=None, value=None, time_columns=layout.column_runs(table, times))
+        findings.settle(time=None, value=None, time_columns=wide.column_runs(table, times))
     else:
         subject, time, value = _long_columns(profile, findings, subject, taken, fitted)
+        if options.clock and not table.stacked:
+            clock = table.position(options.clock, "time of day")
+        elif not options.time and (
+            pair := day_and_clock(profile, subject, time, {*taken, *subject, value})
+        ):
+            time, clock = pair
         values = [value]
         findings.settle(time=table.names[time], value=table.names[value], time_columns=())
     findings.settle(subject=tuple(table.names[column] for column in subject))
@@ -48,16 +56,16 @@ def choose_columns(
         covariates=tuple(table.names[column] for column in covariates),
     )
     _report(options, findings)
-    columns = Columns(subject, time, values, label, covariates)
+    columns = Columns(subject, time, values, label, covariates, clock)
     _check_distinct(columns, table.names)
     if times and not options.time_columns:
-        layout.check_other_columns(
+        wide.check_other_columns(
             profile, times, {*used, *([] if label is None else [label])}, findings
         )
     return columns, ids
 
 
-def _inherit(profile: Profile, findings: Findings, fitted: ReadOptions) -> None:
+def inherit(profile: Profile, findings: Findings, fitted: ReadOptions) -> None:
     """Take the fitted data's columns wherever the user names no others."""
     options, table = findings.options, profile.table
     covariates = options.covariates or fitted.covariates
@@ -78,35 +86,24 @@ def _inherit(profile: Profile, findings: Findings, fitted: ReadOptions) -> None:
     if options.layout != "wide" and not options.time_columns:
         if not options.time and present(fitted.time):
             findings.settle(time=fitted.time)
+            if not options.clock and present(fitted.clock):
+                findings.settle(clock=fitted.clock)
         if not options.value and present(fitted.value):
             findings.settle(value=fitted.value)
     if fitted.time_columns and not options.time_columns and options.layout != "long":
         try:
-            same = layout.chosen_time_columns(table, fitted.time_columns)
+            same = wide.chosen_time_columns(table, fitted.time_columns)
         except InputError:
             return  # the new subjects have other times
-        if not set(same) & set(layout.find_time_columns(profile, ())):
+        if not set(same) & set(wide.find_time_columns(profile, ())):
             findings.settle(time_columns=fitted.time_columns)
 
 
-def _time_columns(
-    profile: Profile, findings: Findings, subject: list[int], taken: set[int]
-) -> list[int]:
-    """The time columns of a wide table, or none for a long one."""
-    options, table = findings.options, profile.table
-    chosen = options.layout
-    if chosen is None and (options.time_columns or options.time or options.value):
-        chosen = "wide" if options.time_columns else "long"
-    columns: list[int] = []
-    if chosen == "wide" and options.time_columns:
-        columns = layout.chosen_time_columns(table, options.time_columns)
-    elif chosen != "long":
-        columns = layout.find_time_columns(profile, taken)
-        if chosen is None and not layout.is_wide(profile, columns, subject):
-            columns = []
-    findings.settle(layout=chosen or ("wide" if columns else "long"))
-    if chosen == "wide" and not columns:
-        raise _no_time_headers(table.names)
+def _time_columns(profile: Profile, options: ReadOptions, taken: set[int]) -> list[int]:
+    if options.time_columns:
+        return wide.chosen_time_columns(profile.table, options.time_columns)
+    if not (columns := wide.find_time_columns(profile, taken, options.replicates)):
+        raise _no_time_headers(profile.table.names)
     return columns
 
 
@@ -147,11 +144,40 @@ def _long_columns(
         key, value = key._replace(time=value), key.time
     elif time is None and not fitted and profile.named(key.time, "time") < 3:
         _check_guessed_time(profile, key, bool(subject))
+    if not fitted and not options.pool:
+        _check_time_changes(profile, key, value, not time_name and not value_name)
     if others:
         findings.note(
             f"Other columns could be the value: {listed([table.names[c] for c in others])}."
         )
     return key.subject, key.time, value
+
+
+def _check_time_changes(profile: Profile, key: guessing.Key, value: int, guessed: bool) -> None:
+    """A column that is the same on all of a subject's rows is not the time, whatever its name."""
+    groups, names = profile.groups(key.subject), profile.table.names
+    if (
+        1.5 * (groups.max() + 1) > profile.n_rows
+        or profile.distinct(key.time) < 2
+        or profile.filled(key.time) < profile.n_rows / 2
+    ):
+        return
+    swapped = guessed and profile.named(key.time, "time") < 1.5 <= profile.named(value, "time")
+    constant = value if swapped else key.time
+    if profile.varies_within(groups, constant):
+        return
+    changing = [
+        name
+        for c, name in enumerate(names[:50])
+        if profile.kind(c) in ("number", "date")
+        and profile.varies_within(groups, c)
+        and not profile.numbers_rows(c)
+    ]
+    remedy = f"These change: {listed(changing)}. " if changing else ""
+    raise InputError(
+        f"{quoted(names[constant])} is constant within each subject, so it is not the time. "
+        f"{remedy}Name the column that dates each observation with --time, or add one."
+    )
 
 
 def _has_other_role(profile: Profile, key: guessing.Key, value: int, guessed_time: bool) -> bool:

@@ -1,11 +1,15 @@
-"""Whether a table is long or wide, and which columns of a wide one are times."""
+"""The layout with a row for each subject: which columns are times, and what times they are."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from projclust_dash.data.options import ReadOptions
+from projclust_dash.data.reading.cells.elapsed import elapsed, in_one_unit
 from projclust_dash.data.reading.cells.kinds import may_number_rows, time_unit, words
 from projclust_dash.data.reading.cells.numbers import NumberReader, number
+from projclust_dash.data.reading.cells.replicates import replicated
 from projclust_dash.data.reading.cells.times import (
     Times,
     UnreadableTime,
@@ -16,13 +20,72 @@ from projclust_dash.data.reading.cells.times import (
 )
 from projclust_dash.data.reading.structure.guessing import guess_key
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import Findings, Table, spread
+from projclust_dash.data.reading.table import Alternative, Findings, Table, spread
 from projclust_dash.data.wording import listed, quoted, runs
 from projclust_dash.errors import InputError
 
 
-def find_time_columns(profile: Profile, taken: Collection[int]) -> list[int]:
+def score(profile: Profile, options: ReadOptions) -> float:
+    """Headers that are times, over rows that are not told apart by a time of their own."""
+    if options.time_columns:
+        return 5
+    named = [
+        profile.table.find(name)
+        for name in (*options.subject, *options.covariates, options.label or "")
+    ]
+    subject = [c for c in named[: len(options.subject)] if c is not None]
+    columns = find_time_columns(profile, {c for c in named if c is not None}, options.replicates)
+    return 3 * _is_wide(profile, columns, subject)
+
+
+def find_time_columns(
+    profile: Profile, taken: Collection[int], replicates: bool | None = None
+) -> list[int]:
     """The columns that would be the times if the table were wide."""
+    columns, table = _one_family(profile, taken), profile.table
+    if not any(table.headers) or (not columns and {"0", "V1", "X1"} & set(table.headers[:2])):
+        return columns
+    free = [
+        c
+        for c in range(len(table.names))
+        if c not in taken and table.headers[c] and not _is_row_names(profile, c)
+    ]
+    if len(columns) > 1000 or len(free) > 5000:
+        return columns
+    free = [c for c in free if c in columns or profile.kind(c) in ("number", "missing")]
+    groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    numbered = [
+        c for c in free if any(map(str.isdigit, table.headers[c])) or elapsed(table.headers[c])
+    ]
+    split = (
+        replicated([table.headers[c] for c in numbered], replicates) if len(numbered) > 3 else None
+    )
+    if not split and columns and header_kind(table.headers[columns[0]]) == "date":
+        return columns
+    times = dict(
+        zip(numbered, split.times if split else [table.headers[c] for c in numbered], strict=True)
+    )
+    found = {c: each for c, text in times.items() if (each := elapsed(text))}
+    for column, each in found.items():
+        if each.amounts:
+            groups[each.rest].append(column)
+    for rest, members in sorted(groups.items(), key=lambda item: -len(item[1]))[:3]:
+        starts = [
+            c for c, each in found.items() if not each.amounts and set(each.rest) <= set(rest)
+        ]
+        for wider in (sorted([*members, *starts[: None if split else 1]]), members):
+            texts = [times[c] for c in wider]
+            if (
+                len(wider) > max(len(columns), 1)
+                and (split or set(columns) <= set(wider))
+                and in_one_unit(texts)
+            ):
+                return wider
+    return columns
+
+
+def _one_family(profile: Profile, taken: Collection[int]) -> list[int]:
+    """Numbers, dates, or names that differ in one number."""
     table = profile.table
     free = [c for c in range(len(table.names)) if c not in taken]
     if not any(table.headers):
@@ -72,7 +135,7 @@ def _unheaded_times(profile: Profile, free: list[int]) -> list[int]:
     return columns[1:] if counts_up or padded or unlike else columns
 
 
-def is_wide(profile: Profile, columns: Sequence[int], subject: list[int]) -> bool:
+def _is_wide(profile: Profile, columns: Sequence[int], subject: list[int]) -> bool:
     """Whether the columns are times, rather than measurements such as x1 and x2 in a long table."""
     table = profile.table
     if not any(table.headers):
@@ -84,6 +147,12 @@ def is_wide(profile: Profile, columns: Sequence[int], subject: list[int]) -> boo
         return False
     if header_kind(table.headers[columns[0]]) != "text":
         return True
+    if any(
+        profile.named(c, "value") == 4
+        for c in range(min(len(table.names), 300))
+        if c not in columns and profile.kind(c) == "number"
+    ):
+        return False
     key = guess_key(profile, subject, None, set(columns))
     if key is None or key.uniqueness < 0.9:
         return True
@@ -147,7 +216,8 @@ def header_times(
     if not any(table.headers):
         numbers.findings.note(f"With no header, the times are numbered 1 to {len(columns):,}.")
         return Times(np.arange(1.0, len(columns) + 1))
-    headers = [bare_header(table.headers[column]) for column in columns]
+    headers = _without_replicates([table.headers[column] for column in columns], numbers.findings)
+    headers = [bare_header(header) for header in headers]
     try:
         times = read_times(headers, "the header", numbers, day_first)
         if np.isnan(times.values).any():
@@ -159,6 +229,30 @@ def header_times(
             "week_0, week_4, or with dates."
         ) from None
     return times
+
+
+def _without_replicates(headers: list[str], findings: Findings) -> list[str]:
+    chosen = findings.options.replicates
+    if header_kind(headers[0]) == "date" or not (split := replicated(headers, chosen)):
+        return headers
+    last = quoted(headers[-1])
+    findings.settle(replicates=True)
+    findings.note(
+        f"The headers give a time and then a replicate, so {last} is at {quoted(split.times[-1])}, "
+        "and the replicates are kept."
+        + " If those are decimals of the time, give --no-replicates."
+        * (split.doubtful and not chosen)
+    )
+    if split.doubtful and not chosen:
+        findings.alternatives.append(
+            Alternative(
+                f"{last} is a time and a replicate",
+                f"{last} is a time with a decimal",
+                "replicates",
+                False,
+            )
+        )
+    return split.times
 
 
 def check_other_columns(

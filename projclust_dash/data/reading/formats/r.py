@@ -1,0 +1,225 @@
+"""R's .rds and .rda files -> a table. ``rdata`` parses them, and no R code is run."""
+
+import io
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType
+from rdata.parser._xdr import ParserXDR
+
+from projclust_dash.data.limits import Limits
+from projclust_dash.data.reading.formats.frames import (
+    check_shape,
+    damaged,
+    frame_table,
+    named_frame,
+)
+from projclust_dash.data.reading.table import Findings, Table, folded
+from projclust_dash.data.wording import listed, quoted
+from projclust_dash.errors import InputError
+
+_ATOMIC = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
+_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+
+
+class _Parser(ParserXDR):
+    """Reads from a stream, and checks each length before anything of that length is made."""
+
+    def __init__(self, stream: IO[bytes], limits: Limits) -> None:
+        def sequence(name: bytes) -> Any:
+            def expand(state: RObject) -> Any:
+                self._spend(int(state.value[0]))
+                return DEFAULT_ALTREP_MAP[name](state)
+
+            return expand
+
+        checked = {name: sequence(name) for name in (b"compact_intseq", b"compact_realseq")}
+        super().__init__(
+            memoryview(b""),
+            expand_altrep=True,
+            altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **checked},
+        )
+        self.file, self._limits, self._cells = stream, limits, 0  # type: ignore[assignment]
+        self._texts: dict[bytes, RObject] = {}
+
+    def _spend(self, length: int, cost: int = 1) -> None:
+        if length < 0:
+            raise ValueError
+        self._cells += cost * length
+        self._limits.check("values", length, "The table")
+        self._limits.check("cells", self._cells, "The table")
+
+    def _parse_array(self, dtype: Any) -> Any:
+        self._spend(length := self.parse_int())
+        return self._parse_array_values(dtype, length)
+
+    def parse_string(self, length: int) -> bytes:
+        self._cells += length // 32
+        self._limits.check("cells", self._cells, "The table")
+        return super().parse_string(length)
+
+    def _parse_vector_value(self, *context: Any, **named: Any) -> list[RObject]:
+        self._spend(length := self.parse_int(), cost=2)
+        return [self._known_text() or self.parse_R_object(*context, **named) for _ in range(length)]
+
+    def _known_text(self) -> RObject | None:
+        """The library is slow over each string, and most repeat. So it parses each only once."""
+        start = self.file.read(8)
+        length = int.from_bytes(start[4:], "big", signed=True)
+        if len(start) < 8 or start[3] != RObjectType.CHAR.value or length > 1000:
+            self.file.seek(-len(start), io.SEEK_CUR)
+            return None
+        whole = start + self.file.read(max(length, 0))
+        if whole not in self._texts:
+            self._spend(1, cost=20)
+            self.file.seek(-len(whole), io.SEEK_CUR)
+            self._texts[whole] = self.parse_R_object()
+        return self._texts[whole]
+
+
+def read_r(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
+    """The data frames in a workspace or a list are offered as a workbook's sheets are."""
+    is_workspace = stream.read(2) == b"RD"
+    stream.read(5 * is_workspace)
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            tempfile.SpooledTemporaryFile(1 << 27) as plain,
+        ):
+            shutil.copyfileobj(stream, plain)  # a packed stream cannot step back
+            plain.seek(0)
+            top = _Parser(plain._file, limits).parse_all().object
+            tables = dict(_tables("data", top, is_workspace))
+            frame, labels = _frame(_chosen(tables, findings), limits, findings)
+    except InputError:
+        raise
+    except MemoryError:
+        raise
+    except Exception as error:  # the library has no error of its own
+        raise damaged("an R data file") from error
+    return frame_table(frame, limits, labels)
+
+
+def _pairs(node: RObject | None) -> Iterator[tuple[str, RObject]]:
+    while node is not None and node.info.type == RObjectType.LIST:
+        tag = node.tag and (node.tag.referenced_object or node.tag)
+        yield (_text(tag.value) or "" if tag else ""), node.value[0]
+        node = node.value[1]
+
+
+def _text(char: RObject) -> str | None:
+    if char.value is None:
+        return None
+    try:
+        return str(char.value.decode("latin-1" if char.info.gp & CharFlags.LATIN1 else "utf-8"))
+    except UnicodeDecodeError:
+        return str(char.value.decode("cp1252", "replace"))
+
+
+def _plain(vector: RObject) -> Any:
+    if vector.info.type == RObjectType.STR:
+        texts = {key: _text(char) for key, char in {id(c): c for c in vector.value}.items()}
+        return [texts[id(char)] for char in vector.value]
+    return np.ma.filled(np.ma.asarray(vector.value).astype(np.float64), np.nan)
+
+
+def _attributes(item: RObject) -> dict[str, Any]:
+    return {
+        name: _plain(each) if each.info.type in _ATOMIC else each
+        for name, each in _pairs(item.attributes)
+    }
+
+
+def _tables(name: str, item: RObject, is_workspace: bool = False) -> Iterator[tuple[str, RObject]]:
+    about = _attributes(item)
+    if is_workspace:
+        for pair in _pairs(item):
+            yield from _tables(*pair)
+    elif "data.frame" in about.get("class", ()) or (
+        item.info.type in _ATOMIC and len(about.get("dim", ())) == 2
+    ):
+        yield name, item
+    elif item.info.type == RObjectType.VEC:
+        for i, part in enumerate(item.value):
+            yield from _tables(f"{name}${about['names'][i] if 'names' in about else i + 1}", part)
+
+
+def _chosen(tables: dict[str, RObject], findings: Findings) -> RObject:
+    def size(name: str) -> int:
+        item = tables[name]
+        parts = item.value if item.info.type == RObjectType.VEC else [item]
+        return sum(len(part.value) for part in parts)
+
+    if not tables:
+        raise InputError(
+            "The R file holds no data frame. Save one with saveRDS(), and choose that."
+        )
+    wanted, name = findings.options.sheet, max(tables, key=size)
+    if len(tables) > 1 and not findings.sheets:
+        findings.sheets = tuple(tables)
+        if wanted is None:
+            others = [other for other in tables if other != name]
+            findings.note(f"Read the largest table, {quoted(name)}, and not {listed(others)}.")
+        elif not (name := next((each for each in tables if folded(each) == folded(wanted)), "")):
+            raise InputError(
+                f"There is no table {quoted(wanted)}. Choose among {listed(findings.sheets, 20)}."
+            )
+        findings.settle(sheet=name)
+    return tables[name]
+
+
+def _frame(
+    item: RObject, limits: Limits, findings: Findings
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    about, labels = _attributes(item), {}
+    if item.info.type != RObjectType.VEC:  # a matrix
+        height, width = map(int, about["dim"])
+        check_shape(height, width, limits)
+        given = about["dimnames"].value if "dimnames" in about else ()
+        rows, names = [_plain(each) if each.info.type in _ATOMIC else None for each in given] or [
+            None
+        ] * 2
+        return pd.DataFrame(np.reshape(_plain(item), (width, height)).T, rows, names), {}
+    kept, columns = [], []
+    for name, column in zip(about["names"], item.value, strict=True):
+        own = _attributes(column)
+        if column.info.type not in _ATOMIC or np.prod(own.get("dim", [1])[1:]) > 1:
+            findings.note(f"Left out {quoted(name)}, whose cells hold lists or matrices.")
+            continue
+        kept.append(name)
+        columns.append(_column(column, own))
+        if "labels" in own:  # as the package haven keeps them
+            texts = _attributes(dict(_pairs(column.attributes))["labels"])["names"]
+            labels[name] = dict(zip(own["labels"], texts, strict=True))
+    frame = named_frame(kept, columns)
+    if isinstance(rows := about.get("row.names"), list) and not all(map(str.isdigit, rows)):
+        frame.index = pd.Index(rows)
+    return frame, labels
+
+
+def _column(column: RObject, about: dict[str, Any]) -> Any:
+    values, classes = _plain(column), about.get("class", ())
+    if "factor" in classes:
+        codes, levels = pd.factorize(pd.Series(about["levels"]))
+        return pd.Categorical.from_codes(
+            np.append(-1, codes)[np.nan_to_num(values).astype(int)], levels
+        )
+    series = pd.Series(values)
+    series = series.mask(series.isin(about.get("na_values", [])))
+    if "na_range" in about:
+        series = series.mask(series.between(*about["na_range"]))
+    if "Date" in classes:
+        return pd.to_datetime(series, unit="D", errors="coerce")
+    if "POSIXct" in classes:
+        return pd.to_datetime(series, unit="s", errors="coerce").dt.round("ms")
+    if "difftime" in classes:
+        return pd.to_timedelta(series * _SECONDS[about["units"][0]], unit="s")
+    if "integer64" in classes:  # the package bit64 keeps them in the bits of doubles
+        whole = pd.Series(np.asarray(column.value).view(np.int64), dtype="Int64")
+        return whole.mask(whole == -(2**63))
+    return series.map({0.0: False, 1.0: True}) if column.info.type == RObjectType.LGL else series

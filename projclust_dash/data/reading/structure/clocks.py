@@ -1,0 +1,75 @@
+"""A date, or a day's number, with the time of day in a column of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from projclust_dash.data.reading.cells.dates import parse_duration
+from projclust_dash.data.reading.cells.kinds import time_unit
+from projclust_dash.data.reading.cells.numbers import is_missing, number
+from projclust_dash.data.reading.structure.profile import Profile
+from projclust_dash.data.reading.table import TEXT, Findings, Table
+from projclust_dash.data.wording import exact, quoted
+from projclust_dash.errors import InputError
+
+
+def day_and_clock(
+    profile: Profile, subject: list[int], time: int, taken: set[int]
+) -> tuple[int, int] | None:
+    """The two columns, if the guessed time is one of them and they belong together."""
+
+    def is_day(column: int) -> bool:
+        if profile.kind(column) == "date":
+            return not any(":" in text or parse_duration(text) for text in profile.sample(column))
+        in_days = time_unit(profile.table.headers[column]) == "days"
+        return in_days and profile.kind(column) == "number" and not profile.has_fractions(column)
+
+    free = [c for c in range(min(len(profile.table.names), 300)) if c not in taken and c != time]
+    free.sort(key=lambda column: abs(column - time - 0.4))
+    groups = profile.groups([*subject, time])
+    if profile.is_clock(time):
+        day = next(
+            (c for c in free if is_day(c) and profile.varies_within(profile.groups(subject), c)),
+            None,
+        )
+        return None if day is None else (day, time)
+    if not is_day(time):
+        return None
+    clock = next(
+        (c for c in free if profile.is_clock(c) and profile.varies_within(groups, c)), None
+    )
+    return None if clock is None else (time, clock)
+
+
+def with_clock(profile: Profile, day: int, clock: int, findings: Findings) -> Table:
+    """The table with the time of day added to each day. A row that lacks one has no time."""
+    table, groups = profile.table, profile.groups([day, clock])
+    first, codes = np.unique(groups, return_index=True, return_inverse=True)[1:]
+    joined = []
+    for row in first.tolist():
+        date, text = table.cells[row, day], table.cells[row, clock]
+        hours = parse_duration(
+            f"{text.zfill(4)[:2]}:{text.zfill(4)[2:]}" if text.isdigit() else text
+        )
+        if is_missing(date) or is_missing(text):
+            joined.append("")
+        elif hours is None or not 0 <= hours <= 24:
+            raise InputError(
+                f"{quoted(text)} in {quoted(table.names[clock])}, row {table.rows[row]:,}, is not "
+                "a time of day. Write it as 14:30 or 1430."
+            )
+        elif (
+            profile.kind(day) == "number" and len(date) < 8 and (count := number(date)) is not None
+        ):
+            joined.append(exact(count + hours / 24))
+        else:
+            minutes, seconds = divmod(round(hours * 3600, 3), 60)
+            joined.append(f"{date} {minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}")
+    cells = table.cells.copy()
+    cells[:, day] = np.array(joined, dtype=TEXT)[codes]
+    findings.settle(clock=table.names[clock])
+    findings.note(
+        f"Joined {quoted(table.names[day])} and the time of day in {quoted(table.names[clock])} "
+        f"into one time."
+    )
+    return replace(table, cells=cells)

@@ -1,0 +1,59 @@
+"""Each layout scores a table, and the best is taken. A new one is a function and a line here."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from projclust_dash.data.options import ReadOptions
+from projclust_dash.data.reading.structure import sideways, wide
+from projclust_dash.data.reading.structure.profile import Profile
+from projclust_dash.data.reading.table import Alternative, Findings
+
+PLAUSIBLE = 1.5  # a layout that scores more than this is offered when another beats it
+
+
+class Layout(NamedTuple):
+    words: str
+    allows: Callable[[ReadOptions], bool]  # whether it can go with the columns that were named
+    score: Callable[[Profile, ReadOptions], float]  # 0 impossible, 1 possible, 3 likely, 5 sure
+
+
+def _no_columns_named(options: ReadOptions) -> bool:
+    named = options.time_columns or options.covariates or options.label
+    return (
+        not named
+        and options.subject in ((), (sideways.SUBJECT,))
+        and options.value in (None, sideways.VALUE)
+    )
+
+
+LAYOUTS = {
+    "long": Layout(
+        "A row for each observation", lambda options: not options.time_columns, lambda *_: 1
+    ),
+    "wide": Layout(
+        "A row for each subject",
+        lambda options: bool(options.time_columns) or not (options.time or options.value),
+        wide.score,
+    ),
+    "columns": Layout(
+        "A column for each subject", _no_columns_named, lambda profile, _: sideways.score(profile)
+    ),
+}
+
+
+def choose_layout(profile: Profile, findings: Findings) -> str:
+    options = findings.options
+    if options.layout:
+        return options.layout
+    scores = {
+        name: layout.score(profile, options)
+        for name, layout in LAYOUTS.items()
+        if layout.allows(options)
+    }
+    best, *others = sorted(scores, key=scores.__getitem__, reverse=True)
+    for other in others:
+        if scores[other] > PLAUSIBLE and scores[best] < 5:
+            findings.alternatives.append(
+                Alternative(LAYOUTS[best].words, LAYOUTS[other].words, "layout", other)
+            )
+    return best

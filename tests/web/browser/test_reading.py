@@ -1,0 +1,46 @@
+"""Awkward files, on the page."""
+
+from playwright.sync_api import expect
+
+from tests.conftest import CASES
+from tests.data.reading.test_cases import READ, REFUSED
+
+
+def test_every_case_that_needs_no_flag_reads_as_inspect_reads_it(user):
+    for name in [command for command in READ | REFUSED if " " not in command]:
+        user.upload(CASES / name)
+        if name in READ:
+            words = "{} subjects, {} values".format(*READ[name][:2])
+        else:
+            words = REFUSED[name][0]
+        expect(user["#read-summary"]).to_contain_text(words)
+
+
+def test_a_stacked_measure_is_chosen_and_fitted(user):
+    user.upload(CASES / "stacked_trial.csv")
+    expect(user["#read-summary"]).to_contain_text("must not be pooled")
+    user.choose("read-where", "PARAMCD=PULSE")
+    expect(user["#read-summary"]).to_contain_text("6 subjects, 30 values")
+    user["#start-quick"].click()
+    user.ready()
+    user.tab("Download")
+    expect(user["#command"]).to_contain_text("--where PARAMCD=PULSE")
+
+
+def test_two_plausible_readings_are_both_shown(user):
+    user.upload(CASES / "replicates_dotted.csv")
+    both = user["#read-reading"]
+    expect(both).to_contain_text("a replicate: 6 subjects, 144 values, times 2 to 24")
+    for words, times in (("with a decimal", "2.1 to 24.2"), ("and a replicate", "2 to 24")):
+        both.get_by_text(words).click()
+        expect(user["#read-summary .lead"]).to_have_text(f"6 subjects, 144 values, times {times}")
+    user.upload(CASES / "plate_two_reads.xlsx")
+    both.get_by_text("Fluorescence").click()
+    expect(user["#read-header_row"]).to_have_value("24")
+
+
+def test_values_below_a_limit_wait_for_a_choice(user, tmp_path):
+    (path := tmp_path / "lab.csv").write_text("id,0,1,2\na,<1,2,3\nb,2,3,5\nc,<1,4,4\n")
+    user.upload(path)
+    user.choose("read-below_limit", "Half the limit")
+    expect(user["#read-summary"]).to_contain_text("Took 2 values below a limit as half of it")
