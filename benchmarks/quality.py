@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import pairwise
 from multiprocessing import get_context
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -14,12 +14,17 @@ from sklearn.metrics import adjusted_rand_score
 from benchmarks.common import DATA, Row
 from harness.cohorts import (
     DIFFERENCE,
+    DISCRETE_GROUPED,
+    DISCRETE_UNGROUPED,
     GROUPED,
     ODDS_RATIO,
     UNGROUPED,
+    Discrete,
     associations,
     automatic,
     cohort,
+    discrete_cohort,
+    two_outcomes,
 )
 from projclust_dash import ReadOptions, read_data
 from projclust_dash.arrays import Floats
@@ -30,6 +35,10 @@ LABELLED = (
     *("adherence", "cbf", "chinatown", "crop", "growth"),
     *("italy_power", "phoneme", "smooth_subspace", "trace", "yeast"),
 )
+KINDS: dict[bool, dict[str, Any]] = {
+    True: GROUPED | DISCRETE_GROUPED,
+    False: UNGROUPED | DISCRETE_UNGROUPED,
+}
 SKETCH_MEAN = 0.51  # of a plain mixture on 16 columns, chosen by BIC
 PROBABILITY_BINS = (0.0, 0.7, 0.9, 0.99, 1.01)
 
@@ -44,7 +53,8 @@ class Trial(NamedTuple):
 
 
 def trial(grouped: bool, name: str, seed: int) -> Trial:
-    truth = cohort((GROUPED if grouped else UNGROUPED)[name], seed)
+    kind = KINDS[grouped][name]
+    truth = (discrete_cohort if isinstance(kind, Discrete) else cohort)(kind, seed)
     result = automatic(truth.table, cores=1)
     found = result.clustering.partition
     table = np.zeros((result.k, max(result.k, truth.classes.max() + 1)))
@@ -58,6 +68,12 @@ def trial(grouped: bool, name: str, seed: int) -> Trial:
         result.clustering.probability,
         class_of[found] == truth.classes,
     )
+
+
+def together(seed: int) -> tuple[int, float]:
+    dataset, classes = two_outcomes(seed)
+    result = automatic(dataset, cores=1)
+    return result.k, adjusted_rand_score(classes, result.clustering.partition)
 
 
 def labelled(name: str) -> tuple[int, int, str, float]:
@@ -85,9 +101,9 @@ def run() -> Iterator[Row]:
         def trials(grouped: bool, name: str) -> list[Trial]:
             return list(pool.map(trial, *zip(*((grouped, name, s) for s in SEEDS), strict=True)))
 
-        everything = []
-        for name, kind in GROUPED.items():
-            everything += (found := trials(True, name))
+        everything: dict[bool, list[Trial]] = {False: [], True: []}  # by whether it is discrete
+        for name, kind in KINDS[True].items():
+            everything[name in DISCRETE_GROUPED] += (found := trials(True, name))
             right = sum(each.k == len(kind.curves) for each in found)
             index, oracle = np.mean([(each.adjusted_rand, each.oracle) for each in found], axis=0)
             yield Row(
@@ -96,17 +112,22 @@ def run() -> Iterator[Row]:
                 _met("9 in 10, within 0.05", right >= 0.9 * len(found) and oracle - index <= 0.05),
                 _verdicts(found),
             )
-        for name in UNGROUPED:
+        for name in KINDS[False]:
             found = trials(False, name)
             false = sum(each.structure == "groups" for each in found)
             target = _met("1 in 20", false <= len(found) / 20)
             what = f"One population: {name[0].lower()}{name[1:]}"
             yield Row(what, f"`groups` in {false} of {len(found)}", target, _verdicts(found))
-        yield from _calibration([each for each in everything if each.k > 1])
+        for discrete, found in everything.items():
+            rows = _calibration([each for each in found if each.k > 1])
+            yield from (row._replace(what=row.what + ", discrete" * discrete) for row in rows)
+        ks, scores = np.array(list(pool.map(together, SEEDS))).T
+        result = f"true K in {np.sum(ks == 4)} of {len(ks)}; index {scores.mean():.2f}"
+        yield Row("Two outcomes, four classes", result, _met("9 in 10", np.mean(ks == 4) >= 0.9))
 
         yield from _coverage(np.array(list(pool.map(associations, range(1000, 1200)))))
 
-        indices = []
+        indices: list[float] = []
         for name, (classes, k, structure, index) in zip(
             LABELLED, pool.map(labelled, LABELLED), strict=True
         ):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 import projclust_dash as pc
@@ -140,6 +141,73 @@ def cohort(kind: Kind, seed: int, n: int = 300) -> Cohort:
         parts.append(np.column_stack([np.full(len(t), subject + 1), YEARS * t, kind.shown(values)]))
     table = pd.DataFrame(np.vstack(parts).round(4), columns=["subject", "time", "value"])
     return Cohort(table.astype({"subject": int}), classes, oracle)
+
+
+@dataclass(frozen=True)
+class Discrete:
+    """The same on the link's scale, with counts or yes-or-no answers drawn about it."""
+
+    family: str
+    curves: tuple[Curve, ...]
+    spread: tuple[float, float] = (0.35, 0.3)
+    visits: int = 1  # times the usual number, since each answer says little
+
+    def log_density(self, y: Floats, eta: Floats) -> Floats:
+        if self.family == "bernoulli":
+            return y * eta - np.logaddexp(0, eta)
+        if self.family == "poisson":
+            return y * eta - np.exp(eta)
+        return y * eta - (y + _SIZE) * np.logaddexp(np.log(_SIZE), eta)
+
+    def draw(self, eta: Floats, rng: np.random.Generator) -> Ints:
+        if self.family == "bernoulli":
+            return 1 * (rng.logistic(size=len(eta)) < eta)
+        frailty = 1 if self.family == "poisson" else rng.gamma(_SIZE, 1 / _SIZE, len(eta))
+        return rng.poisson(np.exp(eta) * frailty)
+
+
+_SIZE = 4
+_RATES = (lambda t: -0.5 + 0 * t, lambda t: 2.5 * t, lambda t: 2.5 - 2.5 * t)
+_CHANCES = (lambda t: -3 + 0 * t, lambda t: -3 + 7 * t, lambda t: 3 - 6 * t)
+DISCRETE_GROUPED = {
+    "Poisson counts": Discrete("poisson", _RATES),
+    "Negative binomial counts": Discrete("negative-binomial", _RATES),
+    "Yes or no": Discrete("bernoulli", _CHANCES, (0.5, 0.5)),
+    "Yes or no, at twice the visits": Discrete("bernoulli", _CHANCES, (0.5, 0.5), 2),
+}
+DISCRETE_UNGROUPED = {
+    "Poisson counts": Discrete("poisson", (lambda t: 1 + 0.5 * t,), (0.8, 0.6)),
+    "Rare counts": Discrete("poisson", (lambda t: -1.2 + 0 * t,), (1.3, 0.6)),
+    "Negative binomial counts": Discrete("negative-binomial", (lambda t: 1 + 0.5 * t,), (0.8, 0.6)),
+    "Yes or no": Discrete("bernoulli", (lambda t: -1 + t,), (1.2, 1.2)),
+    "Yes or no, with many always alike": Discrete("bernoulli", (lambda t: -0.5 - t,), (3.0, 2.0)),
+}
+
+
+def discrete_cohort(kind: Discrete, seed: int, n: int = 300) -> Cohort:
+    rng, k = np.random.default_rng(seed), len(kind.curves)
+    classes, oracle, parts = rng.integers(k, size=n), np.zeros(n, int), []
+    nodes, weights = np.polynomial.hermite_e.hermegauss(11)
+    grid = np.array(np.meshgrid(nodes, nodes)).reshape(2, -1)
+    for subject, own in enumerate(classes):
+        t = visits(rng)
+        t = np.sort(np.append(t, rng.uniform(0, t[-1], (kind.visits - 1) * len(t))))
+        z = np.column_stack([np.ones(len(t)), t]) * kind.spread
+        y = kind.draw(kind.curves[own](t) + z @ rng.normal(size=2), rng)
+        each = [kind.log_density(y, curve(t) + (z @ grid).T).sum(1) for curve in kind.curves]
+        oracle[subject] = logsumexp(each, axis=1, b=np.outer(weights, weights).ravel()).argmax()
+        parts.append(np.column_stack([np.full(len(t), subject + 1), YEARS * t, y]))
+    table = pd.DataFrame(np.vstack(parts).round(4), columns=["subject", "time", "value"])
+    return Cohort(table.astype({"subject": int}), classes, oracle)
+
+
+def two_outcomes(seed: int, n: int = 300) -> tuple[pc.Dataset, Ints]:
+    """Four classes, of which a measurement tells two pairs, and a count the other two."""
+    first = cohort(Kind(_CROSSING[:2]), seed, n)
+    second = discrete_cohort(Discrete("poisson", _RATES[1:]), seed + 10**6, n)
+    table = pd.concat([first.table.assign(measure="score"), second.table.assign(measure="count")])
+    reading = pc.ReadOptions(where="measure=score", also="count")
+    return pc.read_data(table, reading), 2 * first.classes + second.classes
 
 
 def automatic(source, *, cores=None, band=None, k="auto", **given) -> pc.Result:

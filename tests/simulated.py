@@ -1,7 +1,9 @@
 """Data drawn from the model itself, and posteriors made up without Stan."""
 
 import numpy as np
+import pandas as pd
 
+from projclust_dash import ReadOptions, read_data
 from projclust_dash.data import from_arrays
 from projclust_dash.model import Basis, ModelOptions, Posterior
 from projclust_dash.model.design import Design, Scaling
@@ -70,3 +72,22 @@ def made_up_posterior(seed, shape, *, q=4, n=24, draws=12, covariates=1, names=N
         1.0,
         "none",
     )
+
+
+def every_family(seed, n=30):
+    """A dataset with an outcome of each family, a covariate and an exposure; and its options."""
+    rng = np.random.default_rng(seed)
+    subject, time = np.arange(n).repeat(6), rng.uniform(0, 1, 6 * n)
+    eta, days = rng.normal(0, 0.7, n)[subject] + time, rng.integers(1, 4, 6 * n)
+    table = pd.DataFrame(
+        {
+            **{"id": subject, "time": time, "dose": rng.normal(size=6 * n), "days": days},
+            "value": np.where(subject > 0, rng.normal(3 * eta + 10), np.nan),
+            "visits": rng.poisson(days * np.exp(eta)),
+            "falls": rng.negative_binomial(2, 2 / (2 + days * np.exp(eta))),
+            "ill": np.where(rng.logistic(size=6 * n) < eta, "yes", "no"),
+        }
+    )
+    reading = ReadOptions(also=("visits", "falls", "ill"), exposure="days", covariates="dose")
+    family = {"visits": "poisson", "falls": "negative-binomial"}
+    return read_data(table, reading), {"basis": "polynomial", "size": 2, "family": family}

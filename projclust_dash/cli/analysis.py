@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from projclust_dash.cli.reading import add_reading_flags, reading_options
 from projclust_dash.data import Dataset, read_data, read_like
 from projclust_dash.errors import InputError
-from projclust_dash.model.options import CHOICES, ModelOptions, parse_time
+from projclust_dash.model.options import CHOICES, FAMILY_NAMES, ModelOptions, parse_time
 from projclust_dash.stored import given_options
 
 if TYPE_CHECKING:
@@ -43,6 +43,12 @@ def add_commands(commands: Any) -> None:
             choices=CHOICES[name],
             help=f"{about} (default: {getattr(usual, name)})",
         )
+    add(
+        "--family",
+        action="append",
+        metavar="[COL=]NAME",
+        help=f"{', '.join(FAMILY_NAMES)} (default: gaussian); repeatable",
+    )
     add("--size", type=int, metavar="Q", help="basis columns (default: from the data)")
     add("--time-range", nargs=2, metavar=("LO", "HI"), help="default: the observed range")
     add("--quick", action="store_true", help="use the posterior mode instead of sampling")
@@ -151,7 +157,7 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
     # Everything is checked before the fit, so that a slip costs no time.
     dataset = read_data(arguments.file, reading_options(arguments))
     given, reasons = _given(arguments, dataset), tuple[str, ...]()
-    options = resolve_options(dataset, ModelOptions(**given))
+    options = ModelOptions(**given)
     if arguments.auto:
         ends = re.findall(r"-\s*([0-9]{1,3})\b", " ".join(arguments.band or ()))
         choices = {"log": arguments.log, "exclude": not arguments.keep_all}
@@ -161,6 +167,7 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
         dataset, options, reasons = advice.dataset, advice.options, advice.sentences
         if arguments.method is None and method == advice.method:
             reasons = (*reasons, advice.method_reason)
+    options = resolve_options(dataset, options)
     bands = dict.fromkeys(
         basis_of(options, dataset).band(band) for band in arguments.band or [None]
     )

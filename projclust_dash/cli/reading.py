@@ -45,6 +45,14 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         metavar="COL",
         help="a time column of a wide table, or a run FIRST..LAST; repeatable",
     )
+    add(
+        "--also",
+        action="append",
+        metavar="COL",
+        help="a further outcome, or COL=VALUE for one that is stacked; repeatable",
+    )
+    add("--exposure", metavar="COL", help="what counts are counted over, such as days at risk")
+    add("--event", metavar="WORD", help="of an outcome in two words, the one that is 1")
     add("--label", metavar="COL", help="known classes, to compare the clusters with")
     add("--no-label", dest="label", action="store_const", const="", help="use no label")
     add("--covariate", dest="covariates", action="append", metavar="COL", help="repeatable")
@@ -72,6 +80,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("transforms", "Applied in this order.").add_argument
     add("--log", action=argparse.BooleanOptionalAction, help="take the logarithm of the values")
+    add("--log-also", action="append", metavar="COL", help="the same for a further outcome")
     add("--since-first", action="store_true", help="count time from each subject's first")
     add("--spectrum", action="store_true", help="turn each signal into its log power spectrum")
     add("--spectrum-bins", type=int, metavar="N", help="frequency bins (default 40)")
@@ -94,6 +103,15 @@ def _summary(dataset: Dataset) -> dict[str, Any]:
     ends: list[Any] = format_times([read.time_min, read.time_max], read.time_kind)
     if read.time_kind != "date":
         ends = [json.loads(end) for end in ends]
+    outcomes = [
+        {
+            "name": each.file_value_name,
+            "subjects": int((each.counts > 0).sum()),
+            "observations": each.n_observations,
+            "mean": each.as_read and each.as_read.mean,
+        }
+        for each in dataset.outcomes
+    ]
     return {
         "layout": dataset.reading.layout,
         "subjects": dataset.n_subjects,
@@ -101,6 +119,7 @@ def _summary(dataset: Dataset) -> dict[str, Any]:
         "mean": read.mean,
         "time_min": ends[0],
         "time_max": ends[1],
+        **({"outcomes": outcomes} if dataset.others else {}),
         "notes": dataset.notes,
         "description": dataset.describe(),
         "reading": {k: v for k, v in dataset.reading.to_json().items() if v not in (None, [])},

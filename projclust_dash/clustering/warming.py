@@ -22,7 +22,8 @@ from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.kernel_cache import needs_compiling
 from projclust_dash.model import Band, Posterior
-from projclust_dash.model.toys import toy_posteriors
+from projclust_dash.model.kernels import row_terms
+from projclust_dash.model.toys import compile_joint, toy_posteriors
 
 FIRST_RUN = "The first run after installing compiles the clustering code, in under a minute."
 
@@ -53,6 +54,7 @@ PARTS = {
     "groups": Part((fit_mixture, agreement_shares), _groups),
     "irregular": Part((own_features,), _curves, irregular=True),
     "projection": Part((project_draws,), _projection),
+    "joint": Part((row_terms,), lambda *_: compile_joint()),
 }
 
 

@@ -56,6 +56,8 @@ class Observations:
     values: Floats
     labels: Coded | None
     covariates: Mapping[str, Floats | Coded]
+    rows: Ints | None = None
+    exposure: Floats | None = None
 
 
 def assemble(
@@ -78,7 +80,8 @@ def assemble(
 
     order = np.lexsort((times, owner))
     if ((np.diff(owner[order]) == 0) & (np.diff(times[order]) == 0)).any():
-        order = np.lexsort((*covariates.T[::-1], values, times, owner))
+        exposure = [] if observations.exposure is None else [observations.exposure]
+        order = np.lexsort((*exposure, *covariates.T[::-1], values, times, owner))
     return Dataset(
         subjects=tuple(subjects),
         offsets=np.r_[0, np.cumsum(np.bincount(owner))].astype(np.int64),
@@ -89,6 +92,8 @@ def assemble(
         covariate_columns=tuple(columns),
         labels=_subject_labels(observations.labels, owner, subjects, label_name),
         label_name=label_name,
+        file_rows=None if observations.rows is None else observations.rows[order],
+        exposure=None if observations.exposure is None else observations.exposure[order],
     )
 
 
@@ -163,6 +168,8 @@ def exclude(dataset: Dataset, ids: Sequence[str]) -> Dataset:
 
 def with_summary(dataset: Dataset) -> Dataset:
     """Record what was read, before a transform changes it."""
+    if not dataset.n_observations:
+        return dataset
     if max(np.abs(dataset.values).max(), np.abs(dataset.times).max()) > 1e150:
         raise InputError("Some numbers are too large to work with (over 1e150). Rescale them.")
     summary = AsRead(
@@ -179,7 +186,8 @@ def with_summary(dataset: Dataset) -> Dataset:
 def check_can_be_fitted(dataset: Dataset) -> None:
     """Refuse data in which there is nothing to cluster, and say what was left out of it."""
     try:
-        _check_contents(dataset)
+        for outcome in dataset.outcomes:
+            _check_contents(outcome.alone())
     except InputError as error:
         lost = [f"{counted(d.count, d.unit)} with {d.reason}" for d in dataset.dropped]
         if not lost:

@@ -1,5 +1,6 @@
 """The table of observations that every later step reads."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -93,15 +94,39 @@ class Dataset:
     covariate_columns: tuple[Covariate, ...] = ()
     dropped: tuple[Dropped, ...] = ()
     columns: tuple[Column, ...] = ()  # the file's others, to describe clusters with
+    file_rows: Ints | None = None  # (observations,), as a spreadsheet numbers them
+    exposure: Floats | None = None  # (observations,), for counts
+    categories: tuple[str, str] | None = None  # what 0 and 1 stand for
+    # Further outcomes of the same subjects. With any, a subject may have no value of one.
+    others: tuple["Dataset", ...] = ()
 
     @property
     def outcomes(self) -> tuple["Dataset", ...]:
-        return (self,)
+        return (self, *self.others)
+
+    @staticmethod
+    def of_outcomes(outcomes: Iterable["Dataset"]) -> "Dataset":
+        first, *others = outcomes
+        return replace(first, others=tuple(others))
+
+    def alone(self) -> "Dataset":
+        """This outcome, for the subjects that have it."""
+        return (
+            replace(self, others=()).take(np.flatnonzero(self.counts))
+            if not self.counts.all() or self.others
+            else self
+        )
+
+    def place(self, observation: int) -> str:
+        """Where an observation is, for a message."""
+        subject = quoted(self.subjects[int(self.owners[observation])])
+        row = "" if self.file_rows is None else f"row {self.file_rows[observation]:,}, "
+        return f"{row}subject {subject}"
 
     @property
     def time_range(self) -> tuple[float, float]:
         """The first and last time of any outcome."""
-        times = [outcome.times for outcome in self.outcomes]
+        times = [outcome.times for outcome in self.outcomes if outcome.n_observations]
         return float(min(map(np.min, times))), float(max(map(np.max, times)))
 
     @property
@@ -111,8 +136,14 @@ class Dataset:
 
     @property
     def shown_values(self) -> Floats:
-        """The values as figures draw them."""
-        return self.values
+        """The values as figures draw them: counts are over their exposure."""
+        return self.values if self.exposure is None else self.values / self.exposure
+
+    @property
+    def shown_name(self) -> str:
+        if self.categories:
+            return f"{self.value_name}: {self.categories[1]}"
+        return self.value_name + f" per {self.reading.exposure}" * (self.exposure is not None)
 
     def in_file_units(self, values: Floats) -> Floats:
         return np.exp(values.clip(max=700)) if self.logged else values
@@ -124,10 +155,8 @@ class Dataset:
     @cached_property
     def spans(self) -> Floats:
         """Each subject's first and last time, shape (n, 2); NaN where it has no value."""
-        ends = np.column_stack([self.offsets[:-1], self.offsets[1:] - 1]).clip(
-            0, len(self.times) - 1
-        )
-        return np.where(self.counts[:, None] > 0, self.times[ends], np.nan)
+        ends = np.column_stack([self.offsets[:-1], self.offsets[1:] - 1])
+        return np.where(self.counts[:, None] > 0, np.append(self.times, np.nan)[ends], np.nan)
 
     def column(self, name: str, role: str) -> Column:
         """Whatever the case of its name."""
@@ -183,6 +212,9 @@ class Dataset:
             times=self.times[rows],
             values=self.values[rows],
             covariates=self.covariates[rows],
+            file_rows=None if self.file_rows is None else self.file_rows[rows],
+            exposure=None if self.exposure is None else self.exposure[rows],
+            others=tuple(other.take(subjects) for other in self.others),
             columns=tuple(
                 replace(c, first=c.first[subjects], last=c.last[subjects]) for c in self.columns
             ),
@@ -198,7 +230,7 @@ class Dataset:
 
     def describe(self) -> str:
         """For example "312 subjects, 1,945 values, days 0 to 5,152"."""
-        ends = [float(self.times.min()), float(self.times.max())]
+        ends = self.time_range
         if self.time_kind == "date":
             span = " to ".join(self.format_times(ends))
         else:
@@ -207,7 +239,9 @@ class Dataset:
             first, last = (f"{end:{comma}.{6 if abs(end) < 1e5 else 15}g}" for end in ends)
             span = f"{unit} {first} to {last}"
         subjects = counted(self.n_subjects, "subject")
-        return f"{subjects}, {counted(self.n_observations, 'value')}, {span}"
+        values = counted(sum(outcome.n_observations for outcome in self.outcomes), "value")
+        values += f" of {len(self.outcomes)} outcomes" * bool(self.others)
+        return f"{subjects}, {values}, {span}"
 
 
 def format_times(times: ArrayLike, kind: str) -> list[str]:

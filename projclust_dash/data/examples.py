@@ -27,6 +27,7 @@ class Example:
     k: int | None
     make: Callable[[], bytes] = field(repr=False)
     method: str = "projection"  # ``k`` is for the projection
+    family: str = "gaussian"
 
     @property
     def file_name(self) -> str:
@@ -90,6 +91,21 @@ EXAMPLES = {
             k=3,
             make=lambda: _simulated("clinic"),
             method="groups",
+        ),
+        Example(
+            key="epilepsy",
+            title="Seizures and mood",
+            blurb="200 simulated patients, with a count and a score that each tell half the story.",
+            reading=ReadOptions(
+                subject=("patient",), time="month", value="seizures", also=("mood",), label="course"
+            ),
+            basis="polynomial",
+            size=2,
+            time_range=None,
+            k=4,
+            make=lambda: _simulated("epilepsy"),
+            method="groups",
+            family="seizures=poisson",
         ),
         Example(
             key="signals",

@@ -28,6 +28,8 @@ _REPEATED = {
     "exclude": "--exclude",
     "where": "--where",
     "ignore": "--ignore",
+    "also": "--also",
+    "log_also": "--log-also",
 }
 _SMALLEST = {"header_row": 0, "min_observations": 1, "spectrum_bins": 2}
 _SWITCHES = ("log", "since_first", "spectrum", "pool")
@@ -68,6 +70,10 @@ class ReadOptions:
     clock: str | None = None  # a column of times of day, to add to the time
     replicates: bool | None = None  # whether headers such as ZT2.1 end in a replicate's number
     pool: bool = False  # take stacked measures and further tables for replicates
+    also: tuple[str, ...] = ()  # further outcomes: "COL", or "COL=VALUE" for stacked rows
+    log_also: tuple[str, ...] = ()  # those of them to take logarithms of; ``log`` is the first's
+    exposure: str | None = None  # what counts are counted over, such as days at risk
+    event: str | None = None  # of an outcome in two words, the one that is 1
 
     def __post_init__(self) -> None:
         for option in fields(self):

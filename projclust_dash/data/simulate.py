@@ -73,6 +73,30 @@ def clinic(seed: int, patients: int = 150) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["patient", "day", "score", "course", "age"])
 
 
+def epilepsy(seed: int, patients: int = 200) -> pd.DataFrame:
+    """Monthly counts of seizures for a year, and a mood score every third month.
+
+    Seizures fall or persist, and mood lifts or sinks, in all four combinations. One patient in 20
+    has no mood scores. Columns: patient, month, seizures, mood, course.
+    """
+    rng, rows = np.random.default_rng(seed), []
+    for i in range(patients):
+        falls, lifts = rng.random(2) < (0.6, 0.5)
+        rate = rng.normal([1.9, -2.2 if falls else 0.2], [0.35, 0.2])
+        mood = rng.normal([50, 13 if lifts else -9], [6, 2.5])
+        course = f"Seizures {'fall' if falls else 'persist'}, mood {'lifts' if lifts else 'sinks'}"
+        for month in range(min(13, 3 + rng.geometric(0.02))):
+            count, score = (
+                rng.poisson(np.exp(rate @ [1, month / 12])),
+                rng.normal(mood @ [1, month / 12], 2.5),
+            )
+            asked = month % 3 == 0 and i % 20 != 19
+            rows.append(
+                (f"E{i + 1:03}", month, count, np.round(score, 1) if asked else None, course)
+            )
+    return pd.DataFrame(rows, columns=["patient", "month", "seizures", "mood", "course"])
+
+
 def signals(seed: int, per_class: int = 20, samples: int = 1024, rate: int = 128) -> pd.DataFrame:
     """Noisy signals with a rhythm near 4, 11 or 24 cycles a second, in a random phase.
 

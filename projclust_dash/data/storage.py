@@ -18,6 +18,7 @@ from projclust_dash.stored import versioned
 
 FORMAT = 2  # raised only by a change that an older release would misread
 _ARRAYS = ("offsets", "times", "values", "covariates")
+_OPTIONAL = ("file_rows", "exposure")
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, RuntimeError)
 
 Record = TypeVar("Record", Dataset, AsRead, Column, Covariate, Dropped)
@@ -35,29 +36,36 @@ def save_dataset(dataset: Dataset, path: str | os.PathLike[str]) -> None:
 
 
 def write_dataset(dataset: Dataset, file: IO[bytes]) -> None:
-    record = {f.name: getattr(dataset, f.name) for f in fields(dataset)}
-    record["reading"] = versioned(dataset.reading.to_json())
-    arrays = {name: record.pop(name) for name in _ARRAYS}
-    record["columns"] = [{"name": each.name, "levels": each.levels} for each in dataset.columns]
+    """A further outcome's arrays have its number after their names."""
+    records, arrays = [], {}
+    for number, outcome in enumerate(dataset.outcomes):
+        record = {f.name: getattr(outcome, f.name) for f in fields(outcome) if f.name != "others"}
+        record["reading"] = versioned(outcome.reading.to_json())
+        for name in (*_ARRAYS, *_OPTIONAL):
+            if (array := record.pop(name)) is not None:
+                arrays[f"{name}{number or ''}"] = array
+        record["columns"] = [{"name": each.name, "levels": each.levels} for each in outcome.columns]
+        records.append(record)
     arrays["column_entries"] = np.array([(each.first, each.last) for each in dataset.columns])
-    text = json.dumps({"format": FORMAT, **record}, default=asdict)
+    text = json.dumps({"format": FORMAT, **records[0], "others": records[1:]}, default=asdict)
     np.savez(file, metadata=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
 def read_dataset(file: IO[bytes]) -> Dataset:
     with np.load(file, allow_pickle=False) as archive:
-        record = json.loads(archive["metadata"].tobytes())
-        if record["format"] > FORMAT:
+        first = json.loads(archive["metadata"].tobytes())
+        if first["format"] > FORMAT:
             raise NewerReleaseError("This data")
-        record |= {member: archive[member] for member in _ARRAYS}
-        if record.get("columns"):
-            record["columns"] = [
-                _build(Column, each | {"first": first, "last": last})
-                for each, (first, last) in zip(
-                    record["columns"], archive["column_entries"], strict=True
-                )
+        records = [first, *first.pop("others", ())]
+        for number, record in enumerate(records):
+            record |= {name: archive[f"{name}{number or ''}"] for name in _ARRAYS}
+            record |= {name: archive.get(f"{name}{number or ''}") for name in _OPTIONAL}
+        if first.get("columns"):
+            entries = zip(first["columns"], archive["column_entries"], strict=True)
+            first["columns"] = [
+                _build(Column, each | {"first": ends[0], "last": ends[1]}) for each, ends in entries
             ]
-    return _restore(record)
+    return Dataset.of_outcomes(map(_restore, records))
 
 
 def load_dataset(path: str | os.PathLike[str]) -> Dataset:
@@ -80,7 +88,7 @@ def load_dataset(path: str | os.PathLike[str]) -> Dataset:
 
 def _restore(record: dict[str, Any]) -> Dataset:
     record["reading"] = ReadOptions.from_json(record.get("reading"))
-    if record["format"] == 1:  # so that its file reads again as it did then
+    if record.get("format") == 1:  # so that its file reads again as it did then
         record["reading"] = replace(record["reading"], pool=True, replicates=False)
     if record.get("as_read"):
         record["as_read"] = _build(AsRead, record["as_read"])

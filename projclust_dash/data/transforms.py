@@ -16,10 +16,14 @@ from projclust_dash.errors import InputError
 def transform(dataset: Dataset) -> Dataset:
     """Apply the transforms that ``dataset.reading`` asks for."""
     options = dataset.reading
+    if dataset.others:
+        return _of_several(dataset)
     if options.log:
         dataset = _logarithm(dataset)
     if options.since_first:
-        dataset = _since_first(dataset)
+        dataset = _since_first(dataset, dataset.spans[:, 0])
+    if options.spectrum or options.per_subject:
+        _check_measured(dataset)
     if options.spectrum:
         dataset = drop_subjects(dataset, _flat(dataset), "a signal that never changes")
         dataset = power_spectra(dataset, options.spectrum_bins, options.spectrum_top)
@@ -32,17 +36,57 @@ def transform(dataset: Dataset) -> Dataset:
     return dataset
 
 
-def revised(dataset: Dataset, *, log: bool = False, without: Sequence[str] = ()) -> Dataset:
-    """What reading again with ``log`` and these ids excluded would give.
+def _of_several(dataset: Dataset) -> Dataset:
+    """No subject is dropped, and time counts from a subject's first value of any outcome."""
+    options, outcomes = dataset.reading, []
+    if options.spectrum:
+        raise InputError("A spectrum is made of one outcome. Leave out --also or --spectrum.")
+    first = np.fmin.reduce([outcome.spans[:, 0] for outcome in dataset.outcomes])
+    for outcome in dataset.outcomes:
+        outcome = _logarithm(outcome) if outcome.reading.log else outcome
+        outcome = _since_first(outcome, first) if options.since_first else outcome
+        if options.per_subject and outcome.n_observations:
+            _check_measured(alone := outcome.alone())
+            values, name = _centred(alone), "centred"
+            if options.per_subject == "standardise":
+                values, name = (
+                    values / np.repeat(_spread(alone, values), alone.counts).clip(1e-300),
+                    "standardised",
+                )
+            outcome = replace(outcome, values=values, value_name=f"{outcome.value_name}, {name}")
+        outcomes.append(outcome)
+    return Dataset.of_outcomes(outcomes)
 
-    ``log`` is only for a dataset whose values have had no transform.
+
+def revised(dataset: Dataset, *, logs: Sequence[int] = (), without: Sequence[str] = ()) -> Dataset:
+    """What reading again would give, with these ids excluded and logarithms of these outcomes.
+
+    ``logs`` are positions, of outcomes whose values have had no transform.
     """
-    reading = replace(dataset.reading, exclude=(*dataset.reading.exclude, *without))
-    dataset = replace(exclude(dataset, without), reading=replace(reading, log=reading.log or log))
-    return _logarithm(dataset) if log else dataset
+    reading = dataset.reading
+    further = (reading.also[i - 1] for i in logs if i)
+    reading = replace(
+        reading, exclude=(*reading.exclude, *without), log_also=(*reading.log_also, *further)
+    )
+    outcomes = list(replace(exclude(dataset, without), reading=reading).outcomes)
+    for i in logs:
+        outcomes[i] = _logarithm(
+            replace(outcomes[i], reading=replace(outcomes[i].reading, log=True))
+        )
+    return Dataset.of_outcomes(outcomes)
+
+
+def _check_measured(dataset: Dataset) -> None:
+    if dataset.categories or dataset.exposure is not None:
+        raise InputError(
+            f"{quoted(dataset.value_name)} is a yes-or-no outcome or has an exposure, so its "
+            "values cannot be transformed. Turn the transform off."
+        )
 
 
 def _logarithm(dataset: Dataset) -> Dataset:
+    if dataset.categories:
+        _check_measured(dataset)
     if len(bad := np.flatnonzero(dataset.values <= 0)):
         subject = dataset.subjects[int(np.searchsorted(dataset.offsets, bad[0], "right")) - 1]
         raise InputError(
@@ -53,13 +97,13 @@ def _logarithm(dataset: Dataset) -> Dataset:
     return replace(dataset, values=np.log(dataset.values), value_name=f"log {dataset.value_name}")
 
 
-def _since_first(dataset: Dataset) -> Dataset:
-    elapsed = dataset.times - np.repeat(dataset.times[dataset.offsets[:-1]], dataset.counts)
+def _since_first(dataset: Dataset, first: Floats) -> Dataset:
+    elapsed = dataset.times - np.repeat(first, dataset.counts)
     # Subtraction leaves rounding error (0.3 - 0.1 != 0.2), which would split one time grid
     # into many. Keep only the digits that the times carried.
     if dataset.time_kind == "date":
         elapsed = np.rint(elapsed * 864e8 / 10) * 10 / 864e8
-    elif (largest := np.abs(dataset.times).max()) > 1e-100:
+    elif (largest := np.abs(dataset.times).max(initial=0)) > 1e-100:
         elapsed = np.round(elapsed, max(0, 14 - int(np.ceil(np.log10(largest)))))
     name = f"{dataset.time_unit or dataset.time_name} since first observation"
     return replace(dataset, times=elapsed, time_kind="number", time_name=name)
@@ -68,9 +112,12 @@ def _since_first(dataset: Dataset) -> Dataset:
 def _standardised(dataset: Dataset) -> Dataset:
     dataset = drop_subjects(dataset, _flat(dataset), "no variation to standardise")
     centred = _centred(dataset)
-    spread = np.sqrt(np.add.reduceat(centred**2, dataset.offsets[:-1]) / (dataset.counts - 1))
-    values = centred / np.repeat(spread, dataset.counts)
+    values = centred / np.repeat(_spread(dataset, centred), dataset.counts)
     return replace(dataset, values=values, value_name=f"{dataset.value_name}, standardised")
+
+
+def _spread(dataset: Dataset, centred: Floats) -> Floats:
+    return np.sqrt(np.add.reduceat(centred**2, dataset.offsets[:-1]) / (dataset.counts - 1).clip(1))
 
 
 def _centred(dataset: Dataset) -> Floats:

@@ -5,6 +5,7 @@ import numpy as np
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.groups.valleys import CLEAR
 from projclust_dash.clustering.scores import contingency, rand_indices
+from projclust_dash.description.separation import separation_words
 from projclust_dash.description.words import band_words, fixed
 
 SURE = 0.8
@@ -84,6 +85,7 @@ def details(result: Result) -> list[str]:
         result.support.shares[result.k - 1] < 0.7 or result.support.weakest < CLEAR
     ):
         sentences.append("That there are groups is clearer than how many.")
+    sentences[1:1] = filter(None, [separation_words(result)])
     sure = int((found.probability >= SURE).sum())
     who = {n: "Every subject is", 0: "No subject is", 1: "One subject is"}
     sentences.append(
@@ -109,7 +111,10 @@ def curves_caption(result: Result) -> str:
     mean = "geometric mean" if dataset.logged else "mean"
     sentences = [f"Each panel has its members as observed, and their {mean} as fitted."]
     first, last = dataset.time_range
-    if np.mean(dataset.spans[:, 1] < last - 0.1 * (last - first)) > 0.1:
+    discrete = [part.family.discrete for part in result.posterior.design.parts]
+    if any(discrete):
+        sentences.append("For counts and for yes or no, it is the mean among those still followed.")
+    if not all(discrete) and np.mean(dataset.spans[:, 1] < last - 0.1 * (last - first)) > 0.1:
         sentences.append(
             "The mean allows for those who left early, so it can lie apart from those who "
             "remain. It stops where few are still followed."

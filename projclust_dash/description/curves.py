@@ -1,7 +1,8 @@
 """Each cluster's mean curve with its interval, where its members were followed.
 
 The mean is that of the cluster's random effects, by generalised least squares on the evidence. So
-it allows for gaps and for dropout that depends on earlier values, as the model does.
+it allows for gaps and for dropout that depends on earlier values, as the model does. A discrete
+outcome's is fitted to the members' values, in ``model/marginal.py``.
 """
 
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from scipy.special import stdtrit
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
+from projclust_dash.model.marginal import marginal_curve
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.threads import serial_blas
 
@@ -126,8 +128,15 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
             if not len(times):  # its members were seen only between those times
                 times = np.unique(dataset.times[members[dataset.owners]])
             z = outcome.design.basis(times)
-            linear = z @ (outcome.average + effects.means[cluster, block])
-            error = np.sqrt((z @ effects.errors[cluster, block, block] * z).sum(1).clip(0))
+            centre: Floats
+            covariance: Floats
+            centre, covariance = (
+                outcome.average + effects.means[cluster, block],
+                effects.errors[cluster, block, block],
+            )
+            if outcome.design.family.discrete:
+                centre, covariance = marginal_curve(outcome.design, found.membership()[:, cluster])
+            linear, error = z @ centre, np.sqrt((z @ covariance * z).sum(1).clip(0))
             margin = stdtrit(max(size, _FEW) - 1, 0.975) * error
             bounds = (
                 dataset.in_file_units(outcome.values(linear + side * margin)) for side in (0, -1, 1)

@@ -70,8 +70,12 @@ def cluster_table(result: Result, columns: Sequence[Column]) -> pd.DataFrame:
 def _ends(outcome: Dataset, groups: list[np.ndarray]) -> Iterator[Row]:
     seen = outcome.counts > 0
     for end, rows in (("First", outcome.offsets[:-1]), ("Last", outcome.offsets[1:] - 1)):
-        values = np.where(seen, outcome.in_file_units(outcome.values[rows * seen]), np.nan)
-        yield f"{end} {outcome.file_value_name}", _quartiles(values, groups)
+        values = np.where(seen, outcome.in_file_units(outcome.shown_values[rows * seen]), np.nan)
+        name = outcome.file_value_name if outcome.logged else outcome.shown_name
+        if np.isin(outcome.shown_values, (0, 1)).all():
+            yield f"{end} {name}", [_share(group & (values == 1), group & seen) for group in groups]
+        else:
+            yield f"{end} {name}", _quartiles(values, groups)
 
 
 def _column_rows(column: Column, groups: list[np.ndarray]) -> Iterator[Row]:

@@ -13,19 +13,29 @@ def netcdf(posterior: Posterior) -> bytes:
     import h5netcdf
     import h5py
 
-    (chains, draws), q = posterior.sigma.shape, posterior.basis.size
-    coefficients = ["intercept"]
-    for name in posterior.dataset.covariate_names:
-        coefficients.append(name.replace("\0", "") + "_" * (name == "intercept"))
-    if posterior.design.mean_curve:
-        coefficients += [f"mean curve, column {column}" for column in range(1, q)]
+    (chains, draws), q = posterior.sigma.shape, posterior.effect_sds.shape[-1]
+    coefficients = []
+    for part in posterior.design.parts:
+        own = [
+            "intercept",
+            *(name + "_" * (name == "intercept") for name in part.dataset.covariate_names),
+        ]
+        own += [
+            f"mean curve, column {column}" for column in range(1, part.basis.size)
+        ] * part.mean_curve
+        whose = f"{part.dataset.value_name}: " * bool(posterior.design.others)
+        coefficients += [(whose + name).replace("\0", "") for name in own]
     sizes = {"chain": chains, "draw": draws, "column": q, "other_column": q}
-    variables = {
+    variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
         "beta": (("coefficient",), posterior.beta),
         "sigma": ((), posterior.sigma),
         "effect_sd": (("column",), posterior.effect_sds),
         "G": (("column", "other_column"), posterior.covariance),
     }
+    if posterior.design.joint:
+        sizes["outcome"] = len(posterior.outcomes)
+        variables["dispersion"] = ("outcome",), posterior.dispersions
+        del variables["sigma"]
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         group = file.create_group("posterior")
@@ -38,6 +48,7 @@ def netcdf(posterior: Posterior) -> bytes:
             group.create_variable(name, ("chain", "draw", *dimensions), data=values)
         group.attrs["inference_library"] = "projclust-dash"
         group.attrs["inference_library_version"] = __version__
-        group.attrs["value_mean"] = posterior.design.scaling.means[0]
-        group.attrs["value_sd"] = posterior.design.scaling.sds[0]
+        scalings = [part.scaling for part in posterior.design.parts]
+        group.attrs["value_mean"] = np.squeeze([scaling.means[0] for scaling in scalings])
+        group.attrs["value_sd"] = np.squeeze([scaling.sds[0] for scaling in scalings])
     return buffer.getvalue()

@@ -10,6 +10,7 @@ from projclust_dash.description.describing import Columns
 from projclust_dash.description.words import band_words
 from projclust_dash.export.run import Run
 from projclust_dash.model import Posterior
+from projclust_dash.model.design import Design
 from projclust_dash.version import __version__
 
 CITATION = (
@@ -45,8 +46,14 @@ def methods(run: Run) -> str:
             f"subjects{' and its own posterior draw' * (not posterior.quick)}; each subject was "
             "assigned to its likeliest cluster."
         )
+    ways = {
+        "estimating equations weighted by membership"
+        if part.family.discrete
+        else "generalised least squares"
+        for part in posterior.design.parts
+    }
     sentences.append(
-        "Cluster mean curves, with 95% intervals, were estimated by generalised least squares, "
+        f"Cluster mean curves, with 95% intervals, were estimated by {' or '.join(sorted(ways))}, "
         "and are shown while at least a tenth of the members were followed."
     )
     return " ".join(sentences + _associations(run.columns, not divided))
@@ -78,11 +85,13 @@ def _model(posterior: Posterior) -> str:
         "a mean curve" if options.mean == "curve" else "an intercept",
         *posterior.dataset.covariate_names,
     ]
-    noise = "normal noise"
-    if options.noise == "student":
-        noise = "Student-t noise with 4 degrees of freedom, whose weights were fixed at the mode"
+    noise = " and ".join(
+        _distribution(part, options.noise, bool(posterior.design.others))
+        for part in posterior.design.parts
+    )
     chosen = (
-        " The transform, basis and noise were chosen by likelihood and BIC under one population, "
+        " The family, transform, basis and noise were chosen by likelihood and BIC under one "
+        "population, "
         "except where set by hand." * bool(posterior.recommendations)
     )
     return (
@@ -90,13 +99,30 @@ def _model(posterior: Posterior) -> str:
         f"random effects on {counted(basis.size, f'{_BASES[basis.kind]} function')} of "
         f"{_SCALES[basis.scale]}, and {noise}; missing values were taken as missing at "
         f"random.{chosen}"
+    ) + (
+        " Each outcome had its own effects, and all were correlated."
+        * bool(posterior.design.others)
+        + " For clustering, discrete likelihoods were expanded to second order at each subject's "
+        "conditional mode." * any(part.family.discrete for part in posterior.design.parts)
     )
+
+
+def _distribution(part: Design, noise: str, named: bool) -> str:
+    dataset, words = part.dataset, "normal noise"
+    if part.family.discrete:
+        words = f"a {part.family.words} distribution with a {part.family.link} link"
+        words += f" and exposure {dataset.reading.exposure}" * (dataset.exposure is not None)
+        words += f" (1 is “{dataset.categories[1]}”)" if dataset.categories else ""
+    elif noise == "student":
+        words = "Student-t noise with 4 degrees of freedom, whose weights were fixed at the mode"
+    return words + f" for {dataset.value_name}" * named
 
 
 def _inference(posterior: Posterior) -> str:
     options, found = posterior.options, posterior.diagnostics
     if found is None:
-        return "The population's parameters were fixed at their posterior mode."
+        how = ", under Laplace's approximation" * posterior.design.joint
+        return f"The population's parameters were fixed at their posterior mode{how}."
     return (
         f"The posterior was sampled with Stan's NUTS ({options.chains} chains of "
         f"{options.warmup:,} warm-up iterations and {options.draws:,} draws; largest R-hat "

@@ -25,6 +25,7 @@ def command(run: Run) -> str:
     for flag in ("mean", "time_scale", "noise"):
         if (value := getattr(options, flag)) != getattr(ModelOptions, flag):
             words += [f"--{flag.replace('_', '-')}", value]
+    words += options.family_flags() * (options.family != ModelOptions.family)
     ends = (basis.start, basis.end)
     if ends != dataset.time_range:
         plain = [np.format_float_positional(end, trim="-") for end in ends]
@@ -53,12 +54,14 @@ def settings(posterior: Posterior) -> dict[str, str]:
     sampling = f"{options.chains} chains of {options.warmup:,} warm-up and {options.draws:,} draws"
     return {
         "Data": dataset.describe(),
-        "Values": dataset.value_name,
+        "Values": "; ".join(
+            f"{part.dataset.shown_name} ({part.family.words})" for part in posterior.design.parts
+        ),
         "Covariates": ", ".join(dataset.covariate_names) or "None",
         "Basis": f"{counted(basis.size, f'{BASIS_WORDS[basis.kind]} column')}",
         "Mean": options.mean.capitalize(),
         "Time scale": options.time_scale.capitalize(),
-        "Noise": "Student-t" if options.noise == "student" else "Normal",
+        **({"Noise": "Student-t"} if options.noise == "student" else {}),
         "Time range": " to ".join(dataset.format_times([basis.start, basis.end])),
         "Fit": "Quick look (posterior mode)" if posterior.quick else sampling,
         "Seed": str(options.seed),
@@ -66,11 +69,17 @@ def settings(posterior: Posterior) -> dict[str, str]:
 
 
 def diagnostics(posterior: Posterior) -> dict[str, str]:
-    noise, scale = posterior.mean.sigma, posterior.design.scaling.sds[0]
-    rows = {
-        "Noise (sigma)": f"{noise * scale:.4g} ({noise:.3f} standardised)",
-        "Time taken": f"{posterior.seconds:.1f} s",
-    }
+    rows = {}
+    for outcome in posterior.outcomes:
+        whose = f" of {outcome.dataset.value_name}" * (len(posterior.outcomes) > 1)
+        noise, design = outcome.dispersion, outcome.design
+        if not design.family.discrete:
+            rows[f"Noise (sigma){whose}"] = (
+                f"{noise * design.scaling.sds[0]:.4g} ({noise:.3f} standardised)"
+            )
+        elif design.family.dispersed:
+            rows[f"Extra variance{whose}"] = f"{noise**2:.3g} times the squared mean"
+    rows["Time taken"] = f"{posterior.seconds:.1f} s"
     if found := posterior.diagnostics:
         return {
             "Largest R-hat": f"{found.max_rhat:.3f}",

@@ -5,6 +5,7 @@ from typing import Any
 
 from projclust_dash.description.describing import Description
 from projclust_dash.export.run import Run
+from projclust_dash.model.outcome import Outcome
 from projclust_dash.version import __version__
 
 
@@ -15,10 +16,11 @@ def summary(run: Run) -> dict[str, Any]:
         "version": __version__,
         "subjects": dataset.n_subjects,
         "observations": dataset.n_observations,
+        "outcomes": [_outcome(outcome) for outcome in posterior.outcomes],
         "reading": dataset.reading.to_json(),
         "model": posterior.options.to_json(),
         "fit": {
-            "sigma": posterior.mean.sigma,
+            "sigma": None if posterior.design.family.discrete else posterior.mean.sigma,
             "effect_sd": posterior.effect_sds.mean((0, 1)).tolist(),
             "max_rhat": found and found.max_rhat,
             "min_ess": found and found.min_ess,
@@ -30,6 +32,17 @@ def summary(run: Run) -> dict[str, Any]:
         "bands": [_band(description) for description in run.descriptions],
         "recommendations": [*posterior.recommendations, *filter(None, [run.hint])],
         "notes": [*dataset.notes, *posterior.notes, *verdict.advice, *posterior.check.advice],
+    }
+
+
+def _outcome(outcome: Outcome) -> dict[str, Any]:
+    family, dataset = outcome.design.family, outcome.dataset
+    return {
+        "name": dataset.file_value_name,
+        "family": family.name,
+        "observations": dataset.n_observations,
+        "dispersion": outcome.dispersion if family.dispersed else None,
+        "categories": dataset.categories,
     }
 
 

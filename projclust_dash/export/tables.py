@@ -52,7 +52,7 @@ def membership_table(result: Result) -> pd.DataFrame:
     dataset, table = result.posterior.dataset, result.clusters()
     if dataset.labels:
         table["label"] = dataset.labels
-    table["observations"] = dataset.counts
+    table["observations"] = sum(each.counts for each in dataset.outcomes)
     names = [f"p_cluster_{cluster + 1}" for cluster in range(result.k)]
     return pd.concat([table, pd.DataFrame(result.clustering.membership(), columns=names)], axis=1)
 

@@ -1,5 +1,6 @@
 """Checks of the model: the chains, the residuals, and simulated subjects beside real ones."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,10 +24,11 @@ _CHAINS = (style.ACCENT, style.INK, "#a297ea", style.FAINT)
 
 def trace_figure(posterior: Posterior) -> Figure:
     """Each chain's draws of a few parameters, in the user's units."""
-    scaling, sds = posterior.design.scaling, posterior.effect_sds
-    ranked = np.argsort(-sds.mean((0, 1)))
-    series = {
-        "Noise (sigma)": posterior.sigma * scaling.sds[0],
+    design, sds = posterior.design, posterior.effect_sds[..., : posterior.basis.size]
+    scaling, ranked = design.scaling, np.argsort(-sds.mean((0, 1)))
+    noise = "Dispersion" if design.family.discrete else "Noise (sigma)"
+    series = {noise: posterior.sigma * scaling.sds[0]} if design.family.dispersed else {}
+    series |= {
         "Intercept": scaling.original(posterior.beta[..., 0]),
         **{f"Spread of column {j}": sds[..., j] * scaling.sds[0] for j in ranked[[0, -1]]},
     }
@@ -99,29 +101,37 @@ def _residual_panel(outcome: Outcome, effects: Floats) -> Figure:
 
 
 def replicate_figure(posterior: Posterior) -> Figure:
-    """Real subjects, and as many that the model makes up at the same times."""
-    dataset = posterior.dataset
-    shown = stratified_sample(classes(dataset)[1], SIMULATED)
-    real = [dataset.values[dataset.rows(i)] for i in shown]
-    grey, accent = (
-        {"color": style.faded(c, 0.55), "width": 1} for c in (style.MUTED, style.ACCENT)
-    )
-    simulated = simulate(
-        posterior.design, posterior.draw(0), generator(posterior, Stream.REPLICATE, 2**32)
-    )
-    made_up = [simulated[dataset.rows(i)] for i in shown]
-    ((left, right),) = style.panels([1], 2, (0.03, 0))
+    """Real subjects, and as many that the model makes up at the same times; a row an outcome."""
+    shown = stratified_sample(classes(posterior.dataset)[1], SIMULATED)
+    rng, rows = generator(posterior, Stream.REPLICATE, 2**32), len(posterior.outcomes)
+    cells = style.panels([1] * rows, 2, (0.03, 0.06))
+    traces, layout = [], {}
+    for row, outcome in enumerate(posterior.outcomes):
+        dataset = outcome.dataset
+        simulated = replace(
+            dataset, values=simulate(outcome.design, posterior.own(outcome, posterior.draw(0)), rng)
+        )
+        looks: list[dict[str, Any]] = [
+            {"meta": {"subjects": shown.tolist()}},
+            {"hoverinfo": "skip"},
+        ]
+        for (suffix, across, _), source, colour, look in zip(
+            cells[row], (dataset, simulated), (style.MUTED, style.ACCENT), looks, strict=True
+        ):
+            values = [source.shown_values[dataset.rows(i)] for i in shown]
+            line = {"color": style.faded(colour, 0.55), "width": 1}
+            lines = observed_lines(dataset, shown, values, 200, line=line, **look)
+            traces.append(lines | {"xaxis": f"x{suffix}", "yaxis": f"y{cells[row][0][0]}"})
+            layout[f"xaxis{suffix}"] = style.time_axis(
+                dataset, domain=across, anchor=f"y{cells[row][0][0]}", visible=row == rows - 1
+            )
+        layout[f"yaxis{cells[row][0][0]}"] = style.value_axis(
+            dataset, domain=cells[row][0][2], anchor=f"x{cells[row][0][0]}"
+        )
+    notes = [
+        style.note(f"{len(shown)} real subjects", 0),
+        style.note(f"{len(shown)} simulated from the fit", cells[0][1][1][0], xanchor="left"),
+    ]
     return style.figure(
-        [
-            observed_lines(dataset, shown, real, 200, line=grey, meta={"subjects": shown.tolist()}),
-            observed_lines(dataset, shown, made_up, 200, line=accent, xaxis="x2", hoverinfo="skip"),
-        ],
-        xaxis=style.time_axis(dataset, domain=left[1]),
-        xaxis2=style.time_axis(dataset, domain=right[1]),
-        yaxis=style.value_axis(dataset),
-        annotations=[
-            style.note(f"{len(shown)} real subjects", 0),
-            style.note(f"{len(shown)} simulated from the fit", right[1][0], xanchor="left"),
-        ],
-        margin={"l": 8, "r": 8, "t": 20, "b": 8},
+        traces, annotations=notes, margin={"l": 8, "r": 8, "t": 20, "b": 8}, **layout
     )

@@ -130,10 +130,16 @@ def observed_lines(
 ) -> dict[str, Any]:
     """``values`` at each subject's times, thinned to at most ``points`` a subject."""
     x, y, names = [], [], []
+    binary = len(subjects) > 1 and np.isin(dataset.shown_values[:5000], (0, 1)).all()
+
+    def apart(subject: int) -> float:
+        """Lines of yes and no would all lie on top of each other."""
+        return 0.08 * (subject * 0.618034 % 1 - 0.5) if binary else 0.0
+
     for subject, series in zip(subjects, values, strict=True):
         step = max(1, -(-len(series) // points))
         x.append(style.times(dataset, dataset.times[dataset.rows(subject)][::step]))
-        y.append(style.rounded(series[::step]))
+        y.append(style.rounded(series[::step] + apart(subject)))
         names.append([style.text(dataset.subjects[subject], 28)] * len(y[-1]))
     sparse = any(len(series) == 1 for series in values)  # a line would not show one value
     return {

@@ -66,8 +66,17 @@ def time_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
 
 def value_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
     """For values on the dataset's scale. Logarithms are marked in the file's own units."""
+    if dataset.categories:
+        shares = {"tickvals": [0, 0.25, 0.5, 0.75, 1], "tickformat": ".0%"}
+        return (
+            axis(
+                dataset.categories[1] if len(dataset.shown_name) > 24 else dataset.shown_name,
+                **shares,
+            )
+            | settings
+        )
     if not dataset.logged:
-        return axis(dataset.value_name, **settings)
+        return axis(dataset.shown_name, **settings)
     low, high = dataset.values.min(), dataset.values.max()
     decades = np.arange(np.floor(low / np.log(10)) - 2, np.ceil(high / np.log(10)) + 2)
     span = (high - low) / np.log(10)

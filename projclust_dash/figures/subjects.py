@@ -24,8 +24,9 @@ def companions(result: Result, subject: int, count: int = 5) -> list[tuple[int, 
     everyone = np.arange(result.posterior.dataset.n_subjects)
     shares = result.clustering.coincidence(np.array([subject]), everyone)[0]
     z = result.posterior.basis(drawing_times(result.posterior))
+    metric = np.kron(np.eye(len(result.posterior.outcomes)), z.T @ z)
     apart = result.coefficients - result.coefficients[subject]
-    order = np.lexsort(((apart @ (z.T @ z) * apart).sum(1), -shares.round(2)))
+    order = np.lexsort(((apart @ metric * apart).sum(1), -shares.round(2)))
     return [(int(other), float(shares[other])) for other in order[order != subject][:count]]
 
 

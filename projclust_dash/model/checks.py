@@ -16,6 +16,13 @@ from projclust_dash.model.verdict import Verdict
 LEAST_EXPLAINED = 0.25  # of the values' variance
 MOST_IMPOSSIBLE = 0.01  # of the simulated values
 MOST_FROM_ONE = 0.5  # of the values' sum of squares
+_PASSED = {
+    "identity": (
+        "The model follows the data, simulates no impossible values, and rests on no one subject."
+    ),
+    "log": "The model gives about as many zeros, and as much scatter, as the counts have.",
+    "logit": "The model's subjects switch between the two answers about as often as the real ones.",
+}
 
 
 def simulate(design: Design, parameters: Parameters, rng: np.random.Generator) -> Floats:
@@ -29,12 +36,14 @@ def simulate(design: Design, parameters: Parameters, rng: np.random.Generator) -
         check_valid="ignore",
     )
     mean = design.columns[:, 1:] @ parameters.beta + (design.z * effects[dataset.owners]).sum(1)
+    if design.family.discrete:
+        return design.family.simulate(design.offset + mean, parameters.sigma, rng)
     student = design.weights is not None
     noise = rng.standard_t(DEGREES, len(mean)) if student else rng.standard_normal(len(mean))
     return design.scaling.original(mean + parameters.sigma * noise)
 
 
-def check_model(design: Design, draws: Sequence[Parameters]) -> Verdict:
+def normal_warnings(design: Design, draws: Sequence[Parameters]) -> list[str]:
     dataset, rng = design.dataset, np.random.default_rng(0)
     simulated = np.concatenate([simulate(design, parameters, rng) for parameters in draws])
     explained = 1 - float(np.mean([parameters.sigma**2 for parameters in draws]))
@@ -44,12 +53,14 @@ def check_model(design: Design, draws: Sequence[Parameters]) -> Verdict:
         _dominated(dataset),
         _thin(dataset),
     )
-    if advice := tuple(filter(None, warnings)):
-        return Verdict("caution", "The model does not suit the data in every way.", advice)
-    return Verdict(
-        "good",
-        "The model follows the data, simulates no impossible values, and rests on no one subject.",
-    )
+    return list(filter(None, warnings))
+
+
+def model_verdict(design: Design, warnings: Sequence[str]) -> Verdict:
+    if warnings:
+        return Verdict("caution", "The model does not suit the data in every way.", tuple(warnings))
+    passed = dict.fromkeys(_PASSED[part.family.link] for part in design.parts)
+    return Verdict("good", " ".join(passed))
 
 
 def _unexplained(explained: float) -> str:
@@ -68,7 +79,9 @@ def _impossible(dataset: Dataset, simulated: Floats) -> str:
         return ""
     if (share := np.mean(simulated < 0)) > MOST_IMPOSSIBLE:
         remedy = (
-            "Take logarithms."
+            "If they are counts, use the poisson or negative-binomial family."
+            if not (values % 1).any()
+            else "Take logarithms."
             if values.min() > 0
             else "Values pile up near 0, so read the curves there with care."
         )

@@ -1,7 +1,7 @@
 """The standardised data, reduced to the cross-products that the model depends on."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
 from projclust_dash.model.basis import Basis
-from projclust_dash.model.options import ModelOptions, basis_of, distinct_times
+from projclust_dash.model.families import FAMILIES, GAUSSIAN, Discrete, Family, as_binary
+from projclust_dash.model.options import ModelOptions, basis_of, distinct_times, named_families
 
 SIGMA_FLOOR = 0.001
 UNIDENTIFIED_SIGMA_FLOOR = 0.05
@@ -23,12 +24,14 @@ class Scaling:
     sds: tuple[float, ...]
 
     @classmethod
-    def of(cls, dataset: Dataset) -> "Scaling":
+    def of(cls, dataset: Dataset, family: Family = GAUSSIAN) -> "Scaling":
+        """For a discrete outcome, the first pair centres the link's scale."""
         columns = [dataset.values, *np.ascontiguousarray(dataset.covariates.T)]
-        return cls(
-            tuple(float(column.mean()) for column in columns),
-            tuple(float(column.std(ddof=1)) or 1.0 for column in columns),
-        )
+        means = [float(column.mean()) for column in columns]
+        sds = [float(column.std(ddof=1)) or 1.0 for column in columns]
+        if isinstance(family, Discrete):
+            means[0], sds[0] = family.centre(dataset), 1.0
+        return cls(tuple(means), tuple(sds))
 
     def original(self, standardised: Floats) -> Floats:
         """Standardised values in the user's units."""
@@ -63,13 +66,71 @@ class Design:
     scaling: Scaling
     mean_curve: bool = False  # whether X ends with the basis's columns from 1
     weights: Floats | None = None  # an observation's noise has variance sigma^2 / its weight
+    family: Family = GAUSSIAN
+    others: tuple["Design", ...] = ()  # of the dataset's further outcomes
 
     @classmethod
     def of(cls, dataset: Dataset, options: ModelOptions) -> "Design":
         """For resolved options."""
-        return cls(
-            dataset, basis_of(options, dataset), Scaling.of(dataset), options.mean == "curve"
-        )
+        basis, parts = basis_of(options, dataset), []
+        for outcome, name in zip(
+            dataset.outcomes, named_families(dataset, options.family), strict=True
+        ):
+            family = FAMILIES[name or "gaussian"]
+            outcome = family.checked(outcome)
+            parts.append(
+                cls(
+                    outcome,
+                    basis,
+                    Scaling.of(outcome, family),
+                    options.mean == "curve",
+                    None,
+                    family,
+                )
+            )
+        return cls.of_parts(parts)
+
+    @staticmethod
+    def of_parts(parts: Sequence["Design"]) -> "Design":
+        if len(parts) == 1:
+            return parts[0]
+        dataset = Dataset.of_outcomes(part.dataset for part in parts)
+        return replace(parts[0], dataset=dataset, others=tuple(parts[1:]))
+
+    @property
+    def parts(self) -> tuple["Design", ...]:
+        """One for each outcome."""
+        return (self, *self.others)
+
+    @property
+    def joint(self) -> bool:
+        """Whether it is more than one normal outcome, whose effects could be integrated out."""
+        return bool(self.others) or self.family.discrete
+
+    def alone(self) -> "Design":
+        """This outcome, for the subjects that have it."""
+        return replace(self, dataset=self.dataset.alone(), others=())
+
+    def on(self, dataset: Dataset) -> "Design":
+        """The same model and scaling for other subjects, or for a copy of the same."""
+        parts = []
+        for part, outcome in zip(self.parts, dataset.outcomes, strict=True):
+            if part.family.link == "logit":
+                numbered = part.dataset.categories if not outcome.categories else None
+                outcome = as_binary(
+                    replace(outcome, exposure=None), np.array(numbered or (0, 1), float)
+                )
+            else:
+                outcome = part.family.checked(outcome)
+            parts.append(replace(part, dataset=outcome))
+        return self.of_parts(parts)
+
+    @property
+    def offset(self) -> Floats:
+        """What is added to X beta + Z b to give eta, the argument of the inverse link."""
+        exposure, count = self.dataset.exposure, self.dataset.n_observations
+        start = np.full(count, self.scaling.means[0] * self.family.discrete)
+        return start if exposure is None else start + np.log(exposure)
 
     @cached_property
     def columns(self) -> Floats:

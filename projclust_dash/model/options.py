@@ -1,7 +1,7 @@
 """The settings of a fit, their defaults and their checks."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from numbers import Integral, Real
 from typing import Any
@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.data import Dataset, Limits
+from projclust_dash.data.options import flag_words
+from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 from projclust_dash.model.basis import SMALLEST_SIZE, TIME_SCALES, Basis
 from projclust_dash.stored import known_options
@@ -20,6 +22,8 @@ CHOICES = {
     "noise": ("normal", "student"),
     "engine": ("embedded", "cmdstan"),
 }
+FAMILY_NAMES = ("gaussian", "poisson", "negative-binomial", "bernoulli")
+LARGEST_DISCRETE = 3  # by default, since each count or yes-or-no says little
 LARGEST_POLYNOMIAL = 6  # by default; higher degrees swing wildly at the ends
 _RANGES = {
     "chains": ("number of chains", 1, 16),
@@ -57,6 +61,7 @@ class ModelOptions:
     mean: str = "constant"
     time_scale: str = "linear"
     noise: str = "normal"
+    family: str | tuple[str, ...] = "gaussian"  # or several, each "NAME" or "COL=NAME"
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -68,7 +73,7 @@ class ModelOptions:
         checked: dict[str, Any] = {
             name: whole_number(getattr(self, name), *rule) for name, rule in _RANGES.items()
         }
-        checked["quick"] = bool(self.quick)
+        checked |= {"quick": bool(self.quick), "family": _checked_family(self.family)}
         if self.size is not None:
             checked["size"] = whole_number(self.size, "basis size", SMALLEST_SIZE[self.basis], 1000)
         if self.time_range is not None:
@@ -77,11 +82,54 @@ class ModelOptions:
             object.__setattr__(self, name, value)
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self) | {"time_range": self.time_range and list(self.time_range)}
+        return {name: list(v) if isinstance(v, tuple) else v for name, v in asdict(self).items()}
+
+    def family_flags(self) -> list[str]:
+        entries = [self.family] if isinstance(self.family, str) else self.family
+        return [word for entry in entries for word in flag_words("--family", entry)]
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "ModelOptions":
         return cls(**known_options(cls, stored))
+
+
+def _checked_family(family: Any) -> str | tuple[str, ...]:
+    if isinstance(family, Mapping):
+        family = [f"{column}={name}" for column, name in family.items()]
+    entries = list(family) if isinstance(family, list | tuple) else [family]
+    for entry in entries:
+        if not isinstance(entry, str) or entry.rpartition("=")[2] not in FAMILY_NAMES:
+            raise InputError(f"The family {entry!r} is unknown. Use {' or '.join(FAMILY_NAMES)}.")
+    if sum("=" not in entry for entry in set(entries)) > 1:
+        raise InputError("Several families are given. Say whose each is, as in COL=poisson.")
+    return tuple(entries) if len(entries) > 1 else entries[0] if entries else "gaussian"
+
+
+def named_families(dataset: Dataset, family: str | tuple[str, ...]) -> list[str | None]:
+    """Each outcome's, or None. One with no column is for every outcome not in two words."""
+    names = [outcome.file_value_name for outcome in dataset.outcomes]
+    chosen: dict[str, str] = {}
+    for entry in [family] if isinstance(family, str) else family:
+        column, _, name = entry.rpartition("=")
+        if column and column.casefold() not in map(str.casefold, names):
+            raise InputError(
+                f"There is no outcome {quoted(column)} to give a family. Choose among "
+                f"{listed(names)}."
+            )
+        chosen[column.casefold()] = name
+    return [
+        chosen.get(name.casefold(), "bernoulli" if outcome.categories else chosen.get(""))
+        for name, outcome in zip(names, dataset.outcomes, strict=True)
+    ]
+
+
+def family_option(dataset: Dataset, names: Sequence[str]) -> str | tuple[str, ...]:
+    """The inverse of ``named_families``."""
+    if len(set(names)) == 1 and named_families(dataset, names[0]) == list(names):
+        return names[0]
+    return tuple(
+        f"{each.file_value_name}={name}" for each, name in zip(dataset.outcomes, names, strict=True)
+    )
 
 
 def _checked_range(ends: Any) -> tuple[float, float]:
@@ -131,21 +179,35 @@ def with_defaults(
 ) -> ModelOptions:
     """Fill in the defaults, and check the options against the data."""
     largest = (limits or Limits.from_environment()).basis_size
-    size = options.size or min(default_size(dataset, options.basis), largest)
-    if size > largest:
+    families = [name or "gaussian" for name in named_families(dataset, options.family)]
+    usual = max(default_size(outcome.alone(), options.basis) for outcome in dataset.outcomes)
+    most = LARGEST_DISCRETE if set(families) != {"gaussian"} else largest // len(families)
+    size = options.size or min(usual, max(most, SMALLEST_SIZE[options.basis]), largest)
+    if options.noise == "student" and "gaussian" not in families:
         raise InputError(
-            f"The basis size {size} is above the limit of {largest}. "
+            "Student-t noise is for the gaussian family. Leave it out, or use negative-binomial "
+            "for counts."
+        )
+    if dataset.reading.exposure and not {"poisson", "negative-binomial"} & set(families):
+        raise InputError(
+            "An exposure is for counts. Give --family poisson or negative-binomial, or leave it "
+            "out."
+        )
+    if size * len(families) > largest:
+        raise InputError(
+            f"The basis size {size}{f' times {len(families)} outcomes' * bool(dataset.others)} "
+            f"is above the limit of {largest}. "
             "Choose a smaller one, or raise PROJCLUST_MAX_BASIS_SIZE."
         )
-    ends = options.time_range or (float(dataset.times.min()), float(dataset.times.max()))
-    resolved = replace(options, size=size, time_range=ends)
+    ends = options.time_range or dataset.time_range
+    resolved = replace(options, size=size, time_range=ends, family=family_option(dataset, families))
     check_times(dataset, basis_of(resolved, dataset), "Widen the time range, or leave it out.")
     return resolved
 
 
 def check_times(dataset: Dataset, basis: Basis, remedy: str) -> None:
     """Refuse times outside the basis's range, where its columns mean nothing."""
-    ends = np.array([dataset.times.min(), dataset.times.max(), basis.start, basis.end])
+    ends = np.array([*dataset.time_range, basis.start, basis.end])
     slack = 1e-9 * (basis.end - basis.start)
     if ends[0] < basis.start - slack or ends[1] > basis.end + slack:
         first, last, start, end = dataset.format_times(ends)
@@ -159,4 +221,6 @@ def basis_of(options: ModelOptions, dataset: Dataset) -> Basis:
     """The basis that resolved options describe."""
     assert options.size is not None and options.time_range is not None
     basis = Basis(options.basis, options.size, *options.time_range)
-    return basis.on_scale(options.time_scale, dataset.times)
+    return basis.on_scale(
+        options.time_scale, np.concatenate([each.times for each in dataset.outcomes])
+    )

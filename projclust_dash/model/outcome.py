@@ -17,6 +17,7 @@ class Outcome:
     effects: slice  # this outcome's among the random effects
     fixed: slice  # and among beta
     beta: Floats  # its own, at their posterior mean
+    dispersion: float
 
     @property
     def dataset(self) -> Dataset:
@@ -28,8 +29,8 @@ class Outcome:
         return self.design.average_curve(self.beta)
 
     def values(self, linear: Floats) -> Floats:
-        """The expected values, on the dataset's scale, for a linear predictor."""
-        return self.design.scaling.original(linear)
+        """The expected values, as the dataset shows its own, for a linear predictor."""
+        return self.design.family.mean(self.design.scaling.original(linear))
 
     def curves(self, coefficients: Floats, times: Floats) -> Floats:
         """At average covariates; shape (..., len(times))."""
@@ -40,7 +41,7 @@ class Outcome:
         """Each subject's curve at its own times and covariates."""
         design, own = self.design, coefficients[:, self.effects]
         linear = design.columns[:, 1:] @ self.beta
-        if len(design.grids) > 1:
+        if len(design.grids) > 1 or not self.dataset.counts.all():
             return self.values(linear + np.einsum("oj,oj->o", own[self.dataset.owners], design.z))
         z = design.basis(self.dataset.times[self.dataset.rows(0)])
         return self.values(linear + (own @ z.T).ravel())

@@ -9,10 +9,13 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
+from projclust_dash.data.wording import quoted
 from projclust_dash.model.basis import Band, Basis
-from projclust_dash.model.checks import check_model
+from projclust_dash.model.checks import model_verdict, normal_warnings
 from projclust_dash.model.design import UNIDENTIFIED_SIGMA_FLOOR, Design
+from projclust_dash.model.discrete_checks import discrete_warnings
 from projclust_dash.model.evidence import EvidenceSource, triangle_index
+from projclust_dash.model.joint import JointEvidence, JointParameters, fixed_slices
 from projclust_dash.model.normal import NormalEvidence
 from projclust_dash.model.options import ModelOptions, check_times
 from projclust_dash.model.outcome import Outcome
@@ -34,7 +37,7 @@ class Posterior:
     design: Design
     options: ModelOptions
     beta: Floats  # (chains, draws, p)
-    sigma: Floats  # (chains, draws)
+    sigma: Floats  # (chains, draws); for a discrete outcome, its dispersion or 0
     packed_covariance: Floats  # G's lower triangle by rows, (chains, draws, q (q + 1) / 2)
     diagnostics: Diagnostics | None  # None for a quick look
     seconds: float
@@ -47,7 +50,8 @@ class Posterior:
     def arrays(self) -> dict[str, Floats]:
         """Everything that the fit found, by the name that it is saved under."""
         arrays = {name: getattr(self, name) for name in COMMON_ARRAYS} | dict(self.family_arrays)
-        return arrays if self.design.weights is None else arrays | {"weights": self.design.weights}
+        weights = ((f"weights{i or ''}", part.weights) for i, part in enumerate(self.design.parts))
+        return arrays | {name: each for name, each in weights if each is not None}
 
     @property
     def dataset(self) -> Dataset:
@@ -67,7 +71,7 @@ class Posterior:
 
     @cached_property
     def _unpack(self) -> np.ndarray:
-        return triangle_index(self.basis.size)
+        return triangle_index(self.basis.size * len(self.design.parts))
 
     def draw(self, number: int) -> Parameters:
         """One draw, counting through the chains in turn."""
@@ -92,30 +96,70 @@ class Posterior:
                 "The fit says nothing about other times: remove those rows, or fit a wider range."
             )
             check_times(subjects, self.basis, remedy)
-            design = replace(design, dataset=subjects, weights=None)
-            if self.options.noise == "student":
-                design = with_weights(design, self.mean)
+            design = Design.of_parts(
+                [
+                    self._reweighted(*pair)
+                    for pair in zip(design.on(subjects).parts, self.outcomes, strict=True)
+                ]
+            )
             subjects = np.arange(subjects.n_subjects)
+        if design.joint:
+            mean = JointParameters(
+                self.mean.beta, self.mean.covariance, self.dispersions.mean((0, 1))
+            )
+            return JointEvidence(design, subjects, None if self.quick else self._joint_draw, mean)
         return NormalEvidence(design, subjects, self.draws, self.mean)
+
+    def _reweighted(self, new: Design, outcome: Outcome) -> Design:
+        if new.weights is None or not new.dataset.n_observations:
+            return replace(new, weights=None)
+        own = with_weights(replace(new.alone(), weights=None), self.own(outcome, self.mean))
+        return replace(new, weights=own.weights)
+
+    @property
+    def dispersions(self) -> Floats:
+        """Each outcome's, shape (chains, draws, outcomes)."""
+        return self.family_arrays.get("dispersions", self.sigma[..., None])
+
+    def _joint_draw(self, number: int) -> JointParameters:
+        dispersions = self.dispersions.reshape(self.sigma.size, -1)[number * (not self.quick)]
+        return JointParameters(*self.draw(number)[:2], dispersions)
+
+    def own(self, outcome: Outcome, parameters: Parameters) -> Parameters:
+        """One outcome's part of these parameters. A further one takes its mean dispersion."""
+        block, sigma = (
+            outcome.effects,
+            outcome.dispersion if outcome.effects.start else parameters.sigma,
+        )
+        return Parameters(
+            parameters.beta[outcome.fixed], parameters.covariance[block, block], sigma
+        )
 
     @cached_property
     def outcomes(self) -> tuple[Outcome, ...]:
-        return (Outcome(self.design, slice(None), slice(None), self.mean.beta),)
+        q, dispersions = self.basis.size, self.dispersions.mean((0, 1)).tolist()
+        return tuple(
+            Outcome(part, slice(i * q, (i + 1) * q), fixed, self.mean.beta[fixed], dispersions[i])
+            for i, (part, fixed) in enumerate(
+                zip(self.design.parts, fixed_slices(self.design), strict=True)
+            )
+        )
 
     def with_dataset(self, dataset: Dataset) -> "Posterior":
         """The same fit, where the data has another label or more columns."""
-        return replace(self, design=replace(self.design, dataset=dataset))
+        return replace(self, design=self.design.on(dataset))
 
     def columns(self, band: Band) -> Ints:
-        """The random effects in a band, in increasing order."""
-        return np.arange(band.lo, band.hi + 1)
+        """The random effects in a band, in increasing order. It applies to every outcome."""
+        starts = self.basis.size * np.arange(len(self.design.parts))
+        return (starts[:, None] + np.arange(band.lo, band.hi + 1)).ravel()
 
     @cached_property
     def curve_metric(self) -> Floats:
         """M, (q, q), such that b'Mb is the squared length of b's curve over all distinct times."""
-        times = np.unique(self.dataset.times)
+        times = np.unique(np.concatenate([each.times for each in self.dataset.outcomes]))
         blocks = map(self.basis, np.array_split(times, 1 + len(times) // 50_000))
-        return np.sum([z.T @ z for z in blocks], axis=0)
+        return np.kron(np.eye(len(self.outcomes)), np.sum([z.T @ z for z in blocks], axis=0))
 
     @property
     def covariance(self) -> Floats:
@@ -141,19 +185,35 @@ class Posterior:
     def check(self) -> Verdict:
         """Whether the model suits the data."""
         count = int(np.clip(20_000 // self.dataset.n_observations, 1, 20))
-        return check_model(
-            self.design, [self.draw(i * self.n_draws // count) for i in range(count)]
-        )
+        draws, warnings = [self.draw(i * self.n_draws // count) for i in range(count)], []
+        for outcome in self.outcomes:
+            if outcome.design.family.discrete:
+                found = discrete_warnings(outcome, self.evidence.central())
+            else:
+                found = normal_warnings(
+                    outcome.design.alone(), [self.own(outcome, draw) for draw in draws]
+                )
+            name = f"For {quoted(outcome.dataset.file_value_name)}: " * (len(self.outcomes) > 1)
+            warnings += [name + warning for warning in found]
+        return model_verdict(self.design, warnings)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about the model, whatever the sampler did."""
         notes, n = [], self.dataset.n_subjects
-        if self.design.sigma_floor >= UNIDENTIFIED_SIGMA_FLOOR:
+        if not self.design.joint and self.design.sigma_floor >= UNIDENTIFIED_SIGMA_FLOOR:
             notes.append(
                 "The basis can pass through every observation, so the noise cannot be estimated. "
                 f"It was kept above {UNIDENTIFIED_SIGMA_FLOOR:.0%} of the values' standard "
                 "deviation. A smaller basis avoids this."
+            )
+        if self.quick and any(
+            each.design.family.link == "logit" and self.effect_sds[..., each.effects].max() > 4
+            for each in self.outcomes
+        ):
+            notes.append(
+                "Many subjects always give one answer, and a quick look then overstates how much "
+                "they differ. Run the full fit."
             )
         if (used := self.fitted_subjects or n) < n:
             notes.append(

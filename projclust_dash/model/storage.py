@@ -56,12 +56,20 @@ def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
         beta, sigma, packed = (arrays.pop(name) for name in COMMON_ARRAYS)
         options = ModelOptions.from_json(record["options"])
         scaling = Scaling(tuple(record["scaling"]["means"]), tuple(record["scaling"]["sds"]))
-        design = replace(
-            Design.of(dataset, options), scaling=scaling, weights=arrays.pop("weights", None)
+        parts = Design.of(dataset, options).parts
+        design = Design.of_parts(
+            [
+                replace(
+                    part,
+                    scaling=part.scaling if i else scaling,
+                    weights=arrays.pop(f"weights{i or ''}", None),
+                )
+                for i, part in enumerate(parts)
+            ]
         )
-        q = design.basis.size
+        q = design.basis.size * len(parts)
         if (beta.shape, packed.shape) != (
-            (*sigma.shape, design.n_fixed),
+            (*sigma.shape, sum(part.n_fixed for part in parts)),
             (*sigma.shape, q * (q + 1) // 2),
         ):
             raise ValueError("the arrays do not match one another")

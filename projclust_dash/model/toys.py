@@ -5,8 +5,15 @@ import numpy as np
 from projclust_dash.data import Dataset
 from projclust_dash.model.basis import Basis
 from projclust_dash.model.design import Design, Scaling
+from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.model.options import ModelOptions
 from projclust_dash.model.posterior import Posterior
+
+
+def compile_joint() -> None:
+    """The kernels of counts, yes-or-no outcomes and several outcomes."""
+    model = Laplace(toy_posteriors()[1].design)
+    model.loss(np.zeros(8))
 
 
 def toy_posteriors() -> list[Posterior]:

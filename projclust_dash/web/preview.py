@@ -43,6 +43,7 @@ def slider_preview(view: View, held: object) -> dict[str, Any]:
                 "average": _short(outcome.average),
                 "offset": outcome.design.scaling.means[0],
                 "scale": outcome.design.scaling.sds[0],
+                "link": outcome.design.family.link,
             }
             for outcome in posterior.outcomes
         ],

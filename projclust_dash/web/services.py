@@ -179,7 +179,11 @@ class Services:
 def example_options(example: Example) -> ModelOptions:
     mean = "curve" if example.method == "groups" else "constant"
     return ModelOptions(
-        basis=example.basis, size=example.size, time_range=example.time_range, mean=mean
+        basis=example.basis,
+        size=example.size,
+        time_range=example.time_range,
+        mean=mean,
+        family=example.family,
     )
 
 

@@ -92,7 +92,8 @@ def start_spaces(sample: Sample) -> list[Space]:
     in_metric = effects @ np.linalg.cholesky(sample.typical_information)
     leading = np.linalg.svd(in_metric, full_matrices=False)[0]
     points = [in_metric]
-    points += [leading[:, :2], effects[:, 1:]] * (sample.d > 1) + [leading[:, :4]] * (sample.d > 2)
+    shapes = np.delete(effects, np.s_[:: max(2, -(-sample.d // sample.outcomes))], axis=1)
+    points += [leading[:, :2], shapes] * (sample.d > 1) + [leading[:, :4]] * (sample.d > 2)
     return [plain_space(np.ascontiguousarray(each.T), np.ones(sample.n)) for each in points]
 
 

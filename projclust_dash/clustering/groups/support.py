@@ -85,7 +85,7 @@ def searched_subjects(posterior: Posterior, band: Band) -> EvidenceSource:
 def find_support(posterior: Posterior, band: Band, runner: Runner | None = None) -> Support:
     """Search each view of the band's evidence, at the posterior mean of the parameters."""
     runner, evidence = runner or Runner(), searched_subjects(posterior, band).central()
-    views = views_of(evidence, posterior.columns(band))
+    views = views_of(evidence, posterior.columns(band), len(posterior.columns(band)) // band.width)
     n = views[0][1].n
     ks = range(1, max(1, min(MOST_COMPONENTS, n // SMALLEST)) + 1)
     spaces = [start_spaces(sample) for _, sample in views]

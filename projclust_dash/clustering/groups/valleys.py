@@ -133,7 +133,8 @@ class _Valleys:
             first.size + second.size
         )
         variances, axes = np.linalg.eigh(self._root.T @ pooled @ self._root)
-        extra = variances[-2] if len(variances) > 1 else 0.0
+        leading = self._sample.outcomes
+        extra = variances[-1 - leading] if len(variances) > leading else 0.0
         apart = (second.mean - first.mean) @ self._root @ axes
         widened = variances + 1 + extra
         distance, overfit = np.sum(apart**2 / widened), np.sum((variances + 1) / widened)

@@ -25,6 +25,7 @@ class Sample:
     information: Floats  # (d (d + 1) / 2, n), or one column where it is shared
     covariance: Floats  # G, (d, d)
     effects: Floats  # conditional means under G, (n, d)
+    outcomes: int = 1  # each has a leading direction of its own, usually its level
 
     @property
     def n(self) -> int:
@@ -64,6 +65,7 @@ class View(NamedTuple):
     ridge: Floats  # added to G's diagonal, (q,), or a near-singular G lets other columns leak in
     axes: Floats  # (columns, columns): the band's effects are this times the view's
     size: int  # how many of the axes are kept; the others are integrated out
+    outcomes: int = 1
 
     @property
     def rotated(self) -> bool:
@@ -85,14 +87,17 @@ class View(NamedTuple):
             np.ascontiguousarray(information / seen.dispersion),
             seen.covariance,
             with_effects(seen).effects.T,
+            self.outcomes,
         )
 
 
-def views_of(evidence: Evidence, columns: Ints) -> list[tuple[View, Sample]]:
+def views_of(evidence: Evidence, columns: Ints, outcomes: int = 1) -> list[tuple[View, Sample]]:
     """The band as it is. A wide one is also seen in its few directions of most variation."""
     information = np.diag(mean_information(evidence))
     ridge = 1 / information.clip(1e-3 / np.diag(evidence.covariance).max())
-    plain = View(columns, with_effects(evidence).effects.mean(1), ridge, np.empty(0), len(columns))
+    plain = View(
+        columns, with_effects(evidence).effects.mean(1), ridge, np.empty(0), len(columns), outcomes
+    )
     band = band_evidence(evidence, plain)
     typical = mean_information(band) + 1e-4 * np.linalg.inv(band.covariance)
     views = [plain._replace(axes=np.diag(np.diag(typical) ** -0.5))] * (len(columns) <= WIDEST)
@@ -100,8 +105,9 @@ def views_of(evidence: Evidence, columns: Ints) -> list[tuple[View, Sample]]:
         root = np.linalg.cholesky(typical)
         variances, directions = np.linalg.eigh(root.T @ band.covariance @ root)
         axes = np.linalg.solve(root.T, directions[:, ::-1])
-        beyond_first = np.cumsum((variances[-2::-1] - 1).clip(1e-9))
-        sizes = 2 + np.searchsorted(beyond_first / beyond_first[-1], SHARES)
+        first = min(outcomes, len(columns) - 1)
+        beyond_first = np.cumsum((variances[-1 - first :: -1] - 1).clip(1e-9))
+        sizes = 1 + first + np.searchsorted(beyond_first / beyond_first[-1], SHARES)
         for size in np.unique(np.append(sizes.clip(3, WIDEST), WIDEST)).tolist():
             views += [plain._replace(axes=axes, size=size)] * (size < len(columns))
     return [(view, view.within(band)) for view in views]

@@ -1,6 +1,5 @@
 """A table with known columns -> complete observations, with a count of what is left out."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -8,9 +7,8 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.assemble import Coded, Observations
-from projclust_dash.data.dataset import Covariate, Dropped
+from projclust_dash.data.dataset import Covariate, Dataset, Dropped
 from projclust_dash.data.limits import Limits
-from projclust_dash.data.reading.cells.annotations import read_annotated
 from projclust_dash.data.reading.cells.kinds import column_kind
 from projclust_dash.data.reading.cells.numbers import NumberReader, missing_categories
 from projclust_dash.data.reading.cells.times import Times, UnreadableTime, read_times
@@ -19,7 +17,8 @@ from projclust_dash.data.reading.structure.measures import check_one_measure
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.wide import header_times
 from projclust_dash.data.reading.table import Findings, Table
-from projclust_dash.data.wording import counted, listed, natural_sort, quoted, row_ranges
+from projclust_dash.data.reading.values import and_more, read_values
+from projclust_dash.data.wording import natural_sort, quoted, row_ranges
 from projclust_dash.errors import InputError
 
 
@@ -29,15 +28,16 @@ def extract(
     ids: Coded,
     findings: Findings,
     limits: Limits,
-    known: Sequence[Covariate] | None,
-    day_first: bool | None,
+    template: Dataset | None,
     guessed_subject: bool,
-) -> tuple[Observations, Times]:
+) -> tuple[Observations, Times, tuple[str, str] | None]:
     """The times that are returned are each row's, or in a wide table each column's.
 
-    ``known`` and ``day_first`` come from the data that was fitted, when reading new subjects.
+    Last come the words for 0 and 1, if any. ``template`` is the data that was fitted.
     """
-    table = profile.table
+    table, options = profile.table, findings.options
+    known = template.covariate_columns if template else None
+    day_first = template.reading.day_first if template else None
     if ids.missing.all():
         raise InputError(
             f"There are no ids in {quoted(table.names[columns.subject[0]])}. "
@@ -46,7 +46,9 @@ def extract(
     numbers = NumberReader(table, findings)
     width = len(columns.values)
     try:
-        values, beyond = _values(table, columns.values, numbers, limits)
+        values, beyond, categories = read_values(
+            table, columns.values, numbers, limits, template.categories if template else None
+        )
     except InputError:  # text among the values is often a sign of several measures
         check_one_measure(
             profile, columns, ids.codes, np.zeros(len(table.rows)), guessed_subject, findings
@@ -84,62 +86,36 @@ def extract(
     for name, entries in covariates.items():
         absent = entries.missing if isinstance(entries, Coded) else ~np.isfinite(entries)
         sieve.drop(f"no {quoted(name)}", absent)
+    exposure = None
+    if options.exposure:
+        exposure = _exposure(table, options.exposure, numbers, np.any(sieve.kept, axis=1))
+        if not options.also:  # among several outcomes, only the counts will need it
+            sieve.drop(f"no {quoted(options.exposure)}", np.isnan(exposure))
     rows = sieve.finish()
     limits.check("values", len(rows))
     limits.check("subjects", int(np.count_nonzero(np.bincount(ids.codes[rows]))))
 
     labels = None if columns.label is None else _categories(table.coded(columns.label))[rows]
     kept = {name: entries[rows] for name, entries in covariates.items()}
-    return Observations(ids[rows], when[sieve.kept], values[sieve.kept], labels, kept), times
+    extras = table.rows[rows], None if exposure is None else exposure[rows]
+    return (
+        Observations(ids[rows], when[sieve.kept], values[sieve.kept], labels, kept, *extras),
+        times,
+        categories,
+    )
 
 
-def _values(
-    table: Table, columns: list[int], numbers: NumberReader, limits: Limits
-) -> tuple[Floats, np.ndarray]:
-    """Shape (rows, columns), with NaN for a missing value; and which are beyond a limit."""
-    names = [quoted(table.names[column]) for column in columns]
-    name = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
-    adjacent = columns[-1] - columns[0] == len(columns) - 1
-    block = table.cells[:, columns[0] : columns[-1] + 1] if adjacent else table.cells[:, columns]
-    if any(table.names[column] in table.value_labels for column in columns):
-        block = np.column_stack([table.numeric(column) for column in columns])
-        _note_value_labels(table, columns[0], numbers.findings)
-    cells = block[:, 0] if len(columns) == 1 else block.ravel()
-    values, is_text, beyond = read_annotated(cells, name, numbers)
-    if beyond.any() and not numbers.findings.options.below_limit:
-        first = int(beyond.argmax())
+def _exposure(table: Table, name: str, numbers: NumberReader, used: np.ndarray) -> Floats:
+    cells = table.cells[:, table.position(name, "exposure")]
+    exposure, is_text = numbers.read(cells, quoted(name))
+    if (wrong := used & (is_text | (exposure <= 0) | np.isinf(exposure))).any():
         raise InputError(
-            f"{name} has {counted(int(beyond.sum()), 'value')} beyond a limit of detection, such "
-            f"as "
-            f"{quoted(cells[first])} in row {table.rows[first // len(columns)]:,}. Say what to do "
-            "with them: --below-limit half, limit or drop."
+            f"An exposure must be a number above 0, but {quoted(name)} has "
+            f"{quoted(cells[wrong.argmax()])} in row {table.rows[wrong.argmax()]:,}. Correct it, "
+            f"or "
+            "empty the value beside it."
         )
-    if is_text.any():
-        first = int(is_text.argmax())
-        row, column = divmod(first, len(columns))
-        remedy = "Correct or empty such cells, or write NA in them."
-        if is_text.sum() > np.isfinite(values).sum():
-            remedy = "Choose a column of numbers, or replace the text with numbers."
-        raise InputError(
-            f"The values must be numbers, but {names[column]} has the text {quoted(cells[first])} "
-            f"in row {table.rows[row]:,}{_and_more(int(is_text.sum()))}. {remedy}"
-        )
-    present = int(np.isfinite(values).sum())
-    if not present:
-        raise InputError(f"There are no values in {name}. Choose a column that holds numbers.")
-    limits.check("values", present)
-    return values.reshape(len(table.rows), -1), beyond.reshape(len(table.rows), -1)
-
-
-def _note_value_labels(table: Table, column: int, findings: Findings) -> None:
-    if labels := table.value_labels.get(table.names[column]):
-        pairs = [
-            f"{code} = {text}" for text, code in sorted(labels.items(), key=lambda item: item[1])
-        ]
-        findings.note(
-            f"The values of {quoted(table.names[column])} are read as their numbers, with "
-            f"{listed(pairs, 6)}. Declare as missing any that is not a measurement."
-        )
+    return exposure
 
 
 def _carried(entries: Floats | Coded, ids: Coded, name: str, findings: Findings) -> Floats | Coded:
@@ -154,10 +130,6 @@ def _carried(entries: Floats | Coded, ids: Coded, name: str, findings: Findings)
         f"Each subject has {quoted(name)} on one row, and it was carried down to the others."
     )
     return entries[np.where(source[ids.codes] < 0, np.arange(len(ids.codes)), source[ids.codes])]
-
-
-def _and_more(count: int) -> str:
-    return f", and text in {counted(count - 1, 'more cell')}" if count > 1 else ""
 
 
 def _column_times(
@@ -212,7 +184,7 @@ def _covariate(
     row = int(is_text.argmax())
     raise InputError(
         f"The covariate {name} is a number, but has the text {quoted(table.cells[row, column])} in "
-        f"row {table.rows[row]:,}{_and_more(int(is_text.sum()))}. Correct or empty such cells."
+        f"row {table.rows[row]:,}{and_more(int(is_text.sum()))}. Correct or empty such cells."
     )
 
 

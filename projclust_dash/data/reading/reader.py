@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PureWindowsPath
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from projclust_dash.data.assemble import (
     with_summary,
 )
 from projclust_dash.data.dataset import Dataset
+from projclust_dash.data.joining import gap_notes, joined
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading import notices
@@ -33,13 +34,14 @@ from projclust_dash.data.reading.structure import sideways
 from projclust_dash.data.reading.structure.clocks import with_clock
 from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.filters import filtered
+from projclust_dash.data.reading.structure.further import further_options, outcome_names
 from projclust_dash.data.reading.structure.header import make_table
 from projclust_dash.data.reading.structure.layouts import choose_layout
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.roles import choose_columns, inherit
-from projclust_dash.data.reading.table import Findings, Grid, Source, Table
+from projclust_dash.data.reading.table import Findings, Grid, NoValuesError, Source, Table, folded
 from projclust_dash.data.transforms import transform
-from projclust_dash.data.wording import counted
+from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
 
@@ -69,6 +71,7 @@ class Reader:
         self.findings = Findings(options)
         self.table: Table | None = None
         self.all_columns: tuple[str, ...] = ()  # before any is ignored or stacked
+        self._spare: list[str] = []  # columns that tell repeated rows apart
         self._limits = limits
         self._template = template
 
@@ -82,34 +85,14 @@ class Reader:
             self.table = frame_table(source, limits)
 
         self.all_columns = self.table.names
-        self.table = filtered(self.table, findings, strict=template is None)
-        fitted = template.reading if template else None
-        profile = self._arranged(Profile(self.table), findings, limits, fitted)
-        self.table, guessed_subject = profile.table, not findings.options.subject
-        columns, ids = choose_columns(profile, findings, fitted)
-        if columns.time is not None and columns.clock is not None:
-            profile = Profile(with_clock(profile, columns.time, columns.clock, findings))
-        known = template.covariate_columns if template else None
-        day_first = fitted.day_first if fitted else None
-        observations, times = extract(
-            profile, columns, ids, findings, limits, known, day_first, guessed_subject
-        )
-        dataset = assemble(observations, known, findings.options.label or "label")
-        dataset = self._named(dataset, times, PureWindowsPath(name or "").name)
-        del observations
-        when = np.zeros(profile.n_rows) if columns.time is None else times.values
-        owners = ids.positions(dataset.subjects)
-        others = other_columns(profile, columns, owners, when, dataset.n_subjects, findings.options)
-        dataset = replace(dataset, columns=others)
-
+        dataset = joined(self._outcomes(self.table, PureWindowsPath(name or "").name, limits))
         dataset = exclude(dataset, findings.options.exclude)
         if fewest := findings.options.min_observations:
             reason = f"fewer than {counted(fewest, 'observation')}"
-            dataset = drop_subjects(dataset, dataset.counts < fewest, reason)
-        dataset = with_summary(dataset)
-        repeats = len(notices.repeated_rows(dataset))
-        spare = _telling_apart(profile, columns) if repeats else []
-        remarks = notices.data_notes(dataset, spare)
+            counts = np.sum([outcome.counts for outcome in dataset.outcomes], axis=0)
+            dataset = drop_subjects(dataset, counts < fewest, reason)
+        dataset = Dataset.of_outcomes(map(with_summary, dataset.outcomes))
+        remarks = notices.data_notes(dataset.alone(), self._spare) if dataset.n_observations else []
         if template:
             _check_same_times(dataset, template)
         else:
@@ -119,7 +102,95 @@ class Reader:
             check_can_be_fitted(dataset)
         findings.options = dataset.reading
         left_out = map(notices.dropped_note, dataset.dropped)
-        return replace(dataset, notes=(*findings.notes, *left_out, *remarks))
+        return replace(dataset, notes=(*findings.notes, *left_out, *remarks, *gap_notes(dataset)))
+
+    def _outcomes(self, table: Table, source_name: str, limits: Limits) -> list[Dataset]:
+        findings = self.findings
+        if not findings.options.also:
+            return [self._outcome(table, findings, self._template, source_name, limits)]
+        fitted = self._template.outcomes if self._template else ()
+
+        def read(position: int, findings: Findings) -> Dataset:
+            try:
+                return self._outcome(
+                    table, findings, fitted[position] if fitted else None, source_name, limits
+                )
+            except NoValuesError:
+                if not fitted:
+                    raise
+                nobody = replace(fitted[position], others=(), dropped=()).take(np.arange(0))
+                return replace(
+                    nobody,
+                    time_kind=_time_kind(fitted[position]),
+                    value_name=nobody.file_value_name,
+                )
+
+        outcomes = [read(0, findings)]
+        first = findings.options if outcomes[0].n_observations else outcomes[0].reading
+        if unknown := [
+            each for each in first.log_also if folded(each) not in map(folded, first.also)
+        ]:
+            raise InputError(
+                f"--log-also has {listed(unknown)}, which is not given to --also. Add it."
+            )
+        extra = [Findings(further_options(table, first, choice)) for choice in first.also]
+        shown = self.table, self._spare
+        outcomes += [read(position, own) for position, own in enumerate(extra, 1)]
+        self.table, self._spare = shown
+        if not any(outcome.n_observations for outcome in outcomes):
+            raise InputError("The file has no values of any outcome. Check its columns.")
+        names = outcome_names([first, *(own.options for own in extra)])
+        for name, own, outcome in zip(names[1:], extra, outcomes[1:], strict=True):
+            lost = [
+                notices.dropped_note(each) for each in outcome.dropped if each.unit != "subject"
+            ]
+            for note in (note for note in (*own.notes, *lost) if note not in findings.notes):
+                findings.note(f"For {quoted(name)}: {note}")
+        kept = tuple(each for each in outcomes[0].dropped if each.unit != "subject")
+        outcomes[0] = replace(outcomes[0], dropped=kept)
+        return [replace(each, value_name=name) for each, name in zip(outcomes, names, strict=True)]
+
+    def _outcome(
+        self,
+        table: Table,
+        findings: Findings,
+        template: Dataset | None,
+        source_name: str,
+        limits: Limits,
+    ) -> Dataset:
+        self.table = filtered(table, findings, strict=template is None)
+        fitted = template.reading if template else None
+        profile = self._arranged(Profile(self.table), findings, limits, fitted)
+        self.table, guessed_subject = profile.table, not findings.options.subject
+        columns, ids = choose_columns(profile, findings, fitted)
+        if columns.time is not None and columns.clock is not None:
+            profile = Profile(with_clock(profile, columns.time, columns.clock, findings))
+        observations, times, categories = extract(
+            profile, columns, ids, findings, limits, template, guessed_subject
+        )
+        options = findings.options
+        if (
+            options.event
+            and not options.also
+            and folded(options.event) not in map(folded, categories or ())
+        ):
+            words = f"Choose among {listed(categories)}." if categories else "Leave it out."
+            raise InputError(
+                f"--event is {quoted(options.event)}, which is not one of the outcome's two "
+                f"words. {words}"
+            )
+        known = template.covariate_columns if template else None
+        dataset = _named(
+            assemble(observations, known, options.label or "label"), times, findings, source_name
+        )
+        del observations
+        when = np.zeros(profile.n_rows) if columns.time is None else times.values
+        owners = ids.positions(dataset.subjects)
+        others = other_columns(profile, columns, owners, when, dataset.n_subjects, options)
+        self._spare = (
+            _telling_apart(profile, columns) if len(notices.repeated_rows(dataset)) else []
+        )
+        return replace(dataset, columns=others, categories=categories)
 
     def _read_file(self, path: Path, limits: Limits) -> Table:
         findings = self.findings
@@ -168,23 +239,24 @@ class Reader:
             return None  # the whole table will show what is wrong
         return len(table.names) - len(columns.values)
 
-    def _named(self, dataset: Dataset, times: Times, source_name: str) -> Dataset:
-        options, unit = self.findings.options, times.unit
-        known = dataset.times
-        if not unit and not options.time and ((known % 1 == 0) & (abs(known - 1950) <= 200)).all():
-            unit = "years"
-        time_name = "date" if times.kind == "date" else unit.removesuffix("s") or "time"
-        return replace(
-            dataset,
-            subject_name=" / ".join(options.subject) or "subject",
-            time_name=options.time or time_name,
-            value_name=options.value or "value",
-            time_kind=times.kind,
-            time_unit=unit,
-            reading=options,
-            source_name=source_name,
-            dropped=tuple(self.findings.dropped),
-        )
+
+def _named(dataset: Dataset, times: Times, findings: Findings, source_name: str) -> Dataset:
+    options, unit = findings.options, times.unit
+    known = dataset.times
+    if not unit and not options.time and ((known % 1 == 0) & (abs(known - 1950) <= 200)).all():
+        unit = "years"
+    time_name = "date" if times.kind == "date" else unit.removesuffix("s") or "time"
+    return replace(
+        dataset,
+        subject_name=" / ".join(options.subject) or "subject",
+        time_name=options.time or time_name,
+        value_name=options.value or "value",
+        time_kind=times.kind,
+        time_unit=unit,
+        reading=options,
+        source_name=source_name,
+        dropped=tuple(findings.dropped),
+    )
 
 
 def _telling_apart(profile: Profile, columns: Columns) -> list[str]:
@@ -205,9 +277,12 @@ def _telling_apart(profile: Profile, columns: Columns) -> list[str]:
     ]
 
 
+def _time_kind(template: Dataset) -> Any:
+    return template.as_read.time_kind if template.as_read else template.time_kind
+
+
 def _check_same_times(dataset: Dataset, template: Dataset) -> None:
-    fitted = template.as_read.time_kind if template.as_read else template.time_kind
-    if dataset.time_kind != fitted:
+    if dataset.time_kind != (fitted := _time_kind(template)):
         raise InputError(
             f"The fitted data has {fitted}s as times, and this file has {dataset.time_kind}s. "
             "Write the times in the same way."

@@ -24,6 +24,10 @@ TEXT = np.dtypes.StringDType()  # 16 bytes a short cell, where a Python string t
 BLOCK = 4000  # cells held as Python strings at one time; more keeps the garbage collector busy
 
 
+class NoValuesError(InputError):
+    """An outcome is absent, as one of several may be among new subjects."""
+
+
 class Alternative(NamedTuple):
     """Another plausible reading of a file, which one option would give."""
 

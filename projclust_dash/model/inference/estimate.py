@@ -18,6 +18,17 @@ _STEPS = 32  # gradients in a typical iteration of NUTS
 def sampling_seconds(dataset: Dataset, options: ModelOptions, cores: int) -> float:
     """For resolved options. The costs of a gradient are in microseconds, on a 3 GHz core."""
     design = Design.of(dataset, options)
+    rounds = math.ceil(options.chains / cores) * (options.warmup + options.draws)
+    if design.joint:
+        effects = design.basis.size * len(design.parts)
+        rows = sum(
+            part.dataset.n_observations * (0.06 if part.family.code == 2 else 0.025)
+            for part in design.parts
+        )
+        return (
+            1
+            + rounds * _STEPS * (rows + 0.004 * dataset.n_subjects * effects * (effects + 4)) / 1e6
+        )
     if options.noise == "student":
         design = replace(design, weights=np.ones(dataset.n_observations))
     q, w, split = design.basis.size, 1 + design.n_fixed, split_subjects(design)
@@ -26,8 +37,7 @@ def sampling_seconds(dataset: Dataset, options: ModelOptions, cores: int) -> flo
         gradient += 2 + 0.0008 * q**2 * (q + min(len(members), q * w))
     gradient += len(split.incomplete) * len(split.grid_times) * (0.015 + 0.0005 * q)
     gradient += len(split.irregular) * (0.3 + 0.0075 * (q + w) ** 2)
-    rounds = math.ceil(options.chains / cores)
-    return 1 + rounds * (options.warmup + options.draws) * _STEPS * gradient / 1e6
+    return 1 + rounds * _STEPS * gradient / 1e6
 
 
 def duration_words(seconds: float) -> str:

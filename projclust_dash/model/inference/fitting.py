@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from importlib import import_module
 from importlib.metadata import version
 from typing import Any
@@ -13,13 +14,14 @@ from projclust_dash.model.design import Design
 from projclust_dash.model.inference.coordinates import Coordinates, centred_coordinates
 from projclust_dash.model.inference.diagnostics import diagnose
 from projclust_dash.model.inference.engines import cmdstan, embedded
-from projclust_dash.model.inference.engines.common import MIXED, Chains, Progress
+from projclust_dash.model.inference.engines.common import MIXED, Chains, Program, Progress
 from projclust_dash.model.inference.forms import (
     SubjectSplit,
     likelihood_data,
     split_for_mode,
     split_subjects,
 )
+from projclust_dash.model.inference.joint_fitting import JointFit
 from projclust_dash.model.inference.maximum import maximise_student
 from projclust_dash.model.inference.pilot import pilot_estimate
 from projclust_dash.model.inference.stretch import stretched
@@ -38,6 +40,7 @@ def resolve_options(
 ) -> ModelOptions:
     """Fill in the defaults, and check the options against the data and this machine."""
     resolved = with_defaults(dataset, options, limits)
+    Design.of(dataset, resolved)  # whose families refuse what they cannot take
     if options.engine == "cmdstan":
         cmdstan.require_cmdstan()
     return resolved
@@ -62,50 +65,66 @@ def fit(
     options = resolve_options(dataset, options or ModelOptions())
     report = progress or (lambda share, phrase: None)
     design = Design.of(dataset, options)
-    lower = np.tril_indices(design.basis.size)
 
-    with serial_blas():
-        report(0.0, "Finding a quick look")
-        if options.noise == "student":
-            design = maximise_student(design).design
-        mode = find_mode(design)
-        quick = Posterior(
-            design,
-            options,
-            mode.beta[None, None],
-            np.array([[mode.sigma]]),
-            mode.covariance[lower][None, None],
-            None,
-            time.perf_counter() - started,
-            f"stanli {version('stanli')}",
-            fitted_subjects=split_for_mode(design)[1],
-            recommendations=tuple(recommendations),
-        )
-        if options.quick:
-            return quick
-        if on_quick_look:
-            on_quick_look(quick)
-
-        report(_MODE_SHARE, "Starting the sampler")
-        data, coordinates = stan_data(design, mode)
-        chains: Chains = ENGINES[options.engine].sample(
-            MIXED,
-            stretched(data),
+    def sample(program: Program, data: dict[str, Any]) -> Chains:
+        chains = ENGINES[options.engine].sample(
+            program,
+            data,
             options,
             cores or available_cores(),
             lambda share, phrase: report(_MODE_SHARE + _SAMPLING_SHARE * share, phrase),
         )
-
         report(_MODE_SHARE + _SAMPLING_SHARE, "Checking the draws")
+        return chains
+
+    def finished(posterior: Posterior) -> Posterior:
+        seconds = time.perf_counter() - started
+        return replace(posterior, seconds=seconds, recommendations=tuple(recommendations))
+
+    with serial_blas():
+        report(0.0, "Finding a quick look")
+        fitting = (JointFit if design.joint else NormalFit)(design, options)
+        quick = finished(fitting.quick_look())
+        if options.quick:
+            return quick
+        if on_quick_look:
+            on_quick_look(quick)
+        report(_MODE_SHARE, "Starting the sampler")
+        return finished(fitting.sampled(sample))
+
+
+class NormalFit:
+    """One normal outcome, whose effects are integrated out."""
+
+    def __init__(self, design: Design, options: ModelOptions) -> None:
+        self._design = maximise_student(design).design if options.noise == "student" else design
+        self._options, self._mode = options, find_mode(self._design)
+        self._lower = np.tril_indices(design.basis.size)
+
+    def quick_look(self) -> Posterior:
+        beta, covariance, sigma = self._mode
+        arrays = beta[None, None], np.array([[sigma]]), covariance[self._lower][None, None]
+        run = None, 0.0, f"stanli {version('stanli')}"
+        return Posterior(
+            self._design,
+            self._options,
+            *arrays,
+            *run,
+            fitted_subjects=split_for_mode(self._design)[1],
+        )
+
+    def sampled(self, sample: Callable[[Program, dict[str, Any]], Chains]) -> Posterior:
+        data, coordinates = stan_data(self._design, self._mode)
+        chains = sample(MIXED, stretched(data))
         beta, sigma = np.array(chains.draws["beta"]), np.array(chains.draws["sigma"])
         packed = np.stack(
-            [coordinates.covariance(c)[:, *lower] for c in chains.draws["factor_rows"]]
+            [coordinates.covariance(c)[:, *self._lower] for c in chains.draws["factor_rows"]]
         )
         everything = np.concatenate([beta, sigma[..., None], packed], axis=2)
         found = diagnose(everything, chains.divergences, chains.depth_hits)
-    seconds = time.perf_counter() - started
-    drawn = beta, sigma, packed, found, seconds, chains.version
-    return Posterior(design, options, *drawn, recommendations=quick.recommendations)
+        return Posterior(
+            self._design, self._options, beta, sigma, packed, found, 0.0, chains.version
+        )
 
 
 def stan_data(

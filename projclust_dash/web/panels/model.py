@@ -9,13 +9,21 @@ from projclust_dash.data import EXAMPLES, Dataset, ReadOptions
 from projclust_dash.errors import InputError
 from projclust_dash.model import ModelOptions, Recommendations, resolve_options
 from projclust_dash.model.inference import estimate
-from projclust_dash.model.options import parse_time, whole_number
+from projclust_dash.model.options import named_families, parse_time, whole_number
 from projclust_dash.web.drafts import Drafts
 from projclust_dash.web.services import example_options
 from projclust_dash.web.widgets import Component, attributes, card, field, group, more, number
 
+_FAMILIES = {
+    "gaussian": "Measurements",
+    "poisson": "Counts: Poisson",
+    "negative-binomial": "Counts: negative binomial",
+    "bernoulli": "Yes or no",
+}
 _MENUS = {
     "exclude": ("Stray subjects", {"yes": "Leave out", "no": "Keep"}),
+    "family": ("Kind of values", _FAMILIES),
+    "families": ("Further outcomes", {}),
     "log": ("Values", {"no": "As they are", "yes": "Logarithms"}),
     "noise": ("Noise", {"normal": "Normal", "student": "Student-t"}),
     "time_scale": (
@@ -26,6 +34,7 @@ _MENUS = {
     "mean": ("Mean", {"curve": "A curve", "constant": "Constant"}),
 }
 _ADVISED = (*_MENUS, "size")
+_SOMETIMES = ("exclude", "families", "log", "noise")
 _COUNTS = {"chains": "Chains", "seed": "Seed", "warmup": "Warm-up", "draws": "Draws"}
 _CONTROLS = (*_ADVISED, "engine", "start", "end", *_COUNTS)
 
@@ -33,7 +42,10 @@ _CONTROLS = (*_ADVISED, "engine", "start", "end", *_COUNTS)
 def layout() -> Component:
     rows = []
     for name, (label, choices) in _MENUS.items():
-        menu = dcc.Dropdown(choices, id=f"model-{name}", clearable=False, searchable=False)
+        several: Any = {"multi": True, "closeOnSelect": True} if name == "families" else {}
+        menu = dcc.Dropdown(
+            choices, id=f"model-{name}", clearable=False, searchable=False, **several
+        )
         controls = [field(label, menu)]
         if (
             name == "basis"
@@ -90,7 +102,9 @@ def register(app: Dash, drafts: Drafts) -> None:
         output={
             "values": {name: Output(f"model-{name}", "value") for name in _CONTROLS},
             "reasons": {name: Output(f"model-{name}-reason", "children") for name in _MENUS},
-            "hidden": [Output(name, "hidden") for name in ("model-exclude-row", "model-reset")],
+            "hidden": {name: Output(f"model-{name}-row", "hidden") for name in _SOMETIMES},
+            "unchanged": Output("model-reset", "hidden"),
+            "families": Output("model-families", "options"),
             "kept": Output("model-kept", "data"),
             "outlook": [Output("model-outlook", "children"), Output("model-outlook", "className")],
             "off": [Output("start-fit", "disabled"), Output("start-quick", "disabled")],
@@ -119,19 +133,44 @@ def register(app: Dash, drafts: Drafts) -> None:
             name: getattr(ModelOptions, name, "") for name in _CONTROLS if name not in _ADVISED
         }
         shown, outlook, slow, advice = values | usual | own, ["", "muted"], False, None
+        dataset = None
         try:
-            if drafts.preview(draft).dataset:  # otherwise the Data step says what is wrong
+            if dataset := drafts.preview(
+                draft
+            ).dataset:  # otherwise the Data step says what is wrong
+                own = _still_meant(own, dataset, kept)
                 advice, options = _advised(drafts, draft, own)
-                shown |= _in_force(advice) | own
+                shown |= _in_force(advice) | {n: v for n, v in own.items() if n != "families"}
                 outlook, slow = _outlook(advice.dataset, options, services.settings.cores)
         except InputError as error:
             outlook, advice = [str(error), "callout poor"], None
         reasons = advice.reasons if advice else {}
+        others = [each.file_value_name for each in dataset.others] if dataset else []
+        measured = [
+            name.endswith("gaussian")
+            for name in (shown["family"] or "", *(shown["families"] or ()))
+        ]
         return {
             "values": {n: no_update if shown[n] == values[n] else shown[n] for n in _CONTROLS},
             "reasons": {name: reasons.get(name, "Your choice." * (name in own)) for name in _MENUS},
-            "hidden": ["exclude" not in reasons | own, not set(own) & set(_ADVISED)],
-            "kept": {"upload": draft["upload"], "own": own, "shown": shown},
+            "hidden": {
+                "exclude": "exclude" not in reasons | own,
+                "families": not others,
+                "log": not measured[0] and shown["log"] != "yes",
+                "noise": not any(measured) and shown["noise"] != "student",
+            },
+            "unchanged": not set(own) & set(_ADVISED),
+            "families": {
+                f"{other}={name}": f"{other}: {words}"
+                for other in others
+                for name, words in _FAMILIES.items()
+            },
+            "kept": {
+                "upload": draft["upload"],
+                "own": own,
+                "shown": shown,
+                "outcomes": _names(dataset),
+            },
             "outlook": outlook,
             "off": [advice is None] * 2,
             "looks": ["button", "button primary"] if slow else ["button primary", "button"],
@@ -153,7 +192,10 @@ def register(app: Dash, drafts: Drafts) -> None:
         advice, options = _advised(drafts, draft, _own_choices(kept, values))
         read = advice.dataset.reading
         reading = replace(
-            ReadOptions.from_json(draft["choices"]), log=read.log, exclude=read.exclude
+            ReadOptions.from_json(draft["choices"]),
+            log=read.log,
+            log_also=read.log_also,
+            exclude=read.exclude,
         )
         options = replace(options, quick=ctx.triggered_id == "start-quick")
         return {
@@ -172,6 +214,20 @@ def _own_choices(kept: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]
     return kept["own"] | {
         name: value for name, value in values.items() if value != kept["shown"][name]
     }
+
+
+def _names(dataset: Dataset | None) -> list[str] | None:
+    return [each.file_value_name for each in dataset.outcomes] if dataset else None
+
+
+def _still_meant(own: dict[str, Any], dataset: Dataset, kept: Any) -> dict[str, Any]:
+    """A family that was chosen for one outcome is not kept for another."""
+    same = not kept or kept.get("outcomes") in (None, _names(dataset))
+    return (
+        own
+        if same
+        else {name: value for name, value in own.items() if name not in ("family", "families")}
+    )
 
 
 def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
@@ -200,6 +256,12 @@ def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
 
 def _in_force(advice: Recommendations) -> dict[str, Any]:
     chosen = {name: getattr(advice.options, name, None) for name in _ADVISED}
+    dataset = advice.dataset
+    first, *rest = (name or "gaussian" for name in named_families(dataset, advice.options.family))
+    others = [
+        f"{each.file_value_name}={name}" for each, name in zip(dataset.others, rest, strict=True)
+    ]
+    chosen |= {"family": first, "families": others}
     return chosen | {"log": "yes" if advice.dataset.reading.log else "no", "exclude": "yes"}
 
 
@@ -209,9 +271,13 @@ def _advised(
     """The recommendations around the user's own choices, and the options to fit with."""
     given = {name: value for name, value in own.items() if name in _ADVISED}
     given |= {name: own[name] == "yes" for name in ("log", "exclude") if name in own}
+    dataset, families = drafts.preview(draft).dataset, given.pop("families", None) or []
+    if dataset and "family" in given:
+        families = [f"{dataset.file_value_name}={given.pop('family')}", *families]
+    given["family"] = families or None
     if "size" in own:
         whole_number(own["size"], "basis size", 1, 1000)
-    if (own.get("start") or own.get("end")) and (dataset := drafts.preview(draft).dataset):
+    if (own.get("start") or own.get("end")) and dataset:
         typed = zip((own.get("start"), own.get("end")), dataset.time_range, strict=True)
         given["time_range"] = tuple(
             parse_time(text, dataset) if text else end for text, end in typed

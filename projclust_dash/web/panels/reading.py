@@ -19,8 +19,19 @@ from projclust_dash.web.widgets import Component, action, attributes, field, mor
 MOST_CHOICES = 400  # columns listed in a menu: the first and the last half of this
 PREVIEW_COLUMNS = 14
 
-_COLUMNS = ("subject", "time", "value", "first", "last", "label", "covariates", "clock")
-_LISTED = (*_COLUMNS, "sheet", "where", "ignore")
+_COLUMNS = (
+    "subject",
+    "time",
+    "value",
+    "first",
+    "last",
+    "label",
+    "covariates",
+    "clock",
+    "also",
+    "exposure",
+)
+_LISTED = (*_COLUMNS, "sheet", "where", "ignore", "event")
 _RESHAPING = ("sheet", "layout", "separator", "header_row", "encoding")
 _SWITCHES = {
     "since_first": "Count time from each subject's first observation",
@@ -31,7 +42,7 @@ _CONTROLS = (
     *_COLUMNS,
     *_RESHAPING,
     *("day_first", "decimal", "min_observations", "per_subject"),
-    *("where", "ignore", "below_limit", "reading"),
+    *("where", "ignore", "below_limit", "reading", "event"),
     *("switches", "spectrum_bins", "spectrum_top"),
 )
 _CONDITIONAL = (
@@ -42,6 +53,7 @@ _CONDITIONAL = (
     "last",
     "day_first",
     "where",
+    "event",
     "below_limit",
     "reading",
     "spectrum_bins",
@@ -95,12 +107,22 @@ def layout(model: Component) -> Component:
         _menu("subject", "Subject", multi=True, closeOnSelect=True, placeholder="Each row"),
         _menu("time", "Time"),
         _menu("value", "Value"),
+        _menu("event", "Counts as 1"),
         _menu("first", "First time column"),
         _menu("last", "Last time column"),
         _menu("label", "Label (optional)", clearable=True, placeholder="None"),
         _menu(
             "covariates", "Covariates (optional)", multi=True, clearable=True, placeholder="None"
         ),
+        _menu(
+            "also",
+            "Further outcomes (optional)",
+            multi=True,
+            closeOnSelect=True,
+            clearable=True,
+            placeholder="None",
+        ),
+        _menu("exposure", "Exposure of counts (optional)", clearable=True, placeholder="None"),
         _menu("day_first", "Order in dates", orders),
     ]
     shapes = {
@@ -220,7 +242,9 @@ def register(app: Dash, drafts: Drafts) -> None:
 def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
     if route.get("like"):
         reading = drafts.services.workspace.dataset(route["like"]).reading
-        return replace(reading, log=False, exclude=()).to_json()  # the Model step has those two
+        return replace(
+            reading, log=False, log_also=(), exclude=()
+        ).to_json()  # the Model step has those two
     example = EXAMPLES.get(route.get("example", ""))
     return example.reading.to_json() if example else {}
 
@@ -233,6 +257,8 @@ def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]
             stale = [*_COLUMNS, "time_columns"] + ["layout"] * (name != "layout")
             stale += ["header_row"] * (name == "sheet")
             choices = {key: choice for key, choice in choices.items() if key not in stale}
+        if name in ("value", "also", "where"):
+            choices.pop("event", None)
         if name == "reading":
             choices = json.loads(values[name]) if values[name] else choices
         elif name == "switches":
@@ -282,10 +308,17 @@ def _shown(found: Preview, choices: dict[str, Any]) -> dict[str, Any]:
         "first": runs[0] if runs[0] in found.columns else runs[0].partition("..")[0] or None,
         "last": runs[-1] if runs[-1] in found.columns else runs[-1].rpartition("..")[2] or None,
         "label": options["label"] or None,
+        "event": _categories(found)[-1] if _categories(found) else None,
         "encoding": options["encoding"] or "",
         "day_first": {True: "day", False: "month"}.get(options["day_first"]),
         "switches": [name for name in _SWITCHES if options[name]],
     }
+
+
+def _categories(found: Preview) -> tuple[str, ...]:
+    """The words for 0 and 1, of the first outcome that has any."""
+    outcomes = found.dataset.outcomes if found.dataset else ()
+    return next((each.categories for each in outcomes if each.categories), ())
 
 
 def _menus(found: Preview, values: dict[str, Any], choices: dict[str, Any]) -> dict[str, Any]:
@@ -297,6 +330,8 @@ def _menus(found: Preview, values: dict[str, Any], choices: dict[str, Any]) -> d
         value = shown[name] or (values.get(name) if found.error else None) or []
         own = {
             "sheet": found.sheets,
+            "event": _categories(found),
+            "also": [*(each for each in found.filters if each not in shown["where"]), *columns],
             "where": found.filters,
             "ignore": found.all_columns[:MOST_CHOICES],
         }
@@ -312,6 +347,7 @@ def _hidden(found: Preview, choices: dict[str, Any]) -> dict[str, bool]:
     wide = options["layout"] == "wide"
     return {
         "sheet": len(found.sheets) < 2,
+        "event": not _categories(found),
         "where": not (found.filters or options["where"]),
         "below_limit": not options["below_limit"] and "--below-limit" not in (found.error or ""),
         "day_first": not found.date_order_ambiguous and options["day_first"] is None,

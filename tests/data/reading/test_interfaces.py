@@ -23,7 +23,7 @@ EVERY_OPTION = ReadOptions(
     header_row=0, time_columns=("-1..4",), min_observations=2, log=True, per_subject="centre",
     since_first=True, spectrum=True, spectrum_bins=8, spectrum_top=0.25, exclude=("-x", "y"),
     where=("a=1", "-b!=2"), ignore=("w",), below_limit="half", clock="c", replicates=False,
-    pool=True,
+    pool=True, also=("u", "m=v"), log_also=("u",), exposure="e", event="yes",
 )  # fmt: skip
 
 

@@ -23,7 +23,11 @@ BAD = {
     "no value column": (long("id,time,group", "{id},{time},x"), {}, "one is missing"),
     "no ids": (long(row=",{time},{value}"), {"subject": "id"}, 'no ids in "id"'),
     "no values": (long(values=["NA"]), {}, 'no values in "value"'),
-    "text values": (long(values=["low", "high"]), {}, 'numbers, but "value" has the text "low"'),
+    "text values": (
+        long(values=["low", "high", "mid"]),
+        {},
+        'numbers or two words.*"mid", in row 4',
+    ),
     "text in a wide cell": (wide().replace("7.75", "dead"), {}, '"2" has the text "dead" in row 3'),
     "constant": (long(values=["5"]), {}, 'constant: "value" is always 5'),
     "two subjects": (long(ids="ab"), {}, 'at least 3 subjects, and "id" gives 2'),
@@ -83,7 +87,7 @@ def test_paths_that_are_not_files(tmp_path):
 
 
 def test_a_failed_preview_keeps_the_table_and_the_guesses(save):
-    seen = preview(save(long(values=["low", "high"])))
+    seen = preview(save(long(values=["low", "high", "mid"])))
     assert seen.dataset is None
     assert seen.columns == ("id", "time", "value")
     assert (len(seen.rows), seen.rows[1]) == (8, ("a", "1", "high"))

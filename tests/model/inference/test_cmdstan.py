@@ -15,7 +15,7 @@ from projclust_dash.model.inference.engines import cmdstan
 from projclust_dash.model.inference.engines.common import MIXED, PROGRAMS
 from projclust_dash.workspace.jobs.process import kill_descendants
 from tests.conftest import ROOT, require
-from tests.simulated import simulate
+from tests.simulated import every_family, simulate
 
 
 @pytest.fixture(scope="module")
@@ -91,3 +91,8 @@ def assert_engines_agree(dataset, **options):
 def test_the_two_engines_agree(installed, shape, options):
     dataset = simulate(np.random.default_rng(0), shape, np.eye(3), n=48, beta=(1, 2))
     assert_engines_agree(dataset, size=3, **options)
+
+
+def test_the_two_engines_agree_on_every_family(installed):
+    dataset, options = every_family(0)
+    assert_engines_agree(dataset, **options | {"size": 1})

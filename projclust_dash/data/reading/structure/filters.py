@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from projclust_dash.data.reading.cells.numbers import number
-from projclust_dash.data.reading.table import Findings, Table, folded
+from projclust_dash.data.reading.table import Findings, NoValuesError, Table, folded
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
@@ -77,7 +77,7 @@ def _matching(table: Table, column: int, value: str) -> list[str]:
     if not found and wanted is not None:
         found = [text for text in texts if number(labels.get(text, text)) == wanted]
     if not found:
-        raise InputError(
+        raise NoValuesError(
             f"No row has {quoted(value)} in {quoted(table.names[column])}. "
             f"Choose among {listed([text for text in texts if text], 20)}."
         )

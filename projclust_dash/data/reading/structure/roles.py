@@ -28,6 +28,12 @@ def choose_columns(
     covariates = list(dict.fromkeys(table.position(n, "covariate") for n in options.covariates))
     label = table.position(options.label, "label") if options.label else None
     taken = {*subject, *covariates, *([] if label is None else [label])}
+    spoken_for = {
+        c
+        for name in (*options.also, options.exposure)
+        if name and (c := table.find(name)) is not None
+    }
+    taken |= spoken_for
 
     times = _time_columns(profile, options, taken) if options.layout == "wide" else []
     time = clock = None
@@ -48,7 +54,7 @@ def choose_columns(
     findings.settle(subject=tuple(table.names[column] for column in subject))
 
     ids = subject_ids(profile, subject, findings, long=not times)
-    used = {*subject, *values, *covariates, *([] if time is None else [time])}
+    used = {*subject, *values, *covariates, *spoken_for, *([] if time is None else [time])}
     if options.label is None:
         label = guessing.guess_label(profile, ids.codes, used)
     findings.settle(

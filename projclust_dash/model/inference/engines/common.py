@@ -24,7 +24,8 @@ class Program(NamedTuple):
 
 
 MIXED = Program("mixed", ("beta", "sigma", "factor_rows"))
-PROGRAMS = (MIXED,)
+JOINT = Program("joint", ("free",))
+PROGRAMS = (MIXED, JOINT)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,86 @@
+"""Several outcomes, each read by itself -> one Dataset of everyone who has any of them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from projclust_dash.arrays import Ints
+from projclust_dash.data.dataset import Column, Dataset
+from projclust_dash.data.wording import counted, listed, natural_sort, quoted
+from projclust_dash.errors import InputError
+
+
+def joined(outcomes: Sequence[Dataset]) -> Dataset:
+    if len(outcomes) == 1:
+        return outcomes[0]
+    if (
+        len({each.time_kind for each in outcomes}) > 1
+        or len({each.time_unit for each in outcomes if each.n_observations}) > 1
+    ):
+        raise InputError(
+            "The outcomes' times are of different kinds or units. Write them in one way."
+        )
+    subjects = tuple(natural_sort({subject for each in outcomes for subject in each.subjects}))
+    position = {subject: i for i, subject in enumerate(subjects)}
+    places = [np.array([position[s] for s in each.subjects], dtype=np.intp) for each in outcomes]
+    known = {
+        s: label
+        for each in outcomes[::-1]
+        for s, label in zip(each.subjects, each.labels or (), strict=False)
+        if label
+    }
+    labels = tuple(known.get(subject, "") for subject in subjects) if known else None
+    widened = []
+    for each, own in zip(outcomes, places, strict=True):
+        counts = np.zeros(len(subjects), np.int64)
+        counts[own] = each.counts
+        widened.append(
+            replace(
+                each,
+                subjects=subjects,
+                offsets=np.r_[0, np.cumsum(counts)],
+                labels=labels,
+                columns=(),
+            )
+        )
+    used = {each.reading.value for each in outcomes}
+    columns = (
+        _column(column.name, outcomes, places, len(subjects))
+        for column in outcomes[0].columns
+        if column.name not in used
+    )
+    return replace(Dataset.of_outcomes(widened), columns=tuple(columns))
+
+
+def _column(name: str, outcomes: Sequence[Dataset], places: Sequence[Ints], n: int) -> Column:
+    """Each subject's entries, from the first outcome that has them."""
+    parts = [
+        (column, own)
+        for each, own in zip(outcomes, places, strict=True)
+        for column in each.columns
+        if column.name == name
+    ]
+    parts = [part for part in parts if (part[0].levels is None) == (parts[0][0].levels is None)]
+    levels = tuple(natural_sort({level for column, _ in parts for level in column.levels or ()}))
+    entries = np.full((2, n), np.nan)
+    for column, own in parts[::-1]:
+        ends = np.array([column.first, column.last])
+        present = np.isfinite(ends[0])
+        if column.levels:
+            ends = np.array([levels.index(level) for level in column.levels])[
+                np.nan_to_num(ends).astype(int)
+            ]
+        entries[:, own[present]] = ends[:, present]
+    return Column(name, entries[0], entries[1], levels or None)
+
+
+def gap_notes(dataset: Dataset) -> list[str]:
+    notes = []
+    for outcome in dataset.outcomes:
+        if without := [dataset.subjects[i] for i in np.flatnonzero(outcome.counts == 0).tolist()]:
+            notes.append(
+                f"Kept {counted(len(without), 'subject')} with no value of "
+                f"{quoted(outcome.file_value_name)}: {listed(without)}."
+            )
+    return notes

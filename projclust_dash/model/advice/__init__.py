@@ -1,0 +1,1 @@
+"""What ``--auto`` chooses, from quick fits of one population, and one sentence for each choice."""

@@ -1,0 +1,107 @@
+"""The basis, its size and the scale of time, by BIC summed over the outcomes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from projclust_dash.data import Dataset
+from projclust_dash.data.wording import counted
+from projclust_dash.model.basis import BASIS_WORDS
+from projclust_dash.model.design import Design
+from projclust_dash.model.inference.laplace import Laplace
+from projclust_dash.model.inference.maximum import maximise, maximise_student
+from projclust_dash.model.options import LARGEST_POLYNOMIAL, ModelOptions, default_size
+
+SCALE_GAIN = 0.1  # in BIC for each value, that a stretched time scale must earn
+MOST_RANKED = 40  # distinct times; more have no design for ranks to follow
+
+
+def best_basis(
+    samples: Sequence[tuple[Dataset, str]],
+    options: ModelOptions,
+    given: dict[str, Any],
+    allowed: range,
+) -> ModelOptions:
+    """``samples`` are each outcome, with its family."""
+    fullest = max((sample for sample, _ in samples), key=lambda sample: sample.n_observations)
+    if "basis" not in given and any(family != "gaussian" for _, family in samples):
+        given = given | {"basis": "polynomial"}  # a few cosines cannot follow a trend
+    scored = [
+        (
+            sum(_bic(*each, candidate) for each in samples)
+            + 2 * (candidate.basis != "polynomial")  # a tie goes to the one with plain words
+            + 10 * (candidate.time_range != options.time_range),
+            candidate,
+        )
+        for sizes in _candidates(fullest, options, given, allowed)
+        for candidate in sizes
+    ]
+    return min(scored, key=lambda entry: entry[0])[1]
+
+
+def _bic(sample: Dataset, family: str, candidate: ModelOptions) -> float:
+    design = Design.of(sample, replace(candidate, family=family))
+    if design.joint:
+        mode = (model := Laplace(design)).mode()
+        fit = (
+            model.yes_or_no_log_likelihood(mode.point)
+            if family == "bernoulli"
+            else mode.log_likelihood
+        )
+    else:
+        fit = (maximise_student if candidate.noise == "student" else maximise)(
+            design
+        ).log_likelihood
+    q, stretched = design.basis.size, candidate.time_scale != "linear"
+    bic = -2 * fit + (design.n_fixed + q * (q + 1) / 2) * np.log(sample.n_subjects)
+    return float(bic + stretched * max(10, SCALE_GAIN * sample.n_observations))
+
+
+def _candidates(
+    sample: Dataset, options: ModelOptions, given: dict[str, Any], allowed: range
+) -> Iterator[list[ModelOptions]]:
+    """For each basis and time scale, its sizes from the smallest up."""
+    times = np.unique(sample.times)
+    scales, ranges = ["linear"], [options.time_range]
+    assert options.time_range is not None
+    start, end = options.time_range
+    if "time_range" not in given and 0 < start <= 1.01 * (times[1] - times[0]):
+        ranges.append((0.0, end))  # a series that is counted from 1 began at 0
+    if len(times) > 3:
+        steps = np.diff(times)
+        scales += ["log"] + ["rank"] * bool(
+            len(times) <= MOST_RANKED and steps.max() > 3 * steps.min()
+        )
+    for scale in [given["time_scale"]] if "time_scale" in given else scales:
+        for basis in [given["basis"]] if "basis" in given else ["polynomial", "cosine"]:
+            sizes = list(allowed[-1:] if len(times) <= 3 else allowed) or [1]
+            if basis == "polynomial":
+                sizes = [size for size in sizes if size <= LARGEST_POLYNOMIAL] or sizes[:1] * (
+                    "basis" in given
+                )
+            if "size" in given or basis == "bspline":
+                sizes = [given.get("size") or max(default_size(sample, basis), allowed.start)]
+            for ends in ranges[: 2 if (basis, scale) == ("cosine", "linear") else 1]:
+                chosen = replace(options, basis=basis, time_scale=scale, time_range=ends)
+                yield [replace(chosen, size=size) for size in sizes]
+
+
+def basis_reasons(options: ModelOptions, given: dict[str, Any]) -> dict[str, str]:
+    reasons = {}
+    if "time_scale" not in given:
+        reasons["time_scale"] = {
+            "linear": "Kept time as it is, because stretching it would gain little or nothing.",
+            "log": "Put time on a logarithmic scale, because the curves change fastest early on.",
+            "rank": "Spaced the times evenly, because the curves change fastest where the times "
+            "are closest.",
+        }[options.time_scale]
+    if not {"basis", "size"} <= set(given):
+        assert options.size is not None
+        columns = counted(options.size, f"{BASIS_WORDS[options.basis]} column")
+        reasons["basis"] = (
+            f"Built each curve from {columns}, because that best balances fit against "
+            "complexity (by BIC)."
+        )
+    return reasons

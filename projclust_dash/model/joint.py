@@ -1,0 +1,129 @@
+"""The evidence of counts, yes-or-no outcomes and several outcomes together.
+
+Each outcome has its own block of the effects, so P is block diagonal, and a full G ties them. A
+discrete likelihood is expanded to second order at each subject's conditional mode, in every draw.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.model.design import Design
+from projclust_dash.model.evidence import Evidence, EvidenceSource, EvidenceStack, one_draw, pack
+from projclust_dash.model.kernels import Rows, expand
+
+_TOLERANCE = 1e-3  # twice the rise in a subject's log density that another step would give
+
+
+class JointParameters(NamedTuple):
+    beta: Floats  # each outcome's in turn
+    covariance: Floats  # G, (Q, Q), where Q is q times the outcomes
+    dispersions: Floats  # each outcome's; 0 where its family has none
+
+
+def fixed_slices(design: Design) -> list[slice]:
+    """Each outcome's part of beta."""
+    ends = np.cumsum([0, *(part.n_fixed for part in design.parts)]).tolist()
+    return [slice(*pair) for pair in pairwise(ends)]
+
+
+class Stacked:
+    """Some subjects' observations of every outcome, as the kernels take them."""
+
+    def __init__(self, design: Design, subjects: Ints | None = None) -> None:
+        self.design, everyone = design, design.dataset.n_subjects
+        chosen = np.arange(everyone) if subjects is None else subjects
+        self.n, self.size = len(chosen), design.basis.size * len(design.parts)
+        position = np.full(everyone, -1)
+        position[chosen] = np.arange(self.n)
+        slices, pieces = fixed_slices(design), []
+        for outcome, part in enumerate(design.parts):
+            owners = position[part.dataset.owners]
+            kept = np.flatnonzero(owners >= 0)
+            x = np.zeros((len(kept), slices[-1].stop))
+            x[:, slices[outcome]] = part.columns[kept, 1:]
+            y = part.dataset.values[kept] if part.family.discrete else part.columns[kept, 0]
+            weights = np.ones(len(kept)) if part.weights is None else part.weights[kept]
+            pieces.append(
+                (
+                    owners[kept],
+                    x,
+                    part.offset[kept],
+                    y,
+                    part.z[kept],
+                    np.full(len(kept), outcome),
+                    weights,
+                )
+            )
+        columns = [np.concatenate(column) for column in zip(*pieces, strict=True)]
+        order = np.argsort(columns[0], kind="stable")
+        self.owners, self.x, self.offset, *rest = (
+            np.ascontiguousarray(column[order]) for column in columns
+        )
+        codes = np.array([part.family.code for part in design.parts])
+        offsets = np.searchsorted(self.owners, np.arange(self.n + 1))
+        self.rows = Rows(offsets, rest[0], rest[1], rest[2], rest[3], codes)
+
+    def fixed(self, beta: Floats) -> Floats:
+        return self.offset + self.x @ beta
+
+    def expanded(
+        self, at: JointParameters, modes: Floats, tolerance: float
+    ) -> tuple[float, Floats, Floats]:
+        """As ``kernels.expand``, which moves ``modes``."""
+        precision = np.ascontiguousarray(np.linalg.inv(at.covariance))
+        return expand(
+            self.rows, self.fixed(at.beta), np.array(at.dispersions), precision, modes, tolerance
+        )
+
+
+class JointEvidence(EvidenceSource):
+    def __init__(
+        self,
+        design: Design,
+        subjects: Ints,
+        parameters: Callable[[int], JointParameters] | None,
+        mean: JointParameters,
+    ) -> None:
+        """With no ``parameters``, every draw is at the ``mean``."""
+        self._data = Stacked(design, subjects)
+        self.shape, self.shared = (self._data.size, self._data.n), False
+        self._parameters, self._mean = parameters, mean
+
+    @cached_property
+    def _centre(self) -> tuple[Floats, EvidenceStack]:
+        modes = np.zeros(self.shape[::-1])
+        return modes, self._stack([self._mean], [modes], 1e-10)
+
+    def central(self) -> Evidence:
+        return one_draw(self._centre[1], 0)
+
+    def draws(self, numbers: Sequence[int]) -> EvidenceStack:
+        modes, central = self._centre
+        if self._parameters is not None:
+            drawn = list(map(self._parameters, numbers))
+            return self._stack(drawn, [modes.copy() for _ in drawn], _TOLERANCE)
+        repeated = {
+            name: getattr(central, name).repeat(len(numbers), 0)
+            for name in ("covariance", "score", "dispersion")
+        }
+        return central._replace(**repeated)
+
+    def _stack(
+        self, drawn: list[JointParameters], starts: list[Floats], tolerance: float
+    ) -> EvidenceStack:
+        found = [
+            self._data.expanded(at, modes, tolerance)
+            for at, modes in zip(drawn, starts, strict=True)
+        ]
+        return EvidenceStack(
+            np.array([at.covariance for at in drawn]),
+            np.array([score for _, score, _ in found]),
+            np.empty((1, 0, 0)),
+            np.array([pack(triangles) for *_, triangles in found]),
+            np.ones(len(drawn)),
+        )

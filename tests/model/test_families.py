@@ -1,0 +1,222 @@
+"""Discrete and several outcomes, from a file to the answer."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+import projclust_dash as pc
+from harness.cohorts import (
+    DISCRETE_GROUPED,
+    DISCRETE_UNGROUPED,
+    GROUPED,
+    YEARS,
+    automatic,
+    cohort,
+    discrete_cohort,
+    two_outcomes,
+)
+from projclust_dash.cli import main
+from projclust_dash.data import EXAMPLES
+from projclust_dash.export.provenance import command
+from projclust_dash.export.run import Run
+from tests.data.samples import bits, long, noted, wide
+from tests.simulated import every_family
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_text(text, **options):
+        (tmp_path / "a.csv").write_text(text)
+        return pc.read_data(tmp_path / "a.csv", pc.ReadOptions(**options))
+
+    return read_text
+
+
+@pytest.mark.parametrize(
+    ("words", "event", "one"),
+    [
+        (["yes", "no", "Yes"], None, "Yes"),
+        (["none or mild", "moderate or severe"], None, "moderate or severe"),
+        (["severe", "severe", "none"], None, "severe"),
+        (["TRUE", "FALSE", "unknown"], None, "TRUE"),
+        (["left", "left", "right"], None, "right"),
+        (["yes", "no"], "NO", "no"),
+    ],
+)
+def test_two_words_are_one_and_zero(read, words, event, one):
+    dataset = read(long(values=words), event=event)
+    assert dataset.categories[1] == one and noted(dataset, f'"{one}" is 1')
+    assert dataset.values[:2].tolist() == [word.lower() == one.lower() for word in words[:2]]
+
+
+COUNTS = ["1", "0", "3", "2", "0", "0", "4", "1"]
+
+
+@pytest.mark.parametrize(
+    ("text", "reading", "family", "message"),
+    [
+        (long(values=[*COUNTS, "2.5"]), {}, "poisson", r"whole number.*2\.5 in row 10"),
+        (long(values=["1", "-2", "3"]), {}, "negative-binomial", "-2 in row 3"),
+        (long(values=["no", "yes"] * 4 + ["maybe"]), {}, "bernoulli", '"maybe", in row 10'),
+        (long(values=["0", "1"] * 4 + ["2"]), {}, "bernoulli", "a third, 2, in row 10"),
+        (
+            long("id,time,value,days", "{id},{time},{n},{time}"),
+            {"exposure": "days"},
+            "poisson",
+            '"0" in row 2',
+        ),
+        (
+            long("id,time,value,days", "{id},{time},{n},2"),
+            {"exposure": "days"},
+            "gaussian",
+            "is for counts",
+        ),
+        (long(values=["1", "2"]), {"log": True}, "poisson", "as it was observed"),
+        (long(), {}, "weight=poisson", 'no outcome "weight"'),
+        (long(), {"also": "value"}, "gaussian", "is missing|already"),
+    ],
+)
+def test_what_a_family_cannot_take_is_refused_by_its_row(read, text, reading, family, message):
+    with pytest.raises(pc.InputError, match=message):
+        pc.fit(read(text, **reading), pc.ModelOptions(family=family, quick=True))
+
+
+def test_outcomes_read_the_same_side_by_side_stacked_or_wide(read):
+    side = pd.DataFrame(
+        {"id": list("aaabbbcccddd"), "time": [0, 1, 2] * 4, "bp": np.arange(12) + 0.5}
+    )
+    side = side.assign(hr=(60 + side.bp).where(side.id != "b"), bp=side.bp.where(side.id != "d"))
+    expected = read(side.to_csv(index=False), value="bp", also="hr")
+    assert [each.counts.tolist() for each in expected.outcomes] == [[3, 3, 3, 0], [3, 0, 3, 3]]
+    stacked = side.melt(["id", "time"]).dropna().to_csv(index=False)
+    broad = side.pivot(index="id", columns="time").pipe(
+        lambda t: t.set_axis([f"{a}{b}" for a, b in t], axis=1)
+    )
+    for dataset in (
+        read(stacked, where="variable=bp", also="variable=hr"),
+        read(stacked, where="variable=bp", also="hr"),
+        read(broad.to_csv(), time_columns="bp0..bp2", also="hr0..hr2"),
+    ):
+        assert list(map(bits, dataset.outcomes)) == list(map(bits, expected.outcomes))
+    assert read(wide().replace("1.5", "0")).others == ()
+
+
+@pytest.mark.parametrize("name", ["Poisson counts", "Negative binomial counts", "Yes or no"])
+def test_the_family_the_groups_and_their_curves_are_found(name):
+    kind = DISCRETE_GROUPED[name]
+    truth = discrete_cohort(kind, 0)
+    result = automatic(truth.table)
+    assert (result.posterior.options.family, result.k, result.structure) == (
+        kind.family,
+        3,
+        "groups",
+    )
+    assert result.posterior.check.level == "good"
+    found = result.clustering.partition
+    assert (
+        adjusted_rand_score(truth.classes, found)
+        > adjusted_rand_score(truth.classes, truth.oracle) - 0.05
+    )
+    curves, effects = pc.describe(result).curves(), np.random.default_rng(0).normal(size=(2, 4000))
+    assert curves.lower.min() >= 0 and (kind.family != "bernoulli" or curves.upper.max() <= 1)
+    covered = []
+    for cluster, rows in curves.groupby("cluster"):
+        t, own = (
+            rows.time.to_numpy() / YEARS,
+            np.bincount(truth.classes[found == cluster - 1]).argmax(),
+        )
+        eta = kind.curves[own](t)[:, None] + np.column_stack([t**0, t]) * kind.spread @ effects
+        mean = result.posterior.design.family.mean(eta).mean(1)
+        covered += list((rows.lower < mean) & (mean < rows.upper))
+    assert np.mean(covered) > 0.75
+
+
+@pytest.mark.parametrize("name", DISCRETE_UNGROUPED)
+def test_one_population_has_no_groups_and_keeps_its_subjects_of_zeros(name):
+    result = automatic(discrete_cohort(DISCRETE_UNGROUPED[name], 1).table)
+    assert result.structure == "none" and len(result.clusters()) == 300
+
+
+def test_scores_and_rounded_measurements_are_not_taken_for_counts():
+    table = cohort(GROUPED["Crossing trends"], 0).table
+    for values in (table.value.round(), (table.value / 2 - 8).round().clip(0, 4)):
+        assert pc.recommend(pc.read_data(table.assign(value=values))).options.family == "gaussian"
+
+
+def test_the_check_sees_overdispersion_extra_zeros_and_answers_that_last():
+    table = discrete_cohort(DISCRETE_UNGROUPED["Poisson counts"], 0).table
+    rng = np.random.default_rng(0)
+    lasting = (
+        table.time * rng.uniform(0.3, 0.8, 301)[table.subject] + rng.random(301)[table.subject] * 2
+    ).astype(int) % 2
+    for values, family, words in (
+        (rng.poisson(table.value * rng.gamma(1, 1, len(table))), "poisson", "overdispersion"),
+        (table.value * (rng.random(len(table)) < 0.7), "poisson", "are zeros"),
+        (lasting, "bernoulli", "switch between"),
+    ):
+        posterior = pc.fit(
+            pc.read_data(table.assign(value=values)),
+            pc.ModelOptions(family=family, size=1, quick=True),
+        )
+        assert words in " ".join(posterior.check.advice)
+
+
+def test_an_exposure_turns_counts_into_rates():
+    rng, subject = np.random.default_rng(0), np.arange(100).repeat(5)
+    days = rng.integers(1, 30, 100)[subject]
+    table = pd.DataFrame(
+        {"id": subject, "time": [*range(5)] * 100, "y": rng.poisson(0.5 * days), "days": days}
+    )
+    result = automatic(pc.read_data(table, pc.ReadOptions(exposure="days")))
+    assert result.k == 1 and result.posterior.effect_sds.max() < 0.1
+    assert pc.describe(result).curves()["mean"].to_numpy() == pytest.approx(0.5, abs=0.03)
+
+
+def test_two_outcomes_give_four_classes_and_say_which_separates():
+    dataset, classes = two_outcomes(0)
+    result = automatic(dataset)
+    assert result.k == 4 and adjusted_rand_score(classes, result.clustering.partition) > 0.9
+    assert "clearly in “score” and “count”" in pc.describe(result).answer
+    table = cohort(GROUPED["Crossing trends"], 0).table
+    table["other"] = np.random.default_rng(0).normal(size=len(table)) + table.subject % 7
+    result = automatic(pc.read_data(table, pc.ReadOptions(also="other")))
+    assert "clearly in “value”, and hardly at all in “other”" in pc.describe(result).answer
+
+
+@pytest.mark.parametrize("noise", ["normal", "student"])
+def test_a_joint_fit_is_saved_and_gives_the_same_clusters(tmp_path, noise):
+    dataset, options = every_family(0)
+    posterior = pc.fit(
+        dataset, pc.ModelOptions(**options, noise=noise, chains=2, warmup=60, draws=30)
+    )
+    result = pc.cluster(posterior, "0-0", 2)
+    pc.save_results(tmp_path, [result])
+    pd.testing.assert_frame_equal(
+        pc.cluster(pc.load_fit(tmp_path), "0-0", 2).clusters(), result.clusters()
+    )
+    outcomes = json.loads((tmp_path / "summary.json").read_text())["outcomes"]
+    assert [each["family"][:4] for each in outcomes] == ["gaus", "pois", "nega", "bern"]
+    assert (
+        "NaN"
+        not in (tmp_path / "report.html")
+        .read_text()
+        .partition('id="figures"')[2]
+        .partition("</script>")[0]
+    )
+    assert "--family falls=negative-binomial" in command(Run([result]))
+
+
+def test_new_subjects_may_lack_an_outcome(tmp_path, capsys):
+    (path := tmp_path / "a.csv").write_bytes(EXAMPLES["epilepsy"].csv())
+    flags = ["--value", "seizures", "--also", "mood", "--auto", "--quick", "--out", str(tmp_path)]
+    assert main(["run", str(path), *flags]) == 0
+    result, table = pc.cluster(pc.load_fit(tmp_path), method="groups"), pd.read_csv(path)
+    assert result.k == 4
+    again = pc.assign(result, table)
+    assert np.mean(again.cluster == result.clusters().cluster) > 0.99
+    for absent in ("mood", "seizures"):
+        placed = pc.assign(result, table[:40].assign(**{absent: np.nan}))
+        assert len(placed) >= 3 and 0.3 < placed.probability.mean() < 0.8
