@@ -14,10 +14,8 @@ from projclust_dash.errors import InputError
 def joined(outcomes: Sequence[Dataset]) -> Dataset:
     if len(outcomes) == 1:
         return outcomes[0]
-    if (
-        len({each.time_kind for each in outcomes}) > 1
-        or len({each.time_unit for each in outcomes if each.n_observations}) > 1
-    ):
+    units = {each.time_unit for each in outcomes} - {""}
+    if len({each.time_kind for each in outcomes}) > 1 or len(units) > 1:
         raise InputError(
             "The outcomes' times are of different kinds or units. Write them in one way."
         )
@@ -40,6 +38,7 @@ def joined(outcomes: Sequence[Dataset]) -> Dataset:
                 each,
                 subjects=subjects,
                 offsets=np.r_[0, np.cumsum(counts)],
+                time_unit=outcomes[0].time_unit,
                 labels=labels,
                 columns=(),
             )

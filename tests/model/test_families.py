@@ -172,7 +172,10 @@ def test_an_exposure_turns_counts_into_rates():
     )
     result = automatic(pc.read_data(table, pc.ReadOptions(exposure="days")))
     assert result.k == 1 and result.posterior.effect_sds.max() < 0.1
-    assert pc.describe(result).curves()["mean"].to_numpy() == pytest.approx(0.5, abs=0.03)
+    totals = table.groupby("time").sum()
+    line = np.polyfit(totals.index, totals.y / totals.days, 1)
+    rates = pc.describe(result).curves()["mean"].to_numpy()
+    assert rates == pytest.approx(np.polyval(line, totals.index), abs=0.01)
 
 
 def test_two_outcomes_give_four_classes_and_say_which_separates():

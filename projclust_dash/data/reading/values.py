@@ -7,7 +7,7 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.reading.cells.annotations import read_annotated
-from projclust_dash.data.reading.cells.binary import read_words
+from projclust_dash.data.reading.cells.binary import distinct_words, read_words
 from projclust_dash.data.reading.cells.numbers import NumberReader
 from projclust_dash.data.reading.table import Findings, NoValuesError, Table
 from projclust_dash.data.wording import counted, listed, quoted
@@ -32,9 +32,11 @@ def read_values(
     name = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
     adjacent = columns[-1] - columns[0] == len(columns) - 1
     block = table.cells[:, columns[0] : columns[-1] + 1] if adjacent else table.cells[:, columns]
-    if words := read_words(block, table.rows, name, numbers.findings, categories):
+    labelled = any(table.names[column] in table.value_labels for column in columns)
+    graded = labelled and not categories and len(distinct_words(block.ravel().tolist())) != 2
+    if not graded and (words := read_words(block, table.rows, name, numbers.findings, categories)):
         return Values(words[0], np.zeros(block.shape, bool), words[1])
-    if any(table.names[column] in table.value_labels for column in columns):
+    if labelled:
         block = np.column_stack([table.numeric(column) for column in columns])
         _note_value_labels(table, columns[0], numbers.findings)
     cells = block[:, 0] if len(columns) == 1 else block.ravel()

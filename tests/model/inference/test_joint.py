@@ -1,6 +1,7 @@
 """Counts, yes-or-no outcomes and several outcomes, against lme4, Stan and plain formulas."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import stanli
 from scipy import stats
@@ -17,12 +18,15 @@ LINE = {"basis": "polynomial", "size": 2, "mean": "curve"}
 SAMPLING = {"chains": 2, "warmup": 400, "draws": 600}
 TEXTBOOK = """
 data { int n; int m; array[m] int who; matrix[m, 2] z; array[m] int y; real centre; }
-parameters { vector[2] beta; vector<lower=0>[2] own; real cross; real<lower=0> d; matrix[2, n] raw; }
+parameters {
+  vector[2] beta; vector<lower=0>[2] own; real cross; real<lower=0> d; matrix[2, n] raw;
+}
 transformed parameters { matrix[2, 2] root = [[own[1], 0], [cross, own[2]]]; }
 model {
   beta ~ normal(0, 3.75); own ~ normal(0, 1.5); cross ~ normal(0, 1.5); d ~ exponential(1);
   to_vector(raw) ~ std_normal();
-  y ~ neg_binomial_2_log(centre + z * beta + rows_dot_product(z, (root * raw)'[who]), d ^ -2);
+  matrix[n, 2] b = (root * raw)';
+  y ~ neg_binomial_2_log(centre + z * beta + rows_dot_product(z, b[who]), 1 / square(d));
 }
 """
 
@@ -32,7 +36,13 @@ def laplace(dataset, **options):
 
 
 def published(shared_data, name, **reading):
-    return pc.read_data(shared_data / "as-published" / f"{name}.csv", pc.ReadOptions(**reading))
+    table = pd.read_csv(shared_data / "as-published" / f"{name}.csv")
+    if name == "epil":
+        table, reading = (
+            table.assign(trend=table.period),
+            reading | {"time": "period", "value": "y"},
+        )
+    return pc.read_data(table, pc.ReadOptions(**reading))
 
 
 @pytest.mark.parametrize(
@@ -40,7 +50,7 @@ def published(shared_data, name, **reading):
     [
         # The log likelihood, the effects' standard deviations and any theta, from lme4 2.0.6.
         ("epil", (), LINE | {"family": "poisson"}, (-687.219, [0.9428, 0.2173], None)),
-        ("epil", "period", {"size": 1, "family": "negative-binomial"}, (-656.024, [0.9251], 7.48)),
+        ("epil", "trend", {"size": 1, "family": "negative-binomial"}, (-656.024, [0.9251], 7.48)),
         ("toenail", "time", {"size": 1}, (-630.364, [4.575], None)),
     ],
 )
@@ -60,7 +70,7 @@ def test_the_full_fit_of_toenail_is_that_of_exact_quadrature(shared_data):
     """glmer with nAGQ = 50 gives a slope of -0.451 (0.037) and a spread of 4.01."""
     dataset = published(shared_data, "toenail", covariates="time")
     posterior = pc.fit(dataset, pc.ModelOptions(size=1, **SAMPLING))
-    slope = posterior.beta[..., 1] / dataset.times.std(ddof=1)
+    slope = posterior.beta[..., 1] / dataset.covariates.std(ddof=1)
     assert (slope.mean(), slope.std()) == pytest.approx((-0.451, 0.037), abs=0.01)
     assert posterior.effect_sds.mean() == pytest.approx(4.01, abs=0.15)
     assert dataset.values.mean() == pytest.approx(0.213836, abs=1e-6)

@@ -41,6 +41,5 @@ def test_two_outcomes_have_a_panel_each_and_move_with_the_slider(user):
     user.drag(0, 1)
     user.page.mouse.up()
     user.ready(band="1-1")
-    user.visit(f"?analysis={user.address['analysis']}&subject=E020")  # who has no mood scores
-    user.ready()
+    user.choose("subject", "E020")  # who has no mood scores
     assert len(user.traces("subject-fit")) == 4
