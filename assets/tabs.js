@@ -8,6 +8,7 @@
   let compared = [];
   let newcomers = null;
   let described = {}; // the other columns that are set against the clusters
+  let comparisons = 0; // of methods; each may change who moves
   let savedLabel = "";
   let sent = {};
   const [tickets, arrived] = [{}, new Set()];
@@ -16,12 +17,13 @@
   const sections = () => ({
     subject: [{}, ["lines"]],
     table: [{ described }, ["subject", "lines"]],
-    members: [{}, ["lines"]],
+    members: [{ comparisons }, ["lines"]],
     newcomers: [{ upload: newcomers }, ["subject", "lines"]],
     associations: [{ described }, ["subject", "lines"]],
     compare: [{ bands: compared }, []],
     scan: [{}, ["subject", "lines"]],
     findings: [{}, ["subject", "lines"]],
+    methods: [{}, ["subject", "lines"]],
     agreement: [{}, ["subject", "lines"]],
     check: [{}, Object.keys(shown).filter((key) => key !== "fingerprint")],
     export: [{ bands: compared, described }, ["subject", "lines"]],
@@ -105,6 +107,7 @@
       for (const { prop_id } of dash_clientside.callback_context.triggered) {
         const [name, body] = prop_id.split("-body");
         if (!body) return stopWaiting(); // a message has come in place of a section
+        if (name === "methods") comparisons += 1;
         arrived.add(name);
         markWaiting(name, false);
       }

@@ -13,10 +13,13 @@ from projclust_dash.version import __version__
 if TYPE_CHECKING:
     from projclust_dash.api import Description, assign, describe, load_fit, save_results
     from projclust_dash.clustering import Result, cluster
+    from projclust_dash.comparison.agreement import Comparison
+    from projclust_dash.comparison.running import compare
     from projclust_dash.data import Dataset, ReadOptions, read_data
     from projclust_dash.model import ModelOptions, Posterior, Recommendations, fit, recommend
 
 __all__ = [
+    "Comparison",
     "Dataset",
     "Description",
     "FitError",
@@ -30,6 +33,7 @@ __all__ = [
     "__version__",
     "assign",
     "cluster",
+    "compare",
     "describe",
     "fit",
     "load_fit",
@@ -42,6 +46,8 @@ _HOMES = {
     "data": ("Dataset", "ReadOptions", "read_data"),
     "model": ("ModelOptions", "Posterior", "Recommendations", "fit", "recommend"),
     "clustering": ("Result", "cluster"),
+    "comparison.agreement": ("Comparison",),
+    "comparison.running": ("compare",),
     "api": ("Description", "assign", "describe", "load_fit", "save_results"),
 }
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from projclust_dash import clustering
 from projclust_dash.clustering import Result
+from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import ReadOptions, read_like
 from projclust_dash.description.describing import Columns, Description
 from projclust_dash.export import tables
@@ -60,10 +61,9 @@ def save_results(
     predictors: Sequence[str] = (),
     endpoints: Sequence[str] = (),
     survival: tuple[str, str] | None = None,
+    comparison: Comparison | None = None,
 ) -> None:
     """Write what ``projclust run`` writes, for one or more bands of one fit."""
     dataset = Run(results).posterior.dataset
-    write_results(
-        Path(folder),
-        Run(results, Columns.checked(dataset, columns, predictors, endpoints, survival)),
-    )
+    described = Columns.checked(dataset, columns, predictors, endpoints, survival)
+    write_results(Path(folder), Run(results, described, comparison=comparison))

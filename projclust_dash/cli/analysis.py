@@ -63,6 +63,7 @@ def add_commands(commands: Any) -> None:
     add("--k", default="auto", metavar="N|auto", help=_K_HELP)
     add("--epsilon", type=float, default=0.1, help="the kl rule's threshold (default: 0.1)")
     add("--scan", action="store_true", help="also score many bands")
+    add("--compare", action="store_true", help="run six other methods beside the first band")
     add("--cores", type=int, metavar="N", help="default: all; never changes the result")
 
     add = run.add_argument_group(
@@ -136,7 +137,10 @@ def _run(arguments: argparse.Namespace) -> None:
     by_groups = arguments.auto and arguments.k not in ("stable", "kl")
     method = arguments.method or ("groups" if by_groups else "projection")
     with Compilers() as compilers:
-        compilers.start("curves", *["projection"] * (method == "projection" or arguments.scan))
+        compilers.start(
+            "curves",
+            *["projection"] * (method == "projection" or arguments.scan or arguments.compare),
+        )
         compilers.start("groups")
         _analyse(arguments, method, compilers)
 
@@ -146,6 +150,7 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
     from projclust_dash.clustering.methods import METHODS
     from projclust_dash.clustering.projection.choice import check_epsilon
     from projclust_dash.clustering.warming import FIRST_RUN
+    from projclust_dash.comparison.running import check_k, compare
     from projclust_dash.description.describing import Columns
     from projclust_dash.export.folder import write_results
     from projclust_dash.export.run import Run
@@ -172,6 +177,8 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
         basis_of(options, dataset).band(band) for band in arguments.band or [None]
     )
     choice = METHODS[method].check_choice(arguments.k, dataset.n_subjects)
+    if arguments.compare:
+        check_k(choice)
     epsilon = check_epsilon(arguments.epsilon)
     columns = Columns.checked(
         dataset, arguments.column, arguments.predictor, arguments.endpoint, arguments.survival
@@ -202,11 +209,14 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
         cluster(posterior, band, choice, method=method, epsilon=epsilon, cores=cores)
         for band in bands
     ]
-    scan = None
+    scan = comparison = None
     if arguments.scan:
         with _Progress() as progress:
             scan = scan_bands(posterior, progress=progress, cores=cores, method=method)
-    run = Run(results, columns, scan, hint)
+    if arguments.compare:
+        with _Progress() as progress:
+            comparison = compare(results[0], progress=progress, cores=cores)
+    run = Run(results, columns, scan, hint, comparison)
     _say(*run.notes)
     write_results(arguments.out, run)
     _say(f"Open {arguments.out / 'report.html'} to see the results.")

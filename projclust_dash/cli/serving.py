@@ -42,7 +42,7 @@ def add_commands(commands: Any) -> None:
 
     worker = commands.add_parser(
         "worker",
-        help="run queued fits and scans",
+        help="run queued fits, scans and comparisons",
         description="Run the jobs of a workspace. Set PROJCLUST_QUEUE_URL as the server has it.",
     )
     worker.set_defaults(handler=_work)

@@ -50,7 +50,7 @@ def _clear_earlier_run(folder: Path) -> None:
     """Remove our own tables from an earlier fit, which would pass for this one's."""
     if not (folder / _POSTERIOR).exists():
         return
-    for name in (SUMMARY, "scan.csv"):
+    for name in (SUMMARY, "scan.csv", *(f"{name}.csv" for name in tables.COMPARISON)):
         (folder / name).unlink(missing_ok=True)
     for band in folder.glob("band-[0-9]*-[0-9]*/"):
         for part in filter(Path.is_dir, (band / "division", band)):

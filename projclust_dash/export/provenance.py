@@ -42,7 +42,8 @@ def command(run: Run) -> str:
     words += ["--k", str(first.choice), *run.columns.flags()]
     if first.epsilon != EPSILON:
         words += ["--epsilon", repr(first.epsilon)]
-    return shlex.join([*words, *["--scan"] * bool(run.scan), "--out", "results"])
+    words += ["--scan"] * bool(run.scan) + ["--compare"] * bool(run.comparison)
+    return shlex.join([*words, "--out", "results"])
 
 
 def _dated(posterior: Posterior) -> bool:

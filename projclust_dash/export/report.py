@@ -24,6 +24,7 @@ from projclust_dash.figures.clusters import curves_figure, heat_figure
 from projclust_dash.figures.compare import flow_figure
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
+from projclust_dash.figures.methods import MATRIX_TITLE, matrix_figure
 from projclust_dash.figures.scan import OPTIMISM, scan_figure, scan_title
 from projclust_dash.figures.subjects import grid_figure
 from projclust_dash.figures.view import View
@@ -93,6 +94,9 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         "scan": add(scan_figure(scan, k, groups=groups) if scan else None),
         "scan_title": scan_title(scan, groups=groups) if scan else "",
         "optimism": OPTIMISM if scan and scan.labelled else "",
+        "comparison": run.comparison,
+        "rivals": run.comparison and tables.comparison_in_words(run.comparison),
+        "matrix": add(matrix_figure(run.comparison) if run.comparison else None),
         "traces": add(None if posterior.quick else check.trace_figure(posterior)),
         "residuals": add(check.residual_figure(posterior)),
         "replicates": add(check.replicate_figure(posterior)),
@@ -104,6 +108,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
     return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
         **page,
         title=title,
+        matrix_title=MATRIX_TITLE,
         made=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
         verdicts=(posterior.verdict, posterior.check),
         recommendations=posterior.recommendations,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from projclust_dash.clustering import Result, Scan
 from projclust_dash.clustering.result import division
+from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.description.describing import Columns, Description
 from projclust_dash.errors import InputError
 from projclust_dash.export import tables
@@ -20,6 +21,7 @@ class Run:
     columns: Columns = Columns()  # noqa: RUF009 (it is frozen)
     scan: Scan | None = None
     hint: str = ""  # what the recommendations would change, where they were not taken
+    comparison: Comparison | None = None
 
     def __post_init__(self) -> None:
         results = self.results
@@ -67,6 +69,8 @@ class Run:
         if self.scan:
             k, groups = self.scan_settings
             found["scan"] = tables.scan_table(self.scan, k, groups=groups)
+        if self.comparison:
+            found |= {name: make(self.comparison) for name, make in tables.COMPARISON.items()}
         return found
 
     @property
@@ -76,4 +80,6 @@ class Run:
             f"Band {each.result.band}: {each.answer} {each.result.note}".strip()
             for each in self.shown
         ]
+        if self.comparison:
+            notes += [self.comparison.sentence, *self.comparison.notes]
         return [*notes, *dict.fromkeys(note for each in self.shown for note in each.notes)]

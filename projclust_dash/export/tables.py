@@ -11,9 +11,11 @@ import pandas as pd
 from projclust_dash.clustering import Assignment, Result, Scan
 from projclust_dash.clustering.result import COINCIDENCE_SUBJECTS
 from projclust_dash.clustering.scores import classes, contingency
+from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.comparison.baselines import baselines
+from projclust_dash.comparison.rivals import RIVALS
 from projclust_dash.description.describing import Description
-from projclust_dash.description.words import with_interval
+from projclust_dash.description.words import fixed, with_interval
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001 (full-width signs work too)
 _NUMBER = re.compile(r"[+-]?[0-9]*\.?[0-9]+")
@@ -137,6 +139,27 @@ def baseline_table(result: Result) -> pd.DataFrame:
     ]
     names = ["method", "subjects", "adjusted_rand_with_projection", "adjusted_rand_with_labels"]
     return pd.DataFrame(rows, columns=names).dropna(axis=1, how="all")
+
+
+COMPARISON: dict[str, Callable[[Comparison], pd.DataFrame]] = {
+    "comparison": Comparison.table,
+    "comparison_matrix": Comparison.matrix,
+    "comparison_subjects": Comparison.subjects,
+}
+
+
+def comparison_in_words(comparison: Comparison) -> pd.DataFrame:
+    table = comparison.table()
+    names = [f"{m}: {RIVALS[m].words}" if m in RIVALS else f"Ours: {m}" for m in table["method"]]
+    headings = {"adjusted_rand_with_ours": "With ours", "adjusted_rand": "With labels"}
+    numbers = {"K": ("k", 0), "Seconds": ("seconds", 1)}
+    numbers |= {heading: (name, 2) for name, heading in headings.items() if name in table}
+    cells = {
+        heading: ["" if pd.isna(value) else fixed(value, decimals) for value in table[name]]
+        for heading, (name, decimals) in numbers.items()
+    }
+    notes = {"Note": table["note"]} if table["note"].any() else {}
+    return pd.DataFrame({"Method": names, **cells, **notes})
 
 
 def scan_table(scan: Scan, k: int | None, *, groups: bool = False) -> pd.DataFrame:

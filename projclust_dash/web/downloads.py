@@ -73,7 +73,9 @@ def register(server: Flask, explorer: Explorer) -> None:
         if name in ("report.html", "results.xlsx"):
             views = explorer.views(query, query.get("bands") or [query.get("band")])
             columns = explorer.description(query, views[0]).columns
-            run = Run([view.result for view in views], columns, workspace.scan(analysis_id))
+            results = [view.result for view in views]
+            comparison = explorer.comparison(query, results[0])
+            run = Run(results, columns, workspace.scan(analysis_id), comparison=comparison)
             if len(views) > 1:
                 saved_as = f"{file_stem(record.name)}-compared-{name}"
             if name == "results.xlsx":
@@ -97,6 +99,10 @@ def _table(explorer: Explorer, query: dict[str, Any], name: str) -> pd.DataFrame
     if name == "baselines.csv":
         return tables.baseline_table(explorer.view(query).result)
     stem, _, ending = name.rpartition(".")
+    if ending == "csv" and stem in tables.COMPARISON:
+        if comparison := explorer.comparison(query, explorer.view(query).result):
+            return tables.COMPARISON[stem](comparison)
+        raise InputError("These clusters have not been compared. Start that under Can I trust it?")
     if ending != "csv" or stem not in tables.BAND_TABLES:
         abort(404, "There is no such download.")
     return tables.BAND_TABLES[stem](explorer.description(query))

@@ -17,6 +17,7 @@ from projclust_dash.clustering import (
 from projclust_dash.clustering.groups.support import Support, find_support
 from projclust_dash.clustering.methods import METHODS, Task, method_named
 from projclust_dash.clustering.projection.choice import CURVE_K, check_epsilon
+from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset
 from projclust_dash.description.describing import Columns, Description
 from projclust_dash.errors import InputError
@@ -129,6 +130,14 @@ class Explorer:
         return Description(
             result, Columns.checked(result.posterior.dataset, *map(described.get, names))
         )
+
+    def comparison(self, query: Query, result: Result) -> Comparison | None:
+        """The analysis's comparison of methods, if it is of these very clusters."""
+        found = self.services.workspace.comparison(query["analysis"])
+        if not found or (found.band, found.entries[0].method) != (result.band, result.method):
+            return None
+        same = found.k == result.k and found.starts_from(result.clustering.partition)
+        return replace(found, dataset=result.posterior.dataset) if same else None
 
     def result(self, question: Question, *, divide: bool = True) -> Result:
         """What ``projclust run`` gives; but with ``divide``, a division in place of one group."""

@@ -25,6 +25,7 @@ from projclust_dash.web.panels import (
     findings,
     job,
     members,
+    methods,
     model,
     newcomers,
     overview,
@@ -50,7 +51,7 @@ _TABS = {
     "members": ("Who is in each?", [table, members, newcomers]),
     "associations": ("What goes with them?", [associations]),
     "compare": ("Other bands", [compare, scan]),
-    "check": ("Can I trust it?", [findings, agreement, check]),
+    "check": ("Can I trust it?", [findings, methods, agreement, check]),
     "export": ("Download", [export]),
 }
 

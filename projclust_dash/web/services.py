@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import IO, Any
 
+from projclust_dash.clustering import Result
+from projclust_dash.comparison.running import check_k
 from projclust_dash.data import EXAMPLES, Dataset, Example, Preview, ReadOptions
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.model import ModelOptions, resolve_options
@@ -135,6 +137,12 @@ class Services:
         """Scan the current posterior. A scan of the quick look is repeated on the full fit."""
         scan = self.workspace.scan(analysis_id)
         self.jobs.submit(analysis_id, "scan", again=bool(scan and not scan.has_groups))
+
+    def start_comparison(self, analysis_id: str, result: Result) -> None:
+        check_k(result.k)
+        arguments = {"band": str(result.band), "k": result.choice, "method": result.method}
+        self.workspace.ask_to_compare(analysis_id, arguments | {"epsilon": result.epsilon})
+        self.jobs.submit(analysis_id, "comparison", again=True)
 
     def start_full_fit(self, analysis_id: str) -> None:
         self._refuse_in_demo("change the fit")

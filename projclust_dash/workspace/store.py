@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, TypeVar
 
 from projclust_dash.clustering import Scan
+from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset, load_dataset, save_dataset
 from projclust_dash.errors import InputError, NewerReleaseError, ProjclustError
 from projclust_dash.model import ModelOptions, Posterior, load_posterior
@@ -32,6 +33,8 @@ ORIGINAL = "original"
 DATASET = "dataset.npz"
 POSTERIOR = "posterior.npz"  # the quick look, until the full fit replaces it
 SCAN = "scan.json"
+COMPARISON = "comparison.json"
+TO_COMPARE = "to-compare.json"  # the arguments of ``cluster`` for the next comparison
 
 UPLOAD_SECONDS = 24 * 3600  # how long an upload is kept after its last use
 KEPT_IN_MEMORY = 6
@@ -214,6 +217,20 @@ class Workspace:
             if posterior is not None and saved["fingerprint"] == posterior.fingerprint:
                 return Scan.from_json(saved["scan"])
         return None
+
+    def comparison(self, analysis_id: str) -> Comparison | None:
+        """The latest comparison of methods, if it is of the current posterior and can be read."""
+        posterior = self.posterior(analysis_id)
+        path = self.path(analysis_id) / COMPARISON
+        with suppress(OSError, ValueError, KeyError, TypeError, ProjclustError):
+            saved = files.read_json(path)
+            if posterior is not None and saved["fingerprint"] == posterior.fingerprint:
+                return Comparison.from_json(saved["comparison"], posterior.dataset)
+        return None
+
+    def ask_to_compare(self, analysis_id: str, arguments: dict[str, object]) -> None:
+        with self.editing(analysis_id), files.explained("save the request"):
+            files.write_json(self.path(analysis_id) / TO_COMPARE, arguments)
 
     def path(self, analysis_id: str) -> Path:
         """The folder of an analysis that exists. Every id from outside passes through here."""

@@ -3,7 +3,8 @@ import pytest
 
 from projclust_dash import InputError
 from projclust_dash.clustering import assign, project
-from projclust_dash.comparison.baselines import baselines, integrated_periodogram
+from projclust_dash.comparison.baselines import baselines
+from projclust_dash.comparison.rivals.periodogram import integrated_periodogram
 from projclust_dash.data import from_arrays
 from projclust_dash.model import Band
 from tests.simulated import made_up_posterior

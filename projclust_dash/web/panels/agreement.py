@@ -1,9 +1,8 @@
-"""The clusters against the user's labels, and against ordinary clustering methods."""
+"""The clusters against the user's labels."""
 
 from dash import Dash, html
 
 from projclust_dash.description.words import fixed
-from projclust_dash.errors import InputError
 from projclust_dash.export import tables
 from projclust_dash.figures.view import View
 from projclust_dash.web import widgets
@@ -22,8 +21,7 @@ def layout(services: Services) -> Component:
 def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "agreement")
     def draw(query: Query) -> Component:
-        view = explorer.view(query)
-        return html.Div([_labels(view, query), _baselines(view, query)], className="halves")
+        return _labels(explorer.view(query), query)
 
 
 def _labels(view: View, query: Query) -> Component:
@@ -48,19 +46,4 @@ def _labels(view: View, query: Query) -> Component:
         ),
         html.P(caption, className="caption"),
         tools=link(query, "labels.csv"),
-    )
-
-
-def _baselines(view: View, query: Query) -> Component:
-    title = f"Ordinary methods on the raw curves, with K = {view.result.k}"
-    try:
-        scores = tables.baseline_table(view.result)
-    except InputError as error:
-        return card(title, html.P(str(error), className="muted"))
-    headers = ["Method", "Subjects", "With this band", "With labels"]
-    return card(
-        title,
-        widgets.table(scores, title, headers[: scores.shape[1]]),
-        html.P("Agreement with each, as an adjusted Rand index.", className="caption"),
-        tools=link(query, "baselines.csv"),
     )

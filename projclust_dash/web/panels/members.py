@@ -7,6 +7,7 @@ import numpy as np
 from dash import Dash, Input, Output, State, html
 from dash.exceptions import PreventUpdate
 
+from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data.wording import counted
 from projclust_dash.figures import style
 from projclust_dash.figures.arcs import coincidence_figure
@@ -59,7 +60,10 @@ def register(app: Dash, explorer: Explorer) -> None:
         marked = (
             f"⚠ marks {counted(count, 'subject')} whose likeliest cluster is not the one assigned."
         )
-        return heat, _columns(view), address(query, "membership.csv"), marked * bool(count)
+        marked, comparison = marked * bool(count), explorer.comparison(query, view.result)
+        if comparison:
+            marked += " “Moves” counts the other methods that put a subject in another cluster."
+        return heat, _columns(view, comparison), address(query, "membership.csv"), marked
 
     @app.callback(
         Output("members", "getRowsResponse"),
@@ -73,14 +77,15 @@ def register(app: Dash, explorer: Explorer) -> None:
         if not query:
             return {"rowData": [], "rowCount": 0}
         # The grid waits for ever for an answer, so this work is never abandoned.
-        return _page(explorer.view(query | {"ticket": None}), request)
+        view = explorer.view(query | {"ticket": None})
+        return _page(view, explorer.comparison(query, view.result), request)
 
     app.clientside_callback(
         script("reloadMembers"), Input("members-query", "data"), prevent_initial_call=True
     )
 
 
-def _columns(view: View) -> list[dict[str, Any]]:
+def _columns(view: View, comparison: Comparison | None) -> list[dict[str, Any]]:
     numbers = {"type": "rightAligned"}
     label = (
         [{"field": "label", "headerName": view.dataset.label_name, "minWidth": 96}]
@@ -103,15 +108,20 @@ def _columns(view: View) -> list[dict[str, Any]]:
         {"field": "probability", "headerName": "Probability", "minWidth": 104} | numbers,
         *[{"field": "likeliest", "headerName": "Likelier", "minWidth": 96}]
         * bool(np.any(view.result.clustering.likeliest != view.partition)),
+        *[{"field": "moves", "headerName": "Moves", "minWidth": 84}] * bool(comparison),
         *label,
         {"field": "observations", "headerName": "Values"} | numbers,
     ]
 
 
-def _page(view: View, request: dict[str, Any]) -> dict[str, Any]:
+def _page(view: View, comparison: Comparison | None, request: dict[str, Any]) -> dict[str, Any]:
     dataset, probability = view.dataset, view.result.clustering.probability
     likeliest = view.result.clustering.likeliest
+    moves, others = np.full(dataset.n_subjects, -1), 0
+    if comparison:
+        moves[comparison.chosen], others = comparison.subjects()["moves"], comparison.n_others
     keys = {
+        "moves": moves,
         "likeliest": likeliest == view.partition,
         "subject": np.arange(dataset.n_subjects),
         "cluster": view.partition,
@@ -129,6 +139,7 @@ def _page(view: View, request: dict[str, Any]) -> dict[str, Any]:
     rows = [
         {
             "index": i,
+            "moves": f"{moves[i]} of {others}" if moves[i] >= 0 else "",
             "subject": dataset.subjects[i],
             "cluster": int(view.partition[i]) + 1,
             "style": {"boxShadow": f"inset 6px 0 {style.colour(view.partition[i])}"},

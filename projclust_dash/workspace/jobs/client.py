@@ -29,7 +29,7 @@ class JobState:
 
 
 class Jobs:
-    """The fits and scans of a workspace. Any process may ask about, or change, any job."""
+    """The jobs of a workspace. Any process may ask about, or change, any job."""
 
     def __init__(self, workspace: Workspace, settings: Settings) -> None:
         self._workspace = workspace
@@ -38,9 +38,9 @@ class Jobs:
 
     def submit(self, analysis_id: str, kind: Kind = "fit", *, again: bool = False) -> None:
         """Queue a job, unless it is waiting or running, or, without ``again``, has its result."""
-        job = Job(analysis_id, kind)
-        if kind == "scan" and self._workspace.posterior(analysis_id) is None:
-            raise InputError("There is no fit to scan yet. Wait for the quick look to appear.")
+        job, verb = Job(analysis_id, kind), "scan" if kind == "scan" else "compare"
+        if kind != "fit" and self._workspace.posterior(analysis_id) is None:
+            raise InputError(f"There is no fit to {verb} yet. Wait for the quick look to appear.")
         with self._workspace.editing(analysis_id):
             entry = self._ledger.read(job)
             if entry and entry.status in ACTIVE:
@@ -61,7 +61,7 @@ class Jobs:
                 log.info("job=%s cancelled", job)
 
     def state(self, analysis_id: str, kind: Kind = "fit") -> JobState | None:
-        """A job's state; None if it was never submitted, or is the scan of an earlier fit."""
+        """A job's state; None if it was never submitted, or belongs to an earlier fit."""
         job = Job(analysis_id, kind)
         entry = self._ledger.read(job)
         if entry is None:
@@ -73,7 +73,7 @@ class Jobs:
                 return JobState("waiting", phrase="Its worker stopped; waiting for another")
             case "running":
                 return JobState("running", entry.progress, entry.phrase or "Starting")
-            case "done" if kind == "scan" and not self._has_result(job):
+            case "done" if kind != "fit" and not self._has_result(job):
                 return None
             case "done" if not (self._workspace.path(analysis_id) / POSTERIOR).exists():
                 return JobState("failed", 0.0, "Failed", error="The fit is missing. Run it again.")
@@ -98,6 +98,8 @@ class Jobs:
         try:
             if job.kind == "scan":
                 return self._workspace.scan(job.analysis_id) is not None
+            if job.kind == "comparison":
+                return self._workspace.comparison(job.analysis_id) is not None
             posterior = self._workspace.posterior(job.analysis_id)
             options = self._workspace.analysis(job.analysis_id).options
             return posterior is not None and posterior.quick == options.quick

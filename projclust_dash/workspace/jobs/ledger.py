@@ -21,7 +21,7 @@ from projclust_dash.workspace.errors import StorageFullError, WorkspaceError
 from projclust_dash.workspace.jobs.queue import Queue
 from projclust_dash.workspace.store import Workspace
 
-Kind = Literal["fit", "scan"]
+Kind = Literal["fit", "scan", "comparison"]
 Status = Literal["waiting", "running", "done", "failed", "cancelled"]
 
 ACTIVE = ("waiting", "running")
@@ -29,21 +29,21 @@ ACTIVE = ("waiting", "running")
 
 @dataclass(frozen=True)
 class Job:
-    """The fit or the scan of one analysis."""
+    """The fit, the scan or the comparison of methods of one analysis."""
 
     analysis_id: str
     kind: Kind
 
     def __post_init__(self) -> None:
         if self.kind not in get_args(Kind):
-            raise InputError("A job is either a fit or a scan.")
+            raise InputError("A job is a fit, a scan or a comparison.")
 
     def __str__(self) -> str:
         return f"{self.analysis_id}.{self.kind}"
 
     @classmethod
     def parse(cls, text: str) -> Self | None:
-        match = re.fullmatch(rf"({files.ID_PATTERN})\.(fit|scan)", text)
+        match = re.fullmatch(rf"({files.ID_PATTERN})\.(fit|scan|comparison)", text)
         return cls(match[1], cast(Kind, match[2])) if match else None
 
 

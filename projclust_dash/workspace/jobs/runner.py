@@ -18,12 +18,13 @@ from typing import Any
 import psutil
 
 from projclust_dash import clustering, model
+from projclust_dash.comparison.running import compare
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.settings import Settings
 from projclust_dash.workspace import files
 from projclust_dash.workspace.errors import traceback_without_data
 from projclust_dash.workspace.jobs.process import OUT_OF_MEMORY, kill_descendants
-from projclust_dash.workspace.store import POSTERIOR, SCAN, Workspace
+from projclust_dash.workspace.store import COMPARISON, POSTERIOR, SCAN, TO_COMPARE, Workspace
 
 
 class Task:
@@ -57,6 +58,16 @@ class Task:
         )
         saved = {"fingerprint": posterior.fingerprint, "scan": scan.to_json()}
         self._deliver(SCAN, lambda path: files.write_json(path, saved), last=True)
+
+    def comparison(self) -> None:
+        posterior = self._workspace.posterior(self._id)
+        if posterior is None:
+            raise InputError("There is no fit to compare. Run the fit first.")
+        arguments = files.read_json(self._workspace.path(self._id) / TO_COMPARE)
+        result = clustering.cluster(posterior, **arguments, cores=self._cores)
+        found = compare(result, progress=self._progress, cores=self._cores)
+        saved = {"fingerprint": posterior.fingerprint, "comparison": found.to_json()}
+        self._deliver(COMPARISON, lambda path: files.write_json(path, saved), last=True)
 
     def _progress(self, share: float, phrase: str = "") -> None:
         self._send(event="progress", share=float(share), phrase=phrase)
@@ -92,7 +103,7 @@ def main() -> None:
     tempfile.tempdir = order["scratch"]  # Stan's files stay private, and go when the job does.
     try:
         task = Task(order, send)
-        {"fit": task.fit, "scan": task.scan}[order["kind"]]()
+        {"fit": task.fit, "scan": task.scan, "comparison": task.comparison}[order["kind"]]()
     except ProjclustError as error:
         send(event="error", message=str(error))
     except MemoryError:

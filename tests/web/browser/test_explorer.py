@@ -187,7 +187,7 @@ def test_bands_are_compared_and_scanned(waves):
     waves.ready(band="2-8")
 
 
-def test_checks_baselines_similar_classes_and_new_subjects(waves, tmp_path):
+def test_checks_similar_classes_and_new_subjects(waves, tmp_path):
     waves["#arc-settings summary"].click()
     waves.choose("similar", "Weak slow, strong fast and Weak slow, weak fast")
     waves.ready(similar="2-3")
@@ -199,7 +199,6 @@ def test_checks_baselines_similar_classes_and_new_subjects(waves, tmp_path):
 
     waves.tab("Can I trust it?")
     expect(waves["#agreement-body tr"].filter(has_text="Weak slow, weak")).to_contain_text("30000")
-    expect(waves["#agreement-body"]).to_contain_text("Gaussian mixture")
     expect(waves["#findings-body .callout strong"]).to_have_count(3)
     assert len(waves.traces("traces")) == 16
     assert 0.07 < np.std(waves.traces("residuals")[0]["y"]) < 0.11

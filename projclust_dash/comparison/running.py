@@ -1,0 +1,92 @@
+"""Running every method on one fit's data, at the K of the clusters shown."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+
+from projclust_dash.clustering import Result, cluster
+from projclust_dash.clustering.methods import METHODS
+from projclust_dash.clustering.result import division
+from projclust_dash.clustering.streams import sample_subjects
+from projclust_dash.comparison.agreement import Comparison, Entry
+from projclust_dash.comparison.rivals import RIVALS
+from projclust_dash.comparison.series import Found, Series
+from projclust_dash.data.wording import counted
+from projclust_dash.errors import InputError
+from projclust_dash.threads import serial_blas
+
+MOST_SUBJECTS = 1000  # three of the methods look at every pair
+
+
+def check_k(k: int | str) -> None:
+    if k == 1:
+        raise InputError("Every method agrees on one cluster. Choose a K of 2 or more to compare.")
+
+
+def compare(
+    result: Result,
+    *,
+    progress: Callable[[float, str], None] | None = None,
+    cores: int | None = None,
+) -> Comparison:
+    """Cluster the same data by the paper's six other methods and both of ours, all at one K.
+
+    Where the mixture found one group, it is the division shown in its place that is compared.
+    """
+    shown = division(result) if result.found_one_group else result
+    check_k(shown.k)
+    posterior, k = shown.posterior, shown.k
+    chosen = sample_subjects(posterior, max(MOST_SUBJECTS, k))
+    series = Series(posterior.dataset.take(chosen), posterior.basis, posterior.options.seed)
+
+    def ours(method: str) -> Found:
+        choice = shown.choice if method == shown.method else k
+        again = cluster(
+            posterior, shown.band, choice, method=method, epsilon=shown.epsilon, cores=cores
+        )
+        own = again.support.k if method == "groups" else None
+        return Found(again.clustering.partition[chosen], own)
+
+    def theirs(name: str) -> Found:
+        with one_thread():
+            return RIVALS[name].cluster(series, k)
+
+    work = {name: partial(ours, name) for name in sorted(METHODS, key=shown.method.__ne__)}
+    work |= {name: partial(theirs, name) for name in RIVALS}
+    entries: list[Entry] = []
+    for name, task in work.items():
+        if progress:
+            progress(len(entries) / len(work), f"Running {name}")
+        filled = name in RIVALS and RIVALS[name].needs_grid and series.interpolated
+        entries.append(_entry(name, task, posterior.seconds * (name in METHODS), k, filled))
+    return Comparison(posterior.dataset, shown.band, k, shown.structure, chosen, tuple(entries))
+
+
+def _entry(name: str, task: Callable[[], Found], before: float, k: int, filled: bool) -> Entry:
+    started = time.perf_counter()
+    try:
+        partition, own = task()
+    except InputError as error:
+        return Entry(name, None, None, f"Not run. {error}")
+    except (ValueError, ArithmeticError, MemoryError) as error:
+        return Entry(name, None, None, f"It failed on this data ({type(error).__name__}).")
+    notes = ["Interpolated."] * filled
+    if own not in (None, k):
+        notes.append(f"It would choose {counted(own or 0, 'cluster')}.")
+    codes = np.unique(partition, return_inverse=True)[1]
+    return Entry(name, codes, before + time.perf_counter() - started, " ".join(notes))
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """So that results do not depend on the machine. Identical series may leave a cluster empty."""
+    from sklearn.exceptions import ConvergenceWarning
+    from threadpoolctl import threadpool_limits
+
+    with warnings.catch_warnings(), serial_blas(), threadpool_limits(1, "openmp"):
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        yield
