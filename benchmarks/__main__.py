@@ -6,7 +6,18 @@ from importlib import import_module
 
 from projclust_dash.threads import available_cores
 
-NAMES = ("quality", "paper", "fitting", "clustering", "scale", "page", "load", "reading")
+NAMES = (
+    "quality",
+    "paper",
+    "fitting",
+    "irregular",
+    "lcmm",
+    "clustering",
+    "scale",
+    "page",
+    "load",
+    "reading",
+)
 
 
 def main() -> None:

@@ -16,9 +16,10 @@ from projclust_dash import Dataset, fit
 from projclust_dash.model.inference.diagnostics import diagnose
 from projclust_dash.model.inference.fitting import warm_up
 from projclust_dash.model.options import basis_of
+from projclust_dash.model.toys import compile_sampler
 from projclust_dash.threads import available_cores, serial_blas
 
-TARGETS = {"grid": 500, "gaps": 150, "irregular": 30}
+TARGETS = {"grid": 500, "gaps": 150, "irregular": 100}
 SEEDS = (1, 2)
 PROGRAM = Path(__file__).with_name("textbook.stan")
 
@@ -32,6 +33,7 @@ class Chain(NamedTuple):
 def ours(shape: str, seed: int) -> Chain:
     dataset, options = common.crop(shape), replace(CROP_OPTIONS, chains=1, seed=seed)
     warm_up()
+    compile_sampler()
     diagnose(np.random.default_rng(0).normal(size=(1, 20, 1)), 0, 0)  # loads its library
     seconds, posterior = timed(lambda: fit(dataset, options, cores=1))
     assert posterior.diagnostics is not None

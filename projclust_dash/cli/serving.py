@@ -70,7 +70,7 @@ def compile_in_background() -> tuple["Compilers", threading.Thread]:
     from projclust_dash.clustering.warming import Compilers, compile_kernels
 
     compilers = Compilers()
-    compilers.start("curves", "irregular", "groups", "projection", "joint")
+    compilers.start("curves", "irregular", "groups", "projection", "sampler", "joint")
 
     def load() -> None:
         compilers.wait()

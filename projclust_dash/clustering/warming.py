@@ -23,7 +23,12 @@ from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.kernel_cache import needs_compiling
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.kernels import row_terms
-from projclust_dash.model.toys import compile_joint, toy_posteriors
+from projclust_dash.model.toys import (
+    SAMPLER_KERNELS,
+    compile_joint,
+    compile_sampler,
+    toy_posteriors,
+)
 
 FIRST_RUN = "The first run after installing compiles the clustering code, in under a minute."
 
@@ -54,6 +59,7 @@ PARTS = {
     "groups": Part((fit_mixture, agreement_shares), _groups),
     "irregular": Part((own_features,), _curves, irregular=True),
     "projection": Part((project_draws,), _projection),
+    "sampler": Part(SAMPLER_KERNELS, lambda *_: compile_sampler()),
     "joint": Part((row_terms,), lambda *_: compile_joint()),
 }
 

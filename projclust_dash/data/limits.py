@@ -18,7 +18,7 @@ class Limits:
     file_bytes: int = 200 * 10**6
     unpacked_bytes: int = 10**9
     values: int = 5_000_000
-    subjects: int = 50_000
+    subjects: int = 100_000
     columns: int = 50_000
     basis_size: int = 64
 

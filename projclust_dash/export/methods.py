@@ -11,6 +11,7 @@ from projclust_dash.description.words import band_words
 from projclust_dash.export.run import Run
 from projclust_dash.model import Posterior
 from projclust_dash.model.design import Design
+from projclust_dash.model.inference.compiled.sampling import HMC
 from projclust_dash.version import __version__
 
 CITATION = (
@@ -123,8 +124,15 @@ def _inference(posterior: Posterior) -> str:
     if found is None:
         how = ", under Laplace's approximation" * posterior.design.joint
         return f"The population's parameters were fixed at their posterior mode{how}."
+    if found.pareto_k is not None:
+        return (
+            f"The posterior was approximated by a normal distribution at its mode, and "
+            f"{posterior.n_draws:,} draws were corrected by Pareto-smoothed importance resampling "
+            f"(Pareto k {found.pareto_k:.2f}, effective sample size {found.min_ess:,.0f})."
+        )
+    sampler = "Hamiltonian Monte Carlo" if posterior.engine_version == HMC else "Stan's NUTS"
     return (
-        f"The posterior was sampled with Stan's NUTS ({options.chains} chains of "
+        f"The posterior was sampled with {sampler} ({options.chains} chains of "
         f"{options.warmup:,} warm-up iterations and {options.draws:,} draws; largest R-hat "
         f"{found.max_rhat:.3f}, smallest effective sample size {found.min_ess:,.0f}, "
         f"{found.divergences} divergences)."

@@ -53,6 +53,8 @@ def _dated(posterior: Posterior) -> bool:
 def settings(posterior: Posterior) -> dict[str, str]:
     dataset, options, basis = posterior.dataset, posterior.options, posterior.basis
     sampling = f"{options.chains} chains of {options.warmup:,} warm-up and {options.draws:,} draws"
+    if posterior.diagnostics and posterior.diagnostics.pareto_k is not None:
+        sampling = f"{posterior.n_draws:,} draws from a checked normal approximation"
     return {
         "Data": dataset.describe(),
         "Values": "; ".join(
@@ -81,7 +83,12 @@ def diagnostics(posterior: Posterior) -> dict[str, str]:
         elif design.family.dispersed:
             rows[f"Extra variance{whose}"] = f"{noise**2:.3g} times the squared mean"
     rows["Time taken"] = f"{posterior.seconds:.1f} s"
-    if found := posterior.diagnostics:
+    if (found := posterior.diagnostics) and found.pareto_k is not None:
+        return {
+            "Pareto k (should be under 0.5)": f"{found.pareto_k:.2f}",
+            "Effective sample size": f"{found.min_ess:,.0f}",
+        } | rows
+    if found:
         return {
             "Largest R-hat": f"{found.max_rhat:.3f}",
             "Smallest effective sample size": f"{found.min_ess:,.0f}",
@@ -93,6 +100,6 @@ def diagnostics(posterior: Posterior) -> dict[str, str]:
 def versions(posterior: Posterior) -> dict[str, str]:
     return {
         "projclust-dash": __version__,
-        "Stan engine": posterior.engine_version,
+        "Engine": posterior.engine_version,
         "Python": platform.python_version(),
     } | {name: version(name) for name in ("numpy", "scipy", "numba", "plotly")}

@@ -22,7 +22,9 @@ def summary(run: Run) -> dict[str, Any]:
         "fit": {
             "sigma": None if posterior.design.family.discrete else posterior.mean.sigma,
             "effect_sd": posterior.effect_sds.mean((0, 1)).tolist(),
-            "max_rhat": found and found.max_rhat,
+            "max_rhat": found.max_rhat if found and found.pareto_k is None else None,
+            "pareto_k": found and found.pareto_k,
+            "engine": posterior.engine_version,
             "min_ess": found and found.min_ess,
             "divergences": found and found.divergences,
             "seconds": posterior.seconds,

@@ -45,6 +45,7 @@ class Posterior:
     family_arrays: Mapping[str, Floats] = field(default_factory=dict)  # what a family adds
     fitted_subjects: int | None = None  # how many informed the parameters, if only a sample did
     recommendations: tuple[str, ...] = ()  # why the options are what they are
+    thinned: bool = True  # false for fits of release 0.1, which project every draw
 
     @property
     def arrays(self) -> dict[str, Floats]:

@@ -19,6 +19,7 @@ class Diagnostics:
     min_ess: float
     divergences: int
     depth_hits: int
+    pareto_k: float | None = None  # where a normal approximation gave the draws, with no R-hat
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ def verdict(found: Diagnostics | None, n_draws: int) -> Verdict:
             f"The sampler reached its step limit in {found.depth_hits:,} draws, which made it "
             "slow. A smaller basis will be faster."
         )
+    if found.pareto_k is not None and not advice:
+        return Verdict("good", "The fit is a normal approximation, which passed its check.")
     if found.max_rhat >= POOR_RHAT or found.min_ess < POOR_ESS or found.divergences > n_draws / 100:
         return Verdict(
             "poor", "The computation did not converge: do not rely on it yet.", tuple(advice)

@@ -7,6 +7,7 @@ import numpy as np
 
 from projclust_dash.data import Dataset
 from projclust_dash.model.design import Design
+from projclust_dash.model.inference.compiled.sampling import MANY, suits
 from projclust_dash.model.inference.forms import split_subjects
 from projclust_dash.model.options import ModelOptions
 
@@ -32,6 +33,11 @@ def sampling_seconds(dataset: Dataset, options: ModelOptions, cores: int) -> flo
     if options.noise == "student":
         design = replace(design, weights=np.ones(dataset.n_observations))
     q, w, split = design.basis.size, 1 + design.n_fixed, split_subjects(design)
+    if suits(design, split, options):
+        gradient = 5 + dataset.n_subjects * (0.03 + 0.0015 * q**2 + 0.00006 * q**3)
+        if dataset.n_subjects >= max(MANY, 400 * q**2):  # the approximation is likely to pass
+            return 1 + options.chains * options.draws / cores * gradient / 1e6
+        return 1 + rounds * (8 + q / 2) * gradient / 1e6
     gradient = 3 + 0.03 * q**2
     for members in split.grids:
         gradient += 2 + 0.0008 * q**2 * (q + min(len(members), q * w))

@@ -1,4 +1,4 @@
-"""Dataset + options -> Posterior: a pilot estimate, the mode, then NUTS."""
+"""Dataset + options -> Posterior: a pilot estimate, the mode, then sampling."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -11,6 +11,8 @@ import numpy as np
 
 from projclust_dash.data import Dataset, Limits
 from projclust_dash.model.design import Design
+from projclust_dash.model.inference.compiled.sampling import MANY, by_approximation, by_hmc, suits
+from projclust_dash.model.inference.compiled.target import Target
 from projclust_dash.model.inference.coordinates import Coordinates, centred_coordinates
 from projclust_dash.model.inference.diagnostics import diagnose
 from projclust_dash.model.inference.engines import cmdstan, embedded
@@ -28,6 +30,7 @@ from projclust_dash.model.inference.stretch import stretched
 from projclust_dash.model.options import ModelOptions, with_defaults
 from projclust_dash.model.parameters import Parameters
 from projclust_dash.model.posterior import Posterior
+from projclust_dash.model.verdict import Diagnostics
 from projclust_dash.threads import available_cores, serial_blas
 
 _MODE_SHARE, _SAMPLING_SHARE = 0.03, 0.94  # of the progress bar
@@ -72,10 +75,13 @@ def fit(
             data,
             options,
             cores or available_cores(),
-            lambda share, phrase: report(_MODE_SHARE + _SAMPLING_SHARE * share, phrase),
+            sampling,
         )
-        report(_MODE_SHARE + _SAMPLING_SHARE, "Checking the draws")
+        sampling(1.0, "Checking the draws")
         return chains
+
+    def sampling(share: float, phrase: str) -> None:
+        report(_MODE_SHARE + _SAMPLING_SHARE * share, phrase)
 
     def finished(posterior: Posterior) -> Posterior:
         seconds = time.perf_counter() - started
@@ -90,6 +96,10 @@ def fit(
         if on_quick_look:
             on_quick_look(quick)
         report(_MODE_SHARE, "Starting the sampler")
+        if isinstance(fitting, NormalFit) and (
+            found := fitting.sampled_without_stan(cores or available_cores(), sampling)
+        ):
+            return finished(found)
         return finished(fitting.sampled(sample))
 
 
@@ -115,13 +125,35 @@ class NormalFit:
 
     def sampled(self, sample: Callable[[Program, dict[str, Any]], Chains]) -> Posterior:
         data, coordinates = stan_data(self._design, self._mode)
-        chains = sample(MIXED, stretched(data))
+        return self._posterior(sample(MIXED, stretched(data)), coordinates)
+
+    def sampled_without_stan(self, cores: int, progress: Progress) -> Posterior | None:
+        """None where Stan is as quick, or where these draws diverge or mix badly."""
+        design, options, n = self._design, self._options, self._design.dataset.n_subjects
+        if not suits(design, split_subjects(design), options):
+            return None
+        coordinates = centred_coordinates(design, self._mode)
+        target = Target.of(design, coordinates, np.arange(n))
+        if n >= MANY and (approximated := by_approximation(target, options, cores, progress)):
+            return self._posterior(approximated[0], coordinates, approximated[1])
+        chains = by_hmc(target, options, cores, progress)
+        progress(1.0, "Checking the draws")
+        posterior = self._posterior(chains, coordinates)
+        found = posterior.diagnostics
+        assert found
+        # Too few draws fail the checks under any sampler, so those that mix well are kept.
+        mixed = not found.divergences and found.min_ess >= posterior.n_draws / 10
+        return posterior if mixed or posterior.verdict.level == "good" else None
+
+    def _posterior(
+        self, chains: Chains, coordinates: Coordinates, found: Diagnostics | None = None
+    ) -> Posterior:
         beta, sigma = np.array(chains.draws["beta"]), np.array(chains.draws["sigma"])
         packed = np.stack(
             [coordinates.covariance(c)[:, *self._lower] for c in chains.draws["factor_rows"]]
         )
         everything = np.concatenate([beta, sigma[..., None], packed], axis=2)
-        found = diagnose(everything, chains.divergences, chains.depth_hits)
+        found = found or diagnose(everything, chains.divergences, chains.depth_hits)
         return Posterior(
             self._design, self._options, beta, sigma, packed, found, 0.0, chains.version
         )
@@ -138,8 +170,14 @@ def stan_data(
 
 def find_mode(design: Design) -> Parameters:
     """The posterior mode, in a form with no missing-value parameters, which would bias sigma."""
-    data, coordinates = stan_data(design, pilot_estimate(design), split_for_mode(design)[0])
-    found = embedded.mode(data)
+    pilot, split = pilot_estimate(design), split_for_mode(design)[0]
+    if len(split.irregular) >= MANY:  # Stan would take longer to load them than to search
+        coordinates = centred_coordinates(design, pilot)
+        target = Target.of(design, coordinates, np.concatenate([*split.grids, split.irregular]))
+        found = target.at_mode().variables(np.zeros(target.size))
+    else:
+        data, coordinates = stan_data(design, pilot, split)
+        found = embedded.mode(data)
     return Parameters(
         found["beta"], coordinates.covariance(found["factor_rows"]), found["sigma"].item()
     )

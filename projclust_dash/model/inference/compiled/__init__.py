@@ -1,0 +1,1 @@
+"""The normal model at irregular times, with a compiled gradient in place of Stan's."""
