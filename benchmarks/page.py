@@ -119,6 +119,7 @@ def run() -> list[Row]:
         ]
     return [
         *rows,
-        at_most("Distinct groups of a new band, everything", [s["all"] for s in groups], 2, " s"),
+        at_most("Groups of a new band: first answer", [s["arcs"] for s in groups], 1, " s"),
+        at_most("… everything", [s["all"] for s in groups], 2, " s"),
         at_most("A band seen before", again, 0.3, " s", "“at once”, taken as 0.3 s"),
     ]

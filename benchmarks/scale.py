@@ -1,16 +1,23 @@
-"""The whole job at 2,000 and at 20,000 subjects, each round in a fresh process.
+"""Ten times the subjects, each size in a fresh process.
 
-Both sizes get the same short chain and the same number of projected draws, so that the thinning
-of draws for many subjects does not flatter the ratio.
+In the full fits, both sizes get the same short chain and the same number of projected draws, so
+that the thinning of draws for many subjects does not flatter the ratio.
 """
 
 import json
+import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.common import Cost, Row, at_most, fresh_processes, measured, middle, ratios
-from projclust_dash import Dataset, ModelOptions, Result, fit
+from benchmarks.common import Cost, Row, figure, fresh_processes, measured, timed
+from harness.cohorts import DISCRETE_GROUPED, GROUPED, cohort, discrete_cohort
+from projclust_dash import Dataset, ModelOptions, Result, cluster, fit, read_data
 from projclust_dash.clustering import compile_kernels, k_curves, project, replicate_coefficients
+from projclust_dash.clustering.methods import METHODS
 from projclust_dash.data import from_arrays
 from projclust_dash.export import tables
 from projclust_dash.figures.arcs import arc_figure
@@ -18,7 +25,17 @@ from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.view import View
 from projclust_dash.model import Band
 
-SIZES, ROUNDS = (2_000, 20_000), 3
+SIZES = 2_000, 20_000
+FAMILIES: dict[str, tuple[object, dict[str, Any]]] = {
+    "Normal": (GROUPED["Crossing trends"], {}),
+    "Student-t": (GROUPED["1% of values wildly wrong"], {"noise": "student"}),
+    "Poisson": (DISCRETE_GROUPED["Poisson counts"], {"family": "poisson"}),
+    "Negative binomial": (
+        DISCRETE_GROUPED["Negative binomial counts"],
+        {"family": "negative-binomial"},
+    ),
+    "Yes or no": (DISCRETE_GROUPED["Yes or no"], {"family": "bernoulli"}),
+}
 TIMES, BAND, K, DRAWS = 20, Band(0, 3), 4, 200
 OPTIONS = ModelOptions(size=8, time_range=(0, 1), chains=1, warmup=50, draws=30)
 
@@ -51,32 +68,40 @@ def _round(n: int, irregular: bool) -> tuple[Cost, int]:
     return measured(lambda: _job(dataset))
 
 
-def run() -> list[Row]:
-    rows = []
+def _family(name: str, n: int) -> list[Cost]:
+    """A quick look and its clusters, by each method, at about 8 irregular visits."""
+    compile_kernels()
+    kind, options = FAMILIES[name]
+
+    def job(table: pd.DataFrame, method: str) -> Result:
+        settings = ModelOptions(basis="polynomial", size=2, mean="curve", quick=True, **options)
+        return cluster(fit(read_data(table), settings), k=3, method=method)
+
+    draw: Any = discrete_cohort if "family" in options else cohort
+    few, table = draw(kind, 0, 60).table, draw(kind, 0, n).table
+    costs = []
+    for method in METHODS:
+        job(few, method)
+        tracemalloc.start()
+        seconds = timed(partial(job, table, method))[0]
+        costs.append(Cost(seconds, 0.0, tracemalloc.get_traced_memory()[1] / 1e6))
+        tracemalloc.stop()
+    return costs
+
+
+def run() -> Iterator[Row]:
     with fresh_processes(1) as pool:
         for irregular, shape in ((False, "one grid"), (True, "own times")):
-            rounds = [
-                [pool.submit(_round, n, irregular).result() for n in SIZES] for _ in range(ROUNDS)
-            ]
-            (few, _, few_rise), (many, peak, rise) = np.transpose(
-                [[cost for cost, _ in pair] for pair in rounds], (1, 2, 0)
-            ).tolist()
-            sent = " and ".join(f"{size / 1e3:.0f}" for _, size in rounds[0])
-            rows += [
-                at_most(
-                    f"10× the subjects, {shape}: time",
-                    ratios(many, few),
-                    12,
-                    "×",
-                    f"{middle(few)} s and {middle(many)} s",
-                ),
-                at_most(
-                    "… rise in memory",
-                    ratios(rise, few_rise),
-                    12,
-                    "×",
-                    f"{middle(few_rise)} MB and {middle(rise)} MB",
-                ),
-                at_most("… peak memory", peak, 2000, " MB", f"figures of {sent} kB"),
-            ]
-    return rows
+            (few, _), (many, sent) = (pool.submit(_round, n, irregular).result() for n in SIZES)
+            yield _growth(f"Full fit, {shape}", few, many, f"; figures of {sent / 1e3:.0f} kB")
+        for name in FAMILIES:
+            costs = [pool.submit(_family, name, n).result() for n in (1000, 10_000)]
+            for method, few, many in zip(METHODS, *costs, strict=True):
+                yield _growth(f"{name}, {method}", few, many)
+
+
+def _growth(what: str, few: Cost, many: Cost, more: str = "") -> Row:
+    time, memory = many.seconds / few.seconds, many.rise / few.rise
+    verdict = "met" if max(time, memory) <= 12 else "**missed**"
+    detail = f"{figure(many.seconds)} s and {figure(many.rise)} MB{more}"
+    return Row(what, f"time {figure(time)}×, memory {figure(memory)}×", f"≤ 12×: {verdict}", detail)

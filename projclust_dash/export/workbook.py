@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 MOST_CELLS = 1_000_000  # a larger table is slow to write and to open, and is left to its CSV file
+MOST_COLUMNS = 200  # nor is a wider one, of every pair of subjects, of use in a spreadsheet
 _SHORT = {"endpoint_differences": "differences", "replicate_means": "replicates"}
 
 
@@ -24,7 +25,7 @@ def workbook(tables: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> bytes:
         several = len({path.partition("/")[0] for path in tables if "/" in path}) > 1
         listed = []
         for path, table in tables.items():
-            if table.size > MOST_CELLS:
+            if table.size > MOST_CELLS or table.shape[1] > MOST_COLUMNS:
                 listed.append(("Too large for a sheet", f"{path}.csv"))
                 continue
             listed.append((name := _sheet_name(path, several), f"{path}.csv"))

@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projclust_dash.arrays import Floats
+from projclust_dash.arrays import Floats, Ints
 from projclust_dash.compiling import inner
 
 LANES = 32  # subjects factored at once; their matrices fit in the second-level cache
+NO_PATTERNS: Ints = np.empty(0, np.int64)
 
 
 class Evidence(NamedTuple):
@@ -66,6 +67,7 @@ class EvidenceSource(ABC):
 
     shape: tuple[int, int]  # (q, n)
     shared: bool  # whether the subjects share one P, as those on one time grid do
+    patterns: Ints = NO_PATTERNS  # if known, a number for each subject; equal numbers share a P
 
     @abstractmethod
     def draws(self, numbers: Sequence[int]) -> EvidenceStack:

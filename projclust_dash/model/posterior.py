@@ -45,7 +45,9 @@ class Posterior:
     family_arrays: Mapping[str, Floats] = field(default_factory=dict)  # what a family adds
     fitted_subjects: int | None = None  # how many informed the parameters, if only a sample did
     recommendations: tuple[str, ...] = ()  # why the options are what they are
-    thinned: bool = True  # false for fits of release 0.1, which project every draw
+    # Fewer projected draws, and shared metrics, whose rounding breaks ties another way. Fits of
+    # release 0.1 take neither, so that their exports stay the same.
+    shortcuts: bool = True
 
     @property
     def arrays(self) -> dict[str, Floats]:
@@ -109,7 +111,10 @@ class Posterior:
                 self.mean.beta, self.mean.covariance, self.dispersions.mean((0, 1))
             )
             return JointEvidence(design, subjects, None if self.quick else self._joint_draw, mean)
-        return NormalEvidence(design, subjects, self.draws, self.mean)
+        source = NormalEvidence(design, subjects, self.draws, self.mean)
+        if self.shortcuts:
+            source.patterns = np.unique(design.grid_of[subjects], return_inverse=True)[1]
+        return source
 
     def _reweighted(self, new: Design, outcome: Outcome) -> Design:
         if new.weights is None or not new.dataset.n_observations:

@@ -33,7 +33,7 @@ def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "engine_version": posterior.engine_version,
         "fitted_subjects": posterior.fitted_subjects,
         "recommendations": posterior.recommendations,
-        "thinned": posterior.thinned,
+        "shortcuts": posterior.shortcuts,
     }
     arrays: dict[str, Any] = posterior.arrays
     partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
@@ -88,7 +88,7 @@ def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
             arrays,
             record["fitted_subjects"],
             tuple(record.get("recommendations", ())),
-            record.get("thinned", False),
+            record.get("shortcuts", False),
         )
     except InputError:
         raise

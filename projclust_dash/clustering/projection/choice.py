@@ -133,7 +133,7 @@ def kl_ratios(
         rng = generator(posterior, Stream.DRAW, number)
         draw = with_effects(source.draw(number), rng.standard_normal(source.shape))
         uniforms = rng.random((1 + KL_STARTS, largest, trials(largest)))
-        return kl_by_k(draw_space(draw, columns), uniforms)
+        return kl_by_k(draw_space(draw, columns, source.patterns), uniforms)
 
     kl = np.mean(list(runner.map(curve, spread_draws(posterior, count))), axis=0)
     # The kernel's curve can rise only by rounding, where the KL is all but zero.

@@ -22,10 +22,12 @@ from projclust_dash.clustering.projection.kernels.lloyd import (
     Space,
     best_partition,
     make_space,
+    patterned_space,
     plain_space,
 )
 from projclust_dash.clustering.streams import Stream, generator, spread_draws
 from projclust_dash.model import Band, Posterior
+from projclust_dash.model.evidence import NO_PATTERNS
 from projclust_dash.threads import serial_blas
 
 STARTS = 10
@@ -40,7 +42,7 @@ COSTLY, ENOUGH_DRAWS = 50_000, 1000
 def default_draws(posterior: Posterior) -> int:
     """Every draw, up to a budget that keeps time and memory bounded for many subjects."""
     (q, n), most = posterior.evidence.shape, posterior.n_draws
-    if posterior.thinned and not posterior.evidence.shared and n * q**2 >= COSTLY:
+    if posterior.shortcuts and not posterior.evidence.shared and n * q**2 >= COSTLY:
         most = min(most, ENOUGH_DRAWS)
     return min(most, max(FEWEST_DRAWS, DRAW_BUDGET // n))
 
@@ -76,7 +78,7 @@ def project(
             rng.standard_normal(out=normals[row])
             rng.random(out=uniforms[row])
         return partitions, project_draws(
-            source.draws(piece), columns, normals, uniforms, partitions
+            source.draws(piece), source.patterns, columns, normals, uniforms, partitions
         )
 
     found, totals = [], list[Floats]()
@@ -105,15 +107,14 @@ def _piece_size(n_subjects: int) -> int:
     return max(1, 3000 // max(n_subjects, 100))
 
 
-def draw_space(draw: Draw, columns: Ints) -> Space:
+def draw_space(draw: Draw, columns: Ints, patterns: Ints = NO_PATTERNS) -> Space:
     """One draw's subjects, ready to cluster."""
     evidence, precision, effects = draw
     if evidence.shared:
         metric = shared_metric(evidence, precision, columns)
         return plain_space(whiten(metric, effects[columns]), np.ones(effects.shape[1]))
-    return make_space(
-        effects[columns], own_features(evidence, precision, columns, effects[columns])
-    )
+    features = own_features(evidence, precision, columns, effects[columns])
+    return patterned_space(effects[columns], features, patterns)
 
 
 def _summary_space(shared: Floats, features: Floats, metric: Floats) -> Space:

@@ -6,7 +6,7 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels import effects
 from projclust_dash.clustering.projection.kernels.lloyd import (
     best_partition,
-    make_space,
+    patterned_space,
     plain_space,
 )
 from projclust_dash.clustering.projection.kernels.pairwise import best_pairwise_partition, suits
@@ -23,7 +23,12 @@ def _add(total: Floats, term: Floats) -> None:
 
 @kernel
 def project_draws(
-    stack: EvidenceStack, columns: Ints, normals: Floats, uniforms: Floats, partitions: np.ndarray
+    stack: EvidenceStack,
+    patterns: Ints,
+    columns: Ints,
+    normals: Floats,
+    uniforms: Floats,
+    partitions: np.ndarray,
 ) -> tuple[float, Floats, Floats, Floats]:
     """The paper's Algorithm 1: fill ``partitions``, (draws, n), with each draw's clusters z.
 
@@ -58,7 +63,8 @@ def project_draws(
         else:
             features = effects.own_features(evidence, precision, columns, in_band)
             _add(feature_sum, features)
-            kl += best_partition(make_space(in_band, features), uniforms[draw], found)
+            space = patterned_space(in_band, features, patterns)
+            kl += best_partition(space, uniforms[draw], found)
         for i in range(n):
             partitions[draw, i] = found[i]
     return kl / 2, effect_sum, feature_sum, metric_sum

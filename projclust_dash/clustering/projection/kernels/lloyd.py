@@ -5,6 +5,7 @@ of a cluster depends only on its members' summed features:
 
     one metric, whitened:  features [x, 1],         weights [-2c, c'c]
     a metric each:         features [Q^-1 b, Q^-1], weights [-2c, cc'], with triangles packed
+    a few metrics, Q_g^-1: features [Q^-1 b, which g], weights [-2c, each c' Q_g^-1 c]
 
 So one matrix product gives every distance, and a moved subject changes two sums. Scaling a
 subject's features and ``own`` gives it a weight, as the bootstrap needs.
@@ -37,6 +38,8 @@ class Space(NamedTuple):
     features: Floats  # (f, n)
     rows: Floats  # the features again, as (n, f)
     own: Floats  # (n,)
+    metrics: Floats  # where there are only a few, each packed: (g, d (d + 1) / 2)
+    patterns: Ints  # and which is each subject's, (n,)
 
 
 @kernel
@@ -46,7 +49,41 @@ def make_space(points: Floats, features: Floats) -> Space:
     for j in range(len(points)):
         for i in range(len(own)):
             own[i] += points[j, i] * features[j, i]
-    return Space(points, features, features.T.copy(), own)
+    return Space(points, features, features.T.copy(), own, np.empty((0, 0)), np.empty(0, np.int64))
+
+
+@kernel
+def patterned_space(points: Floats, features: Floats, patterns: Ints) -> Space:
+    """``make_space``, but cheaper where ``patterns``, (n,), number a few shared metrics."""
+    (d, n), count = points.shape, 0
+    for pattern in patterns:
+        count = max(count, pattern + 1)
+    if not 0 < count <= min(len(features) - d, n // 4):
+        return make_space(points, features)
+    short, metrics = np.zeros((d + count, n)), np.empty((count, len(features) - d))
+    seen = np.zeros(count, np.bool_)
+    for i in range(n):
+        for j in range(d):
+            short[j, i] = features[j, i]
+        short[d + patterns[i], i] = 1.0
+        for j in range(0 if seen[patterns[i]] else metrics.shape[1]):
+            metrics[patterns[i], j] = features[d + j, i]
+        seen[patterns[i]] = True
+    space = make_space(points, short)
+    return Space(points, short, space.rows, space.own, metrics, patterns)
+
+
+@inner
+def set_scores(scores: Floats, weights: Floats, space: Space) -> None:
+    """Fill ``scores``, (k, n), with ``weights`` times the features."""
+    if not len(space.metrics):
+        np.dot(weights, space.features, scores)
+        return
+    d, n = space.points.shape
+    np.dot(weights[:, :d].copy(), space.features[:d], scores)
+    for row in range(len(weights)):
+        for i in range(n):
+            scores[row, i] += weights[row, np.uint64(d + space.patterns[i])]
 
 
 @kernel
@@ -63,38 +100,50 @@ def plain_space(points: Floats, weights: Floats) -> Space:
 
 
 @inner
-def set_weights(weights: Floats, centre: Floats) -> None:
+def set_weights(weights: Floats, centre: Floats, metrics: Floats) -> None:
     """Fill ``weights``, (f,), for a centre c, (d,), as the table above has them."""
     d = len(centre)
     length = 0.0
     for i in range(d):
         weights[i] = -2 * centre[i]
         length += centre[i] * centre[i]
-    if len(weights) == d + 1:
+    if len(weights) == d + 1 and not len(metrics):
         weights[d] = length
         return
+    square = np.empty(metrics.shape[1]) if len(metrics) else weights[d:]
     for i in range(d):
-        row = d + i * (i + 1) // 2
+        row = i * (i + 1) // 2
         for j in range(i):
-            weights[np.uint64(row + j)] = 2 * centre[i] * centre[j]
-        weights[row + i] = centre[i] * centre[i]
+            square[np.uint64(row + j)] = 2 * centre[i] * centre[j]
+        square[row + i] = centre[i] * centre[i]
+    for pattern in range(len(metrics)):
+        total = 0.0
+        for j in range(len(square)):
+            total += metrics[pattern, j] * square[j]
+        weights[d + pattern] = total
 
 
 @inner
-def set_centre(centre: Floats, sums: Floats) -> None:
+def set_centre(centre: Floats, sums: Floats, metrics: Floats) -> None:
     """c = (sum of Q^-1)^-1 (sum of Q^-1 b_A), shape (d,), from the members' summed features."""
     d = len(centre)
-    if len(sums) == d + 1:
+    if len(sums) == d + 1 and not len(metrics):
         scale = 1 / sums[d] if sums[d] > 0 else 0.0
         for i in range(d):
             centre[i] = sums[i] * scale
         return
+    packed = np.zeros(metrics.shape[1]) if len(metrics) else sums[d:]
+    for pattern in range(len(metrics)):
+        members = sums[d + pattern]
+        if members != 0:
+            for j in range(len(packed)):
+                packed[j] += members * metrics[pattern, j]
     metric = np.empty((d, d))
     trace = 0.0
     for i in range(d):
-        row = d + i * (i + 1) // 2
+        row = i * (i + 1) // 2
         for j in range(i + 1):
-            metric[i, j] = sums[np.uint64(row + j)]
+            metric[i, j] = packed[np.uint64(row + j)]
         trace += metric[i, i]
         centre[i] = sums[i]
     for i in range(d):
@@ -117,17 +166,19 @@ def add_seeds(space: Space, weights: Floats, present: int, uniforms: Floats) -> 
         first = int(uniforms[0, 0] * n)
         for j in range(d):
             centre[j] = space.points[j, first]
-        set_weights(weights[0], centre)
+        set_weights(weights[0], centre, space.metrics)
         present = 1
-    nearest(np.dot(weights[:present], space.features), np.empty(n, np.int64), cost)
+    so_far = np.empty((present, n))
+    set_scores(so_far, weights[:present], space)
+    nearest(so_far, np.empty(n, np.int64), cost)
     for cluster in range(present, len(weights)):
         running_costs(cost, space.own, running)
         for trial in range(trials):
             every[trial], pick = trial, draw_candidate(running, uniforms[cluster, trial])
             for j in range(d):
                 centre[j] = space.points[j, pick]
-            set_weights(candidates[trial], centre)
-        np.dot(candidates, space.features, scores)
+            set_weights(candidates[trial], centre, space.metrics)
+        set_scores(scores, candidates, space)
         chosen = take_best_candidate(scores, every, cost)
         for j in range(weights.shape[1]):
             weights[cluster, j] = candidates[chosen, j]
@@ -140,7 +191,8 @@ def descend(space: Space, weights: Floats, clusters: Ints) -> float:
     ``weights`` is (k, f) and ``clusters`` (n,). Returns twice the total KL.
     """
     (k, f), (d, n), own, rows = weights.shape, space.points.shape, space.own, space.rows
-    scores, best, scratch = np.dot(weights, space.features), np.empty(n), np.empty((2, n), np.int64)
+    scores, best, scratch = np.empty((k, n)), np.empty(n), np.empty((2, n), np.int64)
+    set_scores(scores, weights, space)
     sums, counts, centre = np.zeros((k, f)), np.zeros(k + 1, np.int64), np.empty(d)
     touched, listed = np.zeros(k + 1, np.bool_), np.empty(k, np.int64)
     changed, fresh = np.empty((k, f)), np.empty((k, n))
@@ -151,8 +203,8 @@ def descend(space: Space, weights: Floats, clusters: Ints) -> float:
         count = 0
         for cluster in range(k):
             if touched[cluster]:
-                set_centre(centre, sums[cluster])
-                set_weights(weights[cluster], centre)
+                set_centre(centre, sums[cluster], space.metrics)
+                set_weights(weights[cluster], centre, space.metrics)
                 for j in range(f):
                     changed[count, j] = weights[cluster, j]
                 listed[count] = cluster
@@ -160,9 +212,9 @@ def descend(space: Space, weights: Floats, clusters: Ints) -> float:
         if moved <= n // SETTLED:
             break
         if count == k:
-            np.dot(weights, space.features, scores)
+            set_scores(scores, weights, space)
             continue
-        np.dot(changed[:count], space.features, fresh[:count])
+        set_scores(fresh[:count], changed[:count], space)
         for row in range(count):
             target = np.uint64(listed[row])
             for i in range(n):

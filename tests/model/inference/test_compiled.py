@@ -1,0 +1,143 @@
+"""The compiled posterior and its samplers, against Stan's."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import projclust_dash as pc
+from harness.cohorts import GROUPED, cohort
+from projclust_dash.clustering.projection.partition import default_draws
+from projclust_dash.export.methods import methods
+from projclust_dash.export.run import Run
+from projclust_dash.model import load_posterior, resolve_options, save_posterior
+from projclust_dash.model.design import Design
+from projclust_dash.model.inference import fitting
+from projclust_dash.model.inference.compiled import sampling
+from projclust_dash.model.inference.compiled.target import Target
+from projclust_dash.model.inference.engines import embedded
+from projclust_dash.model.inference.forms import split_subjects
+from projclust_dash.model.inference.pilot import pilot_estimate
+from tests.simulated import made_up_posterior
+
+LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve")
+
+
+def patients(n):
+    return pc.read_data(cohort(GROUPED["Crossing trends"], 0, n).table)
+
+
+def everything(posterior):
+    parts = posterior.beta, posterior.sigma[..., None], posterior.packed_covariance
+    return np.concatenate(parts, axis=2).reshape(posterior.n_draws, -1)
+
+
+def assert_alike(ours, theirs):
+    ours, theirs = everything(ours), everything(theirs)
+    shares = [0.05, 0.5, 0.95]
+    apart = np.quantile(ours, shares, axis=0) - np.quantile(theirs, shares, axis=0)
+    assert np.abs(apart / theirs.std(0)).max() < 0.3
+    assert ours.std(0) == pytest.approx(theirs.std(0), rel=0.12)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_gradient_is_stans_and_the_density_follows_it(seed):
+    rng = np.random.default_rng(seed)
+    shape, q, n = ("irregular", "gaps")[seed % 2], 1 + seed % 6, int(rng.integers(20, 70))
+    design = made_up_posterior(seed, shape, q=q, n=n, covariates=seed % 3).design
+    design = replace(design, mean_curve=seed > 3)
+    if seed % 4 == 0:
+        design = replace(design, weights=rng.uniform(0.2, 1.2, design.dataset.n_observations))
+    split = split_subjects(design, gaps=False)
+    data, coordinates = fitting.stan_data(design, pilot_estimate(design), split)
+    target = Target.of(design, coordinates, np.arange(n))
+    u, step = rng.normal(size=(2, target.size)) * [[1], [1e-5]]
+    np.testing.assert_allclose(target(u)[1], embedded.gradients(data, u[None])[0], atol=1e-6)
+    rise = target(u + step)[0] - target(u - step)[0]
+    assert rise == pytest.approx(2 * step @ target(u)[1], abs=1e-8)
+
+
+def test_the_mode_is_stans(monkeypatch):
+    dataset = patients(200)
+    design = Design.of(dataset, resolve_options(dataset, replace(LINE, size=3)))
+    stans = fitting.find_mode(design)
+    monkeypatch.setattr(fitting, "MANY", 1)
+    for ours, theirs in zip(fitting.find_mode(design), stans, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=2e-4)
+
+
+def test_hmc_has_stans_posterior_even_where_a_variance_is_zero(monkeypatch):
+    dataset, options = patients(60), replace(LINE, size=3, warmup=500)
+    ours = pc.fit(dataset, options)
+    assert (ours.engine_version, ours.verdict.level) == (sampling.HMC, "good")
+    assert np.array_equal(pc.fit(dataset, options, cores=1).sigma, ours.sigma)
+    monkeypatch.setattr(fitting, "suits", lambda *_: False)
+    assert_alike(ours, pc.fit(dataset, options))
+
+
+def test_a_divergent_run_gives_way_to_stan(monkeypatch):
+    monkeypatch.setattr(fitting, "by_hmc", lambda *a: replace(sampling.by_hmc(*a), divergences=1))
+    found = pc.fit(patients(60), replace(LINE, chains=1, warmup=50, draws=50))
+    assert found.engine_version.startswith("stanli")
+
+
+def test_an_error_in_progress_stops_the_chains():
+    def progress(share, phrase):
+        if phrase.startswith("Sampling"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        pc.fit(patients(60), replace(LINE, draws=20_000), progress=progress)
+
+
+def test_the_approximation_is_named_kept_and_agrees_with_sampling(monkeypatch, tmp_path):
+    dataset = patients(2000)
+    found = pc.fit(dataset, LINE)
+    assert "normal approximation" in found.verdict.headline and found.diagnostics.pareto_k < 0.5
+    assert "Pareto-smoothed" in methods(Run([pc.cluster(found, k=3, method="groups")]))
+    save_posterior(found, tmp_path / "a.npz")
+    assert load_posterior(tmp_path / "a.npz", dataset).diagnostics == found.diagnostics
+    monkeypatch.setattr(fitting, "MANY", 10**6)
+    assert_alike(found, pc.fit(dataset, LINE))
+
+
+def test_a_posterior_that_is_far_from_normal_is_sampled(monkeypatch):
+    monkeypatch.setattr(fitting, "MANY", 1)
+    found = pc.fit(patients(100), replace(LINE, size=6, chains=2, warmup=300, draws=300))
+    assert found.diagnostics.pareto_k is None and found.engine_version != "normal approximation"
+
+
+class Known:
+    """One coordinate, which claims to be standard normal."""
+
+    size = 1
+
+    def __init__(self, density):
+        self.density = density
+
+    def __call__(self, u):
+        return self.density(u[0]), None
+
+    def at_mode(self, *_):
+        return self
+
+    whitened = at_mode
+
+    def variables(self, u):
+        return {"u": u}
+
+
+def test_importance_weights_correct_a_near_miss_and_refuse_a_wide_one():
+    def draws(known):
+        return sampling.by_approximation(Known(known.logpdf), LINE, 1, lambda *_: None)
+
+    u = draws(stats.norm(0.4, 0.8))[0].draws["u"]
+    assert (u.mean(), u.std()) == pytest.approx((0.4, 0.8), abs=0.04)
+    assert draws(stats.norm(0, 4)) is None
+
+
+def test_costly_draws_are_thinned_but_not_those_of_a_released_fit():
+    posterior = made_up_posterior(0, "irregular", q=13, n=300, draws=1200, length=16)
+    assert default_draws(posterior) == 1000
+    assert default_draws(replace(posterior, shortcuts=False)) == posterior.n_draws > 1000
