@@ -11,7 +11,7 @@ run: .venv/compiled
 	$(BIN)/python app.py $(ARGS)
 
 test: test-tools
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/developer
 	$(BIN)/ruff check .

@@ -4,6 +4,7 @@ Each module here adds its subcommands with ``add_commands`` and sets ``handler``
 """
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 
@@ -32,6 +33,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(words)
     try:
         arguments.handler(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader has had enough, as ``head`` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     except ProjclustError as error:
         print(f"projclust: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

@@ -2,8 +2,11 @@
 
 import io
 import json
+import os
 import re
 import shlex
+import subprocess
+import sys
 from html import unescape
 
 import numpy as np
@@ -125,3 +128,13 @@ def test_assign_needs_a_saved_fit_and_one_band(run, capsys):
     )
     no_fit, no_band = capsys.readouterr().err.splitlines()
     assert "holds no saved fit" in no_fit and "--band" in no_band
+
+
+def test_a_closed_pipe_ends_quietly(tmp_path):
+    (tmp_path / "a.csv").write_text("id,time,value\na,0,1\na,1,2\nb,0,3\nb,1,5\n")
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "projclust_dash", "inspect", tmp_path / "a.csv"]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (1, b"")

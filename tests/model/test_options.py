@@ -79,4 +79,6 @@ def test_only_many_irregular_subjects_make_a_long_fit():
     options = ModelOptions(size=10, time_range=(0, 1))
     grid, irregular = (data(shape, n=6000) for shape in ("grid", "irregular"))
     assert estimate.sampling_seconds(grid, options, 2) < 30
-    assert estimate.sampling_seconds(irregular, options, 2) > estimate.LONG_SECONDS
+    assert 30 < estimate.sampling_seconds(irregular, options, 2) < estimate.LONG_SECONDS
+    by_stan = ModelOptions(size=10, time_range=(0, 1), engine="cmdstan")
+    assert estimate.sampling_seconds(irregular, by_stan, 2) > estimate.LONG_SECONDS

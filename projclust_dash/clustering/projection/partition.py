@@ -42,7 +42,7 @@ COSTLY, ENOUGH_DRAWS = 50_000, 1000
 def default_draws(posterior: Posterior) -> int:
     """Every draw, up to a budget that keeps time and memory bounded for many subjects."""
     (q, n), most = posterior.evidence.shape, posterior.n_draws
-    if posterior.shortcuts and not posterior.evidence.shared and n * q**2 >= COSTLY:
+    if not posterior.evidence.shared and n * q**2 >= COSTLY and posterior.shortcuts:
         most = min(most, ENOUGH_DRAWS)
     return min(most, max(FEWEST_DRAWS, DRAW_BUDGET // n))
 

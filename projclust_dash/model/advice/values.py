@@ -51,6 +51,9 @@ def choose(
         return Choice(family, False, 0.0, {})
     open_family = family is None and not log and probe.noise != "student" and untransformed(whole)
     if open_family and not counted and len(np.unique(whole.values)) == 2:
+        if _few_fixed_series(whole):
+            reason = "Took the two values as measurements, because a few series repeat exactly."
+            return Choice("gaussian", False, 0.0, {"family": reason})
         return Choice(
             "bernoulli",
             False,
@@ -79,6 +82,12 @@ def choose(
     return Choice(
         "poisson", False, 0.0, {"family": f"Took the values as Poisson counts, because {why}."}
     )
+
+
+def _few_fixed_series(dataset: Dataset) -> bool:
+    """Chance would give far more different series than there are times."""
+    series = {part.tobytes() for part in np.split(dataset.values, dataset.offsets[1:-1])}
+    return bool(len(series) <= min(dataset.counts.min() / 2, dataset.n_subjects / 5))
 
 
 def logged(dataset: Dataset) -> Dataset:
