@@ -64,7 +64,7 @@ def _cohorts() -> Iterator[Row]:
 
 
 def _groups() -> Iterator[Row]:
-    """Both sides have one thread, and the same basis."""
+    """CPU seconds, from the same evidence."""
     if not (path := DATA.parent / "sketches" / "groups.py").is_file():
         return
     sketch, table = runpy.run_path(str(path)), cohort(KIND, 0).table

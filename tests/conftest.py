@@ -34,3 +34,8 @@ def shared_data():
     folder = Path(os.environ.get("PROJCLUST_TEST_DATA", ROOT.parent / "shared" / "data"))
     require(folder.is_dir(), "the public data sets are absent; set PROJCLUST_TEST_DATA")
     return folder
+
+
+def pytest_collection_modifyitems(items):
+    """Slow files go first, so that neither worker is left to finish one alone."""
+    items.sort(key=lambda item: not any(word in item.nodeid for word in ("cmdstan", "/browser/")))

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 from projclust_dash.cli import main
-from projclust_dash.data import simulate
+from projclust_dash.data import EXAMPLES, simulate
 
 FIT = [
     "--size",
@@ -131,7 +131,7 @@ def test_assign_needs_a_saved_fit_and_one_band(run, capsys):
 
 
 def test_a_closed_pipe_ends_quietly(tmp_path):
-    (tmp_path / "a.csv").write_text("id,time,value\na,0,1\na,1,2\nb,0,3\nb,1,5\n")
+    (tmp_path / "a.csv").write_bytes(EXAMPLES["synthetic"].csv())
     reading, writing = os.pipe()
     os.close(reading)
     command = [sys.executable, "-m", "projclust_dash", "inspect", tmp_path / "a.csv"]
