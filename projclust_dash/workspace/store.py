@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import IO, TypeVar
+from typing import IO, Any, TypeVar
 
 from projclust_dash.clustering import Scan
 from projclust_dash.comparison.agreement import Comparison
@@ -210,22 +210,23 @@ class Workspace:
 
     def scan(self, analysis_id: str) -> Scan | None:
         """The scan of the current posterior; None if there is none or it cannot be read."""
-        posterior = self.posterior(analysis_id)
-        path = self.path(analysis_id) / SCAN
-        with suppress(OSError, ValueError, KeyError, TypeError, ProjclustError):
-            saved = files.read_json(path)
-            if posterior is not None and saved["fingerprint"] == posterior.fingerprint:
-                return Scan.from_json(saved["scan"])
-        return None
+        return self._of_fit(analysis_id, SCAN, lambda saved, _: Scan.from_json(saved["scan"]))
 
     def comparison(self, analysis_id: str) -> Comparison | None:
-        """The latest comparison of methods, if it is of the current posterior and can be read."""
+        """Likewise, the latest comparison of methods."""
+        return self._of_fit(
+            analysis_id,
+            COMPARISON,
+            lambda saved, fit: Comparison.from_json(saved["comparison"], fit.dataset),
+        )
+
+    def _of_fit(self, analysis_id: str, name: str, read: Callable[[Any, Posterior], T]) -> T | None:
         posterior = self.posterior(analysis_id)
-        path = self.path(analysis_id) / COMPARISON
+        path = self.path(analysis_id) / name
         with suppress(OSError, ValueError, KeyError, TypeError, ProjclustError):
             saved = files.read_json(path)
             if posterior is not None and saved["fingerprint"] == posterior.fingerprint:
-                return Comparison.from_json(saved["comparison"], posterior.dataset)
+                return read(saved, posterior)
         return None
 
     def ask_to_compare(self, analysis_id: str, arguments: dict[str, object]) -> None:
