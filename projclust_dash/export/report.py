@@ -20,8 +20,9 @@ from projclust_dash.export.run import Run
 from projclust_dash.figures import check, style
 from projclust_dash.figures.arcs import MOST_CLASSES, arc_figure
 from projclust_dash.figures.associations import odds_figure, survival_figure
-from projclust_dash.figures.clusters import curves_figure, heat_figure
+from projclust_dash.figures.clusters import curves_figure
 from projclust_dash.figures.compare import flow_figure
+from projclust_dash.figures.heat import heat_figure
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.methods import MATRIX_TITLE, matrix_figure

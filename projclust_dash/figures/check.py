@@ -22,21 +22,31 @@ TRACE_POINTS, RESIDUAL_POINTS, RESIDUAL_BINS, SIMULATED = 1200, 3000, 50, 30
 _CHAINS = (style.ACCENT, style.INK, "#a297ea", style.FAINT)
 
 
-def trace_figure(posterior: Posterior) -> Figure:
-    """Each chain's draws of a few parameters, in the user's units."""
-    design, sds = posterior.design, posterior.effect_sds[..., : posterior.basis.size]
+def _traced(posterior: Posterior, position: int) -> dict[str, Floats]:
+    outcome = posterior.outcomes[position]
+    design, sds = outcome.design, posterior.effect_sds[..., outcome.effects]
     scaling, ranked = design.scaling, np.argsort(-sds.mean((0, 1)))
-    noise = "Dispersion" if design.family.discrete else "Noise (sigma)"
-    series = {noise: posterior.sigma * scaling.sds[0]} if design.family.dispersed else {}
-    series |= {
-        "Intercept": scaling.original(posterior.beta[..., 0]),
-        **{f"Spread of column {j}": sds[..., j] * scaling.sds[0] for j in ranked[[0, -1]]},
-    }
+    noise, series = "Dispersion" if design.family.discrete else "Noise (sigma)", {}
+    if design.family.dispersed:
+        series[noise] = posterior.dispersions[..., position] * scaling.sds[0]
+    series["Intercept"] = scaling.original(posterior.beta[..., outcome.fixed.start])
+    series |= {f"Spread of column {j}": sds[..., j] * scaling.sds[0] for j in ranked[[0, -1]]}
+    whose = f"{style.text(outcome.dataset.shown_name, 14)}: " * (len(posterior.outcomes) > 1)
+    return {whose + name: chains for name, chains in series.items()}
+
+
+def trace_figure(posterior: Posterior) -> Figure:
+    """Each chain's draws of a few parameters, in the user's units; a row an outcome."""
+    rows = [_traced(posterior, position) for position in range(len(posterior.outcomes))]
     step = -(-posterior.sigma.size // TRACE_POINTS)
-    (cells,) = style.panels([1], len(series), (0.055, 0))
+    cells = style.panels([1] * len(rows), max(map(len, rows)), (0.055, 0.36 / len(rows)))
     traces, notes = [], []
-    layout: dict[str, Any] = {}
-    for (name, chains), (suffix, across, _) in zip(series.items(), cells, strict=True):
+    layout: dict[str, Any] = {"height": 170 * len(rows)} if len(rows) > 1 else {}
+    for (name, chains), (suffix, across, down) in (
+        pair
+        for row, own in zip(rows, cells, strict=True)
+        for pair in zip(row.items(), own, strict=False)
+    ):
         lines = [
             {
                 "mode": "lines",
@@ -50,9 +60,11 @@ def trace_figure(posterior: Posterior) -> Figure:
             for c, chain in enumerate(chains)
         ]
         traces += style.placed(lines, suffix)
-        layout[f"xaxis{suffix}"] = style.axis("Draw", domain=across, showgrid=False)
-        layout[f"yaxis{suffix}"] = style.axis(anchor=f"x{suffix}", nticks=5)
-        notes.append(style.note(name, across[0], xanchor="left"))
+        layout[f"xaxis{suffix}"] = style.axis(
+            "Draw" * (down[0] < 0.01), domain=across, anchor=f"y{suffix}", showgrid=False
+        )
+        layout[f"yaxis{suffix}"] = style.axis(domain=down, anchor=f"x{suffix}", nticks=5)
+        notes.append(style.note(name, across[0], down[1], xanchor="left"))
     margin = {"l": 8, "r": 8, "t": 20, "b": 8}
     return style.figure(
         traces, annotations=notes, margin=margin, showlegend=True, legend=style.legend(), **layout

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
 from projclust_dash.description import answer
 from projclust_dash.description.curves import ClusterCurve, followed
@@ -15,8 +14,6 @@ from projclust_dash.figures.view import View, stratified_sample
 
 MOST_PANELS, MOST_LINES, MOST_POINTS = 12, 400, 12_000  # for each outcome
 PANEL, ONLY_PANEL, AXIS = 170, 220, 62  # pixels
-HEAT_SUBJECTS = (40, 400)  # the fewest that are worth a heat map, and the most that it draws
-HEAT_TIMES = (6, 300)
 # In the figure itself, so that a saved copy claims no more than the page does.
 _CAVEATS = {
     "divisions": "A division for summary, not distinct groups",
@@ -196,78 +193,3 @@ def _time_marks(dataset: Dataset, members: np.ndarray, most: int) -> dict[str, A
         "ticklabelstandoff": 0,
         "automargin": False,
     }
-
-
-def _grid(dataset: Dataset) -> Floats | None:
-    """The times of a data set that is one grid, but for some gaps."""
-    times = np.unique(dataset.times)
-    enough = dataset.n_subjects >= HEAT_SUBJECTS[0] and len(times) >= HEAT_TIMES[0]
-    return (
-        times
-        if enough and dataset.n_observations >= 0.7 * dataset.n_subjects * len(times)
-        else None
-    )
-
-
-def heat_figure(view: View) -> Figure | None:
-    """Subjects by time, ordered by cluster; None unless there are many series on one grid."""
-    dataset = view.dataset
-    if (times := _grid(dataset)) is None:
-        return None
-    shown = stratified_sample(view.partition, HEAT_SUBJECTS[1])
-    shown = shown[np.lexsort((-view.result.clustering.probability[shown], view.partition[shown]))]
-    values = np.full((len(shown), len(times)), np.nan)
-    for row, rows in enumerate(map(dataset.rows, shown)):
-        values[row, np.searchsorted(times, dataset.times[rows])] = dataset.shown_values[rows]
-    step = -(-len(times) // HEAT_TIMES[1])
-    low, high = np.nanquantile(values, [0.01, 0.99])
-    signed = not dataset.logged and min(-low, high) > 0.25 * (high - low)
-    scale = style.value_axis(dataset)
-    heat = {
-        "type": "heatmap",
-        "x": style.times(dataset, times[::step]),
-        "z": style.rounded(values[:, ::step], 3),
-        "zmin": -max(-low, high) if signed else low,
-        "zmax": max(-low, high) if signed else high,
-        "colorscale": [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b2182b"]] if signed else "Viridis",
-        "colorbar": {
-            "thickness": 10,
-            "outlinewidth": 0,
-            "title": scale["title"] | {"side": "right"},
-        }
-        | {name: scale[name] for name in ("tickvals", "ticktext") if name in scale},
-        "hoverinfo": "none",
-        "hoverongaps": False,
-        "meta": {"rows": shown.tolist()},
-    }
-    clusters, starts, sizes = np.unique(
-        view.partition[shown], return_index=True, return_counts=True
-    )
-    shapes = [
-        {
-            "type": "line",
-            "xref": "paper",
-            "x0": 0,
-            "x1": 1,
-            "y0": start - 0.5,
-            "y1": start - 0.5,
-            "line": {"color": "#ffffff", "width": 3},
-        }
-        for start in starts[1:].tolist()
-    ]
-    ticks = {
-        "tickvals": (starts + sizes / 2 - 0.5).tolist(),
-        "ticktext": [f"{'Cluster ' * (not view.narrow)}{c + 1} {style.dot(c)}" for c in clusters],
-    }
-    remark = f"A sample of {len(shown)} of {dataset.n_subjects:,} subjects" * (
-        len(shown) < dataset.n_subjects
-    )
-    return style.figure(
-        [heat],
-        xaxis=style.time_axis(dataset),
-        yaxis=style.axis(autorange="reversed", showgrid=False, **ticks),
-        shapes=shapes,
-        annotations=[style.note(remark)],
-        margin={"l": 8, "r": 8, "t": 18, "b": 8},
-        height=int(np.clip(60 + len(shown), 300, 460)),
-    )

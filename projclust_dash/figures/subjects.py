@@ -1,6 +1,7 @@
 """Single subjects up close: one with its uncertainty, and a few of each class under each band."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -160,15 +161,17 @@ def _varied(subjects: Ints, partition: Ints) -> Ints:
 
 def grid_figure(views: Sequence[View]) -> Figure:
     """The paper's grid: observations in grey, and replicate means in their cluster's colour."""
-    dataset, posterior = views[0].dataset, views[0].result.posterior
-    (rows, remark), grid = _grid_rows(views[0]), drawing_times(posterior)
-    x, height = style.times(dataset, grid), 70 + 120 * len(rows)
+    posterior = views[0].result.posterior
+    (chosen, remark), grid = _grid_rows(views[0]), drawing_times(posterior)
+    rows = list(product(enumerate(posterior.outcomes), chosen))
+    x, height = style.times(posterior.dataset, grid), 70 + 120 * len(rows)
     cells = style.panels([1] * len(rows), len(views), (0.015, 22 / height))
     key = style.cluster_key(max(view.result.k for view in views), 12)[0]
     key += f'   <span style="color:{style.FAINT}"><b>—</b></span> As observed'
     traces, layout = [], {}
     notes = [style.note(". ".join(filter(None, [key, remark])), 0, yshift=20)]
-    for row, (name, members) in enumerate(rows):
+    for row, ((position, outcome), (name, members)) in enumerate(rows):
+        dataset = outcome.dataset
         values = [dataset.shown_values[dataset.rows(i)] for i in members]
         grey = {"color": style.faded(style.FAINT, 0.55), "width": 1}
         observed = observed_lines(dataset, members, values, 150, line=grey)
@@ -177,7 +180,7 @@ def grid_figure(views: Sequence[View]) -> Figure:
             suffix, across, down = cells[row][column]
             fitted = style.rounded(
                 within_spans(
-                    posterior.outcomes[0].curves(view.result.coefficients[members], grid),
+                    outcome.curves(view.result.coefficients[members], grid),
                     dataset.spans[members],
                     grid,
                 )
@@ -193,7 +196,7 @@ def grid_figure(views: Sequence[View]) -> Figure:
                     },
                     "text": style.text(dataset.subjects[i], 28),
                     "hoverinfo": "text",
-                    "meta": {"subjects": [i], "stride": len(grid) + 1},
+                    "meta": {"subjects": [i], "outcome": position, "stride": len(grid) + 1},
                 }
                 for i, c, y in zip(members.tolist(), view.partition[members], fitted, strict=True)
             ]

@@ -10,6 +10,7 @@ from projclust_dash import ModelOptions, cluster, fit
 from projclust_dash.data import from_arrays
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.figures import clusters, compare, subjects
+from projclust_dash.figures.heat import heat_figure
 from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.view import View
 from tests.simulated import made_up_posterior
@@ -96,9 +97,9 @@ def test_a_saved_figure_says_when_its_clusters_are_only_a_division(view):
 
 
 def test_the_heat_map_is_for_one_grid_and_is_ordered_by_cluster(view):
-    assert clusters.heat_figure(view) is None
+    assert heat_figure(view) is None
     grid = View(cluster(made_up_posterior(0, "grid", n=45, names="abc"), (0, 1), 3))
-    (heat,), dataset = clusters.heat_figure(grid)["data"], grid.dataset
+    (heat,), dataset = heat_figure(grid)["data"], grid.dataset
     rows = heat["meta"]["rows"]
     assert sorted(rows) == list(range(45)) and np.all(np.diff(grid.partition[rows]) >= 0)
     np.testing.assert_allclose(heat["z"], dataset.values.reshape(45, -1)[rows], atol=0.051)

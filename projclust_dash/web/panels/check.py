@@ -40,7 +40,8 @@ def register(app: Dash, explorer: Explorer) -> None:
         if not posterior.quick:
             caption = "The chains should overlap, like one band of noise, with no drift."
             figure = check.trace_figure(posterior)
-            traces = figure_card("traces", "Traces", figure, height=190, caption=caption)
+            height = figure["layout"].get("height", 190)
+            traces = figure_card("traces", "Traces", figure, height=height, caption=caption)
         rows = provenance.settings(posterior) | provenance.diagnostics(posterior)
         return [
             html.Div([replicates, residuals], className="halves"),

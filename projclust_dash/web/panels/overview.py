@@ -15,7 +15,8 @@ from projclust_dash.description import answer
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.errors import ProjclustError
 from projclust_dash.figures.arcs import arc_figure
-from projclust_dash.figures.clusters import curves_figure, heat_figure
+from projclust_dash.figures.clusters import curves_figure
+from projclust_dash.figures.heat import heat_figure
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.subjects import filter_figure
