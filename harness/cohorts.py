@@ -181,6 +181,9 @@ DISCRETE_UNGROUPED = {
     "Negative binomial counts": Discrete("negative-binomial", (lambda t: 1 + 0.5 * t,), (0.8, 0.6)),
     "Yes or no": Discrete("bernoulli", (lambda t: -1 + t,), (1.2, 1.2)),
     "Yes or no, with many always alike": Discrete("bernoulli", (lambda t: -0.5 - t,), (3.0, 2.0)),
+    "Yes or no, with most always alike": Discrete(
+        "bernoulli", (lambda t: -2 - 14 * t,), (5.0, 14.0)
+    ),
 }
 
 

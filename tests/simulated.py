@@ -74,7 +74,7 @@ def made_up_posterior(seed, shape, *, q=4, n=24, draws=12, covariates=1, names=N
     )
 
 
-def every_family(seed, n=30):
+def every_family(seed, n=30, also=("visits", "falls", "ill")):
     """A dataset with an outcome of each family, a covariate and an exposure; and its options."""
     rng = np.random.default_rng(seed)
     subject, time = np.arange(n).repeat(6), rng.uniform(0, 1, 6 * n)
@@ -88,6 +88,7 @@ def every_family(seed, n=30):
             "ill": np.where(rng.logistic(size=6 * n) < eta, "yes", "no"),
         }
     )
-    reading = ReadOptions(also=("visits", "falls", "ill"), exposure="days", covariates="dose")
-    family = {"visits": "poisson", "falls": "negative-binomial"}
+    family = {"visits": "poisson", "falls": "negative-binomial"} if "visits" in also else {}
+    exposure = "days" if family else None
+    reading = ReadOptions(value="value", also=also, exposure=exposure, covariates="dose")
     return read_data(table, reading), {"basis": "polynomial", "size": 2, "family": family}

@@ -22,7 +22,7 @@ from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.kernel_cache import needs_compiling
 from projclust_dash.model import Band, Posterior
-from projclust_dash.model.kernels import row_terms
+from projclust_dash.model.importance import corrections
 from projclust_dash.model.toys import (
     SAMPLER_KERNELS,
     compile_joint,
@@ -60,7 +60,7 @@ PARTS = {
     "irregular": Part((own_features,), _curves, irregular=True),
     "projection": Part((project_draws,), _projection),
     "sampler": Part(SAMPLER_KERNELS, lambda *_: compile_sampler()),
-    "joint": Part((row_terms,), lambda *_: compile_joint()),
+    "joint": Part((corrections,), lambda *_: compile_joint()),
 }
 
 

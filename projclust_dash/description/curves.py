@@ -127,16 +127,16 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
             times = every[well_followed(dataset, members, every)]
             if not len(times):  # its members were seen only between those times
                 times = np.unique(dataset.times[members[dataset.owners]])
-            z = outcome.design.basis(times)
-            centre: Floats
-            covariance: Floats
-            centre, covariance = (
-                outcome.average + effects.means[cluster, block],
-                effects.errors[cluster, block, block],
-            )
             if outcome.design.family.discrete:
-                centre, covariance = marginal_curve(outcome.design, found.membership()[:, cluster])
-            linear, error = z @ centre, np.sqrt((z @ covariance * z).sum(1).clip(0))
+                # A division is just its members; a group is a class that they may not be in.
+                weights = (
+                    found.membership()[:, cluster] if found.method == "groups" else 1.0 * members
+                )
+                linear, error = marginal_curve(outcome.design, weights, times)
+            else:
+                z, covariance = outcome.design.basis(times), effects.errors[cluster, block, block]
+                linear = z @ (outcome.average + effects.means[cluster, block])
+                error = np.sqrt((z @ covariance * z).sum(1).clip(0))
             margin = stdtrit(max(size, _FEW) - 1, 0.975) * error
             bounds = (
                 dataset.in_file_units(outcome.values(linear + side * margin)) for side in (0, -1, 1)

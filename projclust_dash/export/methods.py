@@ -12,6 +12,7 @@ from projclust_dash.export.run import Run
 from projclust_dash.model import Posterior
 from projclust_dash.model.design import Design
 from projclust_dash.model.inference.compiled.sampling import HMC
+from projclust_dash.model.joint import approximation_name
 from projclust_dash.version import __version__
 
 CITATION = (
@@ -103,8 +104,9 @@ def _model(posterior: Posterior) -> str:
     ) + (
         " Each outcome had its own effects, and all were correlated."
         * bool(posterior.design.others)
-        + " For clustering, discrete likelihoods were expanded to second order at each subject's "
-        "conditional mode." * any(part.family.discrete for part in posterior.design.parts)
+        + " For clustering, each subject's discrete likelihood was replaced by a normal one "
+        f"({approximation_name(posterior.design)}); mixtures were scored on the exact likelihood, "
+        "by importance sampling." * (not posterior.evidence.exact)
     )
 
 
@@ -122,7 +124,7 @@ def _distribution(part: Design, noise: str, named: bool) -> str:
 def _inference(posterior: Posterior) -> str:
     options, found = posterior.options, posterior.diagnostics
     if found is None:
-        how = ", under Laplace's approximation" * posterior.design.joint
+        how = f", under {approximation_name(posterior.design)}" * posterior.design.joint
         return f"The population's parameters were fixed at their posterior mode{how}."
     if found.pareto_k is not None:
         return (
@@ -169,13 +171,15 @@ def _finding(result: Result, named: bool) -> str:
             + f" We report a mixture with K set to {result.k}, and no components merged."
             * (result.choice != "auto")
         )
+    slack = result.curves.slack
     rule = {
         "auto": (
             f"the first K past the peak of bootstrap instability ({REPEATS} repeats) at which it "
             "had halved"
         ),
         "stable": (
-            f"the K with the least bootstrap instability corrected for chance ({REPEATS} repeats)"
+            (f"the smallest K within {slack:g} of" if slack else "the K with")
+            + f" the least bootstrap instability corrected for chance ({REPEATS} repeats)"
         ),
         "kl": f"the smallest K with a KL ratio under {result.epsilon:g}",
     }.get(str(result.choice), "a number set by the analyst")

@@ -23,7 +23,13 @@ def k_figure(result: Result) -> Figure:
             2,
             auto.k,
         ),
-        ("Instability beyond chance", f"lowest at {stable.k}", curves.corrected, 2, stable.k),
+        (
+            "Instability beyond chance",
+            f"{'low' if curves.slack else 'lowest'} at {stable.k}",
+            curves.corrected,
+            2,
+            stable.k,
+        ),
         (
             "Detail lost",
             f"over {result.epsilon:.0%} throughout"

@@ -68,6 +68,7 @@ class EvidenceSource(ABC):
     shape: tuple[int, int]  # (q, n)
     shared: bool  # whether the subjects share one P, as those on one time grid do
     patterns: Ints = NO_PATTERNS  # if known, a number for each subject; equal numbers share a P
+    exact = True  # if not, the evidence is a normal approximation, which holds only near N(0, G)
 
     @abstractmethod
     def draws(self, numbers: Sequence[int]) -> EvidenceStack:
@@ -76,6 +77,13 @@ class EvidenceSource(ABC):
     @abstractmethod
     def central(self) -> Evidence:
         """The evidence at the posterior mean of the parameters."""
+
+    def log_likelihoods(self, mean: Floats, covariance: Floats) -> Floats:
+        """Each subject's, less a constant, if the effects were N(mean, covariance); shape (n,).
+
+        A source that is not ``exact`` gives this, by approximating afresh under those effects.
+        """
+        raise NotImplementedError
 
     def draw(self, number: int) -> Evidence:
         return one_draw(self.draws([number]), 0)

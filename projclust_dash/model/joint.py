@@ -1,11 +1,12 @@
 """The evidence of counts, yes-or-no outcomes and several outcomes together.
 
 Each outcome has its own block of the effects, so P is block diagonal, and a full G ties them. A
-discrete likelihood is expanded to second order at each subject's conditional mode, in every draw.
+discrete likelihood is approximated by a normal one for each subject, afresh in every draw.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Sequence
+from copy import deepcopy
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,10 +14,19 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import Design
-from projclust_dash.model.evidence import Evidence, EvidenceSource, EvidenceStack, one_draw, pack
-from projclust_dash.model.kernels import Rows, expand
+from projclust_dash.model.evidence import (
+    Evidence,
+    EvidenceSource,
+    EvidenceStack,
+    one_draw,
+    pack,
+    triangle_index,
+)
+from projclust_dash.model.importance import corrections
+from projclust_dash.model.kernels import Latent, Rows, expand
 
 _TOLERANCE = 1e-3  # twice the rise in a subject's log density that another step would give
+_SETS, _DRAWS = 512, 48  # for importance sampling
 
 
 class JointParameters(NamedTuple):
@@ -29,6 +39,12 @@ def fixed_slices(design: Design) -> list[slice]:
     """Each outcome's part of beta."""
     ends = np.cumsum([0, *(part.n_fixed for part in design.parts)]).tolist()
     return [slice(*pair) for pair in pairwise(ends)]
+
+
+def approximation_name(design: Design) -> str:
+    links = {part.family.link for part in design.parts}
+    names = ["Laplace's approximation"] * ("log" in links or "logit" not in links)
+    return " and ".join(names + ["expectation propagation"] * ("logit" in links))
 
 
 class Stacked:
@@ -71,14 +87,37 @@ class Stacked:
     def fixed(self, beta: Floats) -> Floats:
         return self.offset + self.x @ beta
 
+    def origin(self) -> Latent:
+        return Latent(np.zeros((self.n, self.size)), np.zeros((len(self.owners), 3)))
+
     def expanded(
-        self, at: JointParameters, modes: Floats, tolerance: float
-    ) -> tuple[float, Floats, Floats]:
-        """As ``kernels.expand``, which moves ``modes``."""
+        self, at: JointParameters, latent: Latent, tolerance: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """As ``kernels.expand``, which moves ``latent``."""
         precision = np.ascontiguousarray(np.linalg.inv(at.covariance))
         return expand(
-            self.rows, self.fixed(at.beta), np.array(at.dispersions), precision, modes, tolerance
+            self.rows, self.fixed(at.beta), np.array(at.dispersions), precision, latent, tolerance
         )
+
+    def log_likelihoods(self, at: JointParameters, mean: Floats) -> Floats:
+        """Each subject's, less a constant, where the effects are about ``mean``."""
+        rows, latent, dispersions = self.rows, self.origin(), np.array(at.dispersions)
+        own = mean.reshape(len(rows.codes), -1)[rows.outcome]
+        fixed = self.fixed(at.beta) + np.einsum("oj,oj->o", rows.z, own)
+        precision = np.ascontiguousarray(np.linalg.inv(at.covariance))
+        values, _, triangles = expand(rows, fixed, dispersions, precision, latent, _TOLERANCE)
+        spread = np.linalg.inv(precision + triangles[:, triangle_index(self.size)])
+        roots = np.linalg.cholesky((spread + spread.mT) / 2)
+        values += corrections(rows, fixed, dispersions, latent, roots, _normals(self.size))
+        return values - np.linalg.slogdet(at.covariance)[1] / 2
+
+
+@cache
+def _normals(size: int) -> Floats:
+    """Sets of draws, (sets, size, draws), each with exactly the normal's first three moments."""
+    raw = np.random.default_rng(0).standard_normal((_SETS, size, max(_DRAWS // 2, 2 * size)))
+    half = np.linalg.solve(np.linalg.cholesky(raw @ raw.mT / raw.shape[2]), raw)
+    return np.ascontiguousarray(np.concatenate([half, -half], axis=2))
 
 
 class JointEvidence(EvidenceSource):
@@ -93,20 +132,24 @@ class JointEvidence(EvidenceSource):
         self._data = Stacked(design, subjects)
         self.shape, self.shared = (self._data.size, self._data.n), False
         self._parameters, self._mean = parameters, mean
+        self.exact = not any(part.family.discrete for part in design.parts)
 
     @cached_property
-    def _centre(self) -> tuple[Floats, EvidenceStack]:
-        modes = np.zeros(self.shape[::-1])
-        return modes, self._stack([self._mean], [modes], 1e-10)
+    def _centre(self) -> tuple[Latent, EvidenceStack]:
+        latent = self._data.origin()
+        return latent, self._stack([self._mean], [latent], 1e-10)
 
     def central(self) -> Evidence:
         return one_draw(self._centre[1], 0)
 
+    def log_likelihoods(self, mean: Floats, covariance: Floats) -> Floats:
+        return self._data.log_likelihoods(self._mean._replace(covariance=covariance), mean)
+
     def draws(self, numbers: Sequence[int]) -> EvidenceStack:
-        modes, central = self._centre
+        latent, central = self._centre
         if self._parameters is not None:
             drawn = list(map(self._parameters, numbers))
-            return self._stack(drawn, [modes.copy() for _ in drawn], _TOLERANCE)
+            return self._stack(drawn, (deepcopy(latent) for _ in drawn), _TOLERANCE)
         repeated = {
             name: getattr(central, name).repeat(len(numbers), 0)
             for name in ("covariance", "score", "dispersion")
@@ -114,11 +157,11 @@ class JointEvidence(EvidenceSource):
         return central._replace(**repeated)
 
     def _stack(
-        self, drawn: list[JointParameters], starts: list[Floats], tolerance: float
+        self, drawn: list[JointParameters], starts: Iterable[Latent], tolerance: float
     ) -> EvidenceStack:
         found = [
-            self._data.expanded(at, modes, tolerance)
-            for at, modes in zip(drawn, starts, strict=True)
+            self._data.expanded(at, latent, tolerance)
+            for at, latent in zip(drawn, starts, strict=True)
         ]
         return EvidenceStack(
             np.array([at.covariance for at in drawn]),

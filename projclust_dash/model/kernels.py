@@ -7,6 +7,9 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.compiling import inner, kernel
 from projclust_dash.linalg import eliminate
+from projclust_dash.model.propagation import update_site
+
+BERNOULLI = 3  # its family's code
 
 
 @kernel
@@ -37,18 +40,30 @@ class Rows(NamedTuple):
     codes: Ints  # each outcome's family
 
 
+class Latent(NamedTuple):
+    """Where each subject's likelihood is approximated. ``expand`` starts from it, and moves it."""
+
+    modes: Floats  # (n, Q)
+    sites: Floats  # (rows, 3), of which the answers of yes or no use theirs
+
+
 @inner
-def terms(code: int, y: float, eta: float, dispersion: float) -> tuple[float, float, float, float]:
+def terms(
+    rows: Rows, sites: Floats, row: int, eta: float, dispersions: Floats
+) -> tuple[float, float, float, float]:
     """A log likelihood l, less its constant; and l', -l'' and -l''', by eta."""
+    code, y, dispersion = rows.codes[rows.outcome[row]], rows.y[row], dispersions[rows.outcome[row]]
     if code == 0:
         curvature = 1 / (dispersion * dispersion)
         return -0.5 * curvature * (y - eta) ** 2, curvature * (y - eta), curvature, 0.0
+    if code == BERNOULLI:
+        score = sites[row, 1] - sites[row, 2] * eta
+        return sites[row, 0] + (sites[row, 1] + score) * eta / 2, score, sites[row, 2], 0.0
     mu = np.exp(min(eta, 200.0))
     if code == 1:
         return y * eta - mu, y - mu, mu, mu
-    size = 1.0
-    if code == 2:  # a logistic likelihood too, in mu / phi and with y + phi trials
-        mu, size = mu * dispersion * dispersion, y + 1 / (dispersion * dispersion)
+    # The negative binomial's is a logistic likelihood, in mu / phi and with y + phi trials.
+    mu, size = mu * dispersion * dispersion, y + 1 / (dispersion * dispersion)
     share = mu / (1 + mu)
     curvature = size * share / (1 + mu)
     return y * eta - size * np.log1p(mu), y - size * share, curvature, curvature * (1 - 2 * share)
@@ -61,12 +76,12 @@ def _expand_at(
     fixed: Floats,
     dispersions: Floats,
     precision: Floats,
-    b: Floats,
+    latent: Latent,
     gradient: Floats,
     information: Floats,
 ) -> float:
     """The log density of one subject's b. Fills its gradient, and P's lower triangle."""
-    q, value = rows.z.shape[1], 0.0
+    q, value, b = rows.z.shape[1], 0.0, latent.modes[subject]
     for j in range(len(b)):
         gradient[j] = 0.0
         for k in range(len(b)):
@@ -74,13 +89,10 @@ def _expand_at(
             information[j, k] = 0.0
         value += 0.5 * gradient[j] * b[j]
     for row in range(rows.offsets[subject], rows.offsets[subject + 1]):
-        outcome, eta, weight = rows.outcome[row], fixed[row], rows.weight[row]
-        start = outcome * q
+        start, eta, weight = rows.outcome[row] * q, fixed[row], rows.weight[row]
         for j in range(q):
             eta += rows.z[row, j] * b[start + j]
-        own, score, curvature, _ = terms(
-            rows.codes[outcome], rows.y[row], eta, dispersions[outcome]
-        )
+        own, score, curvature, _ = terms(rows, latent.sites, row, eta, dispersions)
         value += weight * own
         for j in range(q):
             gradient[start + j] += weight * score * rows.z[row, j]
@@ -104,31 +116,66 @@ def _solve(factor: Floats, x: Floats) -> None:
             x[k] -= factor[i, k] * x[i]
 
 
+@inner
+def _propagate(
+    rows: Rows,
+    subject: int,
+    fixed: Floats,
+    latent: Latent,
+    factor: Floats,
+    spread: Floats,
+    work: Floats,
+    tolerance: float,
+) -> float:
+    """Settle one subject's sites, from its mode. Returns how far the first sweep moved them."""
+    b, q, first = latent.modes[subject], rows.z.shape[1], 0.0
+    for j in range(len(b)):
+        for k in range(len(b)):
+            spread[j, k] = j == k
+        _solve(factor, spread[j])
+    for sweep in range(100):
+        moved = 0.0
+        for row in range(rows.offsets[subject], rows.offsets[subject + 1]):
+            if rows.codes[rows.outcome[row]] == BERNOULLI:
+                site, start = latent.sites[row], rows.outcome[row] * q
+                moved += update_site(
+                    site, rows.y[row], rows.z[row], start, fixed[row], b, spread, work
+                )
+        first = first if sweep else moved
+        if not moved > tolerance:
+            break
+    return first
+
+
 @kernel
 def expand(
     rows: Rows,
     fixed: Floats,
     dispersions: Floats,
     precision: Floats,
-    modes: Floats,
+    latent: Latent,
     tolerance: float,
-) -> tuple[float, Floats, Floats]:
-    """Each subject's log likelihood, to second order about its conditional mode.
+) -> tuple[Floats, Floats, Floats]:
+    """Each subject's log likelihood as a quadratic: counts to second order about its conditional
+    mode, and answers of yes or no by their sites.
 
-    ``fixed`` is eta at b = 0, and ``precision`` is G^-1. ``modes``, (n, Q), holds where Newton's
-    method starts, and is left at the modes. Returns the sum of
+    ``fixed`` is eta at b = 0, and ``precision`` is G^-1. Returns each subject's
     l - b'G^-1 b / 2 - log|G^-1 + P| / 2; h, (Q, n); and P's lower triangles by rows, (n, t).
     """
-    n, size = modes.shape
+    n, size = latent.modes.shape
     score, triangles = np.empty((size, n)), np.empty((n, size * (size + 1) // 2))
-    gradient, step = np.empty(size), np.empty(size)
-    information, factor, total = np.empty((size, size)), np.empty((size, size)), 0.0
+    gradient, step, totals = np.empty(size), np.empty(size), np.empty(n)
+    information, factor, spread = np.empty((3, size, size))
+    answers = counts = False
+    for code in rows.codes:
+        answers, counts = answers or code == BERNOULLI, counts or 0 < code < BERNOULLI
+    loose = 1e-2 * tolerance**0.5  # sites converge linearly, and the value is flat in them
     for subject in range(n):
-        b, best, value = modes[subject], -np.inf, 0.0
+        b, best, value, settled = latent.modes[subject], -np.inf, 0.0, not answers
         step[:] = 0.0
         for _ in range(200):
             value = _expand_at(
-                rows, subject, fixed, dispersions, precision, b, gradient, information
+                rows, subject, fixed, dispersions, precision, latent, gradient, information
             )
             if value < best - 1e-9 * abs(best):  # it overshot
                 for j in range(size):
@@ -144,32 +191,38 @@ def expand(
             _solve(factor, step)
             for j in range(size):
                 gain += step[j] * gradient[j]
-            if not gain > tolerance:
+            if settled and not gain > tolerance:
                 break
             for j in range(size):
                 b[j] += step[j]
-        total += value
+            if not (settled or (counts and gain > loose)):
+                moved = _propagate(
+                    rows, subject, fixed, latent, factor, spread, step, max(loose, tolerance)
+                )
+                best, settled = -np.inf, not (counts and moved > max(loose, tolerance))
+        totals[subject] = value
         for j in range(size):
-            total -= np.log(factor[j, j])
+            totals[subject] -= np.log(factor[j, j])
             own = gradient[j]  # h = Z'l' + P b
             for k in range(size):
                 own += (precision[j, k] + information[max(j, k), min(j, k)]) * b[k]
             score[j, subject] = own
             for k in range(j + 1):
                 triangles[subject, j * (j + 1) // 2 + k] = information[j, k]
-    return total, score, triangles
+    return totals, score, triangles
 
 
 @kernel
 def row_terms(
-    rows: Rows, fixed: Floats, dispersions: Floats, modes: Floats, spread: Floats
+    rows: Rows, fixed: Floats, dispersions: Floats, latent: Latent, spread: Floats
 ) -> tuple[Floats, Floats]:
     """What the gradient of Laplace's approximation needs, where ``spread`` is S, (n, Q, Q).
 
     For each row: eta, z'S z, z'u and the derivative by ``fixed``, shape (4, rows). Then u, (n, Q),
-    which is S times the derivative of -log|G^-1 + P| / 2 by b.
+    which is S times the derivative of -log|G^-1 + P| / 2 by b. The sites may be held
+    fixed, since the approximation is stationary in them.
     """
-    (n, size), q = modes.shape, rows.z.shape[1]
+    (n, size), q = latent.modes.shape, rows.z.shape[1]
     found, shifts, pull = np.zeros((4, len(fixed))), np.zeros((n, size)), np.empty(size)
     curvatures = np.empty(len(fixed))
     for subject in range(n):
@@ -178,14 +231,12 @@ def row_terms(
             outcome, eta, variance = rows.outcome[row], fixed[row], 0.0
             start = outcome * q
             for j in range(q):
-                eta += rows.z[row, j] * modes[subject, start + j]
+                eta += rows.z[row, j] * latent.modes[subject, start + j]
                 for k in range(q):
                     variance += (
                         rows.z[row, j] * spread[subject, start + j, start + k] * rows.z[row, k]
                     )
-            _, score, curvature, third = terms(
-                rows.codes[outcome], rows.y[row], eta, dispersions[outcome]
-            )
+            _, score, curvature, third = terms(rows, latent.sites, row, eta, dispersions)
             found[0, row], found[1, row] = eta, variance
             found[3, row], curvatures[row] = (
                 rows.weight[row] * score - 0.5 * third * variance,

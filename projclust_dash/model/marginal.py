@@ -5,21 +5,31 @@ fitted to their values directly, by estimating equations, with a variance that a
 subject's values going together (Liang and Zeger 1986).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.model.design import Design
 
 _PRIOR = 0.05  # the precision that keeps a curve finite where every value is 0
+_MORE_COLUMNS, _SUBJECTS_A_COLUMN = 2, 25
 
 
-def marginal_curve(design: Design, weights: Floats) -> tuple[Floats, Floats]:
-    """The basis's coefficients at average covariates, and their covariance.
+def marginal_curve(design: Design, weights: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """On the link's scale at these times and average covariates, with its standard error.
 
-    ``weights``, (n,), say how far each subject is one of them.
+    ``weights``, (n,), say how far each subject is one of them. A mean of curves bends where none
+    of them does, so it has more columns than they, if there are the subjects for it.
     """
-    dataset, q = design.dataset, design.basis.size
-    x = np.column_stack([design.z, design.columns[:, 2 : 2 + dataset.covariates.shape[1]]])
+    dataset, basis = design.dataset, design.basis
+    spare = min(_MORE_COLUMNS, int(weights.sum() // _SUBJECTS_A_COLUMN), len(times) - basis.size)
+    if basis.kind != "bspline":
+        basis = replace(basis, size=basis.size + max(spare, 0))
+    q, z = basis.size, basis(times)
+    x = np.column_stack(
+        [basis(dataset.times), design.columns[:, 2 : 2 + dataset.covariates.shape[1]]]
+    )
     owners, offset, beta = dataset.owners, design.offset, np.zeros(x.shape[1])
     own = weights[owners]
     for _ in range(60):
@@ -35,4 +45,5 @@ def marginal_curve(design: Design, weights: Floats) -> tuple[Floats, Floats]:
     )
     size = max(weights.sum(), 2)
     scatter = scores * weights @ scores.T * size / (size - 1) + _PRIOR * np.eye(len(beta))
-    return beta[:q], (inverse @ scatter @ inverse)[:q, :q]
+    covariance = (inverse @ scatter @ inverse)[:q, :q]
+    return z @ beta[:q], np.sqrt((z @ covariance * z).sum(1).clip(0))

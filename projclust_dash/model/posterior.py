@@ -213,14 +213,6 @@ class Posterior:
                 f"It was kept above {UNIDENTIFIED_SIGMA_FLOOR:.0%} of the values' standard "
                 "deviation. A smaller basis avoids this."
             )
-        if self.quick and any(
-            each.design.family.link == "logit" and self.effect_sds[..., each.effects].max() > 4
-            for each in self.outcomes
-        ):
-            notes.append(
-                "Many subjects always give one answer, and a quick look then overstates how much "
-                "they differ. Run the full fit."
-            )
         if (used := self.fitted_subjects or n) < n:
             notes.append(
                 f"The quick look learnt how subjects vary from {used:,} of the {n:,}, chosen at "

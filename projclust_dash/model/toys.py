@@ -20,6 +20,7 @@ def compile_joint() -> None:
     """The kernels of counts, yes-or-no outcomes and several outcomes."""
     model = Laplace(toy_posteriors()[1].design)
     model.loss(np.zeros(8))
+    model.data.log_likelihoods(model.parameters(np.zeros(8)), np.zeros(3))
 
 
 def compile_sampler() -> None:

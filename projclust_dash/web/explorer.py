@@ -33,7 +33,7 @@ T = TypeVar("T")
 Query = Mapping[str, Any]
 
 MOST_BANDS = 4
-_LAYOUT = 4  # of the cached records; raised when their fields change
+_LAYOUT = 5  # of the cached records; raised when their fields change
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,14 @@ from harness.cohorts import (
     two_outcomes,
 )
 from projclust_dash.cli import main
+from projclust_dash.clustering.result import division
 from projclust_dash.data import EXAMPLES
 from projclust_dash.export.provenance import command
 from projclust_dash.export.run import Run
+from projclust_dash.figures.check import trace_figure
+from projclust_dash.figures.heat import heat_figure
+from projclust_dash.figures.subjects import grid_figure
+from projclust_dash.figures.view import View
 from tests.data.samples import bits, long, noted, wide
 from tests.simulated import every_family
 
@@ -223,3 +228,43 @@ def test_new_subjects_may_lack_an_outcome(tmp_path, capsys):
     for absent in ("mood", "seizures"):
         placed = pc.assign(result, table[:40].assign(**{absent: np.nan}))
         assert len(placed) >= 3 and 0.3 < placed.probability.mean() < 0.8
+
+
+def test_toenail_is_summarised_in_a_few_divisions_that_look_like_their_members(shared_data):
+    result = automatic(shared_data / "as-published" / "toenail.csv")
+    shown, dataset = division(result), result.posterior.dataset
+    assert result.structure == "none" and shown.k <= 4
+    partition, never = shown.clustering.partition, np.bincount(dataset.owners, dataset.values) == 0
+    np.testing.assert_array_equal(partition == 0, never)
+    assert shown.clustering.probability[never].min() > 0.5
+    for cluster, rows in pc.describe(shown).curves().groupby("cluster"):
+        own = partition[dataset.owners] == cluster - 1
+        for start, end in ((0, 0.5), (2.5, 3.5), (8, 10)):
+            seen = own & (dataset.times >= start) & (dataset.times <= end)
+            fitted = np.interp(dataset.times[seen], rows.time, rows["mean"]).mean()
+            assert fitted == pytest.approx(dataset.values[seen].mean(), abs=0.15)
+
+
+def test_every_outcome_has_its_panel_in_the_heat_map_the_grid_and_the_traces():
+    rng, times = np.random.default_rng(0), np.tile(np.arange(12), 120)
+    subjects = np.arange(120).repeat(12)
+    level = rng.normal(size=120)[subjects]
+    values = {"score": 500 + level + rng.normal(size=1440), "visits": rng.poisson(np.exp(level))}
+    table = pd.DataFrame({"subject": subjects, "time": times} | values)
+    dataset = pc.read_data(table, pc.ReadOptions(value="score", also="visits"))
+    options = pc.ModelOptions(size=2, family=("visits=poisson",), chains=1, warmup=30, draws=20)
+    posterior = pc.fit(dataset, options)
+    view = View(pc.cluster(posterior, k=2))
+    score, visits = (np.array(trace["z"]) for trace in heat_figure(view)["data"])
+    assert score.min() > 400 and visits.mean() == pytest.approx(values["visits"].mean())
+    fitted = {
+        (trace["meta"]["outcome"], np.nanmean(np.array(trace["y"], float)) > 400)
+        for trace in grid_figure([view])["data"]
+        if "outcome" in trace["meta"]
+    }
+    assert fitted == {(0, True), (1, False)}
+    traces = trace_figure(posterior)
+    names = [note["text"] for note in traces["layout"]["annotations"]]
+    means = dict(zip(names, (np.mean(trace["y"]) for trace in traces["data"]), strict=True))
+    assert means["score: Intercept"] == pytest.approx(500, abs=1)
+    assert means["visits: Intercept"] == pytest.approx(0, abs=1)

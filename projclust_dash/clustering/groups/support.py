@@ -15,6 +15,7 @@ from projclust_dash.clustering.groups.mixture import (
     candidates,
     start_spaces,
 )
+from projclust_dash.clustering.groups.scoring import best_of_each
 from projclust_dash.clustering.groups.valleys import CLEAR, Grouping, grouping
 from projclust_dash.clustering.groups.views import NARROW, Sample, View, mean_information, views_of
 from projclust_dash.clustering.parallel import Runner
@@ -84,22 +85,23 @@ def searched_subjects(posterior: Posterior, band: Band) -> EvidenceSource:
 @serial_blas()
 def find_support(posterior: Posterior, band: Band, runner: Runner | None = None) -> Support:
     """Search each view of the band's evidence, at the posterior mean of the parameters."""
-    runner, evidence = runner or Runner(), searched_subjects(posterior, band).central()
+    runner, source = runner or Runner(), searched_subjects(posterior, band)
+    evidence = source.central()
     views = views_of(evidence, posterior.columns(band), len(posterior.columns(band)) // band.width)
     n = views[0][1].n
     ks = range(1, max(1, min(MOST_COMPONENTS, n // SMALLEST)) + 1)
     spaces = [start_spaces(sample) for _, sample in views]
 
-    def best(task: tuple[int, int]) -> Mixture | None:
+    def sound(task: tuple[int, int]) -> list[Mixture]:
         (view, sample), k = views[task[0]], task[1]
         rng = generator(posterior, Stream.MIXTURE_STARTS, k)
         found = candidates(sample, spaces[task[0]], FULL_SHAPES if view.rotated else SHAPES, k, rng)
-        sound = (each for each in found if k == 1 or each.sizes.min() >= SMALLEST - 0.5)
-        return min(sound, key=lambda each: each.bic(n), default=None)
+        return [each for each in found if k == 1 or each.sizes.min() >= SMALLEST - 0.5]
 
-    found = iter(list(runner.map(best, [(view, k) for view in range(len(views)) for k in ks])))
+    found = iter(list(runner.map(sound, [(view, k) for view in range(len(views)) for k in ks])))
     answers = [
-        _answer(*view, [each for _ in ks if (each := next(found))], len(ks)) for view in views
+        _answer(*view, best_of_each([next(found) for _ in ks], source, *view, runner), len(ks))
+        for view in views
     ]
     answer, shares = _consensus(answers)
     too_noisy = _too_noisy(evidence, posterior.columns(band))

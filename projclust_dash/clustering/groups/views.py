@@ -74,6 +74,22 @@ class View(NamedTuple):
     def of(self, evidence: Evidence) -> Sample:
         return self.within(band_evidence(evidence, self))
 
+    def about_centre(self, covariance: Floats) -> Floats:
+        """The covariance of the effects, from G, which may be a second moment."""
+        length = float(self.centre @ np.linalg.solve(covariance, self.centre))
+        centred = covariance - np.outer(self.centre, self.centre) / max(1, length)
+        return centred + np.diag(self.ridge)
+
+    def effects(self, mean: Floats, covariance: Floats, total: Floats) -> tuple[Floats, Floats]:
+        """The mean and covariance of every effect, given those of the view's, and G."""
+        total, seen = self.about_centre(total), np.zeros((self.size, len(total)))
+        seen[:, self.columns] = np.linalg.inv(self.axes)[: self.size]
+        own = seen @ total @ seen.T
+        regression = np.linalg.solve(own, seen @ total).T
+        return self.centre + regression @ mean, total + regression @ (
+            covariance - own
+        ) @ regression.T
+
     def within(self, band: Evidence) -> Sample:
         """From what ``band_evidence`` gave."""
         seen = _marginal(_transformed(band, self.axes), np.arange(self.size))
@@ -115,9 +131,7 @@ def views_of(evidence: Evidence, columns: Ints, outcomes: int = 1) -> list[tuple
 
 def band_evidence(evidence: Evidence, view: View) -> Evidence:
     """Centred, and with the columns outside the band integrated out."""
-    centre, covariance = view.centre, evidence.covariance
-    length = float(centre @ np.linalg.solve(covariance, centre))
-    covariance = covariance - np.outer(centre, centre) / max(1, length) + np.diag(view.ridge)
+    centre, covariance = view.centre, view.about_centre(evidence.covariance)
     if evidence.shared:
         pull = (evidence.shared_information @ centre)[:, None]
     else:

@@ -25,6 +25,7 @@ CURVE_SUBJECTS = 2000  # with more, both curves use a random sample of this many
 KL_STARTS = 3  # besides the one that extends the best centres for K - 1
 KL_DRAWS = (6, 32)  # fewest and most
 KL_BUDGET = 1_000_000  # numbers that describe the subjects x draws
+SLACK = 0.1  # for discrete values, whose heaps of equal series make every large K look stable
 ROUGH = (300, 16, 2)  # subjects, repeats and draws in a sketch of the curves
 
 
@@ -44,6 +45,7 @@ class Curves:
     corrected: Floats  # 1 - their adjusted Rand index
     kl_ratio: Floats  # KL_K / KL_1
     n_subjects: int  # how many were used
+    slack: float = 0.0  # "stable" takes the least K within this of the most stable
 
     def suggest(self, rule: str, epsilon: float = EPSILON) -> Suggestion:
         """Apply "auto" (the paper's rule), "stable" (corrected for chance) or "kl"."""
@@ -55,7 +57,7 @@ class Curves:
             note = "Instability never falls to half its peak, so the K where it is lowest is used."
             return Suggestion(2 + int(np.argmin(self.instability)), note)
         if rule == "stable":
-            return Suggestion(2 + int(np.argmin(self.corrected)))
+            return Suggestion(2 + self._steadiest)
         if rule == "kl":
             below = np.flatnonzero(self.kl_ratio < check_epsilon(epsilon))
             if len(below):
@@ -65,9 +67,13 @@ class Curves:
             return Suggestion(largest, note)
         raise unknown_rule(rule)
 
+    @property
+    def _steadiest(self) -> int:
+        return int(np.argmax(self.corrected <= self.corrected.min() + self.slack))
+
     def steadier_than(self, k: int) -> int | None:
         """The most stable K, if it is far more stable than this one."""
-        best = int(np.argmin(self.corrected))
+        best = self._steadiest
         if not 2 <= k < 2 + len(self.corrected):
             return None
         own, least = self.corrected[k - 2], self.corrected[best]
@@ -157,4 +163,5 @@ def k_curves(
     runner, chosen = runner or Runner(), sample_subjects(posterior, most)
     points = whitened_means(posterior, coefficients[chosen])
     raw, corrected = instability(posterior, points, runner, repeats)
-    return Curves(raw, corrected, kl_ratios(posterior, band, chosen, runner, draws), len(chosen))
+    kl = kl_ratios(posterior, band, chosen, runner, draws)
+    return Curves(raw, corrected, kl, len(chosen), 0.0 if posterior.evidence.exact else SLACK)

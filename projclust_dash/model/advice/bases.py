@@ -44,12 +44,7 @@ def best_basis(
 def _bic(sample: Dataset, family: str, candidate: ModelOptions) -> float:
     design = Design.of(sample, replace(candidate, family=family))
     if design.joint:
-        mode = (model := Laplace(design)).mode()
-        fit = (
-            model.yes_or_no_log_likelihood(mode.point)
-            if family == "bernoulli"
-            else mode.log_likelihood
-        )
+        fit = Laplace(design).mode().log_likelihood
     else:
         fit = (maximise_student if candidate.noise == "student" else maximise)(
             design

@@ -62,7 +62,7 @@ def _own_likelihoods(model: Laplace, point: Floats, average: Floats) -> dict[str
     precision. The quotient is normal too, with a precision and a pull that is linear in the others.
     """
     at = model.parameters(point)
-    triangles = model.data.expanded(at, model.modes, 1e-9)[2]
+    triangles = model.data.expanded(at, model.latent, 1e-9)[2]
 
     def natural(covariance: Floats, mean: Floats) -> tuple[Floats, Floats]:
         root = np.linalg.inv(np.linalg.cholesky(covariance))
@@ -73,7 +73,7 @@ def _own_likelihoods(model: Laplace, point: Floats, average: Floats) -> dict[str
         return diagonal**2, pull[..., *model.lower]
 
     posterior, prior = (
-        natural(model.spread(at, triangles), model.modes + average),
+        natural(model.spread(at, triangles), model.latent.modes + average),
         natural(at.covariance, average),
     )
     design = model.data.design

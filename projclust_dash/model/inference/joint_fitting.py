@@ -13,6 +13,7 @@ from projclust_dash.model.inference.engines.common import JOINT, Chains, Program
 from projclust_dash.model.inference.joint_data import joint_data
 from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.model.inference.maximum import maximise_student
+from projclust_dash.model.joint import approximation_name
 from projclust_dash.model.options import ModelOptions
 from projclust_dash.model.posterior import Posterior
 
@@ -39,7 +40,7 @@ class JointFit:
 
     def quick_look(self) -> Posterior:
         return replace(
-            self._posterior(self._mode[None, None], "Laplace's approximation"),
+            self._posterior(self._mode[None, None], approximation_name(self._design)),
             fitted_subjects=self._model.data.n,
         )
 

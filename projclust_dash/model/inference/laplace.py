@@ -1,14 +1,16 @@
 """The joint model's posterior under Laplace's approximation: its density, gradient and mode.
 
+Answers of yes or no enter by their sites, which makes it expectation propagation for them.
+
 The coordinates are beta; the lower triangle of G's Cholesky factor L by rows, with the logarithm of
 its diagonal; and the logarithm of each dispersion. The priors are those of ``joint.stan``.
 """
 
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import logsumexp
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import SIGMA_FLOOR, Design
@@ -18,7 +20,6 @@ from projclust_dash.model.kernels import row_terms
 
 BETA_SPREAD = 2.5  # the prior standard deviation of beta, over that of L's entries
 _TOLERANCE = 1e-15  # the determinant is sensitive to a mode that is slightly off
-_DRAWS, _WIDER = 128, 1.15  # for importance sampling, and their spread over that of the expansion
 
 
 class Mode(NamedTuple):
@@ -39,7 +40,7 @@ class Laplace:
         self._on_diagonal = self.lower[0] == self.lower[1]
         self._ends = np.cumsum([len(self.beta_sd), len(self.root_sd)])
         self._own = [np.flatnonzero(data.rows.outcome == i) for i in range(len(families))]
-        self.modes = np.zeros((data.n, data.size))
+        self.latent = data.origin()
 
     def root(self, point: Floats) -> Floats:
         entries, root = (
@@ -66,12 +67,12 @@ class Laplace:
     def log_likelihood(self, point: Floats) -> tuple[float, Floats]:
         """And its gradient, which follows the modes as they move."""
         data, at, root = self.data, self.parameters(point), self.root(point)
-        value, _, triangles = data.expanded(at, self.modes, _TOLERANCE)
-        spread, b = self.spread(at, triangles), self.modes
+        values, _, triangles = data.expanded(at, self.latent, _TOLERANCE)
+        spread, b = self.spread(at, triangles), self.latent.modes
         (eta, variance, shift, by_fixed), u = row_terms(
-            data.rows, data.fixed(at.beta), at.dispersions, b, spread
+            data.rows, data.fixed(at.beta), at.dispersions, self.latent, spread
         )
-        value -= data.n * np.log(np.diag(root)).sum()
+        value = values.sum() - data.n * np.log(np.diag(root)).sum()
         moments = b.T @ b + spread.sum(0) + u.T @ b + b.T @ u
         inverse = np.linalg.inv(root)
         by_root = (inverse.T @ (inverse @ moments @ inverse.T - data.n * np.eye(data.size)))[
@@ -104,7 +105,7 @@ class Laplace:
         return float(value), np.concatenate([-beta / self.beta_sd**2, by_root, 1 - excess])
 
     def loss(self, point: Floats) -> tuple[float, Floats]:
-        before = self.modes.copy()
+        before = deepcopy(self.latent)
         try:
             with np.errstate(all="ignore"):
                 (value, gradient), prior = self.log_likelihood(point), self.log_prior(point)
@@ -112,7 +113,7 @@ class Laplace:
                 return -value - prior[0], -gradient - prior[1]
         except np.linalg.LinAlgError:
             pass
-        self.modes = before
+        self.latent = before
         return 1e300, np.zeros(len(point))
 
     def mode(self) -> Mode:
@@ -135,24 +136,6 @@ class Laplace:
             + scale * minimize(scaled, 0 * start, jac=True, method="L-BFGS-B", options=settings).x
         )
         return Mode(point, self.parameters(point), self.log_likelihood(point)[0])
-
-    def yes_or_no_log_likelihood(self, point: Floats) -> float:
-        """Of one Bernoulli outcome, by importance sampling. Laplace's flatters a large basis."""
-        data, at = self.data, self.parameters(point)
-        root = np.linalg.cholesky(self.spread(at, data.expanded(at, self.modes, _TOLERANCE)[2]))
-        normals = np.random.default_rng(0).standard_normal((data.n, data.size, _DRAWS // 2))
-        normals = np.concatenate([normals, -normals], axis=2)
-        effects = self.modes[..., None] + _WIDER * root @ normals
-        eta = data.fixed(at.beta)[:, None] + np.einsum(
-            "oj,ojd->od", data.rows.z, effects[data.owners]
-        )
-        weights = np.add.reduceat(
-            data.rows.y[:, None] * eta - np.logaddexp(0, eta), data.rows.offsets[:-1]
-        )
-        standard = np.linalg.inv(self.root(point)) @ effects
-        weights += np.sum(normals**2 - standard**2, axis=1) / 2
-        volumes = np.linalg.slogdet(_WIDER * root)[1] - np.linalg.slogdet(self.root(point))[1]
-        return float(np.sum(logsumexp(weights, axis=1) - np.log(_DRAWS) + volumes))
 
     def covariance_root(self, point: Floats) -> Floats:
         """R, where R R' is the inverse of the curvature at a mode."""

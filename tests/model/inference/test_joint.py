@@ -6,12 +6,14 @@ import pytest
 import stanli
 from scipy import stats
 from scipy.optimize import approx_fprime, minimize
+from scipy.special import log_expit, logsumexp
 
 import projclust_dash as pc
 from harness.cohorts import DISCRETE_UNGROUPED, discrete_cohort
 from projclust_dash.model import resolve_options
 from projclust_dash.model.design import Design
 from projclust_dash.model.inference.laplace import Laplace
+from projclust_dash.model.propagation import logistic_normal
 from tests.simulated import every_family
 
 LINE = {"basis": "polynomial", "size": 2, "mean": "curve"}
@@ -51,7 +53,6 @@ def published(shared_data, name, **reading):
         # The log likelihood, the effects' standard deviations and any theta, from lme4 2.0.6.
         ("epil", (), LINE | {"family": "poisson"}, (-687.219, [0.9428, 0.2173], None)),
         ("epil", "trend", {"size": 1, "family": "negative-binomial"}, (-656.024, [0.9251], 7.48)),
-        ("toenail", "time", {"size": 1}, (-630.364, [4.575], None)),
     ],
 )
 def test_the_maximum_of_laplaces_approximation_is_glmers(shared_data, name, time, options, glmer):
@@ -64,6 +65,15 @@ def test_the_maximum_of_laplaces_approximation_is_glmers(shared_data, name, time
     assert -found.fun == pytest.approx(glmer[0], abs=0.2 if glmer[2] else 0.02)
     assert np.sqrt(np.diag(at.covariance)) == pytest.approx(glmer[1], rel=0.01)
     assert not glmer[2] or at.dispersions[0] ** -2 == pytest.approx(glmer[2], rel=0.02)
+
+
+def test_the_quick_look_at_toenail_is_near_exact_quadrature(shared_data):
+    """Laplace's approximation gives a spread of 4.58, where glmer with nAGQ = 50 gives 4.01."""
+    dataset = published(shared_data, "toenail", covariates="time")
+    posterior = pc.fit(dataset, pc.ModelOptions(size=1, quick=True))
+    slope = posterior.beta[0, 0, 1] / dataset.covariates.std(ddof=1)
+    assert slope == pytest.approx(-0.451, abs=0.015)
+    assert posterior.effect_sds.item() == pytest.approx(4.01, rel=0.1)
 
 
 def test_the_full_fit_of_toenail_is_that_of_exact_quadrature(shared_data):
@@ -95,15 +105,25 @@ def test_the_full_fit_of_epil_is_that_of_a_textbook_program(shared_data):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_gradient_follows_the_density(seed):
-    model = laplace(*every_family(seed)[:1], **every_family(seed)[1])
+@pytest.mark.parametrize(
+    ("also", "error"),
+    [
+        (("visits", "falls"), 5e-3),
+        (("ill",), 5e-3),
+        # Beside counts, sites are only nearly stationary. An error of 1 is about 0.2 posterior SDs.
+        (("visits", "falls", "ill"), 2e-2),
+    ],
+)
+def test_the_gradient_follows_the_density(seed, also, error):
+    dataset, options = every_family(seed, also=also)
+    model = laplace(dataset, **options)
     point = model.mode().point
     point += np.random.default_rng(seed).normal(0, 0.1, len(point))
     slopes = [approx_fprime(point, lambda x: model.loss(x)[0], step) for step in (1e-4, -1e-4)]
-    np.testing.assert_allclose(model.loss(point)[1], np.mean(slopes, axis=0), atol=5e-3)
+    np.testing.assert_allclose(model.loss(point)[1], np.mean(slopes, axis=0), atol=error)
 
 
-def test_the_evidence_is_each_likelihood_to_second_order_at_the_mode():
+def test_the_evidence_of_counts_is_each_likelihood_to_second_order_at_the_mode():
     dataset, options = every_family(0)
     posterior = pc.fit(dataset, pc.ModelOptions(**options, chains=1, warmup=30, draws=20))
     evidence, (beta, covariance, _) = posterior.evidence.draw(7), posterior.draw(7)
@@ -111,13 +131,12 @@ def test_the_evidence_is_each_likelihood_to_second_order_at_the_mode():
         lambda y, eta, d, scale: stats.norm.logpdf(y, scale.original(eta), d * scale.sds[0]),
         lambda y, eta, d, _: stats.poisson.logpmf(y, np.exp(eta)),
         lambda y, eta, d, _: stats.nbinom.logpmf(y, d**-2, 1 / (1 + d**2 * np.exp(eta))),
-        lambda y, eta, d, _: stats.bernoulli.logpmf(y, 1 / (1 + np.exp(-eta))),
     )
 
     def log_likelihood(b, subject):
         total = 0
         for outcome, density, d in zip(
-            posterior.outcomes, densities, posterior.dispersions[0, 7], strict=True
+            posterior.outcomes[:3], densities, posterior.dispersions[0, 7, :3], strict=True
         ):
             rows, design = outcome.dataset.rows(subject), outcome.design
             eta = (
@@ -132,27 +151,66 @@ def test_the_evidence_is_each_likelihood_to_second_order_at_the_mode():
         information, score = evidence.information()[subject], evidence.score[:, subject]
         mode = np.linalg.solve(np.linalg.inv(covariance) + information, score)
         up, down = (
-            np.array([log_likelihood(mode + step * unit, subject) for unit in np.eye(8)])
+            np.array([log_likelihood(mode + step * unit, subject) for unit in np.eye(8)[:6]])
             for step in (1e-3, -1e-3)
         )
-        np.testing.assert_allclose((up - down) / 2e-3, np.linalg.solve(covariance, mode), atol=0.01)
-        curvature = (2 * log_likelihood(mode, subject) - up - down) / 1e-6
-        np.testing.assert_allclose(curvature, np.diag(information), rtol=0.03, atol=1e-3)
-
-
-def test_importance_sampling_gives_the_likelihood_of_quadrature():
-    table = discrete_cohort(DISCRETE_UNGROUPED["Yes or no"], 0, 60).table
-    model = laplace(pc.read_data(table), size=1, family="bernoulli")
-    mode, (nodes, weights) = model.mode(), np.polynomial.hermite_e.hermegauss(60)
-    chances = 1 / (
-        1
-        + np.exp(
-            -model.data.fixed(mode.parameters.beta)[0]
-            - mode.parameters.covariance[0, 0] ** 0.5 * nodes
+        np.testing.assert_allclose(
+            (up - down) / 2e-3, np.linalg.solve(covariance, mode)[:6], atol=0.01
         )
-    )
-    counts = table.groupby("subject").value.agg(["sum", "size"]).to_numpy()
-    exact = sum(
-        np.log(weights @ (chances**k * (1 - chances) ** (n - k)) / weights.sum()) for k, n in counts
-    )
-    assert model.yes_or_no_log_likelihood(mode.point) == pytest.approx(exact, abs=0.3)
+        curvature = (2 * log_likelihood(mode, subject) - up - down) / 1e-6
+        np.testing.assert_allclose(curvature, np.diag(information)[:6], rtol=0.03, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_sites_moments_are_those_of_quadrature(seed):
+    rng = np.random.default_rng(seed)
+    mean, sd = rng.normal(0, 8), np.exp(rng.uniform(-2, 2.3))
+    x = mean + sd * np.linspace(-25, 25, 20001)
+    logs = log_expit(x) + stats.norm.logpdf(x, mean, sd) + np.log(x[1] - x[0])
+    weights = np.exp(logs - logsumexp(logs))
+    value, first, curvature = logistic_normal(mean, sd**2)
+    assert value == pytest.approx(logsumexp(logs), abs=2e-3)
+    assert mean + sd**2 * first == pytest.approx(weights @ x, abs=0.005 * sd)
+    variance = weights @ (x - weights @ x) ** 2
+    assert sd**2 - sd**4 * curvature == pytest.approx(variance, rel=0.02)
+
+
+def by_quadrature(posterior, mean, covariance):
+    """Each subject's log likelihood less its constant, and the mean and SD of its effects."""
+    design, axis = posterior.design, np.linspace(-6, 6, 121)
+    standard = np.array(np.meshgrid(axis, axis)).reshape(2, -1)
+    effects = mean[:, None] + np.linalg.cholesky(covariance) @ standard
+    prior = stats.norm.logpdf(standard).sum(0) + 2 * np.log(0.1)
+    eta = (design.offset + design.columns[:, 1:] @ posterior.beta[0, 0])[:, None]
+    eta, y = eta + design.z @ effects, design.dataset.values[:, None]
+    each = y * eta - (np.logaddexp(0, eta) if design.family.link == "logit" else np.exp(eta))
+    logs = np.add.reduceat(each, design.dataset.offsets[:-1]) + prior
+    weights = np.exp(logs - logsumexp(logs, 1, keepdims=True))
+    means = weights @ effects.T
+    return logsumexp(logs, 1), means, np.sqrt(weights @ effects.T**2 - means**2)
+
+
+def quick_look(name):
+    kind = DISCRETE_UNGROUPED[name]
+    dataset = pc.read_data(discrete_cohort(kind, 0, 80).table)
+    return pc.fit(dataset, pc.ModelOptions(family=kind.family, quick=True, **LINE))
+
+
+@pytest.mark.parametrize("name", [name for name in DISCRETE_UNGROUPED if name.startswith("Yes")])
+def test_the_evidence_of_answers_gives_the_moments_of_quadrature(name):
+    evidence = (posterior := quick_look(name)).evidence.central()
+    _, means, sds = by_quadrature(posterior, np.zeros(2), evidence.covariance)
+    spread = np.linalg.inv(np.linalg.inv(evidence.covariance) + evidence.information())
+    assert np.abs(((spread @ evidence.score.T[..., None])[..., 0] - means) / sds).max() < 0.05
+    ratios = np.diagonal(spread, axis1=1, axis2=2) ** 0.5 / sds
+    assert ratios.min() > 0.8 and ratios.max() < 1.02  # it narrows a lopsided posterior
+
+
+@pytest.mark.parametrize("name", ["Rare counts", "Yes or no, with most always alike"])
+@pytest.mark.parametrize("scale", [1, 0.1, 1e-6])
+def test_the_likelihood_under_other_effects_is_that_of_quadrature(name, scale):
+    posterior, mean = quick_look(name), np.array([0.7, -0.4])
+    covariance = scale * posterior.evidence.central().covariance
+    errors = posterior.evidence.log_likelihoods(mean, covariance)
+    errors -= by_quadrature(posterior, mean, covariance)[0]
+    assert abs(errors.mean()) < 0.015 and errors.std() < 0.1
