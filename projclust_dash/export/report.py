@@ -98,6 +98,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         "comparison": run.comparison,
         "rivals": run.comparison and tables.comparison_in_words(run.comparison),
         "matrix": add(matrix_figure(run.comparison) if run.comparison else None),
+        "outcomes": len(posterior.outcomes),
         "traces": add(None if posterior.quick else check.trace_figure(posterior)),
         "residuals": add(check.residual_figure(posterior)),
         "replicates": add(check.replicate_figure(posterior)),
