@@ -16,8 +16,9 @@ FAINT, SOLID = 0.5, 0.8
 MOST_ARCS = 1200
 BLACK = "#000000"
 MOST_CLASSES = 30  # with more, the blocks are the clusters
-
-_ANGLES = np.linspace(0, np.pi, 9)
+# Arcs of one look are dealt into a few paths, of at least so many arcs. Plotly is slow with more
+# paths, and within one, arcs that overlap may not darken each other.
+LAYERS, LAYER_ARCS = 6, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,8 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Arcs:
-    traces: list[dict[str, Any]]
+    shapes: list[dict[str, Any]]
+    dots: dict[str, Any]
     xaxis: dict[str, Any]
     yaxis: dict[str, Any]
     remark: str
@@ -83,35 +85,30 @@ def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
     rise = np.zeros(len(left))
     for side, height in ((within, 1.0), (~within, -1.0)):
         rise[side] = height * (radius[side] / radius[side].max(initial=1.0)) ** 0.7
-    x = np.round((line.x[left] + radius)[:, None] - np.outer(radius, np.cos(_ANGLES)), 2)
-    y = np.round(np.outer(rise, np.sin(_ANGLES)), 3)
+    # A cubic Bézier curve rises three quarters of the way to its control points.
+    ends = zip(line.x[left].tolist(), line.x[right].tolist(), (4 * rise / 3).tolist(), strict=True)
+    paths = np.array([f"M{a:.2f},0C{a:.2f},{h:.3f} {b:.2f},{h:.3f} {b:.2f},0" for a, b, h in ends])
 
     tones = _tones(view, line, left, right)
     tones[own] = "own"
     strength = float(np.clip(11 / np.sqrt(len(left) + 1), 0.3, 0.9))
     strength /= 1 if view.subject is None else 3
-    traces = []
+    shapes = []
     for is_solid, tone in product((False, True), sorted(set(tones))):
-        members = (tones == tone) & (solid == is_solid)
-        if not members.any():
-            continue
+        members = paths[(tones == tone) & (solid == is_solid)].tolist()
         code, opacity = (style.INK, 0.9) if tone == "own" else (tone, strength)
         opacity *= 0.45 if tone == BLACK else 1  # it would otherwise outweigh the colours
-        traces.append(
-            {
-                "mode": "lines",
-                "x": style.joined(x[members].tolist()),
-                "y": style.joined(y[members].tolist()),
-                "line": {
-                    "color": style.faded(code, opacity if is_solid else opacity / 3),
-                    "width": 1 if is_solid else 0.7,
-                    "shape": "spline",
-                    "simplify": False,
-                },
-                "name": "solid" if is_solid else "faint",
-                "hoverinfo": "skip",
-            }
-        )
+        look = {
+            "type": "path",
+            "layer": "below",
+            "name": "solid" if is_solid else "faint",
+            "line": {
+                "color": style.faded(code, opacity if is_solid else opacity / 3),
+                "width": 1 if is_solid else 0.7,
+            },
+        }
+        count = min(-(-len(members) // LAYER_ARCS), LAYERS)
+        shapes += [look | {"path": "".join(members[start::count])} for start in range(count)]
     ticks = {
         "tickvals": [float(line.x[line.block == code].mean()) for code in line.names],
         "ticktext": [
@@ -122,7 +119,8 @@ def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
     margin = 1 + line.x[-1] / 200
     bottom = -1.05 if line.by_label or (~within).any() else -0.12
     return Arcs(
-        [*traces, _dots(view, line)],
+        shapes,
+        _dots(view, line),
         style.axis(showgrid=False, range=[-margin, float(line.x[-1] + margin)], **ticks)
         | {"tickfont": {"size": 10 if tight else 12, "color": style.INK}},
         style.axis(visible=False, range=[bottom, 1.05]),
@@ -179,11 +177,12 @@ def arc_figure(view: View) -> Figure:
     above = 6 + 14 * (remark.count("<br>") + len(key) + bool(remark))
     heading = style.note("<br>".join([*key, *filter(None, [remark])]), 0, align="left")
     return style.figure(
-        drawn.traces,
+        [drawn.dots],
+        shapes=drawn.shapes,
         xaxis=drawn.xaxis,
         yaxis=drawn.yaxis,
         annotations=[heading],
-        margin={"l": 8, "r": 8, "t": above, "b": 22},
+        margin={"l": 8, "r": 8, "t": above, "b": 42},
     )
 
 

@@ -24,15 +24,16 @@ def _title(view: View) -> str:
 def side_by_side(views: Sequence[View]) -> Figure:
     """A column for each band: its replicate means above its arc graph."""
     top, bottom = style.panels([1, 1], len(views), (0.04, 0.17))
-    traces, notes = [], []
+    traces, shapes, notes = [], [], []
     layout: dict[str, Any] = {}
     for view, (upper, across, high), (lower, _, low) in zip(views, top, bottom, strict=True):
         dataset, found = view.dataset, view.result.agreement
         shown = stratified_sample(view.partition, CURVES)
         shown = shown if view.subject is None else np.union1d(shown, [view.subject])
         drawn = arcs(view, ARCS, tight=len(views) > 1)
-        drawn.traces[-1]["marker"]["size"] = [s * 0.7 for s in drawn.traces[-1]["marker"]["size"]]
-        traces += style.placed(means_traces(view, shown), upper) + style.placed(drawn.traces, lower)
+        drawn.dots["marker"]["size"] = [size * 0.7 for size in drawn.dots["marker"]["size"]]
+        traces += style.placed(means_traces(view, shown), upper) + style.placed([drawn.dots], lower)
+        shapes += [shape | {"xref": f"x{lower}", "yref": f"y{lower}"} for shape in drawn.shapes]
         layout[f"xaxis{upper}"] = style.time_axis(dataset, domain=across, anchor=f"y{upper}")
         layout[f"yaxis{upper}"] = style.value_axis(dataset, domain=high, anchor=f"x{upper}") | (
             {"title": None} if upper else {}
@@ -56,7 +57,7 @@ def side_by_side(views: Sequence[View]) -> Figure:
     key = style.cluster_key(max(view.result.k for view in views), 12)
     notes.append(style.note(key[0], 0, yshift=38))
     margin = {"l": 8, "r": 8, "t": 58, "b": 8}
-    return style.figure(traces, annotations=notes, margin=margin, **layout)
+    return style.figure(traces, shapes=shapes, annotations=notes, margin=margin, **layout)
 
 
 def flow_figure(views: Sequence[View]) -> Figure:

@@ -94,7 +94,7 @@ def heat_figure(view: View) -> Figure | None:
         yaxis=style.axis(autorange="reversed", showgrid=False, **ticks),
         shapes=shapes,
         annotations=[style.note(remark)],
-        margin={"l": 8, "r": 8, "t": 18, "b": 8},
+        margin={"l": 56 if view.narrow else 110, "r": 8 if view.narrow else 76, "t": 18, "b": 54},
         height=int(np.clip(60 + len(shown), 300, 460)),
         **layout,
     )

@@ -98,6 +98,6 @@ def k_figure(result: Result) -> Figure:
         shapes=[shown | {"line": {"color": style.faded(style.ACCENT, 0.12), "width": 7}}]
         * (result.k <= largest),
         annotations=notes,
-        margin={"l": 40, "r": 8, "t": 18, "b": 36},
+        margin={"l": 64, "r": 16, "t": 18, "b": 48},
         **layout,
     )

@@ -97,7 +97,7 @@ def means_figure(view: View) -> Figure:
                 xaxis=style.time_axis(dataset),
                 yaxis=style.value_axis(dataset, nticks=7),
                 annotations=[*key, style.note("<br>".join(lines), 0, align="left")],
-                margin={"l": 52, "r": 8 + KEY_WIDTH * len(key), "t": 6 + 14 * len(lines), "b": 36},
+                margin={"l": 52, "r": 8 + KEY_WIDTH * len(key), "t": 6 + 14 * len(lines), "b": 40},
             )
             for position, dataset in enumerate(view.dataset.outcomes)
         ]

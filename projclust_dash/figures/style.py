@@ -142,6 +142,7 @@ def beside(figures: Sequence[Figure]) -> Figure:
 
 
 def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
+    """Margins grow to hold the labels, but Plotly then draws it all twice. Leave room."""
     base = {
         "font": {"family": FONT, "size": 12, "color": INK},
         "margin": {"l": 8, "r": 12, "t": 8, "b": 8},

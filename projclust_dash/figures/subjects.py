@@ -120,7 +120,7 @@ def filter_figure(view: View) -> Figure:
         xaxis=style.time_axis(dataset, nticks=6) | _own_range(dataset, subject),
         yaxis=style.value_axis(dataset, nticks=6),
         annotations=[style.note(f"Subject {style.text(dataset.subjects[subject], 28)}", 0)],
-        margin={"l": 52, "r": 8, "t": 18, "b": 36},
+        margin={"l": 52, "r": 8, "t": 18, "b": 70},
         showlegend=True,
         legend=style.legend(),
     )

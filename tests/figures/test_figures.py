@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -63,16 +64,17 @@ def test_every_figure_is_valid_and_keeps_users_text_as_text(time_kind, narrow):
 
 def drawn_pairs(view):
     """Each arc as (subject, subject): (above the line, solid, colour)."""
-    *lines, dots = arcs.arc_figure(view)["data"]
-    at = dict(zip(np.round(dots["x"], 2), dots["customdata"], strict=True))
+    figure = arcs.arc_figure(view)
+    (dots,) = figure["data"]
+    at = {f"{x:.2f}": subject for x, subject in zip(dots["x"], dots["customdata"], strict=True)}
     return {
-        tuple(sorted((at[trace["x"][i]], at[trace["x"][i + 8]]))): (
-            trace["y"][i + 4] > 0,
-            trace["name"] == "solid",
-            trace["line"]["color"].rpartition(",")[0],
+        tuple(sorted((at[left], at[right]))): (
+            float(rise) > 0,
+            shape["name"] == "solid",
+            shape["line"]["color"].rpartition(",")[0],
         )
-        for trace in lines
-        for i in range(0, len(trace["x"]), 10)
+        for shape in figure["layout"]["shapes"]
+        for left, rise, right in re.findall(r"M(\S+),0C\1,(\S+) (\S+),\2 \3,0", shape["path"])
     }
 
 
