@@ -16,7 +16,7 @@ from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence import EvidenceSource
 
-ROUGH_DRAWS, ROUGH_BUDGET = 200, 100_000  # projected for a sketch: draws, and subjects x draws
+ROUGH_DRAWS, ROUGH_BUDGET = 100, 100_000  # projected for a sketch: draws, and subjects x draws
 
 
 class Task(NamedTuple):

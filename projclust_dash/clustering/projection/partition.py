@@ -34,15 +34,15 @@ STARTS = 10
 SUMMARY_STARTS = 40
 DRAW_BUDGET = 4_000_000  # subjects x draws, beyond which the draws are thinned
 FEWEST_DRAWS = 100
-# With a metric each, from this many subjects x effects^2, draws are costly. A thousand leave a
-# standard error of at most 0.016 in a probability.
+# From this many subjects x effects^2, draws are costly. A thousand leave a standard error of at
+# most 0.016 in a probability.
 COSTLY, ENOUGH_DRAWS = 50_000, 1000
 
 
 def default_draws(posterior: Posterior) -> int:
     """Every draw, up to a budget that keeps time and memory bounded for many subjects."""
     (q, n), most = posterior.evidence.shape, posterior.n_draws
-    if not posterior.evidence.shared and n * q**2 >= COSTLY and posterior.shortcuts:
+    if n * q**2 >= COSTLY and posterior.shortcuts:
         most = min(most, ENOUGH_DRAWS)
     return min(most, max(FEWEST_DRAWS, DRAW_BUDGET // n))
 

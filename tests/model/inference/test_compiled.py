@@ -137,7 +137,8 @@ def test_importance_weights_correct_a_near_miss_and_refuse_a_wide_one():
     assert draws(stats.norm(0, 4)) is None
 
 
-def test_costly_draws_are_thinned_but_not_those_of_a_released_fit():
-    posterior = made_up_posterior(0, "irregular", q=13, n=300, draws=1200, length=16)
+@pytest.mark.parametrize("times", ["grid", "irregular"])
+def test_costly_draws_are_thinned_but_not_those_of_a_released_fit(times):
+    posterior = made_up_posterior(0, times, q=13, n=300, draws=1200, length=16)
     assert default_draws(posterior) == 1000
     assert default_draws(replace(posterior, shortcuts=False)) == posterior.n_draws > 1000
