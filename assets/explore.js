@@ -3,78 +3,115 @@
 "use strict";
 
 (() => {
-  const { root, set, notify, triggered, actions, parseBand, component } = projclust;
+  const { root, set, notify, triggered, actions, parseBand } = projclust;
   const viewer = crypto.getRandomValues(new Uint32Array(3)).join("-");
   const USUAL_EPSILON = 0.1;
   const narrow = matchMedia("(max-width: 620px)");
+  const element = (id) => document.getElementById(id);
+  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 
   let ticket = 0;
   let query = null; // the newest question
-  let shownK = null;
-  let held = null; // an answer that came during a drag
+  let [shownK, shownRules] = [null, null];
+  let held = null; // shows an answer that came during a drag
   let usualK = "auto"; // for the projection
 
   projclust.forget = () => {
     ticket += 1;
-    [query, shownK, held] = [null, null, null];
-    projclust.preview.load(null);
+    [query, shownK, shownRules, held] = [null, null, null, null];
+    projclust.preview.forget();
+    projclust.questions.forget();
+    projclust.plots.clear();
     projclust.forgetTabs();
     projclust.watchWork(null);
     delete root.subject;
     delete root.fit;
   };
 
-  function staged(stage) {
-    projclust.watchWork(stage === "stop" ? null : viewer);
-    return { ...query, ticket, viewer, stage, narrow: narrow.matches, sample: projclust.preview.sample() };
+  /** The stages are "first", for a sketch unless the answer is at hand, then "all"; or "stop". */
+  async function send(stage) {
+    const [own, question] = [ticket, { ...query, narrow: narrow.matches }];
+    const known = stage === "first" && projclust.questions.known(question);
+    const turn = { ticket, viewer, stage: known ? "stop" : stage }; // which ends older work
+    projclust.watchWork(turn.stage === "stop" ? null : viewer);
+    const asked = projclust.questions.ask(question, turn);
+    const answer = await (known || asked);
+    const arrive = () => own === ticket && stage !== "stop" && show(answer);
+    if (projclust.dragging() && own === ticket) held = arrive;
+    else arrive();
   }
 
   function remarks({ remarks, components }) {
-    const lines = remarks.map((children) => component("P", { children, className: "callout" }));
+    const lines = remarks.map((textContent) => make("p", { textContent, className: "callout" }));
     if (!components) return lines;
     const words = `The subjects can also be described as ${components} overlapping classes. `;
-    const button = { children: "Show those classes", className: "link", "data-action": "k", "data-value": components };
-    return [...lines, component("P", { children: [words, component("Button", button)], className: "muted" })];
+    const line = make("p", { textContent: words, className: "muted" });
+    line.append(make("button", { textContent: "Show those classes", className: "link" }));
+    Object.assign(line.lastChild.dataset, { action: "k", value: components });
+    return [...lines, line];
   }
 
+  function refuse({ error, lost }) {
+    if (root.state !== "empty") root.state = lost ? "stopped" : "refused";
+    else set("job-waiting", { children: error });
+    root.refused = "";
+    notify(error);
+  }
+
+  /** What Dash does not own is written directly, since each change through it costs a frame. */
   function show(answer) {
-    if (answer.ticket !== ticket) return;
     projclust.watchWork(null);
-    if (answer.error) {
-      if (root.state !== "empty") root.state = "refused";
-      else set("job-waiting", { children: answer.error });
-      root.refused = "";
-      return notify(answer.error);
-    }
+    if (answer.error) return refuse(answer);
     if ("refused" in root) notify();
     delete root.refused;
-    shownK = answer.k;
-    root.fit = answer.quick ? "quick" : "full";
-    projclust.preview.load(answer.preview);
-    projclust.preview.settle(query.band, query.lines);
-    for (const [id, figure] of Object.entries(answer.figures)) {
-      const height = figure?.layout.height;
-      if (figure) set(id, height ? { figure, style: { height } } : { figure });
-      if (id === "heat") set("heat-card", { hidden: !figure });
-    }
-    set("headline", { children: answer.headline });
-    set("finding", { children: answer.finding });
-    set("curves-caption", { children: answer.caption });
-    set("remarks", { children: remarks(answer) });
-    if (typeof query.k === "string") set("k", { value: answer.k });
-    set("k-rule", { options: answer.rules });
     const opening = root.state === "empty";
     root.state = answer.next ? "first" : "ready";
+    root.fit = answer.quick ? "quick" : "full";
+    shownK = answer.k;
+    element("headline").textContent = answer.headline;
+    element("finding").textContent = answer.finding;
+    element("curves-caption").textContent = answer.caption;
+    element("remarks").replaceChildren(...remarks(answer));
+    projclust.plots.show(answer.drawings);
     projclust.tourAnswered(opening);
-    if (answer.next) set("question", { data: staged(answer.next) });
-    else set("shown", { data: { ...query, ticket, viewer, narrow: narrow.matches } });
+    // The whole answer takes every core, so the first picture goes before it.
+    const own = ticket;
+    if (answer.next) projclust.plots.painted().then(() => own === ticket && send(answer.next));
+    if (typeof query.k === "string" && element("k").value !== String(answer.k)) set("k", { value: answer.k });
+    if (shownRules !== JSON.stringify(answer.rules)) set("k-rule", { options: answer.rules });
+    shownRules = JSON.stringify(answer.rules);
+    if (!answer.next) projclust.tabsFollow({ ...query, ticket, viewer, narrow: narrow.matches });
   }
+
+  function put(question) {
+    if (JSON.stringify(question) === JSON.stringify(query)) return;
+    [query, held] = [question, null];
+    ticket += 1;
+    if (root.state !== "empty") root.state = "working";
+    if (query.subject == null) delete root.subject;
+    else root.subject = "";
+    send("first");
+    projclust.remember({
+      band: query.band.join("-"),
+      method: query.method,
+      k: query.k,
+      epsilon: query.epsilon === USUAL_EPSILON ? null : query.epsilon,
+      subject: query.subject,
+      blocks: query.blocks === "labels" ? null : query.blocks,
+      similar: query.similar.map((pair) => pair.join("-")).join(","),
+      lines: query.lines === "band" ? query.lines : null,
+    });
+  }
+
+  /** Ask about the band under the handles at once. Dash reports it only after redrawing them. */
+  projclust.handlesReleased = (band) => query && put({ ...query, band });
 
   projclust.dragEnded = () => {
     const waiting = held;
     held = null;
-    if (waiting) show(waiting);
+    waiting?.();
     projclust.preview.release();
+    projclust.plots.resume();
   };
 
   projclust.callbacks({
@@ -101,10 +138,9 @@
     },
 
     ask(fit, opened, subject, label, band, method, rule, k, epsilon, blocks, similar, lines) {
-      const nothing = () => [dash_clientside.no_update, rule !== "kl"];
       const here = new URLSearchParams(location.search).get("analysis");
-      if (!fit || fit.analysis !== here || opened?.analysis !== here) return nothing();
-      if (opened.route.visit !== projclust.visit || projclust.gliding) return nothing();
+      if (!fit || fit.analysis !== here || opened?.analysis !== here) return rule !== "kl";
+      if (opened.route.visit !== projclust.visit || projclust.gliding) return rule !== "kl";
       if (query && method !== query.method && !root.tour) {
         const own = method === "projection" && usualK !== "auto";
         [rule, k] = own ? ["hand", usualK] : [method === "groups" ? "auto" : "stable", shownK];
@@ -114,7 +150,7 @@
         rule = "hand"; // typing a number leaves the rule
         set("k-rule", { value: rule });
       }
-      const question = {
+      put({
         ...fit,
         band,
         method,
@@ -125,29 +161,8 @@
         blocks,
         similar: similar.map(parseBand),
         lines,
-      };
-      if (JSON.stringify(question) === JSON.stringify(query)) return nothing();
-      [query, held] = [question, null];
-      ticket += 1;
-      if (root.state !== "empty") root.state = "working";
-      if (subject == null) delete root.subject;
-      else root.subject = "";
-      projclust.remember({
-        band: band.join("-"),
-        method,
-        k: question.k,
-        epsilon: question.epsilon === USUAL_EPSILON ? null : epsilon,
-        subject,
-        blocks: blocks === "labels" ? null : blocks,
-        similar: similar.join(","),
-        lines: lines === "band" ? lines : null,
       });
-      return [staged("first"), rule !== "kl"];
-    },
-
-    accept(answer) {
-      if (projclust.dragging()) held = answer;
-      else show(answer);
+      return rule !== "kl";
     },
 
     pick(subject) {
@@ -162,7 +177,7 @@
     ticket += 1;
     root.state = stage === "stop" ? "stopped" : "working";
     projclust.stopWaiting();
-    set("question", { data: staged(stage) });
+    send(stage);
   }
 
   narrow.addEventListener("change", () => again("first"));

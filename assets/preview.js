@@ -5,16 +5,12 @@
 (() => {
   const EASING_MS = 60;
   const DASHES = { dash: [9, 9], dot: [3, 3] };
-  let model = null;
-  let settled = null; // the band of the figures that the server drew
-  let bandOnly = false;
   let wanted = null; // the band under the handles
   let motions = []; // one for each figure whose lines a canvas stands in for
   let [frame, last] = [null, 0];
 
   /** A figure's lines, laid out by figures/means.py. Each is one subject, or the mean of some. */
-  function linesOf(plot) {
-    const length = model.basis.length;
+  function linesOf(plot, length) {
     return plot._fullData.flatMap(({ meta, line, x, y, xaxis, yaxis }) => {
       const axes = [xaxis, yaxis].map((name) => name.replace(/^(.)/, "$1axis"));
       if (!meta?.stride) return [{ style: line, axes, x, now: y, fixed: true }];
@@ -25,9 +21,9 @@
     });
   }
 
-  function targets({ lines, only }, band) {
-    if (band.join() === settled.join()) return lines.map((line) => line.drawn);
-    const of = projclust.bandCurves(model, band, only);
+  function targets({ lines, only, about }, band) {
+    if (band.join() === about.band.join()) return lines.map((line) => line.drawn);
+    const of = projclust.bandCurves(about.model, band, only);
     return lines.map(({ subjects, outcome, drawn }) => {
       const curves = subjects?.map((subject) => of(subject, outcome));
       if (!curves?.length) return drawn;
@@ -35,34 +31,37 @@
     });
   }
 
-  /** The axes are widened once, to hold the whole curves, so that the lines move and they do not. */
-  function begin(plot, only) {
-    const canvas = Object.assign(document.createElement("canvas"), { className: "preview" });
-    const motion = { plot, canvas, only, lines: linesOf(plot), widened: {} };
-    targets(motion, [0, model.basis[0].length - 1]).forEach((curve, i) => {
-      const name = motion.lines[i].axes[1];
-      const [low, high] = motion.widened[`${name}.range`] ?? plot._fullLayout[name].range;
-      const seen = (curve ?? []).filter((y) => y !== null);
-      const range = [Math.min(low, ...seen), Math.max(high, ...seen)];
-      if (range[0] < low || range[1] > high) motion.widened[`${name}.range`] = range;
+  /** The figure without its lines, and with axes that hold the whole curves and so need not move. */
+  function emptied(motion, { plot, figure }) {
+    const layout = { ...figure.layout };
+    targets(motion, [0, motion.about.model.basis[0].length - 1]).forEach((curve, i) => {
+      const [across, down] = motion.lines[i].axes;
+      const ends = [...(layout[down].range ?? plot._fullLayout[down].range), ...(curve ?? []).filter((y) => y !== null)];
+      layout[across] = { ...layout[across], range: plot._fullLayout[across].range };
+      layout[down] = { ...layout[down], range: [Math.min(...ends), Math.max(...ends)] };
     });
-    plot.classList.add("previewing");
-    if (Object.keys(motion.widened).length) Plotly.relayout(plot, { ...motion.widened });
-    [canvas.width, canvas.height] = [plot.clientWidth * devicePixelRatio, plot.clientHeight * devicePixelRatio];
+    return { data: figure.data.map((trace) => ({ ...trace, x: [null], y: [null] })), layout };
+  }
+
+  /** The stand-in covers the figure, and goes with it when a new one is drawn. */
+  function begin(place, drawing, only) {
+    const { about } = drawing;
+    const [plot, canvas] = ["div", "canvas"].map((tag) => document.createElement(tag));
+    const motion = { place, plot, canvas, only, about, lines: linesOf(drawing.plot, about.model.basis.length) };
+    plot.className = "stand-in";
+    place.append(plot);
+    projclust.plots.draw(plot, place, emptied(motion, drawing));
+    [canvas.width, canvas.height] = [place.clientWidth * devicePixelRatio, place.clientHeight * devicePixelRatio];
     plot.append(canvas);
     return motion;
   }
 
   function end(motion) {
-    motion.plot.classList.remove("previewing");
-    motion.canvas.remove();
+    motion.plot.remove();
     motions = motions.filter((other) => other !== motion);
   }
 
-  function stop() {
-    cancelAnimationFrame(frame);
-    frame = null;
-  }
+  document.addEventListener("drawn", ({ target }) => motions.filter(({ place }) => place === target).forEach(end));
 
   function paint({ plot, canvas, lines }) {
     const pen = canvas.getContext("2d");
@@ -87,7 +86,7 @@
     const easing = calm ? 0 : Math.exp(-Math.max(time - last, 1) / EASING_MS);
     last = time;
     for (const motion of motions) {
-      if (motion.band !== wanted) Object.assign(motion, { band: wanted, to: targets(motion, wanted), left: 1 });
+      if (motion.band?.join() !== wanted.join()) Object.assign(motion, { band: wanted, to: targets(motion, wanted), left: 1 });
       if ((motion.left *= easing) < 0.02) motion.left = 0;
       motion.lines.forEach((line, i) => {
         if (!line.fixed) line.now = motion.to[i].map((y, t) => (y === null ? y : y + (motion.left && easing) * (line.now[t] - y)));
@@ -99,46 +98,25 @@
   }
 
   projclust.preview = {
-    sample: () => model?.sample,
     moving: () => frame !== null,
-    lines: (id) => motions.find((motion) => motion.plot === projclust.plot(id))?.lines,
-
-    load(data) {
-      model = data && { ...model, ...data };
-      if (model) return;
-      stop();
-      motions.forEach(end);
-    },
-
-    /** The server's figures are about to replace what is drawn. Each canvas stays until one has. */
-    settle(band, lines) {
-      [settled, wanted, bandOnly] = [band, band, lines === "band"];
-      stop();
-      for (const motion of motions) {
-        motion.ending = true;
-        motion.plot.once("plotly_react", () => end(motion));
-      }
-    },
+    lines: (id) => motions.find(({ place }) => place.id === id)?.lines,
+    forget: () => motions.forEach(end),
 
     /** The handles were let go. If they are where they began, no new figure will come. */
     release() {
-      if (frame !== null || wanted?.join() !== settled?.join()) return;
-      for (const motion of motions.filter((one) => !one.ending)) {
-        const axes = Object.keys(motion.widened).map((key) => [key.replace("range", "autorange"), true]);
-        if (axes.length) Plotly.relayout(motion.plot, Object.fromEntries(axes));
-        end(motion);
-      }
+      if (frame === null) motions.filter(({ about }) => about.band.join() === wanted.join()).forEach(end);
     },
 
     show(band) {
-      if (!model || band.join() === wanted.join() || band[1] >= model.basis[0].length) return;
       wanted = band;
-      for (const [id, only] of [["means", bandOnly], ["filter", true]]) {
-        const plot = projclust.plot(id);
-        if (!plot?.data?.length || !plot.offsetParent || motions.some((one) => one.plot === plot)) continue;
-        motions.push(begin(plot, only));
+      for (const place of document.querySelectorAll("#means, #filter")) {
+        const drawing = projclust.plots.shown(place);
+        if (!drawing || !place.offsetParent || motions.some((motion) => motion.place === place)) continue;
+        const { model, band: own, bandOnly } = drawing.about;
+        if (band.join() === own.join() || band[1] >= model.basis[0].length) continue;
+        motions.push(begin(place, drawing, bandOnly || place.id === "filter"));
       }
-      if (frame === null) {
+      if (frame === null && motions.length) {
         last = performance.now();
         frame = requestAnimationFrame(step);
       }

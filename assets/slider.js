@@ -4,16 +4,18 @@
 (() => {
   const { root, triggered } = projclust;
   let pressed = false;
+  let dragged = null; // the band that this press has moved the handles to
 
   projclust.dragging = () => pressed || projclust.gliding;
 
   document.addEventListener("pointerdown", (event) => {
-    pressed = Boolean(event.target.closest("#band"));
+    [pressed, dragged] = [Boolean(event.target.closest("#band")), null];
   });
   for (const kind of ["pointerup", "pointercancel"]) {
     document.addEventListener(kind, () => {
       if (!pressed) return;
       pressed = false;
+      if (kind === "pointerup" && dragged) projclust.handlesReleased(dragged);
       setTimeout(projclust.dragEnded, 80); // after a new band, if any, has been asked for
     });
   }
@@ -36,10 +38,11 @@
   }
 
   projclust.callbacks({
-    slide(dragged, value, opened) {
+    slide(dragValue, value, opened) {
       if (!opened) return;
-      const moving = dragged && triggered("band.drag_value") && !triggered("band.value");
-      const band = moving ? dragged : value;
+      const moving = dragValue && triggered("band.drag_value") && !triggered("band.value");
+      const band = moving ? dragValue : value;
+      if (moving) dragged = band;
       requestAnimationFrame(() => describe(band, opened));
       if (root.state !== "empty") projclust.preview.show(band);
     },

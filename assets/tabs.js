@@ -81,6 +81,11 @@
 
   projclust.stopWaiting = stopWaiting;
 
+  projclust.tabsFollow = (question) => {
+    shown = question;
+    refresh();
+  };
+
   projclust.placeNewcomers = (upload) => {
     newcomers = upload;
     refresh();
@@ -113,8 +118,7 @@
       }
     },
 
-    openTab(tab, question) {
-      if (projclust.triggered("shown.data")) shown = question;
+    openTab(tab) {
       root.tab = tab;
       projclust.remember({ tab: tab === "overview" ? null : tab });
       refresh();

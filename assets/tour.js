@@ -13,6 +13,7 @@
     projclust.gliding = band.join() !== to.join();
     set("band", { value: band });
     if (projclust.gliding) timer = setTimeout(() => glide(band, to), GLIDE_MS);
+    else projclust.plots.resume();
   }
 
   /** Steps count from 1; any other number ends the tour. */
@@ -20,6 +21,7 @@
     clearTimeout(timer);
     if (projclust.gliding) {
       projclust.gliding = false;
+      projclust.plots.resume();
       if (!steps()[wanted - 1]) set("band", { value: parseBand(steps()[number - 1].dataset.band) });
     }
     const step = steps()[wanted - 1];

@@ -56,7 +56,7 @@
     delete root.dropping;
     if (!event.dataTransfer.files.length) return;
     event.preventDefault();
-    purpose = root.mode === "analysis" && root.tab === "newcomers" ? "newcomers" : "data";
+    purpose = "data";
     upload(event.dataTransfer.files[0]);
   });
 })();

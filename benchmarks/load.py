@@ -46,20 +46,12 @@ def _user(server: Server, number: int, analysis: str, tally: Tally) -> None:
     for ticket in range(MOVES):
         time.sleep(rng.uniform(*THINKING_SECONDS))
         band = Band(*sorted(rng.choices(range(10), k=2)))
-        asked = {"analysis": analysis, "band": band, "k": K, "viewer": number, "ticket": ticket}
+        asked = dict[str, Any](analysis=analysis, band=band, k=K, viewer=number, ticket=ticket)
         started, answer = time.perf_counter(), dict[str, Any](next="first")
         while stage := answer["next"]:
-            body: dict[str, Any] = {
-                "output": "answer.data",
-                "outputs": {"id": "answer", "property": "data"},
-                "inputs": [
-                    {"id": "question", "property": "data", "value": asked | {"stage": stage}}
-                ],
-                "changedPropIds": ["question.data"],
-            }
-            reply = http.post(server.url + "_dash-update-component", json=body)
-            answer = reply.json()["response"]["answer"]["data"] if reply.status_code == 200 else {}
-            if answer.get("ticket") != ticket or "error" in answer:
+            reply = http.post(server.url + "answer", json=asked | {"stage": stage})
+            answer = reply.json()
+            if "figures" not in answer:
                 tally.errors.append(f"{reply.status_code} {answer.get('error')}")
                 return
             if stage == "first":
@@ -136,5 +128,5 @@ def run() -> list[Row]:
             f"{USERS} users", f"{errors} errors, {wrong} wrong results", f"none: {verdict}", detail
         ),
         _latency("… first picture of a band", tally.first),
-        _latency("… everything, from 4,000 draws", tally.complete),
+        _latency("… everything", tally.complete),
     ]

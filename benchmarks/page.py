@@ -16,20 +16,20 @@ FITS = 3
 ENDS = (3, 26, 7, 22, 11, 18, 15)  # of the bands that start at column 0
 _PAUSE_MS = 5000  # a person reading the page, while the worker warms its next process
 
-# Notes when the pointer was last released, and when each figure was drawn after that.
+# Notes when the pointer was last released, and when each figure was first on screen after that.
 _WATCH = """() => {
     window.seen = {};
     addEventListener("pointerup", () => (window.seen = { start: performance.now() }), true);
-    const react = Plotly.react;
-    Plotly.react = (plot, ...rest) => react(plot, ...rest).then((drawn) => {
-        const [id, state, seen] = [plot.closest(".figure")?.id, projclust.root.state, window.seen];
-        if (!plot.data.length || state === "working") return drawn;
+    document.addEventListener("drawn", ({ target }) => {
+        const [seen, state] = [window.seen, projclust.root.state];
+        const last = state === "ready" && !document.querySelector(".figure[data-stale]");
+        if (state === "working") return;
         requestAnimationFrame(() => setTimeout(() => {
             const seconds = (performance.now() - seen.start) / 1000;
-            seen[id] ??= seconds;
-            if (state === "ready") seen.all = seconds;
+            seen.first ??= seconds;
+            seen[target.id] ??= seconds;
+            if (last) seen.all = seconds;
         }));
-        return drawn;
     });
 }"""
 
@@ -60,13 +60,19 @@ def _first_picture(user: Driver) -> float:
     user.page.evaluate(_WATCH)
     user.page.wait_for_timeout(_PAUSE_MS)
     user["#start-fit"].click()
-    user.until("() => seen.means")
-    seconds = float(user.page.evaluate("seen.means"))
+    user.until("() => seen.first")
+    seconds = float(user.page.evaluate("seen.first"))
     user.fitted()
     return seconds
 
 
+def _scroll(user: Driver) -> None:
+    """The replicate means and the arcs are in sight, under the slider."""
+    user.page.evaluate("document.getElementById('means-card').scrollIntoView()")
+
+
 def _release_at(user: Driver, end: int) -> dict[str, float]:
+    _scroll(user)
     user.drag(1, end)
     user.until("() => !projclust.preview.moving()")
     user.page.mouse.up()
@@ -76,6 +82,7 @@ def _release_at(user: Driver, end: int) -> dict[str, float]:
 
 def _frame_rate(user: Driver) -> float:
     """A sweep down the slider and back, to the band that it started from."""
+    _scroll(user)
     user.page.evaluate(_COUNT)
     user.drag(1, 2, steps=28)
     user.move_to(30, steps=28)
@@ -115,7 +122,7 @@ def run() -> list[Row]:
     for how, seen in (("K by the automatic rule", by_rule), ("K = 5", by_hand)):
         rows += [
             at_most(f"First arcs of a new band, {how}", [s["arcs"] for s in seen], 0.5, " s"),
-            at_most("… everything, from 4,000 draws", [s["all"] for s in seen], 2, " s"),
+            at_most("… everything", [s["all"] for s in seen], 2, " s"),
         ]
     return [
         *rows,

@@ -91,7 +91,8 @@ class Driver:
         self.until(
             """async () => {
                 await new Promise((done) => requestAnimationFrame(() => setTimeout(done, 150)));
-                return !document.querySelector(".dash-graph--pending, .body[data-waiting]");
+                return !document.querySelector(".dash-graph--pending, .body[data-waiting]")
+                    && !projclust.plots.pending();
             }"""
         )
 

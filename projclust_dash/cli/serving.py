@@ -4,6 +4,7 @@ Imports wait until a command runs, so that the other commands start quickly.
 """
 
 import argparse
+import gc
 import logging
 import os
 import signal
@@ -75,6 +76,7 @@ def compile_in_background() -> tuple["Compilers", threading.Thread]:
     def load() -> None:
         compilers.wait()
         compile_kernels()
+        gc.freeze()  # or each full collection would walk the libraries' objects, mid-request
 
     thread = threading.Thread(target=load, name="compile", daemon=True)
     thread.start()

@@ -57,10 +57,6 @@ def register(server: Flask, explorer: Explorer) -> None:
 
     prefix = explorer.services.settings.prefix
 
-    @server.get(f"{prefix}progress")
-    def progress() -> dict[str, Any]:
-        return explorer.viewers.progress(request.args)
-
     @server.get(f"{prefix}download/<analysis_id>/<name>")
     def download(analysis_id: str, name: str) -> Response:
         record = workspace.analysis(analysis_id)

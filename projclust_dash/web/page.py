@@ -10,7 +10,7 @@ from flask import Flask
 from projclust_dash.clustering import AbandonedError
 from projclust_dash.errors import ProjclustError
 from projclust_dash.settings import MEGABYTE
-from projclust_dash.web import downloads
+from projclust_dash.web import answers, downloads
 from projclust_dash.web.drafts import Drafts
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.panels import (
@@ -83,13 +83,12 @@ def mount_page(server: Flask, services: Services) -> Dash:
         *(each for _, panels in _TABS.values() for each in panels),
     ):
         panel.register(app, explorer)
+    answers.register(server, explorer)
     downloads.register(server, explorer)
 
     app.clientside_callback(script("start"), Output("route", "data"), Input("root", "id"))
     app.clientside_callback(script("go"), Input("go", "data"), prevent_initial_call=True)
-    app.clientside_callback(
-        script("openTab"), Input("tab", "value"), Input("shown", "data"), prevent_initial_call=True
-    )
+    app.clientside_callback(script("openTab"), Input("tab", "value"), prevent_initial_call=True)
     bodies = [f"{_name(panel)}-body" for _, panels in list(_TABS.values())[1:] for panel in panels]
     app.clientside_callback(
         script("sectionArrived"),
@@ -117,7 +116,7 @@ def _show_error(error: Exception) -> None:
 
 def _layout(services: Services, icon: str) -> Component:
     settings = services.settings
-    stores = [dcc.Store(id=name) for name in ("route", "go", "opened", "fit", "shown")]
+    stores = [dcc.Store(id=name) for name in ("route", "go", "opened", "fit")]
     brand = html.A([html.Img(src=icon, alt=""), "projclust"], href="?", className="brand")
     sign_out = html.A("Sign out", href="sign-out", className="small") if settings.password else None
     sidebar = html.Aside(

@@ -1,5 +1,6 @@
 """Small pieces of layout that the panels share. Dash shows strings as text, never as markup."""
 
+import json
 import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -71,16 +72,20 @@ def figure_card(
     tools: Component = None,
     **settings: Any,
 ) -> Component:
-    """A figure with its title and its SVG and PNG buttons."""
-    height = height or (figure or {}).get("layout", {}).get("height")
-    graph = dcc.Graph(
-        id=name,
-        figure=figure or style.figure([], xaxis={"visible": False}, yaxis={"visible": False}),
-        config=style.CONFIG,  # type: ignore[arg-type]
-        responsive=True,
-        className="figure",
-        style={"height": height or "100%"},
-    )
+    """A figure with its title and its SVG and PNG buttons; or a place for ``assets/plots.js``."""
+    graph: Component
+    if figure is None:
+        config = attributes(data_config=json.dumps(style.CONFIG))
+        graph = html.Div(id=name, className="figure", **config)
+    else:
+        graph = dcc.Graph(
+            id=name,
+            figure=figure,
+            config=style.CONFIG,  # type: ignore[arg-type]
+            responsive=True,
+            className="figure",
+            style={"height": height or figure["layout"].get("height", "100%")},
+        )
     saves = [
         action(kind.upper(), "save", f"{name}.{kind}", "quiet", **label)
         for kind in ("svg", "png")

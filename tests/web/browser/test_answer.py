@@ -217,7 +217,7 @@ def test_long_work_on_a_band_shows_progress_and_can_be_stopped_and_resumed(user)
         else:
             route.continue_()
 
-    user.page.route("**/_dash-update-component*", hold_the_first_question)
+    user.page.route("**/answer", hold_the_first_question)
     expect(user["#stop-work"]).to_be_hidden()
     user["#presets"].get_by_text("Low").click()
     expect(user["#working progress"]).to_be_visible()

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from projclust_dash.data import simulate
@@ -98,24 +99,58 @@ def test_a_late_answer_never_replaces_a_newer_one(waves):
     held = []
 
     def delay_the_middle_band(route):
-        if '"band":[4,6]' in route.request.post_data and "answer.data" in route.request.post_data:
+        if '"band":[4,6]' in route.request.post_data:
             held.append((route, route.fetch()))
         else:
             route.continue_()
 
-    waves.page.route("**/_dash-update-component*", delay_the_middle_band)
+    waves.page.route("**/answer", delay_the_middle_band)
     waves["#presets"].get_by_text("Middle").click()
     for _ in range(600):
         if not held:
             waves.page.wait_for_timeout(50)
     assert held
-    assert len(waves.traces("arcs")) > 1  # no blank while it waits
+    assert waves["#arcs .shapelayer path"].count() > 1  # no blank while it waits
     waves["#presets"].get_by_text("High").click()
     waves.ready(band="7-9")
     before = waves["#finding"].text_content(), colours(waves)
     held[0][0].fulfill(response=held[0][1])
     waves.settle()
     assert (waves["#finding"].text_content(), colours(waves)) == before and "0.22 to" in before[0]
+
+
+def test_a_band_seen_before_needs_no_server_and_a_lost_one_is_asked_again(waves):
+    low = waves["#finding"].text_content(), colours(waves), curves(waves).tolist()
+    waves["#presets"].get_by_text("High").click()
+    waves.ready(band="7-9")
+    waves.page.route("**/answer", lambda route: route.fulfill(body="<p>A proxy's page"))
+    waves["#presets"].get_by_text("Low").click()
+    waves.ready(band="0-3")
+    assert (waves["#finding"].text_content(), colours(waves), curves(waves).tolist()) == low
+    expect(waves[".stand-in"]).to_have_count(0)
+
+    waves["#presets"].get_by_text("Middle").click()
+    expect(waves["#notice"]).to_contain_text("The server did not answer")
+    waves.page.unroute("**/answer")
+    waves["#resume-work"].click()
+    waves.ready(band="4-6")
+    expect(waves["#notice"]).to_be_hidden()
+    expect(waves["#headline"]).to_contain_text("No sign of distinct groups")
+
+
+def test_figures_catch_up_with_changes_made_while_they_were_hidden(waves):
+    waves.tab("Download")
+    waves.type("k", 2)
+    waves.ready(k=2)
+    waves.page.set_viewport_size({"width": 900, "height": 700})
+    waves.tab("The answer")
+    waves.settle()
+    assert len(set(colours(waves).values())) == 2
+    waves.page.set_viewport_size({"width": 1200, "height": 700})
+    waves.settle()
+    for figure in waves[".overview .figure"].all():
+        drawn = figure.locator(".main-svg").first.bounding_box()
+        assert drawn == pytest.approx(figure.bounding_box(), abs=1)
 
 
 def test_k_follows_the_rules_and_colours_depend_only_on_the_address(waves):
@@ -191,9 +226,8 @@ def test_checks_similar_classes_and_new_subjects(waves, tmp_path):
     waves["#arc-settings summary"].click()
     waves.choose("similar", "Weak slow, strong fast and Weak slow, weak fast")
     waves.ready(similar="2-3")
-    assert any(
-        "83,64,214" in trace.get("line", {}).get("color", "") for trace in waves.traces("arcs")
-    )
+    arcs = waves.page.evaluate("projclust.plot('arcs').layout.shapes")
+    assert any("83,64,214" in shape["line"]["color"] for shape in arcs)
     waves["#blocks"].get_by_label("Their clusters").check()
     expect(waves["#arcs"]).to_contain_text("Cluster 4")
 

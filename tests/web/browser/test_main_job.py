@@ -32,12 +32,16 @@ def test_crop_is_uploaded_fitted_explored_and_reproduced(user, shared_data, tmp_
     user.ready(method="projection")
     user.type("k", 5)
     user.ready(band="0-30", k=5)
-    before = [user.traces(name) for name in ("means", "arcs", "k-curves")]
+
+    def pictures():
+        arcs = user.page.evaluate("projclust.plot('arcs').layout.shapes")
+        return [arcs[0]["path"], *(user.traces(name)[0]["y"] for name in ("means", "k-curves"))]
+
+    before = pictures()
     user.drag(1, 3)
     user.page.mouse.up()
     user.ready(band="0-3")
-    after = [user.traces(name) for name in ("means", "arcs", "k-curves")]
-    assert all(old[0]["y"] != new[0]["y"] for old, new in zip(before, after, strict=True))
+    assert all(old != new for old, new in zip(before, pictures(), strict=True))
     expect(user["#finding"]).to_contain_text("5 divisions")
     user.tab("Can I trust it?")
     expect(user["#agreement-body"]).to_contain_text(

@@ -125,7 +125,9 @@ def test_only_known_host_names_are_answered(server, host, status):
     ],
     ids=str,
 )
-@pytest.mark.parametrize("path", ["upload", "_dash-update-component", "sign-in", "sign-out"])
+@pytest.mark.parametrize(
+    "path", ["upload", "answer", "_dash-update-component", "sign-in", "sign-out"]
+)
 def test_another_site_cannot_act_for_a_user(server, ada, path, headers):
     answer = ada.http.post(server.url + path, headers=headers)
     assert answer.status_code == 403
