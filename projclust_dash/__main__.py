@@ -1,4 +1,19 @@
-from projclust_dash.cli import main
+"""The ``projclust`` program: the command, in a process that it has to itself."""
+
+import gc
+
+
+def program() -> int:
+    """The libraries' objects live to the end, so collecting among them only costs a second."""
+    gc.set_threshold(20_000)
+    from projclust_dash.cli import main
+
+    gc.freeze()
+    try:
+        return main()
+    finally:
+        gc.freeze()  # which Python's exit then passes over
+
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(program())
