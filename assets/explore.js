@@ -6,6 +6,7 @@
   const { root, set, notify, triggered, actions, parseBand } = projclust;
   const viewer = crypto.getRandomValues(new Uint32Array(3)).join("-");
   const USUAL_EPSILON = 0.1;
+  const TYPING_MS = { k: 300, epsilon: 650 }; // just past each box's own wait
   const narrow = matchMedia("(max-width: 620px)");
   const element = (id) => document.getElementById(id);
   const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
@@ -14,9 +15,16 @@
   let query = null; // the newest question
   let [shownK, shownRules] = [null, null];
   let held = null; // shows an answer that came during a drag
+  let typing = null;
   let usualK = "auto"; // for the projection
 
+  function stopTyping() {
+    clearTimeout(typing);
+    typing = null;
+  }
+
   projclust.forget = () => {
+    stopTyping();
     ticket += 1;
     [query, shownK, shownRules, held] = [null, null, null, null];
     projclust.preview.forget();
@@ -77,7 +85,8 @@
     // The whole answer takes every core, so the first picture goes before it.
     const own = ticket;
     if (answer.next) projclust.plots.painted().then(() => own === ticket && send(answer.next));
-    if (typeof query.k === "string" && element("k").value !== String(answer.k)) set("k", { value: answer.k });
+    const ruled = typeof query.k === "string" && !typing;
+    if (ruled && element("k").value !== String(answer.k)) set("k", { value: answer.k });
     if (shownRules !== JSON.stringify(answer.rules)) set("k-rule", { options: answer.rules });
     shownRules = JSON.stringify(answer.rules);
     if (!answer.next) projclust.tabsFollow({ ...query, ticket, viewer, narrow: narrow.matches });
@@ -147,7 +156,7 @@
         set("k-rule", { value: rule });
         set("k", { value: k });
       } else if (query && triggered("k.value") && rule !== "hand" && k != null && k !== shownK) {
-        rule = "hand"; // typing a number leaves the rule
+        rule = "hand"; // stepping the number leaves the rule
         set("k-rule", { value: rule });
       }
       put({
@@ -179,6 +188,17 @@
     projclust.stopWaiting();
     send(stage);
   }
+
+  // Dash's box ignores a number that was also the last one typed, though a rule changed it since.
+  document.addEventListener("input", ({ target }) => {
+    stopTyping();
+    if (!(target.id in TYPING_MS)) return;
+    typing = setTimeout(() => {
+      typing = null;
+      if (target.value && target.id === "k") actions.k(target.value);
+      else if (target.value) set(target.id, { value: Number(target.value) });
+    }, TYPING_MS[target.id]);
+  });
 
   narrow.addEventListener("change", () => again("first"));
   actions.stopWork = () => again("stop");

@@ -170,6 +170,15 @@ def test_k_follows_the_rules_and_colours_depend_only_on_the_address(waves):
     expect(waves["#finding"]).to_contain_text("2 divisions")
 
 
+def test_a_number_typed_a_second_time_leaves_the_rule_again(waves):
+    for _ in range(2):
+        waves.type("k", 3)
+        waves.ready(k=3)
+        waves["#k-rule"].get_by_label("Most stable").check()
+        waves.ready(k="stable")
+        expect(waves["#k"]).to_have_value("4")
+
+
 def test_a_subject_is_highlighted_everywhere_and_the_address_restores_the_view(waves):
     waves["#band [role=slider]"].first.press("ArrowRight")
     waves.ready(band="1-3")
