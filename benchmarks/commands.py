@@ -33,12 +33,25 @@ def first_release() -> Path:
     return folder
 
 
+def _environment(released: bool) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": str(first_release() if released else ROOT)}
+
+
+def warm_seconds(setup: str, statement: str, *, released: bool = False) -> float:
+    """The best of three runs of a statement, in a process that has imported us as ``pc``."""
+    code = (
+        f"import timeit, projclust_dash as pc; {setup}; "
+        f"print(min(timeit.repeat({statement!r}, number=1, repeat=3, globals=globals())))"
+    )
+    return float(subprocess.check_output([sys.executable, "-Pc", code], env=_environment(released)))
+
+
 def projclust(data: Path | pd.DataFrame, *flags: str, released: bool = False) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         if isinstance(data, pd.DataFrame):
             data.to_csv(data := Path(folder, "data.csv"), index=False)
         command = [sys.executable, "-m", "projclust_dash", "run", str(data), "--out", "out", *flags]
-        environment = os.environ | {"PYTHONPATH": str(first_release() if released else ROOT)}
+        environment = _environment(released)
         started = time.perf_counter()
         process = subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)

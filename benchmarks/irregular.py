@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import projclust_dash as pc
-from benchmarks.commands import Outcome, projclust
+from benchmarks.commands import Outcome, projclust, warm_seconds
 from benchmarks.common import DATA, Row, at_least, at_most, figure, timed
 from harness.cohorts import DISCRETE_GROUPED, GROUPED, automatic, cohort, discrete_cohort
 from projclust_dash.clustering.groups.support import find_support
@@ -35,6 +35,13 @@ def _quick_looks() -> Iterator[Row]:
     same = _agreement(now.clusters.to_numpy(), then.clusters.to_numpy())
     detail = f"{_times(now, then)}; the clusters agree at {same}"
     yield at_least("Quick look, World Bank", [then.seconds / now.seconds], 2.5, "×", detail)
+    work = (
+        f"data = pc.read_data({str(bank)!r})",
+        "pc.cluster(pc.fit(data, pc.ModelOptions(size=31, quick=True)), k=6)",
+    )
+    before, after = warm_seconds(*work, released=True), warm_seconds(*work)
+    detail = f"{figure(after)} s against {figure(before)} s"
+    yield Row("… only `fit` and `cluster`", f"{figure(before / after)}×", "", detail)
 
     yeast = pd.read_csv(DATA / "labelled" / "yeast_all.csv").dropna()
     wide = yeast.pivot_table("log_ratio", ["gene", "stage"], "minute")
