@@ -109,7 +109,7 @@ class Comparison:
         )
         if "VC" in alike and self.interpolated and not self.survives:
             doubt = ", though VC is the only one that needs no interpolation"
-        return f"{what} {verb}: {who}{named} {finds} much the same {self.k} clusters{doubt}."
+        return f"{what} {verb}: {who}{named} {finds} much the same clusters at K = {self.k}{doubt}."
 
     @property
     def notes(self) -> list[str]:

@@ -57,7 +57,7 @@ def test_moves_and_indices_are_those_worked_by_hand():
     assert found.matrix().loc["VC", "KML"] == pytest.approx((4 - 2.8) / (6.5 - 2.8))
     assert found.sentence == (
         "The grouping depends on the method: 1 of the 3 other methods (KML) finds much the same "
-        "2 clusters."
+        "clusters at K = 2."
     )
 
 
