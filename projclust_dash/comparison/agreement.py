@@ -109,7 +109,10 @@ class Comparison:
         )
         if "VC" in alike and self.interpolated and not self.survives:
             doubt = ", though VC is the only one that needs no interpolation"
-        return f"{what} {verb}: {who}{named} {finds} much the same clusters at K = {self.k}{doubt}."
+        # A method that is given K may leave a cluster empty.
+        filled = all(len(np.unique(self._partitions[name])) == self.k for name in alike)
+        clusters = f"{self.k} clusters" if filled else f"clusters at K = {self.k}"
+        return f"{what} {verb}: {who}{named} {finds} much the same {clusters}{doubt}."
 
     @property
     def notes(self) -> list[str]:

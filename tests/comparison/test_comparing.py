@@ -57,8 +57,16 @@ def test_moves_and_indices_are_those_worked_by_hand():
     assert found.matrix().loc["VC", "KML"] == pytest.approx((4 - 2.8) / (6.5 - 2.8))
     assert found.sentence == (
         "The grouping depends on the method: 1 of the 3 other methods (KML) finds much the same "
-        "clusters at K = 2."
+        "2 clusters."
     )
+
+
+def test_a_method_that_leaves_a_cluster_empty_is_not_said_to_find_k():
+    dataset = from_arrays([f"s{i}" for i in range(21)], [0] * 21, range(21))
+    ours, theirs = np.repeat([0, 1, 2], [10, 10, 1]), np.repeat([0, 1], [10, 11])
+    entries = Entry("groups", ours, 1.0, ""), Entry("KML", theirs, 1.0, "")
+    found = Comparison(dataset, Band(0, 1), 3, "groups", np.arange(21), entries)
+    assert found.sentence.endswith("(KML) finds much the same clusters at K = 3.")
 
 
 def test_a_method_that_cannot_run_says_why_and_a_sample_is_stated(monkeypatch):
