@@ -37,7 +37,9 @@ class Runner:
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         """Results in order. All callers share one pool, and take turns at it."""
-        cores = self.cores or available_cores()
+        available = available_cores()
+        cores = self.cores or available
+        most_pending = cores if cores < available else 2 * cores
         pending: deque[Future[R]] = deque()
         with serial_blas():
             try:
@@ -50,7 +52,7 @@ class Runner:
                         yield function(item)
                         continue
                     pending.append(_pool().submit(function, item))
-                    if len(pending) >= (cores if cores < available_cores() else 2 * cores):
+                    if len(pending) >= most_pending:
                         yield pending.popleft().result()
                 while pending:
                     yield pending.popleft().result()
