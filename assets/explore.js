@@ -125,10 +125,10 @@
 
   projclust.callbacks({
     /** The controls' values for a newly opened analysis. */
-    restore({ route, method: usual, k: suggested, presets, label }) {
+    restore({ route, method: usual, k: suggested, presets, label, latent }) {
       usualK = suggested;
-      const method = ["groups", "projection"].includes(route.method) ? route.method : usual;
-      const k = route.k ?? String(method === "groups" ? "auto" : suggested);
+      const method = Object.hasOwn(latent, route.method) ? route.method : usual;
+      const k = route.k ?? String(latent[method] ? "auto" : suggested);
       const rule = ["auto", "stable", "kl"].includes(k) ? k : "hand";
       projclust.compare(route.compare?.split(",") ?? presets.slice(presets.length > 1 ? 1 : 0));
       if (route.tour) projclust.showTourStep(Number(route.tour));
@@ -151,8 +151,8 @@
       if (!fit || fit.analysis !== here || opened?.analysis !== here) return rule !== "kl";
       if (opened.route.visit !== projclust.visit || projclust.gliding) return rule !== "kl";
       if (query && method !== query.method && !root.tour) {
-        const own = method === "projection" && usualK !== "auto";
-        [rule, k] = own ? ["hand", usualK] : [method === "groups" ? "auto" : "stable", shownK];
+        const own = !opened.latent[method] && usualK !== "auto";
+        [rule, k] = own ? ["hand", usualK] : [opened.latent[method] ? "auto" : "stable", shownK];
         set("k-rule", { value: rule });
         set("k", { value: k });
       } else if (query && triggered("k.value") && rule !== "hand" && k != null && k !== shownK) {

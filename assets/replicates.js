@@ -36,7 +36,12 @@
     return weights;
   }
 
-  const LINKS = { log: Math.exp, logit: (linear) => 1 / (1 + Math.exp(-linear)) };
+  /** The family's mean at a linear predictor, from its table. The end segments go on straight. */
+  function meanAt({ start, step, values }, linear) {
+    const position = (linear - start) / step;
+    const i = Math.min(Math.max(Math.floor(position), 0), values.length - 2);
+    return values[i] + (position - i) * (values[i + 1] - values[i]);
+  }
 
   /** A function from a drawn subject and an outcome's position to the curve that the band leaves. */
   projclust.bandCurves = (model, [lo, hi], bandOnly) => {
@@ -46,12 +51,11 @@
     const weights = bandOnly
       ? every.map((i) => every.map((j) => Number(i === j && columns.includes(j))))
       : replicateWeights(model, columns, every.length);
-    const curves = model.outcomes.map(({ average, offset, scale, link }, position) => {
+    const curves = model.outcomes.map(({ average, mean: table }, position) => {
       const own = weights.map((row) => row.slice(position * size, (position + 1) * size));
       const kept = average.map((value, j) => (bandOnly && j && (j < lo || j > hi) ? 0 : value));
       const shapes = model.basis.map((z) => [dot(kept, z), own.map((row) => dot(row, z))]);
-      const inverse = LINKS[link] ?? Number;
-      return (effects) => shapes.map(([mean, at]) => inverse(offset + scale * (mean + dot(at, effects))));
+      return (effects) => shapes.map(([mean, at]) => meanAt(table, mean + dot(at, effects)));
     });
     model.rowOf = new Map(model.subjects.map((subject, i) => [subject, i]));
     const known = new Map();

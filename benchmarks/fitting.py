@@ -14,9 +14,8 @@ from benchmarks import common
 from benchmarks.common import CROP_OPTIONS, SHAPES, Row, middle, timed
 from projclust_dash import Dataset, fit
 from projclust_dash.model.inference.diagnostics import diagnose
-from projclust_dash.model.inference.fitting import warm_up
+from projclust_dash.model.inference.warming import compile_sampler, warm_up
 from projclust_dash.model.options import basis_of
-from projclust_dash.model.toys import compile_sampler
 from projclust_dash.threads import available_cores, serial_blas
 
 TARGETS = {"grid": 500, "gaps": 150, "irregular": 100}

@@ -11,7 +11,7 @@ import projclust_dash as pc
 from benchmarks.commands import Outcome, projclust, warm_seconds
 from benchmarks.common import DATA, Row, at_least, at_most, figure, timed
 from harness.cohorts import DISCRETE_GROUPED, GROUPED, automatic, cohort, discrete_cohort
-from projclust_dash.clustering.groups.support import find_support
+from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.clustering.warming import compile_kernels
 from projclust_dash.threads import serial_blas

@@ -155,7 +155,7 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
     from projclust_dash.export.folder import write_results
     from projclust_dash.export.run import Run
     from projclust_dash.model import fit, recommend, resolve_options
-    from projclust_dash.model.inference import estimate
+    from projclust_dash.model.inference.plan import LONG_SECONDS, Plan, duration_words
     from projclust_dash.model.options import basis_of, whole_number
     from projclust_dash.threads import available_cores
 
@@ -195,9 +195,9 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
     )
     hint = "" if arguments.auto else _what_auto_would_change(dataset, options, method)
     _say(hint)
-    seconds = estimate.sampling_seconds(dataset, options, cores)
-    if seconds > estimate.LONG_SECONDS and not options.quick:
-        _say(f"Sampling will take {estimate.duration_words(seconds)}. --quick is far faster.")
+    seconds = Plan.of(dataset, options).seconds(cores)
+    if seconds > LONG_SECONDS and not options.quick:
+        _say(f"Sampling will take {duration_words(seconds)}. --quick is far faster.")
     with _Progress() as progress:
         posterior = fit(dataset, options, progress=progress, cores=cores, recommendations=reasons)
     for verdict in (posterior.verdict, posterior.check):
@@ -223,7 +223,7 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
 
 
 def _what_auto_would_change(dataset: Dataset, options: ModelOptions, method: str) -> str:
-    from projclust_dash.model.recommendations import differences, recommend
+    from projclust_dash.model.advice.recommendations import differences, recommend
 
     flags = differences(dataset, options, advice := recommend(dataset))
     flags += [f"--method {advice.method}"] * (method != advice.method)

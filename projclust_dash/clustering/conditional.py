@@ -8,7 +8,7 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels import effects as kernels
 from projclust_dash.clustering.streams import Stream, generator
 from projclust_dash.model import Posterior
-from projclust_dash.model.evidence import Evidence
+from projclust_dash.model.evidence.source import Evidence
 
 
 class Draw(NamedTuple):

@@ -19,7 +19,7 @@ LARGEST_K = 200  # a cluster's number is one byte
 
 @dataclass(frozen=True)
 class Agreement:
-    """With the user's labels: means over draws, and the summary partition's own index."""
+    """Rand indices against the user's labels: means over draws, and that of the summary."""
 
     rand: float
     adjusted_rand: float
@@ -43,7 +43,7 @@ class Clustering:
 
     @property
     def labels(self) -> np.ndarray:
-        """The name that release 0.1 gave to ``partitions``."""
+        """An earlier name of ``partitions``, which programs may use."""
         return self.partitions
 
     @property
@@ -56,7 +56,7 @@ class Clustering:
 
     @property
     def probability(self) -> Floats:
-        """That each subject is in its summary cluster, shape (n,)."""
+        """The probability that each subject is in its summary cluster, shape (n,)."""
         if self.memberships is not None:
             return self.memberships[np.arange(len(self.partition)), self.partition]
         return (self.partitions == self.partition.astype(np.uint8)).mean(0)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.clustering.groups.support import Support, find_support
-from projclust_dash.clustering.methods import METHODS, Task, method_named
+from projclust_dash.clustering.method import Method, Task
+from projclust_dash.clustering.methods import METHODS, PROJECTION, method_named
+from projclust_dash.clustering.mixtures.support import Support, find_support
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Agreement, Clustering, agreement_with_labels
 from projclust_dash.clustering.projection.choice import (
@@ -66,6 +67,11 @@ class Result:
     def method(self) -> str:
         return self.clustering.method
 
+    @property
+    def way(self) -> Method:
+        """The method itself, to be asked what it can do."""
+        return METHODS[self.method]
+
     @cached_property
     def support(self) -> Support:
         """Whether the band has distinct groups, whichever method made these clusters."""
@@ -83,26 +89,13 @@ class Result:
 
     @property
     def found_one_group(self) -> bool:
-        return (self.method, self.choice, self.k) == ("groups", "auto", 1)
+        return self.way.finds_one_population(self.task())
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What should be known of how K came to be what it is."""
-        notes, wanted = [], self.choice
-        if self.method == "groups" and wanted == "auto":
-            wanted, components = self.k, self.support.mixture.k
-            if components > self.k:
-                notes.append(
-                    f"A mixture of {components} normal classes fits best, but no valley parts "
-                    f"{'them' if self.k == 1 else 'some of them'}, so they were joined. "
-                    f"K = {components} shows them as overlapping classes."
-                )
-        elif isinstance(wanted, str):
-            suggestion = self.curves.suggest(wanted, self.epsilon)
-            wanted, steadier = suggestion.k, self.curves.steadier_than(suggestion.k)
-            notes.append(suggestion.note)
-            if steadier:
-                notes.append(f"The rule chose K = {wanted}, but K = {steadier} is far more stable.")
+        task = self.task()
+        notes, wanted = self.way.notes(task, self.clustering), self.way.wanted_k(task)
         if wanted != self.k:
             notes.append(
                 f"Only {self.k} of the subjects' series differ from one another, so K is {self.k} "
@@ -115,15 +108,15 @@ class Result:
         return " ".join(self.notes)
 
     def on(self, posterior: Posterior) -> "Result":
-        """The same clusters, for a copy of the fit whose data has another label."""
+        """Carry these clusters over to a copy of the fit whose data has another label."""
         found = self.clustering
         agreement = agreement_with_labels(posterior.dataset, found.partitions, found.partition)
         return replace(self, posterior=posterior, clustering=replace(found, agreement=agreement))
 
-    def task(self, choice: int | str) -> Task:
-        """The same band, to be clustered again."""
+    def task(self, choice: int | str | None = None) -> Task:
+        """The task that gave this result, or the same band under another choice of K."""
         guides = (lambda: self.curves), (lambda: self.support)
-        return Task(self.posterior, self.band, choice, self.epsilon, *guides)
+        return Task(self.posterior, self.band, choice or self.choice, self.epsilon, *guides)
 
     def clusters(self) -> "pd.DataFrame":
         """Each subject's cluster, and the probability that it is there."""
@@ -199,5 +192,5 @@ def cluster(
 
 def division(result: Result, runner: Runner | None = None) -> Result:
     """What is shown where the mixture finds one group: the projection at its most stable K."""
-    clustering = METHODS["projection"].cluster(result.task("stable"), runner or Runner(), False)
+    clustering = PROJECTION.cluster(result.task("stable"), runner or Runner(), False)
     return replace(result, clustering=clustering, choice="stable")

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from projclust_dash.clustering.groups.membership import find_groups
-from projclust_dash.clustering.groups.support import find_support
+from projclust_dash.clustering.methods import method_named
+from projclust_dash.clustering.mixtures.membership import find_groups
+from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import LARGEST_K
 from projclust_dash.clustering.projection.choice import CURVE_SUBJECTS, instability, whitened_means
@@ -85,7 +86,7 @@ def scan_bands(
     cores: int | None = None,
     method: str = "projection",
 ) -> Scan:
-    """With ``method="groups"``, each band also gets the mixture's verdict."""
+    """Under a method of latent classes, each band also gets the mixture's verdict."""
     runner, chosen = Runner(cores), sample_subjects(posterior, CURVE_SUBJECTS)
     bands, n_classes = scanned_bands(posterior.basis), len(classes(posterior.dataset)[0])
     draws = max(4, LABEL_BUDGET // max(posterior.dataset.n_subjects, 400))
@@ -101,7 +102,7 @@ def scan_bands(
             agreement = project(posterior, band, n_classes, draws=draws, runner=runner).agreement
             score = agreement.adjusted_rand if agreement else None
         cell = Cell(band.lo, band.hi, tuple(corrected.tolist()), score)
-        if method == "groups":
+        if method_named(method).latent:
             support = find_support(posterior, band, runner)
             cell = replace(cell, groups=support.k, structure=support.structure)
             if score is not None:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projclust_dash.clustering.groups.kernels.em import fit_mixture
-from projclust_dash.clustering.groups.membership import find_groups
-from projclust_dash.clustering.groups.support import find_support
 from projclust_dash.clustering.kernels.effects import own_features
 from projclust_dash.clustering.kernels.pairs import agreement_shares
+from projclust_dash.clustering.mixtures.kernels.em import fit_mixture
+from projclust_dash.clustering.mixtures.membership import find_groups
+from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.projection.choice import k_curves
 from projclust_dash.clustering.projection.kernels.curves import kl_by_k
@@ -21,14 +21,8 @@ from projclust_dash.clustering.projection.kernels.draws import project_draws
 from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.kernel_cache import needs_compiling
-from projclust_dash.model import Band, Posterior
-from projclust_dash.model.importance import corrections
-from projclust_dash.model.toys import (
-    SAMPLER_KERNELS,
-    compile_joint,
-    compile_sampler,
-    toy_posteriors,
-)
+from projclust_dash.model import FIT_KERNELS, Band, Posterior
+from projclust_dash.model.toys import toy_posteriors
 
 FIRST_RUN = "The first run after installing compiles the clustering code, in under a minute."
 
@@ -54,13 +48,16 @@ class Part(NamedTuple):
     irregular: bool = False
 
 
+def _fit_part(kernel: Any, exercise: Callable[[], None]) -> Part:
+    return Part((kernel,), lambda *_: exercise())
+
+
 PARTS = {
     "curves": Part((kl_by_k,), _curves),
     "groups": Part((fit_mixture, agreement_shares), _groups),
     "irregular": Part((own_features,), _curves, irregular=True),
     "projection": Part((project_draws,), _projection),
-    "sampler": Part(SAMPLER_KERNELS, lambda *_: compile_sampler()),
-    "joint": Part((corrections,), lambda *_: compile_joint()),
+    **{name: _fit_part(*entry) for name, entry in FIT_KERNELS.items()},
 }
 
 
@@ -85,7 +82,7 @@ class Compilers:
         self._processes: list[subprocess.Popen[bytes]] = []
 
     def start(self, *parts: str) -> None:
-        """One process for those of these parts that the cache lacks."""
+        """Start one process to compile whichever of these parts the cache lacks."""
         if wanted := [name for name in parts if any(map(needs_compiling, PARTS[name].kernels))]:
             code = f"from {__name__} import compile_kernels; compile_kernels({wanted!r})"
             path = os.pathsep.join(map(os.path.abspath, sys.path))

@@ -87,7 +87,7 @@ class Comparison:
 
     @property
     def alike(self) -> list[str]:
-        """Those of the paper's six that find much the same clusters."""
+        """The paper's other methods that find much the same clusters."""
         scores = self.matrix().iloc[0]
         return [name for name in RIVALS if scores.get(name, 0) >= ALIKE]
 
@@ -103,9 +103,11 @@ class Comparison:
         verb = "survives a change of method" if self.survives else "depends on the method"
         who = f"{len(alike) or 'none'} of the {ran} other methods"
         finds = "find" if len(alike) > 1 else "finds"
-        named = f" ({', '.join(alike)})" * bool(alike)
-        doubt = ", which does not make them distinct groups" * (
-            self.survives and self.structure != "groups"
+        named = f" ({', '.join(alike)})" if alike else ""
+        doubt = (
+            ", which does not make them distinct groups"
+            if self.survives and self.structure != "groups"
+            else ""
         )
         if "VC" in alike and self.interpolated and not self.survives:
             doubt = ", though VC is the only one that needs no interpolation"

@@ -48,14 +48,14 @@ def compare(
         again = cluster(
             posterior, shown.band, choice, method=method, epsilon=shown.epsilon, cores=cores
         )
-        own = again.support.k if method == "groups" else None
+        own = again.way.wanted_k(again.task("auto")) if again.way.latent else None
         return Found(again.clustering.partition[chosen], own)
 
     def theirs(name: str) -> Found:
         with one_thread():
             return RIVALS[name].cluster(series, k)
 
-    work = {name: partial(ours, name) for name in sorted(METHODS, key=shown.method.__ne__)}
+    work = {name: partial(ours, name) for name in (shown.method, shown.way.counterpart)}
     work |= {name: partial(theirs, name) for name in RIVALS}
     entries: list[Entry] = []
     for name, task in work.items():
@@ -74,7 +74,7 @@ def _entry(name: str, task: Callable[[], Found], before: float, k: int, filled: 
         return Entry(name, None, None, f"Not run. {error}")
     except (ValueError, ArithmeticError, MemoryError) as error:
         return Entry(name, None, None, f"It failed on this data ({type(error).__name__}).")
-    notes = ["Interpolated."] * filled
+    notes = ["Interpolated."] if filled else []
     if own not in (None, k):
         notes.append(f"It would choose {counted(own or 0, 'cluster')}.")
     codes = np.unique(partition, return_inverse=True)[1]

@@ -3,14 +3,13 @@
 import numpy as np
 
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.groups.valleys import CLEAR
-from projclust_dash.clustering.scores import contingency, rand_indices
+from projclust_dash.clustering.mixtures.valleys import CLEAR
+from projclust_dash.clustering.scores import contingency
 from projclust_dash.description.separation import separation_words
 from projclust_dash.description.words import band_words, fixed
 
 SURE = 0.8
 WHOLE = 0.95  # of a group, which must share a cluster for the group to count as undivided
-RULE_NAMES = {"auto": "The paper's rule", "stable": "Most stable", "kl": "Little detail lost"}
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
@@ -39,21 +38,9 @@ def headline(result: Result) -> str:
 
 def noun(result: Result) -> str:
     """What the clusters may be called."""
-    if (support := result.known_support) is None:
+    if result.known_support is None:
         return "clusters"
-    found = support.structure == "groups" and support.k == result.k
-    if result.method == "groups":
-        same = result.choice == "auto" or support.mixture.k == result.k
-        return (
-            "groups"
-            if found and same
-            else "tentative groups"
-            if result.choice == "auto"
-            else "overlapping classes"
-        )
-    if found and support.n_subjects == len(result.clustering.partition):
-        found = rand_indices(support.partition, result.clustering.partition)[1][0] >= 0.7
-    return "groups" if found else "divisions"
+    return result.way.noun(result.task(), result.clustering)
 
 
 def details(result: Result) -> list[str]:
@@ -90,7 +77,7 @@ def details(result: Result) -> list[str]:
     who = {n: "Every subject is", 0: "No subject is", 1: "One subject is"}
     sentences.append(
         f"{who.get(sure, f'{sure:,} subjects are')} placed with at least {SURE:.0%} "
-        f"certainty{', provisionally' * posterior.quick}."
+        f"certainty{', provisionally' if posterior.quick else ''}."
     )
     return [*sentences, *filter(None, [agreement_words(result)])]
 
@@ -111,7 +98,7 @@ def curves_caption(result: Result) -> str:
     mean = "geometric mean" if dataset.logged else "mean"
     sentences = [f"Each panel has its members as observed, and their {mean} as fitted."]
     first, last = dataset.time_range
-    discrete = [part.family.discrete for part in result.posterior.design.parts]
+    discrete = [not part.family.exact for part in result.posterior.design.parts]
     if any(discrete):
         sentences.append("For counts and for yes or no, it is the mean among those still followed.")
     if not all(discrete) and np.mean(dataset.spans[:, 1] < last - 0.1 * (last - first)) > 0.1:
@@ -130,5 +117,5 @@ def agreement_words(result: Result, *, index: bool = False) -> str:
     name = f"“{result.posterior.dataset.label_name}”"
     scale = ((0.8, "closely"), (0.3, "in part"), (0.1, "weakly"))
     matches = (f"match {name} {how}" for least, how in scale if score >= least)
-    number = f" (adjusted Rand index {fixed(score)})" * index
+    number = f" (adjusted Rand index {fixed(score)})" if index else ""
     return f"The {noun(result).split()[-1]} {next(matches, f'hardly match {name}')}{number}."

@@ -2,7 +2,7 @@
 
 The mean is that of the cluster's random effects, by generalised least squares on the evidence. So
 it allows for gaps and for dropout that depends on earlier values, as the model does. A discrete
-outcome's is fitted to the members' values, in ``model/marginal.py``.
+outcome's is fitted to the members' values, in ``marginal.py``.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
-from projclust_dash.model.marginal import marginal_curve
+from projclust_dash.description.marginal import marginal_curve
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.threads import serial_blas
 
@@ -28,7 +28,7 @@ _FEW = 8  # members, below which their own scatter says too little
 
 @dataclass(frozen=True, eq=False)
 class ClusterCurve:
-    """In the file's own units. Each array has an entry for each time."""
+    """A cluster's mean curve, in the file's own units. Each array has an entry for each time."""
 
     cluster: int
     outcome: Outcome
@@ -52,7 +52,7 @@ def followed(dataset: Dataset, members: np.ndarray, times: Floats) -> Ints:
 
 
 def well_followed(dataset: Dataset, members: np.ndarray, times: Floats) -> np.ndarray:
-    """Where enough of the members are followed for a curve to be drawn."""
+    """Mark the times at which enough of the members are followed for a curve to be drawn."""
     counts = followed(dataset, members, times)
     most = counts.max(initial=0)
     return counts >= max(1, min(FOLLOWED[0], most), FOLLOWED[1] * most)
@@ -127,12 +127,10 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
             times = every[well_followed(dataset, members, every)]
             if not len(times):  # its members were seen only between those times
                 times = np.unique(dataset.times[members[dataset.owners]])
-            if outcome.design.family.discrete:
+            if not outcome.design.family.exact:
                 # A division is just its members; a group is a class that they may not be in.
-                weights = (
-                    found.membership()[:, cluster] if found.method == "groups" else 1.0 * members
-                )
-                linear, error = marginal_curve(outcome.design, weights, times)
+                weights = found.membership()[:, cluster] if result.way.latent else 1.0 * members
+                linear, error = marginal_curve(outcome, weights, times)
             else:
                 z, covariance = outcome.design.basis(times), effects.errors[cluster, block, block]
                 linear = z @ (outcome.average + effects.means[cluster, block])

@@ -118,7 +118,7 @@ class Description:
         return pd.DataFrame(rows, columns=["endpoint", "level", "cluster", "estimate", *_BOUNDS])
 
     def endpoint_differences(self) -> pd.DataFrame:
-        """The same, less cluster 1's."""
+        """Each cluster's mean or proportion, less that of cluster 1."""
         rows = [row for each in self._endpoints for row in each.differences]
         return pd.DataFrame(rows, columns=["endpoint", "level", "cluster", "difference", *_BOUNDS])
 
@@ -167,7 +167,7 @@ class Description:
     def _odds(self) -> tuple[list[tuple[Any, ...]], list[str]]:
         dataset, names = self.result.posterior.dataset, self.columns.predictors
         if not names or self.result.k == 1:
-            return [], ["With one group, there is no membership to predict."] * bool(names)
+            return [], (["With one group, there is no membership to predict."] if names else [])
         return odds_ratios(self._memberships, [dataset.column(name, "predictor") for name in names])
 
     @cached_property

@@ -8,7 +8,7 @@ from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.conditional import regression_on_band, with_effects
 from projclust_dash.clustering.streams import Stream, generator, spread_draws
-from projclust_dash.model.evidence import one_draw
+from projclust_dash.model.evidence.source import one_draw
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.threads import serial_blas
 

@@ -67,13 +67,10 @@ def times_and_events(
     if not value and len(levels) <= 10:
         if column.levels is not None:
             chosen = [level for level in levels if level.casefold() in _EVENT_WORDS]
-        else:
-            chosen = (
-                ["2"]
-                if levels == ("1", "2")
-                else [level for level in levels if level != "0"]
-                * ("0" in levels or levels == ("1",))
-            )
+        elif levels == ("1", "2"):
+            chosen = ["2"]
+        elif "0" in levels or levels == ("1",):
+            chosen = [level for level in levels if level != "0"]
     if not chosen:
         raise InputError(
             f"Which value of {quoted(column.name)} is the event? It has {listed(levels, 10)}. "
@@ -132,7 +129,7 @@ def survival(
 
 
 def kaplan_meier(slot: Ints, events: Floats, weights: Floats, size: int) -> Floats:
-    """Shape (k, size), where ``slot`` ranks the times.
+    """Compute the weighted Kaplan-Meier curves, (k, size), where ``slot`` ranks the times.
 
     Negative weights could make a curve rise, so it is then held level.
     """

@@ -39,7 +39,7 @@ def is_categorical(column: Column) -> bool:
 def cluster_table(result: Result, columns: Sequence[Column]) -> pd.DataFrame:
     """Counts with percentages, and medians with quartiles, by assigned cluster."""
     dataset, found = result.posterior.dataset, result.clustering
-    groups = [found.partition == cluster for cluster in range(found.k)] * (found.k > 1)
+    groups = [found.partition == cluster for cluster in range(found.k)] if found.k > 1 else []
     groups.append(np.ones(dataset.n_subjects, bool))
     spans = np.array([outcome.spans for outcome in dataset.outcomes])
     follow_up = np.fmax.reduce(spans[..., 1]) - np.fmin.reduce(spans[..., 0])
@@ -79,7 +79,10 @@ def _ends(outcome: Dataset, groups: list[np.ndarray]) -> Iterator[Row]:
 
 
 def _column_rows(column: Column, groups: list[np.ndarray]) -> Iterator[Row]:
-    name, known = column.name + " (first)" * (not column.constant), np.isfinite(column.first)
+    name, known = (
+        column.name + (" (first)" if not column.constant else ""),
+        np.isfinite(column.first),
+    )
     if is_categorical(column):
         levels, codes = column.categories(column.first)
         for position, level in enumerate(levels):

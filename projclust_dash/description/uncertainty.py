@@ -10,7 +10,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result, Runner
-from projclust_dash.clustering.groups.membership import Refits
+from projclust_dash.clustering.mixtures.membership import Refits
 
 REPLICATES = 40
 Z = 1.959964  # standard errors in half of a 95% interval
@@ -18,7 +18,7 @@ Z = 1.959964  # standard errors in half of a 95% interval
 
 @dataclass(frozen=True, eq=False)
 class Memberships:
-    """Each array is (n, k)."""
+    """The membership probabilities, (n, k), and replicates of them that vary as they might."""
 
     central: Floats
     replicates: list[Floats]
@@ -28,7 +28,8 @@ class Memberships:
     def of(cls, result: Result) -> "Memberships":
         found = result.clustering
         count = int(np.clip(20_000_000 // (len(found.partition) * found.k), 10, REPLICATES))
-        if isinstance(refits := found.solution, Refits):
+        if result.way.latent:
+            refits: Refits = found.solution
             again = refits.thinned(count).memberships(result.posterior.evidence, Runner())
             return cls(found.membership(), list(again), True)
         rows = np.unique(np.linspace(0, found.n_draws - 1, count).astype(int))

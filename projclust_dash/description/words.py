@@ -22,14 +22,14 @@ _SHAPES = ("level", "slope", "bend", "S-shape")
 
 
 def number(value: float) -> str:
-    """Two or three significant figures, with no exponent."""
+    """Write a number to two or three significant figures, with no exponent."""
     if abs(value) >= 100:
         return f"{value:,.0f}"
     return np.format_float_positional(value + 0.0, 2, fractional=False, trim="-")
 
 
 def fixed(value: float, decimals: int = 2) -> str:
-    """Never "-0.00"; a dash for a value that is missing."""
+    """Write a number to fixed decimals, never as "-0.00". A missing value is a dash."""
     return f"{value:z,.{decimals}f}" if np.isfinite(value) else "–"
 
 
@@ -110,7 +110,7 @@ def marks_caption(dataset: Dataset, basis: Basis) -> str:
 
 
 def band_words(dataset: Dataset, basis: Basis, band: Band) -> str:
-    """For example "cycles of 9.2 to 23 days", or "the slope and bend"."""
+    """Describe a band, as in "cycles of 9.2 to 23 days", or "the slope and bend"."""
     if band.hi == 0:
         return "the overall level alone"
     if band.width == basis.size:
@@ -118,7 +118,9 @@ def band_words(dataset: Dataset, basis: Basis, band: Band) -> str:
     if basis.kind == "bspline":
         first, last = (column_mark(dataset, basis, end) for end in (max(band.lo, 1), band.hi))
         where = f"near {first}" if first == last else f"from {first} to {last}"
-        return f"{'the level and ' * (band.lo == 0)}the shape for {dataset.time_name} {where}"
+        return (
+            f"{'the level and ' if band.lo == 0 else ''}the shape for {dataset.time_name} {where}"
+        )
     named = len(_SHAPES) if _by_shape(basis) else 2
     parts = [column_mark(dataset, basis, j) for j in range(band.lo, min(band.hi + 1, named))]
     parts[:1] = [f"the {part}" for part in parts[:1]]

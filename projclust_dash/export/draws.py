@@ -18,12 +18,11 @@ def netcdf(posterior: Posterior) -> bytes:
     for part in posterior.design.parts:
         own = [
             "intercept",
-            *(name + "_" * (name == "intercept") for name in part.dataset.covariate_names),
+            *(name + ("_" if name == "intercept" else "") for name in part.dataset.covariate_names),
         ]
-        own += [
-            f"mean curve, column {column}" for column in range(1, part.basis.size)
-        ] * part.mean_curve
-        whose = f"{part.dataset.value_name}: " * bool(posterior.design.others)
+        if part.mean_curve:
+            own += [f"mean curve, column {column}" for column in range(1, part.basis.size)]
+        whose = f"{part.dataset.value_name}: " if posterior.design.others else ""
         coefficients += [(whose + name).replace("\0", "") for name in own]
     sizes = {"chain": chains, "draw": draws, "column": q, "other_column": q}
     variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = {

@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.projection.choice import REPEATS
-from projclust_dash.clustering.projection.partition import STARTS
 from projclust_dash.data.wording import counted
 from projclust_dash.description.describing import Columns
 from projclust_dash.description.words import band_words
 from projclust_dash.export.run import Run
 from projclust_dash.model import Posterior
 from projclust_dash.model.design import Design
-from projclust_dash.model.inference.compiled.sampling import HMC
-from projclust_dash.model.joint import approximation_name
+from projclust_dash.model.evidence.approximate import approximation_name
+from projclust_dash.model.inference.plan import APPROXIMATION, HMC, sampler_that_ran
 from projclust_dash.version import __version__
 
 CITATION = (
@@ -38,27 +36,23 @@ def methods(run: Run) -> str:
     sentences = [_data(posterior), _model(posterior), _inference(posterior), _mixture()]
     for result in results:
         sentences.append(_finding(result, len(results) > 1))
-    if divided := [result for result in results if result.method == "projection"]:
-        sentences.append(_projection(divided[0]))
-    if refitted := [result for result in results if result.method == "groups" and result.k > 1]:
-        sentences.append(
-            "Membership probabilities were averaged over "
-            f"{len(refitted[0].clustering.solution.mixtures)} refits of the mixture, each with "
-            "random Dirichlet weights on the "
-            f"subjects{' and its own posterior draw' * (not posterior.quick)}; each subject was "
-            "assigned to its likeliest cluster."
-        )
+    procedures: dict[str, str] = {}  # each method's, from the first result that has one
+    for result in sorted(results, key=lambda result: result.way.latent):
+        if words := result.way.procedure_words(result.task(), result.clustering):
+            procedures.setdefault(result.method, words)
+    sentences += procedures.values()
     ways = {
-        "estimating equations weighted by membership"
-        if part.family.discrete
-        else "generalised least squares"
+        "generalised least squares"
+        if part.family.exact
+        else "estimating equations weighted by membership"
         for part in posterior.design.parts
     }
     sentences.append(
         f"Cluster mean curves, with 95% intervals, were estimated by {' or '.join(sorted(ways))}, "
         "and are shown while at least a tenth of the members were followed."
     )
-    return " ".join(sentences + _associations(run.columns, not divided))
+    latent = all(result.way.latent for result in results)
+    return " ".join(sentences + _associations(run.columns, latent))
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -72,7 +66,8 @@ def _data(posterior: Posterior) -> str:
     excluded = dataset.reading.exclude
     without = (
         f", after excluding {counted(len(excluded), 'subject')} ({', '.join(excluded)})"
-        * bool(excluded)
+        if excluded
+        else ""
     )
     return (
         f"We analysed {names} in {dataset.n_subjects:,} subjects ({count:,} "
@@ -88,51 +83,50 @@ def _model(posterior: Posterior) -> str:
         *posterior.dataset.covariate_names,
     ]
     noise = " and ".join(
-        _distribution(part, options.noise, bool(posterior.design.others))
-        for part in posterior.design.parts
+        _distribution(part, bool(posterior.design.others)) for part in posterior.design.parts
     )
-    chosen = (
-        " The family, transform, basis and noise were chosen by likelihood and BIC under one "
-        "population, "
-        "except where set by hand." * bool(posterior.recommendations)
-    )
-    return (
+    sentences = [
         f"Values followed a mixed model with fixed effects ({', '.join(fixed)}), correlated "
         f"random effects on {counted(basis.size, f'{_BASES[basis.kind]} function')} of "
-        f"{_SCALES[basis.scale]}, and {noise}; missing values were taken as missing at "
-        f"random.{chosen}"
-    ) + (
-        " Each outcome had its own effects, and all were correlated."
-        * bool(posterior.design.others)
-        + " For clustering, each subject's discrete likelihood was replaced by a normal one "
-        f"({approximation_name(posterior.design)}); mixtures were scored on the exact likelihood, "
-        "by importance sampling." * (not posterior.evidence.exact)
-    )
+        f"{_SCALES[basis.scale]}, and {noise}; missing values were taken as missing at random."
+    ]
+    if posterior.recommendations:
+        sentences.append(
+            "The family, transform, basis and noise were chosen by likelihood and BIC under one "
+            "population, except where set by hand."
+        )
+    if posterior.design.others:
+        sentences.append("Each outcome had its own effects, and all were correlated.")
+    if not posterior.evidence.exact:
+        sentences.append(
+            "For clustering, each subject's discrete likelihood was replaced by a normal one "
+            f"({approximation_name(posterior.design)}); mixtures were scored on the exact "
+            "likelihood, by importance sampling."
+        )
+    return " ".join(sentences)
 
 
-def _distribution(part: Design, noise: str, named: bool) -> str:
-    dataset, words = part.dataset, "normal noise"
-    if part.family.discrete:
-        words = f"a {part.family.words} distribution with a {part.family.link} link"
-        words += f" and exposure {dataset.reading.exposure}" * (dataset.exposure is not None)
-        words += f" (1 is “{dataset.categories[1]}”)" if dataset.categories else ""
-    elif noise == "student":
+def _distribution(part: Design, named: bool) -> str:
+    words = part.family.description(part.dataset)
+    if part.weights is not None:
         words = "Student-t noise with 4 degrees of freedom, whose weights were fixed at the mode"
-    return words + f" for {dataset.value_name}" * named
+    return f"{words} for {part.dataset.value_name}" if named else words
 
 
 def _inference(posterior: Posterior) -> str:
-    options, found = posterior.options, posterior.diagnostics
+    options, found, ran = posterior.options, posterior.diagnostics, sampler_that_ran(posterior)
     if found is None:
-        how = f", under {approximation_name(posterior.design)}" * posterior.design.joint
-        return f"The population's parameters were fixed at their posterior mode{how}."
-    if found.pareto_k is not None:
+        how = f", under {approximation_name(posterior.design)}" if posterior.design.joint else ""
+        how = f", found by {posterior.optimiser}" if posterior.optimiser else how
+        stopped = " That search did not converge." if posterior.unconverged else ""
+        return f"The population's parameters were fixed at their posterior mode{how}.{stopped}"
+    if ran == APPROXIMATION:
         return (
             f"The posterior was approximated by a normal distribution at its mode, and "
             f"{posterior.n_draws:,} draws were corrected by Pareto-smoothed importance resampling "
             f"(Pareto k {found.pareto_k:.2f}, effective sample size {found.min_ess:,.0f})."
         )
-    sampler = "Hamiltonian Monte Carlo" if posterior.engine_version == HMC else "Stan's NUTS"
+    sampler = "Hamiltonian Monte Carlo" if ran == HMC else ran
     return (
         f"The posterior was sampled with {sampler} ({options.chains} chains of "
         f"{options.warmup:,} warm-up iterations and {options.draws:,} draws; largest R-hat "
@@ -152,49 +146,26 @@ def _mixture() -> str:
 def _finding(result: Result, named: bool) -> str:
     posterior, support = result.posterior, result.support
     where = band_words(posterior.dataset, posterior.basis, result.band)
-    where += f" (columns {result.band})" * (named or result.band.width < posterior.basis.size)
+    where += (
+        f" (columns {result.band})" if named or result.band.width < posterior.basis.size else ""
+    )
     verdict = {
         "groups": f"{support.k} distinct groups",
         "none": "no distinct groups",
-        "unclear": "no clear answer" + f", and {support.k} tentative groups" * (support.k > 1),
+        "unclear": "no clear answer"
+        + (f", and {support.k} tentative groups" if support.k > 1 else ""),
     }[support.structure]
-    joined = f"; {support.mixture.k} components merged into {support.k}" * (
-        support.mixture.k > support.k
+    joined = (
+        f"; {support.mixture.k} components merged into {support.k}"
+        if support.mixture.k > support.k
+        else ""
     )
     found = (
         f"On {where}, this gave {verdict} (approximate support for "
         f"{counted(support.k, 'group')} {support.shares[support.k - 1]:.0%}{joined})."
     )
-    if result.method == "groups":
-        return (
-            found
-            + f" We report a mixture with K set to {result.k}, and no components merged."
-            * (result.choice != "auto")
-        )
-    slack = result.curves.slack
-    rule = {
-        "auto": (
-            f"the first K past the peak of bootstrap instability ({REPEATS} repeats) at which it "
-            "had halved"
-        ),
-        "stable": (
-            (f"the smallest K within {slack:g} of" if slack else "the K with")
-            + f" the least bootstrap instability corrected for chance ({REPEATS} repeats)"
-        ),
-        "kl": f"the smallest K with a KL ratio under {result.epsilon:g}",
-    }.get(str(result.choice), "a number set by the analyst")
-    divided = f"The subjects were divided into K = {result.k} clusters, {rule}."
-    return f"{found} {divided} {result.note}".strip()
-
-
-def _projection(result: Result) -> str:
-    return (
-        f"That division is by predictive projection: in each of {result.clustering.n_draws:,} "
-        "draws, the random effects were projected onto K values by minimising the "
-        "Kullback-Leibler (KL) divergence between the distributions of mixed predictive "
-        f"replicates, from {STARTS} K-means++ starts. The reported partition minimises the KL "
-        "divergence summed over draws, and membership probabilities are shares of draws."
-    )
+    chosen = result.way.choice_words(result.task(), result.clustering)
+    return " ".join(filter(None, [found, chosen, "" if result.way.latent else result.note]))
 
 
 def _associations(columns: Columns, latent: bool) -> list[str]:
@@ -210,7 +181,7 @@ def _associations(columns: Columns, latent: bool) -> list[str]:
             f"Membership was regressed on {_listed(columns.predictors)} by multinomial logistic "
             f"regression, {how}."
         )
-    if named := [*columns.endpoints, *["survival (Kaplan-Meier)"] * bool(columns.survival)]:
+    if named := [*columns.endpoints, *(["survival (Kaplan-Meier)"] if columns.survival else [])]:
         how = (
             "weighted for misclassification (Bolck, Croon and Hagenaars 2004)" if latent else pooled
         )

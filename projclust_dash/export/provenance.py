@@ -7,15 +7,17 @@ from importlib.metadata import version
 import numpy as np
 
 from projclust_dash.clustering import EPSILON
+from projclust_dash.clustering.methods import DEFAULT_METHOD
 from projclust_dash.data.wording import counted
 from projclust_dash.export.run import Run
 from projclust_dash.model import ModelOptions, Posterior
 from projclust_dash.model.basis import BASIS_WORDS
+from projclust_dash.model.inference.plan import APPROXIMATION, sampler_that_ran
 from projclust_dash.version import __version__
 
 
 def command(run: Run) -> str:
-    """For a POSIX shell, in the folder that holds the data file."""
+    """The command that repeats a run, for a POSIX shell in the folder that holds the data file."""
     first = run.results[0]
     posterior = first.posterior
     dataset, options, basis = posterior.dataset, posterior.options, posterior.basis
@@ -25,7 +27,8 @@ def command(run: Run) -> str:
     for flag in ("mean", "time_scale", "noise"):
         if (value := getattr(options, flag)) != getattr(ModelOptions, flag):
             words += [f"--{flag.replace('_', '-')}", value]
-    words += options.family_flags() * (options.family != ModelOptions.family)
+    if options.family != ModelOptions.family:
+        words += options.family_flags()
     ends = (basis.start, basis.end)
     if ends != dataset.time_range:
         plain = [np.format_float_positional(end, trim="-") for end in ends]
@@ -38,11 +41,12 @@ def command(run: Run) -> str:
     words += ["--seed", str(options.seed)]
     for result in run.results:
         words += ["--band", str(result.band)]
-    words += ["--method", first.method] * (first.method != "projection")
+    if first.method != DEFAULT_METHOD:
+        words += ["--method", first.method]
     words += ["--k", str(first.choice), *run.columns.flags()]
     if first.epsilon != EPSILON:
         words += ["--epsilon", repr(first.epsilon)]
-    words += ["--scan"] * bool(run.scan) + ["--compare"] * bool(run.comparison)
+    words += [f"--{name}" for name, ran in (("scan", run.scan), ("compare", run.comparison)) if ran]
     return shlex.join([*words, "--out", "results"])
 
 
@@ -53,7 +57,7 @@ def _dated(posterior: Posterior) -> bool:
 def settings(posterior: Posterior) -> dict[str, str]:
     dataset, options, basis = posterior.dataset, posterior.options, posterior.basis
     sampling = f"{options.chains} chains of {options.warmup:,} warm-up and {options.draws:,} draws"
-    if posterior.diagnostics and posterior.diagnostics.pareto_k is not None:
+    if sampler_that_ran(posterior) == APPROXIMATION:
         sampling = f"{posterior.n_draws:,} draws from a checked normal approximation"
     return {
         "Data": dataset.describe(),
@@ -72,16 +76,13 @@ def settings(posterior: Posterior) -> dict[str, str]:
 
 
 def diagnostics(posterior: Posterior) -> dict[str, str]:
-    rows = {}
+    rows: dict[str, str] = {}
     for outcome in posterior.outcomes:
-        whose = f" of {outcome.dataset.value_name}" * (len(posterior.outcomes) > 1)
-        noise, design = outcome.dispersion, outcome.design
-        if not design.family.discrete:
-            rows[f"Noise (sigma){whose}"] = (
-                f"{noise * design.scaling.sds[0]:.4g} ({noise:.3f} standardised)"
-            )
-        elif design.family.dispersed:
-            rows[f"Extra variance{whose}"] = f"{noise**2:.3g} times the squared mean"
+        whose = f" of {outcome.dataset.value_name}" if len(posterior.outcomes) > 1 else ""
+        estimates = outcome.design.family.estimates(
+            outcome.parameters, outcome.design.scaling.sds[0]
+        )
+        rows |= {name + whose: text for name, text in estimates.items()}
     rows["Time taken"] = f"{posterior.seconds:.1f} s"
     if (found := posterior.diagnostics) and found.pareto_k is not None:
         return {

@@ -49,7 +49,7 @@ def _for_any_screen(view: View, described: Description) -> style.Figure:
 
 
 def report(run: Run, title: str, look: View | None = None) -> str:
-    """``look`` gives the arrangement of the arcs, where that is the page's."""
+    """Render the report. ``look`` gives the page's arrangement of the arcs, if there is one."""
     posterior, scan = run.posterior, run.scan
     arranged = (look.by_label, look.similar) if look else (True, ())
     views = [View(each.result, None, *arranged) for each in run.shown]

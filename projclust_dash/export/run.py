@@ -41,7 +41,7 @@ class Run:
 
     @cached_property
     def shown(self) -> list[Description]:
-        """The same, but with a division wherever the mixture found one group."""
+        """The descriptions, but of a division wherever the mixture found one group."""
         return [
             Description(division(each.result), self.columns)
             if each.result.found_one_group
@@ -53,11 +53,11 @@ class Run:
     def scan_settings(self) -> tuple[int | None, bool]:
         """The K that the scan is read at, and whether it is read for groups."""
         first = self.results[0]
-        return first.choice if isinstance(first.choice, int) else None, first.method == "groups"
+        return first.choice if isinstance(first.choice, int) else None, first.way.latent
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """By the path of each one's CSV file, without the ending."""
+        """Every table, by the path of its CSV file without the ending."""
         found = {}
         for own, shown in zip(self.descriptions, self.shown, strict=True):
             folder = f"band-{own.result.band}"

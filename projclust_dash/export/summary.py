@@ -20,11 +20,12 @@ def summary(run: Run) -> dict[str, Any]:
         "reading": dataset.reading.to_json(),
         "model": posterior.options.to_json(),
         "fit": {
-            "sigma": None if posterior.design.family.discrete else posterior.mean.sigma,
+            "sigma": posterior.mean.sigma if posterior.design.family.standardised else None,
             "effect_sd": posterior.effect_sds.mean((0, 1)).tolist(),
             "max_rhat": found.max_rhat if found and found.pareto_k is None else None,
             "pareto_k": found and found.pareto_k,
             "engine": posterior.engine_version,
+            "optimiser": posterior.optimiser or None,
             "min_ess": found and found.min_ess,
             "divergences": found and found.divergences,
             "seconds": posterior.seconds,
@@ -43,7 +44,7 @@ def _outcome(outcome: Outcome) -> dict[str, Any]:
         "name": dataset.file_value_name,
         "family": family.name,
         "observations": dataset.n_observations,
-        "dispersion": outcome.dispersion if family.dispersed else None,
+        "dispersion": outcome.dispersion if family.parameters else None,
         "categories": dataset.categories,
     }
 

@@ -76,7 +76,7 @@ BAND_TABLES: dict[str, Callable[[Description], pd.DataFrame]] = {
 
 
 def band_tables(description: Description) -> list[str]:
-    """Those of ``BAND_TABLES`` that this description has."""
+    """Name the entries of ``BAND_TABLES`` that this description has."""
     result, columns = description.result, description.columns
     needs = {
         "predictors": columns.predictors,
@@ -127,7 +127,7 @@ def k_table(result: Result) -> pd.DataFrame:
         "corrected_instability": corrected,
         "kl_ratio": result.kl_ratio,
     }
-    if result.method == "groups":
+    if result.way.latent:
         columns["support"] = result.k_support
     return pd.DataFrame(columns).sort_index().rename_axis("k")
 
@@ -163,7 +163,7 @@ def comparison_in_words(comparison: Comparison) -> pd.DataFrame:
 
 
 def scan_table(scan: Scan, k: int | None, *, groups: bool = False) -> pd.DataFrame:
-    """``k`` None takes each band's most stable K."""
+    """A row for each band, at this K, or with None at the band's most stable K."""
     rows = [(c.lo, c.hi, c.at(k)[1], c.adjusted_rand, c.at(k)[0]) for c in scan.cells]
     table = pd.DataFrame(rows, columns=["lo", "hi", "instability", "adjusted_rand", "k"])
     if groups and scan.has_groups:

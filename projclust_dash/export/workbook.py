@@ -13,7 +13,7 @@ _SHORT = {"endpoint_differences": "differences", "replicate_means": "replicates"
 
 
 def workbook(tables: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> bytes:
-    """``tables`` are named by their files' paths, such as "band-0-3/clusters"."""
+    """Write the workbook. ``tables`` are named by their paths, such as "band-0-3/clusters"."""
     import xlsxwriter
 
     buffer = io.BytesIO()

@@ -58,7 +58,7 @@ def line_up(view: View) -> Line:
         titles = [style.text(name, 26) for name in (*view.class_titles, "No label")]
     else:
         titles = [
-            f"{'Cluster ' * (view.result.k <= 8 and not view.narrow)}{c + 1}"
+            f"{'Cluster ' if view.result.k <= 8 and not view.narrow else ''}{c + 1}"
             for c in range(view.result.k)
         ]
     present = {code: titles[code] for code in np.unique(block).tolist()}
@@ -78,7 +78,7 @@ def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
     own = own[left] | own[right]
     kept = np.random.default_rng(0).permutation(total) < most
     left, right, own = left[kept | own], right[kept | own], own[kept | own]
-    remark = f"{len(left):,} of {total:,} arcs drawn, chosen at random" * (len(left) < total)
+    remark = f"{len(left):,} of {total:,} arcs drawn, chosen at random" if len(left) < total else ""
 
     within, solid = line.block[left] == line.block[right], shares[left, right] > SOLID
     radius = (line.x[right] - line.x[left]) / 2

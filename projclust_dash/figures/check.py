@@ -14,7 +14,7 @@ from projclust_dash.figures.means import observed_lines
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import stratified_sample
 from projclust_dash.model import Posterior
-from projclust_dash.model.checks import simulate
+from projclust_dash.model.checks.replicates import simulate
 from projclust_dash.model.outcome import Outcome
 
 TRACE_POINTS, RESIDUAL_POINTS, RESIDUAL_BINS, SIMULATED = 1200, 3000, 50, 30
@@ -26,12 +26,11 @@ def _traced(posterior: Posterior, position: int) -> dict[str, Floats]:
     outcome = posterior.outcomes[position]
     design, sds = outcome.design, posterior.effect_sds[..., outcome.effects]
     scaling, ranked = design.scaling, np.argsort(-sds.mean((0, 1)))
-    noise, series = "Dispersion" if design.family.discrete else "Noise (sigma)", {}
-    if design.family.dispersed:
-        series[noise] = posterior.dispersions[..., position] * scaling.sds[0]
+    own = posterior.family_parameters[..., outcome.family] * scaling.sds[0]
+    series = {name: own[..., j] for j, name in enumerate(design.family.parameters)}
     series["Intercept"] = scaling.original(posterior.beta[..., outcome.fixed.start])
     series |= {f"Spread of column {j}": sds[..., j] * scaling.sds[0] for j in ranked[[0, -1]]}
-    whose = f"{style.text(outcome.dataset.shown_name, 14)}: " * (len(posterior.outcomes) > 1)
+    whose = f"{style.text(outcome.dataset.shown_name, 14)}: " if len(posterior.outcomes) > 1 else ""
     return {whose + name: chains for name, chains in series.items()}
 
 
@@ -61,7 +60,7 @@ def trace_figure(posterior: Posterior) -> Figure:
         ]
         traces += style.placed(lines, suffix)
         layout[f"xaxis{suffix}"] = style.axis(
-            "Draw" * (down[0] < 0.01), domain=across, anchor=f"y{suffix}", showgrid=False
+            ("Draw" if down[0] < 0.01 else ""), domain=across, anchor=f"y{suffix}", showgrid=False
         )
         layout[f"yaxis{suffix}"] = style.axis(domain=down, anchor=f"x{suffix}", nticks=5)
         notes.append(style.note(name, across[0], down[1], xanchor="left"))
@@ -121,7 +120,7 @@ def replicate_figure(posterior: Posterior) -> Figure:
     for row, outcome in enumerate(posterior.outcomes):
         dataset = outcome.dataset
         simulated = replace(
-            dataset, values=simulate(outcome.design, posterior.own(outcome, posterior.draw(0)), rng)
+            dataset, values=simulate(outcome.design, outcome.own(posterior.joint_draw(0)), rng)
         )
         looks: list[dict[str, Any]] = [
             {"meta": {"subjects": shown.tolist()}},

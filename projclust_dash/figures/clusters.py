@@ -60,7 +60,7 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
         name = (
             f"{style.dot(cluster)} Cluster {cluster + 1}" if view.result.k > 1 else "All subjects"
         )
-        share = f" ({size / n:.0%})" * (view.result.k > 1)
+        share = f" ({size / n:.0%})" if view.result.k > 1 else ""
         title = f"<b>{name}</b>{'<br>' if stacked else '  '}n = {size:,}{share}"
         ink = {"size": 12, "color": style.INK}
         notes.append(
@@ -85,7 +85,7 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
         style.key(whose, line={"color": style.FAINT, "width": 1}),
         style.key(
             ("Fitted geometric mean" if view.dataset.logged else "Fitted mean")
-            + ", at average covariates" * bool(view.dataset.covariate_names),
+            + (", at average covariates" if view.dataset.covariate_names else ""),
             line={"color": style.INK, "width": 2.5},
         ),
         style.key("95% interval", line={"color": style.faded(style.INK, 0.2), "width": 10}),

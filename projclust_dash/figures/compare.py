@@ -52,7 +52,7 @@ def side_by_side(views: Sequence[View]) -> Figure:
     n = views[0].dataset.n_subjects
     if n > CURVES:
         remark = f"Samples of {n:,} subjects: {CURVES} curves"
-        remark += f" and {len(views[0].shown)} dots" * (len(views[0].shown) < n)
+        remark += f" and {len(views[0].shown)} dots" if len(views[0].shown) < n else ""
         notes.append(style.note(remark, yshift=38))
     key = style.cluster_key(max(view.result.k for view in views), 12)
     notes.append(style.note(key[0], 0, yshift=38))

@@ -84,10 +84,14 @@ def heat_figure(view: View) -> Figure | None:
     ]
     ticks = {
         "tickvals": (starts + sizes / 2 - 0.5).tolist(),
-        "ticktext": [f"{'Cluster ' * (not view.narrow)}{c + 1} {style.dot(c)}" for c in clusters],
+        "ticktext": [
+            f"{'' if view.narrow else 'Cluster '}{c + 1} {style.dot(c)}" for c in clusters
+        ],
     }
-    remark = f"A sample of {len(shown)} of {view.dataset.n_subjects:,} subjects" * (
-        len(shown) < view.dataset.n_subjects
+    remark = (
+        f"A sample of {len(shown)} of {view.dataset.n_subjects:,} subjects"
+        if len(shown) < view.dataset.n_subjects
+        else ""
     )
     return style.figure(
         traces,

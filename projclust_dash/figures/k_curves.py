@@ -82,8 +82,8 @@ def k_figure(result: Result) -> Figure:
         "y1": 1,
     }
     n = result.posterior.dataset.n_subjects
-    title = "Number of clusters, K" + f" (from {curves.n_subjects:,} subjects)" * (
-        curves.n_subjects < n
+    title = "Number of clusters, K" + (
+        f" (from {curves.n_subjects:,} subjects)" if curves.n_subjects < n else ""
     )
     step = 5 if largest > 15 else 1
     return style.figure(
@@ -95,8 +95,11 @@ def k_figure(result: Result) -> Figure:
             range=[0.4, largest + 0.5],
             tickvals=sorted({1, *range(step, largest + 1, step)}),
         ),
-        shapes=[shown | {"line": {"color": style.faded(style.ACCENT, 0.12), "width": 7}}]
-        * (result.k <= largest),
+        shapes=(
+            [shown | {"line": {"color": style.faded(style.ACCENT, 0.12), "width": 7}}]
+            if result.k <= largest
+            else []
+        ),
         annotations=notes,
         margin={"l": 64, "r": 16, "t": 18, "b": 48},
         **layout,

@@ -86,7 +86,7 @@ def means_traces(view: View, subjects: Ints, position: int = 0) -> list[dict[str
 
 
 def means_figure(view: View) -> Figure:
-    remarks = [view.sample_note, "At average covariates" * bool(view.dataset.covariate_names)]
+    remarks = [view.sample_note, ("At average covariates" if view.dataset.covariate_names else "")]
     remark = ". ".join(filter(None, remarks))
     key = [] if view.narrow else _key(view)
     lines = [*(style.cluster_key(view.result.k, 6) if view.narrow else []), *filter(None, [remark])]

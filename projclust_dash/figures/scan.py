@@ -19,7 +19,9 @@ OPTIMISM = (
 def scan_title(scan: Scan, *, groups: bool) -> str:
     """Stable divisions can be cut from one population, so the title never calls them groups."""
     better = "have clearer groups" if groups and scan.has_groups else "divide more stably"
-    return f"Darker bands {better}" + ", or are closer to the file's label" * scan.labelled
+    return f"Darker bands {better}" + (
+        ", or are closer to the file's label" if scan.labelled else ""
+    )
 
 
 class _Panel(NamedTuple):
@@ -64,7 +66,7 @@ def _panels(scan: Scan, k: int | None, groups: bool) -> list[_Panel]:
 def scan_figure(
     scan: Scan, k: int | None, current: Band | None = None, *, groups: bool = False
 ) -> Figure:
-    """``k`` None takes each band's most stable K. A cell's ``customdata`` is its band."""
+    """Draw the scan at this K, or at each band's most stable. ``customdata`` is a cell's band."""
     los, his = (sorted({getattr(cell, end) for cell in scan.cells}) for end in ("lo", "hi"))
     panels = _panels(scan, k, groups := groups and scan.has_groups)
     traces, shapes, notes = [], [], []

@@ -65,7 +65,7 @@ def time_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
 
 
 def value_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
-    """For values on the dataset's scale. Logarithms are marked in the file's own units."""
+    """An axis on the dataset's scale. Logarithms are marked in the file's own units."""
     if dataset.categories:
         shares = {"tickvals": [0, 0.25, 0.5, 0.75, 1], "tickformat": ".0%"}
         return (

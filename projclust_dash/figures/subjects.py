@@ -150,7 +150,9 @@ def _grid_rows(view: View) -> tuple[list[tuple[str, Ints]], str]:
         (names[c], _varied(shuffled[codes[shuffled] == c], view.partition))
         for c in np.sort(largest)
     ]
-    return rows, f"The {GRID_ROWS} largest of {len(names)} {kind}" * (len(names) > GRID_ROWS)
+    return rows, (
+        f"The {GRID_ROWS} largest of {len(names)} {kind}" if len(names) > GRID_ROWS else ""
+    )
 
 
 def _varied(subjects: Ints, partition: Ints) -> Ints:

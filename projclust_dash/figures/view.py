@@ -106,4 +106,4 @@ class View:
     @property
     def sample_note(self) -> str:
         n = self.dataset.n_subjects
-        return f"A sample of {len(self.shown)} of {n:,} subjects" * (len(self.shown) < n)
+        return f"A sample of {len(self.shown)} of {n:,} subjects" if len(self.shown) < n else ""

@@ -3,14 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
 from projclust_dash.model.basis import Basis
-from projclust_dash.model.families import FAMILIES, GAUSSIAN, Discrete, Family, as_binary
-from projclust_dash.model.options import ModelOptions, basis_of, distinct_times, named_families
+from projclust_dash.model.families import GAUSSIAN, Family
+from projclust_dash.model.options import ModelOptions, basis_of, distinct_times, families_of
 
 SIGMA_FLOOR = 0.001
 UNIDENTIFIED_SIGMA_FLOOR = 0.05
@@ -25,13 +26,11 @@ class Scaling:
 
     @classmethod
     def of(cls, dataset: Dataset, family: Family = GAUSSIAN) -> "Scaling":
-        """For a discrete outcome, the first pair centres the link's scale."""
-        columns = [dataset.values, *np.ascontiguousarray(dataset.covariates.T)]
-        means = [float(column.mean()) for column in columns]
-        sds = [float(column.std(ddof=1)) or 1.0 for column in columns]
-        if isinstance(family, Discrete):
-            means[0], sds[0] = family.centre(dataset), 1.0
-        return cls(tuple(means), tuple(sds))
+        """The first pair is the family's centre and unit for the link's scale."""
+        columns = np.ascontiguousarray(dataset.covariates.T)
+        pairs = [(float(column.mean()), float(column.std(ddof=1)) or 1.0) for column in columns]
+        means, sds = zip(family.scaling(dataset), *pairs, strict=True)
+        return cls(means, sds)
 
     def original(self, standardised: Floats) -> Floats:
         """Standardised values in the user's units."""
@@ -57,6 +56,10 @@ def _equal_lengths(dataset: Dataset, subjects: Ints) -> Iterator[tuple[Ints, Int
             yield batch, dataset.offsets[batch, None] + np.arange(length)
 
 
+def _slices(lengths: Sequence[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """A dataset under a basis. ``W = [y, X]``, so a residual is ``W @ [1, -beta]``."""
@@ -71,23 +74,11 @@ class Design:
 
     @classmethod
     def of(cls, dataset: Dataset, options: ModelOptions) -> "Design":
-        """For resolved options."""
-        basis, parts = basis_of(options, dataset), []
-        for outcome, name in zip(
-            dataset.outcomes, named_families(dataset, options.family), strict=True
-        ):
-            family = FAMILIES[name or "gaussian"]
-            outcome = family.checked(outcome)
-            parts.append(
-                cls(
-                    outcome,
-                    basis,
-                    Scaling.of(outcome, family),
-                    options.mean == "curve",
-                    None,
-                    family,
-                )
-            )
+        """Build the design that resolved options describe."""
+        basis, mean_curve, parts = basis_of(options, dataset), options.mean == "curve", []
+        for outcome, family in zip(dataset.outcomes, families_of(dataset, options), strict=True):
+            checked = family.checked(outcome)
+            parts.append(cls(checked, basis, Scaling.of(checked, family), mean_curve, None, family))
         return cls.of_parts(parts)
 
     @staticmethod
@@ -99,37 +90,48 @@ class Design:
 
     @property
     def parts(self) -> tuple["Design", ...]:
-        """One for each outcome."""
+        """The design of each outcome."""
         return (self, *self.others)
 
     @property
+    def fixed_slices(self) -> list[slice]:
+        """Each outcome's part of beta."""
+        return _slices([part.n_fixed for part in self.parts])
+
+    @property
+    def parameter_slices(self) -> list[slice]:
+        """Each outcome's part of the families' parameters. A family with none has one 0."""
+        return _slices([max(1, len(part.family.parameters)) for part in self.parts])
+
+    @property
+    def estimated_parameters(self) -> Ints:
+        """The positions among those that hold a parameter, and not that 0."""
+        counts = [len(part.family.parameters) for part in self.parts]
+        return np.flatnonzero(np.repeat(counts, np.maximum(counts, 1)))
+
+    @property
     def joint(self) -> bool:
-        """Whether it is more than one normal outcome, whose effects could be integrated out."""
-        return bool(self.others) or self.family.discrete
+        """Whether it needs the general model, being anything but one normal outcome."""
+        return bool(self.others) or not self.family.exact
 
     def alone(self) -> "Design":
-        """This outcome, for the subjects that have it."""
+        """The design of this outcome alone, for the subjects that have it."""
         return replace(self, dataset=self.dataset.alone(), others=())
 
     def on(self, dataset: Dataset) -> "Design":
-        """The same model and scaling for other subjects, or for a copy of the same."""
-        parts = []
-        for part, outcome in zip(self.parts, dataset.outcomes, strict=True):
-            if part.family.link == "logit":
-                numbered = part.dataset.categories if not outcome.categories else None
-                outcome = as_binary(
-                    replace(outcome, exposure=None), np.array(numbered or (0, 1), float)
-                )
-            else:
-                outcome = part.family.checked(outcome)
-            parts.append(replace(part, dataset=outcome))
-        return self.of_parts(parts)
+        """Apply this model and its scaling to new subjects, or to a copy of the data."""
+        return self.of_parts(
+            [
+                replace(part, dataset=part.family.checked_like(outcome, part.dataset))
+                for part, outcome in zip(self.parts, dataset.outcomes, strict=True)
+            ]
+        )
 
     @property
     def offset(self) -> Floats:
         """What is added to X beta + Z b to give eta, the argument of the inverse link."""
         exposure, count = self.dataset.exposure, self.dataset.n_observations
-        start = np.full(count, self.scaling.means[0] * self.family.discrete)
+        start = np.full(count, 0.0 if self.family.standardised else self.scaling.means[0])
         return start if exposure is None else start + np.log(exposure)
 
     @cached_property
@@ -180,7 +182,7 @@ class Design:
     @cached_property
     def _products(self) -> tuple[Floats, Floats, Floats]:
         n, q, w = self.dataset.n_subjects, self.basis.size, 1 + self.n_fixed
-        gram, cross, tail = (
+        gram, cross, data_gram = (
             np.empty((len(self.grids), q, q)),
             np.empty((n, q, w)),
             np.empty((n, w, w)),
@@ -188,7 +190,7 @@ class Design:
         alone = np.bincount(self.grid_of)[self.grid_of] == 1
         for grid in np.unique(self.grid_of[~alone]):
             z, data = self.on_grid(members := self.grids[grid])
-            gram[grid], cross[members], tail[members] = z.T @ z, z.T @ data, data.mT @ data
+            gram[grid], cross[members], data_gram[members] = z.T @ z, z.T @ data, data.mT @ data
         for members, rows in _equal_lengths(self.dataset, np.flatnonzero(alone)):
             z = self.basis(self.dataset.times[rows].ravel()).reshape(*rows.shape, q)
             data = self.columns[rows]
@@ -196,8 +198,8 @@ class Design:
                 root = np.sqrt(self.weights[rows])[..., None]
                 z, data = z * root, data * root
             gram[self.grid_of[members]] = z.mT @ z
-            cross[members], tail[members] = z.mT @ data, data.mT @ data
-        return gram, cross, tail
+            cross[members], data_gram[members] = z.mT @ data, data.mT @ data
+        return gram, cross, data_gram
 
     @property
     def gram(self) -> Floats:
@@ -210,7 +212,7 @@ class Design:
         return self._products[1]
 
     @property
-    def tail(self) -> Floats:
+    def data_gram(self) -> Floats:
         """W'W of each subject, shape (n, 1 + p, 1 + p)."""
         return self._products[2]
 

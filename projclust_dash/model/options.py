@@ -13,6 +13,7 @@ from projclust_dash.data.options import flag_words
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 from projclust_dash.model.basis import SMALLEST_SIZE, TIME_SCALES, Basis
+from projclust_dash.model.families import FAMILIES, GAUSSIAN, Family
 from projclust_dash.stored import known_options
 
 CHOICES = {
@@ -22,8 +23,7 @@ CHOICES = {
     "noise": ("normal", "student"),
     "engine": ("embedded", "cmdstan"),
 }
-FAMILY_NAMES = ("gaussian", "poisson", "negative-binomial", "bernoulli")
-LARGEST_DISCRETE = 3  # by default, since each count or yes-or-no says little
+FAMILY_NAMES = tuple(FAMILIES)
 LARGEST_POLYNOMIAL = 6  # by default; higher degrees swing wildly at the ends
 _RANGES = {
     "chains": ("number of chains", 1, 16),
@@ -61,7 +61,7 @@ class ModelOptions:
     mean: str = "constant"
     time_scale: str = "linear"
     noise: str = "normal"
-    family: str | tuple[str, ...] = "gaussian"  # or several, each "NAME" or "COL=NAME"
+    family: str | tuple[str, ...] = GAUSSIAN.name  # or several, each "NAME" or "COL=NAME"
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -102,13 +102,16 @@ def _checked_family(family: Any) -> str | tuple[str, ...]:
             raise InputError(f"The family {entry!r} is unknown. Use {' or '.join(FAMILY_NAMES)}.")
     if sum("=" not in entry for entry in set(entries)) > 1:
         raise InputError("Several families are given. Say whose each is, as in COL=poisson.")
-    return tuple(entries) if len(entries) > 1 else entries[0] if entries else "gaussian"
+    return tuple(entries) if len(entries) > 1 else entries[0] if entries else GAUSSIAN.name
 
 
-def named_families(dataset: Dataset, family: str | tuple[str, ...]) -> list[str | None]:
-    """Each outcome's, or None. One with no column is for every outcome not in two words."""
+def named_families(dataset: Dataset, family: str | tuple[str, ...]) -> list[Family | None]:
+    """Each outcome's family, or None where none is named.
+
+    An entry with no column applies to every outcome whose values are numbers.
+    """
     names = [outcome.file_value_name for outcome in dataset.outcomes]
-    chosen: dict[str, str] = {}
+    chosen: dict[str, Family] = {}
     for entry in [family] if isinstance(family, str) else family:
         column, _, name = entry.rpartition("=")
         if column and column.casefold() not in map(str.casefold, names):
@@ -116,20 +119,32 @@ def named_families(dataset: Dataset, family: str | tuple[str, ...]) -> list[str 
                 f"There is no outcome {quoted(column)} to give a family. Choose among "
                 f"{listed(names)}."
             )
-        chosen[column.casefold()] = name
+        chosen[column.casefold()] = FAMILIES[name]
+    for_words = next(each for each in FAMILIES.values() if each.takes_words)
     return [
-        chosen.get(name.casefold(), "bernoulli" if outcome.categories else chosen.get(""))
+        chosen.get(name.casefold(), for_words if outcome.categories else chosen.get(""))
         for name, outcome in zip(names, dataset.outcomes, strict=True)
     ]
 
 
-def family_option(dataset: Dataset, names: Sequence[str]) -> str | tuple[str, ...]:
-    """The inverse of ``named_families``."""
-    if len(set(names)) == 1 and named_families(dataset, names[0]) == list(names):
-        return names[0]
+def families_of(dataset: Dataset, options: ModelOptions) -> list[Family]:
+    """Each outcome's family, which is the normal one unless another is named."""
+    return [family or GAUSSIAN for family in named_families(dataset, options.family)]
+
+
+def family_option(dataset: Dataset, families: Sequence[Family]) -> str | tuple[str, ...]:
+    """The value of ``ModelOptions.family`` that gives the outcomes these families."""
+    if named_families(dataset, families[0].name) == list(families):
+        return families[0].name
     return tuple(
-        f"{each.file_value_name}={name}" for each, name in zip(dataset.outcomes, names, strict=True)
+        f"{outcome.file_value_name}={family.name}"
+        for outcome, family in zip(dataset.outcomes, families, strict=True)
     )
+
+
+def largest_default_size(families: Sequence[Family]) -> int | None:
+    """The least of the families' limits on the size of the basis, if any has one."""
+    return min(filter(None, (family.largest_default_size for family in families)), default=None)
 
 
 def _checked_range(ends: Any) -> tuple[float, float]:
@@ -179,24 +194,22 @@ def with_defaults(
 ) -> ModelOptions:
     """Fill in the defaults, and check the options against the data."""
     largest = (limits or Limits.from_environment()).basis_size
-    families = [name or "gaussian" for name in named_families(dataset, options.family)]
+    families = families_of(dataset, options)
     usual = max(default_size(outcome.alone(), options.basis) for outcome in dataset.outcomes)
-    most = LARGEST_DISCRETE if set(families) != {"gaussian"} else largest // len(families)
+    most = largest_default_size(families) or largest // len(families)
     size = options.size or min(usual, max(most, SMALLEST_SIZE[options.basis]), largest)
-    if options.noise == "student" and "gaussian" not in families:
+    if options.noise == "student" and not any(family.takes_student_noise for family in families):
         raise InputError(
             "Student-t noise is for the gaussian family. Leave it out, or use negative-binomial "
             "for counts."
         )
-    if dataset.reading.exposure and not {"poisson", "negative-binomial"} & set(families):
-        raise InputError(
-            "An exposure is for counts. Give --family poisson or negative-binomial, or leave it "
-            "out."
-        )
+    if dataset.reading.exposure and not any(family.takes_exposure for family in families):
+        names = " or ".join(name for name, family in FAMILIES.items() if family.takes_exposure)
+        raise InputError(f"An exposure is for counts. Give --family {names}, or leave it out.")
     if size * len(families) > largest:
+        times = f" times {len(families)} outcomes" if dataset.others else ""
         raise InputError(
-            f"The basis size {size}{f' times {len(families)} outcomes' * bool(dataset.others)} "
-            f"is above the limit of {largest}. "
+            f"The basis size {size}{times} is above the limit of {largest}. "
             "Choose a smaller one, or raise PROJCLUST_MAX_BASIS_SIZE."
         )
     ends = options.time_range or dataset.time_range

@@ -7,33 +7,50 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
 from projclust_dash.model.design import Design
+from projclust_dash.model.parameters import JointParameters
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """``coefficients`` are effects on every column of the model, along a last axis."""
+    """One outcome's part of a fit.
+
+    The methods' ``coefficients`` are effects on every column of the model, along a last axis.
+    """
 
     design: Design
     effects: slice  # this outcome's among the random effects
     fixed: slice  # and among beta
+    family: slice  # and among the families' parameters
     beta: Floats  # its own, at their posterior mean
-    dispersion: float
+    parameters: Floats  # its family's, likewise
 
     @property
     def dataset(self) -> Dataset:
         return self.design.dataset
 
     @property
+    def dispersion(self) -> float:
+        """The family's first parameter, such as sigma, or 0 if it has none."""
+        return float(self.parameters[0])
+
+    @property
     def average(self) -> Floats:
         """The coefficients, (q,), of the average curve at average covariates."""
         return self.design.average_curve(self.beta)
 
+    def own(self, at: JointParameters) -> JointParameters:
+        """This outcome's part of the whole model's parameters."""
+        block = self.effects
+        return JointParameters(
+            at.beta[self.fixed], at.covariance[block, block], at.family[self.family]
+        )
+
     def values(self, linear: Floats) -> Floats:
         """The expected values, as the dataset shows its own, for a linear predictor."""
-        return self.design.family.mean(self.design.scaling.original(linear))
+        return self.design.family.mean(self.design.scaling.original(linear), self.parameters)
 
     def curves(self, coefficients: Floats, times: Floats) -> Floats:
-        """At average covariates; shape (..., len(times))."""
+        """Evaluate the curves at average covariates; shape (..., len(times))."""
         z = self.design.basis(times)
         return self.values(z @ self.average + coefficients[..., self.effects] @ z.T)
 

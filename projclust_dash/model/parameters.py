@@ -20,6 +20,14 @@ class Parameters(NamedTuple):
         return np.concatenate([[1.0], -self.beta])
 
 
+class JointParameters(NamedTuple):
+    """The parameters of any model, of one outcome or several. Leading axes may count draws."""
+
+    beta: Floats  # each outcome's in turn
+    covariance: Floats  # G, (Q, Q), where Q is q times the outcomes
+    family: Floats  # each family's parameters in turn, laid out as ``Design.parameter_slices``
+
+
 class ParameterDraws(NamedTuple):
     """Several values of theta, each stacked along a first axis."""
 

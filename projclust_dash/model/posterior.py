@@ -9,17 +9,15 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import quoted
 from projclust_dash.model.basis import Band, Basis
-from projclust_dash.model.checks import model_verdict, normal_warnings
+from projclust_dash.model.checks.replicates import model_check
 from projclust_dash.model.design import UNIDENTIFIED_SIGMA_FLOOR, Design
-from projclust_dash.model.discrete_checks import discrete_warnings
-from projclust_dash.model.evidence import EvidenceSource, triangle_index
-from projclust_dash.model.joint import JointEvidence, JointParameters, fixed_slices
-from projclust_dash.model.normal import NormalEvidence
+from projclust_dash.model.evidence.approximate import JointEvidence
+from projclust_dash.model.evidence.exact import NormalEvidence
+from projclust_dash.model.evidence.source import EvidenceSource, triangle_index
 from projclust_dash.model.options import ModelOptions, check_times
 from projclust_dash.model.outcome import Outcome
-from projclust_dash.model.parameters import ParameterDraws, Parameters
+from projclust_dash.model.parameters import JointParameters, ParameterDraws, Parameters
 from projclust_dash.model.student import with_weights
 from projclust_dash.model.verdict import Diagnostics, Verdict, verdict
 
@@ -37,7 +35,7 @@ class Posterior:
     design: Design
     options: ModelOptions
     beta: Floats  # (chains, draws, p)
-    sigma: Floats  # (chains, draws); for a discrete outcome, its dispersion or 0
+    sigma: Floats  # (chains, draws); for another family, its first parameter or 0
     packed_covariance: Floats  # G's lower triangle by rows, (chains, draws, q (q + 1) / 2)
     diagnostics: Diagnostics | None  # None for a quick look
     seconds: float
@@ -45,9 +43,11 @@ class Posterior:
     family_arrays: Mapping[str, Floats] = field(default_factory=dict)  # what a family adds
     fitted_subjects: int | None = None  # how many informed the parameters, if only a sample did
     recommendations: tuple[str, ...] = ()  # why the options are what they are
-    # Fewer projected draws, and shared metrics, whose rounding breaks ties another way. Fits of
-    # release 0.1 take neither, so that their exports stay the same.
-    shortcuts: bool = True
+    # Fits of format 1 project every draw and share no metric between subjects, since the rounding
+    # of a shared metric breaks ties another way. So their exports stay the same.
+    format_1: bool = False
+    optimiser: str = ""  # what found the mode; earlier releases did not record it
+    unconverged: tuple[str, ...] = ()  # the searches that stopped at their limit of steps
 
     @property
     def arrays(self) -> dict[str, Floats]:
@@ -92,7 +92,7 @@ class Posterior:
         return self.evidence_of(np.arange(self.dataset.n_subjects))
 
     def evidence_of(self, subjects: Ints | Dataset) -> EvidenceSource:
-        """The same for some of the subjects, by position, or for new ones."""
+        """The evidence of some of the subjects, by position, or of new ones."""
         design = self.design
         if isinstance(subjects, Dataset):
             remedy = (
@@ -107,52 +107,46 @@ class Posterior:
             )
             subjects = np.arange(subjects.n_subjects)
         if design.joint:
-            mean = JointParameters(
-                self.mean.beta, self.mean.covariance, self.dispersions.mean((0, 1))
-            )
-            return JointEvidence(design, subjects, None if self.quick else self._joint_draw, mean)
+            mean = JointParameters(*self.mean[:2], self.family_parameters.mean((0, 1)))
+            return JointEvidence(design, subjects, None if self.quick else self.joint_draw, mean)
         source = NormalEvidence(design, subjects, self.draws, self.mean)
-        if self.shortcuts:
+        if not self.format_1:
             source.patterns = np.unique(design.grid_of[subjects], return_inverse=True)[1]
         return source
 
     def _reweighted(self, new: Design, outcome: Outcome) -> Design:
         if new.weights is None or not new.dataset.n_observations:
             return replace(new, weights=None)
-        own = with_weights(replace(new.alone(), weights=None), self.own(outcome, self.mean))
-        return replace(new, weights=own.weights)
+        covariance = self.mean.covariance[outcome.effects, outcome.effects]
+        at = Parameters(outcome.beta, covariance, outcome.dispersion)
+        return replace(new, weights=with_weights(replace(new.alone(), weights=None), at).weights)
+
+    @property
+    def family_parameters(self) -> Floats:
+        """Draws of every family's parameters, laid out as ``Design.parameter_slices``."""
+        return self.family_arrays.get("dispersions", self.sigma[..., None])
 
     @property
     def dispersions(self) -> Floats:
-        """Each outcome's, shape (chains, draws, outcomes)."""
-        return self.family_arrays.get("dispersions", self.sigma[..., None])
+        """Draws of each outcome's first family parameter, shape (chains, draws, outcomes)."""
+        return self.family_parameters[..., [own.start for own in self.design.parameter_slices]]
 
-    def _joint_draw(self, number: int) -> JointParameters:
-        dispersions = self.dispersions.reshape(self.sigma.size, -1)[number * (not self.quick)]
-        return JointParameters(*self.draw(number)[:2], dispersions)
-
-    def own(self, outcome: Outcome, parameters: Parameters) -> Parameters:
-        """One outcome's part of these parameters. A further one takes its mean dispersion."""
-        block, sigma = (
-            outcome.effects,
-            outcome.dispersion if outcome.effects.start else parameters.sigma,
-        )
-        return Parameters(
-            parameters.beta[outcome.fixed], parameters.covariance[block, block], sigma
-        )
+    def joint_draw(self, number: int) -> JointParameters:
+        """One draw, with the parameters of every outcome's family."""
+        family = self.family_parameters.reshape(self.sigma.size, -1)[0 if self.quick else number]
+        return JointParameters(*self.draw(number)[:2], family)
 
     @cached_property
     def outcomes(self) -> tuple[Outcome, ...]:
-        q, dispersions = self.basis.size, self.dispersions.mean((0, 1)).tolist()
+        design, q, family = self.design, self.basis.size, self.family_parameters.mean((0, 1))
+        slices = zip(design.parts, design.fixed_slices, design.parameter_slices, strict=True)
         return tuple(
-            Outcome(part, slice(i * q, (i + 1) * q), fixed, self.mean.beta[fixed], dispersions[i])
-            for i, (part, fixed) in enumerate(
-                zip(self.design.parts, fixed_slices(self.design), strict=True)
-            )
+            Outcome(part, slice(i * q, (i + 1) * q), fixed, own, self.mean.beta[fixed], family[own])
+            for i, (part, fixed, own) in enumerate(slices)
         )
 
     def with_dataset(self, dataset: Dataset) -> "Posterior":
-        """The same fit, where the data has another label or more columns."""
+        """Attach the fit to a copy of its data that has another label or more columns."""
         return replace(self, design=self.design.on(dataset))
 
     def columns(self, band: Band) -> Ints:
@@ -184,24 +178,15 @@ class Posterior:
 
     @property
     def verdict(self) -> Verdict:
-        """Whether the sampler converged."""
-        return verdict(self.diagnostics, self.n_draws)
+        """Whether the computation converged."""
+        return verdict(self.diagnostics, self.n_draws, self.unconverged)
 
     @cached_property
     def check(self) -> Verdict:
         """Whether the model suits the data."""
         count = int(np.clip(20_000 // self.dataset.n_observations, 1, 20))
-        draws, warnings = [self.draw(i * self.n_draws // count) for i in range(count)], []
-        for outcome in self.outcomes:
-            if outcome.design.family.discrete:
-                found = discrete_warnings(outcome, self.evidence.central())
-            else:
-                found = normal_warnings(
-                    outcome.design.alone(), [self.own(outcome, draw) for draw in draws]
-                )
-            name = f"For {quoted(outcome.dataset.file_value_name)}: " * (len(self.outcomes) > 1)
-            warnings += [name + warning for warning in found]
-        return model_verdict(self.design, warnings)
+        draws = [self.joint_draw(i * self.n_draws // count) for i in range(count)]
+        return model_check(self.outcomes, draws, self.evidence)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -222,7 +207,7 @@ class Posterior:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Differs between any two fits that could give different clusters.
+        """A hash that differs between any two fits that could give different clusters.
 
         Saved scans hold it, so it must stay the same in every release.
         """

@@ -33,7 +33,9 @@ def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "engine_version": posterior.engine_version,
         "fitted_subjects": posterior.fitted_subjects,
         "recommendations": posterior.recommendations,
-        "shortcuts": posterior.shortcuts,
+        "shortcuts": not posterior.format_1,
+        "optimiser": posterior.optimiser,
+        "unconverged": posterior.unconverged,
     }
     arrays: dict[str, Any] = posterior.arrays
     partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
@@ -88,7 +90,9 @@ def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
             arrays,
             record["fitted_subjects"],
             tuple(record.get("recommendations", ())),
-            record.get("shortcuts", False),
+            not record.get("shortcuts", False),
+            record.get("optimiser", ""),
+            tuple(record.get("unconverged", ())),
         )
     except InputError:
         raise
@@ -99,7 +103,7 @@ def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
 
 
 def _first_release_sample(design: Design) -> int:
-    """How many subjects a quick look of release 0.1 was found from, which it did not record."""
+    """How many subjects a quick look of format 1 was found from, which it did not record."""
     irregular = sum(len(members) for members in design.grids if len(members) < 6)
     most = 2_000_000 // (design.basis.size + 1 + design.n_fixed) ** 2
     return design.dataset.n_subjects - max(0, irregular - most)

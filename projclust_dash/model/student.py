@@ -25,12 +25,12 @@ def squared_residuals(design: Design, parameters: Parameters) -> Floats:
     effects = (conditional @ (design.cross @ parameters.contrast / variance)[..., None])[..., 0]
     z = design.z
     residuals = design.columns @ parameters.contrast - (z * effects[owner]).sum(1)
-    spread = sum(z[:, j] * (conditional[owner, j] * z).sum(1) for j in range(z.shape[1]))
-    return (residuals**2 + spread) / variance
+    fitted_variance = sum(z[:, j] * (conditional[owner, j] * z).sum(1) for j in range(z.shape[1]))
+    return (residuals**2 + fitted_variance) / variance
 
 
 def reweighted(design: Design, parameters: Parameters) -> Design:
-    """One update of the weights."""
+    """Update the weights once."""
     return replace(
         design, weights=(DEGREES + 1) / (DEGREES + squared_residuals(design, parameters))
     )

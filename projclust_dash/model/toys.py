@@ -5,28 +5,8 @@ import numpy as np
 from projclust_dash.data import Dataset
 from projclust_dash.model.basis import Basis
 from projclust_dash.model.design import Design, Scaling
-from projclust_dash.model.inference.compiled.hmc import run_chain
-from projclust_dash.model.inference.compiled.kernels import leapfrog
-from projclust_dash.model.inference.compiled.target import Target
-from projclust_dash.model.inference.coordinates import centred_coordinates
-from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.model.options import ModelOptions
 from projclust_dash.model.posterior import Posterior
-
-SAMPLER_KERNELS = (leapfrog,)
-
-
-def compile_joint() -> None:
-    """The kernels of counts, yes-or-no outcomes and several outcomes."""
-    model = Laplace(toy_posteriors()[1].design)
-    model.loss(np.zeros(8))
-    model.data.log_likelihoods(model.parameters(np.zeros(8)), np.zeros(3))
-
-
-def compile_sampler() -> None:
-    toy = toy_posteriors()[1]
-    target = Target.of(toy.design, centred_coordinates(toy.design, toy.mean), np.arange(4))
-    run_chain(target, 1, 1, np.random.default_rng(0), lambda _: None)
 
 
 def toy_posteriors() -> list[Posterior]:

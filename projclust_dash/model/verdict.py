@@ -1,5 +1,6 @@
-"""Whether the sampler converged, as numbers and in plain words."""
+"""Whether the computation converged, as numbers and in plain words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -31,15 +32,23 @@ class Verdict:
     advice: tuple[str, ...] = ()
 
 
-def verdict(found: Diagnostics | None, n_draws: int) -> Verdict:
-    """``None`` stands for the quick look, which has nothing to diagnose."""
+def verdict(found: Diagnostics | None, n_draws: int, unconverged: Sequence[str] = ()) -> Verdict:
+    """Judge the diagnostics, which a quick look lacks, and the searches that did not converge."""
+    stopped = [
+        f"The search for {what} stopped before it converged. Try a smaller basis."
+        for what in unconverged
+    ]
     if found is None:
+        if stopped:
+            return Verdict(
+                "poor", "The quick look did not converge: run the full fit.", (*stopped,)
+            )
         return Verdict(
             "provisional",
             "This is a provisional quick look.",
             ("It can look surer than the full fit will.",),
         )
-    advice = []
+    advice = stopped
     if found.max_rhat >= GOOD_RHAT:
         advice.append(
             f"The sampler's runs disagree (R-hat {found.max_rhat:.2f}, which should be under "

@@ -10,7 +10,7 @@ from flask import Flask, Response, abort, request
 from pydantic_core import to_json
 
 from projclust_dash.clustering import AbandonedError, Result
-from projclust_dash.data.wording import counted
+from projclust_dash.clustering.methods import METHODS
 from projclust_dash.description import answer
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.errors import ProjclustError
@@ -54,10 +54,7 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
     view = explorer.view(query, result)
     support = result.known_support
     joined = (
-        support
-        and question.method == "groups"
-        and question.choice == "auto"
-        and support.mixture.k > support.k
+        support and question.latent and question.choice == "auto" and support.mixture.k > support.k
     )
     return {
         "next": None if final else "all",
@@ -67,9 +64,7 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
         "headline": answer.headline(view.result),
         "finding": " ".join(answer.details(view.result)),
         "caption": answer.curves_caption(result),
-        "remarks": list(result.notes)
-        if final and not (joined and result.method == "groups")
-        else [],
+        "remarks": list(result.notes) if final and not (joined and result.way.latent) else [],
         "components": support.mixture.k if support and joined else None,
         "figures": {
             "arcs": arc_figure(view),
@@ -85,16 +80,7 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
 
 def _rules(result: Result, method: str) -> list[dict[str, str]]:
     """The ways to choose K under this method, each with its answer."""
-    if method == "groups":
-        support = result.support
-        kind = "group" if support.structure == "groups" else "tentative group"
-        found = counted(support.k, kind) if support.k > 1 else "no groups, so the most stable"
-        rules = {"auto": f"The data: {found}"}
-    else:
-        suggested = {
-            rule: result.curves.suggest(rule, result.epsilon).k for rule in answer.RULE_NAMES
-        }
-        rules = {rule: f"{name}: {suggested[rule]}" for rule, name in answer.RULE_NAMES.items()}
+    rules = METHODS[method].rule_labels(result.task())
     return [
         {"value": rule, "label": name} for rule, name in (rules | {"hand": "My own number"}).items()
     ]

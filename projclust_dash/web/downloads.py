@@ -89,7 +89,7 @@ def _table(explorer: Explorer, query: dict[str, Any], name: str) -> pd.DataFrame
         if scan is None:
             raise InputError("This fit has not been scanned. Start the scan under Other bands.")
         k = question.choice if isinstance(question.choice, int) else None
-        return tables.scan_table(scan, k, groups=question.method == "groups")
+        return tables.scan_table(scan, k, groups=question.latent)
     if name == "assigned.csv":
         return tables.assignment_table(place_newcomers(explorer, query)[1])
     if name == "baselines.csv":

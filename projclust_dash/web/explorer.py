@@ -14,8 +14,9 @@ from projclust_dash.clustering import (
     k_curves,
     replicate_coefficients,
 )
-from projclust_dash.clustering.groups.support import Support, find_support
-from projclust_dash.clustering.methods import METHODS, Task, method_named
+from projclust_dash.clustering.method import Task
+from projclust_dash.clustering.methods import DEFAULT_METHOD, METHODS, PROJECTION, method_named
+from projclust_dash.clustering.mixtures.support import Support, find_support
 from projclust_dash.clustering.projection.choice import CURVE_K, check_epsilon
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset
@@ -33,7 +34,7 @@ T = TypeVar("T")
 Query = Mapping[str, Any]
 
 MOST_BANDS = 4
-_LAYOUT = 5  # of the cached records; raised when their fields change
+_LAYOUT = 6  # of the cached records; raised when their fields change
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,11 @@ class Question:
     choice: int | str
     epsilon: float
     runner: Callable[[str], Runner]  # given the words for a step
+
+    @property
+    def latent(self) -> bool:
+        """Whether it asks for latent classes, and not for a division."""
+        return METHODS[self.method].latent
 
 
 class Explorer:
@@ -72,7 +78,7 @@ class Explorer:
         return dataset.labelled_by(label) if isinstance(label, str) else dataset
 
     def question(self, query: Query) -> Question:
-        posterior, method = self.posterior(query), query.get("method", "projection")
+        posterior, method = self.posterior(query), query.get("method", DEFAULT_METHOD)
         choice = method_named(method).check_choice(
             query.get("k", "auto"), posterior.dataset.n_subjects
         )
@@ -116,7 +122,7 @@ class Explorer:
         chosen = dict.fromkeys(map(question.posterior.basis.band, bands))
         if list(chosen) != [question.band]:
             shown = self.result(question)
-            if shown.method == "projection":
+            if not shown.way.latent:
                 question = replace(question, method=shown.method, choice=shown.k)
         results = (
             self.result(replace(question, band=band), divide=len(chosen) == 1) for band in chosen
@@ -143,7 +149,7 @@ class Explorer:
         """What ``projclust run`` gives; but with ``divide``, a division in place of one group."""
         task, method = self._task(question), METHODS[question.method]
         clustering = self._kept(
-            (question.posterior, question.band, question.method, method.settle(task)),
+            (question.posterior, question.band, question.method, method.cache_key(task)),
             lambda: method.cluster(task, question.runner("Placing the subjects"), False),
         )
         result = self._assembled(task, clustering, task.support())
@@ -152,7 +158,7 @@ class Explorer:
     def first_result(self, question: Question) -> tuple[Result, bool]:
         """The result if it is at hand, and otherwise a sketch of it; and whether it is final."""
         posterior, band, task = question.posterior, question.band, self._task(question)
-        if (question.method, question.choice) == ("groups", "auto") and task.support().k == 1:
+        if METHODS[question.method].finds_one_population(task):
             return self.first_result(_division(question))
         method, supported = METHODS[question.method], self._saved(posterior, band, "support")
         if not self._saved(posterior, band, "curves"):
@@ -160,10 +166,10 @@ class Explorer:
             task = task._replace(
                 curves=cache(lambda: k_curves(posterior, band, coefficients, runner, rough=True))
             )
-        elif supported and self._saved(posterior, band, question.method, method.settle(task)):
+        elif supported and self._saved(posterior, band, question.method, method.cache_key(task)):
             return self.result(question), True
         sketch = method.cluster(task, question.runner("Sketching"), True)
-        support = task.support() if supported or question.method == "groups" else None
+        support = task.support() if supported or method.latent else None
         return self._assembled(task, sketch, support), False
 
     def coefficients(self, posterior: Posterior, band: Band) -> Floats:
@@ -218,7 +224,7 @@ class Explorer:
 
 
 def _division(question: Question) -> Question:
-    return replace(question, method="projection", choice="stable")
+    return replace(question, method=PROJECTION.name, choice="stable")
 
 
 def _whole(items: Any, limit: int) -> bool:

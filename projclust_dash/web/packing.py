@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.clustering import Agreement, Clustering, Curves
-from projclust_dash.clustering.groups.membership import Refits
-from projclust_dash.clustering.groups.mixture import Mixture
-from projclust_dash.clustering.groups.support import Support
-from projclust_dash.clustering.groups.views import View
+from projclust_dash.clustering.mixtures.membership import Refits
+from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.support import Support
+from projclust_dash.clustering.mixtures.views import View
 from projclust_dash.model import Band
 
 _KINDS = {

@@ -15,10 +15,12 @@ from projclust_dash.clustering.conditional import with_effects
 from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.figures.view import View, drawing_times
 from projclust_dash.model import Posterior
+from projclust_dash.model.outcome import Outcome
 from projclust_dash.threads import serial_blas
 
 TERMS = (12, 32)  # fewest and most values of G
 TERM_BUDGET = 24_000  # their entries in all
+KNOTS, MEAN_SUBJECTS = 400, 5000  # of the table of the mean, and the subjects that set its range
 
 
 def slider_preview(view: View, held: object) -> dict[str, Any]:
@@ -39,15 +41,19 @@ def slider_preview(view: View, held: object) -> dict[str, Any]:
         "terms": _terms(posterior, effects),
         "basis": posterior.basis(drawing_times(posterior)).round(5).tolist(),
         "outcomes": [
-            {
-                "average": _short(outcome.average),
-                "offset": outcome.design.scaling.means[0],
-                "scale": outcome.design.scaling.sds[0],
-                "link": outcome.design.family.link,
-            }
+            {"average": _short(outcome.average), "mean": _mean_table(posterior, outcome, effects)}
             for outcome in posterior.outcomes
         ],
     }
+
+
+def _mean_table(posterior: Posterior, outcome: Outcome, effects: Floats) -> dict[str, Any]:
+    """The outcome's mean at evenly spaced values of the linear predictor, to interpolate in."""
+    coefficients = outcome.average + effects[:MEAN_SUBJECTS, outcome.effects]
+    linear = coefficients @ posterior.basis(drawing_times(posterior)).T
+    margin = 1 + np.ptp(linear) / 4
+    knots, step = np.linspace(linear.min() - margin, linear.max() + margin, KNOTS, retstep=True)
+    return {"start": knots[0], "step": step, "values": outcome.values(knots).tolist()}
 
 
 @serial_blas()

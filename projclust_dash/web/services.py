@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import IO, Any
 
 from projclust_dash.clustering import Result
+from projclust_dash.clustering.methods import METHODS
 from projclust_dash.comparison.running import check_k
 from projclust_dash.data import EXAMPLES, Dataset, Example, Preview, ReadOptions
 from projclust_dash.errors import InputError, ProjclustError
@@ -185,7 +186,7 @@ class Services:
 
 
 def example_options(example: Example) -> ModelOptions:
-    mean = "curve" if example.method == "groups" else "constant"
+    mean = "curve" if METHODS[example.method].latent else "constant"
     return ModelOptions(
         basis=example.basis,
         size=example.size,

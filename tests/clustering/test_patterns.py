@@ -7,7 +7,7 @@ import projclust_dash as pc
 from projclust_dash.clustering.conditional import seeded_draw
 from projclust_dash.clustering.projection.partition import draw_space
 from projclust_dash.data import from_arrays
-from projclust_dash.model.evidence import NO_PATTERNS
+from projclust_dash.model.evidence.source import NO_PATTERNS
 
 
 @pytest.mark.parametrize(("band", "k"), [("0-4", 3), ("1-3", 5), ("0-2", 2)])

@@ -134,7 +134,7 @@ def test_the_family_the_groups_and_their_curves_are_found(name):
             np.bincount(truth.classes[found == cluster - 1]).argmax(),
         )
         eta = kind.curves[own](t)[:, None] + np.column_stack([t**0, t]) * kind.spread @ effects
-        mean = result.posterior.design.family.mean(eta).mean(1)
+        mean = result.posterior.design.family.mean(eta, ()).mean(1)
         covered += list((rows.lower < mean) & (mean < rows.upper))
     assert np.mean(covered) > 0.75
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from projclust_dash import InputError, ModelOptions
 from projclust_dash.model import Band, Basis, resolve_options
 from projclust_dash.model.design import SIGMA_FLOOR, Design, Scaling
-from projclust_dash.model.inference import estimate
+from projclust_dash.model.inference.plan import LONG_SECONDS, Plan
 from projclust_dash.model.options import basis_of
 from tests.simulated import SHAPES, simulate
 
@@ -78,7 +78,7 @@ def test_bad_options_are_refused(options, message):
 def test_only_many_irregular_subjects_make_a_long_fit():
     options = ModelOptions(size=10, time_range=(0, 1))
     grid, irregular = (data(shape, n=6000) for shape in ("grid", "irregular"))
-    assert estimate.sampling_seconds(grid, options, 2) < 30
-    assert 30 < estimate.sampling_seconds(irregular, options, 2) < estimate.LONG_SECONDS
+    assert Plan.of(grid, options).seconds(2) < 30
+    assert 30 < Plan.of(irregular, options).seconds(2) < LONG_SECONDS
     by_stan = ModelOptions(size=10, time_range=(0, 1), engine="cmdstan")
-    assert estimate.sampling_seconds(irregular, by_stan, 2) > estimate.LONG_SECONDS
+    assert Plan.of(irregular, by_stan).seconds(2) > LONG_SECONDS

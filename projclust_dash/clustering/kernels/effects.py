@@ -13,7 +13,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.compiling import inner, kernel
 from projclust_dash.linalg import eliminate, eliminate_lanes, inverse_root, kept_last, schur
-from projclust_dash.model.evidence import Evidence
+from projclust_dash.model.evidence.source import Evidence
 
 
 @kernel

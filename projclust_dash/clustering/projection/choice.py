@@ -6,9 +6,9 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import with_effects
+from projclust_dash.clustering.kernels.lloyd import plain_space
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.projection.kernels.curves import bootstrap_partitions, kl_by_k
-from projclust_dash.clustering.projection.kernels.lloyd import plain_space
 from projclust_dash.clustering.projection.partition import draw_space, trials
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.clustering.streams import Stream, generator, sample_subjects, spread_draws
@@ -155,7 +155,7 @@ def k_curves(
     *,
     rough: bool = False,
 ) -> Curves:
-    """``coefficients`` are the band's, from ``replicate_coefficients``.
+    """Compute both curves. ``coefficients`` are the band's, from ``replicate_coefficients``.
 
     ``rough`` gives a sketch from a few subjects, repeats and draws, to show in the meantime.
     """

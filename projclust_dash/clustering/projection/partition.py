@@ -9,6 +9,13 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import Draw
 from projclust_dash.clustering.kernels.effects import own_features, shared_metric, whiten
+from projclust_dash.clustering.kernels.lloyd import (
+    Space,
+    best_partition,
+    make_space,
+    patterned_space,
+    plain_space,
+)
 from projclust_dash.clustering.parallel import Runner, pieces
 from projclust_dash.clustering.partitions import (
     Clustering,
@@ -18,16 +25,9 @@ from projclust_dash.clustering.partitions import (
     size_ranks,
 )
 from projclust_dash.clustering.projection.kernels.draws import project_draws
-from projclust_dash.clustering.projection.kernels.lloyd import (
-    Space,
-    best_partition,
-    make_space,
-    patterned_space,
-    plain_space,
-)
 from projclust_dash.clustering.streams import Stream, generator, spread_draws
 from projclust_dash.model import Band, Posterior
-from projclust_dash.model.evidence import NO_PATTERNS
+from projclust_dash.model.evidence.source import NO_PATTERNS
 from projclust_dash.threads import serial_blas
 
 STARTS = 10
@@ -42,7 +42,7 @@ COSTLY, ENOUGH_DRAWS = 50_000, 1000
 def default_draws(posterior: Posterior) -> int:
     """Every draw, up to a budget that keeps time and memory bounded for many subjects."""
     (q, n), most = posterior.evidence.shape, posterior.n_draws
-    if n * q**2 >= COSTLY and posterior.shortcuts:
+    if n * q**2 >= COSTLY and not posterior.format_1:
         most = min(most, ENOUGH_DRAWS)
     return min(most, max(FEWEST_DRAWS, DRAW_BUDGET // n))
 

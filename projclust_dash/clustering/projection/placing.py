@@ -8,7 +8,7 @@ from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Clustering
 from projclust_dash.clustering.streams import Stream, generator, spread_draws
 from projclust_dash.model import Posterior
-from projclust_dash.model.evidence import EvidenceSource
+from projclust_dash.model.evidence.source import EvidenceSource
 
 MOST_DRAWS = 1000
 

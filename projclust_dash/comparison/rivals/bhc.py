@@ -35,7 +35,7 @@ def cluster(series: Series, k: int) -> Found:
 
 
 def log_marginal(counts: Floats, sums: Floats, squares: Floats, share: float) -> Floats:
-    """Of each cluster's values, from its size, (m,), and sums over its members, (m, times)."""
+    """Each cluster's log marginal likelihood, from its size, (m,), and its sums, (m, times)."""
     weight, rate, times = share / (1 - share), share * (SHAPE - 1), sums.shape[1]
     shape = SHAPE + counts / 2
     rates = rate + (squares - sums**2 / (weight + counts[:, None])) / 2

@@ -10,48 +10,52 @@ from projclust_dash.data import Dataset
 from projclust_dash.data.wording import counted
 from projclust_dash.model.basis import BASIS_WORDS
 from projclust_dash.model.design import Design
-from projclust_dash.model.inference.laplace import Laplace
-from projclust_dash.model.inference.maximum import maximise, maximise_student
+from projclust_dash.model.families import Family
+from projclust_dash.model.inference.laplace import Laplace, Mode
+from projclust_dash.model.inference.maximum import Maximum, maximise, maximise_student
 from projclust_dash.model.options import LARGEST_POLYNOMIAL, ModelOptions, default_size
 
 SCALE_GAIN = 0.1  # in BIC for each value, that a stretched time scale must earn
 MOST_RANKED = 40  # distinct times; more have no design for ranks to follow
+_PLAIN_WORDS = 2  # in BIC, so that a tie goes to the polynomials, whose columns have plain names
+_WIDER_RANGE = 10  # in BIC, that starting the cosines at time 0 must earn
 
 
 def best_basis(
-    samples: Sequence[tuple[Dataset, str]],
+    samples: Sequence[tuple[Dataset, Family]],
     options: ModelOptions,
     given: dict[str, Any],
     allowed: range,
-) -> ModelOptions:
-    """``samples`` are each outcome, with its family."""
+) -> tuple[ModelOptions, bool]:
+    """Choose the basis, size and time scale, and say whether the chosen one's fits converged.
+
+    ``samples`` are each outcome, with its family.
+    """
     fullest = max((sample for sample, _ in samples), key=lambda sample: sample.n_observations)
-    if "basis" not in given and any(family != "gaussian" for _, family in samples):
+    if "basis" not in given and any(family.largest_default_size for _, family in samples):
         given = given | {"basis": "polynomial"}  # a few cosines cannot follow a trend
-    scored = [
-        (
-            sum(_bic(*each, candidate) for each in samples)
-            + 2 * (candidate.basis != "polynomial")  # a tie goes to the one with plain words
-            + 10 * (candidate.time_range != options.time_range),
-            candidate,
-        )
-        for sizes in _candidates(fullest, options, given, allowed)
-        for candidate in sizes
-    ]
-    return min(scored, key=lambda entry: entry[0])[1]
+    scored = []
+    for sizes in _candidates(fullest, options, given, allowed):
+        for candidate in sizes:
+            bics, converged = zip(*(_bic(*each, candidate) for each in samples), strict=True)
+            score = sum(bics) + (0 if candidate.basis == "polynomial" else _PLAIN_WORDS)
+            score += 0 if candidate.time_range == options.time_range else _WIDER_RANGE
+            scored.append((score, candidate, all(converged)))
+    return min(scored, key=lambda entry: entry[0])[1:]
 
 
-def _bic(sample: Dataset, family: str, candidate: ModelOptions) -> float:
-    design = Design.of(sample, replace(candidate, family=family))
+def _bic(sample: Dataset, family: Family, candidate: ModelOptions) -> tuple[float, bool]:
+    design = Design.of(sample, replace(candidate, family=family.name))
+    fit: Mode | Maximum
     if design.joint:
-        fit = Laplace(design).mode().log_likelihood
+        fit = Laplace(design).mode()
     else:
-        fit = (maximise_student if candidate.noise == "student" else maximise)(
-            design
-        ).log_likelihood
-    q, stretched = design.basis.size, candidate.time_scale != "linear"
-    bic = -2 * fit + (design.n_fixed + q * (q + 1) / 2) * np.log(sample.n_subjects)
-    return float(bic + stretched * max(10, SCALE_GAIN * sample.n_observations))
+        fit = maximise_student(design) if candidate.noise == "student" else maximise(design)
+    q = design.basis.size
+    bic = (design.n_fixed + q * (q + 1) / 2) * np.log(sample.n_subjects) - 2 * fit.log_likelihood
+    if candidate.time_scale != "linear":
+        bic += max(10, SCALE_GAIN * sample.n_observations)
+    return float(bic), fit.converged
 
 
 def _candidates(
@@ -66,16 +70,15 @@ def _candidates(
         ranges.append((0.0, end))  # a series that is counted from 1 began at 0
     if len(times) > 3:
         steps = np.diff(times)
-        scales += ["log"] + ["rank"] * bool(
-            len(times) <= MOST_RANKED and steps.max() > 3 * steps.min()
-        )
+        scales.append("log")
+        if len(times) <= MOST_RANKED and steps.max() > 3 * steps.min():
+            scales.append("rank")
     for scale in [given["time_scale"]] if "time_scale" in given else scales:
         for basis in [given["basis"]] if "basis" in given else ["polynomial", "cosine"]:
             sizes = list(allowed[-1:] if len(times) <= 3 else allowed) or [1]
             if basis == "polynomial":
-                sizes = [size for size in sizes if size <= LARGEST_POLYNOMIAL] or sizes[:1] * (
-                    "basis" in given
-                )
+                least = sizes[:1] if "basis" in given else []
+                sizes = [size for size in sizes if size <= LARGEST_POLYNOMIAL] or least
             if "size" in given or basis == "bspline":
                 sizes = [given.get("size") or max(default_size(sample, basis), allowed.start)]
             for ends in ranges[: 2 if (basis, scale) == ("cosine", "linear") else 1]:
@@ -83,7 +86,7 @@ def _candidates(
                 yield [replace(chosen, size=size) for size in sizes]
 
 
-def basis_reasons(options: ModelOptions, given: dict[str, Any]) -> dict[str, str]:
+def basis_reasons(options: ModelOptions, given: dict[str, Any], converged: bool) -> dict[str, str]:
     reasons = {}
     if "time_scale" not in given:
         reasons["time_scale"] = {
@@ -99,4 +102,6 @@ def basis_reasons(options: ModelOptions, given: dict[str, Any]) -> dict[str, str
             f"Built each curve from {columns}, because that best balances fit against "
             "complexity (by BIC)."
         )
+        if not converged:
+            reasons["basis"] += " That fit stopped before it converged, so try other sizes too."
     return reasons

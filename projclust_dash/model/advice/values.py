@@ -7,85 +7,75 @@ import numpy as np
 
 from projclust_dash.data import Dataset
 from projclust_dash.model.design import Design
+from projclust_dash.model.families import FAMILIES, GAUSSIAN, Family
+from projclust_dash.model.families.base import untransformed
 from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.model.inference.maximum import Maximum, maximise, maximise_student
-from projclust_dash.model.options import LARGEST_DISCRETE, ModelOptions
+from projclust_dash.model.options import ModelOptions, largest_default_size
 from projclust_dash.model.student import squared_residuals
 
 LOG_GAIN = 0.05  # in log likelihood, for each value
-COUNT_GAIN = 0.01  # likewise, for a count's family over the normal
-LARGEST_COUNT = 100  # median; larger whole numbers are as good as continuous
+FAMILY_GAIN = 0.01  # likewise, for another family over the normal
 WILD = 7  # noise scales from the robust fit, past which a value is wild
 WILD_VARIANCE = 0.5  # the robust fit's noise variance over the normal fit's; 0.69 for normal noise
 ROUNDING = 12**-0.5  # the standard deviation that rounding to whole numbers adds
 
 
 class Choice(NamedTuple):
-    family: str
+    family: Family
     log: bool
     wild: float  # the share of values that are wild
     reasons: dict[str, str]
 
 
-def untransformed(dataset: Dataset) -> bool:
-    reading = dataset.reading
-    return not (reading.log or reading.per_subject or reading.spectrum)
-
-
-def may_be_counts(dataset: Dataset) -> bool:
-    values = dataset.values
-    whole = untransformed(dataset) and values.min() >= 0 and not (values % 1).any()
-    return bool(whole and np.median(values) <= LARGEST_COUNT and values.max() < 2**31)
+def possible_families(dataset: Dataset) -> list[Family]:
+    """The families that are worth comparing with the normal one for these values."""
+    return [family for family in FAMILIES.values() if family.could_be(dataset)]
 
 
 def choose(
     whole: Dataset,
     sample: Dataset,
     probe: ModelOptions,
-    family: str | None,
+    family: Family | None,
     log: bool | None,
-    counted: bool,
+    has_exposure: bool,
 ) -> Choice:
-    """``family`` and ``log`` are None unless they were given. ``counted``: it has an exposure."""
-    if family not in (None, "gaussian"):
+    """Choose for one outcome. ``family`` and ``log`` are None unless the user gave them."""
+    if family not in (None, GAUSSIAN):
         return Choice(family, False, 0.0, {})
     open_family = family is None and not log and probe.noise != "student" and untransformed(whole)
-    if open_family and not counted and len(np.unique(whole.values)) == 2:
+    settled = [each for each in FAMILIES.values() if open_family and each.settled_by(whole)]
+    if settled and not has_exposure:
         if _few_fixed_series(whole):
             reason = "Took the two values as measurements, because a few series repeat exactly."
-            return Choice("gaussian", False, 0.0, {"family": reason})
-        return Choice(
-            "bernoulli",
-            False,
-            0.0,
-            {"family": "Took it as yes or no (Bernoulli), because it has only two values."},
-        )
+            return Choice(GAUSSIAN, False, 0.0, {"family": reason})
+        return Choice(settled[0], False, 0.0, {"family": settled[0].reason("of its values")})
     plain = replace(sample, exposure=None, categories=None)
-    measured, best = _as_measured(whole, plain, replace(probe, family="gaussian"), log)
-    if not open_family or not (counted or may_be_counts(whole)):
+    measured, normal = _as_measured(whole, plain, replace(probe, family=GAUSSIAN.name), log)
+    rivals = possible_families(whole)
+    if has_exposure:
+        rivals = [each for each in FAMILIES.values() if each.takes_exposure]
+    if not open_family or not rivals:
         return measured
-    small = replace(probe, size=min(probe.size or 1, LARGEST_DISCRETE + 1))
-    poisson, negative = (
-        Laplace(Design.of(sample, replace(small, family=name))).mode().log_likelihood
-        for name in ("poisson", "negative-binomial")
-    )
-    if not counted and max(poisson, negative) < best + COUNT_GAIN * sample.n_observations:
+    size = min(probe.size or 1, (largest_default_size(rivals) or probe.size or 1) + 1)
+    fits = {
+        rival: Laplace(Design.of(sample, replace(probe, size=size, family=rival.name)))
+        .mode()
+        .log_likelihood
+        for rival in rivals
+    }
+    if not has_exposure and max(fits.values()) < normal + FAMILY_GAIN * sample.n_observations:
         reason = "Took the whole numbers as measurements, because they fit no better as counts."
         return measured._replace(reasons={"family": reason} | measured.reasons)
-    why = "they have an exposure" if counted else "they fit better so than as measurements"
-    if 2 * (negative - poisson) > np.log(sample.n_subjects):
-        reason = (
-            f"Took the values as counts, because {why}; and as negative binomial, because they "
-            "scatter more than Poisson counts."
-        )
-        return Choice("negative-binomial", False, 0.0, {"family": reason})
-    return Choice(
-        "poisson", False, 0.0, {"family": f"Took the values as Poisson counts, because {why}."}
-    )
+    penalty = np.log(sample.n_subjects)
+    best = min(rivals, key=lambda rival: len(rival.parameters) * penalty - 2 * fits[rival])
+    why = "they have an exposure" if has_exposure else "they fit better so than as measurements"
+    return Choice(best, False, 0.0, {"family": best.reason(why)})
 
 
 def _few_fixed_series(dataset: Dataset) -> bool:
-    """Chance would give far more different series than there are times."""
+    """Whether subjects repeat a few series exactly. Chance would give far more different ones."""
     series = {part.tobytes() for part in np.split(dataset.values, dataset.offsets[1:-1])}
     return bool(len(series) <= min(dataset.counts.min() / 2, dataset.n_subjects / 5))
 
@@ -97,7 +87,7 @@ def logged(dataset: Dataset) -> Dataset:
 def _as_measured(
     whole: Dataset, sample: Dataset, probe: ModelOptions, log: bool | None
 ) -> tuple[Choice, float]:
-    """And the log likelihood, which is fair to set beside a count's."""
+    """Choose as for measurements, and return a log likelihood that a count's can be set beside."""
     fits, reasons = {False: _both_noises(sample, probe)}, {}
     can_log = untransformed(whole) and whole.values.min() > 0
     scores = {False: _best(fits[False])}
@@ -125,7 +115,7 @@ def _as_measured(
     fair = (
         normal.log_likelihood - (log and can_log) * np.log(sample.values.clip(1e-300)).sum() - spike
     )
-    return Choice("gaussian", log, _wild_share(*fits[log and can_log]), reasons), float(fair)
+    return Choice(GAUSSIAN, log, _wild_share(*fits[log and can_log]), reasons), float(fair)
 
 
 def _both_noises(sample: Dataset, options: ModelOptions) -> tuple[Maximum, Maximum]:

@@ -7,7 +7,7 @@ from projclust_dash.model.verdict import Diagnostics
 
 
 def diagnose(draws: Floats, divergences: int, depth_hits: int) -> Diagnostics:
-    """``draws`` has shape (chains, draws, quantities)."""
+    """Find the worst R-hat and effective size. ``draws`` has shape (chains, draws, quantities)."""
     from arviz_stats.base import array_stats
 
     series = np.ascontiguousarray(np.moveaxis(draws, 2, 0))

@@ -1,36 +1,24 @@
-"""Dataset + options -> Posterior: a pilot estimate, the mode, then sampling."""
+"""Dataset + options -> Posterior: the mode, and then the samplers of the plan."""
 
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from importlib import import_module
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from projclust_dash.data import Dataset, Limits
 from projclust_dash.model.design import Design
-from projclust_dash.model.inference.compiled.sampling import MANY, by_approximation, by_hmc, suits
-from projclust_dash.model.inference.compiled.target import Target
-from projclust_dash.model.inference.coordinates import Coordinates, centred_coordinates
 from projclust_dash.model.inference.diagnostics import diagnose
 from projclust_dash.model.inference.engines import cmdstan, embedded
-from projclust_dash.model.inference.engines.common import MIXED, Chains, Program, Progress
-from projclust_dash.model.inference.forms import (
-    SubjectSplit,
-    likelihood_data,
-    split_for_mode,
-    split_subjects,
-)
-from projclust_dash.model.inference.joint_fitting import JointFit
+from projclust_dash.model.inference.engines.common import Chains, Draws, Program, Progress, Sampling
+from projclust_dash.model.inference.joint import JointFit
 from projclust_dash.model.inference.maximum import maximise_student
-from projclust_dash.model.inference.pilot import pilot_estimate
-from projclust_dash.model.inference.stretch import stretched
+from projclust_dash.model.inference.normal import NormalFit
+from projclust_dash.model.inference.plan import HMC, Plan
 from projclust_dash.model.options import ModelOptions, with_defaults
-from projclust_dash.model.parameters import Parameters
+from projclust_dash.model.parameters import JointParameters
 from projclust_dash.model.posterior import Posterior
-from projclust_dash.model.verdict import Diagnostics
 from projclust_dash.threads import available_cores, serial_blas
 
 _MODE_SHARE, _SAMPLING_SHARE = 0.03, 0.94  # of the progress bar
@@ -67,124 +55,80 @@ def fit(
     started = time.perf_counter()
     options = resolve_options(dataset, options or ModelOptions())
     report = progress or (lambda share, phrase: None)
-    design = Design.of(dataset, options)
+    cores = cores or available_cores()
 
-    def sample(program: Program, data: dict[str, Any]) -> Chains:
-        chains = ENGINES[options.engine].sample(
-            program,
-            data,
-            options,
-            cores or available_cores(),
-            sampling,
-        )
-        sampling(1.0, "Checking the draws")
-        return chains
-
-    def sampling(share: float, phrase: str) -> None:
+    def sampling_progress(share: float, phrase: str) -> None:
         report(_MODE_SHARE + _SAMPLING_SHARE * share, phrase)
 
-    def finished(posterior: Posterior) -> Posterior:
-        seconds = time.perf_counter() - started
-        return replace(posterior, seconds=seconds, recommendations=tuple(recommendations))
+    def stan(program: Program, data: dict[str, Any]) -> Chains:
+        return ENGINES[options.engine].sample(program, data, options, cores, sampling_progress)
+
+    def finished(posterior: Posterior, unconverged: list[str]) -> Posterior:
+        return replace(
+            posterior,
+            seconds=time.perf_counter() - started,
+            recommendations=tuple(recommendations),
+            unconverged=tuple(unconverged),
+        )
 
     with serial_blas():
         report(0.0, "Finding a quick look")
-        fitting = (JointFit if design.joint else NormalFit)(design, options)
-        quick = finished(fitting.quick_look())
+        design, settled = _with_noise_weights(Design.of(dataset, options), options)
+        plan, unconverged = Plan(design, options), [] if settled else ["the Student-t weights"]
+        model = JointFit(plan) if design.joint else NormalFit(plan)
+        mode = JointParameters(*(part[None, None] for part in model.mode))
+        quick = replace(_posterior(plan, mode, plan.optimiser), fitted_subjects=model.mode_subjects)
+        # Only the quick look rests on the mode. It merely centres a sampler, which has its checks.
+        quick = finished(quick, unconverged if model.converged else [*unconverged, "the mode"])
         if options.quick:
             return quick
         if on_quick_look:
             on_quick_look(quick)
         report(_MODE_SHARE, "Starting the sampler")
-        if isinstance(fitting, NormalFit) and (
-            found := fitting.sampled_without_stan(cores or available_cores(), sampling)
-        ):
-            return finished(found)
-        return finished(fitting.sampled(sample))
+        for sampler in plan.samplers:
+            if draws := model.sample(sampler, Sampling(stan, cores, sampling_progress)):
+                sampling_progress(1.0, "Checking the draws")
+                posterior = _diagnosed(plan, draws)
+                if sampler != HMC or _mixed_well(posterior):
+                    return finished(posterior, unconverged)
+    raise AssertionError("Every plan ends with NUTS, whose draws are always kept.")
 
 
-class NormalFit:
-    """One normal outcome, whose effects are integrated out."""
-
-    def __init__(self, design: Design, options: ModelOptions) -> None:
-        self._design = maximise_student(design).design if options.noise == "student" else design
-        self._options, self._mode = options, find_mode(self._design)
-        self._lower = np.tril_indices(design.basis.size)
-
-    def quick_look(self) -> Posterior:
-        beta, covariance, sigma = self._mode
-        arrays = beta[None, None], np.array([[sigma]]), covariance[self._lower][None, None]
-        run = None, 0.0, f"stanli {version('stanli')}"
-        return Posterior(
-            self._design,
-            self._options,
-            *arrays,
-            *run,
-            fitted_subjects=split_for_mode(self._design)[1],
-        )
-
-    def sampled(self, sample: Callable[[Program, dict[str, Any]], Chains]) -> Posterior:
-        data, coordinates = stan_data(self._design, self._mode)
-        return self._posterior(sample(MIXED, stretched(data)), coordinates)
-
-    def sampled_without_stan(self, cores: int, progress: Progress) -> Posterior | None:
-        """None where Stan is as quick, or where these draws diverge or mix badly."""
-        design, options, n = self._design, self._options, self._design.dataset.n_subjects
-        if not suits(design, split_subjects(design), options):
-            return None
-        coordinates = centred_coordinates(design, self._mode)
-        target = Target.of(design, coordinates, np.arange(n))
-        if n >= MANY and (approximated := by_approximation(target, options, cores, progress)):
-            return self._posterior(approximated[0], coordinates, approximated[1])
-        chains = by_hmc(target, options, cores, progress)
-        progress(1.0, "Checking the draws")
-        posterior = self._posterior(chains, coordinates)
-        found = posterior.diagnostics
-        assert found
-        # Too few draws fail the checks under any sampler, so those that mix well are kept.
-        mixed = not found.divergences and found.min_ess >= posterior.n_draws / 10
-        return posterior if mixed or posterior.verdict.level == "good" else None
-
-    def _posterior(
-        self, chains: Chains, coordinates: Coordinates, found: Diagnostics | None = None
-    ) -> Posterior:
-        beta, sigma = np.array(chains.draws["beta"]), np.array(chains.draws["sigma"])
-        packed = np.stack(
-            [coordinates.covariance(c)[:, *self._lower] for c in chains.draws["factor_rows"]]
-        )
-        everything = np.concatenate([beta, sigma[..., None], packed], axis=2)
-        found = found or diagnose(everything, chains.divergences, chains.depth_hits)
-        return Posterior(
-            self._design, self._options, beta, sigma, packed, found, 0.0, chains.version
-        )
+def _with_noise_weights(design: Design, options: ModelOptions) -> tuple[Design, bool]:
+    """Weight each outcome that has Student-t noise, and say whether the weights converged."""
+    parts, converged = [], True
+    for part in design.parts:
+        if options.noise == "student" and part.family.takes_student_noise:
+            found = maximise_student(part.alone())
+            part, converged = (
+                replace(part, weights=found.design.weights),
+                converged and found.converged,
+            )
+        parts.append(part)
+    return Design.of_parts(parts), converged
 
 
-def stan_data(
-    design: Design, estimate: Parameters, split: SubjectSplit | None = None
-) -> tuple[dict[str, Any], Coordinates]:
-    """Everything the Stan program reads, in coordinates centred on ``estimate``."""
-    split = split or split_subjects(design)
-    coordinates = centred_coordinates(design, estimate)
-    return likelihood_data(design, split, estimate) | coordinates.data, coordinates
-
-
-def find_mode(design: Design) -> Parameters:
-    """The posterior mode, in a form with no missing-value parameters, which would bias sigma."""
-    pilot, split = pilot_estimate(design), split_for_mode(design)[0]
-    if len(split.irregular) >= MANY:  # Stan would take longer to load them than to search
-        coordinates = centred_coordinates(design, pilot)
-        target = Target.of(design, coordinates, np.concatenate([*split.grids, split.irregular]))
-        found = target.at_mode().variables(np.zeros(target.size))
-    else:
-        data, coordinates = stan_data(design, pilot, split)
-        found = embedded.mode(data)
-    return Parameters(
-        found["beta"], coordinates.covariance(found["factor_rows"]), found["sigma"].item()
+def _posterior(plan: Plan, draws: JointParameters, engine: str) -> Posterior:
+    beta, covariance, family = draws
+    packed = covariance[..., *np.tril_indices(covariance.shape[-1])]
+    arrays = np.array(beta), np.array(family[..., 0]), np.ascontiguousarray(packed)
+    extra = {"dispersions": family} if plan.design.joint else {}
+    return Posterior(
+        plan.design, plan.options, *arrays, None, 0.0, engine, extra, optimiser=plan.optimiser
     )
 
 
-def warm_up() -> None:
-    """Do the loading that every first fit in a process would otherwise wait for."""
-    import_module("scipy.interpolate")
-    with serial_blas():
-        embedded.warm_up()
+def _diagnosed(plan: Plan, draws: Draws) -> Posterior:
+    chains, posterior = draws.chains, _posterior(plan, draws.parameters, draws.chains.version)
+    estimated = draws.parameters.family[..., plan.design.estimated_parameters]
+    everything = np.concatenate([posterior.beta, estimated, posterior.packed_covariance], axis=2)
+    found = chains.diagnostics or diagnose(everything, chains.divergences, chains.depth_hits)
+    return replace(posterior, diagnostics=found)
+
+
+def _mixed_well(posterior: Posterior) -> bool:
+    """Too few draws fail the checks under any sampler, so draws that mix well are enough."""
+    found = posterior.diagnostics
+    assert found
+    mixed = not found.divergences and found.min_ess >= posterior.n_draws / 10
+    return mixed or posterior.verdict.level == "good"

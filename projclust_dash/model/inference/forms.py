@@ -118,7 +118,7 @@ def _span(z: Floats) -> tuple[Floats, Floats]:
 
 
 def _compress(rows: Floats) -> Floats:
-    """As few rows as have the same cross-product."""
+    """Return the fewest rows that have the same cross-product as these."""
     _, values, right = np.linalg.svd(np.linalg.qr(rows, mode="r"), full_matrices=False)
     return (values[:, None] * right)[values >= 1e-13 * values[0]]
 
@@ -171,9 +171,9 @@ def _gap_data(design: Design, split: SubjectSplit, estimate: Parameters) -> dict
         rows = design.dataset.rows(subject)
         seen = np.searchsorted(split.grid_times, design.dataset.times[rows])
         filled[seen], absent[seen] = design.columns[rows], False
-        spread = np.linalg.inv(precision[np.ix_(absent, absent)])
-        centres.append(-spread @ precision[absent] @ filled @ estimate.contrast)
-        scales.append(np.sqrt(np.diag(spread)))
+        conditional = np.linalg.inv(precision[np.ix_(absent, absent)])
+        centres.append(-conditional @ precision[absent] @ filled @ estimate.contrast)
+        scales.append(np.sqrt(np.diag(conditional)))
     return {
         "n_incomplete": len(split.incomplete),
         "n_grid_times": len(z),
@@ -190,6 +190,6 @@ def _gap_data(design: Design, split: SubjectSplit, estimate: Parameters) -> dict
 
 def _irregular_data(design: Design, subjects: Ints) -> dict[str, Any]:
     cross = design.cross[subjects]
-    tail = design.tail[subjects] + np.eye(1 + design.n_fixed)  # keeps the factor defined
-    products = np.block([[design.gram[design.grid_of[subjects]], cross], [cross.mT, tail]])
+    data_gram = design.data_gram[subjects] + np.eye(1 + design.n_fixed)  # keeps the factor defined
+    products = np.block([[design.gram[design.grid_of[subjects]], cross], [cross.mT, data_gram]])
     return {"n_irregular": len(subjects), "irregular_products": (products + products.mT) / 2}

@@ -6,37 +6,38 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.model.design import SIGMA_FLOOR
+from projclust_dash.model.families import FAMILIES
 from projclust_dash.model.inference.laplace import Laplace
-from projclust_dash.model.joint import fixed_slices
-
-_LOGIT_TRUST = 0.4  # its likelihood flattens on one side, so the expansion says too much
 
 
 def joint_data(model: Laplace, point: Floats) -> dict[str, Any]:
-    """In coordinates that are centred at ``point``, a mode."""
+    """Build Stan's data, in coordinates that are centred at ``point``, a mode."""
     data, design = model.data, model.data.design
     q, rows = design.basis.size, data.rows
     mean_at, covariates = np.zeros(data.size, np.int64), list[int]()  # positions in beta, from 1
-    for outcome, (part, own) in enumerate(zip(design.parts, fixed_slices(design), strict=True)):
+    for outcome, (part, own) in enumerate(zip(design.parts, design.fixed_slices, strict=True)):
         positions = np.arange(own.start, own.stop) + 1.0
         mean_at[outcome * q : (outcome + 1) * q] = part.average_curve(positions)
         covariates += positions[1 : 1 + part.dataset.covariates.shape[1]].astype(int).tolist()
     codes = rows.codes[rows.outcome]
-    order, counts = np.argsort(codes, kind="stable"), np.bincount(codes, minlength=4).tolist()
-    dispersion = np.searchsorted(model.dispersed, rows.outcome)
-    normal, negative = codes == 0, codes == 2
+    order = np.argsort(codes, kind="stable")
+    ends = np.cumsum(np.bincount(codes, minlength=len(FAMILIES)))
+    parameter = np.searchsorted(model.estimated, rows.parameter_at[rows.outcome])
+    parameter_rows = np.zeros((len(FAMILIES), len(model.estimated) + 1))
+    np.add.at(parameter_rows, (codes, parameter), 1)
     return {
         **{"n": data.n, "q": q, "width": data.size, "p": len(model.beta_sd)},
-        **dict(zip(("n_normal", "n_poisson", "n_negative", "n_bernoulli"), counts, strict=True)),
-        "n_dispersions": len(model.dispersed),
-        "dispersion_floor": SIGMA_FLOOR,
+        "n_parameters": len(model.estimated),
+        "parameter_floor": SIGMA_FLOOR,
+        "n_families": len(FAMILIES),
+        "first": np.append(0, ends[:-1]) + 1,
+        "last": ends,
         "n_rows": len(codes),
         "y": rows.y[order],
-        "negative_y": rows.y[negative].astype(np.int64),
-        "normal_weight": np.sqrt(rows.weight[normal]),
-        "normal_dispersion": dispersion[normal] + 1,
-        "negative_dispersion": dispersion[negative] + 1,
-        "normal_count": 1.0 * np.bincount(dispersion[normal], minlength=len(model.dispersed)),
+        "whole_y": rows.y[order].astype(np.int64),
+        "root_weight": np.sqrt(rows.weight[order]),
+        "parameter_at": parameter[order] + 1,
+        "parameter_rows": parameter_rows[:, :-1],
         "start": data.offset[order],
         "n_covariates": len(covariates),
         "x": data.x[order][:, np.array(covariates, np.int64) - 1],
@@ -56,7 +57,7 @@ def joint_data(model: Laplace, point: Floats) -> dict[str, Any]:
 
 
 def _own_likelihoods(model: Laplace, point: Floats, average: Floats) -> dict[str, Floats]:
-    """For each effect given those before it: its posterior at the mode, divided by its prior.
+    """Divide each effect's posterior at the mode by its prior, both given the effects before it.
 
     Row j of a precision's root T, over T_jj, holds that conditional's residual; T_jj^2 is its
     precision. The quotient is normal too, with a precision and a pull that is linear in the others.
@@ -73,12 +74,12 @@ def _own_likelihoods(model: Laplace, point: Floats, average: Floats) -> dict[str
         return diagonal**2, pull[..., *model.lower]
 
     posterior, prior = (
-        natural(model.spread(at, triangles), model.latent.modes + average),
+        natural(model.conditional(at, triangles), model.latent.modes + average),
         natural(at.covariance, average),
     )
     design = model.data.design
     trust = np.repeat(
-        [_LOGIT_TRUST if part.family.link == "logit" else 1 for part in design.parts],
+        [part.family.expansion_weight for part in design.parts],
         design.basis.size,
     )
     return {

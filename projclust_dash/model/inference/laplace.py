@@ -1,9 +1,9 @@
 """The joint model's posterior under Laplace's approximation: its density, gradient and mode.
 
-Answers of yes or no enter by their sites, which makes it expectation propagation for them.
+Families that ask for expectation propagation enter by their sites.
 
 The coordinates are beta; the lower triangle of G's Cholesky factor L by rows, with the logarithm of
-its diagonal; and the logarithm of each dispersion. The priors are those of ``joint.stan``.
+its diagonal; and the logarithms of the families' parameters. ``joint.stan`` has the priors.
 """
 
 from copy import deepcopy
@@ -14,11 +14,14 @@ from scipy.optimize import minimize
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import SIGMA_FLOOR, Design
-from projclust_dash.model.evidence import triangle_index
-from projclust_dash.model.joint import JointParameters, Stacked
-from projclust_dash.model.kernels import row_terms
+from projclust_dash.model.evidence.approximate import Stacked
+from projclust_dash.model.evidence.kernels import row_terms
+from projclust_dash.model.evidence.source import triangle_index
+from projclust_dash.model.inference.curvature import at_mode, whitening
+from projclust_dash.model.parameters import JointParameters
 
-BETA_SPREAD = 2.5  # the prior standard deviation of beta, over that of L's entries
+_MODE_STEPS = 400
+BETA_SCALE = 2.5  # the prior standard deviation of beta, over that of L's entries
 _TOLERANCE = 1e-15  # the determinant is sensitive to a mode that is slightly off
 
 
@@ -26,6 +29,7 @@ class Mode(NamedTuple):
     point: Floats
     parameters: JointParameters
     log_likelihood: float  # of the values in their own units
+    converged: bool
 
 
 class Laplace:
@@ -33,10 +37,10 @@ class Laplace:
         self.data = data = Stacked(design, subjects)
         families, q = [part.family for part in design.parts], design.basis.size
         self.lower = np.tril_indices(data.size)
-        self.dispersed = np.flatnonzero([family.dispersed for family in families])
-        spreads = np.array([family.spread for family in families])
-        self.beta_sd = BETA_SPREAD * spreads.repeat([part.n_fixed for part in design.parts])
-        self.root_sd = spreads.repeat(q)[self.lower[0]]
+        self.estimated = design.estimated_parameters
+        scales = np.array([family.prior_scale for family in families])
+        self.beta_sd = BETA_SCALE * scales.repeat([part.n_fixed for part in design.parts])
+        self.root_sd = scales.repeat(q)[self.lower[0]]
         self._on_diagonal = self.lower[0] == self.lower[1]
         self._ends = np.cumsum([len(self.beta_sd), len(self.root_sd)])
         self._own = [np.flatnonzero(data.rows.outcome == i) for i in range(len(families))]
@@ -51,49 +55,46 @@ class Laplace:
         return root
 
     def parameters(self, point: Floats) -> JointParameters:
-        """For one point, or for many along leading axes."""
-        root, dispersions = self.root(point), np.zeros((*point.shape[:-1], len(self._own)))
-        dispersions[..., self.dispersed] = SIGMA_FLOOR + np.exp(
-            point[..., self._ends[1] :].clip(max=8)
-        )
-        return JointParameters(point[..., : self._ends[0]], root @ root.mT, dispersions)
+        """The parameters at one point, or at many along leading axes."""
+        count = self.data.design.parameter_slices[-1].stop
+        root, family = self.root(point), np.zeros((*point.shape[:-1], count))
+        family[..., self.estimated] = SIGMA_FLOOR + np.exp(point[..., self._ends[1] :].clip(max=8))
+        return JointParameters(point[..., : self._ends[0]], root @ root.mT, family)
 
-    def spread(self, at: JointParameters, triangles: Floats) -> Floats:
+    def conditional(self, at: JointParameters, triangles: Floats) -> Floats:
         """S = (G^-1 + P)^-1, shape (n, Q, Q)."""
         return np.linalg.inv(
             np.linalg.inv(at.covariance) + triangles[:, triangle_index(self.data.size)]
         )
 
     def log_likelihood(self, point: Floats) -> tuple[float, Floats]:
-        """And its gradient, which follows the modes as they move."""
-        data, at, root = self.data, self.parameters(point), self.root(point)
+        """Return the log likelihood and its gradient, which follows the modes as they move."""
+        data, design = self.data, self.data.design
+        at, root = self.parameters(point), self.root(point)
         values, _, triangles = data.expanded(at, self.latent, _TOLERANCE)
-        spread, b = self.spread(at, triangles), self.latent.modes
+        conditional, b = self.conditional(at, triangles), self.latent.modes
         (eta, variance, shift, by_fixed), u = row_terms(
-            data.rows, data.fixed(at.beta), at.dispersions, self.latent, spread
+            data.rows, data.fixed(at.beta), at.family, self.latent, conditional
         )
         value = values.sum() - data.n * np.log(np.diag(root)).sum()
-        moments = b.T @ b + spread.sum(0) + u.T @ b + b.T @ u
+        moments = b.T @ b + conditional.sum(0) + u.T @ b + b.T @ u
         inverse = np.linalg.inv(root)
         by_root = (inverse.T @ (inverse @ moments @ inverse.T - data.n * np.eye(data.size)))[
             self.lower
         ]
-        by_dispersion = []
-        for part, own, dispersion in zip(data.design.parts, self._own, at.dispersions, strict=True):
-            value += part.family.constant(data.rows.y[own], dispersion) - len(own) * np.log(
-                part.scaling.sds[0]
-            )
-            if part.family.dispersed:
-                changes = part.family.by_dispersion(
-                    data.rows.y[own], eta[own], dispersion, data.rows.weight[own]
-                )
+        by_family = []
+        for part, own, mine in zip(design.parts, self._own, design.parameter_slices, strict=True):
+            y, parameters = data.rows.y[own], at.family[mine]
+            value += part.family.constant(y, parameters) - len(own) * np.log(part.scaling.sds[0])
+            derivatives = part.family.derivatives(y, eta[own], parameters, data.rows.weight[own])
+            for changes, parameter in zip(derivatives, parameters, strict=False):
                 total = changes[0].sum() + changes[1] @ shift[own] - changes[2] @ variance[own] / 2
-                by_dispersion.append(total * (1 - SIGMA_FLOOR / dispersion))
+                by_family.append(total * (1 - SIGMA_FLOOR / parameter))
         by_root *= np.where(self._on_diagonal, root[self.lower], 1)
-        return float(value), np.concatenate([by_fixed @ data.x, by_root, by_dispersion])
+        return float(value), np.concatenate([by_fixed @ data.x, by_root, by_family])
 
     def log_prior(self, point: Floats) -> tuple[float, Floats]:
-        """With the Jacobian of the coordinates, and its gradient."""
+        """Return the log prior, with the Jacobian of the coordinates, and its gradient."""
         beta, free, logs = np.split(point, self._ends)
         entries, excess = self.root(point)[self.lower] / self.root_sd, np.exp(logs.clip(max=8))
         value = (
@@ -121,7 +122,7 @@ class Laplace:
             [
                 0 * self.beta_sd,
                 np.log(0.4 * self.root_sd) * self._on_diagonal,
-                np.full(len(self.dispersed), -0.7),
+                np.full(len(self.estimated), -0.7),
             ]
         )
         scale = self.data.n**-0.5  # about a posterior standard deviation
@@ -130,16 +131,13 @@ class Laplace:
             value, gradient = self.loss(start + scale * steps)
             return value, scale * gradient
 
-        settings = {"maxiter": 400, "maxcor": 30, "gtol": 2e-3, "ftol": 1e-10}
-        point = (
-            start
-            + scale * minimize(scaled, 0 * start, jac=True, method="L-BFGS-B", options=settings).x
-        )
-        return Mode(point, self.parameters(point), self.log_likelihood(point)[0])
+        settings = {"maxiter": _MODE_STEPS, "maxcor": 30, "gtol": 2e-3, "ftol": 1e-10}
+        found = minimize(scaled, 0 * start, jac=True, method="L-BFGS-B", options=settings)
+        point, converged = start + scale * found.x, found.success or at_mode(found.jac)
+        return Mode(point, self.parameters(point), self.log_likelihood(point)[0], converged)
 
     def covariance_root(self, point: Floats) -> Floats:
         """R, where R R' is the inverse of the curvature at a mode."""
         step, centre = 1e-3, self.loss(point)[1]
         rows = np.array([self.loss(point + step * unit)[1] - centre for unit in np.eye(len(point))])
-        values, vectors = np.linalg.eigh((rows + rows.T) / (2 * step))
-        return vectors * np.abs(values).clip(0.2) ** -0.5
+        return whitening(rows, step, 0.2, symmetric=False)

@@ -19,10 +19,11 @@ class Maximum(NamedTuple):
     design: Design  # with its weights, under Student-t noise
     parameters: Parameters
     log_likelihood: float  # of the values in their own units
+    converged: bool = False
 
 
 def maximise(design: Design, start: Parameters | None = None, steps: int = _MOST_STEPS) -> Maximum:
-    """Under normal noise, with any weights of the design held fixed.
+    """Maximise the likelihood under normal noise, with any weights held fixed.
 
     With B the scatter of the effects' conditional means and A what G expects of it, EM adds B - A
     to G, which crawls where a variance is near 0. This takes G to T G T', where T A T' = B. It has
@@ -30,30 +31,34 @@ def maximise(design: Design, start: Parameters | None = None, steps: int = _MOST
     """
     q, n, count = design.basis.size, design.dataset.n_subjects, design.dataset.n_observations
     covariance, variance = (start.covariance, start.sigma**2) if start else (np.eye(q) / q, 0.25)
-    sizes, tail = np.bincount(design.grid_of), design.tail.sum(0)
+    sizes, data_gram = np.bincount(design.grid_of), design.data_gram.sum(0)
     constant = count * log(2 * pi * design.scaling.sds[0] ** 2)
     constant -= 0 if design.weights is None else np.log(design.weights).sum()
-    best, bold = None, True
+    best, accelerated = None, True
     for _ in range(steps):
         root = np.linalg.cholesky(covariance)
         inner = np.eye(q) + root.T @ design.gram @ root / variance
-        spread = np.linalg.inv(inner)  # of root^-1 b, for each grid
+        conditional = np.linalg.inv(inner)  # of root^-1 b, for each grid
         cross = root.T @ design.cross / variance
-        means = (spread if len(spread) == 1 else spread[design.grid_of]) @ cross
-        precision = tail / variance - np.tensordot(cross, means, ((0, 1), (0, 1)))
+        means = (conditional if len(conditional) == 1 else conditional[design.grid_of]) @ cross
+        precision = data_gram / variance - np.tensordot(cross, means, ((0, 1), (0, 1)))
         beta = np.linalg.lstsq(precision[1:, 1:], precision[1:, 0], rcond=1e-10)[0]
         parameters = Parameters(beta, covariance, float(np.sqrt(variance)))
         squares = parameters.contrast @ precision @ parameters.contrast
         determinants = sizes @ np.linalg.slogdet(inner)[1] + count * log(variance)
         found = Maximum(design, parameters, float(-(constant + determinants + squares) / 2))
         gain = found.log_likelihood - best.log_likelihood if best else np.inf
-        best, bold = found if gain > 0 else best, bold and gain > -_TOLERANCE
+        best, accelerated = found if gain > 0 else best, accelerated and gain > -_TOLERANCE
         if abs(gain) < _TOLERANCE:
-            break
+            assert best is not None
+            return best._replace(converged=True)
         effects = means @ parameters.contrast
-        scatter, expected = effects.T @ effects / n, np.eye(q) - np.tensordot(sizes, spread, 1) / n
+        scatter, expected = (
+            effects.T @ effects / n,
+            np.eye(q) - np.tensordot(sizes, conditional, 1) / n,
+        )
         residual, fitted = squares - n * np.trace(scatter), n * np.trace(expected)
-        if bold:
+        if accelerated:
             half = root @ _matching(expected, scatter)
             covariance, variance = half @ half.T, variance * residual / max(count - fitted, 1e-6)
         else:
@@ -75,16 +80,18 @@ def _matching(expected: Floats, scatter: Floats) -> Floats:
 
 
 def maximise_student(design: Design) -> Maximum:
-    """Under Student-t noise. The log likelihood is its variational lower bound."""
-    found = maximise(design, steps=10)
+    """Maximise the variational lower bound on the likelihood under Student-t noise."""
+    found, settled = maximise(design, steps=10), False
     for _ in range(_ROUNDS):
         before = found.parameters
         found = maximise(reweighted(found.design, before), before, _ROUND_STEPS)
-        if abs(found.parameters.sigma / before.sigma - 1) < 0.002:
+        if settled := abs(found.parameters.sigma / before.sigma - 1) < 0.002:
             break
     found = maximise(found.design, found.parameters)
     weights, half, shape = found.design.weights, DEGREES / 2, (DEGREES + 1) / 2
     assert weights is not None
     constant = half * log(half) - lgamma(half) + lgamma(shape) - shape * log(shape) + shape
     mixing = np.sum(half * (np.log(weights) - weights) + constant)
-    return found._replace(log_likelihood=found.log_likelihood + float(mixing))
+    return found._replace(
+        log_likelihood=found.log_likelihood + float(mixing), converged=settled and found.converged
+    )

@@ -35,7 +35,7 @@ def _conditionals(
         cross = design.cross[block] / estimate.sigma**2
         means = (conditional[0] if len(grids) == 1 else conditional[which]) @ cross
         effects = means @ estimate.contrast
-        precision = design.tail[block].sum(0) / estimate.sigma**2 - (cross.mT @ means).sum(0)
+        precision = design.data_gram[block].sum(0) / estimate.sigma**2 - (cross.mT @ means).sum(0)
         yield np.tensordot(counts, conditional, 1), effects.T @ effects, precision
 
 

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.model.design import SIGMA_FLOOR
+from projclust_dash.model.inference.curvature import LEAST_CURVATURE, STEP, whitening
 from projclust_dash.model.inference.engines import embedded
 
 LARGEST_SIZE = 10
-LEAST_CURVATURE = 0.1  # a flatter direction is far from normal, and stretching it diverges
-_STEP = 0.5  # about half a posterior standard deviation
 
 
 def stretched(data: dict[str, Any]) -> dict[str, Any]:
@@ -23,7 +22,7 @@ def stretched(data: dict[str, Any]) -> dict[str, Any]:
     if not data["n_irregular"] or data["q"] > LARGEST_SIZE or data["sigma_floor"] > SIGMA_FLOOR:
         return data
     first, count = data["p"] + 1, len(data["root_centre"])  # root_raw is after beta and sigma
-    steps = _STEP * np.eye(first + count)[first:]
+    steps = STEP * np.eye(first + count)[first:]
     try:
         found = embedded.gradients(data, np.vstack([-steps, steps]))[:, first : first + count]
         rows = found[:count] - found[count:]
@@ -31,6 +30,4 @@ def stretched(data: dict[str, Any]) -> dict[str, Any]:
         return data
     if not np.isfinite(rows).all():
         return data
-    values, vectors = np.linalg.eigh((rows + rows.T) / (4 * _STEP))
-    values = np.abs(values).clip(LEAST_CURVATURE)
-    return data | {"n_stretched": count, "stretch": vectors * values**-0.5 @ vectors.T}
+    return data | {"n_stretched": count, "stretch": whitening(rows, 2 * STEP, LEAST_CURVATURE)}

@@ -6,6 +6,7 @@ import numpy as np
 from dash import Dash, Input, Output, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
+from projclust_dash.clustering.methods import METHODS
 from projclust_dash.data import EXAMPLES, Dataset
 from projclust_dash.description import words
 from projclust_dash.errors import InputError
@@ -74,6 +75,7 @@ def register(app: Dash, explorer: Explorer) -> None:
             "analysis": record.id,
             "route": route,
             "method": record.method,
+            "latent": {name: method.latent for name, method in METHODS.items()},
             "k": (example and example.k) or "auto",
             "label": dataset.reading.label or "",
             "words": _all_words(dataset, basis),

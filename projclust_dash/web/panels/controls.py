@@ -7,8 +7,8 @@ from dash import Dash, Input, Output, dcc, html
 from dash.exceptions import PreventUpdate
 
 from projclust_dash.clustering import EPSILON
+from projclust_dash.clustering.projection.method import RULE_NAMES
 from projclust_dash.clustering.scores import classes
-from projclust_dash.description.answer import RULE_NAMES
 from projclust_dash.figures.arcs import MOST_CLASSES
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.widgets import Component, attributes, field, group, more, number, script

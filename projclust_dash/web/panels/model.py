@@ -8,18 +8,14 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from projclust_dash.data import EXAMPLES, Dataset, ReadOptions
 from projclust_dash.errors import InputError
 from projclust_dash.model import ModelOptions, Recommendations, resolve_options
-from projclust_dash.model.inference import estimate
-from projclust_dash.model.options import named_families, parse_time, whole_number
+from projclust_dash.model.families import FAMILIES
+from projclust_dash.model.inference.plan import LONG_SECONDS, Plan, duration_words
+from projclust_dash.model.options import families_of, parse_time, whole_number
 from projclust_dash.web.drafts import Drafts
 from projclust_dash.web.services import example_options
 from projclust_dash.web.widgets import Component, attributes, card, field, group, more, number
 
-_FAMILIES = {
-    "gaussian": "Measurements",
-    "poisson": "Counts: Poisson",
-    "negative-binomial": "Counts: negative binomial",
-    "bernoulli": "Yes or no",
-}
+_FAMILIES = {name: family.label for name, family in FAMILIES.items()}
 _MENUS = {
     "exclude": ("Stray subjects", {"yes": "Leave out", "no": "Keep"}),
     "family": ("Kind of values", _FAMILIES),
@@ -146,18 +142,19 @@ def register(app: Dash, drafts: Drafts) -> None:
             outlook, advice = [str(error), "callout poor"], None
         reasons = advice.reasons if advice else {}
         others = [each.file_value_name for each in dataset.others] if dataset else []
-        measured = [
-            name.endswith("gaussian")
+        first, *rest = (
+            FAMILIES.get(name.rpartition("=")[2])
             for name in (shown["family"] or "", *(shown["families"] or ()))
-        ]
+        )
+        student = any(family and family.takes_student_noise for family in (first, *rest))
         return {
             "values": {n: no_update if shown[n] == values[n] else shown[n] for n in _CONTROLS},
             "reasons": {name: reasons.get(name, "Your choice." * (name in own)) for name in _MENUS},
             "hidden": {
                 "exclude": "exclude" not in reasons | own,
                 "families": not others,
-                "log": not measured[0] and shown["log"] != "yes",
-                "noise": not any(measured) and shown["noise"] != "student",
+                "log": not (first and first.takes_logarithm) and shown["log"] != "yes",
+                "noise": not student and shown["noise"] != "student",
             },
             "unchanged": not set(own) & set(_ADVISED),
             "families": {
@@ -257,7 +254,7 @@ def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
 def _in_force(advice: Recommendations) -> dict[str, Any]:
     chosen = {name: getattr(advice.options, name, None) for name in _ADVISED}
     dataset = advice.dataset
-    first, *rest = (name or "gaussian" for name in named_families(dataset, advice.options.family))
+    first, *rest = (family.name for family in families_of(dataset, advice.options))
     others = [
         f"{each.file_value_name}={name}" for each, name in zip(dataset.others, rest, strict=True)
     ]
@@ -290,8 +287,8 @@ def _advised(
 
 def _outlook(dataset: Dataset, options: ModelOptions, cores: int) -> tuple[list[str], bool]:
     """How long it will take, with the class to show that in; and whether it is slow."""
-    seconds = estimate.sampling_seconds(dataset, options, cores)
-    took = f"The full fit should take {estimate.duration_words(seconds)}."
-    if seconds <= estimate.LONG_SECONDS:
+    seconds = Plan.of(dataset, options).seconds(cores)
+    took = f"The full fit should take {duration_words(seconds)}."
+    if seconds <= LONG_SECONDS:
         return [took, "muted"], False
     return [f"{took} The quick look is far faster, but provisional.", "callout caution"], True

@@ -39,7 +39,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         if "cancel-scan.n_clicks" in ctx.triggered_prop_ids:
             services.cancel(analysis_id, "scan")
         state, scan = services.jobs.state(analysis_id, "scan"), services.workspace.scan(analysis_id)
-        if scan and (scan.has_groups or query.get("method") != "groups"):
+        if scan and (scan.has_groups or not explorer.question(query).latent):
             return widgets.job_outputs(state, _results(explorer, query, scan))
         return widgets.job_outputs(state, None)
 
@@ -47,7 +47,7 @@ def register(app: Dash, explorer: Explorer) -> None:
 def _results(explorer: Explorer, query: Query, scan: Scan) -> list[Component]:
     question = explorer.question(query)
     k = question.choice if isinstance(question.choice, int) else None
-    groups = question.method == "groups"
+    groups = question.latent
     figure = scan_figure(scan, k, question.band, groups=groups)
     cells = [cell for cell in scan.cells if not groups or cell.structure == "groups"]
     best = sorted(cells, key=lambda cell: (round(cell.at(k)[1], 3), cell.lo - cell.hi))[:BEST]

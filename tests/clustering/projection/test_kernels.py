@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from sklearn.cluster import KMeans
 
 from projclust_dash.clustering.conditional import band_terms, seeded_draw, with_effects
+from projclust_dash.clustering.kernels.lloyd import RIDGE, best_partition, plain_space
 from projclust_dash.clustering.projection.kernels.curves import bootstrap_partitions, kl_by_k
-from projclust_dash.clustering.projection.kernels.lloyd import RIDGE, best_partition, plain_space
 from projclust_dash.clustering.projection.kernels.pairwise import best_pairwise_partition
 from projclust_dash.clustering.projection.partition import draw_space
 from projclust_dash.model import Band

@@ -12,8 +12,7 @@ from projclust_dash.clustering.projection.partition import default_draws
 from projclust_dash.export.methods import methods
 from projclust_dash.export.run import Run
 from projclust_dash.model import load_posterior, resolve_options, save_posterior
-from projclust_dash.model.design import Design
-from projclust_dash.model.inference import fitting
+from projclust_dash.model.inference import normal, plan
 from projclust_dash.model.inference.compiled import sampling
 from projclust_dash.model.inference.compiled.target import Target
 from projclust_dash.model.inference.engines import embedded
@@ -50,7 +49,7 @@ def test_the_gradient_is_stans_and_the_density_follows_it(seed):
     if seed % 4 == 0:
         design = replace(design, weights=rng.uniform(0.2, 1.2, design.dataset.n_observations))
     split = split_subjects(design, gaps=False)
-    data, coordinates = fitting.stan_data(design, pilot_estimate(design), split)
+    data, coordinates = normal.stan_data(design, pilot_estimate(design), split)
     target = Target.of(design, coordinates, np.arange(n))
     u, step = rng.normal(size=(2, target.size)) * [[1], [1e-5]]
     np.testing.assert_allclose(target(u)[1], embedded.gradients(data, u[None])[0], atol=1e-6)
@@ -60,10 +59,10 @@ def test_the_gradient_is_stans_and_the_density_follows_it(seed):
 
 def test_the_mode_is_stans(monkeypatch):
     dataset = patients(200)
-    design = Design.of(dataset, resolve_options(dataset, replace(LINE, size=3)))
-    stans = fitting.find_mode(design)
-    monkeypatch.setattr(fitting, "MANY", 1)
-    for ours, theirs in zip(fitting.find_mode(design), stans, strict=True):
+    planned = plan.Plan.of(dataset, resolve_options(dataset, replace(LINE, size=3)))
+    stans = normal.find_mode(planned)[0]
+    monkeypatch.setattr(plan, "MANY", 1)
+    for ours, theirs in zip(normal.find_mode(planned)[0], stans, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=2e-4)
 
 
@@ -72,12 +71,12 @@ def test_hmc_has_stans_posterior_even_where_a_variance_is_zero(monkeypatch):
     ours = pc.fit(dataset, options)
     assert (ours.engine_version, ours.verdict.level) == (sampling.HMC, "good")
     assert np.array_equal(pc.fit(dataset, options, cores=1).sigma, ours.sigma)
-    monkeypatch.setattr(fitting, "suits", lambda *_: False)
+    monkeypatch.setattr(plan, "FEWEST", 10**6)
     assert_alike(ours, pc.fit(dataset, options))
 
 
 def test_a_divergent_run_gives_way_to_stan(monkeypatch):
-    monkeypatch.setattr(fitting, "by_hmc", lambda *a: replace(sampling.by_hmc(*a), divergences=1))
+    monkeypatch.setattr(normal, "by_hmc", lambda *a: replace(sampling.by_hmc(*a), divergences=1))
     found = pc.fit(patients(60), replace(LINE, chains=1, warmup=50, draws=50))
     assert found.engine_version.startswith("stanli")
 
@@ -98,12 +97,12 @@ def test_the_approximation_is_named_kept_and_agrees_with_sampling(monkeypatch, t
     assert "Pareto-smoothed" in methods(Run([pc.cluster(found, k=3, method="groups")]))
     save_posterior(found, tmp_path / "a.npz")
     assert load_posterior(tmp_path / "a.npz", dataset).diagnostics == found.diagnostics
-    monkeypatch.setattr(fitting, "MANY", 10**6)
+    monkeypatch.setattr(plan, "MANY", 10**6)
     assert_alike(found, pc.fit(dataset, LINE))
 
 
 def test_a_posterior_that_is_far_from_normal_is_sampled(monkeypatch):
-    monkeypatch.setattr(fitting, "MANY", 1)
+    monkeypatch.setattr(plan, "MANY", 1)
     found = pc.fit(patients(100), replace(LINE, size=6, chains=2, warmup=300, draws=300))
     assert found.diagnostics.pareto_k is None and found.engine_version != "normal approximation"
 
@@ -119,10 +118,11 @@ class Known:
     def __call__(self, u):
         return self.density(u[0]), None
 
-    def at_mode(self, *_):
-        return self
+    def at_mode(self):
+        return self, True
 
-    whitened = at_mode
+    def whitened(self, _):
+        return self
 
     def variables(self, u):
         return {"u": u}
@@ -132,7 +132,7 @@ def test_importance_weights_correct_a_near_miss_and_refuse_a_wide_one():
     def draws(known):
         return sampling.by_approximation(Known(known.logpdf), LINE, 1, lambda *_: None)
 
-    u = draws(stats.norm(0.4, 0.8))[0].draws["u"]
+    u = draws(stats.norm(0.4, 0.8)).draws["u"]
     assert (u.mean(), u.std()) == pytest.approx((0.4, 0.8), abs=0.04)
     assert draws(stats.norm(0, 4)) is None
 
@@ -141,4 +141,4 @@ def test_importance_weights_correct_a_near_miss_and_refuse_a_wide_one():
 def test_costly_draws_are_thinned_but_not_those_of_a_released_fit(times):
     posterior = made_up_posterior(0, times, q=13, n=300, draws=1200, length=16)
     assert default_draws(posterior) == 1000
-    assert default_draws(replace(posterior, shortcuts=False)) == posterior.n_draws > 1000
+    assert default_draws(replace(posterior, format_1=True)) == posterior.n_draws > 1000

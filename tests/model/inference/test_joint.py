@@ -12,8 +12,8 @@ import projclust_dash as pc
 from harness.cohorts import DISCRETE_UNGROUPED, discrete_cohort
 from projclust_dash.model import resolve_options
 from projclust_dash.model.design import Design
+from projclust_dash.model.evidence.propagation import logistic_normal
 from projclust_dash.model.inference.laplace import Laplace
-from projclust_dash.model.propagation import logistic_normal
 from tests.simulated import every_family
 
 LINE = {"basis": "polynomial", "size": 2, "mean": "curve"}

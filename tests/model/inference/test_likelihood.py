@@ -11,8 +11,8 @@ from projclust_dash.model import Basis
 from projclust_dash.model.design import Design, Scaling
 from projclust_dash.model.inference.coordinates import centred_coordinates
 from projclust_dash.model.inference.engines import embedded
-from projclust_dash.model.inference.fitting import stan_data
 from projclust_dash.model.inference.forms import SubjectSplit, likelihood_data, split_subjects
+from projclust_dash.model.inference.normal import stan_data
 from projclust_dash.model.inference.pilot import pilot_estimate
 from projclust_dash.model.inference.stretch import stretched
 from tests.simulated import SHAPES, random_covariance, simulate

@@ -6,13 +6,13 @@ The first K centres of a K-means++ seeding are a seeding for K, so one serves ev
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.projection.kernels.lloyd import (
+from projclust_dash.clustering.kernels.lloyd import (
     Space,
     add_seeds,
     descend,
     plain_space,
 )
-from projclust_dash.clustering.projection.kernels.steps import nearest
+from projclust_dash.clustering.kernels.steps import nearest
 from projclust_dash.compiling import kernel
 
 

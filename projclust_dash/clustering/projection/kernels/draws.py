@@ -4,14 +4,14 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels import effects
-from projclust_dash.clustering.projection.kernels.lloyd import (
+from projclust_dash.clustering.kernels.lloyd import (
     best_partition,
     patterned_space,
     plain_space,
 )
 from projclust_dash.clustering.projection.kernels.pairwise import best_pairwise_partition, suits
 from projclust_dash.compiling import inner, kernel
-from projclust_dash.model.evidence import EvidenceStack, one_draw
+from projclust_dash.model.evidence.source import EvidenceStack, one_draw
 
 
 @inner

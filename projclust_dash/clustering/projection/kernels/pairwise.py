@@ -8,7 +8,7 @@ no step depends on the dimension. The same starts give the same partition as the
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.projection.kernels.steps import (
+from projclust_dash.clustering.kernels.steps import (
     MOST_STEPS,
     draw_candidate,
     reassign,

@@ -48,7 +48,7 @@ def run_chain(
     value, state[1] = target(state[0])
     points, divergences = np.empty((warmup + draws, target.size)), 0
     size, turns = _StepSize(0.3), [1.0]
-    ends = [int(share * warmup) for share in _WINDOWS] * (warmup >= 150)
+    ends = [int(share * warmup) for share in _WINDOWS] if warmup >= 150 else []
     for i in range(warmup + draws):
         step = (size.now if i < warmup else size.settled) * rng.uniform(0.7, 1.1)
         if i < warmup and i % 10 == 0:

@@ -22,7 +22,7 @@ DIVERGENCE = 1000.0  # of the energy, as in Stan
 class Products(NamedTuple):
     gram: Floats  # Z'Z, packed by rows: (blocks, q (q + 1) / 2, lanes)
     cross: Floats  # Z'W, (blocks, q, 1 + p, lanes)
-    tail: Floats  # the sum of W'W, (1 + p, 1 + p)
+    data_gram: Floats  # the sum of W'W, (1 + p, 1 + p)
     observations: float
     sigma_floor: float
 
@@ -122,7 +122,7 @@ def _log_posterior(data: Products, theta: Floats, slope: Floats) -> float:
     for c in range(width):
         total = 0.0
         for j in range(width):
-            total += data.tail[c, j] * w[j]
+            total += data.data_gram[c, j] * w[j]
         squares += total * w[c] / variance
         if c:
             slope[c - 1] = (total - pull[c]) / variance - theta[c - 1] / 6.25

@@ -8,31 +8,19 @@ from typing import TypeVar
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.model.design import SIGMA_FLOOR, Design
 from projclust_dash.model.inference.compiled.hmc import run_chain
 from projclust_dash.model.inference.compiled.target import Target
+from projclust_dash.model.inference.curvature import LEAST_CURVATURE
 from projclust_dash.model.inference.engines.common import Chains, Iterations, Progress
-from projclust_dash.model.inference.forms import SubjectSplit
-from projclust_dash.model.inference.stretch import LEAST_CURVATURE
+from projclust_dash.model.inference.plan import APPROXIMATION, HMC
 from projclust_dash.model.options import ModelOptions
 from projclust_dash.model.verdict import GOOD_ESS, Diagnostics
 
 T = TypeVar("T")
 
-HMC = "compiled HMC"
-MANY = 2000  # subjects, from which the approximation is tried
 MOST_PARETO_K, LEAST_SHARE = 0.5, 0.4  # of the importance weights' tail, and effective number
-_FEWEST = 50  # subjects; with fewer, Stan is quick
 _MOST_DENSE = 200  # coordinates that are whitened together
 _TRIAL = 200  # draws that decide whether the rest are worth weighing
-
-
-def suits(design: Design, split: SubjectSplit, options: ModelOptions) -> bool:
-    """Whether Stan would be slow. It is not on shared grids, or on long ones with gaps."""
-    n, own = design.dataset.n_subjects, len(split.irregular)
-    own += len(split.incomplete) * (design.basis.size <= 16)
-    usual = options.engine == "embedded" and design.sigma_floor == SIGMA_FLOOR
-    return usual and n >= _FEWEST and own >= n / 8
 
 
 def by_hmc(target: Target, options: ModelOptions, cores: int, progress: Progress) -> Chains:
@@ -55,7 +43,7 @@ def by_hmc(target: Target, options: ModelOptions, cores: int, progress: Progress
 
 def by_approximation(
     target: Target, options: ModelOptions, cores: int, progress: Progress
-) -> tuple[Chains, Diagnostics] | None:
+) -> Chains | None:
     """Normal draws about the mode, resampled by Pareto-smoothed importance weights.
 
     None if the weights show that the posterior is too far from normal (Vehtari et al. 2024).
@@ -64,7 +52,7 @@ def by_approximation(
 
     if target.size > _MOST_DENSE:
         return None
-    target, rng = target.at_mode().whitened(1e-3), np.random.default_rng(options.seed)
+    target, rng = target.at_mode()[0].whitened(1e-3), np.random.default_rng(options.seed)
     wanted = options.chains * options.draws
     points = rng.standard_normal((max(wanted, 5 * GOOD_ESS), target.size))
 
@@ -95,8 +83,8 @@ def by_approximation(
     kept = np.searchsorted(shares / shares[-1], (rng.random() + np.arange(wanted)) / wanted)
     draws = points[rng.permutation(kept)].reshape(options.chains, options.draws, -1)
     effective = wanted**2 / np.sum(np.bincount(kept) ** 2.0)
-    chains = Chains(target.variables(draws), 0, 0, "normal approximation")
-    return chains, Diagnostics(1.0, float(effective), 0, 0, float(shape))
+    found = Diagnostics(1.0, float(effective), 0, 0, float(shape))
+    return Chains(target.variables(draws), 0, 0, APPROXIMATION, found)
 
 
 def _effective(log_weights: Floats) -> float:

@@ -7,9 +7,12 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import Design
-from projclust_dash.model.evidence import LANES
+from projclust_dash.model.evidence.source import LANES
 from projclust_dash.model.inference.compiled.kernels import Frame, Products, density
 from projclust_dash.model.inference.coordinates import Coordinates
+from projclust_dash.model.inference.curvature import STEP, at_mode, whitening
+
+_MODE_STEPS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,7 @@ class Target:
         products = Products(
             _in_lanes(design.gram[:, rows, columns][design.grid_of[subjects]]),
             _in_lanes(design.cross[subjects[:, None], order]),
-            design.tail[subjects].sum(0),
+            design.data_gram[subjects].sum(0),
             float(design.dataset.counts[subjects].sum()),
             design.sigma_floor,
         )
@@ -46,8 +49,8 @@ class Target:
         moved = np.concatenate([u[..., : len(top)] @ top.T, (u * scale)[..., len(top) :]], axis=-1)
         return centre + moved
 
-    def at_mode(self) -> "Target":
-        """The same, with its origin moved to the mode."""
+    def at_mode(self) -> tuple["Target", bool]:
+        """Move the origin to the mode, and say whether the search for it converged."""
         from scipy.optimize import minimize
 
         first = self(np.zeros(self.size))[0]
@@ -56,23 +59,23 @@ class Target:
             value, slope = self(u)
             return (first - value, -slope) if np.isfinite(value) else (1e10, np.zeros(self.size))
 
-        options: Any = {"maxiter": 300, "gtol": 1e-3}
+        options: Any = {"maxiter": _MODE_STEPS, "gtol": 1e-3}
         found = minimize(loss, np.zeros(self.size), jac=True, method="L-BFGS-B", options=options)
-        return replace(self, frame=self.frame._replace(centre=self.theta(found.x)))
+        moved = replace(self, frame=self.frame._replace(centre=self.theta(found.x)))
+        return moved, found.success or at_mode(found.jac)
 
     def whitened(self, least_curvature: float) -> "Target":
-        """The same, in coordinates whose curvature at the origin is the identity."""
-        steps = np.eye(self.size) / 2  # about half a posterior standard deviation
+        """Change to coordinates whose curvature at the origin is the identity."""
+        steps = STEP * np.eye(self.size)
         rows = np.array([self(-step)[1] - self(step)[1] for step in steps])
         if not np.isfinite(rows).all():
             return self
-        values, vectors = np.linalg.eigh((rows + rows.T) / 2)
-        stretch = vectors * np.abs(values).clip(least_curvature) ** -0.5 @ vectors.T
+        stretch = whitening(rows, 2 * STEP, least_curvature)
         top = np.ascontiguousarray((self.theta(stretch) - self.frame.centre).T)
         return replace(self, frame=self.frame._replace(top=top))
 
     def variables(self, u: Floats) -> dict[str, Floats]:
-        """Those of ``mixed.stan``, at points (..., size)."""
+        """The variables of ``mixed.stan``, at points (..., size)."""
         (q, width), theta = self.products.cross.shape[1:3], self.theta(u)
         rows = []
         for r in range(q):

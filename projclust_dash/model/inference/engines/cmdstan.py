@@ -84,7 +84,7 @@ def compiled_model(program: Program) -> Path:
 def sample(
     program: Program, data: dict[str, Any], options: ModelOptions, cores: int, progress: Progress
 ) -> Chains:
-    """With one process a chain."""
+    """Sample with one process for each chain."""
     import cmdstanpy
 
     progress(0.0, "Preparing CmdStan, which compiles the model on first use")

@@ -4,10 +4,12 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from projclust_dash.arrays import Floats
 from projclust_dash.model.options import ModelOptions
+from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.verdict import Diagnostics
 
 MAX_DEPTH = 10
 
@@ -36,6 +38,20 @@ class Chains:
     divergences: int
     depth_hits: int
     version: str
+    diagnostics: Diagnostics | None = None  # given by a sampler whose draws are not Markov chains
+
+
+class Draws(NamedTuple):
+    parameters: JointParameters  # each with leading axes (chains, draws)
+    chains: Chains
+
+
+class Sampling(NamedTuple):
+    """What a sampler may use: Stan on the chosen engine, some cores, and the progress bar."""
+
+    stan: Callable[[Program, dict[str, Any]], Chains]
+    cores: int
+    progress: Progress
 
 
 def refresh_interval(options: ModelOptions) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.errors import FitError
+from projclust_dash.model.inference.curvature import at_mode
 from projclust_dash.model.inference.engines import stanli_thread
 from projclust_dash.model.inference.engines.common import (
     MAX_DEPTH,
@@ -41,15 +42,16 @@ def build(stanli: ModuleType, data: dict[str, Any], program: Program = MIXED) ->
     return stanli.Model(mir=_compiled(stanli, program.path), data=data)
 
 
-def mode(data: dict[str, Any]) -> dict[str, Floats]:
-    """Each variable at the posterior mode, searched for from the origin of the coordinates."""
+def mode(data: dict[str, Any]) -> tuple[dict[str, Floats], bool]:
+    """Return each variable at the posterior mode, and whether the search for it converged."""
 
-    def search(stanli: ModuleType, _: object) -> dict[str, float]:
+    def search(stanli: ModuleType, _: object) -> tuple[dict[str, float], Floats]:
         model = build(stanli, data)
-        return dict(model.optimize(init=np.zeros(model.n_unconstrained), iter=_MODE_STEPS))
+        found = model.optimize(init=np.zeros(model.n_unconstrained), iter=_MODE_STEPS)
+        return dict(found), model.log_prob_grad(found.unconstrained)[1]
 
     try:
-        found = stanli_thread.call(search)
+        found, gradient = stanli_thread.call(search)
     except FitError:
         raise
     except RuntimeError as error:
@@ -59,11 +61,11 @@ def mode(data: dict[str, Any]) -> dict[str, Floats]:
     return {
         name: np.array([value for key, value in found.items() if key.partition("[")[0] == name])
         for name in MIXED.variables
-    }
+    }, at_mode(gradient)
 
 
 def gradients(data: dict[str, Any], points: Floats) -> Floats:
-    """Of the log density, at each row. Coordinates past the end of a row are 0."""
+    """The log density's gradient at each row. Coordinates past the end of a row are 0."""
 
     def evaluate(stanli: ModuleType, _: object) -> Floats:
         model = build(stanli, data)

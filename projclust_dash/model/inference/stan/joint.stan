@@ -8,21 +8,19 @@ data {
   int<lower=1> q;      // basis columns
   int<lower=1> width;  // effects: q for each outcome
   int<lower=1> p;
-  int<lower=0> n_dispersions;
-  real<lower=0> dispersion_floor;
+  int<lower=0> n_parameters;  // of the families
+  real<lower=0> parameter_floor;
 
-  // Observations, in the order normal, Poisson, negative binomial, Bernoulli
-  int<lower=0> n_normal;
-  int<lower=0> n_poisson;
-  int<lower=0> n_negative;
-  int<lower=0> n_bernoulli;
+  // Observations, by family in the order of their codes. Family f has the rows first[f]:last[f].
+  int<lower=1> n_families;
+  array[n_families] int<lower=1> first;
+  array[n_families] int<lower=0> last;
   int<lower=1> n_rows;
   vector[n_rows] y;
-  array[n_negative] int<lower=0> negative_y;
-  vector[n_normal] normal_weight;
-  array[n_normal] int<lower=1> normal_dispersion;
-  array[n_negative] int<lower=1> negative_dispersion;
-  vector[n_dispersions] normal_count;
+  array[n_rows] int whole_y;
+  vector[n_rows] root_weight;
+  array[n_rows] int<lower=1> parameter_at;                // the row's family's first parameter
+  array[n_families] vector[n_parameters] parameter_rows;  // how many rows start at each
   vector[n_rows] start;
   int<lower=0> n_covariates;
   matrix[n_rows, n_covariates] x;
@@ -53,24 +51,26 @@ model {
   array[width] vector[n] standard;
   vector[n * width] effects;
   vector[n_rows] eta = start;
+  vector[n_parameters] parameter;
+  vector[n_parameters] inverse;
 
   target += -0.5 * dot_self(free[1:p] ./ beta_sd);
   for (j in 1:width) {
     int above = ((j - 1) * j) %/% 2;
-    real spread = exp(free[p + above + j]);
+    real sd_own = exp(free[p + above + j]);
     vector[n] expected = rep_vector(average[j], n);
     vector[n] pull = own_pull[above + j];
-    vector[n] shrink = inv_sqrt(1 + square(spread) * own_precision[j]);
+    vector[n] shrink = inv_sqrt(1 + square(sd_own) * own_precision[j]);
     for (k in 1:(j - 1)) {
       expected += free[p + above + k] * standard[k];
       pull += own_pull[above + k] .* effect[k];
       target += -0.5 * square(free[p + above + k] / root_sd[above + k]);
     }
-    standard[j] = shrink .* (effect_raw[j] + spread * shrink .* (pull - own_precision[j] .* expected));
-    effect[j] = expected + spread * standard[j];
+    standard[j] = shrink .* (effect_raw[j] + sd_own * shrink .* (pull - own_precision[j] .* expected));
+    effect[j] = expected + sd_own * standard[j];
     effects[((j - 1) * n + 1):(j * n)] = effect[j];
     target += sum(log(shrink)) - 0.5 * dot_self(standard[j]);
-    target += free[p + above + j] - 0.5 * square(spread / root_sd[above + j]);
+    target += free[p + above + j] - 0.5 * square(sd_own / root_sd[above + j]);
   }
 
   for (j in 1:q) {
@@ -79,28 +79,30 @@ model {
   if (n_covariates > 0) {
     eta += x * free[covariate_at];
   }
-  if (n_dispersions > 0) {
-    vector[n_dispersions] logs = free[(n_free - n_dispersions + 1):n_free];
-    vector[n_dispersions] dispersion = dispersion_floor + exp(logs);
-    vector[n_dispersions] inverse = inv(dispersion);
+  if (n_parameters > 0) {
+    vector[n_parameters] logs = free[(n_free - n_parameters + 1):n_free];
+    parameter = parameter_floor + exp(logs);
+    inverse = inv(parameter);
     target += sum(logs) - sum(exp(logs));
-    if (n_normal > 0) {
-      target += -dot_product(normal_count, log(dispersion))
-                - 0.5 * dot_self(normal_weight .* (y[1:n_normal] - eta[1:n_normal])
-                                 .* inverse[normal_dispersion]);
-    }
-    if (n_negative > 0) {
-      target += neg_binomial_2_log_lupmf(
-        negative_y | eta[(n_normal + n_poisson + 1):(n_rows - n_bernoulli)],
-        square(inverse)[negative_dispersion]);
-    }
   }
-  if (n_poisson > 0) {
-    vector[n_poisson] own = eta[(n_normal + 1):(n_normal + n_poisson)];
-    target += dot_product(y[(n_normal + 1):(n_normal + n_poisson)], own) - sum(exp(own));
+
+  // One block for each family
+  if (last[1] >= first[1]) {  // normal
+    target += -dot_product(parameter_rows[1], log(parameter))
+              - 0.5 * dot_self(root_weight[first[1]:last[1]]
+                               .* (y[first[1]:last[1]] - eta[first[1]:last[1]])
+                               .* inverse[parameter_at[first[1]:last[1]]]);
   }
-  if (n_bernoulli > 0) {
-    vector[n_bernoulli] own = eta[(n_rows - n_bernoulli + 1):n_rows];
-    target += dot_product(y[(n_rows - n_bernoulli + 1):n_rows], own) - sum(log1p_exp(own));
+  if (last[3] >= first[3]) {  // negative binomial
+    target += neg_binomial_2_log_lupmf(whole_y[first[3]:last[3]] | eta[first[3]:last[3]],
+                                       square(inverse)[parameter_at[first[3]:last[3]]]);
+  }
+  if (last[2] >= first[2]) {  // Poisson
+    vector[last[2] - first[2] + 1] own = eta[first[2]:last[2]];
+    target += dot_product(y[first[2]:last[2]], own) - sum(exp(own));
+  }
+  if (last[4] >= first[4]) {  // Bernoulli
+    vector[last[4] - first[4] + 1] own = eta[first[4]:last[4]];
+    target += dot_product(y[first[4]:last[4]], own) - sum(log1p_exp(own));
   }
 }

@@ -1,0 +1,91 @@
+"""What a way to cluster declares. Callers ask it what it can do, and never compare its name."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from projclust_dash.arrays import Floats
+from projclust_dash.clustering.mixtures.support import Support
+from projclust_dash.clustering.parallel import Runner
+from projclust_dash.clustering.partitions import Clustering, check_k
+from projclust_dash.clustering.projection.choice import Curves, unknown_rule
+from projclust_dash.model import Band, Posterior
+from projclust_dash.model.evidence.source import EvidenceSource
+
+
+class Task(NamedTuple):
+    """One band to cluster. The two guides to K are found only if the method asks for them."""
+
+    posterior: Posterior
+    band: Band
+    choice: int | str  # K, or a rule
+    epsilon: float
+    curves: Callable[[], Curves]
+    support: Callable[[], Support]
+
+
+class Method(ABC):
+    name: str  # as the user types it
+    question: str  # its side of the page's switch
+    rules: tuple[str, ...]  # for choosing K
+    largest_k: int
+    kernels: str  # its entry in ``warming.PARTS``
+    counterpart: str  # the method of ours that it is compared with
+    # Whether its clusters are classes that a subject may be in. Those come from the mixture, and
+    # estimates are corrected for misclassification. Otherwise a cluster is just its members.
+    latent: bool
+
+    def check_choice(self, k: object, n_subjects: int) -> int | str:
+        """K as a number or a rule's name. Text that holds a number counts as the number."""
+        if isinstance(k, str):
+            if k in self.rules:
+                return k
+            try:
+                k = int(k)
+            except ValueError:
+                raise unknown_rule(k, self.rules) from None
+        return check_k(k, n_subjects, self.largest_k)
+
+    @abstractmethod
+    def wanted_k(self, task: Task) -> int:
+        """The K that the choice asks for. Fewer are found if fewer subjects differ."""
+
+    def cache_key(self, task: Task) -> int | str:
+        """Choices with the same key give the same clusters."""
+        return task.choice
+
+    def finds_one_population(self, task: Task) -> bool:
+        """Whether it was left to choose K and chose 1, so that a division is shown instead."""
+        return self.latent and task.choice == "auto" and self.wanted_k(task) == 1
+
+    @abstractmethod
+    def cluster(self, task: Task, runner: Runner, rough: bool) -> Clustering:
+        """Cluster the subjects. With ``rough``, a sketch will do, to show in the meantime."""
+
+    @abstractmethod
+    def place(
+        self, posterior: Posterior, clustering: Clustering, new: EvidenceSource, runner: Runner
+    ) -> Floats:
+        """The probability that each new subject is in each cluster, shape (n, k)."""
+
+    # Its words
+
+    @abstractmethod
+    def noun(self, task: Task, clustering: Clustering) -> str:
+        """What its clusters may be called, in the plural."""
+
+    @abstractmethod
+    def notes(self, task: Task, clustering: Clustering) -> list[str]:
+        """What the user should know of how K came to be what it is."""
+
+    @abstractmethod
+    def rule_labels(self, task: Task) -> dict[str, str]:
+        """Each rule with its answer, as the page offers it."""
+
+    @abstractmethod
+    def choice_words(self, task: Task, clustering: Clustering) -> str:
+        """How K was chosen, for the methods paragraph."""
+
+    @abstractmethod
+    def procedure_words(self, task: Task, clustering: Clustering) -> str:
+        """How the subjects were assigned, for the methods paragraph."""

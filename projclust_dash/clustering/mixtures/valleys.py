@@ -1,0 +1,176 @@
+"""Components are not always groups: join those that no valley parts.
+
+One skewed or curved population is fitted better by several normal components. So each pair is
+laid along the line that best tells them apart, and the subjects on that line are counted. A
+valley's *depth* is the shortfall from the lower peak, in standard errors of those counts.
+"""
+
+from functools import cache
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.views import Sample
+
+CLEAR = 2.2  # the depth of a valley that chance seldom gives
+WIDE_CLEAR = 2.7  # the same in a wide band, which is searched in several views
+FAIR = 1.5  # beside a clear valley, the depth that keeps a further pair apart
+FAINT = 1.0  # the depth that keeps a pair apart in a tentative answer
+SHALLOW = 0.8  # a floor above this share of the lower peak is no valley, however many are counted
+
+Part = tuple[int, ...]  # some components
+
+_BINS = np.linspace(-1, 1, 41)  # along the line, where the two means are at -0.5 and 0.5
+_WINDOW = np.clip(1.5 - 6 * np.abs(np.arange(-5, 6) * 0.05), 0, 1)
+_BETWEEN = np.abs(_BINS) < 0.36
+
+
+class Grouping(NamedTuple):
+    group_of: Ints  # each component's group
+    depth: float  # of the deepest valley that splits all the subjects in two; 0 for one group
+    weakest: float  # the depth between the two groups that are least apart
+
+    @property
+    def k(self) -> int:
+        return int(self.group_of.max()) + 1
+
+
+class _Moments(NamedTuple):
+    size: float
+    mean: Floats
+    covariance: Floats
+    membership: Floats
+
+
+class _Line(NamedTuple):
+    """How two parts are told apart."""
+
+    first: _Moments
+    second: _Moments
+    covariance: Floats  # pooled, and widened so that a direction of tiny variance cannot decide
+    distance: float  # squared, for a typical subject
+    overfit: float  # the directions in which chance can seem to part them
+
+
+def grouping(sample: Sample, mixture: Mixture, decisive: bool, wide: bool) -> Grouping:
+    """Join the closest two parts again and again, and stop where valleys part all that are left.
+
+    With no clear valley, a ``decisive`` mixture, far better than one component, is kept as a
+    tentative answer as far as faint valleys part it. A ``wide`` band has too few subjects for its
+    directions to rule a valley out, so there all of the components are kept.
+    """
+    one = Grouping(np.zeros(mixture.k, np.int64), 0.0, 0.0)
+    if mixture.k == 1:
+        return one
+    valleys, stages = _Valleys(sample, mixture), []
+    parts: list[Part] = [(component,) for component in range(mixture.k)]
+    while len(parts) > 1:
+        depths = np.zeros((len(parts),) * 2)
+        for (i, a), (j, b) in combinations(enumerate(parts), 2):
+            depths[i, j] = depths[j, i] = valleys.depth(a, b)
+        weakest = float(depths[np.triu_indices(len(parts), 1)].min())
+        stages.append(Grouping(_numbered(parts), _splitting_depth(depths), weakest))
+        if weakest >= (CLEAR if wide else FAIR) and stages[-1].depth >= (
+            WIDE_CLEAR if wide else CLEAR
+        ):
+            return stages[-1]
+        a, b = min(combinations(parts, 2), key=lambda pair: valleys.line(*pair).distance)
+        parts = [part for part in parts if part not in (a, b)] + [a + b]
+    if not decisive:
+        return one
+    tentative = next((stage for stage in stages if wide or stage.weakest >= FAINT), one)
+    return tentative._replace(depth=min(tentative.depth, FAIR))
+
+
+def _numbered(parts: list[Part]) -> Ints:
+    group_of = {component: group for group, part in enumerate(parts) for component in part}
+    return np.array([group_of[component] for component in sorted(group_of)])
+
+
+def _splitting_depth(depths: Floats) -> float:
+    """The longest edge of the minimum spanning tree."""
+    reach, inside, longest = depths[0].copy(), np.arange(len(depths)) == 0, 0.0
+    while not inside.all():
+        nearest = int(np.where(inside, np.inf, reach).argmin())
+        longest, inside[nearest] = max(longest, float(reach[nearest])), True
+        reach = np.minimum(reach, depths[nearest])
+    return longest
+
+
+def _roof(density: Floats) -> Floats:
+    """At each point, the lower of the highest peaks on either side."""
+    return np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
+
+
+class _Valleys:
+    def __init__(self, sample: Sample, mixture: Mixture) -> None:
+        self._sample, self._means = sample, mixture.means
+        self._membership = mixture.membership(sample)
+        self._sizes = self._membership.sum(1) + 1e-9
+        self._covariances = np.broadcast_to(mixture.covariances, (mixture.k, sample.d, sample.d))
+        self._root = np.linalg.cholesky(sample.typical_information)
+        self.moments, self.line = cache(self._moments), cache(self._line)
+        self.depth = cache(self._depth)
+        self.positions = cache(self._positions)
+
+    def _moments(self, part: Part) -> _Moments:
+        sizes, means = self._sizes[list(part)], self._means[list(part)]
+        shares = sizes / sizes.sum()
+        apart = means - shares @ means
+        covariance = (
+            np.tensordot(shares, self._covariances[list(part)], 1) + apart.T * shares @ apart
+        )
+        return _Moments(
+            sizes.sum(), shares @ means, covariance, self._membership[list(part)].sum(0)
+        )
+
+    def _line(self, a: Part, b: Part) -> _Line:
+        first, second = self.moments(a), self.moments(b)
+        pooled = (first.size * first.covariance + second.size * second.covariance) / (
+            first.size + second.size
+        )
+        variances, axes = np.linalg.eigh(self._root.T @ pooled @ self._root)
+        leading = self._sample.outcomes
+        extra = variances[-1 - leading] if len(variances) > leading else 0.0
+        apart = (second.mean - first.mean) @ self._root @ axes
+        widened = variances + 1 + extra
+        distance, overfit = np.sum(apart**2 / widened), np.sum((variances + 1) / widened)
+        return _Line(first, second, pooled + extra * self._sample.noise, distance, overfit)
+
+    def _positions(self, a: Part, b: Part) -> tuple[Ints, np.ndarray]:
+        """Each subject's bin, and whether it says enough to be counted.
+
+        A position is a least squares estimate, so sparse subjects do not pile up in the middle.
+        Each member is moved back by the pull that it has on its own mean.
+        """
+        first, second, covariance, _, overfit = self.line(a, b)
+        means = np.array([first.mean, (first.mean + second.mean) / 2, second.mean])
+        low, middle, high = self._sample.likelihoods(means, covariance[None])
+        distances = (4 * (2 * middle - low - high)).clip(1e-9)
+        usual = np.median(distances)
+        pull = second.membership / max(second.size - 1, 1) - first.membership / max(
+            first.size - 1, 1
+        )
+        positions = (high - low) / distances - overfit * pull / distances.mean()
+        bins = np.rint((positions.clip(-1.3, 1.3) + 1.3) * 20).astype(np.int64)
+        return bins, distances > usual / 4
+
+    def _closest(self, a: Part, b: Part) -> tuple[Part, Part]:
+        pairs = (((i,), (j,)) for i, j in map(sorted, product(a, b)))
+        return min(pairs, key=lambda pair: self.line(*pair).distance)
+
+    def _depth(self, a: Part, b: Part) -> float:
+        """Along the line between the two parts, or between their closest components if deeper."""
+        weights, depth = self.moments(a).membership + self.moments(b).membership, 0.0
+        for pair in {(a, b), self._closest(a, b)}:
+            bins, counted = self.positions(*pair)
+            counts = np.convolve(np.bincount(bins, weights * counted, 53), _WINDOW, "same")[6:-6]
+            roof = _roof(counts.astype(np.float64))
+            valley = _BETWEEN & (counts < SHALLOW * roof)
+            depth = max(
+                depth, ((roof - counts) / np.sqrt(roof + counts + 1))[valley].max(initial=0)
+            )
+        return depth

@@ -1,0 +1,173 @@
+"""What ``--auto`` chooses, in order, and one sentence for each choice."""
+
+import shlex
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from projclust_dash.data import Dataset, Limits
+from projclust_dash.data.transforms import revised
+from projclust_dash.data.wording import listed, quoted
+from projclust_dash.model.advice import values
+from projclust_dash.model.advice.bases import basis_reasons, best_basis
+from projclust_dash.model.checks.outliers import GAP, stray_subjects
+from projclust_dash.model.design import Design
+from projclust_dash.model.families import GAUSSIAN, Family
+from projclust_dash.model.options import (
+    ModelOptions,
+    distinct_times,
+    family_option,
+    largest_default_size,
+    named_families,
+    with_defaults,
+)
+from projclust_dash.threads import serial_blas
+
+LARGEST_COSINE = 16  # columns of all the outcomes together
+PROBE_SIZE = 5  # of the basis on which the family, the logarithm and the noise are judged
+SAMPLE = (1000, 60_000)  # subjects and values, at most, that the choices are made on
+
+
+@dataclass(frozen=True, eq=False)
+class Recommendations:
+    """``dataset`` and ``options`` are ready to fit. Cluster the fit with ``method``."""
+
+    dataset: Dataset  # with any logarithm taken, and any stray subject excluded
+    options: ModelOptions
+    reasons: dict[str, str]  # a sentence for each option that was chosen, by its name
+    method: ClassVar[str] = "groups"
+    method_reason: ClassVar[str] = (
+        "Looked for distinct groups, because that can also answer that there are none."
+    )
+
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        return tuple(self.reasons.values())
+
+
+@serial_blas()
+def recommend(
+    dataset: Dataset,
+    *,
+    log: bool | None = None,
+    exclude: bool = True,
+    least_size: int = 1,
+    limits: Limits | None = None,
+    **given: Any,
+) -> Recommendations:
+    """Choose every option that is not given. ``given`` are fields of ``ModelOptions``.
+
+    ``log`` settles the first outcome's logarithm, and with False every outcome's.
+    ``exclude=False`` keeps every subject. ``least_size`` makes room for the bands that will be
+    asked for.
+    """
+    given = {name: value for name, value in given.items() if value is not None}
+    reasons: dict[str, str] = {}
+    options = replace(ModelOptions(mean="curve"), **given)
+    families = named_families(dataset, options.family if "family" in given else ())
+    measured = [
+        each.alone()
+        for each, family in zip(dataset.outcomes, families, strict=True)
+        if family in (None, GAUSSIAN)
+    ]
+    strays = [
+        stray
+        for each in measured
+        if not values.possible_families(each) or np.median(each.values) > 10
+        for stray in stray_subjects(each)
+    ]
+    if exclude and strays:
+        dataset = revised(dataset, without=list(dict.fromkeys(strays)))
+        reasons["exclude"] = (
+            f"Left out {listed(list(dict.fromkeys(strays)))}, whose values are over {GAP} times "
+            "further out than any other subject's: check the unit."
+        )
+    options = replace(options, time_range=options.time_range or dataset.time_range)
+    choices = _choose_values(dataset, options, families, log, limits)
+    for outcome, choice in zip(dataset.outcomes, choices, strict=True):
+        for name, reason in choice.reasons.items():
+            whose = f"For {quoted(outcome.file_value_name)}: {reason[0].lower()}{reason[1:]}"
+            reasons[name] = f"{reasons.get(name, '')} {whose if dataset.others else reason}".strip()
+    dataset = revised(dataset, logs=[i for i, choice in enumerate(choices) if choice.log])
+    chosen = [choice.family for choice in choices]
+    options = replace(options, family=family_option(dataset, chosen))
+
+    if "noise" not in given and any(family.takes_student_noise for family in chosen):
+        wild = max(choice.wild for choice in choices)
+        options = replace(options, noise="student" if wild else "normal")
+        reasons["noise"] = (
+            f"Used Student-t noise, because {wild:.1%} of the values lie far from their "
+            "subject's curve, and would otherwise pull it."
+            if wild
+            else "Used normal noise, because wild values do not dominate it."
+        )
+    Design.of(dataset, with_defaults(dataset, options, limits))  # refuses what cannot be fitted
+    largest = max(_largest_size(each.alone(), limits) for each in dataset.outcomes)
+    limit = largest_default_size(chosen)
+    largest = min(largest, limit + 1 if limit else LARGEST_COSINE // len(chosen))
+    samples = list(zip((_sample(each.alone()) for each in dataset.outcomes), chosen, strict=True))
+    options, converged = best_basis(
+        samples, options, given, range(max(2, least_size), max(largest, least_size) + 1)
+    )
+    reasons |= basis_reasons(options, given, converged)
+    if "time_range" not in given and options.time_range != dataset.time_range:
+        reasons["time_range"] = "Started the cosines at time 0, because they fit far better so."
+    if "mean" not in given:
+        reasons["mean"] = (
+            "Fitted an average curve, so that subjects are compared by how they depart from it."
+        )
+    return Recommendations(dataset, with_defaults(dataset, options, limits), reasons)
+
+
+def _choose_values(
+    dataset: Dataset,
+    options: ModelOptions,
+    families: list[Family | None],
+    log: bool | None,
+    limits: Limits | None,
+) -> list[values.Choice]:
+    """An exposure belongs to the first outcome that could be counts, unless one is said to be."""
+    outcomes, choices = [each.alone() for each in dataset.outcomes], []
+    said = any(family and family.takes_exposure for family in families)
+    countable = [
+        i
+        for i, each in enumerate(outcomes)
+        if not families[i] and any(rival.takes_exposure for rival in values.possible_families(each))
+    ]
+    exposed = (countable or [0])[0] if dataset.reading.exposure and not said else None
+    for i, (outcome, family) in enumerate(zip(outcomes, families, strict=True)):
+        size = min(_largest_size(outcome, limits), PROBE_SIZE)
+        probe = replace(options, basis="polynomial", size=size, mean="curve")
+        own = log if not i or log is False else None
+        choices.append(values.choose(outcome, _sample(outcome), probe, family, own, i == exposed))
+    return choices
+
+
+def _sample(dataset: Dataset) -> Dataset:
+    order = np.random.default_rng(0).permutation(dataset.n_subjects)
+    within = int(np.searchsorted(np.cumsum(dataset.counts[order]), SAMPLE[1], "right"))
+    return dataset.take(np.sort(order[: min(max(within, 50), SAMPLE[0])]))
+
+
+def _largest_size(dataset: Dataset, limits: Limits | None) -> int:
+    """The largest basis to try: two thirds of the median subject's times, plus one."""
+    seen = distinct_times(dataset)
+    size = min(max(3, 2 * int(np.median(seen)) // 3 + 1), LARGEST_COSINE, max(2, int(seen.max())))
+    return min(size, (limits or Limits.from_environment()).basis_size)
+
+
+def differences(dataset: Dataset, options: ModelOptions, advice: Recommendations) -> list[str]:
+    """The flags by which the recommendations differ from these resolved options."""
+    now, then = dataset.reading, advice.dataset.reading
+    flags = ["--log"] if then.log and not now.log else []
+    flags += [f"--exclude {shlex.quote(name)}" for name in then.exclude if name not in now.exclude]
+    flags += [
+        f"--log-also {shlex.quote(name)}" for name in then.log_also if name not in now.log_also
+    ]
+    if advice.options.family != options.family:
+        flags.append(shlex.join(advice.options.family_flags()))
+    for name in ("basis", "size", "mean", "time_scale", "noise"):
+        if (value := getattr(advice.options, name)) != getattr(options, name):
+            flags.append(f"--{name.replace('_', '-')} {value}")
+    return flags

@@ -1,0 +1,1 @@
+"""Whether the model describes the data. A sampler that converged says nothing of that."""

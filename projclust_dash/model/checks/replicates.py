@@ -1,0 +1,91 @@
+"""Simulations from a fit, which each outcome's family compares with the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+from projclust_dash.data import Dataset
+from projclust_dash.data.wording import quoted
+from projclust_dash.model.design import Design
+from projclust_dash.model.evidence.source import EvidenceSource
+from projclust_dash.model.families.base import Contrast, Statistic
+from projclust_dash.model.outcome import Outcome
+from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.student import DEGREES
+from projclust_dash.model.verdict import Verdict
+
+ERRORS = 3  # standard deviations among replicates, beyond which a difference is not chance
+
+
+def simulate(design: Design, at: JointParameters, rng: np.random.Generator) -> Floats:
+    """Draw new subjects of one outcome, at every observed time and covariate, in its units."""
+    dataset, family = design.dataset, design.family
+    effects = rng.multivariate_normal(
+        np.zeros(design.basis.size),
+        at.covariance,
+        dataset.n_subjects,
+        method="eigh",
+        check_valid="ignore",
+    )
+    linear = design.columns[:, 1:] @ at.beta + (design.z * effects[dataset.owners]).sum(1)
+    if design.weights is None:
+        values = family.simulate(design.offset + linear, at.family, rng)
+    else:
+        values = linear + at.family[0] * rng.standard_t(DEGREES, len(linear))
+    return design.scaling.original(values) if family.standardised else values
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeReplicates:
+    """The ``Replicates`` of one outcome of a fit."""
+
+    outcome: Outcome
+    draws: Sequence[JointParameters]
+    source: EvidenceSource
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.outcome.dataset.alone()
+
+    def parameter_draws(self) -> Floats:
+        return np.array([self.outcome.own(draw).family for draw in self.draws])
+
+    def new_values(self) -> Floats:
+        design, rng = self.outcome.design.alone(), np.random.default_rng(0)
+        return np.concatenate([simulate(design, self.outcome.own(at), rng) for at in self.draws])
+
+    def contrasts(self, *statistics: Statistic, own_effects: bool) -> list[Contrast]:
+        outcome, evidence, rng = self.outcome, self.source.central(), np.random.default_rng(0)
+        design, family, owners = outcome.design, outcome.design.family, outcome.dataset.owners
+        covariance, means = evidence.covariance, np.zeros((*evidence.score.T.shape, 1))
+        if own_effects:
+            covariance = np.linalg.inv(np.linalg.inv(covariance) + evidence.information())
+            means = covariance @ evidence.score.T[..., None]
+        root = np.linalg.cholesky(covariance)
+        fixed, pairs = design.offset + design.columns[:, 1:] @ outcome.beta, []
+        for _ in range(int(np.clip(200_000 // len(owners), 10, 40))):
+            effects = (means + root @ rng.standard_normal(means.shape))[owners, outcome.effects, 0]
+            eta = fixed + (design.z * effects).sum(1)
+            both = outcome.dataset.values, family.simulate(eta, outcome.parameters, rng)
+            mean = family.mean(eta, outcome.parameters)
+            pairs.append([[statistic(y, mean) for statistic in statistics] for y in both])
+        observed, simulated = np.mean(pairs, axis=0)
+        beyond_chance = np.abs(observed - simulated) > ERRORS * np.std(pairs, axis=0)[1]
+        return list(map(Contrast, observed, simulated, beyond_chance))
+
+
+def model_check(
+    outcomes: Sequence[Outcome], draws: Sequence[JointParameters], source: EvidenceSource
+) -> Verdict:
+    """Gather the warnings of every outcome's family."""
+    warnings = []
+    for outcome in outcomes:
+        whose = f"For {quoted(outcome.dataset.file_value_name)}: " if len(outcomes) > 1 else ""
+        found = outcome.design.family.warnings(OutcomeReplicates(outcome, draws, source))
+        warnings += [whose + warning for warning in found]
+    if warnings:
+        return Verdict("caution", "The model does not suit the data in every way.", tuple(warnings))
+    passed = dict.fromkeys(outcome.design.family.passed for outcome in outcomes)
+    return Verdict("good", " ".join(passed))

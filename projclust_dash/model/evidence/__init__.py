@@ -1,0 +1,1 @@
+"""What the data say of each subject's random effects: exactly, or by an approximation."""

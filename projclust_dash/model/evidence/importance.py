@@ -1,0 +1,61 @@
+"""What the normal approximation to each subject's likelihood leaves out, by importance sampling."""
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+from projclust_dash.compiling import kernel
+from projclust_dash.model.evidence.rows import Latent, Rows, exact_terms, terms
+from projclust_dash.model.families.kernels import EXACT
+
+_NARROW = 0.1  # a variance of eta under which nothing is left out that matters
+_WIDER = 0.2  # than the approximation, at most, since the true posterior has a long tail
+
+
+@kernel
+def corrections(
+    rows: Rows, fixed: Floats, parameters: Floats, latent: Latent, roots: Floats, normals: Floats
+) -> Floats:
+    """Estimate what must be added to each log likelihood that ``expand`` gave; shape (n,).
+
+    ``roots``, (n, Q, Q), are the Cholesky factors of S. The subjects take turns with ``normals``,
+    (sets, Q, draws), so that the errors of those who are alike do not add up.
+    """
+    (n, size), q, draws = latent.modes.shape, rows.z.shape[1], normals.shape[2]
+    found, logs, steps = np.zeros(n), np.empty(draws), np.empty(draws)
+    centres, slopes = fixed.copy(), np.zeros((len(fixed), size))
+    for subject in range(n):
+        first, last, largest = rows.offsets[subject], rows.offsets[subject + 1], 0.0
+        for row in range(first, last):
+            start, variance = rows.outcome[row] * q, 0.0
+            for j in range(q):
+                centres[row] += rows.z[row, j] * latent.modes[subject, start + j]
+                for k in range(size):
+                    slopes[row, k] += rows.z[row, j] * roots[subject, start + j, k]
+            for k in range(size):
+                variance += slopes[row, k] ** 2
+            if rows.approximations[rows.outcome[row]] != EXACT:
+                largest = max(largest, variance)
+        if largest < _NARROW:
+            continue
+        wider, own = 1 + _WIDER * min(largest / 4, 1.0), normals[subject % len(normals)]
+        logs[:] = size * np.log(wider)
+        for k in range(size):
+            for draw in range(draws):
+                logs[draw] -= (wider * wider - 1) * own[k, draw] ** 2 / 2
+        for row in range(first, last):
+            if rows.approximations[rows.outcome[row]] == EXACT:
+                continue
+            value, score, curvature, _ = terms(rows, latent.sites, row, centres[row], parameters)
+            steps[:] = 0.0
+            for k in range(size):
+                for draw in range(draws):
+                    steps[draw] += wider * slopes[row, k] * own[k, draw]
+            for draw in range(draws):
+                step = steps[draw]
+                true = exact_terms(rows, row, centres[row] + step, parameters)[0]
+                logs[draw] += true - value - step * (score - curvature * step / 2)
+        most, total = logs.max(), 0.0
+        for draw in range(draws):
+            total += np.exp(logs[draw] - most)
+        found[subject] = most + np.log(total / draws)
+    return found
