@@ -77,7 +77,9 @@ def fit(
         plan, unconverged = Plan(design, options), [] if settled else ["the Student-t weights"]
         model = JointFit(plan) if design.joint else NormalFit(plan)
         mode = JointParameters(*(part[None, None] for part in model.mode))
-        quick = replace(_posterior(plan, mode, plan.optimiser), fitted_subjects=model.mode_subjects)
+        quick = replace(
+            _posterior(plan, mode, plan.mode_engine), fitted_subjects=model.mode_subjects
+        )
         # Only the quick look rests on the mode. It merely centres a sampler, which has its checks.
         quick = finished(quick, unconverged if model.converged else [*unconverged, "the mode"])
         if options.quick:

@@ -12,7 +12,7 @@ from projclust_dash.model.inference.engines import embedded
 from projclust_dash.model.inference.engines.common import MIXED, Chains, Draws, Sampling
 from projclust_dash.model.inference.forms import SubjectSplit, likelihood_data, split_subjects
 from projclust_dash.model.inference.pilot import pilot_estimate
-from projclust_dash.model.inference.plan import APPROXIMATION, COMPILED_OPTIMISER, NUTS, Plan
+from projclust_dash.model.inference.plan import APPROXIMATION, COMPILED, NUTS, Plan
 from projclust_dash.model.inference.stretch import stretched
 from projclust_dash.model.parameters import JointParameters, Parameters
 
@@ -60,7 +60,7 @@ def find_mode(plan: Plan) -> tuple[Parameters, bool]:
     It uses no missing-value parameters, which would bias sigma.
     """
     design, split, pilot = plan.design, plan.mode_split[0], pilot_estimate(plan.design)
-    if plan.optimiser == COMPILED_OPTIMISER:
+    if plan.mode_engine == COMPILED:
         coordinates = centred_coordinates(design, pilot)
         target = Target.of(design, coordinates, np.concatenate([*split.grids, split.irregular]))
         target, converged = target.at_mode()

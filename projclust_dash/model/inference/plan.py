@@ -20,7 +20,7 @@ from projclust_dash.model.posterior import Posterior
 
 # The samplers. The first two are also the ``engine_version`` of the fits that they give.
 APPROXIMATION, HMC, NUTS = "normal approximation", "compiled HMC", "Stan's NUTS"
-COMPILED_OPTIMISER = "L-BFGS on a compiled gradient"
+COMPILED = "compiled gradient"
 
 MANY = 2000  # subjects, from which the mode is compiled too, and the approximation is tried
 FEWEST = 50  # subjects; with fewer, Stan is quick
@@ -52,13 +52,22 @@ class Plan:
         return split_for_mode(self.design)
 
     @property
-    def optimiser(self) -> str:
-        """Name what finds the mode. Stan is slow to load many subjects at their own times."""
+    def mode_engine(self) -> str:
+        """Name what gives the gradient in the search for the mode: a quick look's engine.
+
+        Stan takes longer to load many subjects at their own times than to search.
+        """
         if self.design.joint:
-            return f"L-BFGS under {approximation_name(self.design)}"
-        if len(self.mode_split[0].irregular) >= MANY:
-            return COMPILED_OPTIMISER
-        return f"Stan's L-BFGS (stanli {version('stanli')})"
+            return approximation_name(self.design)
+        many = len(self.mode_split[0].irregular) >= MANY
+        return COMPILED if many else f"stanli {version('stanli')}"
+
+    @property
+    def optimiser(self) -> str:
+        """Name what finds the mode, for the report."""
+        if self.design.joint:
+            return f"L-BFGS under {self.mode_engine}"
+        return f"L-BFGS on a {COMPILED}" if self.mode_engine == COMPILED else "Stan's L-BFGS"
 
     @property
     def samplers(self) -> tuple[str, ...]:
