@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import projclust_dash as pc
@@ -10,7 +11,7 @@ from projclust_dash.export.methods import methods
 from projclust_dash.export.run import Run
 from projclust_dash.export.summary import summary
 from projclust_dash.model import load_posterior, resolve_options, save_posterior
-from projclust_dash.model.inference import laplace, maximum, plan
+from projclust_dash.model.inference import laplace, maximum, pilot, plan
 from projclust_dash.model.inference.compiled import target
 from projclust_dash.model.inference.engines import embedded
 
@@ -32,6 +33,7 @@ def test_the_report_names_the_optimiser_and_says_when_it_fell_short(name, monkey
     assert f"found by {name}" in methods(run) and run.posterior.verdict.level == "provisional"
     assert ("stanli" in summary(run)["fit"]["engine"]) == (module is embedded)
 
+    monkeypatch.setattr(pilot, "_EM_STEPS", 1)  # or the search would start at the mode
     monkeypatch.setattr(module, "_MODE_STEPS", 1)
     save_posterior(pc.fit(dataset, options), tmp_path / "fit.npz")
     stopped = load_posterior(tmp_path / "fit.npz", dataset)
@@ -57,8 +59,8 @@ def test_a_basis_chosen_from_a_fit_that_fell_short_says_so(monkeypatch):
     ("dataset", "changes", "samplers"),
     [
         (NORMAL, {}, (plan.HMC, plan.NUTS)),
-        (NORMAL.take(range(30)), {}, (plan.NUTS,)),
-        (COUNTS.take(range(60)), {"family": "poisson"}, (plan.NUTS,)),
+        (NORMAL.take(np.arange(30)), {}, (plan.NUTS,)),
+        (COUNTS.take(np.arange(60)), {"family": "poisson"}, (plan.NUTS,)),
     ],
 )
 def test_the_first_sampler_of_the_plan_is_the_one_that_runs(dataset, changes, samplers):
