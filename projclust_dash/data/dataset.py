@@ -94,11 +94,33 @@ class Dataset:
     covariate_columns: tuple[Covariate, ...] = ()
     dropped: tuple[Dropped, ...] = ()
     columns: tuple[Column, ...] = ()  # the file's others, to describe clusters with
-    file_rows: Ints | None = None  # (observations,), as a spreadsheet numbers them
+    file_rows: Ints | None = None  # (observations,), as a spreadsheet numbers them; not in spectra
     exposure: Floats | None = None  # (observations,), for counts
     categories: tuple[str, str] | None = None  # what 0 and 1 stand for
     # Further outcomes of the same subjects. With any, a subject may have no value of one.
     others: tuple["Dataset", ...] = ()
+
+    def __post_init__(self) -> None:
+        """Refuse arrays that disagree in length. That is a caller's bug, and not bad input."""
+        n, total = len(self.subjects), len(self.values)
+        expected = [
+            ("offsets", self.offsets, (n + 1,)),
+            ("times", self.times, (total,)),
+            ("values", self.values, (total,)),
+            ("covariates", self.covariates, (total, len(self.covariate_names))),
+            ("file_rows", self.file_rows, (total,)),
+            ("exposure", self.exposure, (total,)),
+            *(("columns", end, (n,)) for each in self.columns for end in (each.first, each.last)),
+        ]
+        for name, array, shape in expected:
+            if array is not None and np.shape(array) != shape:
+                raise ValueError(f"Dataset.{name} has shape {np.shape(array)}, not {shape}.")
+        if self.offsets[0] != 0 or self.offsets[-1] != total or (self.counts < 0).any():
+            raise ValueError(f"Dataset.offsets must rise from 0 to the number of values, {total}.")
+        if self.labels is not None and len(self.labels) != n:
+            raise ValueError(f"Dataset.labels has {len(self.labels)} entries, not {n}.")
+        if any(other.subjects != self.subjects for other in self.others):
+            raise ValueError("Dataset.others must have the same subjects as the first outcome.")
 
     @property
     def outcomes(self) -> tuple["Dataset", ...]:

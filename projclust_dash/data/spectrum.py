@@ -61,6 +61,7 @@ def power_spectra(dataset: Dataset, bins: int | None, top: float | None) -> Data
         times=np.tile((2 * np.arange(bins) + 1) * top / (2 * bins), dataset.n_subjects),
         values=np.log(power).ravel(),
         covariates=np.repeat(covariates, bins, axis=0),
+        file_rows=None,  # a bin comes from all of a signal's rows
         time_kind="frequency",
         time_name="frequency",
         time_unit=unit,

@@ -96,14 +96,9 @@ def _restore(record: dict[str, Any]) -> Dataset:
     record["covariate_columns"] = [
         _build(Covariate, item) for item in record.get("covariate_columns", ())
     ]
-    dataset = _build(Dataset, record)
-    if not (
-        dataset.offsets.shape == (dataset.n_subjects + 1,)
-        and dataset.times.shape == dataset.values.shape == (dataset.offsets[-1],)
-        and dataset.covariates.shape == (dataset.n_observations, len(dataset.covariate_names))
-    ):
-        raise ValueError("the arrays do not match one another")
-    return dataset
+    if record.get("time_kind") == "frequency":
+        record["file_rows"] = None  # some saved spectra hold the rows of their signals
+    return _build(Dataset, record)
 
 
 def _build(kind: type[Record], record: dict[str, Any]) -> Record:
