@@ -50,7 +50,9 @@ def _fill(sheet: Any, table: pd.DataFrame, heading: Any) -> None:
     sheet.freeze_panes(1, 0)
     for position, (name, column) in enumerate(table.items()):
         numeric = pd.api.types.is_numeric_dtype(column)
-        present = (column.abs() < float("inf") if numeric else column.notna()).tolist()
+        present = (
+            (column.abs() < float("inf") if numeric else column.notna()).fillna(False).tolist()
+        )
         cells, write = (
             (column if numeric else column.astype(str)).tolist(),
             sheet.write_number if numeric else sheet.write_string,
