@@ -1,5 +1,11 @@
 """The errors whose messages are written for the user."""
 
+import logging
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+
 
 class ProjclustError(Exception):
     """A failure whose message names the cause and the remedy, and is shown without a traceback."""
@@ -20,3 +26,17 @@ class NewerReleaseError(InputError):
 
 class FitError(ProjclustError, RuntimeError):
     """Stan could not fit the model."""
+
+
+def optional_advice(what: str, work_out: Callable[[], T], otherwise: T) -> T:
+    """The result of ``work_out``, or ``otherwise`` if it raises: unasked advice fails no run.
+
+    The failure is logged without its message, which may quote a user's file.
+    """
+    try:
+        return work_out()
+    except Exception as error:
+        logging.getLogger("projclust.advice").warning(
+            "Could not work out %s (%s). Going on without that.", what, type(error).__name__
+        )
+        return otherwise

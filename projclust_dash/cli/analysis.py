@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from projclust_dash.cli.reading import add_reading_flags, reading_options
 from projclust_dash.data import Dataset, read_data, read_like
-from projclust_dash.errors import InputError
+from projclust_dash.errors import InputError, optional_advice
 from projclust_dash.model.options import CHOICES, FAMILY_NAMES, ModelOptions, parse_time
 from projclust_dash.stored import given_options
 
@@ -137,10 +137,10 @@ def _run(arguments: argparse.Namespace) -> None:
     by_groups = arguments.auto and arguments.k not in ("stable", "kl")
     method = arguments.method or ("groups" if by_groups else "projection")
     with Compilers() as compilers:
-        compilers.start(
-            "curves",
-            *["projection"] * (method == "projection" or arguments.scan or arguments.compare),
-        )
+        parts = ["curves"]
+        if method == "projection" or arguments.scan or arguments.compare:
+            parts.append("projection")
+        compilers.start(*parts)
         compilers.start("groups")
         _analyse(arguments, method, compilers)
 
@@ -155,7 +155,6 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
     from projclust_dash.export.folder import write_results
     from projclust_dash.export.run import Run
     from projclust_dash.model import fit, recommend, resolve_options
-    from projclust_dash.model.inference import estimate
     from projclust_dash.model.options import basis_of, whole_number
     from projclust_dash.threads import available_cores
 
@@ -193,18 +192,26 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
         *reasons,
         f"Basis: {options.basis}, size {options.size}.",
     )
-    hint = "" if arguments.auto else _what_auto_would_change(dataset, options, method)
-    _say(hint)
-    seconds = estimate.sampling_seconds(dataset, options, cores)
-    if seconds > estimate.LONG_SECONDS and not options.quick:
-        _say(f"Sampling will take {estimate.duration_words(seconds)}. --quick is far faster.")
+    hint = ""
+    if not arguments.auto:
+        hint = optional_advice(
+            "what --auto would change",
+            lambda: _what_auto_would_change(dataset, options, method),
+            "",
+        )
+        _say(hint)
+    if not options.quick:
+        _say(
+            optional_advice("the sampling time", lambda: _slow_warning(dataset, options, cores), "")
+        )
     with _Progress() as progress:
         posterior = fit(dataset, options, progress=progress, cores=cores, recommendations=reasons)
     for verdict in (posterior.verdict, posterior.check):
         _say(verdict.headline, *verdict.advice)
     _say(*posterior.notes)
 
-    _say(FIRST_RUN * compilers.busy)
+    if compilers.busy:
+        _say(FIRST_RUN)
     results = [
         cluster(posterior, band, choice, method=method, epsilon=epsilon, cores=cores)
         for band in bands
@@ -226,8 +233,19 @@ def _what_auto_would_change(dataset: Dataset, options: ModelOptions, method: str
     from projclust_dash.model.recommendations import differences, recommend
 
     flags = differences(dataset, options, advice := recommend(dataset))
-    flags += [f"--method {advice.method}"] * (method != advice.method)
+    if method != advice.method:
+        flags.append(f"--method {advice.method}")
     return f"The recommended settings (--auto) differ: {' '.join(flags)}" if flags else ""
+
+
+def _slow_warning(dataset: Dataset, options: ModelOptions, cores: int) -> str:
+    """A warning if sampling will be slow, and otherwise an empty string."""
+    from projclust_dash.model.inference import estimate
+
+    seconds = estimate.sampling_seconds(dataset, options, cores)
+    if seconds <= estimate.LONG_SECONDS:
+        return ""
+    return f"Sampling will take {estimate.duration_words(seconds)}. --quick is far faster."
 
 
 def _saved_bands(folder: Path) -> dict[tuple[int, ...], tuple[str, int | str]]:

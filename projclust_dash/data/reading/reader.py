@@ -42,7 +42,7 @@ from projclust_dash.data.reading.structure.roles import choose_columns, inherit
 from projclust_dash.data.reading.table import Findings, Grid, NoValuesError, Source, Table, folded
 from projclust_dash.data.transforms import transform
 from projclust_dash.data.wording import counted, listed, quoted
-from projclust_dash.errors import InputError
+from projclust_dash.errors import InputError, optional_advice
 
 
 def _read_r(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
@@ -92,7 +92,7 @@ class Reader:
             counts = np.sum([outcome.counts for outcome in dataset.outcomes], axis=0)
             dataset = drop_subjects(dataset, counts < fewest, reason)
         dataset = Dataset.of_outcomes(map(with_summary, dataset.outcomes))
-        remarks = notices.data_notes(dataset.alone(), self._spare) if dataset.n_observations else []
+        remarks = self._remarks(dataset)
         if template:
             _check_same_times(dataset, template)
         else:
@@ -103,6 +103,16 @@ class Reader:
         findings.options = dataset.reading
         left_out = map(notices.dropped_note, dataset.dropped)
         return replace(dataset, notes=(*findings.notes, *left_out, *remarks, *gap_notes(dataset)))
+
+    def _remarks(self, dataset: Dataset) -> list[str]:
+        """Notes on what looks odd in the data, such as repeated rows or a code like -999."""
+        if not dataset.n_observations:
+            return []
+        return optional_advice(
+            "the notes on the data",
+            lambda: notices.data_notes(dataset.alone(), self._spare),
+            ["The data could not be checked for repeated rows and codes for missing values."],
+        )
 
     def _outcomes(self, table: Table, source_name: str, limits: Limits) -> list[Dataset]:
         findings = self.findings

@@ -1,12 +1,13 @@
 """The Model step: the recommendations, each open to change, and the button that starts a fit."""
 
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from projclust_dash.data import EXAMPLES, Dataset, ReadOptions
-from projclust_dash.errors import InputError
+from projclust_dash.errors import InputError, optional_advice
 from projclust_dash.model import ModelOptions, Recommendations, resolve_options
 from projclust_dash.model.inference import estimate
 from projclust_dash.model.options import named_families, parse_time, whole_number
@@ -37,6 +38,16 @@ _ADVISED = (*_MENUS, "size")
 _SOMETIMES = ("exclude", "families", "log", "noise")
 _COUNTS = {"chains": "Chains", "seed": "Seed", "warmup": "Warm-up", "draws": "Draws"}
 _CONTROLS = (*_ADVISED, "engine", "start", "end", *_COUNTS)
+_NO_ADVICE = (
+    "No recommendation could be made for this data. These are your own choices and the defaults, "
+    "so check them before you fit."
+)
+
+
+class _Proposal(NamedTuple):
+    advice: Recommendations
+    options: ModelOptions  # resolved, and with the sampler's settings
+    recommended: bool  # false where the defaults stand in for recommendations that failed
 
 
 def layout() -> Component:
@@ -139,9 +150,15 @@ def register(app: Dash, drafts: Drafts) -> None:
                 draft
             ).dataset:  # otherwise the Data step says what is wrong
                 own = _still_meant(own, dataset, kept)
-                advice, options = _advised(drafts, draft, own)
+                advice, options, recommended = _advised(drafts, draft, own)
                 shown |= _in_force(advice) | {n: v for n, v in own.items() if n != "families"}
-                outlook, slow = _outlook(advice.dataset, options, services.settings.cores)
+                outlook, slow = optional_advice(
+                    "the sampling time",
+                    partial(_outlook, advice.dataset, options, services.settings.cores),
+                    (outlook, slow),
+                )
+                if not recommended:
+                    outlook = [f"{_NO_ADVICE} {outlook[0]}".strip(), "callout caution"]
         except InputError as error:
             outlook, advice = [str(error), "callout poor"], None
         reasons = advice.reasons if advice else {}
@@ -152,7 +169,9 @@ def register(app: Dash, drafts: Drafts) -> None:
         ]
         return {
             "values": {n: no_update if shown[n] == values[n] else shown[n] for n in _CONTROLS},
-            "reasons": {name: reasons.get(name, "Your choice." * (name in own)) for name in _MENUS},
+            "reasons": {
+                name: reasons.get(name, "Your choice." if name in own else "") for name in _MENUS
+            },
             "hidden": {
                 "exclude": "exclude" not in reasons | own,
                 "families": not others,
@@ -189,7 +208,7 @@ def register(app: Dash, drafts: Drafts) -> None:
     def start(
         _clicks: Any, draft: dict[str, Any], values: dict[str, Any], kept: Any
     ) -> dict[str, Any]:
-        advice, options = _advised(drafts, draft, _own_choices(kept, values))
+        advice, options, _ = _advised(drafts, draft, _own_choices(kept, values))
         read = advice.dataset.reading
         reading = replace(
             ReadOptions.from_json(draft["choices"]),
@@ -265,9 +284,7 @@ def _in_force(advice: Recommendations) -> dict[str, Any]:
     return chosen | {"log": "yes" if advice.dataset.reading.log else "no", "exclude": "yes"}
 
 
-def _advised(
-    drafts: Drafts, draft: dict[str, Any], own: dict[str, Any]
-) -> tuple[Recommendations, ModelOptions]:
+def _advised(drafts: Drafts, draft: dict[str, Any], own: dict[str, Any]) -> _Proposal:
     """The recommendations around the user's own choices, and the options to fit with."""
     given = {name: value for name, value in own.items() if name in _ADVISED}
     given |= {name: own[name] == "yes" for name in ("log", "exclude") if name in own}
@@ -282,10 +299,45 @@ def _advised(
         given["time_range"] = tuple(
             parse_time(text, dataset) if text else end for text, end in typed
         )
-    advice = drafts.advice(draft, given)
+    recommended = _recommended(drafts, draft, given)
+    advice = recommended or _defaults(drafts, draft, given)
     sampler = {name: own[name] for name in ("engine", *_COUNTS) if name in own}
     options = replace(advice.options, **sampler)
-    return advice, resolve_options(advice.dataset, options, drafts.services.settings.limits)
+    options = resolve_options(advice.dataset, options, drafts.services.settings.limits)
+    return _Proposal(advice, options, recommended is not None)
+
+
+def _recommended(
+    drafts: Drafts, draft: dict[str, Any], given: dict[str, Any]
+) -> Recommendations | None:
+    """The recommendations, or None if they fail. Choices that cannot be fitted are refused."""
+
+    def attempt() -> Recommendations | InputError:
+        try:
+            return drafts.advice(draft, given)
+        except InputError as refusal:
+            return refusal
+
+    found = optional_advice("the recommendations", attempt, None)
+    if not isinstance(found, InputError):
+        return found
+    try:
+        _defaults(drafts, draft, given)
+    except InputError:
+        raise found from None
+    return None  # what was refused is a model that the recommendations tried, not the user's
+
+
+def _defaults(drafts: Drafts, draft: dict[str, Any], given: dict[str, Any]) -> Recommendations:
+    """The user's own choices, with the defaults in place of recommendations."""
+    chosen = {name: value for name, value in given.items() if value is not None}
+    reading = replace(ReadOptions.from_json(draft["choices"]), log=chosen.pop("log", False))
+    chosen.pop("exclude", None)
+    dataset = drafts.services.read_upload(draft["upload"], reading)
+    options = replace(ModelOptions(mean="curve"), **chosen)
+    return Recommendations(
+        dataset, resolve_options(dataset, options, drafts.services.settings.limits), {}
+    )
 
 
 def _outlook(dataset: Dataset, options: ModelOptions, cores: int) -> tuple[list[str], bool]:

@@ -254,8 +254,11 @@ def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]
     choices = dict(choices)
     for name in changed:
         if name in _RESHAPING:
-            stale = [*_COLUMNS, "time_columns"] + ["layout"] * (name != "layout")
-            stale += ["header_row"] * (name == "sheet")
+            stale = [*_COLUMNS, "time_columns"]
+            if name != "layout":
+                stale.append("layout")
+            if name == "sheet":
+                stale.append("header_row")
             choices = {key: choice for key, choice in choices.items() if key not in stale}
         if name in ("value", "also", "where"):
             choices.pop("event", None)
