@@ -10,6 +10,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import quoted
+from projclust_dash.errors import optional_advice
 from projclust_dash.model.basis import Band, Basis
 from projclust_dash.model.checks import model_verdict, normal_warnings
 from projclust_dash.model.design import UNIDENTIFIED_SIGMA_FLOOR, Design
@@ -190,6 +191,11 @@ class Posterior:
     @cached_property
     def check(self) -> Verdict:
         """Whether the model suits the data."""
+        advice = "The model check failed, so compare the simulated and observed curves yourself."
+        unchecked = Verdict("caution", "The model could not be checked.", (advice,))
+        return optional_advice("the model check", self._check_model, unchecked)
+
+    def _check_model(self) -> Verdict:
         count = int(np.clip(20_000 // self.dataset.n_observations, 1, 20))
         draws, warnings = [self.draw(i * self.n_draws // count) for i in range(count)], []
         for outcome in self.outcomes:

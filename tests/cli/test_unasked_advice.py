@@ -48,3 +48,9 @@ def test_advice_that_was_asked_for_does_fail_the_run(run, tmp_path):
 
 def test_an_interruption_during_advice_ends_the_run(run):
     assert run("model.recommendations.recommend", KeyboardInterrupt, ["--quick"]) == 130
+
+
+def test_a_model_check_that_fails_is_a_caution(run, tmp_path):
+    assert run("model.posterior.normal_warnings", ZeroDivisionError, ["--quick"]) == 0
+    assert json.loads((tmp_path / "summary.json").read_text())["fit"]["model_check"] == "caution"
+    assert "could not be checked" in (tmp_path / "report.html").read_text(encoding="utf-8")
