@@ -1,0 +1,361 @@
+"""Every option of ``projclust run`` reaches a report: alone, and beside every other.
+
+To add a flag, add a line to ``OPTIONS``. If some pairs with it are refused, add a line to
+``REFUSED``. Every other pair must reach a report, in a row of the covering array.
+"""
+
+import argparse
+import io
+import json
+import re
+import shlex
+import shutil
+from dataclasses import dataclass, fields
+from html import unescape
+from itertools import combinations
+
+import jinja2
+import pandas as pd
+import pytest
+
+from projclust_dash.cli import build_parser, main
+from projclust_dash.cli.reading import reading_options
+from projclust_dash.data import ReadOptions
+from projclust_dash.data.storage import write_dataset
+from projclust_dash.errors import InputError
+from projclust_dash.model import ModelOptions, recommendations
+from projclust_dash.model.inference.engines import cmdstan, embedded
+from projclust_dash.model.options import FAMILY_NAMES
+from tests.cli.option_tables import DAYS, SUBJECTS, Form, write_table
+from tests.conftest import require
+from tests.covering import covering_array
+
+PARSER = build_parser()
+(COMMANDS,) = (each for each in PARSER._actions if isinstance(each, argparse._SubParsersAction))
+ACTIONS = {flag: each for each in COMMANDS.choices["run"]._actions for flag in each.option_strings}
+SAMPLER = ("--engine", "--chains", "--warmup", "--draws")
+SHORT_CHAINS = {"chains": "--chains 1", "warmup": "--warmup 20", "draws": "--draws 20"}
+
+
+def setting(words):
+    """The name of the setting that a flag sets. A row has one choice for each setting."""
+    return ACTIONS[words.split()[0]].dest
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    words: str
+    needs: tuple[str, ...]
+    form: dict
+
+    def __repr__(self):
+        return self.words.replace("{outcome}", "")
+
+    def among(self, starts):
+        """Whether it, or a flag that it needs, is one of these: "--flag" or "--flag value"."""
+        own = (f"{words} ".replace("{outcome}", "") for words in (self.words, *self.needs))
+        return any(words.startswith(f"{start} ") for words in own for start in starts)
+
+
+def option(words, *needs, **form):
+    """``needs`` are flags without which it does nothing; ``form`` is the table that it needs.
+
+    A word in braces is a column, by the name that it has in the table as that is written.
+    """
+    return Option(words, needs, form)
+
+
+OPTIONS = [
+    option("--layout long", layout="long"),
+    option("--layout wide", layout="wide"),
+    option("--layout columns", layout="columns"),
+    option("--subject {id}"),
+    option("--time {day}", layout="long"),
+    option("--value {value}", layout="long"),
+    option("--clock {clock}", columns=["clock"]),
+    option("--time-column {times}", layout="wide"),
+    option("--also {mood}", columns=["mood"]),
+    option("--exposure {weeks}", "--family {outcome}poisson", columns=["weeks"], values="counts"),
+    option("--event no", values="binary", as_text=True),
+    option("--label {arm}", columns=["arm"]),
+    option("--no-label"),
+    option("--covariate {age} --covariate {sex}", columns=["age", "sex"]),
+    option("--min-observations 5", short_subject=True),
+    option("--exclude é2"),
+    option("--where {site}=north", columns=["site"], other_site=True),
+    option("--ignore {batch}", columns=["batch"]),
+    option("--pool"),
+    option("--replicates", layout="wide", repeats=True),
+    option("--no-replicates"),
+    option("--below-limit half", below_limit=True),
+    option("--below-limit limit", below_limit=True),
+    option("--below-limit drop", below_limit=True),
+    option("--sheet cohort.csv", zipped=True),
+    option("--encoding cp1252", encoding="cp1252"),
+    option("--separator semicolon", separator=";"),
+    option("--decimal comma", decimal=","),
+    option("--header-row 3", header="third"),
+    option("--no-header", header="none"),
+    option("--day-first", dates="{day:02}/01/2024"),
+    option("--month-first", dates="01/{day:02}/2024"),
+    option("--log"),
+    option("--no-log"),
+    option("--log-also {mood}", "--also {mood}", columns=["mood"]),
+    option("--since-first", staggered=True),
+    option("--spectrum"),
+    option("--spectrum-bins 3", "--spectrum"),
+    option("--spectrum-top 0.45", "--spectrum"),
+    option("--per-subject centre"),
+    option("--per-subject standardise"),
+    option("--auto"),
+    option("--keep-all", "--auto"),
+    option("--basis polynomial"),
+    option("--basis bspline"),
+    option("--mean curve"),
+    option("--time-scale log"),
+    option("--time-scale rank"),
+    option("--noise student"),
+    option("--family gaussian"),
+    option("--family {outcome}poisson", values="counts"),
+    option("--family {outcome}negative-binomial", values="counts"),
+    option("--family {outcome}bernoulli", values="binary"),
+    option("--size 5"),
+    option("--time-range {start} {end}"),
+    option("--quick"),
+    option("--engine cmdstan"),
+    option("--chains 2"),
+    option("--warmup 25"),
+    option("--draws 25"),
+    option("--seed 7"),
+    option("--method projection"),
+    option("--method groups"),
+    option("--band low --band 1-2"),
+    option("--k 2"),
+    option("--k stable"),
+    option("--epsilon 0.3", "--k kl"),
+    option("--scan"),
+    option("--compare"),
+    option("--cores 2"),
+    option("--column {sex}", columns=["sex"]),
+    option("--predictor {age}", columns=["age"]),
+    option("--endpoint {later}", columns=["later"]),
+    option("--survival {followed} {died}", columns=["followed", "died"]),
+]
+
+COUNTS = ("--family poisson", "--family negative-binomial")
+DISCRETE = (*COUNTS, "--family bernoulli", "--event")
+TRANSFORMS = ("--log", "--spectrum", "--per-subject")
+DESCRIBING = ("--column", "--predictor", "--endpoint", "--survival")
+OTHER_COLUMNS = ("--exposure", "--label", "--covariate", "--where", "--ignore", *DESCRIBING)
+
+# Any of the first beside any of the second is refused, with a message that matches the third.
+REFUSED = [
+    (["--layout long"], ["--time-column", "--replicates"], "No times were found"),
+    (["--layout wide"], ["--time", "--value"], "No times were found"),
+    (["--replicates"], ["--time", "--value"], "There is no column"),
+    (["--layout columns"], ["--time", "--value"], "Check the subject column"),
+    (["--layout columns"], ["--also"], "there is one outcome"),
+    (["--layout columns"], ["--event", "--no-header"], "no columns of numbers"),
+    (["--layout columns"], OTHER_COLUMNS, "There is no column"),
+    (["--spectrum"], ["--also"], "made of one outcome"),
+    (["--spectrum"], ["--replicates"], "evenly sampled"),
+    (TRANSFORMS, DISCRETE, "as it was observed|cannot be transformed|has no power"),
+    (["--noise student"], DISCRETE, "is for the gaussian family"),
+    (["--exposure"], ["--event", "--family gaussian", "--family bernoulli"], "is for counts"),
+    (["--event"], COUNTS, "not one of the outcome's two words"),
+    (["--event"], ["--below-limit"], "must be numbers"),
+    (["--method groups"], ["--k stable", "--k kl"], "Give a whole number"),
+]
+
+# Any of the first leaves any of the second unused. Such a pair is run by itself, not in a row.
+UNUSED = [
+    (["--quick"], SAMPLER),
+    (["--layout wide", "--time-column", "--replicates"], ["--clock"]),
+    (["--no-header"], ["--replicates"]),
+    (["--event"], ["--family gaussian"]),
+]
+
+
+def refusal(a, b):
+    """The pattern of the message with which a pair is refused, or None."""
+    for first, second, message in REFUSED:
+        if (a.among(first) and b.among(second)) or (b.among(first) and a.among(second)):
+            return message
+    return None
+
+
+def defeats(a, b):
+    """Whether ``b`` would have no work to do beside ``a``, so that a row would not test it."""
+    shared = (a.form.keys() & b.form.keys()) - {"columns"}
+    return (
+        any(a.form[key] != b.form[key] for key in shared)
+        or any(setting(need) == setting(a.words) and need != a.words for need in b.needs)
+        or any(a.among(first) and b.among(second) for first, second in UNUSED)
+    )
+
+
+PAIRS = [(a, b) for a, b in combinations(OPTIONS, 2) if setting(a.words) != setting(b.words)]
+REFUSED_PAIRS = [pair for pair in PAIRS if refusal(*pair)]
+LONE_PAIRS = [(a, b) for a, b in PAIRS if (defeats(a, b) or defeats(b, a)) and not refusal(a, b)]
+IN_ROWS = set(PAIRS) - set(REFUSED_PAIRS) - set(LONE_PAIRS)
+
+# --auto replaces the defaults, so every other pair is covered in rows that do not have it.
+AUTO = [each for each in OPTIONS if each.among(["--auto"])]
+PLAIN_ROWS = covering_array(
+    [each for each in OPTIONS if each not in AUTO], lambda *pair: pair in IN_ROWS, seed=1
+)
+ROWS = PLAIN_ROWS + covering_array(
+    OPTIONS, lambda *pair: pair in IN_ROWS, seed=1, wanted=lambda a, b: a in AUTO or b in AUTO
+)
+
+
+def command(row, folder):
+    """Write a table that suits these options, and return the words of the command."""
+    form, chosen = {}, {}
+    for each in row:
+        form |= each.form
+        chosen |= {setting(words): words for words in each.needs}
+    chosen |= {setting(each.words): each.words for each in row}
+    columns = dict.fromkeys(name for each in row for name in each.form.get("columns", ()))
+    form = Form(**form | {"columns": tuple(columns)})
+    path, names = write_table(form, folder)
+
+    sampled = any(each.among(SAMPLER) for each in row)
+    usual = {"cores": "--cores 1"} | (SHORT_CHAINS if sampled else {"quick": "--quick"})
+    if (form.header, form.layout) == ("none", "long"):  # there are no names to guess from
+        usual |= {"subject": "--subject {id}", "time": "--time {day}", "value": "--value {value}"}
+    dated = form.dates and (form.header, form.layout) != ("none", "wide")
+    if dated and not {"spectrum", "since_first"} & set(chosen):
+        names |= {"start": "2023-12-31", "end": "2024-01-12"}
+    else:
+        names |= {"start": 0, "end": 0.5 if "spectrum" in chosen else DAYS + 3}
+    first = names["times" if form.layout == "wide" else "value"]
+    names["outcome"] = f"{first}=" if "also" in chosen else ""  # the further one stays gaussian
+    words = [word.format_map(names) for text in (usual | chosen).values() for word in text.split()]
+    return ["run", str(path), *words, "--out", str(folder / "out")]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cheap_runs():
+    """Work out the --auto hint once for each dataset, and compile the report's template once.
+
+    Also keep NUTS's trees shallow: after so little warm-up, every one would reach the limit.
+    """
+    recommend, known = recommendations.recommend, {}
+    compile_template, templates = jinja2.Environment.compile, {}
+
+    def remembered(dataset, **choices):
+        write_dataset(dataset, saved := io.BytesIO())
+        if (key := (saved.getvalue(), repr(choices))) not in known:
+            known[key] = recommend(dataset, **choices)
+        return known[key]
+
+    def compiled(environment, source):
+        if source not in templates:
+            templates[source] = compile_template(environment, source)
+        return templates[source]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(jinja2.Environment, "compile", compiled)
+        for engine in (cmdstan, embedded):
+            patch.setattr(engine, "MAX_DEPTH", 5)
+        patch.setattr(recommendations, "recommend", remembered)
+        yield
+
+
+def has_cmdstan():
+    try:
+        return bool(cmdstan.require_cmdstan())
+    except InputError:
+        return False
+
+
+@pytest.fixture
+def reaches_a_report(tmp_path, capsys, caplog):
+    def check(row, all_used=True):
+        words = command(row, tmp_path)
+        if "cmdstan" in words and not has_cmdstan():
+            require(len(row) > 1, "CmdStan is not installed")
+            words[words.index("cmdstan")] = "embedded"  # the row's other pairs can still be tested
+        print(shlex.join(words))
+        status = main(words)
+        assert status == 0, "\n".join(capsys.readouterr())
+        assert not [each.message for each in caplog.records if each.name == "projclust.advice"]
+        arguments = PARSER.parse_args(words)
+        summary = json.loads((arguments.out / "summary.json").read_text(encoding="utf-8"))
+        check_folder(arguments, summary)
+        if all_used:
+            check_options_were_used(arguments, summary)
+        shutil.rmtree(arguments.out)  # each report is 5 MB
+
+    return check
+
+
+def check_options_were_used(arguments, summary):
+    used = ReadOptions.from_json(summary["reading"])
+    for name, given in vars(reading_options(arguments)).items():
+        if given != getattr(ReadOptions, name):
+            assert getattr(used, name) == given, name
+    for name, given in vars(arguments).items():
+        if name in summary["model"].keys() - {"family", "time_range"} and given is not None:
+            assert summary["model"][name] == given, name
+    if arguments.family:
+        assert summary["outcomes"][0]["family"] == arguments.family[0].rpartition("=")[2]
+    assert summary["subjects"] == SUBJECTS - len(used.exclude)
+
+
+def check_folder(arguments, summary):
+    out = arguments.out
+    assert len(summary["bands"]) == len(arguments.band or ["all"])
+    for band in summary["bands"]:
+        assert arguments.method in (None, band["method"])
+        table = pd.read_csv(out / "band-{}-{}".format(*band["band"]) / "clusters.csv")
+        assert len(table) == summary["subjects"] and table.cluster.between(1, band["k"]).all()
+        assert table.probability.between(0, 1).all()
+    assert (out / "scan.csv").exists() == arguments.scan
+    assert (out / "comparison.csv").exists() == arguments.compare
+
+    page = (out / "report.html").read_text(encoding="utf-8")
+    again = shlex.split(unescape(re.search('<pre id="command">(.*?)</pre>', page)[1]))
+    assert reading_options(PARSER.parse_args(again[1:])).to_json() == summary["reading"]
+
+
+def test_every_field_flag_and_choice_has_an_entry():
+    entries = [repr(each).split() for each in OPTIONS]
+    assert set(ACTIONS) - {"-h", "--help", "--out"} == {words[0] for words in entries}
+    names = {each.name for kind in (ReadOptions, ModelOptions) for each in fields(kind)}
+    assert not names - {setting(each.words) for each in OPTIONS}
+    choices = {("--family", name) for name in FAMILY_NAMES}
+    for flag, action in ACTIONS.items():
+        default = getattr(ModelOptions, action.dest, action.default)
+        choices |= {(flag, choice) for choice in action.choices or () if choice != default}
+    assert not choices - {tuple(words[:2]) for words in entries}
+
+
+def test_every_pair_is_tested_and_every_refusal_is_of_some_pair():
+    in_rows = {pair for row in ROWS for pair in combinations(row, 2)}
+    assert in_rows == set(PAIRS) - {*REFUSED_PAIRS, *LONE_PAIRS}
+    for first, second, _ in REFUSED:
+        assert all(any(each.among([start]) for each in OPTIONS) for start in (*first, *second))
+
+
+@pytest.mark.parametrize("each", OPTIONS, ids=repr)
+def test_an_option_alone_reaches_a_report(each, reaches_a_report):
+    reaches_a_report([each])
+
+
+@pytest.mark.parametrize("row", ROWS, ids=map(str, range(len(ROWS))))
+def test_a_row_of_the_covering_array_reaches_a_report(row, reaches_a_report):
+    reaches_a_report(row)
+
+
+@pytest.mark.parametrize("pair", LONE_PAIRS, ids=repr)
+def test_a_pair_that_no_row_can_hold_reaches_a_report(pair, reaches_a_report):
+    reaches_a_report(pair, all_used=False)
+
+
+@pytest.mark.parametrize("pair", REFUSED_PAIRS, ids=repr)
+def test_a_refused_pair_gets_its_message(pair, tmp_path, capsys):
+    assert main(command(pair, tmp_path)) == 2
+    assert re.match(f"projclust: .*({refusal(*pair)})", capsys.readouterr().err)
+    assert not (tmp_path / "out").exists()
