@@ -249,7 +249,7 @@ def _slow_warning(dataset: Dataset, options: ModelOptions, cores: int) -> str:
 
 
 def _saved_bands(folder: Path) -> dict[tuple[int, ...], tuple[str, int | str]]:
-    """Each band of a run with its method and K, and under () how that run chose them."""
+    """The method and K of each band of a saved run. The key () holds the run's method and rule."""
     try:
         bands = json.loads((folder / "summary.json").read_text(encoding="utf-8"))["bands"]
         found: dict[tuple[int, ...], tuple[str, int | str]] = {}

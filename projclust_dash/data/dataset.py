@@ -132,7 +132,7 @@ class Dataset:
         return replace(first, others=tuple(others))
 
     def alone(self) -> "Dataset":
-        """This outcome, for the subjects that have it."""
+        """This outcome without the others, and without the subjects that have no value of it."""
         return (
             replace(self, others=()).take(np.flatnonzero(self.counts))
             if not self.counts.all() or self.others
@@ -140,7 +140,7 @@ class Dataset:
         )
 
     def place(self, observation: int) -> str:
-        """Where an observation is, for a message."""
+        """An observation's row and subject, in words for a message."""
         subject = quoted(self.subjects[int(self.owners[observation])])
         row = "" if self.file_rows is None else f"row {self.file_rows[observation]:,}, "
         return f"{row}subject {subject}"
@@ -165,7 +165,9 @@ class Dataset:
     def shown_name(self) -> str:
         if self.categories:
             return f"{self.value_name}: {self.categories[1]}"
-        return self.value_name + f" per {self.reading.exposure}" * (self.exposure is not None)
+        if self.exposure is not None:
+            return f"{self.value_name} per {self.reading.exposure}"
+        return self.value_name
 
     def in_file_units(self, values: Floats) -> Floats:
         return np.exp(values.clip(max=700)) if self.logged else values
@@ -181,7 +183,7 @@ class Dataset:
         return np.where(self.counts[:, None] > 0, np.append(self.times, np.nan)[ends], np.nan)
 
     def column(self, name: str, role: str) -> Column:
-        """Whatever the case of its name."""
+        """The column with this name, in any case. ``role`` says in an error what it was for."""
         for same in (
             lambda own: own == name,
             lambda own: own.casefold() == name.strip().casefold(),
@@ -196,7 +198,7 @@ class Dataset:
         )
 
     def labelled_by(self, name: str) -> "Dataset":
-        """With another column as the label, or with "" none."""
+        """A copy whose label is the named column. An empty name removes the label."""
         labels = None
         if name:
             column = self.column(name, "label")
@@ -224,7 +226,7 @@ class Dataset:
         return np.arange(self.n_subjects).repeat(self.counts)
 
     def take(self, subjects: Ints) -> "Dataset":
-        """These subjects alone. Their positions must be in increasing order."""
+        """The subset of these subjects, whose positions must be in increasing order."""
         rows, kept = np.isin(self.owners, subjects), subjects.tolist()
         return replace(
             self,
@@ -262,7 +264,8 @@ class Dataset:
             span = f"{unit} {first} to {last}"
         subjects = counted(self.n_subjects, "subject")
         values = counted(sum(outcome.n_observations for outcome in self.outcomes), "value")
-        values += f" of {len(self.outcomes)} outcomes" * bool(self.others)
+        if self.others:
+            values += f" of {len(self.outcomes)} outcomes"
         return f"{subjects}, {values}, {span}"
 
 

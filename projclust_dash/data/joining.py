@@ -53,7 +53,7 @@ def joined(outcomes: Sequence[Dataset]) -> Dataset:
 
 
 def _column(name: str, outcomes: Sequence[Dataset], places: Sequence[Ints], n: int) -> Column:
-    """Each subject's entries, from the first outcome that has them."""
+    """Merge a column across outcomes, taking each subject's entries from the first with any."""
     parts = [
         (column, own)
         for each, own in zip(outcomes, places, strict=True)

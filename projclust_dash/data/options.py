@@ -117,7 +117,7 @@ class ReadOptions:
 
 
 def flag_words(flag: str, text: str) -> list[str]:
-    """A value that starts with a hyphen would pass for a flag."""
+    """A flag and its value, joined by "=" if the value would otherwise pass for a flag."""
     return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
 
 

@@ -36,7 +36,7 @@ def save_dataset(dataset: Dataset, path: str | os.PathLike[str]) -> None:
 
 
 def write_dataset(dataset: Dataset, file: IO[bytes]) -> None:
-    """A further outcome's arrays have its number after their names."""
+    """Write the archive. The arrays of further outcomes are numbered, as in ``times1``."""
     records, arrays = [], {}
     for number, outcome in enumerate(dataset.outcomes):
         record = {f.name: getattr(outcome, f.name) for f in fields(outcome) if f.name != "others"}

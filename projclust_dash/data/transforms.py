@@ -17,7 +17,7 @@ def transform(dataset: Dataset) -> Dataset:
     """Apply the transforms that ``dataset.reading`` asks for."""
     options = dataset.reading
     if dataset.others:
-        return _of_several(dataset)
+        return _transform_several(dataset)
     if options.log:
         dataset = _logarithm(dataset)
     if options.since_first:
@@ -25,7 +25,7 @@ def transform(dataset: Dataset) -> Dataset:
     if options.spectrum or options.per_subject:
         _check_measured(dataset)
     if options.spectrum:
-        dataset = drop_subjects(dataset, _flat(dataset), "a signal that never changes")
+        dataset = drop_subjects(dataset, _constant_subjects(dataset), "a signal that never changes")
         dataset = power_spectra(dataset, options.spectrum_bins, options.spectrum_top)
     if options.per_subject == "centre":
         dataset = replace(
@@ -36,8 +36,8 @@ def transform(dataset: Dataset) -> Dataset:
     return dataset
 
 
-def _of_several(dataset: Dataset) -> Dataset:
-    """No subject is dropped, and time counts from a subject's first value of any outcome."""
+def _transform_several(dataset: Dataset) -> Dataset:
+    """Transform several outcomes. No subject is dropped, and all outcomes share one time 0."""
     options, outcomes = dataset.reading, []
     if options.spectrum:
         raise InputError("A spectrum is made of one outcome. Leave out --also or --spectrum.")
@@ -50,7 +50,8 @@ def _of_several(dataset: Dataset) -> Dataset:
             values, name = _centred(alone), "centred"
             if options.per_subject == "standardise":
                 values, name = (
-                    values / np.repeat(_spread(alone, values), alone.counts).clip(1e-300),
+                    values
+                    / np.repeat(_standard_deviations(alone, values), alone.counts).clip(1e-300),
                     "standardised",
                 )
             outcome = replace(outcome, values=values, value_name=f"{outcome.value_name}, {name}")
@@ -110,23 +111,23 @@ def _since_first(dataset: Dataset, first: Floats) -> Dataset:
 
 
 def _standardised(dataset: Dataset) -> Dataset:
-    dataset = drop_subjects(dataset, _flat(dataset), "no variation to standardise")
+    dataset = drop_subjects(dataset, _constant_subjects(dataset), "no variation to standardise")
     centred = _centred(dataset)
-    values = centred / np.repeat(_spread(dataset, centred), dataset.counts)
+    values = centred / np.repeat(_standard_deviations(dataset, centred), dataset.counts)
     return replace(dataset, values=values, value_name=f"{dataset.value_name}, standardised")
 
 
-def _spread(dataset: Dataset, centred: Floats) -> Floats:
+def _standard_deviations(dataset: Dataset, centred: Floats) -> Floats:
     return np.sqrt(np.add.reduceat(centred**2, dataset.offsets[:-1]) / (dataset.counts - 1).clip(1))
 
 
 def _centred(dataset: Dataset) -> Floats:
     means = np.add.reduceat(dataset.values, dataset.offsets[:-1]) / dataset.counts
     centred = dataset.values - np.repeat(means, dataset.counts)
-    return np.where(np.repeat(_flat(dataset), dataset.counts), 0.0, centred)
+    return np.where(np.repeat(_constant_subjects(dataset), dataset.counts), 0.0, centred)
 
 
-def _flat(dataset: Dataset) -> np.ndarray:
+def _constant_subjects(dataset: Dataset) -> np.ndarray:
     """Whether each subject's values are all equal, shape (n,)."""
     values, starts = dataset.values, dataset.offsets[:-1]
     return np.maximum.reduceat(values, starts) == np.minimum.reduceat(values, starts)

@@ -38,7 +38,7 @@ def decoded(answer: dict[str, Any]) -> Preview:
 
 
 def _cap_memory(most: int) -> None:
-    """The parent watches the resident memory. This stops a leap that is too fast for it."""
+    """Cap this process's memory, against growth too fast for the parent's polling to catch."""
     if sys.platform == "linux":
         import resource
 

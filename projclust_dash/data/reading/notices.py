@@ -25,8 +25,8 @@ def dropped_note(dropped: Dropped) -> str:
     return f"{start} ({where}{whose})."
 
 
-def data_notes(dataset: Dataset, spare_columns: Sequence[str]) -> list[str]:
-    """``spare_columns`` are those that would tell repeated rows apart."""
+def data_notes(dataset: Dataset, distinguishing: Sequence[str]) -> list[str]:
+    """Notes on what looks odd in the data. ``distinguishing`` would tell repeated rows apart."""
     notes = []
     if once := [dataset.subjects[i] for i in np.flatnonzero(dataset.counts == 1).tolist()]:
         notes.append(
@@ -35,8 +35,8 @@ def data_notes(dataset: Dataset, spare_columns: Sequence[str]) -> list[str]:
         )
     if len(repeats := repeated_rows(dataset)) and not dataset.reading.replicates:
         subject = dataset.subjects[int(np.searchsorted(dataset.offsets, repeats[0], "right")) - 1]
-        addition = listed(spare_columns[:1]) or "another column"
-        finer = spare_columns and name_score(spare_columns[0], "time") >= 3
+        addition = listed(distinguishing[:1]) or "another column"
+        finer = distinguishing and name_score(distinguishing[0], "time") >= 3
         split = f" If {addition} is the time of day, give it as --clock." if finer else ""
         notes.append(
             f"Kept {counted(len(repeats), 'value')} with a repeated subject and time as "

@@ -31,9 +31,10 @@ def extract(
     template: Dataset | None,
     guessed_subject: bool,
 ) -> tuple[Observations, Times, tuple[str, str] | None]:
-    """The times that are returned are each row's, or in a wide table each column's.
+    """The table's complete observations, its times, and the words for 0 and 1 if there are any.
 
-    Last come the words for 0 and 1, if any. ``template`` is the data that was fitted.
+    There is a time for each row, or in a wide table for each column. ``template`` is the data that
+    was fitted.
     """
     table, options = profile.table, findings.options
     known = template.covariate_columns if template else None
@@ -65,7 +66,7 @@ def extract(
         times = _column_times(table, columns.time, numbers, day_first)
         when = times.values[:, None]
     covariates = {
-        table.names[column]: _carried(
+        table.names[column]: _carried_down(
             _covariate(table, column, numbers, known[i] if known else None),
             ids,
             table.names[column],
@@ -74,24 +75,26 @@ def extract(
         for i, column in enumerate(columns.covariates)
     }
 
-    sieve = _Sieve(table, ids, findings, width)
-    sieve.drop("no subject id", ids.missing)
-    sieve.drop(
+    value_filter = _ValueFilter(table, ids, findings, width)
+    value_filter.drop("no subject id", ids.missing)
+    value_filter.drop(
         "a value beyond a limit", beyond & ~present, cells=columns.time is None or table.stacked
     )
-    sieve.drop("no value", np.isnan(values), cells=columns.time is None or table.stacked)
-    sieve.drop("an infinite value", np.isinf(values), cells=columns.time is None or table.stacked)
+    value_filter.drop("no value", np.isnan(values), cells=columns.time is None or table.stacked)
+    value_filter.drop(
+        "an infinite value", np.isinf(values), cells=columns.time is None or table.stacked
+    )
     if columns.time is not None:
-        sieve.drop("no time", np.isnan(when))
+        value_filter.drop("no time", np.isnan(when))
     for name, entries in covariates.items():
         absent = entries.missing if isinstance(entries, Coded) else ~np.isfinite(entries)
-        sieve.drop(f"no {quoted(name)}", absent)
+        value_filter.drop(f"no {quoted(name)}", absent)
     exposure = None
     if options.exposure:
-        exposure = _exposure(table, options.exposure, numbers, np.any(sieve.kept, axis=1))
+        exposure = _exposure(table, options.exposure, numbers, np.any(value_filter.kept, axis=1))
         if not options.also:  # among several outcomes, only the counts will need it
-            sieve.drop(f"no {quoted(options.exposure)}", np.isnan(exposure))
-    rows = sieve.finish()
+            value_filter.drop(f"no {quoted(options.exposure)}", np.isnan(exposure))
+    rows = value_filter.finish()
     limits.check("values", len(rows))
     limits.check("subjects", int(np.count_nonzero(np.bincount(ids.codes[rows]))))
 
@@ -99,7 +102,9 @@ def extract(
     kept = {name: entries[rows] for name, entries in covariates.items()}
     extras = table.rows[rows], None if exposure is None else exposure[rows]
     return (
-        Observations(ids[rows], when[sieve.kept], values[sieve.kept], labels, kept, *extras),
+        Observations(
+            ids[rows], when[value_filter.kept], values[value_filter.kept], labels, kept, *extras
+        ),
         times,
         categories,
     )
@@ -118,8 +123,10 @@ def _exposure(table: Table, name: str, numbers: NumberReader, used: np.ndarray) 
     return exposure
 
 
-def _carried(entries: Floats | Coded, ids: Coded, name: str, findings: Findings) -> Floats | Coded:
-    """A covariate that no subject has on more than one row holds for all of its rows."""
+def _carried_down(
+    entries: Floats | Coded, ids: Coded, name: str, findings: Findings
+) -> Floats | Coded:
+    """Copy a covariate to all of a subject's rows, if no subject has it on more than one."""
     given = np.flatnonzero(~entries.missing if isinstance(entries, Coded) else np.isfinite(entries))
     counts = np.bincount(ids.codes[given], minlength=len(ids.texts))
     if counts.max() != 1 or not counts[np.bincount(ids.codes, minlength=len(counts)) > 1].any():
@@ -135,7 +142,7 @@ def _carried(entries: Floats | Coded, ids: Coded, name: str, findings: Findings)
 def _column_times(
     table: Table, column: int, numbers: NumberReader, day_first: bool | None
 ) -> Times:
-    """Each row's. Value labels give the times where they can, and otherwise their numbers do."""
+    """The time of each row, from value labels if they are times and otherwise their numbers."""
     name, labels = quoted(table.names[column]), table.value_labels.get(table.names[column])
     coded = (
         filled_down(table.coded(column), table.names[column], "time", numbers.findings)
@@ -188,7 +195,7 @@ def _covariate(
     )
 
 
-class _Sieve:
+class _ValueFilter:
     """Leaves out values, each for the first reason that applies to it."""
 
     def __init__(self, table: Table, ids: Coded, findings: Findings, width: int) -> None:

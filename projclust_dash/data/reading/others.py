@@ -23,7 +23,10 @@ def other_columns(
     n_subjects: int,
     options: ReadOptions,
 ) -> tuple[Column, ...]:
-    """``owners`` and ``times`` are each row's subject, or -1, and time, or NaN."""
+    """The file's remaining columns, as each subject's first and last entry.
+
+    ``owners`` is each row's subject or -1, and ``times`` is each row's time or NaN.
+    """
     table = profile.table
     used = {
         *roles.values,
@@ -45,7 +48,7 @@ def other_columns(
 def _column(
     profile: Profile, column: int, order: Ints, owners: Ints, n: int, numbers: NumberReader
 ) -> Column | None:
-    """None for dates, free text and empty columns."""
+    """One such column, or None if it is empty or holds dates or free text."""
     name, cells = profile.table.names[column], profile.table.cells[:, column]
     kind = profile.kind(column)
     sample, present = set(profile.sample(column)), cells != ""

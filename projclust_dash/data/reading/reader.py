@@ -71,7 +71,7 @@ class Reader:
         self.findings = Findings(options)
         self.table: Table | None = None
         self.all_columns: tuple[str, ...] = ()  # before any is ignored or stacked
-        self._spare: list[str] = []  # columns that tell repeated rows apart
+        self._distinguishing: list[str] = []  # columns that tell repeated rows apart
         self._limits = limits
         self._template = template
 
@@ -110,7 +110,7 @@ class Reader:
             return []
         return optional_advice(
             "the notes on the data",
-            lambda: notices.data_notes(dataset.alone(), self._spare),
+            lambda: notices.data_notes(dataset.alone(), self._distinguishing),
             ["The data could not be checked for repeated rows and codes for missing values."],
         )
 
@@ -128,11 +128,11 @@ class Reader:
             except NoValuesError:
                 if not fitted:
                     raise
-                nobody = replace(fitted[position], others=(), dropped=()).take(np.arange(0))
+                empty = replace(fitted[position], others=(), dropped=()).take(np.arange(0))
                 return replace(
-                    nobody,
+                    empty,
                     time_kind=_time_kind(fitted[position]),
-                    value_name=nobody.file_value_name,
+                    value_name=empty.file_value_name,
                 )
 
         outcomes = [read(0, findings)]
@@ -144,9 +144,9 @@ class Reader:
                 f"--log-also has {listed(unknown)}, which is not given to --also. Add it."
             )
         extra = [Findings(further_options(table, first, choice)) for choice in first.also]
-        shown = self.table, self._spare
+        shown = self.table, self._distinguishing
         outcomes += [read(position, own) for position, own in enumerate(extra, 1)]
-        self.table, self._spare = shown
+        self.table, self._distinguishing = shown
         if not any(outcome.n_observations for outcome in outcomes):
             raise InputError("The file has no values of any outcome. Check its columns.")
         names = outcome_names([first, *(own.options for own in extra)])
@@ -197,8 +197,8 @@ class Reader:
         when = np.zeros(profile.n_rows) if columns.time is None else times.values
         owners = ids.positions(dataset.subjects)
         others = other_columns(profile, columns, owners, when, dataset.n_subjects, options)
-        self._spare = (
-            _telling_apart(profile, columns) if len(notices.repeated_rows(dataset)) else []
+        self._distinguishing = (
+            _distinguishing_columns(profile, columns) if len(notices.repeated_rows(dataset)) else []
         )
         return replace(dataset, columns=others, categories=categories)
 
@@ -269,7 +269,7 @@ def _named(dataset: Dataset, times: Times, findings: Findings, source_name: str)
     )
 
 
-def _telling_apart(profile: Profile, columns: Columns) -> list[str]:
+def _distinguishing_columns(profile: Profile, columns: Columns) -> list[str]:
     """The columns that, added to the id, would leave no subject with a time twice."""
     key = [*columns.subject, *([] if columns.time is None else [columns.time])]
     if not key:

@@ -104,7 +104,7 @@ class Table:
     def sample(self, column: int, most: int = 200) -> list[str]:
         """Cells that are not empty, from all over a column."""
         cells = self.cells[:, column]
-        return cells[spread(np.flatnonzero(cells != ""), most)].tolist()
+        return cells[evenly_spaced(np.flatnonzero(cells != ""), most)].tolist()
 
     def find(self, name: str) -> int | None:
         """The position of a column, whatever the case and spacing of its name."""
@@ -126,7 +126,7 @@ def folded(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
-def spread(items: np.ndarray, most: int) -> np.ndarray:
+def evenly_spaced(items: np.ndarray, most: int) -> np.ndarray:
     """At most ``most`` of the items, evenly spaced from the first to the last."""
     if len(items) <= most:
         return items

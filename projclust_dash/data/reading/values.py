@@ -27,7 +27,10 @@ def read_values(
     limits: Limits,
     categories: tuple[str, str] | None,
 ) -> Values:
-    """``categories`` are those of the data that was fitted, when reading new subjects."""
+    """Read the value columns as numbers.
+
+    ``categories`` are those of the data that was fitted, when reading new subjects.
+    """
     names = [quoted(table.names[column]) for column in columns]
     name = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
     adjacent = columns[-1] - columns[0] == len(columns) - 1

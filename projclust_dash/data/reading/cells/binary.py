@@ -8,7 +8,7 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.reading.cells.annotations import annotated
 from projclust_dash.data.reading.cells.kinds import cell_kind, words
 from projclust_dash.data.reading.cells.numbers import is_missing, missing_categories
-from projclust_dash.data.reading.table import Findings, code, folded, spread
+from projclust_dash.data.reading.table import Findings, code, evenly_spaced, folded
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
@@ -20,7 +20,10 @@ _FEW = 6  # with more different words, a column is plain text
 
 
 def distinct_words(texts: Iterable[str]) -> set[str]:
-    """Empty if there is any number among them. "None" is a word, unless two others are there."""
+    """The distinct words in some texts, or an empty set if any text is a number or a date.
+
+    "None" counts as a word only beside exactly one other word.
+    """
     present = set(texts)
     present -= missing_categories(present)
     if any(annotated(text) or cell_kind(text) in ("number", "date") for text in present):
@@ -33,9 +36,12 @@ def distinct_words(texts: Iterable[str]) -> set[str]:
 def read_words(
     cells: np.ndarray, rows: Ints, name: str, findings: Findings, known: tuple[str, str] | None
 ) -> tuple[Floats, tuple[str, str]] | None:
-    """None unless the cells, (rows, columns), hold a few words. ``known`` are a fit's two."""
+    """Read cells, (rows, columns), of two words as 0 and 1. Returns those and the two words.
+
+    The result is None unless the cells hold a few words. ``known`` are the two words of a fit.
+    """
     flat = cells.ravel()
-    sample = flat[spread(np.flatnonzero(flat != ""), 200)].tolist()
+    sample = flat[evenly_spaced(np.flatnonzero(flat != ""), 200)].tolist()
     if not known and not 0 < len(distinct_words(sample)) <= _FEW:
         return None
     coded = code(flat)
@@ -63,17 +69,17 @@ def read_words(
                 f"third category, {quoted(coded.texts[position])}, in row {row:,}. Correct it, "
                 "merge the categories into two, or number them."
             )
-    findings.note(
-        f"In {name}, {quoted(pair[1])} is 1 and {quoted(pair[0])} is 0."
-        + " To swap them, name the other with --event." * (not known and not findings.options.event)
-    )
+    note = f"In {name}, {quoted(pair[1])} is 1 and {quoted(pair[0])} is 0."
+    if not known and not findings.options.event:
+        note += " To swap them, name the other with --event."
+    findings.note(note)
     return np.array([numbers.get(key, np.nan) for key in keys])[coded.codes].reshape(
         cells.shape
     ), pair
 
 
 def _ordered(pair: list[str], event: str | None) -> tuple[str, str]:
-    """The word for 0, then that for 1. Where nothing else tells, the rarer is the event."""
+    """Order two words as 0 and 1. Where nothing else decides, the rarer one is 1."""
 
     def affirms(text: str) -> tuple[bool, bool, bool]:
         parts = set(words(text))

@@ -80,7 +80,7 @@ class Date(NamedTuple):
 
 
 def parse_date(text: str, compact: bool = False) -> Date | None:
-    """None where the text has no date's form. ``compact`` also accepts 20240131."""
+    """Parse a date, or return None if the text is not one. ``compact`` also accepts 20240131."""
     if not 5 <= len(text) <= 60:
         return None
     if _ISO.fullmatch(text) or ((compact or "T" in text) and _COMPACT.fullmatch(text)):

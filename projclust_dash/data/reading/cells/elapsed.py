@@ -67,7 +67,11 @@ class Converted(NamedTuple):
 
 
 def in_one_unit(texts: Sequence[str]) -> Converted | None:
-    """None unless all are times of one thing, and no baseline clashes with a time of 0."""
+    """Convert times in words to their smallest unit.
+
+    The result is None if any is not a time, if their other words differ, or if both "baseline"
+    and a time of 0 occur.
+    """
     found = [each for text in texts if (each := elapsed(text))]
     timed = [each for each in found if each.amounts]
     if len(found) < len(texts) or not timed or len({each.rest for each in timed}) > 1:
@@ -94,7 +98,7 @@ def in_one_unit(texts: Sequence[str]) -> Converted | None:
         return None
     notes = [f'"{starts[0][:60]}" is read as time 0.'] if starts else []
     if len(names := sorted(set(meant.values()), key=lambda each: SECONDS.get(each, 0))) > 1:
-        month = " (a month is 30.44 days)" * ("months" in names[1:])
+        month = " (a month is 30.44 days)" if "months" in names[1:] else ""
         notes.append(f"Times in {' and in '.join(names)} were all put in {unit}{month}.")
     return Converted(
         [float(value) for value in values], "" if units == {"m"} else unit, " ".join(notes)

@@ -85,7 +85,7 @@ def column_kind(cells: Iterable[str]) -> Kind:
 
 @lru_cache(maxsize=1024)
 def words(name: str) -> tuple[str, ...]:
-    """For example ("patient", "id") from "PatientID"."""
+    """Split a name into lower-case words, such as ("patient", "id") from "PatientID"."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain[:200])
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
@@ -128,5 +128,5 @@ def is_instrument_reading(name: str) -> bool:
 
 
 def is_well(name: str) -> bool:
-    """As on a plate: "A1", "H12", or "Well 101"."""
+    """Whether a name is that of a well on a plate: "A1", "H12", or "Well 101"."""
     return bool(re.fullmatch(r"(?i:well)[ _]?[A-P]?\d+|[A-P](0?[1-9]|1\d|2[0-4])\b.*", name))

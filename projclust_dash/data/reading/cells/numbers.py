@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.data.reading.table import BLOCK, Findings, Table, spread
+from projclust_dash.data.reading.table import BLOCK, Findings, Table, evenly_spaced
 from projclust_dash.data.wording import quoted
 
 _NEVER_A_CATEGORY = re.compile(
@@ -47,8 +47,8 @@ def missing_categories(texts: Iterable[str]) -> set[str]:
     return missing
 
 
-def _undressed(text: str) -> str:
-    """Without a currency or percent sign, and with an accountant's brackets as a minus."""
+def _without_symbols(text: str) -> str:
+    """Remove a currency or percent sign, and turn an accountant's brackets into a minus."""
     match = _DRESSED.fullmatch(text.translate(_SIGNS))
     return text if not match else ("-" if match[1] else match[2]) + match[3]
 
@@ -60,7 +60,7 @@ def number(text: str, decimal: str | None = ".") -> float | None:
     either mark is a decimal mark.
     """
     if not _PLAIN.fullmatch(text):
-        text = _undressed(text)
+        text = _without_symbols(text)
         if grouped := _GROUPED.fullmatch(text):
             if not _PLAIN.fullmatch(text):
                 return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}")
@@ -72,12 +72,12 @@ def number(text: str, decimal: str | None = ".") -> float | None:
     return float(text.replace(",", "."))
 
 
-def _evidence(texts: Iterable[str]) -> tuple[set[str], str | None]:
+def _decimal_marks(texts: Iterable[str]) -> tuple[set[str], str | None]:
     """The marks that must be decimal marks, and a cell that could be read in two ways."""
     marks: set[str] = set()
     doubtful = None
     for cell in texts:
-        text = cell if _PLAIN.fullmatch(cell) else _undressed(cell)
+        text = cell if _PLAIN.fullmatch(cell) else _without_symbols(cell)
         if _TWO_WAYS.fullmatch(text):
             doubtful = min(doubtful or text, text)
         elif _PLAIN.fullmatch(text):
@@ -88,13 +88,13 @@ def _evidence(texts: Iterable[str]) -> tuple[set[str], str | None]:
 
 
 def _marks_in(cells: np.ndarray) -> tuple[set[str], str | None]:
-    """``_evidence`` for a whole column, looking no further for a mark than it has to."""
+    """``_decimal_marks`` for a whole column, looking no further for a mark than it has to."""
     marks: set[str] = set()
     doubtful = []
     for mark in ".,":
         holders = np.flatnonzero(np.strings.find(cells, mark) >= 0)
         for start in range(0, len(holders), 2000):
-            found, example = _evidence(set(cells[holders[start : start + 2000]].tolist()))
+            found, example = _decimal_marks(set(cells[holders[start : start + 2000]].tolist()))
             marks |= found
             doubtful += [example] if example else []
             if found:
@@ -130,7 +130,7 @@ class NumberReader:
         if marks:
             decimal = marks.pop()
         elif doubtful and not self.chosen:
-            decimal = self._either_way(cells, doubtful, name)
+            decimal = self._resolve_ambiguous(cells, doubtful, name)
         if not self.findings.options.decimal or (doubtful and not self.chosen):
             self.findings.settle(decimal=decimal)
         if (
@@ -141,14 +141,14 @@ class NumberReader:
             return None  # a sheet's own numbers come with points, beside the typed commas
         return decimal
 
-    def _either_way(self, cells: np.ndarray, example: str, name: str) -> str:
-        """Choose for a column in which every mark is followed by exactly three digits."""
+    def _resolve_ambiguous(self, cells: np.ndarray, example: str, name: str) -> str:
+        """Choose the decimal mark of a column in which three digits follow every mark."""
         mark = "," if "," in example else "."
         separator = self.table.separator
         if mark == "." and separator is None:
             return "."
-        columns = spread(np.arange(len(self.table.names)), 50).tolist()
-        elsewhere, _ = _evidence(text for c in columns for text in self.table.sample(c))
+        columns = evenly_spaced(np.arange(len(self.table.names)), 50).tolist()
+        elsewhere, _ = _decimal_marks(text for c in columns for text in self.table.sample(c))
         bare = (np.strings.find(cells, mark) < 0) & np.strings.isdigit(cells)
         hundreds = bool((np.strings.str_len(cells[bare]) == 3).any())  # 987 beside 1,023
         if mark == "." and separator != ";" and "," not in elsewhere and not hundreds:

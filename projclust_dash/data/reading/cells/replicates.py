@@ -20,7 +20,10 @@ class Replicated(NamedTuple):
 
 
 def replicated(headers: Sequence[str], chosen: bool | None = None) -> Replicated | None:
-    """Unless the user has chosen, the tags must count up afresh at most times."""
+    """Split replicate tags from headers, or return None if the headers have none.
+
+    Unless ``chosen`` is true, a bare tag must restart its count at most of the times.
+    """
     if chosen is False:
         return None
     named = [_NAMED.sub(" ", header[:200], count=1).strip(" ._-") for header in headers]

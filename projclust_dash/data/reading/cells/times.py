@@ -13,7 +13,7 @@ from projclust_dash.data.reading.cells.dates import Date, likelier_order, parse_
 from projclust_dash.data.reading.cells.elapsed import elapsed, in_one_unit
 from projclust_dash.data.reading.cells.kinds import Kind, cell_kind, column_kind, time_unit, words
 from projclust_dash.data.reading.cells.numbers import NumberReader, is_missing
-from projclust_dash.data.reading.table import TEXT, spread
+from projclust_dash.data.reading.table import TEXT, evenly_spaced
 from projclust_dash.data.wording import quoted
 from projclust_dash.errors import InputError
 
@@ -48,7 +48,7 @@ def read_times(
     ``day_first`` is the order to fall back on where the dates fit both and none was chosen.
     """
     cells = np.array(texts, dtype=TEXT)
-    sample = [text for text in spread(cells, 200).tolist() if not is_missing(text)]
+    sample = [text for text in evenly_spaced(cells, 200).tolist() if not is_missing(text)]
     if len(sample) > 1 and None not in map(_first_year, sample):
         return _year_spans(texts, name, numbers)
     if sample and all(_YEAR_MONTH.fullmatch(text) for text in sample):
@@ -64,23 +64,23 @@ def read_times(
         return _numbers(np.where(np.isfinite(values), values, np.nan), name, numbers)
 
     present = [i for i, text in enumerate(texts) if not is_missing(text)]
-    families = numbered_families([texts[i] for i in present]) if kind == "text" else []
-    if families and len(families[0].members) == len(present):
-        values[present] = families[0].numbers
-        return Times(values, unit=families[0].unit or time_unit(name))
+    name_groups = numbered_groups([texts[i] for i in present]) if kind == "text" else []
+    if name_groups and len(name_groups[0].members) == len(present):
+        values[present] = name_groups[0].numbers
+        return Times(values, unit=name_groups[0].unit or time_unit(name))
     if converted := in_one_unit([texts[i] for i in present]):
         values[present] = converted.values
         if converted.note:
             numbers.findings.note(converted.note)
         return Times(values, unit=converted.unit or time_unit(name))
-    if unknown := [i for i in present if not elapsed(texts[i])] * (kind == "text"):
+    if kind == "text" and (unknown := [i for i in present if not elapsed(texts[i])]):
         raise UnreadableTime(unknown[0], "is not a number or a date")
     odd = set(np.flatnonzero(is_text).tolist())
-    if families:
-        odd = set(present) - {present[i] for i in families[0].members}
+    if name_groups:
+        odd = set(present) - {present[i] for i in name_groups[0].members}
     problem = "is not a number" if kind == "number" else "is not a number or a date"
-    if families:
-        problem = f"does not match {quoted(texts[present[families[0].members[0]]])}"
+    if name_groups:
+        problem = f"does not match {quoted(texts[present[name_groups[0].members[0]]])}"
     raise UnreadableTime(min(odd), problem)
 
 
@@ -207,7 +207,7 @@ def _order_elsewhere(numbers: NumberReader) -> bool | None:
 
 
 @dataclass(frozen=True)
-class Family:
+class NameGroup:
     """Names that differ only in one number, such as week_4 and week_8."""
 
     stem: str  # the words round the number
@@ -216,15 +216,18 @@ class Family:
     unit: str
 
 
-def numbered_families(names: Sequence[str]) -> list[Family]:
-    """The families among some names, largest first. A name with two numbers is in two."""
+def numbered_groups(names: Sequence[str]) -> list[NameGroup]:
+    """Group the names that differ only in one number, with the largest group first.
+
+    A name with two numbers is in two groups.
+    """
     groups: dict[tuple[str, str], list[tuple[int, str]]] = defaultdict(list)
     for position, name in enumerate(names):
         parts = _NUMBER.split(name[:200])
         for i in range(1, len(parts), 2):
             key = (_stem("".join(parts[:i])), _stem("".join(parts[i + 1 :])))
             groups[key].append((position, parts[i]))
-    families = []
+    name_groups = []
     for (before, after), members in groups.items():
         numbers = [float(text.replace(",", ".")) for _, text in members]
         hyphens = all(text.startswith("-") for _, text in members)
@@ -234,8 +237,10 @@ def numbered_families(names: Sequence[str]) -> list[Family]:
         if _MONTH.fullmatch(stem):
             continue  # "5-Jan" is a date without its year
         unit = time_unit(stem) or _SHORT_UNITS.get(after, "")
-        families.append(Family(stem, [position for position, _ in members], numbers, unit))
-    return sorted(families, key=lambda family: (-len(set(family.numbers)), family.members[0]))
+        name_groups.append(NameGroup(stem, [position for position, _ in members], numbers, unit))
+    return sorted(
+        name_groups, key=lambda name_group: (-len(set(name_group.numbers)), name_group.members[0])
+    )
 
 
 def _stem(text: str) -> str:

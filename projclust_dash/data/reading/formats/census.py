@@ -12,8 +12,10 @@ _SPARE_ROWS = 1000  # titles and notes, which hold no values
 def check_counts(
     pieces: Iterable[str], separator: str, limits: Limits, other_columns: Callable[[], int | None]
 ) -> None:
-    """``pieces`` hold whole lines. ``other_columns`` gives how many columns of a wide table are
-    not times, or None for a long table; it is asked only if the answer could matter.
+    """Raise ``InputError`` if the text, in ``pieces`` of whole lines, is over a limit.
+
+    ``other_columns`` gives how many columns of a wide table are not times, or None for a long
+    table. It is called only if the answer could matter.
 
     The counts are lower bounds, and the exact limits are checked again after reading.
     """

@@ -84,7 +84,7 @@ def _is_utf8(stream: IO[bytes]) -> bool:
 
 
 def _foreign_cells(stream: IO[bytes]) -> list[bytes]:
-    """The distinct cells that are not ASCII. Among the digits, a detector would lose them."""
+    """The distinct cells that are not ASCII, which alone show the detector the encoding."""
     stream.seek(0)
     cells: set[bytes] = set()
     while len(cells) < 500 and (piece := stream.read(_PIECE) + stream.readline(_PIECE)):

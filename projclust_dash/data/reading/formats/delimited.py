@@ -33,14 +33,17 @@ def read_delimited(
     findings: Findings,
     other_columns: Callable[[Grid], int | None],
 ) -> Grid:
-    """``other_columns`` tells from a table's start how many of its columns hold no values."""
+    """Read delimited text into a grid.
+
+    ``other_columns`` tells from a table's start how many of its columns hold no values.
+    """
     text = open_text(stream, findings)
     try:
         separator = findings.options.separator or _sniff(_first_lines(_lines(text, limits)))
         findings.settle(separator=separator)
-        start = [line for piece in islice(_pieces(text, limits), 4) for line in io.StringIO(piece)]
+        start = [line for piece in islice(_chunks(text, limits), 4) for line in io.StringIO(piece)]
         check_counts(
-            _pieces(text, limits),
+            _chunks(text, limits),
             separator,
             limits,
             lambda: other_columns(collect(_reader(start, separator), separator, limits)),
@@ -68,7 +71,7 @@ def split_lone_column(grid: Grid, limits: Limits) -> Grid:
     return replace(split, rows=grid.rows[split.rows - 1])
 
 
-def _pieces(text: IO[str], limits: Limits) -> Iterator[str]:
+def _chunks(text: IO[str], limits: Limits) -> Iterator[str]:
     """The text from its start, in runs of whole lines."""
     text.seek(0)
     longest = max(200 * limits.columns, 1 << 20)
@@ -86,7 +89,7 @@ def _pieces(text: IO[str], limits: Limits) -> Iterator[str]:
 
 
 def _lines(text: IO[str], limits: Limits) -> Iterator[str]:
-    for count, piece in enumerate(_pieces(text, limits)):
+    for count, piece in enumerate(_chunks(text, limits)):
         if not count and (declared := _DECLARED.match(piece)):
             piece = piece[declared.end() :]
         if '="' in piece:
@@ -108,7 +111,7 @@ def _reader(lines: Iterable[str], separator: str) -> "Reader":
 def _sniff(lines: list[str]) -> str:
     """The separator that leaves the most numbers whole, and then the most rows of one length."""
 
-    def merit(separator: str) -> tuple[bool, int, int]:
+    def separator_score(separator: str) -> tuple[bool, int, int]:
         rows = [next(_reader([line], separator), []) for line in lines]
         lengths = Counter(len(row) for row in rows if len(row) > 1)
         score = 0
@@ -119,11 +122,11 @@ def _sniff(lines: list[str]) -> str:
             score += (-1 if separator == " " else numbers - 1) if mixed else numbers
         return lengths.total() >= len(rows) / 4, score, max(lengths.values(), default=0)
 
-    merits = {separator: merit(separator) for separator in _PREFERENCE}
-    (has_tabs, *by_tabs), (_, *by_spaces) = merits["\t"], merits[" "]
+    scores = {separator: separator_score(separator) for separator in _PREFERENCE}
+    (has_tabs, *by_tabs), (_, *by_spaces) = scores["\t"], scores[" "]
     if has_tabs and (by_tabs[1] >= by_spaces[1] or by_tabs[0] >= 0.7 * by_spaces[0]):
-        del merits[" "]  # tabs are spaces too, and the spaces inside cells are not separators
-    return max(merits, key=merits.__getitem__) if any(m[0] for m in merits.values()) else ","
+        del scores[" "]  # tabs are spaces too, and the spaces inside cells are not separators
+    return max(scores, key=scores.__getitem__) if any(m[0] for m in scores.values()) else ","
 
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:

@@ -32,7 +32,7 @@ _SHORT = 200  # bytes of a shared text, below which its copies are not worth cou
 
 @dataclass
 class Extent:
-    """One sheet's."""
+    """The size of one sheet, checked against the limits as it grows."""
 
     limits: Limits
     name: str = ""
@@ -82,8 +82,8 @@ def measure(content: IO[bytes], limits: Limits) -> list[Extent]:
     return sheets
 
 
-def _pieces(archive: zipfile.ZipFile, name: str, end: bytes) -> Iterator[bytes]:
-    """A part's XML, cut only after ``end``."""
+def _chunks(archive: zipfile.ZipFile, name: str, end: bytes) -> Iterator[bytes]:
+    """A part's XML in chunks, each of which is cut only after ``end``."""
     rest = b""
     with archive.open(name) as part:
         while piece := part.read(1 << 20):
@@ -97,7 +97,7 @@ def _pieces(archive: zipfile.ZipFile, name: str, end: bytes) -> Iterator[bytes]:
 def _xlsx(archive: zipfile.ZipFile, parts: dict[str, str], limits: Limits) -> Iterator[Extent]:
     long_texts, count = {}, 0
     if name := parts.get("xl/sharedstrings.xml"):
-        for piece in _pieces(archive, name, b"si>"):
+        for piece in _chunks(archive, name, b"si>"):
             for text in re.split(rb"</(?:\w+:)?si>|<(?:\w+:)?si\s*/>", piece)[:-1]:
                 if len(text) > _SHORT:
                     long_texts[b"%d" % count] = len(text)
@@ -107,7 +107,7 @@ def _xlsx(archive: zipfile.ZipFile, parts: dict[str, str], limits: Limits) -> It
         if not re.fullmatch(r"(?i)xl/(worksheets/[^/]+|[^/]*sheet\d*)\.xml", name):
             continue
         sheet = Extent(limits)
-        for piece in _pieces(archive, name, b"row>"):
+        for piece in _chunks(archive, name, b"row>"):
             cells = _CELL.findall(piece)
             last = max(
                 (c.upper() for c in {c for c, _ in cells}), key=lambda c: (len(c), c), default=b""
@@ -170,7 +170,7 @@ def _ods(archive: zipfile.ZipFile, parts: dict[str, str], limits: Limits) -> lis
 
 
 def _records(part: IO[bytes]) -> Iterator[tuple[int, bytes]]:
-    """Of an .xlsb part. The type and the length are each in bytes of seven bits."""
+    """The records of an .xlsb part. Each type and length is stored in seven bits a byte."""
 
     def number(most: int) -> int:
         total = 0
@@ -243,7 +243,7 @@ def _xls(content: IO[bytes], limits: Limits) -> Iterator[Extent]:
         elif kind in _XLS_CELLS:
             row, column = struct.unpack_from("<HH", records, position - length)
             count = max(1, (length - 6) // 6) if kind == 0x00BD else 1
-            sheet.reach(row + 1, column + count, count, longest * (kind == 0x00FD))
+            sheet.reach(row + 1, column + count, count, longest if kind == 0x00FD else 0)
     yield sheet
 
 

@@ -25,7 +25,10 @@ def frame_table(
     limits: Limits,
     value_labels: Mapping[str, Mapping[Any, str]] | None = None,
 ) -> Table:
-    """Rows are numbered from 1. An index counts as columns unless it only numbers the rows."""
+    """A DataFrame as a Table, with rows numbered from 1.
+
+    Its index becomes columns, unless it only numbers the rows.
+    """
     import pandas as pd
 
     if not isinstance(frame, pd.DataFrame):
@@ -99,7 +102,7 @@ def damaged(kind: str) -> InputError:
 
 
 def named_frame(names: Sequence[str], columns: Sequence[Any]) -> "pd.DataFrame":
-    """Names may repeat."""
+    """A DataFrame of these columns, whose names may repeat."""
     import pandas as pd
 
     return pd.DataFrame(dict(enumerate(columns))).set_axis(list(names), axis=1)

@@ -68,7 +68,7 @@ class _Parser(ParserXDR):
         return [self._known_text() or self.parse_R_object(*context, **named) for _ in range(length)]
 
     def _known_text(self) -> RObject | None:
-        """The library is slow over each string, and most repeat. So it parses each only once."""
+        """Parse each distinct string only once, because the library is slow and most repeat."""
         start = self.file.read(8)
         length = int.from_bytes(start[4:], "big", signed=True)
         if len(start) < 8 or start[3] != RObjectType.CHAR.value or length > 1000:
@@ -83,7 +83,7 @@ class _Parser(ParserXDR):
 
 
 def read_r(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
-    """The data frames in a workspace or a list are offered as a workbook's sheets are."""
+    """Read an R file. Several data frames in it are offered like a workbook's sheets."""
     is_workspace = stream.read(2) == b"RD"
     stream.read(5 * is_workspace)
     try:

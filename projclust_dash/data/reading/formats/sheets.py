@@ -79,9 +79,9 @@ def _fill_merged(
 
 
 def _restore_durations(grid: Grid) -> None:
-    """A time of 24:00 or more, in a clock's format, comes as one of the calendar's first days.
+    """Restore durations of 24:00 or more, which the library gives as early calendar dates.
 
-    They are true dates only if others follow them.
+    They are left as dates if there are later dates among them.
     """
     early = np.argwhere(
         np.strings.startswith(grid.cells, "190") | np.strings.startswith(grid.cells, "1899-")
@@ -128,7 +128,7 @@ def _choose_sheet(book: CalamineWorkbook, findings: Findings) -> CalamineSheet:
 
 
 def _numbers_in(sheet: CalamineSheet) -> float:
-    """An estimate, from the first rows."""
+    """Estimate from its first rows how many numbers a sheet holds."""
     if sheet.start is None:
         return -1
     most = max(200, 5000 // sheet.width)  # past an instrument's settings

@@ -63,10 +63,11 @@ def read_statistical(kind: str, stream: IO[bytes], limits: Limits, findings: Fin
 
 
 def _stata_periods(counts: np.ndarray, period: str) -> np.ndarray:
-    """Each one's first day. Stata's year has 52 weeks."""
+    """The first day of each Stata week, month, quarter or half-year. Its year has 52 weeks."""
     known = np.abs(counts) < 10_000
     whole = np.where(known, counts, 0).astype(np.int64)
     months = 12 * (whole // 52) if period == "w" else _STATA_MONTHS[period] * whole
     days = (np.datetime64("1960-01") + months).astype("datetime64[D]")
-    days = days + 7 * (whole % 52) * (period == "w")
+    if period == "w":
+        days = days + 7 * (whole % 52)
     return np.where(known, days, np.datetime64("NaT", "D"))

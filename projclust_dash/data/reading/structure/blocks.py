@@ -10,7 +10,7 @@ from projclust_dash.data.reading.cells.dates import parse_duration
 from projclust_dash.data.reading.cells.kinds import cell_kind, column_kind, name_score
 from projclust_dash.data.reading.cells.numbers import number
 from projclust_dash.data.reading.structure.rows import COMPARED_COLUMNS
-from projclust_dash.data.reading.table import Alternative, Findings, Grid, spread
+from projclust_dash.data.reading.table import Alternative, Findings, Grid, evenly_spaced
 from projclust_dash.data.wording import counted, quoted
 
 _MOST_BLOCKS = 200  # more, and blank lines are only spacing
@@ -22,7 +22,7 @@ def _after_gaps(grid: Grid) -> list[int]:
 
 
 def first_large_block(grid: Grid) -> slice | None:
-    """Among the runs of rows between blank lines, the first with nearly the most numbers."""
+    """The first run of rows between blank lines with at least a quarter of the most numbers."""
     starts = _after_gaps(grid)
     if not 0 < len(starts) <= _MOST_BLOCKS:
         return None
@@ -48,14 +48,14 @@ def _starts_in_words(cells: np.ndarray) -> bool:
 
 
 def _numbers_a_row(cells: np.ndarray) -> float:
-    sample = cells[spread(np.arange(len(cells)), 9)]
+    sample = cells[evenly_spaced(np.arange(len(cells)), 9)]
     filled = sample[sample != ""]
-    kinds = [cell_kind(text) for text in spread(filled, 200).tolist()]
+    kinds = [cell_kind(text) for text in evenly_spaced(filled, 200).tolist()]
     return len(filled) / len(sample) * (1 - kinds.count("text") / len(kinds))
 
 
 def first_table(grid: Grid, top: int, findings: Findings) -> Grid:
-    """Without what follows the table whose header is at ``top``."""
+    """Cut off whatever follows the table whose header is at row ``top``."""
     cells, header = grid.cells, grid.cells[top]
     named = int((header != "").argmax())
     in_words = cell_kind(header[named]) == "text"
@@ -71,12 +71,14 @@ def first_table(grid: Grid, top: int, findings: Findings) -> Grid:
     starts = [i for i in _after_gaps(grid) if i > top + 3]
     if len(again) > 10 * _MOST_BLOCKS:
         again = []
-    breaks = sorted({*again, *starts * (len(starts) <= _MOST_BLOCKS)})
+    if len(starts) > _MOST_BLOCKS:
+        starts = []
+    breaks = sorted({*again, *starts})
     if not breaks or findings.options.pool:
         return grid
     body = cells[top + 1 : breaks[0]]
-    sample = body[spread(np.arange(len(body)), 30)]
-    columns = spread(np.arange(len(header)), COMPARED_COLUMNS).tolist()
+    sample = body[evenly_spaced(np.arange(len(body)), 30)]
+    columns = evenly_spaced(np.arange(len(header)), COMPARED_COLUMNS).tolist()
     numeric = [c for c in columns if column_kind(sample[:, c].tolist()) in ("number", "date")]
     if not numeric:
         return grid
@@ -106,7 +108,7 @@ def first_table(grid: Grid, top: int, findings: Findings) -> Grid:
             None,
         )
         if resumed is None and rows.stop < len(cells) and heading is None:
-            if any(map(is_data, spread(np.arange(rows.stop, len(cells)), 50).tolist())):
+            if any(map(is_data, evenly_spaced(np.arange(rows.stop, len(cells)), 50).tolist())):
                 continue
         elif heading is not None and resumed is not None and (cells[heading] == header).all():
             end = next((each for each in breaks if each > resumed), len(cells))
@@ -127,9 +129,9 @@ def first_table(grid: Grid, top: int, findings: Findings) -> Grid:
 
 
 def _same_rows(header: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether a second part measures the same subjects at the same times, and so something else."""
+    """Whether a second table repeats the subjects and times, and so is another measure."""
     columns = [c for c in range(min(len(header), 8)) if first[0, c]]
-    kinds = {c: column_kind(spread(first[:, c], 30).tolist()) for c in columns}
+    kinds = {c: column_kind(evenly_spaced(first[:, c], 30).tolist()) for c in columns}
     times = [
         c
         for c in columns
@@ -162,7 +164,7 @@ def _same_rows(header: np.ndarray, first: np.ndarray, second: np.ndarray) -> boo
 
 
 def _cut(grid: Grid, top: int, end: int, heading: int | None, findings: Findings) -> Grid:
-    """``heading`` is the header of a second table, if there is one."""
+    """End the grid after its first table. ``heading`` is the header of any second table."""
     if heading is not None and grid.rows[end - 1] == grid.rows[end] - 1:
         while (grid.cells[end - 1] != "").sum() == 1 and end > top + 2:
             end -= 1  # its title

@@ -16,7 +16,7 @@ from projclust_dash.errors import InputError
 def day_and_clock(
     profile: Profile, subject: list[int], time: int, taken: set[int]
 ) -> tuple[int, int] | None:
-    """The two columns, if the guessed time is one of them and they belong together."""
+    """The day column and the time-of-day column, if the guessed time is one of such a pair."""
 
     def is_day(column: int) -> bool:
         if profile.kind(column) == "date":

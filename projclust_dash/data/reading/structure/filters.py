@@ -13,9 +13,10 @@ MOST_OFFERED = 200  # values of one column
 
 
 def filtered(table: Table, findings: Findings, strict: bool = True) -> Table:
-    """Values given for one column are alternatives, and every column's choice must hold.
+    """Apply --where and --ignore.
 
-    Unless ``strict``, a choice about a column that the table lacks is passed over.
+    Values given for one column are alternatives, and every column's condition must hold. Unless
+    ``strict``, a condition on a column that the table lacks is skipped.
     """
     options = findings.options
     wanted: dict[tuple[int, bool], list[str]] = defaultdict(list)
@@ -24,7 +25,7 @@ def filtered(table: Table, findings: Findings, strict: bool = True) -> Table:
             wanted[found[:2]].append(found[2])
     kept, words = np.ones(len(table.rows), dtype=bool), []
     for (column, equal), values in wanted.items():
-        findings.filters += offers(table, column)
+        findings.filters += conditions_for(table, column)
         texts = [text for value in values for text in _matching(table, column, value)]
         kept &= (table.coded(column).positions(texts) >= 0) == equal
         words.append(
@@ -48,15 +49,18 @@ def filtered(table: Table, findings: Findings, strict: bool = True) -> Table:
     return table
 
 
-def offers(table: Table, column: int) -> list[str]:
-    """A choice for each of a column's values."""
+def conditions_for(table: Table, column: int) -> list[str]:
+    """A "COL=VALUE" condition for each of a column's values."""
     return [
         f"{table.names[column]}={text}" for text in table.coded(column).texts[:MOST_OFFERED] if text
     ]
 
 
 def condition(table: Table, choice: str, strict: bool = True) -> tuple[int, bool, str] | None:
-    """The column, whether it must equal the value, and the value. Either may hold an "="."""
+    """Parse "COL=VALUE" or "COL!=VALUE" into the column, whether it must be equal, and the value.
+
+    The column's name and the value may each hold an "=".
+    """
     splits = [i for i, letter in enumerate(choice) if letter == "="]
     if not splits:
         raise InputError(

@@ -10,7 +10,10 @@ from projclust_dash.errors import InputError
 
 
 def further_options(table: Table, first: ReadOptions, choice: str) -> ReadOptions:
-    """``choice`` is a column, a run of time columns, "COL=VALUE", or a value as ``where`` has."""
+    """The options with which to read one further outcome.
+
+    ``choice`` is a column, a run of time columns, "COL=VALUE", or a value of a ``where`` column.
+    """
     logged = folded(choice) in map(folded, first.log_also)
     own = replace(
         first,
@@ -45,7 +48,7 @@ def further_options(table: Table, first: ReadOptions, choice: str) -> ReadOption
 
 
 def outcome_names(readings: list[ReadOptions]) -> list[str]:
-    """By column where those differ, and otherwise by the choice of rows that is each one's own."""
+    """Name each outcome by its column or, where they share one, by its ``where`` value."""
     names = []
     for reading in readings:
         own = [each for each in reading.where if not all(each in other.where for other in readings)]

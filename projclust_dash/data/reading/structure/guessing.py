@@ -38,31 +38,31 @@ def guess_key(
     free = _free(profile, {*taken, *subject, *([] if time is None else [time])})
     subjects, times = [(0.0, subject)], [(0.0, time or 0)]
     if not subject:
-        subjects = [(merit, [c]) for merit, c in _shortlist(profile, free, as_subject=True)]
+        subjects = [(score, [c]) for score, c in _shortlist(profile, free, as_subject=True)]
     if time is None:
         times = _shortlist(profile, _may_be_times(profile, free, subjects), as_subject=False)
     best: tuple[float, Key] | None = None
-    for subject_merit, columns in subjects:
-        for time_merit, column in times:
-            if column in columns or (best and subject_merit + time_merit + 5 <= best[0]):
+    for subject_score, columns in subjects:
+        for time_score, column in times:
+            if column in columns or (best and subject_score + time_score + 5 <= best[0]):
                 continue
             uniqueness = profile.pairs(profile.groups(columns), column) / profile.n_rows
-            merit = subject_merit + time_merit + 5 * uniqueness
+            score = subject_score + time_score + 5 * uniqueness
             if not subject and profile.is_unique(columns[0]):
-                merit -= 6  # an id for each row, not for each subject
+                score -= 6  # an id for each row, not for each subject
             if not profile.named(column, "time") and profile.kind(column) == "number":
-                merit -= 2 * profile.distinct(column) / profile.n_rows  # likelier a measurement
+                score -= 2 * profile.distinct(column) / profile.n_rows  # likelier a measurement
             if time is None and _once_a_subject(profile, profile.groups(columns), column):
-                merit -= 3
-            if best is None or merit > best[0]:
-                best = merit, Key(columns, column, uniqueness)
+                score -= 3
+            if best is None or score > best[0]:
+                best = score, Key(columns, column, uniqueness)
     return best[1] if best else None
 
 
 def _may_be_times(
     profile: Profile, free: list[int], subjects: list[tuple[float, list[int]]]
 ) -> list[int]:
-    """A trial's table has many dates that are fixed for a subject, and would crowd out the time."""
+    """The candidates for the time. In a table of many columns, they must vary within subjects."""
     if (
         len(free) <= 2 * _SHORTLIST
         or not subjects
@@ -84,28 +84,28 @@ def _once_a_subject(profile: Profile, groups: Ints, column: int) -> bool:
 
 
 def _shortlist(profile: Profile, free: Sequence[int], as_subject: bool) -> list[tuple[float, int]]:
-    merits = []
+    scores = []
     for column in free:
         kind = profile.kind(column)
         subject, time = profile.named(column, "subject"), profile.named(column, "time")
-        merit = -0.01 * column - 3 * (profile.named(column, "value") == 4)
+        score = -0.01 * column - 3 * (profile.named(column, "value") == 4)
         if as_subject:
-            merit += subject - (time >= max(subject, 2)) * 3 + 0.5 * (kind == "text")
-            merit -= 3 * (kind in ("date", "missing")) + 2 * profile.has_fractions(column)
-            merit -= profile.named(column, "label") >= 2
+            score += subject - (time >= max(subject, 2)) * 3 + 0.5 * (kind == "text")
+            score -= 3 * (kind in ("date", "missing")) + 2 * profile.has_fractions(column)
+            score -= profile.named(column, "label") >= 2
         else:
-            merit += time - (subject > max(time, 1.5)) * 3 + 2.5 * (kind == "date")
+            score += time - (subject > max(time, 1.5)) * 3 + 2.5 * (kind == "date")
             if kind == "missing" or (kind == "text" and not profile.is_numbered(column)):
-                merit -= 1 if time >= 2 else 5
+                score -= 1 if time >= 2 else 5
             elif kind == "text":
-                merit -= 1
+                score -= 1
             if len(free) > _SHORTLIST:  # among many, one with gaps is seldom the best
-                merit -= 4 * (1 - profile.filled(column) / profile.n_rows) * (time < 4)
+                score -= 4 * (1 - profile.filled(column) / profile.n_rows) * (time < 4)
             if kind == "number" and not time:
-                merit -= 2 * profile.is_clock(column)
-        merits.append((merit, column))
-    merits.sort(reverse=True)
-    return [item for item in merits[:_SHORTLIST] if item[0] > merits[0][0] - 6]
+                score -= 2 * profile.is_clock(column)
+        scores.append((score, column))
+    scores.sort(reverse=True)
+    return [item for item in scores[:_SHORTLIST] if item[0] > scores[0][0] - 6]
 
 
 def guess_value(profile: Profile, key: Key, taken: Collection[int]) -> tuple[int | None, list[int]]:
@@ -113,7 +113,7 @@ def guess_value(profile: Profile, key: Key, taken: Collection[int]) -> tuple[int
     groups = profile.groups(key.subject)
     free = _free(profile, {*taken, *key.subject, key.time})
 
-    def merit(column: int) -> tuple[bool, ...]:
+    def score(column: int) -> tuple[bool, ...]:
         numeric = profile.kind(column) == "number" and not profile.is_clock(column)
         texts = set(profile.sample(column))
         is_binary = len(distinct_words(texts)) == 2 and (
@@ -133,9 +133,9 @@ def guess_value(profile: Profile, key: Key, taken: Collection[int]) -> tuple[int
             column > key.time,
         )
 
-    merits = {column: merit(column) for column in free}
-    best = max(merits, key=merits.__getitem__, default=None)
-    return best, [column for column in free if merits[column][1] and column != best]
+    scores = {column: score(column) for column in free}
+    best = max(scores, key=scores.__getitem__, default=None)
+    return best, [column for column in free if scores[column][1] and column != best]
 
 
 def is_backwards(profile: Profile, key: Key, value: int) -> bool:
@@ -191,7 +191,7 @@ def guess_wide_subject(profile: Profile, taken: Collection[int]) -> list[int]:
 def guess_label(profile: Profile, groups: Ints, taken: Collection[int]) -> int | None:
     """A column of a few classes that never changes within a subject."""
     n_subjects = int(groups.max()) + 1
-    merits = {}
+    scores = {}
     for column in _free(profile, taken):
         named, is_text = profile.named(column, "label"), profile.kind(column) == "text"
         if len(set(profile.sample(column))) > 3 * _MOST_CLASSES or profile.kind(column) == "date":
@@ -204,6 +204,6 @@ def guess_label(profile: Profile, groups: Ints, taken: Collection[int]) -> int |
         if profile.filled(column) < n_subjects / 2 or profile.named(column, "time") >= 2:
             continue
         if not profile.varies_within(groups, column):
-            merits[column] = (named, is_text)
-    best = max(merits, key=merits.__getitem__, default=None)
-    return best if best is not None and (any(merits[best]) or len(merits) == 1) else None
+            scores[column] = (named, is_text)
+    best = max(scores, key=scores.__getitem__, default=None)
+    return best if best is not None and (any(scores[best]) or len(scores) == 1) else None

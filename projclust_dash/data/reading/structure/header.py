@@ -21,7 +21,7 @@ from projclust_dash.data.reading.structure.rows import (
     other_rows,
     row_kinds,
 )
-from projclust_dash.data.reading.table import Findings, Grid, Table, distinct_names, spread
+from projclust_dash.data.reading.table import Findings, Grid, Table, distinct_names, evenly_spaced
 from projclust_dash.data.wording import counted, quoted
 from projclust_dash.errors import InputError
 
@@ -122,7 +122,7 @@ def _first_row(grid: Grid) -> int:
 
 
 def _first_short_row(grid: Grid, top: int) -> int:
-    """Without a header, short rows just above the first full one are data and not titles."""
+    """Where a table with no header starts: short rows just above a full one are data."""
     while top and grid.rows[top - 1] == grid.rows[top] - 1:
         kinds = row_kinds(grid.cells[top - 1])
         if len(kinds) < 2 or "text" in kinds[1:] or NOTE.match(grid.cells[top - 1, 0]):
@@ -173,7 +173,7 @@ def _is_prose(row: np.ndarray) -> bool:
 
 
 def _roles(row: np.ndarray) -> int:
-    """How many of subject, time and value a row has a short name for."""
+    """How many of the roles subject, time and value are named by a short cell of this row."""
     names = [text for text in row[:COMPARED_COLUMNS].tolist() if text.count(" ") < 3]
     return sum(
         any(name_score(name, role) >= 2 for name in names) for role in ("subject", "time", "value")
@@ -189,7 +189,7 @@ def _is_header(row: np.ndarray, below: np.ndarray) -> bool:
     below = below[(below != row).any(axis=1)]  # files joined end to end repeat their header
     if not len(below):
         return True
-    columns = spread(np.flatnonzero(row != ""), COMPARED_COLUMNS).tolist()
+    columns = evenly_spaced(np.flatnonzero(row != ""), COMPARED_COLUMNS).tolist()
     kinds = {column: cell_kind(row[column]) for column in columns}
     numeric = [column for column in columns if kinds[column] == "number"]
     for column, kind in kinds.items():
@@ -254,7 +254,7 @@ def _has_row_names(cells: np.ndarray, fields: np.ndarray, width: int) -> bool:
     """Whether the header is one field short in the way of R's write.table."""
     if not (fields == width + 1).all() or not (cells[:, width] != "").any():
         return False
-    names = spread(cells[:, 0], 5000).tolist()
+    names = evenly_spaced(cells[:, 0], 5000).tolist()
     return len(set(names)) == len(names)
 
 

@@ -30,7 +30,7 @@ def _adjoins(grid: Grid, row: int) -> bool:
 
 
 def _two_levels(grid: Grid, top: int, findings: Findings) -> tuple[list[str], int] | None:
-    """Headings that each span some columns, over names that start afresh under each."""
+    """Read a two-row header: headings that span columns, over names that repeat under each."""
     for row in (top - 1, top):
         if not _adjoins(grid, row):
             continue
@@ -65,7 +65,7 @@ def _two_levels(grid: Grid, top: int, findings: Findings) -> tuple[list[str], in
 
 
 def _row_of_times(grid: Grid, top: int, findings: Findings) -> tuple[list[str], int] | None:
-    """Plate readers number their readings in the header, and give the times in a row under it."""
+    """Read a plate reader's header, which numbers the readings and has the times below it."""
     headers = grid.cells[top].tolist()
     for row in range(top + 1, min(top + 5, len(grid.rows) - 3)):
         cells = grid.cells[row].tolist()
@@ -94,7 +94,7 @@ def _row_of_times(grid: Grid, top: int, findings: Findings) -> tuple[list[str], 
 
 
 def _corner_below(grid: Grid, top: int, findings: Findings) -> tuple[list[str], int] | None:
-    """A pivot table names its columns in the corner, and its rows alone on the next line."""
+    """Read a pivot table's header, which has the name of its rows alone on the next line."""
     if top + 2 >= len(grid.rows) or (grid.cells[top + 1, 1:] != "").any():
         return None
     headers, name = grid.cells[top].tolist(), grid.cells[top + 1, 0]

@@ -7,7 +7,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.reading.cells.kinds import words
 from projclust_dash.data.reading.structure.columns import Columns
-from projclust_dash.data.reading.structure.filters import MOST_OFFERED, offers
+from projclust_dash.data.reading.structure.filters import MOST_OFFERED, conditions_for
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.table import Findings
 from projclust_dash.data.wording import listed, quoted
@@ -33,7 +33,10 @@ def check_one_measure(
     guessed_subject: bool,
     findings: Findings,
 ) -> None:
-    """``subjects`` and ``values`` have an entry for each row; a wide row's value is its mean."""
+    """Refuse a value column in which different measures are stacked.
+
+    ``subjects`` and ``values`` have an entry for each row; a wide row's value is its mean.
+    """
     table = profile.table
     if findings.options.pool or table.stacked or not columns.subject:
         return
@@ -135,7 +138,7 @@ def _far_apart(subjects: Ints, codes: Ints, values: Floats) -> bool:
 
 
 def _distinct(profile: Profile, columns: list[int]) -> list[int]:
-    """Without those that follow from another, as a measure's name and unit do from its code."""
+    """Drop the columns that another determines, as a measure's code does its name and unit."""
     kept: list[int] = []
     for column in sorted(
         columns,
@@ -154,7 +157,7 @@ def _distinct(profile: Profile, columns: list[int]) -> list[int]:
 def _refusal(profile: Profile, columns: list[int], findings: Findings) -> InputError:
     table, parts, flags = profile.table, [], []
     for column in columns:
-        findings.filters += (choices := offers(table, column))
+        findings.filters += (choices := conditions_for(table, column))
         parts.append(
             f"{quoted(table.names[column])} has "
             f"{listed([t for t in table.coded(column).texts if t], 12)}"

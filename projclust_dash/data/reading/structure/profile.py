@@ -18,7 +18,7 @@ from projclust_dash.data.reading.cells.kinds import (
     words,
 )
 from projclust_dash.data.reading.cells.numbers import is_missing, missing_categories, number
-from projclust_dash.data.reading.cells.times import numbered_families
+from projclust_dash.data.reading.cells.times import numbered_groups
 from projclust_dash.data.reading.table import BLOCK, Table
 
 
@@ -60,8 +60,8 @@ class Profile:
     def is_numbered(self, column: int) -> bool:
         """Whether the cells are names holding a number, such as "visit 3"."""
         texts = sorted(set(self.sample(column)) - missing_categories(self.sample(column)))
-        families = numbered_families(texts)
-        if families and len(families[0].members) == len(texts):
+        name_groups = numbered_groups(texts)
+        if name_groups and len(name_groups[0].members) == len(texts):
             return True
         timed = [
             each

@@ -13,7 +13,7 @@ from projclust_dash.data.reading.cells.kinds import (
     is_instrument_reading,
     is_quantity,
 )
-from projclust_dash.data.reading.table import Findings, spread
+from projclust_dash.data.reading.table import Findings, evenly_spaced
 from projclust_dash.data.wording import quoted, row_ranges
 from projclust_dash.errors import InputError
 
@@ -27,15 +27,15 @@ _SUMMARY_OR_NAME = re.compile(r"(sum|sd|std|se|sem|min|max|n|count):?", re.IGNOR
 
 
 def row_kinds(row: np.ndarray) -> list[Kind]:
-    return [cell_kind(text) for text in spread(row[row != ""], COMPARED_COLUMNS).tolist()]
+    return [cell_kind(text) for text in evenly_spaced(row[row != ""], COMPARED_COLUMNS).tolist()]
 
 
 def other_rows(
     cells: np.ndarray, rows: np.ndarray, headers: list[str], findings: Findings
 ) -> np.ndarray:
     """Mark and count the rows that are not data: units, comments, notes, totals, more headers."""
-    columns = spread(np.arange(cells.shape[1]), COMPARED_COLUMNS)
-    sample = cells[np.ix_(spread(np.arange(len(cells)), 100), columns)]
+    columns = evenly_spaced(np.arange(cells.shape[1]), COMPARED_COLUMNS)
+    sample = cells[np.ix_(evenly_spaced(np.arange(len(cells)), 100), columns)]
     data = sample[[any(map(is_quantity, row.tolist())) for row in sample]]
     numeric = columns[[column_kind(part.tolist()) in ("number", "date") for part in data.T]]
     counts = (cells != "").sum(axis=1)

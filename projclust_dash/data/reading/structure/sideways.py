@@ -17,7 +17,7 @@ from projclust_dash.data.reading.cells.kinds import (
 from projclust_dash.data.reading.cells.numbers import number
 from projclust_dash.data.reading.structure.clocks import with_clock
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import TEXT, Findings, Table, spread
+from projclust_dash.data.reading.table import TEXT, Findings, Table, evenly_spaced
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
@@ -26,7 +26,7 @@ _LEADING = 6  # columns among which the time is looked for
 
 
 def score(profile: Profile) -> float:
-    """Distinct times near the left, and to their right only like things, each a number."""
+    """Score this layout, which has distinct times near the left and then similar numbers."""
     table, time = profile.table, time_column(profile)
     if time is None or len(subjects := _subjects(profile, time, sampled=True)) < 3:
         return 0
@@ -75,7 +75,7 @@ def _holds_ids(profile: Profile, column: int, before_time: bool) -> bool:
 
 def time_column(profile: Profile) -> int | None:
     """The likeliest of the first few columns whose entries are distinct."""
-    merits = {}
+    scores = {}
     for column in range(min(_LEADING, len(profile.table.names) - 3)):
         kind, named = profile.kind(column), profile.named(column, "time")
         if kind == "missing" or (
@@ -94,13 +94,13 @@ def time_column(profile: Profile) -> int | None:
                 first
                 and (_are_years(profile, column) or is_well(profile.table.headers[column + 2]))
             )
-        ) and _tells_rows_apart(profile, column):
-            merits[column] = (
+        ) and _has_distinct_entries(profile, column):
+            scores[column] = (
                 not profile.is_clock(column) or named >= 3,
                 named >= 3 or kind == "date",
                 -column,
             )
-    return max(merits, key=merits.__getitem__, default=None)
+    return max(scores, key=scores.__getitem__, default=None)
 
 
 def _are_years(profile: Profile, column: int) -> bool:
@@ -112,8 +112,11 @@ def _are_years(profile: Profile, column: int) -> bool:
     )
 
 
-def _tells_rows_apart(profile: Profile, column: int) -> bool:
-    """Among the rows with values: a run that was stopped leaves rows with a time of 0 alone."""
+def _has_distinct_entries(profile: Profile, column: int) -> bool:
+    """Whether a column's entries are distinct among the rows that have values.
+
+    Other rows are skipped, since a run that was stopped leaves rows with only a time of 0.
+    """
     table = profile.table
     if profile.is_unique(column):
         return True
@@ -128,7 +131,7 @@ def _subjects(profile: Profile, time: int, sampled: bool = False) -> list[int]:
     table = profile.table
     columns = [c for c in range(time + 1, len(table.names)) if table.headers[c]]
     if sampled:
-        columns = sorted({*columns[:4], *spread(np.array(columns, int), 40).tolist()})
+        columns = sorted({*columns[:4], *evenly_spaced(np.array(columns, int), 40).tolist()})
     ends = {*columns[:_LEADING], *columns[-_LEADING:]}
     own = {
         c for c in ends if is_instrument_reading(table.headers[c]) or _counts_or_times(profile, c)
@@ -149,7 +152,7 @@ def _counts_or_times(profile: Profile, column: int) -> bool:
 
 
 def stack(profile: Profile, findings: Findings, limits: Limits, everything: bool = False) -> Table:
-    """As a long table. ``everything`` takes each column after the time, whatever it holds."""
+    """Reshape into a long table. ``everything`` takes every column after the time."""
     table, options = profile.table, findings.options
     time = table.find(options.time) if options.time else time_column(profile)
     if options.time and time is None:
@@ -186,16 +189,19 @@ def stack(profile: Profile, findings: Findings, limits: Limits, everything: bool
     cells[:, :, 0] = np.array([table.names[column] for column in subjects], dtype=TEXT)
     cells[:, :, 1] = table.cells[:, time, None]
     cells[:, :, 2] = table.cells[:, subjects]
-    findings.note(
+    note = (
         f"Each row is read as a time, and each column from {quoted(table.names[subjects[0]])} on "
-        f"as a subject."
-        + " If each row is a subject, give --layout wide."
-        * (options.layout is None)
+        "as a subject."
     )
+    if options.layout is None:
+        note += " If each row is a subject, give --layout wide."
+    findings.note(note)
     used = {time, clock, *subjects}
     _note_left_out(profile, [c for c in range(len(table.names)) if c not in used], findings)
     own = table.names[time] if table.headers[time] else "time"
-    names = (SUBJECT, own + " " * (own in (SUBJECT, VALUE)), VALUE)
+    if own in (SUBJECT, VALUE):
+        own += " "  # so that the three names differ
+    names = (SUBJECT, own, VALUE)
     findings.settle(subject=(SUBJECT,), time=names[1], value=VALUE)
     rows = np.repeat(table.rows, len(subjects))
     return replace(

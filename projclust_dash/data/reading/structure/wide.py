@@ -15,18 +15,18 @@ from projclust_dash.data.reading.cells.times import (
     UnreadableTime,
     bare_header,
     header_kind,
-    numbered_families,
+    numbered_groups,
     read_times,
 )
 from projclust_dash.data.reading.structure.guessing import guess_key
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import Alternative, Findings, Table, spread
+from projclust_dash.data.reading.table import Alternative, Findings, Table, evenly_spaced
 from projclust_dash.data.wording import listed, quoted, runs
 from projclust_dash.errors import InputError
 
 
 def score(profile: Profile, options: ReadOptions) -> float:
-    """Headers that are times, over rows that are not told apart by a time of their own."""
+    """Score the wide layout, whose headers are times and whose rows have no time column."""
     if options.time_columns:
         return 5
     named = [
@@ -42,7 +42,7 @@ def find_time_columns(
     profile: Profile, taken: Collection[int], replicates: bool | None = None
 ) -> list[int]:
     """The columns that would be the times if the table were wide."""
-    columns, table = _one_family(profile, taken), profile.table
+    columns, table = _similar_headers(profile, taken), profile.table
     if not any(table.headers) or (not columns and {"0", "V1", "X1"} & set(table.headers[:2])):
         return columns
     free = [
@@ -84,8 +84,8 @@ def find_time_columns(
     return columns
 
 
-def _one_family(profile: Profile, taken: Collection[int]) -> list[int]:
-    """Numbers, dates, or names that differ in one number."""
+def _similar_headers(profile: Profile, taken: Collection[int]) -> list[int]:
+    """The columns whose headers are numbers, dates, or names that differ in one number."""
     table = profile.table
     free = [c for c in range(len(table.names)) if c not in taken]
     if not any(table.headers):
@@ -98,20 +98,20 @@ def _one_family(profile: Profile, taken: Collection[int]) -> list[int]:
         [c for c, k in zip(free, kinds, strict=True) if k == kind] for kind in ("date", "number")
     ]
     named = [c for c, kind in zip(free, kinds, strict=True) if kind == "text"]
-    families = [
-        [named[i] for i in family.members]
-        for family in numbered_families([table.headers[c] for c in named])
-        if len(set(family.numbers)) >= 2
+    name_groups = [
+        [named[i] for i in name_group.members]
+        for name_group in numbered_groups([table.headers[c] for c in named])
+        if len(set(name_group.numbers)) >= 2
     ]
     if len(table.names) == 2 and kinds[-1:] in (["number"], ["date"]):
         return [1]  # a single time, which gets its own message
-    for columns in [max(plain, key=len), *families]:
+    for columns in [max(plain, key=len), *name_groups]:
         if len(columns) < 2:
             continue
-        cell_kinds = [profile.kind(c) for c in spread(np.array(columns), 12).tolist()]
+        cell_kinds = [profile.kind(c) for c in evenly_spaced(np.array(columns), 12).tolist()]
         if columns in plain or cell_kinds.count("number") > cell_kinds.count("text"):
             return columns
-    return families[0] if families and len(families[0]) > 2 else []
+    return name_groups[0] if name_groups and len(name_groups[0]) > 2 else []
 
 
 def _is_row_names(profile: Profile, column: int) -> bool:
@@ -130,7 +130,7 @@ def _unheaded_times(profile: Profile, free: list[int]) -> list[int]:
     ids = np.sort([number(text) or 0 for text in profile.table.coded(0).texts])
     counts_up = profile.is_unique(0) and bool((np.diff(ids) == 1).all())
     padded = any(len(text) > 1 and text.startswith("0") for text in profile.sample(0))
-    others = spread(np.array(columns[1:]), 5).tolist()
+    others = evenly_spaced(np.array(columns[1:]), 5).tolist()
     unlike = len(ids) > 1 and all(profile.has_fractions(column) for column in others)
     return columns[1:] if counts_up or padded or unlike else columns
 
@@ -237,13 +237,15 @@ def _without_replicates(headers: list[str], findings: Findings) -> list[str]:
         return headers
     last = quoted(headers[-1])
     findings.settle(replicates=True)
-    findings.note(
+    note = (
         f"The headers give a time and then a replicate, so {last} is at {quoted(split.times[-1])}, "
         "and the replicates are kept."
-        + " If those are decimals of the time, give --no-replicates."
-        * (split.doubtful and not chosen)
     )
-    if split.doubtful and not chosen:
+    ambiguous = split.doubtful and not chosen
+    if ambiguous:
+        note += " If those are decimals of the time, give --no-replicates."
+    findings.note(note)
+    if ambiguous:
         findings.alternatives.append(
             Alternative(
                 f"{last} is a time and a replicate",
@@ -258,7 +260,7 @@ def _without_replicates(headers: list[str], findings: Findings) -> list[str]:
 def check_other_columns(
     profile: Profile, columns: Sequence[int], taken: Collection[int], findings: Findings
 ) -> None:
-    """Speak up about numeric columns that might have been meant as times too."""
+    """Point out numeric columns that might also have been meant as times."""
     table = profile.table
     used = {*columns, *taken}
     others = [c for c in range(len(table.names)) if c not in used][:300]
