@@ -136,3 +136,10 @@ def test_the_header_row_and_separator_can_be_chosen(read):
     content = "id;time;value\n" + wide("who;0;1;2", "{id};{values}", separator=";")
     assert curves(read(content, header_row=2, separator="semicolon")) == EXPECTED
     assert read(wide(), header_row=0).subjects == ("a", "b", "c", "id")
+
+
+@pytest.mark.parametrize(("last", "counts"), [("x9", [3, 3, 3]), ("Checked", [3, 3, 2])])
+def test_a_row_after_a_blank_line_is_kept_if_its_id_is_in_the_table(read, last, counts):
+    rows = [f"{name},{day},{day + len(name)}.5" for name in ("1", "20", "x9") for day in (0, 1, 2)]
+    text = "\n".join(["id,day,value", *rows[:-1], "", f"{last},2,4.5"])
+    assert read(text).counts.tolist() == counts

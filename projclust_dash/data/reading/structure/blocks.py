@@ -92,7 +92,13 @@ def first_table(grid: Grid, top: int, findings: Findings) -> Grid:
             or re.fullmatch(r".*\w:", cells[row, named])
         ):
             return False
-        keyed = numeric[0] != named or cell_kind(cells[row, named]) != "text"
+        keyed = (
+            numeric[0] != named
+            or cell_kind(cells[row, named]) != "text"
+            or bool(
+                (body[:, named] == cells[row, named]).any()
+            )  # a word among ids that are numbers
+        )
         return keyed and kinds.count("text") <= len(kinds) / 2 - 0.5 * (
             "number" not in kinds and bool(kinds)
         )
