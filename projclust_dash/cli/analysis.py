@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from projclust_dash.cli.reading import add_reading_flags, reading_options
+from projclust_dash.clustering.methods import DEFAULT_METHOD, METHODS
 from projclust_dash.data import Dataset, read_data, read_like
-from projclust_dash.errors import InputError
+from projclust_dash.errors import InputError, optional_advice
 from projclust_dash.model.options import CHOICES, FAMILY_NAMES, ModelOptions, parse_time
 from projclust_dash.stored import given_options
 
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from projclust_dash.clustering.warming import Compilers
 
 _K_HELP = "a number, or a rule: auto (instability halves), stable (most stable) or kl"
-_METHODS = ("projection", "groups")
 _MODEL_HELP = {
     "basis": "the functions that curves are made of",
     "mean": "what subjects depart from",
@@ -58,7 +58,11 @@ def add_commands(commands: Any) -> None:
         add(f"--{name}", type=int, default=default, metavar="N", help=f"default: {default}")
 
     add = run.add_argument_group("clustering").add_argument
-    add("--method", choices=_METHODS, help="divide into K (the default), or find distinct groups")
+    add(
+        "--method",
+        choices=tuple(METHODS),
+        help="divide into K (the default), or find distinct groups",
+    )
     add("--band", action="append", metavar="LO-HI", help="or all, low, middle, high; repeatable")
     add("--k", default="auto", metavar="N|auto", help=_K_HELP)
     add("--epsilon", type=float, default=0.1, help="the kl rule's threshold (default: 0.1)")
@@ -82,7 +86,7 @@ def add_commands(commands: Any) -> None:
     assign.add_argument("file", metavar="FILE", help="the new subjects")
     assign.add_argument("--band", metavar="LO-HI", help="default: the run's, if it had only one")
     assign.add_argument("--k", metavar="N|auto", help=f"{_K_HELP} (default: as in the run)")
-    assign.add_argument("--method", choices=_METHODS, help="default: as in the run")
+    assign.add_argument("--method", choices=tuple(METHODS), help="default: as in the run")
     add_reading_flags(assign)
     assign.set_defaults(handler=_assign)
 
@@ -134,20 +138,14 @@ def _check_writable(folder: Path) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from projclust_dash.clustering.warming import Compilers
 
-    by_groups = arguments.auto and arguments.k not in ("stable", "kl")
-    method = arguments.method or ("groups" if by_groups else "projection")
     with Compilers() as compilers:
-        compilers.start(
-            "curves",
-            *["projection"] * (method == "projection" or arguments.scan or arguments.compare),
-        )
+        compilers.start("curves", "projection")
         compilers.start("groups")
-        _analyse(arguments, method, compilers)
+        _analyse(arguments, compilers)
 
 
-def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers") -> None:
+def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
     from projclust_dash.clustering import cluster, scan_bands
-    from projclust_dash.clustering.methods import METHODS
     from projclust_dash.clustering.projection.choice import check_epsilon
     from projclust_dash.clustering.warming import FIRST_RUN
     from projclust_dash.comparison.running import check_k, compare
@@ -155,14 +153,13 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
     from projclust_dash.export.folder import write_results
     from projclust_dash.export.run import Run
     from projclust_dash.model import fit, recommend, resolve_options
-    from projclust_dash.model.inference.plan import LONG_SECONDS, Plan, duration_words
     from projclust_dash.model.options import basis_of, whole_number
     from projclust_dash.threads import available_cores
 
     # Everything is checked before the fit, so that a slip costs no time.
     dataset = read_data(arguments.file, reading_options(arguments))
     given, reasons = _given(arguments, dataset), tuple[str, ...]()
-    options = ModelOptions(**given)
+    options, method = ModelOptions(**given), arguments.method or DEFAULT_METHOD
     if arguments.auto:
         ends = re.findall(r"-\s*([0-9]{1,3})\b", " ".join(arguments.band or ()))
         choices = {"log": arguments.log, "exclude": not arguments.keep_all}
@@ -170,8 +167,9 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
             dataset, **choices, least_size=1 + max(map(int, ends), default=0), **given
         )
         dataset, options, reasons = advice.dataset, advice.options, advice.sentences
-        if arguments.method is None and method == advice.method:
-            reasons = (*reasons, advice.method_reason)
+        only_default = set(METHODS[DEFAULT_METHOD].rules) - set(METHODS[advice.method].rules)
+        if arguments.method is None and arguments.k not in only_default:
+            method, reasons = advice.method, (*reasons, advice.method_reason)
     options = resolve_options(dataset, options)
     bands = dict.fromkeys(
         basis_of(options, dataset).band(band) for band in arguments.band or [None]
@@ -193,18 +191,26 @@ def _analyse(arguments: argparse.Namespace, method: str, compilers: "Compilers")
         *reasons,
         f"Basis: {options.basis}, size {options.size}.",
     )
-    hint = "" if arguments.auto else _what_auto_would_change(dataset, options, method)
-    _say(hint)
-    seconds = Plan.of(dataset, options).seconds(cores)
-    if seconds > LONG_SECONDS and not options.quick:
-        _say(f"Sampling will take {duration_words(seconds)}. --quick is far faster.")
+    hint = ""
+    if not arguments.auto:
+        hint = optional_advice(
+            "what --auto would change",
+            lambda: _what_auto_would_change(dataset, options, method),
+            "",
+        )
+        _say(hint)
+    if not options.quick:
+        _say(
+            optional_advice("the sampling time", lambda: _slow_warning(dataset, options, cores), "")
+        )
     with _Progress() as progress:
         posterior = fit(dataset, options, progress=progress, cores=cores, recommendations=reasons)
     for verdict in (posterior.verdict, posterior.check):
         _say(verdict.headline, *verdict.advice)
     _say(*posterior.notes)
 
-    _say(FIRST_RUN * compilers.busy)
+    if compilers.busy:
+        _say(FIRST_RUN)
     results = [
         cluster(posterior, band, choice, method=method, epsilon=epsilon, cores=cores)
         for band in bands
@@ -226,19 +232,30 @@ def _what_auto_would_change(dataset: Dataset, options: ModelOptions, method: str
     from projclust_dash.model.advice.recommendations import differences, recommend
 
     flags = differences(dataset, options, advice := recommend(dataset))
-    flags += [f"--method {advice.method}"] * (method != advice.method)
+    if method != advice.method:
+        flags.append(f"--method {advice.method}")
     return f"The recommended settings (--auto) differ: {' '.join(flags)}" if flags else ""
 
 
+def _slow_warning(dataset: Dataset, options: ModelOptions, cores: int) -> str:
+    """A warning if sampling will be slow, and otherwise an empty string."""
+    from projclust_dash.model.inference.plan import LONG_SECONDS, Plan, duration_words
+
+    seconds = Plan.of(dataset, options).seconds(cores)
+    if seconds <= LONG_SECONDS:
+        return ""
+    return f"Sampling will take {duration_words(seconds)}. --quick is far faster."
+
+
 def _saved_bands(folder: Path) -> dict[tuple[int, ...], tuple[str, int | str]]:
-    """Each band of a run with its method and K, and under () how that run chose them."""
+    """The method and K of each band of a saved run. The key () holds the run's method and rule."""
     try:
         bands = json.loads((folder / "summary.json").read_text(encoding="utf-8"))["bands"]
         found: dict[tuple[int, ...], tuple[str, int | str]] = {}
         for band in bands:
-            method, rule = band.get("method", "projection"), band["k_rule"] or int(band["k"])
+            method, rule = band.get("method", DEFAULT_METHOD), band["k_rule"] or int(band["k"])
             found.setdefault((), (method, rule))
-            found[tuple(band["band"])] = method, rule if method == "groups" else int(band["k"])
+            found[tuple(band["band"])] = method, rule if METHODS[method].latent else int(band["k"])
         return found
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return {}
@@ -253,7 +270,7 @@ def _assign(arguments: argparse.Namespace) -> None:
     if arguments.band is None and len(saved) != 2:
         raise InputError("Say which band's clusters to use, with --band LO-HI.")
     band = posterior.basis.band(arguments.band or list(saved)[1])
-    method, choice = saved.get(band) or saved.get(()) or ("projection", None)
+    method, choice = saved.get(band) or saved.get(()) or (DEFAULT_METHOD, None)
     if arguments.method not in (None, method):
         method, choice = arguments.method, "auto"
     if (k := arguments.k or choice) is None:

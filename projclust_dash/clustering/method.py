@@ -29,7 +29,6 @@ class Method(ABC):
     question: str  # its side of the page's switch
     rules: tuple[str, ...]  # for choosing K
     largest_k: int
-    kernels: str  # its entry in ``warming.PARTS``
     counterpart: str  # the method of ours that it is compared with
     # Whether its clusters are classes that a subject may be in. Those come from the mixture, and
     # estimates are corrected for misclassification. Otherwise a cluster is just its members.

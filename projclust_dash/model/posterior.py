@@ -9,6 +9,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
+from projclust_dash.errors import optional_advice
 from projclust_dash.model.basis import Band, Basis
 from projclust_dash.model.checks.replicates import model_check
 from projclust_dash.model.design import UNIDENTIFIED_SIGMA_FLOOR, Design
@@ -184,6 +185,11 @@ class Posterior:
     @cached_property
     def check(self) -> Verdict:
         """Whether the model suits the data."""
+        advice = "The model check failed, so compare the simulated and observed curves yourself."
+        unchecked = Verdict("caution", "The model could not be checked.", (advice,))
+        return optional_advice("the model check", self._check_model, unchecked)
+
+    def _check_model(self) -> Verdict:
         count = int(np.clip(20_000 // self.dataset.n_observations, 1, 20))
         draws = [self.joint_draw(i * self.n_draws // count) for i in range(count)]
         return model_check(self.outcomes, draws, self.evidence)

@@ -8,7 +8,7 @@ from projclust_dash.data.wording import counted
 
 
 class Groups(Method):
-    name, question, kernels, counterpart = "groups", "Find distinct groups", "groups", "projection"
+    name, question, counterpart = "groups", "Find distinct groups", "projection"
     rules, largest_k, latent = ("auto",), 30, True
     place = staticmethod(likeliest_groups)
 

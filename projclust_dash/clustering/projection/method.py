@@ -14,7 +14,7 @@ ALIKE = 0.7  # the adjusted Rand index with the mixture's groups, from which div
 
 
 class Projection(Method):
-    name, question, kernels, counterpart = "projection", "Divide into K", "projection", "groups"
+    name, question, counterpart = "projection", "Divide into K", "groups"
     rules, largest_k, latent = RULES, LARGEST_K, False
     place = staticmethod(nearest_centres)
 

@@ -42,7 +42,7 @@ from projclust_dash.data.reading.structure.roles import choose_columns, inherit
 from projclust_dash.data.reading.table import Findings, Grid, NoValuesError, Source, Table, folded
 from projclust_dash.data.transforms import transform
 from projclust_dash.data.wording import counted, listed, quoted
-from projclust_dash.errors import InputError
+from projclust_dash.errors import InputError, optional_advice
 
 
 def _read_r(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
@@ -71,7 +71,7 @@ class Reader:
         self.findings = Findings(options)
         self.table: Table | None = None
         self.all_columns: tuple[str, ...] = ()  # before any is ignored or stacked
-        self._spare: list[str] = []  # columns that tell repeated rows apart
+        self._distinguishing: list[str] = []  # columns that tell repeated rows apart
         self._limits = limits
         self._template = template
 
@@ -92,7 +92,7 @@ class Reader:
             counts = np.sum([outcome.counts for outcome in dataset.outcomes], axis=0)
             dataset = drop_subjects(dataset, counts < fewest, reason)
         dataset = Dataset.of_outcomes(map(with_summary, dataset.outcomes))
-        remarks = notices.data_notes(dataset.alone(), self._spare) if dataset.n_observations else []
+        remarks = self._remarks(dataset)
         if template:
             _check_same_times(dataset, template)
         else:
@@ -103,6 +103,16 @@ class Reader:
         findings.options = dataset.reading
         left_out = map(notices.dropped_note, dataset.dropped)
         return replace(dataset, notes=(*findings.notes, *left_out, *remarks, *gap_notes(dataset)))
+
+    def _remarks(self, dataset: Dataset) -> list[str]:
+        """Notes on what looks odd in the data, such as repeated rows or a code like -999."""
+        if not dataset.n_observations:
+            return []
+        return optional_advice(
+            "the notes on the data",
+            lambda: notices.data_notes(dataset.alone(), self._distinguishing),
+            ["The data could not be checked for repeated rows and codes for missing values."],
+        )
 
     def _outcomes(self, table: Table, source_name: str, limits: Limits) -> list[Dataset]:
         findings = self.findings
@@ -118,11 +128,11 @@ class Reader:
             except NoValuesError:
                 if not fitted:
                     raise
-                nobody = replace(fitted[position], others=(), dropped=()).take(np.arange(0))
+                empty = replace(fitted[position], others=(), dropped=()).take(np.arange(0))
                 return replace(
-                    nobody,
+                    empty,
                     time_kind=_time_kind(fitted[position]),
-                    value_name=nobody.file_value_name,
+                    value_name=empty.file_value_name,
                 )
 
         outcomes = [read(0, findings)]
@@ -134,9 +144,9 @@ class Reader:
                 f"--log-also has {listed(unknown)}, which is not given to --also. Add it."
             )
         extra = [Findings(further_options(table, first, choice)) for choice in first.also]
-        shown = self.table, self._spare
+        shown = self.table, self._distinguishing
         outcomes += [read(position, own) for position, own in enumerate(extra, 1)]
-        self.table, self._spare = shown
+        self.table, self._distinguishing = shown
         if not any(outcome.n_observations for outcome in outcomes):
             raise InputError("The file has no values of any outcome. Check its columns.")
         names = outcome_names([first, *(own.options for own in extra)])
@@ -187,8 +197,8 @@ class Reader:
         when = np.zeros(profile.n_rows) if columns.time is None else times.values
         owners = ids.positions(dataset.subjects)
         others = other_columns(profile, columns, owners, when, dataset.n_subjects, options)
-        self._spare = (
-            _telling_apart(profile, columns) if len(notices.repeated_rows(dataset)) else []
+        self._distinguishing = (
+            _distinguishing_columns(profile, columns) if len(notices.repeated_rows(dataset)) else []
         )
         return replace(dataset, columns=others, categories=categories)
 
@@ -259,7 +269,7 @@ def _named(dataset: Dataset, times: Times, findings: Findings, source_name: str)
     )
 
 
-def _telling_apart(profile: Profile, columns: Columns) -> list[str]:
+def _distinguishing_columns(profile: Profile, columns: Columns) -> list[str]:
     """The columns that, added to the id, would leave no subject with a time twice."""
     key = [*columns.subject, *([] if columns.time is None else [columns.time])]
     if not key:
