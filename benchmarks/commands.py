@@ -1,4 +1,4 @@
-"""``projclust run`` in a process of its own: this release's, or the first one's beside it."""
+"""``projclust run`` in a process of its own."""
 
 import json
 import os
@@ -6,13 +6,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-RELEASE, ROOT = "dba09a5", Path(__file__).parents[1]
+ROOT = Path(__file__).parents[1]
 
 
 class Outcome(NamedTuple):
@@ -22,36 +21,12 @@ class Outcome(NamedTuple):
     clusters: pd.Series  # by subject
 
 
-@cache
-def first_release() -> Path:
-    """It is unpacked once, so that its compiled kernels are kept."""
-    folder = Path(os.environ.get("PROJCLUST_RELEASE", ROOT / ".venv" / RELEASE))
-    if not (folder / "projclust_dash").is_dir():
-        folder.mkdir(parents=True, exist_ok=True)
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    return folder
-
-
-def _environment(released: bool) -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": str(first_release() if released else ROOT)}
-
-
-def warm_seconds(setup: str, statement: str, *, released: bool = False) -> float:
-    """The best of three runs of a statement, in a process that has imported us as ``pc``."""
-    code = (
-        f"import timeit, projclust_dash as pc; {setup}; "
-        f"print(min(timeit.repeat({statement!r}, number=1, repeat=3, globals=globals())))"
-    )
-    return float(subprocess.check_output([sys.executable, "-Pc", code], env=_environment(released)))
-
-
-def projclust(data: Path | pd.DataFrame, *flags: str, released: bool = False) -> Outcome:
+def projclust(data: Path | pd.DataFrame, *flags: str) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         if isinstance(data, pd.DataFrame):
             data.to_csv(data := Path(folder, "data.csv"), index=False)
         command = [sys.executable, "-m", "projclust_dash", "run", str(data), "--out", "out", *flags]
-        environment = _environment(released)
+        environment = os.environ | {"PYTHONPATH": str(ROOT)}
         started = time.perf_counter()
         process = subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)

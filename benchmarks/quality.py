@@ -39,7 +39,7 @@ KINDS: dict[bool, dict[str, Any]] = {
     True: GROUPED | DISCRETE_GROUPED,
     False: UNGROUPED | DISCRETE_UNGROUPED,
 }
-SKETCH_MEAN = 0.51  # of a plain mixture on 16 columns, chosen by BIC
+PLAIN_MEAN = 0.51  # of a plain mixture on 16 columns, chosen by BIC
 PROBABILITY_BINS = (0.0, 0.7, 0.9, 0.99, 1.01)
 
 
@@ -134,7 +134,7 @@ def run() -> Iterator[Row]:
             indices.append(index)
             yield Row(f"{name} ({classes} classes)", f"{index:.2f}", "", f"K = {k}, `{structure}`")
         mean = np.mean(indices)
-        yield Row("Mean of the ten", f"{mean:.2f}", _met(f"> {SKETCH_MEAN}", mean > SKETCH_MEAN))
+        yield Row("Mean of the ten", f"{mean:.2f}", _met(f"> {PLAIN_MEAN}", mean > PLAIN_MEAN))
 
 
 def _calibration(trials: list[Trial]) -> Iterator[Row]:
