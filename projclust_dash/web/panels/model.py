@@ -10,6 +10,7 @@ from projclust_dash.errors import InputError
 from projclust_dash.model import ModelOptions, Recommendations, resolve_options
 from projclust_dash.model.inference import estimate
 from projclust_dash.model.options import named_families, parse_time, whole_number
+from projclust_dash.web import forms
 from projclust_dash.web.drafts import Drafts
 from projclust_dash.web.services import example_options
 from projclust_dash.web.widgets import Component, attributes, card, field, group, more, number
@@ -79,9 +80,12 @@ def sidebar() -> Component:
         html.Button("Fit the model", id="start-fit", className="button primary", disabled=True),
         html.Button("Quick look only", id="start-quick", className="button", disabled=True),
     ]
+    first = {name: getattr(usual, name) for name in ("engine", *_COUNTS)}
     return html.Div(
         [
             dcc.Store(id="model-kept", storage_type="session"),
+            dcc.Store(id="model-shown", data={"values": first, "resets": None}),
+            dcc.Store(id="model-reviewed"),
             html.P(id="model-outlook", role="status"),
             html.Fieldset(buttons, id="start-buttons", className="stack"),
             more(
@@ -106,6 +110,8 @@ def register(app: Dash, drafts: Drafts) -> None:
             "unchanged": Output("model-reset", "hidden"),
             "families": Output("model-families", "options"),
             "kept": Output("model-kept", "data"),
+            "shown": Output("model-shown", "data"),
+            "reviewed": Output("model-reviewed", "data"),
             "outlook": [Output("model-outlook", "children"), Output("model-outlook", "className")],
             "off": [Output("start-fit", "disabled"), Output("start-quick", "disabled")],
             "looks": [Output("start-fit", "className"), Output("start-quick", "className")],
@@ -113,22 +119,28 @@ def register(app: Dash, drafts: Drafts) -> None:
         inputs={
             "draft": Input("draft", "data"),
             "values": {name: Input(f"model-{name}", "value") for name in _CONTROLS},
-            "_reset": Input("model-reset", "n_clicks"),
+            "resets": Input("model-reset", "n_clicks"),
         },
-        state={"kept": State("model-kept", "data"), "route": State("route", "data")},
+        state={
+            "kept": State("model-kept", "data"),
+            "last": State("model-shown", "data"),
+            "route": State("route", "data"),
+        },
         prevent_initial_call=True,
     )
     def review(
-        draft: Any, values: dict[str, Any], _reset: Any, kept: Any, route: Any
+        draft: Any, values: dict[str, Any], resets: Any, kept: Any, last: Any, route: Any
     ) -> dict[str, Any]:
         if not kept or kept["upload"] != draft["upload"]:
             own = _first_choices(drafts, route)
-        elif "draft.data" in ctx.triggered_prop_ids and draft["arriving"]:
-            own = kept["own"]
         else:
-            own = _own_choices(kept, values)
+            own = kept["own"]
+        changes = forms.changes(last["values"], values)
+        if resets != last["resets"]:
+            own = _not_advised(own)
         if "model-reset.n_clicks" in ctx.triggered_prop_ids:
-            own = {name: value for name, value in own.items() if name not in _ADVISED}
+            changes = _not_advised(changes)
+        own |= changes
         usual = {
             name: getattr(ModelOptions, name, "") for name in _CONTROLS if name not in _ADVISED
         }
@@ -151,7 +163,7 @@ def register(app: Dash, drafts: Drafts) -> None:
             for name in (shown["family"] or "", *(shown["families"] or ()))
         ]
         return {
-            "values": {n: no_update if shown[n] == values[n] else shown[n] for n in _CONTROLS},
+            "values": forms.updates(values, shown),
             "reasons": {name: reasons.get(name, "Your choice." * (name in own)) for name in _MENUS},
             "hidden": {
                 "exclude": "exclude" not in reasons | own,
@@ -165,12 +177,9 @@ def register(app: Dash, drafts: Drafts) -> None:
                 for other in others
                 for name, words in _FAMILIES.items()
             },
-            "kept": {
-                "upload": draft["upload"],
-                "own": own,
-                "shown": shown,
-                "outcomes": _names(dataset),
-            },
+            "kept": {"upload": draft["upload"], "own": own, "outcomes": _names(dataset)},
+            "shown": {"values": shown, "resets": resets},
+            "reviewed": no_update,
             "outlook": outlook,
             "off": [advice is None] * 2,
             "looks": ["button", "button primary"] if slow else ["button primary", "button"],
@@ -178,18 +187,17 @@ def register(app: Dash, drafts: Drafts) -> None:
 
     @app.callback(
         output=Output("go", "data", allow_duplicate=True),
-        inputs={"_clicks": [Input("start-fit", "n_clicks"), Input("start-quick", "n_clicks")]},
-        state={
-            "draft": State("draft", "data"),
-            "values": {name: State(f"model-{name}", "value") for name in _CONTROLS},
-            "kept": State("model-kept", "data"),
+        inputs={
+            "_clicks": [Input("start-fit", "n_clicks"), Input("start-quick", "n_clicks")],
+            # It never changes. Dash holds a click back while any callback that leads to an input
+            # is on its way, so a fit starts with every change that was made before the click.
+            "_reviewed": Input("model-reviewed", "data"),
         },
+        state={"draft": State("draft", "data"), "kept": State("model-kept", "data")},
         prevent_initial_call=True,
     )
-    def start(
-        _clicks: Any, draft: dict[str, Any], values: dict[str, Any], kept: Any
-    ) -> dict[str, Any]:
-        advice, options = _advised(drafts, draft, _own_choices(kept, values))
+    def start(_clicks: Any, _reviewed: Any, draft: dict[str, Any], kept: Any) -> dict[str, Any]:
+        advice, options = _advised(drafts, draft, kept["own"])
         read = advice.dataset.reading
         reading = replace(
             ReadOptions.from_json(draft["choices"]),
@@ -209,11 +217,9 @@ def register(app: Dash, drafts: Drafts) -> None:
         }
 
 
-def _own_choices(kept: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
-    """What the user has set: before, and by changing a control since."""
-    return kept["own"] | {
-        name: value for name, value in values.items() if value != kept["shown"][name]
-    }
+def _not_advised(choices: dict[str, Any]) -> dict[str, Any]:
+    """The choices that stay when the user goes back to the recommendations."""
+    return {name: value for name, value in choices.items() if name not in _ADVISED}
 
 
 def _names(dataset: Dataset | None) -> list[str] | None:

@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import Dash, Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
 from projclust_dash.data import EXAMPLES, Preview
 from projclust_dash.data.options import DECIMALS, SEPARATORS
 from projclust_dash.errors import InputError
 from projclust_dash.figures.means import raw_figure
-from projclust_dash.web import widgets
+from projclust_dash.web import forms, widgets
 from projclust_dash.web.drafts import Drafts
 from projclust_dash.web.widgets import Component, action, attributes, field, more
 
@@ -191,21 +191,21 @@ def register(app: Dash, drafts: Drafts) -> None:
             "route": Input("route", "data"),
             "values": {name: Input(f"read-{name}", "value") for name in _CONTROLS},
         },
-        state={"kept": State("draft-kept", "data")},
-        # A fit started meanwhile would use the choices from before the change.
+        state={"kept": State("draft-kept", "data"), "last": State("draft", "data")},
         running=[(Output("start-buttons", "disabled"), True, False)],
         prevent_initial_call=True,
     )
-    def read(route: dict[str, Any], values: dict[str, Any], kept: Any) -> dict[str, Any]:
+    def read(route: dict[str, Any], values: dict[str, Any], kept: Any, last: Any) -> dict[str, Any]:
         if not route or not route.get("upload"):
             raise PreventUpdate
         upload = drafts.services.workspace.upload(route["upload"])
-        changed = [name for name in _CONTROLS if f"read-{name}.value" in ctx.triggered_prop_ids]
-        arriving = "route.data" in ctx.triggered_prop_ids
+        arriving = not last or last["visit"] != route["visit"]
         if not kept or kept.get("upload") != upload.id:
             choices = _first_choices(drafts, route)
+        elif arriving:
+            choices = kept["choices"]
         else:
-            choices = kept["choices"] if arriving else _revised(kept["choices"], changed, values)
+            choices = _revised(kept["choices"], _changed(last["shown"], values), values)
         draft = {"upload": upload.id, "choices": choices}
         try:
             found = drafts.preview(draft)
@@ -214,16 +214,14 @@ def register(app: Dash, drafts: Drafts) -> None:
         readings = _readings(drafts, draft, found, None if arriving else kept)
         shown = _shown(found, choices) | {"reading": readings[0]["value"] if readings else None}
         if found.error and not arriving:
-            shown = {
-                name: no_update if shown[name] in (None, []) else shown[name] for name in shown
-            }
+            shown |= {name: values[name] for name in shown if shown[name] in (None, [])}
         return {
-            "draft": draft | {"arriving": arriving},
+            "draft": draft | {"visit": route["visit"], "shown": shown},
             "kept": draft | {"readings": readings},
             "file": upload.name,
             "summary": _summary(found),
             "pictures": _pictures(found),
-            "values": shown,
+            "values": forms.updates(values, shown),
             "menus": _menus(found, values if not arriving else {}, choices)
             | {
                 "reading": [
@@ -247,6 +245,16 @@ def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
         ).to_json()  # the Model step has those two
     example = EXAMPLES.get(route.get("example", ""))
     return example.reading.to_json() if example else {}
+
+
+def _changed(shown: dict[str, Any], values: dict[str, Any]) -> list[str]:
+    """The controls changed since the last answer, in the order to apply them: the latest last.
+
+    Another reading replaces all the choices, so it goes first.
+    """
+    latest = [name for name in _CONTROLS if f"read-{name}.value" in ctx.triggered_prop_ids]
+    earlier = [name for name in forms.changes(shown, values) if name not in latest]
+    return sorted([*earlier, *latest], key=lambda name: name != "reading")
 
 
 def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]) -> dict[str, Any]:
