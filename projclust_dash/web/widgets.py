@@ -16,6 +16,9 @@ from projclust_dash.workspace.jobs.client import JobState
 Component = Any
 Query = dict[str, Any]
 
+POLL_MS = 700
+_LOST_MS = 15_000  # a poll that has had no answer for this long is sent again
+
 
 def script(name: str) -> ClientsideFunction:
     """A function that a file in ``assets`` adds to ``dash_clientside.projclust``."""
@@ -48,7 +51,7 @@ def group(label: str, control: Component, **more: Any) -> Component:
 
 
 def number(name: str, value: float | None = None, **more: Any) -> Component:
-    """It has no bounds of its own: the server's message says what is allowed, and why."""
+    """A number box. It sets no bounds, so that the server's message can explain a bad value."""
     more = {"debounce": True, "step": 1} | more
     return dcc.Input(id=name, type="number", value=value, **more)
 
@@ -118,13 +121,13 @@ def callout(verdict: Verdict) -> Component:
 
 
 def cluster_headers(names: Iterable[str]) -> list[Component]:
-    """Each that starts "Cluster 2" gets that cluster's colour."""
+    """Table headers, with a colour swatch before each that starts like "Cluster 2"."""
     numbers = ((name, re.match(r"Cluster (\d+)", name)) for name in names)
     return [[swatch(int(found[1]) - 1), name] if found else name for name, found in numbers]
 
 
 def _cell(value: object) -> Component:
-    """An interval is kept whole, so that on a phone it can go under its estimate."""
+    """A table cell. Its interval is one span, which on a phone wraps under the estimate."""
     estimate, interval = split_interval(fixed(value) if isinstance(value, float) else str(value))
     return [estimate, html.Span(interval)] if interval else estimate
 
@@ -183,8 +186,16 @@ def job_section(name: str, title: str, about: str, start: str, *, cancellable: b
         className="card stack offer",
         hidden=True,
     )
-    poll = dcc.Interval(id=f"{name}-poll", interval=700, disabled=True)
+    poll = dcc.Interval(id=f"{name}-poll", interval=POLL_MS, disabled=True)
     return html.Div([poll, offer, *tab_body(name)], className="stack")
+
+
+def paused(poll: str) -> list[tuple[Output, int, int]]:
+    """A callback's ``running`` argument, which holds back its timer until it has answered.
+
+    Each tick makes Dash drop the answer to the last, so a slow server would never be heard.
+    """
+    return [(Output(poll, "interval"), _LOST_MS, POLL_MS)]
 
 
 def watches_job(app: Dash, name: str) -> Any:
@@ -201,6 +212,7 @@ def watches_job(app: Dash, name: str) -> Any:
         Input(f"{name}-poll", "n_intervals"),
         Input(f"start-{name}", "n_clicks"),
         Input(f"cancel-{name}", "n_clicks"),
+        running=paused(f"{name}-poll"),
         prevent_initial_call=True,
     )
 

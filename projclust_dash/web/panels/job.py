@@ -10,10 +10,10 @@ from projclust_dash.errors import ProjclustError
 from projclust_dash.export import provenance
 from projclust_dash.model import Posterior
 from projclust_dash.web.services import Services
-from projclust_dash.web.widgets import Component, attributes, callout, facts, more
+from projclust_dash.web.widgets import POLL_MS, Component, attributes, callout, facts, more, paused
 from projclust_dash.workspace import JobState
 
-EAGER_MS, STEADY_MS = 200, 700  # between polls, before and after the first picture
+EAGER_MS = 200  # between polls, until the first picture
 
 
 def sidebar(services: Services) -> Component:
@@ -46,7 +46,7 @@ def sidebar(services: Services) -> Component:
 
 
 def waiting() -> Component:
-    """Stands in for the pictures until there is a fit to draw."""
+    """The placeholder that is shown until there is a fit to draw."""
     return html.Div(
         [
             html.Img(src="assets/welcome.svg", alt=""),
@@ -70,7 +70,8 @@ def register(app: Dash, services: Services) -> None:
         output={
             "fit": Output("fit", "data"),
             "seen": Output("job-seen", "data"),
-            "poll": [Output("job-poll", "disabled"), Output("job-poll", "interval")],
+            "stopped": Output("job-poll", "disabled"),
+            "interval": Output("job-poll", "interval"),
             "progress": [Output("job-progress", "value"), Output("job-phrase", "children")],
             "idle": Output("job-running", "hidden"),
             "settled": Output("retry-fit", "hidden"),
@@ -89,6 +90,7 @@ def register(app: Dash, services: Services) -> None:
             ],
         },
         state={"shown": State("fit", "data"), "seen": State("job-seen", "data")},
+        running=paused("job-poll"),
         prevent_initial_call=True,
     )
     def watch(route: dict[str, Any], _events: Any, shown: Any, seen: Any) -> dict[str, Any]:
@@ -104,22 +106,27 @@ def register(app: Dash, services: Services) -> None:
             state, posterior = _look(services, analysis_id)
         fit = posterior and {"analysis": analysis_id, "fingerprint": posterior.fingerprint}
         now = [fit, state.status, state.error]
-        return {
-            "fit": no_update if fit == shown else fit,
+        status: dict[str, Any] = {
             "seen": now,
-            "poll": [not state.active, STEADY_MS if posterior else EAGER_MS],
-            "progress": [f"{state.progress:.3f}", state.phrase],
+            "stopped": not state.active,
             "idle": not state.active,
             "settled": state.status not in ("failed", "cancelled"),
             "sampled": not (posterior and posterior.quick and state.status == "done"),
             "final": not (posterior and posterior.quick),
+        }
+        if now == seen:  # Each output that is sent costs the browser a pass over the page.
+            status = dict.fromkeys(status, no_update)
+        return status | {
+            "fit": no_update if fit == shown else fit,
+            "interval": POLL_MS if posterior else EAGER_MS,
+            "progress": [f"{state.progress:.3f}", state.phrase],
             "verdict": no_update if now == seen else _verdict(state, posterior),
             "waiting": _waiting_words(state, posterior),
         }
 
 
 def _look(services: Services, analysis_id: str) -> tuple[JobState, Posterior | None]:
-    """The state is read first, so that a finished job is never seen with its quick look."""
+    """The job's state and posterior, read in that order so that a done job has its final fit."""
     try:
         services.workspace.analysis(analysis_id)
         state = services.jobs.state(analysis_id) or JobState("cancelled")
