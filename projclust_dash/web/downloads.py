@@ -34,7 +34,7 @@ _CARRIED = (
 
 
 def address(query: Mapping[str, Any], name: str) -> str:
-    """Relative to the page, so that it holds under any prefix."""
+    """A download's URL. It is relative to the page, so that it works under any path prefix."""
     view = json.dumps({key: query[key] for key in _CARRIED if key in query}, separators=(",", ":"))
     return f"download/{query['analysis']}/{name}?{urlencode({'view': view})}"
 

@@ -17,12 +17,12 @@ class Drafts:
         self._advice: Recent[Recommendations] = Recent(4)
 
     def preview(self, draft: Mapping[str, Any]) -> Preview:
-        """``draft`` holds an upload's id and the user's choices, which leave the rest to guess."""
+        """Read the draft's upload with the user's choices. Whatever is not chosen is guessed."""
         options = ReadOptions.from_json(draft.get("choices"))
         return self.services.preview_upload(draft.get("upload", ""), options)
 
     def advice(self, draft: Mapping[str, Any], given: Mapping[str, Any]) -> Recommendations:
-        """``given`` are the arguments of ``recommend`` that the user has set."""
+        """Recommend a model. ``given`` are the arguments of ``recommend`` that the user set."""
         choices = draft["choices"] | {"log": bool(given.get("log"))}
         found, limits = self.preview({**draft, "choices": choices}), self.services.settings.limits
         if (dataset := found.dataset) is None:

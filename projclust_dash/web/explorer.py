@@ -49,7 +49,7 @@ class Question:
 
 
 class Explorer:
-    """Results are kept in memory, and in the workspace's cache for other web processes."""
+    """Computes results, and keeps them in memory and in the cache that web processes share."""
 
     def __init__(self, services: Services) -> None:
         self.services = services
@@ -64,7 +64,7 @@ class Explorer:
         return posterior
 
     def dataset(self, query: Query) -> Dataset:
-        """With the file's other columns, and the label that is chosen on the page."""
+        """The dataset with the file's other columns, and the label chosen on the page."""
         dataset, label = (
             self.services.dataset_with_columns(query.get("analysis", "")),
             query.get("label"),
@@ -88,7 +88,7 @@ class Explorer:
         )
 
     def view(self, query: Query, result: Result | None = None) -> View:
-        """With the browser's label, subject and arcs; by default, of the finished result."""
+        """A result (by default the final one) with the label, subject and arcs the user chose."""
         result = result or self.result(self.question(query))
         posterior, subject = result.posterior, query.get("subject")
         if query.get("label") is not None or query.get("described"):
@@ -109,7 +109,7 @@ class Explorer:
         )
 
     def views(self, query: Query, bands: object) -> list[View]:
-        """Several bands. Each finds its own groups, or is divided into the K on screen."""
+        """A view of each band, with its own groups or with the K on screen."""
         if not isinstance(bands, list) or not 1 <= len(bands) <= MOST_BANDS:
             raise InputError(f"Choose from 1 to {MOST_BANDS} bands to compare.")
         question = self.question(query)
@@ -132,7 +132,7 @@ class Explorer:
         )
 
     def comparison(self, query: Query, result: Result) -> Comparison | None:
-        """The analysis's comparison of methods, if it is of these very clusters."""
+        """The saved comparison of methods, or None if it was made for other clusters."""
         found = self.services.workspace.comparison(query["analysis"])
         if not found or (found.band, found.entries[0].method) != (result.band, result.method):
             return None
@@ -140,7 +140,7 @@ class Explorer:
         return replace(found, dataset=result.posterior.dataset) if same else None
 
     def result(self, question: Question, *, divide: bool = True) -> Result:
-        """What ``projclust run`` gives; but with ``divide``, a division in place of one group."""
+        """The result of ``projclust run``. With ``divide``, a single group is divided into K."""
         task, method = self._task(question), METHODS[question.method]
         clustering = self._kept(
             (question.posterior, question.band, question.method, method.settle(task)),
@@ -150,7 +150,7 @@ class Explorer:
         return self.result(_division(question)) if divide and result.found_one_group else result
 
     def first_result(self, question: Question) -> tuple[Result, bool]:
-        """The result if it is at hand, and otherwise a sketch of it; and whether it is final."""
+        """The final result and True if it is cached; otherwise a rough result and False."""
         posterior, band, task = question.posterior, question.band, self._task(question)
         if (question.method, question.choice) == ("groups", "auto") and task.support().k == 1:
             return self.first_result(_division(question))
@@ -231,6 +231,6 @@ def _pairs(items: object, most: int) -> list[tuple[int, int]]:
 
 
 def _key(posterior: Posterior, *what: Hashable) -> str:
-    """The label is a part, because a clustering holds its agreement with it."""
+    """A result's cache key. It has the label, since a clustering stores its agreement with it."""
     label = posterior.dataset.reading.label
     return "/".join(map(str, (__version__, _LAYOUT, posterior.fingerprint, repr(label), *what)))

@@ -103,7 +103,7 @@ def _name(panel: ModuleType) -> str:
 
 
 def _show_error(error: Exception) -> None:
-    """The callback's outputs stay as they were, and so do the user's choices."""
+    """Show a callback's error as a notice, leaving its outputs and the user's choices alone."""
     if isinstance(error, AbandonedError):
         return
     message = str(error)
@@ -195,7 +195,7 @@ def _section(panel: ModuleType, services: Services) -> Component:
 
 
 def _too_large(services: Services) -> str:
-    """The browser refuses such a file itself, before sending any of it."""
+    """The message with which the browser refuses a file above the limit, before sending it."""
     megabytes = services.settings.limits.file_bytes / MEGABYTE
     return (
         f"This file is larger than the limit of {megabytes:,g} MB. Compress it with gzip or zip, "

@@ -22,7 +22,7 @@ TERM_BUDGET = 24_000  # their entries in all
 
 
 def slider_preview(view: View, held: object) -> dict[str, Any]:
-    """Only the parts that differ from ``held``, the name of what the browser has."""
+    """The data for previews, without the parts that the browser has under the name ``held``."""
     posterior = view.result.posterior
     name = f"{posterior.fingerprint}-{zlib.crc32(view.shown.tobytes())}"
     if name == held:
@@ -52,7 +52,10 @@ def slider_preview(view: View, held: object) -> dict[str, Any]:
 
 @serial_blas()
 def _terms(posterior: Posterior, effects: Floats) -> list[dict[str, Any]]:
-    """G goes as its Cholesky factor, so that rounding leaves it positive definite."""
+    """For a few draws, G and the map from the mean effects to that draw's effects.
+
+    G is sent as its Cholesky factor, so that rounding leaves it positive definite.
+    """
     count = 1 if posterior.quick else int(np.clip(TERM_BUDGET // effects.shape[1] ** 2, *TERMS))
     source, regress = posterior.evidence, np.linalg.pinv(effects, 1e-6)
     draws = (with_effects(source.draw(number)) for number in spread_draws(posterior, count))
@@ -66,6 +69,6 @@ def _terms(posterior: Posterior, effects: Floats) -> list[dict[str, Any]]:
 
 
 def _short(values: Floats) -> list[Any]:
-    """Each number to five significant figures, whatever the size of the others."""
+    """Round each number to five significant figures, whatever the size of the others."""
     scale = 10.0 ** (4 - np.floor(np.log10(np.abs(values).clip(1e-15))))
     return list((np.round(values * scale) / scale).tolist())

@@ -150,7 +150,7 @@ class Services:
         self.jobs.submit(analysis_id, "fit")
 
     def dataset_with_columns(self, analysis_id: str) -> Dataset:
-        """The first release did not keep the file's other columns, so it is read again for them."""
+        """The dataset with the file's other columns, read again if they were not saved with it."""
         dataset = self.workspace.dataset(analysis_id)
 
         def completed() -> Dataset:

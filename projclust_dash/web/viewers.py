@@ -19,7 +19,7 @@ class _Viewer:
 
 
 class Viewers:
-    """Those of this process. Behind a load balancer, another's work ends in its own time."""
+    """Tracks the browser tabs that this process serves. It cannot stop another process's work."""
 
     def __init__(self) -> None:
         self._viewers: OrderedDict[str, _Viewer] = OrderedDict()

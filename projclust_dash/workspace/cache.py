@@ -22,7 +22,10 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 class BytesOnly(diskcache.Disk):
-    """Never writes or loads a pickle, which could run code. A damaged value is a miss."""
+    """A diskcache format of checksummed bytes: no pickles, which could run code.
+
+    A damaged value is a miss.
+    """
 
     def get(self, key: Any, raw: bool) -> Any:
         return key
@@ -68,7 +71,7 @@ class ResultCache:
             self._use(store)
 
     def clear(self) -> None:
-        """Windows cannot remove a database that is open, so it is emptied first."""
+        """Delete the cache. It is emptied first, since Windows cannot remove an open database."""
         self._use(lambda cache: cache.clear())
         files.remove(self.folder)
 

@@ -66,9 +66,10 @@ class Folder:
         raise DamagedError(f"{self.root / MARKER} is damaged. Restore it from a backup.")
 
     def _upgrade(self, own_id: str) -> None:
-        """Format 1's files are read as they are. The marker keeps its release from misreading ours.
+        """Mark a workspace of format 1 as the current format, so that older releases refuse it.
 
-        On a full disk it waits for the next start, since the saved analyses must still open.
+        Its files are read as they are. On a full disk the marking waits for the next start, since
+        the saved analyses must still open.
         """
         with suppress(OSError):
             files.write_json(self.root / MARKER, {"format": FORMAT, "id": own_id})

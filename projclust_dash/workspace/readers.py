@@ -21,7 +21,7 @@ _SMALLER = "Save only the table, as a plain CSV file, and upload that"
 
 
 class Readers:
-    """Keeps one process warm between readings."""
+    """Runs readings in child processes, and keeps one idle child ready for the next."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -35,7 +35,10 @@ class Readers:
     def preview(
         self, path: Path, options: ReadOptions, name: str, template: Path | None = None
     ) -> Preview:
-        """A limit that is passed becomes the preview's error. ``template`` is a saved dataset."""
+        """Read a file, returning a broken limit as the preview's error.
+
+        ``template`` is a saved dataset whose columns and transforms are to be used.
+        """
         if not self._turns.acquire(timeout=TURN_SECONDS):
             raise RefusedError("The server is busy reading other files. Try again in a minute.")
         try:

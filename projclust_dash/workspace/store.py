@@ -198,7 +198,7 @@ class Workspace:
             return _loaded(self._datasets, analysis_id, path, lambda: load_dataset(path))
 
     def posterior(self, analysis_id: str) -> Posterior | None:
-        """The full fit, else the quick look, else None: one object until the file changes."""
+        """The full fit, or else the quick look, or None. It is cached until the file changes."""
         path = self.path(analysis_id) / POSTERIOR
         if not path.exists():
             return None
@@ -213,7 +213,7 @@ class Workspace:
         return self._of_fit(analysis_id, SCAN, lambda saved, _: Scan.from_json(saved["scan"]))
 
     def comparison(self, analysis_id: str) -> Comparison | None:
-        """Likewise, the latest comparison of methods."""
+        """The latest comparison of methods for the current posterior, or None."""
         return self._of_fit(
             analysis_id,
             COMPARISON,
@@ -268,7 +268,7 @@ class Workspace:
         self._posteriors.forget(analysis_id)
 
     def _remove_last_upload_of(self, original: Path) -> None:
-        """Deleting the last analysis of a file should take that file off the server."""
+        """Remove the upload of a file whose last analysis is deleted, so that no copy stays."""
         with suppress(OSError):
             if original.stat().st_nlink == 2:
                 for upload in files.entries(self.folder.uploads):

@@ -38,7 +38,9 @@ def _labels(view: View, query: Query) -> Component:
         f"For the clusters shown, the adjusted Rand index is {fixed(found.summary_adjusted_rand)}: "
         "0 is chance and 1 is a perfect match. Averaged over the uncertainty of the clusters it is "
         f"{fixed(found.adjusted_rand)}, and the Rand index {fixed(found.rand)}."
-    ) + " The table is cut short here; the file has all of it." * (counts.shape != whole.shape)
+    )
+    if counts.shape != whole.shape:
+        caption += " The table is cut short here; the file has all of it."
     return card(
         title,
         widgets.table(

@@ -38,7 +38,7 @@ def layout() -> Component:
 
 
 def opening_band(basis: Basis, route: dict[str, Any], example: str | None) -> Band:
-    """The address's band. If it is wrong, say so and fall back on the usual one."""
+    """The band named in the URL. If it is invalid, tell the user and use the default band."""
     usual = basis.band("low" if example == "synthetic" else "all")
     try:
         return basis.band(route["band"]) if route.get("band") else usual
@@ -119,7 +119,7 @@ def _marks(dataset: Dataset, basis: Basis) -> dict[int, str]:
 
 
 def _all_words(dataset: Dataset, basis: Basis) -> list[list[str]]:
-    """The words for the band [lo, hi] are at [lo][hi - lo], so a drag needs no request."""
+    """A description of every band, with [lo, hi] at [lo][hi - lo], so a drag needs no request."""
     return [
         [words.band_words(dataset, basis, Band(lo, hi)) for hi in range(lo, basis.size)]
         for lo in range(basis.size)

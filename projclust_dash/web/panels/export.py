@@ -70,7 +70,7 @@ def register(app: Dash, explorer: Explorer) -> None:
 
 
 def _unbroken(command: str) -> list[Component]:
-    """A line may break between flags, but not at their hyphens."""
+    """Mark up a command so that lines break between its flags, and not at their hyphens."""
     first, *flags = command.split(" --")
     return [first, *(part for flag in flags for part in (" ", html.Span(f"--{flag}")))]
 

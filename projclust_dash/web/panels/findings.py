@@ -23,10 +23,12 @@ def register(app: Dash, explorer: Explorer) -> None:
         result = explorer.result(explorer.question(query))
         posterior, support = result.posterior, result.support
         components = support.mixture.k
-        joined = ", but no gap parts some of them" if support.k > 1 else ", but no gap parts them"
+        joined = ""
+        if components > support.k:
+            joined = f", but no gap parts {'some of them' if support.k > 1 else 'them'}"
         evidence = (
             f"A mixture of {counted(components, 'normal component')} fits best"
-            f"{joined * (components > support.k)}. The approximate support for "
+            f"{joined}. The approximate support for "
             f"{counted(support.k, 'group')} is {support.shares[support.k - 1]:.0%}."
         )
         level: Any = {"groups": "good", "unclear": "caution", "none": "plain"}[support.structure]

@@ -57,10 +57,10 @@ def register(app: Dash, explorer: Explorer) -> None:
         title = "How likely each pair is to be together"
         heat = figure_card("coincidence", title, coincidence_figure(view), height=420)
         count = int(np.sum(view.result.clustering.likeliest != view.partition))
-        marked = (
-            f"⚠ marks {counted(count, 'subject')} whose likeliest cluster is not the one assigned."
-        )
-        marked, comparison = marked * bool(count), explorer.comparison(query, view.result)
+        marked, comparison = "", explorer.comparison(query, view.result)
+        if count:
+            subjects = counted(count, "subject")
+            marked = f"⚠ marks {subjects} whose likeliest cluster is not the one assigned."
         if comparison:
             marked += " “Moves” counts the other methods that put a subject in another cluster."
         return heat, _columns(view, comparison), address(query, "membership.csv"), marked
@@ -92,6 +92,11 @@ def _columns(view: View, comparison: Comparison | None) -> list[dict[str, Any]]:
         if view.classes[0]
         else []
     )
+    doubts = []
+    if np.any(view.result.clustering.likeliest != view.partition):
+        doubts.append({"field": "likeliest", "headerName": "Likelier", "minWidth": 96})
+    if comparison:
+        doubts.append({"field": "moves", "headerName": "Moves", "minWidth": 84})
     return [
         {
             "field": "subject",
@@ -106,9 +111,7 @@ def _columns(view: View, comparison: Comparison | None) -> list[dict[str, Any]]:
             "cellStyle": {"function": "params.data && params.data.style"},
         },
         {"field": "probability", "headerName": "Probability", "minWidth": 104} | numbers,
-        *[{"field": "likeliest", "headerName": "Likelier", "minWidth": 96}]
-        * bool(np.any(view.result.clustering.likeliest != view.partition)),
-        *[{"field": "moves", "headerName": "Moves", "minWidth": 84}] * bool(comparison),
+        *doubts,
         *label,
         {"field": "observations", "headerName": "Values"} | numbers,
     ]

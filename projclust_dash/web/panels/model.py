@@ -164,7 +164,9 @@ def register(app: Dash, drafts: Drafts) -> None:
         ]
         return {
             "values": forms.updates(values, shown),
-            "reasons": {name: reasons.get(name, "Your choice." * (name in own)) for name in _MENUS},
+            "reasons": {
+                name: reasons.get(name, "Your choice." if name in own else "") for name in _MENUS
+            },
             "hidden": {
                 "exclude": "exclude" not in reasons | own,
                 "families": not others,
@@ -227,7 +229,7 @@ def _names(dataset: Dataset | None) -> list[str] | None:
 
 
 def _still_meant(own: dict[str, Any], dataset: Dataset, kept: Any) -> dict[str, Any]:
-    """A family that was chosen for one outcome is not kept for another."""
+    """The user's choices, without the chosen families if the outcomes have changed."""
     same = not kept or kept.get("outcomes") in (None, _names(dataset))
     return (
         own
@@ -295,7 +297,7 @@ def _advised(
 
 
 def _outlook(dataset: Dataset, options: ModelOptions, cores: int) -> tuple[list[str], bool]:
-    """How long it will take, with the class to show that in; and whether it is slow."""
+    """The expected duration of the fit as [text, CSS class], and whether that counts as slow."""
     seconds = estimate.sampling_seconds(dataset, options, cores)
     took = f"The full fit should take {estimate.duration_words(seconds)}."
     if seconds <= estimate.LONG_SECONDS:

@@ -41,7 +41,9 @@ def register(app: Dash, explorer: Explorer) -> None:
         except InputError as error:
             return [html.P(str(error), className="callout poor")]
         rows = tables.assignment_table(placed)
-        cut = f" The first {MOST_ROWS} are shown; the file has all." * (len(rows) > MOST_ROWS)
+        cut = (
+            f" The first {MOST_ROWS} are shown; the file has all." if len(rows) > MOST_ROWS else ""
+        )
         return [
             card(
                 new.source_name,

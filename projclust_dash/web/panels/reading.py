@@ -262,8 +262,11 @@ def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]
     choices = dict(choices)
     for name in changed:
         if name in _RESHAPING:
-            stale = [*_COLUMNS, "time_columns"] + ["layout"] * (name != "layout")
-            stale += ["header_row"] * (name == "sheet")
+            stale = [*_COLUMNS, "time_columns"]
+            if name != "layout":
+                stale.append("layout")
+            if name == "sheet":
+                stale.append("header_row")
             choices = {key: choice for key, choice in choices.items() if key not in stale}
         if name in ("value", "also", "where"):
             choices.pop("event", None)
@@ -330,7 +333,7 @@ def _categories(found: Preview) -> tuple[str, ...]:
 
 
 def _menus(found: Preview, values: dict[str, Any], choices: dict[str, Any]) -> dict[str, Any]:
-    """A menu must list its own value, or Dash would clear it."""
+    """Each menu's options. They always include its current value, or Dash would clear it."""
     half, shown = MOST_CHOICES // 2, _shown(found, choices)
     columns = [*found.columns[:half], *found.columns[-half:]]
     menus = {}

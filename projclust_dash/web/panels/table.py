@@ -82,9 +82,9 @@ def _options(dataset: Dataset) -> dict[str, list[str]]:
     events = []
     for column in filter(is_categorical, dataset.columns):
         levels = column.categories(column.last)[0]
-        events += [f"{column.name}={level}" for level in levels[column.levels is None :]] * (
-            len(levels) <= 5
-        )
+        if len(levels) <= 5:
+            offered = levels[1:] if column.levels is None else levels
+            events += [f"{column.name}={level}" for level in offered]
     times = [c.name for c in dataset.columns if not is_categorical(c) and not np.any(c.last < 0)]
     label = dataset.reading.label
     labels = list(dict.fromkeys([*filter(None, [label]), *classes]))

@@ -112,5 +112,5 @@ def _add_pages(server: Flask, prefix: str, credentials: Credentials) -> None:
 
 
 def _own_address(wanted: str, prefix: str) -> str:
-    """The page with the query that was asked for, and never an address elsewhere."""
+    """The page's URL with the requested query, so that sign-in never redirects to another site."""
     return wanted if re.fullmatch(re.escape(prefix) + r"\?[!-~]*", wanted) else prefix

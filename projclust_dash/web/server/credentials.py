@@ -68,7 +68,7 @@ class Credentials:
         return attempt
 
     def _session(self, token: str) -> Path:
-        """The name depends on the password, so changing the password signs everybody out."""
+        """A session's file. Its name depends on the password, so a new one signs everybody out."""
         return self._sessions / self._digest("session", token, self._password or "")
 
     def _digest(self, *parts: str) -> str:
@@ -85,7 +85,7 @@ def _load_or_make_key(path: Path) -> bytes:
 
 
 def _network_of(address: str) -> str:
-    """One IPv6 client controls a whole /64."""
+    """The key for counting a client's attempts: its IPv4 address, or its IPv6 /64 network."""
     with suppress(ValueError):
         return str(ipaddress.IPv6Network((address, 64), strict=False))
     return address

@@ -66,7 +66,10 @@ def install_headers(server: Flask, script_hashes: Sequence[str]) -> None:
 
 
 def _check_local() -> None:
-    """Another WSGI server or a proxy can expose the page without ``PROJCLUST_HOST`` saying so."""
+    """Refuse outside requests to a page with no sign-in.
+
+    Another WSGI server or a proxy can expose the page without ``PROJCLUST_HOST`` saying so.
+    """
     forwarded = any(f"HTTP_{name}" in request.environ for name in FORWARDING_HEADERS)
     if forwarded or not is_loopback(request.remote_addr or ""):
         abort(

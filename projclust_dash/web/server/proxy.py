@@ -51,9 +51,10 @@ class TrustedProxies:
 
 
 def _restore_stripped_headers(environ: WSGIEnvironment) -> None:
-    """By default waitress removes them, which would make a proxy and all its clients one user.
+    """Put back the forwarding headers that waitress removes by default.
 
-    It offers no way to the request as it came, but through a method of the connection.
+    Without them a proxy and all its clients count as one user. Waitress gives the original request
+    only through a method of the connection.
     """
     if (method := environ.get("waitress.client_disconnected")) is not None:
         received = method.__self__.requests[0].headers

@@ -31,7 +31,7 @@ class Claim:
 
 
 class Claims:
-    """Every method that takes a claim raises ``ClaimLostError`` once the claim has lapsed."""
+    """A worker's changes to jobs. Using a claim that has lapsed raises ``ClaimLostError``."""
 
     def __init__(self, workspace: Workspace, settings: Settings) -> None:
         self._workspace = workspace
@@ -155,7 +155,7 @@ class Claims:
         log.warning("job=%s failed", job)  # The reason may name a column, so only its user sees it.
 
     def _scan_again(self, analysis_id: str) -> None:
-        """Whoever scanned the quick look wants a scan of the fit that has replaced it."""
+        """If the quick look was scanned, queue a scan of the full fit that has replaced it."""
         scan = Job(analysis_id, "scan")
         with suppress(WorkspaceError):
             entry = self._ledger.read(scan)

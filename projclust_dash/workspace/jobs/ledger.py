@@ -61,7 +61,7 @@ class Entry:
     heartbeat: float = 0.0  # read from the file's modification time
 
     def abandoned(self, timeout_seconds: float) -> bool:
-        """Whether it counts as running although its worker is silent. A clock can be set back."""
+        """Whether the job is marked as running but its heartbeat is too old, or in the future."""
         return self.status == "running" and abs(time.time() - self.heartbeat) > timeout_seconds
 
 
@@ -114,7 +114,7 @@ class Ledger:
         return [job for job in jobs if job]
 
     def relist(self) -> None:
-        """Mark every unfinished job, as one in a folder restored from a backup is not."""
+        """Mark every unfinished job. A folder restored from a backup lacks these marks."""
         for folder in files.entries(self._folder.analyses):
             for job in (Job(folder.name, kind) for kind in get_args(Kind)):
                 with suppress(WorkspaceError, OSError):

@@ -72,7 +72,7 @@ class JobProcess:
         return [self._events.popleft() for _ in range(len(self._events))]
 
     def exit_status(self) -> int | None:
-        """None while it runs. Once it is not None, ``events`` has the last of the reports."""
+        """The exit status, or None while running. After the exit, ``events`` has every report."""
         status = self._process.poll()
         if status is not None:
             self.end()

@@ -107,7 +107,7 @@ class Queue:
 
 
 def _redis_pool(url: str) -> redis.ConnectionPool:
-    """The library passes any option on, and would fail only when it first connects."""
+    """Make a connection pool, checking the URL's options now and not at the first connection."""
     try:
         options = parse_qs(urlsplit(url).query)
         known = {*URL_QUERY_ARGUMENT_PARSERS, *_TEXT_OPTIONS}
