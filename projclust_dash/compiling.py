@@ -1,13 +1,12 @@
 """How kernels are compiled. They release the GIL, trust their arguments, and are cached on disk."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numba
 import numba.extending
 
-from projclust_dash.kernel_cache import KernelCache
+from projclust_dash.kernel_cache import keep_on_disk
 
 # Sums may be reordered to vectorise; infinities keep their meaning.
 _SETTINGS: dict[str, Any] = {
@@ -21,8 +20,7 @@ _SETTINGS: dict[str, Any] = {
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
     dispatcher = numba.njit(**_SETTINGS)(function)
-    with suppress(RuntimeError, OSError):  # no writable folder for the cache
-        KernelCache(function).attach(dispatcher)
+    keep_on_disk(dispatcher)
     return dispatcher
 
 

@@ -2,6 +2,8 @@
 
 numba's own cache is keyed on a kernel's file alone, and so outlives a change to a function that it
 calls. This one is keyed on the source of all kernels. Every fault in it is a miss.
+
+It uses parts of numba that are not public. If any is missing, each process compiles for itself.
 """
 
 import hashlib
@@ -16,9 +18,6 @@ from typing import Any
 
 import numba
 from filelock import FileLock
-from numba.core.caching import FunctionCache
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.serialize import dumps
 
 PACKAGE = Path(__file__).parent
 _WAIT_SECONDS = 90  # for another process that is compiling the same kernel
@@ -42,17 +41,28 @@ def _short(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
 
 
-class KernelCache(FunctionCache):
+class KernelCache:
     """One checksummed file for each signature and processor."""
 
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        self._folder = Path(self.cache_path)
+    def __init__(self, dispatcher: Any) -> None:
+        from numba.core.caching import FunctionCache
+        from numba.core.serialize import dumps
+
+        function = dispatcher.py_func
+        own = FunctionCache(function)
+        self._no_cache = dispatcher._cache
+        self._packer, self._dumps, self._folder = own._impl, dumps, Path(own.cache_path)
         self._name_of_kernel = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._stem = f"{self._name_of_kernel}.{sys.implementation.cache_tag}"
 
+    def __getattr__(self, name: str) -> Any:
+        """Whatever else numba asks of a cache is answered as if there were none."""
+        return getattr(self._no_cache, name)
+
     def attach(self, dispatcher: Any) -> None:
         """Make this the dispatcher's cache. Processes then share the work of compiling."""
+        from numba.core.compiler_lock import global_compiler_lock
+
         compile_now = dispatcher.compile
 
         def compile_in_turn(signature: Any) -> Any:
@@ -68,19 +78,20 @@ class KernelCache(FunctionCache):
         return any(self._folder.glob(f"{self._stem}.{source_stamp()}.*.kernel"))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         with suppress(Exception):
+            context.refresh()
             content = self._path(signature, context.codegen()).read_bytes()
             digest, saved = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
             if hashlib.sha256(saved).digest() == digest:  # damaged machine code would crash
-                return self._impl.rebuild(context, pickle.loads(saved))
+                return self._packer.rebuild(context, pickle.loads(saved))
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if not self._impl.check_cachable(compiled):
-            return
-        saved, partial = dumps(self._impl.reduce(compiled)), self._folder / uuid.uuid4().hex
-        with suppress(OSError):
+        partial = self._folder / uuid.uuid4().hex
+        with suppress(Exception):
+            if not self._packer.check_cachable(compiled):
+                return
+            saved = self._dumps(self._packer.reduce(compiled))
             try:
                 self._remove_stale()
                 partial.write_bytes(hashlib.sha256(saved).digest() + saved)
@@ -99,6 +110,18 @@ class KernelCache(FunctionCache):
                     path.unlink(missing_ok=True)
 
 
+def keep_on_disk(dispatcher: Any) -> None:
+    """Give a kernel the cache, unless numba lacks what it needs or no folder can be written."""
+    with suppress(Exception):
+        KernelCache(dispatcher).attach(dispatcher)
+
+
 def needs_compiling(dispatcher: Any) -> bool:
     """Whether a kernel could be kept on disk, and is not there yet."""
-    return isinstance(dispatcher._cache, KernelCache) and not dispatcher._cache.filled
+    kept = getattr(dispatcher, "_cache", None)
+    return isinstance(kept, KernelCache) and not kept.filled
+
+
+def is_ready(dispatcher: Any) -> bool:
+    """Whether this process has compiled or loaded a kernel. With the JIT off, it need not."""
+    return bool(getattr(dispatcher, "signatures", True))

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from projclust_dash.kernel_cache import PACKAGE
+from tests.conftest import ROOT
 
 CALLER = """
 from projclust_dash.callee import step
@@ -84,3 +85,45 @@ def test_a_damaged_cache_is_replaced(package):
 def test_a_cache_that_cannot_be_written_is_passed_over(package, fault):
     assert ask(package, fault) == ["2", "0"]
     assert [path for path in package.glob("__pycache__/*") if path.suffix != ".lock"] == []
+
+
+@pytest.mark.parametrize(
+    ("owner", "name"),
+    [
+        ("caching", "FunctionCache"),
+        ("compiler_lock", "global_compiler_lock"),
+        ("serialize", "dumps"),
+    ],
+)
+def test_kernels_compile_plainly_if_numba_has_moved_a_name(package, owner, name):
+    hidden_from_us = (
+        f"from numba.core import {owner} as owner; kept = owner.{name}; del owner.{name};"
+        f"import projclust_dash.caller; owner.{name} = kept;"
+    )
+    assert ask(package, hidden_from_us) == ["2", "0"]
+    assert not list(package.rglob("*.kernel"))
+
+
+def test_kernels_compile_plainly_if_numba_cannot_save_or_load_them(package):
+    without = "from numba.core.caching import CompileResultCacheImpl as impl; impl.{} = None;"
+    assert ask(package, without.format("reduce")) == ["2", "0"]
+    assert not list(package.rglob("*.kernel"))
+    assert ask(package) == ["2", "0"] and list(package.rglob("*.kernel"))
+    assert ask(package, without.format("rebuild")) == ["2", "0"]
+
+
+def test_with_the_jit_off_every_kernel_runs_as_python_and_agrees():
+    code = (
+        "import projclust_dash as pc; from projclust_dash.clustering import warming;"
+        "from tests.simulated import made_up_posterior as made_up; warming.compile_kernels();"
+        "compilers = warming.Compilers(); compilers.start(*warming.PARTS);"
+        "found = pc.clustering.project(made_up(0, 'mixed', names='abc'), pc.model.Band(0, 1), 3);"
+        "print(warming.kernels_ready(), compilers.busy, found.partition, f'{found.mean_kl:.6f}')"
+    )
+    plain, compiled = (
+        subprocess.check_output(
+            [sys.executable, "-c", code], cwd=ROOT, env=os.environ | {"NUMBA_DISABLE_JIT": off}
+        )
+        for off in "10"
+    )
+    assert plain == compiled and plain.startswith(b"True False [")

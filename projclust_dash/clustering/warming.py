@@ -20,7 +20,7 @@ from projclust_dash.clustering.projection.kernels.curves import kl_by_k
 from projclust_dash.clustering.projection.kernels.draws import project_draws
 from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
-from projclust_dash.kernel_cache import needs_compiling
+from projclust_dash.kernel_cache import is_ready, needs_compiling
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.importance import corrections
 from projclust_dash.model.toys import (
@@ -66,7 +66,7 @@ PARTS = {
 
 def kernels_ready() -> bool:
     """Whether this process has compiled them, or loaded them, yet."""
-    return bool(kl_by_k.signatures and fit_mixture.signatures)
+    return is_ready(kl_by_k) and is_ready(fit_mixture)
 
 
 def compile_kernels(parts: Iterable[str] = PARTS) -> None:
