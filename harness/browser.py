@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
@@ -16,12 +17,14 @@ PAPERS_MODEL = {
     "basis": "Cosine",
     "mean": "Constant",
 }
+_PROGRESS = "() => [...document.querySelectorAll('progress')].map((bar) => bar.value)"
 
 
 def find_browser(playwright):
     """A Chromium named by PROJCLUST_TEST_BROWSER, on the PATH, or installed by Playwright."""
     names = (
         os.environ.get("PROJCLUST_TEST_BROWSER", ""),
+        "chromium-headless-shell",  # which takes far less CPU time than the whole browser
         "chromium",
         "chromium-browser",
         "google-chrome",
@@ -52,17 +55,29 @@ class Driver:
 
     def until(self, condition, argument=None):
         """Wait for a JavaScript function to be true. The page's policy forbids eval."""
-        for _ in range(PATIENCE_MS // 50):
-            if self.page.evaluate(condition, argument):
-                return
+        self.wait_for(lambda: self.page.evaluate(condition, argument), condition)
+
+    def wait_for(self, condition, what):
+        """Wait for a Python function to be true, for as long as any progress bar keeps moving."""
+        seen, moved = None, time.monotonic()
+        while not condition():
             if self._thrown:
                 raise RuntimeError(self._thrown)
-            self.page.wait_for_timeout(50)
-        raise TimeoutError(condition)
+            if (progress := self.page.evaluate(_PROGRESS)) != seen:
+                seen, moved = progress, time.monotonic()
+            elif time.monotonic() - moved > PATIENCE_MS / 1000:
+                raise TimeoutError(what)
+            self.page.wait_for_timeout(100)
 
     def visit(self, query=""):
         self.page.goto(self.url + query)
         self["#saved li"].first.wait_for()
+
+    def follow(self, query):
+        """Go to an address as the page's own links do, without loading the page again."""
+        if not self.page.url.startswith(self.url):
+            self.visit()
+        self.page.evaluate("(route) => projclust.navigate(route)", dict(parse_qsl(query[1:])))
 
     def upload(self, path):
         self["#file-chooser"].set_input_files(path)
@@ -98,9 +113,13 @@ class Driver:
 
     def fitted(self):
         """Wait for the full fit to replace the quick look."""
-        expect(self["#job-verdict"]).to_contain_text("Largest R-hat")
         self.until("() => projclust.root.fit === 'full'")
+        expect(self["#job-verdict"]).to_contain_text("Largest R-hat")
         self.ready()
+
+    def job_done(self, section):
+        """Wait for the scan or the comparison of methods to show what it found."""
+        self.wait_for(self[f"#{section}-body > *"].count, f"the job in {section}")
 
     def accept_defaults(self, path, button="#start-quick"):
         """Upload a file, change nothing, and wait for the answer."""

@@ -43,7 +43,7 @@ def wait_for(condition: Callable[[], T | None], what: str, seconds: float = PATI
     while not (result := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"Waited {seconds:g} s for {what}.")
-        time.sleep(0.05)
+        time.sleep(0.1)
     return result
 
 

@@ -42,21 +42,20 @@ def upload_trial(user, folder):
 
 
 @pytest.fixture(scope="module")
-def link(browser, server, tmp_path_factory):
-    user = Driver(browser, server.url)
+def link(browser, server, spare_tabs, tmp_path_factory):
+    user = spare_tabs.pop() if spare_tabs else Driver(browser, server.url)
     user.visit()
     upload_trial(user, tmp_path_factory.mktemp("trial"))
     user["#start-quick"].click()
     user.ready()
-    query = f"?analysis={user.address['analysis']}"
-    user.page.close()
-    return query
+    spare_tabs.append(user)
+    return f"?analysis={user.address['analysis']}"
 
 
 @pytest.fixture
 def user(guest, link):
     """At the quick look of the trial, with every default."""
-    guest.visit(link)
+    guest.follow(link)
     guest.ready()
     return guest
 
@@ -237,7 +236,12 @@ def test_long_work_on_a_band_shows_progress_and_can_be_stopped_and_resumed(user)
 def test_a_quick_look_becomes_the_full_fit_in_place(guest, tmp_path):
     simulate.clinic(1, 60).to_csv(tmp_path / "visits.csv", index=False)
     guest.visit()
-    guest.accept_defaults(tmp_path / "visits.csv")
+    guest.upload(tmp_path / "visits.csv")
+    guest.page.get_by_text("Advanced settings").click()
+    for name, value in {"chains": 2, "warmup": 150, "draws": 100}.items():
+        guest.type(f"model-{name}", value)
+    guest["#start-quick"].click()
+    guest.ready()
     analysis = guest.address["analysis"]
     expect(guest["#finding"]).to_contain_text("provisionally")
     guest["#full-fit"].click()

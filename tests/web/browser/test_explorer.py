@@ -10,8 +10,11 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from projclust_dash.data import simulate
+from projclust_dash import ModelOptions
+from projclust_dash.data import EXAMPLES, simulate
 from projclust_dash.figures.style import PALETTE
+from projclust_dash.settings import Settings
+from projclust_dash.web.services import Services
 
 MARKUP = "<img src=x onerror=alert(1)><b>%{x}</b>"
 TOUR = ("0-9", "0-3", "0-3", "0-3", "7-9", "7-9", "4-6", "4-6", "0-3")
@@ -32,7 +35,7 @@ def curves(user):
 
 
 def test_the_tour_moves_from_slow_to_fast_waves_by_keyboard(waves):
-    waves.visit()
+    waves.follow("?")
     waves.page.get_by_role("button", name="Take the two-minute tour").click()
     seen, kept = {}, {}
     for step, band in enumerate(TOUR, 1):
@@ -55,6 +58,7 @@ def test_the_tour_moves_from_slow_to_fast_waves_by_keyboard(waves):
 
 
 def test_each_step_of_the_tour_shows_its_picture_on_a_phone(waves):
+    waves.page.emulate_media(reduced_motion="no-preference")
     waves.page.set_viewport_size({"width": 390, "height": 780})
     waves["#start-tour"].click()
     for band in TOUR:
@@ -71,6 +75,7 @@ def test_each_step_of_the_tour_shows_its_picture_on_a_phone(waves):
 
 
 def test_a_drag_previews_in_the_browser_and_the_server_agrees(waves):
+    waves.page.emulate_media(reduced_motion="no-preference")
     start, requests = curves(waves), []
     waves.page.on("request", lambda sent: requests.append(sent.url))
     waves.drag(1, 8)
@@ -106,9 +111,7 @@ def test_a_late_answer_never_replaces_a_newer_one(waves):
 
     waves.page.route("**/answer", delay_the_middle_band)
     waves["#presets"].get_by_text("Middle").click()
-    for _ in range(600):
-        if not held:
-            waves.page.wait_for_timeout(50)
+    waves.wait_for(lambda: held, "the question about the middle band")
     assert held
     assert waves["#arcs .shapelayer path"].count() > 1  # no blank while it waits
     waves["#presets"].get_by_text("High").click()
@@ -209,7 +212,7 @@ def test_a_subject_is_highlighted_everywhere_and_the_address_restores_the_view(w
     expect(waves["#subject-body h2"]).to_have_text("S003")
 
 
-def test_bands_are_compared_and_scanned(waves):
+def test_bands_are_compared(waves):
     waves.tab("Other bands")
     expect(waves["#bands"]).to_contain_text("Band 7-9, K = 4")
     assert sum(waves.traces("flow")[0]["link"]["value"]) == 2 * 120
@@ -223,12 +226,22 @@ def test_bands_are_compared_and_scanned(waves):
     expect(waves["#bands"]).to_contain_text("Band 0-9")
     expect(waves["#bands"]).not_to_contain_text("Band 4-6")
 
-    waves["#start-scan"].click()
-    expect(waves["#scan-body"]).to_contain_text("scores optimistically")
-    stability = waves.traces("scan")[0]
+
+def test_bands_are_scanned(guest, deployment):
+    """A quick look with four columns has 10 bands, where the example's ten have 55."""
+    services, example = Services(Settings(home=deployment.home)), EXAMPLES["synthetic"]
+    options = ModelOptions(size=4, time_range=example.time_range, quick=True)
+    upload = services.upload_example(example.key)
+    guest.follow(f"?analysis={services.start_analysis(upload.id, example.reading, options)}&k=4")
+    guest.ready(k=4)
+    guest.tab("Other bands")
+    guest["#start-scan"].click()
+    guest.job_done("scan")
+    expect(guest["#scan-body"]).to_contain_text("scores optimistically")
+    stability = guest.traces("scan")[0]
     assert stability["z"][0][3] > 0.95 and (stability["zmin"], stability["zmax"]) == (0, 1)
-    waves.click_point("scan", 8, 2)
-    waves.ready(band="2-8")
+    guest.click_point("scan", 3, 1)
+    guest.ready(band="1-3")
 
 
 def test_checks_similar_classes_and_new_subjects(waves, tmp_path):

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 
 import pandas as pd
 from playwright.sync_api import expect
@@ -19,13 +20,13 @@ def test_crop_is_uploaded_fitted_explored_and_reproduced(user, shared_data, tmp_
     expect(user["#start-fit"]).to_be_enabled()
     user.choose_model(31, **PAPERS_MODEL)
     user.page.get_by_text("Advanced settings").click()
-    for name, value in {"start": 0, "end": 46, "chains": 2, "warmup": 400, "draws": 400}.items():
+    for name, value in {"start": 0, "end": 46, "chains": 2, "warmup": 150, "draws": 100}.items():
         user.type(f"model-{name}", value)
     user["#start-fit"].click()
     user.until("() => location.search.includes('analysis')")
     user.page.reload()  # which loses nothing
     user.fitted()
-    expect(user["#job-verdict"]).to_contain_text("2 chains of 400 warm-up and 400 draws")
+    expect(user["#job-verdict"]).to_contain_text("2 chains of 150 warm-up and 100 draws")
     expect(user["#provisional"]).to_be_hidden()
 
     user.method("Divide into K")
@@ -99,6 +100,7 @@ def test_bad_input_is_explained_and_other_choices_stay(user, tmp_path):
     expect(user["#start-fit"]).to_be_disabled()
     user.choose("read-value", "score")
     expect(user["#read-summary"]).to_contain_text("150 subjects")
+    expect(user["#start-fit"]).to_be_enabled()
     user.page.reload()
     expect(user["#read-covariates"]).to_contain_text("age")
     expect(user["#model-size"]).to_have_value("3")
@@ -155,19 +157,23 @@ def test_a_failed_fit_says_why(browser, tmp_path):
         user.page.get_by_role("button", name="Clinic visits 150").click()
         expect(user["#job-verdict"]).to_contain_text("The fit failed.")
         expect(user["#job-verdict"]).to_contain_text("limit")
+        user.page.close()
 
 
 def test_the_demo_fits_the_other_examples_and_offers_no_upload(browser, tmp_path):
     with Deployment(tmp_path) as deployment:
-        user = Driver(browser, deployment.server("--demo").url, width=820, height=1180)
+        command = sys.executable, "-m", "tests.web.browser.short_chains", "serve", "--no-browser"
+        server = deployment.server("--demo", command=command)
+        user = Driver(browser, server.url, width=820, height=1180)
         for title, found in (
             ("Life expectancy", "142 subjects"),
             ("Noisy signals", "3 groups of 20"),
         ):
-            user.visit()
+            user.follow("?")
             expect(user.page.get_by_role("button", name="Upload a file")).to_have_count(0)
             user[".example .face"].filter(has_text=title).click()
             user.fitted()
             expect(user["#finding"]).to_contain_text(found)
         assert user.page.evaluate("document.documentElement.scrollWidth") == 820
         assert user.problems == []
+        user.page.close()

@@ -11,6 +11,7 @@ def test_the_methods_are_compared_on_a_real_cohort(user, shared_data):
     user["#cancel-methods"].click()
     expect(user["#methods-phrase"]).to_have_text("Cancelled")
     user["#start-methods"].click()
+    user.job_done("methods")
     expect(user["#methods-body .callout"]).to_contain_text("of the 6 other methods")
     assert len(user.traces("methods")[0]["z"]) == 8
     table = pd.read_csv(user.download(user.page.get_by_role("link", name="comparison.csv")))
