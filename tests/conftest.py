@@ -1,16 +1,20 @@
 import os
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from tests.prepare import CONDA
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+# Idle BLAS and OpenMP threads would otherwise spin, on a core that the other worker needs.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
-CONDA = Path(sys.prefix, "cmdstan")  # where tests.prepare installs CmdStan and its compiler
 
 if "CMDSTAN" not in os.environ and (CONDA / "bin" / "cmdstan").is_dir():
     os.environ["CMDSTAN"] = str(CONDA / "bin" / "cmdstan")
