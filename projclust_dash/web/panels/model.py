@@ -12,6 +12,7 @@ from projclust_dash.model import ModelOptions, Recommendations, resolve_options
 from projclust_dash.model.families import FAMILIES
 from projclust_dash.model.inference.plan import LONG_SECONDS, Plan, duration_words
 from projclust_dash.model.options import families_of, parse_time, whole_number
+from projclust_dash.web import forms
 from projclust_dash.web.drafts import Drafts
 from projclust_dash.web.services import example_options
 from projclust_dash.web.widgets import Component, attributes, card, field, group, more, number
@@ -86,9 +87,12 @@ def sidebar() -> Component:
         html.Button("Fit the model", id="start-fit", className="button primary", disabled=True),
         html.Button("Quick look only", id="start-quick", className="button", disabled=True),
     ]
+    first = {name: getattr(usual, name) for name in ("engine", *_COUNTS)}
     return html.Div(
         [
             dcc.Store(id="model-kept", storage_type="session"),
+            dcc.Store(id="model-shown", data={"values": first, "resets": None}),
+            dcc.Store(id="model-reviewed"),
             html.P(id="model-outlook", role="status"),
             html.Fieldset(buttons, id="start-buttons", className="stack"),
             more(
@@ -113,6 +117,8 @@ def register(app: Dash, drafts: Drafts) -> None:
             "unchanged": Output("model-reset", "hidden"),
             "families": Output("model-families", "options"),
             "kept": Output("model-kept", "data"),
+            "shown": Output("model-shown", "data"),
+            "reviewed": Output("model-reviewed", "data"),
             "outlook": [Output("model-outlook", "children"), Output("model-outlook", "className")],
             "off": [Output("start-fit", "disabled"), Output("start-quick", "disabled")],
             "looks": [Output("start-fit", "className"), Output("start-quick", "className")],
@@ -120,22 +126,28 @@ def register(app: Dash, drafts: Drafts) -> None:
         inputs={
             "draft": Input("draft", "data"),
             "values": {name: Input(f"model-{name}", "value") for name in _CONTROLS},
-            "_reset": Input("model-reset", "n_clicks"),
+            "resets": Input("model-reset", "n_clicks"),
         },
-        state={"kept": State("model-kept", "data"), "route": State("route", "data")},
+        state={
+            "kept": State("model-kept", "data"),
+            "last": State("model-shown", "data"),
+            "route": State("route", "data"),
+        },
         prevent_initial_call=True,
     )
     def review(
-        draft: Any, values: dict[str, Any], _reset: Any, kept: Any, route: Any
+        draft: Any, values: dict[str, Any], resets: Any, kept: Any, last: Any, route: Any
     ) -> dict[str, Any]:
         if not kept or kept["upload"] != draft["upload"]:
             own = _first_choices(drafts, route)
-        elif "draft.data" in ctx.triggered_prop_ids and draft["arriving"]:
-            own = kept["own"]
         else:
-            own = _own_choices(kept, values)
+            own = kept["own"]
+        changes = forms.changes(last["values"], values)
+        if resets != last["resets"]:
+            own = _not_advised(own)
         if "model-reset.n_clicks" in ctx.triggered_prop_ids:
-            own = {name: value for name, value in own.items() if name not in _ADVISED}
+            changes = _not_advised(changes)
+        own |= changes
         usual = {
             name: getattr(ModelOptions, name, "") for name in _CONTROLS if name not in _ADVISED
         }
@@ -165,7 +177,7 @@ def register(app: Dash, drafts: Drafts) -> None:
         )
         student = any(family and family.takes_student_noise for family in (first, *rest))
         return {
-            "values": {n: no_update if shown[n] == values[n] else shown[n] for n in _CONTROLS},
+            "values": forms.updates(values, shown),
             "reasons": {
                 name: reasons.get(name, "Your choice." if name in own else "") for name in _MENUS
             },
@@ -181,12 +193,9 @@ def register(app: Dash, drafts: Drafts) -> None:
                 for other in others
                 for name, words in _FAMILIES.items()
             },
-            "kept": {
-                "upload": draft["upload"],
-                "own": own,
-                "shown": shown,
-                "outcomes": _names(dataset),
-            },
+            "kept": {"upload": draft["upload"], "own": own, "outcomes": _names(dataset)},
+            "shown": {"values": shown, "resets": resets},
+            "reviewed": no_update,
             "outlook": outlook,
             "off": [advice is None] * 2,
             "looks": ["button", "button primary"] if slow else ["button primary", "button"],
@@ -194,18 +203,17 @@ def register(app: Dash, drafts: Drafts) -> None:
 
     @app.callback(
         output=Output("go", "data", allow_duplicate=True),
-        inputs={"_clicks": [Input("start-fit", "n_clicks"), Input("start-quick", "n_clicks")]},
-        state={
-            "draft": State("draft", "data"),
-            "values": {name: State(f"model-{name}", "value") for name in _CONTROLS},
-            "kept": State("model-kept", "data"),
+        inputs={
+            "_clicks": [Input("start-fit", "n_clicks"), Input("start-quick", "n_clicks")],
+            # It never changes. Dash holds a click back while any callback that leads to an input
+            # is on its way, so a fit starts with every change that was made before the click.
+            "_reviewed": Input("model-reviewed", "data"),
         },
+        state={"draft": State("draft", "data"), "kept": State("model-kept", "data")},
         prevent_initial_call=True,
     )
-    def start(
-        _clicks: Any, draft: dict[str, Any], values: dict[str, Any], kept: Any
-    ) -> dict[str, Any]:
-        advice, options, _ = _advised(drafts, draft, _own_choices(kept, values))
+    def start(_clicks: Any, _reviewed: Any, draft: dict[str, Any], kept: Any) -> dict[str, Any]:
+        advice, options, _ = _advised(drafts, draft, kept["own"])
         read = advice.dataset.reading
         reading = replace(
             ReadOptions.from_json(draft["choices"]),
@@ -225,11 +233,9 @@ def register(app: Dash, drafts: Drafts) -> None:
         }
 
 
-def _own_choices(kept: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
-    """What the user has set: before, and by changing a control since."""
-    return kept["own"] | {
-        name: value for name, value in values.items() if value != kept["shown"][name]
-    }
+def _not_advised(choices: dict[str, Any]) -> dict[str, Any]:
+    """The choices that stay when the user goes back to the recommendations."""
+    return {name: value for name, value in choices.items() if name not in _ADVISED}
 
 
 def _names(dataset: Dataset | None) -> list[str] | None:
@@ -237,7 +243,7 @@ def _names(dataset: Dataset | None) -> list[str] | None:
 
 
 def _still_meant(own: dict[str, Any], dataset: Dataset, kept: Any) -> dict[str, Any]:
-    """A family that was chosen for one outcome is not kept for another."""
+    """The user's choices, without the chosen families if the outcomes have changed."""
     same = not kept or kept.get("outcomes") in (None, _names(dataset))
     return (
         own
@@ -338,7 +344,7 @@ def _defaults(drafts: Drafts, draft: dict[str, Any], given: dict[str, Any]) -> R
 
 
 def _outlook(dataset: Dataset, options: ModelOptions, cores: int) -> tuple[list[str], bool]:
-    """How long it will take, with the class to show that in; and whether it is slow."""
+    """The expected duration of the fit as [text, CSS class], and whether that counts as slow."""
     seconds = Plan.of(dataset, options).seconds(cores)
     took = f"The full fit should take {duration_words(seconds)}."
     if seconds <= LONG_SECONDS:
