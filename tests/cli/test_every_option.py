@@ -171,7 +171,7 @@ REFUSED = [
 UNUSED = [
     (["--quick"], SAMPLER),
     (["--layout wide", "--time-column", "--replicates"], ["--clock"]),
-    (["--no-header"], ["--replicates"]),
+    (["--no-header", "--day-first", "--month-first"], ["--replicates"]),
     (["--event"], ["--family gaussian"]),
 ]
 
