@@ -66,12 +66,12 @@ system-tools: .venv/created
 
 .venv/installed: .venv/created requirements.txt pyproject.toml projclust_dash/version.py
 	@echo "Installing the libraries. The first time, this takes a minute or two."
-	$(PIP) $(PIP_FLAGS) --requirement requirements.txt
+	$(PIP) $(INSTALL_FLAGS) --requirement requirements.txt
 	$(PIP) --no-deps --editable .
 	touch $@
 
 .venv/developer: .venv/installed requirements-dev.txt
-	$(PIP) $(PIP_FLAGS) --constraint requirements.txt --requirement requirements-dev.txt
+	$(PIP) $(INSTALL_FLAGS) --constraint requirements.txt --requirement requirements-dev.txt
 	touch $@
 
 .venv/compiled: .venv/installed $(KERNELS)

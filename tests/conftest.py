@@ -42,4 +42,5 @@ def shared_data():
 
 def pytest_collection_modifyitems(items):
     """Slow files go first, so that neither worker is left to finish one alone."""
-    items.sort(key=lambda item: not any(word in item.nodeid for word in ("cmdstan", "/browser/")))
+    slow = "cmdstan", "/browser/", "reference_figures", "/server/", "test_install", "families"
+    items.sort(key=lambda item: [word not in item.nodeid.partition("::")[0] for word in slow])
