@@ -129,11 +129,11 @@ class Driver:
 
     def choose_model(self, size, **menus):
         """Override the recommendations, as in ``choose_model(31, basis="Cosine")``."""
+        self.type("model-size", size)  # first, which spares the server a search at each choice
+        self.idle()
         for name, option in menus.items():
             self.choose(f"model-{name}", option)
             self.idle()
-        self.type("model-size", size)
-        self.idle()
 
     def idle(self):
         """Wait until no callback is on its way."""

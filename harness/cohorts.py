@@ -226,11 +226,11 @@ def automatic(source, *, cores=None, band=None, k="auto", **given) -> pc.Result:
 ODDS_RATIO, DIFFERENCE = 4.0, 2.0
 
 
-def associations(seed: int) -> Floats:
+def associations(seed: int, **given) -> Floats:
     """Two overlapping classes, with a known odds ratio of exposure and difference in a result.
 
     Rows of estimate, lower and upper: the odds ratio, the difference, and the difference that
-    comes from taking the assigned clusters as known.
+    comes from taking the assigned clusters as known. ``given`` settles options of the model.
     """
     truth = cohort(GROUPED["Two classes that overlap"], seed)
     rng, classes = np.random.default_rng([seed, 1]), truth.classes
@@ -239,7 +239,7 @@ def associations(seed: int) -> Floats:
     extra = {"exposed": 1 * (rng.random(len(odds)) < odds / (1 + odds)), "later": later}
     table = truth.table.join(pd.DataFrame(extra, np.arange(len(odds)) + 1), on="subject")
     reading = pc.ReadOptions(subject=("subject",), time="time", value="value", label="")
-    result = automatic(pc.read_data(table, reading), k=2, cores=1)
+    result = automatic(pc.read_data(table, reading), k=2, cores=1, **given)
     found = pc.describe(result, predictors=["exposed"], endpoints=["later"])
     second = result.clustering.partition == 1
     naive = later[second].mean() - later[~second].mean()

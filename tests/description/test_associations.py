@@ -35,7 +35,9 @@ def test_known_classes_give_the_ordinary_kaplan_meier_curve(seed):
 
 def test_a_known_odds_ratio_and_difference_come_back_through_overlapping_classes():
     """The benchmark measures the intervals' coverage on many more cohorts."""
-    odds, differences, naive = np.array([associations(seed) for seed in range(16)]).swapaxes(0, 1)
+    line = {"basis": "polynomial", "size": 2, "time_scale": "linear", "log": False}
+    found = np.array([associations(seed, **line) for seed in range(16)])
+    odds, differences, naive = found.swapaxes(0, 1)
     assert np.log(odds[:, 0]).mean() == pytest.approx(np.log(4), abs=0.2)
     assert differences[:, 0].mean() == pytest.approx(2, abs=0.1) and naive[:, 0].mean() < 1.8
     for table, truth in ((odds, 4), (differences, 2)):

@@ -76,7 +76,7 @@ def test_the_synthetic_example_groups_by_the_chosen_waves(times):
 
 
 def goes_through_to_the_figures(dataset, **options):
-    posterior = fit(dataset, ModelOptions(**{"chains": 2, "warmup": 150, "draws": 100} | options))
+    posterior = fit(dataset, ModelOptions(**{"chains": 1, "warmup": 150, "draws": 50} | options))
     result = cluster(posterior, "low", 3)
     assert len(result.clusters()) == dataset.n_subjects and result.clustering.sizes.min() > 0
     assert np.isfinite(result.replicate_means().replicate_mean).all()

@@ -71,7 +71,7 @@ def test_asking_for_an_absent_cmdstan_gives_the_command_that_installs_it(monkeyp
 
 def assert_engines_agree(dataset, **options):
     ours, theirs = (
-        fit(dataset, ModelOptions(engine=e, **options)) for e in ("embedded", "cmdstan")
+        fit(dataset, ModelOptions(engine=e, warmup=300, **options)) for e in ("embedded", "cmdstan")
     )
     assert theirs.engine_version.startswith("CmdStan 2.")
     error = 4 * np.sqrt(2 / min(ours.diagnostics.min_ess, theirs.diagnostics.min_ess))

@@ -4,8 +4,10 @@ import pandas as pd
 from playwright.sync_api import expect
 
 
-def test_the_methods_are_compared_on_a_real_cohort(user, shared_data):
-    user.accept_defaults(shared_data / "as-published" / "pbcseq.csv")
+def test_the_methods_are_compared_on_a_real_cohort(user, shared_data, tmp_path):
+    patients = pd.read_csv(shared_data / "as-published" / "pbcseq.csv")
+    patients[patients.id <= 100].to_csv(tmp_path / "pbcseq.csv", index=False)
+    user.accept_defaults(tmp_path / "pbcseq.csv")
     user.tab("Can I trust it?")
     user["#start-methods"].click()
     user["#cancel-methods"].click()

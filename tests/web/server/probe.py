@@ -10,6 +10,7 @@ from dataclasses import asdict
 import flask
 
 from projclust_dash.cli import main
+from projclust_dash.clustering import warming
 from projclust_dash.data import ReadOptions
 from projclust_dash.model import ModelOptions
 from projclust_dash.web import page
@@ -73,4 +74,5 @@ def with_probe(mount_page):
 
 if __name__ == "__main__":
     page.mount_page = with_probe(page.mount_page)
+    warming.compile_kernels = lambda: None  # no action here needs the seconds that this takes
     sys.exit(main())
