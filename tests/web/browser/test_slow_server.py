@@ -58,19 +58,22 @@ def test_choices_made_before_the_server_answers_all_reach_the_fit(user, tmp_path
         expect(user["#command"]).to_contain_text(flag)
 
 
-def test_a_fit_appears_though_every_answer_takes_longer_than_the_time_between_polls(user, tmp_path):
-    simulate.clinic(1, 30).to_csv(tmp_path / "visits.csv", index=False)
-    user.upload(tmp_path / "visits.csv")
-    polls = Held(user, "job-verdict")
-    user["#start-quick"].click()
-    user.wait_for(lambda: polls.answers, "the first poll")
+def test_progress_shows_though_every_answer_takes_longer_than_the_time_between_polls(user):
+    user.page.get_by_label("See the data of Clinic visits first").click()
+    user.page.get_by_text("Advanced settings").click()
+    user.type("model-draws", 20_000)
+    user.type("model-chains", 16)
+    polls, phrases = Held(user, "job-verdict"), set()
+    user["#start-fit"].click()
 
-    def shown():
+    def third_phrase():
         if polls.answers:
             user.page.wait_for_timeout(POLL_MS + 300)
             polls.pass_one()
-        return user.page.evaluate("projclust.root.state === 'ready'")
+            phrases.add(user["#job-phrase"].text_content())
+        return len(phrases - {""}) >= 3
 
-    user.wait_for(shown, "the quick look")
+    user.wait_for(third_phrase, "the fit's progress")
     polls.release()
-    expect(user["#finding"]).to_contain_text("provisional")
+    user["#cancel-fit"].click()
+    expect(user["#job-verdict"]).to_contain_text("The fit was cancelled")
