@@ -135,11 +135,20 @@ def _check_writable(folder: Path) -> None:
         ) from None
 
 
+def _left_to_auto(arguments: argparse.Namespace) -> bool:
+    """Whether --auto chooses the method. A rule for K that only divisions have settles it."""
+    rules = {rule for each in METHODS.values() if not each.latent for rule in each.rules}
+    rules -= {rule for each in METHODS.values() if each.latent for rule in each.rules}
+    return arguments.auto and arguments.method is None and arguments.k not in rules
+
+
 def _run(arguments: argparse.Namespace) -> None:
     from projclust_dash.clustering.warming import Compilers
 
+    latent = _left_to_auto(arguments) or METHODS[arguments.method or DEFAULT_METHOD].latent
+    divides = not latent or arguments.scan or arguments.compare
     with Compilers() as compilers:
-        compilers.start("curves", "projection")
+        compilers.start("curves", *(["projection"] if divides else []))
         compilers.start("groups")
         _analyse(arguments, compilers)
 
@@ -167,8 +176,7 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
             dataset, **choices, least_size=1 + max(map(int, ends), default=0), **given
         )
         dataset, options, reasons = advice.dataset, advice.options, advice.sentences
-        only_default = set(METHODS[DEFAULT_METHOD].rules) - set(METHODS[advice.method].rules)
-        if arguments.method is None and arguments.k not in only_default:
+        if _left_to_auto(arguments):
             method, reasons = advice.method, (*reasons, advice.method_reason)
     options = resolve_options(dataset, options)
     bands = dict.fromkeys(
