@@ -12,7 +12,7 @@ import projclust_dash as pc
 from harness.cohorts import DISCRETE_UNGROUPED, discrete_cohort
 from projclust_dash.model import resolve_options
 from projclust_dash.model.design import Design
-from projclust_dash.model.evidence.propagation import logistic_normal
+from projclust_dash.model.families.kernels import logistic_normal
 from projclust_dash.model.inference.laplace import Laplace
 from tests.simulated import every_family
 
