@@ -18,7 +18,7 @@ class Page:
 
     def upload(self, content):
         upload = self.services.add_upload(io.BytesIO(content), "cohort.csv")
-        self.props = {"route.data": {"upload": upload.id}}
+        self.props = {"route.data": {"upload": upload.id, "visit": 1}}
         self._read("route.data")
 
     def choose(self, control, value):
