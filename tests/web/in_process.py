@@ -18,7 +18,8 @@ class Page:
 
     def upload(self, content):
         upload = self.services.add_upload(io.BytesIO(content), "cohort.csv")
-        self.props = {"route.data": {"upload": upload.id, "visit": 1}}
+        self.props = dict(_first_props(self._http.get("/_dash-layout").json))
+        self.props |= {"route.data": {"upload": upload.id, "visit": 1}}
         self._read("route.data")
 
     def choose(self, control, value):
@@ -82,6 +83,17 @@ class Page:
         assert "sideUpdate" not in answer, answer["sideUpdate"]  # where an error would be shown
         for name, props in answer["response"].items():
             self.props |= {f"{name}.{prop}": value for prop, value in props.items()}
+
+
+def _first_props(layout):
+    """Each property that the layout gives to a component with an id."""
+    if isinstance(layout, list):
+        for each in layout:
+            yield from _first_props(each)
+    elif isinstance(layout, dict) and (props := layout.get("props")):
+        if isinstance(props.get("id"), str):
+            yield from ((f"{props['id']}.{name}", value) for name, value in props.items())
+        yield from _first_props(props.get("children"))
 
 
 def _key(dependency):
