@@ -40,6 +40,11 @@ document.addEventListener("click", (event) => {
   if (button) projclust.actions[button.dataset.action](button.dataset.value, button);
 });
 
+// A row of a table may have an action too, but only a button is clicked by the keyboard.
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.target.matches?.("tr[data-action]")) event.target.click();
+});
+
 Object.assign(projclust.actions, {
   dismiss: () => projclust.notify(),
   rename: () => document.getElementById("analysis-name").select(),

@@ -16,6 +16,8 @@
   let [shownK, shownRules] = [null, null];
   let held = null; // shows an answer that came during a drag
   let typing = null;
+  let finding = null; // the method on the first side of the switch
+  let rowChosen = false; // whether a row of the table of fits set the covariance
   let usualK = "auto"; // for the projection
 
   function stopTyping() {
@@ -49,14 +51,23 @@
     else arrive();
   }
 
-  function remarks({ remarks, components }) {
+  function remarks({ remarks, offers }) {
     const lines = remarks.map((textContent) => make("p", { textContent, className: "callout" }));
-    if (!components) return lines;
-    const words = `The subjects can also be described as ${components} overlapping classes. `;
-    const line = make("p", { textContent: words, className: "muted" });
-    line.append(make("button", { textContent: "Show those classes", className: "link" }));
-    Object.assign(line.lastChild.dataset, { action: "k", value: components });
-    return [...lines, line];
+    for (const { words, label, action, value } of offers) {
+      const line = make("p", { textContent: `${words} `, className: "muted" });
+      line.append(make("button", { textContent: label, className: "link" }));
+      Object.assign(line.lastChild.dataset, { action, value });
+      lines.push(line);
+    }
+    return lines;
+  }
+
+  /** The switch has two sides. The first names the way of finding classes that was used last. */
+  function showSides(method, { latent, questions }) {
+    if (!latent[method] || method === finding) return;
+    finding = method;
+    const names = Object.keys(latent).filter((name) => name === method || !latent[name]);
+    set("method", { options: names.map((value) => ({ value, label: questions[value] })) });
   }
 
   function refuse({ error, lost }) {
@@ -76,7 +87,9 @@
     root.state = answer.next ? "first" : "ready";
     root.fit = answer.quick ? "quick" : "full";
     shownK = answer.k;
-    element("headline").textContent = answer.headline;
+    // Only the first sentence is large, so that the headline keeps to one line and the slider stays put.
+    const [, first, textContent] = answer.headline.match(/^(.*?[.…])(\s.*|)$/s) ?? [null, answer.headline, ""];
+    element("headline").replaceChildren(first, make("span", { textContent }));
     element("finding").textContent = answer.finding;
     element("curves-caption").textContent = answer.caption;
     element("remarks").replaceChildren(...remarks(answer));
@@ -105,6 +118,8 @@
       method: query.method,
       k: query.k,
       epsilon: query.epsilon === USUAL_EPSILON ? null : query.epsilon,
+      covariance: query.covariance === "auto" ? null : query.covariance,
+      noise: query.class_noise === "common" ? null : query.class_noise,
       subject: query.subject,
       blocks: query.blocks === "labels" ? null : query.blocks,
       similar: query.similar.map((pair) => pair.join("-")).join(","),
@@ -125,9 +140,11 @@
 
   projclust.callbacks({
     /** The controls' values for a newly opened analysis. */
-    restore({ route, method: usual, k: suggested, presets, label, latent }) {
+    restore(opened) {
+      const { route, method: usual, k: suggested, presets, label, latent } = opened;
       usualK = suggested;
       const method = Object.hasOwn(latent, route.method) ? route.method : usual;
+      showSides(latent[method] ? method : opened.recommended, opened);
       const k = route.k ?? String(latent[method] ? "auto" : suggested);
       const rule = ["auto", "stable", "kl"].includes(k) ? k : "hand";
       projclust.compare(route.compare?.split(",") ?? presets.slice(presets.length > 1 ? 1 : 0));
@@ -143,13 +160,16 @@
         route.similar?.split(",") ?? [],
         route.subject ? Number(route.subject) : null,
         projclust.tabOf(route.tab),
+        ["common", "own"].includes(route.covariance) ? route.covariance : "auto",
+        route.noise === "own" ? "own" : "common",
       ];
     },
 
-    ask(fit, opened, subject, label, band, method, rule, k, epsilon, blocks, similar, lines) {
+    ask(fit, opened, subject, label, band, method, rule, k, epsilon, blocks, similar, lines, covariance, noise) {
       const here = new URLSearchParams(location.search).get("analysis");
       if (!fit || fit.analysis !== here || opened?.analysis !== here) return rule !== "kl";
       if (opened.route.visit !== projclust.visit || projclust.gliding) return rule !== "kl";
+      showSides(method, opened);
       if (query && method !== query.method && !root.tour) {
         const own = !opened.latent[method] && usualK !== "auto";
         [rule, k] = own ? ["hand", usualK] : [opened.latent[method] ? "auto" : "stable", shownK];
@@ -158,13 +178,19 @@
       } else if (query && triggered("k.value") && rule !== "hand" && k != null && k !== shownK) {
         rule = "hand"; // stepping the number leaves the rule
         set("k-rule", { value: rule });
+      } else if (rowChosen && rule === "auto") {
+        covariance = "auto"; // K goes back to the data, and so does what the row set with it
+        set("covariance", { value: covariance });
       }
+      if (rule !== "hand") rowChosen = false;
       put({
         ...fit,
         band,
         method,
         k: rule === "hand" ? (k ?? null) : rule,
         epsilon: rule === "kl" ? (epsilon ?? null) : USUAL_EPSILON,
+        covariance,
+        class_noise: noise,
         subject,
         label,
         blocks,
@@ -205,6 +231,14 @@
   actions.resumeWork = () => again("first");
   actions.band = (text) => set("band", { value: parseBand(text) });
   actions.subject = (index) => set("chosen", { data: index === "" ? null : Number(index) });
+  actions.method = (value) => set("method", { value });
+  actions.noise = (value) => set("class-noise", { value });
+  actions.row = (text) => {
+    const [k, covariance] = text.split(",");
+    actions.k(k);
+    set("covariance", { value: covariance });
+    rowChosen = true;
+  };
   actions.k = (k) => {
     set("k", { value: Number(k) });
     set("k-rule", { value: "hand" });

@@ -16,6 +16,7 @@
   function choose(plot, point) {
     const id = plot.closest(".figure").id;
     if (id === "k-curves") return actions.k(point.x);
+    if (id === "by-k") return actions.row(`${point.data.meta.k},auto`);
     if (id === "scan") return point.customdata && actions.band(point.customdata);
     const subject = point.data && subjectAt(point);
     if (Number.isInteger(subject) && projclust.root.mode === "analysis") actions.subject(subject);

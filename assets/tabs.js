@@ -9,6 +9,8 @@
   let newcomers = null;
   let described = {}; // the other columns that are set against the clusters
   let comparisons = 0; // of methods; each may change who moves
+  let tests = 0; // of K; each may add p-values to the table of fits
+  let testing = false;
   let savedLabel = "";
   let sent = {};
   const [tickets, arrived] = [{}, new Set()];
@@ -16,6 +18,8 @@
   /** What each section adds to the question, and what of it makes no difference to the section. */
   const sections = () => ({
     subject: [{}, ["lines"]],
+    fits: [{ tests }, ["subject", "lines"]],
+    bootstrap: [{}, ["subject", "lines"]],
     table: [{ described }, ["subject", "lines"]],
     members: [{ comparisons }, ["lines"]],
     newcomers: [{ upload: newcomers }, ["subject", "lines"]],
@@ -26,7 +30,7 @@
     methods: [{}, ["subject", "lines"]],
     agreement: [{}, ["subject", "lines"]],
     check: [{}, Object.keys(shown).filter((key) => key !== "fingerprint")],
-    export: [{ bands: compared, described }, ["subject", "lines"]],
+    export: [{ bands: compared, described, tests }, ["subject", "lines"]],
   });
 
   /** Dash's own mark of loading is lost when one request overtakes another. */
@@ -115,6 +119,14 @@
         if (name === "methods") comparisons += 1;
         arrived.add(name);
         markWaiting(name, false);
+        if (name === "bootstrap") {
+          const wasRunning = testing;
+          testing = !dash_component_api.getLayout("bootstrap-running").props.hidden;
+          if (wasRunning && !testing) {
+            tests += 1;
+            refresh();
+          }
+        }
       }
     },
 

@@ -66,7 +66,7 @@ class Driver:
             if (progress := self.page.evaluate(_PROGRESS)) != seen:
                 seen, moved = progress, time.monotonic()
             elif time.monotonic() - moved > PATIENCE_MS / 1000:
-                raise TimeoutError(what)
+                raise TimeoutError(f"{what} at {self.page.url}")
             self.page.wait_for_timeout(100)
 
     def visit(self, query=""):
@@ -175,6 +175,8 @@ class Driver:
             [figure, x, y, y_axis],
         )
         self.page.mouse.move(left, top, steps=2)
+        # Plotly clicks what it last hovered over, and holds a second move back by a timer of 50 ms.
+        self.page.evaluate("new Promise((done) => setTimeout(done, 100))")
         self[f"#{figure} .hovertext"].first.wait_for()
         self.page.mouse.click(left, top)
 

@@ -4,15 +4,19 @@ Subjects come about eight times over six years, on their own days, and some drop
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
-from scipy.stats import multivariate_normal
 
 import projclust_dash as pc
 from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering import Runner
+from projclust_dash.clustering.method import Task
+from projclust_dash.clustering.methods import METHODS
+from projclust_dash.clustering.mixtures.support import find_support
+from projclust_dash.clustering.mixtures.table import ClassOptions
 
 Curve = Callable[[Floats], Floats]
 YEARS = 6
@@ -30,6 +34,12 @@ class Kind:
     shown: Curve = field(default=lambda values: values + 20)  # from the normal scale to the file's
     follow_up: float = 1.0  # each subject's part of the time range; under 1, entry is staggered
     effects: Callable[[np.random.Generator], Floats] = field(default=lambda rng: rng.normal(size=2))
+    n: int = 300
+    most_visits: tuple[int, ...] | None = None  # for each class
+    noise_factors: tuple[float, ...] | None = None  # for each class
+    own: Callable[[np.random.Generator, Floats], Floats] | None = (
+        None  # added to a subject's values
+    )
 
 
 def _standard(draws: Floats, mean: float, sd: float) -> Floats:
@@ -79,6 +89,55 @@ GROUPED = {
     ),
     "Two classes that overlap": Kind((lambda t: 0 * t, lambda t: 1.5 + 3.5 * t)),
 }
+
+
+def _line(level: float, slope: float) -> Curve:
+    return lambda t: level + slope * t
+
+
+def _overlapping(apart: float, n: int, shares: tuple[float, ...] = (0.6, 0.4)) -> Kind:
+    """Classes whose slopes are this many of their own standard deviations apart."""
+    curves = tuple(_line(0, 3 * apart * number) for number in range(len(shares)))
+    return Kind(curves, shares, spread=(1.5, 3.0), noise=0.5, n=n)
+
+
+HARD = {
+    "Two classes 2 SD apart, 2,000 subjects": _overlapping(2, 2000),
+    "Two classes 3 SD apart, 200 subjects": _overlapping(3, 200),
+    "Two classes 3 SD apart, 1,000 subjects": _overlapping(3, 1000),
+    "Two classes 4 SD apart, 200 subjects": _overlapping(4, 200),
+    "Three classes 3 SD apart, 500 subjects": _overlapping(3, 500, (0.4, 0.35, 0.25)),
+    "A class that leaves early": Kind(
+        (_line(0, 0), _line(0, 6), _line(0, -24)), most_visits=(10, 10, 4), noise=0.5
+    ),
+    "Twelve classes": Kind(
+        tuple(_line(8 * level, 10 * slope) for level in range(4) for slope in range(-1, 2)),
+        noise=0.5,
+        n=360,
+    ),
+    "Four classes in 40 subjects": Kind(
+        tuple(_line(level, slope) for level in (0, 8) for slope in (-5, 5)), noise=0.5, n=40
+    ),
+    "Classes with unequal noise": Kind(_CROSSING, noise_factors=(0.5, 1, 2)),
+}
+
+
+def _onset(rng: np.random.Generator, t: Floats) -> Floats:
+    return -12 * (t - rng.uniform(0.1, 0.9)).clip(0)
+
+
+def _logistic(rng: np.random.Generator, t: Floats) -> Floats:
+    return rng.normal(12, 1.5) / (1 + np.exp(-10 * (t - rng.normal(0.5, 0.12))))
+
+
+def _autocorrelated(rng: np.random.Generator, t: Floats) -> Floats:
+    return np.linalg.cholesky(np.exp(-3 * np.abs(t - t[:, None]))) @ rng.normal(size=len(t))
+
+
+def _own_noise(rng: np.random.Generator, t: Floats) -> Floats:
+    return rng.normal(0, 0.7 * rng.lognormal(0, 0.6), len(t))
+
+
 UNGROUPED = {
     "Normal": Kind((_trend,)),
     "Skewed values": Kind((_trend,), spread=(2.0, 1.5), shown=_skewed),
@@ -106,7 +165,14 @@ UNGROUPED = {
         (_trend,), spread=(2.0, 2.0), effects=lambda rng: rng.uniform(-1.73, 1.73, 2)
     ),
     "1% of values wildly wrong": Kind((_trend,), wild=0.01),
+    "A random time of onset": Kind((_trend,), noise=0.5, own=_onset),
+    "Logistic growth": Kind((_trend,), spread=(0.5, 0.3), noise=0.5, own=_logistic),
+    "Autocorrelated noise": Kind((_trend,), noise=0.2, own=_autocorrelated),
+    "Each subject's own noise": Kind((_trend,), noise=0.1, own=_own_noise),
 }
+UNGROUPED["Evenly spread, 1,500 subjects"] = replace(UNGROUPED["Evenly spread"], n=1500)
+UNGROUPED["Normal, 40 subjects"] = replace(UNGROUPED["Normal"], n=40)
+UNGROUPED["Heavy tails, 40 subjects"] = replace(UNGROUPED["Heavy tails"], n=40)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,21 +188,23 @@ def visits(rng: np.random.Generator, follow_up: float = 1.0) -> Floats:
     return rng.uniform(0, 1 - follow_up) + follow_up * times[: rng.geometric(0.05)]
 
 
-def cohort(kind: Kind, seed: int, n: int = 300) -> Cohort:
-    rng, k = np.random.default_rng(seed), len(kind.curves)
+def cohort(kind: Kind, seed: int, n: int | None = None) -> Cohort:
+    rng, k, n = np.random.default_rng(seed), len(kind.curves), n or kind.n
+    noises = kind.noise * np.array(kind.noise_factors or [1] * k)
     shares = np.array(kind.shares or [1 / k] * k)
     classes, oracle, parts = rng.choice(k, n, p=shares), np.zeros(n, int), []
     for subject, own in enumerate(classes):
-        t = visits(rng, kind.follow_up)
+        t = visits(rng, kind.follow_up)[: kind.most_visits[own] if kind.most_visits else None]
         z = np.column_stack([np.ones(len(t)), t]) * kind.spread
-        values = kind.curves[own](t) + z @ kind.effects(rng) + rng.normal(0, kind.noise, len(t))
+        values = kind.curves[own](t) + z @ kind.effects(rng) + rng.normal(0, noises[own], len(t))
+        if kind.own:
+            values += kind.own(rng, t)
         wild = rng.random(len(t)) < kind.wild
         if k > 1 and not wild.all():
-            spread = z[~wild] @ z[~wild].T + kind.noise**2 * np.eye((~wild).sum())
             apart = np.array([(values - curve(t))[~wild] for curve in kind.curves])
-            oracle[subject] = (
-                np.log(shares) + multivariate_normal(cov=spread).logpdf(apart)
-            ).argmax()
+            spread = z[~wild] @ z[~wild].T + noises[:, None, None] ** 2 * np.eye((~wild).sum())
+            squares = (apart * np.linalg.solve(spread, apart[..., None])[..., 0]).sum(1)
+            oracle[subject] = (2 * np.log(shares) - squares - np.linalg.slogdet(spread)[1]).argmax()
         values += wild * rng.choice([-1, 1], len(t)) * rng.uniform(15, 40, len(t))
         parts.append(np.column_stack([np.full(len(t), subject + 1), YEARS * t, kind.shown(values)]))
     table = pd.DataFrame(np.vstack(parts).round(4), columns=["subject", "time", "value"])
@@ -213,24 +281,47 @@ def two_outcomes(seed: int, n: int = 300) -> tuple[pc.Dataset, Ints]:
     return pc.read_data(table, reading), 2 * first.classes + second.classes
 
 
-def automatic(source, *, cores=None, band=None, k="auto", **given) -> pc.Result:
-    """What ``--auto --quick`` finds, in a dataset, a file or a table."""
+def recommended_fit(source, *, cores=1, **given) -> pc.Posterior:
+    """The fit of ``--auto --quick`` to a dataset, a file or a table."""
     dataset = source if isinstance(source, pc.Dataset) else pc.read_data(source)
     advice = pc.recommend(dataset, **{"quick": True} | given)
-    posterior = pc.fit(
-        advice.dataset, advice.options, cores=cores, recommendations=advice.sentences
-    )
-    return pc.cluster(posterior, band, k, method=advice.method, cores=cores)
+    return pc.fit(advice.dataset, advice.options, cores=cores, recommendations=advice.sentences)
 
 
-ODDS_RATIO, DIFFERENCE = 4.0, 2.0
+def _method(posterior: pc.Posterior) -> str:
+    return pc.Recommendations(posterior.dataset, posterior.options, {}).method
+
+
+def automatic(source, *, cores=None, band=None, k="auto", class_noise="common", **given):
+    """The result of ``--auto --quick``."""
+    posterior = recommended_fit(source, cores=cores, **given)
+    method = _method(posterior)
+    return pc.cluster(posterior, band, k, method=method, class_noise=class_noise, cores=cores)
+
+
+def clustered(posterior: pc.Posterior, k="auto", **options):
+    """The same support and clusters on one core, without the time that the curves for K take."""
+    band, runner = posterior.basis.band(), Runner(cores=1)
+    support = find_support(posterior, band, runner, ClassOptions(**options))
+    task = Task(posterior, band, k, 0.1, None, lambda: support)
+    return support, METHODS[_method(posterior)].cluster(task, runner, False)
+
+
+def quick_result(source, k="auto", **given) -> pc.Result:
+    """``clustered`` as a result, which can be described but has no curves for K."""
+    support, clustering = clustered(posterior := recommended_fit(source, **given), k)
+    return pc.Result(posterior, clustering, None, None, k, known_support=support)
+
+
+ODDS_RATIO, DIFFERENCE, SHARE, SLOPE = 4.0, 2.0, 0.5, 3.5 / YEARS
 
 
 def associations(seed: int, **given) -> Floats:
     """Two overlapping classes, with a known odds ratio of exposure and difference in a result.
 
-    Rows of estimate, lower and upper: the odds ratio, the difference, and the difference that
-    comes from taking the assigned clusters as known. ``given`` settles options of the model.
+    Rows of estimate, lower and upper: the odds ratio, the difference, the difference that comes
+    from taking the assigned clusters as known, and the rising class's share and slope.
+    ``given`` settles options of the model.
     """
     truth = cohort(GROUPED["Two classes that overlap"], seed)
     rng, classes = np.random.default_rng([seed, 1]), truth.classes
@@ -239,7 +330,7 @@ def associations(seed: int, **given) -> Floats:
     extra = {"exposed": 1 * (rng.random(len(odds)) < odds / (1 + odds)), "later": later}
     table = truth.table.join(pd.DataFrame(extra, np.arange(len(odds)) + 1), on="subject")
     reading = pc.ReadOptions(subject=("subject",), time="time", value="value", label="")
-    result = automatic(pc.read_data(table, reading), k=2, cores=1, **given)
+    result = quick_result(pc.read_data(table, reading), k=2, **given)
     found = pc.describe(result, predictors=["exposed"], endpoints=["later"])
     second = result.clustering.partition == 1
     naive = later[second].mean() - later[~second].mean()
@@ -250,6 +341,7 @@ def associations(seed: int, **given) -> Floats:
             [naive] * 3,
         ]
     )
-    if np.mean(second == classes) < 0.5:
+    if swapped := np.mean(second == classes) < 0.5:
         rows = -rows[:, [0, 2, 1]]
-    return np.vstack([np.exp(rows[0]), rows[1:]])
+    own = found.class_parameters().set_index(["cluster", "parameter"]).loc[1 if swapped else 2]
+    return np.vstack([np.exp(rows[0]), rows[1:], own.loc[["share", "mean slope"]]])

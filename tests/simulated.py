@@ -92,3 +92,15 @@ def every_family(seed, n=30, also=("visits", "falls", "ill")):
     exposure = "days" if family else None
     reading = ReadOptions(value="value", also=also, exposure=exposure, covariates="dose")
     return read_data(table, reading), {"basis": "polynomial", "size": 2, "family": family}
+
+
+def two_measurements(seed, n=50):
+    """Two normal outcomes in two classes, with a covariate. The first subject lacks one."""
+    rng = np.random.default_rng(seed)
+    subject, time, dose = np.arange(n).repeat(5), rng.random(5 * n), rng.normal(size=5 * n)
+    level, rising = rng.normal(size=(2, n))[:, subject], subject % 2
+    pulse = 70 + 3 * level[0] + 15 * rising * time + dose + rng.normal(0, 2, 5 * n)
+    score = level[0] + level[1] * time - 3 * rising + rng.normal(0, 0.4, 5 * n)
+    columns = {"id": subject, "time": time, "dose": dose, "pulse": pulse}
+    table = pd.DataFrame(columns | {"score": np.where(subject > 0, score, np.nan)})
+    return read_data(table, ReadOptions(value="pulse", also=("score",), covariates="dose"))

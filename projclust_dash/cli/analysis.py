@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from projclust_dash.cli.reading import add_reading_flags, reading_options
 from projclust_dash.clustering.methods import DEFAULT_METHOD, METHODS
+from projclust_dash.clustering.mixtures.table import COVARIANCES, NOISES
 from projclust_dash.data import Dataset, read_data, read_like
 from projclust_dash.errors import InputError, optional_advice
 from projclust_dash.model.options import CHOICES, FAMILY_NAMES, ModelOptions, parse_time
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from projclust_dash.clustering.warming import Compilers
 
 _K_HELP = "a number, or a rule: auto (instability halves), stable (most stable) or kl"
+_METHOD_HELP = "find latent classes, join them into groups, or divide into K (the default)"
+_COVARIANCE_HELP = "of the effects within classes (default: auto, by BIC)"
 _MODEL_HELP = {
     "basis": "the functions that curves are made of",
     "mean": "what subjects depart from",
@@ -58,14 +61,13 @@ def add_commands(commands: Any) -> None:
         add(f"--{name}", type=int, default=default, metavar="N", help=f"default: {default}")
 
     add = run.add_argument_group("clustering").add_argument
-    add(
-        "--method",
-        choices=tuple(METHODS),
-        help="divide into K (the default), or find distinct groups",
-    )
+    add("--method", choices=tuple(METHODS), help=_METHOD_HELP)
     add("--band", action="append", metavar="LO-HI", help="or all, low, middle, high; repeatable")
     add("--k", default="auto", metavar="N|auto", help=_K_HELP)
     add("--epsilon", type=float, default=0.1, help="the kl rule's threshold (default: 0.1)")
+    add("--covariance", choices=COVARIANCES, default="auto", help=_COVARIANCE_HELP)
+    add("--class-noise", choices=NOISES, default="common", help="whether classes differ in noise")
+    add("--test-k", action="store_true", help="run the bootstrap test of each K against one fewer")
     add("--scan", action="store_true", help="also score many bands")
     add("--compare", action="store_true", help="run six other methods beside the first band")
     add("--cores", type=int, metavar="N", help="default: all; never changes the result")
@@ -156,6 +158,7 @@ def _run(arguments: argparse.Namespace) -> None:
 def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
     from projclust_dash.clustering import cluster, scan_bands
     from projclust_dash.clustering.projection.choice import check_epsilon
+    from projclust_dash.clustering.result import check_test
     from projclust_dash.clustering.warming import FIRST_RUN
     from projclust_dash.comparison.running import check_k, compare
     from projclust_dash.description.describing import Columns
@@ -185,7 +188,9 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
     choice = METHODS[method].check_choice(arguments.k, dataset.n_subjects)
     if arguments.compare:
         check_k(choice)
-    epsilon = check_epsilon(arguments.epsilon)
+    check_test(METHODS[method], arguments.test_k)
+    settings = {name: getattr(arguments, name) for name in ("covariance", "class_noise", "test_k")}
+    settings |= {"method": method, "epsilon": check_epsilon(arguments.epsilon)}
     columns = Columns.checked(
         dataset, arguments.column, arguments.predictor, arguments.endpoint, arguments.survival
     )
@@ -219,10 +224,11 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
 
     if compilers.busy:
         _say(FIRST_RUN)
-    results = [
-        cluster(posterior, band, choice, method=method, epsilon=epsilon, cores=cores)
-        for band in bands
-    ]
+    with _Progress() as progress:
+        results = [
+            cluster(posterior, band, choice, **settings, progress=progress, cores=cores)
+            for band in bands
+        ]
     scan = comparison = None
     if arguments.scan:
         with _Progress() as progress:
@@ -255,15 +261,17 @@ def _slow_warning(dataset: Dataset, options: ModelOptions, cores: int) -> str:
     return f"Sampling will take {duration_words(seconds)}. --quick is far faster."
 
 
-def _saved_bands(folder: Path) -> dict[tuple[int, ...], tuple[str, int | str]]:
-    """The method and K of each band of a saved run. The key () holds the run's method and rule."""
+def _saved_bands(folder: Path) -> dict[tuple[int, ...], dict[str, Any]]:
+    """The arguments of ``cluster`` for each band of a saved run. The key () holds its rule."""
     try:
         bands = json.loads((folder / "summary.json").read_text(encoding="utf-8"))["bands"]
-        found: dict[tuple[int, ...], tuple[str, int | str]] = {}
+        found: dict[tuple[int, ...], dict[str, Any]] = {}
         for band in bands:
             method, rule = band.get("method", DEFAULT_METHOD), band["k_rule"] or int(band["k"])
-            found.setdefault((), (method, rule))
-            found[tuple(band["band"])] = method, rule if METHODS[method].latent else int(band["k"])
+            saved = {name: band[name] for name in ("covariance", "class_noise") if name in band}
+            found.setdefault((), saved | {"method": method, "k": rule})
+            k = rule if METHODS[method].latent else int(band["k"])
+            found[tuple(band["band"])] = saved | {"method": method, "k": k}
         return found
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return {}
@@ -278,12 +286,13 @@ def _assign(arguments: argparse.Namespace) -> None:
     if arguments.band is None and len(saved) != 2:
         raise InputError("Say which band's clusters to use, with --band LO-HI.")
     band = posterior.basis.band(arguments.band or list(saved)[1])
-    method, choice = saved.get(band) or saved.get(()) or (DEFAULT_METHOD, None)
-    if arguments.method not in (None, method):
-        method, choice = arguments.method, "auto"
-    if (k := arguments.k or choice) is None:
+    settings = saved.get(band) or saved.get(()) or {"method": DEFAULT_METHOD, "k": None}
+    if arguments.method not in (None, settings["method"]):
+        settings |= {"method": arguments.method, "k": "auto"}
+    settings["k"] = arguments.k or settings["k"]
+    if settings["k"] is None:
         raise InputError("The run's summary.json is missing or damaged. Give K with --k.")
     new = read_like(arguments.file, posterior.dataset, reading_options(arguments))
-    placed = assign(posterior, cluster(posterior, band, k, method=method).clustering, new)
+    placed = assign(posterior, cluster(posterior, band, **settings).clustering, new)
     _say(f"{new.describe()}.", *new.notes)
     sys.stdout.buffer.write(tables.to_csv(tables.assignment_table(placed)).encode())

@@ -53,7 +53,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--exposure", metavar="COL", help="what counts are counted over, such as days at risk")
     add("--event", metavar="WORD", help="of an outcome in two words, the one that is 1")
-    add("--label", metavar="COL", help="known classes, to compare the clusters with")
+    add("--label", metavar="COL", help="known kinds, to compare the clusters with")
     add("--no-label", dest="label", action="store_const", const="", help="use no label")
     add("--covariate", dest="covariates", action="append", metavar="COL", help="repeatable")
     add("--min-observations", type=int, metavar="N", help="leave out subjects with fewer")

@@ -8,7 +8,7 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels import effects as kernels
 from projclust_dash.clustering.streams import Stream, generator
 from projclust_dash.model import Posterior
-from projclust_dash.model.evidence.source import Evidence
+from projclust_dash.model.evidence.source import Evidence, EvidenceSource
 
 
 class Draw(NamedTuple):
@@ -24,6 +24,12 @@ def with_effects(evidence: Evidence, normals: Floats | None = None) -> Draw:
     precision = kernels.inverse(evidence.covariance)
     noise = np.zeros(evidence.score.shape) if normals is None else normals
     return Draw(evidence, precision, kernels.draw_effects(evidence, precision, noise))
+
+
+def evidence_among(posterior: Posterior, subjects: Ints) -> EvidenceSource:
+    """The evidence of some subjects, by position and in order. Everyone's is made only once."""
+    everyone = len(subjects) == posterior.dataset.n_subjects
+    return posterior.evidence if everyone else posterior.evidence_of(subjects)
 
 
 def seeded_draw(posterior: Posterior, number: int) -> tuple[Draw, np.random.Generator]:

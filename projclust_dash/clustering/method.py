@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from projclust_dash.arrays import Floats
-from projclust_dash.clustering.mixtures.support import Support
+from projclust_dash.clustering.mixtures.support import Structure, Support
+from projclust_dash.clustering.mixtures.wording import of_band
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Clustering, check_k
 from projclust_dash.clustering.projection.choice import Curves, unknown_rule
@@ -33,6 +34,7 @@ class Method(ABC):
     # Whether its clusters are classes that a subject may be in. Those come from the mixture, and
     # estimates are corrected for misclassification. Otherwise a cluster is just its members.
     latent: bool
+    joins = True  # whether its verdict counts distinct groups; if not, it counts classes
 
     def check_choice(self, k: object, n_subjects: int) -> int | str:
         """K as a number or a rule's name. Text that holds a number counts as the number."""
@@ -49,13 +51,21 @@ class Method(ABC):
     def wanted_k(self, task: Task) -> int:
         """The K that the choice asks for. Fewer are found if fewer subjects differ."""
 
-    def cache_key(self, task: Task) -> int | str:
+    def cache_key(self, task: Task) -> object:
         """Choices with the same key give the same clusters."""
         return task.choice
 
     def finds_one_population(self, task: Task) -> bool:
         """Whether it was left to choose K and chose 1, so that a division is shown instead."""
         return self.latent and task.choice == "auto" and self.wanted_k(task) == 1
+
+    def structure(self, support: Support) -> Structure:
+        """The mixture's verdict on the band, as this method reports it."""
+        return support.structure
+
+    def k_support(self, support: Support) -> Floats:
+        """The support for 1, 2, ... of whatever the verdict counts."""
+        return support.shares
 
     @abstractmethod
     def cluster(self, task: Task, runner: Runner, rough: bool) -> Clustering:
@@ -68,6 +78,14 @@ class Method(ABC):
         """The probability that each new subject is in each cluster, shape (n, k)."""
 
     # Its words
+
+    @abstractmethod
+    def headline(self, task: Task, clustering: Clustering) -> str:
+        """Say what is on the screen, and then how far apart it is."""
+
+    def verdict(self, support: Support) -> str:
+        """The headline when K is left to the data, which stays over any division shown instead."""
+        return of_band(support)
 
     @abstractmethod
     def noun(self, task: Task, clustering: Clustering) -> str:

@@ -1,12 +1,12 @@
 """The ways to cluster. A new one is a subclass of ``Method`` and an entry here."""
 
 from projclust_dash.clustering.method import Method
-from projclust_dash.clustering.mixtures.methods import Groups
+from projclust_dash.clustering.mixtures.methods import Classes, Groups
 from projclust_dash.clustering.projection.method import Projection
 from projclust_dash.errors import InputError
 
-GROUPS, PROJECTION = Groups(), Projection()
-METHODS: dict[str, Method] = {method.name: method for method in (GROUPS, PROJECTION)}
+CLASSES, GROUPS, PROJECTION = Classes(), Groups(), Projection()
+METHODS: dict[str, Method] = {method.name: method for method in (CLASSES, GROUPS, PROJECTION)}
 DEFAULT_METHOD = PROJECTION.name
 
 

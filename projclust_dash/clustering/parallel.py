@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
@@ -35,7 +35,7 @@ class Runner:
     abandoned: Callable[[], bool] | None = None
     progress: Callable[[float], None] | None = None
 
-    def map(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    def map(self, function: Callable[[T], R], items: Sequence[T]) -> Generator[R, None, None]:
         """Results in order. All callers share one pool, and take turns at it."""
         available = available_cores()
         cores = self.cores or available
@@ -59,6 +59,12 @@ class Runner:
             finally:
                 for future in pending:
                     future.cancel()
+
+    def start(self, function: Callable[[], R]) -> Callable[[], R]:
+        """Begin some work beside the caller's, and return what waits for its result."""
+        return (
+            function if (self.cores or available_cores()) == 1 else _pool().submit(function).result
+        )
 
 
 def pieces(items: Sequence[T], size: int) -> list[Sequence[T]]:

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels.pairs import agreement_shares
-from projclust_dash.clustering.scores import classes, contingency, rand_indices
+from projclust_dash.clustering.scores import contingency, label_levels, rand_indices
 from projclust_dash.data import Dataset
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
@@ -108,7 +108,7 @@ def matched_to(partitions: np.ndarray, partition: Ints, k: int) -> np.ndarray:
 def agreement_with_labels(
     dataset: Dataset, partitions: np.ndarray, partition: Ints
 ) -> Agreement | None:
-    codes = classes(dataset)[1]
+    codes = label_levels(dataset)[1]
     known = codes >= 0
     if known.sum() < 2:
         return None

@@ -1,15 +1,18 @@
 """Everything found for one band, and the one call that finds it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.method import Method, Task
 from projclust_dash.clustering.methods import METHODS, PROJECTION, method_named
+from projclust_dash.clustering.mixtures.bootstrap import p_values
 from projclust_dash.clustering.mixtures.support import Support, find_support
+from projclust_dash.clustering.mixtures.table import ClassOptions, PValues
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Agreement, Clustering, agreement_with_labels
 from projclust_dash.clustering.projection.choice import (
@@ -39,6 +42,8 @@ class Result:
     choice: int | str  # K as it was asked for: a number or a rule
     epsilon: float = EPSILON
     known_support: Support | None = None
+    p_values: PValues = field(default_factory=dict)  # of the bootstrap test, if it was run
+    instead_of: "Result | None" = None  # the answer of one population that this division stands for
 
     @property
     def band(self) -> Band:
@@ -79,13 +84,18 @@ class Result:
 
     @property
     def structure(self) -> str:
-        """The mixture's verdict: "groups", "unclear" or "none"."""
-        return self.support.structure
+        """The mixture's verdict: "groups", "unclear" or "none", or for classes "overlapping"."""
+        return self.way.structure(self.support)
 
     @property
     def k_support(self) -> dict[int, float]:
-        """The mixture's support for each number of groups."""
-        return dict(enumerate(self.support.shares.tolist(), 1))
+        """The mixture's support for each number of groups or, for classes, of classes."""
+        return dict(enumerate(self.way.k_support(self.support).tolist(), 1))
+
+    @property
+    def classes(self) -> "Result | None":
+        """The result that has the table of fits: this one, or the one that it stands for."""
+        return self if self.way.latent else self.instead_of
 
     @property
     def found_one_group(self) -> bool:
@@ -101,17 +111,40 @@ class Result:
                 f"Only {self.k} of the subjects' series differ from one another, so K is {self.k} "
                 f"and not {wanted}."
             )
-        return tuple(filter(None, notes))
+        return (*(self.instead_of.notes if self.instead_of else ()), *filter(None, notes))
 
     @property
     def note(self) -> str:
         return " ".join(self.notes)
 
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The arguments of ``cluster`` that give this result, as JSON holds them."""
+        options = self.support.table.options
+        chosen = {"band": str(self.band), "k": self.choice, "method": self.method}
+        classes = {"covariance": options.covariance, "class_noise": options.noise}
+        return chosen | {"epsilon": self.epsilon} | classes
+
+    @property
+    def test_key(self) -> str:
+        """Results of one fit that have the same key have the same bootstrap test of each row."""
+        return f"{self.band} {self.support.view.size} {self.support.table.options.noise}"
+
+    def with_p_values(self, p_values: PValues) -> "Result":
+        if self.instead_of:
+            return replace(self, instead_of=self.instead_of.with_p_values(p_values))
+        return replace(self, p_values=p_values) if self.way.latent else self
+
     def on(self, posterior: Posterior) -> "Result":
         """Carry these clusters over to a copy of the fit whose data has another label."""
         found = self.clustering
         agreement = agreement_with_labels(posterior.dataset, found.partitions, found.partition)
-        return replace(self, posterior=posterior, clustering=replace(found, agreement=agreement))
+        return replace(
+            self,
+            posterior=posterior,
+            clustering=replace(found, agreement=agreement),
+            instead_of=self.instead_of and self.instead_of.on(posterior),
+        )
 
     def task(self, choice: int | str | None = None) -> Task:
         """The task that gave this result, or the same band under another choice of K."""
@@ -171,26 +204,47 @@ def cluster(
     *,
     method: str = "projection",
     epsilon: float = EPSILON,
+    covariance: str = "auto",
+    class_noise: str = "common",
+    test_k: bool = False,
+    progress: Callable[[float, str], None] | None = None,
     cores: int | None = None,
 ) -> Result:
     """Cluster the subjects by one band of basis columns. This never refits.
 
-    ``band`` is (lo, hi), "lo-hi", or "all", "low", "middle" or "high". With ``method="groups"``,
-    ``k`` is "auto" or a number of overlapping classes. For the projection it is a number, or the
+    ``band`` is (lo, hi), "lo-hi", or "all", "low", "middle" or "high". With the method "classes" or
+    "groups", ``k`` is "auto" or a number of classes. For the projection it is a number, or the
     rule "auto" (instability), "stable" (instability corrected for chance) or "kl" (the first K
-    whose KL ratio is under ``epsilon``). The result does not depend on ``cores``.
+    whose KL ratio is under ``epsilon``).
+
+    ``covariance`` ("auto", "common" or "own") and ``class_noise`` ("common" or "own") say what may
+    differ between classes. ``test_k`` runs the bootstrap test, which reports to ``progress``. The
+    result does not depend on ``cores``.
     """
     shared, runner, way = posterior.basis.band(band), Runner(cores), method_named(method)
     choice, epsilon = way.check_choice(k, posterior.dataset.n_subjects), check_epsilon(epsilon)
+    options = ClassOptions(covariance, class_noise)
+    check_test(way, test_k)
     coefficients = replicate_coefficients(posterior, shared, runner)
     curves = k_curves(posterior, shared, coefficients, runner)
-    support = find_support(posterior, shared, runner)
+    support = find_support(posterior, shared, runner, options)
     task = Task(posterior, shared, choice, epsilon, lambda: curves, lambda: support)
     clustering = way.cluster(task, runner, False)
-    return Result(posterior, clustering, coefficients, curves, choice, epsilon, support)
+    tested = {}
+    if test_k:
+        tested = p_values(posterior, clustering.solution, progress=progress, cores=cores)
+    return Result(posterior, clustering, coefficients, curves, choice, epsilon, support, tested)
+
+
+def check_test(method: Method, test_k: bool) -> None:
+    if test_k and not method.latent:
+        raise InputError(
+            "The bootstrap test of K compares latent classes, which the projection has none of. "
+            "Use the method classes, or leave the test out."
+        )
 
 
 def division(result: Result, runner: Runner | None = None) -> Result:
     """What is shown where the mixture finds one group: the projection at its most stable K."""
     clustering = PROJECTION.cluster(result.task("stable"), runner or Runner(), False)
-    return replace(result, clustering=clustering, choice="stable")
+    return replace(result, clustering=clustering, choice="stable", instead_of=result)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.clustering.methods import method_named
-from projclust_dash.clustering.mixtures.membership import find_groups
+from projclust_dash.clustering.mixtures.membership import find_classes
 from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import LARGEST_K
 from projclust_dash.clustering.projection.choice import CURVE_SUBJECTS, instability, whitened_means
 from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
-from projclust_dash.clustering.scores import classes
+from projclust_dash.clustering.scores import label_levels
 from projclust_dash.clustering.streams import sample_subjects
 from projclust_dash.model import Band, Basis, Posterior
 from projclust_dash.threads import serial_blas
@@ -32,7 +32,7 @@ class Cell:
     lo: int
     hi: int
     corrected: tuple[float, ...]
-    adjusted_rand: float | None  # with K = the number of classes
+    adjusted_rand: float | None  # with K = the number of the label's levels
     groups: int | None = None  # how many the mixture finds, if it was asked
     structure: str | None = None
     groups_adjusted_rand: float | None = None
@@ -88,7 +88,7 @@ def scan_bands(
 ) -> Scan:
     """Under a method of latent classes, each band also gets the mixture's verdict."""
     runner, chosen = Runner(cores), sample_subjects(posterior, CURVE_SUBJECTS)
-    bands, n_classes = scanned_bands(posterior.basis), len(classes(posterior.dataset)[0])
+    bands, n_levels = scanned_bands(posterior.basis), len(label_levels(posterior.dataset)[0])
     draws = max(4, LABEL_BUDGET // max(posterior.dataset.n_subjects, 400))
     cells: list[Cell] = []
     for band in bands:
@@ -98,15 +98,17 @@ def scan_bands(
         points = whitened_means(posterior, coefficients[chosen])
         corrected = instability(posterior, points, runner, REPEATS)[1]
         score = None
-        if 2 <= n_classes <= LARGEST_K:
-            agreement = project(posterior, band, n_classes, draws=draws, runner=runner).agreement
+        if 2 <= n_levels <= LARGEST_K:
+            agreement = project(posterior, band, n_levels, draws=draws, runner=runner).agreement
             score = agreement.adjusted_rand if agreement else None
         cell = Cell(band.lo, band.hi, tuple(corrected.tolist()), score)
         if method_named(method).latent:
             support = find_support(posterior, band, runner)
             cell = replace(cell, groups=support.k, structure=support.structure)
             if score is not None:
-                found = find_groups(posterior, band, support, runner=runner, rough=True).agreement
+                found = find_classes(
+                    posterior, band, support, join=True, runner=runner, rough=True
+                ).agreement
                 cell = replace(
                     cell, groups_adjusted_rand=found.summary_adjusted_rand if found else None
                 )

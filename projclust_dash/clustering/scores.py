@@ -23,7 +23,7 @@ def rand_indices(first: np.ndarray, second: np.ndarray) -> tuple[Floats, Floats]
     return 1 - (left + right - 2 * both) / pairs, adjusted
 
 
-def classes(dataset: Dataset) -> tuple[list[str], Ints]:
+def label_levels(dataset: Dataset) -> tuple[list[str], Ints]:
     """The distinct labels, and each subject's position among them, or -1 where it has none."""
     labels = dataset.labels or ("",) * dataset.n_subjects
     names = natural_sort(set(labels) - {""})

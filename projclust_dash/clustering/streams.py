@@ -17,8 +17,8 @@ class Stream(enum.IntEnum):
     SAMPLE = 3
     NEW_SUBJECTS = 4
     REPLICATE = 5
-    MIXTURE_STARTS = 6
     REFIT = 7
+    NULL_COHORT = 8
 
 
 def generator(posterior: Posterior, stream: Stream, number: int = 0) -> np.random.Generator:

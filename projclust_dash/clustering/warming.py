@@ -12,7 +12,7 @@ import numpy as np
 from projclust_dash.clustering.kernels.effects import own_features
 from projclust_dash.clustering.kernels.pairs import agreement_shares
 from projclust_dash.clustering.mixtures.kernels.em import fit_mixture
-from projclust_dash.clustering.mixtures.membership import find_groups
+from projclust_dash.clustering.mixtures.membership import find_classes
 from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.projection.choice import k_curves
@@ -35,7 +35,9 @@ def _curves(toy: Posterior, runner: Runner) -> None:
 
 def _groups(toy: Posterior, runner: Runner) -> None:
     support = find_support(toy, _BAND, runner)
-    find_groups(toy, _BAND, support, 2, runner=runner, rough=True).coincidence(np.arange(4))
+    find_classes(toy, _BAND, support, 2, join=True, runner=runner, rough=True).coincidence(
+        np.arange(4)
+    )
 
 
 def _projection(toy: Posterior, runner: Runner) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from projclust_dash.arrays import Ints
-from projclust_dash.clustering.scores import classes, contingency, rand_indices
+from projclust_dash.clustering.scores import contingency, label_levels, rand_indices
 from projclust_dash.comparison.rivals import RIVALS
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import listed
@@ -51,7 +51,7 @@ class Comparison:
 
     def table(self) -> pd.DataFrame:
         """Each method's K and time, and its agreement with any labels and with ours."""
-        codes, ours = classes(self.dataset)[1][self.chosen], self.matrix().iloc[0]
+        codes, ours = label_levels(self.dataset)[1][self.chosen], self.matrix().iloc[0]
         known, rows = codes >= 0, []
         for method, partition, seconds, note in self.entries:
             row: dict[str, Any] = {"method": method, "k": None, "seconds": seconds}

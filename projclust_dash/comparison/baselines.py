@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from projclust_dash.clustering.partitions import Clustering
 from projclust_dash.clustering.projection.choice import CURVE_SUBJECTS
-from projclust_dash.clustering.scores import classes, rand_indices
+from projclust_dash.clustering.scores import label_levels, rand_indices
 from projclust_dash.clustering.streams import sample_subjects
 from projclust_dash.comparison.rivals import RIVALS
 from projclust_dash.comparison.running import one_thread
@@ -38,7 +38,7 @@ def baselines(posterior: Posterior, clustering: Clustering) -> list[Baseline]:
             f"subjects have {len(design.grids):,} different sets of times."
         )
     chosen = sample_subjects(posterior, CURVE_SUBJECTS)
-    ours, codes = clustering.partition[chosen], classes(posterior.dataset)[1][chosen]
+    ours, codes = clustering.partition[chosen], label_levels(posterior.dataset)[1][chosen]
     known = codes >= 0
     series = Series(posterior.dataset.take(chosen), posterior.basis, posterior.options.seed)
     with one_thread():

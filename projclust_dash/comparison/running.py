@@ -45,9 +45,9 @@ def compare(
 
     def ours(method: str) -> Found:
         choice = shown.choice if method == shown.method else k
-        again = cluster(
-            posterior, shown.band, choice, method=method, epsilon=shown.epsilon, cores=cores
-        )
+        arguments = shown.arguments
+        arguments.update(k=choice, method=method)
+        again = cluster(posterior, **arguments, cores=cores)
         own = again.way.wanted_k(again.task("auto")) if again.way.latent else None
         return Found(again.clustering.partition[chosen], own)
 

@@ -90,7 +90,7 @@ EXAMPLES = {
             time_range=None,
             k=3,
             make=lambda: _simulated("clinic"),
-            method="groups",
+            method="classes",
         ),
         Example(
             key="epilepsy",
@@ -104,7 +104,7 @@ EXAMPLES = {
             time_range=None,
             k=4,
             make=lambda: _simulated("epilepsy"),
-            method="groups",
+            method="classes",
             family="seizures=poisson",
         ),
         Example(

@@ -9,6 +9,27 @@ from projclust_dash.arrays import Ints
 
 _DIGITS = re.compile(r"([0-9]{1,100})")
 
+_NUMBERS = (
+    "no",
+    "one",
+    "two",
+    "three",
+    "four",
+    "five",
+    "six",
+    "seven",
+    "eight",
+    "nine",
+    "ten",
+    "eleven",
+    "twelve",
+)
+
+
+def spelt(count: int) -> str:
+    """A count in words up to twelve, and then in figures."""
+    return _NUMBERS[count] if count < len(_NUMBERS) else str(count)
+
 
 def counted(count: int, noun: str) -> str:
     """For example "1 row" or "1,945 rows"."""

@@ -3,42 +3,28 @@
 import numpy as np
 
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.mixtures.valleys import CLEAR
-from projclust_dash.clustering.scores import contingency
+from projclust_dash.clustering.mixtures.constants import CLEAR
+from projclust_dash.clustering.scores import contingency, rand_indices
 from projclust_dash.description.separation import separation_words
 from projclust_dash.description.words import band_words, fixed
 
 SURE = 0.8
 WHOLE = 0.95  # of a group, which must share a cluster for the group to count as undivided
-_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
-
-
-def _spelt(count: int) -> str:
-    return _NUMBERS[count] if count < len(_NUMBERS) else str(count)
+ALIKE = 0.7  # the adjusted Rand index with the mixture's groups, from which divisions are those
 
 
 def headline(result: Result) -> str:
-    """Whether there are distinct groups, by the mixture, whichever method made the clusters."""
-    support, n = result.known_support, result.posterior.dataset.n_subjects
-    if support is None:
-        return "Looking for distinct groups…"
-    if support.structure == "groups":
-        return f"{_spelt(support.k).capitalize()} distinct groups."
-    if support.structure == "none":
-        return "No sign of distinct groups: these subjects vary smoothly."
-    if support.too_noisy:
-        return "Too few values to tell whether there are groups: noise hides how subjects differ."
-    if support.k == 1 and support.too_few:
-        return f"No sign of distinct groups, but {n} subjects are too few to rule them out."
-    if support.k == 1:
-        return "It is unclear whether there are distinct groups."
-    why = f"{n} subjects are too few to be sure" if support.too_few else "no clear gap parts them"
-    return f"Unclear: perhaps {_spelt(support.k)} groups, but {why}."
+    """Say what is on the screen, and then how far apart it is."""
+    if result.known_support is None or result.known_support.rough:
+        return "Comparing numbers of classes…"
+    if result.instead_of:
+        return result.instead_of.way.verdict(result.support)
+    return result.way.headline(result.task(), result.clustering)
 
 
 def noun(result: Result) -> str:
     """What the clusters may be called."""
-    if result.known_support is None:
+    if result.known_support is None or result.known_support.rough:
         return "clusters"
     return result.way.noun(result.task(), result.clustering)
 
@@ -49,27 +35,23 @@ def details(result: Result) -> list[str]:
     n, sizes = posterior.dataset.n_subjects, found.sizes
     opening = f"Judged by {band_words(posterior.dataset, posterior.basis, result.band)}"
     if result.k == 1:
-        return [f"{opening}, all {n:,} subjects are taken as one group."]
+        return [f"{opening}, all {n:,} subjects are taken as one population."]
     smallest, largest = int(sizes.min()), int(sizes.max())
     spread = (
         f"{largest:,}"
         if smallest == largest
         else f"{smallest:,} {'and' if result.k == 2 else 'to'} {largest:,}"
     )
-    verb = "fall into" if kind.endswith("groups") else "are shown here in"
+    verb = (
+        "fall into"
+        if kind.endswith("groups") or (result.choice == "auto" and result.way.latent)
+        else "are shown here in"
+    )
     sentences = [f"{opening}, the {n:,} subjects {verb} {result.k} {kind} of {spread}."]
     if kind == "divisions":
-        sentences.append(
-            "Divisions are a summary, not separate kinds."
-            if result.structure == "none"
-            else "These divisions need not follow any gap."
-            if result.structure != "groups"
-            else "Each division is one or more of those groups."
-            if _joins_groups(result)
-            else "These divisions are not those groups."
-        )
+        sentences.append(_about_divisions(result))
     elif kind == "groups" and (
-        result.support.shares[result.k - 1] < 0.7 or result.support.weakest < CLEAR
+        result.support.shares[result.k - 1] < 0.7 or result.support.grouping.weakest < CLEAR
     ):
         sentences.append("That there are groups is clearer than how many.")
     sentences[1:1] = filter(None, [separation_words(result)])
@@ -82,10 +64,23 @@ def details(result: Result) -> list[str]:
     return [*sentences, *filter(None, [agreement_words(result)])]
 
 
+def _about_divisions(result: Result) -> str:
+    support, partition = result.support, result.clustering.partition
+    if support.structure == "none":
+        return "Divisions are a summary, not separate kinds."
+    if support.structure != "groups" or support.n_subjects != len(partition):
+        return "These divisions need not follow any gap."
+    if support.k == result.k and rand_indices(support.partition, partition)[1][0] >= ALIKE:
+        return "These divisions are much the same as those groups."
+    if _joins_groups(result):
+        return "Each division is one or more of those groups."
+    return "These divisions are not those groups."
+
+
 def _joins_groups(result: Result) -> bool:
     """Whether each of the mixture's groups lies nearly whole within one cluster."""
     support, partition = result.support, result.clustering.partition
-    if support.k <= result.k or support.n_subjects != len(partition):
+    if support.k <= result.k:
         return False
     counts = contingency(support.partition, partition, (support.k, result.k))
     whole = counts.max(1) >= WHOLE * counts.sum(1)

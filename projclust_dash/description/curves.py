@@ -12,6 +12,8 @@ from scipy.special import stdtrit
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
+from projclust_dash.clustering.conditional import evidence_among
+from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.data import Dataset
 from projclust_dash.description.marginal import marginal_curve
 from projclust_dash.model.outcome import Outcome
@@ -71,13 +73,14 @@ def curve_times(outcome: Outcome) -> Floats:
 @serial_blas()
 def cluster_effects(result: Result) -> ClusterEffects:
     posterior, found = result.posterior, result.clustering
+    if not result.way.joins and found.solution.view.whole and len(found.solution.mixtures) > 1:
+        return _class_effects(found.solution)
     shuffled = np.random.default_rng(0).permutation(len(found.partition))
     chosen = np.arange(len(shuffled))
     if len(shuffled) > MOST_MEMBERS * found.k:
         chosen = np.sort(shuffled[: MOST_MEMBERS * found.k])
         chosen = np.union1d(chosen, np.unique(found.partition, return_index=True)[1])
-    source = posterior.evidence if len(chosen) == len(shuffled) else posterior.evidence_of(chosen)
-    evidence, weights = source.central(), found.membership()[chosen]
+    evidence, weights = evidence_among(posterior, chosen).central(), found.membership()[chosen]
     information, score, total = (
         evidence.information(),
         evidence.score.T[..., None],
@@ -115,6 +118,18 @@ def cluster_effects(result: Result) -> ClusterEffects:
             errors[cluster] = errors[cluster] @ scatter @ errors[cluster]
         errors[cluster] += drawn[:, cluster].T @ drawn[:, cluster] / len(rows)
     return ClusterEffects(means, errors, within)
+
+
+def _class_effects(solution: Solution) -> ClusterEffects:
+    """Classes of the whole curve have their own estimates, which the refits give errors to."""
+    view, fitted, order = solution.view, solution.fit.mixture, np.argsort(solution.cluster_of)
+    again = np.array([each.means[order] for each in solution.mixtures]) @ view.axes.T
+    apart = (again - again.mean(0)).transpose(1, 2, 0)
+    within = np.average(fitted.covariances, 0, fitted.shares[: len(fitted.covariances)])
+    means = view.centre + fitted.means[order] @ view.axes.T
+    return ClusterEffects(
+        means, apart @ apart.mT / (len(again) - 1), view.axes @ within @ view.axes.T
+    )
 
 
 def cluster_curves(result: Result) -> list[ClusterCurve]:

@@ -11,7 +11,7 @@ import pandas as pd
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
 from projclust_dash.data.options import flag_words
-from projclust_dash.description import answer
+from projclust_dash.description import answer, classes
 from projclust_dash.description.curves import ClusterCurve, cluster_curves
 from projclust_dash.description.endpoints import Endpoint, endpoint
 from projclust_dash.description.predictors import odds_ratios
@@ -105,6 +105,26 @@ class Description:
         dataset, names = self.result.posterior.dataset, self.columns.table
         names = default_columns(dataset) if names is None else names
         return cluster_table(self.result, [dataset.column(name, "table's row") for name in names])
+
+    def class_fits(self) -> pd.DataFrame:
+        """A row for each model of latent classes that was tried, with its criteria."""
+        return classes.fits_table(self._classes)
+
+    def classification(self) -> pd.DataFrame:
+        """The mean membership probabilities of the subjects who are assigned to each cluster."""
+        return classes.classification_table(self._classes)
+
+    def class_parameters(self) -> pd.DataFrame:
+        """Each class's share, mean effects, their spread, and any noise and covariates."""
+        if self._classes.clustering.solution.fit.k > self._classes.k:
+            raise InputError("Joined classes have no parameters. Use the method classes.")
+        return classes.parameter_table(self._classes)
+
+    @property
+    def _classes(self) -> Result:
+        if self.result.classes is None:
+            raise InputError("The projection has no latent classes. Use the method classes.")
+        return self.result.classes
 
     def predictors(self) -> pd.DataFrame:
         """Odds against cluster 1, for a level or one unit, each adjusted for the others."""

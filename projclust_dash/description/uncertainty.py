@@ -10,7 +10,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result, Runner
-from projclust_dash.clustering.mixtures.membership import Refits
+from projclust_dash.clustering.mixtures.membership import Solution
 
 REPLICATES = 40
 Z = 1.959964  # standard errors in half of a 95% interval
@@ -29,7 +29,7 @@ class Memberships:
         found = result.clustering
         count = int(np.clip(20_000_000 // (len(found.partition) * found.k), 10, REPLICATES))
         if result.way.latent:
-            refits: Refits = found.solution
+            refits: Solution = found.solution
             again = refits.thinned(count).memberships(result.posterior.evidence, Runner())
             return cls(found.membership(), list(again), True)
         rows = np.unique(np.linspace(0, found.n_draws - 1, count).astype(int))

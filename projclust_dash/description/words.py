@@ -56,6 +56,14 @@ def with_interval(estimate: float, lower: float, upper: float) -> str:
     return "{} ({} to {})".format(*(fixed(value, decimals) for value in (estimate, lower, upper)))
 
 
+def significant_interval(estimate: float, lower: float, upper: float) -> str:
+    """Write an estimate and its interval to the places that give the margin two figures."""
+    margin = (upper - lower) / 2 or abs(estimate) or 1.0
+    places = max(0, 1 - int(np.floor(np.log10(margin)))) if np.isfinite(margin) else 2
+    form = "{:.2e}".format if places > 6 else lambda value: fixed(value, places)
+    return f"{form(estimate)} ({form(lower)} to {form(upper)})"
+
+
 def split_interval(cell: str) -> tuple[str, str]:
     """“3 (2 to 5)” as “3 ” and “(2 to 5)”. Any other text is all in the first part."""
     found = re.fullmatch(r"(\S+ )(\(\S+ to \S+\))", cell)

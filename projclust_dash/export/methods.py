@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from projclust_dash.clustering import Result
+from projclust_dash.clustering.mixtures.constants import EXCEEDING, REPLICATES
+from projclust_dash.clustering.mixtures.wording import finding_words, search_words
 from projclust_dash.data.wording import counted
 from projclust_dash.description.describing import Columns
 from projclust_dash.description.words import band_words
@@ -33,16 +35,25 @@ _SCALES = {
 
 def methods(run: Run) -> str:
     results, posterior = [each.result for each in run.shown], run.posterior
-    sentences = [_data(posterior), _model(posterior), _inference(posterior), _mixture()]
+    sentences, said = [_data(posterior), _model(posterior), _inference(posterior)], set[str]()
     for result in results:
-        sentences.append(_finding(result, len(results) > 1))
+        for words in (search_words(posterior, result.support), _finding(result, len(results) > 1)):
+            sentences += [] if words in said else [words]
+            said.add(words)
+    if any(result.classes and result.classes.p_values for result in results):
+        sentences.append(
+            "Each K was tested against K - 1 by the bootstrap likelihood ratio test (McLachlan "
+            f"1987), with up to {REPLICATES} cohorts of normal classes simulated at the observed "
+            f"times, stopping once {EXCEEDING} exceeded the observed ratio."
+        )
     procedures: dict[str, str] = {}  # each method's, from the first result that has one
     for result in sorted(results, key=lambda result: result.way.latent):
         if words := result.way.procedure_words(result.task(), result.clustering):
             procedures.setdefault(result.method, words)
     sentences += procedures.values()
+    fitted = all(not each.way.joins and each.support.view.whole for each in results)
     ways = {
-        "generalised least squares"
+        ("maximum likelihood" if fitted else "generalised least squares")
         if part.family.exact
         else "estimating equations weighted by membership"
         for part in posterior.design.parts
@@ -135,35 +146,13 @@ def _inference(posterior: Posterior) -> str:
     )
 
 
-def _mixture() -> str:
-    return (
-        "To look for distinct groups, normal mixtures of up to 9 components were fitted to the "
-        "random effects by EM and compared by BIC. Components were merged into one group unless "
-        "a valley in the density of subjects separated them."
-    )
-
-
 def _finding(result: Result, named: bool) -> str:
     posterior, support = result.posterior, result.support
     where = band_words(posterior.dataset, posterior.basis, result.band)
     where += (
         f" (columns {result.band})" if named or result.band.width < posterior.basis.size else ""
     )
-    verdict = {
-        "groups": f"{support.k} distinct groups",
-        "none": "no distinct groups",
-        "unclear": "no clear answer"
-        + (f", and {support.k} tentative groups" if support.k > 1 else ""),
-    }[support.structure]
-    joined = (
-        f"; {support.mixture.k} components merged into {support.k}"
-        if support.mixture.k > support.k
-        else ""
-    )
-    found = (
-        f"On {where}, this gave {verdict} (approximate support for "
-        f"{counted(support.k, 'group')} {support.shares[support.k - 1]:.0%}{joined})."
-    )
+    found = f"On {where}, {finding_words(support)}."
     chosen = result.way.choice_words(result.task(), result.clustering)
     return " ".join(filter(None, [found, chosen, "" if result.way.latent else result.note]))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from projclust_dash.clustering import EPSILON
 from projclust_dash.clustering.methods import DEFAULT_METHOD
+from projclust_dash.clustering.mixtures.table import ClassOptions
 from projclust_dash.data.wording import counted
 from projclust_dash.export.run import Run
 from projclust_dash.model import ModelOptions, Posterior
@@ -18,7 +19,7 @@ from projclust_dash.version import __version__
 
 def command(run: Run) -> str:
     """The command that repeats a run, for a POSIX shell in the folder that holds the data file."""
-    first = run.results[0]
+    first = run.descriptions[0].result
     posterior = first.posterior
     dataset, options, basis = posterior.dataset, posterior.options, posterior.basis
     name = dataset.source_name or "data.csv"
@@ -44,6 +45,13 @@ def command(run: Run) -> str:
     if first.method != DEFAULT_METHOD:
         words += ["--method", first.method]
     words += ["--k", str(first.choice), *run.columns.flags()]
+    classes = first.support.table.options
+    if classes.covariance != ClassOptions.covariance:
+        words += ["--covariance", classes.covariance]
+    if classes.noise != ClassOptions.noise:
+        words += ["--class-noise", classes.noise]
+    if first.p_values:
+        words.append("--test-k")
     if first.epsilon != EPSILON:
         words += ["--epsilon", repr(first.epsilon)]
     words += [f"--{name}" for name, ran in (("scan", run.scan), ("compare", run.comparison)) if ran]

@@ -10,16 +10,19 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
+from projclust_dash.clustering import Result
 from projclust_dash.description import answer
+from projclust_dash.description.classes import fits_table
 from projclust_dash.description.describing import Description
 from projclust_dash.description.table import TABLE_CAPTION
 from projclust_dash.description.words import split_interval
-from projclust_dash.export import provenance, tables
+from projclust_dash.export import class_tables, provenance, tables
 from projclust_dash.export.methods import methods
 from projclust_dash.export.run import Run
 from projclust_dash.figures import check, style
-from projclust_dash.figures.arcs import MOST_CLASSES, arc_figure
+from projclust_dash.figures.arcs import MOST_LEVELS, arc_figure
 from projclust_dash.figures.associations import odds_figure, survival_figure
+from projclust_dash.figures.classes import by_k_figure
 from projclust_dash.figures.clusters import curves_figure
 from projclust_dash.figures.compare import flow_figure
 from projclust_dash.figures.heat import heat_figure
@@ -59,20 +62,36 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         figures.extend([figure] if figure else [])
         return len(figures) - 1 if figure else None
 
+    def classes(result: Result) -> dict[str, Any]:
+        own = result.clustering.solution.fit.k == result.k
+        return {
+            "lead": class_tables.lead(result),
+            "fits": class_tables.fits_in_words(result),
+            "chosen": fits_table(result).chosen.tolist(),
+            "caption": class_tables.fits_caption(result),
+            "curves": add(by_k_figure(result) | {"narrow": by_k_figure(result, narrow=True)}),
+            "curves_caption": class_tables.CURVES_CAPTION,
+            "classification": class_tables.classification_in_words(result)
+            if result.k > 1
+            else None,
+            "classification_caption": class_tables.CLASSIFICATION_CAPTION,
+            "parameters": class_tables.parameters_in_words(result) if own else None,
+            "parameters_caption": class_tables.parameters_caption(result),
+        }
+
     def section(described: Description, own: Description, view: View) -> dict[str, Any]:
         result, survival = view.result, described.survival_curves
         odds = described.predictors()
         return {
             "band": str(result.band),
             "headline": answer.headline(result),
-            "details": " ".join(
-                [*answer.details(result), *dict.fromkeys(own.result.notes + result.notes)]
-            ),
+            "details": " ".join([*answer.details(result), *result.notes]),
             "caption": answer.curves_caption(result),
             "divided": described is not own,
             "curves": add(_for_any_screen(view, described)),
             "heat": add(heat_figure(view)),
             "table": described.table(),
+            "classes": classes(result.classes) if result.classes else None,
             "odds": tables.odds_in_words(described) if len(odds) else None,
             "forest": add(odds_figure(odds) if len(odds) else None),
             "endpoints": tables.endpoints_in_words(described) if run.columns.endpoints else None,
@@ -83,7 +102,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             "arcs": add(arc_figure(view)),
             "agreement": answer.agreement_words(result, index=True),
             "labels": tables.label_table(result).reset_index(allow_duplicates=True)
-            if 0 < len(view.classes[0]) <= MOST_CLASSES
+            if 0 < len(view.levels[0]) <= MOST_LEVELS
             else None,
         }
 

@@ -36,17 +36,18 @@ class Run:
 
     @cached_property
     def descriptions(self) -> list[Description]:
-        known = (replace(result, known_support=result.support) for result in self.results)
+        asked = (result.instead_of or result for result in self.results)
+        known = (replace(result, known_support=result.support) for result in asked)
         return [Description(result, self.columns) for result in known]
 
     @cached_property
     def shown(self) -> list[Description]:
-        """The descriptions, but of a division wherever the mixture found one group."""
+        """The descriptions, but of a division wherever the mixture found one population."""
         return [
-            Description(division(each.result), self.columns)
+            Description(given if given.instead_of else division(each.result), self.columns)
             if each.result.found_one_group
             else each
-            for each in self.descriptions
+            for given, each in zip(self.results, self.descriptions, strict=True)
         ]
 
     @property
@@ -64,7 +65,7 @@ class Run:
             for name in tables.band_tables(own):
                 found[f"{folder}/{name}"] = tables.BAND_TABLES[name](own)
             for name in tables.band_tables(shown) if shown is not own else ():
-                if name not in ("k_curves", "replicate_means", "coincidence"):
+                if name not in ("k_curves", "replicate_means", "coincidence", *tables.CLASS_TABLES):
                     found[f"{folder}/division/{name}"] = tables.BAND_TABLES[name](shown)
         if self.scan:
             k, groups = self.scan_settings

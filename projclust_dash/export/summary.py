@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.description.describing import Description
 from projclust_dash.export.run import Run
 from projclust_dash.model.outcome import Outcome
@@ -49,6 +50,19 @@ def _outcome(outcome: Outcome) -> dict[str, Any]:
     }
 
 
+def _best_fit(support: Support) -> dict[str, Any]:
+    best = support.table.best
+    return {
+        "classes": best.k,
+        "groups": support.k,
+        "effects": best.effects,
+        "covariance": best.shape.covariance,
+        "log_likelihood": best.log_likelihood,
+        "bic": best.bic,
+        "entropy": best.entropy,
+    }
+
+
 def _band(description: Description) -> dict[str, Any]:
     result = description.result
     return {
@@ -58,6 +72,9 @@ def _band(description: Description) -> dict[str, Any]:
         "k_rule": result.choice if isinstance(result.choice, str) else None,
         "structure": result.structure,
         "k_support": result.k_support,
+        "covariance": result.arguments["covariance"],
+        "class_noise": result.arguments["class_noise"],
+        "best_fit": _best_fit(result.support),
         "answer": description.answer,
         "instability": result.instability,
         "kl_ratio": result.kl_ratio,

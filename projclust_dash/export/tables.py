@@ -10,7 +10,7 @@ import pandas as pd
 
 from projclust_dash.clustering import Assignment, Result, Scan
 from projclust_dash.clustering.result import COINCIDENCE_SUBJECTS
-from projclust_dash.clustering.scores import classes, contingency
+from projclust_dash.clustering.scores import contingency, label_levels
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.comparison.baselines import baselines
 from projclust_dash.comparison.rivals import RIVALS
@@ -59,10 +59,19 @@ def membership_table(result: Result) -> pd.DataFrame:
     return pd.concat([table, pd.DataFrame(result.clustering.membership(), columns=names)], axis=1)
 
 
+def _lower_case_truths(table: pd.DataFrame) -> pd.DataFrame:
+    truths = table.select_dtypes(bool)
+    return table.assign(**truths.map(lambda value: "true" if value else "false"))
+
+
+CLASS_TABLES = ("class_fits", "classification", "class_parameters")
 BAND_TABLES: dict[str, Callable[[Description], pd.DataFrame]] = {
     "clusters": lambda described: described.result.clusters(),
     "cluster_table": Description.table,
     "cluster_curves": Description.curves,
+    "class_fits": lambda described: _lower_case_truths(described.class_fits()),
+    "classification": Description.classification,
+    "class_parameters": Description.class_parameters,
     "predictors": Description.predictors,
     "endpoints": Description.endpoints,
     "endpoint_differences": Description.endpoint_differences,
@@ -78,7 +87,11 @@ BAND_TABLES: dict[str, Callable[[Description], pd.DataFrame]] = {
 def band_tables(description: Description) -> list[str]:
     """Name the entries of ``BAND_TABLES`` that this description has."""
     result, columns = description.result, description.columns
+    classes = result.classes
     needs = {
+        "class_fits": classes,
+        "classification": classes,
+        "class_parameters": classes and classes.clustering.solution.fit.k == classes.k,
         "predictors": columns.predictors,
         "endpoints": columns.endpoints,
         "endpoint_differences": columns.endpoints,
@@ -113,7 +126,7 @@ def _in_words(table: pd.DataFrame, corner: str, heading: str, plain: str) -> pd.
 def label_table(result: Result) -> pd.DataFrame:
     """How many subjects of each label are in each cluster."""
     dataset = result.posterior.dataset
-    names, codes = classes(dataset)
+    names, codes = label_levels(dataset)
     known = codes >= 0
     counts = contingency(codes[known], result.clustering.partition[known], (len(names), result.k))
     columns = [f"cluster {cluster + 1}" for cluster in range(result.k)]

@@ -15,7 +15,7 @@ from projclust_dash.figures.view import View
 FAINT, SOLID = 0.5, 0.8
 MOST_ARCS = 1200
 BLACK = "#000000"
-MOST_CLASSES = 30  # with more, the blocks are the clusters
+MOST_LEVELS = 30  # with more, the blocks are the clusters
 # Arcs of one look are dealt into a few paths, of at least so many arcs. Plotly is slow with more
 # paths, and within one, arcs that overlap may not darken each other.
 LAYERS, LAYER_ARCS = 6, 30
@@ -46,8 +46,8 @@ def _chosen(view: View) -> int:
 
 
 def line_up(view: View) -> Line:
-    names, codes = view.classes
-    by_label = view.by_label and 0 < len(names) <= MOST_CLASSES
+    names, codes = view.levels
+    by_label = view.by_label and 0 < len(names) <= MOST_LEVELS
     shown, partition = view.shown, view.partition
     blocks = np.where(codes < 0, len(names), codes) if by_label else partition
     probability = view.result.clustering.probability[shown]
@@ -55,7 +55,7 @@ def line_up(view: View) -> Line:
     block = blocks[subjects]
     gaps = np.cumsum(np.diff(block, prepend=block[0]) > 0) * max(1.0, len(subjects) / 70)
     if by_label:
-        titles = [style.text(name, 26) for name in (*view.class_titles, "No label")]
+        titles = [style.text(name, 26) for name in (*view.level_titles, "No label")]
     else:
         titles = [
             f"{'Cluster ' if view.result.k <= 8 and not view.narrow else ''}{c + 1}"
@@ -129,7 +129,7 @@ def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
 
 
 def _tones(view: View, line: Line, left: Ints, right: Ints) -> np.ndarray:
-    """Above the line, the cluster's colour. Below it, black, or the band's for similar classes."""
+    """Above the line, the cluster's colour. Below it, black, or the band's for similar levels."""
     first, second = view.partition[line.subjects[left]], view.partition[line.subjects[right]]
     palette = np.array([style.colour(cluster) for cluster in range(view.result.k)], dtype=object)
     above = np.where(first == second, palette[first], style.MUTED)

@@ -7,7 +7,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import replicate_coefficients
-from projclust_dash.clustering.scores import classes
+from projclust_dash.clustering.scores import label_levels
 from projclust_dash.clustering.streams import Stream, generator
 from projclust_dash.figures import style
 from projclust_dash.figures.means import observed_lines
@@ -113,7 +113,7 @@ def _residual_panel(outcome: Outcome, effects: Floats) -> Figure:
 
 def replicate_figure(posterior: Posterior) -> Figure:
     """Real subjects, and as many that the model makes up at the same times; a row an outcome."""
-    shown = stratified_sample(classes(posterior.dataset)[1], SIMULATED)
+    shown = stratified_sample(label_levels(posterior.dataset)[1], SIMULATED)
     rng, rows = generator(posterior, Stream.REPLICATE, 2**32), len(posterior.outcomes)
     cells = style.panels([1] * rows, 2, (0.03, 0.06))
     traces, layout = [], {}

@@ -12,10 +12,13 @@ def k_figure(result: Result) -> Figure:
     """A point's x is its K. The mixture's support is drawn once it is known."""
     curves, support = result.curves, result.known_support
     auto, stable, kl = (curves.suggest(rule, result.epsilon) for rule in ("auto", "stable", "kl"))
+    way = (result.classes or result).way
+    counted = "Support for distinct groups" if way.joins else "Support for classes, by BIC"
+    shares = way.k_support(support) if support else None
     guides: list[tuple[str, str, Floats | None, int, int | None]] = [
-        ("Support for distinct groups", f"most at {support.k}", support.shares, 1, support.k)
-        if support
-        else ("Support for distinct groups", "…", None, 1, None),
+        (counted, f"most at {1 + shares.argmax()}", shares, 1, 1 + int(shares.argmax()))
+        if shares is not None
+        else (counted, "…", None, 1, None),
         (
             "Instability",
             f"lowest at {auto.k}" if auto.note else f"halves at {auto.k}",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.scores import classes
+from projclust_dash.clustering.scores import label_levels
 from projclust_dash.data import Dataset
 from projclust_dash.description.curves import well_followed
 from projclust_dash.figures import style
@@ -154,7 +154,9 @@ def observed_lines(
 
 def raw_figure(dataset: Dataset) -> Figure:
     """The data as read, coloured by label where there are few labels."""
-    return style.beside([_raw_panel(outcome, *classes(dataset)) for outcome in dataset.outcomes])
+    return style.beside(
+        [_raw_panel(outcome, *label_levels(dataset)) for outcome in dataset.outcomes]
+    )
 
 
 def _raw_panel(dataset: Dataset, names: list[str], codes: Ints) -> Figure:

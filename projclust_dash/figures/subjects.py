@@ -1,4 +1,4 @@
-"""Single subjects up close: one with its uncertainty, and a few of each class under each band."""
+"""Single subjects up close: one with its uncertainty, and a few of each level under each band."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -133,8 +133,13 @@ def _own_range(dataset: Dataset, subject: int) -> dict[str, Any]:
 
 
 def _grid_rows(view: View) -> tuple[list[tuple[str, Ints]], str]:
-    """A few subjects of each cluster, or of each class where the clusters follow them; a remark."""
-    names, codes, kind, found = view.class_titles, view.classes[1], "classes", view.result.agreement
+    """A few subjects of each cluster, or of each level where the clusters follow them; a remark."""
+    names, codes, kind, found = (
+        view.level_titles,
+        view.levels[1],
+        "levels of the label",
+        view.result.agreement,
+    )
     if not found or found.summary_adjusted_rand < 0.1:
         names, codes, kind = (
             [f"Cluster {c + 1}" for c in range(view.result.k)],

@@ -8,7 +8,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result, replicate_coefficients
-from projclust_dash.clustering.scores import classes
+from projclust_dash.clustering.scores import label_levels
 from projclust_dash.data import Dataset
 from projclust_dash.model import Posterior
 
@@ -49,8 +49,8 @@ def within_spans(curves: Floats, spans: Floats, times: Floats) -> Floats:
 class View:
     result: Result
     subject: int | None = None  # the one that is highlighted
-    by_label: bool = True  # whether the arcs' blocks are the user's classes, where there are any
-    similar: Sequence[Sequence[int]] = ()  # sets of classes marked as similar
+    by_label: bool = True  # whether the arcs' blocks are the label's levels, where there are any
+    similar: Sequence[Sequence[int]] = ()  # sets of levels marked as similar
     band_only: bool = False  # whether to leave out what the band predicts of the other columns
     narrow: bool = False  # whether it is for a phone
     known_effects: Floats | None = None
@@ -84,21 +84,21 @@ class View:
         return self.result.clustering.partition
 
     @cached_property
-    def classes(self) -> tuple[list[str], Ints]:
-        return classes(self.dataset)
+    def levels(self) -> tuple[list[str], Ints]:
+        return label_levels(self.dataset)
 
     @property
-    def class_titles(self) -> list[str]:
+    def level_titles(self) -> list[str]:
         """Bare numbers would pass for cluster numbers, so a few get the column's name."""
-        names = self.classes[0]
+        names = self.levels[0]
         if len(names) <= 8 and all(name.isdigit() for name in names):
             return [f"{self.dataset.label_name} {name}" for name in names]
         return names
 
     @cached_property
     def shown(self) -> Ints:
-        """The subjects that are drawn: all, or a sample stratified by cluster and class."""
-        names, codes = self.classes
+        """The subjects that are drawn: all, or a sample stratified by cluster and label."""
+        names, codes = self.levels
         within = codes + 1 if len(names) * self.result.k <= SHOWN else 0
         sample = stratified_sample(self.partition * (len(names) + 1) + within, SHOWN)
         return sample if self.subject is None else np.union1d(sample, [self.subject])

@@ -116,7 +116,8 @@ class Design:
 
     def alone(self) -> "Design":
         """The design of this outcome alone, for the subjects that have it."""
-        return replace(self, dataset=self.dataset.alone(), others=())
+        dataset = self.dataset.alone()
+        return self if dataset is self.dataset else replace(self, dataset=dataset, others=())
 
     def on(self, dataset: Dataset) -> "Design":
         """Apply this model and its scaling to new subjects, or to a copy of the data."""

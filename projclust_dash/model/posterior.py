@@ -107,10 +107,34 @@ class Posterior:
                 ]
             )
             subjects = np.arange(subjects.n_subjects)
+        return self._source(design, subjects)
+
+    def simulated_evidence(
+        self, subjects: Ints, effects: Floats, noise: Floats, rng: np.random.Generator
+    ) -> EvidenceSource:
+        """The evidence of values that are drawn afresh for these subjects, at their own times.
+
+        ``effects`` is (subjects, Q). ``noise``, (subjects, outcomes), scales each normal outcome's
+        variance. Any Student-t weights are kept.
+        """
+        position, parts = np.zeros(self.dataset.n_subjects, np.int64), []
+        position[subjects] = np.arange(len(subjects))
+        for number, outcome in enumerate(self.outcomes):
+            part, owners = outcome.design, position[outcome.dataset.owners]
+            eta = part.offset + part.columns[:, 1:] @ outcome.beta
+            eta += (part.z * effects[owners, outcome.effects]).sum(1)
+            values = part.family.simulate(eta, outcome.parameters, rng)
+            if part.family.standardised:
+                variances = noise[owners, number] / (1 if part.weights is None else part.weights)
+                values = part.scaling.original(eta + (values - eta) * np.sqrt(variances))
+            parts.append(replace(part, dataset=replace(part.dataset, values=values)))
+        return self._source(Design.of_parts(parts), subjects)
+
+    def _source(self, design: Design, subjects: Ints) -> EvidenceSource:
+        mean = JointParameters(*self.mean[:2], self.family_parameters.mean((0, 1)))
         if design.joint:
-            mean = JointParameters(*self.mean[:2], self.family_parameters.mean((0, 1)))
             return JointEvidence(design, subjects, None if self.quick else self.joint_draw, mean)
-        source = NormalEvidence(design, subjects, self.draws, self.mean)
+        source = NormalEvidence(design, subjects, self.draws, mean)
         if not self.format_1:
             source.patterns = np.unique(design.grid_of[subjects], return_inverse=True)[1]
         return source

@@ -6,6 +6,7 @@ values count for little and everything else is as for normal noise.
 """
 
 from dataclasses import replace
+from math import lgamma, log
 
 import numpy as np
 
@@ -27,6 +28,13 @@ def squared_residuals(design: Design, parameters: Parameters) -> Floats:
     residuals = design.columns @ parameters.contrast - (z * effects[owner]).sum(1)
     fitted_variance = sum(z[:, j] * (conditional[owner, j] * z).sum(1) for j in range(z.shape[1]))
     return (residuals**2 + fitted_variance) / variance
+
+
+def weight_terms(weights: Floats) -> float:
+    """What turns the weighted normal log likelihood into a lower bound on that of Student's t."""
+    half, shape = DEGREES / 2, (DEGREES + 1) / 2
+    constant = half * log(half) - lgamma(half) + lgamma(shape) - shape * log(shape) + shape
+    return float(np.sum(half * (np.log(weights) - weights) + constant))
 
 
 def reweighted(design: Design, parameters: Parameters) -> Design:

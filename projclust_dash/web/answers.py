@@ -10,7 +10,9 @@ from flask import Flask, Response, abort, request
 from pydantic_core import to_json
 
 from projclust_dash.clustering import AbandonedError, Result
-from projclust_dash.clustering.methods import METHODS
+from projclust_dash.clustering.methods import CLASSES, GROUPS, METHODS
+from projclust_dash.clustering.mixtures.wording import JOINED, UNEQUAL_NOISE, unequal_noise
+from projclust_dash.data.wording import spelt
 from projclust_dash.description import answer
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.errors import ProjclustError
@@ -52,10 +54,7 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
     else:
         result, final = explorer.first_result(question)
     view = explorer.view(query, result)
-    support = result.known_support
-    joined = (
-        support and question.latent and question.choice == "auto" and support.mixture.k > support.k
-    )
+    offers = _offers(result.classes) if result.classes and final else []
     return {
         "next": None if final else "all",
         "k": result.k,
@@ -64,8 +63,8 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
         "headline": answer.headline(view.result),
         "finding": " ".join(answer.details(view.result)),
         "caption": answer.curves_caption(result),
-        "remarks": list(result.notes) if final and not (joined and result.way.latent) else [],
-        "components": support.mixture.k if support and joined else None,
+        "remarks": _remarks(result) if final else [],
+        "offers": offers,
         "figures": {
             "arcs": arc_figure(view),
             "curves": curves_figure(view, cluster_curves(view.result)),
@@ -76,6 +75,26 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
         },
         "preview": slider_preview(view, query.get("sample")),
     }
+
+
+def _remarks(result: Result) -> list[str]:
+    """The notes, less those that an offer says with a button."""
+    return [note for note in result.notes if not note.startswith((JOINED, UNEQUAL_NOISE))]
+
+
+def _offers(result: Result) -> list[dict[str, str]]:
+    """Other ways to see the same classes, each with the action in ``assets`` that shows it."""
+    support, offers = result.support, []
+    count, groups = support.mixture.k, support.k
+    if result.choice == "auto" and count > groups and result.way.joins:
+        words = f"The subjects can also be described as {count} overlapping classes."
+        offers.append((words, "Show those classes", "method", CLASSES.name))
+    elif result.choice == "auto" and count > groups and support.structure == "groups":
+        words = "No gap parts some of these classes."
+        offers.append((words, f"Join them into {spelt(groups)} groups", "method", GROUPS.name))
+    if words := unequal_noise(support):
+        offers.append((words, "Give each class its own noise", "noise", "own"))
+    return [dict(zip(("words", "label", "action", "value"), each, strict=True)) for each in offers]
 
 
 def _rules(result: Result, method: str) -> list[dict[str, str]]:

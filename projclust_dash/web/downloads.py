@@ -24,6 +24,8 @@ _CARRIED = (
     "method",
     "k",
     "epsilon",
+    "covariance",
+    "class_noise",
     "label",
     "described",
     "blocks",

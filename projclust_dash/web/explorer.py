@@ -16,7 +16,9 @@ from projclust_dash.clustering import (
 )
 from projclust_dash.clustering.method import Task
 from projclust_dash.clustering.methods import DEFAULT_METHOD, METHODS, PROJECTION, method_named
+from projclust_dash.clustering.mixtures.constants import NARROW
 from projclust_dash.clustering.mixtures.support import Support, find_support
+from projclust_dash.clustering.mixtures.table import ClassOptions
 from projclust_dash.clustering.projection.choice import CURVE_K, check_epsilon
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset
@@ -34,7 +36,7 @@ T = TypeVar("T")
 Query = Mapping[str, Any]
 
 MOST_BANDS = 4
-_LAYOUT = 6  # of the cached records; raised when their fields change
+_LAYOUT = 7  # of the cached records; raised when their fields change
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Question:
     method: str
     choice: int | str
     epsilon: float
+    classes: ClassOptions
     runner: Callable[[str], Runner]  # given the words for a step
 
     @property
@@ -90,6 +93,7 @@ class Explorer:
             method,
             choice,
             check_epsilon(query.get("epsilon", EPSILON)) if choice == "kl" else EPSILON,
+            ClassOptions(query.get("covariance", "auto"), query.get("class_noise", "common")),
             partial(self.viewers.runner, query),
         )
 
@@ -104,6 +108,8 @@ class Explorer:
                     key, posterior.fingerprint, lambda: posterior.with_dataset(self.dataset(query))
                 )
             )
+        if result.classes and (tests := self.services.workspace.tests_of_k(query["analysis"])):
+            result = result.with_p_values(tests.get(result.test_key, {}))
         return View(
             result,
             subject if _whole([subject], posterior.dataset.n_subjects) else None,
@@ -153,24 +159,32 @@ class Explorer:
             lambda: method.cluster(task, question.runner("Placing the subjects"), False),
         )
         result = self._assembled(task, clustering, task.support())
-        return self.result(_division(question)) if divide and result.found_one_group else result
+        if divide and result.found_one_group:
+            return replace(self.result(_division(question)), instead_of=result)
+        return result
 
     def first_result(self, question: Question) -> tuple[Result, bool]:
         """The final result and True if it is cached; otherwise a rough result and False."""
-        posterior, band, task = question.posterior, question.band, self._task(question)
-        if METHODS[question.method].finds_one_population(task):
-            return self.first_result(_division(question))
-        method, supported = METHODS[question.method], self._saved(posterior, band, "support")
-        if not self._saved(posterior, band, "curves"):
-            coefficients, runner = self.coefficients(posterior, band), question.runner("Sketching")
-            task = task._replace(
-                curves=cache(lambda: k_curves(posterior, band, coefficients, runner, rough=True))
-            )
-        elif supported and self._saved(posterior, band, question.method, method.cache_key(task)):
+        posterior, band, method = question.posterior, question.band, METHODS[question.method]
+        task, runner = self._task(question), question.runner("Sketching")
+        supported = self._saved(posterior, band, "support", question.classes)
+        traced = self._saved(posterior, band, "curves")
+        if not supported and len(posterior.columns(band)) <= NARROW:  # wider ones have no sketch
+            support = partial(find_support, posterior, band, runner, question.classes, rough=True)
+            task = task._replace(support=cache(support))
+        if not traced:
+            curves = partial(k_curves, posterior, band, self.coefficients(posterior, band), runner)
+            task = task._replace(curves=cache(partial(curves, rough=True)))
+        divided = method.finds_one_population(task)
+        way, shown = (PROJECTION, task._replace(choice="stable")) if divided else (method, task)
+        if supported and traced and self._saved(posterior, band, way.name, way.cache_key(shown)):
             return self.result(question), True
-        sketch = method.cluster(task, question.runner("Sketching"), True)
-        support = task.support() if supported or method.latent else None
-        return self._assembled(task, sketch, support), False
+        known = task.support() if supported or method.latent else None
+        sketch = self._assembled(shown, way.cluster(shown, runner, True), known)
+        if divided:
+            asked = self._assembled(task, method.cluster(task, runner, True), known)
+            sketch = replace(sketch, instead_of=asked)
+        return sketch, False
 
     def coefficients(self, posterior: Posterior, band: Band) -> Floats:
         key = _key(posterior, band)
@@ -186,13 +200,19 @@ class Explorer:
                 lambda: k_curves(posterior, band, self.coefficients(posterior, band), runner),
             )
 
-        def support() -> Support:
-            runner = question.runner("Looking for distinct groups")
-            return self._kept(
-                (posterior, band, "support"), lambda: find_support(posterior, band, runner)
-            )
-
+        support = partial(self.support, question)
         return Task(posterior, band, question.choice, question.epsilon, curves, support)
+
+    def support(self, question: Question) -> Support:
+        posterior, band, runner = (
+            question.posterior,
+            question.band,
+            question.runner("Fitting classes"),
+        )
+        return self._kept(
+            (posterior, band, "support", question.classes),
+            lambda: find_support(posterior, band, runner, question.classes),
+        )
 
     def _assembled(self, task: Task, clustering: Any, support: Support | None) -> Result:
         coefficients = self.coefficients(task.posterior, task.band)

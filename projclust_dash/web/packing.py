@@ -8,15 +8,20 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.clustering import Agreement, Clustering, Curves
-from projclust_dash.clustering.mixtures.membership import Refits
-from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.membership import Solution
+from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
 from projclust_dash.clustering.mixtures.support import Support
+from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
+from projclust_dash.clustering.mixtures.valleys import Grouping
 from projclust_dash.clustering.mixtures.views import View
 from projclust_dash.model import Band
 
 _KINDS = {
     kind.__name__: kind
-    for kind in (Agreement, Band, Clustering, Curves, Mixture, Refits, Support, View)
+    for kind in (
+        *(Agreement, Band, Clustering, Curves),
+        *(ClassOptions, Fit, Grouping, Mixture, Shape, Solution, Support, Table, View),
+    )
 }
 
 

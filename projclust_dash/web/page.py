@@ -18,11 +18,13 @@ from projclust_dash.web.panels import (
     analysis,
     associations,
     band,
+    bootstrap,
     check,
     compare,
     controls,
     export,
     findings,
+    fits,
     job,
     members,
     methods,
@@ -48,6 +50,7 @@ _ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.pa
 # Each tab is one of the user's questions. ``assets/tabs.js`` asks for an open tab's sections.
 _TABS = {
     "overview": ("The answer", [overview]),
+    "how-many": ("How many?", [fits, bootstrap]),
     "members": ("Who is in each?", [table, members, newcomers]),
     "associations": ("What goes with them?", [associations]),
     "compare": ("Other bands", [compare, scan]),

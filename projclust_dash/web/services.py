@@ -19,6 +19,8 @@ from projclust_dash.workspace.readers import Readers
 from projclust_dash.workspace.recent import Recent
 from projclust_dash.workspace.store import DATASET
 
+DEMO_TESTED_K = 6  # the time of the bootstrap test grows with the cube of K
+
 
 class Services:
     """The settings, the workspace and its jobs, with the rules of the demo and of ownership."""
@@ -141,9 +143,14 @@ class Services:
 
     def start_comparison(self, analysis_id: str, result: Result) -> None:
         check_k(result.k)
-        arguments = {"band": str(result.band), "k": result.choice, "method": result.method}
-        self.workspace.ask_to_compare(analysis_id, arguments | {"epsilon": result.epsilon})
+        self.workspace.ask_to_compare(analysis_id, result.arguments)
         self.jobs.submit(analysis_id, "comparison", again=True)
+
+    def start_test(self, analysis_id: str, result: Result) -> None:
+        if result.clustering.solution.fit.k > DEMO_TESTED_K:
+            self._refuse_in_demo(f"test more than {DEMO_TESTED_K} classes")
+        self.workspace.ask_to_test(analysis_id, result.arguments)
+        self.jobs.submit(analysis_id, "test", again=True)
 
     def start_full_fit(self, analysis_id: str) -> None:
         self._refuse_in_demo("change the fit")

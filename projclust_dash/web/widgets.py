@@ -132,21 +132,27 @@ def _cell(value: object) -> Component:
     return [estimate, html.Span(interval)] if interval else estimate
 
 
-def table(frame: pd.DataFrame, label: str, headers: list[Component] | None = None) -> Component:
-    """A short table. Fractions are shown to two decimals."""
+def table(
+    frame: pd.DataFrame,
+    label: str,
+    headers: list[Component] | None = None,
+    rows: list[dict[str, Any]] | None = None,
+) -> Component:
+    """A short table, with fractions to two decimals. ``rows`` has each row's properties."""
     numeric = ["number" if pd.api.types.is_numeric_dtype(kind) else "" for kind in frame.dtypes]
     head = [
         html.Th(name, className=kind, scope="col")
         for name, kind in zip(headers or frame.columns, numeric, strict=True)
     ]
-    rows = [
+    body = [
         html.Tr(
-            [html.Td(_cell(cell), className=kind) for cell, kind in zip(row, numeric, strict=True)]
+            [html.Td(_cell(cell), className=kind) for cell, kind in zip(row, numeric, strict=True)],
+            **(rows[number] if rows else {}),
         )
-        for row in frame.itertuples(index=False)
+        for number, row in enumerate(frame.itertuples(index=False))
     ]
     return html.Div(
-        html.Table([html.Thead(html.Tr(head)), html.Tbody(rows)]),
+        html.Table([html.Thead(html.Tr(head)), html.Tbody(body)]),
         className="scroll",
         tabIndex=0,
         role="region",

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, Any, TypeVar
 
 from projclust_dash.clustering import Scan
+from projclust_dash.clustering.mixtures.table import PValues
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset, load_dataset, save_dataset
 from projclust_dash.errors import InputError, NewerReleaseError, ProjclustError
@@ -34,7 +35,9 @@ DATASET = "dataset.npz"
 POSTERIOR = "posterior.npz"  # the quick look, until the full fit replaces it
 SCAN = "scan.json"
 COMPARISON = "comparison.json"
-TO_COMPARE = "to-compare.json"  # the arguments of ``cluster`` for the next comparison
+TESTS = "tests-of-k.json"
+# The arguments of ``cluster`` for the next comparison, and for the next bootstrap test.
+TO_COMPARE, TO_TEST = "to-compare.json", "to-test.json"
 
 UPLOAD_SECONDS = 24 * 3600  # how long an upload is kept after its last use
 KEPT_IN_MEMORY = 6
@@ -220,6 +223,15 @@ class Workspace:
             lambda saved, fit: Comparison.from_json(saved["comparison"], fit.dataset),
         )
 
+    def tests_of_k(self, analysis_id: str) -> dict[str, PValues]:
+        """The p-values found so far for the current posterior, by ``Result.test_key``."""
+
+        def read(saved: Any, _: Posterior) -> dict[str, PValues]:
+            tests = dict(saved["tests"]).items()
+            return {key: {(k, name): float(p) for k, name, p in rows} for key, rows in tests}
+
+        return self._of_fit(analysis_id, TESTS, read) or {}
+
     def _of_fit(self, analysis_id: str, name: str, read: Callable[[Any, Posterior], T]) -> T | None:
         posterior = self.posterior(analysis_id)
         path = self.path(analysis_id) / name
@@ -230,8 +242,14 @@ class Workspace:
         return None
 
     def ask_to_compare(self, analysis_id: str, arguments: dict[str, object]) -> None:
+        self._ask(analysis_id, TO_COMPARE, arguments)
+
+    def ask_to_test(self, analysis_id: str, arguments: dict[str, object]) -> None:
+        self._ask(analysis_id, TO_TEST, arguments)
+
+    def _ask(self, analysis_id: str, name: str, arguments: dict[str, object]) -> None:
         with self.editing(analysis_id), files.explained("save the request"):
-            files.write_json(self.path(analysis_id) / TO_COMPARE, arguments)
+            files.write_json(self.path(analysis_id) / name, arguments)
 
     def path(self, analysis_id: str) -> Path:
         """The folder of an analysis that exists. Every id from outside passes through here."""

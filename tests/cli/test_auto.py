@@ -34,7 +34,7 @@ def run(tmp_path_factory):
 def test_the_summary_has_the_verdict_and_the_reasons(run):
     summary = json.loads((run / "out" / "summary.json").read_text())
     (band,) = summary["bands"]
-    assert (band["method"], band["k"], band["structure"]) == ("groups", 3, "groups")
+    assert (band["method"], band["k"], band["structure"]) == ("classes", 3, "groups")
     assert sum(band["k_support"].values()) == pytest.approx(1) and band["k_support"]["3"] > 0.5
     assert any("Took logarithms" in sentence for sentence in summary["recommendations"])
 
@@ -84,4 +84,4 @@ def test_without_auto_the_released_defaults_hold_and_one_line_says_what_differs(
     summary, said = json.loads((tmp_path / "summary.json").read_text()), capsys.readouterr().err
     assert (summary["model"]["basis"], summary["bands"][0]["method"]) == ("cosine", "projection")
     (line,) = (line for line in said.splitlines() if "--auto" in line)
-    assert "--log" in line and "--method groups" in line and "divisions" in said
+    assert "--log" in line and "--method classes" in line and "divisions" in said

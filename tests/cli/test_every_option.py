@@ -20,6 +20,7 @@ import pytest
 
 from projclust_dash.cli import build_parser, main
 from projclust_dash.cli.reading import reading_options
+from projclust_dash.clustering.mixtures import bootstrap
 from projclust_dash.data import ReadOptions
 from projclust_dash.data.storage import write_dataset
 from projclust_dash.errors import InputError
@@ -130,6 +131,11 @@ OPTIONS = [
     option("--seed 7"),
     option("--method projection"),
     option("--method groups"),
+    option("--method classes"),
+    option("--covariance common"),
+    option("--covariance own"),
+    option("--class-noise own"),
+    option("--test-k", "--method classes"),
     option("--band low --band 1-2"),
     option("--k 2"),
     option("--k stable"),
@@ -165,7 +171,8 @@ REFUSED = [
     (["--exposure"], ["--event", "--family gaussian", "--family bernoulli"], "is for counts"),
     (["--event"], COUNTS, "not one of the outcome's two words"),
     (["--event"], ["--below-limit"], "must be numbers"),
-    (["--method groups"], ["--k stable", "--k kl"], "Give a whole number"),
+    (["--method groups", "--method classes"], ["--k stable", "--k kl"], "Give a whole number"),
+    (["--method projection"], ["--test-k"], "compares latent classes"),
 ]
 
 # Any of the first leaves any of the second unused. Such a pair is run by itself, not in a row.
@@ -261,6 +268,7 @@ def cheap_runs():
         for engine in (cmdstan, embedded):
             patch.setattr(engine, "MAX_DEPTH", 5)
         patch.setattr(recommendations, "recommend", remembered)
+        patch.setattr(bootstrap, "REPLICATES", 1)
         yield
 
 
@@ -312,6 +320,10 @@ def check_folder(arguments, summary):
         assert arguments.method in (None, band["method"])
         table = pd.read_csv(out / "band-{}-{}".format(*band["band"]) / "clusters.csv")
         assert len(table) == summary["subjects"] and table.cluster.between(1, band["k"]).all()
+        assert (band["covariance"], band["class_noise"]) == (
+            arguments.covariance,
+            arguments.class_noise,
+        )
         assert table.probability.between(0, 1).all()
     assert (out / "scan.csv").exists() == arguments.scan
     assert (out / "comparison.csv").exists() == arguments.compare

@@ -27,11 +27,11 @@ def test_clear_groups_survive_and_only_vc_takes_the_data_as_it_is(crossing):
     table = found.table().set_index("method")
     assert found.sentence.startswith("The grouping survives") and table.k.tolist() == [3] * 8
     assert table.index[~table.note.str.contains("Interpolated")].tolist() == [
-        "groups",
+        "classes",
         "projection",
         "VC",
     ]
-    assert found.subjects().groups.tolist() == crossing.clusters().cluster.tolist()
+    assert found.subjects().classes.tolist() == crossing.clusters().cluster.tolist()
     again = Comparison.from_json(json.loads(json.dumps(found.to_json())), found.dataset)
     pd.testing.assert_frame_equal(again.table(), found.table())
 

@@ -37,7 +37,7 @@ def test_a_known_odds_ratio_and_difference_come_back_through_overlapping_classes
     """The benchmark measures the intervals' coverage on many more cohorts."""
     line = {"basis": "polynomial", "size": 2, "time_scale": "linear", "log": False}
     found = np.array([associations(seed, **line) for seed in range(16)])
-    odds, differences, naive = found.swapaxes(0, 1)
+    odds, differences, naive = found.swapaxes(0, 1)[:3]
     assert np.log(odds[:, 0]).mean() == pytest.approx(np.log(4), abs=0.2)
     assert differences[:, 0].mean() == pytest.approx(2, abs=0.1) and naive[:, 0].mean() < 1.8
     for table, truth in ((odds, 4), (differences, 2)):

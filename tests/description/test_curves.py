@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 import projclust_dash as pc
-from harness.cohorts import GROUPED, YEARS, automatic, cohort
+from harness.cohorts import GROUPED, YEARS, automatic, cohort, quick_result
 
 
 def test_the_intervals_hold_the_true_curves_in_the_files_units():
     kind, inside = GROUPED["Skewed values"], []
     for seed in range(8):
         truth = cohort(kind, seed)
-        result = automatic(truth.table, k=3)
+        result = quick_result(truth.table, k=3)
         assert result.posterior.dataset.logged
         for cluster, own in pc.describe(result).curves().groupby("cluster"):
             members = result.clustering.partition == cluster - 1

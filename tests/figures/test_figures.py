@@ -83,7 +83,7 @@ def test_arcs_follow_the_coincidence_and_the_blocks(by_label):
     result = cluster(made_up_posterior(2, "irregular", draws=40, names="abc"), (2, 3), 3)
     view = View(result, by_label=by_label, similar=[(0, 1)])
     shares, drawn = result.coincidence().to_numpy(), drawn_pairs(view)
-    block = view.classes[1] if by_label else view.partition
+    block = view.levels[1] if by_label else view.partition
     assert set(drawn) == set(map(tuple, np.argwhere(np.triu(shares >= 0.5, 1))))
     assert {solid for _, solid, _ in drawn.values()} == {True, False}
     for (i, j), (above, solid, colour) in drawn.items():

@@ -234,6 +234,7 @@ def test_toenail_is_summarised_in_a_few_divisions_that_look_like_their_members(s
     result = automatic(shared_data / "as-published" / "toenail.csv")
     shown, dataset = division(result), result.posterior.dataset
     assert result.structure == "none" and shown.k <= 4
+    assert any("may have missed a class" in note for note in result.notes)
     partition, never = shown.clustering.partition, np.bincount(dataset.owners, dataset.values) == 0
     np.testing.assert_array_equal(partition == 0, never)
     assert shown.clustering.probability[never].min() > 0.5

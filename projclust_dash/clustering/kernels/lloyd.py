@@ -44,7 +44,7 @@ class Space(NamedTuple):
 
 @kernel
 def make_space(points: Floats, features: Floats) -> Space:
-    """From b_A, (d, n), and the features, (f, n). ``own`` is b_A' Q^-1 b_A."""
+    """Build a space from b_A, (d, n), and the features, (f, n). ``own`` is b_A' Q^-1 b_A."""
     own = np.zeros(points.shape[1])
     for j in range(len(points)):
         for i in range(len(own)):
@@ -54,7 +54,7 @@ def make_space(points: Floats, features: Floats) -> Space:
 
 @kernel
 def patterned_space(points: Floats, features: Floats, patterns: Ints) -> Space:
-    """``make_space``, but cheaper where ``patterns``, (n,), number a few shared metrics."""
+    """Build a space that is cheaper where ``patterns``, (n,), number a few shared metrics."""
     (d, n), count = points.shape, 0
     for pattern in patterns:
         count = max(count, pattern + 1)

@@ -48,7 +48,7 @@ def draw_candidate(running: Floats, uniform: float) -> int:
 
 @inner
 def take_best_candidate(scores: Floats, rows: Ints, cost: Floats) -> int:
-    """Which of these rows lowers the total cost most. ``cost`` is lowered by it."""
+    """Return the row that lowers the total cost most, and lower ``cost`` by it."""
     chosen, least = rows[0], np.inf
     for row in rows:
         total = 0.0

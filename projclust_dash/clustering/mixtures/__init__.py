@@ -1,1 +1,1 @@
-"""Distinct groups: a mixture of random effects, fitted to a band's evidence."""
+"""Latent classes and distinct groups: mixtures of random effects, fitted to a band's evidence."""

@@ -1,7 +1,8 @@
-"""Who is in which group, with the uncertainty of the fit and of the mixture.
+"""Who is in which class or group, with the uncertainty of the mixture.
 
-For a sample of posterior draws, the mixture is refitted from its best solution with random
-Dirichlet(1) weights on the subjects. Memberships are averaged over those refits.
+The mixture is refitted from its best solution with random Dirichlet(1) weights on the subjects,
+and, where it rests on the fit of one population, on a sample of posterior draws. The refits give
+the partitions, the intervals of the parameters, and the memberships of groups.
 """
 
 import time
@@ -11,15 +12,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.mixtures.mixture import (
-    FULL_SHAPES,
-    SHAPES,
-    Mixture,
-    candidates,
-    start_spaces,
-    unfitted,
-)
-from projclust_dash.clustering.mixtures.support import Support, searched_subjects
+from projclust_dash.clustering.conditional import evidence_among
+from projclust_dash.clustering.mixtures.constants import REFITS
+from projclust_dash.clustering.mixtures.kernels.maximisation import FLOOR
+from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.search import Search
+from projclust_dash.clustering.mixtures.starts import Starts
+from projclust_dash.clustering.mixtures.support import Support, joined
+from projclust_dash.clustering.mixtures.table import Fit, Table
+from projclust_dash.clustering.mixtures.valleys import Grouping
 from projclust_dash.clustering.mixtures.views import Sample, View
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Clustering, agreement_with_labels, size_ranks
@@ -28,113 +29,141 @@ from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import EvidenceSource
 from projclust_dash.threads import serial_blas
 
-REFITS = (20, 100)  # fewest and most
-REFIT_BUDGET = 3_000_000  # entries of the subjects' information, over all refits
-REFIT_STEPS = 25
 PARTITIONS = 10  # drawn from each refit
+_REFIT_BUDGET = 3_000_000  # entries of the subjects' information, over all refits
+_REFIT_CYCLES, _REFIT_LOOSER = 30, 40  # a refit needs only to move well within its own error
 
 
 @dataclass(frozen=True, eq=False)
-class Refits:
-    view: View
-    group_of: Ints  # each component's cluster
-    mixtures: tuple[Mixture, ...]
-    numbers: tuple[int, ...]  # the posterior draw of each
-    converged: bool  # whether the mixture that they start from did
+class Solution:
+    """The row of the table that is shown, and its refits."""
 
-    def thinned(self, most: int) -> "Refits":
+    view: View
+    subjects: Ints  # those that it was fitted to
+    table: Table  # as far as this row's K
+    fit: Fit
+    grouping: Grouping  # how the valleys part its classes, whether or not they were joined
+    cluster_of: Ints  # each class's cluster
+    averaged: bool  # whether memberships are averaged over the refits, or are the row's own
+    mixtures: tuple[Mixture, ...] = ()  # the refits
+    numbers: tuple[int, ...] = ()  # the posterior draw of each
+
+    def thinned(self, most: int) -> "Solution":
         step = -(-len(self.mixtures) // most)
         return replace(self, mixtures=self.mixtures[::step], numbers=self.numbers[::step])
 
+    def under(self, mixture: Mixture, sample: Sample) -> Floats:
+        """The subjects' memberships of the clusters, shape (n, k)."""
+        return mixture.membership(sample).T @ np.eye(self.cluster_of.max() + 1)[self.cluster_of]
+
     def memberships(self, subjects: EvidenceSource, runner: Runner) -> Iterator[Floats]:
-        """The subjects' memberships under each refit in turn, shape (n, k)."""
+        """The subjects' memberships under each refit in turn."""
+        sample = self.view.of(subjects) if self.view.whole else None
 
         def under(refit: int) -> Floats:
-            sample = self.view.of(subjects.draw(self.numbers[refit]))
-            return _grouped(self.mixtures[refit], self.group_of, sample)
+            seen = sample or self.view.of(subjects, self.numbers[refit])
+            return self.under(self.mixtures[refit], seen)
 
         return runner.map(under, range(len(self.mixtures)))
 
 
-def _grouped(mixture: Mixture, group_of: Ints, sample: Sample) -> Floats:
-    return mixture.membership(sample).T @ np.eye(group_of.max() + 1)[group_of]
-
-
 @serial_blas()
-def find_groups(
+def find_classes(
     posterior: Posterior,
     band: Band,
     support: Support,
     k: int | None = None,
     *,
+    join: bool,
     runner: Runner | None = None,
     rough: bool = False,
 ) -> Clustering:
-    """The supported groups, or with ``k`` that many components, of which none are joined."""
+    """The best row's classes, or with ``k`` that row's. ``join`` makes groups of the best row's."""
     started, runner, n = time.perf_counter(), runner or Runner(), posterior.dataset.n_subjects
-    searched, view = searched_subjects(posterior, band), support.view
-    mixture, group_of = support.mixture, support.group_of
+    searched, view = evidence_among(posterior, support.subjects), support.view
+    central = view.of(searched)
+    everyone = central if central.n == n else view.of(posterior.evidence)
+    table, fit, valleys = support.table, support.table.best, support.grouping
     if k is not None:
-        mixture, group_of = _with_components(posterior, searched, support, k), np.arange(k)
-    count = int(group_of.max()) + 1
+        table, fit = _with_classes(searched, central, support, k, join, runner)
+        valleys = valleys if fit is table.best else joined(view, central, table, fit)
+    cluster_of = valleys.group_of if join and k is None else np.arange(fit.k)
+    solution, count = (
+        Solution(view, support.subjects, table, fit, valleys, cluster_of, join),
+        cluster_of.max() + 1,
+    )
     entries = n * (view.size if searched.shared else searched.shape[0] ** 2 // 2 + 1)
-    repeats = REFITS[0] if rough else int(np.clip(REFIT_BUDGET // entries, *REFITS))
-    numbers = spread_draws(posterior, repeats if count > 1 else 1)
+    repeats = REFITS[0] if rough else int(np.clip(_REFIT_BUDGET // entries, *REFITS))
+    numbers = spread_draws(posterior, 1 if count == 1 and rough else repeats)
 
     def refit(row: int) -> tuple[Mixture, Floats, np.ndarray]:
-        rng, sample = generator(posterior, Stream.REFIT, row), view.of(searched.draw(numbers[row]))
-        again = mixture.fitted(sample, REFIT_STEPS, rng.dirichlet(np.ones(sample.n)) * sample.n)
-        everyone = sample if sample.n == n else view.of(posterior.evidence.draw(numbers[row]))
-        membership = _grouped(again, group_of, everyone)
+        rng, sample, whole = generator(posterior, Stream.REFIT, row), central, everyone
+        if not (view.whole or posterior.quick):
+            sample = view.of(searched, numbers[row])
+            whole = sample if sample.n == n else view.of(posterior.evidence, numbers[row])
+        weights = rng.dirichlet(np.ones(sample.n)) * sample.n
+        again = fit.mixture.fitted(sample, _REFIT_CYCLES, weights, _REFIT_LOOSER)
+        membership = solution.under(again, whole)
         marks = rng.random((PARTITIONS, n, 1), dtype=np.float32)
         return again, membership, (marks > membership.cumsum(1)[:, :-1]).sum(2, dtype=np.uint8)
 
-    mixtures, membership, drawn = [], np.zeros((n, count)), []
+    mixtures, average, drawn = [], np.zeros((n, count)), []
     for again, own, partitions in runner.map(refit, range(len(numbers))):
         mixtures.append(again)
         drawn.append(partitions)
-        membership += own / len(numbers)
+        average += own / len(numbers)
+    fitted = solution.under(fit.mixture, everyone)
+    membership = average if join else fitted
     partition = membership.argmax(1)
-    if len(np.unique(partition)) < count:  # a faint component is nobody's likeliest on average
-        partition = _grouped(mixture, group_of, view.of(posterior.evidence.central())).argmax(1)
+    if len(np.unique(partition)) < count:  # a faint class is nobody's likeliest on average
+        partition = fitted.argmax(1)
     rank = size_ranks(partition, count)
     partition, partitions = rank[partition], rank.astype(np.uint8)[np.concatenate(drawn)]
     return Clustering(
         band,
-        count,
+        int(count),
         partition,
         partitions,
         0.0,
         agreement_with_labels(posterior.dataset, partitions, partition),
         time.perf_counter() - started,
-        "groups",
+        "groups" if join else "classes",
         membership[:, np.argsort(rank)].clip(0, 1),
-        Refits(view, rank[group_of], tuple(mixtures), tuple(numbers), mixture.converged),
+        replace(
+            solution, cluster_of=rank[cluster_of], mixtures=tuple(mixtures), numbers=tuple(numbers)
+        ),
     )
 
 
-def _with_components(
-    posterior: Posterior, searched: EvidenceSource, support: Support, k: int
-) -> Mixture:
-    """The best mixture in which every component is somebody's likeliest."""
-    sample, rng = (
-        support.view.of(searched.central()),
-        generator(posterior, Stream.MIXTURE_STARTS, k),
-    )
-    spaces = start_spaces(sample)
-    found = candidates(sample, spaces, FULL_SHAPES if support.view.rotated else SHAPES, k, rng)
-    if support.mixture.k == k:
-        found.append(support.mixture)
-    for mixture in sorted(found, key=lambda each: each.bic(sample.n)):
-        if len(np.unique(mixture.membership(sample).argmax(0))) == k:
-            return mixture
-    return unfitted(sample, spaces[0], k, rng)
+def _with_classes(
+    source: EvidenceSource, sample: Sample, support: Support, k: int, diagonal: bool, runner: Runner
+) -> tuple[Table, Fit]:
+    """The best row with k classes, each of which is somebody's likeliest.
+
+    ``diagonal`` lets a narrow band have diagonal covariances too. The method groups always did, and
+    a saved analysis with a K of its own must keep its clusters.
+    """
+    table, search = support.table, Search(source, support.view, sample, support.table.options)
+    if k > table.largest_k:
+        table = replace(table, fits=(*table.fits, *search.further(table, k, runner)))
+    if diagonal and support.view.narrow and k > 1 and sample.d > 1:
+        rows = [search.made_diagonal(fit.mixture) for fit in table.shown if fit.k == k]
+        table = replace(table, fits=tuple(sorted((*table.fits, *rows), key=lambda fit: fit.k)))
+    if (fit := table.at(k)).mixture.smallest >= 1 or k == 1:
+        return table, fit
+    # EM lets spare classes merge or die. K-means keeps them apart, but is no maximum.
+    start = next(Starts(sample).by_k_means(k, table.at(k).shape, np.random.default_rng(0)))
+    tight = 0 * start.covariances + FLOOR * np.eye(sample.d)
+    start = replace(start, shares=np.full(k, 1 / k), covariances=tight)
+    fit = search.row(start.fitted(sample, 0))
+    fits = (fit if each.model == fit.model else each for each in table.fits)
+    return replace(table, fits=tuple(fits)), fit
 
 
-def likeliest_groups(
-    posterior: Posterior, clustering: Clustering, new: EvidenceSource, runner: Runner
-) -> Floats:
-    """New subjects' memberships, averaged over the refits; shape (n, k)."""
-    refits: Refits = clustering.solution
-    total = sum(refits.memberships(new, runner), np.zeros((new.shape[1], clustering.k)))
-    return (total / len(refits.mixtures)).clip(0, 1)
+def place(clustering: Clustering, new: EvidenceSource, runner: Runner) -> Floats:
+    """New subjects' memberships, found as the fitted subjects' were; shape (n, k)."""
+    solution: Solution = clustering.solution
+    if not solution.averaged:
+        return solution.under(solution.fit.mixture, solution.view.of(new)).clip(0, 1)
+    total = sum(solution.memberships(new, runner), np.zeros((new.shape[1], clustering.k)))
+    return (total / len(solution.mixtures)).clip(0, 1)

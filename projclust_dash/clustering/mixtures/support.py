@@ -1,63 +1,56 @@
-"""Are there distinct groups in a band, and how many?"""
+"""What the mixture says of a band: which classes fit best, and whether gaps part them."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
-from scipy.special import softmax
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.mixtures.mixture import (
-    FULL_SHAPES,
-    SHAPES,
-    SMALLEST,
-    Mixture,
-    candidates,
-    start_spaces,
-)
-from projclust_dash.clustering.mixtures.scoring import best_of_each
-from projclust_dash.clustering.mixtures.valleys import CLEAR, Grouping, grouping
-from projclust_dash.clustering.mixtures.views import (
-    NARROW,
-    Sample,
-    View,
-    mean_information,
-    views_of,
-)
+from projclust_dash.clustering.conditional import evidence_among
+from projclust_dash.clustering.mixtures import constants as tuned
+from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.noise import noise_ratio
+from projclust_dash.clustering.mixtures.search import Search
+from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
+from projclust_dash.clustering.mixtures.valleys import Grouping, grouping
+from projclust_dash.clustering.mixtures.views import Sample, View, mean_information, views_of
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.scores import rand_indices
-from projclust_dash.clustering.streams import Stream, generator, sample_subjects
 from projclust_dash.model import Band, Posterior
-from projclust_dash.model.evidence.source import Evidence, EvidenceSource
+from projclust_dash.model.evidence.source import Evidence
 from projclust_dash.threads import serial_blas
 
-Structure = Literal["groups", "unclear", "none"]
+Structure = Literal["groups", "overlapping", "unclear", "none"]
 
-MOST_COMPONENTS = 9
-SEARCHED = (1000, 5000)  # the fewest and most subjects that a large cohort is cut to
-DECISIVE = 10  # a fall in BIC from one component
-NEGLIGIBLE = 0.005  # support below which a mixture's components are not worth joining
-ENOUGH_SUBJECTS = 30  # with fewer, finding no groups says little
-LEAST_SIGNAL = 0.5  # variance between subjects over that of noise, in the best direction
+_NEGLIGIBLE = 0.005  # the weight of a row below which its classes are not worth joining
+_LISTED = 9  # the support is given for at least this many groups, if there are the subjects
 
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """The mixture's answer for one band."""
-
-    shares: Floats  # the support for 1, 2, ... groups, which sums to 1
-    structure: Structure
     view: View
-    mixture: Mixture  # the best one with the best supported number of groups
-    group_of: Ints  # each component's group
-    depth: float  # of the clearest valley
-    weakest: float  # and of the faintest, between any two groups
-    partition: Ints  # of the subjects that were searched
-    too_noisy: bool
+    table: Table
+    grouping: Grouping  # of the best row's classes
+    shares: Floats  # the support for 1, 2, ... groups, which sums to 1
+    partition: Ints  # the group of each subject that was searched
+    doubt: float  # the support for rows that have a clear valley
+    too_noisy: bool = False
+    noise_ratio: float = 1.0  # the noise of the noisiest tenth of subjects over the steadiest's
+    views: int = 1  # how many were searched
+    rough: bool = False
+    subjects: Ints = field(
+        default_factory=lambda: np.empty(0, np.int64)
+    )  # those that were searched
+    strays: tuple[str, ...] = ()  # those that were set aside, by name
+
+    @property
+    def mixture(self) -> Mixture:
+        return self.table.best.mixture
 
     @property
     def k(self) -> int:
-        return int(self.group_of.max()) + 1
+        """The number of groups."""
+        return self.grouping.k
 
     @property
     def n_subjects(self) -> int:
@@ -65,101 +58,124 @@ class Support:
 
     @property
     def too_few(self) -> bool:
-        return self.n_subjects < ENOUGH_SUBJECTS
+        return self.n_subjects < tuned.ENOUGH_SUBJECTS
+
+    @property
+    def structure(self) -> Structure:
+        """Whether there are distinct groups."""
+        if self.table.unresolved:
+            return "unclear"
+        if self.k > 1:
+            clear = self.grouping.depth >= tuned.CLEAR and self.shares[0] < 0.05
+            return "groups" if clear else "unclear"
+        return "unclear" if self.doubt >= 0.1 or self.too_few or self.too_noisy else "none"
+
+    @property
+    def class_structure(self) -> Structure:
+        """The same, but telling classes that overlap from one population."""
+        if self.structure == "groups" or self.table.unresolved:
+            return self.structure
+        if self.too_few or self.too_noisy:
+            return "unclear"
+        return "overlapping" if self.mixture.k > 1 else "none"
 
 
-class _Answer(NamedTuple):
-    """What the search of one view found."""
-
-    view: View
-    shares: Floats
-    mixture: Mixture
-    grouping: Grouping
-    partition: Ints
-    clear: float  # the support for mixtures that have a clear valley
-
-
-def searched_subjects(posterior: Posterior, band: Band) -> EvidenceSource:
-    """Everyone, or a random sample of a large cohort."""
-    width = len(posterior.columns(band))
-    most = int(np.clip(60_000 // (width * (1 if posterior.evidence.shared else width)), *SEARCHED))
-    if posterior.dataset.n_subjects <= most:
-        return posterior.evidence
-    return posterior.evidence_of(sample_subjects(posterior, most))
+def _searched_subjects(posterior: Posterior, band: Band) -> Ints:
+    """Everyone, or a random sample of a large cohort that does not depend on the seed."""
+    source, width = posterior.evidence, len(posterior.columns(band))
+    most = int(np.clip(60_000 // (width * (1 if source.shared else width)), *tuned.SEARCHED[:2]))
+    if source.exact and width == source.shape[0] <= tuned.NARROW:
+        most = tuned.SEARCHED[2]
+    return np.sort(np.random.default_rng(0).permutation(source.shape[1])[:most])
 
 
 @serial_blas()
-def find_support(posterior: Posterior, band: Band, runner: Runner | None = None) -> Support:
-    """Search each view of the band's evidence, at the posterior mean of the parameters."""
-    runner, source = runner or Runner(), searched_subjects(posterior, band)
-    evidence = source.central()
-    views = views_of(evidence, posterior.columns(band), len(posterior.columns(band)) // band.width)
-    n = views[0][1].n
-    ks = range(1, max(1, min(MOST_COMPONENTS, n // SMALLEST)) + 1)
-    spaces = [start_spaces(sample) for _, sample in views]
+def find_support(
+    posterior: Posterior,
+    band: Band,
+    runner: Runner | None = None,
+    options: ClassOptions | None = None,
+    *,
+    rough: bool = False,
+) -> Support:
+    """Search each view of the band's evidence, at the posterior mean of the parameters.
 
-    def fit_candidates(task: tuple[int, int]) -> list[Mixture]:
-        (view, sample), k = views[task[0]], task[1]
-        rng = generator(posterior, Stream.MIXTURE_STARTS, k)
-        found = candidates(sample, spaces[task[0]], FULL_SHAPES if view.rotated else SHAPES, k, rng)
-        return [each for each in found if k == 1 or each.sizes.min() >= SMALLEST - 0.5]
-
-    found = iter(
-        list(runner.map(fit_candidates, [(view, k) for view in range(len(views)) for k in ks]))
-    )
-    answers = [
-        _answer(*view, best_of_each([next(found) for _ in ks], source, *view, runner), len(ks))
-        for view in views
-    ]
-    answer, shares = _consensus(answers)
-    too_noisy = _too_noisy(evidence, posterior.columns(band))
-    support = Support(
-        shares,
-        "unclear",
-        answer.view,
-        answer.mixture,
-        *answer.grouping,
-        answer.partition,
-        too_noisy,
-    )
-    if support.k > 1:
-        clear = support.depth >= CLEAR and answer.shares[0] < 0.05
-        return replace(support, structure="groups") if clear else support
-    sure = answer.clear < 0.1 and not support.too_few and not too_noisy
-    return replace(support, structure="none") if sure else support
-
-
-def _answer(view: View, sample: Sample, mixtures: list[Mixture], largest: int) -> _Answer:
-    """Each mixture lends its weight, exp(-BIC / 2), to the number of groups that it holds."""
-    bics = np.array([mixture.bic(sample.n) for mixture in mixtures])
-    weights, shares, clear = softmax(-bics / 2), np.zeros(largest), 0.0
-    found: dict[int, tuple[Mixture, Grouping]] = {}
-    for position in np.argsort(bics):
-        mixture, count = mixtures[position], mixtures[position].k
-        if weights[position] > NEGLIGIBLE:
-            joined = grouping(
-                sample, mixture, bics[0] - bics[position] > DECISIVE, len(view.columns) > NARROW
-            )
-            found.setdefault(count := joined.k, (mixture, joined))
-            clear += weights[position] * (joined.depth >= CLEAR)
-        shares[count - 1] += weights[position]
-    mixture, joined = found[int(shares.argmax()) + 1]
-    return _Answer(
-        view, shares, mixture, joined, joined.group_of[mixture.membership(sample).argmax(0)], clear
-    )
-
-
-def _consensus(answers: list[_Answer]) -> tuple[_Answer, Floats]:
-    """The answer that agrees best with the other views', and the support for each K.
-
-    Half of the support is that answer's own, and half is every view's. A view that shows a clear
-    valley outranks those that miss it.
+    ``rough`` gives a sketch from few starts and normal effects only, to show in the meantime.
     """
+    runner, options = runner or Runner(), options or ClassOptions()
+    subjects = _searched_subjects(posterior, band)
+    found = _search(posterior, band, subjects, runner, options, rough)
+    # One stray subject can claim a class in every row, and so bar them all from being chosen.
+    if strays := list(found.table.strays):
+        again = _search(posterior, band, np.delete(subjects, strays), runner, options, rough)
+        if again.mixture.k > found.mixture.k:
+            return replace(
+                again, strays=tuple(posterior.dataset.subjects[i] for i in subjects[strays])
+            )
+    return found
+
+
+def _search(
+    posterior: Posterior,
+    band: Band,
+    subjects: Ints,
+    runner: Runner,
+    options: ClassOptions,
+    rough: bool,
+) -> Support:
+    source, columns = evidence_among(posterior, subjects), posterior.columns(band)
+    views = views_of(source, columns, len(columns) // band.width)
+
+    def search(seen: tuple[View, Sample], runner: Runner) -> Support:
+        return _support(*seen, Search(source, *seen, options, rough=rough).table(runner))
+
+    if len(views) == 1:
+        found = search(views[0], runner)
+    else:
+        alone = Runner(1, runner.abandoned)
+        found = _consensus(list(runner.map(lambda seen: search(seen, alone), views)))
+    return replace(
+        found,
+        too_noisy=_too_noisy(source.central(), columns),
+        noise_ratio=noise_ratio(views[0][1]) if found.view.whole else 1.0,
+        views=len(views),
+        rough=rough,
+        subjects=subjects,
+    )
+
+
+def joined(view: View, sample: Sample, table: Table, fit: Fit) -> Grouping:
+    """Join a row's classes wherever no valley parts them."""
+    return grouping(view, sample, fit.mixture, table.is_decisive(fit))
+
+
+def _support(view: View, sample: Sample, table: Table) -> Support:
+    """Each number of groups has the weight of the best row that holds that many."""
+    best, groupings = table.best, dict[Fit, Grouping]()
+    shares = np.zeros(max(table.largest_k, min(_LISTED, sample.n // tuned.SMALLEST)))
+    total = doubt = 0.0
+    for fit in {best, *(table.at(k + 1) for k in range(table.largest_k))}:
+        weight, count = table.weight(fit), fit.k
+        if weight > _NEGLIGIBLE:
+            groupings[fit] = joined(view, sample, table, fit)
+            count = groupings[fit].k
+            doubt += weight if groupings[fit].depth >= tuned.CLEAR else 0
+        total, shares[count - 1] = total + weight, max(shares[count - 1], weight)
+    partition = groupings[best].group_of[best.mixture.membership(sample).argmax(0)]
+    return Support(view, table, groupings[best], shares / shares.sum(), partition, doubt / total)
+
+
+def _consensus(answers: list[Support]) -> Support:
+    """The view whose groups agree best with the other views'.
+
+    A view that shows a clear valley outranks those that miss it. Half of the support is the chosen
+    view's own, and half is every view's.
+    """
+    unresolved = any(answer.table.unresolved for answer in answers)
     deepest = max(answer.grouping.depth for answer in answers)
-    if deepest >= CLEAR:
-        answers = [answer for answer in answers if answer.grouping.depth >= max(CLEAR, deepest / 2)]
-    several = [answer for answer in answers if answer.grouping.k > 1]
-    chosen = answers[0]
+    if deepest >= tuned.CLEAR:
+        answers = [each for each in answers if each.grouping.depth >= max(tuned.CLEAR, deepest / 2)]
+    several, chosen = [answer for answer in answers if answer.k > 1], answers[0]
     if 2 * len(several) >= len(answers):
         partitions = np.array([answer.partition for answer in several])
         chosen = max(
@@ -171,8 +187,12 @@ def _consensus(answers: list[_Answer]) -> tuple[_Answer, Floats]:
         )
     elif several:
         chosen = max(answers, key=lambda each: each.shares[0])
-    shares = (chosen.shares + np.mean([answer.shares for answer in answers], axis=0)) / 2
-    return chosen, shares if shares.argmax() == chosen.shares.argmax() else chosen.shares
+    shares: Floats = np.zeros(max(len(answer.shares) for answer in answers))
+    for answer in [chosen] * len(answers) + answers:
+        shares[: len(answer.shares)] += answer.shares / (2 * len(answers))
+    if shares.argmax() != chosen.shares.argmax():
+        shares = chosen.shares
+    return replace(chosen, shares=shares, table=replace(chosen.table, unresolved=unresolved))
 
 
 def _too_noisy(evidence: Evidence, columns: Ints) -> bool:
@@ -180,4 +200,4 @@ def _too_noisy(evidence: Evidence, columns: Ints) -> bool:
     if len(columns) < len(evidence.covariance):
         return False
     signal = np.linalg.eigvals(evidence.covariance @ mean_information(evidence)).real.max()
-    return bool(signal < LEAST_SIGNAL)
+    return bool(signal < tuned.LEAST_SIGNAL)

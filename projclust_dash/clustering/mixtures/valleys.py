@@ -1,6 +1,6 @@
-"""Components are not always groups: join those that no valley parts.
+"""Classes are not always groups: join those that no valley parts.
 
-One skewed or curved population is fitted better by several normal components. So each pair is
+One skewed or curved population is fitted better by several normal classes. So each pair is
 laid along the line that best tells them apart, and the subjects on that line are counted. A
 valley's *depth* is the shortfall from the lower peak, in standard errors of those counts.
 """
@@ -12,16 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.mixtures import constants as tuned
 from projclust_dash.clustering.mixtures.mixture import Mixture
-from projclust_dash.clustering.mixtures.views import Sample
+from projclust_dash.clustering.mixtures.views import Sample, View
 
-CLEAR = 2.2  # the depth of a valley that chance seldom gives
-WIDE_CLEAR = 2.7  # the same in a wide band, which is searched in several views
-FAIR = 1.5  # beside a clear valley, the depth that keeps a further pair apart
-FAINT = 1.0  # the depth that keeps a pair apart in a tentative answer
-SHALLOW = 0.8  # a floor above this share of the lower peak is no valley, however many are counted
-
-Part = tuple[int, ...]  # some components
+Part = tuple[int, ...]  # some classes
 
 _BINS = np.linspace(-1, 1, 41)  # along the line, where the two means are at -0.5 and 0.5
 _WINDOW = np.clip(1.5 - 6 * np.abs(np.arange(-5, 6) * 0.05), 0, 1)
@@ -29,7 +24,7 @@ _BETWEEN = np.abs(_BINS) < 0.36
 
 
 class Grouping(NamedTuple):
-    group_of: Ints  # each component's group
+    group_of: Ints  # each class's group
     depth: float  # of the deepest valley that splits all the subjects in two; 0 for one group
     weakest: float  # the depth between the two groups that are least apart
 
@@ -55,17 +50,17 @@ class _Line(NamedTuple):
     overfit: float  # the directions in which chance can seem to part them
 
 
-def grouping(sample: Sample, mixture: Mixture, decisive: bool, wide: bool) -> Grouping:
+def grouping(view: View, sample: Sample, mixture: Mixture, decisive: bool) -> Grouping:
     """Join the closest two parts again and again, and stop where valleys part all that are left.
 
-    With no clear valley, a ``decisive`` mixture, far better than one component, is kept as a
-    tentative answer as far as faint valleys part it. A ``wide`` band has too few subjects for its
-    directions to rule a valley out, so there all of the components are kept.
+    With no clear valley, a ``decisive`` mixture, far better than one class, is kept as a
+    tentative answer as far as faint valleys part it. A wide band has too few subjects for its
+    directions to rule a valley out, so there all of the classes are kept.
     """
     one = Grouping(np.zeros(mixture.k, np.int64), 0.0, 0.0)
     if mixture.k == 1:
         return one
-    valleys, stages = _Valleys(sample, mixture), []
+    valleys, stages, wide = _Valleys(view, sample, mixture), [], not view.narrow
     parts: list[Part] = [(component,) for component in range(mixture.k)]
     while len(parts) > 1:
         depths = np.zeros((len(parts),) * 2)
@@ -73,16 +68,16 @@ def grouping(sample: Sample, mixture: Mixture, decisive: bool, wide: bool) -> Gr
             depths[i, j] = depths[j, i] = valleys.depth(a, b)
         weakest = float(depths[np.triu_indices(len(parts), 1)].min())
         stages.append(Grouping(_numbered(parts), _splitting_depth(depths), weakest))
-        if weakest >= (CLEAR if wide else FAIR) and stages[-1].depth >= (
-            WIDE_CLEAR if wide else CLEAR
+        if weakest >= (tuned.CLEAR if wide else tuned.FAIR) and stages[-1].depth >= (
+            tuned.WIDE_CLEAR if wide else tuned.CLEAR
         ):
             return stages[-1]
         a, b = min(combinations(parts, 2), key=lambda pair: valleys.line(*pair).distance)
         parts = [part for part in parts if part not in (a, b)] + [a + b]
     if not decisive:
         return one
-    tentative = next((stage for stage in stages if wide or stage.weakest >= FAINT), one)
-    return tentative._replace(depth=min(tentative.depth, FAIR))
+    tentative = next((stage for stage in stages if wide or stage.weakest >= tuned.FAINT), one)
+    return tentative._replace(depth=min(tentative.depth, tuned.FAIR))
 
 
 def _numbered(parts: list[Part]) -> Ints:
@@ -101,13 +96,14 @@ def _splitting_depth(depths: Floats) -> float:
 
 
 def _roof(density: Floats) -> Floats:
-    """At each point, the lower of the highest peaks on either side."""
+    """Find, at each point, the lower of the highest peaks on either side."""
     return np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
 
 
 class _Valleys:
-    def __init__(self, sample: Sample, mixture: Mixture) -> None:
-        self._sample, self._means = sample, mixture.means
+    def __init__(self, view: View, sample: Sample, mixture: Mixture) -> None:
+        self._view = view
+        self._sample, self._mixture, self._means = sample, mixture, mixture.means
         self._membership = mixture.membership(sample)
         self._sizes = self._membership.sum(1) + 1e-9
         self._covariances = np.broadcast_to(mixture.covariances, (mixture.k, sample.d, sample.d))
@@ -144,13 +140,19 @@ class _Valleys:
         """Each subject's bin, and whether it says enough to be counted.
 
         A position is a least squares estimate, so sparse subjects do not pile up in the middle.
-        Each member is moved back by the pull that it has on its own mean.
+        Each member is moved back by the pull that it has on its own mean. Enough is a quarter of
+        what is usual in the part that says less, or a class that left early would not be counted.
         """
         first, second, covariance, _, overfit = self.line(a, b)
         means = np.array([first.mean, (first.mean + second.mean) / 2, second.mean])
-        low, middle, high = self._sample.likelihoods(means, covariance[None])
+        mixture = self._mixture
+        noise = (mixture.shares @ mixture.noise)[None] if len(mixture.noise) > 1 else mixture.noise
+        low, middle, high = self._sample.expected(
+            means, covariance[None], noise, mixture.slopes
+        ).log_likelihoods
         distances = (4 * (2 * middle - low - high)).clip(1e-9)
-        usual = np.median(distances)
+        members = (part.membership >= min(0.5, part.membership.max()) for part in (first, second))
+        usual = min(np.sort(distances[each])[each.sum() // 2] for each in members)
         pull = second.membership / max(second.size - 1, 1) - first.membership / max(
             first.size - 1, 1
         )
@@ -163,14 +165,19 @@ class _Valleys:
         return min(pairs, key=lambda pair: self.line(*pair).distance)
 
     def _depth(self, a: Part, b: Part) -> float:
-        """Along the line between the two parts, or between their closest components if deeper."""
+        """The depth between two parts, or between their closest classes if that is greater."""
         weights, depth = self.moments(a).membership + self.moments(b).membership, 0.0
         for pair in {(a, b), self._closest(a, b)}:
             bins, counted = self.positions(*pair)
             counts = np.convolve(np.bincount(bins, weights * counted, 53), _WINDOW, "same")[6:-6]
             roof = _roof(counts.astype(np.float64))
-            valley = _BETWEEN & (counts < SHALLOW * roof)
+            valley = _BETWEEN & (counts < tuned.SHALLOW * roof)
             depth = max(
                 depth, ((roof - counts) / np.sqrt(roof + counts + 1))[valley].max(initial=0)
             )
-        return depth
+        distance = np.sqrt(self.line(*self._closest(a, b)).distance)
+        if not self._view.narrow:
+            return depth
+        if distance > tuned.FAR and depth > tuned.FAIR and self._sample.n >= tuned.ENOUGH_SUBJECTS:
+            return max(depth, tuned.CLEAR)
+        return depth if distance >= self._view.least_distance else min(depth, tuned.FAINT)

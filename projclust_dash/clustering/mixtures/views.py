@@ -1,6 +1,6 @@
 """A band's evidence, in the coordinates that a mixture is fitted in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,13 +8,16 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import band_terms, with_effects
-from projclust_dash.clustering.mixtures.kernels.em import log_likelihoods
-from projclust_dash.model.evidence.source import Evidence, pack, triangle_index
-
-NARROW = 6  # a band of up to this many columns is seen only as it is
-WIDEST = 16  # directions
-SHARES = (0.7, 0.9)  # of the variation beyond the first direction, one for each view
-BACKGROUND = 9  # times G, the covariance of strays
+from projclust_dash.clustering.mixtures.constants import NARROW, NEAR, VIEW_SHARES, WIDEST
+from projclust_dash.clustering.mixtures.kernels.em import expectation
+from projclust_dash.clustering.mixtures.kernels.expectation import Data, Expected, Parameters
+from projclust_dash.model.evidence.source import (
+    Evidence,
+    EvidenceSource,
+    Residuals,
+    pack,
+    triangle_index,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +26,14 @@ class Sample:
 
     score: Floats  # (d, n)
     information: Floats  # (d (d + 1) / 2, n), or one column where it is shared
+    residuals: Residuals  # of no outcome, unless the noise and the covariates are to be refitted
     covariance: Floats  # G, (d, d)
     effects: Floats  # conditional means under G, (n, d)
     outcomes: int = 1  # each has a leading direction of its own, usually its level
+
+    @cached_property
+    def data(self) -> Data:
+        return Data(self.score, self.information, self.residuals)
 
     @property
     def n(self) -> int:
@@ -46,19 +54,32 @@ class Sample:
         """The covariance of a typical subject's estimate about its true effects, (d, d)."""
         return np.linalg.inv(self.typical_information)
 
-    @cached_property
-    def background(self) -> Floats:
-        """Each subject's log likelihood as a stray, (n,)."""
-        return self.likelihoods(np.zeros((1, self.d)), BACKGROUND * self.covariance[None])[0]
+    def take(self, subjects: Ints) -> "Sample":
+        shared = self.information.shape[1] == 1
+        return replace(
+            self,
+            score=self.score.take(subjects, 1),
+            information=self.information if shared else self.information.take(subjects, 1),
+            residuals=self.residuals.take(subjects),
+            effects=self.effects[subjects],
+        )
 
-    def likelihoods(self, means: Floats, covariances: Floats) -> Floats:
-        """Log likelihoods (k, n), under normal effects with these means and covariances."""
-        arrays = (np.array(array, order="C") for array in (means, covariances))
-        return log_likelihoods(self.score, self.information, *arrays)
+    def expected(
+        self,
+        means: Floats,
+        covariances: Floats,
+        noise: Floats | None = None,
+        slopes: Floats | None = None,
+    ) -> Expected:
+        """Run an E step. The noise and the slopes are by default those of the one population."""
+        noise = np.ones((1, len(self.residuals.counts))) if noise is None else noise
+        slopes = np.zeros(len(self.residuals.pull)) if slopes is None else slopes
+        arrays = (np.array(array, order="C") for array in (means, covariances, noise, slopes))
+        return expectation(self.data, Parameters(np.ones(len(means)), *arrays))
 
 
 class View(NamedTuple):
-    """Fixed once for a band, and then applied to any draw and any subjects."""
+    """The coordinates of a band, fixed once and then applied to any draw and any subjects."""
 
     columns: Ints  # the band
     centre: Floats  # of the effects, (q,); near 0 if the model has a mean curve
@@ -66,13 +87,41 @@ class View(NamedTuple):
     axes: Floats  # (columns, columns): the band's effects are this times the view's
     size: int  # how many of the axes are kept; the others are integrated out
     outcomes: int = 1
+    # Whether it is the whole curve of normal outcomes. The noise and the covariates are then fitted
+    # with the classes, and nothing is taken from the fit of one population.
+    whole: bool = False
+    exact: bool = True  # False where the evidence is an approximation, as for discrete outcomes
+
+    @property
+    def narrow(self) -> bool:
+        return len(self.columns) <= NARROW
+
+    @property
+    def least_distance(self) -> float:
+        """How many standard deviations must part two classes for a valley to be more than faint.
+
+        Discrete answers say so little that even classes with a deep valley lie near each other.
+        """
+        return NEAR if self.narrow and self.exact else 0.0
 
     @property
     def rotated(self) -> bool:
         return self.size < len(self.columns)
 
-    def of(self, evidence: Evidence) -> Sample:
-        return self.within(band_evidence(evidence, self))
+    def of(self, source: EvidenceSource, draw: int | None = None) -> Sample:
+        """See subjects in one draw, or at the posterior mean. A whole view needs no draw."""
+        evidence = source.central() if draw is None or self.whole else source.draw(draw)
+        band = band_evidence(evidence, self)
+        if not self.whole:
+            return self.within(band)
+        given, outcomes = source.residuals(), np.eye(self.outcomes)
+        fitted = outcomes[:, given.outcome_of] * self.centre @ (evidence.score + band.score)
+        residuals = given._replace(
+            squares=given.squares - fitted,
+            pull=given.pull - self.centre @ given.cross,
+            cross=self.axes.T @ given.cross,
+        )
+        return replace(self.within(band), residuals=residuals)
 
     def about_centre(self, covariance: Floats) -> Floats:
         """The covariance of the effects, from G, which may be a second moment."""
@@ -101,35 +150,57 @@ class View(NamedTuple):
         return Sample(
             seen.score,
             np.ascontiguousarray(information / seen.dispersion),
+            Residuals.none(*seen.score.shape),
             seen.covariance,
             with_effects(seen).effects.T,
             self.outcomes,
         )
 
 
-def views_of(evidence: Evidence, columns: Ints, outcomes: int = 1) -> list[tuple[View, Sample]]:
+def views_of(source: EvidenceSource, columns: Ints, outcomes: int = 1) -> list[tuple[View, Sample]]:
     """The band as it is. A wide one is also seen in its few directions of most variation."""
+    evidence = source.central()
     information = np.diag(mean_information(evidence))
     ridge = 1 / information.clip(1e-3 / np.diag(evidence.covariance).max())
-    plain = View(
-        columns, with_effects(evidence).effects.mean(1), ridge, np.empty(0), len(columns), outcomes
-    )
+    centre = with_effects(evidence).effects.mean(1)
+    plain = View(columns, centre, ridge, np.empty(0), len(columns), outcomes, exact=source.exact)
     band = band_evidence(evidence, plain)
     typical = mean_information(band) + 1e-4 * np.linalg.inv(band.covariance)
     views = (
         [plain._replace(axes=np.diag(np.diag(typical) ** -0.5))] if len(columns) <= WIDEST else []
     )
-    if len(columns) > NARROW:
+    if plain.narrow and source.exact and len(columns) == source.shape[0]:
+        whole = views[0]._replace(whole=True)
+        return [(whole, whole.of(source))]
+    if not plain.narrow:
         root = np.linalg.cholesky(typical)
         variances, directions = np.linalg.eigh(root.T @ band.covariance @ root)
         axes = np.linalg.solve(root.T, directions[:, ::-1])
         first = min(outcomes, len(columns) - 1)
         beyond_first = np.cumsum((variances[-1 - first :: -1] - 1).clip(1e-9))
-        sizes = 1 + first + np.searchsorted(beyond_first / beyond_first[-1], SHARES)
+        sizes = 1 + first + np.searchsorted(beyond_first / beyond_first[-1], VIEW_SHARES)
         for size in np.unique(np.append(sizes.clip(3, WIDEST), WIDEST)).tolist():
             if size < len(columns):
                 views.append(plain._replace(axes=axes, size=size))
     return [(view, view.within(band)) for view in views]
+
+
+def offset(source: EvidenceSource, view: View, sample: Sample) -> float:
+    """What a mixture's log likelihood in this view lacks of that of the values in their own units.
+
+    In a band, that includes the likelihood of all that the band leaves out.
+    """
+    if view.whole or not source.exact:
+        return source.constant()
+    evidence, zero = source.central(), np.zeros((1, sample.d))
+    every = np.arange(len(view.centre))
+    plain = view._replace(columns=every, axes=np.eye(len(every)), size=len(every))
+    total = plain.within(evidence).expected(
+        view.centre[None], view.about_centre(evidence.covariance)[None]
+    )
+    seen = sample.expected(zero, sample.covariance[None])
+    rest = total.log_likelihoods.sum() - seen.log_likelihoods.sum()
+    return float(source.constant() - source.residuals().squares.sum() / 2 + rest)
 
 
 def band_evidence(evidence: Evidence, view: View) -> Evidence:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.conditional import with_effects
+from projclust_dash.clustering.conditional import evidence_among, with_effects
 from projclust_dash.clustering.kernels.lloyd import plain_space
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.projection.kernels.curves import bootstrap_partitions, kl_by_k
@@ -128,8 +128,7 @@ def kl_ratios(
     posterior: Posterior, band: Band, chosen: Ints, runner: Runner, draws: int | None = None
 ) -> Floats:
     """KL_K / KL_1 from K = 1, with the KL averaged over draws."""
-    everyone = len(chosen) == posterior.dataset.n_subjects
-    source = posterior.evidence if everyone else posterior.evidence_of(chosen)
+    source = evidence_among(posterior, chosen)
     columns = posterior.columns(band)
     largest = min(CURVE_K, len(chosen))
     described_by = len(columns) if source.shared else len(columns) * (len(columns) + 3) // 2

@@ -6,11 +6,10 @@ from projclust_dash.clustering.partitions import LARGEST_K, Clustering, distinct
 from projclust_dash.clustering.projection.choice import REPEATS, RULES
 from projclust_dash.clustering.projection.partition import STARTS, project
 from projclust_dash.clustering.projection.placing import nearest_centres
-from projclust_dash.clustering.scores import rand_indices
+from projclust_dash.data.wording import spelt
 
 ROUGH_DRAWS, ROUGH_BUDGET = 100, 100_000  # projected for a sketch: draws, and subjects x draws
 RULE_NAMES = {"auto": "The paper's rule", "stable": "Most stable", "kl": "Little detail lost"}
-ALIKE = 0.7  # the adjusted Rand index with the mixture's groups, from which divisions are those
 
 
 class Projection(Method):
@@ -32,12 +31,12 @@ class Projection(Method):
         k = min(self.wanted_k(task), distinct_subjects(posterior))
         return project(posterior, task.band, k, draws=draws, runner=runner)
 
+    def headline(self, task: Task, clustering: Clustering) -> str:
+        count = f"{spelt(clustering.k)} division{'' if clustering.k == 1 else 's'}"
+        return f"{count.capitalize()}. {self.verdict(task.support())}"
+
     def noun(self, task: Task, clustering: Clustering) -> str:
-        support = task.support()
-        found = support.structure == "groups" and support.k == clustering.k
-        if found and support.n_subjects == len(clustering.partition):
-            found = rand_indices(support.partition, clustering.partition)[1][0] >= ALIKE
-        return "groups" if found else "divisions"
+        return "divisions"
 
     def notes(self, task: Task, clustering: Clustering) -> list[str]:
         if not isinstance(task.choice, str):

@@ -2,7 +2,7 @@
 
 import shlex
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +27,11 @@ from projclust_dash.threads import serial_blas
 LARGEST_COSINE = 16  # columns of all the outcomes together
 PROBE_SIZE = 5  # of the basis on which the family, the logarithm and the noise are judged
 SAMPLE = (1000, 60_000)  # subjects and values, at most, that the choices are made on
+MOST_FOR_CLASSES = 6  # columns of all the outcomes together
+_METHOD_REASONS = {
+    "classes": "Looked for latent classes, because that can also answer that there is only one.",
+    "groups": "Looked for distinct groups, because on so many columns many classes fit each group.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +41,16 @@ class Recommendations:
     dataset: Dataset  # with any logarithm taken, and any stray subject excluded
     options: ModelOptions
     reasons: dict[str, str]  # a sentence for each option that was chosen, by its name
-    method: ClassVar[str] = "groups"
-    method_reason: ClassVar[str] = (
-        "Looked for distinct groups, because that can also answer that there are none."
-    )
+
+    @property
+    def method(self) -> str:
+        """On dense curves, joining classes finds known kinds better than leaving them apart."""
+        columns = (self.options.size or 0) * len(self.dataset.outcomes)
+        return "classes" if columns <= MOST_FOR_CLASSES else "groups"
+
+    @property
+    def method_reason(self) -> str:
+        return _METHOD_REASONS[self.method]
 
     @property
     def sentences(self) -> tuple[str, ...]:

@@ -14,10 +14,10 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.importance import corrections
 from projclust_dash.model.evidence.kernels import expand
+from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.rows import Latent, Rows
 from projclust_dash.model.evidence.source import (
     Evidence,
-    EvidenceSource,
     EvidenceStack,
     one_draw,
     pack,
@@ -120,7 +120,7 @@ def _normals(size: int) -> Floats:
     return np.ascontiguousarray(np.concatenate([half, -half], axis=2))
 
 
-class JointEvidence(EvidenceSource):
+class JointEvidence(DesignEvidence):
     def __init__(
         self,
         design: Design,
@@ -129,9 +129,10 @@ class JointEvidence(EvidenceSource):
         mean: JointParameters,
     ) -> None:
         """With no ``parameters``, every draw is at the ``mean``."""
+        super().__init__(design, subjects, mean)
         self._data = Stacked(design, subjects)
         self.shape, self.shared = (self._data.size, self._data.n), False
-        self._parameters, self._mean = parameters, mean
+        self._parameters = parameters
         self.exact = all(part.family.exact for part in design.parts)
 
     @cached_property

@@ -10,27 +10,28 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.kernels import scores
+from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.source import (
     Evidence,
-    EvidenceSource,
     EvidenceStack,
     one_draw,
     pack,
 )
-from projclust_dash.model.parameters import ParameterDraws, Parameters
+from projclust_dash.model.parameters import JointParameters, ParameterDraws
 
 
-class NormalEvidence(EvidenceSource):
+class NormalEvidence(DesignEvidence):
     def __init__(
         self,
         design: Design,
         subjects: Ints,
         parameters: Callable[[Sequence[int]], ParameterDraws],
-        mean: Parameters,
+        mean: JointParameters,
     ) -> None:
+        super().__init__(design, subjects, mean)
         q = design.basis.size
         self.shape, self.shared = (q, len(subjects)), len(design.grids) == 1
-        self._parameters, self._mean = parameters, mean
+        self._parameters = parameters
         self._cross = np.ascontiguousarray(design.cross[subjects].T)
         self._grams: tuple[Floats, Floats] = design.gram[:1].copy(), np.empty((1, 0, 0, 0))
         if not self.shared:
@@ -41,7 +42,8 @@ class NormalEvidence(EvidenceSource):
         return self._stack(*self._parameters(numbers))
 
     def central(self) -> Evidence:
-        return one_draw(self._stack(*(np.array([part]) for part in self._mean)), 0)
+        beta, covariance, sigma = self._mean
+        return one_draw(self._stack(np.array([beta]), np.array([covariance]), sigma), 0)
 
     def _stack(self, beta: Floats, covariance: Floats, sigma: Floats) -> EvidenceStack:
         variance = sigma**2

@@ -62,6 +62,31 @@ def one_draw(stack: EvidenceStack, row: int) -> Evidence:
     )
 
 
+class Residuals(NamedTuple):
+    """The rest of normal outcomes' likelihood, from which noise and covariates can be refitted.
+
+    r is y - X beta, and X the c covariates of all the outcomes. Each product is over sigma^2.
+    """
+
+    outcome_of: Ints  # each effect's outcome, (q,)
+    covariate_of: Ints  # each covariate's outcome, (c,)
+    floors: Floats  # the least that each noise variance may be, over sigma^2; (outcomes,)
+    counts: Floats  # of values, (outcomes, n)
+    squares: Floats  # r'r, (outcomes, n)
+    cross: Floats  # X'Z, (c, q, n)
+    pull: Floats  # X'r, (c, n)
+    gram: Floats  # X'X, (c, c, n)
+
+    @classmethod
+    def none(cls, q: int, n: int) -> "Residuals":
+        """Residuals of no outcome, with which nothing is refitted."""
+        shapes = (0,), (0, n), (0, n), (0, q, n), (0, n), (0, 0, n)
+        return cls(NO_PATTERNS, NO_PATTERNS, *(np.empty(shape) for shape in shapes))
+
+    def take(self, subjects: Ints) -> "Residuals":
+        return Residuals(*self[:3], *(part.take(subjects, -1) for part in self[3:]))
+
+
 class EvidenceSource(ABC):
     """Gives the evidence of some subjects, in any draw of a posterior."""
 
@@ -78,8 +103,16 @@ class EvidenceSource(ABC):
     def central(self) -> Evidence:
         """The evidence at the posterior mean of the parameters."""
 
+    @abstractmethod
+    def residuals(self) -> Residuals:
+        """The residuals that go with ``central``. Only an ``exact`` source has them."""
+
+    @abstractmethod
+    def constant(self) -> float:
+        """What the log likelihood of the values, in their own units, has besides b and r."""
+
     def log_likelihoods(self, mean: Floats, covariance: Floats) -> Floats:
-        """Each subject's log likelihood, less a constant, if the effects were N(mean, covariance).
+        """Each subject's log likelihood, less ``constant``, under effects N(mean, covariance).
 
         A source that is not ``exact`` gives this, by approximating afresh under those effects.
         """
@@ -102,7 +135,7 @@ def unpack(packed: Floats, n: int) -> Floats:
 
 
 def triangle_index(size: int) -> np.ndarray:
-    """Where each entry of a symmetric matrix is in its lower triangle by rows; (size, size)."""
+    """The position of each entry of a symmetric matrix in its lower triangle by rows."""
     row, column = np.indices((size, size))
     larger = np.maximum(row, column)
     return larger * (larger + 1) // 2 + np.minimum(row, column)

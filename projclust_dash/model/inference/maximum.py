@@ -1,6 +1,6 @@
 """The maximum likelihood of one population, in a few dozen closed-form steps and with no Stan."""
 
-from math import lgamma, log, pi
+from math import log, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.model.design import Design
 from projclust_dash.model.parameters import Parameters
-from projclust_dash.model.student import DEGREES, reweighted
+from projclust_dash.model.student import reweighted, weight_terms
 
 _MOST_STEPS = 60
 _TOLERANCE = 0.02  # a rise in the log likelihood that ends the search
@@ -88,10 +88,8 @@ def maximise_student(design: Design) -> Maximum:
         if settled := abs(found.parameters.sigma / before.sigma - 1) < 0.002:
             break
     found = maximise(found.design, found.parameters)
-    weights, half, shape = found.design.weights, DEGREES / 2, (DEGREES + 1) / 2
-    assert weights is not None
-    constant = half * log(half) - lgamma(half) + lgamma(shape) - shape * log(shape) + shape
-    mixing = np.sum(half * (np.log(weights) - weights) + constant)
+    assert found.design.weights is not None
+    mixing = weight_terms(found.design.weights)
     return found._replace(
-        log_likelihood=found.log_likelihood + float(mixing), converged=settled and found.converged
+        log_likelihood=found.log_likelihood + mixing, converged=settled and found.converged
     )

@@ -11,7 +11,7 @@ from projclust_dash.data import EXAMPLES, Dataset
 from projclust_dash.description import words
 from projclust_dash.errors import InputError
 from projclust_dash.figures.view import drawing_times
-from projclust_dash.model import Band, Basis
+from projclust_dash.model import Band, Basis, Recommendations
 from projclust_dash.model.options import basis_of
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.widgets import Component, action, attributes, script
@@ -76,6 +76,8 @@ def register(app: Dash, explorer: Explorer) -> None:
             "route": route,
             "method": record.method,
             "latent": {name: method.latent for name, method in METHODS.items()},
+            "questions": {name: method.question for name, method in METHODS.items()},
+            "recommended": Recommendations(dataset, record.options, {}).method,
             "k": (example and example.k) or "auto",
             "label": dataset.reading.label or "",
             "words": _all_words(dataset, basis),

@@ -8,8 +8,8 @@ from dash.exceptions import PreventUpdate
 
 from projclust_dash.clustering import EPSILON
 from projclust_dash.clustering.projection.method import RULE_NAMES
-from projclust_dash.clustering.scores import classes
-from projclust_dash.figures.arcs import MOST_CLASSES
+from projclust_dash.clustering.scores import label_levels
+from projclust_dash.figures.arcs import MOST_LEVELS
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.widgets import Component, attributes, field, group, more, number, script
 
@@ -24,10 +24,22 @@ def sidebar() -> Component:
         "Arc graph",
         group("Line subjects up by", dcc.RadioItems(blocks, "labels", id="blocks")),
         field(
-            "Classes that are similar",
+            "Levels of the label that are similar",
             dcc.Dropdown([], [], id="similar", multi=True, placeholder="None"),
         ),
         id="arc-settings",
+    )
+    covariances = {
+        "auto": "As BIC prefers",
+        "common": "The same in every class",
+        "own": "Each class's own",
+    }
+    noises = {"common": "The same in every class", "own": "Each class's own"}
+    structure = more(
+        "Covariance and noise",
+        group("Covariance of the effects", dcc.RadioItems(covariances, "auto", id="covariance")),
+        group("Noise", dcc.RadioItems(noises, "common", id="class-noise")),
+        id="class-settings",
     )
     epsilon = number("epsilon", EPSILON, step="any", debounce=0.6)
     return html.Div(
@@ -36,6 +48,7 @@ def sidebar() -> Component:
             group("Choose K by", dcc.RadioItems(rules, "auto", id="k-rule")),
             field("Share of detail that may be lost", epsilon, id="epsilon-field", hidden=True),
             field("Find a subject", dcc.Dropdown([], id="subject", placeholder="Or click one")),
+            structure,
             arcs,
         ],
         className="stack",
@@ -59,6 +72,8 @@ def register(app: Dash, explorer: Explorer) -> None:
         Output("similar", "value"),
         Output("chosen", "data"),
         Output("tab", "value"),
+        Output("covariance", "value"),
+        Output("class-noise", "value"),
         Input("opened", "data"),
         prevent_initial_call=True,
     )
@@ -72,10 +87,10 @@ def register(app: Dash, explorer: Explorer) -> None:
     )
     def list_pairs(opened: dict[str, Any], label: str | None) -> tuple[list[dict[str, str]], bool]:
         query = {"analysis": opened["analysis"], "label": label}
-        names = classes(
+        names = label_levels(
             workspace.dataset(opened["analysis"]) if label is None else explorer.dataset(query)
         )[0]
-        if not 0 < len(names) <= MOST_CLASSES:
+        if not 0 < len(names) <= MOST_LEVELS:
             return [], True
         pairs = combinations(enumerate(name[:40] for name in names), 2)
         return [{"label": f"{a} and {b}", "value": f"{i}-{j}"} for (i, a), (j, b) in pairs], False

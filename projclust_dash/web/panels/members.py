@@ -89,7 +89,7 @@ def _columns(view: View, comparison: Comparison | None) -> list[dict[str, Any]]:
     numbers = {"type": "rightAligned"}
     label = (
         [{"field": "label", "headerName": view.dataset.label_name, "minWidth": 96}]
-        if view.classes[0]
+        if view.levels[0]
         else []
     )
     doubts = []
@@ -129,7 +129,7 @@ def _page(view: View, comparison: Comparison | None, request: dict[str, Any]) ->
         "subject": np.arange(dataset.n_subjects),
         "cluster": view.partition,
         "probability": probability,
-        "label": view.classes[1],
+        "label": view.levels[1],
         "observations": sum(each.counts for each in dataset.outcomes),
     }
     sorts = [

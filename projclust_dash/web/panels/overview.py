@@ -2,18 +2,18 @@
 
 from dash import Dash, Input, Output, dcc, html
 
-from projclust_dash.clustering.methods import METHODS
+from projclust_dash.clustering.methods import CLASSES, PROJECTION
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, action, attributes, figure_card, script
 
 
 def finding() -> Component:
-    methods = {name: method.question for name, method in METHODS.items()}
+    methods = {method.name: method.question for method in (CLASSES, PROJECTION)}
     switch = html.Fieldset(
         [
             html.Legend("What do you want to know?", className="unseen"),
-            dcc.RadioItems(methods, "groups", id="method", inline=True),
+            dcc.RadioItems(methods, CLASSES.name, id="method", inline=True),
         ],
         className="switch",
     )
@@ -59,7 +59,7 @@ def layout(services: Services) -> Component:
             figure_card("filter", "One subject, before and after"),
             figure_card("arcs", "Who clusters with whom", caption=arcs),
             figure_card(
-                "k-curves", "How many clusters?", caption="Click a point to choose that K."
+                "k-curves", "How stable is each K?", caption="Click a point to choose that K."
             ),
             figure_card("heat", "Every subject, by cluster"),
         ],
@@ -68,7 +68,17 @@ def layout(services: Services) -> Component:
 
 
 def register(app: Dash, explorer: Explorer) -> None:
-    values = ("band", "method", "k-rule", "k", "epsilon", "blocks", "similar", "lines")
+    values: tuple[str, ...] = (
+        "band",
+        "method",
+        "k-rule",
+        "k",
+        "epsilon",
+        "blocks",
+        "similar",
+        "lines",
+    )
+    values += ("covariance", "class-noise")
     app.clientside_callback(
         script("ask"),
         Output("epsilon-field", "hidden"),

@@ -26,7 +26,7 @@ def menu(name: str, label: str, **settings: Any) -> Component:
 def layout(services: Services) -> Component:
     menus = [
         menu("table", "Other columns in the table", multi=True),
-        menu("label", "Label: known classes to compare with"),
+        menu("label", "Label: known kinds to compare with"),
     ]
     chooser = html.Div([dcc.Store(id="label"), *menus], className="fields wide")
     return card("Who is in each cluster?", chooser, *widgets.tab_body("table"), id="table-card")

@@ -61,8 +61,8 @@ _STEPS = (
         "answer-card",
         "4-6",
         "It tells you so",
-        "The sentence at the top always says whether there are distinct groups, and here there is "
-        "no sign of any. “Find distinct groups” lets the data choose how many.",
+        "The sentence at the top says what is shown, and then whether gaps part it. Here there is "
+        "just one population. “Find classes” lets the data choose how many there are.",
     ),
     (
         "filter-card",

@@ -38,7 +38,7 @@ class Jobs:
 
     def submit(self, analysis_id: str, kind: Kind = "fit", *, again: bool = False) -> None:
         """Queue a job, unless it is waiting or running, or, without ``again``, has its result."""
-        job, verb = Job(analysis_id, kind), "scan" if kind == "scan" else "compare"
+        job, verb = Job(analysis_id, kind), "compare" if kind == "comparison" else kind
         if kind != "fit" and self._workspace.posterior(analysis_id) is None:
             raise InputError(f"There is no fit to {verb} yet. Wait for the quick look to appear.")
         with self._workspace.editing(analysis_id):
@@ -100,6 +100,8 @@ class Jobs:
                 return self._workspace.scan(job.analysis_id) is not None
             if job.kind == "comparison":
                 return self._workspace.comparison(job.analysis_id) is not None
+            if job.kind == "test":
+                return bool(self._workspace.tests_of_k(job.analysis_id))
             posterior = self._workspace.posterior(job.analysis_id)
             options = self._workspace.analysis(job.analysis_id).options
             return posterior is not None and posterior.quick == options.quick

@@ -21,7 +21,7 @@ from projclust_dash.workspace.errors import StorageFullError, WorkspaceError
 from projclust_dash.workspace.jobs.queue import Queue
 from projclust_dash.workspace.store import Workspace
 
-Kind = Literal["fit", "scan", "comparison"]
+Kind = Literal["fit", "scan", "comparison", "test"]
 Status = Literal["waiting", "running", "done", "failed", "cancelled"]
 
 ACTIVE = ("waiting", "running")
@@ -29,21 +29,21 @@ ACTIVE = ("waiting", "running")
 
 @dataclass(frozen=True)
 class Job:
-    """The fit, the scan or the comparison of methods of one analysis."""
+    """The fit, the scan, the comparison of methods or the test of K of one analysis."""
 
     analysis_id: str
     kind: Kind
 
     def __post_init__(self) -> None:
         if self.kind not in get_args(Kind):
-            raise InputError("A job is a fit, a scan or a comparison.")
+            raise InputError("A job is a fit, a scan, a comparison or a test.")
 
     def __str__(self) -> str:
         return f"{self.analysis_id}.{self.kind}"
 
     @classmethod
     def parse(cls, text: str) -> Self | None:
-        match = re.fullmatch(rf"({files.ID_PATTERN})\.(fit|scan|comparison)", text)
+        match = re.fullmatch(rf"({files.ID_PATTERN})\.({'|'.join(get_args(Kind))})", text)
         return cls(match[1], cast(Kind, match[2])) if match else None
 
 

@@ -24,7 +24,15 @@ from projclust_dash.settings import Settings
 from projclust_dash.workspace import files
 from projclust_dash.workspace.errors import traceback_without_data
 from projclust_dash.workspace.jobs.process import OUT_OF_MEMORY, kill_descendants
-from projclust_dash.workspace.store import COMPARISON, POSTERIOR, SCAN, TO_COMPARE, Workspace
+from projclust_dash.workspace.store import (
+    COMPARISON,
+    POSTERIOR,
+    SCAN,
+    TESTS,
+    TO_COMPARE,
+    TO_TEST,
+    Workspace,
+)
 
 
 class Task:
@@ -50,9 +58,7 @@ class Task:
         self._deliver_posterior(posterior, last=True)
 
     def scan(self) -> None:
-        posterior = self._workspace.posterior(self._id)
-        if posterior is None:
-            raise InputError("There is no fit to scan. Run the fit first.")
+        posterior = self._posterior("scan")
         scan = clustering.scan_bands(
             posterior, progress=self._progress, cores=self._cores, method="groups"
         )
@@ -60,14 +66,29 @@ class Task:
         self._deliver(SCAN, lambda path: files.write_json(path, saved), last=True)
 
     def comparison(self) -> None:
-        posterior = self._workspace.posterior(self._id)
-        if posterior is None:
-            raise InputError("There is no fit to compare. Run the fit first.")
+        posterior = self._posterior("compare")
         arguments = files.read_json(self._workspace.path(self._id) / TO_COMPARE)
         result = clustering.cluster(posterior, **arguments, cores=self._cores)
         found = compare(result, progress=self._progress, cores=self._cores)
         saved = {"fingerprint": posterior.fingerprint, "comparison": found.to_json()}
         self._deliver(COMPARISON, lambda path: files.write_json(path, saved), last=True)
+
+    def test(self) -> None:
+        posterior, tests = self._posterior("test"), self._workspace.tests_of_k(self._id)
+        arguments = files.read_json(self._workspace.path(self._id) / TO_TEST)
+        result = clustering.cluster(
+            posterior, **arguments, test_k=True, progress=self._progress, cores=self._cores
+        )
+        tests[result.test_key] = tests.get(result.test_key, {}) | result.p_values
+        rows = {key: [[*row, p] for row, p in found.items()] for key, found in tests.items()}
+        saved = {"fingerprint": posterior.fingerprint, "tests": rows}
+        self._deliver(TESTS, lambda path: files.write_json(path, saved), last=True)
+
+    def _posterior(self, verb: str) -> model.Posterior:
+        posterior = self._workspace.posterior(self._id)
+        if posterior is None:
+            raise InputError(f"There is no fit to {verb}. Run the fit first.")
+        return posterior
 
     def _progress(self, share: float, phrase: str = "") -> None:
         self._send(event="progress", share=float(share), phrase=phrase)
@@ -103,7 +124,8 @@ def main() -> None:
     tempfile.tempdir = order["scratch"]  # Stan's files stay private, and go when the job does.
     try:
         task = Task(order, send)
-        {"fit": task.fit, "scan": task.scan, "comparison": task.comparison}[order["kind"]]()
+        kinds = (task.fit, task.scan, task.comparison, task.test)
+        {each.__name__: each for each in kinds}[order["kind"]]()
     except ProjclustError as error:
         send(event="error", message=str(error))
     except MemoryError:

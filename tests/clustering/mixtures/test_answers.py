@@ -6,7 +6,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import projclust_dash as pc
-from harness.cohorts import GROUPED, UNGROUPED, automatic, cohort
+from harness.cohorts import GROUPED, UNGROUPED, automatic, cohort, quick_result
 from projclust_dash.data import simulate
 from tests.conftest import CASES
 
@@ -14,7 +14,7 @@ from tests.conftest import CASES
 @pytest.mark.parametrize("name", GROUPED)
 def test_classes_are_found_about_as_well_as_the_true_parameters_would(name):
     truth = cohort(GROUPED[name], 1)
-    result = automatic(truth.table)
+    result = quick_result(truth.table)
     assert result.k == len(GROUPED[name].curves) and result.structure != "none"
     assert sum(result.k_support.values()) == pytest.approx(1)
     assert max(result.k_support, key=result.k_support.get) == result.k
@@ -24,16 +24,17 @@ def test_classes_are_found_about_as_well_as_the_true_parameters_would(name):
 
 @pytest.mark.parametrize("name", UNGROUPED)
 def test_one_population_is_not_called_groups(name):
-    result = automatic(cohort(UNGROUPED[name], 1).table)
+    result = quick_result(cohort(UNGROUPED[name], 1).table)
     assert result.structure != "groups"
-    assert "distinct groups." not in pc.describe(result).answer or result.k == 1
+    assert "distinct" not in pc.describe(result).answer
+    assert name != "Normal" or (result.k, result.structure) == (1, "none")
 
 
 def test_probabilities_are_right_as_often_as_they_say():
     said, right = [], []
     for seed in range(6):
         truth = cohort(GROUPED["Two classes that overlap"], seed)
-        found = automatic(truth.table, k=2).clustering
+        found = quick_result(truth.table, k=2).clustering
         same = found.partition == truth.classes
         said.append(found.probability)
         right.append(same if same.mean() > 0.5 else ~same)
@@ -88,6 +89,10 @@ def test_the_synthetic_example_has_groups_only_in_its_slow_and_fast_bands():
         pc.cluster(posterior, band, method="groups").structure for band in ("0-3", "4-6", "7-9")
     ]
     assert verdicts == ["groups", "none", "groups"]
+    for method in ("classes", "groups"):  # together they make 36 shapes, in 120 subjects
+        whole = pc.cluster(posterior, method=method)
+        assert whole.structure == "unclear"
+        assert "than 120 subjects can resolve. Try a narrower band." in pc.describe(whole).answer
 
 
 def test_a_few_subjects_get_no_verdict():
@@ -102,18 +107,21 @@ def test_new_subjects_join_their_class_and_cores_change_nothing():
     placed = pc.assign(result, new.table)
     both = np.r_[old.oracle, new.oracle], np.r_[result.clusters().cluster, placed.cluster]
     assert adjusted_rand_score(*both) > 0.93
-    alone = pc.cluster(result.posterior, method="groups", cores=1)
+    alone = pc.cluster(result.posterior, method=result.method, cores=1)
     pd.testing.assert_frame_equal(alone.clusters(), result.clusters())
 
 
 @pytest.mark.parametrize(
-    ("path", "k", "structure"),
+    ("path", "groups", "classes"),
     [
-        ("as-published/pbcseq.csv", 1, "none"),
-        ("as-published/sleepstudy.csv", 1, "unclear"),
-        ("labelled/adherence.csv", 3, "groups"),
+        ("as-published/pbcseq.csv", (1, "none"), "overlapping"),
+        ("as-published/sleepstudy.csv", (1, "unclear"), "unclear"),
+        ("labelled/adherence.csv", (3, "groups"), "groups"),
     ],
 )
-def test_published_cohorts(shared_data, path, k, structure):
+def test_published_cohorts(shared_data, path, groups, classes):
     result = automatic(shared_data / path)
-    assert (result.k, result.structure) == (k, structure)
+    assert (result.method, result.structure) == ("classes", classes)
+    joined = pc.cluster(result.posterior, method="groups")
+    assert (joined.k, joined.structure) == groups
+    assert "No sign" not in pc.describe(joined).answer

@@ -64,7 +64,7 @@ def test_the_maximum_of_laplaces_approximation_is_glmers(shared_data, name, time
     # For the negative binomial, glmer takes the expected curvature and we take the observed.
     assert -found.fun == pytest.approx(glmer[0], abs=0.2 if glmer[2] else 0.02)
     assert np.sqrt(np.diag(at.covariance)) == pytest.approx(glmer[1], rel=0.01)
-    assert not glmer[2] or at.dispersions[0] ** -2 == pytest.approx(glmer[2], rel=0.02)
+    assert not glmer[2] or at.family[0] ** -2 == pytest.approx(glmer[2], rel=0.02)
 
 
 def test_the_quick_look_at_toenail_is_near_exact_quadrature(shared_data):

@@ -78,7 +78,7 @@ def numbers(text):
 def test_the_answer_comes_first_and_a_link_keeps_the_method_and_the_colours(user):
     expect(user["#headline"]).to_have_text("Two distinct groups.")
     expect(user["#finding"]).to_contain_text(f"2 groups of {STEEP} and {FLAT}")
-    expect(user["#method"].get_by_label("Find distinct groups")).to_be_checked()
+    expect(user["#method"].get_by_label("Find classes")).to_be_checked()
     assert colours(user) == {i: PALETTE[i < STEEP] for i in range(STEEP + FLAT)}
     jargon = r"columns \d|draws|sampler|Rand|KL"
     assert not re.findall(jargon, user["#root"].inner_text())
@@ -89,7 +89,7 @@ def test_the_answer_comes_first_and_a_link_keeps_the_method_and_the_colours(user
     user.ready(k=3)
     user.type("k", 5)
     user.ready(k=5)
-    expect(user["#headline"]).to_have_text("Two distinct groups.")
+    expect(user["#headline"]).to_have_text("Five divisions. This band has two distinct groups.")
     expect(user["#finding"]).to_contain_text("5 divisions")
     expect(user["#curves"]).to_contain_text("not distinct groups")
     before = colours(user)
@@ -99,8 +99,8 @@ def test_the_answer_comes_first_and_a_link_keeps_the_method_and_the_colours(user
     user.ready(method="projection", k=5)
     expect(user["#method"].get_by_label("Divide into K")).to_be_checked()
     assert colours(user) == before
-    user.method("Find distinct groups")
-    user.ready(method="groups", k="auto")
+    user.method("Find classes")
+    user.ready(method="classes", k="auto")
     expect(user["#k"]).to_have_value("2")
 
 

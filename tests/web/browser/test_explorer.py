@@ -48,10 +48,11 @@ def test_the_tour_moves_from_slow_to_fast_waves_by_keyboard(waves):
     # Subjects 60 to 119 have weak slow waves, and 30 to 59 and 90 to 119 weak fast ones.
     (slow, _), (fast, _) = seen["0-3"], seen["7-9"]
     assert slow[60] == slow[119] != slow[30] and fast[30] == fast[119] != fast[60]
-    assert "Six distinct groups" in seen["7-9"][1] and "Every subject is placed" in seen["7-9"][1]
+    assert "Four divisions. This band has six distinct groups." in seen["7-9"][1]
+    assert "Every subject is placed" in seen["7-9"][1]
     assert "Each division is one or more of those groups" in seen["7-9"][1]
     assert "No subject is placed" in seen["4-6"][1]
-    assert "No sign of distinct groups" in seen["4-6"][1] and "4 divisions" in seen["4-6"][1]
+    assert "This band has one population" in seen["4-6"][1] and "4 divisions" in seen["4-6"][1]
     turns = {band: np.count_nonzero(np.diff(np.diff(y) > 0)) for band, y in kept.items()}
     assert turns["0-3"] <= 2 and turns["7-9"] >= 6
     assert not re.search("posterior|basis|frequenc|probab", waves["#tour"].text_content())
@@ -70,7 +71,7 @@ def test_each_step_of_the_tour_shows_its_picture_on_a_phone(waves):
         assert 0 <= clear <= picture["y"] < picture["y"] + picture["height"] <= words["y"], target
         waves["#tour-next"].click()
     tabs = [tab.bounding_box() for tab in waves["#tab label"].all()]
-    assert len(tabs) == 6 and all(0 <= tab["x"] <= 390 - tab["width"] for tab in tabs)
+    assert len(tabs) == 7 and all(0 <= tab["x"] <= 390 - tab["width"] for tab in tabs)
     assert waves.page.evaluate("document.documentElement.scrollWidth") == 390
 
 
@@ -138,7 +139,7 @@ def test_a_band_seen_before_needs_no_server_and_a_lost_one_is_asked_again(waves)
     waves["#resume-work"].click()
     waves.ready(band="4-6")
     expect(waves["#notice"]).to_be_hidden()
-    expect(waves["#headline"]).to_contain_text("No sign of distinct groups")
+    expect(waves["#headline"]).to_contain_text("This band has one population")
 
 
 def test_figures_catch_up_with_changes_made_while_they_were_hidden(waves):
@@ -240,6 +241,7 @@ def test_bands_are_scanned(guest, deployment):
     expect(guest["#scan-body"]).to_contain_text("scores optimistically")
     stability = guest.traces("scan")[0]
     assert stability["z"][0][3] > 0.95 and (stability["zmin"], stability["zmax"]) == (0, 1)
+    guest.settle()  # the bands that are compared above it move the map as they arrive
     guest.click_point("scan", 3, 1)
     guest.ready(band="1-3")
 
@@ -308,7 +310,7 @@ def test_markup_and_formulas_stay_text_on_the_page_and_in_downloads(user, tmp_pa
     report = user.download(files.get_by_text("report.html, compared"))
     user.page.goto(report.rename(tmp_path / "report.html").as_uri())
     expect(user["h1"]).to_have_text("<i>x.csv")
-    expect(user[".js-plotly-plot"]).to_have_count(3 * 4 + 4)
+    expect(user[".js-plotly-plot"]).to_have_count(3 * 5 + 4)
     expect(user["#figure-0"]).to_contain_text("</script><i>y")
     expect(user["#command"]).to_contain_text("projclust run '<i>x.csv'")
     assert user["img[src=x], b, i"].count() == 0

@@ -1,92 +1,193 @@
-"""The E step: each subject's likelihood and conditional effects under each component.
+"""The E step: each subject's likelihood and conditional effects under each class.
 
-Under b ~ N(m, V), with C = V^-1 + P and g = h + V^-1 m, a subject's effects are N(C^-1 g, C^-1),
-and its log likelihood is (g' C^-1 g - m' V^-1 m - log det C - log det V) / 2.
+Under b ~ N(m, V), with S = (V^-1 + P)^-1 and r = h - P m, a subject's effects are N(m + S r, S),
+and its log likelihood is (m'h + m'r + r'S r - log det V + log det S) / 2. Where the noise variance
+is s times that of the evidence, h and P are divided by s, and the subject's N values with squared
+residuals R add -(N log s + R / s) / 2.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.compiling import inner
 from projclust_dash.linalg import inverse_root, invert_lanes
+from projclust_dash.model.evidence.source import Residuals
+
+
+class Data(NamedTuple):
+    score: Floats  # h, (d, n)
+    information: Floats  # P
+    residuals: Residuals  # with no outcomes, where the noise and the covariates are held fixed
+
+
+class Parameters(NamedTuple):
+    shares: Floats  # (k,)
+    means: Floats  # (k, d)
+    covariances: Floats  # (k, d, d), or (1, d, d) where it is common
+    noise: Floats  # each outcome's s: (k, outcomes), or (1, outcomes) where it is common
+    slopes: Floats  # added to the covariates' coefficients, (c,)
+
+
+class Expected(NamedTuple):
+    """What the E step finds."""
+
+    log_likelihoods: Floats  # (k, n)
+    shifts: Floats  # S r, (k, d, n)
+    conditionals: Floats  # S, shaped as P: one for each class, or one for all
+    score: Floats  # h at these slopes, (d, n)
+    squares: Floats  # R at these slopes, (outcomes, n)
+    pull: Floats  # X' times the residuals at these slopes, (c, n)
 
 
 @inner
-def condition(
-    information: Floats, covariance: Floats, conditional: Floats, log_det: Floats
-) -> Floats:
-    """Fill ``conditional`` with C^-1 and ``log_det`` with log det (V C). Returns V^-1."""
+def room_for(data: Data, at: Parameters) -> Expected:
+    (d, n), k, (t, lanes) = data.score.shape, len(at.means), data.information.shape
+    return Expected(
+        np.empty((k, n)),
+        np.empty((k, d, n)),
+        np.empty((max(len(at.covariances), len(at.noise)), t, lanes)),
+        data.score.copy(),
+        data.residuals.squares.copy(),
+        data.residuals.pull.copy(),
+    )
+
+
+@inner
+def expect(data: Data, at: Parameters, found: Expected) -> None:
+    """Fill ``found``."""
+    (d, n), counts = data.score.shape, data.residuals.counts
+    log_det, scale, work = np.empty(data.information.shape[1]), np.ones(d), np.empty((d, n))
+    if len(at.slopes):
+        _adjust(data, at.slopes, found)
+    for c in range(len(at.means)):
+        noise, conditional = (
+            at.noise[c % len(at.noise)],
+            found.conditionals[c % len(found.conditionals)],
+        )
+        for a in range(len(data.residuals.outcome_of)):
+            scale[a] = 1 / noise[data.residuals.outcome_of[a]]
+        if c < len(found.conditionals):
+            covariance = at.covariances[c % len(at.covariances)]
+            _condition(data.information, scale, covariance, conditional, log_det)
+        mean, shifts, total = at.means[c], found.shifts[c], found.log_likelihoods[c]
+        _residual_score(found.score, data.information, scale, mean, work)
+        multiply(conditional, work, shifts)
+        if len(log_det) == 1:
+            for i in range(n):
+                total[i] = -log_det[0] / 2
+        else:
+            for i in range(n):
+                total[i] = -log_det[i] / 2
+        for a in range(d):
+            own, weight = mean[a], mean[a] * scale[a]
+            for i in range(n):
+                total[i] += (weight * found.score[a, i] + work[a, i] * (own + shifts[a, i])) / 2
+        for o in range(len(noise)):
+            log_noise, precision = np.log(noise[o]), 1 / noise[o]
+            for i in range(n):
+                total[i] -= (counts[o, i] * log_noise + found.squares[o, i] * precision) / 2
+
+
+@inner
+def _adjust(data: Data, slopes: Floats, found: Expected) -> None:
+    """Take X times the slopes from the residuals."""
+    (d, n), given = data.score.shape, data.residuals
+    for a in range(d):
+        for i in range(n):
+            found.score[a, i] = data.score[a, i]
+        for j in range(len(slopes)):
+            for i in range(n):
+                found.score[a, i] -= slopes[j] * given.cross[j, a, i]
+    for o in range(len(given.squares)):
+        for i in range(n):
+            found.squares[o, i] = given.squares[o, i]
+    for j in range(len(slopes)):
+        for i in range(n):
+            found.pull[j, i] = given.pull[j, i]
+        for other in range(len(slopes)):
+            for i in range(n):
+                found.pull[j, i] -= slopes[other] * given.gram[j, other, i]
+        squares = found.squares[given.covariate_of[j]]
+        for i in range(n):
+            squares[i] -= slopes[j] * (given.pull[j, i] + found.pull[j, i])
+
+
+@inner
+def _condition(
+    information: Floats, scale: Floats, covariance: Floats, conditional: Floats, log_det: Floats
+) -> None:
+    """Fill ``conditional`` with S, and ``log_det`` with log det V - log det S."""
     d, lanes = len(covariance), information.shape[1]
     root = inverse_root(covariance)
     precision, own = np.dot(root.T, root), 0.0
-    for i in range(d):
-        own -= 2 * np.log(root[i, i])
-        for j in range(i + 1):
-            entry = i * (i + 1) // 2 + j
-            for lane in range(lanes):
-                conditional[entry, lane] = information[entry, lane] + precision[i, j]
+    for a in range(d):
+        own -= 2 * np.log(root[a, a])
+        for b in range(a + 1):
+            entry, prior, factor = a * (a + 1) // 2 + b, precision[a, b], scale[a]
+            for lane in range(lanes):  # P has a block for each outcome, so a row's scale will do
+                conditional[entry, lane] = information[entry, lane] * factor + prior
     invert_lanes(conditional, d, log_det)
     for lane in range(lanes):
         log_det[lane] += own
-    return precision
 
 
 @inner
-def component_terms(
-    score: Floats,
-    mean: Floats,
-    precision: Floats,
-    conditional: Floats,
-    log_det: Floats,
-    effects: Floats,
-    log_likelihood: Floats,
+def _residual_score(
+    score: Floats, information: Floats, scale: Floats, mean: Floats, result: Floats
 ) -> None:
-    """Fill ``effects``, (d, n), and ``log_likelihood``, (n,), from what ``condition`` gave."""
+    """Fill ``result`` with r = (h - P m) / s."""
     d, n = score.shape
-    shifted, constant = np.empty((d, n)), 0.0
     for a in range(d):
-        pull = 0.0
-        for b in range(d):
-            pull += precision[a, b] * mean[b]
-        constant += pull * mean[a]
+        shared, factor = 0.0, scale[a]
+        if information.shape[1] == 1:
+            for b in range(d):
+                shared += information[max(a, b) * (max(a, b) + 1) // 2 + min(a, b), 0] * mean[b]
         for i in range(n):
-            shifted[a, i] = score[a, i] + pull
-    if conditional.shape[1] == 1:
+            result[a, i] = (score[a, i] - shared) * factor
+        if information.shape[1] > 1:
+            for b in range(d):
+                entry, weight = max(a, b) * (max(a, b) + 1) // 2 + min(a, b), mean[b] * factor
+                for i in range(n):
+                    result[a, i] -= information[entry, i] * weight
+
+
+@inner
+def multiply(packed: Floats, vectors: Floats, result: Floats) -> None:
+    """Fill ``result``, (d, n), with each subject's symmetric matrix times its vector."""
+    d, n = vectors.shape
+    if packed.shape[1] == 1:
         square = np.empty((d, d))
         for a in range(d):
             for b in range(a + 1):
-                square[a, b] = square[b, a] = conditional[a * (a + 1) // 2 + b, 0]
-        np.dot(square, shifted, effects)
-        for i in range(n):
-            log_likelihood[i] = -(constant + log_det[0]) / 2
-    else:
-        for a in range(d):
-            row = a * (a + 1) // 2
-            for i in range(n):
-                effects[a, i] = conditional[row + a, i] * shifted[a, i]
-            for b in range(a):
-                for i in range(n):
-                    effects[a, i] += conditional[row + b, i] * shifted[b, i]
-                for i in range(n):
-                    effects[b, i] += conditional[row + b, i] * shifted[a, i]
-        for i in range(n):
-            log_likelihood[i] = -(constant + log_det[i]) / 2
+                square[a, b] = square[b, a] = packed[a * (a + 1) // 2 + b, 0]
+        np.dot(square, vectors, result)
+        return
     for a in range(d):
+        row = a * (a + 1) // 2
         for i in range(n):
-            log_likelihood[i] += shifted[a, i] * effects[a, i] / 2
+            result[a, i] = packed[row + a, i] * vectors[a, i]
+        for b in range(a):
+            for i in range(n):
+                result[a, i] += packed[row + b, i] * vectors[b, i]
+            for i in range(n):
+                result[b, i] += packed[row + b, i] * vectors[a, i]
 
 
 @inner
-def normalise(terms: Floats, log_shares: Floats, weights: Floats, membership: Floats) -> float:
-    """Log likelihoods (k, n) -> memberships (k, n). Returns the weighted sum of log mixtures."""
+def normalise(terms: Floats, shares: Floats, weights: Floats, membership: Floats) -> float:
+    """Fill ``membership``, (k, n), from log likelihoods. Returns the mixture's, with weights."""
     k, n = terms.shape
     most, total, result = np.full(n, -np.inf), np.zeros(n), 0.0
     for c in range(k):
+        log_share = np.log(shares[c] + 1e-300)
         for i in range(n):
-            most[i] = max(most[i], terms[c, i] + log_shares[c])
+            membership[c, i] = terms[c, i] + log_share
+            most[i] = max(most[i], membership[c, i])
     for c in range(k):
         for i in range(n):
-            membership[c, i] = _exp(terms[c, i] + log_shares[c] - most[i])
+            membership[c, i] = _exp(membership[c, i] - most[i])
             total[i] += membership[c, i]
     for c in range(k):
         for i in range(n):

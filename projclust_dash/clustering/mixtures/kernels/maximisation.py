@@ -1,94 +1,248 @@
-"""The M step: a component's mean and covariance from its members' conditional effects.
+"""The M step: the parameters from the subjects' memberships and conditional effects.
 
-With S the members' average C^-1, A = V - S is the scatter that V expects of their conditional
-means, and B is the scatter that they have. Plain EM adds B - A to V, and moves m to the average
-effect. Both crawl where V is small beside the noise, so longer steps to the same fixed point are
-taken for as long as the likelihood rises.
+With S the members' average conditional covariance, A = V - S is the scatter that V expects of their
+conditional means, and B is the scatter that they have. Plain EM adds B - A to V, and moves m to the
+average effect. Both crawl where V is small beside the noise. So the means and the slopes move to
+their generalised least squares values, and V takes a longer step to the same fixed point.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from projclust_dash.arrays import Floats
+from projclust_dash.clustering.mixtures.kernels.expectation import (
+    Data,
+    Expected,
+    Parameters,
+    multiply,
+)
 from projclust_dash.compiling import inner
 from projclust_dash.linalg import inverse_root, solve_in_place
 
 FLOOR = 1e-6  # on a variance, where each column's noise is about 1
-LARGEST_STEP = 4.0  # the factor by which an accelerated step may change a variance
+_DAMPING = 1e-8  # times V, so that a direction with no information stays where it is
+_LARGEST_STEP = 4.0  # the factor by which a diagonal variance may change
+
+
+class Moments(NamedTuple):
+    """Each class's weighted averages."""
+
+    sizes: Floats  # (k,)
+    shifts: Floats  # the average effect less m, (k, d)
+    expected: Floats  # A, (k, d, d)
+    scatter: Floats  # B, (k, d, d)
 
 
 @inner
-def update_mean(
-    effects: Floats, conditional: Floats, weights: Floats, covariance: Floats, mean: Floats
-) -> tuple[float, Floats, Floats]:
-    """Move ``mean`` to its generalised least squares value, m + V A^-1 (average b - m).
+def maximise(
+    data: Data, at: Parameters, found: Expected, weights: Floats, diagonal: bool, accelerated: bool
+) -> None:
+    """Update ``at``. ``weights``, (k, n), are the memberships times the subjects' own weights."""
+    (k, d), own = at.means.shape, len(at.covariances)
+    moments = _moments(at, found, weights)
+    roots, inverses = np.empty((own, d, d)), np.empty((k, d, d))  # R'R = V^-1, and F'F = A^-1
+    alike = len(found.conditionals) == 1 and data.information.shape[1] == 1
+    for c in range(k):
+        if c < own:
+            _copy(inverse_root(at.covariances[c]), roots[c])
+        _copy(
+            inverses[0] if c and alike else _damped_root(moments.expected[c], roots[c % own]),
+            inverses[c],
+        )
+    noise = _noise(data, at, found, weights, moments, roots)
+    if len(at.slopes):
+        _update_slopes(data, at, found, weights, moments, inverses)
+    _copy(noise, at.noise)
+    for c in range(k):
+        step = _times(inverses[c].T, _times(inverses[c], moments.shifts[c]))
+        step = _times(at.covariances[c % own], step)
+        for a in range(d):
+            at.means[c, a] += step[a]
+        at.shares[c] = moments.sizes[c] / moments.sizes.sum()
+    for c in range(1, k if own == 1 else 0):  # pool the moments in the first class's place
+        share = moments.sizes[c] / moments.sizes[: c + 1].sum()
+        for a in range(d):
+            for b in range(d):
+                moments.expected[0, a, b] += share * (
+                    moments.expected[c, a, b] - moments.expected[0, a, b]
+                )
+                moments.scatter[0, a, b] += share * (
+                    moments.scatter[c, a, b] - moments.scatter[0, a, b]
+                )
+    for c in range(own):
+        if diagonal:
+            _update_diagonal(
+                at.covariances[c], moments.expected[c], moments.scatter[c], accelerated
+            )
+        else:
+            _update_covariance(
+                at.covariances[c], roots[c], moments.expected[c], moments.scatter[c], accelerated
+            )
 
-    ``effects`` is (d, n), and ``weights`` (n,). Returns their sum, A and B, each (d, d).
+
+@inner
+def _copy(source: Floats, target: Floats) -> None:
+    for a in range(source.shape[0]):
+        for b in range(source.shape[1]):
+            target[a, b] = source[a, b]
+
+
+@inner
+def _times(matrix: Floats, vector: Floats) -> Floats:
+    result = np.zeros(len(matrix))
+    for a in range(len(matrix)):
+        for b in range(len(vector)):
+            result[a] += matrix[a, b] * vector[b]
+    return result
+
+
+@inner
+def _weighted(values: Floats, weights: Floats) -> float:
+    total = 0.0
+    for i in range(len(weights)):
+        total += values[i] * weights[i]
+    return total
+
+
+@inner
+def _damped_root(matrix: Floats, root: Floats) -> Floats:
+    """F, where F'F is the inverse of the matrix plus a little of V. ``root`` is that of V^-1."""
+    whitened = np.dot(np.dot(root, matrix), root.T)
+    for a in range(len(root)):
+        whitened[a, a] += _DAMPING
+    return np.dot(inverse_root(whitened), root)
+
+
+@inner
+def _moments(at: Parameters, found: Expected, weights: Floats) -> Moments:
+    k, d, n = found.shifts.shape
+    moments = Moments(np.empty(k), np.empty((k, d)), np.empty((k, d, d)), np.empty((k, d, d)))
+    weighted = np.empty((d, n))
+    for c in range(k):
+        own, shifts, average = weights[c], found.shifts[c], moments.shifts[c]
+        size = moments.sizes[c] = own.sum() + 1e-12
+        for a in range(d):
+            average[a] = _weighted(shifts[a], own) / size
+            for i in range(n):
+                weighted[a, i] = own[i] * (shifts[a, i] - average[a])
+        scatter, covariance = np.dot(weighted, shifts.T), at.covariances[c % len(at.covariances)]
+        conditional = found.conditionals[c % len(found.conditionals)]
+        for a in range(d):
+            for b in range(a + 1):
+                entries = conditional[a * (a + 1) // 2 + b]
+                mean = entries[0] if len(entries) == 1 else _weighted(entries, own) / size
+                moments.expected[c, a, b] = moments.expected[c, b, a] = covariance[a, b] - mean
+                moments.scatter[c, a, b] = moments.scatter[c, b, a] = scatter[a, b] / size
+    return moments
+
+
+@inner
+def _noise(
+    data: Data, at: Parameters, found: Expected, weights: Floats, moments: Moments, roots: Floats
+) -> Floats:
+    """The mean squared residual that is expected, R - 2 b'h + b'P b + tr(P S), over the count.
+
+    Since P b = h - s V^-1 (b - m) and P S = s V^-1 A, only b'h needs a pass over the subjects.
     """
-    d, n = effects.shape
-    size, shift, weighted = 1e-9, np.empty(d), np.empty((d, n))
-    for i in range(n):
-        size += weights[i]
-    for a in range(d):
-        total = 0.0
-        for i in range(n):
-            total += weights[i] * (effects[a, i] - mean[a])
-        shift[a] = total / size
-        for i in range(n):
-            effects[a, i] -= mean[a] + shift[a]
-            weighted[a, i] = weights[i] * effects[a, i]
-    scatter, expected = np.dot(weighted, effects.T), np.empty((d, d))
-    for a in range(d):
-        for b in range(a + 1):
-            entry = a * (a + 1) // 2 + b
-            average = conditional[entry, 0]
-            if conditional.shape[1] > 1:
-                average = 0.0
+    (k, d, n), given = found.shifts.shape, data.residuals
+    squares, counts = np.zeros(at.noise.shape), np.zeros(at.noise.shape)
+    for c in range(k if len(given.counts) else 0):
+        row, own, root = c % len(at.noise), weights[c], roots[c % len(roots)]
+        precision, shift = np.dot(root.T, root), moments.shifts[c]
+        for o in range(len(given.counts)):
+            squares[row, o] += _weighted(found.squares[o], own)
+            counts[row, o] += _weighted(given.counts[o], own)
+        for a in range(d):
+            o, mean, fitted, rest = given.outcome_of[a], at.means[c, a], 0.0, 0.0
+            for i in range(n):
+                fitted += own[i] * (mean + found.shifts[c, a, i]) * found.score[a, i]
+            for b in range(d):
+                apart = moments.expected[c, a, b] - moments.scatter[c, a, b]
+                rest += precision[a, b] * (apart - shift[b] * (mean + shift[a]))
+            squares[row, o] += at.noise[row, o] * moments.sizes[c] * rest - fitted
+    for row in range(len(squares)):
+        for o in range(len(given.counts)):
+            squares[row, o] = max(squares[row, o] / (counts[row, o] + 1e-12), given.floors[o])
+    return squares
+
+
+@inner
+def _update_slopes(
+    data: Data, at: Parameters, found: Expected, weights: Floats, moments: Moments, inverses: Floats
+) -> None:
+    """Solve for the slopes with the means profiled out, and move each average effect to match."""
+    (k, d, n), given, count = found.shifts.shape, data.residuals, len(at.slopes)
+    gradient, hessian = np.zeros(count), np.zeros((count, count))
+    solved, coupling, work = np.empty((count, d, n)), np.empty((k, count, d)), np.empty(n)
+    for c in range(k):
+        own, noise, size = weights[c], at.noise[c % len(at.noise)], moments.sizes[c]
+        whitened, shift = np.empty((count, d)), _times(inverses[c], moments.shifts[c])
+        for j in range(count):
+            scale = 1 / noise[given.covariate_of[j]]
+            if c < len(found.conditionals):
+                multiply(found.conditionals[c], given.cross[j], solved[j])
+            gradient[j] += scale * _weighted(found.pull[j], own)
+            for a in range(d):
                 for i in range(n):
-                    average += weights[i] * conditional[entry, i]
-                average /= size
-            expected[a, b] = expected[b, a] = covariance[a, b] - average
-            scatter[a, b] = scatter[b, a] = scatter[a, b] / size
-    damped = expected.copy()  # so that a direction with no information stays where it is
-    for a in range(d):
-        damped[a, a] += 1e-9 * covariance[a, a] + 1e-14
-    solve_in_place(damped, shift)
+                    work[i] = given.cross[j, a, i] * (at.means[c, a] + found.shifts[c, a, i])
+                gradient[j] -= scale * _weighted(work, own)
+                coupling[c, j, a] = scale * _weighted(solved[j, a], own) / size
+            projected = _times(inverses[c], coupling[c, j])
+            for a in range(d):
+                whitened[j, a] = projected[a]
+            gradient[j] -= size * _weighted(projected, shift)
+            for other in range(j + 1):
+                for i in range(n):
+                    work[i] = given.gram[j, other, i]
+                factor = 1 / noise[given.covariate_of[other]]
+                for a in range(d):
+                    for i in range(n):
+                        work[i] -= factor * given.cross[j, a, i] * solved[other, a, i]
+                hessian[j, other] += scale * _weighted(work, own)
+                hessian[j, other] -= size * _weighted(projected, whitened[other])
+    for j in range(count):
+        hessian[j, j] += 1e-7 * given.gram[j, j].sum() + 1e-12  # a covariate may repeat a column
+    solve_in_place(hessian, gradient)
+    for j in range(count):
+        at.slopes[j] += gradient[j]
+        for c in range(k):
+            for a in range(d):
+                moments.shifts[c, a] -= coupling[c, j, a] * gradient[j]
+
+
+@inner
+def _update_diagonal(
+    covariance: Floats, expected: Floats, scatter: Floats, accelerated: bool
+) -> None:
+    for a in range(len(covariance)):
+        ratio = (scatter[a, a] + 1e-14) / (abs(expected[a, a]) + 1e-14)
+        longer = covariance[a, a] * min(max(ratio, 1 / _LARGEST_STEP), _LARGEST_STEP)
+        plain = covariance[a, a] + scatter[a, a] - expected[a, a]
+        covariance[a, a] = max(longer if accelerated else plain, FLOOR)
+
+
+@inner
+def _update_covariance(
+    covariance: Floats, root: Floats, expected: Floats, scatter: Floats, accelerated: bool
+) -> None:
+    """Replace V by V + B - A or, accelerated, by T V T', where T A T' = B."""
+    d = len(covariance)
+    both, apart = np.empty((d, d)), np.empty((d, d))
     for a in range(d):
         for b in range(d):
-            mean[a] += covariance[a, b] * shift[b]
-    return size, expected, scatter
-
-
-@inner
-def update_covariance(
-    covariance: Floats, expected: Floats, scatter: Floats, diagonal: bool, accelerated: bool
-) -> None:
-    """V + B - A in place; or, accelerated, T V T', where T A T' = B. All are (d, d)."""
-    d = len(covariance)
-    if diagonal:
-        for a in range(d):
-            ratio = (scatter[a, a] + 1e-14) / (abs(expected[a, a]) + 1e-14)
-            ratio = min(max(ratio, 1 / LARGEST_STEP), LARGEST_STEP)
-            plain = covariance[a, a] + scatter[a, a] - expected[a, a]
-            for b in range(d):
-                covariance[a, b] *= ratio if a == b else 0.0
-            covariance[a, a] = max(covariance[a, a] if accelerated else plain, FLOOR)
-        return
-    updated = np.empty((d, d))
+            both[a, b] = scatter[a, b] + expected[a, b]
+            apart[a, b] = scatter[a, b] - expected[a, b]
     if accelerated:
         # T = I + (B - A) (A + B)^-1 agrees with the exact T to first order, and cannot blow up.
-        both, apart = np.empty((d, d)), np.empty((d, d))
-        for a in range(d):
-            for b in range(d):
-                both[a, b] = scatter[a, b] + expected[a, b]
-                apart[a, b] = scatter[a, b] - expected[a, b]
-            both[a, a] += 1e-9 * covariance[a, a] + 1e-14
-        root = inverse_root(both)
-        step = np.dot(apart, np.dot(root.T, root))
+        inverse = _damped_root(both, root)
+        step = np.dot(np.dot(apart, inverse.T), inverse)
         for a in range(d):
             step[a, a] += 1
-        updated = np.dot(np.dot(step, covariance), step.T)
+        half = np.dot(step, np.dot(covariance, root.T))
+        both = np.dot(half, half.T)
     for a in range(d):
         for b in range(a + 1):
-            plain = covariance[a, b] + scatter[a, b] - expected[a, b]
-            covariance[a, b] = covariance[b, a] = updated[a, b] if accelerated else plain
+            updated = both[a, b] if accelerated else covariance[a, b] + apart[a, b]
+            covariance[a, b] = covariance[b, a] = updated
         covariance[a, a] += FLOOR

@@ -59,7 +59,7 @@ def _seed(table: Floats, uniforms: Floats, scores: Floats, zeros: Floats) -> Non
 
 @inner
 def _descend(table: Floats, scores: Floats, clusters: Ints, zeros: Floats) -> float:
-    """``lloyd.descend``, from each centre's distances to the subjects, ``scores`` (k, n)."""
+    """Run the two steps from each centre's distances to the subjects, ``scores`` (k, n)."""
     k, n = scores.shape
     sums, counts, spreads = np.zeros((k, n)), np.zeros(k + 1, np.int64), np.zeros(k)
     touched, best, scratch = np.zeros(k + 1, np.bool_), np.empty(n), np.empty((2, n), np.int64)
@@ -84,7 +84,7 @@ def _descend(table: Floats, scores: Floats, clusters: Ints, zeros: Floats) -> fl
 
 @kernel
 def best_pairwise_partition(points: Floats, uniforms: Floats, clusters: Ints) -> float:
-    """``best_partition`` of whitened points, shape (d, n)."""
+    """Find the best partition of whitened points, shape (d, n)."""
     table, n = _distances(points), len(clusters)
     scores, zeros = np.empty((uniforms.shape[1], n)), np.zeros(n)
     trial, least = np.empty(n, np.int64), np.inf

@@ -1,0 +1,292 @@
+"""The search for the best mixture at each K, in one view of a band.
+
+Each K starts from K-means and from splits of the best fit with one class fewer, and then lends
+starts back to that fit. The starts have a seed of their own, so the same data gives the same table
+whatever the seed of the fit.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain, cycle
+
+import numpy as np
+from scipy.special import logsumexp
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.mixtures import constants as tuned
+from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
+from projclust_dash.clustering.mixtures.skewed import as_normals, skewed_fits
+from projclust_dash.clustering.mixtures.starts import Starts
+from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
+from projclust_dash.clustering.mixtures.views import Sample, View, offset
+from projclust_dash.clustering.parallel import Runner
+from projclust_dash.model.evidence.source import EvidenceSource
+
+
+@dataclass
+class _Peaks:
+    """The maxima that the starts of one K and shape have reached, highest first."""
+
+    found: list[Mixture] = field(default_factory=list)
+    waiting: list[Mixture] = field(default_factory=list)  # starts that have had only their trial
+    starts: int = 0
+
+    def add(self, mixture: Mixture) -> None:
+        self.found = sorted([*self.found, mixture], key=lambda each: -each.log_likelihood)
+
+    def reached(self, mixture: Mixture, same: float) -> int:
+        return sum(abs(each.log_likelihood - mixture.log_likelihood) < same for each in self.found)
+
+    @property
+    def admissible(self) -> Mixture | None:
+        return next((each for each in self.found if each.smallest >= tuned.SMALLEST), None)
+
+
+class Search:
+    def __init__(
+        self,
+        source: EvidenceSource,
+        view: View,
+        sample: Sample,
+        options: ClassOptions,
+        seed: int = 0,
+        *,
+        rough: bool = False,
+    ) -> None:
+        self._source, self._view, self._sample, self._seed = source, view, sample, seed
+        self._options = options
+        self._effort = tuned.THOROUGH if view.narrow and not rough else tuned.LIGHT
+        self._same = self._effort.looser * tuned.SAME * max(1, sample.n / 1000)
+        trial = np.random.default_rng(0).permutation(sample.n)[: tuned.TRIAL_SUBJECTS]
+        self._starts = Starts(sample if sample.n == len(trial) else sample.take(np.sort(trial)))
+        self.limit = max(1, min(tuned.MOST_CLASSES, sample.n // tuned.SMALLEST))
+        # A common covariance is always fitted, since it gives the others their starts.
+        self.shapes = [
+            Shape(own, diagonal, view.whole and options.noise == "own")
+            for diagonal in ([False] if view.narrow or view.rotated else [False, True])
+            for own in ([False] if options.covariance == "common" else [False, True])
+        ]
+        self._peaks: dict[tuple[int, Shape], _Peaks] = {}
+        self._rows: dict[Mixture, Fit] = {}
+
+    @cached_property
+    def one(self) -> Mixture:
+        everyone = np.zeros(self._starts.sample.n, np.int64)
+        return self._finished(self._starts.from_partition(everyone, 1, Shape()))
+
+    def table(self, runner: Runner) -> Table:
+        """Go on until BIC has risen twice, and no larger K that is probed does better."""
+        thorough = self._effort == tuned.THOROUGH
+        skewed = runner.start(lambda: list(self._skewed())) if thorough else list
+        wanted = min(self._effort.fewest_tried, self.limit)
+        k, probed = 1, dict[int, Fit]()
+        while k < self.limit:
+            bics = self._bics()
+            if k >= wanted and bics[-3] < bics[-2] < bics[-1]:
+                further = [each for each in self._probes if each > k and each not in probed]
+                probed |= dict(zip(further, runner.map(self._probe, further), strict=True))
+                better = [each for each, fit in probed.items() if each > k and fit.bic < min(bics)]
+                if not better or self._too_many(probed[better[0]]):
+                    break
+                wanted = better[0]
+            k += 1
+            self._fit(k, [shape for shape in self.shapes if self._is_worth(k, shape)], runner)
+        if thorough:
+            self._confirm(runner)
+        best = 1 + int(np.argmin(self._bics()))
+        if best > 1:  # a shape that was given up may suit the K that won
+            self._from_common(
+                best, [each for each in self.shapes if (best, each) not in self._peaks]
+            )
+        rows = [self._best_row(*key) for key in sorted(self._peaks)]
+        table = self._with_admissible(Table((self.row(self.one), *skewed(), *rows), self._options))
+        table = replace(table, at_limit=1 < best == self.limit)
+        lowest = min((*table.shown, *probed.values()), key=lambda fit: fit.bic)
+        if lowest.bic > table.best.bic - tuned.DECISIVE or lowest.admissible:
+            return table
+        if self._too_many(lowest):
+            return replace(table, unresolved=True)
+        partition, tiny = self._in_tiny_classes(lowest)
+        hidden = len(np.unique(partition[~tiny])) > table.best.k
+        return replace(table, strays=tuple(np.flatnonzero(tiny).tolist()) if hidden else ())
+
+    def further(self, table: Table, k: int, runner: Runner) -> list[Fit]:
+        """The rows of a K beyond a table's, and of those on the way to it if they are few."""
+        last = [fit for fit in table.fits if fit.k == table.largest_k > 1]
+        self._peaks = {(fit.k, fit.shape): _Peaks([fit.mixture]) for fit in last}
+        ks = range(table.largest_k + 1, k + 1)
+        for each in ks if len(ks) <= 4 else [k]:
+            self._fit(each, self.shapes, runner)
+        return [self._best_row(*key) for key in sorted(self._peaks) if key[0] in ks]
+
+    def _bics(self) -> list[float]:
+        """The least BIC at each K so far, among the shapes that the options allow."""
+        found = {1: self.row(self.one).bic}
+        for k, shape in self._peaks:
+            if self._options.allows(shape):
+                found[k] = min(found.get(k, np.inf), self.row(self.best(k, shape)).bic)
+        return [found[k] for k in sorted(found)]
+
+    def _is_worth(self, k: int, shape: Shape) -> bool:
+        """Own covariances are given up once their BIC is rising, and far above a common one's."""
+        if not shape.own or k <= self._effort.fewest_tried or self._options.covariance == "own":
+            return True
+        if (k - 1, shape) not in self._peaks:
+            return False
+        before, last = (self.row(self.best(each, shape)).bic for each in (k - 2, k - 1))
+        return last < max(before, self._bics()[-1] + tuned.DECISIVE)
+
+    def _fit(self, k: int, shapes: list[Shape], runner: Runner) -> None:
+        """Find the best mixture of each shape with k classes, once that is known for k - 1."""
+        keys = [(k, shape) for shape in shapes]
+        self._peaks |= {key: _Peaks() for key in keys}
+        list(runner.map(self._climb, keys))
+        self._from_common(k, shapes)
+
+    def _from_common(self, k: int, shapes: list[Shape]) -> None:
+        """Start own covariances from the common one, which they must never fit worse than."""
+        for shape in (shape for shape in shapes if shape.own):
+            common = self.best(k, shape._replace(own=False))
+            if not self._peaks.setdefault((k, shape), _Peaks()).found or (
+                self._effort.finished > 1
+                or self.best(k, shape).log_likelihood < common.log_likelihood
+            ):
+                self._race((k, shape), [common.with_classes(np.arange(k), shape)], 1)
+
+    def best(self, k: int, shape: Shape) -> Mixture:
+        return self.one if k == 1 else self._peaks[k, shape].found[0]
+
+    def pair(self, k: int, shape: Shape) -> tuple[Fit, Fit]:
+        """Search only this shape, and return its rows with k - 1 and k classes."""
+        shapes = list(dict.fromkeys([shape._replace(own=False), shape]))
+        for classes in range(2, k + 1):
+            self._fit(classes, shapes, Runner(cores=1))
+        return self.row(self.best(k - 1, shape)), self.row(self.best(k, shape))
+
+    def made_diagonal(self, mixture: Mixture) -> Fit:
+        """The row that starts from a mixture, with its covariances made diagonal."""
+        start = mixture.with_classes(np.arange(mixture.k), mixture.shape._replace(diagonal=True))
+        return self.row(self._finished(start))
+
+    def _climb(self, key: tuple[int, Shape]) -> None:
+        """Search one K and shape. A K with no fit just below it has only K-means to start from."""
+        (k, shape), starts, effort = key, self._starts, self._effort
+        rng, follows = np.random.default_rng([self._seed, k, *shape]), (k - 1, shape) in self._peaks
+        made = [starts.by_k_means(k, shape, rng)]
+        if follows or k == 2:
+            fewer = self.best(k - 1, shape)
+            made.append(starts.by_splitting(fewer, shape, effort.splits, rng))
+            made.append(starts.by_adding(fewer, shape, effort.added))
+        self._race(key, chain(*made), effort.finished)
+        if follows and effort.finished > 1:
+            self._race((k - 1, shape), starts.by_dropping(self.best(k, shape)), 2)
+
+    def _race(self, key: tuple[int, Shape], starts: Iterable[Mixture], most: int) -> None:
+        """Run every start for a few steps, and then the most promising to the end."""
+        peaks, sample = self._peaks[key], self._starts.sample
+        trials = [
+            start.fitted(sample, self._effort.trial_cycles, looser=self._effort.looser)
+            for start in starts
+        ]
+        trials.sort(key=lambda trial: -trial.log_likelihood)
+        peaks.starts += len(trials)
+        peaks.add(self._finished(trials.pop(0)))
+        self._finish(peaks, trials, most - 1)
+        large = next((each for each in trials if each.smallest >= tuned.SMALLEST), None)
+        if large and not peaks.admissible:
+            peaks.add(self._finished(large))
+            trials.remove(large)
+        peaks.waiting += trials
+
+    def _finish(self, peaks: _Peaks, trials: list[Mixture], most: int) -> None:
+        """Take up to this many trials and run them to the end, until several reach the best."""
+        for _ in range(min(most, len(trials))):
+            if peaks.reached(peaks.found[0], self._same) >= tuned.REACHED:
+                return
+            peaks.add(self._finished(trials.pop(0)))
+
+    def _confirm(self, runner: Runner) -> None:
+        """Where a row is near enough to be chosen, try all its starts until several agree."""
+        least = min(self._bics()) + 1.5 * tuned.DECISIVE
+        near = [each for each in self._peaks.values() if self.row(each.found[0]).bic < least]
+        list(runner.map(lambda each: self._finish(each, each.waiting, len(each.waiting)), near))
+
+    def _finished(self, start: Mixture) -> Mixture:
+        return start.fitted(self._sample, self._effort.cycles, looser=self._effort.looser)
+
+    @property
+    def _probes(self) -> list[int]:
+        return sorted({min(k, self.limit) for k in tuned.PROBES})
+
+    def _probe(self, k: int) -> Fit:
+        """BIC can rise for a while and then plunge, where many classes lie well apart."""
+        start = next(self._starts.by_k_means(k, Shape(), np.random.default_rng([self._seed, k])))
+        found = start.fitted(self._sample, 2)
+        promising = found.log_likelihood - self.one.log_likelihood > found.n_parameters
+        return self.row(found, exactly=promising)
+
+    def _too_many(self, fit: Fit) -> bool:
+        """Whether classes that are too small to be chosen hold a tenth of the subjects or more."""
+        return bool(self._in_tiny_classes(fit)[1].sum() >= max(self._sample.n / 10, 8))
+
+    def _in_tiny_classes(self, fit: Fit) -> tuple[Ints, np.ndarray]:
+        """Each subject's class, and whether that is too small to be chosen."""
+        partition = fit.mixture.membership(self._sample).argmax(0)
+        return partition, np.bincount(partition)[partition] < tuned.SMALLEST
+
+    def _with_admissible(self, table: Table) -> Table:
+        """Give the row of a peak with a tiny class to a lower one, if that would be chosen."""
+        for position, fit in enumerate(table.fits):
+            other = None if fit.admissible else self._peaks[fit.k, fit.shape].admissible
+            if other and self._options.allows(fit.shape):
+                row = replace(self._counted(other, self._peaks[fit.k, fit.shape]), passed_over=True)
+                if row.bic < table.best.bic:
+                    table = replace(
+                        table, fits=(*table.fits[:position], row, *table.fits[position + 1 :])
+                    )
+        return table
+
+    def _best_row(self, k: int, shape: Shape) -> Fit:
+        return self._counted(self.best(k, shape), self._peaks[k, shape])
+
+    def _counted(self, mixture: Mixture, peaks: _Peaks) -> Fit:
+        reached = max(1, peaks.reached(mixture, self._same))
+        return replace(self.row(mixture), starts=peaks.starts, starts_at_best=reached)
+
+    def row(self, mixture: Mixture, *, exactly: bool = True) -> Fit:
+        """Where the evidence is an approximation, the row has the exact likelihood all the same.
+
+        Subjects with the same few answers have the same evidence, and would pass for a tight class.
+        """
+        if mixture not in self._rows:
+            if self._source.exact:
+                value = mixture.log_likelihood + self._offset
+            elif exactly and np.isfinite(mixture.log_likelihood):
+                terms = list(map(self._exact, mixture.means, cycle(mixture.covariances)))
+                value = logsumexp(terms, axis=0, b=mixture.shares[:, None]).sum() + self._offset
+            else:
+                value = -np.inf
+            value = float(value) if np.isfinite(value) else -np.inf
+            self._rows[mixture] = Fit.of(mixture, value, mixture.membership(self._sample), 1, 1)
+        return self._rows[mixture]
+
+    @cached_property
+    def _offset(self) -> float:
+        return offset(self._source, self._view, self._sample)
+
+    def _exact(self, mean: Floats, covariance: Floats) -> Floats:
+        total = self._source.central().covariance
+        return self._source.log_likelihoods(*self._view.effects(mean, covariance, total))
+
+    def _skewed(self) -> Iterator[Fit]:
+        for found in skewed_fits(self._sample, self.one):
+            value = found.log_likelihood
+            if not self._source.exact:
+                normals = as_normals(self._sample, found.population)
+                terms = [weight + self._exact(*normal) for weight, *normal in normals]
+                value = logsumexp(terms, axis=0).sum()
+            value = float(value + self._offset) if np.isfinite(value) else -np.inf
+            counts = found.n_parameters, self._sample.n
+            row = Fit(self.one, value, *counts, found.converged, found.starts, found.starts_at_best)
+            yield replace(row, effects=found.effects)

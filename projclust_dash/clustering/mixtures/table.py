@@ -1,0 +1,161 @@
+"""The table of fits: a row for each model that was tried, with the criteria that compare them."""
+
+from dataclasses import dataclass
+from math import log
+
+import numpy as np
+from scipy.special import xlogy
+
+from projclust_dash.arrays import Floats
+from projclust_dash.clustering.mixtures.constants import DECISIVE, SMALLEST
+from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
+from projclust_dash.errors import InputError
+
+PValues = dict[tuple[int, str], float]  # of the bootstrap test, by a row's K and covariance
+
+COVARIANCES, NOISES = ("auto", "common", "own"), ("common", "own")
+
+
+@dataclass(frozen=True)
+class ClassOptions:
+    """What may differ between classes besides their means."""
+
+    covariance: str = "auto"  # of the effects within a class; "auto" chooses by BIC
+    noise: str = "common"
+
+    def __post_init__(self) -> None:
+        for name, value, allowed in (
+            ("covariance", self.covariance, COVARIANCES),
+            ("class noise", self.noise, NOISES),
+        ):
+            if not isinstance(value, str) or value not in allowed:
+                raise InputError(f"The {name} {value!r} is unknown. Use {' or '.join(allowed)}.")
+
+    def allows(self, shape: Shape) -> bool:
+        return self.covariance in ("auto", "own" if shape.own else "common")
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One row. Where the effects are not normal, ``mixture`` is the fit of normal ones."""
+
+    mixture: Mixture
+    log_likelihood: float  # of the values, in their own units
+    n_parameters: int
+    n_subjects: int
+    converged: bool
+    starts: int
+    starts_at_best: int
+    uncertainty: float = 0.0  # minus the sum of p log p over the membership probabilities
+    least_mean_probability: float = 1.0
+    effects: str = "normal"
+    passed_over: bool = False  # whether a higher peak was left out for having too small a class
+
+    @classmethod
+    def of(
+        cls, mixture: Mixture, value: float, membership: Floats, starts: int, at_best: int
+    ) -> "Fit":
+        least = np.diag(classification(membership)).min()
+        uncertainty = -float(xlogy(membership, membership).sum())
+        counts = mixture.n_parameters, membership.shape[1]
+        return cls(mixture, value, *counts, mixture.converged, starts, at_best, uncertainty, least)
+
+    @property
+    def k(self) -> int:
+        return self.mixture.k
+
+    @property
+    def shape(self) -> Shape:
+        return self.mixture.shape
+
+    @property
+    def model(self) -> tuple[int, str, Shape]:
+        """What tells this row from the others of its table."""
+        return self.k, self.effects, self.shape
+
+    @property
+    def admissible(self) -> bool:
+        """Whether every class is large enough for the fit to be chosen."""
+        return self.k == 1 or self.mixture.smallest >= SMALLEST
+
+    def _criterion(self, price: float) -> float:
+        return price * self.n_parameters - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        return self._criterion(log(self.n_subjects))
+
+    @property
+    def aic(self) -> float:
+        return self._criterion(2)
+
+    @property
+    def sabic(self) -> float:
+        """The BIC adjusted for the sample's size (Sclove 1987)."""
+        return self._criterion(log((self.n_subjects + 2) / 24))
+
+    @property
+    def icl(self) -> float:
+        return self.bic + 2 * self.uncertainty
+
+    @property
+    def entropy(self) -> float | None:
+        """The relative entropy: 1 where every subject's class is certain, and 0 for chance."""
+        return 1 - self.uncertainty / (self.n_subjects * log(self.k)) if self.k > 1 else None
+
+
+def classification(membership: Floats) -> Floats:
+    """The mean membership probabilities, (k, k), of the subjects who are assigned to each class."""
+    assigned = np.eye(len(membership))[:, membership.argmax(0)]
+    return assigned @ membership.T / assigned.sum(1, keepdims=True).clip(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    fits: tuple[Fit, ...]  # by K, and then by shape
+    options: ClassOptions
+    at_limit: bool = False  # whether the search ended at the largest K, with BIC still falling
+    unresolved: bool = False  # whether far more classes, many of them tiny, fit far better
+    strays: tuple[int, ...] = ()  # the few subjects whose tiny classes bar the rows that fit best
+
+    @property
+    def shown(self) -> list[Fit]:
+        """The rows that the options allow. The others served only as starts."""
+        return [fit for fit in self.fits if fit.k == 1 or self.options.allows(fit.shape)]
+
+    @property
+    def best(self) -> Fit:
+        return min((fit for fit in self.shown if fit.admissible), key=lambda fit: fit.bic)
+
+    @property
+    def one(self) -> Fit:
+        """The best model of one population, normal or not."""
+        return min((fit for fit in self.fits if fit.k == 1), key=lambda fit: fit.bic)
+
+    @property
+    def ks(self) -> list[int]:
+        """Every K that has a row. Only one that the user asked for can follow a gap."""
+        return sorted({fit.k for fit in self.shown})
+
+    @property
+    def largest_k(self) -> int:
+        return max(fit.k for fit in self.fits)
+
+    def at(self, k: int) -> Fit:
+        """The best row with this K, of those that could be chosen if there are any."""
+        fits = [fit for fit in self.shown if fit.k == k]
+        return min(fits, key=lambda fit: (not fit.admissible, fit.mixture.smallest < 1, fit.bic))
+
+    def is_decisive(self, fit: Fit) -> bool:
+        """Whether a row fits clearly better than any one population."""
+        return self.one.bic - fit.bic > DECISIVE
+
+    def weight(self, fit: Fit) -> float:
+        """exp(-BIC / 2), relative to the best row's. It is 0 for a row that cannot be chosen."""
+        return float(np.exp((self.best.bic - fit.bic) / 2)) if fit.admissible else 0.0
+
+    @property
+    def support(self) -> Floats:
+        """The support for 1, 2, ... classes, which sums to 1. Each K has that of its best row."""
+        weights = np.array([self.weight(self.at(k + 1)) for k in range(self.largest_k)])
+        return weights / weights.sum()

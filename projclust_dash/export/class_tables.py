@@ -1,0 +1,134 @@
+"""The tables of latent classes as people read them, on the page and in the report."""
+
+import pandas as pd
+
+from projclust_dash.clustering import Result
+from projclust_dash.clustering.mixtures.constants import SMALL_SHARE, SMALLEST
+from projclust_dash.clustering.mixtures.table import Table
+from projclust_dash.clustering.mixtures.wording import classes, likelihood_note
+from projclust_dash.description.classes import (
+    classification_table,
+    fits_table,
+    in_powers_of_time,
+    parameter_table,
+)
+from projclust_dash.description.words import fixed, significant_interval
+
+CLASSIFICATION_CAPTION = (
+    "Each row is the subjects assigned to one cluster, and their mean probability of each. Usual "
+    "marks of good classification are 0.7 on the diagonal, and odds above 5."
+)
+CURVES_CAPTION = (
+    "Each line is the curve at a class's mean effects, while its members were followed. A thicker "
+    "line is a larger class."
+)
+_EFFECTS = {"t": "Student-t"}
+_SURE_ODDS = 1000
+
+
+def lead(result: Result) -> str:
+    """Name the one K that the table supports, and its closest rival."""
+    table, shown = result.clustering.solution.table, result.clustering.solution.fit
+    best = table.best
+    words = f"BIC chooses {classes(best.k) if best.k > 1 else 'one population'}."
+    rivals = [fit for fit in table.shown if fit.admissible and fit.k != best.k]
+    if rival := min(rivals, key=lambda fit: fit.bic, default=None):
+        words += f" The next best K is {rival.k}, whose BIC is {rival.bic - best.bic:.1f} higher."
+    if shown.model != best.model:
+        words += f" You chose to show K = {shown.k}."
+    return words
+
+
+def fits_in_words(result: Result, table: Table | None = None) -> pd.DataFrame:
+    fits = fits_table(result, table)
+    rows = (table or result.clustering.solution.table).shown
+    models = [
+        f"{_EFFECTS.get(fit.effects, fit.effects.capitalize())} effects"
+        if fit.k == 1
+        else f"{fit.shape.covariance.capitalize()} covariance"
+        + (", own noise" if fit.shape.own_noise else "")
+        for fit in rows
+    ]
+    marks = [
+        "‡" if not fit.admissible else "†" if fit.mixture.shares.min() < SMALL_SHARE else ""
+        for fit in rows
+    ]
+
+    def several(cells: object) -> pd.Series:
+        return pd.Series(cells).where(fits.k > 1, "")
+
+    criteria = {"BIC": fits.bic, "AIC": fits.aic, "SABIC": fits.sabic, "ICL": fits.icl}
+    columns = {
+        "K": fits.k.astype(str),
+        "Model": models,
+        "Log likelihood": fits.log_likelihood.map(fixed),
+        "Parameters": fits.parameters.astype(str),
+        **{name: values.map(lambda value: fixed(value, 1)) for name, values in criteria.items()},
+        "Entropy": several(fits.entropy.map(fixed)),
+        "Smallest class": several(fits.smallest_share.map("{:.1%}".format) + marks),
+        "Least mean probability": several(fits.least_mean_probability.map(fixed)),
+        "Starts at best": [
+            f"{fit.starts_at_best} of {fit.starts}" if fit.converged else "Not converged"
+            for fit in rows
+        ],
+    }
+    if result.p_values:
+        columns["Bootstrap p"] = fits.p_value.map(fixed).where(fits.p_value.notna(), "")
+    return pd.DataFrame(columns)
+
+
+def fits_caption(result: Result) -> str:
+    sentences = [
+        "Lower is better for BIC, AIC, SABIC and ICL, which count subjects. Entropy is 1 where "
+        f"every subject's class is certain. † is under {SMALL_SHARE:.0%} of the subjects; ‡ is "
+        f"under {SMALLEST} subjects, and cannot be chosen.",
+        likelihood_note(result.posterior, result.support),
+    ]
+    if result.p_values:
+        sentences.append(
+            "The bootstrap tests each K against one fewer, of normal classes only, so it also "
+            "rejects one skewed population."
+        )
+    return " ".join(sentences)
+
+
+def classification_in_words(result: Result) -> pd.DataFrame:
+    table = classification_table(result)
+    means = table.filter(like="p_cluster").map(fixed)
+    means.columns = [f"Cluster {cluster}" for cluster in table.cluster]
+    odds = [
+        fixed(value, 1) if value < _SURE_ODDS else f"Over {_SURE_ODDS:,}"
+        for value in table.odds_of_correct_classification
+    ]
+    leading = {"Assigned to": list(means.columns), "Subjects": table.subjects.map("{:,}".format)}
+    return pd.DataFrame(leading | dict(means.items()) | {"Odds of correct classification": odds})
+
+
+def parameters_in_words(result: Result) -> pd.DataFrame:
+    rows: dict[str, dict[str, str]] = {}
+    for cluster, name, *estimate in parameter_table(result).itertuples(index=False):
+        if result.k > 1 or name != "share":
+            row = rows.setdefault(name if ": " in name else name[0].upper() + name[1:], {})
+            row[f"Cluster {cluster}"] = significant_interval(*estimate)
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Parameter").reset_index()
+
+
+def parameters_caption(result: Result) -> str:
+    solution, outcomes = result.clustering.solution, result.posterior.outcomes
+    scales = (
+        outcome.dataset.value_name
+        if outcome.design.family.standardised
+        else f"the {outcome.design.family.link} of {outcome.dataset.file_value_name}'s mean"
+        for outcome in outcomes
+    )
+    sentences = [
+        f"Estimates with 95% intervals, from {len(solution.mixtures)} reweighted refits, on the "
+        f"scale of {' and '.join(scales)}. An SD is that of the subjects' effects within a class."
+    ]
+    if in_powers_of_time(result):
+        sentences.append(f"A slope is for one unit of {outcomes[0].dataset.time_name}.")
+    if outcomes[0].dataset.covariate_names:
+        sentences.append("Means are at average covariates.")
+    if solution.fit.effects != "normal":
+        sentences.append("They are those of the fit with normal effects.")
+    return " ".join(sentences)

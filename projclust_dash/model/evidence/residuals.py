@@ -1,0 +1,61 @@
+"""The part of the likelihood that does not depend on the effects, which both sources share."""
+
+import numpy as np
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.model.design import Design
+from projclust_dash.model.evidence.source import EvidenceSource, Residuals
+from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.student import weight_terms
+
+
+class DesignEvidence(EvidenceSource):
+    """The evidence of some subjects of a design. ``mean`` is the parameters' posterior mean."""
+
+    def __init__(self, design: Design, subjects: Ints, mean: JointParameters) -> None:
+        self._design, self._subjects, self._mean = design, subjects, mean
+
+    def _rows(self, part: Design) -> tuple[Ints, Ints]:
+        """These subjects' observations of one outcome, and each one's subject among them."""
+        position = np.full(part.dataset.n_subjects, -1)
+        position[self._subjects] = np.arange(len(self._subjects))
+        owners = position[part.dataset.owners]
+        return np.flatnonzero(owners >= 0), owners[owners >= 0]
+
+    def constant(self) -> float:
+        total = 0.0
+        for part, own in zip(self._design.parts, self._design.parameter_slices, strict=True):
+            rows = self._rows(part)[0]
+            total += part.family.constant(part.dataset.values[rows], self._mean.family[own])
+            total -= len(rows) * np.log(part.scaling.sds[0])
+            if part.weights is not None:
+                total += np.log(part.weights[rows]).sum() / 2 + weight_terms(part.weights[rows])
+        return float(total)
+
+    def residuals(self) -> Residuals:
+        design, (size, n) = self._design, self.shape
+        q, outcomes = design.basis.size, np.arange(len(design.parts))
+        covariate_of = outcomes.repeat([part.dataset.covariates.shape[1] for part in design.parts])
+        c, sigmas = len(covariate_of), self._mean.family
+        shapes = (len(outcomes), n), (len(outcomes), n), (c, size, n), (c, n), (c, c, n)
+        counts, squares, cross, pull, gram = (np.zeros(shape) for shape in shapes)
+        for o, (part, fixed) in enumerate(zip(design.parts, design.fixed_slices, strict=True)):
+            rows, owners = self._rows(part)
+            weights = (1 if part.weights is None else part.weights[rows]) / sigmas[o] ** 2
+            columns, own = part.columns[rows], np.flatnonzero(covariate_of == o)
+            r = columns[:, 0] - columns[:, 1:] @ self._mean.beta[fixed]
+            counts[o] = np.bincount(owners, minlength=n)
+            squares[o] = np.bincount(owners, weights * r**2, n)
+            for j, x in zip(own, columns[:, 2:].T, strict=False):
+                pull[j] = np.bincount(owners, weights * x * r, n)
+                cross[j, o * q : (o + 1) * q] = _sums(owners, weights * x, part.z[rows], n)
+                gram[j, own] = _sums(owners, weights * x, columns[:, 2 : 2 + len(own)], n)
+        floors = (np.array([part.alone().sigma_floor for part in design.parts]) / sigmas) ** 2
+        return Residuals(
+            outcomes.repeat(q), covariate_of, floors, counts, squares, cross, pull, gram
+        )
+
+
+def _sums(owners: Ints, weights: Floats, columns: Floats, n: int) -> Floats:
+    """Each subject's weighted sum of each column, shape (columns, n)."""
+    return np.array([np.bincount(owners, weights * column, n) for column in columns.T])

@@ -1,0 +1,54 @@
+"""The table of fits on the page: choosing a row, joining classes, own noise, and the test of K."""
+
+from playwright.sync_api import expect
+
+from harness.cohorts import HARD, Kind, cohort
+from tests.conftest import CASES
+
+
+def test_a_row_is_shown_by_a_click_and_classes_are_joined_by_another(user, tmp_path):
+    curves = (lambda t: 0 * t, lambda t: 8 * t, lambda t: 25 + 0 * t)
+    table = cohort(Kind(curves, spread=(1.5, 3.0), noise=0.5), 1, 400).table
+    table.to_csv(tmp_path / "cohort.csv", index=False)
+    user.accept_defaults(tmp_path / "cohort.csv")
+    expect(user["#headline"]).to_have_text("Three classes, in two distinct groups.")
+    user.page.get_by_role("button", name="Join them into two groups").click()
+    user.ready(method="groups", k="auto")
+    expect(user["#headline"]).to_have_text("Two distinct groups.")
+    expect(user["#method input"]).to_have_count(2)
+    user.page.get_by_role("button", name="Show those classes").click()
+    user.ready(method="classes")
+
+    user.tab("How many?")
+    expect(user["#fits-card"]).to_contain_text("BIC chooses three classes.")
+    rows = user["#fits-card tbody tr"].count()
+    user['#fits-card [data-value="2,own"]'].click()
+    user.ready(method="classes", k=2, covariance="own")
+    expect(user["#fits-card tr.chosen"]).to_have_attribute("data-value", "2,own")
+    expect(user["#fits-card tbody tr"]).to_have_count(rows)
+    expect(user["#fits-body"]).to_contain_text("Odds of correct classification")
+    user["#k-rule input"].first.check()
+    user.ready(k="auto")
+    assert "covariance" not in user.address
+
+
+def test_own_noise_is_offered(user):
+    user.accept_defaults(CASES / "variability.csv")
+    expect(user["#headline"]).to_have_text("One population: more classes fit no better.")
+    expect(user["#finding"]).to_contain_text("Divisions are a summary")
+    user.page.get_by_role("button", name="Give each class its own noise").click()
+    user.ready(noise="own")
+    expect(user["#finding"]).to_contain_text("fall into 2")
+
+
+def test_the_bootstrap_runs_as_a_job_and_fills_the_table(user, tmp_path):
+    table = cohort(HARD["Two classes 4 SD apart, 200 subjects"], 0, 80).table
+    table.to_csv(tmp_path / "cohort.csv", index=False)
+    user.accept_defaults(tmp_path / "cohort.csv")
+    user.tab("How many?")
+    user["#start-bootstrap"].click()
+    user.job_done("bootstrap")
+    expect(user["#bootstrap-body"]).to_contain_text("2 against 1: p = 0.01")
+    expect(user["#fits-card"]).to_contain_text("Bootstrap p")
+    user.tab("Download")
+    expect(user["#command"]).to_contain_text("--test-k")
