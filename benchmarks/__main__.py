@@ -22,8 +22,10 @@ NAMES = (
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)}; by default all")
-    names = parser.parse_args().names or NAMES
+    parser.add_argument(
+        "names", nargs="*", help=f"any of {', '.join(NAMES)}; by default all"
+    )  # quality runs lcmm
+    names = parser.parse_args().names or [name for name in NAMES if name != "lcmm"]
     if unknown := set(names) - set(NAMES):
         parser.error(f"no benchmark is named {min(unknown)}; choose from {', '.join(NAMES)}")
     print(f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}")

@@ -1,36 +1,102 @@
-"""``--auto`` against R's lcmm, where ``Rscript`` has it, on simulated cohorts of 300."""
+"""The table of fits against R's lcmm, where ``Rscript`` has it. Both fit the same model."""
 
 import shutil
 import subprocess
 import tempfile
-import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.commands import projclust
-from benchmarks.common import Row, at_least, figure
-from harness.cohorts import GROUPED, UNGROUPED, cohort
-from projclust_dash.clustering.scores import rand_indices
+import projclust_dash as pc
+from benchmarks.common import DATA, Row, at_least, figure, timed
+from harness.cohorts import GROUPED, HARD, clustered, cohort, recommended_fit
+from projclust_dash.clustering import Runner
+from projclust_dash.clustering.mixtures.support import find_support
+from projclust_dash.clustering.mixtures.table import ClassOptions
+from projclust_dash.threads import available_cores
 
-KINDS = {
-    "Crossing trends": GROUPED["Crossing trends"],
-    "Shapes under a wide spread of levels": GROUPED["Shapes under a wide spread of levels"],
-    "No groups, skewed levels and slopes": UNGROUPED["Skewed levels and slopes"],
-}
-# A quadratic curve a class and a line a subject; K from 1 to 5 by BIC, with 20 starts each.
+# Each class has its own mean of every column, with a common covariance and noise.
 PROGRAM = """
-suppressMessages(library(lcmm)); set.seed(1); d <- read.csv("data.csv"); d$t <- d$time / 6
-best <- one <- hlme(value ~ t + I(t^2), random = ~t, subject = "subject", data = d)
-for (k in 2:5) {
-  fit <- eval(bquote(gridsearch(rep = 20, maxiter = 15, minit = one,
-    hlme(value ~ t + I(t^2), mixture = ~t + I(t^2), random = ~t, subject = "subject", ng = .(k),
-         data = d))))
-  if (fit$conv == 1 && fit$BIC < best$BIC) best <- fit
-}
-writeLines(as.character(best$pprob$class[order(best$pprob$subject)]), "classes.txt")
+suppressMessages(library(lcmm)); set.seed(1); d <- read.csv("data.csv"); started <- proc.time()
+columns <- reformulate(grep("^z", names(d), value = TRUE)); fixed <- update(columns, value ~ .)
+best <- one <- hlme(fixed, random = columns, subject = "subject", data = d)
+found <- c(one$loglik)
+for (k in {first}:{last}) {{
+  fit <- eval(bquote(gridsearch(rep = {starts}, maxiter = 15, minit = one,
+    hlme(.(fixed), mixture = .(columns), random = .(columns), subject = "subject", ng = .(k),
+         data = d, maxiter = 100))))
+  found <- c(found, fit$loglik)
+  if (fit$BIC < best$BIC) best <- fit
+}}
+write(c(sum((proc.time() - started)[1:2]), best$ng, sprintf("%.4f", found)), "found.txt")
+write(best$pprob$class[order(best$pprob$subject)], "classes.txt", 1)
 """
+SPEED_STARTS, KIND_STARTS = 10, 3
+LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve", quick=True)
+
+
+class Found(NamedTuple):
+    seconds: float  # of CPU time
+    k: int
+    log_likelihoods: np.ndarray  # of one class, and then of each K that was asked for
+    classes: np.ndarray
+
+
+def lcmm(posterior: pc.Posterior, ks: range, starts: int) -> Found:
+    """Run lcmm's grid search on a fit's values and basis."""
+    dataset = posterior.dataset
+    columns = {f"z{j}": column for j, column in enumerate(posterior.design.z.T) if j}
+    table = pd.DataFrame({"subject": dataset.owners + 1, "value": dataset.values} | columns)
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(Path(folder, "data.csv"), index=False)
+        Path(folder, "fit.R").write_text(PROGRAM.format(first=ks[0], last=ks[-1], starts=starts))
+        subprocess.run(["Rscript", "fit.R"], cwd=folder, check=True, capture_output=True)
+        found, classes = (np.loadtxt(Path(folder, f"{name}.txt")) for name in ("found", "classes"))
+    return Found(found[0], int(found[1]), found[2:], classes)
+
+
+def speed(name: str) -> Row:
+    if name == "pbcseq":
+        reading = pc.ReadOptions(subject=("id",), time="day", value="bili", log=True)
+        dataset = pc.read_data(DATA / "as-published" / "pbcseq.csv", reading)
+    else:
+        dataset = pc.read_data(cohort(GROUPED[name], 1000).table)
+    posterior = pc.fit(dataset, LINE)
+    arguments = posterior, posterior.basis.band(), Runner(cores=1), ClassOptions("common")
+    rounds = [timed(lambda: find_support(*arguments)) for _ in range(4)][1:]
+    fits = [fit for fit in rounds[0][1].table.fits if fit.effects == "normal"]
+    theirs = lcmm(posterior, range(2, 6), SPEED_STARTS)
+    gains = np.array([fit.log_likelihood for fit in fits[:5]]) - theirs.log_likelihoods
+    detail = (
+        f"{figure(rounds[0][0])} s for K up to {len(fits)}, against {figure(theirs.seconds)} s; "
+        f"our log likelihoods less its are {', '.join(f'{gain:.2f}' for gain in gains)}"
+    )
+    ratios = [theirs.seconds / seconds for seconds, _ in rounds]
+    return at_least(f"K = 1 to 5, {name}", ratios, 100, "×", detail)
+
+
+def answer(name: str, seed: int = 1000) -> Row:
+    """lcmm is slow, so it is told roughly where to look: within one of the true K."""
+    kind = (GROUPED | HARD)[name]
+    truth, k = cohort(kind, seed), len(kind.curves)
+    ours = clustered(posterior := recommended_fit(truth.table))[1]
+    theirs = lcmm(posterior, range(max(2, k - 1), k + 2), KIND_STARTS)
+    indices = [
+        adjusted_rand_score(truth.classes, each) for each in (ours.partition, theirs.classes)
+    ]
+    met = (ours.k == k or theirs.k != k) and indices[0] >= indices[1] - 0.03
+    return Row(
+        name,
+        f"K = {ours.k}, index {indices[0]:.2f}",
+        f"as good as lcmm: {'met' if met else '**missed**'}",
+        f"lcmm: K = {theirs.k}, index {indices[1]:.2f}, in {figure(theirs.seconds)} s",
+    )
 
 
 def run() -> Iterator[Row]:
@@ -38,20 +104,6 @@ def run() -> Iterator[Row]:
     if not shutil.which("Rscript") or subprocess.run(check, capture_output=True).returncode:
         yield Row("lcmm", "not run", "", "Install R and its package lcmm")
         return
-    for name, kind in KINDS.items():
-        made = cohort(kind, 1000)
-        with tempfile.TemporaryDirectory() as folder:
-            made.table.to_csv(Path(folder, "data.csv"), index=False)
-            Path(folder, "fit.R").write_text(PROGRAM)
-            started = time.perf_counter()
-            subprocess.run(["Rscript", "fit.R"], cwd=folder, check=True, capture_output=True)
-            seconds = time.perf_counter() - started
-            theirs = np.loadtxt(Path(folder, "classes.txt"), int)
-        ours = projclust(made.table, "--auto", "--cores", "1")
-        answers = [
-            f"K = {len(set(found))}"
-            + f" at {rand_indices(found, made.classes)[1][0]:.2f}" * (len(kind.curves) > 1)
-            + f" in {figure(spent)} s"
-            for found, spent in ((ours.clusters.to_numpy(), ours.seconds), (theirs, seconds))
-        ]
-        yield at_least(name, [seconds / ours.seconds], 20, "×", " against ".join(answers))
+    with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
+        yield from pool.map(speed, ("pbcseq", "Crossing trends"))
+        yield from pool.map(answer, GROUPED | HARD)

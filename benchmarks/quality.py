@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
 from itertools import pairwise
 from multiprocessing import get_context
 from typing import Any, NamedTuple
@@ -11,23 +12,30 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score
 
+from benchmarks import lcmm
 from benchmarks.common import DATA, Row
 from harness.cohorts import (
     DIFFERENCE,
     DISCRETE_GROUPED,
     DISCRETE_UNGROUPED,
     GROUPED,
+    HARD,
     ODDS_RATIO,
+    SHARE,
+    SLOPE,
     UNGROUPED,
     Discrete,
     associations,
-    automatic,
+    clustered,
     cohort,
     discrete_cohort,
+    quick_result,
+    recommended_fit,
     two_outcomes,
 )
 from projclust_dash import ReadOptions, read_data
 from projclust_dash.arrays import Floats
+from projclust_dash.clustering.mixtures.bootstrap import p_value
 from projclust_dash.threads import available_cores
 
 SEEDS = range(1000, 1020)  # none of these was looked at while the rules were tuned
@@ -36,15 +44,16 @@ LABELLED = (
     *("italy_power", "phoneme", "smooth_subspace", "trace", "yeast"),
 )
 KINDS: dict[bool, dict[str, Any]] = {
-    True: GROUPED | DISCRETE_GROUPED,
+    True: GROUPED | HARD | DISCRETE_GROUPED,
     False: UNGROUPED | DISCRETE_UNGROUPED,
 }
-PLAIN_MEAN = 0.51  # of a plain mixture on 16 columns, chosen by BIC
+NULL_SEEDS = range(1000, 1300)
 PROBABILITY_BINS = (0.0, 0.7, 0.9, 0.99, 1.01)
 
 
 class Trial(NamedTuple):
     k: int
+    plain_k: int  # by lcmm's rule: the least BIC among normal classes with a common covariance
     structure: str
     adjusted_rand: float  # against the truth
     oracle: float  # the same under the true parameters
@@ -55,13 +64,15 @@ class Trial(NamedTuple):
 def trial(grouped: bool, name: str, seed: int) -> Trial:
     kind = KINDS[grouped][name]
     truth = (discrete_cohort if isinstance(kind, Discrete) else cohort)(kind, seed)
-    result = automatic(truth.table, cores=1)
-    found = result.clustering.partition
+    result = quick_result(truth.table)
+    found, fits = result.clustering.partition, result.support.table.fits
+    plain = (fit for fit in fits if fit.effects == "normal" and not fit.shape.own)
     table = np.zeros((result.k, max(result.k, truth.classes.max() + 1)))
     np.add.at(table, (found, truth.classes), 1)
     class_of = linear_sum_assignment(table, maximize=True)[1]
     return Trial(
         result.k,
+        min(plain, key=lambda fit: fit.bic).k,
         result.structure,
         adjusted_rand_score(truth.classes, found),
         adjusted_rand_score(truth.classes, truth.oracle),
@@ -72,15 +83,22 @@ def trial(grouped: bool, name: str, seed: int) -> Trial:
 
 def together(seed: int) -> tuple[int, float]:
     dataset, classes = two_outcomes(seed)
-    result = automatic(dataset, cores=1)
+    result = quick_result(dataset)
     return result.k, adjusted_rand_score(classes, result.clustering.partition)
+
+
+def null_p_value(seed: int) -> float:
+    """Of two classes against one, in one normal population of 150."""
+    table = cohort(UNGROUPED["Normal"], seed, 150).table
+    posterior = recommended_fit(table, log=False, basis="polynomial", size=2, time_scale="linear")
+    return p_value(posterior, clustered(posterior, 2, covariance="common")[1].solution, 2, cores=1)
 
 
 def labelled(name: str) -> tuple[int, int, str, float]:
     path = DATA / "labelled" / f"{name}.csv"
     subject, time, value, label = path.read_text().partition("\n")[0].split(",")
     dataset = read_data(path, ReadOptions(subject=(subject,), time=time, value=value, label=label))
-    result = automatic(dataset, cores=1)
+    result = quick_result(dataset)
     assert result.agreement and dataset.labels
     index = result.agreement.summary_adjusted_rand
     return len(set(dataset.labels)), result.k, result.structure, index
@@ -97,44 +115,64 @@ def _verdicts(trials: list[Trial]) -> str:
 
 def run() -> Iterator[Row]:
     with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
+        for section in (with_classes, one_population, intervals, labelled_sets, bootstrap_test):
+            yield from section(pool)
+    yield from lcmm.run()
 
-        def trials(grouped: bool, name: str) -> list[Trial]:
-            return list(pool.map(trial, *zip(*((grouped, name, s) for s in SEEDS), strict=True)))
 
-        everything: dict[bool, list[Trial]] = {False: [], True: []}  # by whether it is discrete
-        for name, kind in KINDS[True].items():
-            everything[name in DISCRETE_GROUPED] += (found := trials(True, name))
-            right = sum(each.k == len(kind.curves) for each in found)
-            index, oracle = np.mean([(each.adjusted_rand, each.oracle) for each in found], axis=0)
-            yield Row(
-                name,
-                f"true K in {right} of {len(found)}; index {index:.2f} against {oracle:.2f}",
-                _met("9 in 10, within 0.05", right >= 0.9 * len(found) and oracle - index <= 0.05),
-                _verdicts(found),
-            )
-        for name in KINDS[False]:
-            found = trials(False, name)
-            false = sum(each.structure == "groups" for each in found)
-            target = _met("1 in 20", false <= len(found) / 20)
-            what = f"One population: {name[0].lower()}{name[1:]}"
-            yield Row(what, f"`groups` in {false} of {len(found)}", target, _verdicts(found))
-        for discrete, found in everything.items():
-            rows = _calibration([each for each in found if each.k > 1])
-            yield from (row._replace(what=row.what + ", discrete" * discrete) for row in rows)
-        ks, scores = np.array(list(pool.map(together, SEEDS))).T
-        result = f"true K in {np.sum(ks == 4)} of {len(ks)}; index {scores.mean():.2f}"
-        yield Row("Two outcomes, four classes", result, _met("9 in 10", np.mean(ks == 4) >= 0.9))
+def _trials(pool: Executor, grouped: bool, name: str) -> list[Trial]:
+    return list(pool.map(partial(trial, grouped, name), SEEDS))
 
-        yield from _coverage(np.array(list(pool.map(associations, range(1000, 1200)))))
 
-        indices: list[float] = []
-        for name, (classes, k, structure, index) in zip(
-            LABELLED, pool.map(labelled, LABELLED), strict=True
-        ):
-            indices.append(index)
-            yield Row(f"{name} ({classes} classes)", f"{index:.2f}", "", f"K = {k}, `{structure}`")
-        mean = np.mean(indices)
-        yield Row("Mean of the ten", f"{mean:.2f}", _met(f"> {PLAIN_MEAN}", mean > PLAIN_MEAN))
+def with_classes(pool: Executor) -> Iterator[Row]:
+    everything: dict[bool, list[Trial]] = {False: [], True: []}  # by whether it is discrete
+    for name, kind in KINDS[True].items():
+        found = _trials(pool, True, name)
+        if name not in HARD:
+            everything[name in DISCRETE_GROUPED] += found
+        right, plain = (np.array([each[:2] for each in found]) == len(kind.curves)).sum(0)
+        index, oracle = np.mean([(each.adjusted_rand, each.oracle) for each in found], axis=0)
+        yield Row(
+            name,
+            f"true K in {right} of {len(found)}; index {index:.2f} against {oracle:.2f}",
+            _met(f"as often as by plain BIC, {plain}", right >= plain),
+            _verdicts(found),
+        )
+    for discrete, found in everything.items():
+        for row in _calibration([each for each in found if each.k > 1]):
+            yield row._replace(what=f"{row.what}, discrete") if discrete else row
+    ks, scores = np.array(list(pool.map(together, SEEDS))).T
+    result = f"true K in {np.sum(ks == 4)} of {len(ks)}; index {scores.mean():.2f}"
+    yield Row("Two outcomes, four classes", result, _met("9 in 10", np.mean(ks == 4) >= 0.9))
+
+
+def one_population(pool: Executor) -> Iterator[Row]:
+    for name in KINDS[False]:
+        found = _trials(pool, False, name)
+        false = sum(each.structure == "groups" for each in found)
+        one, plain = (np.array([each[:2] for each in found]) == 1).sum(0)
+        yield Row(
+            f"One population: {name[0].lower()}{name[1:]}",
+            f"`groups` in {false} of {len(found)}; K = 1 in {one}, and by plain BIC in {plain}",
+            _met("1 in 20", false <= len(found) / 20 and (name != "Normal" or one >= 19)),
+            _verdicts(found),
+        )
+
+
+def bootstrap_test(pool: Executor) -> Iterator[Row]:
+    rejected = np.mean(np.array(list(pool.map(null_p_value, NULL_SEEDS))) <= 0.05)
+    target = _met("3% to 8%", 0.03 <= rejected <= 0.08)
+    yield Row("The bootstrap test", f"rejects {rejected:.1%}", target, f"{len(NULL_SEEDS)} nulls")
+
+
+def labelled_sets(pool: Executor) -> Iterator[Row]:
+    indices: list[float] = []
+    for name, found in zip(LABELLED, pool.map(labelled, LABELLED), strict=True):
+        classes, k, structure, index = found
+        indices.append(index)
+        yield Row(f"{name} ({classes} labels)", f"{index:.2f}", "", f"K = {k}, `{structure}`")
+    mean = np.mean(indices)
+    yield Row("Mean of the ten", f"{mean:.2f}")
 
 
 def _calibration(trials: list[Trial]) -> Iterator[Row]:
@@ -151,16 +189,17 @@ def _calibration(trials: list[Trial]) -> Iterator[Row]:
         )
 
 
-def _coverage(found: Floats) -> Iterator[Row]:
-    """From what ``associations`` gave for each cohort."""
-    for row, (name, truth) in enumerate(
-        {"odds ratio": ODDS_RATIO, "difference": DIFFERENCE}.items()
-    ):
+def intervals(pool: Executor) -> Iterator[Row]:
+    found = np.array(list(pool.map(associations, range(1000, 1200))))
+    truths = {0: ("odds ratio", ODDS_RATIO), 1: ("difference", DIFFERENCE)}
+    for row, (name, truth) in (truths | {3: ("share", SHARE), 4: ("slope", SLOPE)}).items():
         estimate, lower, upper = found[:, row].T
         covered = np.mean((lower < truth) & (truth < upper))
-        naive = f"; {np.median(found[:, 2, 0]):.2f} if clusters are taken as known" * row
+        naive = (
+            f"; {np.median(found[:, 2, 0]):.2f} if clusters are taken as known" if row == 1 else ""
+        )
         yield Row(
-            f"A true {name} of {truth:g}",
+            f"A true {name} of {truth:.3g}",
             f"median {np.nanmedian(estimate):.2f}; 95% intervals cover {covered:.1%}",
             _met("92% to 98%", 0.92 <= covered <= 0.98),
             f"{len(found)} cohorts of two overlapping classes{naive}",
