@@ -74,8 +74,9 @@ def parameter_table(result: Result) -> pd.DataFrame:
     """Each class's parameters. An interval is the estimate and its standard error over refits."""
     solution: Solution = result.clustering.solution
     total = result.posterior.evidence.central().covariance
+    columns = [_named_columns(result, outcome) for outcome in result.posterior.outcomes]
     estimates, *refits = (
-        list(_parameters(result, mixture, total))
+        list(_parameters(result, mixture, total, columns))
         for mixture in (solution.fit.mixture, *solution.mixtures)
     )
     again = np.array([[each.values for each in refit] for refit in refits])
@@ -91,14 +92,16 @@ def parameter_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["cluster", "parameter", "estimate", "lower", "upper"])
 
 
-def _parameters(result: Result, mixture: Mixture, total: Floats) -> Iterator[_Parameter]:
+def _parameters(
+    result: Result, mixture: Mixture, total: Floats, columns: list[tuple[list[str], Floats]]
+) -> Iterator[_Parameter]:
     posterior, view, first = result.posterior, result.clustering.solution.view, 0
     means, covariances = class_effects(result, mixture, total)
     yield _Parameter("share", mixture.shares, (0, 1))
     for number, outcome in enumerate(posterior.outcomes):
         whose = f"{outcome.dataset.file_value_name}: " if len(posterior.outcomes) > 1 else ""
         (centre, *_), (unit, *units) = outcome.design.scaling.means, outcome.design.scaling.sds
-        names, to_named = _named_columns(result, outcome)
+        names, to_named = columns[number]
         own = unit * (outcome.average + means[:, outcome.effects])
         own[:, 0] += centre
         for name, values in zip(names, to_named @ own.T, strict=True):

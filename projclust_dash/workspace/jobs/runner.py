@@ -124,8 +124,13 @@ def main() -> None:
     tempfile.tempdir = order["scratch"]  # Stan's files stay private, and go when the job does.
     try:
         task = Task(order, send)
-        kinds = (task.fit, task.scan, task.comparison, task.test)
-        {each.__name__: each for each in kinds}[order["kind"]]()
+        runs = {
+            "fit": task.fit,
+            "scan": task.scan,
+            "comparison": task.comparison,
+            "test": task.test,
+        }
+        runs[order["kind"]]()
     except ProjclustError as error:
         send(event="error", message=str(error))
     except MemoryError:
