@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from multiprocessing import get_context
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ from harness.cohorts import (
     SHARE,
     SLOPE,
     UNGROUPED,
+    Cohort,
     Discrete,
     associations,
     clustered,
@@ -33,6 +34,7 @@ from harness.cohorts import (
     recommended_fit,
     two_outcomes,
 )
+from harness.scores import SCORES_GROUPED, SCORES_UNGROUPED, curves_under_dropout
 from projclust_dash import ReadOptions, read_data
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.mixtures.bootstrap import p_value
@@ -47,6 +49,12 @@ KINDS: dict[bool, dict[str, Any]] = {
     True: GROUPED | HARD | DISCRETE_GROUPED,
     False: UNGROUPED | DISCRETE_UNGROUPED,
 }
+CURVE_KINDS = (
+    "A score from 0 to 30, a third at 30",
+    "Answers from 1 to 5",
+    "Zero-inflated Poisson counts",
+    "Costs, half of them 0",
+)
 NULL_SEEDS = range(1000, 1300)
 PROBABILITY_BINS = (0.0, 0.7, 0.9, 0.99, 1.01)
 
@@ -59,11 +67,19 @@ class Trial(NamedTuple):
     oracle: float  # the same under the true parameters
     probability: Floats  # of each subject's cluster
     right: np.ndarray  # whether that is its class
+    family: str
 
 
 def trial(grouped: bool, name: str, seed: int) -> Trial:
     kind = KINDS[grouped][name]
-    truth = (discrete_cohort if isinstance(kind, Discrete) else cohort)(kind, seed)
+    return judged((discrete_cohort if isinstance(kind, Discrete) else cohort)(kind, seed))
+
+
+def score_trial(grouped: bool, name: str, n: int, seed: int) -> Trial:
+    return judged(discrete_cohort((SCORES_GROUPED if grouped else SCORES_UNGROUPED)[name], seed, n))
+
+
+def judged(truth: Cohort) -> Trial:
     result = quick_result(truth.table)
     found, fits = result.clustering.partition, result.support.table.fits
     plain = (fit for fit in fits if fit.effects == "normal" and not fit.shape.own)
@@ -78,6 +94,7 @@ def trial(grouped: bool, name: str, seed: int) -> Trial:
         adjusted_rand_score(truth.classes, truth.oracle),
         result.clustering.probability,
         class_of[found] == truth.classes,
+        result.posterior.design.family.name,
     )
 
 
@@ -115,7 +132,16 @@ def _verdicts(trials: list[Trial]) -> str:
 
 def run() -> Iterator[Row]:
     with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
-        for section in (with_classes, one_population, intervals, labelled_sets, bootstrap_test):
+        for section in (
+            with_classes,
+            one_population,
+            scores,
+            scores_of_one_population,
+            score_curves,
+            intervals,
+            labelled_sets,
+            bootstrap_test,
+        ):
             yield from section(pool)
     yield from lcmm.run()
 
@@ -141,8 +167,8 @@ def with_classes(pool: Executor) -> Iterator[Row]:
     for discrete, found in everything.items():
         for row in _calibration([each for each in found if each.k > 1]):
             yield row._replace(what=f"{row.what}, discrete") if discrete else row
-    ks, scores = np.array(list(pool.map(together, SEEDS))).T
-    result = f"true K in {np.sum(ks == 4)} of {len(ks)}; index {scores.mean():.2f}"
+    ks, indices = np.array(list(pool.map(together, SEEDS))).T
+    result = f"true K in {np.sum(ks == 4)} of {len(ks)}; index {indices.mean():.2f}"
     yield Row("Two outcomes, four classes", result, _met("9 in 10", np.mean(ks == 4) >= 0.9))
 
 
@@ -156,6 +182,52 @@ def one_population(pool: Executor) -> Iterator[Row]:
             f"`groups` in {false} of {len(found)}; K = 1 in {one}, and by plain BIC in {plain}",
             _met("1 in 20", false <= len(found) / 20 and (name != "Normal" or one >= 19)),
             _verdicts(found),
+        )
+
+
+def _families(trials: list[Trial], true: str) -> str:
+    return f"{true} chosen in {sum(each.family == true for each in trials)}"
+
+
+def scores(pool: Executor) -> Iterator[Row]:
+    for name, kind in SCORES_GROUPED.items():
+        found = list(pool.map(partial(score_trial, True, name, 300), SEEDS))
+        right = sum(each.k == len(kind.curves) for each in found)
+        index, oracle = np.mean([(each.adjusted_rand, each.oracle) for each in found], axis=0)
+        yield Row(
+            name,
+            f"true K in {right} of {len(found)}; index {index:.2f} against {oracle:.2f}",
+            _met("18, and within 0.04", right >= 18 and index >= oracle - 0.04),
+            f"{_families(found, kind.family)}; {_verdicts(found)}",
+        )
+
+
+def scores_of_one_population(pool: Executor) -> Iterator[Row]:
+    for n, (name, kind) in product((300, 1000), SCORES_UNGROUPED.items()):
+        found = list(pool.map(partial(score_trial, False, name, n), SEEDS))
+        false = sum(each.structure == "groups" for each in found)
+        one = sum(each.k == 1 for each in found)
+        yield Row(
+            f"One population of {n:,}: {name[0].lower()}{name[1:]}",
+            f"K = 1 in {one} of {len(found)}; `groups` in {false}",
+            _met("18, and at most 1", one >= 18 and false <= 1),
+            _families(found, kind.family),
+        )
+
+
+def score_curves(pool: Executor) -> Iterator[Row]:
+    for name in CURVE_KINDS:
+        found = np.concatenate(
+            list(pool.map(partial(curves_under_dropout, name), range(1000, 1040)))
+        )
+        truth, mean, lower, upper, stayed = found.T
+        covered = np.mean((lower <= truth) & (truth <= upper))
+        ours, plain = (abs(np.nanmean(each - truth) / truth.mean()) for each in (mean, stayed))
+        yield Row(
+            f"Curves under dropout: {name[0].lower()}{name[1:]}",
+            f"95% intervals cover {covered:.1%}; bias {ours:.1%}",
+            _met("92% to 98%", 0.92 <= covered <= 0.98),
+            f"the mean of those who stay is out by {plain:.1%}",
         )
 
 

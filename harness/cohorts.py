@@ -307,9 +307,11 @@ def clustered(posterior: pc.Posterior, k="auto", **options):
     return support, METHODS[_method(posterior)].cluster(task, runner, False)
 
 
-def quick_result(source, k="auto", **given) -> pc.Result:
+def quick_result(source, k="auto", covariance="auto", **given) -> pc.Result:
     """``clustered`` as a result, which can be described but has no curves for K."""
-    support, clustering = clustered(posterior := recommended_fit(source, **given), k)
+    support, clustering = clustered(
+        posterior := recommended_fit(source, **given), k, covariance=covariance
+    )
     return pc.Result(posterior, clustering, None, None, k, known_support=support)
 
 

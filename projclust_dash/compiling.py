@@ -27,3 +27,11 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inner(function: Callable[..., Any]) -> Any:
     """A function that kernels call, which compiles faster. Python would run it as plain Python."""
     return numba.extending.register_jitable(**_SETTINGS)(function)
+
+
+def lean(function: Callable[..., Any]) -> Any:
+    """An ``inner`` function that makes no array, and so need not count references to any.
+
+    The counting costs more than the arithmetic in one that is called for every observation.
+    """
+    return numba.extending.register_jitable(**_SETTINGS, _nrt=False)(function)

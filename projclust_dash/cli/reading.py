@@ -53,6 +53,9 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--exposure", metavar="COL", help="what counts are counted over, such as days at risk")
     add("--event", metavar="WORD", help="of an outcome in two words, the one that is 1")
+    add("--order", action="append", metavar="WORDS", help="ordered answers, as never,often,always")
+    for end, which in (("floor", "least"), ("ceiling", "greatest")):
+        add(f"--{end}", action="append", metavar="[COL=]X", help=f"the scale's {which} value")
     add("--label", metavar="COL", help="known kinds, to compare the clusters with")
     add("--no-label", dest="label", action="store_const", const="", help="use no label")
     add("--covariate", dest="covariates", action="append", metavar="COL", help="repeatable")
@@ -66,7 +69,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="whether the 1 in a header such as ZT2.1 numbers a replicate",
     )
-    add("--below-limit", choices=("half", "limit", "drop"), help="what to do with <0.5")
+    add("--below-limit", choices=("censor", "half", "limit", "drop"), help="what to do with <0.5")
 
     add = parser.add_argument_group("file form", "What is omitted is detected.").add_argument
     add("--sheet", metavar="NAME", help="the sheet of a workbook")

@@ -58,6 +58,7 @@ class Observations:
     covariates: Mapping[str, Floats | Coded]
     rows: Ints | None = None
     exposure: Floats | None = None
+    censored: Ints | None = None
 
 
 def assemble(
@@ -80,8 +81,10 @@ def assemble(
 
     order = np.lexsort((times, owner))
     if ((np.diff(owner[order]) == 0) & (np.diff(times[order]) == 0)).any():
-        exposure = [] if observations.exposure is None else [observations.exposure]
-        order = np.lexsort((*exposure, *covariates.T[::-1], values, times, owner))
+        extras = [
+            each for each in (observations.exposure, observations.censored) if each is not None
+        ]
+        order = np.lexsort((*extras, *covariates.T[::-1], values, times, owner))
     return Dataset(
         subjects=tuple(subjects),
         offsets=np.r_[0, np.cumsum(np.bincount(owner))].astype(np.int64),
@@ -94,6 +97,7 @@ def assemble(
         label_name=label_name,
         file_rows=None if observations.rows is None else observations.rows[order],
         exposure=None if observations.exposure is None else observations.exposure[order],
+        censored=None if observations.censored is None else observations.censored[order],
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,9 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.wording import counted, exact, listed, quoted
 from projclust_dash.errors import InputError
+
+OBSERVED = ("times", "values", "covariates", "file_rows", "exposure", "censored")  # one a value
+Grades = tuple[tuple[float, str], ...]  # the numbers of a scale, from the least, and their words
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,10 @@ class Dataset:
     categories: tuple[str, str] | None = None  # what 0 and 1 stand for
     # Further outcomes of the same subjects. With any, a subject may have no value of one.
     others: tuple["Dataset", ...] = ()
+    grades: Grades = ()  # of ordered words, or of numbers that have labels
+    graded_words: bool = False  # whether the file has only the words, and so no distances
+    bounds: tuple[float | None, float | None] = (None, None)  # floor and ceiling, in file units
+    censored: Ints | None = None  # (observations,): -1 for "below this value", and 1 for "above"
 
     def __post_init__(self) -> None:
         """Refuse arrays that disagree in length. That is a caller's bug, and not bad input."""
@@ -110,6 +117,7 @@ class Dataset:
             ("covariates", self.covariates, (total, len(self.covariate_names))),
             ("file_rows", self.file_rows, (total,)),
             ("exposure", self.exposure, (total,)),
+            ("censored", self.censored, (total,)),
             *(("columns", end, (n,)) for each in self.columns for end in (each.first, each.last)),
         ]
         for name, array, shape in expected:
@@ -145,6 +153,20 @@ class Dataset:
         row = "" if self.file_rows is None else f"row {self.file_rows[observation]:,}, "
         return f"{row}subject {subject}"
 
+    def earliest(self, observations: Ints) -> int:
+        """The one of these observations that comes first in the file."""
+        rows = self.file_rows
+        return int(observations[0 if rows is None else rows[observations].argmin()])
+
+    @property
+    def in_words(self) -> bool:
+        return bool(self.categories) or self.graded_words
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether it has a floor, a ceiling or any value beyond a limit."""
+        return self.bounds != (None, None) or self.censored is not None
+
     @property
     def time_range(self) -> tuple[float, float]:
         """The first and last time of any outcome."""
@@ -171,6 +193,19 @@ class Dataset:
 
     def in_file_units(self, values: Floats) -> Floats:
         return np.exp(values.clip(max=700)) if self.logged else values
+
+    def within_bounds(self, values: Floats) -> Floats:
+        """Values in the file's units, which rounding cannot take past the floor or the ceiling."""
+        floor, ceiling = self.bounds
+        return np.clip(values, floor, ceiling)
+
+    @cached_property
+    def file_values(self) -> Floats:
+        """The values in the file's units, without the rounding error of a logarithm."""
+        if not self.logged:
+            return self.values
+        distinct, which = np.unique(self.values, return_inverse=True)
+        return np.array([float(f"{value:.13g}") for value in self.in_file_units(distinct)])[which]
 
     @property
     def file_value_name(self) -> str:
@@ -233,16 +268,22 @@ class Dataset:
             subjects=tuple(self.subjects[i] for i in kept),
             labels=self.labels and tuple(self.labels[i] for i in kept),
             offsets=np.r_[0, np.cumsum(self.counts[subjects])].astype(np.int64),
-            times=self.times[rows],
-            values=self.values[rows],
-            covariates=self.covariates[rows],
-            file_rows=None if self.file_rows is None else self.file_rows[rows],
-            exposure=None if self.exposure is None else self.exposure[rows],
+            **self._observations(rows),
             others=tuple(other.take(subjects) for other in self.others),
             columns=tuple(
                 replace(c, first=c.first[subjects], last=c.last[subjects]) for c in self.columns
             ),
         )
+
+    def with_observations(self, kept: np.ndarray) -> "Dataset":
+        """This outcome alone, with only the marked observations and the subjects that have any."""
+        counts = np.bincount(self.owners[kept], minlength=self.n_subjects)
+        offsets = np.r_[0, np.cumsum(counts)].astype(np.int64)
+        return replace(self, others=(), offsets=offsets, **self._observations(kept)).alone()
+
+    def _observations(self, kept: np.ndarray) -> dict[str, Any]:
+        arrays = {name: getattr(self, name) for name in OBSERVED}
+        return {name: None if each is None else each[kept] for name, each in arrays.items()}
 
     def rows(self, subject: int) -> slice:
         """The rows of one subject, by its position."""

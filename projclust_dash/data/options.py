@@ -15,7 +15,7 @@ DECIMALS = {"point": ".", "comma": ","}
 
 _CHOICES = {
     "layout": ("long", "wide", "columns"),
-    "below_limit": ("half", "limit", "drop"),
+    "below_limit": ("censor", "half", "limit", "drop"),
     "per_subject": ("centre", "standardise"),
     "decimal": tuple(DECIMALS.values()),
     "separator": tuple(SEPARATORS.values()),
@@ -30,6 +30,9 @@ _REPEATED = {
     "ignore": "--ignore",
     "also": "--also",
     "log_also": "--log-also",
+    "order": "--order",
+    "floor": "--floor",
+    "ceiling": "--ceiling",
 }
 _SMALLEST = {"header_row": 0, "min_observations": 1, "spectrum_bins": 2}
 _SWITCHES = ("log", "since_first", "spectrum", "pool")
@@ -66,7 +69,7 @@ class ReadOptions:
     exclude: tuple[str, ...] = ()  # the ids of subjects to leave out
     where: tuple[str, ...] = ()  # the rows to keep, as "COL=VALUE" or "COL!=VALUE"
     ignore: tuple[str, ...] = ()  # columns to drop
-    below_limit: Literal["half", "limit", "drop"] | None = None  # for values such as <0.5
+    below_limit: Literal["censor", "half", "limit", "drop"] | None = None  # for such as <0.5
     clock: str | None = None  # a column of times of day, to add to the time
     replicates: bool | None = None  # whether headers such as ZT2.1 end in a replicate's number
     pool: bool = False  # take stacked measures and further tables for replicates
@@ -74,6 +77,9 @@ class ReadOptions:
     log_also: tuple[str, ...] = ()  # those of them to take logarithms of; ``log`` is the first's
     exposure: str | None = None  # what counts are counted over, such as days at risk
     event: str | None = None  # of an outcome in two words, the one that is 1
+    order: tuple[str, ...] = ()  # of an outcome in more words, lowest first
+    floor: tuple[str, ...] = ()  # the least value of the scale, as a number or "COL=NUMBER"
+    ceiling: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -123,6 +129,8 @@ def flag_words(flag: str, text: str) -> list[str]:
 
 def _checked(name: str, choice: Any) -> Any:
     """One option in its normal form."""
+    if name in ("floor", "ceiling"):
+        return _checked_bounds(name, choice)
     if name in _REPEATED:
         return _checked_names(name, choice)
     if choice is None or (isinstance(choice, str) and not choice and name != "label"):
@@ -150,6 +158,24 @@ def _checked_names(name: str, choice: Any) -> tuple[str, ...]:
     if not isinstance(names, list | tuple) or not all(isinstance(item, str) for item in names):
         _refuse(name, "a list of names", choice)
     return tuple(dict.fromkeys(filter(None, names)))
+
+
+def _checked_bounds(name: str, choice: Any) -> tuple[str, ...]:
+    if isinstance(choice, Mapping):
+        choice = [f"{column}={bound}" for column, bound in choice.items()]
+    entries = []
+    for entry in choice if isinstance(choice, list | tuple) else [choice]:
+        if entry is None or entry == "":
+            continue
+        column, equals, text = str(entry).rpartition("=")
+        try:
+            bound = float(text)
+        except ValueError:
+            bound = math.nan
+        if not math.isfinite(bound):
+            _refuse(name, "a number, or COL=NUMBER", entry)
+        entries.append(f"{column.strip()}{equals}{exact(bound)}")
+    return tuple(dict.fromkeys(entries))
 
 
 def _checked_number(name: str, choice: Any) -> float:

@@ -18,7 +18,7 @@ from projclust_dash.stored import versioned
 
 FORMAT = 2  # raised only by a change that an older release would misread
 _ARRAYS = ("offsets", "times", "values", "covariates")
-_OPTIONAL = ("file_rows", "exposure")
+_OPTIONAL = ("file_rows", "exposure", "censored")
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, RuntimeError)
 
 Record = TypeVar("Record", Dataset, AsRead, Column, Covariate, Dropped)
@@ -96,6 +96,7 @@ def _restore(record: dict[str, Any]) -> Dataset:
     record["covariate_columns"] = [
         _build(Covariate, item) for item in record.get("covariate_columns", ())
     ]
+    record["grades"] = [tuple(pair) for pair in record.get("grades", ())]
     if record.get("time_kind") == "frequency":
         record["file_rows"] = None  # some saved spectra hold the rows of their signals
     return _build(Dataset, record)

@@ -7,6 +7,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data.assemble import drop_subjects, exclude
+from projclust_dash.data.bounds import as_options, with_bounds, zeros_at_floor
 from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.spectrum import power_spectra
 from projclust_dash.data.wording import counted, quoted
@@ -15,15 +16,16 @@ from projclust_dash.errors import InputError
 
 def transform(dataset: Dataset) -> Dataset:
     """Apply the transforms that ``dataset.reading`` asks for."""
-    options = dataset.reading
+    options, dataset = dataset.reading, with_bounds(dataset)
     if dataset.others:
-        return _transform_several(dataset)
+        return _with_bounds_stated(_transform_several(dataset))
     if options.log:
-        dataset = _logarithm(dataset)
+        dataset = _with_bounds_stated(_logarithm(dataset))
     if options.since_first:
         dataset = _since_first(dataset, dataset.spans[:, 0])
     if options.spectrum or options.per_subject:
         _check_measured(dataset)
+        dataset = replace(dataset, grades=())
     if options.spectrum:
         dataset = drop_subjects(dataset, _constant_subjects(dataset), "a signal that never changes")
         dataset = power_spectra(dataset, options.spectrum_bins, options.spectrum_top)
@@ -54,15 +56,29 @@ def _transform_several(dataset: Dataset) -> Dataset:
                     / np.repeat(_standard_deviations(alone, values), alone.counts).clip(1e-300),
                     "standardised",
                 )
-            outcome = replace(outcome, values=values, value_name=f"{outcome.value_name}, {name}")
+            name = f"{outcome.value_name}, {name}"
+            outcome = replace(outcome, values=values, value_name=name, grades=())
         outcomes.append(outcome)
     return Dataset.of_outcomes(outcomes)
 
 
-def revised(dataset: Dataset, *, logs: Sequence[int] = (), without: Sequence[str] = ()) -> Dataset:
+def _with_bounds_stated(dataset: Dataset) -> Dataset:
+    """Record the bounds as they came out, so that new subjects are given the same."""
+    floor, ceiling = as_options(dataset)
+    return replace(dataset, reading=replace(dataset.reading, floor=floor, ceiling=ceiling))
+
+
+def revised(
+    dataset: Dataset,
+    *,
+    logs: Sequence[int] = (),
+    without: Sequence[str] = (),
+    bounds: Sequence[tuple[float | None, float | None]] = (),
+) -> Dataset:
     """What reading again would give, with these ids excluded and logarithms of these outcomes.
 
-    ``logs`` are positions, of outcomes whose values have had no transform.
+    ``logs`` are positions, of outcomes whose values have had no transform. ``bounds`` are every
+    outcome's, if they are given.
     """
     reading = dataset.reading
     further = (reading.also[i - 1] for i in logs if i)
@@ -70,32 +86,39 @@ def revised(dataset: Dataset, *, logs: Sequence[int] = (), without: Sequence[str
         reading, exclude=(*reading.exclude, *without), log_also=(*reading.log_also, *further)
     )
     outcomes = list(replace(exclude(dataset, without), reading=reading).outcomes)
+    for i, ends in enumerate(bounds):
+        outcomes[i] = replace(outcomes[i], bounds=ends)
     for i in logs:
         outcomes[i] = _logarithm(
             replace(outcomes[i], reading=replace(outcomes[i].reading, log=True))
         )
-    return Dataset.of_outcomes(outcomes)
+    return _with_bounds_stated(Dataset.of_outcomes(outcomes))
 
 
 def _check_measured(dataset: Dataset) -> None:
-    if dataset.categories or dataset.exposure is not None:
+    if dataset.in_words or dataset.exposure is not None or dataset.is_bounded:
         raise InputError(
-            f"{quoted(dataset.value_name)} is a yes-or-no outcome or has an exposure, so its "
-            "values cannot be transformed. Turn the transform off."
+            f"{quoted(dataset.value_name)} is in words, or has an exposure, a bound or a limit, so "
+            "its values cannot be transformed. Turn the transform off."
         )
 
 
 def _logarithm(dataset: Dataset) -> Dataset:
-    if dataset.categories:
+    if dataset.in_words:
         _check_measured(dataset)
+    dataset = zeros_at_floor(dataset)
     if len(bad := np.flatnonzero(dataset.values <= 0)):
         subject = dataset.subjects[int(np.searchsorted(dataset.offsets, bad[0], "right")) - 1]
+        remedy = "add a constant to the values"
+        if not dataset.values[bad].any():
+            remedy = "give --floor 0 to take the zeros as below a limit of detection"
         raise InputError(
             f"The logarithm needs values above 0, but {quoted(dataset.value_name)} has "
             f"{counted(len(bad), 'value')} of 0 or less, such as {dataset.values[bad[0]]:g} for "
-            f"subject {quoted(subject)}. Turn the logarithm off, or add a constant to the values."
+            f"subject {quoted(subject)}. Turn the logarithm off, or {remedy}."
         )
-    return replace(dataset, values=np.log(dataset.values), value_name=f"log {dataset.value_name}")
+    name = f"log {dataset.value_name}"
+    return replace(dataset, values=np.log(dataset.values), value_name=name, grades=())
 
 
 def _since_first(dataset: Dataset, first: Floats) -> Dataset:

@@ -93,10 +93,7 @@ def curves_caption(result: Result) -> str:
     mean = "geometric mean" if dataset.logged else "mean"
     sentences = [f"Each panel has its members as observed, and their {mean} as fitted."]
     first, last = dataset.time_range
-    discrete = [not part.family.exact for part in result.posterior.design.parts]
-    if any(discrete):
-        sentences.append("For counts and for yes or no, it is the mean among those still followed.")
-    if not all(discrete) and np.mean(dataset.spans[:, 1] < last - 0.1 * (last - first)) > 0.1:
+    if np.mean(dataset.spans[:, 1] < last - 0.1 * (last - first)) > 0.1:
         sentences.append(
             "The mean allows for those who left early, so it can lie apart from those who "
             "remain. It stops where few are still followed."

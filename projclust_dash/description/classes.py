@@ -83,6 +83,8 @@ def parameter_table(result: Result) -> pd.DataFrame:
     quantile, rows = stdtrit(max(len(refits) - 1, 1), 0.975), []
     for number in np.argsort(solution.cluster_of):
         for (name, values, bounds), drawn in zip(estimates, again[..., number].T, strict=True):
+            if name != "share" and number in solution.fit.mixture.at_bound:
+                continue
             margin = quantile * np.std(drawn, ddof=1) * np.array([-1, 1])
             ends = (values[number] + margin).clip(*bounds)
             if name == "share" and 0 < values[number] < 1:
@@ -98,7 +100,7 @@ def _parameters(
     posterior, view, first = result.posterior, result.clustering.solution.view, 0
     means, covariances = class_effects(result, mixture, total)
     yield _Parameter("share", mixture.shares, (0, 1))
-    for number, outcome in enumerate(posterior.outcomes):
+    for number, outcome in enumerate(map(mixture.outcome, posterior.outcomes)):
         whose = f"{outcome.dataset.file_value_name}: " if len(posterior.outcomes) > 1 else ""
         (centre, *_), (unit, *units) = outcome.design.scaling.means, outcome.design.scaling.sds
         names, to_named = columns[number]
@@ -113,13 +115,19 @@ def _parameters(
         for i, j in zip(*np.triu_indices(len(names) if view.narrow else 0, 1), strict=True):
             values = within[:, i, j] / (sds[:, i] * sds[:, j])
             yield _Parameter(f"{whose}correlation of {names[i]} and {names[j]}", values, (-1, 1))
-        if view.whole:
+        slopes = outcome.beta[1 : 1 + len(units)]
+        if view.has_residuals:
             noise = unit * outcome.dispersion * np.sqrt(mixture.noise[:, number])
             yield _Parameter(f"{whose}noise SD", np.resize(noise, mixture.k), (0, np.inf))
-            for at, name in enumerate(outcome.dataset.covariate_names):
-                slope = (outcome.beta[1 + at] + mixture.slopes[first + at]) * unit / units[at]
-                yield _Parameter(f"{whose}effect of {name}", np.full(mixture.k, slope))
-            first += len(units)
+            slopes, first = slopes + mixture.slopes[first : first + len(units)], first + len(units)
+        elif mixture.classes:
+            for name, value in outcome.design.family.estimates(outcome.parameters, unit).items():
+                most = 1 if name.startswith("chance") else np.inf
+                yield _Parameter(f"{whose}{name}", np.full(mixture.k, value), (0, most))
+        else:
+            continue
+        for name, slope, per in zip(outcome.dataset.covariate_names, slopes, units, strict=True):
+            yield _Parameter(f"{whose}effect of {name}", np.full(mixture.k, slope * unit / per))
 
 
 def class_effects(result: Result, mixture: Mixture, total: Floats) -> tuple[Floats, Floats]:
@@ -175,10 +183,12 @@ def curves_by_k(result: Result) -> list[Panel]:
         order = np.argsort(-np.bincount(partition[subjects], minlength=k), kind="stable")
         if fit is solution.fit and k == result.k:
             order = np.argsort(solution.cluster_of)
-        means = class_effects(result, fit.mixture, total)[0][order]
+        means, within = (each[order] for each in class_effects(result, fit.mixture, total))
         for outcome in posterior.outcomes:
             times = curve_times(outcome)
             seen = [well_followed(outcome.dataset, partition == number, times) for number in order]
-            curves = np.where(seen, outcome.curves(means, times), np.nan)
+            curves = np.where(
+                seen, fit.mixture.outcome(outcome).curves(means, times, within), np.nan
+            )
             panels.append(Panel(fit, outcome, times, curves, fit.mixture.shares[order]))
     return panels

@@ -1,11 +1,11 @@
 """Each cluster's mean curve with its interval, where its members were followed.
 
 The mean is that of the cluster's random effects, by generalised least squares on the evidence. So
-it allows for gaps and for dropout that depends on earlier values, as the model does. A discrete
-outcome's is fitted to the members' values, in ``marginal.py``.
+it allows for gaps and for dropout that depends on earlier values, as the model does. Any other
+family's mean is found on the data's scale, in ``marginal.py``.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import stdtrit
@@ -14,9 +14,12 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures.membership import Solution
+from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.data import Dataset
-from projclust_dash.description.marginal import marginal_curve
+from projclust_dash.description.marginal import Members, fitted_members, interval, marginal_curve
+from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.outcome import Outcome
+from projclust_dash.model.parameters import JointParameters
 from projclust_dash.threads import serial_blas
 
 MOST_TIMES = 200  # with more distinct times, curves are given at fewer, evenly spaced
@@ -39,6 +42,7 @@ class ClusterCurve:
     lower: Floats  # of the 95% interval
     upper: Floats
     followed: Ints  # members seen both at or before the time, and at or after it
+    shares: dict[str, Floats] = field(default_factory=dict)  # of each answer, if they are ordered
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,16 +74,27 @@ def curve_times(outcome: Outcome) -> Floats:
     return np.concatenate([distinct[:1], times[1:-1], distinct[-1:]])
 
 
+def _sampled(result: Result) -> Ints:
+    """Everyone, or a random sample of a large cohort that has a member of each cluster."""
+    found = result.clustering
+    shuffled = np.random.default_rng(0).permutation(len(found.partition))
+    firsts = np.unique(found.partition, return_index=True)[1]
+    return np.union1d(shuffled[: MOST_MEMBERS * found.k], firsts)
+
+
+def _partitions(result: Result) -> Ints:
+    found = result.clustering
+    return found.partitions[
+        np.linspace(0, found.n_draws - 1, min(PARTITIONS, found.n_draws)).astype(int)
+    ]
+
+
 @serial_blas()
 def cluster_effects(result: Result) -> ClusterEffects:
     posterior, found = result.posterior, result.clustering
     if not result.way.joins and found.solution.view.whole and len(found.solution.mixtures) > 1:
         return _class_effects(found.solution)
-    shuffled = np.random.default_rng(0).permutation(len(found.partition))
-    chosen = np.arange(len(shuffled))
-    if len(shuffled) > MOST_MEMBERS * found.k:
-        chosen = np.sort(shuffled[: MOST_MEMBERS * found.k])
-        chosen = np.union1d(chosen, np.unique(found.partition, return_index=True)[1])
+    chosen = _sampled(result)
     evidence, weights = evidence_among(posterior, chosen).central(), found.membership()[chosen]
     information, score, total = (
         evidence.information(),
@@ -106,17 +121,14 @@ def cluster_effects(result: Result) -> ClusterEffects:
         values, axes = np.linalg.eigh(np.eye(len(total)) - between @ between.T)
         within = root @ (axes * values.clip(0.02)) @ axes.T @ root.T
 
-    rows = np.linspace(0, found.n_draws - 1, min(PARTITIONS, found.n_draws)).astype(int)
-    drawn = (
-        np.array([solved(np.eye(found.k)[found.partitions[row, chosen]]) for row in rows]) - means
-    )
+    drawn = np.array([solved(np.eye(found.k)[row[chosen]]) for row in _partitions(result)]) - means
     errors = np.linalg.inv(summed(weights, precision))
     for cluster, own in enumerate(weights.T):
         if own.sum() >= _FEW:
             residuals = pull - precision @ means[cluster]
             scatter = residuals.T * own @ residuals * own.sum() / (own.sum() - 1)
             errors[cluster] = errors[cluster] @ scatter @ errors[cluster]
-        errors[cluster] += drawn[:, cluster].T @ drawn[:, cluster] / len(rows)
+        errors[cluster] += drawn[:, cluster].T @ drawn[:, cluster] / len(drawn)
     return ClusterEffects(means, errors, within)
 
 
@@ -132,32 +144,67 @@ def _class_effects(solution: Solution) -> ClusterEffects:
     )
 
 
+def _refitted(result: Result) -> Mixture | None:
+    """The classes that the clusters are made of, if those have their own families' parameters."""
+    mixture = result.clustering.solution.fit.mixture if result.way.latent else None
+    return mixture if mixture and mixture.classes else None
+
+
+@serial_blas()
+def _members(result: Result, effects: ClusterEffects) -> list[Members]:
+    posterior, found, chosen = result.posterior, result.clustering, _sampled(result)
+    data, total = Stacked(posterior.design, chosen), posterior.mean.covariance
+    at = JointParameters(
+        posterior.mean.beta, effects.within, posterior.family_parameters.mean((0, 1))
+    )
+    drawn, members = _partitions(result)[:, chosen], []
+    for cluster in range(found.k):
+        mean, weights = effects.means[cluster], found.membership()[chosen, cluster]
+        if not result.way.latent:  # a division is just its members
+            weights = 1.0 * (found.partition[chosen] == cluster)
+        if (mixture := _refitted(result)) and mixture.classes:
+            view, shares = (
+                found.solution.view,
+                mixture.shares * (found.solution.cluster_of == cluster),
+            )
+            middle = np.average(mixture.means, 0, shares)
+            apart = (mixture.means - middle)[..., None]
+            within = np.average(mixture.covariances + apart * apart.mT, 0, shares)
+            mean, within = view.effects(middle, within, total)
+            at = JointParameters(mixture.classes.beta, within, mixture.classes.family)
+        prior = _PRIOR * np.linalg.inv(total + at.covariance)
+        weights = weights + (weights.max() < 0.01) * (found.partition[chosen] == cluster)
+        members.append(fitted_members(data, at, mean, prior, weights, 1.0 * (drawn == cluster)))
+    return members
+
+
 def cluster_curves(result: Result) -> list[ClusterCurve]:
     """For each outcome, each cluster's curve. A cluster that lacks the outcome has no times."""
     effects, found, curves = cluster_effects(result), result.clustering, []
+    fitted = [] if result.posterior.evidence.exact else _members(result, effects)
+    mixture = _refitted(result)
     for outcome in result.posterior.outcomes:
         dataset, every, block = outcome.dataset, curve_times(outcome), outcome.effects
+        family = outcome.design.family
         for cluster, size in enumerate(found.sizes):
-            members = found.partition == cluster
+            members, shares = found.partition == cluster, dict[str, Floats]()
             times = every[well_followed(dataset, members, every)]
             if not len(times):  # its members were seen only between those times
                 times = np.unique(dataset.times[members[dataset.owners]])
-            if not outcome.design.family.exact:
-                # A division is just its members; a group is a class that they may not be in.
-                weights = found.membership()[:, cluster] if result.way.latent else 1.0 * members
-                linear, error = marginal_curve(outcome, weights, times)
-            else:
+            quantile = stdtrit(max(size, _FEW) - 1, 0.975)
+            if family.exact:
                 z, covariance = outcome.design.basis(times), effects.errors[cluster, block, block]
                 linear = z @ (outcome.average + effects.means[cluster, block])
-                error = np.sqrt((z @ covariance * z).sum(1).clip(0))
-            margin = stdtrit(max(size, _FEW) - 1, 0.975) * error
-            bounds = (
-                dataset.in_file_units(outcome.values(linear + side * margin)) for side in (0, -1, 1)
+                margin = quantile * np.sqrt((z @ covariance * z).sum(1).clip(0))
+                lines = [outcome.values(linear + side * margin) for side in (0, -1, 1)]
+            else:
+                own = mixture.outcome(outcome) if mixture else outcome
+                mean, error, shares = marginal_curve(own, fitted[cluster], times, _FEW)
+                mean = mean.clip(*family.mean_range)
+                lines = [mean, *interval(mean, quantile * error, family.mean_range)]
+            mean, lower, upper = (
+                dataset.within_bounds(dataset.in_file_units(each)) for each in lines
             )
-            mean, lower, upper = bounds
-            curves.append(
-                ClusterCurve(
-                    cluster, outcome, times, mean, lower, upper, followed(dataset, members, times)
-                )
-            )
+            counts = followed(dataset, members, times)
+            curves.append(ClusterCurve(cluster, outcome, times, mean, lower, upper, counts, shares))
     return curves

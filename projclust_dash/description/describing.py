@@ -71,6 +71,13 @@ class Columns:
         return words + (["--survival", *self.survival] if self.survival else [])
 
 
+def _rows(curve: ClusterCurve, **estimates: object) -> pd.DataFrame:
+    dataset = curve.outcome.dataset
+    times = dataset.format_times(curve.times) if dataset.time_kind == "date" else curve.times
+    columns = {"cluster": curve.cluster + 1, "outcome": dataset.file_value_name, "time": times}
+    return pd.DataFrame(columns | estimates | {"subjects": curve.followed})
+
+
 @dataclass(frozen=True, eq=False)
 class Description:
     """Tables number the clusters from 1, and their intervals are 95%."""
@@ -85,19 +92,23 @@ class Description:
 
     def curves(self) -> pd.DataFrame:
         """Each cluster's mean in the file's units, at the times when its members were followed."""
-        parts = []
-        for curve in self.cluster_curves:
-            dataset = curve.outcome.dataset
-            times = (
-                dataset.format_times(curve.times) if dataset.time_kind == "date" else curve.times
-            )
-            columns = {
-                "cluster": curve.cluster + 1,
-                "outcome": dataset.file_value_name,
-                "time": times,
-            }
-            estimates = {"mean": curve.mean, "lower": curve.lower, "upper": curve.upper}
-            parts.append(pd.DataFrame(columns | estimates | {"subjects": curve.followed}))
+        return pd.concat(
+            [
+                _rows(curve, mean=curve.mean, lower=curve.lower, upper=curve.upper)
+                for curve in self.cluster_curves
+            ],
+            ignore_index=True,
+        )
+
+    def answer_shares(self) -> pd.DataFrame:
+        """For an ordinal outcome, the share of each answer in each cluster, at those times."""
+        parts = [
+            _rows(curve, answer=name, share=share)
+            for curve in self.cluster_curves
+            for name, share in curve.shares.items()
+        ]
+        if not parts:
+            raise InputError("No outcome has ordered answers. Fit with the ordinal family.")
         return pd.concat(parts, ignore_index=True)
 
     def table(self) -> pd.DataFrame:

@@ -1,49 +1,104 @@
-"""The mean of a discrete outcome among some subjects, on the data's scale.
+"""A cluster's mean on the data's scale, for an outcome that is not normal.
 
-It is the mean over their effects, which the inverse link of their mean effects is not. So it is
-fitted to their values directly, by estimating equations, with a variance that allows for each
-subject's values going together (Liang and Zeger 1986).
+It is the mean over the members' effects, which the inverse link of their mean effects is not. So
+the cluster is given normal effects, whose mean is fitted to the members, and each member's expected
+value is found under those at every time, seen or not. That allows for dropout that depends on
+earlier values, and where the members were seen it keeps to what they showed.
 """
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 from projclust_dash.arrays import Floats
+from projclust_dash.model.evidence.source import triangle_index
+from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.outcome import Outcome
+from projclust_dash.model.parameters import JointParameters
 
-_PRIOR = 0.05  # the precision that keeps a curve finite where every value is 0
-_MORE_COLUMNS, _SUBJECTS_A_COLUMN = 2, 25
+_STEPS, _TOLERANCE, _NUDGE = 25, 1e-6, 1e-4
 
 
-def marginal_curve(outcome: Outcome, weights: Floats, times: Floats) -> tuple[Floats, Floats]:
-    """Return the curve on the link's scale, at average covariates, and its standard error.
+class Members(NamedTuple):
+    """The effects of a cluster's possible members, given their values and that they are in it."""
 
-    ``weights``, (n,), say how far each subject is one of them. A mean of curves bends where none
-    of them does, so it has more columns than they, if there are the subjects for it.
-    """
-    design, dataset, basis = outcome.design, outcome.dataset, outcome.design.basis
-    spare = min(_MORE_COLUMNS, int(weights.sum() // _SUBJECTS_A_COLUMN), len(times) - basis.size)
-    if basis.kind != "bspline":
-        basis = replace(basis, size=basis.size + max(spare, 0))
-    q, z = basis.size, basis(times)
-    x = np.column_stack(
-        [basis(dataset.times), design.columns[:, 2 : 2 + dataset.covariates.shape[1]]]
-    )
-    owners, offset, beta = dataset.owners, design.offset, np.zeros(x.shape[1])
-    own = weights[owners]
-    for _ in range(60):
-        mean = design.family.mean(offset + x @ beta, outcome.parameters)
-        variance = design.family.variance(mean)
-        inverse = np.linalg.inv(x.T * (own * variance) @ x + _PRIOR * np.eye(len(beta)))
-        step = inverse @ (x.T @ (own * (dataset.values - mean)) - _PRIOR * beta)
-        beta += step / max(1, np.abs(step).max())
-        if np.abs(step).max() < 1e-6:
+    weights: Floats  # how far each is a member, (m,)
+    drawn: Floats  # whether each is one in some drawn partitions, (partitions, m)
+    means: Floats  # (m, Q)
+    covariances: Floats  # (m, Q, Q)
+    following: Floats  # how each one's mean moves with the cluster's, (m, Q, Q)
+    influence: Floats  # how the cluster's mean moves with each one's weight, (m, Q)
+    error: Floats  # the covariance of the cluster's mean, by the model; (Q, Q)
+
+
+def fitted_members(
+    data: Stacked, at: JointParameters, start: Floats, prior: Floats, weights: Floats, drawn: Floats
+) -> Members:
+    """``at`` has the covariance within the cluster. ``prior`` is a precision about ``start``."""
+    own, latent, mean = np.flatnonzero(weights > 1e-3), data.origin(), start
+    weights, within = weights[own], at.covariance
+    for _ in range(_STEPS):
+        scores = data.differentiated(at, latent, _TOLERANCE, mean, own).mean[own]
+        triangles = data.expanded(at, latent, _TOLERANCE, mean, own)[2][own]
+        conditional = data.conditional(at, triangles)
+        information = triangles[:, triangle_index(data.size)]
+        information = information - information @ conditional @ information
+        error = np.linalg.inv(np.tensordot(weights, information, 1) + prior)
+        step = error @ (weights @ scores - prior @ (mean - start))
+        effects = mean + scores @ within
+        if step @ np.linalg.solve(error, step) < 1e-3:
             break
-    scores = np.array(
-        [np.bincount(owners, column * (dataset.values - mean), len(weights)) for column in x.T]
+        mean = mean + step / max(1, np.abs(step).max() / 2)
+    following = np.eye(data.size) - within @ information
+    return Members(weights, drawn[:, own], effects, conditional, following, scores @ error, error)
+
+
+def marginal_curve(
+    outcome: Outcome, members: Members, times: Floats, few: int
+) -> tuple[Floats, Floats, dict[str, Floats]]:
+    """At average covariates: the mean, its standard error, and the share of each answer if any.
+
+    The error is a sandwich, plus the scatter over partitions. With ``few`` members, whose own
+    scatter says too little, the model's is added.
+    """
+    block, weights, z = outcome.effects, members.weights, outcome.design.basis(times)
+    size = weights.sum()
+    linear = (outcome.average + members.means[:, block]) @ z.T
+    variance = ((members.covariances[:, block, block] @ z.T) * z.T).sum(1).clip(0)
+    each = outcome.values(linear, variance)
+    mean, slopes = (
+        weights @ each / size,
+        (outcome.values(linear + _NUDGE, variance) - each) / _NUDGE,
     )
-    size = max(weights.sum(), 2)
-    scatter = scores * weights @ scores.T * size / (size - 1) + _PRIOR * np.eye(len(beta))
-    covariance = (inverse @ scatter @ inverse)[:q, :q]
-    return z @ beta[:q], np.sqrt((z @ covariance * z).sum(1).clip(0))
+    moves = np.tensordot(weights[:, None] * slopes / size, members.following[:, block], (0, 0))
+    moves = (z[..., None] * moves).sum(1)  # of the curve with the cluster's mean, (times, Q)
+    pulls = (each - mean) / size + members.influence @ moves.T
+    squared = weights @ pulls**2 * size / max(size - 1, 1) + np.var(members.drawn @ pulls, axis=0)
+    if size < few:
+        squared += (moves @ members.error * moves).sum(1) + (weights @ slopes / size) ** 2 * (
+            weights @ variance
+        ) / size**2
+    answers = outcome.design.family.answer_shares(
+        outcome.design.scaling.original(linear), outcome.parameters, variance
+    )
+    return mean, np.sqrt(squared), {name: weights @ own / size for name, own in answers.items()}
+
+
+def interval(mean: Floats, margin: Floats, ends: tuple[float, float]) -> Floats:
+    """The lower and the upper end, symmetric on the scale of logits or logarithms that has no ends.
+
+    At an end that scale is too steep, so neither side is over twice the margin.
+    """
+    (low, high), sides = ends, np.array([[-1], [1]]) * margin
+    with np.errstate(all="ignore"):
+        above, below = mean - low, high - mean
+        if np.isfinite(high - low):
+            odds = logit(above / (high - low)) + sides * (1 / above + 1 / below)
+            found = low + (high - low) * expit(odds)
+        elif np.isfinite(low):
+            found = low + above * np.exp(sides / above)
+        else:
+            found = high - below * np.exp(-sides / below) if np.isfinite(high) else mean + sides
+    found = np.where(np.isnan(found), mean + sides, found)
+    return found.clip(mean - 2 * margin, mean + 2 * margin).clip(low, high)

@@ -110,17 +110,17 @@ def parameters_in_words(result: Result) -> pd.DataFrame:
         if result.k > 1 or name != "share":
             row = rows.setdefault(name if ": " in name else name[0].upper() + name[1:], {})
             row[f"Cluster {cluster}"] = significant_interval(*estimate)
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Parameter").reset_index()
+    return (
+        pd.DataFrame.from_dict(rows, orient="index")
+        .fillna("")
+        .rename_axis("Parameter")
+        .reset_index()
+    )
 
 
 def parameters_caption(result: Result) -> str:
     solution, outcomes = result.clustering.solution, result.posterior.outcomes
-    scales = (
-        outcome.dataset.value_name
-        if outcome.design.family.standardised
-        else f"the {outcome.design.family.link} of {outcome.dataset.file_value_name}'s mean"
-        for outcome in outcomes
-    )
+    scales = (outcome.design.family.eta_words(outcome.dataset) for outcome in outcomes)
     sentences = [
         f"Estimates with 95% intervals, from {len(solution.mixtures)} reweighted refits, on the "
         f"scale of {' and '.join(scales)}. An SD is that of the subjects' effects within a class."

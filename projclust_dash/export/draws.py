@@ -25,6 +25,7 @@ def netcdf(posterior: Posterior) -> bytes:
         whose = f"{part.dataset.value_name}: " if posterior.design.others else ""
         coefficients += [(whose + name).replace("\0", "") for name in own]
     sizes = {"chain": chains, "draw": draws, "column": q, "other_column": q}
+    labels = {"coefficient": coefficients}
     variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
         "beta": (("coefficient",), posterior.beta),
         "sigma": ((), posterior.sigma),
@@ -35,14 +36,26 @@ def netcdf(posterior: Posterior) -> bytes:
         sizes["outcome"] = len(posterior.outcomes)
         variables["dispersion"] = ("outcome",), posterior.dispersions
         del variables["sigma"]
+        named = {
+            (f"{outcome.dataset.value_name}: {name}" if posterior.design.others else name).replace(
+                "\0", ""
+            ): values
+            for outcome in posterior.outcomes
+            for name, values in outcome.design.family.estimates(
+                posterior.family_parameters[..., outcome.family], outcome.design.scaling.sds[0]
+            ).items()
+        }
+        if named:
+            labels["family_parameter"] = list(named)
+            variables["family"] = ("family_parameter",), np.stack(list(named.values()), -1)
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         group = file.create_group("posterior")
-        group.dimensions = sizes | {"coefficient": len(coefficients)}
+        group.dimensions = sizes | {name: len(texts) for name, texts in labels.items()}
         for name, size in sizes.items():
             group.create_variable(name, (name,), data=np.arange(size))
-        names = group.create_variable("coefficient", ("coefficient",), h5py.string_dtype())
-        names[:] = np.array(coefficients, dtype=object)
+        for name, texts in labels.items():
+            group.create_variable(name, (name,), h5py.string_dtype())[:] = np.array(texts, object)
         for name, (dimensions, values) in variables.items():
             group.create_variable(name, ("chain", "draw", *dimensions), data=values)
         group.attrs["inference_library"] = "projclust-dash"

@@ -55,7 +55,7 @@ def methods(run: Run) -> str:
     ways = {
         ("maximum likelihood" if fitted else "generalised least squares")
         if part.family.exact
-        else "estimating equations weighted by membership"
+        else "averaging the members' expected values under the model"
         for part in posterior.design.parts
     }
     sentences.append(
@@ -103,15 +103,15 @@ def _model(posterior: Posterior) -> str:
     ]
     if posterior.recommendations:
         sentences.append(
-            "The family, transform, basis and noise were chosen by likelihood and BIC under one "
-            "population, except where set by hand."
+            "The family, bounds, transform, basis and noise were chosen by likelihood and BIC "
+            "under one population, except where set by hand."
         )
     if posterior.design.others:
         sentences.append("Each outcome had its own effects, and all were correlated.")
     if not posterior.evidence.exact:
         sentences.append(
-            "For clustering, each subject's discrete likelihood was replaced by a normal one "
-            f"({approximation_name(posterior.design)}); mixtures were scored on the exact "
+            "For clustering, the effects were integrated out of each subject's likelihood by "
+            f"{approximation_name(posterior.design)}; mixtures were scored on the exact "
             "likelihood, by importance sampling."
         )
     return " ".join(sentences)

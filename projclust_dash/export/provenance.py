@@ -87,10 +87,9 @@ def diagnostics(posterior: Posterior) -> dict[str, str]:
     rows: dict[str, str] = {}
     for outcome in posterior.outcomes:
         whose = f" of {outcome.dataset.value_name}" if len(posterior.outcomes) > 1 else ""
-        estimates = outcome.design.family.estimates(
-            outcome.parameters, outcome.design.scaling.sds[0]
-        )
-        rows |= {name + whose: text for name, text in estimates.items()}
+        family, unit = outcome.design.family, outcome.design.scaling.sds[0]
+        for name, value in family.estimates(outcome.parameters, unit).items():
+            rows[f"{name[0].upper()}{name[1:]}{whose}"] = f"{value:.4g}"
     rows["Time taken"] = f"{posterior.seconds:.1f} s"
     if (found := posterior.diagnostics) and found.pareto_k is not None:
         return {

@@ -30,6 +30,7 @@ from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.methods import MATRIX_TITLE, matrix_figure
 from projclust_dash.figures.scan import OPTIMISM, scan_figure, scan_title
+from projclust_dash.figures.shares import SHARES_CAPTION, shares_figure
 from projclust_dash.figures.subjects import grid_figure
 from projclust_dash.figures.view import View
 
@@ -89,6 +90,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             "caption": answer.curves_caption(result),
             "divided": described is not own,
             "curves": add(_for_any_screen(view, described)),
+            "shares": add(shares_figure(view, described.cluster_curves)),
             "heat": add(heat_figure(view)),
             "table": described.table(),
             "classes": classes(result.classes) if result.classes else None,
@@ -133,6 +135,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         made=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
         verdicts=(posterior.verdict, posterior.check),
         recommendations=posterior.recommendations,
+        shares_caption=SHARES_CAPTION,
         split_interval=split_interval,
         table_caption=TABLE_CAPTION,
         notes=(*posterior.notes, *posterior.dataset.notes),

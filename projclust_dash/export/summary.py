@@ -41,12 +41,17 @@ def summary(run: Run) -> dict[str, Any]:
 
 def _outcome(outcome: Outcome) -> dict[str, Any]:
     family, dataset = outcome.design.family, outcome.dataset
+    estimates = family.estimates(outcome.parameters, outcome.design.scaling.sds[0])
     return {
         "name": dataset.file_value_name,
         "family": family.name,
         "observations": dataset.n_observations,
-        "dispersion": outcome.dispersion if family.parameters else None,
+        "dispersion": outcome.dispersion if family.has_dispersion else None,
+        "parameters": {name: float(value) for name, value in estimates.items()},
         "categories": dataset.categories,
+        "answers": [word for _, word in dataset.grades] or None,
+        **dict(zip(("floor", "ceiling"), dataset.bounds, strict=True)),
+        "beyond_limits": 0 if dataset.censored is None else int((dataset.censored != 0).sum()),
     }
 
 

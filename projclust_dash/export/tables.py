@@ -69,6 +69,7 @@ BAND_TABLES: dict[str, Callable[[Description], pd.DataFrame]] = {
     "clusters": lambda described: described.result.clusters(),
     "cluster_table": Description.table,
     "cluster_curves": Description.curves,
+    "answer_shares": Description.answer_shares,
     "class_fits": lambda described: _lower_case_truths(described.class_fits()),
     "classification": Description.classification,
     "class_parameters": Description.class_parameters,
@@ -89,6 +90,7 @@ def band_tables(description: Description) -> list[str]:
     result, columns = description.result, description.columns
     classes = result.classes
     needs = {
+        "answer_shares": any(part.family.answers for part in result.posterior.design.parts),
         "class_fits": classes,
         "classification": classes,
         "class_parameters": classes and classes.clustering.solution.fit.k == classes.k,

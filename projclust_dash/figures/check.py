@@ -26,8 +26,8 @@ def _traced(posterior: Posterior, position: int) -> dict[str, Floats]:
     outcome = posterior.outcomes[position]
     design, sds = outcome.design, posterior.effect_sds[..., outcome.effects]
     scaling, ranked = design.scaling, np.argsort(-sds.mean((0, 1)))
-    own = posterior.family_parameters[..., outcome.family] * scaling.sds[0]
-    series = {name: own[..., j] for j, name in enumerate(design.family.parameters)}
+    own = design.family.estimates(posterior.family_parameters[..., outcome.family], scaling.sds[0])
+    series = {style.text(name[0].upper() + name[1:], 24): own[name] for name in list(own)[:2]}
     series["Intercept"] = scaling.original(posterior.beta[..., outcome.fixed.start])
     series |= {f"Spread of column {j}": sds[..., j] * scaling.sds[0] for j in ranked[[0, -1]]}
     whose = f"{style.text(outcome.dataset.shown_name, 14)}: " if len(posterior.outcomes) > 1 else ""

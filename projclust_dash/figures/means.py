@@ -130,11 +130,13 @@ def observed_lines(
 ) -> dict[str, Any]:
     """``values`` at each subject's times, thinned to at most ``points`` a subject."""
     x, y, names = [], [], []
-    binary = len(subjects) > 1 and np.isin(dataset.shown_values[:5000], (0, 1)).all()
+    levels = np.unique(dataset.shown_values[:5000])
+    few = len(subjects) > 1 and 1 < len(levels) <= min(11, max(2, dataset.n_observations / 20))
+    width = min(0.08 * np.ptp(levels), 0.3 * np.diff(levels).min()) if few else 0.0
 
     def apart(subject: int) -> float:
-        """Lines of yes and no would all lie on top of each other."""
-        return 0.08 * (subject * 0.618034 % 1 - 0.5) if binary else 0.0
+        """The lines of a few answers would all lie on top of each other."""
+        return float(width * (subject * 0.618034 % 1 - 0.5))
 
     for subject, series in zip(subjects, values, strict=True):
         step = max(1, -(-len(series) // points))

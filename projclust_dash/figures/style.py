@@ -75,6 +75,10 @@ def value_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
             )
             | settings
         )
+    if 0 < len(dataset.grades) <= 12:
+        numbers, words = zip(*dataset.grades, strict=True)
+        ticks = {"tickvals": list(numbers), "ticktext": [text(word, 16) for word in words]}
+        return axis(dataset.shown_name, **ticks) | settings
     if not dataset.logged:
         return axis(dataset.shown_name, **settings)
     low, high = dataset.values.min(), dataset.values.max()

@@ -11,9 +11,10 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
 from projclust_dash.model.basis import Basis
 from projclust_dash.model.families import GAUSSIAN, Family
+from projclust_dash.model.families.base import Terms
 from projclust_dash.model.options import ModelOptions, basis_of, distinct_times, families_of
+from projclust_dash.model.parameters import SIGMA_FLOOR
 
-SIGMA_FLOOR = 0.001
 UNIDENTIFIED_SIGMA_FLOOR = 0.05
 
 
@@ -78,7 +79,8 @@ class Design:
         basis, mean_curve, parts = basis_of(options, dataset), options.mean == "curve", []
         for outcome, family in zip(dataset.outcomes, families_of(dataset, options), strict=True):
             checked = family.checked(outcome)
-            parts.append(cls(checked, basis, Scaling.of(checked, family), mean_curve, None, family))
+            scaling = Scaling.of(checked, family)
+            parts.append(cls(checked, basis, scaling, mean_curve, None, family.for_data(checked)))
         return cls.of_parts(parts)
 
     @staticmethod
@@ -134,6 +136,17 @@ class Design:
         exposure, count = self.dataset.exposure, self.dataset.n_observations
         start = np.full(count, 0.0 if self.family.standardised else self.scaling.means[0])
         return start if exposure is None else start + np.log(exposure)
+
+    @cached_property
+    def terms(self) -> Terms:
+        return self.family.terms(self.dataset, self.scaling.means[0], self.scaling.sds[0])
+
+    def simulated(self, eta: Floats, parameters: Floats, rng: np.random.Generator) -> Dataset:
+        """This outcome, with a value drawn for each eta."""
+        values = self.family.simulate(eta, parameters, rng)
+        if self.family.standardised:
+            values = self.scaling.original(values)
+        return self.family.observed(values, self.dataset)
 
     @cached_property
     def columns(self) -> Floats:

@@ -108,7 +108,8 @@ def _checked_family(family: Any) -> str | tuple[str, ...]:
 def named_families(dataset: Dataset, family: str | tuple[str, ...]) -> list[Family | None]:
     """Each outcome's family, or None where none is named.
 
-    An entry with no column applies to every outcome whose values are numbers.
+    An entry with no column applies to every outcome whose values are numbers. The normal family
+    is the default, so it gives way to one that the reading implies.
     """
     names = [outcome.file_value_name for outcome in dataset.outcomes]
     chosen: dict[str, Family] = {}
@@ -120,16 +121,22 @@ def named_families(dataset: Dataset, family: str | tuple[str, ...]) -> list[Fami
                 f"{listed(names)}."
             )
         chosen[column.casefold()] = FAMILIES[name]
-    for_words = next(each for each in FAMILIES.values() if each.takes_words)
-    return [
-        chosen.get(name.casefold(), for_words if outcome.categories else chosen.get(""))
-        for name, outcome in zip(names, dataset.outcomes, strict=True)
-    ]
+    general, found = chosen.get(""), []
+    for name, outcome in zip(names, dataset.outcomes, strict=True):
+        passed_by = outcome.categories or (outcome.in_words and dataset.others)
+        implied = passed_by or general is GAUSSIAN or (outcome.in_words and not general)
+        found.append(chosen.get(name.casefold(), (implied and _implied(outcome)) or general))
+    return found
+
+
+def _implied(outcome: Dataset) -> Family | None:
+    return next((each for each in FAMILIES.values() if each.implied_by(outcome)), None)
 
 
 def families_of(dataset: Dataset, options: ModelOptions) -> list[Family]:
-    """Each outcome's family, which is the normal one unless another is named."""
-    return [family or GAUSSIAN for family in named_families(dataset, options.family)]
+    """Each outcome's family, which is the normal one unless another is named or implied."""
+    named = zip(named_families(dataset, options.family), dataset.outcomes, strict=True)
+    return [family or _implied(outcome) or GAUSSIAN for family, outcome in named]
 
 
 def family_option(dataset: Dataset, families: Sequence[Family]) -> str | tuple[str, ...]:
@@ -200,8 +207,8 @@ def with_defaults(
     size = options.size or min(usual, max(most, SMALLEST_SIZE[options.basis]), largest)
     if options.noise == "student" and not any(family.takes_student_noise for family in families):
         raise InputError(
-            "Student-t noise is for the gaussian family. Leave it out, or use negative-binomial "
-            "for counts."
+            "Student-t noise is for the gaussian family, with no bounds. Leave it out, or use "
+            "negative-binomial for counts."
         )
     if dataset.reading.exposure and not any(family.takes_exposure for family in families):
         names = " or ".join(name for name, family in FAMILIES.items() if family.takes_exposure)

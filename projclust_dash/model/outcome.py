@@ -45,14 +45,22 @@ class Outcome:
             at.beta[self.fixed], at.covariance[block, block], at.family[self.family]
         )
 
-    def values(self, linear: Floats) -> Floats:
-        """The expected values, as the dataset shows its own, for a linear predictor."""
-        return self.design.family.mean(self.design.scaling.original(linear), self.parameters)
+    def values(self, linear: Floats, variance: Floats | float = 0.0) -> Floats:
+        """The expected values, as the dataset shows its own, for a normal linear predictor."""
+        scaling = self.design.scaling
+        eta, spread = scaling.original(linear), variance * scaling.sds[0] ** 2
+        return self.design.family.mean(eta, self.parameters, spread)
 
-    def curves(self, coefficients: Floats, times: Floats) -> Floats:
-        """Evaluate the curves at average covariates; shape (..., len(times))."""
-        z = self.design.basis(times)
-        return self.values(z @ self.average + coefficients[..., self.effects] @ z.T)
+    def curves(
+        self, coefficients: Floats, times: Floats, covariances: Floats | None = None
+    ) -> Floats:
+        """Evaluate the curves at average covariates; shape (..., len(times)).
+
+        With ``covariances``, each is the mean over effects that are normal about its coefficients.
+        """
+        z, block = self.design.basis(times), self.effects
+        variance = 0.0 if covariances is None else (z @ covariances[..., block, block] * z).sum(-1)
+        return self.values(z @ self.average + coefficients[..., block] @ z.T, variance)
 
     def at_observations(self, coefficients: Floats) -> Floats:
         """Each subject's curve at its own times and covariates."""

@@ -6,6 +6,8 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 
+SIGMA_FLOOR = 0.001  # the least that sigma, or any other parameter of a family, can be
+
 
 class Parameters(NamedTuple):
     """One value of theta, on the standardised scale."""

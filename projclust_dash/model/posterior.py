@@ -49,6 +49,9 @@ class Posterior:
     format_1: bool = False
     optimiser: str = ""  # what found the mode; earlier releases did not record it
     unconverged: tuple[str, ...] = ()  # the searches that stopped at their limit of steps
+    # Fits that were saved before classes were refitted on the likelihood of outcomes that are not
+    # normal keep the classes that they had.
+    refits_classes: bool = True
 
     @property
     def arrays(self) -> dict[str, Floats]:
@@ -110,30 +113,39 @@ class Posterior:
         return self._source(design, subjects)
 
     def simulated_evidence(
-        self, subjects: Ints, effects: Floats, noise: Floats, rng: np.random.Generator
+        self,
+        subjects: Ints,
+        effects: Floats,
+        noise: Floats,
+        rng: np.random.Generator,
+        outcomes: Sequence[Outcome] = (),
     ) -> EvidenceSource:
         """The evidence of values that are drawn afresh for these subjects, at their own times.
 
         ``effects`` is (subjects, Q). ``noise``, (subjects, outcomes), scales each normal outcome's
-        variance. Any Student-t weights are kept.
+        variance. Any Student-t weights are kept. ``outcomes`` can have other parameters than the
+        fit's.
         """
         position, parts = np.zeros(self.dataset.n_subjects, np.int64), []
         position[subjects] = np.arange(len(subjects))
-        for number, outcome in enumerate(self.outcomes):
+        for number, outcome in enumerate(outcomes or self.outcomes):
             part, owners = outcome.design, position[outcome.dataset.owners]
             eta = part.offset + part.columns[:, 1:] @ outcome.beta
             eta += (part.z * effects[owners, outcome.effects]).sum(1)
-            values = part.family.simulate(eta, outcome.parameters, rng)
-            if part.family.standardised:
+            drawn = part.simulated(eta, outcome.parameters, rng)
+            if part.family.exact:
                 variances = noise[owners, number] / (1 if part.weights is None else part.weights)
-                values = part.scaling.original(eta + (values - eta) * np.sqrt(variances))
-            parts.append(replace(part, dataset=replace(part.dataset, values=values)))
+                mean = part.scaling.original(eta)
+                drawn = replace(drawn, values=mean + (drawn.values - mean) * np.sqrt(variances))
+            parts.append(replace(part, dataset=drawn))
         return self._source(Design.of_parts(parts), subjects)
 
     def _source(self, design: Design, subjects: Ints) -> EvidenceSource:
         mean = JointParameters(*self.mean[:2], self.family_parameters.mean((0, 1)))
         if design.joint:
-            return JointEvidence(design, subjects, None if self.quick else self.joint_draw, mean)
+            joint = JointEvidence(design, subjects, None if self.quick else self.joint_draw, mean)
+            joint.refittable = joint.exact or self.refits_classes
+            return joint
         source = NormalEvidence(design, subjects, self.draws, mean)
         if not self.format_1:
             source.patterns = np.unique(design.grid_of[subjects], return_inverse=True)[1]

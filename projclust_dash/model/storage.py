@@ -36,6 +36,7 @@ def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "shortcuts": not posterior.format_1,
         "optimiser": posterior.optimiser,
         "unconverged": posterior.unconverged,
+        "refits_classes": posterior.refits_classes,
     }
     arrays: dict[str, Any] = posterior.arrays
     partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
@@ -93,6 +94,7 @@ def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
             not record.get("shortcuts", False),
             record.get("optimiser", ""),
             tuple(record.get("unconverged", ())),
+            record.get("refits_classes", False),
         )
     except InputError:
         raise

@@ -30,6 +30,7 @@ class Verdict:
     level: Literal["good", "caution", "poor", "provisional"]
     headline: str
     advice: tuple[str, ...] = ()
+    unsuited: str = ""  # the advice, if any, which says that the family can make false groups
 
 
 def verdict(found: Diagnostics | None, n_draws: int, unconverged: Sequence[str] = ()) -> Verdict:

@@ -21,6 +21,7 @@ from projclust_dash.figures.clusters import curves_figure
 from projclust_dash.figures.heat import heat_figure
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
+from projclust_dash.figures.shares import shares_figure
 from projclust_dash.figures.subjects import filter_figure
 from projclust_dash.web.explorer import Explorer, Query
 from projclust_dash.web.preview import slider_preview
@@ -54,6 +55,7 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
     else:
         result, final = explorer.first_result(question)
     view = explorer.view(query, result)
+    curves = cluster_curves(view.result)
     offers = _offers(result.classes) if result.classes and final else []
     return {
         "next": None if final else "all",
@@ -67,7 +69,8 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
         "offers": offers,
         "figures": {
             "arcs": arc_figure(view),
-            "curves": curves_figure(view, cluster_curves(view.result)),
+            "curves": curves_figure(view, curves),
+            "shares": shares_figure(view, curves),
             "means": means_figure(view),
             "filter": filter_figure(view),
             "k-curves": k_figure(result),

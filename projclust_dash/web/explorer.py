@@ -36,7 +36,7 @@ T = TypeVar("T")
 Query = Mapping[str, Any]
 
 MOST_BANDS = 4
-_LAYOUT = 7  # of the cached records; raised when their fields change
+_LAYOUT = 8  # of the cached records; raised when their fields change
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 SUBJECTS, DAYS = 12, 8
+WORDS = {"binary": ("no", "yes"), "grades": ("low", "mid", "high")}
 
 
 @dataclass(frozen=True)
 class Form:
     layout: str = "long"
-    values: str = "measured"  # or "counts" or "binary"
-    as_text: bool = False  # binary values are "no" and "yes", and not 1 and 2
+    values: str = "measured"  # or "counts", "zeros", "grades" or "binary"
+    as_text: bool = False  # grades and binary values are words, and not numbers from 1
     columns: tuple[str, ...] = ()  # further ones, from those that ``_records`` makes
     dates: str = ""  # a format with {day} in it; without one, times are numbers
     header: str = "first"  # or "third" or "none"
@@ -32,6 +33,10 @@ def _value(kind, level, rng):
         return round(float(np.exp(1.5 + 0.5 * level + rng.normal(0, 0.15))), 3)
     if kind == "counts":
         return 1 + int(rng.poisson(np.exp(1.5 + level)))
+    if kind == "zeros":
+        return int(rng.poisson(np.exp(1.5 + level)) * (rng.random() < 0.75))
+    if kind == "grades":
+        return 1 + int(np.searchsorted([-0.5, 0.5], level + rng.normal(0, 0.5)))
     return 1 + int(rng.random() < 1 / (1 + np.exp(-1.5 * level)))
 
 
@@ -58,8 +63,8 @@ def _records(form):
             level = start + slope * (2 * day / DAYS - 1)
             for repeat in range(1 + form.repeats):
                 value = _value(form.values, level, rng)
-                if form.as_text and form.values == "binary":
-                    value = ("no", "yes")[value - 1]
+                if form.as_text and form.values in WORDS:
+                    value = WORDS[form.values][value - 1]
                 if form.below_limit and (i, day) == (0, DAYS - 1):
                     value = "<2"
                 mood = _value("measured", -level, rng)

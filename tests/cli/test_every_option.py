@@ -79,6 +79,9 @@ OPTIONS = [
     option("--also {mood}", columns=["mood"]),
     option("--exposure {weeks}", "--family {outcome}poisson", columns=["weeks"], values="counts"),
     option("--event no", values="binary", as_text=True),
+    option("--order low,mid,high", values="grades", as_text=True),
+    option("--floor {outcome}0"),
+    option("--ceiling {outcome}90"),
     option("--label {arm}", columns=["arm"]),
     option("--no-label"),
     option("--covariate {age} --covariate {sex}", columns=["age", "sex"]),
@@ -89,6 +92,7 @@ OPTIONS = [
     option("--pool"),
     option("--replicates", layout="wide", repeats=True),
     option("--no-replicates"),
+    option("--below-limit censor", below_limit=True),
     option("--below-limit half", below_limit=True),
     option("--below-limit limit", below_limit=True),
     option("--below-limit drop", below_limit=True),
@@ -121,6 +125,11 @@ OPTIONS = [
     option("--family {outcome}poisson", values="counts"),
     option("--family {outcome}negative-binomial", values="counts"),
     option("--family {outcome}bernoulli", values="binary"),
+    option("--family {outcome}censored", "--floor {outcome}0"),
+    option("--family {outcome}ordinal", values="grades"),
+    option("--family {outcome}zero-inflated-poisson", values="counts"),
+    option("--family {outcome}zero-inflated-negative-binomial", values="counts"),
+    option("--family {outcome}two-part", values="zeros"),
     option("--size 5"),
     option("--time-range {start} {end}"),
     option("--quick"),
@@ -149,8 +158,12 @@ OPTIONS = [
     option("--survival {followed} {died}", columns=["followed", "died"]),
 ]
 
-COUNTS = ("--family poisson", "--family negative-binomial")
-DISCRETE = (*COUNTS, "--family bernoulli", "--event")
+ZERO_INFLATED = ("--family zero-inflated-poisson", "--family zero-inflated-negative-binomial")
+COUNTS = ("--family poisson", "--family negative-binomial", *ZERO_INFLATED)
+FROM_ZERO = (*COUNTS, "--family two-part")
+WORDS = ("--event", "--order")
+DISCRETE = (*FROM_ZERO, "--family bernoulli", "--family ordinal", *WORDS)
+BOUNDED = ("--floor", "--ceiling", "--below-limit censor")
 TRANSFORMS = ("--log", "--spectrum", "--per-subject")
 DESCRIBING = ("--column", "--predictor", "--endpoint", "--survival")
 OTHER_COLUMNS = ("--exposure", "--label", "--covariate", "--where", "--ignore", *DESCRIBING)
@@ -162,15 +175,20 @@ REFUSED = [
     (["--replicates"], ["--time", "--value"], "There is no column"),
     (["--layout columns"], ["--time", "--value"], "Check the subject column"),
     (["--layout columns"], ["--also"], "there is one outcome"),
-    (["--layout columns"], ["--event", "--no-header"], "no columns of numbers"),
+    (["--layout columns"], [*WORDS, "--no-header"], "no columns of numbers"),
     (["--layout columns"], OTHER_COLUMNS, "There is no column"),
     (["--spectrum"], ["--also"], "made of one outcome"),
     (["--spectrum"], ["--replicates"], "evenly sampled"),
-    (TRANSFORMS, DISCRETE, "as it was observed|cannot be transformed|has no power"),
-    (["--noise student"], DISCRETE, "is for the gaussian family"),
-    (["--exposure"], ["--event", "--family gaussian", "--family bernoulli"], "is for counts"),
-    (["--event"], COUNTS, "not one of the outcome's two words"),
-    (["--event"], ["--below-limit"], "must be numbers"),
+    (TRANSFORMS, DISCRETE, "as it was observed|cannot be transformed|has no power|above 0"),
+    (["--spectrum", "--per-subject"], BOUNDED, "cannot be transformed"),
+    (["--noise student"], (*DISCRETE, *BOUNDED), "is for the gaussian family"),
+    (["--event"], (*FROM_ZERO, "--family ordinal", "--order"), "two words|no outcome has"),
+    (["--order"], (*FROM_ZERO, "--family bernoulli"), "no outcome has"),
+    (["--exposure"], [*WORDS, "--family gaussian", "--family bernoulli"], "is for counts"),
+    (["--exposure"], ["--family censored", "--family ordinal", "--family two-part"], "for counts"),
+    (WORDS, ["--below-limit"], "must be numbers|not one of its answers"),
+    (["--below-limit censor"], DISCRETE, "cannot use the floor, ceiling or limits"),
+    (["--ceiling"], FROM_ZERO, "cannot use the floor, ceiling or limits"),
     (["--method groups", "--method classes"], ["--k stable", "--k kl"], "Give a whole number"),
     (["--method projection"], ["--test-k"], "compares latent classes"),
 ]
@@ -180,7 +198,8 @@ UNUSED = [
     (["--quick"], SAMPLER),
     (["--layout wide", "--time-column", "--replicates"], ["--clock"]),
     (["--no-header", "--day-first", "--month-first"], ["--replicates"]),
-    (["--event"], ["--family gaussian"]),
+    ((*WORDS, *BOUNDED), ["--family gaussian"]),
+    (["--event"], ["--family censored"]),
 ]
 
 

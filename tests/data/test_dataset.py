@@ -37,7 +37,8 @@ def table():
 @pytest.fixture
 def full(read):
     """A dataset in which every optional array is present."""
-    return read(table(), **COLUMNS, also="mood", exposure="weeks")
+    dataset = read(table(), **COLUMNS, also="mood", exposure="weeks")
+    return replace(dataset, censored=np.zeros(dataset.n_observations, int))
 
 
 def test_an_array_of_the_wrong_length_is_refused(full):

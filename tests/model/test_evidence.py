@@ -30,7 +30,7 @@ def test_evidence_is_each_subjects_likelihood_for_its_effects(seed, shape):
 @pytest.mark.parametrize("shape", ["grid", "mixed"])
 def test_clustering_needs_no_parameter_and_no_observed_value(shape):
     posterior = made_up_posterior(0, shape, names="abc")
-    kept = "evidence evidence_of columns curve_metric basis options n_draws quick"
+    kept = "evidence evidence_of columns curve_metric basis options n_draws quick check"
     seam = SimpleNamespace(
         **{name: getattr(posterior, name) for name in kept.split()},
         dataset=SimpleNamespace(n_subjects=24, labels=posterior.dataset.labels),

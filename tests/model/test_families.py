@@ -147,8 +147,12 @@ def test_one_population_has_no_groups_and_keeps_its_subjects_of_zeros(name):
 
 def test_scores_and_rounded_measurements_are_not_taken_for_counts():
     table = cohort(GROUPED["Crossing trends"], 0).table
-    for values in (table.value.round(), (table.value / 2 - 8).round().clip(0, 4)):
-        assert pc.recommend(pc.read_data(table.assign(value=values))).options.family == "gaussian"
+    for values, family in (
+        (table.value.round(), "gaussian"),
+        ((10 * table.value).round(), "gaussian"),
+        ((table.value / 2 - 8).round().clip(0, 4), "ordinal"),
+    ):
+        assert pc.recommend(pc.read_data(table.assign(value=values))).options.family == family
 
 
 def test_the_check_sees_overdispersion_extra_zeros_and_answers_that_last():
@@ -233,10 +237,18 @@ def test_new_subjects_may_lack_an_outcome(tmp_path, capsys):
 def test_toenail_is_summarised_in_a_few_divisions_that_look_like_their_members(shared_data):
     result = automatic(shared_data / "as-published" / "toenail.csv")
     shown, dataset = division(result), result.posterior.dataset
-    assert result.structure == "none" and shown.k <= 4
-    assert any("may have missed a class" in note for note in result.notes)
+    assert result.structure == "none" and shown.k <= 5
+    # Quadrature on a grid of 2,900 points gives maxima of -551.45, -549.10 and -540.31.
+    common = (
+        pc.describe(result).class_fits().query("effects == 'normal' and covariance == 'common'")
+    )
+    assert common.log_likelihood[:3].tolist() == pytest.approx([-551.45, -549.10, -540.31], abs=2.5)
     partition, never = shown.clustering.partition, np.bincount(dataset.owners, dataset.values) == 0
     np.testing.assert_array_equal(partition == 0, never)
+    always = (np.bincount(dataset.owners, dataset.values) == dataset.counts) & (dataset.counts > 4)
+    recover = ~never & (dataset.values[dataset.offsets[1:] - 1] == 0)
+    assert len(set(partition[always])) == 1
+    assert np.sum(partition[recover] == partition[always][0]) <= 0.03 * recover.sum()
     assert shown.clustering.probability[never].min() > 0.5
     for cluster, rows in pc.describe(shown).curves().groupby("cluster"):
         own = partition[dataset.owners] == cluster - 1

@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 
 from projclust_dash import InputError, ModelOptions
 from projclust_dash.model import Band, Basis, resolve_options
-from projclust_dash.model.design import SIGMA_FLOOR, Design, Scaling
+from projclust_dash.model.design import Design, Scaling
 from projclust_dash.model.inference.plan import LONG_SECONDS, Plan
 from projclust_dash.model.options import basis_of
+from projclust_dash.model.parameters import SIGMA_FLOOR
 from tests.simulated import SHAPES, simulate
 
 

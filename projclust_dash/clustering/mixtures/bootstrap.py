@@ -15,7 +15,7 @@ from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures.constants import EXCEEDING, REPLICATES
 from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
-from projclust_dash.clustering.mixtures.search import Search
+from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.clustering.mixtures.table import PValues
 from projclust_dash.clustering.mixtures.views import View
 from projclust_dash.clustering.parallel import Runner
@@ -68,7 +68,7 @@ def p_value(
     source = evidence_among(posterior, subjects)
 
     def ratio(evidence: EvidenceSource) -> tuple[float, Mixture]:
-        search = Search(evidence, view, view.of(evidence), solution.table.options)
+        search = search_of(evidence, view, view.of(evidence), solution.table.options)
         fewer, more = search.pair(k, _shape(solution))
         return more.log_likelihood - fewer.log_likelihood, fewer.mixture
 
@@ -105,5 +105,8 @@ def _cohort(
         effects[members] = rng.multivariate_normal(
             *own, members.sum(), method="eigh", check_valid="ignore"
         )
-    noise = mixture.noise if view.whole else np.ones((1, view.outcomes))
-    return posterior.simulated_evidence(subjects, effects, noise[classes % len(noise)], rng)
+    noise = mixture.noise if view.has_residuals else np.ones((1, view.outcomes))
+    outcomes = [mixture.outcome(each) for each in posterior.outcomes]
+    return posterior.simulated_evidence(
+        subjects, effects, noise[classes % len(noise)], rng, outcomes
+    )

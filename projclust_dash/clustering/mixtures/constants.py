@@ -26,8 +26,10 @@ DEGREES = (2.5, 200.0)  # the bounds on the degrees of freedom of t effects
 SEARCHED = (1000, 5000, 10_000)  # subjects: fewest and most in a band, and most for a whole curve
 THOROUGH = Effort(5, 12, 3, 3, 6, 200, 1)  # a narrow band, whose table other programs can check
 LIGHT = Effort(3, 1, 0, 1, 1, 30, 40)  # a wide band, where each step is dear; and a sketch
+REFITTING = Effort(3, 4, 1, 4, 2, 120, 10)  # the whole curve of outcomes that are not normal
 TRIAL_SUBJECTS = 2000  # on which the starts are compared
 TOLERANCE = 5e-4  # in log likelihood, for each thousand subjects
+REFIT_TOLERANCE = 2e-3  # the same, on the likelihood of outcomes that are not normal
 SAME = 0.01  # in log likelihood, within which two starts reached the same maximum
 REACHED = 3  # no more starts are run to the end once this many have reached the best
 PROBES = (8, 12, 20, 30)  # values of K that are tried once, past the point where BIC rose
@@ -56,4 +58,5 @@ UNEQUAL_NOISE = 3  # the noise of the noisiest tenth of subjects over that of th
 
 # Uncertainty
 REFITS = (20, 100)  # fewest and most
+LIKELIHOOD_REFITS = 30  # the most, where each is on the likelihood of outcomes that are not normal
 REPLICATES, EXCEEDING = 99, 10  # of the bootstrap test, which ends once this many exceed the data

@@ -13,10 +13,11 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among
-from projclust_dash.clustering.mixtures.constants import REFITS
+from projclust_dash.clustering.mixtures.constants import LIKELIHOOD_REFITS, REFITS
 from projclust_dash.clustering.mixtures.kernels.maximisation import FLOOR
+from projclust_dash.clustering.mixtures.likelihood import ROUND
 from projclust_dash.clustering.mixtures.mixture import Mixture
-from projclust_dash.clustering.mixtures.search import Search
+from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.clustering.mixtures.starts import Starts
 from projclust_dash.clustering.mixtures.support import Support, joined
 from projclust_dash.clustering.mixtures.table import Fit, Table
@@ -94,7 +95,11 @@ def find_classes(
     )
     entries = n * (view.size if searched.shared else searched.shape[0] ** 2 // 2 + 1)
     repeats = REFITS[0] if rough else int(np.clip(_REFIT_BUDGET // entries, *REFITS))
+    if fit.mixture.classes:
+        repeats = min(repeats, LIKELIHOOD_REFITS)
     numbers = spread_draws(posterior, 1 if count == 1 and rough else repeats)
+
+    cycles = ROUND if fit.mixture.classes else _REFIT_CYCLES
 
     def refit(row: int) -> tuple[Mixture, Floats, np.ndarray]:
         rng, sample, whole = generator(posterior, Stream.REFIT, row), central, everyone
@@ -102,7 +107,7 @@ def find_classes(
             sample = view.of(searched, numbers[row])
             whole = sample if sample.n == n else view.of(posterior.evidence, numbers[row])
         weights = rng.dirichlet(np.ones(sample.n)) * sample.n
-        again = fit.mixture.fitted(sample, _REFIT_CYCLES, weights, _REFIT_LOOSER)
+        again = fit.mixture.fitted(sample, cycles, weights, _REFIT_LOOSER)
         membership = solution.under(again, whole)
         marks = rng.random((PARTITIONS, n, 1), dtype=np.float32)
         return again, membership, (marks > membership.cumsum(1)[:, :-1]).sum(2, dtype=np.uint8)
@@ -143,10 +148,16 @@ def _with_classes(
     ``diagonal`` lets a narrow band have diagonal covariances too. The method groups always did, and
     a saved analysis with a K of its own must keep its clusters.
     """
-    table, search = support.table, Search(source, support.view, sample, support.table.options)
+    table, search = support.table, search_of(source, support.view, sample, support.table.options)
     if k > table.largest_k:
         table = replace(table, fits=(*table.fits, *search.further(table, k, runner)))
-    if diagonal and support.view.narrow and k > 1 and sample.d > 1:
+    if (
+        diagonal
+        and support.view.narrow
+        and k > 1
+        and sample.d > 1
+        and not table.best.mixture.classes
+    ):
         rows = [search.made_diagonal(fit.mixture) for fit in table.shown if fit.k == k]
         table = replace(table, fits=tuple(sorted((*table.fits, *rows), key=lambda fit: fit.k)))
     if (fit := table.at(k)).mixture.smallest >= 1 or k == 1:

@@ -80,6 +80,11 @@ class Classes(Method):
     def notes(self, task: Task, clustering: Clustering) -> list[str]:
         support, solution = task.support(), clustering.solution
         notes = wording.notes(support, solution)
+        notes += [
+            f"Cluster {number + 1} has subjects who are always at one end of the scale. Their "
+            "class has a share, but no level, slope or spread that can be estimated."
+            for number in np.unique(solution.cluster_of[list(solution.fit.mixture.at_bound)])
+        ]
         shares = np.bincount(solution.cluster_of, solution.fit.mixture.shares)
         if len(small := np.flatnonzero(shares < tuned.SMALL_SHARE) + 1):
             which = f"Cluster {small[0]} has" if len(small) == 1 else f"{len(small)} clusters have"

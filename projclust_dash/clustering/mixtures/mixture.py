@@ -7,10 +7,13 @@ import numpy as np
 from scipy.special import softmax
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.mixtures.constants import LEAST_OWN_NOISE, TOLERANCE
+from projclust_dash.clustering.mixtures.constants import LEAST_OWN_NOISE, REFIT_TOLERANCE, TOLERANCE
 from projclust_dash.clustering.mixtures.kernels.em import fit_mixture
 from projclust_dash.clustering.mixtures.kernels.expectation import Expected, Parameters
+from projclust_dash.clustering.mixtures.likelihood import ROUND, Classes
 from projclust_dash.clustering.mixtures.views import Sample
+from projclust_dash.model.evidence.source import triangle_index
+from projclust_dash.model.outcome import Outcome
 
 
 class Shape(NamedTuple):
@@ -43,6 +46,12 @@ class Mixture:
     log_likelihood: float = -np.inf  # less a constant that all mixtures of one view share
     converged: bool = False
     smallest: float = 0.0  # subjects in the smallest class, by assignment and by expectation
+    # Once it is fitted on a sample's ``likelihood``: beta, the families' parameters, and how many
+    # of those were fitted.
+    beta: Floats | None = None
+    family: Floats | None = None
+    n_refitted: int = 0
+    at_bound: tuple[int, ...] = ()  # the classes that are always there, and so have no covariance
 
     @property
     def k(self) -> int:
@@ -52,12 +61,52 @@ class Mixture:
     def n_parameters(self) -> int:
         k, d = self.means.shape
         entries = d if self.shape.diagonal else d * (d + 1) // 2
-        return k - 1 + k * d + len(self.covariances) * entries + self.noise.size + len(self.slopes)
+        covariances = max(1, len(self.covariances) - len(self.at_bound))
+        shared = self.noise.size + len(self.slopes) + self.n_refitted
+        return k - 1 + k * d + covariances * entries + shared
+
+    @property
+    def classes(self) -> Classes | None:
+        """What a sample's ``likelihood`` takes, if this was fitted on one."""
+        if self.beta is None or self.family is None:
+            return None
+        return Classes(self.shares, self.means, self.covariances, self.beta, self.family)
+
+    def outcome(self, fitted: Outcome) -> Outcome:
+        """An outcome of the one-population fit, with any parameters that were refitted."""
+        if self.beta is None or self.family is None:
+            return fitted
+        return replace(fitted, beta=self.beta[fitted.fixed], parameters=self.family[fitted.family])
+
+    def for_likelihood(self, sample: Sample, like: "Mixture | None" = None) -> "Mixture":
+        """A start on the sample's ``likelihood``, with the other parameters of ``like``."""
+        assert sample.likelihood
+        likelihood = sample.likelihood
+        shared = (like and like.classes) or likelihood.one
+        return replace(
+            self,
+            covariances=self.covariances + 0.02 * np.eye(sample.d),  # 0 is a stationary point
+            beta=shared.beta,
+            family=shared.family,
+            n_refitted=len(likelihood.covariates) + len(likelihood.estimated),
+        )
 
     def fitted(
         self, sample: Sample, cycles: int, weights: Floats | None = None, looser: float = 1.0
     ) -> "Mixture":
-        """Run up to this many cycles of EM from here. ``looser`` scales the tolerance."""
+        """Run up to this many cycles of EM from here. ``looser`` scales the tolerance.
+
+        On a sample's ``likelihood``, they are steps of L-BFGS.
+        """
+        if (start := self.classes) and sample.likelihood:
+            tolerance = looser * REFIT_TOLERANCE * max(1, sample.n / 1000)
+            found, value, converged = sample.likelihood.maximise(
+                start, -(-cycles // ROUND), tolerance, weights
+            )
+            mixture = replace(self, **found._asdict())
+            membership = mixture.membership(sample)
+            mixture = replace(mixture, at_bound=sample.likelihood.at_bound(found, membership))
+            return mixture._scored(value, converged, membership)
         arrays = self.shares, self.means, self.covariances, self.noise, self.slopes
         at, data = Parameters(*(array.copy() for array in arrays)), sample.data
         if len(self.noise) > 1:  # or a class of subjects with no residuals would have no bound
@@ -73,11 +122,15 @@ class Mixture:
             cycles,
             looser * TOLERANCE * max(1, sample.n / 1000),
         )
+        mixture = Mixture(*at, self.shape) if np.isfinite(value) else self
+        return mixture._scored(value, converged, membership)
+
+    def _scored(self, value: float, converged: bool, membership: Floats) -> "Mixture":
         if not np.isfinite(value):
             return replace(self, log_likelihood=-np.inf, converged=False, smallest=0.0)
         assigned = np.bincount(membership.argmax(0), minlength=self.k).min()
-        smallest = float(min(assigned, at.shares.min() * sample.n + 0.1))
-        return Mixture(*at, self.shape, value, converged, smallest)
+        smallest = float(min(assigned, self.shares.min() * membership.shape[1] + 0.1))
+        return replace(self, log_likelihood=value, converged=converged, smallest=smallest)
 
     def expected(self, sample: Sample) -> Expected:
         return sample.expected(self.means, self.covariances, self.noise, self.slopes)
@@ -85,7 +138,26 @@ class Mixture:
     def membership(self, sample: Sample) -> Floats:
         """The probability that each subject is in each class, shape (k, n)."""
         log_shares = np.log(self.shares + 1e-300)[:, None]
+        if (classes := self.classes) and sample.likelihood:
+            return softmax(sample.likelihood.log_likelihoods(classes) + log_shares, axis=0)
         return softmax(self.expected(sample).log_likelihoods + log_shares, axis=0)
+
+    def on_evidence(self, sample: Sample) -> "Mixture":
+        """These classes as their members lie on the sample's evidence."""
+        if not self.classes:
+            return self
+        weights, index = self.membership(sample) + 1e-12, triangle_index(sample.d)
+        weights /= weights.sum(1, keepdims=True)
+        means, covariances = weights @ sample.effects, np.array([sample.covariance] * self.k)
+        for _ in range(40):  # EM, with the memberships held
+            found = sample.expected(means, covariances)
+            steps = (found.shifts @ weights[..., None])[..., 0]
+            apart, means = found.shifts - steps[..., None], means + steps
+            covariances = apart * weights[:, None] @ apart.mT
+            covariances += (found.conditionals @ weights[..., None])[:, index, 0]
+            if not self.shape.own:
+                covariances[:] = np.tensordot(self.shares, covariances, 1)
+        return Mixture(self.shares, means, covariances, self.noise, self.slopes, self.shape)
 
     def with_classes(self, classes: Ints, shape: Shape) -> "Mixture":
         """A start that keeps these classes, any of which may repeat, in this shape."""
@@ -99,6 +171,5 @@ class Mixture:
         if shape.diagonal:
             covariances = covariances * np.eye(self.means.shape[1])
         noise = each(self.noise, shape.own_noise) if self.noise.size else self.noise
-        return Mixture(
-            shares / shares.sum(), self.means[classes], covariances, noise, self.slopes, shape
-        )
+        start = shares / shares.sum(), self.means[classes], covariances, noise, self.slopes, shape
+        return Mixture(*start, beta=self.beta, family=self.family, n_refitted=self.n_refitted)

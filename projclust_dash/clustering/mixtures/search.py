@@ -28,12 +28,17 @@ from projclust_dash.model.evidence.source import EvidenceSource
 class _Peaks:
     """The maxima that the starts of one K and shape have reached, highest first."""
 
+    price: float  # of a parameter, of which a class that is always at a bound has fewer
     found: list[Mixture] = field(default_factory=list)
     waiting: list[Mixture] = field(default_factory=list)  # starts that have had only their trial
     starts: int = 0
 
     def add(self, mixture: Mixture) -> None:
-        self.found = sorted([*self.found, mixture], key=lambda each: -each.log_likelihood)
+        self.found.append(mixture)
+        fewest = min(each.n_parameters for each in self.found)
+        self.found.sort(
+            key=lambda each: self.price * (each.n_parameters - fewest) - each.log_likelihood
+        )
 
     def reached(self, mixture: Mixture, same: float) -> int:
         return sum(abs(each.log_likelihood - mixture.log_likelihood) < same for each in self.found)
@@ -56,28 +61,37 @@ class Search:
     ) -> None:
         self._source, self._view, self._sample, self._seed = source, view, sample, seed
         self._options = options
-        self._effort = tuned.THOROUGH if view.narrow and not rough else tuned.LIGHT
+        self._effort = self._choose_effort(rough)
         self._same = self._effort.looser * tuned.SAME * max(1, sample.n / 1000)
         trial = np.random.default_rng(0).permutation(sample.n)[: tuned.TRIAL_SUBJECTS]
         self._starts = Starts(sample if sample.n == len(trial) else sample.take(np.sort(trial)))
         self.limit = max(1, min(tuned.MOST_CLASSES, sample.n // tuned.SMALLEST))
         # A common covariance is always fitted, since it gives the others their starts.
         self.shapes = [
-            Shape(own, diagonal, view.whole and options.noise == "own")
+            Shape(own, diagonal, view.has_residuals and options.noise == "own")
             for diagonal in ([False] if view.narrow or view.rotated else [False, True])
             for own in ([False] if options.covariance == "common" else [False, True])
         ]
         self._peaks: dict[tuple[int, Shape], _Peaks] = {}
+        self._price = float(np.log(sample.n)) / 2
         self._rows: dict[Mixture, Fit] = {}
+
+    def _choose_effort(self, rough: bool) -> tuned.Effort:
+        return tuned.THOROUGH if self._view.narrow and not rough else tuned.LIGHT
 
     @cached_property
     def one(self) -> Mixture:
+        return self._one_on_evidence
+
+    @cached_property
+    def _one_on_evidence(self) -> Mixture:
         everyone = np.zeros(self._starts.sample.n, np.int64)
-        return self._finished(self._starts.from_partition(everyone, 1, Shape()))
+        start = self._starts.from_partition(everyone, 1, Shape())
+        return start.fitted(self._sample, self._effort.cycles, looser=self._effort.looser)
 
     def table(self, runner: Runner) -> Table:
         """Go on until BIC has risen twice, and no larger K that is probed does better."""
-        thorough = self._effort == tuned.THOROUGH
+        thorough = self._effort != tuned.LIGHT
         skewed = runner.start(lambda: list(self._skewed())) if thorough else list
         wanted = min(self._effort.fewest_tried, self.limit)
         k, probed = 1, dict[int, Fit]()
@@ -114,7 +128,7 @@ class Search:
     def further(self, table: Table, k: int, runner: Runner) -> list[Fit]:
         """The rows of a K beyond a table's, and of those on the way to it if they are few."""
         last = [fit for fit in table.fits if fit.k == table.largest_k > 1]
-        self._peaks = {(fit.k, fit.shape): _Peaks([fit.mixture]) for fit in last}
+        self._peaks = {(fit.k, fit.shape): _Peaks(self._price, [fit.mixture]) for fit in last}
         ks = range(table.largest_k + 1, k + 1)
         for each in ks if len(ks) <= 4 else [k]:
             self._fit(each, self.shapes, runner)
@@ -140,7 +154,7 @@ class Search:
     def _fit(self, k: int, shapes: list[Shape], runner: Runner) -> None:
         """Find the best mixture of each shape with k classes, once that is known for k - 1."""
         keys = [(k, shape) for shape in shapes]
-        self._peaks |= {key: _Peaks() for key in keys}
+        self._peaks |= {key: _Peaks(self._price) for key in keys}
         list(runner.map(self._climb, keys))
         self._from_common(k, shapes)
 
@@ -148,7 +162,7 @@ class Search:
         """Start own covariances from the common one, which they must never fit worse than."""
         for shape in (shape for shape in shapes if shape.own):
             common = self.best(k, shape._replace(own=False))
-            if not self._peaks.setdefault((k, shape), _Peaks()).found or (
+            if not self._peaks.setdefault((k, shape), _Peaks(self._price)).found or (
                 self._effort.finished > 1
                 or self.best(k, shape).log_likelihood < common.log_likelihood
             ):
@@ -171,25 +185,30 @@ class Search:
 
     def _climb(self, key: tuple[int, Shape]) -> None:
         """Search one K and shape. A K with no fit just below it has only K-means to start from."""
-        (k, shape), starts, effort = key, self._starts, self._effort
+        (k, shape), effort = key, self._effort
         rng, follows = np.random.default_rng([self._seed, k, *shape]), (k - 1, shape) in self._peaks
-        made = [starts.by_k_means(k, shape, rng)]
-        if follows or k == 2:
+        self._race(key, chain(*self._made(k, shape, rng)), effort.finished)
+        if follows and effort.finished > 1:
+            dropped = self._starts.by_dropping(self.best(k, shape))
+            self._race((k - 1, shape), dropped, min(2, effort.finished - 1))
+
+    def _made(self, k: int, shape: Shape, rng: np.random.Generator) -> list[Iterable[Mixture]]:
+        starts, effort = self._starts, self._effort
+        made: list[Iterable[Mixture]] = [starts.by_k_means(k, shape, rng)]
+        if k == 2 or (k - 1, shape) in self._peaks:
             fewer = self.best(k - 1, shape)
             made.append(starts.by_splitting(fewer, shape, effort.splits, rng))
             made.append(starts.by_adding(fewer, shape, effort.added))
-        self._race(key, chain(*made), effort.finished)
-        if follows and effort.finished > 1:
-            self._race((k - 1, shape), starts.by_dropping(self.best(k, shape)), 2)
+        return made
+
+    def _trials(self, starts: Iterable[Mixture]) -> list[Mixture]:
+        sample, effort = self._starts.sample, self._effort
+        return [start.fitted(sample, effort.trial_cycles, looser=effort.looser) for start in starts]
 
     def _race(self, key: tuple[int, Shape], starts: Iterable[Mixture], most: int) -> None:
         """Run every start for a few steps, and then the most promising to the end."""
-        peaks, sample = self._peaks[key], self._starts.sample
-        trials = [
-            start.fitted(sample, self._effort.trial_cycles, looser=self._effort.looser)
-            for start in starts
-        ]
-        trials.sort(key=lambda trial: -trial.log_likelihood)
+        peaks = self._peaks[key]
+        trials = sorted(self._trials(starts), key=lambda trial: -trial.log_likelihood)
         peaks.starts += len(trials)
         peaks.add(self._finished(trials.pop(0)))
         self._finish(peaks, trials, most - 1)
@@ -223,7 +242,7 @@ class Search:
         """BIC can rise for a while and then plunge, where many classes lie well apart."""
         start = next(self._starts.by_k_means(k, Shape(), np.random.default_rng([self._seed, k])))
         found = start.fitted(self._sample, 2)
-        promising = found.log_likelihood - self.one.log_likelihood > found.n_parameters
+        promising = found.log_likelihood - self._one_on_evidence.log_likelihood > found.n_parameters
         return self.row(found, exactly=promising)
 
     def _too_many(self, fit: Fit) -> bool:
@@ -263,8 +282,7 @@ class Search:
             if self._source.exact:
                 value = mixture.log_likelihood + self._offset
             elif exactly and np.isfinite(mixture.log_likelihood):
-                terms = list(map(self._exact, mixture.means, cycle(mixture.covariances)))
-                value = logsumexp(terms, axis=0, b=mixture.shares[:, None]).sum() + self._offset
+                value = self._exact_value(mixture) + self._offset
             else:
                 value = -np.inf
             value = float(value) if np.isfinite(value) else -np.inf
@@ -275,12 +293,16 @@ class Search:
     def _offset(self) -> float:
         return offset(self._source, self._view, self._sample)
 
+    def _exact_value(self, mixture: Mixture) -> float:
+        terms = list(map(self._exact, mixture.means, cycle(mixture.covariances)))
+        return float(logsumexp(terms, axis=0, b=mixture.shares[:, None]).sum())
+
     def _exact(self, mean: Floats, covariance: Floats) -> Floats:
         total = self._source.central().covariance
         return self._source.log_likelihoods(*self._view.effects(mean, covariance, total))
 
     def _skewed(self) -> Iterator[Fit]:
-        for found in skewed_fits(self._sample, self.one):
+        for found in skewed_fits(self._sample, self._one_on_evidence):
             value = found.log_likelihood
             if not self._source.exact:
                 normals = as_normals(self._sample, found.population)

@@ -10,7 +10,7 @@ from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures import constants as tuned
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.noise import noise_ratio
-from projclust_dash.clustering.mixtures.search import Search
+from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping, grouping
 from projclust_dash.clustering.mixtures.views import Sample, View, mean_information, views_of
@@ -42,6 +42,7 @@ class Support:
         default_factory=lambda: np.empty(0, np.int64)
     )  # those that were searched
     strays: tuple[str, ...] = ()  # those that were set aside, by name
+    unsuited: str = ""  # how the family fails to suit the values, where that can make false groups
 
     @property
     def mixture(self) -> Mixture:
@@ -61,9 +62,14 @@ class Support:
         return self.n_subjects < tuned.ENOUGH_SUBJECTS
 
     @property
+    def doubted(self) -> bool:
+        """Whether there are several classes, which the wrong family may have made."""
+        return bool(self.unsuited) and self.mixture.k > 1
+
+    @property
     def structure(self) -> Structure:
         """Whether there are distinct groups."""
-        if self.table.unresolved:
+        if self.table.unresolved or self.doubted:
             return "unclear"
         if self.k > 1:
             clear = self.grouping.depth >= tuned.CLEAR and self.shares[0] < 0.05
@@ -73,7 +79,7 @@ class Support:
     @property
     def class_structure(self) -> Structure:
         """The same, but telling classes that overlap from one population."""
-        if self.structure == "groups" or self.table.unresolved:
+        if self.structure == "groups" or self.table.unresolved or self.doubted:
             return self.structure
         if self.too_few or self.too_noisy:
             return "unclear"
@@ -127,7 +133,7 @@ def _search(
     views = views_of(source, columns, len(columns) // band.width)
 
     def search(seen: tuple[View, Sample], runner: Runner) -> Support:
-        return _support(*seen, Search(source, *seen, options, rough=rough).table(runner))
+        return _support(*seen, search_of(source, *seen, options, rough=rough).table(runner))
 
     if len(views) == 1:
         found = search(views[0], runner)
@@ -137,10 +143,11 @@ def _search(
     return replace(
         found,
         too_noisy=_too_noisy(source.central(), columns),
-        noise_ratio=noise_ratio(views[0][1]) if found.view.whole else 1.0,
+        noise_ratio=noise_ratio(views[0][1]) if found.view.has_residuals else 1.0,
         views=len(views),
         rough=rough,
         subjects=subjects,
+        unsuited=posterior.check.unsuited,
     )
 
 

@@ -103,8 +103,8 @@ def _roof(density: Floats) -> Floats:
 class _Valleys:
     def __init__(self, view: View, sample: Sample, mixture: Mixture) -> None:
         self._view = view
+        self._membership, mixture = mixture.membership(sample), mixture.on_evidence(sample)
         self._sample, self._mixture, self._means = sample, mixture, mixture.means
-        self._membership = mixture.membership(sample)
         self._sizes = self._membership.sum(1) + 1e-9
         self._covariances = np.broadcast_to(mixture.covariances, (mixture.k, sample.d, sample.d))
         self._root = np.linalg.cholesky(sample.typical_information)

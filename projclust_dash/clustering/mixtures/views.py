@@ -11,6 +11,8 @@ from projclust_dash.clustering.conditional import band_terms, with_effects
 from projclust_dash.clustering.mixtures.constants import NARROW, NEAR, VIEW_SHARES, WIDEST
 from projclust_dash.clustering.mixtures.kernels.em import expectation
 from projclust_dash.clustering.mixtures.kernels.expectation import Data, Expected, Parameters
+from projclust_dash.clustering.mixtures.likelihood import Likelihood
+from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.source import (
     Evidence,
     EvidenceSource,
@@ -30,6 +32,7 @@ class Sample:
     covariance: Floats  # G, (d, d)
     effects: Floats  # conditional means under G, (n, d)
     outcomes: int = 1  # each has a leading direction of its own, usually its level
+    likelihood: Likelihood | None = None  # of a whole curve whose evidence is an approximation
 
     @cached_property
     def data(self) -> Data:
@@ -62,6 +65,7 @@ class Sample:
             information=self.information if shared else self.information.take(subjects, 1),
             residuals=self.residuals.take(subjects),
             effects=self.effects[subjects],
+            likelihood=None,
         )
 
     def expected(
@@ -87,7 +91,7 @@ class View(NamedTuple):
     axes: Floats  # (columns, columns): the band's effects are this times the view's
     size: int  # how many of the axes are kept; the others are integrated out
     outcomes: int = 1
-    # Whether it is the whole curve of normal outcomes. The noise and the covariates are then fitted
+    # Whether it is the whole curve. The families' parameters and the covariates are then fitted
     # with the classes, and nothing is taken from the fit of one population.
     whole: bool = False
     exact: bool = True  # False where the evidence is an approximation, as for discrete outcomes
@@ -95,6 +99,11 @@ class View(NamedTuple):
     @property
     def narrow(self) -> bool:
         return len(self.columns) <= NARROW
+
+    @property
+    def has_residuals(self) -> bool:
+        """Whether it is the whole curve of normal outcomes, whose classes can differ in noise."""
+        return self.whole and self.exact
 
     @property
     def least_distance(self) -> float:
@@ -114,6 +123,10 @@ class View(NamedTuple):
         band = band_evidence(evidence, self)
         if not self.whole:
             return self.within(band)
+        if not self.exact:
+            assert isinstance(source, DesignEvidence)
+            likelihood = Likelihood(*source.likelihood(), self.centre, self.axes)
+            return replace(self.within(band), likelihood=likelihood)
         given, outcomes = source.residuals(), np.eye(self.outcomes)
         fitted = outcomes[:, given.outcome_of] * self.centre @ (evidence.score + band.score)
         residuals = given._replace(
@@ -169,7 +182,7 @@ def views_of(source: EvidenceSource, columns: Ints, outcomes: int = 1) -> list[t
     views = (
         [plain._replace(axes=np.diag(np.diag(typical) ** -0.5))] if len(columns) <= WIDEST else []
     )
-    if plain.narrow and source.exact and len(columns) == source.shape[0]:
+    if plain.narrow and source.refittable and len(columns) == source.shape[0]:
         whole = views[0]._replace(whole=True)
         return [(whole, whole.of(source))]
     if not plain.narrow:

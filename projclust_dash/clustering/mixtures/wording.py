@@ -6,6 +6,7 @@ from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import Fit
 from projclust_dash.data.wording import counted, listed, spelt
 from projclust_dash.model import Posterior
+from projclust_dash.model.evidence.approximate import approximation_name
 from projclust_dash.model.evidence.source import EvidenceSource
 
 OVERLAPPING = (
@@ -40,6 +41,11 @@ def one_population(fit: Fit) -> str:
 def missing(support: Support) -> str | None:
     """What is lacking for a verdict, if anything is."""
     count, n = support.mixture.k, support.n_subjects
+    if support.doubted:
+        return (
+            "Unclear: the family does not suit the values, so the classes may be false. "
+            f"{support.unsuited}"
+        )
     if support.table.unresolved:
         remedy = (
             "" if len(support.view.columns) == support.view.outcomes else " Try a narrower band."
@@ -102,7 +108,7 @@ def notes(support: Support, solution: Solution) -> list[str]:
             f"{_strays(support)}, so the classes were fitted to the others, and they were placed "
             "afterwards. Check their values."
         )
-    if table.options.noise == "own" and not solution.view.whole:
+    if table.options.noise == "own" and not solution.view.has_residuals:
         found.append(
             "Noise is common to the classes here. Their own needs the whole curve of "
             f"measurements, on at most {tuned.NARROW} columns."
@@ -131,17 +137,23 @@ def likelihood_note(posterior: Posterior, support: Support) -> str:
     """What the table's likelihood is, so that a reader can check it with another program."""
     view, source, n = support.view, posterior.evidence, posterior.dataset.n_subjects
     if view.whole:
-        covariates = " and the covariates' effects" if posterior.dataset.covariate_names else ""
-        words = (
-            f"The likelihood is the maximum for each model, with the noise{covariates} refitted."
-        )
+        own = "noise" if source.exact else "family's parameters"
+        own += " and the covariates' effects" if posterior.dataset.covariate_names else ""
+        stopped = "" if all(fit.converged for fit in support.table.shown) else " that converged"
+        words = f"The likelihood is the maximum for each model{stopped}, with the {own} refitted."
+        if not source.exact:
+            words += (
+                f" The maximum was found under {approximation_name(posterior.design)}, and its "
+                "value corrected by importance sampling. That of effects that are not normal is "
+                "rougher: it is their gain under the one-population fit, added to the normal row's."
+            )
         if any(part.weights is not None for part in posterior.design.parts):
             words += " It is conditional on the Student-t weights of the one-population fit."
     else:
         words = (
             f"The likelihood is conditional on the one-population fit, {_held(source, support)}."
         )
-    if not source.exact:
+    if not (source.exact or view.whole):
         words += (
             " It is found by importance sampling, at estimates that come from a normal "
             "approximation, so it is somewhat below the maximum."
@@ -169,9 +181,12 @@ def search_words(posterior: Posterior, support: Support) -> str:
         return "There were too few subjects to fit more than one latent class."
     shapes = " or ".join(dict.fromkeys(fit.shape.covariance for fit in fits))
     noise = "its own noise variance" if fits[0].shape.own_noise else "a common noise variance"
+    if not view.exact:
+        noise = "common parameters of the family"
+    how = "EM and then L-BFGS" if view.whole and not view.exact else "EM"
     starts = sorted({min(fit.starts for fit in fits), max(fit.starts for fit in fits)})
     sentences = [
-        f"Latent class mixed models of 1 to {table.largest_k} classes were fitted by EM, from "
+        f"Latent class mixed models of 1 to {table.largest_k} classes were fitted by {how}, from "
         f"{' to '.join(map(str, starts))} starts each. Each class had its own mean effects, "
         f"{shapes} covariance of normal effects, and {noise}.",
         likelihood_note(posterior, support),

@@ -8,6 +8,7 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among, with_effects
 from projclust_dash.clustering.kernels.lloyd import plain_space
 from projclust_dash.clustering.parallel import Runner
+from projclust_dash.clustering.projection.ends import least_k_for_ends
 from projclust_dash.clustering.projection.kernels.curves import bootstrap_partitions, kl_by_k
 from projclust_dash.clustering.projection.partition import draw_space, trials
 from projclust_dash.clustering.scores import rand_indices
@@ -46,6 +47,7 @@ class Curves:
     kl_ratio: Floats  # KL_K / KL_1
     n_subjects: int  # how many were used
     slack: float = 0.0  # "stable" takes the least K within this of the most stable
+    least: int = 2  # and none below this, which keeps those who stay at an end of the scale apart
 
     def suggest(self, rule: str, epsilon: float = EPSILON) -> Suggestion:
         """Apply "auto" (the paper's rule), "stable" (corrected for chance) or "kl"."""
@@ -69,7 +71,8 @@ class Curves:
 
     @property
     def _steadiest(self) -> int:
-        return int(np.argmax(self.corrected <= self.corrected.min() + self.slack))
+        allowed = self.corrected[self.least - 2 :]
+        return self.least - 2 + int(np.argmax(allowed <= allowed.min() + self.slack))
 
     def steadier_than(self, k: int) -> int | None:
         """The most stable K, if it is far more stable than this one."""
@@ -163,4 +166,7 @@ def k_curves(
     points = whitened_means(posterior, coefficients[chosen])
     raw, corrected = instability(posterior, points, runner, repeats)
     kl = kl_ratios(posterior, band, chosen, runner, draws)
-    return Curves(raw, corrected, kl, len(chosen), 0.0 if posterior.evidence.exact else SLACK)
+    least = 2 if rough else least_k_for_ends(posterior, band, coefficients, runner)
+    return Curves(
+        raw, corrected, kl, len(chosen), 0.0 if posterior.evidence.exact else SLACK, least
+    )

@@ -58,11 +58,17 @@ class Projection(Method):
     def choice_words(self, task: Task, clustering: Clustering) -> str:
         slack = task.curves().slack
         stablest = f"the smallest K within {slack:g} of" if slack else "the K with"
+        ends = ""
+        if (least := task.curves().least) > 2:
+            ends = (
+                f", from {least} up, since fewer mixed those who stayed at one end of the scale "
+                "with those who left it"
+            )
         rule = {
             "auto": f"the first K past the peak of bootstrap instability ({REPEATS} repeats) at "
             "which it had halved",
             "stable": f"{stablest} the least bootstrap instability corrected for chance "
-            f"({REPEATS} repeats)",
+            f"({REPEATS} repeats){ends}",
             "kl": f"the smallest K with a KL ratio under {task.epsilon:g}",
         }.get(str(task.choice), "a number set by the analyst")
         return f"The subjects were divided into K = {clustering.k} clusters, {rule}."

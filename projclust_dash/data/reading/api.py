@@ -24,6 +24,7 @@ class Preview:
     all_columns: tuple[str, ...] = ()  # the file's, where ``columns`` are those of the table read
     filters: tuple[str, ...] = ()  # choices for ``where``, among stacked measures
     alternatives: tuple[Alternative, ...] = ()
+    words: tuple[str, ...] = ()  # choices for ``order``
 
 
 def read_data(
@@ -81,6 +82,7 @@ def preview(
         all_columns=reader.all_columns,
         filters=tuple(dict.fromkeys(reader.findings.filters)),
         alternatives=tuple(reader.findings.alternatives),
+        words=tuple(dict.fromkeys(reader.findings.words)),
     )
 
 
@@ -115,6 +117,9 @@ def _like(template: Dataset, options: ReadOptions) -> ReadOptions:
         log_also=fitted.log_also,
         exposure=options.exposure or fitted.exposure,
         event=None,
+        order=(),
+        floor=fitted.floor,
+        ceiling=fitted.ceiling,
         log=fitted.log,
         per_subject=fitted.per_subject,
         since_first=fitted.since_first,

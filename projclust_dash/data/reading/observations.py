@@ -17,7 +17,7 @@ from projclust_dash.data.reading.structure.measures import check_one_measure
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.wide import header_times
 from projclust_dash.data.reading.table import Findings, Table
-from projclust_dash.data.reading.values import and_more, read_values
+from projclust_dash.data.reading.values import Values, and_more, read_values
 from projclust_dash.data.wording import natural_sort, quoted, row_ranges
 from projclust_dash.errors import InputError
 
@@ -30,8 +30,8 @@ def extract(
     limits: Limits,
     template: Dataset | None,
     guessed_subject: bool,
-) -> tuple[Observations, Times, tuple[str, str] | None]:
-    """The table's complete observations, its times, and the words for 0 and 1 if there are any.
+) -> tuple[Observations, Times, Values]:
+    """The table's complete observations, its times, and what its value cells held.
 
     There is a time for each row, or in a wide table for each column. ``template`` is the data that
     was fitted.
@@ -47,14 +47,13 @@ def extract(
     numbers = NumberReader(table, findings)
     width = len(columns.values)
     try:
-        values, beyond, categories = read_values(
-            table, columns.values, numbers, limits, template.categories if template else None
-        )
+        read = read_values(table, columns.values, numbers, limits, template)
     except InputError:  # text among the values is often a sign of several measures
         check_one_measure(
             profile, columns, ids.codes, np.zeros(len(table.rows)), guessed_subject, findings
         )
         raise
+    values, beyond = read.numbers, read.beyond != 0
     present = np.isfinite(values)
     with np.errstate(all="ignore"):
         means = np.where(present, values, 0).sum(1) / present.sum(1)
@@ -100,13 +99,18 @@ def extract(
 
     labels = None if columns.label is None else _categories(table.coded(columns.label))[rows]
     kept = {name: entries[rows] for name, entries in covariates.items()}
-    extras = table.rows[rows], None if exposure is None else exposure[rows]
+    censored = read.beyond[value_filter.kept].astype(np.int64)
+    extras = (
+        table.rows[rows],
+        None if exposure is None else exposure[rows],
+        censored if options.below_limit == "censor" and censored.any() else None,
+    )
     return (
         Observations(
             ids[rows], when[value_filter.kept], values[value_filter.kept], labels, kept, *extras
         ),
         times,
-        categories,
+        read,
     )
 
 

@@ -86,6 +86,15 @@ class Reader:
 
         self.all_columns = self.table.names
         dataset = joined(self._outcomes(self.table, PureWindowsPath(name or "").name, limits))
+        if (
+            findings.options.order
+            and not template
+            and not any(o.in_words for o in dataset.outcomes)
+        ):
+            raise InputError(
+                f"--order has {listed(findings.options.order)}, which no outcome has among its "
+                "values. Give the words of the value column, or leave it out."
+            )
         dataset = exclude(dataset, findings.options.exclude)
         if fewest := findings.options.min_observations:
             reason = f"fewer than {counted(fewest, 'observation')}"
@@ -97,6 +106,7 @@ class Reader:
             _check_same_times(dataset, template)
         else:
             check_can_be_fitted(dataset)
+        remarks += _zeros_notes(dataset)
         dataset = transform(dataset)
         if not template:
             check_can_be_fitted(dataset)
@@ -143,7 +153,10 @@ class Reader:
             raise InputError(
                 f"--log-also has {listed(unknown)}, which is not given to --also. Add it."
             )
-        extra = [Findings(further_options(table, first, choice)) for choice in first.also]
+        extra = [
+            Findings(further_options(table, first, choice), words=findings.words)
+            for choice in first.also
+        ]
         shown = self.table, self._distinguishing
         outcomes += [read(position, own) for position, own in enumerate(extra, 1)]
         self.table, self._distinguishing = shown
@@ -175,10 +188,10 @@ class Reader:
         columns, ids = choose_columns(profile, findings, fitted)
         if columns.time is not None and columns.clock is not None:
             profile = Profile(with_clock(profile, columns.time, columns.clock, findings))
-        observations, times, categories = extract(
+        observations, times, read = extract(
             profile, columns, ids, findings, limits, template, guessed_subject
         )
-        options = findings.options
+        options, categories = findings.options, read.categories
         if (
             options.event
             and not options.also
@@ -200,7 +213,13 @@ class Reader:
         self._distinguishing = (
             _distinguishing_columns(profile, columns) if len(notices.repeated_rows(dataset)) else []
         )
-        return replace(dataset, columns=others, categories=categories)
+        return replace(
+            dataset,
+            columns=others,
+            categories=categories,
+            grades=read.grades,
+            graded_words=read.graded_words,
+        )
 
     def _read_file(self, path: Path, limits: Limits) -> Table:
         findings = self.findings
@@ -284,6 +303,15 @@ def _distinguishing_columns(profile: Profile, columns: Columns) -> list[str]:
         for column in others
         if len(set(profile.sample(column))) <= most
         and profile.pairs(groups, column) == profile.n_rows
+    ]
+
+
+def _zeros_notes(dataset: Dataset) -> list[str]:
+    """Zeros have logarithms only as values below a floor, and are refused where there is none."""
+    return [
+        f"Took {counted(count, 'zero')} in {quoted(each.value_name)} as at or below the floor."
+        for each in dataset.outcomes
+        if each.reading.log and (count := int(np.sum(each.values == 0)))
     ]
 
 

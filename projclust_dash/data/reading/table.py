@@ -48,6 +48,7 @@ class Findings:
     dropped: list[Dropped] = field(default_factory=list)
     alternatives: list[Alternative] = field(default_factory=list)
     filters: list[str] = field(default_factory=list)  # choices of rows, as ``where`` takes them
+    words: list[str] = field(default_factory=list)  # an outcome's, which ``order`` can order
 
     def settle(self, **choices: Any) -> None:
         self.options = replace(self.options, **choices)
@@ -80,6 +81,7 @@ class Table:
     # By column, a statistics file's value labels and the number that each stands for. The cells
     # hold the labels only if every number has one.
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    orders: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of ordered factors
     _coded: dict[int, Coded] = field(default_factory=dict, init=False, repr=False)
 
     def coded(self, column: int) -> Coded:

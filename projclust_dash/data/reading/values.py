@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats
+from projclust_dash.data.dataset import Dataset, Grades
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.reading.cells.annotations import read_annotated
-from projclust_dash.data.reading.cells.binary import distinct_words, read_words
+from projclust_dash.data.reading.cells.answers import distinct_words, read_words
+from projclust_dash.data.reading.cells.kinds import cell_kind
 from projclust_dash.data.reading.cells.numbers import NumberReader
 from projclust_dash.data.reading.table import Findings, NoValuesError, Table
 from projclust_dash.data.wording import counted, listed, quoted
@@ -16,8 +18,10 @@ from projclust_dash.errors import InputError
 
 class Values(NamedTuple):
     numbers: Floats  # (rows, columns), with NaN for a missing value
-    beyond: np.ndarray  # whether each is beyond a limit of detection
-    categories: tuple[str, str] | None  # the words for 0 and 1
+    beyond: np.ndarray  # -1 for each that is below a limit of detection, and 1 for each above
+    categories: tuple[str, str] | None = None  # the words for 0 and 1
+    grades: Grades = ()
+    graded_words: bool = False
 
 
 def read_values(
@@ -25,32 +29,39 @@ def read_values(
     columns: list[int],
     numbers: NumberReader,
     limits: Limits,
-    categories: tuple[str, str] | None,
+    fitted: Dataset | None,
 ) -> Values:
     """Read the value columns as numbers.
 
-    ``categories`` are those of the data that was fitted, when reading new subjects.
+    ``fitted`` is the outcome that was fitted, when reading new subjects.
     """
     names = [quoted(table.names[column]) for column in columns]
     name = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
     adjacent = columns[-1] - columns[0] == len(columns) - 1
     block = table.cells[:, columns[0] : columns[-1] + 1] if adjacent else table.cells[:, columns]
     labelled = any(table.names[column] in table.value_labels for column in columns)
-    graded = labelled and not categories and len(distinct_words(block.ravel().tolist())) != 2
-    if not graded and (words := read_words(block, table.rows, name, numbers.findings, categories)):
-        return Values(words[0], np.zeros(block.shape, bool), words[1])
+    in_words = (fitted and fitted.in_words) or (not fitted and numbers.findings.options.order)
+    if not labelled or in_words or len(distinct_words(block.ravel().tolist())) == 2:
+        orders = [table.orders.get(table.names[column], ()) for column in columns]
+        order = max(orders, key=len)
+        if found := read_words(block, table.rows, name, numbers.findings, fitted, order):
+            nothing = np.zeros(block.shape, np.int8)
+            return Values(
+                found.numbers, nothing, found.categories, found.grades, bool(found.grades)
+            )
     if labelled:
         block = np.column_stack([table.numeric(column) for column in columns])
         _note_value_labels(table, columns[0], numbers.findings)
     cells = block[:, 0] if len(columns) == 1 else block.ravel()
     values, is_text, beyond = read_annotated(cells, name, numbers)
     if beyond.any() and not numbers.findings.options.below_limit:
-        first = int(beyond.argmax())
+        first = int((beyond != 0).argmax())
         raise InputError(
-            f"{name} has {counted(int(beyond.sum()), 'value')} beyond a limit of detection, such "
-            f"as {quoted(cells[first])} in row {table.rows[first // len(columns)]:,}. Say what "
-            f"to do "
-            "with them: --below-limit half, limit or drop."
+            f"{name} has {counted(int(np.abs(beyond).sum()), 'value')} beyond a limit of "
+            f"detection, such as {quoted(cells[first])} in row "
+            f"{table.rows[first // len(columns)]:,}. Say what "
+            "to do with them: --below-limit censor, which uses them as they are, or half, limit "
+            "or drop."
         )
     if is_text.any():
         first = int(is_text.argmax())
@@ -66,7 +77,20 @@ def read_values(
     if not present:
         raise NoValuesError(f"There are no values in {name}. Choose a column that holds numbers.")
     limits.check("values", present)
-    return Values(values.reshape(block.shape), beyond.reshape(block.shape), None)
+    grades = _labels(table, columns, values) if labelled else ()
+    return Values(values.reshape(block.shape), beyond.reshape(block.shape), None, grades)
+
+
+def _labels(table: Table, columns: list[int], values: Floats) -> Grades:
+    """The labels of a scale's numbers, if every number that occurs has one."""
+    labels = {
+        float(code): text
+        for column in columns
+        for text, code in table.value_labels.get(table.names[column], {}).items()
+        if cell_kind(code) == "number"
+    }
+    complete = np.isin(values[np.isfinite(values)], list(labels)).all()
+    return tuple(sorted(labels.items())) if complete else ()
 
 
 def _note_value_labels(table: Table, column: int, findings: Findings) -> None:

@@ -1,6 +1,6 @@
 """The basis, its size and the scale of time, by BIC summed over the outcomes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +10,15 @@ from projclust_dash.data import Dataset
 from projclust_dash.data.wording import counted
 from projclust_dash.model.basis import BASIS_WORDS
 from projclust_dash.model.design import Design
-from projclust_dash.model.families import Family
+from projclust_dash.model.families import GAUSSIAN, Family
 from projclust_dash.model.inference.laplace import Laplace, Mode
 from projclust_dash.model.inference.maximum import Maximum, maximise, maximise_student
-from projclust_dash.model.options import LARGEST_POLYNOMIAL, ModelOptions, default_size
+from projclust_dash.model.options import (
+    LARGEST_POLYNOMIAL,
+    ModelOptions,
+    default_size,
+    largest_default_size,
+)
 
 SCALE_GAIN = 0.1  # in BIC for each value, that a stretched time scale must earn
 MOST_RANKED = 40  # distinct times; more have no design for ranks to follow
@@ -32,20 +37,40 @@ def best_basis(
     ``samples`` are each outcome, with its family.
     """
     fullest = max((sample for sample, _ in samples), key=lambda sample: sample.n_observations)
-    if "basis" not in given and any(family.largest_default_size for _, family in samples):
-        given = given | {"basis": "polynomial"}  # a few cosines cannot follow a trend
+    if not (limit := largest_default_size([family for _, family in samples])):
+        return _best(samples, options, _candidates(fullest, options, given, allowed))[1:]
+    # Such fits are slow, and a few cosines cannot follow a trend. So only small polynomials are
+    # tried, and then whatever basis is best for the values as measurements, if that is larger.
+    small = range(allowed.start, max(allowed.start + 1, min(allowed.stop, limit + 2)))
+    plain = {"basis": "polynomial"} | given
+    best = _best(samples, options, _candidates(fullest, options, plain, small))
+    measured = [each if family.exact else family.as_measurements(each) for each, family in samples]
+    if best[1].size == small[-1] < allowed[-1] and "size" not in given and all(measured):
+        stand_ins = [(each, GAUSSIAN) for each in measured if each]
+        larger = _best(stand_ins, options, _candidates(fullest, options, given, allowed))[1]
+        if (larger.size or 0) > small[-1]:
+            best = min(best, _best(samples, options, [[larger]]), key=lambda entry: entry[0])
+    return best[1:]
+
+
+def _best(
+    samples: Sequence[tuple[Dataset, Family]],
+    options: ModelOptions,
+    candidates: Iterable[list[ModelOptions]],
+) -> tuple[float, ModelOptions, bool]:
+    """The least BIC, the options that have it, and whether their fits converged."""
     scored = []
-    for sizes in _candidates(fullest, options, given, allowed):
+    for sizes in candidates:
         for candidate in sizes:
             bics, converged = zip(*(_bic(*each, candidate) for each in samples), strict=True)
             score = sum(bics) + (0 if candidate.basis == "polynomial" else _PLAIN_WORDS)
             score += 0 if candidate.time_range == options.time_range else _WIDER_RANGE
             scored.append((score, candidate, all(converged)))
-    return min(scored, key=lambda entry: entry[0])[1:]
+    return min(scored, key=lambda entry: entry[0])
 
 
 def _bic(sample: Dataset, family: Family, candidate: ModelOptions) -> tuple[float, bool]:
-    design = Design.of(sample, replace(candidate, family=family.name))
+    design = Design.of(sample, replace(candidate, family=f"{sample.file_value_name}={family.name}"))
     fit: Mode | Maximum
     if design.joint:
         fit = Laplace(design).mode()

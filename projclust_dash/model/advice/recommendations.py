@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.data import Dataset, Limits
+from projclust_dash.data.options import flag_words
 from projclust_dash.data.transforms import revised
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.model.advice import values
@@ -18,7 +19,6 @@ from projclust_dash.model.options import (
     ModelOptions,
     distinct_times,
     family_option,
-    largest_default_size,
     named_families,
     with_defaults,
 )
@@ -26,7 +26,6 @@ from projclust_dash.threads import serial_blas
 
 LARGEST_COSINE = 16  # columns of all the outcomes together
 PROBE_SIZE = 5  # of the basis on which the family, the logarithm and the noise are judged
-SAMPLE = (1000, 60_000)  # subjects and values, at most, that the choices are made on
 MOST_FOR_CLASSES = 6  # columns of all the outcomes together
 _METHOD_REASONS = {
     "classes": "Looked for latent classes, because that can also answer that there is only one.",
@@ -38,7 +37,7 @@ _METHOD_REASONS = {
 class Recommendations:
     """``dataset`` and ``options`` are ready to fit. Cluster the fit with ``method``."""
 
-    dataset: Dataset  # with any logarithm taken, and any stray subject excluded
+    dataset: Dataset  # with any bounds found, any logarithm taken, and any stray subject excluded
     options: ModelOptions
     reasons: dict[str, str]  # a sentence for each option that was chosen, by its name
 
@@ -85,7 +84,7 @@ def recommend(
     strays = [
         stray
         for each in measured
-        if not values.possible_families(each) or np.median(each.values) > 10
+        if np.median(each.values) > 10 or not values.rivals(each)
         for stray in stray_subjects(each)
     ]
     if exclude and strays:
@@ -100,7 +99,8 @@ def recommend(
         for name, reason in choice.reasons.items():
             whose = f"For {quoted(outcome.file_value_name)}: {reason[0].lower()}{reason[1:]}"
             reasons[name] = f"{reasons.get(name, '')} {whose if dataset.others else reason}".strip()
-    dataset = revised(dataset, logs=[i for i, choice in enumerate(choices) if choice.log])
+    logs = [i for i, choice in enumerate(choices) if choice.log]
+    dataset = revised(dataset, logs=logs, bounds=[choice.bounds for choice in choices])
     chosen = [choice.family for choice in choices]
     options = replace(options, family=family_option(dataset, chosen))
 
@@ -115,9 +115,11 @@ def recommend(
         )
     Design.of(dataset, with_defaults(dataset, options, limits))  # refuses what cannot be fitted
     largest = max(_largest_size(each.alone(), limits) for each in dataset.outcomes)
-    limit = largest_default_size(chosen)
-    largest = min(largest, limit + 1 if limit else LARGEST_COSINE // len(chosen))
-    samples = list(zip((_sample(each.alone()) for each in dataset.outcomes), chosen, strict=True))
+    largest = min(largest, LARGEST_COSINE // len(chosen))
+    samples = [
+        (values.sample_of(each.alone()), family)
+        for each, family in zip(dataset.outcomes, chosen, strict=True)
+    ]
     options, converged = best_basis(
         samples, options, given, range(max(2, least_size), max(largest, least_size) + 1)
     )
@@ -144,21 +146,15 @@ def _choose_values(
     countable = [
         i
         for i, each in enumerate(outcomes)
-        if not families[i] and any(rival.takes_exposure for rival in values.possible_families(each))
+        if not families[i] and any(rival.family.takes_exposure for rival in values.rivals(each))
     ]
     exposed = (countable or [0])[0] if dataset.reading.exposure and not said else None
     for i, (outcome, family) in enumerate(zip(outcomes, families, strict=True)):
         size = min(_largest_size(outcome, limits), PROBE_SIZE)
         probe = replace(options, basis="polynomial", size=size, mean="curve")
         own = log if not i or log is False else None
-        choices.append(values.choose(outcome, _sample(outcome), probe, family, own, i == exposed))
+        choices.append(values.choose(outcome, probe, family, own, i == exposed))
     return choices
-
-
-def _sample(dataset: Dataset) -> Dataset:
-    order = np.random.default_rng(0).permutation(dataset.n_subjects)
-    within = int(np.searchsorted(np.cumsum(dataset.counts[order]), SAMPLE[1], "right"))
-    return dataset.take(np.sort(order[: min(max(within, 50), SAMPLE[0])]))
 
 
 def _largest_size(dataset: Dataset, limits: Limits | None) -> int:
@@ -176,6 +172,9 @@ def differences(dataset: Dataset, options: ModelOptions, advice: Recommendations
     flags += [
         f"--log-also {shlex.quote(name)}" for name in then.log_also if name not in now.log_also
     ]
+    for end in ("floor", "ceiling"):
+        if getattr(then, end) != getattr(now, end):
+            flags += [shlex.join(flag_words(f"--{end}", each)) for each in getattr(then, end)]
     if advice.options.family != options.family:
         flags.append(shlex.join(advice.options.family_flags()))
     for name in ("basis", "size", "mean", "time_scale", "noise"):

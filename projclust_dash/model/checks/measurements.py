@@ -5,22 +5,46 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import quoted
+from projclust_dash.model.checks.faults import FEW_VALUES, Fault, unbounded_heaps
 from projclust_dash.model.checks.outliers import stray_subjects
 
 LEAST_EXPLAINED = 0.25  # of the values' variance
 MOST_IMPOSSIBLE = 0.01  # of the simulated values
 MOST_FROM_ONE = 0.5  # of the values' sum of squares
+FEWEST_VALUES = 6  # different ones; fewer are graded answers
+LEAST_NOISE = 0.5  # in steps between values; with less, each value is a peak of its own
 
 
-def measurement_warnings(dataset: Dataset, simulated: Floats, explained: float) -> list[str]:
+def scale_faults(dataset: Dataset, noise: float) -> list[Fault]:
+    """Heaps and coarse steps, which a normal model takes for groups. ``noise`` is its sigma."""
+    levels = np.unique(dataset.values)
+    if dataset.reading.per_subject or dataset.reading.spectrum or repeats_few_series(dataset):
+        return []
+    if len(levels) <= min(FEW_VALUES, dataset.n_observations / 10):
+        family = "bernoulli" if len(levels) == 2 else "ordinal"
+        remedy = f"Use the {family} family{', with no logarithms' if dataset.logged else ''}."
+        words = f"There are only {len(levels)} different values"
+        if len(levels) < FEWEST_VALUES:
+            return [Fault(f"{words}, and a normal model takes each for a peak. {remedy}", True)]
+        if noise < LEAST_NOISE * np.median(np.diff(levels)):
+            return [Fault(f"{words}, and subjects seldom move between them. {remedy}", True)]
+    return unbounded_heaps(dataset)
+
+
+def repeats_few_series(dataset: Dataset) -> bool:
+    """Whether subjects repeat a few series exactly. Chance would give far more different ones."""
+    most, series = min(dataset.counts.min() / 2, dataset.n_subjects / 5), set()
+    for subject in range(dataset.n_subjects):
+        series.add(dataset.values[dataset.rows(subject)].tobytes())
+        if len(series) > most:
+            return False
+    return True
+
+
+def fit_faults(dataset: Dataset, explained: float = 1.0) -> list[Fault]:
     """``explained`` is the share of the values' variance that the model does not call noise."""
-    warnings = (
-        _unexplained(explained),
-        _impossible(dataset, simulated),
-        _dominated(dataset),
-        _thin(dataset),
-    )
-    return list(filter(None, warnings))
+    found = _unexplained(explained), _dominated(dataset), _thin(dataset)
+    return [Fault(words) for words in found if words]
 
 
 def _unexplained(explained: float) -> str:
@@ -33,19 +57,18 @@ def _unexplained(explained: float) -> str:
     )
 
 
-def _impossible(dataset: Dataset, simulated: Floats) -> str:
-    reading, values = dataset.reading, dataset.values
+def impossible(dataset: Dataset, simulated: Floats) -> list[Fault]:
+    """Simulated values below 0, or above 1 or 100, where the observed ones stop there."""
+    reading, values, found = dataset.reading, dataset.values, []
     if reading.log or reading.per_subject or reading.spectrum or values.min() < 0:
-        return ""
+        return []
     if (share := np.mean(simulated < 0)) > MOST_IMPOSSIBLE:
         remedy = (
-            "If they are counts, use the poisson or negative-binomial family."
-            if not (values % 1).any()
-            else "Take logarithms."
-            if values.min() > 0
-            else "Values pile up near 0, so read the curves there with care."
+            "Take logarithms." if values.min() > 0 else "Use the censored family, with --floor 0."
         )
-        return (
+        if not (values % 1).any():
+            remedy = "For counts use the negative-binomial family, and for a score give --floor 0."
+        found.append(
             f"No value is below 0, yet {share:.0%} of those that the model simulates are, down to "
             f"{simulated.min():.3g}. {remedy}"
         )
@@ -54,11 +77,11 @@ def _impossible(dataset: Dataset, simulated: Floats) -> str:
             0.95 * top <= values.max() <= top
             and (share := np.mean(simulated > top)) > 2 * MOST_IMPOSSIBLE
         ):
-            return (
+            found.append(
                 f"No value is above {top}, yet {share:.0%} of those that the model simulates are. "
-                f"If {top} is a ceiling, read the curves near it with care, or fit the logit."
+                f"If {top} is a ceiling, use the censored family, with --ceiling {top}."
             )
-    return ""
+    return list(map(Fault, found))
 
 
 def _dominated(dataset: Dataset) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import quoted
+from projclust_dash.model.checks.faults import Contrast, Statistic
 from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.source import EvidenceSource
-from projclust_dash.model.families.base import Contrast, Statistic
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters
 from projclust_dash.model.student import DEGREES
@@ -21,7 +21,7 @@ ERRORS = 3  # standard deviations among replicates, beyond which a difference is
 
 def simulate(design: Design, at: JointParameters, rng: np.random.Generator) -> Floats:
     """Draw new subjects of one outcome, at every observed time and covariate, in its units."""
-    dataset, family = design.dataset, design.family
+    dataset = design.dataset
     effects = rng.multivariate_normal(
         np.zeros(design.basis.size),
         at.covariance,
@@ -31,10 +31,8 @@ def simulate(design: Design, at: JointParameters, rng: np.random.Generator) -> F
     )
     linear = design.columns[:, 1:] @ at.beta + (design.z * effects[dataset.owners]).sum(1)
     if design.weights is None:
-        values = family.simulate(design.offset + linear, at.family, rng)
-    else:
-        values = linear + at.family[0] * rng.standard_t(DEGREES, len(linear))
-    return design.scaling.original(values) if family.standardised else values
+        return design.simulated(design.offset + linear, at.family, rng).values
+    return design.scaling.original(linear + at.family[0] * rng.standard_t(DEGREES, len(linear)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +66,10 @@ class OutcomeReplicates:
         for _ in range(int(np.clip(200_000 // len(owners), 10, 40))):
             effects = (means + root @ rng.standard_normal(means.shape))[owners, outcome.effects, 0]
             eta = fixed + (design.z * effects).sum(1)
-            both = outcome.dataset.values, family.simulate(eta, outcome.parameters, rng)
-            mean = family.mean(eta, outcome.parameters)
+            both = outcome.dataset.values, design.simulated(eta, outcome.parameters, rng).values
+            mean = family.mean(
+                design.scaling.original(eta) if family.standardised else eta, outcome.parameters
+            )
             pairs.append([[statistic(y, mean) for statistic in statistics] for y in both])
         observed, simulated = np.mean(pairs, axis=0)
         beyond_chance = np.abs(observed - simulated) > ERRORS * np.std(pairs, axis=0)[1]
@@ -79,12 +79,16 @@ class OutcomeReplicates:
 def model_check(
     outcomes: Sequence[Outcome], draws: Sequence[JointParameters], source: EvidenceSource
 ) -> Verdict:
-    """Gather the warnings of every outcome's family."""
-    warnings = []
+    """Gather the faults that every outcome's family finds."""
+    warnings, unsuited = [], []
     for outcome in outcomes:
         whose = f"For {quoted(outcome.dataset.file_value_name)}: " if len(outcomes) > 1 else ""
-        found = outcome.design.family.warnings(OutcomeReplicates(outcome, draws, source))
-        warnings += [whose + warning for warning in found]
+        for fault in outcome.design.family.faults(OutcomeReplicates(outcome, draws, source)):
+            warnings.append(whose + fault.words)
+            unsuited += warnings[-1:] if fault.unsuited else []
+    if unsuited:
+        headline = "The family does not suit the values."
+        return Verdict("caution", headline, tuple(warnings), unsuited[0])
     if warnings:
         return Verdict("caution", "The model does not suit the data in every way.", tuple(warnings))
     passed = dict.fromkeys(outcome.design.family.passed for outcome in outcomes)

@@ -2,18 +2,30 @@
 
 import numpy as np
 
-from projclust_dash.arrays import Floats
+from projclust_dash.arrays import Floats, Ints
 from projclust_dash.compiling import kernel
 from projclust_dash.model.evidence.rows import Latent, Rows, exact_terms, terms
-from projclust_dash.model.families.kernels import EXACT
+from projclust_dash.model.families.kernels import (
+    EXACT,
+    INTERVAL,
+    NEGATIVE_BINOMIAL_ZERO,
+    POISSON_ZERO,
+    approximation,
+)
 
-_NARROW = 0.1  # a variance of eta under which nothing is left out that matters
+_NARROW = 0.1  # eta's variance over any normal noise's, under which nothing much is left out
 _WIDER = 0.2  # than the approximation, at most, since the true posterior has a long tail
 
 
 @kernel
 def corrections(
-    rows: Rows, fixed: Floats, parameters: Floats, latent: Latent, roots: Floats, normals: Floats
+    rows: Rows,
+    fixed: Floats,
+    parameters: Floats,
+    latent: Latent,
+    roots: Floats,
+    normals: Floats,
+    subjects: Ints,
 ) -> Floats:
     """Estimate what must be added to each log likelihood that ``expand`` gave; shape (n,).
 
@@ -23,7 +35,7 @@ def corrections(
     (n, size), q, draws = latent.modes.shape, rows.z.shape[1], normals.shape[2]
     found, logs, steps = np.zeros(n), np.empty(draws), np.empty(draws)
     centres, slopes = fixed.copy(), np.zeros((len(fixed), size))
-    for subject in range(n):
+    for subject in subjects:
         first, last, largest = rows.offsets[subject], rows.offsets[subject + 1], 0.0
         for row in range(first, last):
             start, variance = rows.outcome[row] * q, 0.0
@@ -33,8 +45,15 @@ def corrections(
                     slopes[row, k] += rows.z[row, j] * roots[subject, start + j, k]
             for k in range(size):
                 variance += slopes[row, k] ** 2
-            if rows.approximations[rows.outcome[row]] != EXACT:
-                largest = max(largest, variance)
+            if approximation(rows.codes[row]) != EXACT:
+                first_parameter = parameters[rows.parameter_at[rows.outcome[row]]]
+                noise = first_parameter**2 if rows.codes[row] == INTERVAL else 1.0
+                largest = max(largest, variance / noise)
+            if rows.codes[row] in (
+                POISSON_ZERO,
+                NEGATIVE_BINOMIAL_ZERO,
+            ):  # its curvature is inexact
+                largest = max(largest, _NARROW)
         if largest < _NARROW:
             continue
         wider, own = 1 + _WIDER * min(largest / 4, 1.0), normals[subject % len(normals)]
@@ -43,16 +62,16 @@ def corrections(
             for draw in range(draws):
                 logs[draw] -= (wider * wider - 1) * own[k, draw] ** 2 / 2
         for row in range(first, last):
-            if rows.approximations[rows.outcome[row]] == EXACT:
+            if approximation(rows.codes[row]) == EXACT:
                 continue
-            value, score, curvature, _ = terms(rows, latent.sites, row, centres[row], parameters)
+            value, score, curvature = terms(rows, latent.sites, row, centres[row], parameters)
             steps[:] = 0.0
             for k in range(size):
                 for draw in range(draws):
                     steps[draw] += wider * slopes[row, k] * own[k, draw]
             for draw in range(draws):
                 step = steps[draw]
-                true = exact_terms(rows, row, centres[row] + step, parameters)[0]
+                true = exact_terms(rows, row, centres[row] + step, 0.0, parameters)[0]
                 logs[draw] += true - value - step * (score - curvature * step / 2)
         most, total = logs.max(), 0.0
         for draw in range(draws):

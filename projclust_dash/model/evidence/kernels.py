@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from projclust_dash.arrays import Floats
-from projclust_dash.compiling import inner, kernel
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.compiling import kernel, lean
 from projclust_dash.linalg import eliminate
-from projclust_dash.model.evidence.propagation import update_site
-from projclust_dash.model.evidence.rows import Latent, Rows, terms
-from projclust_dash.model.families.kernels import LAPLACE, PROPAGATION
+from projclust_dash.model.evidence.propagation import cavity, update_site
+from projclust_dash.model.evidence.rows import Latent, Rows, exact_terms, terms
+from projclust_dash.model.families.kernels import LAPLACE, PROPAGATION, approximation
+
+STEP = 1e-6  # of a finite difference, in eta or in the logarithm of a parameter
 
 
 @kernel
@@ -27,7 +29,7 @@ def scores(cross: Floats, beta: Floats, variance: Floats) -> Floats:
     return score
 
 
-@inner
+@lean
 def _expand_at(
     rows: Rows,
     subject: int,
@@ -50,7 +52,7 @@ def _expand_at(
         start, eta, weight = rows.outcome[row] * q, fixed[row], rows.weight[row]
         for j in range(q):
             eta += rows.z[row, j] * b[start + j]
-        own, score, curvature, _ = terms(rows, latent.sites, row, eta, parameters)
+        own, score, curvature = terms(rows, latent.sites, row, eta, parameters)
         value += weight * own
         for j in range(q):
             gradient[start + j] += weight * score * rows.z[row, j]
@@ -61,7 +63,7 @@ def _expand_at(
     return value
 
 
-@inner
+@lean
 def _solve(factor: Floats, x: Floats) -> None:
     """Replace ``x`` by (L L')^-1 x."""
     for i in range(len(x)):
@@ -74,7 +76,16 @@ def _solve(factor: Floats, x: Floats) -> None:
             x[k] -= factor[i, k] * x[i]
 
 
-@inner
+@lean
+def _invert(factor: Floats, result: Floats) -> None:
+    """Fill ``result`` with (L L')^-1."""
+    for j in range(len(result)):
+        for k in range(len(result)):
+            result[j, k] = j == k
+        _solve(factor, result[j])
+
+
+@lean
 def _propagate(
     rows: Rows,
     subject: int,
@@ -88,14 +99,11 @@ def _propagate(
 ) -> float:
     """Settle one subject's sites, from its mode. Returns how far the first sweep moved them."""
     b, first = latent.modes[subject], 0.0
-    for j in range(len(b)):
-        for k in range(len(b)):
-            conditional[j, k] = j == k
-        _solve(factor, conditional[j])
+    _invert(factor, conditional)
     for sweep in range(100):
         moved = 0.0
         for row in range(rows.offsets[subject], rows.offsets[subject + 1]):
-            if rows.approximations[rows.outcome[row]] == PROPAGATION:
+            if approximation(rows.codes[row]) == PROPAGATION:
                 site = latent.sites[row]
                 moved += update_site(rows, row, site, fixed[row], parameters, b, conditional, work)
         first = first if sweep else moved
@@ -112,22 +120,24 @@ def expand(
     precision: Floats,
     latent: Latent,
     tolerance: float,
+    subjects: Ints,
 ) -> tuple[Floats, Floats, Floats]:
     """Approximate each subject's log likelihood by a quadratic, as each outcome's family asks.
 
     ``fixed`` is eta at b = 0, and ``precision`` is G^-1. Returns each subject's
-    l - b'G^-1 b / 2 - log|G^-1 + P| / 2; h, (Q, n); and P's lower triangles by rows, (n, t).
+    l - b'G^-1 b / 2 - log|G^-1 + P| / 2; h, (Q, n); and P's lower triangles by rows, (n, t). All
+    are 0 but those of the ``subjects``.
     """
     n, size = latent.modes.shape
-    score, triangles = np.empty((size, n)), np.empty((n, size * (size + 1) // 2))
-    gradient, step, totals = np.empty(size), np.empty(size), np.empty(n)
+    score, triangles = np.zeros((size, n)), np.zeros((n, size * (size + 1) // 2))
+    gradient, step, totals = np.empty(size), np.empty(size), np.zeros(n)
     information, factor, conditional = np.empty((3, size, size))
-    has_sites = has_laplace = False
-    for approximation in rows.approximations:
-        has_sites = has_sites or approximation == PROPAGATION
-        has_laplace = has_laplace or approximation == LAPLACE
     loose = 1e-2 * tolerance**0.5  # sites converge linearly, and the value is flat in them
-    for subject in range(n):
+    for subject in subjects:
+        has_sites = has_laplace = False
+        for row in range(rows.offsets[subject], rows.offsets[subject + 1]):
+            has_sites = has_sites or approximation(rows.codes[row]) == PROPAGATION
+            has_laplace = has_laplace or approximation(rows.codes[row]) == LAPLACE
         b, best, value, settled = latent.modes[subject], -np.inf, 0.0, not has_sites
         step[:] = 0.0
         for _ in range(200):
@@ -178,42 +188,94 @@ def expand(
 
 
 @kernel
-def row_terms(
-    rows: Rows, fixed: Floats, parameters: Floats, latent: Latent, conditional: Floats
-) -> tuple[Floats, Floats]:
-    """Compute what the gradient of Laplace's approximation needs. ``conditional`` is S, (n, Q, Q).
+def derivatives(
+    rows: Rows,
+    fixed: Floats,
+    x: Floats,
+    parameters: Floats,
+    precision: Floats,
+    latent: Latent,
+    subjects: Ints,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The derivatives of each subject's approximate log likelihood, once ``expand`` has settled.
 
-    For each row: eta, z'S z, z'u and the derivative by ``fixed``, shape (4, rows). Then u, (n, Q),
-    which is S times the derivative of -log|G^-1 + P| / 2 by b. The sites may be held
-    fixed, since the approximation is stationary in them.
+    They are by the effects' mean, (n, Q); by G, (n, Q, Q); by beta, (n, p); and by the logarithms
+    of the parameters. A site is held fixed, since the approximation is stationary in it. A mode is
+    followed: it moves by u, which is the Hessian's inverse times the derivative of
+    -log|G^-1 + P| / 2 by b. A row's own higher derivatives are finite differences.
     """
-    (n, size), q = latent.modes.shape, rows.z.shape[1]
-    found, shifts, pull = np.zeros((4, len(fixed))), np.zeros((n, size)), np.empty(size)
-    curvatures = np.empty(len(fixed))
-    for subject in range(n):
-        pull[:] = 0.0
-        for row in range(rows.offsets[subject], rows.offsets[subject + 1]):
-            outcome, eta, variance = rows.outcome[row], fixed[row], 0.0
-            start = outcome * q
+    (n, size), q, count = latent.modes.shape, rows.z.shape[1], len(parameters)
+    by_mean, by_covariance = np.zeros((n, size)), np.zeros((n, size, size))
+    by_beta, by_parameters = np.zeros((n, x.shape[1])), np.zeros((n, count))
+    moved, own = np.empty((count, count)), np.empty((len(fixed), 7))
+    for j in range(count):
+        for k in range(count):
+            moved[j, k] = parameters[k] * (np.exp(STEP) if j == k else 1.0)
+    information, factor, hessian, conditional = np.empty((4, size, size))
+    score, shift = np.empty((2, size))
+    for subject in subjects:
+        first, last, b = rows.offsets[subject], rows.offsets[subject + 1], latent.modes[subject]
+        _expand_at(rows, subject, fixed, parameters, precision, latent, score, information)
+        for j in range(size):
+            score[j] = shift[j] = 0.0
+            for k in range(j + 1):
+                information[k, j] = information[j, k]
+                factor[j, k] = hessian[j, k] = precision[j, k] + information[j, k]
+        eliminate(factor, size)
+        _invert(factor, conditional)
+        for row in range(first, last):
+            start, eta, variance = rows.outcome[row] * q, fixed[row], 1e-300
             for j in range(q):
-                eta += rows.z[row, j] * latent.modes[subject, start + j]
+                eta += rows.z[row, j] * b[start + j]
                 for k in range(q):
-                    variance += (
-                        rows.z[row, j] * conditional[subject, start + j, start + k] * rows.z[row, k]
-                    )
-            _, score, curvature, third = terms(rows, latent.sites, row, eta, parameters)
-            found[0, row], found[1, row] = eta, variance
-            found[3, row], curvatures[row] = (
-                rows.weight[row] * score - 0.5 * third * variance,
-                rows.weight[row] * curvature,
-            )
+                    variance += rows.z[row, j] * conditional[start + j, start + k] * rows.z[row, k]
+            value, slope, curvature = terms(rows, latent.sites, row, eta, parameters)
+            true, third = curvature, 0.0
+            if approximation(rows.codes[row]) == LAPLACE:
+                _, next_slope, next_curvature = exact_terms(rows, row, eta + STEP, 0.0, parameters)
+                true, third = (slope - next_slope) / STEP, (next_curvature - curvature) / STEP
+            for j, each in enumerate((eta, variance, value, slope, curvature, true, third)):
+                own[row, j] = each
             for j in range(q):
-                pull[start + j] -= 0.5 * third * variance * rows.z[row, j]
+                score[start + j] += rows.weight[row] * slope * rows.z[row, j]
+                shift[start + j] -= 0.5 * third * variance * rows.z[row, j]
+                for k in range(j + 1):
+                    excess = (true - curvature) * rows.z[row, j] * rows.z[row, k]
+                    hessian[start + j, start + k] += excess
+        eliminate(hessian, size)
+        _solve(hessian, shift)
+        for row in range(first, last):
+            eta, variance, value, slope, curvature, true, third = own[row]
+            outcome, weight, along, spread = rows.outcome[row], rows.weight[row], 0.0, 0.0
+            for j in range(q):
+                along += rows.z[row, j] * shift[outcome * q + j]
+            by_eta = weight * (slope - true * along) - 0.5 * third * variance
+            for j in range(q):
+                by_mean[subject, outcome * q + j] += by_eta * rows.z[row, j]
+            for j in range(x.shape[1]):
+                by_beta[subject, j] += by_eta * x[row, j]
+            is_site = approximation(rows.codes[row]) == PROPAGATION
+            for j in range(rows.parameter_at[outcome], rows.parameter_at[outcome + 1]):
+                if parameters[j] == 0:  # a family with no parameter has one 0
+                    continue
+                if is_site and j == rows.parameter_at[outcome]:
+                    eta, spread = cavity(latent.sites[row], eta, variance)
+                    value = exact_terms(rows, row, eta, spread, parameters)[0]
+                after = exact_terms(rows, row, eta, spread, moved[j])
+                change = after[0] - value
+                if not is_site:
+                    change += (after[1] - slope) * along - (after[2] - curvature) * variance / 2
+                by_parameters[subject, j] += weight * change / STEP
+        # (G + P^-1)^-1 is P - P S P, which holds its digits where G is near singular.
         for j in range(size):
             for k in range(size):
-                shifts[subject, j] += conditional[subject, j, k] * pull[k]
-        for row in range(rows.offsets[subject], rows.offsets[subject + 1]):
-            for j in range(q):
-                found[2, row] += rows.z[row, j] * shifts[subject, rows.outcome[row] * q + j]
-            found[3, row] -= curvatures[row] * found[2, row]
-    return found, shifts
+                factor[j, k] = 0.0
+                for inside in range(size):
+                    factor[j, k] += information[j, inside] * conditional[inside, k]
+        for j in range(size):
+            for k in range(size):
+                entry = score[j] * by_mean[subject, k] + score[k] * (by_mean[subject, j] - score[j])
+                for inside in range(size):
+                    entry += factor[j, inside] * information[inside, k]
+                by_covariance[subject, j, k] = (entry - information[j, k]) / 2
+    return by_mean, by_covariance, by_beta, by_parameters

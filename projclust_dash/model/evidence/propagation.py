@@ -8,12 +8,18 @@ which gives eta the posterior mean and variance that the value would.
 import math
 
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import inner
-from projclust_dash.model.evidence.rows import Rows
-from projclust_dash.model.families.kernels import family_terms
+from projclust_dash.compiling import lean
+from projclust_dash.model.evidence.rows import Rows, exact_terms
 
 
-@inner
+@lean
+def cavity(site: Floats, mean: float, variance: float) -> tuple[float, float]:
+    """The mean and the variance that eta would have without the site."""
+    kept = max(1 - site[2] * variance, 1e-12)
+    return (mean - site[1] * variance) / kept, variance / kept
+
+
+@lean
 def update_site(
     rows: Rows,
     row: int,
@@ -38,17 +44,14 @@ def update_site(
     for k in range(len(z)):
         mean += z[k] * b[start + k]
         variance += z[k] * work[start + k]
-    kept = max(1 - site[2] * variance, 1e-12)  # without the site, eta is N(m, v)
-    m, v = (mean - site[1] * variance) / kept, variance / kept
-    value, first, curvature, _ = family_terms(
-        rows.codes[outcome], rows.y[row], m, v, parameters, rows.parameter_at[outcome]
-    )
+    m, v = cavity(site, mean, variance)
+    value, first, curvature = exact_terms(rows, row, m, v, parameters)
     narrowed = max(1 - v * curvature, 1e-12)
     site[2] = curvature / narrowed
     site[1] = (first + m * curvature) / narrowed
     site[0] = value - (math.log(narrowed) + v * first**2 / narrowed) / 2
     site[0] -= m * (site[1] - site[2] * m / 2)
-    shift, growth = (m + v * first - mean) / variance, narrowed / kept - 1
+    shift, growth = (m + v * first - mean) / variance, narrowed * v / variance - 1
     for j in range(len(b)):
         b[j] += shift * work[j]
         for k in range(len(b)):

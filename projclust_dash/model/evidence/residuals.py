@@ -1,10 +1,13 @@
 """The part of the likelihood that does not depend on the effects, which both sources share."""
 
+from functools import cached_property
+
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.source import EvidenceSource, Residuals
+from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.parameters import JointParameters
 from projclust_dash.model.student import weight_terms
 
@@ -14,6 +17,14 @@ class DesignEvidence(EvidenceSource):
 
     def __init__(self, design: Design, subjects: Ints, mean: JointParameters) -> None:
         self._design, self._subjects, self._mean = design, subjects, mean
+
+    @cached_property
+    def _data(self) -> Stacked:
+        return Stacked(self._design, self._subjects)
+
+    def likelihood(self) -> tuple[Stacked, JointParameters]:
+        """The subjects' whole likelihood, and the posterior mean of its parameters."""
+        return self._data, self._mean
 
     def _rows(self, part: Design) -> tuple[Ints, Ints]:
         """These subjects' observations of one outcome, and each one's subject among them."""
@@ -26,8 +37,9 @@ class DesignEvidence(EvidenceSource):
         total = 0.0
         for part, own in zip(self._design.parts, self._design.parameter_slices, strict=True):
             rows = self._rows(part)[0]
-            total += part.family.constant(part.dataset.values[rows], self._mean.family[own])
-            total -= len(rows) * np.log(part.scaling.sds[0])
+            terms = part.terms.take(rows)
+            total += part.family.constants(terms, self._mean.family[own]).sum()
+            total += terms.log_jacobian.sum()
             if part.weights is not None:
                 total += np.log(part.weights[rows]).sum() / 2 + weight_terms(part.weights[rows])
         return float(total)

@@ -3,21 +3,21 @@
 from typing import NamedTuple
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import inner
-from projclust_dash.model.families.kernels import PROPAGATION, family_terms
+from projclust_dash.compiling import lean
+from projclust_dash.model.families.kernels import PROPAGATION, approximation, family_terms
 
 
 class Rows(NamedTuple):
     """Every outcome's observations, by subject. Subject i has ``offsets[i]:offsets[i + 1]``."""
 
     offsets: Ints
+    codes: Ints  # with the next two, the families' ``Terms``
     y: Floats
+    upper: Floats
     z: Floats  # (rows, q)
     outcome: Ints
     weight: Floats  # each row's weight under Student-t noise, and otherwise 1
-    codes: Ints  # each outcome's family
-    approximations: Ints  # how each outcome's likelihood is made normal
-    parameter_at: Ints  # where each outcome's parameters start, among those of all families
+    parameter_at: Ints  # where each outcome's parameters start, and then where the last's end
 
 
 class Latent(NamedTuple):
@@ -27,23 +27,23 @@ class Latent(NamedTuple):
     sites: Floats  # (rows, 3); only rows under expectation propagation use theirs
 
 
-@inner
+@lean
 def exact_terms(
-    rows: Rows, row: int, eta: float, parameters: Floats
-) -> tuple[float, float, float, float]:
-    """Return a row's log likelihood l, less its constant, and l', -l'' and -l''' by eta."""
-    outcome = rows.outcome[row]
+    rows: Rows, row: int, eta: float, variance: float, parameters: Floats
+) -> tuple[float, float, float]:
+    """Return ``family_terms`` of a row."""
+    first = rows.parameter_at[rows.outcome[row]]
     return family_terms(
-        rows.codes[outcome], rows.y[row], eta, 0.0, parameters, rows.parameter_at[outcome]
+        rows.codes[row], rows.y[row], rows.upper[row], eta, variance, parameters, first
     )
 
 
-@inner
+@lean
 def terms(
     rows: Rows, sites: Floats, row: int, eta: float, parameters: Floats
-) -> tuple[float, float, float, float]:
-    """Return ``exact_terms``, or those of the row's site if expectation propagation replaces it."""
-    if rows.approximations[rows.outcome[row]] == PROPAGATION:
+) -> tuple[float, float, float]:
+    """Return a row's l, l' and -l'', or those of the site that replaces it."""
+    if approximation(rows.codes[row]) == PROPAGATION:
         score = sites[row, 1] - sites[row, 2] * eta
-        return sites[row, 0] + (sites[row, 1] + score) * eta / 2, score, sites[row, 2], 0.0
-    return exact_terms(rows, row, eta, parameters)
+        return sites[row, 0] + (sites[row, 1] + score) * eta / 2, score, sites[row, 2]
+    return exact_terms(rows, row, eta, 0.0, parameters)

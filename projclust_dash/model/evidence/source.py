@@ -94,6 +94,7 @@ class EvidenceSource(ABC):
     shared: bool  # whether the subjects share one P, as those on one time grid do
     patterns: Ints = NO_PATTERNS  # if known, a number for each subject; equal numbers share a P
     exact = True  # if not, the evidence is a normal approximation, which holds only near N(0, G)
+    refittable = True  # whether classes of the whole curve may refit the model's other parameters
 
     @abstractmethod
     def draws(self, numbers: Sequence[int]) -> EvidenceStack:

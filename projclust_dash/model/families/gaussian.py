@@ -4,48 +4,52 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
-from projclust_dash.model.checks.measurements import measurement_warnings
+from projclust_dash.model.checks.faults import Fault, Replicates
+from projclust_dash.model.checks.measurements import fit_faults, impossible, scale_faults
 from projclust_dash.model.families import kernels
-from projclust_dash.model.families.base import Family, Replicates
+from projclust_dash.model.families.base import Family, Terms, normal_constants
 
 
 class Gaussian(Family):
     name, words, label, link = "gaussian", "normal", "Measurements", "identity"
     passed = (
-        "The model follows the data, simulates no impossible values, and rests on no one subject."
+        "The model follows the data and rests on no one subject, and the values have no heap at "
+        "either end."
     )
-    parameters = ("Noise (sigma)",)
-    code, approximation, prior_scale = kernels.GAUSSIAN, kernels.EXACT, 1.0
-    largest_default_size = None
-    standardised = takes_logarithm = takes_student_noise = True
+    parameters, has_dispersion = ("Noise (sigma)",), True
+    prior_scale = 1.0
+    largest_default_size: int | None = None
+    exact = has_density = standardised = takes_logarithm = takes_student_noise = True
 
     def scaling(self, dataset: Dataset) -> tuple[float, float]:
         return float(dataset.values.mean()), float(dataset.values.std(ddof=1)) or 1.0
 
-    def mean(self, eta: Floats, parameters: Floats) -> Floats:
-        return eta
+    def terms(self, dataset: Dataset, centre: float, unit: float) -> Terms:
+        return Terms.plain(kernels.NORMAL, (dataset.values - centre) / unit, -np.log(unit))
 
-    def variance(self, mean: Floats) -> Floats:
-        return np.ones_like(mean)
+    def constants(self, terms: Terms, parameters: Floats) -> Floats:
+        return normal_constants(terms.codes == kernels.NORMAL, parameters[0])
+
+    def mean(self, eta: Floats, parameters: Floats, variance: Floats | float = 0.0) -> Floats:
+        return eta
 
     def simulate(self, eta: Floats, parameters: Floats, rng: np.random.Generator) -> Floats:
         return eta + parameters[0] * rng.standard_normal(len(eta))
 
-    def constant(self, y: Floats, parameters: Floats) -> float:
-        return -len(y) * float(np.log(np.sqrt(2 * np.pi) * parameters[0]))
+    def faults(self, replicates: Replicates) -> list[Fault]:
+        dataset, noise = replicates.dataset, float(np.mean(replicates.parameter_draws() ** 2))
+        of_scale = scale_faults(dataset, np.sqrt(noise) * self.scaling(dataset)[1])
+        of_scale = of_scale or impossible(dataset, replicates.new_values())
+        return [*of_scale, *fit_faults(dataset, 1 - noise)]
 
-    def derivatives(
-        self, y: Floats, eta: Floats, parameters: Floats, weights: Floats
-    ) -> list[tuple[Floats, Floats, Floats]]:
-        curvature = weights / parameters[0] ** 2
-        return [(curvature * (y - eta) ** 2 - 1, -2 * curvature * (y - eta), -2 * curvature)]
-
-    def warnings(self, replicates: Replicates) -> list[str]:
-        explained = 1 - float(np.mean(replicates.parameter_draws() ** 2))
-        return measurement_warnings(replicates.dataset, replicates.new_values(), explained)
+    def reason(self, dataset: Dataset) -> str:
+        return "Took the values as measurements"
 
     def description(self, dataset: Dataset) -> str:
         return "normal noise"
 
-    def estimates(self, parameters: Floats, unit: float) -> dict[str, str]:
-        return {"Noise (sigma)": f"{parameters[0] * unit:.4g} ({parameters[0]:.3f} standardised)"}
+    def eta_words(self, dataset: Dataset) -> str:
+        return dataset.value_name
+
+    def estimates(self, parameters: Floats, unit: float) -> dict[str, Floats]:
+        return {"noise SD": parameters[..., 0] * unit}

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from projclust_dash.arrays import Floats
-from projclust_dash.model.design import SIGMA_FLOOR
-from projclust_dash.model.families import FAMILIES
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.model.families.kernels import FAR, GRADE, N_CODES, NOTHING
 from projclust_dash.model.inference.laplace import Laplace
+from projclust_dash.model.parameters import SIGMA_FLOOR
 
 
 def joint_data(model: Laplace, point: Floats) -> dict[str, Any]:
@@ -19,24 +19,39 @@ def joint_data(model: Laplace, point: Floats) -> dict[str, Any]:
         positions = np.arange(own.start, own.stop) + 1.0
         mean_at[outcome * q : (outcome + 1) * q] = part.average_curve(positions)
         covariates += positions[1 : 1 + part.dataset.covariates.shape[1]].astype(int).tolist()
-    codes = rows.codes[rows.outcome]
-    order = np.argsort(codes, kind="stable")
-    ends = np.cumsum(np.bincount(codes, minlength=len(FAMILIES)))
-    parameter = np.searchsorted(model.estimated, rows.parameter_at[rows.outcome])
-    parameter_rows = np.zeros((len(FAMILIES), len(model.estimated) + 1))
-    np.add.at(parameter_rows, (codes, parameter), 1)
+    order = np.argsort(rows.codes, kind="stable")
+    codes, outcomes = rows.codes[order], rows.outcome[order]
+    y, upper = rows.y[order], rows.upper[order]
+    ends = np.cumsum(np.bincount(codes, minlength=N_CODES))
+    starts = np.searchsorted(model.estimated, rows.parameter_at)  # among those that are estimated
+    parameter_rows = np.zeros((N_CODES, len(model.estimated) + 1))
+    np.add.at(parameter_rows, (codes, starts[outcomes]), 1)
+    odds_rows, zero_rows = np.zeros((2, len(model.estimated)))
+    for outcome, part in enumerate(design.parts):
+        if part.family.has_extra_zeros:
+            odds_rows[starts[outcome + 1] - 1] = np.sum(outcomes == outcome)
+            zero_rows[starts[outcome + 1] - 1] = np.sum(codes[outcomes == outcome] == NOTHING)
+    # A grade lies between two running sums of the parameters, or goes on for ever past one.
+    graded = codes == GRADE
+    steps = [np.where(graded, np.clip(y + side, 0, upper - 1), 0) for side in (-1, 0)]
+    lower_at, upper_at = (starts[outcomes] + step.astype(np.int64) + 1 for step in steps)
+    steps = [np.arange(*starts[o : o + 2]) for o in np.unique(outcomes[graded]).tolist()]
+    moving = len(point) - len(model.estimated) + np.concatenate([np.arange(0), *steps])
     return {
         **{"n": data.n, "q": q, "width": data.size, "p": len(model.beta_sd)},
         "n_parameters": len(model.estimated),
         "parameter_floor": SIGMA_FLOOR,
-        "n_families": len(FAMILIES),
+        "n_codes": N_CODES,
         "first": np.append(0, ends[:-1]) + 1,
         "last": ends,
         "n_rows": len(codes),
-        "y": rows.y[order],
-        "whole_y": rows.y[order].astype(np.int64),
+        "y": np.where(graded, -FAR * (y == 0), y),
+        "y_upper": np.where(graded, FAR * (y == upper), upper),
+        "whole_y": y.astype(np.int64),
+        **{"lower_at": lower_at, "upper_at": upper_at},
+        **{"odds_rows": odds_rows, "zero_rows": zero_rows},
         "root_weight": np.sqrt(rows.weight[order]),
-        "parameter_at": parameter[order] + 1,
+        "parameter_at": starts[outcomes] + 1,
         "parameter_rows": parameter_rows[:, :-1],
         "start": data.offset[order],
         "n_covariates": len(covariates),
@@ -52,8 +67,33 @@ def joint_data(model: Laplace, point: Floats) -> dict[str, Any]:
         "n_free": len(point),
         "centre": point,
         "scale": model.covariance_root(point),
-        **_own_likelihoods(model, point, np.append(0, point)[mean_at]),
+        **_coordinates(model, point, np.append(0, point)[mean_at], moving),
     }
+
+
+def _coordinates(model: Laplace, point: Floats, average: Floats, moving: Ints) -> dict[str, Any]:
+    """The subjects' own likelihoods, and how they shift with the ``moving`` entries of the point.
+
+    An answer that seldom changes ties a subject's effects to its cutpoints. Unless they move with
+    those, the sampler can shift neither.
+    """
+    diagonal, step = model.lower[0] == model.lower[1], 0.02
+    moved = [
+        _own_likelihoods(model, point + step * (np.arange(len(point)) == at), average)
+        for at in moving
+    ]
+    here = _own_likelihoods(model, point, average)
+    effects = (model.latent.modes + average).T
+
+    def pull_at_mode(own: dict[str, Floats]) -> Floats:
+        terms = own["own_pull"] * np.where(diagonal[:, None], 1, effects[model.lower[1]])
+        starts = np.flatnonzero(model.lower[1] == 0)
+        return np.add.reduceat(terms, starts) - own["own_precision"] * effects
+
+    shifts = np.zeros((*effects.shape, len(moving)))
+    for position, own in enumerate(moved):
+        shifts[..., position] = (pull_at_mode(own) - pull_at_mode(here)) / np.expm1(step)
+    return here | {"n_moving": len(moving), "moving_at": moving + 1, "moving_pull": shifts}
 
 
 def _own_likelihoods(model: Laplace, point: Floats, average: Floats) -> dict[str, Floats]:
@@ -74,7 +114,7 @@ def _own_likelihoods(model: Laplace, point: Floats, average: Floats) -> dict[str
         return diagonal**2, pull[..., *model.lower]
 
     posterior, prior = (
-        natural(model.conditional(at, triangles), model.latent.modes + average),
+        natural(model.data.conditional(at, triangles), model.latent.modes + average),
         natural(at.covariance, average),
     )
     design = model.data.design

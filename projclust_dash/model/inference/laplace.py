@@ -13,15 +13,14 @@ import numpy as np
 from scipy.optimize import minimize
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.model.design import SIGMA_FLOOR, Design
-from projclust_dash.model.evidence.approximate import Stacked
-from projclust_dash.model.evidence.kernels import row_terms
-from projclust_dash.model.evidence.source import triangle_index
+from projclust_dash.model.design import Design
+from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.inference.curvature import at_mode, whitening
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import SIGMA_FLOOR, JointParameters
 
 _MODE_STEPS = 400
 BETA_SCALE = 2.5  # the prior standard deviation of beta, over that of L's entries
+_RIDGE = 1e-9  # added to G, which with many effects can be singular to rounding
 _TOLERANCE = 1e-15  # the determinant is sensitive to a mode that is slightly off
 
 
@@ -43,7 +42,6 @@ class Laplace:
         self.root_sd = scales.repeat(q)[self.lower[0]]
         self._on_diagonal = self.lower[0] == self.lower[1]
         self._ends = np.cumsum([len(self.beta_sd), len(self.root_sd)])
-        self._own = [np.flatnonzero(data.rows.outcome == i) for i in range(len(families))]
         self.latent = data.origin()
 
     def root(self, point: Floats) -> Floats:
@@ -59,39 +57,20 @@ class Laplace:
         count = self.data.design.parameter_slices[-1].stop
         root, family = self.root(point), np.zeros((*point.shape[:-1], count))
         family[..., self.estimated] = SIGMA_FLOOR + np.exp(point[..., self._ends[1] :].clip(max=8))
-        return JointParameters(point[..., : self._ends[0]], root @ root.mT, family)
-
-    def conditional(self, at: JointParameters, triangles: Floats) -> Floats:
-        """S = (G^-1 + P)^-1, shape (n, Q, Q)."""
-        return np.linalg.inv(
-            np.linalg.inv(at.covariance) + triangles[:, triangle_index(self.data.size)]
-        )
+        covariance = root @ root.mT + _RIDGE * np.eye(self.data.size)
+        return JointParameters(point[..., : self._ends[0]], covariance, family)
 
     def log_likelihood(self, point: Floats) -> tuple[float, Floats]:
         """Return the log likelihood and its gradient, which follows the modes as they move."""
-        data, design = self.data, self.data.design
         at, root = self.parameters(point), self.root(point)
-        values, _, triangles = data.expanded(at, self.latent, _TOLERANCE)
-        conditional, b = self.conditional(at, triangles), self.latent.modes
-        (eta, variance, shift, by_fixed), u = row_terms(
-            data.rows, data.fixed(at.beta), at.family, self.latent, conditional
-        )
-        value = values.sum() - data.n * np.log(np.diag(root)).sum()
-        moments = b.T @ b + conditional.sum(0) + u.T @ b + b.T @ u
-        inverse = np.linalg.inv(root)
-        by_root = (inverse.T @ (inverse @ moments @ inverse.T - data.n * np.eye(data.size)))[
-            self.lower
-        ]
-        by_family = []
-        for part, own, mine in zip(design.parts, self._own, design.parameter_slices, strict=True):
-            y, parameters = data.rows.y[own], at.family[mine]
-            value += part.family.constant(y, parameters) - len(own) * np.log(part.scaling.sds[0])
-            derivatives = part.family.derivatives(y, eta[own], parameters, data.rows.weight[own])
-            for changes, parameter in zip(derivatives, parameters, strict=False):
-                total = changes[0].sum() + changes[1] @ shift[own] - changes[2] @ variance[own] / 2
-                by_family.append(total * (1 - SIGMA_FLOOR / parameter))
+        found = self.data.differentiated(at, self.latent, _TOLERANCE)
+        constants, by_family = self.data.constants(at.family)
+        by_root = (2 * found.covariance.sum(0) @ root)[self.lower]
         by_root *= np.where(self._on_diagonal, root[self.lower], 1)
-        return float(value), np.concatenate([by_fixed @ data.x, by_root, by_family])
+        by_family = (found.family + by_family).sum(0)[self.estimated]
+        by_family *= 1 - SIGMA_FLOOR / at.family[self.estimated]
+        value = float(np.sum(found.values + constants))
+        return value, np.concatenate([found.beta.sum(0), by_root, by_family])
 
     def log_prior(self, point: Floats) -> tuple[float, Floats]:
         """Return the log prior, with the Jacobian of the coordinates, and its gradient."""

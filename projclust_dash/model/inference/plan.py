@@ -12,10 +12,11 @@ from importlib.metadata import version
 import numpy as np
 
 from projclust_dash.data import Dataset
-from projclust_dash.model.design import SIGMA_FLOOR, Design
+from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.approximate import approximation_name
 from projclust_dash.model.inference.forms import SubjectSplit, split_for_mode, split_subjects
 from projclust_dash.model.options import ModelOptions
+from projclust_dash.model.parameters import SIGMA_FLOOR
 from projclust_dash.model.posterior import Posterior
 
 # The samplers. The first two are also the ``engine_version`` of the fits that they give.

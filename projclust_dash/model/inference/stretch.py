@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from projclust_dash.model.design import SIGMA_FLOOR
 from projclust_dash.model.inference.curvature import LEAST_CURVATURE, STEP, whitening
 from projclust_dash.model.inference.engines import embedded
+from projclust_dash.model.parameters import SIGMA_FLOOR
 
 LARGEST_SIZE = 10
 

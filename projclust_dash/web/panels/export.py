@@ -17,6 +17,7 @@ _FILES = {
     "results.xlsx": "Every table below, a sheet each",
     "clusters.csv": "Each subject's cluster and membership probability",
     "cluster_table.csv": "The table of who is in each cluster",
+    "answer_shares.csv": "The share of each answer over time, by cluster",
     "cluster_curves.csv": "Each cluster's mean, its interval and the number still followed",
     "class_fits.csv": "The table of fits: each K and structure, with BIC and entropy",
     "classification.csv": "Mean membership probabilities, by assigned cluster",

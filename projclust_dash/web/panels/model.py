@@ -31,10 +31,13 @@ _MENUS = {
     "basis": ("Basis", {"polynomial": "Polynomial", "cosine": "Cosine", "bspline": "B-spline"}),
     "mean": ("Mean", {"curve": "A curve", "constant": "Constant"}),
 }
-_ADVISED = (*_MENUS, "size")
-_SOMETIMES = ("exclude", "families", "log", "noise")
+_ENDS = {"floor": "Floor", "ceiling": "Ceiling"}
+_ADVISED = (*_MENUS, "size", *_ENDS)
+_SOMETIMES = ("exclude", "families", "bounds", "log", "noise")
 _COUNTS = {"chains": "Chains", "seed": "Seed", "warmup": "Warm-up", "draws": "Draws"}
 _CONTROLS = (*_ADVISED, "engine", "start", "end", *_COUNTS)
+_BOUNDS = "The least and the greatest value of the scale, if it has them, in the file's units."
+_SEVERAL = " Say whose each is, as in mood=0; pain=1."
 _NO_ADVICE = (
     "No recommendation could be made for this data. These are your own choices and the defaults, "
     "so check them before you fit."
@@ -63,6 +66,12 @@ def layout() -> Component:
         rows.append(
             html.Div([html.Div(controls), reason], className="advice", id=f"model-{name}-row")
         )
+    boxes = [
+        field(label, dcc.Input(id=f"model-{name}", debounce=True, placeholder="None"))
+        for name, label in _ENDS.items()
+    ]
+    about = html.P(id="model-bounds-reason")
+    rows.insert(3, html.Div([html.Div(boxes), about], className="advice", id="model-bounds-row"))
     reset = html.Button("Use the recommendations", id="model-reset", className="link", hidden=True)
     return card(
         "The model, as recommended for this data",
@@ -112,7 +121,9 @@ def register(app: Dash, drafts: Drafts) -> None:
     @app.callback(
         output={
             "values": {name: Output(f"model-{name}", "value") for name in _CONTROLS},
-            "reasons": {name: Output(f"model-{name}-reason", "children") for name in _MENUS},
+            "reasons": {
+                name: Output(f"model-{name}-reason", "children") for name in (*_MENUS, "bounds")
+            },
             "hidden": {name: Output(f"model-{name}-row", "hidden") for name in _SOMETIMES},
             "unchanged": Output("model-reset", "hidden"),
             "families": Output("model-families", "options"),
@@ -180,10 +191,13 @@ def register(app: Dash, drafts: Drafts) -> None:
             "values": forms.updates(values, shown),
             "reasons": {
                 name: reasons.get(name, "Your choice." if name in own else "") for name in _MENUS
-            },
+            }
+            | {"bounds": _BOUNDS + (_SEVERAL if others else "")},
             "hidden": {
                 "exclude": "exclude" not in reasons | own,
                 "families": not others,
+                "bounds": not any(each and each.takes_logarithm for each in (first, *rest))
+                and not (shown["floor"] or shown["ceiling"]),
                 "log": not (first and first.takes_logarithm) and shown["log"] != "yes",
                 "noise": not student and shown["noise"] != "student",
             },
@@ -220,6 +234,8 @@ def register(app: Dash, drafts: Drafts) -> None:
             log=read.log,
             log_also=read.log_also,
             exclude=read.exclude,
+            floor=read.floor,
+            ceiling=read.ceiling,
         )
         options = replace(options, quick=ctx.triggered_id == "start-quick")
         return {
@@ -243,12 +259,14 @@ def _names(dataset: Dataset | None) -> list[str] | None:
 
 
 def _still_meant(own: dict[str, Any], dataset: Dataset, kept: Any) -> dict[str, Any]:
-    """The user's choices, without the chosen families if the outcomes have changed."""
+    """The user's choices, without the chosen families and bounds if the outcomes have changed."""
     same = not kept or kept.get("outcomes") in (None, _names(dataset))
     return (
         own
         if same
-        else {name: value for name, value in own.items() if name not in ("family", "families")}
+        else {
+            name: value for name, value in own.items() if name not in ("family", "families", *_ENDS)
+        }
     )
 
 
@@ -284,12 +302,17 @@ def _in_force(advice: Recommendations) -> dict[str, Any]:
         f"{each.file_value_name}={name}" for each, name in zip(dataset.others, rest, strict=True)
     ]
     chosen |= {"family": first, "families": others}
+    chosen |= {end: "; ".join(getattr(dataset.reading, end)) for end in _ENDS}
     return chosen | {"log": "yes" if advice.dataset.reading.log else "no", "exclude": "yes"}
 
 
 def _advised(drafts: Drafts, draft: dict[str, Any], own: dict[str, Any]) -> _Proposal:
     """The recommendations around the user's own choices, and the options to fit with."""
     given = {name: value for name, value in own.items() if name in _ADVISED}
+    bounds = {
+        end: [each.strip() for each in (given.pop(end, "") or "").split(";")] for end in _ENDS
+    }
+    draft = draft | {"choices": draft["choices"] | bounds}
     given |= {name: own[name] == "yes" for name in ("log", "exclude") if name in own}
     dataset, families = drafts.preview(draft).dataset, given.pop("families", None) or []
     if dataset and "family" in given:

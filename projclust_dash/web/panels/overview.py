@@ -3,6 +3,7 @@
 from dash import Dash, Input, Output, dcc, html
 
 from projclust_dash.clustering.methods import CLASSES, PROJECTION
+from projclust_dash.figures.shares import SHARES_CAPTION
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, action, attributes, figure_card, script
@@ -55,6 +56,7 @@ def layout(services: Services) -> Component:
             html.Div(dcc.Graph(), hidden=True),  # makes Dash load Plotly
             html.Div(id="remarks", className="stack"),
             figure_card("curves", "The clusters' curves", caption=html.Span(id="curves-caption")),
+            figure_card("shares", "The share of each answer", caption=SHARES_CAPTION, hidden=True),
             figure_card("means", "Each subject as the band sees it", tools=switch),
             figure_card("filter", "One subject, before and after"),
             figure_card("arcs", "Who clusters with whom", caption=arcs),

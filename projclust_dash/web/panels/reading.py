@@ -31,7 +31,7 @@ _COLUMNS = (
     "also",
     "exposure",
 )
-_LISTED = (*_COLUMNS, "sheet", "where", "ignore", "event")
+_LISTED = (*_COLUMNS, "sheet", "where", "ignore", "event", "order")
 _RESHAPING = ("sheet", "layout", "separator", "header_row", "encoding")
 _SWITCHES = {
     "since_first": "Count time from each subject's first observation",
@@ -42,7 +42,7 @@ _CONTROLS = (
     *_COLUMNS,
     *_RESHAPING,
     *("day_first", "decimal", "min_observations", "per_subject"),
-    *("where", "ignore", "below_limit", "reading", "event"),
+    *("where", "ignore", "below_limit", "reading", "event", "order"),
     *("switches", "spectrum_bins", "spectrum_top"),
 )
 _CONDITIONAL = (
@@ -54,6 +54,7 @@ _CONDITIONAL = (
     "day_first",
     "where",
     "event",
+    "order",
     "below_limit",
     "reading",
     "spectrum_bins",
@@ -89,7 +90,12 @@ def _named(choices: dict[str, str]) -> list[dict[str, Any]]:
 
 def layout(model: Component) -> Component:
     orders = {"day": "Day first (31/12)", "month": "Month first (12/31)"}
-    limits = {"half": "Half the limit", "limit": "The limit", "drop": "Leave them out"}
+    limits = {
+        "censor": "Use as censored",
+        "half": "Half the limit",
+        "limit": "The limit",
+        "drop": "Leave them out",
+    }
     columns = [
         _menu("sheet", "Sheet"),
         _menu(
@@ -108,6 +114,13 @@ def layout(model: Component) -> Component:
         _menu("time", "Time"),
         _menu("value", "Value"),
         _menu("event", "Counts as 1"),
+        _menu(
+            "order",
+            "Answers, lowest first",
+            multi=True,
+            clearable=True,
+            placeholder="Pick in order",
+        ),
         _menu("first", "First time column"),
         _menu("last", "Last time column"),
         _menu("label", "Label (optional)", clearable=True, placeholder="None"),
@@ -241,8 +254,8 @@ def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
     if route.get("like"):
         reading = drafts.services.workspace.dataset(route["like"]).reading
         return replace(
-            reading, log=False, log_also=(), exclude=()
-        ).to_json()  # the Model step has those two
+            reading, log=False, log_also=(), exclude=(), floor=(), ceiling=()
+        ).to_json()  # the Model step has those
     example = EXAMPLES.get(route.get("example", ""))
     return example.reading.to_json() if example else {}
 
@@ -270,6 +283,8 @@ def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]
             choices = {key: choice for key, choice in choices.items() if key not in stale}
         if name in ("value", "also", "where"):
             choices.pop("event", None)
+        if name in ("value", "where"):
+            choices.pop("order", None)
         if name == "reading":
             choices = json.loads(values[name]) if values[name] else choices
         elif name == "switches":
@@ -342,6 +357,7 @@ def _menus(found: Preview, values: dict[str, Any], choices: dict[str, Any]) -> d
         own = {
             "sheet": found.sheets,
             "event": _categories(found),
+            "order": found.words,
             "also": [*(each for each in found.filters if each not in shown["where"]), *columns],
             "where": found.filters,
             "ignore": found.all_columns[:MOST_CHOICES],
@@ -359,6 +375,7 @@ def _hidden(found: Preview, choices: dict[str, Any]) -> dict[str, bool]:
     return {
         "sheet": len(found.sheets) < 2,
         "event": not _categories(found),
+        "order": not (options["order"] or (found.error and found.words)),
         "where": not (found.filters or options["where"]),
         "below_limit": not options["below_limit"] and "--below-limit" not in (found.error or ""),
         "day_first": not found.date_order_ambiguous and options["day_first"] is None,

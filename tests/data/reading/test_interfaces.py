@@ -24,6 +24,7 @@ EVERY_OPTION = ReadOptions(
     since_first=True, spectrum=True, spectrum_bins=8, spectrum_top=0.25, exclude=("-x", "y"),
     where=("a=1", "-b!=2"), ignore=("w",), below_limit="half", clock="c", replicates=False,
     pool=True, also=("u", "m=v"), log_also=("u",), exposure="e", event="yes",
+    order=("low", "high"), floor=(-1, "u=0.5"), ceiling={"u": 9},
 )  # fmt: skip
 
 

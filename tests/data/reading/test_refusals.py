@@ -26,7 +26,7 @@ BAD = {
     "text values": (
         long(values=["low", "high", "mid"]),
         {},
-        'numbers or two words.*"mid", in row 4',
+        '3 different words.*--order.*"mid", in row 4',
     ),
     "text in a wide cell": (wide().replace("7.75", "dead"), {}, '"2" has the text "dead" in row 3'),
     "constant": (long(values=["5"]), {}, 'constant: "value" is always 5'),

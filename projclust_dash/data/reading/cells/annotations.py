@@ -58,10 +58,13 @@ def are_measurements(texts: Iterable[str]) -> bool:
 def read_annotated(
     cells: np.ndarray, name: str, numbers: NumberReader
 ) -> tuple[Floats, np.ndarray, np.ndarray]:
-    """As ``NumberReader.read``, and which cells are beyond a limit. ``below_limit`` fills those."""
+    """As ``NumberReader.read``, and -1 or 1 for each cell that is below or above a limit.
+
+    ``below_limit`` fills those cells.
+    """
     values, is_text = numbers.read(cells, name)
     if not is_text.any():
-        return values, is_text, is_text
+        return values, is_text, np.zeros(len(cells), np.int8)
     findings, odd = numbers.findings, code(cells[is_text])
     parts = [annotated(text) or Annotated("", text, "") for text in odd.texts]
     counts, suffixes = np.bincount(odd.codes), Counter[str]()
@@ -90,9 +93,9 @@ def read_annotated(
     stripped[is_text] = np.array([each.digits for each in parts], dtype=TEXT)[odd.codes]
     signs[is_text] = np.array([each.sign for each in parts])[odd.codes]
     values, is_text = numbers.read(stripped, name)
-    if (beyond := signs != "").any() and findings.options.below_limit:
+    if (signs != "").any() and findings.options.below_limit:
         _fill(values, signs, cells, name, numbers)
-    return values, is_text, beyond
+    return values, is_text, (signs == ">").astype(np.int8) - (signs == "<")
 
 
 def _fill(
@@ -110,7 +113,12 @@ def _fill(
     if rule == "half":
         values[signs == "<"] /= 2
     for sign, side in (("<", "below"), (">", "above")):
-        if (own := signs == sign).any():
+        if (own := signs == sign).any() and rule == "censor":
+            numbers.findings.note(
+                f"Took {counted(int(own.sum()), 'value')} in {name}, such as "
+                f"{quoted(cells[own.argmax()])}, as known only to lie {side} its limit."
+            )
+        elif own.any():
             first, taken = (
                 own.argmax(),
                 "half of it" if (rule, sign) == ("half", "<") else "the limit",

@@ -50,7 +50,7 @@ def frame_table(
     columns = [index.get_level_values(level).to_series() for level in levels]
     columns += [column for _, column in frame.items()]
     limits.check("unpacked_bytes", _repeated_text(columns), "The table")
-    names, labelled = distinct_names(headers), {}
+    names, labelled, orders = distinct_names(headers), {}, {}
     cells = np.zeros((len(frame), len(headers)), dtype=TEXT)
     for position, column in enumerate(columns):
         if labels := (value_labels or {}).get(headers[position]):
@@ -60,9 +60,11 @@ def frame_table(
             labelled[names[position]] = used
             if len(used) == len(present):
                 column = column.map(labels)
+        if column.dtype == "category" and column.cat.ordered:
+            orders[names[position]] = [cell_text(each).strip() for each in column.cat.categories]
         cells[:, position] = _texts(column)
     rows = np.arange(len(frame)) + 1
-    return Table(names, tuple(headers), cells, rows, None, value_labels=labelled)
+    return Table(names, tuple(headers), cells, rows, None, value_labels=labelled, orders=orders)
 
 
 def _repeated_text(columns: Iterable["pd.Series"]) -> int:

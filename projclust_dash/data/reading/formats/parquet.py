@@ -26,7 +26,9 @@ def read_parquet(stream: IO[bytes], limits: Limits, findings: Findings) -> Table
         if nested := [name for name in fields.names if name not in flat]:
             findings.note(f"Left out {listed(nested)}, whose cells hold lists or records.")
         # As dictionaries, texts that repeat are held once until their size has been checked.
-        file = pq.ParquetFile(stream, metadata=about, read_dictionary=flat)
+        # Asking that of one which is a dictionary already would lose its order.
+        plain = [name for name in flat if not pa.types.is_dictionary(fields.field(name).type)]
+        file = pq.ParquetFile(stream, metadata=about, read_dictionary=plain)
         table = file.read(flat, use_threads=False)
         frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
     except InputError:

@@ -207,7 +207,7 @@ def _column(column: RObject, about: dict[str, Any]) -> Any:
     if "factor" in classes:
         codes, levels = pd.factorize(pd.Series(about["levels"]))
         return pd.Categorical.from_codes(
-            np.append(-1, codes)[np.nan_to_num(values).astype(int)], levels
+            np.append(-1, codes)[np.nan_to_num(values).astype(int)], levels, "ordered" in classes
         )
     series = pd.Series(values)
     series = series.mask(series.isin(about.get("na_values", [])))

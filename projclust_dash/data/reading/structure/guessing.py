@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Ints
-from projclust_dash.data.reading.cells.binary import distinct_words
+from projclust_dash.data.reading.cells.answers import MOST_WORDS, distinct_words
 from projclust_dash.data.reading.cells.numbers import missing_categories
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.wording import counted, listed
@@ -116,16 +116,16 @@ def guess_value(profile: Profile, key: Key, taken: Collection[int]) -> tuple[int
     def score(column: int) -> tuple[bool, ...]:
         numeric = profile.kind(column) == "number" and not profile.is_clock(column)
         texts = set(profile.sample(column))
-        is_binary = len(distinct_words(texts)) == 2 and (
+        is_answer = 2 <= len(distinct_words(texts)) <= MOST_WORDS and (
             profile.named(column, "value") > 0 or not any(profile.kind(c) == "number" for c in free)
         )
         varies = len(free) == 1 or profile.varies_within(groups, column)
         return (
             profile.named(column, "value") == 4,
-            varies and (numeric or is_binary),
+            varies and (numeric or is_answer),
             varies,
-            profile.is_coded(column) or numeric or is_binary,
-            numeric or is_binary,
+            profile.is_coded(column) or numeric or is_answer,
+            numeric or is_answer,
             profile.named(column, "time") < 2 and profile.named(column, "subject") < 3,
             numeric,
             len(texts) > min(12, profile.n_rows / 2),

@@ -1,0 +1,158 @@
+"""Each subject's likelihood under any model, with the effects integrated out approximately."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.model.design import Design
+from projclust_dash.model.evidence.importance import corrections
+from projclust_dash.model.evidence.kernels import STEP, derivatives, expand
+from projclust_dash.model.evidence.rows import Latent, Rows
+from projclust_dash.model.evidence.source import triangle_index
+from projclust_dash.model.families.base import Terms
+from projclust_dash.model.parameters import JointParameters
+
+LOOSE = 1e-3  # twice the rise in a subject's log density that another step would give
+DRAWS, _SETS = 48, 512  # for importance sampling
+
+
+class Derivatives(NamedTuple):
+    """Each subject's log likelihood less its constants, and the derivatives of that."""
+
+    values: Floats  # (n,)
+    mean: Floats  # by the effects' mean, (n, Q)
+    covariance: Floats  # (n, Q, Q)
+    beta: Floats  # (n, p)
+    family: Floats  # by the logarithms of the families' parameters
+
+
+class Stacked:
+    """Some subjects' observations of every outcome, as the kernels take them.
+
+    Its methods' ``mean``, (Q,), is that of the effects, and their covariance is that of ``at``.
+    """
+
+    def __init__(self, design: Design, subjects: Ints | None = None) -> None:
+        self.design, everyone = design, design.dataset.n_subjects
+        chosen = np.arange(everyone) if subjects is None else subjects
+        self.n, self.size = len(chosen), design.basis.size * len(design.parts)
+        self.everyone, position = np.arange(self.n), np.full(everyone, -1)
+        position[chosen] = self.everyone
+        slices, pieces = design.fixed_slices, []
+        self._terms: list[tuple[Ints, Terms]] = []  # each outcome's, with their subjects
+        for outcome, part in enumerate(design.parts):
+            owners = position[part.dataset.owners]
+            kept = np.flatnonzero(owners >= 0)
+            x = np.zeros((len(kept), slices[-1].stop))
+            x[:, slices[outcome]] = part.columns[kept, 1:]
+            weights = np.ones(len(kept)) if part.weights is None else part.weights[kept]
+            terms, outcomes = part.terms.take(kept), np.full(len(kept), outcome)
+            self._terms.append((owners[kept], terms))
+            pieces.append(
+                (owners[kept], x, part.offset[kept], *terms[:3], part.z[kept], outcomes, weights)
+            )
+        columns = [np.concatenate(column) for column in zip(*pieces, strict=True)]
+        order = np.argsort(columns[0], kind="stable")
+        self.owners, self.x, self.offset, codes, y, upper, z, outcome_of, weight = (
+            np.ascontiguousarray(column[order]) for column in columns
+        )
+        offsets = np.searchsorted(self.owners, np.arange(self.n + 1))
+        starts = np.array([0, *(own.stop for own in design.parameter_slices)])
+        self.rows = Rows(offsets, codes, y, upper, z, outcome_of, weight, starts)
+
+    def fixed(self, beta: Floats, mean: Floats | None = None) -> Floats:
+        """eta, where the effects are at their mean."""
+        eta, rows = self.offset + self.x @ beta, self.rows
+        if mean is None:
+            return eta
+        each = rows.z @ mean.reshape(len(self.design.parts), -1).T
+        return eta + (each[:, 0] if each.shape[1] == 1 else each[np.arange(len(eta)), rows.outcome])
+
+    def origin(self) -> Latent:
+        return Latent(np.zeros((self.n, self.size)), np.zeros((len(self.owners), 3)))
+
+    def expanded(
+        self,
+        at: JointParameters,
+        latent: Latent,
+        tolerance: float,
+        mean: Floats | None = None,
+        subjects: Ints | None = None,
+    ) -> tuple[Floats, Floats, Floats]:
+        """Call ``kernels.expand``, which moves ``latent``. It gives log likelihoods first."""
+        subjects, fixed = self.everyone if subjects is None else subjects, self.fixed(at.beta, mean)
+        values, score, triangles = expand(
+            self.rows, fixed, np.array(at.family), _precision(at), latent, tolerance, subjects
+        )
+        return values - np.linalg.slogdet(at.covariance)[1] / 2, score, triangles
+
+    def conditional(self, at: JointParameters, triangles: Floats) -> Floats:
+        """S = (G^-1 + P)^-1, shape (n, Q, Q)."""
+        return np.linalg.inv(_precision(at) + triangles[:, triangle_index(self.size)])
+
+    def differentiated(
+        self,
+        at: JointParameters,
+        latent: Latent,
+        tolerance: float,
+        mean: Floats | None = None,
+        subjects: Ints | None = None,
+    ) -> Derivatives:
+        """The entries of all but the ``subjects`` mean nothing."""
+        subjects = self.everyone if subjects is None else subjects
+        fixed, parameters, precision = (
+            self.fixed(at.beta, mean),
+            np.array(at.family),
+            _precision(at),
+        )
+        values = expand(self.rows, fixed, parameters, precision, latent, tolerance, subjects)[0]
+        found = derivatives(self.rows, fixed, self.x, parameters, precision, latent, subjects)
+        return Derivatives(values - np.linalg.slogdet(at.covariance)[1] / 2, *found)
+
+    def constants(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """What each log likelihood has besides, (n,), and its derivatives as in ``Derivatives``."""
+        values, slopes = np.zeros(self.n), np.zeros((self.n, len(parameters)))
+        design = self.design
+        for part, own, (owners, terms) in zip(
+            design.parts, design.parameter_slices, self._terms, strict=True
+        ):
+            here = part.family.constants(terms, parameters[own])
+            values += np.bincount(owners, here + terms.log_jacobian, self.n)
+            for j in range(len(part.family.parameters) if here.any() else 0):
+                moved = parameters[own] * np.exp(STEP * (np.arange(own.stop - own.start) == j))
+                change = part.family.constants(terms, moved) - here
+                slopes[:, own.start + j] = np.bincount(owners, change / STEP, self.n)
+        return values, slopes
+
+    def log_likelihoods(
+        self, at: JointParameters, mean: Floats, draws: int = DRAWS, subjects: Ints | None = None
+    ) -> Floats:
+        """Each subject's log likelihood less its constants, corrected by importance sampling.
+
+        The entries of all but the ``subjects`` mean nothing.
+        """
+        subjects = self.everyone if subjects is None else subjects
+        latent, fixed = self.origin(), self.fixed(at.beta, mean)
+        values, _, triangles = self.expanded(at, latent, LOOSE, mean, subjects)
+        conditional = self.conditional(at, triangles)
+        roots, normals = (
+            np.linalg.cholesky((conditional + conditional.mT) / 2),
+            _normals(self.size, draws),
+        )
+        return values + corrections(
+            self.rows, fixed, np.array(at.family), latent, roots, normals, subjects
+        )
+
+
+def _precision(at: JointParameters) -> Floats:
+    return np.ascontiguousarray(np.linalg.inv(at.covariance))
+
+
+@cache
+def _normals(size: int, draws: int) -> Floats:
+    """Sets of draws, (sets, size, draws), each with exactly the normal's first three moments."""
+    raw = np.random.default_rng(0).standard_normal((_SETS, size, max(draws // 2, 2 * size)))
+    half = np.linalg.solve(np.linalg.cholesky(raw @ raw.mT / raw.shape[2]), raw)
+    return np.ascontiguousarray(np.concatenate([half, -half], axis=2))
