@@ -165,8 +165,9 @@ class Posterior:
 
     @property
     def dispersions(self) -> Floats:
-        """Draws of each outcome's first family parameter, shape (chains, draws, outcomes)."""
-        return self.family_parameters[..., [own.start for own in self.design.parameter_slices]]
+        """Draws of each outcome's sigma or d, or else 0; shape (chains, draws, outcomes)."""
+        firsts = self.family_parameters[..., [own.start for own in self.design.parameter_slices]]
+        return firsts * [part.family.has_dispersion for part in self.design.parts]
 
     def joint_draw(self, number: int) -> JointParameters:
         """One draw, with the parameters of every outcome's family."""

@@ -86,11 +86,7 @@ class Reader:
 
         self.all_columns = self.table.names
         dataset = joined(self._outcomes(self.table, PureWindowsPath(name or "").name, limits))
-        if (
-            findings.options.order
-            and not template
-            and not any(o.in_words for o in dataset.outcomes)
-        ):
+        if findings.options.order and not findings.words:
             raise InputError(
                 f"--order has {listed(findings.options.order)}, which no outcome has among its "
                 "values. Give the words of the value column, or leave it out."

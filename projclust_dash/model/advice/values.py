@@ -69,7 +69,12 @@ def choose(
     if family:
         forms = rivals(whole, log, family) if family.takes_logarithm else []
         if not forms:
-            return Choice(family, False, 0.0, {}, whole.bounds)
+            words = whole.graded_words and family.implied_by(whole)
+            return _chosen(
+                whole,
+                _Rival(family.for_data(whole), whole),
+                "they are words in an order" if words else "",
+            )
         best = _ranked(whole, forms, probe)[0][1] if len(forms) > 1 else forms[0]
         found = best.dataset.bounds != whole.bounds
         return _chosen(whole, best, "values pile up there" if found else "")

@@ -115,6 +115,11 @@ class Family(ABC):
                 f"The {self.words} family needs {name} as it was observed. Turn off its "
                 "transforms, or use the gaussian family."
             )
+        if dataset.graded_words and not (self.standardised or self.implied_by(dataset)):
+            raise InputError(
+                f"{name} is in ordered words, which the {self.words} family cannot take. Use the "
+                "ordinal family."
+            )
         if not self.takes_bounds(dataset):
             raise InputError(
                 f"The {self.words} family cannot use the floor, ceiling or limits of {name}. Use "

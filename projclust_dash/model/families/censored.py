@@ -33,7 +33,7 @@ class Censored(Gaussian):
     whole: bool = False  # whether the file has only whole numbers
     unit: float = 1.0  # that of the standardised values
 
-    name, words, label = "censored", "censored normal", "Scores with a floor or a ceiling"
+    name, words, label = "censored", "censored normal", "Scores with bounds"
     passed = (
         "The model gives about as many values at each bound as there are, and rests on no one "
         "subject."
@@ -193,6 +193,7 @@ def _limit_words(dataset: Dataset, shares: bool) -> str:
         if bound is not None:
             share = np.mean(dataset.file_values == bound)
             where = f" ({share:.0%} lie there)" if shares and share >= 0.005 else ""
+            where = " (assumed)" if shares and not share and bound == 0 else where
             parts.append(f"a {end} of {exact(bound)}{where}")
     if dataset.censored is not None:
         parts.append("each value's own limit of detection")

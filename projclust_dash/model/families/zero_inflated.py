@@ -14,7 +14,7 @@ FEWEST_ZEROS = 0.03  # the share of the counts, under which ``--auto`` does not 
 
 class ZeroInflatedPoisson(Poisson):
     name, words = "zero-inflated-poisson", "zero-inflated Poisson"
-    label = "Counts with extra zeros: Poisson"
+    label = "Extra zeros: Poisson"
     for_zeros, for_scatter = "", "zero-inflated-negative-binomial"
     parameters: tuple[str, ...] = ("Odds of an extra zero",)
     has_extra_zeros, zero_code, gradient_microseconds = True, kernels.POISSON_ZERO, 0.04
@@ -49,6 +49,6 @@ class ZeroInflatedPoisson(Poisson):
 
 class ZeroInflatedNegativeBinomial(ZeroInflatedPoisson, NegativeBinomial):
     name, words = "zero-inflated-negative-binomial", "zero-inflated negative binomial"
-    label, for_scatter = "Counts with extra zeros: negative binomial", ""
+    label, for_scatter = "Extra zeros: neg. binomial", ""
     parameters = (*NegativeBinomial.parameters, *ZeroInflatedPoisson.parameters)
     zero_code, gradient_microseconds = kernels.NEGATIVE_BINOMIAL_ZERO, 0.07

@@ -56,9 +56,9 @@ def layout(services: Services) -> Component:
             html.Div(dcc.Graph(), hidden=True),  # makes Dash load Plotly
             html.Div(id="remarks", className="stack"),
             figure_card("curves", "The clusters' curves", caption=html.Span(id="curves-caption")),
-            figure_card("shares", "The share of each answer", caption=SHARES_CAPTION, hidden=True),
             figure_card("means", "Each subject as the band sees it", tools=switch),
             figure_card("filter", "One subject, before and after"),
+            figure_card("shares", "The share of each answer", caption=SHARES_CAPTION, hidden=True),
             figure_card("arcs", "Who clusters with whom", caption=arcs),
             figure_card(
                 "k-curves", "How stable is each K?", caption="Click a point to choose that K."

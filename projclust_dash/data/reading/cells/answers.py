@@ -135,10 +135,13 @@ def _numbered(
     keys, known = [folded(text) for text in coded.texts], [word for _, word in pairs]
     for position, key in enumerate(keys):
         if key not in numbers and not is_missing(key):
+            remedy = "Correct it or empty it."
+            if findings.options.order:
+                remedy = "Add it to the order (--order), or correct it."
             raise InputError(
                 f"{name} has {quoted(coded.texts[position])}, in row "
                 f"{_first_row(coded, position, shape, rows):,}, which is not one of its answers: "
-                f"{listed(known, MOST_WORDS)}. Correct it, empty it, or add it to --order."
+                f"{listed(known, MOST_WORDS)}. {remedy}"
             )
     if found.categories:
         swap = guessed and not findings.options.event
