@@ -162,10 +162,11 @@
         projclust.tabOf(route.tab),
         ["common", "own"].includes(route.covariance) ? route.covariance : "auto",
         route.noise === "own" ? "own" : "common",
+        projclust.restoreJoint(route.describe),
       ];
     },
 
-    ask(fit, opened, subject, label, band, method, rule, k, epsilon, blocks, similar, lines, covariance, noise) {
+    ask(fit, opened, subject, label, joint, band, method, rule, k, epsilon, blocks, similar, lines, covariance, noise) {
       const here = new URLSearchParams(location.search).get("analysis");
       if (!fit || fit.analysis !== here || opened?.analysis !== here) return rule !== "kl";
       if (opened.route.visit !== projclust.visit || projclust.gliding) return rule !== "kl";
@@ -191,6 +192,7 @@
         epsilon: rule === "kl" ? (epsilon ?? null) : USUAL_EPSILON,
         covariance,
         class_noise: noise,
+        joint,
         subject,
         label,
         blocks,

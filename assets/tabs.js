@@ -33,6 +33,30 @@
     export: [{ bands: compared, described, tests }, ["subject", "lines"]],
   });
 
+  /** The menus' choices, as the server takes them. The last column that was picked for the event counts. */
+  function describedBy({ table, predictors, endpoints, time, event, entry, reference }) {
+    const parts = [event ?? []].flat().map((each) => each.match(/^(.*)=([^=]*)$/s)?.slice(1) ?? [each, ""]);
+    const column = parts.at(-1)?.[0];
+    const values = parts.filter(([name]) => name === column).map(([, value]) => value);
+    const survival = time && column ? [time, `${column}=${values.join(",")}`] : null;
+    const clusters = (reference ?? []).flatMap((each) => each.match(/^Cluster (\d+)$/)?.[1] ?? []);
+    const levels = (reference ?? []).filter((each) => predictors?.some((name) => each.startsWith(`${name}=`)));
+    return { table, predictors, endpoints, survival, entry: survival ? entry : null, reference: [...clusters.slice(-1), ...levels] };
+  }
+
+  /** [time, event, entry] for a joint model, with all three empty for one of leaving; or else null. */
+  function jointOf(menus) {
+    const { survival, entry } = describedBy(menus);
+    return menus.joint?.length ? [...(survival ?? ["", ""]), entry ?? ""] : null;
+  }
+  projclust.restoreJoint = (text) => {
+    try {
+      return (projclust.joint = jointOf(JSON.parse(text ?? "{}")));
+    } catch {
+      return (projclust.joint = null);
+    }
+  };
+
   /** Dash's own mark of loading is lost when one request overtakes another. */
   const markWaiting = (name, waiting) => document.getElementById(`${name}-body`).toggleAttribute("data-waiting", waiting);
   const stopWaiting = () => Object.keys(sent).forEach((name) => markWaiting(name, false));
@@ -136,9 +160,11 @@
       refresh();
     },
 
-    describe(table, label, predictors, endpoints, time, event) {
-      const menus = { table: table ?? [], label: label ?? "", predictors, endpoints, time, event };
-      described = { table: menus.table, predictors, endpoints, survival: time && event ? [time, event] : null };
+    describe(table, label, predictors, endpoints, time, event, entry, reference, joint) {
+      const menus = { table: table ?? [], label: label ?? "", predictors, endpoints, time, event, entry, reference, joint };
+      described = describedBy(menus);
+      const wanted = jointOf(menus);
+      if (JSON.stringify(wanted) !== JSON.stringify(projclust.joint)) set("joint", { data: (projclust.joint = wanted) });
       set("label", { data: menus.label === savedLabel ? null : menus.label });
       // The first values come from the server, and are no choice of the user's.
       if (dash_clientside.callback_context.triggered.length === 1) {

@@ -11,6 +11,7 @@ NAMES = (
     "paper",
     "fitting",
     "irregular",
+    "intervals",
     "lcmm",
     "clustering",
     "scale",
@@ -24,8 +25,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument(
         "names", nargs="*", help=f"any of {', '.join(NAMES)}; by default all"
-    )  # quality runs lcmm
-    names = parser.parse_args().names or [name for name in NAMES if name != "lcmm"]
+    )  # quality runs the last two
+    names = parser.parse_args().names or [
+        name for name in NAMES if name not in ("intervals", "lcmm")
+    ]
     if unknown := set(names) - set(NAMES):
         parser.error(f"no benchmark is named {min(unknown)}; choose from {', '.join(NAMES)}")
     print(f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}")

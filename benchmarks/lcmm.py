@@ -19,6 +19,7 @@ from harness.cohorts import GROUPED, HARD, clustered, cohort, recommended_fit
 from projclust_dash.clustering import Runner
 from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.mixtures.table import ClassOptions
+from projclust_dash.data.events import EventColumns, read_events
 from projclust_dash.threads import available_cores
 
 # Each class has its own mean of every column, with a common covariance and noise.
@@ -36,6 +37,17 @@ for (k in {first}:{last}) {{
 }}
 write(c(sum((proc.time() - started)[1:2]), best$ng, sprintf("%.4f", found)), "found.txt")
 write(best$pprob$class[order(best$pprob$subject)], "classes.txt", 1)
+"""
+JOINT_PROGRAM = """
+suppressMessages({library(lcmm); library(survival)}); set.seed(1); d <- read.csv("data.csv")
+started <- proc.time()
+one <- Jointlcmm(value ~ z, random = ~z, subject = "subject", survival = Surv(end, died) ~ 1,
+                 hazard = "Weibull", data = d)
+found <- c(one$loglik)
+for (k in 2:4) found <- c(found, eval(bquote(gridsearch(rep = 10, maxiter = 15, minit = one,
+  Jointlcmm(value ~ z, mixture = ~z, random = ~z, subject = "subject", ng = .(k), data = d,
+            survival = Surv(end, died) ~ 1, hazard = "Weibull", hazardtype = "PH"))))$loglik)
+write(c(sum((proc.time() - started)[1:2]), sprintf("%.4f", found)), "found.txt")
 """
 SPEED_STARTS, KIND_STARTS = 10, 3
 LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve", quick=True)
@@ -61,12 +73,44 @@ def lcmm(posterior: pc.Posterior, ks: range, starts: int) -> Found:
     return Found(found[0], int(found[1]), found[2:], classes)
 
 
+def _pbcseq() -> pc.Dataset:
+    reading = pc.ReadOptions(subject=("id",), time="day", value="bili", log=True)
+    return pc.read_data(DATA / "as-published" / "pbcseq.csv", reading)
+
+
+def joint_speed() -> Row:
+    """Our search goes on until BIC has risen twice, where lcmm is asked only for K up to 4."""
+    posterior, death = pc.fit(dataset := _pbcseq(), LINE), EventColumns("futime", "status=2")
+    events, owners = read_events(dataset, death), dataset.owners
+    arguments = (
+        posterior,
+        posterior.basis.band(),
+        Runner(cores=1),
+        ClassOptions("common", joint=death),
+    )
+    rounds = [timed(lambda: find_support(*arguments)) for _ in range(3)][1:]
+    columns = {"subject": owners + 1, "value": dataset.values, "z": posterior.design.z[:, 1]}
+    columns |= {"end": events.times[owners] / 365.25, "died": events.happened[owners]}
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame(columns).to_csv(Path(folder, "data.csv"), index=False)
+        Path(folder, "fit.R").write_text(JOINT_PROGRAM)
+        subprocess.run(["Rscript", "fit.R"], cwd=folder, check=True, capture_output=True)
+        theirs = np.array(Path(folder, "found.txt").read_text().split(), float)
+    ours = np.array(
+        [fit.log_likelihood for fit in rounds[0][1].table.fits if fit.effects == "normal"]
+    )
+    gains = ours[:4] + events.happened.sum() * np.log(365.25) - theirs[1:]
+    detail = (
+        f"{figure(rounds[0][0])} s for K up to {len(ours)}, against {figure(theirs[0])} s; our log "
+        f"likelihoods less its are {', '.join(f'{gain:.2f}' for gain in gains)}"
+    )
+    return at_least(
+        "Joint, pbcseq", [theirs[0] / seconds for seconds, _ in rounds], 50, "×", detail
+    )
+
+
 def speed(name: str) -> Row:
-    if name == "pbcseq":
-        reading = pc.ReadOptions(subject=("id",), time="day", value="bili", log=True)
-        dataset = pc.read_data(DATA / "as-published" / "pbcseq.csv", reading)
-    else:
-        dataset = pc.read_data(cohort(GROUPED[name], 1000).table)
+    dataset = _pbcseq() if name == "pbcseq" else pc.read_data(cohort(GROUPED[name], 1000).table)
     posterior = pc.fit(dataset, LINE)
     arguments = posterior, posterior.basis.band(), Runner(cores=1), ClassOptions("common")
     rounds = [timed(lambda: find_support(*arguments)) for _ in range(4)][1:]
@@ -106,4 +150,5 @@ def run() -> Iterator[Row]:
         return
     with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
         yield from pool.map(speed, ("pbcseq", "Crossing trends"))
+        yield pool.submit(joint_speed).result()
         yield from pool.map(answer, GROUPED | HARD)

@@ -12,21 +12,16 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks import lcmm
+from benchmarks import intervals, lcmm
 from benchmarks.common import DATA, Row
 from harness.cohorts import (
-    DIFFERENCE,
     DISCRETE_GROUPED,
     DISCRETE_UNGROUPED,
     GROUPED,
     HARD,
-    ODDS_RATIO,
-    SHARE,
-    SLOPE,
     UNGROUPED,
     Cohort,
     Discrete,
-    associations,
     clustered,
     cohort,
     discrete_cohort,
@@ -138,11 +133,11 @@ def run() -> Iterator[Row]:
             scores,
             scores_of_one_population,
             score_curves,
-            intervals,
             labelled_sets,
             bootstrap_test,
         ):
             yield from section(pool)
+    yield from intervals.run()
     yield from lcmm.run()
 
 
@@ -258,21 +253,4 @@ def _calibration(trials: list[Trial]) -> Iterator[Row]:
             f"right {seen:.3f} of the time, for {said:.3f}",
             _met("within 0.05", abs(said - seen) <= 0.05),
             f"{inside.sum():,} subjects",
-        )
-
-
-def intervals(pool: Executor) -> Iterator[Row]:
-    found = np.array(list(pool.map(associations, range(1000, 1200))))
-    truths = {0: ("odds ratio", ODDS_RATIO), 1: ("difference", DIFFERENCE)}
-    for row, (name, truth) in (truths | {3: ("share", SHARE), 4: ("slope", SLOPE)}).items():
-        estimate, lower, upper = found[:, row].T
-        covered = np.mean((lower < truth) & (truth < upper))
-        naive = (
-            f"; {np.median(found[:, 2, 0]):.2f} if clusters are taken as known" if row == 1 else ""
-        )
-        yield Row(
-            f"A true {name} of {truth:.3g}",
-            f"median {np.nanmedian(estimate):.2f}; 95% intervals cover {covered:.1%}",
-            _met("92% to 98%", 0.92 <= covered <= 0.98),
-            f"{len(found)} cohorts of two overlapping classes{naive}",
         )

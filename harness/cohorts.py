@@ -299,12 +299,12 @@ def automatic(source, *, cores=None, band=None, k="auto", class_noise="common", 
     return pc.cluster(posterior, band, k, method=method, class_noise=class_noise, cores=cores)
 
 
-def clustered(posterior: pc.Posterior, k="auto", **options):
+def clustered(posterior: pc.Posterior, k="auto", method=None, **options):
     """The same support and clusters on one core, without the time that the curves for K take."""
     band, runner = posterior.basis.band(), Runner(cores=1)
     support = find_support(posterior, band, runner, ClassOptions(**options))
     task = Task(posterior, band, k, 0.1, None, lambda: support)
-    return support, METHODS[_method(posterior)].cluster(task, runner, False)
+    return support, METHODS[method or _method(posterior)].cluster(task, runner, False)
 
 
 def quick_result(source, k="auto", covariance="auto", **given) -> pc.Result:
@@ -313,37 +313,3 @@ def quick_result(source, k="auto", covariance="auto", **given) -> pc.Result:
         posterior := recommended_fit(source, **given), k, covariance=covariance
     )
     return pc.Result(posterior, clustering, None, None, k, known_support=support)
-
-
-ODDS_RATIO, DIFFERENCE, SHARE, SLOPE = 4.0, 2.0, 0.5, 3.5 / YEARS
-
-
-def associations(seed: int, **given) -> Floats:
-    """Two overlapping classes, with a known odds ratio of exposure and difference in a result.
-
-    Rows of estimate, lower and upper: the odds ratio, the difference, the difference that comes
-    from taking the assigned clusters as known, and the rising class's share and slope.
-    ``given`` settles options of the model.
-    """
-    truth = cohort(GROUPED["Two classes that overlap"], seed)
-    rng, classes = np.random.default_rng([seed, 1]), truth.classes
-    odds = ODDS_RATIO ** (classes - 0.5)
-    later = rng.normal(DIFFERENCE * classes)
-    extra = {"exposed": 1 * (rng.random(len(odds)) < odds / (1 + odds)), "later": later}
-    table = truth.table.join(pd.DataFrame(extra, np.arange(len(odds)) + 1), on="subject")
-    reading = pc.ReadOptions(subject=("subject",), time="time", value="value", label="")
-    result = quick_result(pc.read_data(table, reading), k=2, **given)
-    found = pc.describe(result, predictors=["exposed"], endpoints=["later"])
-    second = result.clustering.partition == 1
-    naive = later[second].mean() - later[~second].mean()
-    rows = np.array(
-        [
-            np.log(found.predictors().iloc[0, 3:].to_numpy(float)),
-            found.endpoint_differences().iloc[0, 3:].to_numpy(float),
-            [naive] * 3,
-        ]
-    )
-    if swapped := np.mean(second == classes) < 0.5:
-        rows = -rows[:, [0, 2, 1]]
-    own = found.class_parameters().set_index(["cluster", "parameter"]).loc[1 if swapped else 2]
-    return np.vstack([np.exp(rows[0]), rows[1:], own.loc[["share", "mean slope"]]])

@@ -11,7 +11,15 @@ from projclust_dash.errors import FitError, InputError, ProjclustError
 from projclust_dash.version import __version__
 
 if TYPE_CHECKING:
-    from projclust_dash.api import Description, assign, describe, load_fit, save_results
+    from projclust_dash.api import (
+        Description,
+        Forecast,
+        assign,
+        describe,
+        forecast,
+        load_fit,
+        save_results,
+    )
     from projclust_dash.clustering import Result, cluster
     from projclust_dash.comparison.agreement import Comparison
     from projclust_dash.comparison.running import compare
@@ -23,6 +31,7 @@ __all__ = [
     "Dataset",
     "Description",
     "FitError",
+    "Forecast",
     "InputError",
     "ModelOptions",
     "Posterior",
@@ -36,6 +45,7 @@ __all__ = [
     "compare",
     "describe",
     "fit",
+    "forecast",
     "load_fit",
     "read_data",
     "recommend",
@@ -48,7 +58,15 @@ _HOMES = {
     "clustering": ("Result", "cluster"),
     "comparison.agreement": ("Comparison",),
     "comparison.running": ("compare",),
-    "api": ("Description", "assign", "describe", "load_fit", "save_results"),
+    "api": (
+        "Description",
+        "Forecast",
+        "assign",
+        "describe",
+        "forecast",
+        "load_fit",
+        "save_results",
+    ),
 }
 
 

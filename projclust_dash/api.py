@@ -10,7 +10,9 @@ from projclust_dash import clustering
 from projclust_dash.clustering import Result
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import ReadOptions, read_like
-from projclust_dash.description.describing import Columns, Description
+from projclust_dash.description.columns import Columns
+from projclust_dash.description.describing import Description
+from projclust_dash.description.forecast import Forecast
 from projclust_dash.export import tables
 from projclust_dash.export.folder import read_fit, write_results
 from projclust_dash.export.run import Run
@@ -30,6 +32,24 @@ def assign(
     return tables.assignment_table(clustering.assign(result.posterior, result.clustering, new))
 
 
+def forecast(
+    result: Result,
+    source: Folder | pd.DataFrame | None = None,
+    options: ReadOptions | None = None,
+    *,
+    horizon: float | None = None,
+) -> Forecast:
+    """From the values so far: each subject's cluster, and the rest of its curve.
+
+    Without a ``source`` they are the fitted subjects. Under a joint model, ``horizon`` is the time
+    by which the risk of the event is wanted.
+    """
+    fitted = result.posterior.dataset
+    return Forecast(
+        result, fitted if source is None else read_like(source, fitted, options), horizon
+    )
+
+
 def load_fit(folder: Folder) -> Posterior:
     """The fit that ``save_results`` or ``projclust run`` left in a folder."""
     return read_fit(Path(folder))
@@ -42,14 +62,20 @@ def describe(
     predictors: Sequence[str] = (),
     endpoints: Sequence[str] = (),
     survival: tuple[str, str] | None = None,
+    entry: str | None = None,
+    reference: int | str | Sequence[int | str] | None = None,
 ) -> Description:
     """The clusters' curves, a table of who is in each, and what goes with membership.
 
     The arguments name other columns of the file, which never affect the clusters. ``survival``
-    is the time and the event, as "COL" or "COL=VALUE".
+    is the time and the event, as "COL" or "COL=VALUE", and ``entry`` any later start of
+    observation. Each ``reference`` is a cluster's number or a predictor's "COL=LEVEL".
     """
     return Description(
-        result, Columns.checked(result.posterior.dataset, columns, predictors, endpoints, survival)
+        result,
+        Columns.checked(
+            result.posterior.dataset, columns, predictors, endpoints, survival, entry, reference
+        ),
     )
 
 
@@ -61,9 +87,11 @@ def save_results(
     predictors: Sequence[str] = (),
     endpoints: Sequence[str] = (),
     survival: tuple[str, str] | None = None,
+    entry: str | None = None,
+    reference: int | str | Sequence[int | str] | None = None,
     comparison: Comparison | None = None,
 ) -> None:
     """Write what ``projclust run`` writes, for one or more bands of one fit."""
     dataset = Run(results).posterior.dataset
-    described = Columns.checked(dataset, columns, predictors, endpoints, survival)
+    described = Columns.checked(dataset, columns, predictors, endpoints, survival, entry, reference)
     write_results(Path(folder), Run(results, described, comparison=comparison))

@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from projclust_dash.cli.reading import add_reading_flags, reading_options
-from projclust_dash.clustering.methods import DEFAULT_METHOD, METHODS
-from projclust_dash.clustering.mixtures.table import COVARIANCES, NOISES
+from projclust_dash.clustering.methods import CLASSES, DEFAULT_METHOD, METHODS
+from projclust_dash.clustering.mixtures.constants import NARROW
+from projclust_dash.clustering.mixtures.table import COVARIANCES, NOISES, ClassOptions
 from projclust_dash.data import Dataset, read_data, read_like
+from projclust_dash.data.events import EventColumns
 from projclust_dash.errors import InputError, optional_advice
 from projclust_dash.model.options import CHOICES, FAMILY_NAMES, ModelOptions, parse_time
 from projclust_dash.stored import given_options
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 _K_HELP = "a number, or a rule: auto (instability halves), stable (most stable) or kl"
 _METHOD_HELP = "find latent classes, join them into groups, or divide into K (the default)"
 _COVARIANCE_HELP = "of the effects within classes (default: auto, by BIC)"
+_SAVED = ("covariance", "class_noise", "joint", "survival", "entry")  # of a run, for assign
 _MODEL_HELP = {
     "basis": "the functions that curves are made of",
     "mean": "what subjects depart from",
@@ -68,12 +71,17 @@ def add_commands(commands: Any) -> None:
     add("--covariance", choices=COVARIANCES, default="auto", help=_COVARIANCE_HELP)
     add("--class-noise", choices=NOISES, default="common", help="whether classes differ in noise")
     add("--test-k", action="store_true", help="run the bootstrap test of each K against one fewer")
+    add(
+        "--joint",
+        action="store_true",
+        help="let the event of --survival, or else leaving, form classes",
+    )
     add("--scan", action="store_true", help="also score many bands")
     add("--compare", action="store_true", help="run six other methods beside the first band")
     add("--cores", type=int, metavar="N", help="default: all; never changes the result")
 
     add = run.add_argument_group(
-        "describing", "Other columns, which never affect the clusters."
+        "describing", "Other columns, which affect the clusters only under --joint."
     ).add_argument
     add(
         "--column", action="append", metavar="COL", help="a row of the table by cluster; repeatable"
@@ -81,6 +89,13 @@ def add_commands(commands: Any) -> None:
     add("--predictor", action="append", metavar="COL", help="may explain membership; repeatable")
     add("--endpoint", action="append", metavar="COL", help="a later result; repeatable")
     add("--survival", nargs=2, metavar=("TIME", "EVENT"), help="EVENT is COL or COL=VALUE")
+    add("--entry", metavar="COL", help="when observation began, on the clock of --survival")
+    add(
+        "--reference",
+        action="append",
+        metavar="N|COL=LEVEL",
+        help="what to compare with; repeatable",
+    )
     run.set_defaults(handler=_run)
 
     assign = commands.add_parser("assign", help="place new subjects into a saved run's clusters")
@@ -89,6 +104,12 @@ def add_commands(commands: Any) -> None:
     assign.add_argument("--band", metavar="LO-HI", help="default: the run's, if it had only one")
     assign.add_argument("--k", metavar="N|auto", help=f"{_K_HELP} (default: as in the run)")
     assign.add_argument("--method", choices=tuple(METHODS), help="default: as in the run")
+    assign.add_argument(
+        "--forecast", type=Path, metavar="FILE", help="write the rest of each curve here"
+    )
+    assign.add_argument(
+        "--horizon", type=float, metavar="T", help="under --joint, add the risk by then"
+    )
     add_reading_flags(assign)
     assign.set_defaults(handler=_assign)
 
@@ -127,13 +148,13 @@ def _given(arguments: argparse.Namespace, dataset: Dataset) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _check_writable(folder: Path) -> None:
+def _check_writable(folder: Path, flag: str = "--out") -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(
-            f"Cannot write to {folder}: {error.strerror}. Give --out a folder you can write to."
+            f"Cannot write to {folder}: {error.strerror}. Give {flag} a folder you can write to."
         ) from None
 
 
@@ -147,6 +168,8 @@ def _left_to_auto(arguments: argparse.Namespace) -> bool:
 def _run(arguments: argparse.Namespace) -> None:
     from projclust_dash.clustering.warming import Compilers
 
+    if arguments.joint and arguments.method is None:
+        arguments.method = CLASSES.name
     latent = _left_to_auto(arguments) or METHODS[arguments.method or DEFAULT_METHOD].latent
     divides = not latent or arguments.scan or arguments.compare
     with Compilers() as compilers:
@@ -157,11 +180,12 @@ def _run(arguments: argparse.Namespace) -> None:
 
 def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
     from projclust_dash.clustering import cluster, scan_bands
+    from projclust_dash.clustering.mixtures.support import joint_events
     from projclust_dash.clustering.projection.choice import check_epsilon
     from projclust_dash.clustering.result import check_test
     from projclust_dash.clustering.warming import FIRST_RUN
     from projclust_dash.comparison.running import check_k, compare
-    from projclust_dash.description.describing import Columns
+    from projclust_dash.description.columns import Columns
     from projclust_dash.export.folder import write_results
     from projclust_dash.export.run import Run
     from projclust_dash.model import fit, recommend, resolve_options
@@ -175,6 +199,7 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
     if arguments.auto:
         ends = re.findall(r"-\s*([0-9]{1,3})\b", " ".join(arguments.band or ()))
         choices = {"log": arguments.log, "exclude": not arguments.keep_all}
+        choices["most_columns"] = NARROW if arguments.joint else None
         advice = recommend(
             dataset, **choices, least_size=1 + max(map(int, ends), default=0), **given
         )
@@ -188,12 +213,15 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
     choice = METHODS[method].check_choice(arguments.k, dataset.n_subjects)
     if arguments.compare:
         check_k(choice)
-    check_test(METHODS[method], arguments.test_k)
+    check_test(METHODS[method], arguments.test_k, arguments.joint)
     settings = {name: getattr(arguments, name) for name in ("covariance", "class_noise", "test_k")}
     settings |= {"method": method, "epsilon": check_epsilon(arguments.epsilon)}
-    columns = Columns.checked(
-        dataset, arguments.column, arguments.predictor, arguments.endpoint, arguments.survival
-    )
+    described = ("column", "predictor", "endpoint", "survival", "entry", "reference")
+    columns = Columns.checked(dataset, *(getattr(arguments, name) for name in described))
+    if arguments.joint:
+        settings |= {"joint": True, "survival": columns.survival, "entry": columns.entry}
+        event = ClassOptions(joint=EventColumns.checked(columns.survival, columns.entry))
+        joint_events(dataset, max(band.width for band in bands) * len(dataset.outcomes), event)
     cores = available_cores() if arguments.cores is None else arguments.cores
     cores = whole_number(cores, "number of cores", 1, 4096)
     _check_writable(arguments.out)
@@ -268,7 +296,7 @@ def _saved_bands(folder: Path) -> dict[tuple[int, ...], dict[str, Any]]:
         found: dict[tuple[int, ...], dict[str, Any]] = {}
         for band in bands:
             method, rule = band.get("method", DEFAULT_METHOD), band["k_rule"] or int(band["k"])
-            saved = {name: band[name] for name in ("covariance", "class_noise") if name in band}
+            saved = {name: band[name] for name in _SAVED if name in band}
             found.setdefault((), saved | {"method": method, "k": rule})
             k = rule if METHODS[method].latent else int(band["k"])
             found[tuple(band["band"])] = saved | {"method": method, "k": k}
@@ -279,7 +307,8 @@ def _saved_bands(folder: Path) -> dict[tuple[int, ...], dict[str, Any]]:
 
 def _assign(arguments: argparse.Namespace) -> None:
     from projclust_dash.api import load_fit
-    from projclust_dash.clustering import assign, cluster
+    from projclust_dash.clustering import cluster
+    from projclust_dash.description.forecast import Forecast
     from projclust_dash.export import tables
 
     posterior, saved = load_fit(arguments.folder), _saved_bands(arguments.folder)
@@ -289,10 +318,18 @@ def _assign(arguments: argparse.Namespace) -> None:
     settings = saved.get(band) or saved.get(()) or {"method": DEFAULT_METHOD, "k": None}
     if arguments.method not in (None, settings["method"]):
         settings |= {"method": arguments.method, "k": "auto"}
+        if not METHODS[arguments.method].latent:
+            settings |= {"joint": False, "survival": None, "entry": None}
     settings["k"] = arguments.k or settings["k"]
     if settings["k"] is None:
         raise InputError("The run's summary.json is missing or damaged. Give K with --k.")
     new = read_like(arguments.file, posterior.dataset, reading_options(arguments))
-    placed = assign(posterior, cluster(posterior, band, **settings).clustering, new)
-    _say(f"{new.describe()}.", *new.notes)
-    sys.stdout.buffer.write(tables.to_csv(tables.assignment_table(placed)).encode())
+    ahead = Forecast(cluster(posterior, band, **settings), new, arguments.horizon)
+    table = ahead.subjects()
+    if arguments.forecast:
+        _check_writable(arguments.forecast.parent, "--forecast a file in")
+        arguments.forecast.write_bytes(tables.to_csv(ahead.curves()).encode())
+    elif arguments.horizon is None:
+        table = table.iloc[:, :3]
+    _say(f"{new.describe()}.", *new.notes, *(ahead.notes if len(table.columns) > 3 else ()))
+    sys.stdout.buffer.write(tables.to_csv(table).encode())

@@ -22,6 +22,7 @@ from projclust_dash.clustering.projection.choice import (
     k_curves,
 )
 from projclust_dash.clustering.replicates import replicate_coefficients
+from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
 
@@ -123,7 +124,20 @@ class Result:
         options = self.support.table.options
         chosen = {"band": str(self.band), "k": self.choice, "method": self.method}
         classes = {"covariance": options.covariance, "class_noise": options.noise}
-        return chosen | {"epsilon": self.epsilon} | classes
+        return chosen | {"epsilon": self.epsilon} | classes | self.joint_arguments
+
+    @property
+    def joint_arguments(self) -> dict[str, Any]:
+        if not self.way.latent or (joint := self.support.table.options.joint) is None:
+            return {}
+        survival = [joint.time, joint.event] if joint.time else None
+        return {"joint": True, "survival": survival, "entry": joint.entry or None}
+
+    @property
+    def events(self) -> Events | None:
+        """The events that helped to form the classes, if the model is joint."""
+        solution = self.clustering.solution if self.way.latent else None
+        return solution.view.events if solution and len(solution.fit.mixture.hazard) else None
 
     @property
     def test_key(self) -> str:
@@ -207,6 +221,9 @@ def cluster(
     covariance: str = "auto",
     class_noise: str = "common",
     test_k: bool = False,
+    joint: bool = False,
+    survival: tuple[str, str] | None = None,
+    entry: str | None = None,
     progress: Callable[[float, str], None] | None = None,
     cores: int | None = None,
 ) -> Result:
@@ -220,11 +237,14 @@ def cluster(
     ``covariance`` ("auto", "common" or "own") and ``class_noise`` ("common" or "own") say what may
     differ between classes. ``test_k`` runs the bootstrap test, which reports to ``progress``. The
     result does not depend on ``cores``.
+
+    With ``joint``, an event helps to form the classes. ``survival`` and ``entry`` name its columns,
+    as in ``describe``; without them, the event is leaving the study.
     """
     shared, runner, way = posterior.basis.band(band), Runner(cores), method_named(method)
     choice, epsilon = way.check_choice(k, posterior.dataset.n_subjects), check_epsilon(epsilon)
-    options = ClassOptions(covariance, class_noise)
-    check_test(way, test_k)
+    options = ClassOptions(covariance, class_noise, joint_columns(joint, survival, entry))
+    check_test(way, test_k, joint)
     coefficients = replicate_coefficients(posterior, shared, runner)
     curves = k_curves(posterior, shared, coefficients, runner)
     support = find_support(posterior, shared, runner, options)
@@ -236,7 +256,25 @@ def cluster(
     return Result(posterior, clustering, coefficients, curves, choice, epsilon, support, tested)
 
 
-def check_test(method: Method, test_k: bool) -> None:
+def joint_columns(joint: object, survival: object, entry: object) -> EventColumns | None:
+    if joint:
+        return EventColumns.checked(survival, entry)
+    if survival or entry:
+        raise InputError("An event forms the classes only with joint=True. Or give it to describe.")
+    return None
+
+
+def check_test(method: Method, test_k: bool, joint: bool = False) -> None:
+    if joint and not method.latent:
+        raise InputError(
+            "A joint model is one of latent classes, which the projection has none of. Use the "
+            "method classes, or leave the joint model out."
+        )
+    if joint and test_k:
+        raise InputError(
+            "The bootstrap test does not simulate events, so it cannot test a joint model. Compare "
+            "the numbers of classes by BIC, or leave the joint model out."
+        )
     if test_k and not method.latent:
         raise InputError(
             "The bootstrap test of K compares latent classes, which the projection has none of. "

@@ -47,6 +47,8 @@ def compare(
         choice = shown.choice if method == shown.method else k
         arguments = shown.arguments
         arguments.update(k=choice, method=method)
+        if not METHODS[method].latent:
+            arguments.update(joint=False, survival=None, entry=None)
         again = cluster(posterior, **arguments, cores=cores)
         own = again.way.wanted_k(again.task("auto")) if again.way.latent else None
         return Found(again.clustering.partition[chosen], own)

@@ -44,10 +44,16 @@ class Column:
     first: Floats  # (n,); for categories, positions in ``levels``
     last: Floats
     levels: tuple[str, ...] | None = None  # None for numbers
+    # Every row's entry in order of time, (n, rows), if it changes and may be an event or its time
+    history: Floats | None = None
+
+    def take(self, subjects: Ints) -> "Column":
+        history = None if self.history is None else self.history[subjects]
+        return replace(self, first=self.first[subjects], last=self.last[subjects], history=history)
 
     @property
     def constant(self) -> bool:
-        return np.array_equal(self.first, self.last, equal_nan=True)
+        return self.history is None and np.array_equal(self.first, self.last, equal_nan=True)
 
     def categories(self, entries: Floats) -> tuple[tuple[str, ...], Ints]:
         """The distinct ``entries`` as text, and each one's position among them or -1."""
@@ -106,6 +112,7 @@ class Dataset:
     graded_words: bool = False  # whether the file has only the words, and so no distances
     bounds: tuple[float | None, float | None] = (None, None)  # floor and ceiling, in file units
     censored: Ints | None = None  # (observations,): -1 for "below this value", and 1 for "above"
+    histories: bool = False  # whether ``columns`` have them, as those of earlier releases do not
 
     def __post_init__(self) -> None:
         """Refuse arrays that disagree in length. That is a caller's bug, and not bad input."""
@@ -270,9 +277,7 @@ class Dataset:
             offsets=np.r_[0, np.cumsum(self.counts[subjects])].astype(np.int64),
             **self._observations(rows),
             others=tuple(other.take(subjects) for other in self.others),
-            columns=tuple(
-                replace(c, first=c.first[subjects], last=c.last[subjects]) for c in self.columns
-            ),
+            columns=tuple(column.take(subjects) for column in self.columns),
         )
 
     def with_observations(self, kept: np.ndarray) -> "Dataset":

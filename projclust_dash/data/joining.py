@@ -62,16 +62,24 @@ def _column(name: str, outcomes: Sequence[Dataset], places: Sequence[Ints], n: i
     ]
     parts = [part for part in parts if (part[0].levels is None) == (parts[0][0].levels is None)]
     levels = tuple(natural_sort({level for column, _ in parts for level in column.levels or ()}))
-    entries = np.full((2, n), np.nan)
+    width = max(
+        (column.history.shape[1] for column, _ in parts if column.history is not None), default=0
+    )
+    entries = np.full((n, 2 + width), np.nan)
     for column, own in parts[::-1]:
-        ends = np.array([column.first, column.last])
-        present = np.isfinite(ends[0])
+        history = column.last[:, None][:, :width] if column.history is None else column.history
+        block, present = (
+            np.column_stack([column.first, column.last, history]),
+            np.isfinite(column.first),
+        )
         if column.levels:
-            ends = np.array([levels.index(level) for level in column.levels])[
-                np.nan_to_num(ends).astype(int)
-            ]
-        entries[:, own[present]] = ends[:, present]
-    return Column(name, entries[0], entries[1], levels or None)
+            moved = np.array([*map(levels.index, column.levels), np.nan])
+            block = moved[np.nan_to_num(block, nan=-1).astype(int)]
+        entries[own[present]] = np.nan
+        entries[own[present], : block.shape[1]] = block[present]
+    return Column(
+        name, entries[:, 0], entries[:, 1], levels or None, entries[:, 2:] if width else None
+    )
 
 
 def gap_notes(dataset: Dataset) -> list[str]:

@@ -21,7 +21,7 @@ _ARRAYS = ("offsets", "times", "values", "covariates")
 _OPTIONAL = ("file_rows", "exposure", "censored")
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, RuntimeError)
 
-Record = TypeVar("Record", Dataset, AsRead, Column, Covariate, Dropped)
+Record = TypeVar("Record", Dataset, AsRead, Covariate, Dropped)
 
 
 def save_dataset(dataset: Dataset, path: str | os.PathLike[str]) -> None:
@@ -47,6 +47,9 @@ def write_dataset(dataset: Dataset, file: IO[bytes]) -> None:
         record["columns"] = [{"name": each.name, "levels": each.levels} for each in outcome.columns]
         records.append(record)
     arrays["column_entries"] = np.array([(each.first, each.last) for each in dataset.columns])
+    for number, each in enumerate(dataset.columns):
+        if each.history is not None:
+            arrays[f"column_history{number}"] = each.history
     text = json.dumps({"format": FORMAT, **records[0], "others": records[1:]}, default=asdict)
     np.savez(file, metadata=np.frombuffer(text.encode(), np.uint8), **arrays)
 
@@ -63,7 +66,14 @@ def read_dataset(file: IO[bytes]) -> Dataset:
         if first.get("columns"):
             entries = zip(first["columns"], archive["column_entries"], strict=True)
             first["columns"] = [
-                _build(Column, each | {"first": ends[0], "last": ends[1]}) for each, ends in entries
+                Column(
+                    each["name"],
+                    ends[0],
+                    ends[1],
+                    each["levels"] and tuple(each["levels"]),
+                    archive.get(f"column_history{number}"),
+                )
+                for number, (each, ends) in enumerate(entries)
             ]
     return Dataset.of_outcomes(map(_restore, records))
 

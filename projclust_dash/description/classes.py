@@ -83,7 +83,11 @@ def parameter_table(result: Result) -> pd.DataFrame:
     quantile, rows = stdtrit(max(len(refits) - 1, 1), 0.975), []
     for number in np.argsort(solution.cluster_of):
         for (name, values, bounds), drawn in zip(estimates, again[..., number].T, strict=True):
-            if name != "share" and number in solution.fit.mixture.at_bound:
+            if (
+                name != "share"
+                and "Weibull" not in name
+                and number in solution.fit.mixture.at_bound
+            ):
                 continue
             margin = quantile * np.std(drawn, ddof=1) * np.array([-1, 1])
             ends = (values[number] + margin).clip(*bounds)
@@ -97,10 +101,16 @@ def parameter_table(result: Result) -> pd.DataFrame:
 def _parameters(
     result: Result, mixture: Mixture, total: Floats, columns: list[tuple[list[str], Floats]]
 ) -> Iterator[_Parameter]:
-    posterior, view, first = result.posterior, result.clustering.solution.view, 0
+    posterior, view = result.posterior, result.clustering.solution.view
     means, covariances = class_effects(result, mixture, total)
     yield _Parameter("share", mixture.shares, (0, 1))
-    for number, outcome in enumerate(map(mixture.outcome, posterior.outcomes)):
+    if view.events and len(mixture.hazard):
+        shape = np.exp(mixture.hazard[0])
+        yield _Parameter("Weibull shape", np.full(mixture.k, shape), (0, np.inf))
+        yield _Parameter(
+            "log of the Weibull scale", np.log(view.events.unit) - mixture.hazard[1:] / shape
+        )
+    for number, outcome in enumerate(mixture.outcomes(posterior.outcomes)):
         whose = f"{outcome.dataset.file_value_name}: " if len(posterior.outcomes) > 1 else ""
         (centre, *_), (unit, *units) = outcome.design.scaling.means, outcome.design.scaling.sds
         names, to_named = columns[number]
@@ -117,10 +127,9 @@ def _parameters(
             yield _Parameter(f"{whose}correlation of {names[i]} and {names[j]}", values, (-1, 1))
         slopes = outcome.beta[1 : 1 + len(units)]
         if view.has_residuals:
-            noise = unit * outcome.dispersion * np.sqrt(mixture.noise[:, number])
+            noise = unit * posterior.outcomes[number].dispersion * np.sqrt(mixture.noise[:, number])
             yield _Parameter(f"{whose}noise SD", np.resize(noise, mixture.k), (0, np.inf))
-            slopes, first = slopes + mixture.slopes[first : first + len(units)], first + len(units)
-        elif mixture.classes:
+        elif mixture.has_family:
             for name, value in outcome.design.family.estimates(outcome.parameters, unit).items():
                 most = 1 if name.startswith("chance") else np.inf
                 yield _Parameter(f"{whose}{name}", np.full(mixture.k, value), (0, most))
@@ -184,11 +193,11 @@ def curves_by_k(result: Result) -> list[Panel]:
         if fit is solution.fit and k == result.k:
             order = np.argsort(solution.cluster_of)
         means, within = (each[order] for each in class_effects(result, fit.mixture, total))
-        for outcome in posterior.outcomes:
+        for outcome, own in zip(
+            posterior.outcomes, fit.mixture.outcomes(posterior.outcomes), strict=True
+        ):
             times = curve_times(outcome)
             seen = [well_followed(outcome.dataset, partition == number, times) for number in order]
-            curves = np.where(
-                seen, fit.mixture.outcome(outcome).curves(means, times, within), np.nan
-            )
+            curves = np.where(seen, own.curves(means, times, within), np.nan)
             panels.append(Panel(fit, outcome, times, curves, fit.mixture.shares[order]))
     return panels

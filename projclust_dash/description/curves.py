@@ -147,7 +147,7 @@ def _class_effects(solution: Solution) -> ClusterEffects:
 def _refitted(result: Result) -> Mixture | None:
     """The classes that the clusters are made of, if those have their own families' parameters."""
     mixture = result.clustering.solution.fit.mixture if result.way.latent else None
-    return mixture if mixture and mixture.classes else None
+    return mixture if mixture and mixture.has_family else None
 
 
 @serial_blas()
@@ -198,7 +198,7 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
                 margin = quantile * np.sqrt((z @ covariance * z).sum(1).clip(0))
                 lines = [outcome.values(linear + side * margin) for side in (0, -1, 1)]
             else:
-                own = mixture.outcome(outcome) if mixture else outcome
+                own = mixture.outcomes([outcome])[0] if mixture else outcome
                 mean, error, shares = marginal_curve(own, fitted[cluster], times, _FEW)
                 mean = mean.clip(*family.mean_range)
                 lines = [mean, *interval(mean, quantile * error, family.mean_range)]

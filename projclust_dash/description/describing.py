@@ -1,74 +1,25 @@
 """Everything that describes one result's clusters, found when it is first asked for."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from projclust_dash.clustering import Result
-from projclust_dash.data import Dataset
-from projclust_dash.data.options import flag_words
-from projclust_dash.description import answer, classes
+from projclust_dash.data.events import EventColumns, leaving, read_events
+from projclust_dash.description import answer, classes, dropout
+from projclust_dash.description.columns import Columns
 from projclust_dash.description.curves import ClusterCurve, cluster_curves
 from projclust_dash.description.endpoints import Endpoint, endpoint
-from projclust_dash.description.predictors import odds_ratios
-from projclust_dash.description.survival import Survival, survival, times_and_events
+from projclust_dash.description.predictors import Odds, Term, odds_ratios, terms_of
+from projclust_dash.description.survival import Survival, survival
 from projclust_dash.description.table import cluster_table, default_columns
-from projclust_dash.description.uncertainty import Memberships
+from projclust_dash.description.uncertainty import AS_ASSIGNED, Memberships, Test
 from projclust_dash.errors import InputError
 
 _BOUNDS = ["lower", "upper"]
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The file's other columns that are to be set against the clusters, which they never affect."""
-
-    table: tuple[str, ...] | None = None  # None for the first few that are constant in a subject
-    predictors: tuple[str, ...] = ()
-    endpoints: tuple[str, ...] = ()
-    survival: tuple[str, str] | None = None  # the time, and the event as COL or COL=VALUE
-
-    @classmethod
-    def checked(
-        cls,
-        dataset: Dataset,
-        columns: Sequence[str] | None = None,
-        predictors: Sequence[str] | None = None,
-        endpoints: Sequence[str] | None = None,
-        survival: Sequence[str] | None = None,
-    ) -> "Columns":
-        def found(names: object, role: str) -> tuple[str, ...]:
-            names = [names] if isinstance(names, str) else names or []
-            if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
-                raise InputError(f"Give each {role} as the name of a column.")
-            return tuple(dict.fromkeys(dataset.column(name, role).name for name in names))
-
-        pair = None
-        if survival:
-            if not isinstance(survival, list | tuple) or len(survival) != 2:
-                raise InputError("Survival needs two columns: the time, and then the event.")
-            pair = str(survival[0]), str(survival[1])
-            times_and_events(dataset, *pair)
-        table = None if columns is None else found(columns, "table's row")
-        return cls(table, found(predictors, "predictor"), found(endpoints, "endpoint"), pair)
-
-    def flags(self) -> list[str]:
-        named = {
-            "column": self.table or (),
-            "predictor": self.predictors,
-            "endpoint": self.endpoints,
-        }
-        words = [
-            word
-            for flag, names in named.items()
-            for name in names
-            for word in flag_words(f"--{flag}", name)
-        ]
-        return words + (["--survival", *self.survival] if self.survival else [])
+_TESTED = [*_BOUNDS, "p_value"]
 
 
 def _rows(curve: ClusterCurve, **estimates: object) -> pd.DataFrame:
@@ -83,7 +34,15 @@ class Description:
     """Tables number the clusters from 1, and their intervals are 95%."""
 
     result: Result
-    columns: Columns = Columns()
+    columns: Columns = Columns()  # noqa: RUF009 (it is frozen)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "columns", self.columns.of(self.result))
+
+    @property
+    def reference(self) -> int:
+        """The cluster that the others are compared with."""
+        return self.columns.reference if self.columns.reference <= self.result.k else 1
 
     @property
     def answer(self) -> str:
@@ -138,10 +97,9 @@ class Description:
         return self.result.classes
 
     def predictors(self) -> pd.DataFrame:
-        """Odds against cluster 1, for a level or one unit, each adjusted for the others."""
-        return pd.DataFrame(
-            self._odds[0], columns=["predictor", "level", "cluster", "odds_ratio", *_BOUNDS]
-        )
+        """Odds against the reference, for a level or one unit, each adjusted for the others."""
+        names = ["predictor", "level", "cluster", "odds_ratio", *_TESTED]
+        return pd.DataFrame(self._odds.rows, columns=names)
 
     def endpoints(self) -> pd.DataFrame:
         """Each cluster's mean, or its proportion at each level."""
@@ -149,31 +107,85 @@ class Description:
         return pd.DataFrame(rows, columns=["endpoint", "level", "cluster", "estimate", *_BOUNDS])
 
     def endpoint_differences(self) -> pd.DataFrame:
-        """Each cluster's mean or proportion, less that of cluster 1."""
+        """Each cluster's mean or proportion, less that of the reference."""
         rows = [row for each in self._endpoints for row in each.differences]
-        return pd.DataFrame(rows, columns=["endpoint", "level", "cluster", "difference", *_BOUNDS])
+        return pd.DataFrame(rows, columns=["endpoint", "level", "cluster", "difference", *_TESTED])
 
     def survival(self) -> pd.DataFrame:
-        names = ["cluster", "time", "survival", *_BOUNDS, "at_risk"]
-        if (found := self.survival_curves) is None:
-            return pd.DataFrame(columns=names)
-        cluster, slot = np.nonzero(found.at_risk)
-        parts = (found.survival, found.lower, found.upper, found.at_risk)
-        columns = (cluster + 1, found.times[slot], *(part[cluster, slot] for part in parts))
-        return pd.DataFrame(dict(zip(names, columns, strict=True)))
+        """Each cluster's Kaplan-Meier curve and, under a joint model, the fitted one."""
+        return _curve_rows(self.survival_curves)
+
+    def survival_summary(self) -> pd.DataFrame:
+        """Each cluster's assigned subjects and events, and its median time to the event."""
+        return _summary_rows(self.survival_curves)
+
+    def hazard_ratios(self) -> pd.DataFrame:
+        """Against the reference. With no event but a joint model of leaving, they are of that."""
+        found = self.survival_curves or (self.leaving if self.result.events else None)
+        return _ratio_rows(found)
+
+    def dropout(self) -> pd.DataFrame:
+        """Each cluster's subjects, how many left early, the median time to that, and its hazard."""
+        table = _summary_rows(self.leaving).rename(columns={"events": "left"})
+        ratios = _ratio_rows(self.leaving).rename(
+            columns={end: f"hazard_ratio_{end}" for end in _BOUNDS}
+        )
+        return table.merge(ratios, "left", "cluster") if len(ratios) else table
+
+    def dropout_curves(self) -> pd.DataFrame:
+        """As ``survival``, for the share who have not left."""
+        return _curve_rows(self.leaving)
+
+    def dropout_predictors(self) -> pd.DataFrame:
+        """The odds that a visit is the last, for a level or one unit, adjusted for the rest."""
+        dataset, names = (
+            self.result.posterior.dataset,
+            ["predictor", "level", "odds_ratio", *_TESTED],
+        )
+        rows = (
+            dropout.leaving_odds(dataset, leaving(dataset), self._terms([])) if self.leaving else []
+        )
+        return pd.DataFrame(rows, columns=names)
+
+    def tests(self) -> pd.DataFrame:
+        """For each predictor, endpoint and event, a test that all the clusters are alike in it."""
+        rows = [*self._odds.tests, *(test for each in self._endpoints for test in each.tests)]
+        rows += [each.test for each in (self.survival_curves, self.leaving) if each and each.test]
+        return pd.DataFrame(rows, columns=Test._fields)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What should be known of the predictors, endpoints and survival."""
-        return (
-            *self.predictor_notes,
-            *self.endpoint_notes,
-            *(self.survival_curves.notes if self.survival_curves else ()),
+        """What should be known of the predictors, endpoints, survival and dropout."""
+        events = (
+            note for each in (self.survival_curves, self.leaving) if each for note in each.notes
         )
+        own = (*self.general_notes, *self.predictor_notes, *self.endpoint_notes, *events)
+        return tuple(dict.fromkeys(own))
+
+    @property
+    def general_notes(self) -> list[str]:
+        columns, notes = self.columns, [self.joint_words]
+        if self.reference != columns.reference and self.result.k > 1:
+            notes.append(f"There is no cluster {columns.reference}, so cluster 1 is the reference.")
+        compared = columns.predictors or columns.endpoints or columns.survival or self.has_dropout
+        if compared and not self.result.way.latent:
+            notes.append(AS_ASSIGNED)
+        if self.result.way.latent and not self.result.events and self._leaving_differs:
+            notes.append(dropout.UNEQUAL_LEAVING)
+        return list(filter(None, notes))
+
+    @property
+    def _leaving_differs(self) -> bool:
+        return bool(self.leaving and self.leaving.test and self.leaving.test.p_value < 0.05)
+
+    @cached_property
+    def joint_words(self) -> str:
+        """Whether a joint model changes the classes and their curves."""
+        return dropout.change_words(self.result, self.cluster_curves) if self.result.events else ""
 
     @property
     def predictor_notes(self) -> list[str]:
-        return self._odds[1]
+        return self._odds.notes
 
     @property
     def endpoint_notes(self) -> list[str]:
@@ -187,24 +199,72 @@ class Description:
     def survival_curves(self) -> Survival | None:
         if self.columns.survival is None:
             return None
-        partition, dataset = self.result.clustering.partition, self.result.posterior.dataset
-        return survival(self._memberships, partition, dataset, *self.columns.survival)
+        columns = EventColumns(*self.columns.survival, self.columns.entry or "")
+        events = read_events(self.result.posterior.dataset, columns)
+        return survival(self.result, self._memberships, events, self.reference - 1)
+
+    @cached_property
+    def has_dropout(self) -> bool:
+        """Whether a joint model is of leaving or, with none, enough subjects left to describe."""
+        if events := self.result.events:
+            return not events.columns.time
+        return dropout.is_worth_describing(leaving(self.result.posterior.dataset))
+
+    @cached_property
+    def leaving(self) -> Survival | None:
+        if not self.has_dropout:
+            return None
+        left = leaving(self.result.posterior.dataset)
+        return survival(self.result, self._memberships, left, self.reference - 1)
 
     @cached_property
     def _memberships(self) -> Memberships:
         return Memberships.of(self.result)
 
     @cached_property
-    def _odds(self) -> tuple[list[tuple[Any, ...]], list[str]]:
-        dataset, names = self.result.posterior.dataset, self.columns.predictors
-        if not names or self.result.k == 1:
-            return [], (["With one group, there is no membership to predict."] if names else [])
-        return odds_ratios(self._memberships, [dataset.column(name, "predictor") for name in names])
+    def _odds(self) -> Odds:
+        if not self.columns.predictors:
+            return Odds([], [], [])
+        if self.result.k == 1:
+            return Odds([], [], ["With one group, there is no membership to predict."])
+        notes: list[str] = []
+        return odds_ratios(self._memberships, self._terms(notes), self.reference - 1, notes)
+
+    def _terms(self, notes: list[str]) -> list[Term]:
+        dataset = self.result.posterior.dataset
+        columns = [dataset.column(name, "predictor") for name in self.columns.predictors]
+        return terms_of(columns, dict(self.columns.levels), notes)
 
     @cached_property
     def _endpoints(self) -> list[Endpoint]:
         dataset = self.result.posterior.dataset
         return [
-            endpoint(self._memberships, dataset.column(name, "endpoint"))
+            endpoint(self._memberships, dataset.column(name, "endpoint"), self.reference - 1)
             for name in self.columns.endpoints
         ]
+
+
+def _curve_rows(found: Survival | None) -> pd.DataFrame:
+    names = ["cluster", "time", "survival", *_BOUNDS, "at_risk"]
+    if found is None:
+        return pd.DataFrame(columns=names)
+    cluster, slot = np.nonzero(found.at_risk)
+    parts = (found.survival, found.lower, found.upper, found.at_risk)
+    columns = (cluster + 1, found.times[slot], *(part[cluster, slot] for part in parts))
+    table = pd.DataFrame(dict(zip(names, columns, strict=True)))
+    return table if found.fitted is None else table.assign(fitted=found.fitted[cluster, slot])
+
+
+def _summary_rows(found: Survival | None) -> pd.DataFrame:
+    rows = [
+        (cluster + 1, int(own.sum()), int(found.events.happened[own].sum()), *medians)
+        for cluster, medians in enumerate(found.medians if found else ())
+        if found and (own := found.partition == cluster).size
+    ]
+    return pd.DataFrame(rows, columns=["cluster", "subjects", "events", "median", *_BOUNDS])
+
+
+def _ratio_rows(found: Survival | None) -> pd.DataFrame:
+    return pd.DataFrame(
+        found.ratios if found else [], columns=["cluster", "hazard_ratio", *_TESTED]
+    )

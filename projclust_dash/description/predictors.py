@@ -4,7 +4,7 @@ Each subject's likelihood under each cluster is held fixed, and the clusters' sh
 on the predictors (Bakk and Kuha 2018). For a known partition that is the ordinary regression.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy.special import logsumexp, softmax
 from projclust_dash.arrays import Floats
 from projclust_dash.data.dataset import Column
 from projclust_dash.data.wording import counted, listed, quoted
-from projclust_dash.description.uncertainty import Memberships, Z
+from projclust_dash.description.uncertainty import Memberships, Test, between, ratio_row
 
 RARE = 5  # subjects, fewer than which cannot give a level its own odds
 _PRIOR = 1e-4  # the precision of a prior that only keeps separated estimates finite
@@ -28,60 +28,60 @@ class Term(NamedTuple):
     unit: float  # the step in the values that the regression works in
 
 
+class Odds(NamedTuple):
+    rows: list[tuple[Any, ...]]  # predictor, level, cluster, odds ratio, its interval and p-value
+    tests: list[Test]
+    notes: list[str]
+
+
 def odds_ratios(
-    memberships: Memberships, columns: Sequence[Column]
-) -> tuple[list[tuple[Any, ...]], list[str]]:
-    """Rows of predictor, level, cluster, odds ratio against cluster 1 and its bounds; and notes."""
-    notes: list[str] = []
-    terms = [term for column in columns for term in _terms(column, notes)]
+    memberships: Memberships, terms: list[Term], reference: int, notes: list[str]
+) -> Odds:
+    """Against the ``reference`` cluster, from 0. ``notes`` are those of the terms."""
     known = np.isfinite(sum((term.values for term in terms), np.zeros(len(memberships.central))))
     if terms and (absent := int((~known).sum())):
         notes.append(
             f"The odds ratios leave out {counted(absent, 'subject')} with a missing predictor or "
             "a rare level."
         )
-    terms, x = _independent(terms, known, notes)
-    k = memberships.central.shape[1]
+    (terms, x), k = independent(terms, known, notes), memberships.central.shape[1]
+    found, others = Odds([], [], notes), np.delete(np.arange(k), reference)
     if not terms:
-        return [], notes
+        return found
 
     def fit(membership: Floats, start: Floats) -> tuple[Floats, Floats]:
-        likelihood = (
-            membership / membership.mean(0).clip(1e-12) if memberships.latent else membership
-        )
-        return regression(x, likelihood[known], start)
+        likelihood = membership / membership.mean(0).clip(1e-12)
+        return regression(x, likelihood[known][:, [reference, *others]], start)
 
-    central = fit(memberships.central, np.zeros((x.shape[1], k - 1)))
-    fits = [fit(membership, central[0].clip(-3, 3)) for membership in memberships.replicates]
-    unbounded = np.array([variance > _UNBOUNDED**2 for _, variance in fits])
-    separated = (unbounded.mean(0) > 0.25) | (memberships.latent & (central[1] > _UNBOUNDED**2))
-    sound = [
-        (np.where(wild, np.nan, estimate), np.where(wild, np.nan, variance))
-        for (estimate, variance), wild in zip(fits, unbounded, strict=True)
-    ]
-    estimate, variance = memberships.pooled(central, sound)
-    rows = []
-    for row, term in enumerate(terms, 1):
-        for cluster in range(k - 1):
-            bounds = estimate[row, cluster] + np.array([0, -Z, Z]) * np.sqrt(variance[row, cluster])
-            ratios = np.exp((bounds / term.unit).clip(-700, 700)) * (
-                np.nan if separated[row, cluster] else 1
-            )
-            rows.append((term.predictor, term.level, cluster + 2, *ratios))
-        if separated[row].any():
-            clusters = " or ".join(str(cluster + 2) for cluster in np.flatnonzero(separated[row]))
+    estimate, covariance = fit(memberships.central, np.zeros((x.shape[1], k - 1)))
+    fits = [fit(membership, estimate.clip(-3, 3)) for membership in memberships.replicates]
+    again = [np.where(np.diag(own) > _UNBOUNDED**2, np.nan, logs.ravel()) for logs, own in fits]
+    separated = (np.diag(covariance) > _UNBOUNDED**2) | (np.isnan(again).sum(0) > len(again) / 4)
+    logs, covariance = np.where(separated, np.nan, estimate.ravel()), covariance + between(again)
+    positions = np.arange(len(logs)).reshape(estimate.shape)[1:]
+    for term, own in zip(terms, positions, strict=True):
+        for cluster, at in zip(others.tolist(), own, strict=True):
+            row = ratio_row(logs[at], covariance[at, at], term.unit)
+            found.rows.append((term.predictor, term.level, cluster + 1, *row))
+        if separated[own].any():
+            clusters = " or ".join(str(cluster + 1) for cluster in others[separated[own]])
             notes.append(
-                f"{_named(term)} all but separates cluster {clusters} from cluster 1, so its odds "
-                "ratio has no finite estimate (separation). See the table by cluster instead."
+                f"{_named(term)} all but separates cluster {clusters} from cluster "
+                f"{reference + 1}, so its odds ratio has no finite estimate (separation). See the "
+                "table by cluster "
+                "instead."
             )
-    return rows, notes
+    for name in dict.fromkeys(term.predictor for term in terms):
+        own = positions[[term.predictor == name for term in terms]].ravel()
+        found.tests.append(Test.wald("predictor", name, logs[own], covariance[np.ix_(own, own)]))
+    return found
 
 
 def regression(x: Floats, likelihood: Floats, start: Floats) -> tuple[Floats, Floats]:
     """Maximise the sum of log(sum over clusters of share(x) times likelihood).
 
     ``x`` is (n, p) and ``likelihood`` (n, k). Returns the coefficients against the first cluster,
-    (p, k - 1), and their variances from the observed information.
+    (p, k - 1), and their covariance from the observed information, by rows.
     """
     with np.errstate(divide="ignore"):
         logs = np.log(likelihood)
@@ -107,17 +107,28 @@ def regression(x: Floats, likelihood: Floats, start: Floats) -> tuple[Floats, Fl
         return total
 
     found = minimize(loss, start.ravel(), jac=True, hess=information, method="trust-exact").x
-    variances = np.diag(np.linalg.pinv(information(found), hermitian=True))
-    return found.reshape(start.shape), np.where(variances > 0, variances, np.inf).reshape(
-        start.shape
-    )
+    values, axes = np.linalg.eigh(information(found))
+    return found.reshape(start.shape), axes / values.clip(_PRIOR) @ axes.T
 
 
-def _terms(column: Column, notes: list[str]) -> list[Term]:
+def terms_of(
+    columns: Sequence[Column], references: Mapping[str, str], notes: list[str]
+) -> list[Term]:
+    """``references`` has the level to compare with, for any column that was given one."""
+    return [
+        term for column in columns for term in _terms(column, references.get(column.name), notes)
+    ]
+
+
+def _terms(column: Column, chosen: str | None, notes: list[str]) -> list[Term]:
     name, entries = quoted(column.name), column.first
     if not column.constant:
         notes.append(f"{name} changes within subjects, so each one's first value is the predictor.")
-    if column.levels is None:
+    if (
+        column.levels is None
+        and chosen is None
+        and len(np.unique(entries[np.isfinite(entries)])) != 2
+    ):
         return [Term(column.name, "", entries, float(np.nanstd(entries)) or 1.0)]
     levels, codes = column.categories(entries)
     common = np.bincount(codes[codes >= 0], minlength=len(levels)) >= RARE
@@ -130,7 +141,7 @@ def _terms(column: Column, notes: list[str]) -> list[Term]:
     if common.sum() < 2:
         notes.append(f"{name} has no two levels to compare, and was left out.")
         return []
-    reference, *others = np.flatnonzero(common)
+    reference, *others = sorted(np.flatnonzero(common), key=lambda i: levels[i] != chosen)
     notes.append(f"The levels of {name} are compared with {quoted(levels[reference])}.")
     counted_in = (codes >= 0) & common[codes]
     return [
@@ -138,7 +149,7 @@ def _terms(column: Column, notes: list[str]) -> list[Term]:
     ]
 
 
-def _independent(
+def independent(
     terms: list[Term], known: np.ndarray, notes: list[str]
 ) -> tuple[list[Term], Floats]:
     """The terms that add to those before them, and their matrix after an intercept."""

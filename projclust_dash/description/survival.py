@@ -1,145 +1,203 @@
-"""Survival by cluster: Kaplan-Meier curves that allow for uncertain membership."""
+"""Time to an event by cluster: curves, medians and hazard ratios, under uncertain membership."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.data import Dataset
-from projclust_dash.data.dataset import Column
-from projclust_dash.data.wording import counted, listed, quoted
-from projclust_dash.description.uncertainty import Memberships
-from projclust_dash.errors import InputError
+from projclust_dash.clustering import Result
+from projclust_dash.clustering.mixtures.parts import Weibull
+from projclust_dash.data.events import Events
+from projclust_dash.description.hazards import PiecewiseHazards, RiskSets
+from projclust_dash.description.uncertainty import (
+    Memberships,
+    Test,
+    between,
+    ratio_row,
+    score_interval,
+)
 
-BOOTSTRAPS = (100, 400)  # fewest and most
+BOOTSTRAPS = (40, 200)  # fewest and most
 MOST_TIMES = 300
+FEW_AT_RISK = 5  # after late entry, the curves start past any event among fewer than this
+FEWEST_EVENTS = 1.0  # expected in a cluster, for it to have a hazard ratio
+PARTED = (0.1, 10)  # a gap between the fitted and the Kaplan-Meier curve, with this many at risk
 CAUTION = (
     "Where the measurements ran alongside the follow-up, these curves describe and do not predict: "
     "those who lived longer were measured for longer."
 )
-_EVENT_WORDS = {
-    "yes",
-    "y",
-    "true",
-    "dead",
-    "died",
-    "death",
-    "deceased",
-    "event",
-    "relapse",
-    "failed",
-}
+WEIGHTS = (
+    "Each subject counts towards every curve by its chance of being in that cluster, given its "
+    "values and its own time, so one event can lower several curves. The numbers at risk are of "
+    "the assigned members."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Survival:
-    """The arrays after ``times`` are (k, times), and NaN once no member is at risk."""
+    """The arrays after ``times`` are (k, times), and NaN while no member is at risk."""
 
-    time_name: str
-    event_words: str  # such as "status = 2"
+    events: Events  # of the subjects who are counted
+    partition: Ints  # their clusters
     times: Floats
     survival: Floats
     lower: Floats
     upper: Floats
     at_risk: Ints  # of the assigned members
+    fitted: Floats | None  # by a joint model
+    medians: Floats  # each with its interval, (k, 3); NaN where the curve stays above a half
+    ratios: list[tuple[Any, ...]]  # cluster, hazard ratio, its interval and its p-value
+    test: Test | None
     notes: tuple[str, ...]
 
-
-def times_and_events(
-    dataset: Dataset, time: str, event: str
-) -> tuple[Column, Floats, str, list[str]]:
-    """The time column; 1 for an event, 0 for censored, or NaN; the event in words; and notes.
-
-    ``event`` is a column, or "COL=VALUE".
-    """
-    times = dataset.column(time, "time to the event")
-    if times.levels is not None or (times.last < 0).any():
-        raise InputError(
-            f"The time to the event, {quoted(times.name)}, must be a number from 0. Choose "
-            "another column."
-        )
-    name, _, value = event.rpartition("=")
-    if not name or any(each.name == event for each in dataset.columns):
-        name, value = event, ""
-    column, notes = dataset.column(name, "event"), []
-    levels, codes = column.categories(column.last)
-    chosen = [level for level in levels if level.casefold() == value.strip().casefold()]
-    if not value and len(levels) <= 10:
-        if column.levels is not None:
-            chosen = [level for level in levels if level.casefold() in _EVENT_WORDS]
-        elif levels == ("1", "2"):
-            chosen = ["2"]
-        elif "0" in levels or levels == ("1",):
-            chosen = [level for level in levels if level != "0"]
-    if not chosen:
-        raise InputError(
-            f"Which value of {quoted(column.name)} is the event? It has {listed(levels, 10)}. "
-            f"Name one, as in {column.name}={levels[-1]}."
-        )
-    words = f"{column.name} = {' or '.join(chosen)}"
-    if not value and chosen != ["1"]:
-        notes.append(
-            f"The event is {words}. To choose one value, give it as {column.name}={chosen[-1]}."
-        )
-    events = np.isin(codes, [levels.index(level) for level in chosen])
-    return times, np.where(codes < 0, np.nan, events), words, notes
+    def at_risk_at(self, times: Floats) -> Ints:
+        """The assigned members who are at risk, shape (k, times)."""
+        events, members = self.events, np.eye(len(self.survival), dtype=np.int64)[self.partition]
+        return members.T @ ((events.entries[:, None] <= times) & (times <= events.times[:, None]))
 
 
-def survival(
-    memberships: Memberships, partition: Ints, dataset: Dataset, time: str, event: str
-) -> Survival:
-    column, events, words, notes = times_and_events(dataset, time, event)
-    known = np.isfinite(column.last) & np.isfinite(events)
-    if not known.any():
-        raise InputError("No subject has both a time and an event. Choose other columns.")
-    if not known.all():
-        notes.append(
-            f"The survival curves leave out {counted(int((~known).sum()), 'subject')} with no "
-            "time or event."
-        )
-    distinct, slot = np.unique(np.append(column.last[known], 0), return_inverse=True)
-    slot, events = slot[:-1], events[known]
-    shown = np.unique(np.linspace(0, len(distinct) - 1, MOST_TIMES).round().astype(int))
-    weights = [memberships.weights(each)[known] for each in memberships.replicates]
+def survival(result: Result, memberships: Memberships, events: Events, reference: int) -> Survival:
+    """``reference`` is the cluster, from 0, that the hazard ratios are against."""
+    joint = result.events is not None and result.events.columns == events.columns
+    notes, k, partition = list(events.notes), result.k, result.clustering.partition
+    ratios, test = _hazard_ratios(result, memberships, events, reference, joint, notes)
+    start = _start(events.take(events.known), partition[events.known], k)
+    if events.columns.entry:
+        notes.append(f"The curves are of those who reach {start:g}, as {events.time_name} counts.")
+    kept = events.known & (events.times >= start)
+    events, partition = events.take(kept), partition[kept]
+    sets, pieces, ones = (
+        RiskSets(events, start),
+        PiecewiseHazards(events, k),
+        np.ones(len(partition)),
+    )
+    weights = memberships.central[kept]
+    if updating := bool(memberships.replicates) and not joint:
+        weights = pieces.weights(weights, ones, weights)
+    estimate, rng, drawn = sets.kaplan_meier(weights), np.random.default_rng(0), []
+    shown = np.unique(np.linspace(0, len(sets.times) - 1, MOST_TIMES).round().astype(int))
+    replicates = memberships.replicates or [memberships.central]
+    for number in range(int(np.clip(400_000 // len(ones), *BOOTSTRAPS))):
+        counts, own = rng.exponential(size=len(ones)), replicates[number % len(replicates)][kept]
+        own = pieces.weights(own, counts, weights) if updating else own
+        drawn.append(sets.kaplan_meier(own * counts[:, None])[:, shown])
+    curves, times = estimate[:, shown], sets.times[shown]
+    # The bootstrap has no scatter before the first event, so no more count than are still followed.
+    followed = (sets.at_risk(weights)[:, shown] / curves.clip(1e-9)).clip(1)
+    entered = np.maximum.accumulate(followed, axis=1)
+    spread, variance = curves * (1 - curves), np.var(drawn, axis=0, ddof=1)
+    size = np.where(spread > 1e-9, np.minimum(spread / variance.clip(1e-300), entered), followed)
+    size = np.where(curves > 0, size, 1 / np.maximum(1 - np.mean(drawn, 0), 0.2)).clip(1)
+    lower, upper = score_interval(curves, size)
+    lower[:, times == start] = curves[:, times == start]
+    at_risk = sets.at_risk(np.eye(k)[partition]).round().astype(int)
+    seen = np.where(at_risk > 0, 1, np.nan)
+    blank, at_risk = seen[:, shown], at_risk[:, shown]
+    medians = np.column_stack(
+        [
+            _median(sets.times, estimate * seen),
+            *(_median(times, end * blank) for end in (lower, upper)),
+        ]
+    )
+    fitted = _fitted(result, times) * blank if joint else None
+    if fitted is not None:
+        outside = (fitted < lower) | (fitted > upper)
+        parted = outside & (np.abs(fitted - curves) > PARTED[0]) & (at_risk >= PARTED[1])
+        notes += _parted_note(np.flatnonzero(parted.any(1)))
+    if memberships.replicates:
+        notes.append(WEIGHTS)
+    if events.columns.time and not joint:
+        notes.append(CAUTION)
+    arrays = times, curves * blank, lower * blank, upper * blank, at_risk, fitted, medians
+    return Survival(events, partition, *arrays, ratios, test, tuple(notes))
 
-    def curves(weights: Floats) -> Floats:
-        return kaplan_meier(slot, events, weights, len(distinct))[:, shown]
 
-    if memberships.latent:
-        estimate = curves(memberships.weights(memberships.central)[known])
-    else:
-        estimate = np.mean([curves(each) for each in weights], axis=0)
-    rng = np.random.default_rng(0)
-    repeats = int(np.clip(4_000_000 // len(slot), *BOOTSTRAPS))
-    drawn = [
-        curves(weights[i % len(weights)] * rng.exponential(size=(len(slot), 1)))
-        for i in range(repeats)
+def _start(events: Events, partition: Ints, k: int) -> float:
+    """One early event among a few entrants would halve a curve for ever."""
+    start = float(events.entries.min())
+    if not events.columns.entry:
+        return start
+    sets, members = RiskSets(events, start), np.eye(k)[partition]
+    at_risk = sets.at_risk(members)
+    rising = np.maximum.accumulate(at_risk, axis=1) < FEW_AT_RISK
+    early = rising & (sets.ended(members) > 0) & (at_risk.max(1, keepdims=True) >= 2 * FEW_AT_RISK)
+    slots = np.flatnonzero(early.any(0))
+    return float(np.nextafter(sets.times[slots[-1]], np.inf)) if len(slots) else start
+
+
+def _median(times: Floats, curves: Floats) -> Floats:
+    reached = curves <= 0.5 + 1e-12
+    return np.where(reached.any(1), times[reached.argmax(1)], np.nan)
+
+
+def _fitted(result: Result, times: Floats) -> Floats:
+    """Each cluster's survival under the joint model, from the first of the times."""
+    solution, events = result.clustering.solution, result.events
+    assert events
+    mixture = solution.fit.mixture
+    lasting = np.exp(-Weibull.cumulative(mixture.hazard, times / events.unit)).clip(1e-300)
+    curves = np.eye(result.k)[:, solution.cluster_of] * mixture.shares @ lasting
+    return curves / curves[:, :1]
+
+
+def _parted_note(clusters: Ints) -> list[str]:
+    if not len(clusters):
+        return []
+    return [
+        f"In cluster {' and '.join(str(each + 1) for each in clusters)}, the fitted survival parts "
+        f"from the Kaplan-Meier curve by over {PARTED[0]:.0%}, so one Weibull hazard that is "
+        "proportional between classes does not suit. Trust the Kaplan-Meier curves, and compare "
+        "with the classes that are found without the joint model."
     ]
-    lower, upper = np.quantile(drawn, [0.025, 0.975], axis=0)
-    at_risk = (
-        _at_risk(slot, np.eye(len(estimate))[partition[known]], len(distinct))[:, shown]
-        .round()
-        .astype(int)
+
+
+def _hazard_ratios(
+    result: Result,
+    memberships: Memberships,
+    events: Events,
+    reference: int,
+    joint: bool,
+    notes: list[str],
+) -> tuple[list[tuple[Any, ...]], Test | None]:
+    k, known = result.k, events.known
+    if k == 1 or not events.happened.any():
+        return [], None
+    order = [reference, *(each for each in range(k) if each != reference)]
+    kind, central = (
+        "survival" if events.columns.time else "leaving",
+        memberships.central[known][:, order],
     )
-    blank = np.where(at_risk > 0, 1, np.nan)
-    bounds = np.minimum(lower, estimate) * blank, np.maximum(upper, estimate) * blank
-    return Survival(
-        column.name, words, distinct[shown], estimate * blank, *bounds, at_risk, (*notes, CAUTION)
-    )
-
-
-def kaplan_meier(slot: Ints, events: Floats, weights: Floats, size: int) -> Floats:
-    """Compute the weighted Kaplan-Meier curves, (k, size), where ``slot`` ranks the times.
-
-    Negative weights could make a curve rise, so it is then held level.
-    """
-    at_risk = _at_risk(slot, weights, size)
-    ended = np.array([np.bincount(slot, own * events, size) for own in weights.T])
-    hazard = np.divide(ended, at_risk, out=np.zeros_like(ended), where=at_risk > 1e-6)
-    curves = np.cumprod(1 - hazard.clip(-1, 1), axis=1).clip(0, 1)
-    return np.minimum.accumulate(curves, axis=1)
-
-
-def _at_risk(slot: Ints, weights: Floats, size: int) -> Floats:
-    leaving = np.array([np.bincount(slot, own, size) for own in weights.T])
-    return np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1]
+    solution, counts = result.clustering.solution, events.happened[known] @ central
+    if joint and solution.fit.k == k:
+        classes = np.argsort(solution.cluster_of)[order]
+        logs, *again = (
+            each.hazard[1:][classes[1:]] - each.hazard[1 + classes[0]]
+            for each in (solution.fit.mixture, *solution.mixtures)
+        )
+        covariance: Floats = np.zeros((k - 1, k - 1)) + between(again)
+        test = Test.wald(kind, events.words, logs, covariance)
+    else:
+        sets = RiskSets(events.take(known))
+        logs, covariance, statistic = sets.cox(central, joint)
+        again = [
+            sets.profile(each[known][:, order], joint, np.append(0, logs), True)[0][1:]
+            for each in memberships.replicates[:20]
+        ]
+        covariance, test = (
+            covariance + between(again),
+            Test.of(kind, events.words, statistic, k - 1),
+        )
+    rows, variances = [], np.diag(covariance)
+    for cluster, log, variance, count in zip(order[1:], logs, variances, counts[1:], strict=True):
+        if min(count, counts[0]) < FEWEST_EVENTS or abs(log) > 12 or variance > 36:
+            rows.append((cluster + 1, *[np.nan] * 4))
+            notes.append(
+                f"Cluster {cluster + 1} or cluster {reference + 1} has next to no events, so their "
+                "hazard ratio has no finite estimate. Choose another reference, or see the curves."
+            )
+        else:
+            rows.append((cluster + 1, *ratio_row(log, variance)))
+    if joint:
+        notes.append("The event helped to form these classes, so their hazards tend to differ.")
+    return rows, test

@@ -31,8 +31,9 @@ def default_columns(dataset: Dataset) -> tuple[str, ...]:
     return tuple(usable[:DEFAULT_COLUMNS])
 
 
-def is_categorical(column: Column) -> bool:
-    entries = np.unique(column.first[np.isfinite(column.first)])
+def is_categorical(column: Column, entries: Floats | None = None) -> bool:
+    """It is judged by the subjects' first entries, unless others are given."""
+    entries = np.unique(column.first[np.isfinite(column.first)] if entries is None else entries)
     return column.levels is not None or (len(entries) <= FEW_VALUES and not (entries % 1).any())
 
 

@@ -1,12 +1,15 @@
-"""How sure the memberships are, in the forms that predictors and endpoints need.
+"""How sure the memberships are, in the forms that predictors, endpoints and survival need.
 
-Groups are latent classes, whose refits vary as the mixture might. The projection's clusters are
-divisions, whose draws each give a partition to pool over.
+Classes and groups are latent, and their refits vary as the mixture might. The projection's clusters
+are just their members: no correction gave intervals that held for the kinds behind them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc, ndtr
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result, Runner
@@ -14,6 +17,34 @@ from projclust_dash.clustering.mixtures.membership import Solution
 
 REPLICATES = 40
 Z = 1.959964  # standard errors in half of a 95% interval
+AS_ASSIGNED = (
+    "Divisions are taken as assigned, so these estimates and intervals describe those sets of "
+    "subjects. They understate the differences between any kinds that lie behind them: to estimate "
+    "those, find classes."
+)
+
+
+class Test(NamedTuple):
+    """A test that every cluster is alike in something."""
+
+    kind: str  # "predictor", "endpoint", "survival" or "leaving"
+    name: str
+    chi_squared: float
+    df: int
+    p_value: float
+
+    @classmethod
+    def of(cls, kind: str, name: str, statistic: float, df: int) -> "Test":
+        return cls(kind, name, statistic, df, float(chdtrc(df, statistic)) if df else np.nan)
+
+    @classmethod
+    def wald(cls, kind: str, name: str, estimate: Floats, covariance: Floats) -> "Test":
+        """It is blank unless every estimate is finite."""
+        if not np.isfinite(estimate.sum() + covariance.sum()):
+            return cls(kind, name, np.nan, len(estimate), np.nan)
+        statistic = estimate @ np.linalg.pinv(covariance, 1e-9, hermitian=True) @ estimate
+        rank = np.linalg.matrix_rank(covariance, hermitian=True, rtol=1e-9)
+        return cls.of(kind, name, float(statistic), int(rank))
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,45 +52,51 @@ class Memberships:
     """The membership probabilities, (n, k), and replicates of them that vary as they might."""
 
     central: Floats
-    replicates: list[Floats]
-    latent: bool
+    replicates: list[Floats]  # none for divisions, whose probabilities are 0 or 1
 
     @classmethod
     def of(cls, result: Result) -> "Memberships":
         found = result.clustering
-        count = int(np.clip(20_000_000 // (len(found.partition) * found.k), 10, REPLICATES))
-        if result.way.latent:
-            refits: Solution = found.solution
-            again = refits.thinned(count).memberships(result.posterior.evidence, Runner())
-            return cls(found.membership(), list(again), True)
-        rows = np.unique(np.linspace(0, found.n_draws - 1, count).astype(int))
-        return cls(
-            found.membership(), [np.eye(found.k)[found.partitions[row]] for row in rows], False
-        )
+        if not result.way.latent or found.k == 1:
+            return cls(np.eye(found.k)[found.partition], [])
+        count = int(np.clip(3_000_000 // (len(found.partition) * found.k), 10, REPLICATES))
+        refits: Solution = found.solution
+        again = refits.thinned(count).memberships(result.posterior.evidence, Runner())
+        return cls(found.membership(), list(again))
 
-    def weights(self, membership: Floats) -> Floats:
-        """Weights under which a cluster's average is unbiased (Bolck, Croon and Hagenaars 2004).
 
-        They are rows of the inverse of P(assigned | true), so some are negative.
-        """
-        if not self.latent:
-            return membership
-        assigned = np.eye(membership.shape[1])[membership.argmax(1)]
-        return assigned @ np.linalg.pinv(
-            membership.T @ assigned / membership.sum(0)[:, None].clip(1e-9)
-        )
+def unbiased_weights(membership: Floats) -> Floats:
+    """Weights under which a cluster's average is unbiased (Bolck, Croon and Hagenaars 2004).
 
-    def pooled(
-        self, central: tuple[Floats, Floats], replicates: list[tuple[Floats, Floats]]
-    ) -> tuple[Floats, Floats]:
-        """An estimate and its variance, from such a pair under each membership.
+    They are rows of the inverse of P(assigned | true), so some are negative.
+    """
+    assigned = np.eye(membership.shape[1])[membership.argmax(1)]
+    return assigned @ np.linalg.pinv(
+        membership.T @ assigned / membership.sum(0)[:, None].clip(1e-9)
+    )
 
-        The variance between replicates is added to that within. Divisions follow Rubin's rules.
-        """
-        estimates, variances = (
-            np.ma.masked_invalid(side) for side in zip(*replicates, strict=True)
-        )
-        between = estimates.var(0, ddof=1).filled(np.nan) * (1 + 1 / len(replicates))
-        if self.latent:
-            return central[0], central[1] + between
-        return estimates.mean(0).filled(np.nan), variances.mean(0).filled(np.nan) + between
+
+def between(estimates: Sequence[Floats]) -> Floats | float:
+    """The covariance of an estimate over replicates, without any that is not finite."""
+    if len(estimates) < 2:
+        return 0.0
+    given = np.ma.masked_invalid(estimates)
+    apart, counts = (given - given.mean(0)).filled(0), np.sqrt((given.count(0) - 1).clip(1))
+    return apart.T @ apart / np.outer(counts, counts) * (1 + 1 / len(given))
+
+
+def ratio_row(estimate: float, variance: float, unit: float = 1.0) -> tuple[float, ...]:
+    """From a logarithm, the ratio for one ``unit``, its interval and its p-value."""
+    error = np.sqrt(variance)
+    ratios = np.exp(((estimate + np.array([0, -Z, Z]) * error) / unit).clip(-700, 700))
+    return (*ratios, 2 * ndtr(-abs(estimate) / error))
+
+
+def score_interval(share: Floats, n: Floats, extra: Floats | float = 0.0) -> Floats:
+    """The shares p within Z of ``share``, where its variance is p (1 - p) / n + ``extra``.
+
+    With no extra that is Wilson's interval, which keeps its width at 0 and at 1.
+    """
+    scale, centre = 1 + Z**2 / n, share + Z**2 / (2 * n)
+    margin = np.sqrt(np.maximum(centre**2 - scale * (share**2 - Z**2 * extra), 0))
+    return (np.array([centre - margin, centre + margin]) / scale).clip(0, 1)

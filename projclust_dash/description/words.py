@@ -56,6 +56,12 @@ def with_interval(estimate: float, lower: float, upper: float) -> str:
     return "{} ({} to {})".format(*(fixed(value, decimals) for value in (estimate, lower, upper)))
 
 
+def p_words(p_value: float) -> str:
+    if not p_value >= 0:
+        return "–"
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.{3 if p_value < 0.1 else 2}f}"
+
+
 def significant_interval(estimate: float, lower: float, upper: float) -> str:
     """Write an estimate and its interval to the places that give the margin two figures."""
     margin = (upper - lower) / 2 or abs(estimate) or 1.0
@@ -66,7 +72,7 @@ def significant_interval(estimate: float, lower: float, upper: float) -> str:
 
 def split_interval(cell: str) -> tuple[str, str]:
     """“3 (2 to 5)” as “3 ” and “(2 to 5)”. Any other text is all in the first part."""
-    found = re.fullmatch(r"(\S+ )(\(\S+ to \S+\))", cell)
+    found = re.fullmatch(r"(\S+ )(\(\S+ to \S+\)(?:, p . \S+)?)", cell)
     return (found[1], found[2]) if found else (cell, "")
 
 

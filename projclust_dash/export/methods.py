@@ -6,7 +6,7 @@ from projclust_dash.clustering import Result
 from projclust_dash.clustering.mixtures.constants import EXCEEDING, REPLICATES
 from projclust_dash.clustering.mixtures.wording import finding_words, search_words
 from projclust_dash.data.wording import counted
-from projclust_dash.description.describing import Columns
+from projclust_dash.description.describing import Description
 from projclust_dash.description.words import band_words
 from projclust_dash.export.run import Run
 from projclust_dash.model import Posterior
@@ -63,7 +63,7 @@ def methods(run: Run) -> str:
         "and are shown while at least a tenth of the members were followed."
     )
     latent = all(result.way.latent for result in results)
-    return " ".join(sentences + _associations(run.columns, latent))
+    return " ".join(sentences + _associations(run.shown[0], latent))
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -157,22 +157,28 @@ def _finding(result: Result, named: bool) -> str:
     return " ".join(filter(None, [found, chosen, "" if result.way.latent else result.note]))
 
 
-def _associations(columns: Columns, latent: bool) -> list[str]:
-    pooled = "pooled over the draws' partitions"
-    sentences = []
+def _associations(described: Description, latent: bool) -> list[str]:
+    columns, joint, sentences = described.columns, described.result.events, []
+
+    def how(words: str) -> str:
+        return words if latent else "taking the divisions as assigned"
+
+    two_step = "with each subject's likelihood under each cluster held fixed (Bakk and Kuha 2018)"
     if columns.predictors:
-        how = (
-            "with each subject's likelihood under each group held fixed (Bakk and Kuha 2018)"
-            if latent
-            else pooled
-        )
         sentences.append(
             f"Membership was regressed on {_listed(columns.predictors)} by multinomial logistic "
-            f"regression, {how}."
+            f"regression, {how(two_step)}, with Wald tests."
         )
-    if named := [*columns.endpoints, *(["survival (Kaplan-Meier)"] if columns.survival else [])]:
-        how = (
-            "weighted for misclassification (Bolck, Croon and Hagenaars 2004)" if latent else pooled
-        )
-        sentences.append(f"Estimates of {_listed(named)} by cluster were {how}.")
+    if columns.endpoints:
+        weighted = how("weighting for misclassification (Bolck, Croon and Hagenaars 2004)")
+        sentences.append(f"We compared {_listed(columns.endpoints)} by cluster, {weighted}.")
+    for found in filter(None, (described.survival_curves, described.leaving)):
+        events = found.events
+        entry = f", with delayed entry at {events.columns.entry}" if events.columns.entry else ""
+        if joint and joint.columns == events.columns:
+            way = "the joint model, and by Kaplan-Meier curves weighted by its memberships"
+        else:
+            way = f"Kaplan-Meier curves and Cox's model with Efron's rule for ties, {how(two_step)}"
+        name = f"the event ({events.words})" if events.columns.time else "leaving the study"
+        sentences.append(f"The time to {name} was described by {way}{entry}. {events.notes[0]}")
     return sentences

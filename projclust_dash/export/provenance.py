@@ -44,12 +44,14 @@ def command(run: Run) -> str:
         words += ["--band", str(result.band)]
     if first.method != DEFAULT_METHOD:
         words += ["--method", first.method]
-    words += ["--k", str(first.choice), *run.columns.flags()]
+    words += ["--k", str(first.choice), *run.descriptions[0].columns.flags()]
     classes = first.support.table.options
     if classes.covariance != ClassOptions.covariance:
         words += ["--covariance", classes.covariance]
     if classes.noise != ClassOptions.noise:
         words += ["--class-noise", classes.noise]
+    if first.events:
+        words.append("--joint")
     if first.p_values:
         words.append("--test-k")
     if first.epsilon != EPSILON:

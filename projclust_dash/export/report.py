@@ -17,11 +17,11 @@ from projclust_dash.description.describing import Description
 from projclust_dash.description.table import TABLE_CAPTION
 from projclust_dash.description.words import split_interval
 from projclust_dash.export import class_tables, provenance, tables
+from projclust_dash.export.association_tables import sections
 from projclust_dash.export.methods import methods
 from projclust_dash.export.run import Run
 from projclust_dash.figures import check, style
 from projclust_dash.figures.arcs import MOST_LEVELS, arc_figure
-from projclust_dash.figures.associations import odds_figure, survival_figure
 from projclust_dash.figures.classes import by_k_figure
 from projclust_dash.figures.clusters import curves_figure
 from projclust_dash.figures.compare import flow_figure
@@ -81,8 +81,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         }
 
     def section(described: Description, own: Description, view: View) -> dict[str, Any]:
-        result, survival = view.result, described.survival_curves
-        odds = described.predictors()
+        result = view.result
         return {
             "band": str(result.band),
             "headline": answer.headline(result),
@@ -94,11 +93,8 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             "heat": add(heat_figure(view)),
             "table": described.table(),
             "classes": classes(result.classes) if result.classes else None,
-            "odds": tables.odds_in_words(described) if len(odds) else None,
-            "forest": add(odds_figure(odds) if len(odds) else None),
-            "endpoints": tables.endpoints_in_words(described) if run.columns.endpoints else None,
-            "survival": add(survival_figure(survival) if survival else None),
-            "notes": described.notes,
+            "notes": described.general_notes,
+            "associations": [(each, add(each.figure)) for each in sections(described)],
             "means": add(means_figure(view)),
             "k": add(k_figure(result)),
             "arcs": add(arc_figure(view)),

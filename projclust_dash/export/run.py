@@ -9,7 +9,8 @@ import pandas as pd
 from projclust_dash.clustering import Result, Scan
 from projclust_dash.clustering.result import division
 from projclust_dash.comparison.agreement import Comparison
-from projclust_dash.description.describing import Columns, Description
+from projclust_dash.description.columns import Columns
+from projclust_dash.description.describing import Description
 from projclust_dash.errors import InputError
 from projclust_dash.export import tables
 from projclust_dash.model import Posterior

@@ -79,6 +79,7 @@ def _band(description: Description) -> dict[str, Any]:
         "k_support": result.k_support,
         "covariance": result.arguments["covariance"],
         "class_noise": result.arguments["class_noise"],
+        **result.joint_arguments,
         "best_fit": _best_fit(result.support),
         "answer": description.answer,
         "instability": result.instability,

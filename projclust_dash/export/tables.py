@@ -15,7 +15,7 @@ from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.comparison.baselines import baselines
 from projclust_dash.comparison.rivals import RIVALS
 from projclust_dash.description.describing import Description
-from projclust_dash.description.words import fixed, with_interval
+from projclust_dash.description.words import fixed
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001 (full-width signs work too)
 _NUMBER = re.compile(r"[+-]?[0-9]*\.?[0-9]+")
@@ -77,6 +77,12 @@ BAND_TABLES: dict[str, Callable[[Description], pd.DataFrame]] = {
     "endpoints": Description.endpoints,
     "endpoint_differences": Description.endpoint_differences,
     "survival": Description.survival,
+    "survival_summary": Description.survival_summary,
+    "hazard_ratios": Description.hazard_ratios,
+    "dropout": Description.dropout,
+    "dropout_curves": Description.dropout_curves,
+    "dropout_predictors": Description.dropout_predictors,
+    "tests": Description.tests,
     "membership": lambda described: membership_table(described.result),
     "labels": lambda described: label_table(described.result),
     "k_curves": lambda described: k_table(described.result),
@@ -98,31 +104,19 @@ def band_tables(description: Description) -> list[str]:
         "endpoints": columns.endpoints,
         "endpoint_differences": columns.endpoints,
         "survival": columns.survival,
+        "survival_summary": columns.survival,
+        "hazard_ratios": columns.survival or result.events,
+        **dict.fromkeys(
+            ("dropout", "dropout_curves", "dropout_predictors"), description.has_dropout
+        ),
+        "tests": columns.predictors
+        or columns.endpoints
+        or columns.survival
+        or description.has_dropout,
         "labels": result.agreement,
         "coincidence": result.posterior.dataset.n_subjects <= COINCIDENCE_SUBJECTS,
     }
     return [name for name in BAND_TABLES if needs.get(name, True)]
-
-
-def odds_in_words(description: Description) -> pd.DataFrame:
-    """A row for each predictor, and a column for each cluster against the first."""
-    return _in_words(description.predictors(), "Predictor", "Cluster {} against 1", ", per unit")
-
-
-def endpoints_in_words(description: Description) -> pd.DataFrame:
-    means = _in_words(description.endpoints(), "Endpoint", "Cluster {}", ", mean")
-    differences = _in_words(
-        description.endpoint_differences(), "Endpoint", "Cluster {} minus 1", ", mean"
-    )
-    return pd.concat([means, differences.iloc[:, 1:]], axis=1)
-
-
-def _in_words(table: pd.DataFrame, corner: str, heading: str, plain: str) -> pd.DataFrame:
-    rows: dict[str, dict[str, str]] = {}
-    for name, level, cluster, *estimate in table.itertuples(index=False):
-        row = rows.setdefault(f"{name}: {level}" if level else f"{name}{plain}", {})
-        row[heading.format(cluster)] = with_interval(*estimate)
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(corner).reset_index()
 
 
 def label_table(result: Result) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from projclust_dash.figures.style import Figure
 MOST_AT_RISK_ROWS = 12
 
 
-def odds_figure(odds: pd.DataFrame) -> Figure:
+def odds_figure(odds: pd.DataFrame, reference: int = 1) -> Figure:
     """A forest plot of ``Description.predictors``."""
     terms = [
         f"{name}: {level}" if level else f"{name}, per unit"
@@ -31,10 +31,12 @@ def odds_figure(odds: pd.DataFrame) -> Figure:
             {
                 "mode": "markers",
                 "x": part.odds_ratio.tolist(),
-                "y": (part.row + 0.7 * ((cluster - 1.5) / others - 0.5)).tolist(),
+                "y": (
+                    part.row + 0.7 * ((cluster - 0.5 - (cluster > reference)) / others - 0.5)
+                ).tolist(),
                 "error_x": errors | {"color": colour, "thickness": 1.5, "width": 0},
                 "marker": {"color": colour, "size": 8},
-                "name": f"Cluster {cluster} against 1",
+                "name": f"Cluster {cluster} against {reference}",
                 "hovertemplate": "%{x:.3g}<extra></extra>",
             }
         )
@@ -80,8 +82,9 @@ def odds_figure(odds: pd.DataFrame) -> Figure:
 
 def survival_figure(found: Survival) -> Figure:
     """Each cluster's curve in its 95% band, above a table of the numbers at risk."""
-    marks = style.round_marks(0, found.times[-1], 6)
-    slots = np.searchsorted(found.times, marks).clip(max=len(found.times) - 1)
+    start, end = found.times[[0, -1]]
+    marks = style.round_marks(start, end, 6)
+    counts = found.at_risk_at(marks)
     rows = min(len(found.survival), MOST_AT_RISK_ROWS)
     traces: list[dict[str, Any]] = []
     notes = [style.note("At risk", 0, 0, xanchor="right", yanchor="top", xshift=-14, yshift=-36)]
@@ -102,6 +105,13 @@ def survival_figure(found: Survival) -> Figure:
         traces.append(
             {"mode": "lines", "x": x, "y": curve, "line": line, "name": f"Cluster {cluster + 1}"}
         )
+        if found.fitted is not None:
+            fitted = {
+                "x": found.times[at_risk > 0].tolist(),
+                "y": found.fitted[cluster, at_risk > 0].round(4).tolist(),
+            }
+            look = {"line": {"color": style.INK, "width": 1}, "showlegend": not cluster}
+            traces.append({"mode": "lines", "name": "Joint model", **fitted, **look})
         if cluster < rows:
             place: dict[str, Any] = {
                 "yanchor": "top",
@@ -113,20 +123,25 @@ def survival_figure(found: Survival) -> Figure:
             )
             notes += [
                 style.note(f"{count:,}", mark, 0, xref="x", xanchor="center", **place)
-                for mark, count in zip(marks.tolist(), at_risk[slots], strict=True)
+                for mark, count in zip(marks.tolist(), counts[cluster], strict=True)
             ]
     traces.append(
         style.key("95% interval", line={"color": style.faded(style.INK, 0.15), "width": 10})
     )
+    share = (
+        f"Share without {found.events.words}"
+        if found.events.columns.time
+        else "Share still followed"
+    )
     return style.figure(
         traces,
         xaxis=style.axis(
-            found.time_name,
+            found.events.time_name,
             showgrid=False,
             tickvals=marks.tolist(),
-            range=[0, 1.02 * found.times[-1]],
+            range=[start, end + 0.02 * (end - start)],
         ),
-        yaxis=style.axis(f"Share without {found.event_words}", range=[0, 1.02], tickformat=".0%"),
+        yaxis=style.axis(share, range=[0, 1.02], tickformat=".0%"),
         annotations=notes,
         showlegend=True,
         legend=style.legend(yref="paper", y=1),

@@ -9,6 +9,7 @@ import numpy as np
 from projclust_dash.arrays import Ints
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
+from projclust_dash.description.forecast import Forecast
 from projclust_dash.description.subject import subject_fit
 from projclust_dash.figures import style
 from projclust_dash.figures.means import observed_lines
@@ -71,6 +72,39 @@ def _subject_panel(view: View, outcome: Outcome, subject: int) -> Figure:
         showlegend=True,
         legend=style.legend(traceorder="reversed", entrywidth=0.5, entrywidthmode="fraction"),
     )
+
+
+def forecast_figure(forecast: Forecast, cluster: int) -> Figure | None:
+    """One subject's values and what is expected after them, unless it was followed to the end."""
+    panels = []
+    for (outcome, times, lines), dataset in zip(
+        forecast.ahead, forecast.dataset.outcomes, strict=True
+    ):
+        later = np.isfinite(lines[0, 0])
+        if not later.any():
+            continue
+        x, (mean, lower, upper) = style.times(dataset, times[later]), lines[:, 0, later]
+        shade = style.colour(cluster, 0.2)
+        traces: list[dict[str, Any]] = [
+            {
+                "mode": "lines",
+                "x": x + x[::-1],
+                "y": style.rounded(np.concatenate([upper, lower[::-1]])),
+                "fill": "toself",
+                "fillcolor": shade,
+                "line": {"color": shade, "width": 0 if len(x) > 1 else 8},
+                "name": "95% of new values",
+                "hoverinfo": "skip",
+            },
+            {"mode": "lines" if len(x) > 1 else "markers", "x": x, "y": style.rounded(mean)}
+            | {"name": "Expected", "line": {"color": style.colour(cluster), "width": 2.5}},
+            _observed(dataset, 0)
+            | {"mode": "markers", "showlegend": False, "marker": {"size": 4, "color": style.INK}},
+        ]
+        axes = {"xaxis": style.time_axis(dataset), "yaxis": style.value_axis(outcome.dataset)}
+        legend = style.legend(traceorder="reversed")
+        panels.append(style.figure(traces, showlegend=True, legend=legend, **axes))
+    return style.beside(panels) if panels else None
 
 
 def _observed(dataset: Dataset, subject: int) -> dict[str, Any]:

@@ -1,13 +1,14 @@
 """One outcome of a fitted model: from random effects back to its curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projclust_dash.arrays import Floats
+from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
 from projclust_dash.model.design import Design
 from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.student import DEGREES
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,36 @@ class Outcome:
         return JointParameters(
             at.beta[self.fixed], at.covariance[block, block], at.family[self.family]
         )
+
+    def under(self, beta: Floats, family: Floats) -> "Outcome":
+        """The same outcome, under other values of the whole model's parameters."""
+        return replace(self, beta=beta[self.fixed], parameters=family[self.family])
+
+    def ahead(
+        self, new: Design, subjects: Ints, effects: Floats, times: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Expected and simulated values, (2, draws, times), for draws of some subjects' effects.
+
+        Each subject of ``new`` keeps its last covariates and exposure.
+        """
+        design, dataset, count = self.design, new.dataset, new.dataset.covariates.shape[1]
+        last = np.where(dataset.counts > 0, dataset.offsets[1:] - 1, -1)[subjects]
+        shift = np.append(new.columns[:, 2 : 2 + count] @ self.beta[1 : 1 + count], 0)[last, None]
+        linear = shift + (self.average + effects[:, self.effects]) @ design.basis(times).T
+        exposure = 1.0 if dataset.exposure is None else np.append(dataset.exposure, 1)[last, None]
+        eta = (
+            linear
+            if design.family.standardised
+            else design.scaling.original(linear) + np.log(exposure)
+        )
+        if design.weights is None:
+            values = design.family.simulate(eta.ravel(), self.parameters, rng).reshape(eta.shape)
+        else:
+            values = eta + self.dispersion * rng.standard_t(DEGREES, eta.shape)
+        values = (
+            design.scaling.original(values) if design.family.standardised else values / exposure
+        )
+        return np.array([self.values(linear), values.clip(*design.family.mean_range)])
 
     def values(self, linear: Floats, variance: Floats | float = 0.0) -> Floats:
         """The expected values, as the dataset shows its own, for a normal linear predictor."""

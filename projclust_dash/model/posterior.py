@@ -15,6 +15,7 @@ from projclust_dash.model.checks.replicates import model_check
 from projclust_dash.model.design import UNIDENTIFIED_SIGMA_FLOOR, Design
 from projclust_dash.model.evidence.approximate import JointEvidence
 from projclust_dash.model.evidence.exact import NormalEvidence
+from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.source import EvidenceSource, triangle_index
 from projclust_dash.model.options import ModelOptions, check_times
 from projclust_dash.model.outcome import Outcome
@@ -97,7 +98,7 @@ class Posterior:
 
     def evidence_of(self, subjects: Ints | Dataset) -> EvidenceSource:
         """The evidence of some of the subjects, by position, or of new ones."""
-        design = self.design
+        design, is_new = self.design, isinstance(subjects, Dataset)
         if isinstance(subjects, Dataset):
             remedy = (
                 "The fit says nothing about other times: remove those rows, or fit a wider range."
@@ -110,7 +111,9 @@ class Posterior:
                 ]
             )
             subjects = np.arange(subjects.n_subjects)
-        return self._source(design, subjects)
+        source = self._source(design, subjects)
+        source.is_new = is_new
+        return source
 
     def simulated_evidence(
         self,
@@ -140,7 +143,7 @@ class Posterior:
             parts.append(replace(part, dataset=drawn))
         return self._source(Design.of_parts(parts), subjects)
 
-    def _source(self, design: Design, subjects: Ints) -> EvidenceSource:
+    def _source(self, design: Design, subjects: Ints) -> DesignEvidence:
         mean = JointParameters(*self.mean[:2], self.family_parameters.mean((0, 1)))
         if design.joint:
             joint = JointEvidence(design, subjects, None if self.quick else self.joint_draw, mean)

@@ -6,12 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urlencode
 
+import numpy as np
 import pandas as pd
 from dash import html
 from flask import Flask, Response, abort, request, send_file
 
-from projclust_dash.clustering import Assignment, assign
+from projclust_dash.clustering import Assignment, Result, assign
 from projclust_dash.data import Dataset
+from projclust_dash.description.forecast import Forecast
 from projclust_dash.errors import InputError
 from projclust_dash.export import draws, tables
 from projclust_dash.export.report import file_stem, report
@@ -26,6 +28,8 @@ _CARRIED = (
     "epsilon",
     "covariance",
     "class_noise",
+    "joint",
+    "horizon",
     "label",
     "described",
     "blocks",
@@ -52,6 +56,16 @@ def place_newcomers(explorer: Explorer, query: Mapping[str, Any]) -> tuple[Datas
     return new, assign(
         question.posterior, clustering, new, question.runner("Placing the new subjects")
     )
+
+
+def forecast_of(result: Result, dataset: Dataset, horizon: object) -> Forecast:
+    """The forecast of the classes, even where a division is shown for them."""
+    result = result.classes or result
+    if result.events is None:
+        return Forecast(result, dataset)
+    times = result.events.times[result.events.known]
+    usual = float(f"{np.quantile(times, 0.9):.2g}")
+    return Forecast(result, dataset, horizon if isinstance(horizon, int | float) else usual)
 
 
 def register(server: Flask, explorer: Explorer) -> None:
@@ -94,6 +108,12 @@ def _table(explorer: Explorer, query: dict[str, Any], name: str) -> pd.DataFrame
         return tables.scan_table(scan, k, groups=question.latent)
     if name == "assigned.csv":
         return tables.assignment_table(place_newcomers(explorer, query)[1])
+    if name in ("forecast.csv", "forecast_curves.csv"):
+        result, new = explorer.result(explorer.question(query)), None
+        if query.get("upload"):
+            new = explorer.services.read_newcomers(query["upload"], query["analysis"])
+        ahead = forecast_of(result, new or result.posterior.dataset, query.get("horizon"))
+        return ahead.subjects() if name == "forecast.csv" else ahead.curves()
     if name == "baselines.csv":
         return tables.baseline_table(explorer.view(query).result)
     stem, _, ending = name.rpartition(".")

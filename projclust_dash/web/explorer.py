@@ -22,7 +22,9 @@ from projclust_dash.clustering.mixtures.table import ClassOptions
 from projclust_dash.clustering.projection.choice import CURVE_K, check_epsilon
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset
-from projclust_dash.description.describing import Columns, Description
+from projclust_dash.data.events import EventColumns
+from projclust_dash.description.columns import Columns
+from projclust_dash.description.describing import Description
 from projclust_dash.errors import InputError
 from projclust_dash.figures.view import View
 from projclust_dash.model import Band, Posterior
@@ -93,7 +95,11 @@ class Explorer:
             method,
             choice,
             check_epsilon(query.get("epsilon", EPSILON)) if choice == "kl" else EPSILON,
-            ClassOptions(query.get("covariance", "auto"), query.get("class_noise", "common")),
+            ClassOptions(
+                query.get("covariance", "auto"),
+                query.get("class_noise", "common"),
+                _joint(query, method),
+            ),
             partial(self.viewers.runner, query),
         )
 
@@ -138,7 +144,7 @@ class Explorer:
     def description(self, query: Query, view: View | None = None) -> Description:
         result, described = (view or self.view(query)).result, query.get("described")
         described = described if isinstance(described, dict) else {}
-        names = ("table", "predictors", "endpoints", "survival")
+        names = ("table", "predictors", "endpoints", "survival", "entry", "reference")
         return Description(
             result, Columns.checked(result.posterior.dataset, *map(described.get, names))
         )
@@ -241,6 +247,15 @@ class Explorer:
             return value
 
         return self._memory.get(key, None, load)
+
+
+def _joint(query: Query, method: str) -> EventColumns | None:
+    """The event of a joint model, which the query has as [time, event, entry]."""
+    if not (given := query.get("joint")) or not METHODS[method].latent:
+        return None
+    if not isinstance(given, list) or len(given) != 3:
+        raise InputError("This address's joint model is damaged. Choose the event again.")
+    return EventColumns.checked(given[:2] if given[0] else None, given[2])
 
 
 def _division(question: Question) -> Question:

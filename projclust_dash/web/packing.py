@@ -14,12 +14,13 @@ from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping
 from projclust_dash.clustering.mixtures.views import View
+from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.model import Band
 
 _KINDS = {
     kind.__name__: kind
     for kind in (
-        *(Agreement, Band, Clustering, Curves),
+        *(Agreement, Band, Clustering, Curves, EventColumns, Events),
         *(ClassOptions, Fit, Grouping, Mixture, Shape, Solution, Support, Table, View),
     )
 }

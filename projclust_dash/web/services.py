@@ -158,7 +158,7 @@ class Services:
         self.jobs.submit(analysis_id, "fit")
 
     def dataset_with_columns(self, analysis_id: str) -> Dataset:
-        """The dataset with the file's other columns, read again if they were not saved with it."""
+        """The dataset with the file's other columns, read again if they were not saved in full."""
         dataset = self.workspace.dataset(analysis_id)
 
         def completed() -> Dataset:
@@ -169,7 +169,7 @@ class Services:
                     return replace(dataset, columns=again.columns)
             return dataset
 
-        return dataset if dataset.columns else self._readings.get(analysis_id, None, completed)
+        return dataset if dataset.histories else self._readings.get(analysis_id, None, completed)
 
     def _start(
         self, upload_id: str, reading: ReadOptions, options: ModelOptions, **record: Any

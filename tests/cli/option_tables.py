@@ -25,6 +25,7 @@ class Form:
     short_subject: bool = False  # one more subject has a single value
     other_site: bool = False  # more rows, which are told apart by the column "site"
     below_limit: bool = False  # one value is written as "<2"
+    leavers: bool = False  # half of the subjects miss their last visits
     staggered: bool = False  # half of the subjects start a day late, in a long table
 
 
@@ -53,6 +54,7 @@ def _records(form):
             "later": round(rng.normal(slope), 2),
             "followed": round(rng.uniform(20, 90), 1),
             "died": int(i % 4 < 3),
+            "joined": i % 5,
             "site": "south" if i >= SUBJECTS + form.short_subject else "north",
             "batch": f"batch{i % 3}",
             "weeks": 1 + i % 3,
@@ -60,6 +62,8 @@ def _records(form):
         }
         late = i % 2 if form.staggered and form.layout == "long" else 0
         for day in range(1 if form.short_subject and i == SUBJECTS else DAYS):
+            if form.leavers and i % 2 and day >= DAYS - 1 - i % 3:
+                break
             level = start + slope * (2 * day / DAYS - 1)
             for repeat in range(1 + form.repeats):
                 value = _value(form.values, level, rng)

@@ -156,6 +156,11 @@ OPTIONS = [
     option("--predictor {age}", columns=["age"]),
     option("--endpoint {later}", columns=["later"]),
     option("--survival {followed} {died}", columns=["followed", "died"]),
+    option(
+        "--entry {joined}", "--survival {followed} {died}", columns=["followed", "died", "joined"]
+    ),
+    option("--reference 2"),
+    option("--joint", "--basis polynomial", leavers=True),
 ]
 
 ZERO_INFLATED = ("--family zero-inflated-poisson", "--family zero-inflated-negative-binomial")
@@ -165,7 +170,7 @@ WORDS = ("--event", "--order")
 DISCRETE = (*FROM_ZERO, "--family bernoulli", "--family ordinal", *WORDS)
 BOUNDED = ("--floor", "--ceiling", "--below-limit censor")
 TRANSFORMS = ("--log", "--spectrum", "--per-subject")
-DESCRIBING = ("--column", "--predictor", "--endpoint", "--survival")
+DESCRIBING = ("--column", "--predictor", "--endpoint", "--survival", "--entry")
 OTHER_COLUMNS = ("--exposure", "--label", "--covariate", "--where", "--ignore", *DESCRIBING)
 
 # Any of the first beside any of the second is refused, with a message that matches the third.
@@ -199,11 +204,16 @@ REFUSED = [
     (["--ceiling"], FROM_ZERO, "cannot use the floor, ceiling or limits"),
     (["--method groups", "--method classes"], ["--k stable", "--k kl"], "Give a whole number"),
     (["--method projection"], ["--test-k"], "compares latent classes"),
+    (["--method projection"], ["--joint"], "projection has none"),
+    (["--joint"], ["--test-k"], "does not simulate events"),
+    (["--joint"], ["--k stable", "--k kl"], "Give a whole number"),
+    (["--joint"], ["--spectrum"], "needs at least 5 events"),
 ]
 
 # Any of the first leaves any of the second unused. Such a pair is run by itself, not in a row.
 UNUSED = [
     (["--quick"], SAMPLER),
+    (["--joint"], ["--basis bspline", "--size 5"]),  # which with two outcomes would be too wide
     (["--layout wide", "--time-column", "--replicates"], ["--clock"]),
     (["--no-header", "--day-first", "--month-first"], ["--replicates"]),
     ((*WORDS, *BOUNDED), ["--family gaussian"]),

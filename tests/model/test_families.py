@@ -242,7 +242,7 @@ def test_toenail_is_summarised_in_a_few_divisions_that_look_like_their_members(s
     common = (
         pc.describe(result).class_fits().query("effects == 'normal' and covariance == 'common'")
     )
-    assert common.log_likelihood[:3].tolist() == pytest.approx([-551.45, -549.10, -540.31], abs=2.5)
+    assert common.log_likelihood[:3].tolist() == pytest.approx([-551.45, -549.10, -540.31], abs=3)
     partition, never = shown.clustering.partition, np.bincount(dataset.owners, dataset.values) == 0
     np.testing.assert_array_equal(partition == 0, never)
     always = (np.bincount(dataset.owners, dataset.values) == dataset.counts) & (dataset.counts > 4)

@@ -73,7 +73,10 @@ def test_the_chance_of_each_value_and_its_derivatives(name, eta, first, second):
     assert np.exp(found[0]) == pytest.approx(chances(eta, parameters)[:12], rel=1e-6, abs=1e-12)
     slopes = (up - down) / (2 * step)
     assert found[1] == pytest.approx(slopes[0], rel=1e-4, abs=1e-5)
-    assert found[2] == pytest.approx((-slopes[1]).clip(0), rel=1e-4, abs=1e-5)
+    if name.startswith("zero"):  # a zero's curvature is kept above a third of the count's part
+        own = likelihoods(name.removeprefix("zero-inflated-"), dataset, eta, parameters)[:, 0]
+        slopes[1, 0] = min(slopes[1, 0], -expit(own[0] - np.log(parameters[-1])) * own[2] / 3)
+    assert found[2] == pytest.approx(-slopes[1], rel=1e-4, abs=1e-5)
 
 
 @given(*CASES)

@@ -14,7 +14,7 @@ from sklearn.metrics import adjusted_rand_score
 import projclust_dash as pc
 from harness.cohorts import GROUPED, cohort, discrete_cohort, quick_result, recommended_fit
 from harness.scores import SCORES_GROUPED, SCORES_UNGROUPED, curves_under_dropout
-from projclust_dash.clustering.mixtures.likelihood import _Objective
+from projclust_dash.clustering.mixtures.likelihood import Objective
 from projclust_dash.description.classes import class_effects
 from projclust_dash.description.marginal import interval
 from tests.conftest import ROOT
@@ -159,7 +159,7 @@ def test_a_mixtures_likelihood_is_that_of_quadrature_and_its_gradient_follows_it
     solution, design = result.clustering.solution, result.posterior.design
     mixture = solution.fit.mixture
     outcome, (centre, unit) = (
-        mixture.outcome(result.posterior.outcomes[0]),
+        mixture.outcomes(result.posterior.outcomes)[0],
         design.family.scaling(design.dataset),
     )
     estimates = list(design.family.estimates(outcome.parameters, unit).values())
@@ -180,12 +180,12 @@ def test_a_mixtures_likelihood_is_that_of_quadrature_and_its_gradient_follows_it
     assert solution.fit.log_likelihood == pytest.approx(exact, abs=0.3)
 
     likelihood = solution.view.of(result.posterior.evidence).likelihood
-    objective, everyone = _Objective(likelihood, mixture.classes, np.ones(60)), [np.arange(60)] * 2
+    objective, everyone = Objective(likelihood, mixture.classes, np.ones(60)), [np.arange(60)] * 2
     point = objective.point + np.random.default_rng(0).normal(0, 0.1, len(objective.point))
     slopes = [
-        approx_fprime(point, lambda x: objective._scores(x, everyone)[0], h) for h in (0.01, -0.01)
+        approx_fprime(point, lambda x: objective.scores(x, everyone)[0], h) for h in (0.01, -0.01)
     ]
-    assert objective._scores(point, everyone)[1].sum(0) == pytest.approx(
+    assert objective.scores(point, everyone)[1].sum(0) == pytest.approx(
         np.mean(slopes, 0), abs=0.05
     )
 

@@ -32,7 +32,7 @@ def _shape(solution: Solution) -> Shape:
 
 def rows_to_test(solution: Solution) -> list[tuple[int, str]]:
     """Each K and covariance, up to one class more than the row that is shown has."""
-    largest = min(solution.fit.k + 1, solution.table.largest_k)
+    largest = 1 if solution.view.events else min(solution.fit.k + 1, solution.table.largest_k)
     return [(k, _shape(solution).covariance) for k in range(2, largest + 1)]
 
 
@@ -106,7 +106,7 @@ def _cohort(
             *own, members.sum(), method="eigh", check_valid="ignore"
         )
     noise = mixture.noise if view.has_residuals else np.ones((1, view.outcomes))
-    outcomes = [mixture.outcome(each) for each in posterior.outcomes]
+    outcomes = mixture.outcomes(posterior.outcomes) if mixture.has_family else ()
     return posterior.simulated_evidence(
         subjects, effects, noise[classes % len(noise)], rng, outcomes
     )

@@ -19,6 +19,7 @@ class Effort(NamedTuple):
 MOST_CLASSES = 30
 SMALLEST = 4  # subjects in each class of a fit that may be chosen
 SMALL_SHARE = 0.05  # a class under this share is flagged
+FEWEST_EVENTS = 5  # of a joint model
 LEAST_OWN_NOISE = 0.0025  # a class's noise variance, over that of the one population
 DEGREES = (2.5, 200.0)  # the bounds on the degrees of freedom of t effects
 
@@ -27,6 +28,7 @@ SEARCHED = (1000, 5000, 10_000)  # subjects: fewest and most in a band, and most
 THOROUGH = Effort(5, 12, 3, 3, 6, 200, 1)  # a narrow band, whose table other programs can check
 LIGHT = Effort(3, 1, 0, 1, 1, 30, 40)  # a wide band, where each step is dear; and a sketch
 REFITTING = Effort(3, 4, 1, 4, 2, 120, 10)  # the whole curve of outcomes that are not normal
+JOINT = Effort(4, 8, 2, 3, 3, 200, 5)  # normal outcomes with an event
 TRIAL_SUBJECTS = 2000  # on which the starts are compared
 TOLERANCE = 5e-4  # in log likelihood, for each thousand subjects
 REFIT_TOLERANCE = 2e-3  # the same, on the likelihood of outcomes that are not normal

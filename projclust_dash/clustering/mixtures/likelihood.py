@@ -1,121 +1,54 @@
-"""Classes of outcomes that are not normal, fitted on their own likelihood.
+"""Classes whose likelihood EM cannot maximise: of outcomes that are not normal, or with an event.
 
-EM works on one normal approximation for each subject, made under one population. That misleads
-where a class lies far from it, as one that is always at a bound does. Here each subject's
-likelihood is approximated afresh under each class, and L-BFGS maximises the result over the
-classes, the covariates' effects and the families' parameters. Its coordinates are scaled by the
-outer product of the subjects' scores (Berndt, Hall, Hall and Hausman 1974).
+It is the sum of the ``parts``. L-BFGS maximises it, in coordinates that are scaled by the outer
+product of the subjects' scores (Berndt, Hall, Hall and Hausman 1974).
 """
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.mixtures.constants import SMALLEST
 from projclust_dash.clustering.mixtures.kernels.maximisation import FLOOR
-from projclust_dash.model.evidence.stacked import Stacked
-from projclust_dash.model.parameters import SIGMA_FLOOR, JointParameters
+from projclust_dash.clustering.mixtures.parts import Classes, Curves, Weibull
 
 ROUND = 20  # steps, after which the coordinates are scaled again
-_DRAWS = 128  # of importance sampling
-_WIDEST = 4  # times the one population's spread, past which the approximations are not trusted
-_SETTLED = 1e-7  # the tolerance of each subject's approximation
-_CERTAIN = 0.02  # minus the log likelihood of a member of a class that is always at a bound
 _NEGLIGIBLE = 1e-5  # a membership under which a round leaves the subject out of that class
 
 
-class Classes(NamedTuple):
-    """The means and the covariances are in a view's coordinates."""
-
-    shares: Floats  # (k,)
-    means: Floats  # (k, d)
-    covariances: Floats  # (k, d, d), or (1, d, d) where it is common
-    beta: Floats  # the model's, of which only the covariates' are refitted
-    family: Floats
-
-
+@dataclass(frozen=True, eq=False)
 class Likelihood:
-    """``centre + axes @ u`` are the effects, where u are the view's coordinates."""
+    curves: Curves
+    event: Weibull | None = None
 
-    def __init__(self, data: Stacked, one: JointParameters, centre: Floats, axes: Floats) -> None:
-        self.data, self.one, self.centre, self.axes = data, one, centre, axes
-        design = data.design
-        self.estimated = design.estimated_parameters
-        self.covariates: Ints = np.concatenate(
-            [
-                own.start + 1 + np.arange(part.dataset.covariates.shape[1])
-                for part, own in zip(design.parts, design.fixed_slices, strict=True)
-            ]
-        )
-        self.baseline = data.constants(one.family)[0]  # which the view's mixtures leave out
-        self._reach = _WIDEST * (1 + np.sqrt(np.diag(one.covariance)))
-        self._known: dict[bytes, Floats] = {}
+    def log_terms(self, at: Classes, curves: Floats | None = None) -> Floats:
+        """The logarithm of each class's share times each subject's likelihood in it, (k, n)."""
+        curves = self.curves.log_likelihoods(at) if curves is None else curves
+        terms = curves + np.log(at.shares + 1e-300)[:, None]
+        if self.event is None:
+            return terms
+        return terms + self.event.log_likelihoods(at.hazard) - self.event.entering(at)[0]
 
-    def of_class(self, at: Classes, number: int) -> tuple[JointParameters, Floats]:
-        """One class's parameters and mean effects, in the model's coordinates."""
-        covariance = self.axes @ at.covariances[number % len(at.covariances)] @ self.axes.T
-        mean = self.centre + self.axes @ at.means[number]
-        return JointParameters(at.beta, covariance, at.family), mean
-
-    def is_trusted(self, at: Classes) -> bool:
-        """A class at a bound can move off for ever, and gain only from rounding as it goes."""
-        spreads = np.sqrt(np.diagonal(self.axes @ at.covariances @ self.axes.T, 0, 1, 2))
-        near = np.abs(at.means @ self.axes.T) < 10 * self._reach
-        return bool(near.all() and (spreads < self._reach).all())
-
-    def log_likelihoods(self, at: Classes) -> Floats:
-        """Each subject's under each class, (k, n)."""
-        data, key = self.data, np.concatenate(list(map(np.ravel, at[1:]))).tobytes()
-        if key not in self._known:
-            pairs = (self.of_class(at, number) for number in range(len(at.means)))
-            values = [data.expanded(own, data.origin(), 1e-6, mean)[0] for own, mean in pairs]
-            self._known[key] = np.array(values) + data.constants(at.family)[0] - self.baseline
-        return self._known[key]
-
-    def total(self, at: Classes, *, corrected: bool = False) -> float:
-        """The mixture's log likelihood, which importance sampling can correct."""
+    def total(self, at: Classes, curves: Floats | None = None) -> float:
+        """The mixture's log likelihood. ``curves`` can stand in for those of that part."""
         with np.errstate(all="ignore"):
-            terms, data = self.log_likelihoods(at).copy(), self.data
-            logs = np.log(at.shares)[:, None]
-            likely = softmax(terms + logs, axis=0) > 1e-3
-            for number, own in enumerate(map(np.flatnonzero, likely if corrected else ())):
-                values = data.log_likelihoods(*self.of_class(at, number), _DRAWS, own)
-                terms[number, own] = (values + data.constants(at.family)[0] - self.baseline)[own]
-            value = float(logsumexp(terms + logs, axis=0).sum())
+            value = float(logsumexp(self.log_terms(at, curves), axis=0).sum())
         return value if np.isfinite(value) else -np.inf
 
-    @cached_property
-    def ends(self) -> list[tuple[Floats, float]]:
-        """Means far past each end of the scale at which subjects stay, and the share who do."""
-        level = np.arange(self.data.size) % self.data.design.basis.size == 0
-        means = np.outer([-2, 2], np.linalg.solve(self.axes, self._reach * level))
-        tight = np.eye(self.data.size)[None] / 100
-        far = Classes(np.ones(2) / 2, means, tight, self.one.beta, self.one.family)
-        with np.errstate(all="ignore"):
-            certain = np.abs(self.log_likelihoods(far) + self.baseline) < _CERTAIN
-        return [
-            (mean, own.mean())
-            for mean, own in zip(means, certain, strict=True)
-            if own.sum() >= SMALLEST
-        ]
-
-    def at_bound(self, at: Classes, membership: Floats) -> tuple[int, ...]:
-        """The classes whose members' values are as good as certain, being always at a bound."""
-        surprise = np.abs(self.log_likelihoods(at) + self.baseline)
-        certain = (membership * surprise).sum(1) < _CERTAIN * membership.sum(1)
-        return tuple(np.flatnonzero(certain).tolist())
+    def corrected_total(self, at: Classes) -> float:
+        likely = softmax(self.log_terms(at), axis=0) > 1e-3
+        return self.total(at, self.curves.corrected(at, likely))
 
     def maximise(
         self, start: Classes, rounds: int, tolerance: float, weights: Floats | None = None
     ) -> tuple[Classes, float, bool]:
         """The classes at a maximum, their log likelihood, and whether the search converged."""
-        objective = _Objective(self, start, np.ones(self.data.n) if weights is None else weights)
-        point, value, converged = objective.point, -np.inf, False
+        objective = Objective(self, start, np.ones(self.curves.n) if weights is None else weights)
+        point, value, converged = objective.point, -np.inf if rounds else self.total(start), False
         with np.errstate(all="ignore"):
             for _ in range(rounds):
                 try:
@@ -127,89 +60,74 @@ class Likelihood:
         return objective.classes(point)[0], value, converged
 
 
-class _Objective:
-    """A point has log shares, means, V's Cholesky factors, slopes and log family parameters."""
+class Objective:
+    """A point has the log shares, the means, V's Cholesky factors, and then each part's own."""
 
     def __init__(self, likelihood: Likelihood, start: Classes, weights: Floats) -> None:
         self._likelihood, self._start, self._weights = likelihood, start, weights
-        data, d = likelihood.data, start.means.shape[1]
-        self._lower = np.tril_indices(d)
+        self._lower = np.tril_indices(start.means.shape[1])
         parts = (
             np.log(start.shares.clip(1e-6)),
             start.means.ravel(),
             np.linalg.cholesky(start.covariances)[:, *self._lower].ravel(),
-            start.beta[likelihood.covariates],
-            np.log((start.family[likelihood.estimated] - SIGMA_FLOOR).clip(SIGMA_FLOOR)),
+            likelihood.curves.packed(start),
+            start.hazard,
         )
         self.point, self._ends = np.concatenate(parts), np.cumsum([len(part) for part in parts])
         # A factor near 0 has scores near 0, though the likelihood is curved there.
-        least = [0.5, 0.02, 0.1 * np.sqrt(data.n), 0.5, 1.0]
+        least = [0.5, 0.02, 0.1 * np.sqrt(len(weights)), 1.0, 0.5]
         self._ridge = np.repeat(least, [len(part) for part in parts])
-        self._latents = [data.origin() for _ in start.shares]
+        self._memory: dict[int, Any] = {}
 
     def classes(self, point: Floats) -> tuple[Classes, Floats]:
         """The classes at a point, and their covariances' factors."""
-        start, likelihood = self._start, self._likelihood
-        logs, means, entries, slopes, family_logs = np.split(point, self._ends[:-1])
-        roots, beta, family = (
-            np.zeros(start.covariances.shape),
-            start.beta.copy(),
-            start.family.copy(),
-        )
+        logs, means, entries, own, hazard = np.split(point, self._ends[:-1])
+        start, shares = self._start, np.exp(logs - logs.max())
+        roots = np.zeros(start.covariances.shape)
         roots[:, *self._lower] = entries.reshape(len(roots), -1)
-        beta[likelihood.covariates] = slopes
-        family[likelihood.estimated] = SIGMA_FLOOR + np.exp(family_logs.clip(-20, 8))
-        shares, covariances = (
-            np.exp(logs - logs.max()),
-            roots @ roots.mT + FLOOR * np.eye(start.means.shape[1]),
+        found = start._replace(
+            shares=shares / shares.sum(),
+            means=means.reshape(start.means.shape),
+            covariances=roots @ roots.mT + FLOOR * np.eye(start.means.shape[1]),
+            hazard=hazard,
         )
-        found = shares / shares.sum(), means.reshape(start.means.shape), covariances, beta, family
-        return Classes(*found), roots
+        return self._likelihood.curves.unpacked(own, found), roots
 
-    def _scores(self, point: Floats, members: Sequence[Ints]) -> tuple[float, Floats, Floats]:
+    def scores(self, point: Floats, members: Sequence[Ints]) -> tuple[float, Floats, Floats]:
         """The log likelihood, each subject's gradient, (n, parameters), and the memberships."""
         likelihood, (at, roots) = self._likelihood, self.classes(point)
-        data, axes, k = likelihood.data, likelihood.axes, len(at.shares)
-        found, logs = [], np.full((k, data.n), -np.inf)
-        for number, (latent, own) in enumerate(zip(self._latents, members, strict=True)):
-            parameters, mean = likelihood.of_class(at, number)
-            found.append(data.differentiated(parameters, latent, _SETTLED, mean, own))
-            logs[number, own] = found[-1].values[own] + np.log(at.shares[number])
-        most = logs.max(0)
-        membership = np.exp(logs - most)
+        found = likelihood.curves.scores(at, members, self._memory)
+        curves = np.full(found.values.shape, -np.inf)
+        for number, own in enumerate(members):
+            curves[number, own] = found.values[number, own]
+        terms = likelihood.log_terms(at, curves)
+        most = terms.max(0)
+        membership = np.exp(terms - most)
         total = membership.sum(0)
         membership /= total
-        constants, by_family = data.constants(at.family)
-        _, by_means, by_covariances, by_beta, by_own = (
-            np.array(part) * membership.reshape(k, data.n, *[1] * (part[0].ndim - 1))
-            for part in zip(*found, strict=True)
-        )
+        weights, (k, n), (rows, columns) = membership[..., None], membership.shape, self._lower
+        by_covariances = found.covariances.reshape(k, n, -1) * weights
         if len(roots) < k:
             by_covariances = by_covariances.sum(0, keepdims=True)
-        # The derivative by entry (a, b) of L is twice that of axes' (dl/dV) axes L.
-        rows, columns = self._lower
-        picks = 2 * axes[None, :, None, rows] * (axes @ roots)[:, None, :, columns]
-        by_roots = by_covariances.reshape(len(roots), data.n, -1) @ picks.reshape(
-            len(roots), -1, len(rows)
-        )
-        estimated = likelihood.estimated
+        # The derivative by entry (a, b) of L is that entry of 2 (dl/dV) L.
+        picks = 2 * np.eye(at.means.shape[1])[:, None, rows] * roots[:, None, :, columns]
+        event = likelihood.event
+        entrants = event.entering(at)[1] if event else at.shares[:, None]
         scores = np.hstack(
             [
-                membership.T - at.shares,
-                *(by_means @ axes),
-                *by_roots,
-                by_beta.sum(0)[:, likelihood.covariates],
-                (by_own.sum(0) + by_family)[:, estimated]
-                * (1 - SIGMA_FLOOR / at.family[estimated]),
+                (membership - entrants).T,
+                *(found.means * weights),
+                *(by_covariances @ picks.reshape(len(roots), -1, len(rows))),
+                (found.own * weights).sum(0),
+                *([event.scores(at.hazard, membership, entrants)] if event else []),
             ]
         )
-        values = most + np.log(total) + constants - likelihood.baseline
-        return float(self._weights @ values), scores, membership
+        return float(self._weights @ (most + np.log(total))), scores, membership
 
     def climb(self, start: Floats, tolerance: float) -> tuple[Floats, float, bool]:
         """One round: where it ends, the log likelihood there, and whether that is a maximum."""
-        weights, everyone = self._weights, self._likelihood.data.everyone
-        first, scores, membership = self._scores(start, [everyone] * len(self._latents))
+        weights, everyone = self._weights, np.arange(len(self._weights))
+        first, scores, membership = self.scores(start, [everyone] * len(self._start.shares))
         if not np.isfinite(first + scores.sum()):
             raise np.linalg.LinAlgError
         members = [np.flatnonzero(own > _NEGLIGIBLE) for own in membership]
@@ -221,14 +139,14 @@ class _Objective:
             nonlocal gain, best
             point, value, own = start + scale @ steps, first, scores
             if steps.any():
-                if not self._likelihood.is_trusted(self.classes(point)[0]):
+                if not self._likelihood.curves.is_trusted(self.classes(point)[0]):
                     return 10.0, 0 * steps
                 try:
-                    value, own, _ = self._scores(point, members)
+                    value, own, _ = self.scores(point, members)
                 except np.linalg.LinAlgError:
                     value = np.nan
             if not np.isfinite(value + own.sum()):
-                self._latents = [self._likelihood.data.origin() for _ in members]
+                self._memory.clear()
                 return 1e6, 0 * steps
             if value - first > gain:
                 gain, best = value - first, point
@@ -239,7 +157,7 @@ class _Objective:
             "maxcor": ROUND,
             "maxls": 6,
             "ftol": 0,
-            "gtol": np.sqrt(tolerance),
+            "gtol": tolerance**0.5,
         }
         found = minimize(loss, 0 * start, jac=True, method="L-BFGS-B", options=settings)
         return best, first + gain, bool(gain < 10 * tolerance or (found.status == 0 and gain < 1))

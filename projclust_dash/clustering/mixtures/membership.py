@@ -96,7 +96,7 @@ def find_classes(
     entries = n * (view.size if searched.shared else searched.shape[0] ** 2 // 2 + 1)
     repeats = REFITS[0] if rough else int(np.clip(_REFIT_BUDGET // entries, *REFITS))
     if fit.mixture.classes:
-        repeats = min(repeats, LIKELIHOOD_REFITS)
+        repeats = min(repeats, LIKELIHOOD_REFITS * (1 if fit.mixture.has_family else 2))
     numbers = spread_draws(posterior, 1 if count == 1 and rough else repeats)
 
     cycles = ROUND if fit.mixture.classes else _REFIT_CYCLES
@@ -166,6 +166,7 @@ def _with_classes(
     start = next(Starts(sample).by_k_means(k, table.at(k).shape, np.random.default_rng(0)))
     tight = 0 * start.covariances + FLOOR * np.eye(sample.d)
     start = replace(start, shares=np.full(k, 1 / k), covariances=tight)
+    start = start.for_likelihood(sample) if table.best.mixture.classes else start
     fit = search.row(start.fitted(sample, 0))
     fits = (fit if each.model == fit.model else each for each in table.fits)
     return replace(table, fits=tuple(fits)), fit

@@ -1,5 +1,6 @@
 """One normal mixture of effects: fitting it from where it stands, and who is in which class."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,7 +11,8 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.mixtures.constants import LEAST_OWN_NOISE, REFIT_TOLERANCE, TOLERANCE
 from projclust_dash.clustering.mixtures.kernels.em import fit_mixture
 from projclust_dash.clustering.mixtures.kernels.expectation import Expected, Parameters
-from projclust_dash.clustering.mixtures.likelihood import ROUND, Classes
+from projclust_dash.clustering.mixtures.likelihood import ROUND
+from projclust_dash.clustering.mixtures.parts import Classes
 from projclust_dash.clustering.mixtures.views import Sample
 from projclust_dash.model.evidence.source import triangle_index
 from projclust_dash.model.outcome import Outcome
@@ -46,10 +48,9 @@ class Mixture:
     log_likelihood: float = -np.inf  # less a constant that all mixtures of one view share
     converged: bool = False
     smallest: float = 0.0  # subjects in the smallest class, by assignment and by expectation
-    # Once it is fitted on a sample's ``likelihood``: beta, the families' parameters, and how many
-    # of those were fitted.
-    beta: Floats | None = None
-    family: Floats | None = None
+    # Once it is fitted on a sample's ``likelihood``: the last three of its ``Classes``, and how
+    # many of beta and the families' parameters were fitted.
+    refitted: tuple[Floats, ...] = ()
     n_refitted: int = 0
     at_bound: tuple[int, ...] = ()  # the classes that are always there, and so have no covariance
 
@@ -62,34 +63,53 @@ class Mixture:
         k, d = self.means.shape
         entries = d if self.shape.diagonal else d * (d + 1) // 2
         covariances = max(1, len(self.covariances) - len(self.at_bound))
-        shared = self.noise.size + len(self.slopes) + self.n_refitted
+        shared = self.noise.size + len(self.slopes) + self.n_refitted + len(self.hazard)
         return k - 1 + k * d + covariances * entries + shared
 
     @property
     def classes(self) -> Classes | None:
         """What a sample's ``likelihood`` takes, if this was fitted on one."""
-        if self.beta is None or self.family is None:
-            return None
-        return Classes(self.shares, self.means, self.covariances, self.beta, self.family)
+        return Classes(*self._arrays, *self.refitted) if self.refitted else None
 
-    def outcome(self, fitted: Outcome) -> Outcome:
-        """An outcome of the one-population fit, with any parameters that were refitted."""
-        if self.beta is None or self.family is None:
-            return fitted
-        return replace(fitted, beta=self.beta[fitted.fixed], parameters=self.family[fitted.family])
+    @property
+    def _arrays(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        return self.shares, self.means, self.covariances, self.noise, self.slopes
 
-    def for_likelihood(self, sample: Sample, like: "Mixture | None" = None) -> "Mixture":
-        """A start on the sample's ``likelihood``, with the other parameters of ``like``."""
+    @property
+    def hazard(self) -> Floats:
+        """As in ``Classes``. It is empty unless the model is joint."""
+        return self.refitted[2] if self.refitted else np.empty(0)
+
+    @property
+    def has_family(self) -> bool:
+        """Whether it has parameters of its own for families that are not normal."""
+        return bool(self.refitted) and len(self.refitted[1]) > 0
+
+    def outcomes(self, fitted: Sequence[Outcome], number: int = 0) -> list[Outcome]:
+        """The outcomes of the one-population fit, with what was refitted for one of the classes."""
+        if self.has_family:
+            return [outcome.under(*self.refitted[:2]) for outcome in fitted]
+        found, first = list(fitted), 0
+        for position, outcome in enumerate(fitted if self.noise.size else ()):
+            beta, count = outcome.beta.copy(), outcome.dataset.covariates.shape[1]
+            beta[1 : 1 + count] += self.slopes[first : first + count]
+            sigma = outcome.parameters * np.sqrt(self.noise[number % len(self.noise), position])
+            found[position], first = replace(outcome, beta=beta, parameters=sigma), first + count
+        return found
+
+    def for_likelihood(self, sample: Sample, shape: float = 0.0) -> "Mixture":
+        """A start on the sample's ``likelihood``. ``shape`` is the logarithm of any hazard's."""
         assert sample.likelihood
-        likelihood = sample.likelihood
-        shared = (like and like.classes) or likelihood.one
-        return replace(
-            self,
-            covariances=self.covariances + 0.02 * np.eye(sample.d),  # 0 is a stationary point
-            beta=shared.beta,
-            family=shared.family,
-            n_refitted=len(likelihood.covariates) + len(likelihood.estimated),
-        )
+        curves, event = sample.likelihood.curves, sample.likelihood.event
+        start = replace(
+            self, covariances=self.covariances + 0.02 * np.eye(sample.d)
+        )  # 0 is stationary
+        if self.refitted:
+            return start
+        hazard = event.start(self.membership(sample), shape) if event else np.empty(0)
+        classes = Classes(*start._arrays, *curves.shared, hazard)
+        count = len(curves.packed(classes)) - self.noise.size - len(self.slopes)
+        return replace(start, refitted=classes[5:], n_refitted=count)
 
     def fitted(
         self, sample: Sample, cycles: int, weights: Floats | None = None, looser: float = 1.0
@@ -103,12 +123,15 @@ class Mixture:
             found, value, converged = sample.likelihood.maximise(
                 start, -(-cycles // ROUND), tolerance, weights
             )
-            mixture = replace(self, **found._asdict())
+            mixture = Mixture(
+                *found[:5], self.shape, refitted=found[5:], n_refitted=self.n_refitted
+            )
             membership = mixture.membership(sample)
-            mixture = replace(mixture, at_bound=sample.likelihood.at_bound(found, membership))
+            mixture = replace(
+                mixture, at_bound=sample.likelihood.curves.at_bound(found, membership)
+            )
             return mixture._scored(value, converged, membership)
-        arrays = self.shares, self.means, self.covariances, self.noise, self.slopes
-        at, data = Parameters(*(array.copy() for array in arrays)), sample.data
+        at, data = Parameters(*(array.copy() for array in self._arrays)), sample.data
         if len(self.noise) > 1:  # or a class of subjects with no residuals would have no bound
             floors = data.residuals.floors.clip(LEAST_OWN_NOISE)
             data = data._replace(residuals=data.residuals._replace(floors=floors))
@@ -139,12 +162,12 @@ class Mixture:
         """The probability that each subject is in each class, shape (k, n)."""
         log_shares = np.log(self.shares + 1e-300)[:, None]
         if (classes := self.classes) and sample.likelihood:
-            return softmax(sample.likelihood.log_likelihoods(classes) + log_shares, axis=0)
+            return softmax(sample.likelihood.log_terms(classes), axis=0)
         return softmax(self.expected(sample).log_likelihoods + log_shares, axis=0)
 
     def on_evidence(self, sample: Sample) -> "Mixture":
         """These classes as their members lie on the sample's evidence."""
-        if not self.classes:
+        if not self.has_family:
             return self
         weights, index = self.membership(sample) + 1e-12, triangle_index(sample.d)
         weights /= weights.sum(1, keepdims=True)
@@ -172,4 +195,6 @@ class Mixture:
             covariances = covariances * np.eye(self.means.shape[1])
         noise = each(self.noise, shape.own_noise) if self.noise.size else self.noise
         start = shares / shares.sum(), self.means[classes], covariances, noise, self.slopes, shape
-        return Mixture(*start, beta=self.beta, family=self.family, n_refitted=self.n_refitted)
+        hazard = self.hazard[np.append(0, classes + 1)] if len(self.hazard) else self.hazard
+        refitted = (*self.refitted[:2], hazard) if self.refitted else ()
+        return Mixture(*start, refitted=refitted, n_refitted=self.n_refitted)

@@ -16,6 +16,9 @@ from projclust_dash.clustering.mixtures.valleys import Grouping, grouping
 from projclust_dash.clustering.mixtures.views import Sample, View, mean_information, views_of
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.scores import rand_indices
+from projclust_dash.data import Dataset
+from projclust_dash.data.events import Events, read_events
+from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import Evidence
 from projclust_dash.threads import serial_blas
@@ -121,6 +124,24 @@ def find_support(
     return found
 
 
+def joint_events(dataset: Dataset, columns: int, options: ClassOptions) -> Events | None:
+    """The events of a joint model on this many columns, if the options ask for one."""
+    if options.joint is None:
+        return None
+    if columns > tuned.NARROW:
+        raise InputError(
+            f"A joint model takes up to {tuned.NARROW} columns of all outcomes together, and this "
+            f"band has {columns}. Choose a narrower band, or a smaller basis."
+        )
+    events = read_events(dataset, options.joint)
+    if (count := int(events.happened.sum())) < tuned.FEWEST_EVENTS:
+        raise InputError(
+            f"A joint model needs at least {tuned.FEWEST_EVENTS} events, and {count} subjects have "
+            f"this one ({events.words}). Choose another event, or fit the classes without one."
+        )
+    return events
+
+
 def _search(
     posterior: Posterior,
     band: Band,
@@ -130,7 +151,12 @@ def _search(
     rough: bool,
 ) -> Support:
     source, columns = evidence_among(posterior, subjects), posterior.columns(band)
-    views = views_of(source, columns, len(columns) // band.width)
+    views = views_of(
+        source,
+        columns,
+        len(columns) // band.width,
+        joint_events(posterior.dataset, len(columns), options),
+    )
 
     def search(seen: tuple[View, Sample], runner: Runner) -> Support:
         return _support(*seen, search_of(source, *seen, options, rough=rough).table(runner))

@@ -9,6 +9,7 @@ from scipy.special import xlogy
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.mixtures.constants import DECISIVE, SMALLEST
 from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
+from projclust_dash.data.events import EventColumns
 from projclust_dash.errors import InputError
 
 PValues = dict[tuple[int, str], float]  # of the bootstrap test, by a row's K and covariance
@@ -22,6 +23,7 @@ class ClassOptions:
 
     covariance: str = "auto"  # of the effects within a class; "auto" chooses by BIC
     noise: str = "common"
+    joint: EventColumns | None = None  # the event, whose hazard then differs between classes
 
     def __post_init__(self) -> None:
         for name, value, allowed in (

@@ -12,6 +12,8 @@ from projclust_dash.clustering.mixtures.constants import NARROW, NEAR, VIEW_SHAR
 from projclust_dash.clustering.mixtures.kernels.em import expectation
 from projclust_dash.clustering.mixtures.kernels.expectation import Data, Expected, Parameters
 from projclust_dash.clustering.mixtures.likelihood import Likelihood
+from projclust_dash.clustering.mixtures.parts import Curves, EvidenceCurves, FamilyCurves, Weibull
+from projclust_dash.data.events import Events
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.source import (
     Evidence,
@@ -32,7 +34,7 @@ class Sample:
     covariance: Floats  # G, (d, d)
     effects: Floats  # conditional means under G, (n, d)
     outcomes: int = 1  # each has a leading direction of its own, usually its level
-    likelihood: Likelihood | None = None  # of a whole curve whose evidence is an approximation
+    likelihood: Likelihood | None = None  # where EM on the evidence does not maximise it
 
     @cached_property
     def data(self) -> Data:
@@ -95,6 +97,7 @@ class View(NamedTuple):
     # with the classes, and nothing is taken from the fit of one population.
     whole: bool = False
     exact: bool = True  # False where the evidence is an approximation, as for discrete outcomes
+    events: Events | None = None  # of all the fitted subjects, in a joint model
 
     @property
     def narrow(self) -> bool:
@@ -121,20 +124,31 @@ class View(NamedTuple):
         """See subjects in one draw, or at the posterior mean. A whole view needs no draw."""
         evidence = source.central() if draw is None or self.whole else source.draw(draw)
         band = band_evidence(evidence, self)
-        if not self.whole:
-            return self.within(band)
-        if not self.exact:
-            assert isinstance(source, DesignEvidence)
-            likelihood = Likelihood(*source.likelihood(), self.centre, self.axes)
-            return replace(self.within(band), likelihood=likelihood)
+        sample = self.within(band)
+        if self.has_residuals:
+            sample = replace(sample, residuals=self._residuals(source, evidence, band))
+        return self.with_likelihood(source, sample)
+
+    def with_likelihood(self, source: EvidenceSource, sample: Sample) -> Sample:
+        by_family = self.whole and not self.exact
+        if not (by_family or self.events):
+            return sample
+        assert isinstance(source, DesignEvidence)
+        event = Weibull(source.events(self.events), self.events.unit) if self.events else None
+        if by_family:
+            curves: Curves = FamilyCurves(*source.likelihood(), self.centre, self.axes)
+        else:
+            curves = EvidenceCurves(sample.data, sample.expected)
+        return replace(sample, likelihood=Likelihood(curves, event))
+
+    def _residuals(self, source: EvidenceSource, evidence: Evidence, band: Evidence) -> Residuals:
         given, outcomes = source.residuals(), np.eye(self.outcomes)
         fitted = outcomes[:, given.outcome_of] * self.centre @ (evidence.score + band.score)
-        residuals = given._replace(
+        return given._replace(
             squares=given.squares - fitted,
             pull=given.pull - self.centre @ given.cross,
             cross=self.axes.T @ given.cross,
         )
-        return replace(self.within(band), residuals=residuals)
 
     def about_centre(self, covariance: Floats) -> Floats:
         """The covariance of the effects, from G, which may be a second moment."""
@@ -170,13 +184,24 @@ class View(NamedTuple):
         )
 
 
-def views_of(source: EvidenceSource, columns: Ints, outcomes: int = 1) -> list[tuple[View, Sample]]:
+def views_of(
+    source: EvidenceSource, columns: Ints, outcomes: int = 1, events: Events | None = None
+) -> list[tuple[View, Sample]]:
     """The band as it is. A wide one is also seen in its few directions of most variation."""
     evidence = source.central()
     information = np.diag(mean_information(evidence))
     ridge = 1 / information.clip(1e-3 / np.diag(evidence.covariance).max())
     centre = with_effects(evidence).effects.mean(1)
-    plain = View(columns, centre, ridge, np.empty(0), len(columns), outcomes, exact=source.exact)
+    plain = View(
+        columns,
+        centre,
+        ridge,
+        np.empty(0),
+        len(columns),
+        outcomes,
+        exact=source.exact,
+        events=events,
+    )
     band = band_evidence(evidence, plain)
     typical = mean_information(band) + 1e-4 * np.linalg.inv(band.covariance)
     views = (
@@ -195,7 +220,7 @@ def views_of(source: EvidenceSource, columns: Ints, outcomes: int = 1) -> list[t
         for size in np.unique(np.append(sizes.clip(3, WIDEST), WIDEST)).tolist():
             if size < len(columns):
                 views.append(plain._replace(axes=axes, size=size))
-    return [(view, view.within(band)) for view in views]
+    return [(view, view.with_likelihood(source, view.within(band))) for view in views]
 
 
 def offset(source: EvidenceSource, view: View, sample: Sample) -> float:

@@ -158,6 +158,8 @@ def likelihood_note(posterior: Posterior, support: Support) -> str:
             " It is found by importance sampling, at estimates that come from a normal "
             "approximation, so it is somewhat below the maximum."
         )
+    if view.events:
+        words += f" It includes the time to the event ({view.events.words})."
     if support.strays:
         words += f" {_strays(support)}, so it is of the others."
     if support.n_subjects + len(support.strays) < n:
@@ -183,7 +185,7 @@ def search_words(posterior: Posterior, support: Support) -> str:
     noise = "its own noise variance" if fits[0].shape.own_noise else "a common noise variance"
     if not view.exact:
         noise = "common parameters of the family"
-    how = "EM and then L-BFGS" if view.whole and not view.exact else "EM"
+    how = "EM and then L-BFGS" if fits[0].mixture.classes else "EM"
     starts = sorted({min(fit.starts for fit in fits), max(fit.starts for fit in fits)})
     sentences = [
         f"Latent class mixed models of 1 to {table.largest_k} classes were fitted by {how}, from "
@@ -191,6 +193,13 @@ def search_words(posterior: Posterior, support: Support) -> str:
         f"{shapes} covariance of normal effects, and {noise}.",
         likelihood_note(posterior, support),
     ]
+    if events := view.events:
+        entry = f", given survival to {events.columns.entry}" if events.columns.entry else ""
+        sentences[1:1] = [
+            f"They were joint models (Proust-Lima et al. 2014): given the class, the time to the "
+            f"event ({events.words}) was independent of the values, with a Weibull hazard that was "
+            f"proportional between classes{entry}."
+        ]
     if support.views > 1:
         sentences.append(
             f"The search was repeated in {support.views} numbers of the band's leading directions, "

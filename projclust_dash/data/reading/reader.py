@@ -212,6 +212,7 @@ class Reader:
         return replace(
             dataset,
             columns=others,
+            histories=True,
             categories=categories,
             grades=read.grades,
             graded_words=read.graded_words,

@@ -63,6 +63,7 @@ def recommend(
     log: bool | None = None,
     exclude: bool = True,
     least_size: int = 1,
+    most_columns: int | None = None,
     limits: Limits | None = None,
     **given: Any,
 ) -> Recommendations:
@@ -70,7 +71,7 @@ def recommend(
 
     ``log`` settles the first outcome's logarithm, and with False every outcome's.
     ``exclude=False`` keeps every subject. ``least_size`` makes room for the bands that will be
-    asked for.
+    asked for, and ``most_columns`` limits those of all the outcomes together.
     """
     given = {name: value for name, value in given.items() if value is not None}
     reasons: dict[str, str] = {}
@@ -115,7 +116,7 @@ def recommend(
         )
     Design.of(dataset, with_defaults(dataset, options, limits))  # refuses what cannot be fitted
     largest = max(_largest_size(each.alone(), limits) for each in dataset.outcomes)
-    largest = min(largest, LARGEST_COSINE // len(chosen))
+    largest = min(largest, (most_columns or LARGEST_COSINE) // len(chosen))
     samples = [
         (values.sample_of(each.alone()), family)
         for each, family in zip(dataset.outcomes, chosen, strict=True)

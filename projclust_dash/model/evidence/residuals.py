@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
+from projclust_dash.data.events import Events
 from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.source import EvidenceSource, Residuals
 from projclust_dash.model.evidence.stacked import Stacked
@@ -15,8 +16,14 @@ from projclust_dash.model.student import weight_terms
 class DesignEvidence(EvidenceSource):
     """The evidence of some subjects of a design. ``mean`` is the parameters' posterior mean."""
 
+    is_new = False  # whether they are other subjects than were fitted
+
     def __init__(self, design: Design, subjects: Ints, mean: JointParameters) -> None:
         self._design, self._subjects, self._mean = design, subjects, mean
+
+    def events(self, fitted: Events) -> Events:
+        """These subjects' events. New ones are known only to last until their last values."""
+        return (fitted.so_far(self._design.dataset) if self.is_new else fitted).take(self._subjects)
 
     @cached_property
     def _data(self) -> Stacked:

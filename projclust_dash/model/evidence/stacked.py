@@ -15,6 +15,7 @@ from projclust_dash.model.families.base import Terms
 from projclust_dash.model.parameters import JointParameters
 
 LOOSE = 1e-3  # twice the rise in a subject's log density that another step would give
+_ABSURD = 1e10  # an information
 DRAWS, _SETS = 48, 512  # for importance sampling
 
 
@@ -89,7 +90,11 @@ class Stacked:
         return values - np.linalg.slogdet(at.covariance)[1] / 2, score, triangles
 
     def conditional(self, at: JointParameters, triangles: Floats) -> Floats:
-        """S = (G^-1 + P)^-1, shape (n, Q, Q)."""
+        """S = (G^-1 + P)^-1, shape (n, Q, Q).
+
+        Under effects that are absurd for a subject, its mode may not be found. It then keeps G.
+        """
+        triangles = np.where((np.abs(triangles) < _ABSURD).all(1, keepdims=True), triangles, 0.0)
         return np.linalg.inv(_precision(at) + triangles[:, triangle_index(self.size)])
 
     def differentiated(
@@ -141,9 +146,10 @@ class Stacked:
             np.linalg.cholesky((conditional + conditional.mT) / 2),
             _normals(self.size, draws),
         )
-        return values + corrections(
+        values += corrections(
             self.rows, fixed, np.array(at.family), latent, roots, normals, subjects
         )
+        return np.where(np.isnan(values), -np.inf, values)
 
 
 def _precision(at: JointParameters) -> Floats:

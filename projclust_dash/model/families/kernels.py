@@ -84,11 +84,15 @@ def family_terms(
         raise ValueError("A code has no branch in family_terms.")
     if code in (POISSON, NEGATIVE_BINOMIAL):
         return value, score, curvature
-    # The likelihood of a zero that may be extra is not log-concave, so its curvature is kept from
-    # falling below 0.
+    # The likelihood of a zero that may be extra is not log-concave. Its curvature is kept above a
+    # part of the count's, or a normal likelihood made from it could rise for ever.
     odds, chance = parameters[first + (code == NEGATIVE_BINOMIAL_ZERO)], math.exp(value)
     real = chance / (odds + chance)
-    return math.log(odds + chance), real * score, real * max(curvature - (1 - real) * score**2, 0.0)
+    return (
+        math.log(odds + chance),
+        real * score,
+        real * max(curvature - (1 - real) * score**2, curvature / 3),
+    )
 
 
 @lean

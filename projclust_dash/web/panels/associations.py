@@ -1,10 +1,8 @@
-"""What predicts membership, and what follows from it."""
+"""What predicts membership, what follows from it, and who left."""
 
-from dash import Dash, html
+from dash import Dash, dcc, html
 
-from projclust_dash.description.describing import Description
-from projclust_dash.export import tables
-from projclust_dash.figures.associations import odds_figure, survival_figure
+from projclust_dash.export.association_tables import Section, sections
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import link
 from projclust_dash.web.explorer import Explorer
@@ -17,17 +15,24 @@ def layout(services: Services) -> Component:
     menus = [
         menu("predictors", "What might predict the cluster?", multi=True),
         menu("endpoints", "Later results to compare", multi=True),
+        menu("reference", "Compare with", multi=True, placeholder="Cluster 1, and first levels"),
         menu("time", "Survival: time to the event"),
-        menu("event", "Survival: the event"),
+        menu("event", "Survival: the event", multi=True),
+        menu("entry", "Survival: time of entry, if late"),
     ]
     about = (
-        "Choose other columns of your file. They never change the clusters, and every estimate "
-        "allows for doubt about who is in which."
+        "Choose other columns of your file. For classes, every estimate allows for doubt about who "
+        "is in which."
     )
+    joint = {
+        "yes": "Joint model: let the event help to form the classes. With none, it is leaving "
+        "the study."
+    }
     chooser = card(
         "What goes with the clusters?",
         html.P(about, className="muted"),
-        html.Div(menus, className="fields wide"),
+        html.Div(menus, className="fields wide three"),
+        dcc.Checklist(joint, [], id="describe-joint"),
     )
     return html.Div([chooser, *widgets.tab_body("associations")], className="stack")
 
@@ -35,57 +40,28 @@ def layout(services: Services) -> Component:
 def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "associations")
     def draw(query: Query) -> list[Component]:
-        described, cards = explorer.description(query), []
+        described = explorer.description(query)
+        remarks = list(described.general_notes)
+        if query.get("joint") and described.result.events is None:
+            remarks.append(
+                "These divisions owe nothing to the event. The joint model is of classes."
+            )
         if not described.result.posterior.dataset.columns:
-            return [
-                html.P("The file has no other columns of numbers or categories.", className="muted")
-            ]
-        if described.columns.predictors:
-            cards.append(_predictors(described, query))
-        if described.columns.endpoints:
-            table = tables.endpoints_in_words(described)
-            title = "What follows: means and proportions (95% interval)"
-            body = html.Div(
-                widgets.table(table, title, widgets.cluster_headers(table.columns)),
-                className="paper",
-            )
-            cards.append(
-                card(
-                    title, body, notes(described.endpoint_notes), tools=link(query, "endpoints.csv")
-                )
-            )
-        if found := described.survival_curves:
-            figure, saved = survival_figure(found), link(query, "survival.csv")
-            cards.append(
-                figure_card(
-                    "survival",
-                    "Survival by cluster",
-                    figure,
-                    caption=" ".join(found.notes),
-                    tools=saved,
-                )
-            )
-        return cards
+            remarks.append("The file has no other columns of numbers or categories.")
+        cards = [_cards(section, query) for section in sections(described)]
+        return [*(html.P(remark, className="callout") for remark in remarks), *cards]
 
 
-def _predictors(described: Description, query: Query) -> Component:
-    title, odds = "Predictors: odds ratios (95% interval)", described.predictors()
-    if odds.empty:
-        return card(title, notes(described.predictor_notes))
-    table = tables.odds_in_words(described)
-    body = html.Div(
-        widgets.table(table, title, widgets.cluster_headers(table.columns)), className="paper"
-    )
-    meaning = (
-        "Above 1, a subject is likelier to be in that cluster than in cluster 1, other "
-        "predictors being equal."
-    )
+def _cards(section: Section, query: Query) -> Component:
+    if (table := section.table) is None:
+        return card(section.title, notes(section.notes))
+    body = widgets.table(table, section.title, widgets.cluster_headers(table.columns))
+    saved = link(query, f"{section.file}.csv")
     numbers = card(
-        title,
-        body,
-        notes([meaning, *described.predictor_notes]),
-        tools=link(query, "predictors.csv"),
+        section.title, html.Div(body, className="paper"), notes(section.notes), tools=saved
     )
-    return html.Div(
-        [numbers, figure_card("odds", "Odds ratios", odds_figure(odds))], className="halves"
-    )
+    if section.figure is None:
+        return numbers
+    saved = link(query, f"{section.figure_file}.csv") if section.figure_file else None
+    figure = figure_card(section.name, section.figure_title, section.figure, tools=saved)
+    return html.Div([numbers, figure], className="stack")

@@ -74,6 +74,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         Output("tab", "value"),
         Output("covariance", "value"),
         Output("class-noise", "value"),
+        Output("joint", "data"),
         Input("opened", "data"),
         prevent_initial_call=True,
     )

@@ -5,12 +5,13 @@ from dash import Dash, html
 from projclust_dash.errors import InputError
 from projclust_dash.export import tables
 from projclust_dash.web import widgets
-from projclust_dash.web.downloads import address, place_newcomers
+from projclust_dash.web.downloads import link, place_newcomers
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, action, card
 
 MOST_ROWS = 200
+_FILES = ("assigned", "forecast", "forecast_curves")
 
 
 def layout(services: Services) -> Component:
@@ -52,6 +53,6 @@ def register(app: Dash, explorer: Explorer) -> None:
                 widgets.table(
                     rows[:MOST_ROWS], "New subjects", ["Subject", "Cluster", "Probability"]
                 ),
-                tools=html.A("assigned.csv", href=address(query, "assigned.csv"), download=""),
+                tools=html.Span([link(query, f"{name}.csv") for name in _FILES], className="links"),
             )
         ]

@@ -84,7 +84,7 @@ def register(app: Dash, explorer: Explorer) -> None:
     app.clientside_callback(
         script("ask"),
         Output("epsilon-field", "hidden"),
-        [Input(name, "data") for name in ("fit", "opened", "chosen", "label")],
+        [Input(name, "data") for name in ("fit", "opened", "chosen", "label", "joint")],
         [Input(name, "value") for name in values],
         prevent_initial_call=True,
     )

@@ -16,11 +16,22 @@ from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, card, field, script
 
-MENUS = ("table", "label", "predictors", "endpoints", "time", "event")
+MENUS = (
+    "table",
+    "label",
+    "predictors",
+    "endpoints",
+    "time",
+    "event",
+    "entry",
+    "reference",
+    "joint",
+)
 
 
 def menu(name: str, label: str, **settings: Any) -> Component:
-    return field(label, dcc.Dropdown([], id=f"describe-{name}", placeholder="None", **settings))
+    settings = {"placeholder": "None"} | settings
+    return field(label, dcc.Dropdown([], id=f"describe-{name}", **settings))
 
 
 def layout(services: Services) -> Component:
@@ -28,7 +39,9 @@ def layout(services: Services) -> Component:
         menu("table", "Other columns in the table", multi=True),
         menu("label", "Label: known kinds to compare with"),
     ]
-    chooser = html.Div([dcc.Store(id="label"), *menus], className="fields wide")
+    chooser = html.Div(
+        [dcc.Store(id="label"), dcc.Store(id="joint"), *menus], className="fields wide"
+    )
     return card("Who is in each cluster?", chooser, *widgets.tab_body("table"), id="table-card")
 
 
@@ -36,8 +49,9 @@ def register(app: Dash, explorer: Explorer) -> None:
     @app.callback(
         output={
             name: [Output(f"describe-{name}", part) for part in ("options", "value")]
-            for name in MENUS
-        },
+            for name in MENUS[:-1]
+        }
+        | {"joint": Output("describe-joint", "value")},
         inputs={"opened": Input("opened", "data")},
         prevent_initial_call=True,
     )
@@ -49,10 +63,12 @@ def register(app: Dash, explorer: Explorer) -> None:
         }
         with suppress(ValueError, TypeError):
             chosen |= dict(json.loads(route.get("describe", "{}")))
+        if isinstance(chosen.get("event"), str):  # as addresses of earlier releases have it
+            chosen["event"] = [chosen["event"]]
         return {
             name: [options, _among(chosen.get(name), options)]
             for name, options in _options(dataset).items()
-        }
+        } | {"joint": ["yes"] if chosen.get("joint") else []}
 
     app.clientside_callback(
         script("describe"),
@@ -81,10 +97,15 @@ def _options(dataset: Dataset) -> dict[str, list[str]]:
     ]
     events = []
     for column in filter(is_categorical, dataset.columns):
-        levels = column.categories(column.last)[0]
-        if len(levels) <= 5:
-            offered = levels[1:] if column.levels is None else levels
-            events += [f"{column.name}={level}" for level in offered]
+        levels = column.categories(column.last if column.history is None else column.history)[0]
+        if 1 < len(levels) <= 5:
+            events += [f"{column.name}={level}" for level in levels]
+    levels_of = (
+        (c.name, c.categories(c.first)[0]) for c in filter(is_categorical, dataset.columns)
+    )
+    references = [
+        f"{name}={level}" for name, levels in levels_of if len(levels) <= 12 for level in levels
+    ]
     times = [c.name for c in dataset.columns if not is_categorical(c) and not np.any(c.last < 0)]
     label = dataset.reading.label
     labels = list(dict.fromkeys([*filter(None, [label]), *classes]))
@@ -95,6 +116,8 @@ def _options(dataset: Dataset) -> dict[str, list[str]]:
         "endpoints": names,
         "time": times,
         "event": events,
+        "entry": [c.name for c in dataset.columns if c.levels is None and not np.any(c.first < 0)],
+        "reference": [*(f"Cluster {number}" for number in range(2, 10)), *references],
     }
 
 

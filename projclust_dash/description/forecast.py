@@ -1,0 +1,228 @@
+"""From a subject's values so far: its class, the rest of its curve, and its risk of the event.
+
+Values are simulated. Each draw takes one refit of the classes, a class, the subject's effects in
+it, and then noise. A division is no model of its members, so under the projection they come from
+the one population.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from projclust_dash.arrays import Floats
+from projclust_dash.clustering import Result, assign
+from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.parts import Weibull
+from projclust_dash.clustering.streams import spread_draws
+from projclust_dash.data import Dataset
+from projclust_dash.description.classes import class_effects
+from projclust_dash.description.curves import curve_times, well_followed
+from projclust_dash.errors import InputError
+from projclust_dash.model.evidence.residuals import DesignEvidence
+from projclust_dash.model.evidence.stacked import LOOSE
+from projclust_dash.model.outcome import Outcome
+from projclust_dash.model.parameters import JointParameters
+from projclust_dash.threads import serial_blas
+
+MOST_TIMES, REFITS, DRAWS, BATCH = 24, 20, 50, 200  # DRAWS are for each refit; BATCH is of subjects
+
+
+class Ahead(NamedTuple):
+    """One outcome's forecast. ``lines`` is (3, subjects, times): the mean and its 95% interval."""
+
+    outcome: Outcome
+    times: Floats
+    lines: Floats  # on the dataset's scale, and NaN up to each subject's last value
+
+
+class _Class(NamedTuple):
+    outcomes: Sequence[Outcome]
+    mean: Floats
+    covariance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """It uses a subject's values and that it lasted until the last, and nothing later."""
+
+    result: Result
+    dataset: Dataset
+    horizon: float | None = None  # the time by which the risk is wanted, on the event's clock
+
+    def __post_init__(self) -> None:
+        horizon = self.horizon
+        if horizon is not None and self.result.events is None:
+            raise InputError("A risk by some time needs a joint model. Fit one, or leave it out.")
+        if horizon is not None and not (isinstance(horizon, Real) and 0 < horizon < np.inf):
+            raise InputError(f"The horizon is {horizon!r}. Give a time above 0.")
+
+    def subjects(self) -> pd.DataFrame:
+        """Each subject's likeliest cluster, its chance of each, and its risk by the horizon."""
+        membership = self.membership
+        columns = {"cluster": membership.argmax(1) + 1, "probability": membership.max(1)}
+        columns |= {f"p_cluster_{number}": own for number, own in enumerate(membership.T, 1)}
+        if self.horizon is not None:
+            columns |= dict(zip(("risk", "lower", "upper"), self.risks(self.horizon), strict=True))
+        return pd.DataFrame({"subject": self.dataset.subjects} | columns)
+
+    def curves(self) -> pd.DataFrame:
+        """The expected value after each subject's last, with a 95% interval for one new value."""
+        parts = []
+        for outcome, times, lines in self.ahead:
+            dataset, (subject, slot) = outcome.dataset, np.nonzero(np.isfinite(lines[0]))
+            columns = {
+                "subject": np.array(self.dataset.subjects, object)[subject],
+                "outcome": dataset.file_value_name,
+                "time": dataset.format_times(times[slot])
+                if dataset.time_kind == "date"
+                else times[slot],
+            }
+            values = dataset.within_bounds(dataset.in_file_units(lines[:, subject, slot]))
+            parts.append(
+                pd.DataFrame(columns | dict(zip(("mean", "lower", "upper"), values, strict=True)))
+            )
+        return pd.concat(parts, ignore_index=True)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes, events = [], self.result.events
+        if not self.result.posterior.evidence.exact:
+            notes.append(
+                "Values that are few, or at a bound, fall in their interval over 95% of the time."
+            )
+        if events and events.clock:
+            notes.append("A risk is for a subject who is free of the event at its last value.")
+        elif events:
+            notes.append(
+                f"The values' times do not seem to be on the clock of {events.time_name}, so a "
+                "risk is counted from 0 on that clock."
+            )
+        if events and events.columns.time:
+            notes.append("It takes no account of other events that can come first.")
+        return tuple(notes)
+
+    @cached_property
+    def membership(self) -> Floats:
+        return assign(self.result.posterior, self.result.clustering, self.dataset).membership
+
+    @cached_property
+    def lasted(self) -> Floats:
+        """Until when each subject is known to be free of the event, on the event's clock."""
+        assert self.result.events
+        return self.result.events.so_far(self.dataset).times
+
+    @cached_property
+    def _source(self) -> DesignEvidence:
+        source = self.result.posterior.evidence_of(self.dataset)
+        assert isinstance(source, DesignEvidence)
+        return source
+
+    @cached_property
+    def _mixtures(self) -> list[tuple[Mixture, Floats]]:
+        """The fit and then its refits, each with the subjects' memberships of its classes."""
+        solution = self.result.clustering.solution
+        sample, mixtures = solution.view.of(self._source), solution.thinned(2 * REFITS).mixtures
+        return [(each, each.membership(sample)) for each in (solution.fit.mixture, *mixtures)]
+
+    @serial_blas()
+    def risks(self, horizon: float) -> Floats:
+        """The chance of the event by then, and its interval; NaN for those seen later. (3, n)."""
+        assert self.result.events
+        ends = np.array([self.lasted, np.maximum(horizon, self.lasted)]) / self.result.events.unit
+        found = []
+        for mixture, membership in self._mixtures:
+            before, by_then = Weibull.cumulative(mixture.hazard, ends).swapaxes(0, 1)
+            lasting = (membership * np.exp(before - by_then)).sum(0).clip(1e-12, 1 - 1e-12)
+            found.append(np.log(-np.log(lasting)))
+        spread = np.outer([0, -2, 2], np.std(found[1:], axis=0, ddof=1))
+        return np.where(
+            self.lasted < horizon, -np.expm1(-np.exp((found[0] + spread).clip(max=5))), np.nan
+        )
+
+    def _models(self) -> Iterator[tuple[list[_Class], Floats]]:
+        posterior = self.result.posterior
+        if self.result.way.latent:
+            total = posterior.mean.covariance
+            for mixture, membership in self._mixtures[-REFITS:]:
+                effects = zip(*class_effects(self.result, mixture, total), strict=True)
+                every = (mixture.outcomes(posterior.outcomes, c) for c in range(mixture.k))
+                yield (
+                    [_Class(o, *own) for o, own in zip(every, effects, strict=True)],
+                    membership,
+                )
+            return
+        for number in spread_draws(posterior, REFITS):
+            beta, covariance, family = posterior.joint_draw(number)
+            outcomes = [each.under(beta, family) for each in posterior.outcomes]
+            yield (
+                [_Class(outcomes, 0 * covariance[0], covariance)],
+                np.ones((1, self.dataset.n_subjects)),
+            )
+
+    @cached_property
+    def ahead(self) -> list[Ahead]:
+        fitted, n = self.result.posterior.outcomes, self.dataset.n_subjects
+        if n > BATCH:
+            batches = np.array_split(np.arange(n), -(-n // BATCH))
+            parts = [Forecast(self.result, self.dataset.take(each)).ahead for each in batches]
+            return [
+                own[0]._replace(lines=np.hstack([each.lines for each in own]))
+                for own in zip(*parts, strict=True)
+            ]
+        times = [_times(outcome) for outcome in fitted]
+        with serial_blas():
+            rng = np.random.default_rng(0)
+            drawn = [self._drawn(*model, times, rng) for model in self._models()]
+        found = []
+        for position, (outcome, own) in enumerate(zip(fitted, times, strict=True)):
+            means, values = np.concatenate([each[position] for each in drawn], axis=1)
+            lines = np.array([means.mean(0), *np.quantile(values, [0.025, 0.975], axis=0)])
+            seen = own <= self.dataset.outcomes[position].spans[:, 1:]
+            found.append(Ahead(outcome, own, np.where(seen, np.nan, lines)))
+        return found
+
+    def _drawn(
+        self,
+        classes: list[_Class],
+        membership: Floats,
+        times: list[Floats],
+        rng: np.random.Generator,
+    ) -> list[Floats]:
+        """For each outcome, expected and simulated values; shape (2, draws, subjects, times)."""
+        data = self._source.likelihood()[0]
+        chosen = (rng.random((DRAWS, data.n, 1)) > membership.cumsum(0).T[:, :-1]).sum(2)
+        found: list[Floats] = [np.zeros((2, DRAWS, data.n, len(own))) for own in times]
+        for number, (outcomes, mean, covariance) in enumerate(classes):
+            if not len((where := np.nonzero(chosen == number))[0]):
+                continue
+            beta, family = (
+                np.concatenate(part)
+                for part in zip(*((o.beta, o.parameters) for o in outcomes), strict=True)
+            )
+            at, latent = JointParameters(beta, covariance, family), data.origin()
+            spread = data.conditional(
+                at, data.expanded(at, latent, LOOSE, mean, np.unique(where[1]))[2]
+            )
+            roots = np.linalg.cholesky((spread + spread.mT) / 2)[where[1]]
+            effects = (
+                mean
+                + latent.modes[where[1]]
+                + (roots @ rng.standard_normal((*roots.shape[:2], 1)))[..., 0]
+            )
+            for outcome, part, own, into in zip(
+                outcomes, data.design.parts, times, found, strict=True
+            ):
+                into[:, where[0], where[1]] = outcome.ahead(part, where[1], effects, own, rng)
+        return found
+
+
+def _times(outcome: Outcome) -> Floats:
+    """Times at which enough of the cohort was followed."""
+    every = curve_times(outcome)
+    times = every[well_followed(outcome.dataset, outcome.dataset.counts >= 0, every)]
+    return times[np.unique(np.linspace(0, len(times) - 1, MOST_TIMES).round().astype(int))]

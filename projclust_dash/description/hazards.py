@@ -1,0 +1,145 @@
+"""Risk sets, Kaplan-Meier curves and Cox's model, where each subject may be in any cluster.
+
+A subject's chance of each cluster from its values is held fixed, and is updated by its own time to
+the event (the two-step estimator of Bakk and Kuha 2018). With certain clusters these are the usual
+estimates, and the tests hold them to statsmodels', which takes no such chances.
+"""
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+from projclust_dash.data.events import Events
+
+MOST_PIECES, EVENTS_A_PIECE = 5, 12  # of each cluster's hazard, where it sets the weights
+_STEPS, _TOLERANCE = 200, 1e-5
+_PRIOR = 1e-3  # the precision that keeps the log hazard of a cluster with no event finite
+
+
+class RiskSets:
+    """A subject is at risk at the distinct ``times`` from number ``first`` to number ``last``."""
+
+    def __init__(self, events: Events, start: float = 0.0) -> None:
+        """All the subjects must be known, and have times from ``start``."""
+        self.events, self.happened = events, events.happened
+        self.times, last = np.unique(np.append(events.times, start), return_inverse=True)
+        late = events.entries > start
+        self.last, self.first = (
+            last[:-1],
+            np.searchsorted(self.times, events.entries, "right") * late,
+        )
+        self._ended = np.flatnonzero(self.happened)[np.argsort(self.last[self.happened > 0])]
+        slots = self._slots = self.last[self._ended]
+        # Efron's rule for ties: how much of the tied subjects has gone at each of their events
+        self._gone = (np.arange(len(slots)) - np.searchsorted(slots, slots)) / np.bincount(
+            slots, minlength=1
+        )[slots]
+
+    def _sums(self, slots: np.ndarray, weights: Floats) -> Floats:
+        size = len(self.times) + 1
+        return np.array([np.bincount(slots, own, size) for own in weights.T])
+
+    def at_risk(self, weights: Floats) -> Floats:
+        """Each cluster's weight at risk, shape (k, times). ``weights`` is (n, k)."""
+        changes = self._sums(self.first, weights) - self._sums(self.last + 1, weights)
+        return np.cumsum(changes, axis=1)[:, :-1]
+
+    def ended(self, weights: Floats) -> Floats:
+        return self._sums(self.last, weights * self.happened[:, None])[:, :-1]
+
+    def kaplan_meier(self, weights: Floats) -> Floats:
+        at_risk, ended = self.at_risk(weights), self.ended(weights)
+        hazard = np.divide(ended, at_risk, out=np.zeros_like(ended), where=at_risk > 1e-6)
+        return np.cumprod(1 - hazard.clip(0, 1), axis=1)
+
+    def cox(self, membership: Floats, settled: bool = False) -> tuple[Floats, Floats, float]:
+        """Log hazard ratios against the first cluster, their covariance, and the likelihood ratio.
+
+        ``settled`` memberships already allow for the event. The covariance is that of the profile
+        likelihood, from differences of its gradient.
+        """
+        k = membership.shape[1]
+        logs, value, _ = self.profile(membership, settled, np.zeros(k), True)
+        if k == 1:
+            return logs[1:], np.zeros((0, 0)), 0.0
+        here, *moved = (
+            self.profile(membership, settled, logs + 0.01 * step, False)[2]
+            for step in (np.zeros(k), *np.eye(k)[1:])
+        )
+        information = (here - np.array(moved)) / 0.01
+        values, axes = np.linalg.eigh(information + information.T)
+        null = self.profile(membership, settled, np.zeros(k), False)[1]
+        return logs[1:], 2 * axes / values.clip(_PRIOR) @ axes.T, max(0.0, 2 * (value - null))
+
+    def profile(
+        self, membership: Floats, settled: bool, logs: Floats, free: bool
+    ) -> tuple[Floats, float, Floats]:
+        """EM for the baseline hazard and, if ``free``, the clusters' log hazards over it.
+
+        Returns those, the log likelihood, and its gradient by all but the first.
+        """
+        weights, value, size = membership, -np.inf, len(self.times)
+        for _ in range(_STEPS):
+            exposed = self.at_risk(weights)[:, self._slots]
+            exposed = (exposed - self._gone * self.ended(weights)[:, self._slots]).clip(1e-12)
+            shares = np.exp(logs)[:, None] * exposed
+            shares /= shares.sum(0)
+            gradient = (self.happened @ weights - shares.sum(1) - _PRIOR * logs)[1:]
+            if free:
+                curvature = np.diag(shares.sum(1) + _PRIOR) - shares @ shares.T
+                logs = logs + np.append(0, np.linalg.solve(curvature[1:, 1:], gradient).clip(-1, 1))
+            jumps = 1 / (np.exp(logs) @ exposed)
+            total = np.append(0, np.cumsum(np.bincount(self._slots, jumps, size)))
+            spared = np.bincount(self._slots, self._gone * jumps, size)[self.last] * self.happened
+            own = total[self.last + 1] - total[self.first] - spared
+            terms = np.outer(self.happened, logs) - np.outer(own, np.exp(logs))
+            before, value = value, float(np.log(jumps).sum())
+            if settled:
+                value += float(np.sum(membership * terms))
+            else:
+                weights, each = _updated(membership, terms)
+                value += float(each.sum())
+            if abs(value - before) < _TOLERANCE * (1 if free else 1e-3):
+                break
+        return logs, value, gradient
+
+
+def _updated(membership: Floats, terms: Floats) -> tuple[Floats, Floats]:
+    """The memberships given these log likelihoods too, and each subject's log likelihood."""
+    terms = np.where(membership > 0, terms, -np.inf)
+    most = terms.max(1)
+    weights = membership * np.exp(terms - most[:, None])
+    total = weights.sum(1)
+    return weights / total[:, None], most + np.log(total)
+
+
+class PiecewiseHazards:
+    """A hazard for each cluster that is constant in pieces, and need not be proportional.
+
+    A hazard with a jump at every event would give each event wholly to one cluster.
+    """
+
+    def __init__(self, events: Events, k: int) -> None:
+        ended = events.times[events.happened > 0]
+        count = int(np.clip(len(ended) // (k * EVENTS_A_PIECE), 1, MOST_PIECES))
+        inner = np.unique(np.quantile(ended, np.arange(1, count) / count)) if len(ended) else ended
+        edges = np.array([-np.inf, *inner, np.inf])
+        starts, ends = (
+            each[:, None].clip(edges[:-1], edges[1:]) for each in (events.entries, events.times)
+        )
+        self._exposure = ends - starts
+        self._ended = (
+            np.eye(len(edges) - 1)[np.searchsorted(inner, events.times)] * events.happened[:, None]
+        )
+        self._usual = (self._ended.sum(0) + 1e-3) / (self._exposure.sum(0) + 1e-9)
+
+    def weights(self, membership: Floats, counts: Floats, start: Floats) -> Floats:
+        """Each subject's chance of each cluster, given its time too. It stands for ``counts``."""
+        weights = start
+        for _ in range(_STEPS):
+            own = (weights * counts[:, None]).T
+            rates = (own @ self._ended + 0.1) / (own @ self._exposure + 0.1 / self._usual)
+            terms = self._ended @ np.log(rates).T - self._exposure @ rates.T
+            before, weights = weights, _updated(membership, terms)[0]
+            if np.abs(weights - before).max() < 1e-3:
+                break
+        return weights
