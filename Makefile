@@ -74,8 +74,12 @@ system-tools: .venv/created
 	$(PIP) $(INSTALL_FLAGS) --constraint requirements.txt --requirement requirements-dev.txt
 	touch $@
 
+# Two processes share the kernels. A third then finds them all ready, or shows what went wrong.
+compile = $(BIN)/python -c "from projclust_dash.clustering import compile_kernels; compile_kernels($(1))"
 .venv/compiled: .venv/installed $(KERNELS)
-	$(BIN)/python -c "from projclust_dash.clustering import compile_kernels; compile_kernels()"
+	$(call compile,'joint sampler projection'.split()) & \
+		$(call compile,'curves irregular groups'.split()); wait
+	$(call compile,)
 	touch $@
 
 .venv/uv: .venv/created

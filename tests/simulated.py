@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from harness.scores import SCORES_UNGROUPED
 from projclust_dash import ReadOptions, read_data
 from projclust_dash.data import from_arrays
 from projclust_dash.model import Basis, ModelOptions, Posterior
@@ -104,3 +105,23 @@ def two_measurements(seed, n=50):
     columns = {"id": subject, "time": time, "dose": dose, "pulse": pulse}
     table = pd.DataFrame(columns | {"score": np.where(subject > 0, score, np.nan)})
     return read_data(table, ReadOptions(value="pulse", also=("score",), covariates="dose"))
+
+
+def every_new_family(seed, n=40):
+    """Outcomes that share each subject's level, with a covariate; and their options."""
+    rng, subject = np.random.default_rng(seed), np.arange(n).repeat(5)
+    eta, columns = rng.normal(0, 0.7, n)[subject], {"dose": rng.normal(size=5 * n)}
+    kinds = {
+        "score": SCORES_UNGROUPED["A floor with 60%"],
+        "grade": SCORES_UNGROUPED["Answers from 1 to 5"],
+        "mood": SCORES_UNGROUPED["Answers that seldom change"],
+        "falls": SCORES_UNGROUPED["Zero-inflated Poisson counts"],
+        "visits": SCORES_UNGROUPED["Zero-inflated negative binomial counts"],
+        "cost": SCORES_UNGROUPED["Costs, 40% of them 0"],
+    }
+    columns |= {name: kind.draw(1 + eta, rng) for name, kind in kinds.items()}
+    columns["mood"] = kinds["mood"].draw(5 * eta, rng)
+    table = pd.DataFrame({"id": subject, "time": [*range(5)] * n} | columns)
+    reading = ReadOptions(value="score", also=[*kinds][1:], floor="score=0", covariates="dose")
+    family = {name: kind.family for name, kind in kinds.items()}
+    return read_data(table, reading), {"size": 1, "family": family}

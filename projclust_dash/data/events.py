@@ -219,8 +219,8 @@ def leaving(dataset: Dataset) -> Events:
     unit = unit or ("days" if dataset.time_kind == "date" else dataset.time_name)
     note = (
         f"{left.sum():,} of {len(left):,} subjects ({left.mean():.0%}) left early: their values "
-        f"stop at least one visit short of the longest usual follow-up ({unit}: {full:.4g}). "
-        "Those who "
+        f"stop at least one visit short of the longest usual follow-up ({float(f'{full:.4g}'):,g} "
+        f"{unit}). Those who "
         "died, or who joined too late to be followed so long, count among them."
     )
     arrays = 0 * times, times, 1.0 * left, times > 0

@@ -34,6 +34,8 @@ def details(result: Result) -> list[str]:
     posterior, found, kind = result.posterior, result.clustering, noun(result)
     n, sizes = posterior.dataset.n_subjects, found.sizes
     opening = f"Judged by {band_words(posterior.dataset, posterior.basis, result.band)}"
+    if events := result.events:
+        opening += f" and the time to {events.words}"
     if result.k == 1:
         return [f"{opening}, all {n:,} subjects are taken as one population."]
     smallest, largest = int(sizes.min()), int(sizes.max())

@@ -22,7 +22,7 @@ MOST_VISITS = 100_000  # a random sample stands for more
 LITTLE = (0.05, 0.2)  # a share of subjects who change class, and SDs by which a curve moves
 UNEQUAL_LEAVING = (
     "The classes differ in how soon their values stop. Their shares, curves and comparisons then "
-    "lean towards those who stayed, and their intervals can miss. A joint model (--joint) allows "
+    "lean towards those who stayed, and their intervals can miss. A joint model allows "
     "for that."
 )
 _UNBOUNDED = 36  # a variance of log odds

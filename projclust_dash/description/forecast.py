@@ -29,6 +29,9 @@ from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters
 from projclust_dash.threads import serial_blas
 
+WIDEST = (
+    0.8  # times the range of the values, from its middle; a forecast stops where it goes further
+)
 MOST_TIMES, REFITS, DRAWS, BATCH = 24, 20, 50, 200  # DRAWS are for each refit; BATCH is of subjects
 
 
@@ -37,7 +40,7 @@ class Ahead(NamedTuple):
 
     outcome: Outcome
     times: Floats
-    lines: Floats  # on the dataset's scale, and NaN up to each subject's last value
+    lines: Floats  # on the dataset's scale, and NaN up to each subject's last value, or once wild
 
 
 class _Class(NamedTuple):
@@ -183,7 +186,10 @@ class Forecast:
             means, values = np.concatenate([each[position] for each in drawn], axis=1)
             lines = np.array([means.mean(0), *np.quantile(values, [0.025, 0.975], axis=0)])
             seen = own <= self.dataset.outcomes[position].spans[:, 1:]
-            found.append(Ahead(outcome, own, np.where(seen, np.nan, lines)))
+            low, high = np.quantile(outcome.dataset.shown_values, [0, 1])
+            wild = np.abs(lines[1:] - (low + high) / 2).max(0) > WIDEST * (high - low)
+            wild = np.logical_or.accumulate(wild & ~seen, axis=1)
+            found.append(Ahead(outcome, own, np.where(seen | wild, np.nan, lines)))
         return found
 
     def _drawn(

@@ -110,7 +110,10 @@ def survival_figure(found: Survival) -> Figure:
                 "x": found.times[at_risk > 0].tolist(),
                 "y": found.fitted[cluster, at_risk > 0].round(4).tolist(),
             }
-            look = {"line": {"color": style.INK, "width": 1}, "showlegend": not cluster}
+            look = {
+                "line": {"color": style.INK, "width": 1},
+                "showlegend": cluster == len(found.at_risk) - 1,
+            }
             traces.append({"mode": "lines", "name": "Joint model", **fitted, **look})
         if cluster < rows:
             place: dict[str, Any] = {

@@ -18,6 +18,7 @@ from projclust_dash.clustering.mixtures.likelihood import Objective
 from projclust_dash.description.classes import class_effects
 from projclust_dash.description.marginal import interval
 from tests.conftest import ROOT
+from tests.simulated import every_new_family
 
 CASES = ROOT / "tests" / "cases"
 LINE = {"basis": "polynomial", "size": 2, "mean": "curve", "time_scale": "linear"}
@@ -102,29 +103,11 @@ def test_the_censored_fit_of_oasis_is_that_of_a_textbook_program(shared_data):
         assert mine.std() == pytest.approx(draws.std(), rel=0.2)
 
 
-def every_new_family(seed, n=40):
-    """Outcomes that share each subject's level, with a covariate."""
-    rng, subject = np.random.default_rng(seed), np.arange(n).repeat(5)
-    eta, columns = rng.normal(0, 0.7, n)[subject], {"dose": rng.normal(size=5 * n)}
-    kinds = {
-        "score": SCORES_UNGROUPED["A floor with 60%"],
-        "grade": SCORES_UNGROUPED["Answers from 1 to 5"],
-        "mood": SCORES_UNGROUPED["Answers that seldom change"],
-        "falls": SCORES_UNGROUPED["Zero-inflated Poisson counts"],
-        "visits": SCORES_UNGROUPED["Zero-inflated negative binomial counts"],
-        "cost": SCORES_UNGROUPED["Costs, 40% of them 0"],
-    }
-    columns |= {name: kind.draw(1 + eta, rng) for name, kind in kinds.items()}
-    columns["mood"] = kinds["mood"].draw(5 * eta, rng)
-    table = pd.DataFrame({"id": subject, "time": [*range(5)] * n} | columns)
-    reading = pc.ReadOptions(value="score", also=[*kinds][1:], floor="score=0", covariates="dose")
-    family = {name: kind.family for name, kind in kinds.items()}
-    return pc.read_data(table, reading), pc.ModelOptions(size=1, family=family, **SAMPLING)
-
-
 def test_stan_and_the_quick_look_agree_on_every_family_together(tmp_path):
     dataset, options = every_new_family(0)
-    quick, full = pc.fit(dataset, replace(options, quick=True)), pc.fit(dataset, options)
+    quick, full = (
+        pc.fit(dataset, pc.ModelOptions(**options, **own)) for own in ({"quick": True}, SAMPLING)
+    )
     for name in ("beta", "family_parameters"):
         mode, draws = getattr(quick, name)[0, 0], getattr(full, name)
         assert (np.abs(mode - draws.mean((0, 1))) < 0.8 * draws.std((0, 1))).all()

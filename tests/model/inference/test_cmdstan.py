@@ -5,17 +5,23 @@ import subprocess
 import sys
 from contextlib import suppress
 
+import cmdstanpy
 import numpy as np
 import psutil
 import pytest
+import stanli
 
 from harness.processes import is_alive, wait_for
 from projclust_dash import FitError, InputError, ModelOptions, fit
-from projclust_dash.model.inference.engines import cmdstan
-from projclust_dash.model.inference.engines.common import MIXED, PROGRAMS
+from projclust_dash.model import resolve_options
+from projclust_dash.model.design import Design
+from projclust_dash.model.inference.engines import cmdstan, embedded
+from projclust_dash.model.inference.engines.common import JOINT, MIXED, PROGRAMS
+from projclust_dash.model.inference.joint_data import joint_data
+from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.workspace.jobs.process import kill_descendants
 from tests.conftest import ROOT, require
-from tests.simulated import every_family, simulate
+from tests.simulated import every_family, every_new_family, simulate
 
 
 @pytest.fixture(scope="module")
@@ -91,6 +97,20 @@ def assert_engines_agree(dataset, **options):
 def test_the_two_engines_agree(installed, shape, options):
     dataset = simulate(np.random.default_rng(0), shape, np.eye(3), n=48, beta=(1, 2))
     assert_engines_agree(dataset, size=3, **options)
+
+
+@pytest.mark.parametrize("made", [every_family, every_new_family])
+def test_the_two_engines_have_one_density_for_every_family(installed, made, tmp_path):
+    dataset, options = made(0)
+    model = Laplace(Design.of(dataset, resolve_options(dataset, ModelOptions(**options))))
+    data = joint_data(model, model.mode().point)
+    ours = embedded.build(stanli, data, JOINT)
+    point = np.random.default_rng(0).normal(0, 0.5, ours.n_unconstrained)
+    free = data["n_free"]
+    named = {"free_raw": point[:free], "effect_raw": point[free:].reshape(data["width"], -1)}
+    theirs = cmdstanpy.CmdStanModel(exe_file=cmdstan.compiled_model(JOINT))
+    gradient = theirs.log_prob(named, data, sig_figs=12).to_numpy()[0, 1:]
+    np.testing.assert_allclose(ours.log_prob_grad(point)[1], gradient, rtol=1e-6, atol=1e-7)
 
 
 def test_the_two_engines_agree_on_every_family(installed):

@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from harness.cohorts import HARD, Kind, cohort
+from harness.events import event_cohort
 from tests.conftest import CASES
 
 
@@ -52,3 +53,24 @@ def test_the_bootstrap_runs_as_a_job_and_fills_the_table(user, tmp_path):
     expect(user["#fits-card"]).to_contain_text("Bootstrap p")
     user.tab("Download")
     expect(user["#command"]).to_contain_text("--test-k")
+
+
+def test_an_event_joins_the_model_and_gives_a_subjects_risk(user, tmp_path):
+    table = event_cohort(2, n=90, apart=2)[0]
+    table[["subject", "time", "value", "end", "died"]].to_csv(tmp_path / "a.csv", index=False)
+    user.accept_defaults(tmp_path / "a.csv")
+    user.tab("What goes with them?")
+    user.choose("describe-time", "end")
+    user.choose("describe-event", "died=1")
+    body, events = user["#associations-body"], table.groupby("subject").died.last().sum()
+    expect(body).to_contain_text(f"There are {events:.0f} events (died = 1)")
+    user["#describe-joint"].get_by_text("Joint model").click()
+    expect(user["#finding"]).to_contain_text("and the time to died = 1")
+    expect(body).to_contain_text("Allowing for the event")
+    user.page.reload()
+    user.ready()
+    expect(user["#finding"]).to_contain_text("and the time to died = 1")
+    user.choose("subject", f"{table.groupby('subject').size().loc[10:50].idxmin()}")
+    user.type("horizon", 7)
+    expect(user["#subject-body"]).to_contain_text("Its risk of died = 1 by 7 (end) is")
+    assert user.traces("subject-forecast")[1]["name"] == "Expected"
