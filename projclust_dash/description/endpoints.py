@@ -95,10 +95,10 @@ def weighted_means(weights: Floats, values: Floats) -> tuple[Floats, Floats]:
         sizes = weights.sum(0)
         means = values @ weights / sizes
         scaled = weights / np.sqrt(sizes * (sizes - 1))
-    influence = np.hstack(
-        [scaled * (row[:, None] - own) for row, own in zip(values, means, strict=True)]
-    )
-    return means.ravel(), influence.T @ influence
+        influence = np.hstack(
+            [scaled * (row[:, None] - own) for row, own in zip(values, means, strict=True)]
+        )
+        return means.ravel(), influence.T @ influence
 
 
 def _measures(column: Column, known: np.ndarray) -> Iterator[tuple[str, Floats]]:

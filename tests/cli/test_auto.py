@@ -43,7 +43,7 @@ def test_the_tables_have_their_columns(run):
     (band,) = (run / "out").glob("band-*")
     headers = {
         "cluster_curves": "cluster,outcome,time,mean,lower,upper,subjects",
-        "predictors": "predictor,level,cluster,odds_ratio,lower,upper",
+        "predictors": "predictor,level,cluster,odds_ratio,lower,upper,p_value",
         "endpoints": "endpoint,level,cluster,estimate,lower,upper",
     }
     assert {name: ",".join(pd.read_csv(band / f"{name}.csv")) for name in headers} == headers

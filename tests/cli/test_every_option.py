@@ -160,7 +160,7 @@ OPTIONS = [
         "--entry {joined}", "--survival {followed} {died}", columns=["followed", "died", "joined"]
     ),
     option("--reference 2"),
-    option("--joint", "--basis polynomial", leavers=True),
+    option("--joint", "--band 1-2", leavers=True),  # A whole band of two outcomes is too wide.
 ]
 
 ZERO_INFLATED = ("--family zero-inflated-poisson", "--family zero-inflated-negative-binomial")
@@ -207,13 +207,12 @@ REFUSED = [
     (["--method projection"], ["--joint"], "projection has none"),
     (["--joint"], ["--test-k"], "does not simulate events"),
     (["--joint"], ["--k stable", "--k kl"], "Give a whole number"),
-    (["--joint"], ["--spectrum"], "needs at least 5 events"),
+    (["--joint"], ["--spectrum"], "can fill only 2 bins|whose 1 columns"),  # Leavers are short.
 ]
 
 # Any of the first leaves any of the second unused. Such a pair is run by itself, not in a row.
 UNUSED = [
     (["--quick"], SAMPLER),
-    (["--joint"], ["--basis bspline", "--size 5"]),  # which with two outcomes would be too wide
     (["--layout wide", "--time-column", "--replicates"], ["--clock"]),
     (["--no-header", "--day-first", "--month-first"], ["--replicates"]),
     ((*WORDS, *BOUNDED), ["--family gaussian"]),
