@@ -20,10 +20,8 @@ if "CMDSTAN" not in os.environ and (CONDA / "bin" / "cmdstan").is_dir():
     os.environ["CMDSTAN"] = str(CONDA / "bin" / "cmdstan")
     os.environ["PATH"] = os.pathsep.join([str(CONDA / "bin"), os.environ["PATH"]])
     os.environ.setdefault("PROJCLUST_STAN_CACHE", str(CONDA / "models"))
-    os.environ.setdefault("MAKEFLAGS", "")
-    os.environ["MAKEFLAGS"] += (
-        " O=1"  # the tests' fits are tiny, so compiling is most of their time
-    )
+    # The tests' fits are tiny, so compiling is most of their time.
+    os.environ["MAKEFLAGS"] = f"{os.environ.get('MAKEFLAGS', '')} O=1"
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -53,7 +53,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--exposure", metavar="COL", help="what counts are counted over, such as days at risk")
     add("--event", metavar="WORD", help="of an outcome in two words, the one that is 1")
-    add("--order", action="append", metavar="WORDS", help="ordered answers, as never,often,always")
+    add("--order", action="append", metavar="[COL=]WORDS", help="ordered answers, lowest first")
     for end, which in (("floor", "least"), ("ceiling", "greatest")):
         add(f"--{end}", action="append", metavar="[COL=]X", help=f"the scale's {which} value")
     add("--label", metavar="COL", help="known kinds, to compare the clusters with")

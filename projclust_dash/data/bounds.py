@@ -69,8 +69,7 @@ def _bounded(outcome: Dataset, floor: float | None, ceiling: float | None) -> Da
             raise InputError(
                 f"{name} has {counted(int(wrong.sum()), 'value')} {side} of {exact(bound)}, such "
                 f"as {exact(values[first])} in {outcome.place(first)}. Correct the bound, or "
-                "correct "
-                "or empty such values."
+                "correct or empty such values."
             )
     return replace(outcome, bounds=(floor, ceiling))
 

@@ -47,7 +47,12 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     words = [quoted(name) for name in names[:most]]
     if len(names) > most:
         words.append(f"{len(names) - most:,} more")
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return joined(words)
+
+
+def joined(words: Sequence[str], last: str = "and") -> str:
+    """For example "a, b and c"."""
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def exact(number: float) -> str:

@@ -22,8 +22,7 @@ MOST_VISITS = 100_000  # a random sample stands for more
 LITTLE = (0.05, 0.2)  # a share of subjects who change class, and SDs by which a curve moves
 UNEQUAL_LEAVING = (
     "The classes differ in how soon their values stop. Their shares, curves and comparisons then "
-    "lean towards those who stayed, and their intervals can miss. A joint model allows "
-    "for that."
+    "lean towards those who stayed, and their intervals can miss. A joint model allows for that."
 )
 _UNBOUNDED = 36  # a variance of log odds
 
@@ -102,6 +101,5 @@ def change_words(result: Result, curves: list[ClusterCurve]) -> str:
         f"Allowing for {event} {'hardly changes' if same else 'changes'} the classes and their "
         f"curves. Without it, BIC {chosen}. At K = {result.k}, {moved:.0%} of the subjects are "
         f"then in another class, and the curves move by up to {shift:.2f} standard deviations of "
-        "the "
-        "values."
+        "the values."
     )

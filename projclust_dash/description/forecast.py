@@ -29,9 +29,7 @@ from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters
 from projclust_dash.threads import serial_blas
 
-WIDEST = (
-    0.8  # times the range of the values, from its middle; a forecast stops where it goes further
-)
+WIDEST = 0.8  # times the range of the values, from its middle; past this a forecast stops
 MOST_TIMES, REFITS, DRAWS, BATCH = 24, 20, 50, 200  # DRAWS are for each refit; BATCH is of subjects
 
 

@@ -68,8 +68,7 @@ def odds_ratios(
             notes.append(
                 f"{_named(term)} all but separates cluster {clusters} from cluster "
                 f"{reference + 1}, so its odds ratio has no finite estimate (separation). See the "
-                "table by cluster "
-                "instead."
+                "table by cluster instead."
             )
     for name in dict.fromkeys(term.predictor for term in terms):
         own = positions[[term.predictor == name for term in terms]].ravel()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from projclust_dash.clustering import Result
+from projclust_dash.data.wording import joined
 
 CLEAR, SLIGHT = 0.3, 0.1  # shares of variation
 
@@ -42,5 +43,5 @@ def separation_words(result: Result) -> str:
     for outcome, share in zip(outcomes, separation(result), strict=True):
         way = "clearly" if share >= CLEAR else "a little" if share >= SLIGHT else "hardly at all"
         ways[way].append(f"“{outcome.file_value_name}”")
-    parts = [f"{way} in {' and '.join(names)}" for way, names in ways.items() if names]
+    parts = [f"{way} in {joined(names)}" for way, names in ways.items() if names]
     return f"They differ {', and '.join(parts)}."

@@ -6,6 +6,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
+from projclust_dash.data.wording import joined
 from projclust_dash.model import Band, Basis
 
 _COUNTED = ("step", "visit", "trial", "sample", "frame", "session", "period", "quarter")
@@ -146,4 +147,4 @@ def band_words(dataset: Dataset, basis: Basis, band: Band) -> str:
             unit = length_unit(dataset, basis)[0]
             span = f"{last} {unit} or longer" if parts else f"{last} to {first} {unit}"
             parts.append(f"cycles of {f'{last} {unit}' if first == last else span}")
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return joined(parts)

@@ -1,11 +1,9 @@
 """A methods paragraph, complete enough to paste into a paper."""
 
-from collections.abc import Sequence
-
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.mixtures.constants import EXCEEDING, REPLICATES
 from projclust_dash.clustering.mixtures.wording import finding_words, search_words
-from projclust_dash.data.wording import counted
+from projclust_dash.data.wording import counted, joined
 from projclust_dash.description.describing import Description
 from projclust_dash.description.words import band_words
 from projclust_dash.export.run import Run
@@ -66,14 +64,10 @@ def methods(run: Run) -> str:
     return " ".join(sentences + _associations(run.shown[0], latent))
 
 
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
 def _data(posterior: Posterior) -> str:
     dataset = posterior.dataset
     count = sum(outcome.n_observations for outcome in dataset.outcomes)
-    names = " and ".join(outcome.value_name for outcome in dataset.outcomes)
+    names = joined([outcome.value_name for outcome in dataset.outcomes])
     excluded = dataset.reading.exclude
     without = (
         f", after excluding {counted(len(excluded), 'subject')} ({', '.join(excluded)})"
@@ -166,12 +160,12 @@ def _associations(described: Description, latent: bool) -> list[str]:
     two_step = "with each subject's likelihood under each cluster held fixed (Bakk and Kuha 2018)"
     if columns.predictors:
         sentences.append(
-            f"Membership was regressed on {_listed(columns.predictors)} by multinomial logistic "
+            f"Membership was regressed on {joined(columns.predictors)} by multinomial logistic "
             f"regression, {how(two_step)}, with Wald tests."
         )
     if columns.endpoints:
         weighted = how("weighting for misclassification (Bolck, Croon and Hagenaars 2004)")
-        sentences.append(f"We compared {_listed(columns.endpoints)} by cluster, {weighted}.")
+        sentences.append(f"We compared {joined(columns.endpoints)} by cluster, {weighted}.")
     for found in filter(None, (described.survival_curves, described.leaving)):
         events = found.events
         entry = f", with delayed entry at {events.columns.entry}" if events.columns.entry else ""

@@ -12,7 +12,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import exact
+from projclust_dash.data.wording import exact, joined
 from projclust_dash.model.checks.faults import FEW_VALUES
 from projclust_dash.model.checks.measurements import repeats_few_series, scale_faults
 from projclust_dash.model.design import Design
@@ -113,8 +113,7 @@ def choose(
 
 
 def _or(names: Iterable[str]) -> str:
-    *first, last = list(dict.fromkeys(names)) or [""]
-    return " or ".join(filter(None, [", ".join(first), last]))
+    return joined(list(dict.fromkeys(names)), "or")
 
 
 def _chosen(whole: Dataset, rival: _Rival, because: str) -> Choice:

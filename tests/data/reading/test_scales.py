@@ -42,6 +42,13 @@ def test_none_is_an_answer_beside_amounts_and_missing_beside_yes_and_no(read):
     assert set(read(long(values=["None", "yes", "no"])).values) == {0, 1}
 
 
+def test_each_outcome_can_have_its_own_order_of_the_same_words(read):
+    text = long("id,time,pain,ease", "{id},{time},{value},{value}", values=["lo", "mid", "hi"])
+    dataset = read(text, value="pain", also="ease", order=("pain=lo,mid,hi", "ease=hi,mid,lo"))
+    assert [each.values[:3].tolist() for each in dataset.outcomes] == [[1, 2, 3], [3, 2, 1]]
+    assert read(text, value="pain", order="pain=hi,lo,mid").values[:3].tolist() == [2, 3, 1]
+
+
 def test_a_word_with_a_comma_is_one_answer(read):
     order = ("no", "yes, a little", "yes, a lot")
     assert read(long(values=[f'"{word}"' for word in order]), order=order).grades[1][1] == order[1]

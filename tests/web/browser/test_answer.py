@@ -160,7 +160,9 @@ def test_the_table_takes_other_columns_and_a_label_with_no_refit(user):
 def test_predictors_endpoints_and_survival_reach_the_page_and_the_downloads(user):
     user.tab("What goes with them?")
     user.choose("describe-predictors", "age")
-    odds, lower, upper = numbers(row(user, "associations-body", "age, per unit")[-1])
+    cell, overall = row(user, 'associations-body table:has-text("against")', "age, per unit")
+    odds, lower, upper = numbers(cell)[:3]
+    assert numbers(overall) == [0.001]
     assert 1 < lower < np.exp(8 / 9**2) < upper
     assert user.traces("odds")[0]["x"] == [pytest.approx(odds, abs=0.005)]
     user.choose("describe-endpoints", "weight")

@@ -64,13 +64,15 @@ def read_words(
     if fitted and fitted.in_words:
         known = Answers(np.empty(0), fitted.categories, fitted.grades)
         return _numbered(known, code(flat), cells.shape, rows, name, findings, guessed=False)
-    order = _order(findings.options.order, flat) or _order(file_order, flat)
+    named = [entry.partition("=") for entry in findings.options.order]
+    own = [words for column, _, words in named if words and quoted(column) == name]
+    order = _order(own or findings.options.order, flat) or _order(file_order, flat)
     if not order and not 0 < len(distinct_words(sample)) <= MOST_WORDS:
         return None
     coded = code(flat)
     if order:
         used = [i for i, word in enumerate(order) if folded(word) in map(folded, coded.texts)]
-        if findings.options.also:  # one list may hold the words of several scales
+        if findings.options.also and not own:  # one list may hold the words of several scales
             order = order[used[0] : used[-1] + 1]
         findings.words += [*order, *_commonest(coded)]
         if len(order) != 2:
