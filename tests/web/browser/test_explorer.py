@@ -152,7 +152,7 @@ def test_figures_catch_up_with_changes_made_while_they_were_hidden(waves):
     assert len(set(colours(waves).values())) == 2
     waves.page.set_viewport_size({"width": 1200, "height": 700})
     waves.settle()
-    for figure in waves[".overview .figure"].all():
+    for figure in waves[".overview .figure:not(#shares)"].all():  # That one is for ordered answers.
         drawn = figure.locator(".main-svg").first.bounding_box()
         assert drawn == pytest.approx(figure.bounding_box(), abs=1)
 
