@@ -23,10 +23,8 @@ NAMES = (
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument(
-        "names", nargs="*", help=f"any of {', '.join(NAMES)}; by default all"
-    )  # quality runs the last two
-    names = parser.parse_args().names or [
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)}; by default all")
+    names = parser.parse_args().names or [  # "quality" runs these two itself
         name for name in NAMES if name not in ("intervals", "lcmm")
     ]
     if unknown := set(names) - set(NAMES):
