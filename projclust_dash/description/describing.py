@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from projclust_dash.clustering import Result
-from projclust_dash.data.events import EventColumns, leaving, read_events
+from projclust_dash.data.events import EventColumns, Events, leaving, read_events
 from projclust_dash.description import answer, classes, dropout
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.curves import ClusterCurve, cluster_curves
@@ -138,14 +138,9 @@ class Description:
 
     def dropout_predictors(self) -> pd.DataFrame:
         """The odds that a visit is the last, for a level or one unit, adjusted for the rest."""
-        dataset, names = (
-            self.result.posterior.dataset,
-            ["predictor", "level", "odds_ratio", *_TESTED],
-        )
-        rows = (
-            dropout.leaving_odds(dataset, leaving(dataset), self._terms([])) if self.leaving else []
-        )
-        return pd.DataFrame(rows, columns=names)
+        dataset = self.result.posterior.dataset
+        rows = dropout.leaving_odds(dataset, self._left, self._terms([])) if self.leaving else []
+        return pd.DataFrame(rows, columns=["predictor", "level", "odds_ratio", *_TESTED])
 
     def tests(self) -> pd.DataFrame:
         """For each predictor, endpoint and event, a test that all the clusters are alike in it."""
@@ -208,14 +203,17 @@ class Description:
         """Whether a joint model is of leaving or, with none, enough subjects left to describe."""
         if events := self.result.events:
             return not events.columns.time
-        return dropout.is_worth_describing(leaving(self.result.posterior.dataset))
+        return dropout.is_worth_describing(self._left)
 
     @cached_property
     def leaving(self) -> Survival | None:
         if not self.has_dropout:
             return None
-        left = leaving(self.result.posterior.dataset)
-        return survival(self.result, self._memberships, left, self.reference - 1)
+        return survival(self.result, self._memberships, self._left, self.reference - 1)
+
+    @cached_property
+    def _left(self) -> Events:
+        return leaving(self.result.posterior.dataset)
 
     @cached_property
     def _memberships(self) -> Memberships:
