@@ -1,6 +1,7 @@
 """The parts of the Python API that join the layers: describing, saving and assigning."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pandas as pd
 from projclust_dash import clustering
 from projclust_dash.clustering import Result
 from projclust_dash.comparison.agreement import Comparison
-from projclust_dash.data import ReadOptions, read_like
+from projclust_dash.data import Dataset, ReadOptions, read_like
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.describing import Description
 from projclust_dash.description.forecast import Forecast
@@ -27,9 +28,19 @@ def assign(
     """Place new subjects into a result's clusters: their subject, cluster and probability.
 
     They are read with the fit's own columns, transforms, scaling and basis. Nothing is refitted.
+    Values outside the fitted times are left out, with a warning.
     """
-    new = read_like(source, result.posterior.dataset, options)
+    new = _new_subjects(result, source, options)
     return tables.assignment_table(clustering.assign(result.posterior, result.clustering, new))
+
+
+def _new_subjects(
+    result: Result, source: Folder | pd.DataFrame, options: ReadOptions | None
+) -> Dataset:
+    read = read_like(source, result.posterior.dataset, options)
+    if (new := result.posterior.in_range(read)) is not read:
+        warnings.warn(new.notes[-1], stacklevel=3)
+    return new
 
 
 def forecast(
@@ -46,7 +57,7 @@ def forecast(
     """
     fitted = result.posterior.dataset
     return Forecast(
-        result, fitted if source is None else read_like(source, fitted, options), horizon
+        result, fitted if source is None else _new_subjects(result, source, options), horizon
     )
 
 

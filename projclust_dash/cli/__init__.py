@@ -5,16 +5,25 @@ Each module here adds its subcommands with ``add_commands`` and sets ``handler``
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from projclust_dash.cli import analysis, reading, serving
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.version import __version__
 
 
+class _Parser(argparse.ArgumentParser):
+    """Takes a word such as -9..-7 for a value, as argparse does only for plain numbers."""
+
+    def _parse_optional(self, word: str) -> Any:
+        return None if re.match(r"-\.?\d", word) else super()._parse_optional(word)
+
+
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="projclust",
         description="Explore clusters in longitudinal data. With no command, serves the page.",
     )

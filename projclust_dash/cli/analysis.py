@@ -13,6 +13,7 @@ from projclust_dash.clustering.methods import CLASSES, DEFAULT_METHOD, METHODS
 from projclust_dash.clustering.mixtures.constants import NARROW
 from projclust_dash.clustering.mixtures.table import COVARIANCES, NOISES, ClassOptions
 from projclust_dash.data import Dataset, read_data, read_like
+from projclust_dash.data.codes import FIND
 from projclust_dash.data.events import EventColumns
 from projclust_dash.errors import InputError, optional_advice
 from projclust_dash.model.options import CHOICES, FAMILY_NAMES, ModelOptions, parse_time
@@ -193,6 +194,8 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
     from projclust_dash.threads import available_cores
 
     # Everything is checked before the fit, so that a slip costs no time.
+    if arguments.auto and not arguments.missing:
+        arguments.missing = [FIND]
     dataset = read_data(arguments.file, reading_options(arguments))
     given, reasons = _given(arguments, dataset), tuple[str, ...]()
     options, method = ModelOptions(**given), arguments.method or DEFAULT_METHOD
@@ -323,7 +326,9 @@ def _assign(arguments: argparse.Namespace) -> None:
     settings["k"] = arguments.k or settings["k"]
     if settings["k"] is None:
         raise InputError("The run's summary.json is missing or damaged. Give K with --k.")
-    new = read_like(arguments.file, posterior.dataset, reading_options(arguments))
+    new = posterior.in_range(
+        read_like(arguments.file, posterior.dataset, reading_options(arguments))
+    )
     ahead = Forecast(cluster(posterior, band, **settings), new, arguments.horizon)
     table = ahead.subjects()
     if arguments.forecast:

@@ -35,7 +35,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="a row an observation, a column a time, or a column a subject",
     )
     add("--subject", action="append", metavar="COL", help="the id; repeat for a compound id")
-    add("--time", metavar="COL", help="the time column of a long table")
+    add("--time", metavar="COL", help="the time; in a wide table, a run FIRST..LAST")
     add("--clock", metavar="COL", help="a column of times of day, to add to the time")
     add("--value", metavar="COL", help="the value column of a long table")
     add(
@@ -58,7 +58,34 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         add(f"--{end}", action="append", metavar="[COL=]X", help=f"the scale's {which} value")
     add("--label", metavar="COL", help="known kinds, to compare the clusters with")
     add("--no-label", dest="label", action="store_const", const="", help="use no label")
-    add("--covariate", dest="covariates", action="append", metavar="COL", help="repeatable")
+    add(
+        "--covariate",
+        dest="covariates",
+        action="append",
+        metavar="COL",
+        help="or a run in a wide table; repeatable",
+    )
+    add(
+        "--covariate-curve",
+        dest="covariate_curves",
+        action="append",
+        metavar="COL",
+        help="a covariate whose effect changes with time; repeatable",
+    )
+    add(
+        "--category",
+        dest="categories",
+        action="append",
+        metavar="COL",
+        help="its numbers are codes, as of sites; repeatable",
+    )
+    add("--weight", metavar="COL", help="each subject's sampling weight")
+    add(
+        "--missing",
+        action="append",
+        metavar="[COL=]CODE",
+        help="a code for missing, a range LO..HI, auto or none; repeatable",
+    )
     add("--min-observations", type=int, metavar="N", help="leave out subjects with fewer")
     add("--exclude", action="append", metavar="ID", help="leave out this subject; repeatable")
     add("--where", action="append", metavar="COL=VALUE", help="keep these rows; repeatable")
@@ -78,6 +105,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="NAME", help=" or ".join(DECIMALS))
     add("--header-row", type=int, metavar="N", help="the row of column names, counted from 1")
     add("--no-header", dest="header_row", action="store_const", const=0, help="there is none")
+    add("--column-names", action="append", metavar="NAMES", help='as in "id sex y1-y5"')
     add("--day-first", action="store_const", const=True, help="01/02/2024 is 1 February")
     add("--month-first", dest="day_first", action="store_const", const=False, help="or 2 January")
 

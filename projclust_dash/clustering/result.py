@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from projclust_dash.arrays import Floats
+from projclust_dash.clustering.confounding import following_note
 from projclust_dash.clustering.method import Method, Task
 from projclust_dash.clustering.methods import METHODS, PROJECTION, method_named
 from projclust_dash.clustering.mixtures.bootstrap import p_values
@@ -102,7 +103,7 @@ class Result:
     def found_one_group(self) -> bool:
         return self.way.finds_one_population(self.task())
 
-    @property
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """What should be known of how K came to be what it is."""
         task = self.task()
@@ -112,6 +113,7 @@ class Result:
                 f"Only {self.k} of the subjects' series differ from one another, so K is {self.k} "
                 f"and not {wanted}."
             )
+        notes.append(following_note(self.posterior.dataset, self.clustering.partition))
         return (*(self.instead_of.notes if self.instead_of else ()), *filter(None, notes))
 
     @property

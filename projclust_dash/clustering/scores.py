@@ -5,7 +5,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels.pairs import pair_counts
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import natural_sort
+from projclust_dash.data.wording import in_order
 
 
 def rand_indices(first: np.ndarray, second: np.ndarray) -> tuple[Floats, Floats]:
@@ -26,7 +26,8 @@ def rand_indices(first: np.ndarray, second: np.ndarray) -> tuple[Floats, Floats]
 def label_levels(dataset: Dataset) -> tuple[list[str], Ints]:
     """The distinct labels, and each subject's position among them, or -1 where it has none."""
     labels = dataset.labels or ("",) * dataset.n_subjects
-    names = natural_sort(set(labels) - {""})
+    own = [each.levels or () for each in dataset.columns if each.name == dataset.label_name]
+    names = in_order(set(labels) - {""}, own[0] if own else ())
     position = {name: i for i, name in enumerate(names)}
     return names, np.array([position.get(label, -1) for label in labels], dtype=np.int64)
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.dataset import AsRead, Covariate, Dataset, Dropped
-from projclust_dash.data.wording import counted, listed, natural_sort, quoted
+from projclust_dash.data.wording import counted, in_order, listed, quoted
 from projclust_dash.errors import InputError
 
 MIN_SUBJECTS = 3
@@ -22,6 +22,7 @@ class Coded:
 
     codes: Ints
     texts: Sequence[str]
+    order: Sequence[str] = ()  # of the texts, where the file gives one
 
     @classmethod
     def of(cls, entries: ArrayLike) -> "Coded":
@@ -30,16 +31,16 @@ class Coded:
         return cls(np.array(codes, dtype=np.intp), list(seen))
 
     def __getitem__(self, entries: np.ndarray) -> "Coded":
-        return Coded(self.codes[entries], self.texts)
+        return Coded(self.codes[entries], self.texts, self.order)
 
     @property
     def missing(self) -> np.ndarray:
         return np.array([not text for text in self.texts], dtype=bool)[self.codes]
 
     def present(self) -> list[str]:
-        """The distinct texts that occur, in natural order."""
+        """The distinct texts that occur, in the file's order or else in natural order."""
         occurs = np.flatnonzero(np.bincount(self.codes))
-        return natural_sort({self.texts[code] for code in occurs.tolist()} - {""})
+        return in_order({self.texts[code] for code in occurs.tolist()} - {""}, self.order)
 
     def positions(self, texts: Sequence[str]) -> Ints:
         """Each entry's position in ``texts``, or -1."""
@@ -220,8 +221,7 @@ def _check_contents(dataset: Dataset) -> None:
         )
     first = 0
     for column in dataset.covariate_columns:
-        width = 1 if column.levels is None else len(column.levels) - 1
-        block, first = dataset.covariates[:, first : first + width], first + width
+        block, first = dataset.covariates[:, first : first + column.width], first + column.width
         if not np.ptp(block, axis=0).any():
             raise InputError(
                 f"The covariate {quoted(column.name)} is the same everywhere. Leave it out."

@@ -34,6 +34,11 @@ class Covariate:
 
     name: str
     levels: tuple[str, ...] | None = None  # None for a number
+    curve: bool = False  # whether its effect changes with time
+
+    @property
+    def width(self) -> int:
+        return 1 if self.levels is None else len(self.levels) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +118,10 @@ class Dataset:
     bounds: tuple[float | None, float | None] = (None, None)  # floor and ceiling, in file units
     censored: Ints | None = None  # (observations,): -1 for "below this value", and 1 for "above"
     histories: bool = False  # whether ``columns`` have them, as those of earlier releases do not
+    column_labels: tuple[tuple[str, str], ...] = ()  # a column's name, and what the file calls it
+    found_codes: tuple[str, ...] = ()  # codes for missing that the reader found, and left out
+    # The same file without the codes that the reader only pointed out. No copy carries it over.
+    without_codes: "Dataset | None" = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         """Refuse arrays that disagree in length. That is a caller's bug, and not bad input."""
@@ -164,6 +173,22 @@ class Dataset:
         """The one of these observations that comes first in the file."""
         rows = self.file_rows
         return int(observations[0 if rows is None else rows[observations].argmin()])
+
+    @cached_property
+    def weights(self) -> Floats | None:
+        """Each subject's sampling weight, over their mean; None if there are none."""
+        own = (each.first for each in self.columns if each.name == self.reading.weight)
+        return None if (weights := next(own, None)) is None else weights / weights.mean()
+
+    @property
+    def covariate_words(self) -> list[str]:
+        """Each covariate, as the methods name it."""
+        return [
+            each.name
+            + (f" ({len(each.levels)} categories)" if each.levels else "")
+            + (" and its interaction with time" if each.curve else "")
+            for each in self.covariate_columns
+        ] or list(self.covariate_names)
 
     @property
     def in_words(self) -> bool:
@@ -282,9 +307,13 @@ class Dataset:
 
     def with_observations(self, kept: np.ndarray) -> "Dataset":
         """This outcome alone, with only the marked observations and the subjects that have any."""
+        return self.thinned(kept).alone()
+
+    def thinned(self, kept: np.ndarray) -> "Dataset":
+        """The same, but with every subject."""
         counts = np.bincount(self.owners[kept], minlength=self.n_subjects)
         offsets = np.r_[0, np.cumsum(counts)].astype(np.int64)
-        return replace(self, others=(), offsets=offsets, **self._observations(kept)).alone()
+        return replace(self, others=(), offsets=offsets, **self._observations(kept))
 
     def _observations(self, kept: np.ndarray) -> dict[str, Any]:
         arrays = {name: getattr(self, name) for name in OBSERVED}
@@ -313,6 +342,13 @@ class Dataset:
         if self.others:
             values += f" of {len(self.outcomes)} outcomes"
         return f"{subjects}, {values}, {span}"
+
+
+def looks_like_codes(numbers: Floats) -> bool:
+    """Whether there are only a few whole numbers. Two make the same model either way."""
+    known = numbers[np.isfinite(numbers)]
+    distinct = np.unique(known)
+    return 3 <= len(distinct) <= min(12, len(known) / 4) and not (distinct % 1).any()
 
 
 def format_times(times: ArrayLike, kind: str) -> list[str]:

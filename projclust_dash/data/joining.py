@@ -7,7 +7,7 @@ import numpy as np
 
 from projclust_dash.arrays import Ints
 from projclust_dash.data.dataset import Column, Dataset
-from projclust_dash.data.wording import counted, listed, natural_sort, quoted
+from projclust_dash.data.wording import counted, in_order, listed, natural_sort, quoted
 from projclust_dash.errors import InputError
 
 
@@ -61,7 +61,8 @@ def _column(name: str, outcomes: Sequence[Dataset], places: Sequence[Ints], n: i
         if column.name == name
     ]
     parts = [part for part in parts if (part[0].levels is None) == (parts[0][0].levels is None)]
-    levels = tuple(natural_sort({level for column, _ in parts for level in column.levels or ()}))
+    orders = [column.levels or () for column, _ in parts]
+    levels = tuple(in_order({level for own in orders for level in own}, max(orders, key=len)))
     width = max(
         (column.history.shape[1] for column, _ in parts if column.history is not None), default=0
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, Literal, NoReturn
 
+from projclust_dash.data.codes import parse_codes
 from projclust_dash.data.wording import exact
 from projclust_dash.errors import InputError
 from projclust_dash.stored import known_options
@@ -33,6 +34,10 @@ _REPEATED = {
     "order": "--order",
     "floor": "--floor",
     "ceiling": "--ceiling",
+    "missing": "--missing",
+    "categories": "--category",
+    "covariate_curves": "--covariate-curve",
+    "column_names": "--column-names",
 }
 _SMALLEST = {"header_row": 0, "min_observations": 1, "spectrum_bins": 2}
 _SWITCHES = ("log", "since_first", "spectrum", "pool")
@@ -49,10 +54,10 @@ class ReadOptions:
     sheet: str | None = None
     layout: Literal["long", "wide", "columns"] | None = None
     subject: tuple[str, ...] = ()  # several columns make a compound id
-    time: str | None = None  # long layout only
-    value: str | None = None  # long layout only
+    time: str | None = None  # in a wide table, a run "FIRST..LAST" of each subject's own times
+    value: str | None = None
     label: str | None = None  # "" means that there is none
-    covariates: tuple[str, ...] = ()  # never guessed
+    covariates: tuple[str, ...] = ()  # never guessed; in a wide table, columns or runs
     day_first: bool | None = None
     decimal: str | None = None  # "." or ","
     encoding: str | None = None
@@ -80,10 +85,22 @@ class ReadOptions:
     order: tuple[str, ...] = ()  # of an outcome in more words, lowest first
     floor: tuple[str, ...] = ()  # the least value of the scale, as a number or "COL=NUMBER"
     ceiling: tuple[str, ...] = ()
+    # Codes for a missing value, as "[COL=]CODE" or "[COL=]LO..HI". "auto" takes the usual ones
+    # where they stand apart, and "none" keeps those.
+    missing: tuple[str, ...] = ()
+    categories: tuple[str, ...] = ()  # columns whose numbers are codes, and not amounts
+    covariate_curves: tuple[str, ...] = ()  # covariates whose effects change with time
+    weight: str | None = None  # each subject's sampling weight
+    column_names: tuple[str, ...] = ()  # in place of the file's, if it has any
 
     def __post_init__(self) -> None:
         for option in fields(self):
             object.__setattr__(self, option.name, _checked(option.name, getattr(self, option.name)))
+
+    @property
+    def all_covariates(self) -> tuple[str, ...]:
+        plain = {name.casefold() for name in self.covariates}
+        return (*self.covariates, *(n for n in self.covariate_curves if n.casefold() not in plain))
 
     def to_json(self) -> dict[str, Any]:
         """A dictionary of plain values, ready for ``json.dumps``."""
@@ -131,6 +148,10 @@ def _checked(name: str, choice: Any) -> Any:
     """One option in its normal form."""
     if name in ("floor", "ceiling"):
         return _checked_bounds(name, choice)
+    if name == "missing":
+        entries = choice if isinstance(choice, list | tuple | range) else [choice]
+        texts = _checked_names(name, [str(each) for each in entries if each is not None])
+        return tuple(dict.fromkeys(str(code) for text in texts for code in parse_codes(text)))
     if name in _REPEATED:
         return _checked_names(name, choice)
     if choice is None or (isinstance(choice, str) and not choice and name != "label"):

@@ -39,7 +39,8 @@ def write_dataset(dataset: Dataset, file: IO[bytes]) -> None:
     """Write the archive. The arrays of further outcomes are numbered, as in ``times1``."""
     records, arrays = [], {}
     for number, outcome in enumerate(dataset.outcomes):
-        record = {f.name: getattr(outcome, f.name) for f in fields(outcome) if f.name != "others"}
+        record = {f.name: getattr(outcome, f.name) for f in fields(outcome) if f.init}
+        del record["others"]
         record["reading"] = versioned(outcome.reading.to_json())
         for name in (*_ARRAYS, *_OPTIONAL):
             if (array := record.pop(name)) is not None:
@@ -106,7 +107,8 @@ def _restore(record: dict[str, Any]) -> Dataset:
     record["covariate_columns"] = [
         _build(Covariate, item) for item in record.get("covariate_columns", ())
     ]
-    record["grades"] = [tuple(pair) for pair in record.get("grades", ())]
+    for name in ("grades", "column_labels"):
+        record[name] = [tuple(pair) for pair in record.get(name, ())]
     if record.get("time_kind") == "frequency":
         record["file_rows"] = None  # some saved spectra hold the rows of their signals
     return _build(Dataset, record)

@@ -81,5 +81,12 @@ def natural_key(text: str) -> tuple[list[str | int], str]:
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], text
 
 
+def in_order(texts: Iterable[str], order: Sequence[str]) -> list[str]:
+    """Sort by their places in ``order``. Any others follow, in natural order."""
+    place = {text: i for i, text in enumerate(order)}
+    ordered = natural_sort(texts)
+    return sorted(ordered, key=lambda text: place.get(text, len(place))) if place else ordered
+
+
 def natural_sort(texts: Iterable[str]) -> list[str]:
     return sorted(texts, key=natural_key)

@@ -6,6 +6,7 @@ from projclust_dash.clustering import Result
 from projclust_dash.clustering.mixtures.constants import CLEAR
 from projclust_dash.clustering.scores import contingency, rand_indices
 from projclust_dash.description.separation import separation_words
+from projclust_dash.description.weights import shares_words
 from projclust_dash.description.words import band_words, fixed
 
 SURE = 0.8
@@ -56,7 +57,7 @@ def details(result: Result) -> list[str]:
         result.support.shares[result.k - 1] < 0.7 or result.support.grouping.weakest < CLEAR
     ):
         sentences.append("That there are groups is clearer than how many.")
-    sentences[1:1] = filter(None, [separation_words(result)])
+    sentences[1:1] = filter(None, [shares_words(result), separation_words(result)])
     sure = int((found.probability >= SURE).sum())
     who = {n: "Every subject is", 0: "No subject is", 1: "One subject is"}
     sentences.append(

@@ -16,6 +16,7 @@ from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.table import Fit, Table, classification
 from projclust_dash.data.wording import exact
 from projclust_dash.description.curves import curve_times, well_followed
+from projclust_dash.description.weights import subject_weights
 from projclust_dash.description.words import column_mark
 from projclust_dash.model.outcome import Outcome
 
@@ -55,7 +56,9 @@ def classification_table(result: Result) -> pd.DataFrame:
     The odds of correct classification are those of the mean probability, over those of the share.
     """
     found = result.clustering
-    means, shares = classification(found.membership().T), found.membership().mean(0)
+    weights = subject_weights(result)
+    means = classification(found.membership().T, weights)
+    shares = np.average(found.membership(), 0, weights)
     own = np.diag(means)
     with np.errstate(divide="ignore", invalid="ignore"):
         odds = own / (1 - own) * (1 - shares) / shares

@@ -17,6 +17,7 @@ from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.data import Dataset
 from projclust_dash.description.marginal import Members, fitted_members, interval, marginal_curve
+from projclust_dash.description.weights import effective_size, subject_weights
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters
@@ -89,6 +90,11 @@ def _partitions(result: Result) -> Ints:
     ]
 
 
+def _within_clusters(sampling: Floats, membership: Floats) -> Floats:
+    """The sampling weights over their mean in each cluster, shape (n, k)."""
+    return sampling[:, None] * (membership.sum(0) + 1e-9) / (sampling @ membership + 1e-9)
+
+
 @serial_blas()
 def cluster_effects(result: Result) -> ClusterEffects:
     posterior, found = result.posterior, result.clustering
@@ -96,6 +102,9 @@ def cluster_effects(result: Result) -> ClusterEffects:
         return _class_effects(found.solution)
     chosen = _sampled(result)
     evidence, weights = evidence_among(posterior, chosen).central(), found.membership()[chosen]
+    sampling = subject_weights(result)[chosen]
+    shares, relative = np.average(weights, 0, sampling), _within_clusters(sampling, weights)
+    weights = weights * relative
     information, score, total = (
         evidence.information(),
         evidence.score.T[..., None],
@@ -117,16 +126,21 @@ def cluster_effects(result: Result) -> ClusterEffects:
             (kept @ score)[..., 0],
         )  # (V + P^-1)^-1, and it times b
         means = solved(weights)
-        between = np.linalg.solve(root, means.T * np.sqrt(weights.mean(0)))
+        between = np.linalg.solve(root, means.T * np.sqrt(shares))
         values, axes = np.linalg.eigh(np.eye(len(total)) - between @ between.T)
         within = root @ (axes * values.clip(0.02)) @ axes.T @ root.T
 
-    drawn = np.array([solved(np.eye(found.k)[row[chosen]]) for row in _partitions(result)]) - means
+    drawn = (
+        np.array([solved(np.eye(found.k)[row[chosen]] * relative) for row in _partitions(result)])
+        - means
+    )
     errors = np.linalg.inv(summed(weights, precision))
     for cluster, own in enumerate(weights.T):
         if own.sum() >= _FEW:
             residuals = pull - precision @ means[cluster]
-            scatter = residuals.T * own @ residuals * own.sum() / (own.sum() - 1)
+            scatter = (
+                residuals.T * (own * relative[:, cluster]) @ residuals * own.sum() / (own.sum() - 1)
+            )
             errors[cluster] = errors[cluster] @ scatter @ errors[cluster]
         errors[cluster] += drawn[:, cluster].T @ drawn[:, cluster] / len(drawn)
     return ClusterEffects(means, errors, within)
@@ -174,7 +188,8 @@ def _members(result: Result, effects: ClusterEffects) -> list[Members]:
             at = JointParameters(mixture.classes.beta, within, mixture.classes.family)
         prior = _PRIOR * np.linalg.inv(total + at.covariance)
         weights = weights + (weights.max() < 0.01) * (found.partition[chosen] == cluster)
-        members.append(fitted_members(data, at, mean, prior, weights, 1.0 * (drawn == cluster)))
+        sampling = _within_clusters(subject_weights(result)[chosen], weights[:, None])[:, 0]
+        members.append(fitted_members(data, at, mean, prior, weights, sampling, drawn == cluster))
     return members
 
 
@@ -186,11 +201,12 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
     for outcome in result.posterior.outcomes:
         dataset, every, block = outcome.dataset, curve_times(outcome), outcome.effects
         family = outcome.design.family
-        for cluster, size in enumerate(found.sizes):
+        for cluster in range(found.k):
             members, shares = found.partition == cluster, dict[str, Floats]()
             times = every[well_followed(dataset, members, every)]
             if not len(times):  # its members were seen only between those times
                 times = np.unique(dataset.times[members[dataset.owners]])
+            size = effective_size(subject_weights(result)[members])
             quantile = stdtrit(max(size, _FEW) - 1, 0.975)
             if family.exact:
                 z, covariance = outcome.design.basis(times), effects.errors[cluster, block, block]

@@ -16,6 +16,7 @@ from projclust_dash.description.predictors import Odds, Term, odds_ratios, terms
 from projclust_dash.description.survival import Survival, survival
 from projclust_dash.description.table import cluster_table, default_columns
 from projclust_dash.description.uncertainty import AS_ASSIGNED, Memberships, Test
+from projclust_dash.description.weights import weights_note
 from projclust_dash.errors import InputError
 
 _BOUNDS = ["lower", "upper"]
@@ -159,7 +160,7 @@ class Description:
 
     @property
     def general_notes(self) -> list[str]:
-        columns, notes = self.columns, [self.joint_words]
+        columns, notes = self.columns, [weights_note(self.result), self.joint_words]
         if self.reference != columns.reference and self.result.k > 1:
             notes.append(f"There is no cluster {columns.reference}, so cluster 1 is the reference.")
         compared = columns.predictors or columns.endpoints or columns.survival or self.has_dropout

@@ -56,7 +56,9 @@ def leaving_odds(dataset: Dataset, left: Events, terms: Sequence[Term]) -> list[
     every, x = independent(every, could, [])
     if not 0 < leaves[could].sum() < could.sum():
         return []
-    logs, covariance = regression(x, np.eye(2)[1 * leaves[could]], np.zeros((x.shape[1], 1)))
+    weights = None if dataset.weights is None else dataset.weights[owners[could]]
+    likelihood, start = np.eye(2)[1 * leaves[could]], np.zeros((x.shape[1], 1))
+    logs, covariance = regression(x, likelihood, start, weights, owners[could])
     variances = np.where(np.diag(covariance) < _UNBOUNDED, np.diag(covariance), np.nan)
     return [
         (term.predictor, term.level, *ratio_row(log + 0 * variance, variance, term.unit))

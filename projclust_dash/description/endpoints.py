@@ -17,6 +17,7 @@ from projclust_dash.description.uncertainty import (
     score_interval,
     unbiased_weights,
 )
+from projclust_dash.description.weights import effective_size
 
 FEWEST = 2  # members with a value, for a cluster to have an estimate
 
@@ -47,7 +48,8 @@ def endpoint(memberships: Memberships, column: Column, reference: int = 0) -> En
     for cluster in np.flatnonzero(counts < FEWEST):
         found.notes.append(f"Cluster {cluster + 1} has too few values of {name} for an estimate.")
     central, *others = (
-        unbiased_weights(each)[known] for each in (memberships.central, *memberships.replicates)
+        unbiased_weights(each, memberships.counts)[known]
+        for each in (memberships.central, *memberships.replicates)
     )
     levels, values = zip(*_measures(column, known), strict=True)
     means, covariance = weighted_means(central, np.array(values))
@@ -55,7 +57,9 @@ def endpoint(memberships: Memberships, column: Column, reference: int = 0) -> En
         [weighted_means(each, np.array(values))[0] for each in others]
     )
     means = np.where(np.tile(counts, len(levels)) < FEWEST, np.nan, means)
-    rest, degrees = np.delete(np.arange(k), reference), (counts - 1).clip(1)
+    assigned, weights = memberships.central[known].argmax(1), memberships.counts[known]
+    sizes = np.array([effective_size(weights[assigned == cluster]) for cluster in range(k)])
+    rest, degrees = np.delete(np.arange(k), reference), (sizes - 1).clip(1)
     contrasts, least = (
         np.eye(k)[rest] - np.eye(k)[reference],
         np.minimum(degrees, degrees[reference])[rest],

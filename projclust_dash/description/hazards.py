@@ -18,8 +18,13 @@ _PRIOR = 1e-3  # the precision that keeps the log hazard of a cluster with no ev
 class RiskSets:
     """A subject is at risk at the distinct ``times`` from number ``first`` to number ``last``."""
 
-    def __init__(self, events: Events, start: float = 0.0) -> None:
-        """All the subjects must be known, and have times from ``start``."""
+    def __init__(self, events: Events, start: float = 0.0, weights: Floats | None = None) -> None:
+        """All the subjects must be known, and have times from ``start``.
+
+        Sampling ``weights`` are for Cox's model. The other methods take theirs with each call.
+        """
+        self._weighted = weights is not None
+        self._counts = np.ones(len(events.times)) if weights is None else weights
         self.events, self.happened = events, events.happened
         self.times, last = np.unique(np.append(events.times, start), return_inverse=True)
         late = events.entries > start
@@ -33,6 +38,10 @@ class RiskSets:
         self._gone = (np.arange(len(slots)) - np.searchsorted(slots, slots)) / np.bincount(
             slots, minlength=1
         )[slots]
+        tied = np.bincount(slots, self._counts[self._ended], 1) / np.bincount(
+            slots, minlength=1
+        ).clip(1)
+        self._sizes = tied[slots]  # each event's weight, as the mean of those that it is tied with
 
     def _sums(self, slots: np.ndarray, weights: Floats) -> Floats:
         size = len(self.times) + 1
@@ -55,10 +64,11 @@ class RiskSets:
         """Log hazard ratios against the first cluster, their covariance, and the likelihood ratio.
 
         ``settled`` memberships already allow for the event. The covariance is that of the profile
-        likelihood, from differences of its gradient.
+        likelihood, from differences of its gradient. With sampling weights it is a sandwich, and
+        the statistic is Wald's.
         """
         k = membership.shape[1]
-        logs, value, _ = self.profile(membership, settled, np.zeros(k), True)
+        logs, value, _, fitted = self.profile(membership, settled, np.zeros(k), True)
         if k == 1:
             return logs[1:], np.zeros((0, 0)), 0.0
         here, *moved = (
@@ -68,39 +78,57 @@ class RiskSets:
         information = (here - np.array(moved)) / 0.01
         values, axes = np.linalg.eigh(information + information.T)
         null = self.profile(membership, settled, np.zeros(k), False)[1]
-        return logs[1:], 2 * axes / values.clip(_PRIOR) @ axes.T, max(0.0, 2 * (value - null))
+        covariance = 2 * axes / values.clip(_PRIOR) @ axes.T
+        if not self._weighted:
+            return logs[1:], covariance, max(0.0, 2 * (value - null))
+        scores = self._scores(fitted, logs)[:, 1:] * self._counts[:, None]
+        covariance = covariance @ scores.T @ scores @ covariance
+        return logs[1:], covariance, float(logs[1:] @ np.linalg.pinv(covariance) @ logs[1:])
+
+    def _scores(self, weights: Floats, logs: Floats) -> Floats:
+        """Each subject's part of the gradient, (n, k), from its chance of each cluster."""
+        exposed = self.at_risk(weights * self._counts[:, None])[:, self._slots].T.clip(1e-12)
+        shares = exposed * np.exp(logs) / (exposed @ np.exp(logs))[:, None]
+        jumps = self._sizes / (exposed @ np.exp(logs))
+        sums = self._sums(self._slots + 1, np.column_stack([jumps, jumps[:, None] * shares]))
+        lived = (np.cumsum(sums, 1)[:, self.last + 1] - np.cumsum(sums, 1)[:, self.first]).T
+        risks = weights * np.exp(logs)
+        scores = risks.sum(1)[:, None] * lived[:, 1:] - risks * lived[:, :1]
+        scores[self._ended] += weights[self._ended] - shares
+        return scores
 
     def profile(
         self, membership: Floats, settled: bool, logs: Floats, free: bool
-    ) -> tuple[Floats, float, Floats]:
+    ) -> tuple[Floats, float, Floats, Floats]:
         """EM for the baseline hazard and, if ``free``, the clusters' log hazards over it.
 
-        Returns those, the log likelihood, and its gradient by all but the first.
+        Returns those, the log likelihood, its gradient by all but the first, and the memberships.
         """
         weights, value, size = membership, -np.inf, len(self.times)
         for _ in range(_STEPS):
-            exposed = self.at_risk(weights)[:, self._slots]
-            exposed = (exposed - self._gone * self.ended(weights)[:, self._slots]).clip(1e-12)
+            counted = weights * self._counts[:, None]
+            exposed = self.at_risk(counted)[:, self._slots]
+            exposed = (exposed - self._gone * self.ended(counted)[:, self._slots]).clip(1e-12)
             shares = np.exp(logs)[:, None] * exposed
             shares /= shares.sum(0)
-            gradient = (self.happened @ weights - shares.sum(1) - _PRIOR * logs)[1:]
+            gradient = (self.happened @ counted - shares @ self._sizes - _PRIOR * logs)[1:]
             if free:
-                curvature = np.diag(shares.sum(1) + _PRIOR) - shares @ shares.T
+                curvature = np.diag(shares @ self._sizes + _PRIOR) - shares * self._sizes @ shares.T
                 logs = logs + np.append(0, np.linalg.solve(curvature[1:, 1:], gradient).clip(-1, 1))
-            jumps = 1 / (np.exp(logs) @ exposed)
+            jumps = self._sizes / (np.exp(logs) @ exposed)
             total = np.append(0, np.cumsum(np.bincount(self._slots, jumps, size)))
             spared = np.bincount(self._slots, self._gone * jumps, size)[self.last] * self.happened
             own = total[self.last + 1] - total[self.first] - spared
             terms = np.outer(self.happened, logs) - np.outer(own, np.exp(logs))
-            before, value = value, float(np.log(jumps).sum())
+            before, value = value, float(self._sizes @ np.log(jumps))
             if settled:
-                value += float(np.sum(membership * terms))
+                value += float(np.sum(counted * terms))
             else:
                 weights, each = _updated(membership, terms)
-                value += float(each.sum())
+                value += float(self._counts @ each)
             if abs(value - before) < _TOLERANCE * (1 if free else 1e-3):
                 break
-        return logs, value, gradient
+        return logs, value, gradient, weights
 
 
 def _updated(membership: Floats, terms: Floats) -> tuple[Floats, Floats]:

@@ -23,8 +23,9 @@ _STEPS, _TOLERANCE, _NUDGE = 25, 1e-6, 1e-4
 class Members(NamedTuple):
     """The effects of a cluster's possible members, given their values and that they are in it."""
 
-    weights: Floats  # how far each is a member, (m,)
-    drawn: Floats  # whether each is one in some drawn partitions, (partitions, m)
+    weights: Floats  # how far each is a member, times its sampling weight; (m,)
+    sampling: Floats
+    drawn: Floats  # that weight where it is one in some drawn partitions, (partitions, m)
     means: Floats  # (m, Q)
     covariances: Floats  # (m, Q, Q)
     following: Floats  # how each one's mean moves with the cluster's, (m, Q, Q)
@@ -33,11 +34,17 @@ class Members(NamedTuple):
 
 
 def fitted_members(
-    data: Stacked, at: JointParameters, start: Floats, prior: Floats, weights: Floats, drawn: Floats
+    data: Stacked,
+    at: JointParameters,
+    start: Floats,
+    prior: Floats,
+    weights: Floats,
+    sampling: Floats,
+    drawn: np.ndarray,
 ) -> Members:
     """``at`` has the covariance within the cluster. ``prior`` is a precision about ``start``."""
     own, latent, mean = np.flatnonzero(weights > 1e-3), data.origin(), start
-    weights, within = weights[own], at.covariance
+    weights, sampling, within = (weights * sampling)[own], sampling[own], at.covariance
     for _ in range(_STEPS):
         scores = data.differentiated(at, latent, _TOLERANCE, mean, own).mean[own]
         triangles = data.expanded(at, latent, _TOLERANCE, mean, own)[2][own]
@@ -51,7 +58,16 @@ def fitted_members(
             break
         mean = mean + step / max(1, np.abs(step).max() / 2)
     following = np.eye(data.size) - within @ information
-    return Members(weights, drawn[:, own], effects, conditional, following, scores @ error, error)
+    return Members(
+        weights,
+        sampling,
+        drawn[:, own] * sampling,
+        effects,
+        conditional,
+        following,
+        scores @ error,
+        error,
+    )
 
 
 def marginal_curve(
@@ -74,7 +90,9 @@ def marginal_curve(
     moves = np.tensordot(weights[:, None] * slopes / size, members.following[:, block], (0, 0))
     moves = (z[..., None] * moves).sum(1)  # of the curve with the cluster's mean, (times, Q)
     pulls = (each - mean) / size + members.influence @ moves.T
-    squared = weights @ pulls**2 * size / max(size - 1, 1) + np.var(members.drawn @ pulls, axis=0)
+    squared = (weights * members.sampling) @ pulls**2 * size / max(size - 1, 1) + np.var(
+        members.drawn @ pulls, axis=0
+    )
     if size < few:
         squared += (moves @ members.error * moves).sum(1) + (weights @ slopes / size) ** 2 * (
             weights @ variance

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
-from projclust_dash.arrays import Floats
-from projclust_dash.data.dataset import Column
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.data.dataset import Column, looks_like_codes
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.description.uncertainty import Memberships, Test, between, ratio_row
 
@@ -50,8 +50,9 @@ def odds_ratios(
         return found
 
     def fit(membership: Floats, start: Floats) -> tuple[Floats, Floats]:
-        likelihood = membership / membership.mean(0).clip(1e-12)
-        return regression(x, likelihood[known][:, [reference, *others]], start)
+        likelihood = membership / np.average(membership, 0, memberships.weights).clip(1e-12)
+        weights = None if memberships.weights is None else memberships.weights[known]
+        return regression(x, likelihood[known][:, [reference, *others]], start, weights)
 
     estimate, covariance = fit(memberships.central, np.zeros((x.shape[1], k - 1)))
     fits = [fit(membership, estimate.clip(-3, 3)) for membership in memberships.replicates]
@@ -76,12 +77,21 @@ def odds_ratios(
     return found
 
 
-def regression(x: Floats, likelihood: Floats, start: Floats) -> tuple[Floats, Floats]:
+def regression(
+    x: Floats,
+    likelihood: Floats,
+    start: Floats,
+    weights: Floats | None = None,
+    owners: Ints | None = None,
+) -> tuple[Floats, Floats]:
     """Maximise the sum of log(sum over clusters of share(x) times likelihood).
 
     ``x`` is (n, p) and ``likelihood`` (n, k). Returns the coefficients against the first cluster,
-    (p, k - 1), and their covariance from the observed information, by rows.
+    (p, k - 1), and their covariance from the observed information, by rows. With sampling
+    ``weights`` it is a sandwich, in which rows with the same ``owners`` are one subject.
     """
+    counts = np.ones(len(x)) if weights is None else weights
+    weighted = x * counts[:, None]
     with np.errstate(divide="ignore"):
         logs = np.log(likelihood)
 
@@ -90,8 +100,8 @@ def regression(x: Floats, likelihood: Floats, start: Floats) -> tuple[Floats, Fl
 
     def loss(flat: Floats) -> tuple[float, Floats]:
         eta = linear(flat)
-        value = np.sum(logsumexp(eta, axis=1) - logsumexp(eta + logs, axis=1))
-        gradient = x.T @ (softmax(eta, axis=1) - softmax(eta + logs, axis=1))[:, 1:]
+        value = counts @ (logsumexp(eta, axis=1) - logsumexp(eta + logs, axis=1))
+        gradient = weighted.T @ (softmax(eta, axis=1) - softmax(eta + logs, axis=1))[:, 1:]
         return value + _PRIOR * flat @ flat / 2, gradient.ravel() + _PRIOR * flat
 
     def information(flat: Floats) -> Floats:
@@ -100,14 +110,27 @@ def regression(x: Floats, likelihood: Floats, start: Floats) -> tuple[Floats, Fl
             shares = softmax(eta, axis=1)[:, 1:]
             spread = (x[:, :, None] * shares[:, None]).reshape(len(x), -1)
             own = np.einsum(
-                "jcl,cd->jcld", (spread.T @ x).reshape(*start.shape, -1), np.eye(start.shape[1])
+                "jcl,cd->jcld",
+                (spread.T @ weighted).reshape(*start.shape, -1),
+                np.eye(start.shape[1]),
             )
-            total += sign * (own.reshape(total.shape) - spread.T @ spread)
+            total += sign * (own.reshape(total.shape) - spread.T * counts @ spread)
         return total
 
     found = minimize(loss, start.ravel(), jac=True, hess=information, method="trust-exact").x
     values, axes = np.linalg.eigh(information(found))
-    return found.reshape(start.shape), axes / values.clip(_PRIOR) @ axes.T
+    covariance = axes / values.clip(_PRIOR) @ axes.T
+    if weights is not None:
+        residuals = softmax(linear(found) + logs, axis=1) - softmax(linear(found), axis=1)
+        scores = (weighted[:, :, None] * residuals[:, None, 1:]).reshape(len(x), -1)
+        if owners is not None:
+            scores = np.column_stack([np.bincount(owners, each) for each in scores.T])
+        sandwich = covariance @ scores.T @ scores @ covariance * len(x) / (len(x) - x.shape[1])
+        separated = np.diag(covariance) * (
+            np.diag(covariance) > _UNBOUNDED**2
+        )  # which it would hide
+        covariance = sandwich + np.diag(separated)
+    return found.reshape(start.shape), covariance
 
 
 def terms_of(
@@ -128,6 +151,11 @@ def _terms(column: Column, chosen: str | None, notes: list[str]) -> list[Term]:
         and chosen is None
         and len(np.unique(entries[np.isfinite(entries)])) != 2
     ):
+        if looks_like_codes(entries):
+            notes.append(
+                f"{name} has only a few whole numbers, and was taken as a number. If they are "
+                f"codes, give --category {column.name}."
+            )
         return [Term(column.name, "", entries, float(np.nanstd(entries)) or 1.0)]
     levels, codes = column.categories(entries)
     common = np.bincount(codes[codes >= 0], minlength=len(levels)) >= RARE

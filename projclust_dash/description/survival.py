@@ -9,6 +9,7 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.mixtures.parts import Weibull
 from projclust_dash.data.events import Events
+from projclust_dash.data.wording import joined
 from projclust_dash.description.hazards import PiecewiseHazards, RiskSets
 from projclust_dash.description.uncertainty import (
     Memberships,
@@ -67,24 +68,33 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
         notes.append(f"The curves are of those who reach {start:g}, as {events.time_name} counts.")
     kept = events.known & (events.times >= start)
     events, partition = events.take(kept), partition[kept]
-    sets, pieces, ones = (
+    sets, pieces, sampling = (
         RiskSets(events, start),
         PiecewiseHazards(events, k),
-        np.ones(len(partition)),
+        memberships.counts[kept],
     )
     weights = memberships.central[kept]
     if updating := bool(memberships.replicates) and not joint:
-        weights = pieces.weights(weights, ones, weights)
-    estimate, rng, drawn = sets.kaplan_meier(weights), np.random.default_rng(0), []
+        weights = pieces.weights(weights, sampling, weights)
+    estimate, rng, drawn = (
+        sets.kaplan_meier(weights * sampling[:, None]),
+        np.random.default_rng(0),
+        [],
+    )
     shown = np.unique(np.linspace(0, len(sets.times) - 1, MOST_TIMES).round().astype(int))
     replicates = memberships.replicates or [memberships.central]
-    for number in range(int(np.clip(400_000 // len(ones), *BOOTSTRAPS))):
-        counts, own = rng.exponential(size=len(ones)), replicates[number % len(replicates)][kept]
+    for number in range(int(np.clip(400_000 // len(sampling), *BOOTSTRAPS))):
+        counts = rng.exponential(size=len(sampling)) * sampling
+        own = replicates[number % len(replicates)][kept]
         own = pieces.weights(own, counts, weights) if updating else own
         drawn.append(sets.kaplan_meier(own * counts[:, None])[:, shown])
     curves, times = estimate[:, shown], sets.times[shown]
     # The bootstrap has no scatter before the first event, so no more count than are still followed.
     followed = (sets.at_risk(weights)[:, shown] / curves.clip(1e-9)).clip(1)
+    design = (
+        (sampling**2 @ weights + 1e-9) * (weights.sum(0) + 1e-9) / (sampling @ weights + 1e-9) ** 2
+    )
+    followed = (followed / design[:, None]).clip(1)
     entered = np.maximum.accumulate(followed, axis=1)
     spread, variance = curves * (1 - curves), np.var(drawn, axis=0, ddof=1)
     size = np.where(spread > 1e-9, np.minimum(spread / variance.clip(1e-300), entered), followed)
@@ -145,7 +155,7 @@ def _parted_note(clusters: Ints) -> list[str]:
     if not len(clusters):
         return []
     return [
-        f"In cluster {' and '.join(str(each + 1) for each in clusters)}, the fitted survival parts "
+        f"In cluster {joined([str(each + 1) for each in clusters])}, the fitted survival parts "
         f"from the Kaplan-Meier curve by over {PARTED[0]:.0%}, so one Weibull hazard that is "
         "proportional between classes does not suit. Trust the Kaplan-Meier curves, and compare "
         "with the classes that are found without the joint model."
@@ -178,7 +188,8 @@ def _hazard_ratios(
         covariance: Floats = np.zeros((k - 1, k - 1)) + between(again)
         test = Test.wald(kind, events.words, logs, covariance)
     else:
-        sets = RiskSets(events.take(known))
+        weights = None if memberships.weights is None else memberships.weights[known]
+        sets = RiskSets(events.take(known), 0.0, weights)
         logs, covariance, statistic = sets.cox(central, joint)
         again = [
             sets.profile(each[known][:, order], joint, np.append(0, logs), True)[0][1:]

@@ -9,6 +9,7 @@ from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
 from projclust_dash.data.dataset import Column
+from projclust_dash.description.weights import subject_weights
 from projclust_dash.description.words import decimals, fixed
 
 DEFAULT_COLUMNS = 6
@@ -25,6 +26,7 @@ def default_columns(dataset: Dataset) -> tuple[str, ...]:
         column.name
         for column in dataset.columns
         if column.constant
+        and column.name != dataset.reading.weight
         and len(np.unique(column.first[np.isfinite(column.first)])) > 1
         and len(column.levels or ()) <= 8
     ]
@@ -40,8 +42,9 @@ def is_categorical(column: Column, entries: Floats | None = None) -> bool:
 def cluster_table(result: Result, columns: Sequence[Column]) -> pd.DataFrame:
     """Counts with percentages, and medians with quartiles, by assigned cluster."""
     dataset, found = result.posterior.dataset, result.clustering
-    groups = [found.partition == cluster for cluster in range(found.k)] if found.k > 1 else []
-    groups.append(np.ones(dataset.n_subjects, bool))
+    weights = subject_weights(result)  # a group is its members' weights, and 0 for the others
+    groups = [weights * (found.partition == each) for each in range(found.k) if found.k > 1]
+    groups.append(weights)
     spans = np.array([outcome.spans for outcome in dataset.outcomes])
     follow_up = np.fmax.reduce(spans[..., 1]) - np.fmin.reduce(spans[..., 0])
     rows: list[Row] = [("Subjects", [_share(group, groups[-1]) for group in groups])]
@@ -49,7 +52,7 @@ def cluster_table(result: Result, columns: Sequence[Column]) -> pd.DataFrame:
         rows.append(
             (
                 "Mean probability of membership",
-                [f"{found.probability[group].mean():.2f}" for group in groups],
+                [f"{np.average(found.probability, weights=group):.2f}" for group in groups],
             )
         )
     measures: dict[str, np.ndarray] = {
@@ -74,7 +77,7 @@ def _ends(outcome: Dataset, groups: list[np.ndarray]) -> Iterator[Row]:
         values = np.where(seen, outcome.in_file_units(outcome.shown_values[rows * seen]), np.nan)
         name = outcome.file_value_name if outcome.logged else outcome.shown_name
         if np.isin(outcome.shown_values, (0, 1)).all():
-            yield f"{end} {name}", [_share(group & (values == 1), group & seen) for group in groups]
+            yield f"{end} {name}", [_share(group * (values == 1), group * seen) for group in groups]
         else:
             yield f"{end} {name}", _quartiles(values, groups)
 
@@ -89,23 +92,29 @@ def _column_rows(column: Column, groups: list[np.ndarray]) -> Iterator[Row]:
         for position, level in enumerate(levels):
             yield (
                 f"{name}: {level}",
-                [_share(group & (codes == position), group & known) for group in groups],
+                [_share(group * (codes == position), group * known) for group in groups],
             )
     else:
         yield name, _quartiles(column.first, groups)
     if not known.all():
-        yield f"{name}: missing", [f"{np.sum(group & ~known):,}" for group in groups]
+        yield f"{name}: missing", [f"{np.count_nonzero(group * ~known):,}" for group in groups]
 
 
 def _share(part: np.ndarray, whole: np.ndarray) -> str:
-    return f"{part.sum():,} ({part.sum() / whole.sum():.0%})" if whole.any() else "–"
+    return f"{np.count_nonzero(part):,} ({part.sum() / whole.sum():.0%})" if whole.any() else "–"
+
+
+def _quantiles(values: Floats, weights: Floats) -> Floats:
+    if np.ptp(weights) == 0:
+        return np.quantile(values, [0.5, 0.25, 0.75])
+    return np.quantile(values, [0.5, 0.25, 0.75], weights=weights, method="inverted_cdf")
 
 
 def _quartiles(values: Floats, groups: list[np.ndarray]) -> list[str]:
     """A row's cells share their decimals: those of the data, or fewer where that is enough."""
     known = np.isfinite(values)
     found = [
-        np.quantile(values[group & known], [0.5, 0.25, 0.75]) if np.any(group & known) else None
+        _quantiles(values[own], group[own]) if (own := group * known > 0).any() else None
         for group in groups
     ]
     places = decimals(values[known])

@@ -53,27 +53,34 @@ class Memberships:
 
     central: Floats
     replicates: list[Floats]  # none for divisions, whose probabilities are 0 or 1
+    weights: Floats | None = None  # the subjects' sampling weights
+
+    @property
+    def counts(self) -> Floats:
+        """How many each subject stands for."""
+        return np.ones(len(self.central)) if self.weights is None else self.weights
 
     @classmethod
     def of(cls, result: Result) -> "Memberships":
-        found = result.clustering
+        found, weights = result.clustering, result.posterior.dataset.weights
         if not result.way.latent or found.k == 1:
-            return cls(np.eye(found.k)[found.partition], [])
+            return cls(np.eye(found.k)[found.partition], [], weights)
         count = int(np.clip(3_000_000 // (len(found.partition) * found.k), 10, REPLICATES))
         refits: Solution = found.solution
         again = refits.thinned(count).memberships(result.posterior.evidence, Runner())
-        return cls(found.membership(), list(again))
+        return cls(found.membership(), list(again), weights)
 
 
-def unbiased_weights(membership: Floats) -> Floats:
+def unbiased_weights(membership: Floats, counts: Floats) -> Floats:
     """Weights under which a cluster's average is unbiased (Bolck, Croon and Hagenaars 2004).
 
     They are rows of the inverse of P(assigned | true), so some are negative.
     """
     assigned = np.eye(membership.shape[1])[membership.argmax(1)]
-    return assigned @ np.linalg.pinv(
-        membership.T @ assigned / membership.sum(0)[:, None].clip(1e-9)
-    )
+    weighted = membership.T * counts
+    found = assigned @ np.linalg.pinv(weighted @ assigned / weighted.sum(1)[:, None].clip(1e-9))
+    # Each cluster keeps the sum of its sampled subjects, from which its degrees of freedom follow.
+    return found * counts[:, None] * (membership.sum(0) + 1e-9) / (weighted.sum(1) + 1e-9)
 
 
 def between(estimates: Sequence[Floats]) -> Floats | float:

@@ -139,5 +139,8 @@ def _events(found: Survival, noun: str, reference: int) -> tuple[pd.DataFrame, l
     notes = list(found.notes)
     if (test := found.test) and test.p_value >= 0:
         words = f"chi-squared {test.chi_squared:.1f} on {test.df} df, {p_words(test.p_value)}"
-        notes.insert(1, f"The test that all the clusters have one hazard gives {words}.")
+        notes.insert(
+            len(found.events.notes),
+            f"The test that all the clusters have one hazard gives {words}.",
+        )
     return pd.DataFrame(rows), notes

@@ -5,6 +5,7 @@ from projclust_dash.clustering.mixtures.constants import EXCEEDING, REPLICATES
 from projclust_dash.clustering.mixtures.wording import finding_words, search_words
 from projclust_dash.data.wording import counted, joined
 from projclust_dash.description.describing import Description
+from projclust_dash.description.weights import weights_note
 from projclust_dash.description.words import band_words
 from projclust_dash.export.run import Run
 from projclust_dash.model import Posterior
@@ -60,6 +61,7 @@ def methods(run: Run) -> str:
         f"Cluster mean curves, with 95% intervals, were estimated by {' or '.join(sorted(ways))}, "
         "and are shown while at least a tenth of the members were followed."
     )
+    sentences += filter(None, [weights_note(results[0])])
     latent = all(result.way.latent for result in results)
     return " ".join(sentences + _associations(run.shown[0], latent))
 
@@ -85,7 +87,7 @@ def _model(posterior: Posterior) -> str:
     options, basis = posterior.options, posterior.basis
     fixed = [
         "a mean curve" if options.mean == "curve" else "an intercept",
-        *posterior.dataset.covariate_names,
+        *posterior.dataset.covariate_words,
     ]
     noise = " and ".join(
         _distribution(part, bool(posterior.design.others)) for part in posterior.design.parts

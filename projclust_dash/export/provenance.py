@@ -74,7 +74,8 @@ def settings(posterior: Posterior) -> dict[str, str]:
         "Values": "; ".join(
             f"{part.dataset.shown_name} ({part.family.words})" for part in posterior.design.parts
         ),
-        "Covariates": ", ".join(dataset.covariate_names) or "None",
+        "Covariates": ", ".join(dataset.covariate_words) or "None",
+        **({"Sampling weight": dataset.reading.weight} if dataset.reading.weight else {}),
         "Basis": f"{counted(basis.size, f'{BASIS_WORDS[basis.kind]} column')}",
         "Mean": options.mean.capitalize(),
         "Time scale": options.time_scale.capitalize(),

@@ -5,6 +5,7 @@ from typing import Any
 
 from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.description.describing import Description
+from projclust_dash.description.weights import shares
 from projclust_dash.export.run import Run
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.version import __version__
@@ -76,6 +77,7 @@ def _band(description: Description) -> dict[str, Any]:
         "k": result.k,
         "k_rule": result.choice if isinstance(result.choice, str) else None,
         "structure": result.structure,
+        "shares": shares(result).tolist(),
         "k_support": result.k_support,
         "covariance": result.arguments["covariance"],
         "class_noise": result.arguments["class_noise"],

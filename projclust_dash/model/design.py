@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
 
 import numpy as np
 
@@ -57,6 +57,15 @@ def _equal_lengths(dataset: Dataset, subjects: Ints) -> Iterator[tuple[Ints, Int
             yield batch, dataset.offsets[batch, None] + np.arange(length)
 
 
+def _as_read(dataset: Dataset) -> Dataset:
+    """The dataset without the columns that a design adds for its covariates' curves."""
+    if not any(each.curve for each in dataset.covariate_columns):
+        return dataset
+    count = sum(each.width for each in dataset.covariate_columns)
+    names = dataset.covariate_names[:count]
+    return replace(dataset, covariates=dataset.covariates[:, :count], covariate_names=names)
+
+
 def _slices(lengths: Sequence[int]) -> list[slice]:
     return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]
 
@@ -78,10 +87,54 @@ class Design:
         """Build the design that resolved options describe."""
         basis, mean_curve, parts = basis_of(options, dataset), options.mean == "curve", []
         for outcome, family in zip(dataset.outcomes, families_of(dataset, options), strict=True):
-            checked = family.checked(outcome)
+            checked = family.checked(_as_read(outcome))
             scaling = Scaling.of(checked, family)
-            parts.append(cls(checked, basis, scaling, mean_curve, None, family.for_data(checked)))
+            part = cls(checked, basis, scaling, mean_curve, None, family.for_data(checked))
+            parts.append(part._with_curves())
         return cls.of_parts(parts)
+
+    def _with_curves(self) -> "Design":
+        """Add each covariate whose effect changes with time, times the basis's columns from 1."""
+        dataset, count = _as_read(self.dataset), len(self._changing)
+        if not self._changing.any():
+            return self
+        scaling = Scaling(self.scaling.means[: 1 + count], self.scaling.sds[: 1 + count])
+        given = (dataset.covariates - scaling.means[1:]) / scaling.sds[1:]
+        added = self.covariates_at(given, self.basis(dataset.times))[:, count:]
+        names = [
+            f"{name} × column {j}"
+            for name in compress(dataset.covariate_names, self._changing)
+            for j in range(1, self.basis.size)
+        ]
+        dataset = replace(
+            dataset,
+            covariates=np.hstack([dataset.covariates, added]),
+            covariate_names=(*dataset.covariate_names, *names),
+        )
+        scaling = Scaling(
+            (*scaling.means, *[0.0] * len(names)), (*scaling.sds, *[1.0] * len(names))
+        )
+        return replace(self, dataset=dataset, scaling=scaling)
+
+    @property
+    def _changing(self) -> np.ndarray:
+        columns = self.dataset.covariate_columns
+        return (
+            np.repeat([each.curve for each in columns], [each.width for each in columns]) > 0
+            if columns
+            else np.zeros(0, bool)
+        )
+
+    def covariates_at(self, given: Floats, z: Floats) -> Floats:
+        """Standardised covariates, (..., c), with their curves at times whose basis is ``z``."""
+        if not self._changing.any():
+            return given
+        given = given[..., : len(self._changing)]
+        curves = given[..., self._changing, None] * z[..., None, 1:]
+        curves = curves.reshape(*curves.shape[:-2], curves.shape[-2] * curves.shape[-1])
+        return np.concatenate(
+            [np.broadcast_to(given, (*curves.shape[:-1], given.shape[-1])), curves], -1
+        )
 
     @staticmethod
     def of_parts(parts: Sequence["Design"]) -> "Design":
@@ -125,7 +178,9 @@ class Design:
         """Apply this model and its scaling to new subjects, or to a copy of the data."""
         return self.of_parts(
             [
-                replace(part, dataset=part.family.checked_like(outcome, part.dataset))
+                replace(
+                    part, dataset=part.family.checked_like(outcome, part.dataset)
+                )._with_curves()
                 for part, outcome in zip(self.parts, dataset.outcomes, strict=True)
             ]
         )

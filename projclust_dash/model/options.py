@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset, Limits
 from projclust_dash.data.options import flag_words
 from projclust_dash.data.wording import listed, quoted
@@ -25,6 +26,7 @@ CHOICES = {
 }
 FAMILY_NAMES = tuple(FAMILIES)
 LARGEST_POLYNOMIAL = 6  # by default; higher degrees swing wildly at the ends
+MOST_CURVE_COLUMNS = 100  # that covariates whose effects change with time may add
 _RANGES = {
     "chains": ("number of chains", 1, 16),
     "warmup": ("number of warm-up iterations", 20, 20_000),
@@ -154,6 +156,12 @@ def largest_default_size(families: Sequence[Family]) -> int | None:
     return min(filter(None, (family.largest_default_size for family in families)), default=None)
 
 
+def largest_with_curves(dataset: Dataset) -> int:
+    """The largest basis that the covariates' curves leave room for."""
+    width = sum(each.width for each in dataset.covariate_columns if each.curve)
+    return 1 + MOST_CURVE_COLUMNS // width if width else 1000
+
+
 def _checked_range(ends: Any) -> tuple[float, float]:
     if not (
         isinstance(ends, tuple | list)
@@ -204,7 +212,14 @@ def with_defaults(
     families = families_of(dataset, options)
     usual = max(default_size(outcome.alone(), options.basis) for outcome in dataset.outcomes)
     most = largest_default_size(families) or largest // len(families)
+    most = min(most, largest_with_curves(dataset))
     size = options.size or min(usual, max(most, SMALLEST_SIZE[options.basis]), largest)
+    if size > largest_with_curves(dataset):
+        raise InputError(
+            f"With a basis of size {size}, the covariates' curves would take over "
+            f"{MOST_CURVE_COLUMNS} columns. Choose a size up to {largest_with_curves(dataset)}, or "
+            "merge some categories."
+        )
     if options.noise == "student" and not any(family.takes_student_noise for family in families):
         raise InputError(
             "Student-t noise is for the gaussian family, with no bounds. Leave it out, or use "
@@ -225,11 +240,15 @@ def with_defaults(
     return resolved
 
 
+def in_range(times: Floats, basis: Basis) -> np.ndarray:
+    """Mark the times in the basis's range, outside which its columns mean nothing."""
+    slack = 1e-6 * (basis.end - basis.start)
+    return (basis.start - slack <= times) & (times <= basis.end + slack)
+
+
 def check_times(dataset: Dataset, basis: Basis, remedy: str) -> None:
-    """Refuse times outside the basis's range, where its columns mean nothing."""
     ends = np.array([*dataset.time_range, basis.start, basis.end])
-    slack = 1e-9 * (basis.end - basis.start)
-    if ends[0] < basis.start - slack or ends[1] > basis.end + slack:
+    if not in_range(ends, basis).all():
         first, last, start, end = dataset.format_times(ends)
         raise InputError(
             f"The times run from {first} to {last}, outside the time range {start} to {end}. "

@@ -59,8 +59,10 @@ class Outcome:
         """
         design, dataset, count = self.design, new.dataset, new.dataset.covariates.shape[1]
         last = np.where(dataset.counts > 0, dataset.offsets[1:] - 1, -1)[subjects]
-        shift = np.append(new.columns[:, 2 : 2 + count] @ self.beta[1 : 1 + count], 0)[last, None]
-        linear = shift + (self.average + effects[:, self.effects]) @ design.basis(times).T
+        z, latest = design.basis(times), np.vstack([new.columns[:, 2 : 2 + count], np.zeros(count)])
+        rows, which = np.unique(last, return_inverse=True)
+        shift = design.covariates_at(latest[rows, None], z) @ self.beta[1 : 1 + count]
+        linear = shift[which] + (self.average + effects[:, self.effects]) @ z.T
         exposure = 1.0 if dataset.exposure is None else np.append(dataset.exposure, 1)[last, None]
         eta = (
             linear
@@ -107,6 +109,7 @@ class Outcome:
         rows, count = self.dataset.rows(subject), 1 + self.dataset.covariates.shape[1]
         seen, columns = self.dataset.times[rows], self.design.columns[rows, 1 : 1 + count]
         x = np.column_stack([np.interp(times, seen, column) for column in columns.T])
+        x[:, 1:] = self.design.covariates_at(x[:, 1:], self.design.basis(times))
         return (
             np.column_stack([x, self.design.basis(times)[:, 1:]]) if self.design.mean_curve else x
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
+from projclust_dash.data.wording import counted, listed
 from projclust_dash.errors import optional_advice
 from projclust_dash.model.basis import Band, Basis
 from projclust_dash.model.checks.replicates import model_check
@@ -17,7 +18,7 @@ from projclust_dash.model.evidence.approximate import JointEvidence
 from projclust_dash.model.evidence.exact import NormalEvidence
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.source import EvidenceSource, triangle_index
-from projclust_dash.model.options import ModelOptions, check_times
+from projclust_dash.model.options import ModelOptions, check_times, in_range
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters, ParameterDraws, Parameters
 from projclust_dash.model.student import with_weights
@@ -114,6 +115,27 @@ class Posterior:
         source = self._source(design, subjects)
         source.is_new = is_new
         return source
+
+    def in_range(self, new: Dataset) -> Dataset:
+        """New subjects without their values at times that the fit says nothing about."""
+        marks = [in_range(each.times, self.basis) for each in new.outcomes]
+        if not (count := sum(int(np.sum(~kept)) for kept in marks)):
+            return new
+        if not any(kept.any() for kept in marks):
+            check_times(new, self.basis, "Check the times' unit, or fit a wider range.")
+        inside = Dataset.of_outcomes(map(Dataset.thinned, new.outcomes, marks))
+        before, after = (sum(each.counts for each in own.outcomes) for own in (new, inside))
+        notes = [
+            f"Left out {counted(count, 'value')} outside the fitted times, "
+            f"{' to '.join(new.format_times([self.basis.start, self.basis.end]))}."
+        ]
+        for marked, words in (
+            ((after > 0) & (after < before), "Placed from their other values"),
+            (after == 0, "Not placed, having no other value"),
+        ):
+            if names := [new.subjects[i] for i in np.flatnonzero(marked)]:
+                notes.append(f"{words}: {listed(names)}.")
+        return replace(inside.take(np.flatnonzero(after)), notes=(*new.notes, " ".join(notes)))
 
     def simulated_evidence(
         self,

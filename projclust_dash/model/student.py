@@ -30,11 +30,11 @@ def squared_residuals(design: Design, parameters: Parameters) -> Floats:
     return (residuals**2 + fitted_variance) / variance
 
 
-def weight_terms(weights: Floats) -> float:
+def weight_terms(weights: Floats) -> Floats:
     """What turns the weighted normal log likelihood into a lower bound on that of Student's t."""
     half, shape = DEGREES / 2, (DEGREES + 1) / 2
     constant = half * log(half) - lgamma(half) + lgamma(shape) - shape * log(shape) + shape
-    return float(np.sum(half * (np.log(weights) - weights) + constant))
+    return half * (np.log(weights) - weights) + constant
 
 
 def reweighted(design: Design, parameters: Parameters) -> Design:

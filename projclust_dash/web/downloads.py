@@ -52,6 +52,7 @@ def link(query: Mapping[str, Any], name: str) -> Any:
 def place_newcomers(explorer: Explorer, query: Mapping[str, Any]) -> tuple[Dataset, Assignment]:
     question = explorer.question(query)
     new = explorer.services.read_newcomers(query.get("upload", ""), query["analysis"])
+    new = question.posterior.in_range(new)
     clustering = explorer.result(question).clustering
     return new, assign(
         question.posterior, clustering, new, question.runner("Placing the new subjects")
@@ -112,6 +113,7 @@ def _table(explorer: Explorer, query: dict[str, Any], name: str) -> pd.DataFrame
         result, new = explorer.result(explorer.question(query)), None
         if query.get("upload"):
             new = explorer.services.read_newcomers(query["upload"], query["analysis"])
+            new = result.posterior.in_range(new)
         ahead = forecast_of(result, new or result.posterior.dataset, query.get("horizon"))
         return ahead.subjects() if name == "forecast.csv" else ahead.curves()
     if name == "baselines.csv":

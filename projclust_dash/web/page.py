@@ -32,6 +32,7 @@ from projclust_dash.web.panels import (
     newcomers,
     overview,
     reading,
+    reading_form,
     saved,
     scan,
     subject,
@@ -129,7 +130,7 @@ def _layout(services: Services, icon: str) -> Component:
                 1,
                 "Data",
                 welcome.sidebar(services),
-                reading.sidebar(),
+                reading_form.sidebar(),
                 analysis.data_sidebar(services),
             ),
             _step(
@@ -175,7 +176,7 @@ def _layout(services: Services, icon: str) -> Component:
     main = html.Main(
         [
             welcome.layout(services),
-            reading.layout(model.layout()),
+            reading_form.layout(model.layout()),
             html.Div(
                 [analysis.heading(services), job.waiting(), explore],
                 id="analysis",

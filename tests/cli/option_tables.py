@@ -16,7 +16,7 @@ class Form:
     as_text: bool = False  # grades and binary values are words, and not numbers from 1
     columns: tuple[str, ...] = ()  # further ones, from those that ``_records`` makes
     dates: str = ""  # a format with {day} in it; without one, times are numbers
-    header: str = "first"  # or "third" or "none"
+    header: str = "first"  # or "third", "none", or "named" for none but the names that are given
     separator: str = ","
     decimal: str = "."
     encoding: str = "utf-8"
@@ -25,6 +25,7 @@ class Form:
     short_subject: bool = False  # one more subject has a single value
     other_site: bool = False  # more rows, which are told apart by the column "site"
     below_limit: bool = False  # one value is written as "<2"
+    coded: bool = False  # one more value is written as -8
     leavers: bool = False  # half of the subjects miss their last visits
     staggered: bool = False  # half of the subjects start a day late, in a long table
 
@@ -71,6 +72,8 @@ def _records(form):
                     value = WORDS[form.values][value - 1]
                 if form.below_limit and (i, day) == (0, DAYS - 1):
                     value = "<2"
+                if form.coded and (i, day) == (2, DAYS - 1):
+                    value = -8
                 mood = _value("measured", -level, rng)
                 when = {"day": 1 + day + late, "repeat": 1 + repeat}
                 records.append(own | when | {"value": value, "mood": mood})
@@ -126,7 +129,7 @@ class Names(dict):
 def write_table(form, folder):
     """Write the file. Returns its path, and the names that options give for its columns."""
     header, rows = LAYOUTS[form.layout](form, _records(form))
-    names = Names()
+    names = Names(names=",".join(header))
     if form.header == "none":
         names |= {name: f"column {i}" for i, name in enumerate(header, 1)}
     if form.layout == "wide":
@@ -142,7 +145,7 @@ def write_table(form, folder):
         text = str(entry).replace(".", form.decimal) if isinstance(entry, float) else str(entry)
         return f'"{text}"' if form.separator in text else text
 
-    top = {"first": [header], "third": [["A trial"], ["Draft"], header], "none": []}[form.header]
+    top = {"first": [header], "third": [["A trial"], ["Draft"], header]}.get(form.header, [])
     lines = (form.separator.join(map(cell, row)) + "\n" for row in [*top, *rows])
     content = "".join(lines).encode(form.encoding)
     path = folder / ("cohort.zip" if form.zipped else "cohort.csv")

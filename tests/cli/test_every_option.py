@@ -85,6 +85,11 @@ OPTIONS = [
     option("--label {arm}", columns=["arm"]),
     option("--no-label"),
     option("--covariate {age} --covariate {sex}", columns=["age", "sex"]),
+    option("--covariate-curve {arm}", columns=["arm"]),
+    option("--category {joined}", columns=["joined"]),
+    option("--weight {weeks}", columns=["weeks"]),
+    option("--missing -9..-7", coded=True),
+    option("--column-names {names}", header="named"),
     option("--min-observations 5", short_subject=True),
     option("--exclude é2"),
     option("--where {site}=north", columns=["site"], other_site=True),
@@ -171,7 +176,17 @@ DISCRETE = (*FROM_ZERO, "--family bernoulli", "--family ordinal", *WORDS)
 BOUNDED = ("--floor", "--ceiling", "--below-limit censor")
 TRANSFORMS = ("--log", "--spectrum", "--per-subject")
 DESCRIBING = ("--column", "--predictor", "--endpoint", "--survival", "--entry")
-OTHER_COLUMNS = ("--exposure", "--label", "--covariate", "--where", "--ignore", *DESCRIBING)
+OTHER_COLUMNS = (
+    "--covariate-curve",
+    "--category",
+    "--weight",
+    "--exposure",
+    "--label",
+    "--covariate",
+    "--where",
+    "--ignore",
+    *DESCRIBING,
+)
 
 # Any of the first beside any of the second is refused, with a message that matches the third.
 REFUSED = [

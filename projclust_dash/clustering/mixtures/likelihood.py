@@ -24,6 +24,7 @@ _NEGLIGIBLE = 1e-5  # a membership under which a round leaves the subject out of
 class Likelihood:
     curves: Curves
     event: Weibull | None = None
+    weights: Floats | None = None  # the subjects' sampling weights
 
     def log_terms(self, at: Classes, curves: Floats | None = None) -> Floats:
         """The logarithm of each class's share times each subject's likelihood in it, (k, n)."""
@@ -36,7 +37,8 @@ class Likelihood:
     def total(self, at: Classes, curves: Floats | None = None) -> float:
         """The mixture's log likelihood. ``curves`` can stand in for those of that part."""
         with np.errstate(all="ignore"):
-            value = float(logsumexp(self.log_terms(at, curves), axis=0).sum())
+            each = logsumexp(self.log_terms(at, curves), axis=0)
+            value = float(each.sum() if self.weights is None else each @ self.weights)
         return value if np.isfinite(value) else -np.inf
 
     def corrected_total(self, at: Classes) -> float:
@@ -47,6 +49,7 @@ class Likelihood:
         self, start: Classes, rounds: int, tolerance: float, weights: Floats | None = None
     ) -> tuple[Classes, float, bool]:
         """The classes at a maximum, their log likelihood, and whether the search converged."""
+        weights = self.weights if weights is None else weights
         objective = Objective(self, start, np.ones(self.curves.n) if weights is None else weights)
         point, value, converged = objective.point, -np.inf if rounds else self.total(start), False
         with np.errstate(all="ignore"):

@@ -106,7 +106,7 @@ def find_classes(
         if not (view.whole or posterior.quick):
             sample = view.of(searched, numbers[row])
             whole = sample if sample.n == n else view.of(posterior.evidence, numbers[row])
-        weights = rng.dirichlet(np.ones(sample.n)) * sample.n
+        weights = rng.dirichlet(np.ones(sample.n)) * sample.n * sample.weights
         again = fit.mixture.fitted(sample, cycles, weights, _REFIT_LOOSER)
         membership = solution.under(again, whole)
         marks = rng.random((PARTITIONS, n, 1), dtype=np.float32)

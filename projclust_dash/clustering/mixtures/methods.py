@@ -114,6 +114,8 @@ class Classes(Method):
     @staticmethod
     def _refits(task: Task, solution: Solution) -> str:
         draw = "" if task.posterior.quick or solution.view.whole else " and its own posterior draw"
+        if task.posterior.dataset.weights is not None:
+            draw += ", times the sampling weights, which gives a sandwich variance"
         return (
             f"{len(solution.mixtures)} refits of the mixture, each with random Dirichlet weights "
             f"on the subjects{draw}"

@@ -130,7 +130,7 @@ class Mixture:
             mixture = replace(
                 mixture, at_bound=sample.likelihood.curves.at_bound(found, membership)
             )
-            return mixture._scored(value, converged, membership)
+            return mixture._scored(value, converged, membership, sample)
         at, data = Parameters(*(array.copy() for array in self._arrays)), sample.data
         if len(self.noise) > 1:  # or a class of subjects with no residuals would have no bound
             floors = data.residuals.floors.clip(LEAST_OWN_NOISE)
@@ -139,20 +139,23 @@ class Mixture:
         value, converged = fit_mixture(
             data,
             at,
-            np.ones(sample.n) if weights is None else weights,
+            sample.weights if weights is None else weights,
             membership,
             self.shape.diagonal,
             cycles,
             looser * TOLERANCE * max(1, sample.n / 1000),
         )
         mixture = Mixture(*at, self.shape) if np.isfinite(value) else self
-        return mixture._scored(value, converged, membership)
+        return mixture._scored(value, converged, membership, sample)
 
-    def _scored(self, value: float, converged: bool, membership: Floats) -> "Mixture":
+    def _scored(
+        self, value: float, converged: bool, membership: Floats, sample: Sample
+    ) -> "Mixture":
         if not np.isfinite(value):
             return replace(self, log_likelihood=-np.inf, converged=False, smallest=0.0)
         assigned = np.bincount(membership.argmax(0), minlength=self.k).min()
-        smallest = float(min(assigned, self.shares.min() * membership.shape[1] + 0.1))
+        expected = self.shares * sample.n if sample.sampling is None else membership.sum(1)
+        smallest = float(min(assigned, expected.min() + 0.1))
         return replace(self, log_likelihood=value, converged=converged, smallest=smallest)
 
     def expected(self, sample: Sample) -> Expected:
@@ -169,7 +172,7 @@ class Mixture:
         """These classes as their members lie on the sample's evidence."""
         if not self.has_family:
             return self
-        weights, index = self.membership(sample) + 1e-12, triangle_index(sample.d)
+        weights, index = self.membership(sample) * sample.weights + 1e-12, triangle_index(sample.d)
         weights /= weights.sum(1, keepdims=True)
         means, covariances = weights @ sample.effects, np.array([sample.covariance] * self.k)
         for _ in range(40):  # EM, with the memberships held

@@ -286,7 +286,7 @@ class Search:
             else:
                 value = -np.inf
             value = float(value) if np.isfinite(value) else -np.inf
-            self._rows[mixture] = Fit.of(mixture, value, mixture.membership(self._sample), 1, 1)
+            self._rows[mixture] = Fit.of(mixture, value, self._sample)
         return self._rows[mixture]
 
     @cached_property
@@ -295,7 +295,7 @@ class Search:
 
     def _exact_value(self, mixture: Mixture) -> float:
         terms = list(map(self._exact, mixture.means, cycle(mixture.covariances)))
-        return float(logsumexp(terms, axis=0, b=mixture.shares[:, None]).sum())
+        return float(logsumexp(terms, axis=0, b=mixture.shares[:, None]) @ self._sample.weights)
 
     def _exact(self, mean: Floats, covariance: Floats) -> Floats:
         total = self._source.central().covariance
@@ -307,8 +307,8 @@ class Search:
             if not self._source.exact:
                 normals = as_normals(self._sample, found.population)
                 terms = [weight + self._exact(*normal) for weight, *normal in normals]
-                value = logsumexp(terms, axis=0).sum()
+                value = logsumexp(terms, axis=0) @ self._sample.weights
             value = float(value + self._offset) if np.isfinite(value) else -np.inf
             counts = found.n_parameters, self._sample.n
             row = Fit(self.one, value, *counts, found.converged, found.starts, found.starts_at_best)
-            yield replace(row, effects=found.effects)
+            yield replace(row, effects=found.effects, design_effect=self._sample.design_effect)

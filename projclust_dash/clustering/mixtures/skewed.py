@@ -123,7 +123,8 @@ def value_and_gradient(sample: Sample, at: Population) -> tuple[float, Populatio
     most = joint.max(0)
     weights = np.exp(joint - most)
     total = weights.sum(0)
-    weights /= total
+    own = sample.weights
+    weights *= own / total
     # |u| / sqrt(w) is a truncated normal, with these two moments.
     ratio = np.exp(-(terms.z**2) / 2 - terms.log_tail) / np.sqrt(2 * np.pi)
     first = weights * (terms.z + ratio) / np.sqrt(terms.precision)
@@ -147,15 +148,15 @@ def value_and_gradient(sample: Sample, at: Population) -> tuple[float, Populatio
     by_noise, by_slopes = np.zeros(len(at.noise)), np.zeros(len(at.slopes))
     if len(at.noise):
         shifts = weights[:, None] * found.shifts + first[:, None] * terms.along
-        effects = at.mean[:, None] + shifts.sum(0)
+        effects = at.mean[:, None] * own + shifts.sum(0)
         fitted = terms.scale * (effects * found.score).sum(1) + at.mean * score.sum((0, 2))
         fitted += (found.shifts * score + terms.along * by_skew).sum((0, 2))
         rest = np.bincount(given.outcome_of, np.diag(explained.sum(0)) - fitted)
-        by_noise = (found.squares.sum(1) / at.noise + rest - given.counts.sum(1)) / 2
-        by_slopes = found.pull.sum(1) - (given.cross * effects).sum((1, 2))
+        by_noise = (found.squares @ own / at.noise + rest - given.counts @ own) / 2
+        by_slopes = found.pull @ own - (given.cross * effects).sum((1, 2))
         by_slopes /= at.noise[given.covariate_of]
     by_all = score.sum((0, 2)), by_covariance.sum(0), by_skew.sum((0, 2))
-    value = float(np.sum(most + np.log(total)))
+    value = float((most + np.log(total)) @ own)
     return value, Population(*by_all, float(by_degrees), by_noise, by_slopes)
 
 

@@ -1,6 +1,6 @@
 """The table of fits: a row for each model that was tried, with the criteria that compare them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.special import xlogy
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.mixtures.constants import DECISIVE, SMALLEST
 from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
+from projclust_dash.clustering.mixtures.views import Sample
 from projclust_dash.data.events import EventColumns
 from projclust_dash.errors import InputError
 
@@ -52,15 +53,25 @@ class Fit:
     least_mean_probability: float = 1.0
     effects: str = "normal"
     passed_over: bool = False  # whether a higher peak was left out for having too small a class
+    design_effect: float = 1.0  # of sampling weights, by which the criteria count fewer subjects
 
     @classmethod
-    def of(
-        cls, mixture: Mixture, value: float, membership: Floats, starts: int, at_best: int
-    ) -> "Fit":
-        least = np.diag(classification(membership)).min()
-        uncertainty = -float(xlogy(membership, membership).sum())
-        counts = mixture.n_parameters, membership.shape[1]
-        return cls(mixture, value, *counts, mixture.converged, starts, at_best, uncertainty, least)
+    def of(cls, mixture: Mixture, value: float, sample: Sample) -> "Fit":
+        membership = mixture.membership(sample)
+        least = np.diag(classification(membership, sample.weights)).min()
+        uncertainty = -float(xlogy(membership, membership).sum(0) @ sample.weights)
+        found = cls(
+            mixture,
+            value,
+            mixture.n_parameters,
+            sample.n,
+            mixture.converged,
+            1,
+            1,
+            uncertainty,
+            least,
+        )
+        return replace(found, design_effect=sample.design_effect)
 
     @property
     def k(self) -> int:
@@ -81,11 +92,11 @@ class Fit:
         return self.k == 1 or self.mixture.smallest >= SMALLEST
 
     def _criterion(self, price: float) -> float:
-        return price * self.n_parameters - 2 * self.log_likelihood
+        return price * self.n_parameters - 2 * self.log_likelihood / self.design_effect
 
     @property
     def bic(self) -> float:
-        return self._criterion(log(self.n_subjects))
+        return self._criterion(log(self.n_subjects / self.design_effect))
 
     @property
     def aic(self) -> float:
@@ -94,11 +105,11 @@ class Fit:
     @property
     def sabic(self) -> float:
         """The BIC adjusted for the sample's size (Sclove 1987)."""
-        return self._criterion(log((self.n_subjects + 2) / 24))
+        return self._criterion(log((self.n_subjects / self.design_effect + 2) / 24))
 
     @property
     def icl(self) -> float:
-        return self.bic + 2 * self.uncertainty
+        return self.bic + 2 * self.uncertainty / self.design_effect
 
     @property
     def entropy(self) -> float | None:
@@ -106,10 +117,10 @@ class Fit:
         return 1 - self.uncertainty / (self.n_subjects * log(self.k)) if self.k > 1 else None
 
 
-def classification(membership: Floats) -> Floats:
+def classification(membership: Floats, weights: Floats | float = 1.0) -> Floats:
     """The mean membership probabilities, (k, k), of the subjects who are assigned to each class."""
-    assigned = np.eye(len(membership))[:, membership.argmax(0)]
-    return assigned @ membership.T / assigned.sum(1, keepdims=True).clip(1)
+    assigned = np.eye(len(membership))[:, membership.argmax(0)] * weights
+    return assigned @ membership.T / assigned.sum(1, keepdims=True).clip(1e-300)
 
 
 @dataclass(frozen=True, eq=False)

@@ -167,14 +167,19 @@ class _Valleys:
     def _depth(self, a: Part, b: Part) -> float:
         """The depth between two parts, or between their closest classes if that is greater."""
         weights, depth = self.moments(a).membership + self.moments(b).membership, 0.0
+        own = self._sample.weights
+        lower = min((self.moments(part).membership for part in (a, b)), key=lambda each: each @ own)
+        unit = (lower @ own**2 + 1e-9) / (lower @ own + 1e-9)  # a count's variance over the count
         for pair in {(a, b), self._closest(a, b)}:
             bins, counted = self.positions(*pair)
-            counts = np.convolve(np.bincount(bins, weights * counted, 53), _WINDOW, "same")[6:-6]
+            counts, variances = (
+                np.convolve(np.bincount(bins, weights * counted * each, 53), _WINDOW, "same")[6:-6]
+                for each in (own, own**2)
+            )
             roof = _roof(counts.astype(np.float64))
             valley = _BETWEEN & (counts < tuned.SHALLOW * roof)
-            depth = max(
-                depth, ((roof - counts) / np.sqrt(roof + counts + 1))[valley].max(initial=0)
-            )
+            errors = np.sqrt(unit * roof + variances + unit**2)
+            depth = max(depth, ((roof - counts) / errors)[valley].max(initial=0))
         distance = np.sqrt(self.line(*self._closest(a, b)).distance)
         if not self._view.narrow:
             return depth

@@ -35,6 +35,16 @@ class Sample:
     effects: Floats  # conditional means under G, (n, d)
     outcomes: int = 1  # each has a leading direction of its own, usually its level
     likelihood: Likelihood | None = None  # where EM on the evidence does not maximise it
+    sampling: Floats | None = None  # the subjects' sampling weights, with a mean of 1
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.ones(self.n) if self.sampling is None else self.sampling
+
+    @property
+    def design_effect(self) -> float:
+        """The subjects over their effective number (Kish 1965)."""
+        return float(np.mean(self.weights**2))
 
     @cached_property
     def data(self) -> Data:
@@ -68,6 +78,9 @@ class Sample:
             residuals=self.residuals.take(subjects),
             effects=self.effects[subjects],
             likelihood=None,
+            sampling=None
+            if self.sampling is None
+            else self.weights[subjects] / self.weights[subjects].mean(),
         )
 
     def expected(
@@ -130,7 +143,8 @@ class View(NamedTuple):
         return self.with_likelihood(source, sample)
 
     def with_likelihood(self, source: EvidenceSource, sample: Sample) -> Sample:
-        by_family = self.whole and not self.exact
+        """Add the subjects' weights and, where EM will not do, their likelihood."""
+        sample, by_family = replace(sample, sampling=source.weights), self.whole and not self.exact
         if not (by_family or self.events):
             return sample
         assert isinstance(source, DesignEvidence)
@@ -139,7 +153,7 @@ class View(NamedTuple):
             curves: Curves = FamilyCurves(*source.likelihood(), self.centre, self.axes)
         else:
             curves = EvidenceCurves(sample.data, sample.expected)
-        return replace(sample, likelihood=Likelihood(curves, event))
+        return replace(sample, likelihood=Likelihood(curves, event, source.weights))
 
     def _residuals(self, source: EvidenceSource, evidence: Evidence, band: Evidence) -> Residuals:
         given, outcomes = source.residuals(), np.eye(self.outcomes)
@@ -237,8 +251,10 @@ def offset(source: EvidenceSource, view: View, sample: Sample) -> float:
         view.centre[None], view.about_centre(evidence.covariance)[None]
     )
     seen = sample.expected(zero, sample.covariance[None])
-    rest = total.log_likelihoods.sum() - seen.log_likelihoods.sum()
-    return float(source.constant() - source.residuals().squares.sum() / 2 + rest)
+    each = (
+        total.log_likelihoods[0] - seen.log_likelihoods[0] - source.residuals().squares.sum(0) / 2
+    )
+    return float(source.constant() + each @ sample.weights)
 
 
 def band_evidence(evidence: Evidence, view: View) -> Evidence:

@@ -158,6 +158,11 @@ def likelihood_note(posterior: Posterior, support: Support) -> str:
             " It is found by importance sampling, at estimates that come from a normal "
             "approximation, so it is somewhat below the maximum."
         )
+    if (effect := support.table.best.design_effect) > 1:
+        words += (
+            " It is weighted, with weights that average 1. The criteria divide it, and the number "
+            f"of subjects, by the weights' design effect of {effect:.2f}."
+        )
     if view.events:
         words += f" It includes the time to the event ({view.events.words})."
     if support.strays:

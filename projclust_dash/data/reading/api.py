@@ -25,6 +25,8 @@ class Preview:
     filters: tuple[str, ...] = ()  # choices for ``where``, among stacked measures
     alternatives: tuple[Alternative, ...] = ()
     words: tuple[str, ...] = ()  # choices for ``order``
+    codes: tuple[str, ...] = ()  # what looks like a code for missing, as ``missing`` takes it
+    runs: tuple[str, ...] = ()  # of columns that pair with a wide table's values
 
 
 def read_data(
@@ -83,6 +85,8 @@ def preview(
         filters=tuple(dict.fromkeys(reader.findings.filters)),
         alternatives=tuple(reader.findings.alternatives),
         words=tuple(dict.fromkeys(reader.findings.words)),
+        codes=tuple(reader.findings.codes),
+        runs=tuple(dict.fromkeys(reader.findings.runs)),
     )
 
 
@@ -116,6 +120,9 @@ def _like(template: Dataset, options: ReadOptions) -> ReadOptions:
         also=fitted.also,
         log_also=fitted.log_also,
         exposure=options.exposure or fitted.exposure,
+        missing=(*options.missing, *fitted.missing),
+        covariate_curves=fitted.covariate_curves,
+        weight=None,
         event=None,
         order=(),
         floor=fitted.floor,

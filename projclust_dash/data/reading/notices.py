@@ -7,11 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from projclust_dash.data.dataset import Dataset, Dropped
+from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading.cells.kinds import name_score
+from projclust_dash.data.reading.table import Findings
 from projclust_dash.data.wording import counted, listed, quoted
 
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
-_MISSING_CODES = (-9999, -999, -99, -9, 99, 999, 9999, 99999)
 
 
 def dropped_note(dropped: Dropped) -> str:
@@ -61,7 +62,7 @@ def data_notes(dataset: Dataset, distinguishing: Sequence[str]) -> list[str]:
         )
     if "NA" in dataset.subjects:
         notes.append('The id "NA" is read as a subject. If it means "missing", empty those cells.')
-    return notes + _suspect_codes(dataset)
+    return notes
 
 
 def repeated_rows(dataset: Dataset) -> np.ndarray:
@@ -71,16 +72,28 @@ def repeated_rows(dataset: Dataset) -> np.ndarray:
     return np.flatnonzero(same)
 
 
-def _suspect_codes(dataset: Dataset) -> list[str]:
-    """Numbers such as -999 that lie far from all the others."""
-    coded = np.isin(dataset.values, _MISSING_CODES)
-    if not coded.any() or coded.all():
-        return []
-    low, high = dataset.values[~coded].min(), dataset.values[~coded].max()
-    codes, counts = np.unique(dataset.values[coded], return_counts=True)
+def unused_options(
+    given: ReadOptions, findings: Findings, dataset: Dataset, form: str
+) -> list[str]:
+    """Name each option that this file left nothing to do. ``form`` is text, workbook or typed."""
+    layout, is_text = findings.options.layout, form == "text"
+    idle = {
+        "sheet": not findings.sheets and form != "workbook" and "the file holds one table",
+        "separator": not is_text and "the file is not text",
+        "header_row": form == "typed" and "the file names its own columns",
+        "clock": layout == "wide" and "a wide table has no one time to add it to",
+        "replicates": layout != "wide" and given.replicates and "the table is not wide",
+        "day_first": dataset.time_kind != "date" and "the times are not dates",
+        "spectrum_bins": not given.spectrum and "there is no spectrum",
+        "spectrum_top": not given.spectrum and "there is no spectrum",
+    }
+    if layout == "columns":
+        reason = "each column is a subject"
+        idle["subject"] = given.subject != findings.options.subject and reason
+        idle["value"] = given.value != findings.options.value and reason
     return [
-        f"The value {code:g} occurs {counted(count, 'time')}, far from all the others, and was "
-        "kept. If it stands for a missing value, replace it with NA."
-        for code, count in zip(codes.tolist(), counts.tolist(), strict=True)
-        if not low - (high - low) <= code <= high + (high - low) or (code < -9 and low >= 0)
+        f"{ReadOptions(**{name: choice}).flags()[0].partition('=')[0]} was not used, since "
+        f"{reason}."
+        for name, reason in idle.items()
+        if reason and (choice := getattr(given, name)) not in (None, ())
     ]

@@ -1,25 +1,29 @@
 """A table with known columns -> complete observations, with a count of what is left out."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.assemble import Coded, Observations
-from projclust_dash.data.dataset import Covariate, Dataset, Dropped
+from projclust_dash.data.dataset import Covariate, Dataset, Dropped, looks_like_codes
 from projclust_dash.data.limits import Limits
-from projclust_dash.data.reading.cells.kinds import column_kind
-from projclust_dash.data.reading.cells.numbers import NumberReader, missing_categories
+from projclust_dash.data.reading.categories import as_categories, is_category
+from projclust_dash.data.reading.cells.numbers import NumberReader
 from projclust_dash.data.reading.cells.times import Times, UnreadableTime, read_times
 from projclust_dash.data.reading.structure.columns import Columns, filled_down
 from projclust_dash.data.reading.structure.measures import check_one_measure
 from projclust_dash.data.reading.structure.profile import Profile
+from projclust_dash.data.reading.structure.runs import column_runs, paired, stem
 from projclust_dash.data.reading.structure.wide import header_times
-from projclust_dash.data.reading.table import Findings, Table
+from projclust_dash.data.reading.table import Findings, Table, code
 from projclust_dash.data.reading.values import Values, and_more, read_values
+from projclust_dash.data.reading.weights import has_weight
 from projclust_dash.data.wording import natural_sort, quoted, row_ranges
 from projclust_dash.errors import InputError
+
+Entries = TypeVar("Entries", bound="Floats | Coded")
 
 
 def extract(
@@ -33,8 +37,8 @@ def extract(
 ) -> tuple[Observations, Times, Values]:
     """The table's complete observations, its times, and what its value cells held.
 
-    There is a time for each row, or in a wide table for each column. ``template`` is the data that
-    was fitted.
+    There is a time for each row, or in a wide table for each column or cell. ``template`` is the
+    data that was fitted.
     """
     table, options = profile.table, findings.options
     known = template.covariate_columns if template else None
@@ -58,51 +62,52 @@ def extract(
     with np.errstate(all="ignore"):
         means = np.where(present, values, 0).sum(1) / present.sum(1)
         check_one_measure(profile, columns, ids.codes, means, guessed_subject, findings)
-    if columns.time is None:
+    if own := columns.own_times or ([] if columns.time is None else [columns.time]):
+        times = _column_times(table, own, numbers, day_first)
+        when = np.broadcast_to(times.values.reshape(len(values), -1), values.shape)
+    else:
         times = header_times(table, columns.values, numbers, day_first)
         when = np.broadcast_to(times.values, values.shape)
-    else:
-        times = _column_times(table, columns.time, numbers, day_first)
-        when = times.values[:, None]
-    covariates = {
-        table.names[column]: _carried_down(
-            _covariate(table, column, numbers, known[i] if known else None),
-            ids,
-            table.names[column],
-            findings,
-        )
-        for i, column in enumerate(columns.covariates)
-    }
+    covariates = {}
+    for i, own in enumerate(columns.covariates):
+        entries = _covariate(profile, own, numbers, known[i] if known else None)
+        name = stem(table, own)
+        covariates[name] = entries if own[1:] else _carried_down(entries, ids, name, findings)
 
     value_filter = _ValueFilter(table, ids, findings, width)
+    by_cell = columns.time is None or table.stacked
     value_filter.drop("no subject id", ids.missing)
-    value_filter.drop(
-        "a value beyond a limit", beyond & ~present, cells=columns.time is None or table.stacked
-    )
-    value_filter.drop("no value", np.isnan(values), cells=columns.time is None or table.stacked)
-    value_filter.drop(
-        "an infinite value", np.isinf(values), cells=columns.time is None or table.stacked
-    )
-    if columns.time is not None:
-        value_filter.drop("no time", np.isnan(when))
+    value_filter.drop("a value beyond a limit", beyond & ~present, by_cell)
+    value_filter.drop("no value", np.isnan(values), by_cell)
+    value_filter.drop("an infinite value", np.isinf(values), by_cell)
+    value_filter.drop("no time", np.isnan(when), columns.time is None)
     for name, entries in covariates.items():
         absent = entries.missing if isinstance(entries, Coded) else ~np.isfinite(entries)
-        value_filter.drop(f"no {quoted(name)}", absent)
+        value_filter.drop(f"no {quoted(name)}", absent, len(absent) > len(values))
     exposure = None
     if options.exposure:
-        exposure = _exposure(table, options.exposure, numbers, np.any(value_filter.kept, axis=1))
+        own = paired(table, options.exposure, columns.values, "exposure")
+        exposure = _exposure(table, own, numbers, value_filter.kept)
         if not options.also:  # among several outcomes, only the counts will need it
-            value_filter.drop(f"no {quoted(options.exposure)}", np.isnan(exposure))
+            value_filter.drop(f"no {quoted(options.exposure)}", np.isnan(exposure), len(own) > 1)
+    if options.weight:
+        value_filter.drop("no weight above 0", ~has_weight(table, options.weight, ids, numbers))
     rows = value_filter.finish()
     limits.check("values", len(rows))
     limits.check("subjects", int(np.count_nonzero(np.bincount(ids.codes[rows]))))
 
-    labels = None if columns.label is None else _categories(table.coded(columns.label))[rows]
-    kept = {name: entries[rows] for name, entries in covariates.items()}
+    def of_values(entries: Entries) -> Entries:
+        """The entries that go with the kept values, from those of every row or every cell."""
+        count = len(entries.codes if isinstance(entries, Coded) else entries)
+        kept = rows if count == len(values) else np.flatnonzero(value_filter.kept)
+        return entries[kept]  # type: ignore[return-value]
+
+    labels = None if columns.label is None else as_categories(table, [columns.label])[rows]
+    kept = {name: of_values(entries) for name, entries in covariates.items()}
     censored = read.beyond[value_filter.kept].astype(np.int64)
     extras = (
         table.rows[rows],
-        None if exposure is None else exposure[rows],
+        None if exposure is None else of_values(exposure),
         censored if options.below_limit == "censor" and censored.any() else None,
     )
     return (
@@ -114,15 +119,15 @@ def extract(
     )
 
 
-def _exposure(table: Table, name: str, numbers: NumberReader, used: np.ndarray) -> Floats:
-    cells = table.cells[:, table.position(name, "exposure")]
-    exposure, is_text = numbers.read(cells, quoted(name))
+def _exposure(table: Table, columns: list[int], numbers: NumberReader, kept: np.ndarray) -> Floats:
+    cells, name = table.block(columns), quoted(stem(table, columns))
+    exposure, is_text = numbers.read(cells, name)
+    used = kept.ravel() if columns[1:] else kept.any(axis=1)
     if (wrong := used & (is_text | (exposure <= 0) | np.isinf(exposure))).any():
         raise InputError(
-            f"An exposure must be a number above 0, but {quoted(name)} has "
-            f"{quoted(cells[wrong.argmax()])} in row {table.rows[wrong.argmax()]:,}. Correct it, "
-            f"or "
-            "empty the value beside it."
+            f"An exposure must be a number above 0, but {name} has {quoted(cells[wrong.argmax()])} "
+            f"in row {table.rows[wrong.argmax() // len(columns)]:,}. Correct it, or empty the "
+            "value beside it."
         )
     return exposure
 
@@ -144,15 +149,13 @@ def _carried_down(
 
 
 def _column_times(
-    table: Table, column: int, numbers: NumberReader, day_first: bool | None
+    table: Table, columns: list[int], numbers: NumberReader, day_first: bool | None
 ) -> Times:
-    """The time of each row, from value labels if they are times and otherwise their numbers."""
-    name, labels = quoted(table.names[column]), table.value_labels.get(table.names[column])
-    coded = (
-        filled_down(table.coded(column), table.names[column], "time", numbers.findings)
-        if table.coded(column).missing.mean() >= 0.6
-        else table.coded(column)
-    )
+    """The time in each cell, from value labels if they are times and otherwise their numbers."""
+    name, labels = quoted(stem(table, columns)), table.value_labels.get(table.names[columns[0]])
+    coded = code(table.block(columns)) if columns[1:] else table.coded(columns[0])
+    if coded.missing.mean() >= 0.6 and not columns[1:]:
+        coded = filled_down(coded, table.names[columns[0]], "time", numbers.findings)
     try:
         try:
             times = read_times(coded.texts, name, numbers, day_first)
@@ -162,7 +165,7 @@ def _column_times(
             times = read_times([labels.get(text, text) for text in coded.texts], name, numbers)
             numbers.findings.note(f"The times are the numbers behind the value labels of {name}.")
     except UnreadableTime as error:
-        row = table.rows[(coded.codes == error.position).argmax()]
+        row = table.rows[(coded.codes == error.position).argmax() // len(columns)]
         raise InputError(
             f"The time {quoted(coded.texts[error.position])} in {name}, row {row:,}, "
             f"{error.problem}. Write the times as numbers in one unit, such as 0, 4 and 8, or as "
@@ -170,32 +173,37 @@ def _column_times(
         ) from None
     if np.isnan(times.values).all():
         raise InputError(f"There are no times in {name}. Choose a column of numbers or dates.")
-    return replace(times, values=times.values[coded.codes])
-
-
-def _categories(coded: Coded) -> Coded:
-    missing = missing_categories(coded.texts)
-    return Coded(coded.codes, ["" if text in missing else text for text in coded.texts])
+    return replace(times, values=times.values[coded.codes], name=stem(table, columns))
 
 
 def _covariate(
-    table: Table, column: int, numbers: NumberReader, known: Covariate | None
+    profile: Profile, columns: list[int], numbers: NumberReader, known: Covariate | None
 ) -> Floats | Coded:
-    name = quoted(table.names[column])
-    if known and known.levels is not None:
-        return _categories(table.coded(column))
-    values, is_text = numbers.read(table.cells[:, column], name)
+    table, findings = profile.table, numbers.findings
+    name, cells = quoted(stem(table, columns)), table.block(columns)
+    if known.levels is not None if known else is_category(table, columns[0], findings.options):
+        return as_categories(table, columns)
+    values, is_text = numbers.read(cells, name)
     if not is_text.any():
+        if (
+            not known
+            and looks_like_codes(values)
+            and columns != [table.find(findings.options.time or "")]
+        ):
+            findings.note(
+                f"The covariate {name} has only a few whole numbers, and was taken as a number. If "
+                f"they are codes, as of sites, give --category {column_runs(table, columns)[0]}."
+            )
         return values
-    texts = table.coded(column).texts
-    if not known and (len(texts) <= 10 or column_kind(table.sample(column)) != "number"):
+    if not known and (len(code(cells).texts) <= 10 or profile.kind(columns[0]) != "number"):
         if np.isfinite(values).any():
-            numbers.findings.note(f"The covariate {name} has some text, so it is read as classes.")
-        return _categories(table.coded(column))
-    row = int(is_text.argmax())
+            findings.note(f"The covariate {name} has some text, so it is read as categories.")
+        return as_categories(table, columns)
+    first = int(is_text.argmax())
     raise InputError(
-        f"The covariate {name} is a number, but has the text {quoted(table.cells[row, column])} in "
-        f"row {table.rows[row]:,}{and_more(int(is_text.sum()))}. Correct or empty such cells."
+        f"The covariate {name} is a number, but has the text {quoted(cells[first])} in row "
+        f"{table.rows[first // len(columns)]:,}{and_more(int(is_text.sum()))}. Correct or empty "
+        "such cells."
     )
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.assemble import MAX_LEVELS, Coded
 from projclust_dash.data.dataset import Column
-from projclust_dash.data.options import ReadOptions
+from projclust_dash.data.reading.categories import as_categories, is_category
 from projclust_dash.data.reading.cells.numbers import NumberReader, is_missing, missing_categories
 from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import Findings, code
-from projclust_dash.data.wording import natural_sort
+from projclust_dash.data.reading.table import Findings
+from projclust_dash.data.wording import in_order, listed
 
 MOST_COLUMNS = 300
 MOST_ENTRIES = 10_000_000  # subjects x columns
@@ -26,15 +26,16 @@ def other_columns(
     owners: Ints,
     times: Floats,
     n_subjects: int,
-    options: ReadOptions,
+    findings: Findings,
 ) -> tuple[Column, ...]:
     """The file's remaining columns, as each subject's first and last entry.
 
     ``owners`` is each row's subject or -1, and ``times`` is each row's time or NaN.
     """
-    table = profile.table
+    table, options = profile.table, findings.options
     used = {
         *roles.values,
+        *roles.own_times,
         roles.time,
         roles.clock,
         *(roles.subject if len(roles.subject) == 1 else ()),
@@ -43,11 +44,21 @@ def other_columns(
     order = np.lexsort((times, owners))
     order = order[owners[order] >= 0]
     numbers = NumberReader(table, Findings(options))  # whose notes nobody needs
-    found = (
-        _column(profile, column, order, owners, n_subjects, numbers)
-        for column in wanted[: min(MOST_COLUMNS, MOST_ENTRIES // n_subjects)]
-    )
-    kept = {position: column for position, column in zip(wanted, found, strict=False) if column}
+    most = min(MOST_COLUMNS, MOST_ENTRIES // n_subjects)
+    named = [c for c in wanted[most:] if table.names[c] in (options.weight, *options.categories)]
+    found = {
+        c: _column(profile, c, order, owners, n_subjects, numbers) for c in wanted[:most] + named
+    }
+    kept = {position: column for position, column in found.items() if column}
+    spoken_for = {roles.label, *roles.subject, *(c for own in roles.covariates for c in own)}
+    lost = [table.names[c] for c in found if c not in kept and c not in spoken_for]
+    if lost and findings.strict:
+        findings.note(f"Left out as dates, free text or empty: {listed(lost, 8)}.")
+    if (beyond := [table.names[c] for c in wanted if c not in found]) and findings.strict:
+        findings.note(
+            f"Kept only the first {most:,} other columns, and not {listed(beyond, 3)}. To use "
+            "one of those, ignore some before it."
+        )
     return _with_histories(profile, kept, roles.time, order, owners, numbers)
 
 
@@ -75,7 +86,7 @@ def _with_histories(
         if column.levels is None:
             entries[owners[order], place] = numbers.read(cells, column.name)[0]
         else:
-            codes = code(cells).positions(column.levels)
+            codes = as_categories(profile.table, [position])[order].positions(column.levels)
             entries[owners[order], place] = np.where(codes < 0, np.nan, codes)
         entries[np.isinf(entries)] = np.nan
         return entries if (np.fmax.reduce(entries, 1) > np.fmin.reduce(entries, 1)).any() else None
@@ -83,7 +94,7 @@ def _with_histories(
     for position, column in list(columns.items()):
         if room > 0 and len(set(profile.sample(position))) <= _FEW_CODES:
             if column.levels is not None:
-                column = _with_every_level(column, code(profile.table.cells[order, position]))
+                column = _with_every_level(column, as_categories(profile.table, [position])[order])
             if (found := history(position, column)) is not None:
                 columns[position], room = replace(column, history=found), room - 1
     if any(column.history is not None for column in columns.values()):
@@ -102,9 +113,7 @@ def _with_histories(
 def _with_every_level(column: Column, cells: Coded) -> Column:
     """Add the levels that are no subject's first or last entry."""
     assert column.levels is not None
-    levels = natural_sort(
-        set(cells.present()) - missing_categories(cells.texts) | set(column.levels)
-    )
+    levels = in_order({*cells.present(), *column.levels}, cells.order)
     if len(levels) > MAX_LEVELS:
         return column
     moved = np.array([*map(levels.index, column.levels), np.nan])
@@ -129,10 +138,10 @@ def _column(
     changes = np.flatnonzero(np.diff(owners[rows])) + 1
     ends = rows[np.r_[0, changes, changes - 1, len(rows) - 1]]
     levels, (values, is_text) = None, numbers.read(cells[ends], name)
+    if is_category(profile.table, column, numbers.findings.options):
+        kind = "text"
     if kind == "text" or is_text.any():
-        texts = code(cells[ends])
-        gaps = missing_categories(texts.texts)
-        texts = Coded(texts.codes, ["" if text in gaps else text for text in texts.texts])
+        texts = as_categories(profile.table, [column], ends)
         if len(present_levels := texts.present()) <= (MAX_LEVELS if kind == "text" else 10):
             levels, positions = tuple(present_levels), texts.positions(present_levels)
             values = np.where(positions < 0, np.nan, positions)

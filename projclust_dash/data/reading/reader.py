@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PureWindowsPath
@@ -16,6 +17,7 @@ from projclust_dash.data.assemble import (
     exclude,
     with_summary,
 )
+from projclust_dash.data.codes import FIND
 from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.joining import gap_notes, joined
 from projclust_dash.data.limits import Limits
@@ -28,10 +30,11 @@ from projclust_dash.data.reading.formats.parquet import read_parquet
 from projclust_dash.data.reading.formats.sheets import read_workbook
 from projclust_dash.data.reading.formats.statistical import KINDS, read_statistical
 from projclust_dash.data.reading.formats.unpacking import unpacked
+from projclust_dash.data.reading.missing import without_codes
 from projclust_dash.data.reading.observations import extract
 from projclust_dash.data.reading.others import other_columns
 from projclust_dash.data.reading.structure import sideways
-from projclust_dash.data.reading.structure.clocks import with_clock
+from projclust_dash.data.reading.structure.clocks import with_clock, with_numeric_durations
 from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.filters import filtered
 from projclust_dash.data.reading.structure.further import further_options, outcome_names
@@ -39,7 +42,10 @@ from projclust_dash.data.reading.structure.header import make_table
 from projclust_dash.data.reading.structure.layouts import choose_layout
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.roles import choose_columns, inherit
+from projclust_dash.data.reading.structure.runs import columns_named, stem
+from projclust_dash.data.reading.structure.unheaded import with_names
 from projclust_dash.data.reading.table import Findings, Grid, NoValuesError, Source, Table, folded
+from projclust_dash.data.reading.weights import note_weights
 from projclust_dash.data.transforms import transform
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError, optional_advice
@@ -68,7 +74,8 @@ class Reader:
     def __init__(
         self, options: ReadOptions, limits: Limits | None = None, template: Dataset | None = None
     ) -> None:
-        self.findings = Findings(options)
+        self.findings = Findings(options, strict=template is None)
+        self._given, self._form = options, "typed"
         self.table: Table | None = None
         self.all_columns: tuple[str, ...] = ()  # before any is ignored or stacked
         self._distinguishing: list[str] = []  # columns that tell repeated rows apart
@@ -77,15 +84,28 @@ class Reader:
 
     def read(self, source: Source, name: str | None = None) -> Dataset:
         limits = self._limits or Limits.from_environment()
-        findings, template = self.findings, self._template
         if isinstance(source, str | os.PathLike):
             name = name or Path(source).name
-            self.table = self._read_file(Path(source), limits)
+            table = self._read_file(Path(source), limits)
         else:
-            self.table = frame_table(source, limits)
+            table = frame_table(source, limits)
+        self.table, name, known = table, PureWindowsPath(name or "").name, self.findings.options
+        fitted = self._template.reading if self._template and not any(table.headers) else known
+        if names := known.column_names or fitted.column_names:
+            self.table = table = with_names(table, names)
+        self.all_columns = table.names
+        dataset = self._dataset(table, name, limits)
+        if self.findings.codes and not known.missing and not self._template:
+            again = Reader(replace(known, missing=(FIND,)), limits)
+            again._given, again._form = self._given, self._form
+            with suppress(InputError):
+                object.__setattr__(dataset, "without_codes", again._dataset(table, name, limits))
+        return dataset
 
-        self.all_columns = self.table.names
-        dataset = joined(self._outcomes(self.table, PureWindowsPath(name or "").name, limits))
+    def _dataset(self, table: Table, name: str, limits: Limits) -> Dataset:
+        findings, template = self.findings, self._template
+        finds_codes = FIND in findings.options.missing
+        dataset = joined(self._outcomes(table, name, limits))
         if findings.options.order and not findings.words:
             raise InputError(
                 f"--order has {listed(findings.options.order)}, which no outcome has among its "
@@ -98,6 +118,8 @@ class Reader:
             dataset = drop_subjects(dataset, counts < fewest, reason)
         dataset = Dataset.of_outcomes(map(with_summary, dataset.outcomes))
         remarks = self._remarks(dataset)
+        if not template:
+            remarks += notices.unused_options(self._given, findings, dataset, self._form)
         if template:
             _check_same_times(dataset, template)
         else:
@@ -108,7 +130,12 @@ class Reader:
             check_can_be_fitted(dataset)
         findings.options = dataset.reading
         left_out = map(notices.dropped_note, dataset.dropped)
-        return replace(dataset, notes=(*findings.notes, *left_out, *remarks, *gap_notes(dataset)))
+        return replace(
+            dataset,
+            notes=(*findings.notes, *left_out, *remarks, *gap_notes(dataset)),
+            column_labels=tuple(table.column_labels.items())[:1000],
+            found_codes=tuple(findings.codes) if finds_codes else (),
+        )
 
     def _remarks(self, dataset: Dataset) -> list[str]:
         """Notes on what looks odd in the data, such as repeated rows or a code like -999."""
@@ -141,6 +168,7 @@ class Reader:
                     value_name=empty.file_value_name,
                 )
 
+        given = findings.options.missing
         outcomes = [read(0, findings)]
         first = findings.options if outcomes[0].n_observations else outcomes[0].reading
         if unknown := [
@@ -150,7 +178,12 @@ class Reader:
                 f"--log-also has {listed(unknown)}, which is not given to --also. Add it."
             )
         extra = [
-            Findings(further_options(table, first, choice), words=findings.words)
+            Findings(
+                replace(further_options(table, first, choice), missing=given),
+                words=findings.words,
+                codes=findings.codes,
+                strict=findings.strict,
+            )
             for choice in first.also
         ]
         shown = self.table, self._distinguishing
@@ -166,7 +199,9 @@ class Reader:
             for note in (note for note in (*own.notes, *lost) if note not in findings.notes):
                 findings.note(f"For {quoted(name)}: {note}")
         kept = tuple(each for each in outcomes[0].dropped if each.unit != "subject")
-        outcomes[0] = replace(outcomes[0], dropped=kept)
+        codes = tuple(code for own in (findings, *extra) for code in own.options.missing)
+        reading = replace(outcomes[0].reading, missing=codes)
+        outcomes[0] = replace(outcomes[0], dropped=kept, reading=reading)
         return [replace(each, value_name=name) for each, name in zip(outcomes, names, strict=True)]
 
     def _outcome(
@@ -177,11 +212,14 @@ class Reader:
         source_name: str,
         limits: Limits,
     ) -> Dataset:
-        self.table = filtered(table, findings, strict=template is None)
+        self.table = filtered(table, findings)
         fitted = template.reading if template else None
         profile = self._arranged(Profile(self.table), findings, limits, fitted)
         self.table, guessed_subject = profile.table, not findings.options.subject
         columns, ids = choose_columns(profile, findings, fitted)
+        table = without_codes(profile, columns, ids.codes, findings)
+        if (table := with_numeric_durations(table, columns, findings)) is not profile.table:
+            profile = Profile(table)
         if columns.time is not None and columns.clock is not None:
             profile = Profile(with_clock(profile, columns.time, columns.clock, findings))
         observations, times, read = extract(
@@ -203,9 +241,15 @@ class Reader:
             assemble(observations, known, options.label or "label"), times, findings, source_name
         )
         del observations
+        if not template:
+            curves = {stem(table, columns_named(table, n)) for n in options.covariate_curves}
+            own = (replace(each, curve=each.name in curves) for each in dataset.covariate_columns)
+            dataset = replace(dataset, covariate_columns=tuple(own))
         when = np.zeros(profile.n_rows) if columns.time is None else times.values
         owners = ids.positions(dataset.subjects)
-        others = other_columns(profile, columns, owners, when, dataset.n_subjects, options)
+        others = other_columns(profile, columns, owners, when, dataset.n_subjects, findings)
+        if not (template or options.weight):
+            note_weights(others, findings)
         self._distinguishing = (
             _distinguishing_columns(profile, columns) if len(notices.repeated_rows(dataset)) else []
         )
@@ -223,6 +267,7 @@ class Reader:
         with unpacked(path, limits, findings) as (stream, kind):
             if kind in TYPED_FORMATS:
                 return TYPED_FORMATS[kind](stream, limits, findings)
+            self._form = "workbook" if kind == "workbook" else "text"
             if kind == "workbook":
                 grid = read_workbook(stream, limits, findings)
             else:
@@ -256,7 +301,8 @@ class Reader:
         """How many columns are not times, if a table that starts like this is wide."""
         findings = Findings(self.findings.options)
         try:
-            profile = Profile(table := make_table(start, findings))
+            table, names = make_table(start, findings), findings.options.column_names
+            profile = Profile(with_names(table, names) if names else table)
             findings.settle(layout=choose_layout(profile, findings))
             if findings.options.layout != "wide":
                 return None
@@ -275,7 +321,7 @@ def _named(dataset: Dataset, times: Times, findings: Findings, source_name: str)
     return replace(
         dataset,
         subject_name=" / ".join(options.subject) or "subject",
-        time_name=options.time or time_name,
+        time_name=times.name or time_name,
         value_name=options.value or "value",
         time_kind=times.kind,
         time_unit=unit,

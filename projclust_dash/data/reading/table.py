@@ -49,6 +49,9 @@ class Findings:
     alternatives: list[Alternative] = field(default_factory=list)
     filters: list[str] = field(default_factory=list)  # choices of rows, as ``where`` takes them
     words: list[str] = field(default_factory=list)  # an outcome's, which ``order`` can order
+    codes: list[str] = field(default_factory=list)  # those that look like codes, for ``missing``
+    runs: list[str] = field(default_factory=list)  # of columns that pair with a wide table's values
+    strict: bool = True  # false for new subjects, whose file may lack a column that an option names
 
     def settle(self, **choices: Any) -> None:
         self.options = replace(self.options, **choices)
@@ -82,6 +85,9 @@ class Table:
     # hold the labels only if every number has one.
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     orders: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of ordered factors
+    levels: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of any factor, in its order
+    durations: Mapping[str, str] = field(default_factory=dict)  # the unit of each such column
+    column_labels: Mapping[str, str] = field(default_factory=dict)  # what the file calls each
     _coded: dict[int, Coded] = field(default_factory=dict, init=False, repr=False)
 
     def coded(self, column: int) -> Coded:
@@ -95,6 +101,10 @@ class Table:
             return self.cells[:, column]
         coded = self.coded(column)
         return np.array([numbers.get(text, text) for text in coded.texts], dtype=TEXT)[coded.codes]
+
+    def block(self, columns: Sequence[int]) -> np.ndarray:
+        """The cells of some columns, row by row in one array."""
+        return self.cells[:, columns[0]] if len(columns) == 1 else self.cells[:, columns].ravel()
 
     def with_rows(self, kept: np.ndarray) -> "Table":
         return replace(self, cells=self.cells[kept], rows=self.rows[kept])

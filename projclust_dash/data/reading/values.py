@@ -66,7 +66,7 @@ def read_values(
     if is_text.any():
         first = int(is_text.argmax())
         row, column = divmod(first, len(columns))
-        remedy = "Correct or empty such cells, or write NA in them."
+        remedy = "Correct or empty such cells, or name them with --missing."
         if is_text.sum() > np.isfinite(values).sum():
             remedy = "Choose a column of numbers, or replace the text with numbers."
         raise InputError(
@@ -100,7 +100,7 @@ def _note_value_labels(table: Table, column: int, findings: Findings) -> None:
         ]
         findings.note(
             f"The values of {quoted(table.names[column])} are read as their numbers, with "
-            f"{listed(pairs, 6)}. Declare as missing any that is not a measurement."
+            f"{listed(pairs, 6)}. Give --missing for any that is not a measurement."
         )
 
 

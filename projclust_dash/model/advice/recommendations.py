@@ -9,7 +9,7 @@ import numpy as np
 from projclust_dash.data import Dataset, Limits
 from projclust_dash.data.options import flag_words
 from projclust_dash.data.transforms import revised
-from projclust_dash.data.wording import listed, quoted
+from projclust_dash.data.wording import joined, listed, quoted
 from projclust_dash.model.advice import values
 from projclust_dash.model.advice.bases import basis_reasons, best_basis
 from projclust_dash.model.checks.outliers import GAP, stray_subjects
@@ -19,6 +19,7 @@ from projclust_dash.model.options import (
     ModelOptions,
     distinct_times,
     family_option,
+    largest_with_curves,
     named_families,
     with_defaults,
 )
@@ -75,6 +76,12 @@ def recommend(
     """
     given = {name: value for name, value in given.items() if value is not None}
     reasons: dict[str, str] = {}
+    dataset = dataset.without_codes or dataset
+    if dataset.found_codes:
+        reasons["missing"] = (
+            f"Took {joined(dataset.found_codes[:12])} as missing, because such codes lie apart "
+            "from the scale or say that there was no answer."
+        )
     options = replace(ModelOptions(mean="curve"), **given)
     families = named_families(dataset, options.family if "family" in given else ())
     measured = [
@@ -117,6 +124,7 @@ def recommend(
     Design.of(dataset, with_defaults(dataset, options, limits))  # refuses what cannot be fitted
     largest = max(_largest_size(each.alone(), limits) for each in dataset.outcomes)
     largest = min(largest, (most_columns or LARGEST_COSINE) // len(chosen))
+    largest = min(largest, largest_with_curves(dataset))
     samples = [
         (values.sample_of(each.alone()), family)
         for each, family in zip(dataset.outcomes, chosen, strict=True)
@@ -151,7 +159,7 @@ def _choose_values(
     ]
     exposed = (countable or [0])[0] if dataset.reading.exposure and not said else None
     for i, (outcome, family) in enumerate(zip(outcomes, families, strict=True)):
-        size = min(_largest_size(outcome, limits), PROBE_SIZE)
+        size = min(_largest_size(outcome, limits), PROBE_SIZE, largest_with_curves(dataset))
         probe = replace(options, basis="polynomial", size=size, mean="curve")
         own = log if not i or log is False else None
         choices.append(values.choose(outcome, probe, family, own, i == exposed))
@@ -173,7 +181,7 @@ def differences(dataset: Dataset, options: ModelOptions, advice: Recommendations
     flags += [
         f"--log-also {shlex.quote(name)}" for name in then.log_also if name not in now.log_also
     ]
-    for end in ("floor", "ceiling"):
+    for end in ("missing", "floor", "ceiling"):
         if getattr(then, end) != getattr(now, end):
             flags += [shlex.join(flag_words(f"--{end}", each)) for each in getattr(then, end)]
     if advice.options.family != options.family:

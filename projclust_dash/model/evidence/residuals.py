@@ -20,6 +20,8 @@ class DesignEvidence(EvidenceSource):
 
     def __init__(self, design: Design, subjects: Ints, mean: JointParameters) -> None:
         self._design, self._subjects, self._mean = design, subjects, mean
+        if (weights := design.dataset.weights) is not None:
+            self.weights = weights[subjects] / weights[subjects].mean()
 
     def events(self, fitted: Events) -> Events:
         """These subjects' events. New ones are known only to last until their last values."""
@@ -43,12 +45,12 @@ class DesignEvidence(EvidenceSource):
     def constant(self) -> float:
         total = 0.0
         for part, own in zip(self._design.parts, self._design.parameter_slices, strict=True):
-            rows = self._rows(part)[0]
+            rows, owners = self._rows(part)
             terms = part.terms.take(rows)
-            total += part.family.constants(terms, self._mean.family[own]).sum()
-            total += terms.log_jacobian.sum()
+            each = part.family.constants(terms, self._mean.family[own]) + terms.log_jacobian
             if part.weights is not None:
-                total += np.log(part.weights[rows]).sum() / 2 + weight_terms(part.weights[rows])
+                each = each + np.log(part.weights[rows]) / 2 + weight_terms(part.weights[rows])
+            total += float(each.sum() if self.weights is None else each @ self.weights[owners])
         return float(total)
 
     def residuals(self) -> Residuals:

@@ -95,6 +95,7 @@ class EvidenceSource(ABC):
     patterns: Ints = NO_PATTERNS  # if known, a number for each subject; equal numbers share a P
     exact = True  # if not, the evidence is a normal approximation, which holds only near N(0, G)
     refittable = True  # whether classes of the whole curve may refit the model's other parameters
+    weights: Floats | None = None  # the subjects' sampling weights, with a mean of 1
 
     @abstractmethod
     def draws(self, numbers: Sequence[int]) -> EvidenceStack:

@@ -89,7 +89,7 @@ def maximise_student(design: Design) -> Maximum:
             break
     found = maximise(found.design, found.parameters)
     assert found.design.weights is not None
-    mixing = weight_terms(found.design.weights)
+    mixing = float(weight_terms(found.design.weights).sum())
     return found._replace(
         log_likelihood=found.log_likelihood + mixing, converged=settled and found.converged
     )

@@ -5,16 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-from dash import Dash, Input, Output, State, ctx, dcc, html
+from dash import Dash, Input, Output, State, ctx, html
 from dash.exceptions import PreventUpdate
 
 from projclust_dash.data import EXAMPLES, Preview
-from projclust_dash.data.options import DECIMALS, SEPARATORS
+from projclust_dash.data.codes import FIND, NONE
+from projclust_dash.data.wording import joined
 from projclust_dash.errors import InputError
 from projclust_dash.figures.means import raw_figure
 from projclust_dash.web import forms, widgets
 from projclust_dash.web.drafts import Drafts
-from projclust_dash.web.widgets import Component, action, attributes, field, more
+from projclust_dash.web.panels.reading_form import SWITCHES
+from projclust_dash.web.widgets import Component
 
 MOST_CHOICES = 400  # columns listed in a menu: the first and the last half of this
 PREVIEW_COLUMNS = 14
@@ -30,19 +32,18 @@ _COLUMNS = (
     "clock",
     "also",
     "exposure",
+    "covariate_curves",
+    "categories",
+    "weight",
 )
 _LISTED = (*_COLUMNS, "sheet", "where", "ignore", "event", "order")
-_RESHAPING = ("sheet", "layout", "separator", "header_row", "encoding")
-_SWITCHES = {
-    "since_first": "Count time from each subject's first observation",
-    "pool": "Take stacked measures and further tables for replicates",
-    "spectrum": "Turn each signal into its power spectrum",
-}
+_PAIRED = ("covariates", "covariate_curves", "categories", "exposure")  # which take runs too
+_RESHAPING = ("sheet", "layout", "separator", "header_row", "encoding", "column_names")
 _CONTROLS = (
     *_COLUMNS,
     *_RESHAPING,
     *("day_first", "decimal", "min_observations", "per_subject"),
-    *("where", "ignore", "below_limit", "reading", "event", "order"),
+    *("where", "ignore", "below_limit", "reading", "event", "order", "missing", "codes"),
     *("switches", "spectrum_bins", "spectrum_top"),
 )
 _CONDITIONAL = (
@@ -57,135 +58,11 @@ _CONDITIONAL = (
     "order",
     "below_limit",
     "reading",
+    "codes",
+    "column_names",
     "spectrum_bins",
     "spectrum_top",
 )
-
-
-def sidebar() -> Component:
-    return html.Div(
-        [
-            html.P(id="draft-file", className="name"),
-            action("Choose another file", "upload", "data"),
-        ],
-        className="stack",
-        **attributes(data_show="draft"),
-    )
-
-
-def _menu(name: str, label: str, options: Any = (), **settings: Any) -> Component:
-    settings = {"clearable": False, "searchable": not options} | settings
-    menu = dcc.Dropdown(options or [], id=f"read-{name}", **settings)
-    return field(label, menu, id=f"read-{name}-field")
-
-
-def _number(name: str, label: str, **settings: Any) -> Component:
-    box = widgets.number(f"read-{name}", **settings)
-    return field(label, box, id=f"read-{name}-field")
-
-
-def _named(choices: dict[str, str]) -> list[dict[str, Any]]:
-    return [{"label": name.title(), "value": mark} for name, mark in choices.items()]
-
-
-def layout(model: Component) -> Component:
-    orders = {"day": "Day first (31/12)", "month": "Month first (12/31)"}
-    limits = {
-        "censor": "Use as censored",
-        "half": "Half the limit",
-        "limit": "The limit",
-        "drop": "Leave them out",
-    }
-    columns = [
-        _menu("sheet", "Sheet"),
-        _menu(
-            "layout", "Layout", {"long": "Long", "wide": "Wide", "columns": "A column a subject"}
-        ),
-        _menu(
-            "where",
-            "Keep the rows where",
-            multi=True,
-            closeOnSelect=True,
-            clearable=True,
-            placeholder="Choose",
-        ),
-        _menu("below_limit", "Values beyond a limit", limits, placeholder="Choose"),
-        _menu("subject", "Subject", multi=True, closeOnSelect=True, placeholder="Each row"),
-        _menu("time", "Time"),
-        _menu("value", "Value"),
-        _menu("event", "Counts as 1"),
-        _menu(
-            "order",
-            "Answers, lowest first",
-            multi=True,
-            clearable=True,
-            placeholder="Pick in order",
-        ),
-        _menu("first", "First time column"),
-        _menu("last", "Last time column"),
-        _menu("label", "Label (optional)", clearable=True, placeholder="None"),
-        _menu(
-            "covariates", "Covariates (optional)", multi=True, clearable=True, placeholder="None"
-        ),
-        _menu(
-            "also",
-            "Further outcomes (optional)",
-            multi=True,
-            closeOnSelect=True,
-            clearable=True,
-            placeholder="None",
-        ),
-        _menu("exposure", "Exposure of counts (optional)", clearable=True, placeholder="None"),
-        _menu("day_first", "Order in dates", orders),
-    ]
-    shapes = {
-        "centre": "Centre: ignore its level",
-        "standardise": "Standardise: keep only its shape",
-    }
-    transforms = [
-        _menu("per_subject", "Each subject", shapes, clearable=True, placeholder="As it is"),
-        _number("min_observations", "Fewest observations a subject", placeholder="1"),
-        _number("spectrum_bins", "Frequency bins", placeholder="40"),
-        _number("spectrum_top", "Top frequency", placeholder="Highest", step="any"),
-    ]
-    form = [
-        _menu("separator", "Separator", _named(SEPARATORS), placeholder="Not needed"),
-        _menu("decimal", "Decimal mark", _named(DECIMALS)),
-        _number("header_row", "Header row (0 for none)"),
-        field("Encoding", dcc.Input(id="read-encoding", debounce=True)),
-        _menu("clock", "Time of day", clearable=True, placeholder="None"),
-        _menu("ignore", "Columns to ignore", multi=True, clearable=True, placeholder="None"),
-    ]
-    return html.Div(
-        [
-            dcc.Store(id="draft"),
-            dcc.Store(id="draft-kept", storage_type="session"),
-            html.H1("Check how the file was read"),
-            html.Section(
-                [
-                    html.Div(id="read-summary", role="status"),
-                    field(
-                        "This file can be read in more than one way",
-                        dcc.RadioItems([], id="read-reading"),
-                        id="read-reading-field",
-                    ),
-                    html.Div(columns, className="fields"),
-                    more(
-                        "Transforms",
-                        dcc.Checklist(_SWITCHES, [], id="read-switches", inline=True),
-                        html.Div(transforms, className="fields"),
-                    ),
-                    more("File format", html.Div(form, className="fields")),
-                ],
-                className="card stack",
-            ),
-            model,
-            html.Div(id="read-pictures", className="stack body"),
-        ],
-        id="reading",
-        className="stack",
-        **attributes(data_show="draft"),
-    )
 
 
 def register(app: Dash, drafts: Drafts) -> None:
@@ -195,6 +72,8 @@ def register(app: Dash, drafts: Drafts) -> None:
             "kept": Output("draft-kept", "data"),
             "file": Output("draft-file", "children"),
             "summary": Output("read-summary", "children"),
+            "question": Output("read-codes-question", "children"),
+            "clearable": Output("read-time", "clearable"),
             "pictures": Output("read-pictures", "children"),
             "values": {name: Output(f"read-{name}", "value") for name in _CONTROLS},
             "menus": {name: Output(f"read-{name}", "options") for name in (*_LISTED, "reading")},
@@ -233,6 +112,10 @@ def register(app: Dash, drafts: Drafts) -> None:
             "kept": draft | {"readings": readings},
             "file": upload.name,
             "summary": _summary(found),
+            "question": f"Do {joined(found.codes[:8])} stand for missing values?"
+            if found.codes[1:]
+            else f"Does {joined(found.codes)} stand for a missing value?",
+            "clearable": found.options.layout == "wide",
             "pictures": _pictures(found),
             "values": forms.updates(values, shown),
             "menus": _menus(found, values if not arriving else {}, choices)
@@ -253,11 +136,14 @@ def register(app: Dash, drafts: Drafts) -> None:
 def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
     if route.get("like"):
         reading = drafts.services.workspace.dataset(route["like"]).reading
-        return replace(
-            reading, log=False, log_also=(), exclude=(), floor=(), ceiling=()
-        ).to_json()  # the Model step has those
-    example = EXAMPLES.get(route.get("example", ""))
-    return example.reading.to_json() if example else {}
+        reading = replace(reading, log=False, log_also=(), exclude=(), floor=(), ceiling=())
+        choices = reading.to_json()  # the Model step has the others
+    else:
+        choices = (
+            example.reading.to_json() if (example := EXAMPLES.get(route.get("example", ""))) else {}
+        )
+    codes = choices.get("missing", [])
+    return choices | {"missing": codes if NONE in codes else [*codes, FIND]}
 
 
 def _changed(shown: dict[str, Any], values: dict[str, Any]) -> list[str]:
@@ -288,8 +174,13 @@ def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]
         if name == "reading":
             choices = json.loads(values[name]) if values[name] else choices
         elif name == "switches":
-            choices |= {switch: switch in values[name] for switch in _SWITCHES}
-        elif name in ("first", "last"):
+            choices |= {switch: switch in values[name] for switch in SWITCHES}
+        elif name in ("missing", "codes"):
+            choices["missing"] = [*(values["missing"] or "").split(";"), values["codes"] or FIND]
+        elif name == "column_names":
+            choices[name] = [values[name]] if values[name] else []
+        elif name in ("first", "last") or (name == "time" and values["first"]):
+            choices["time"] = values["time"]
             ends = values["first"] or values["last"], values["last"] or values["first"]
             choices["time_columns"] = ["{}..{}".format(*ends)] if all(ends) else []
         elif name == "day_first":
@@ -334,10 +225,15 @@ def _shown(found: Preview, choices: dict[str, Any]) -> dict[str, Any]:
         "first": runs[0] if runs[0] in found.columns else runs[0].partition("..")[0] or None,
         "last": runs[-1] if runs[-1] in found.columns else runs[-1].rpartition("..")[2] or None,
         "label": options["label"] or None,
+        "missing": "; ".join(
+            each for each in choices.get("missing", ()) if each not in ("", FIND, NONE)
+        ),
+        "codes": NONE if NONE in choices.get("missing", ()) else FIND,
+        "column_names": ", ".join(options["column_names"]),
         "event": _categories(found)[-1] if _categories(found) else None,
         "encoding": options["encoding"] or "",
         "day_first": {True: "day", False: "month"}.get(options["day_first"]),
-        "switches": [name for name in _SWITCHES if options[name]],
+        "switches": [name for name in SWITCHES if options[name]],
     }
 
 
@@ -358,7 +254,13 @@ def _menus(found: Preview, values: dict[str, Any], choices: dict[str, Any]) -> d
             "sheet": found.sheets,
             "event": _categories(found),
             "order": found.words,
-            "also": [*(each for each in found.filters if each not in shown["where"]), *columns],
+            "also": [
+                *(each for each in found.filters if each not in shown["where"]),
+                *found.runs,
+                *columns,
+            ],
+            "time": found.runs if found.options.layout == "wide" else columns,
+            **dict.fromkeys(_PAIRED, (*found.runs, *columns)),
             "where": found.filters,
             "ignore": found.all_columns[:MOST_CHOICES],
         }
@@ -379,7 +281,10 @@ def _hidden(found: Preview, choices: dict[str, Any]) -> dict[str, bool]:
         "where": not (found.filters or options["where"]),
         "below_limit": not options["below_limit"] and "--below-limit" not in (found.error or ""),
         "day_first": not found.date_order_ambiguous and options["day_first"] is None,
-        **dict.fromkeys(("time", "value"), wide),
+        "codes": not found.codes,
+        "column_names": options["header_row"] != 0 and not options["column_names"],
+        "time": wide and not found.runs,
+        "value": wide,
         **dict.fromkeys(("first", "last"), not wide),
         **dict.fromkeys(("spectrum_bins", "spectrum_top"), not options["spectrum"]),
     }

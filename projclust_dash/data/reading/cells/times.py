@@ -13,6 +13,7 @@ from projclust_dash.data.reading.cells.dates import Date, likelier_order, parse_
 from projclust_dash.data.reading.cells.elapsed import elapsed, in_one_unit
 from projclust_dash.data.reading.cells.kinds import Kind, cell_kind, column_kind, time_unit, words
 from projclust_dash.data.reading.cells.numbers import NumberReader, is_missing
+from projclust_dash.data.reading.cells.signs import signed
 from projclust_dash.data.reading.table import TEXT, evenly_spaced
 from projclust_dash.data.wording import quoted
 from projclust_dash.errors import InputError
@@ -31,6 +32,7 @@ class Times:
     values: Floats  # NaN where there is none
     kind: Literal["number", "date"] = "number"
     unit: str = ""
+    name: str = ""  # where the times came from several columns
 
 
 class UnreadableTime(Exception):
@@ -64,6 +66,16 @@ def read_times(
         return _numbers(np.where(np.isfinite(values), values, np.nan), name, numbers)
 
     present = [i for i, text in enumerate(texts) if not is_missing(text)]
+    counted = signed([texts[i] for i in present]) if len(present) < 5000 else None
+    if counted and len(counted.members) == len(present):
+        found = read_times(counted.texts, name, numbers)
+        values[present] = found.values
+        numbers.findings.note(
+            f"The times in {name} count from an event, so "
+            f"{quoted(texts[int(np.nanargmin(values))])} is {np.nanmin(values):g}, and the "
+            "earliest."
+        )
+        return Times(values, unit=found.unit)
     name_groups = numbered_groups([texts[i] for i in present]) if kind == "text" else []
     if name_groups and len(name_groups[0].members) == len(present):
         values[present] = name_groups[0].numbers

@@ -24,10 +24,12 @@ def frame_table(
     frame: "pd.DataFrame",
     limits: Limits,
     value_labels: Mapping[str, Mapping[Any, str]] | None = None,
+    column_labels: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> Table:
     """A DataFrame as a Table, with rows numbered from 1.
 
-    Its index becomes columns, unless it only numbers the rows.
+    Its index becomes columns, unless it only numbers the rows. ``units`` are those of durations.
     """
     import pandas as pd
 
@@ -51,20 +53,40 @@ def frame_table(
     columns += [column for _, column in frame.items()]
     limits.check("unpacked_bytes", _repeated_text(columns), "The table")
     names, labelled, orders = distinct_names(headers), {}, {}
+    ordered, durations = dict[str, list[str]](), {}
     cells = np.zeros((len(frame), len(headers)), dtype=TEXT)
     for position, column in enumerate(columns):
+        if str(column.dtype).lower() == "float32":  # whose 0.1 would become 0.10000000149
+            codes, distinct = pd.factorize(column.to_numpy("float32", na_value=np.nan))
+            short = np.where(
+                np.floor(distinct) == distinct, distinct, distinct.astype(str).astype(float)
+            )
+            column = pd.Series(np.append(short, np.nan)[codes])
+        if column.dtype.kind == "m":
+            whole_days = not (column.dropna().dt.total_seconds() % 86_400).any()
+            usual = "days" if whole_days else "hours"
+            durations[names[position]] = (units or {}).get(headers[position], usual)
         if labels := (value_labels or {}).get(headers[position]):
             labels = {value: text.strip()[:200] for value, text in labels.items() if text.strip()}
             present = column.dropna().unique().tolist()
             used = {labels[value]: cell_text(value) for value in present if value in labels}
             labelled[names[position]] = used
             if len(used) == len(present):
+                ordered[names[position]] = [labels[value] for value in sorted(present)]
                 column = column.map(labels)
-        if column.dtype == "category" and column.cat.ordered:
-            orders[names[position]] = [cell_text(each).strip() for each in column.cat.categories]
+        if column.dtype == "category":
+            ordered[names[position]] = [cell_text(each).strip() for each in column.cat.categories]
+            if column.cat.ordered:
+                orders[names[position]] = ordered[names[position]]
         cells[:, position] = _texts(column)
     rows = np.arange(len(frame)) + 1
-    return Table(names, tuple(headers), cells, rows, None, value_labels=labelled, orders=orders)
+    called = {
+        name: " ".join(text.split())[:200]
+        for name, header in zip(names, headers, strict=True)
+        if (text := (column_labels or {}).get(header))
+    }
+    about = labelled, orders, ordered, durations, called
+    return Table(names, tuple(headers), cells, rows, None, False, *about)
 
 
 def _repeated_text(columns: Iterable["pd.Series"]) -> int:

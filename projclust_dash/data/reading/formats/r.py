@@ -6,10 +6,12 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from typing import IO, Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType
+from rdata.parser._parser import BYTECODE_SPECIAL_SET, parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
 from projclust_dash.data.limits import Limits
@@ -24,6 +26,10 @@ from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
 _ATOMIC = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
+# R's numbers for types of object
+_WEAK_REFERENCE, _RAW, _PERSISTED, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 247, 248, 250, 252
+_UNKNOWN = (_WEAK_REFERENCE, _RAW, _PERSISTED, _PACKAGE, _BASE_NAMESPACE, _UNBOUND)
+_UNITS = {"secs": "seconds", "mins": "minutes"}
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 
 
@@ -67,6 +73,32 @@ class _Parser(ParserXDR):
         self._spend(length := self.parse_int(), cost=2)
         return [self._known_text() or self.parse_R_object(*context, **named) for _ in range(length)]
 
+    def parse_R_object(
+        self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: int | None = None
+    ) -> RObject:
+        """Also step over the kinds of object that the library does not know, as none is a table."""
+        context = [] if reference_list is None else reference_list, bytecode_rep_list
+        if info_int is not None and RObjectType(info_int) in BYTECODE_SPECIAL_SET:
+            return super().parse_R_object(*context, info_int)
+        flags = self.file.read(4)
+        if len(flags) < 4 or flags[3] not in _UNKNOWN:
+            self.file.seek(-len(flags), io.SEEK_CUR)
+            return super().parse_R_object(*context, info_int)
+        info = parse_r_object_info(int.from_bytes(flags[:3] + b"\0", "big", signed=True))
+        if flags[3] == _RAW:
+            if (length := self.parse_int()) < 0:
+                raise ValueError
+            self.file.seek(length, io.SEEK_CUR)
+        elif flags[3] in (_PACKAGE, _PERSISTED):
+            self.parse_int()
+            self._parse_vector_value(*context)
+        found = RObject(info, None, None, None, None)
+        if flags[3] in (_PACKAGE, _PERSISTED, _WEAK_REFERENCE):
+            context[0].append(found)
+        if info.attributes:
+            self.parse_R_object(*context)
+        return found
+
     def _known_text(self) -> RObject | None:
         """Parse each distinct string only once, because the library is slow and most repeat."""
         start = self.file.read(8)
@@ -95,14 +127,14 @@ def read_r(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
             plain.seek(0)
             top = _Parser(plain._file, limits).parse_all().object
             tables = dict(_tables("data", top, is_workspace))
-            frame, labels = _frame(_chosen(tables, findings), limits, findings)
+            frame, *about = _frame(_chosen(tables, findings), limits, findings)
     except InputError:
         raise
     except MemoryError:
         raise
     except Exception as error:  # the library has no error of its own
         raise damaged("an R data file") from error
-    return frame_table(frame, limits, labels)
+    return frame_table(frame, limits, *about)
 
 
 def _pairs(node: RObject | None) -> Iterator[tuple[str, RObject]]:
@@ -175,8 +207,9 @@ def _chosen(tables: dict[str, RObject], findings: Findings) -> RObject:
 
 def _frame(
     item: RObject, limits: Limits, findings: Findings
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    about, labels = _attributes(item), {}
+) -> tuple[pd.DataFrame, dict[str, Any], dict[str, str], dict[str, str]]:
+    """The table, and by column its value labels, its label, and the unit of a duration."""
+    about, labels, called, units = _attributes(item), {}, {}, {}
     if item.info.type != RObjectType.VEC:  # a matrix
         height, width = map(int, about["dim"])
         check_shape(height, width, limits)
@@ -184,7 +217,7 @@ def _frame(
         rows, names = [_plain(each) if each.info.type in _ATOMIC else None for each in given] or [
             None
         ] * 2
-        return pd.DataFrame(np.reshape(_plain(item), (width, height)).T, rows, names), {}
+        return pd.DataFrame(np.reshape(_plain(item), (width, height)).T, rows, names), {}, {}, {}
     kept, columns = [], []
     for name, column in zip(about["names"], item.value, strict=True):
         own = _attributes(column)
@@ -193,13 +226,33 @@ def _frame(
             continue
         kept.append(name)
         columns.append(_column(column, own))
+        if "POSIXct" in own.get("class", ()):
+            columns[-1] = _local(columns[-1], own.get("tzone", [""])[0], name, findings)
+        if isinstance(own.get("label"), list) and own["label"]:
+            called[name] = own["label"][0]
+        if "difftime" in own.get("class", ()):
+            units[name] = _UNITS.get(own["units"][0], own["units"][0])
         if "labels" in own:  # as the package haven keeps them
             texts = _attributes(dict(_pairs(column.attributes))["labels"])["names"]
             labels[name] = dict(zip(own["labels"], texts, strict=True))
     frame = named_frame(kept, columns)
     if isinstance(rows := about.get("row.names"), list) and not all(map(str.isdigit, rows)):
         frame.index = pd.Index(rows)
-    return frame, labels
+    return frame, labels, called, units
+
+
+def _local(moments: pd.Series, zone: str | None, name: str, findings: Findings) -> pd.Series:
+    """The times as the clocks of their zone showed them."""
+    if zone in ("UTC", "GMT"):
+        return moments
+    try:
+        moments = (
+            moments.dt.tz_localize("UTC").dt.tz_convert(ZoneInfo(zone or "?")).dt.tz_localize(None)
+        )
+        findings.note(f"The times in {quoted(name)} are local to {quoted(zone or '')}.")
+    except (LookupError, ValueError, OSError):
+        findings.note(f"The times in {quoted(name)} have no known time zone, and are read as UTC.")
+    return moments
 
 
 def _column(column: RObject, about: dict[str, Any]) -> Any:

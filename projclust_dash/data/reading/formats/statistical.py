@@ -1,12 +1,10 @@
 """Stata, SPSS and SAS files -> a table. Declared missing values are missing."""
 
 import io
-import re
 from typing import IO, Any
 
-import numpy as np
-
 from projclust_dash.data.limits import Limits
+from projclust_dash.data.reading.formats.calendars import as_times
 from projclust_dash.data.reading.formats.frames import check_shape, damaged, frame_table
 from projclust_dash.data.reading.table import Findings, Table
 
@@ -16,7 +14,6 @@ KINDS = {
     "sas7bdat": "a SAS data file",
     "xport": "a SAS transport file",
 }
-_STATA_MONTHS = {"m": 1, "q": 3, "h": 6}  # in a period, counted from January 1960
 
 
 def read_statistical(kind: str, stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
@@ -53,21 +50,17 @@ def read_statistical(kind: str, stream: IO[bytes], limits: Limits, findings: Fin
     check_shape(stated, width, limits)
     limits.check("unpacked_bytes", stated * row_bytes)
     most = min(limits.values, limits.cells // width, limits.unpacked_bytes // row_bytes)
-    frame, about = read(row_limit=0 if about.number_rows else most + 1)
+    frame, about = read(
+        row_limit=0 if about.number_rows else most + 1, disable_datetime_conversion=True
+    )
     check_shape(len(frame), width, limits)
     limits.check("unpacked_bytes", len(frame) * row_bytes)
     for name, form in about.original_variable_types.items():
-        if kind == "dta" and (period := re.match(r"%-?t([wmqh])", form or "")):
-            frame[name] = _stata_periods(frame[name].to_numpy(float), period[1])
-    return frame_table(frame, limits, about.variable_value_labels)
-
-
-def _stata_periods(counts: np.ndarray, period: str) -> np.ndarray:
-    """The first day of each Stata week, month, quarter or half-year. Its year has 52 weeks."""
-    known = np.abs(counts) < 10_000
-    whole = np.where(known, counts, 0).astype(np.int64)
-    months = 12 * (whole // 52) if period == "w" else _STATA_MONTHS[period] * whole
-    days = (np.datetime64("1960-01") + months).astype("datetime64[D]")
-    if period == "w":
-        days = days + 7 * (whole % 52)
-    return np.where(known, days, np.datetime64("NaT", "D"))
+        if about.readstat_variable_types[name] == "string":
+            continue
+        if (times := as_times(kind, form or "", frame[name].to_numpy(float))) is not None:
+            frame[name] = times
+        elif about.readstat_variable_types[name] == "float":
+            frame[name] = frame[name].astype("float32")
+    labels = {name: text for name, text in about.column_names_to_labels.items() if text}
+    return frame_table(frame, limits, about.variable_value_labels, labels)

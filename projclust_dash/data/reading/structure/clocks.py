@@ -1,12 +1,15 @@
-"""A date, or a day's number, with the time of day in a column of its own."""
+"""Times of day in a column of their own, and durations in columns that are not the time."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from projclust_dash.arrays import Floats
 from projclust_dash.data.reading.cells.dates import parse_duration
+from projclust_dash.data.reading.cells.elapsed import SECONDS
 from projclust_dash.data.reading.cells.kinds import time_unit
 from projclust_dash.data.reading.cells.numbers import is_missing, number
+from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.table import TEXT, Findings, Table
 from projclust_dash.data.wording import exact, quoted
@@ -39,6 +42,30 @@ def day_and_clock(
         (c for c in free if profile.is_clock(c) and profile.varies_within(groups, c)), None
     )
     return None if clock is None else (time, clock)
+
+
+def with_numeric_durations(table: Table, roles: Columns, findings: Findings) -> Table:
+    """The table with durations as numbers, in the time's unit if that is a duration too."""
+    times = {roles.time, roles.clock, *roles.own_times}
+    found = [c for c, name in enumerate(table.names) if name in table.durations and c not in times]
+    if not found:
+        return table
+
+    def hours(column: int) -> Floats:
+        texts = table.coded(column).texts
+        return np.array([parse_duration(text) for text in texts], dtype=np.float64)
+
+    shared = None
+    if roles.time is not None and table.names[roles.time] in table.durations:
+        shared = "hours" if np.nansum(hours(roles.time) % 24) else "days"
+    cells = table.cells.copy()
+    for column in found:
+        unit = shared or table.durations[table.names[column]]
+        amounts = hours(column) * 3600 / SECONDS[unit]
+        texts = ["" if np.isnan(each) else f"{each:.12g}" for each in amounts.tolist()]
+        cells[:, column] = np.array(texts, dtype=TEXT)[table.coded(column).codes]
+        findings.note(f"The durations in {quoted(table.names[column])} are read as {unit}.")
+    return replace(table, cells=cells)
 
 
 def with_clock(profile: Profile, day: int, clock: int, findings: Findings) -> Table:

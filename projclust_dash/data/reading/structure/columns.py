@@ -1,6 +1,6 @@
 """The role of each column, and the subject that each row belongs to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,8 +18,9 @@ class Columns:
     time: int | None
     values: list[int]
     label: int | None
-    covariates: list[int]
+    covariates: list[list[int]]  # each is one column, or one for each value column
     clock: int | None = None  # the time of day, which is added to the time
+    own_times: list[int] = field(default_factory=list)  # in a wide table, one for each value column
 
 
 def subject_ids(profile: Profile, columns: list[int], findings: Findings, long: bool) -> Coded:

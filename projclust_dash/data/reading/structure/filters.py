@@ -12,13 +12,13 @@ from projclust_dash.errors import InputError
 MOST_OFFERED = 200  # values of one column
 
 
-def filtered(table: Table, findings: Findings, strict: bool = True) -> Table:
+def filtered(table: Table, findings: Findings) -> Table:
     """Apply --where and --ignore.
 
-    Values given for one column are alternatives, and every column's condition must hold. Unless
-    ``strict``, a condition on a column that the table lacks is skipped.
+    Values given for one column are alternatives, and every column's condition must hold. For new
+    subjects, a condition on a column that the table lacks is skipped.
     """
-    options = findings.options
+    options, strict = findings.options, findings.strict
     wanted: dict[tuple[int, bool], list[str]] = defaultdict(list)
     for choice in options.where:
         if found := condition(table, choice, strict):

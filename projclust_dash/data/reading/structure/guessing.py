@@ -1,6 +1,6 @@
 """Which columns are the subject, the time, the value and the label."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from projclust_dash.arrays import Ints
 from projclust_dash.data.reading.cells.answers import MOST_WORDS, distinct_words
+from projclust_dash.data.reading.cells.kinds import words
 from projclust_dash.data.reading.cells.numbers import missing_categories
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.wording import counted, listed
@@ -16,6 +17,7 @@ from projclust_dash.errors import InputError
 _SHORTLIST = 5
 _MOST_COLUMNS = 300
 _MOST_CLASSES = 20
+_REMARKS = set(words("comment comments note notes remark remarks description narrative kommentar"))
 
 
 class Key(NamedTuple):
@@ -40,7 +42,11 @@ def guess_key(
     if not subject:
         subjects = [(score, [c]) for score, c in _shortlist(profile, free, as_subject=True)]
     if time is None:
-        times = _shortlist(profile, _may_be_times(profile, free, subjects), as_subject=False)
+        groups = profile.groups(subjects[0][1]) if subjects else None
+        possible = _may_be_times(profile, free, subjects)
+        times = _shortlist(
+            profile, possible, as_subject=False, bonus=_order(profile, possible, groups)
+        )
     best: tuple[float, Key] | None = None
     for subject_score, columns in subjects:
         for time_score, column in times:
@@ -75,6 +81,18 @@ def _may_be_times(
     ] or free
 
 
+def _order(profile: Profile, columns: list[int], groups: Ints | None) -> dict[int, float]:
+    """A time rises within subjects. Where some column does, one that goes up and down is not it."""
+    if groups is None or not (rising := [c for c in columns[:60] if profile.rises(groups, c)]):
+        return {}
+    found = dict.fromkeys(rising, 3.0)
+    for column in (c for c in columns[:60] if profile.kind(c) == "number"):
+        falls = np.mean(profile.steps(groups, column) < 0)
+        if falls > 0.3 and not {"time", "t", "date"} & set(words(profile.table.headers[column])):
+            found[column] = -2.5
+    return found
+
+
 def _once_a_subject(profile: Profile, groups: Ints, column: int) -> bool:
     """Whether a column is filled only as often as there are subjects, as one asked at entry is."""
     return (
@@ -83,7 +101,12 @@ def _once_a_subject(profile: Profile, groups: Ints, column: int) -> bool:
     )
 
 
-def _shortlist(profile: Profile, free: Sequence[int], as_subject: bool) -> list[tuple[float, int]]:
+def _shortlist(
+    profile: Profile,
+    free: Sequence[int],
+    as_subject: bool,
+    bonus: Mapping[int, float] | None = None,
+) -> list[tuple[float, int]]:
     scores = []
     for column in free:
         kind = profile.kind(column)
@@ -103,7 +126,7 @@ def _shortlist(profile: Profile, free: Sequence[int], as_subject: bool) -> list[
                 score -= 4 * (1 - profile.filled(column) / profile.n_rows) * (time < 4)
             if kind == "number" and not time:
                 score -= 2 * profile.is_clock(column)
-        scores.append((score, column))
+        scores.append((score + (bonus or {}).get(column, 0), column))
     scores.sort(reverse=True)
     return [item for item in scores[:_SHORTLIST] if item[0] > scores[0][0] - 6]
 
@@ -111,7 +134,9 @@ def _shortlist(profile: Profile, free: Sequence[int], as_subject: bool) -> list[
 def guess_value(profile: Profile, key: Key, taken: Collection[int]) -> tuple[int | None, list[int]]:
     """The likeliest value column of a long table, and the others that could be it."""
     groups = profile.groups(key.subject)
-    free = _free(profile, {*taken, *key.subject, key.time})
+    free = [
+        c for c in _free(profile, {*taken, *key.subject, key.time}) if not _is_prose(profile, c)
+    ]
 
     def score(column: int) -> tuple[bool, ...]:
         numeric = profile.kind(column) == "number" and not profile.is_clock(column)
@@ -127,15 +152,40 @@ def guess_value(profile: Profile, key: Key, taken: Collection[int]) -> tuple[int
             profile.is_coded(column) or numeric or is_answer,
             numeric or is_answer,
             profile.named(column, "time") < 2 and profile.named(column, "subject") < 3,
+            not profile.keeps_pace(groups, column, key.time),
             numeric,
             len(texts) > min(12, profile.n_rows / 2),
             profile.named(column, "value") > 0,
-            column > key.time,
+            column > key.time and profile.named(key.time, "time") > 0,
         )
 
     scores = {column: score(column) for column in free}
     best = max(scores, key=scores.__getitem__, default=None)
     return best, [column for column in free if scores[column][1] and column != best]
+
+
+def _is_prose(profile: Profile, column: int) -> bool:
+    """Whether a column is free text, such as comments."""
+    if profile.kind(column) != "text" or profile.is_coded(column):
+        return False
+    texts = set(profile.sample(column))
+    if _REMARKS & set(words(profile.table.headers[column])):
+        return True
+    sentences = sum(text.count(" ") for text in texts) > 6 * len(texts)
+    return sentences or len(distinct_words(texts)) > MOST_WORDS
+
+
+def no_value(profile: Profile, key: Key, taken: Collection[int]) -> InputError:
+    names = profile.table.names
+    prose = [
+        names[c] for c in _free(profile, {*taken, *key.subject, key.time}) if _is_prose(profile, c)
+    ]
+    if not prose:
+        return too_few_columns(names)
+    return InputError(
+        f"No column will do as the value: beside the subject and the time there is only free text, "
+        f"in {listed(prose)}. Add a column of measurements, or name one with --value."
+    )
 
 
 def is_backwards(profile: Profile, key: Key, value: int) -> bool:

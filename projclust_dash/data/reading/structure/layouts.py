@@ -6,19 +6,28 @@ from typing import NamedTuple
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading.structure import sideways, wide
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import Alternative, Findings
+from projclust_dash.data.reading.structure.runs import columns_named
+from projclust_dash.data.reading.table import Alternative, Findings, Table
 
 PLAUSIBLE = 1.5  # a layout that scores more than this is offered when another beats it
 
 
 class Layout(NamedTuple):
     words: str
-    allows: Callable[[ReadOptions], bool]  # whether it can go with the columns that were named
+    allows: Callable[
+        [Table, ReadOptions], bool
+    ]  # whether it can go with the columns that were named
     score: Callable[[Profile, ReadOptions], float]  # 0 impossible, 1 possible, 3 likely, 5 sure
 
 
-def _no_columns_named(options: ReadOptions) -> bool:
-    named = options.time_columns or options.covariates or options.label
+def _names_runs(table: Table, options: ReadOptions) -> bool:
+    """Whether the time or the value is given as several columns, as only a wide table has them."""
+    named = filter(None, (options.time, options.value))
+    return bool(options.time_columns) or any(len(columns_named(table, each)) > 1 for each in named)
+
+
+def _no_columns_named(table: Table, options: ReadOptions) -> bool:
+    named = _names_runs(table, options) or options.all_covariates or options.label
     return (
         not named
         and options.subject in ((), (sideways.SUBJECT,))
@@ -28,11 +37,11 @@ def _no_columns_named(options: ReadOptions) -> bool:
 
 LAYOUTS = {
     "long": Layout(
-        "A row for each observation", lambda options: not options.time_columns, lambda *_: 1
+        "A row for each observation", lambda *given: not _names_runs(*given), lambda *_: 1
     ),
     "wide": Layout(
         "A row for each subject",
-        lambda options: bool(options.time_columns) or not (options.time or options.value),
+        lambda table, options: _names_runs(table, options) or not (options.time or options.value),
         wide.score,
     ),
     "columns": Layout(
@@ -48,7 +57,7 @@ def choose_layout(profile: Profile, findings: Findings) -> str:
     scores = {
         name: layout.score(profile, options)
         for name, layout in LAYOUTS.items()
-        if layout.allows(options)
+        if layout.allows(profile.table, options)
     }
     best, *others = sorted(scores, key=scores.__getitem__, reverse=True)
     for other in others:

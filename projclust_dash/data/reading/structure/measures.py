@@ -1,5 +1,6 @@
 """Refuses to pool different measures that are stacked in one column of values."""
 
+import re
 import shlex
 
 import numpy as np
@@ -19,6 +20,7 @@ _MEASURE = set(
         "variable metric assay biomarker marker statistic element pollutant component"
     )
 )
+_SETTING = re.compile(r"(?i)[a-z]{2}(spec|pos|method)|specimen|position|posture|method")
 _UNIT = {"unit", "units", "uom", "avalu"}
 _DIMENSION = {"sex", "gender", "age", "test", "series", "item", "type", "category", "channel"}
 _REPLICATE = {"rep", "replicate", "repeat", "run", "trial", "reading", "seq", "duplicate"}
@@ -53,7 +55,13 @@ def check_one_measure(
     )
     known = np.isfinite(values)
     repeats = int(known.sum()) - len(np.unique(occasions[known]))
-    used = {*ids, *columns.values, *columns.covariates, columns.time}
+    used = {
+        *ids,
+        *columns.values,
+        *(c for own in columns.covariates for c in own),
+        *columns.own_times,
+        columns.time,
+    }
     free = [c for c in range(len(table.names)) if c not in used][:300]
     stacked, splitting = [], []
     for column in filter(lambda c: _has_levels(profile, c), free):
@@ -67,7 +75,8 @@ def check_one_measure(
         )
         splits, named = (
             told > repeats / 4 and told > 0.05 * len(np.unique(occasions)),
-            _named(profile, column, _MEASURE | _UNIT),
+            _named(profile, column, _MEASURE | _UNIT)
+            or (findings.strict and bool(_SETTING.fullmatch(table.headers[column]))),
         )
         if splits:
             splitting.append(column)

@@ -1,11 +1,12 @@
 """Facts about a table's columns that the guesses rest on, each worked out once."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
-from projclust_dash.arrays import Ints
+from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.reading.cells.annotations import annotated, are_measurements
 from projclust_dash.data.reading.cells.dates import parse_duration
 from projclust_dash.data.reading.cells.elapsed import elapsed
@@ -19,7 +20,9 @@ from projclust_dash.data.reading.cells.kinds import (
 )
 from projclust_dash.data.reading.cells.numbers import is_missing, missing_categories, number
 from projclust_dash.data.reading.cells.times import numbered_groups
-from projclust_dash.data.reading.table import BLOCK, Table
+from projclust_dash.data.reading.table import BLOCK, Table, evenly_spaced
+
+_GLANCE = 2000  # rows
 
 
 class Profile:
@@ -27,7 +30,7 @@ class Profile:
         self.table = table
         self.n_rows = len(table.rows)
         self._kinds: dict[int, Kind] = {}
-        self.sample = cache(table.sample)
+        self.sample, self._numbers = cache(table.sample), cache(self._first_numbers)
 
     def kind(self, column: int) -> Kind:
         if column not in self._kinds:
@@ -121,6 +124,37 @@ class Profile:
     def _paired(self, groups: Ints, column: int) -> Ints:
         coded = self.table.coded(column)
         return groups.astype(np.int64) * len(coded.texts) + coded.codes
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        """Some rows from all over these columns, shape (columns, rows); NaN for no number."""
+        cells = self.table.cells[evenly_spaced(np.arange(self.n_rows), 400)[:, None], columns]
+        found = np.array([number(text, None) for text in cells.ravel().tolist()], dtype=np.float64)
+        return np.where(np.abs(found) < 1e100, found, np.nan).reshape(cells.shape).T
+
+    def steps(self, groups: Ints, column: int) -> Floats:
+        """The changes from one row to the next of the same group, among the first rows."""
+        order = np.argsort(groups[:_GLANCE], kind="stable")
+        return np.diff(self._numbers(column)[order])[np.diff(groups[order]) == 0]
+
+    def _first_numbers(self, column: int) -> Floats:
+        numbers = [number(text, None) for text in self.table.cells[:_GLANCE, column].tolist()]
+        return np.array(numbers, dtype=np.float64).clip(-1e100, 1e100)
+
+    def rises(self, groups: Ints, column: int) -> bool:
+        """Whether numbers rise down each group's rows, as times do, and not down the whole file."""
+        steps = self.steps(groups, column) if self.kind(column) == "number" else np.empty(0)
+        steps = steps[np.isfinite(steps)]
+        if len(steps) < 12 or np.mean(steps > 0) < 0.97:
+            return False
+        return bool((np.diff(self._numbers(column)) <= 0).any())
+
+    def keeps_pace(self, groups: Ints, column: int, time: int) -> bool:
+        """Whether a column is a second clock, as an age is beside a year."""
+        if not (self.rises(groups, column) and self.rises(groups, time)):
+            return False
+        rates = self.steps(groups, column) / self.steps(groups, time).clip(1e-100)
+        low, middle, high = np.nanquantile(np.append(rates, 1), [0.1, 0.5, 0.9])
+        return bool(high - low < 0.1 * middle)
 
     def varies_within(self, groups: Ints, column: int) -> bool:
         """Whether any group has two different texts in a column, gaps aside."""

@@ -1,17 +1,18 @@
 """The user's choice of columns, completed by guesses."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from projclust_dash.data.assemble import Coded
 from projclust_dash.data.options import ReadOptions
-from projclust_dash.data.reading.structure import guessing, wide
+from projclust_dash.data.reading.structure import guessing, runs, wide
 from projclust_dash.data.reading.structure.clocks import day_and_clock
 from projclust_dash.data.reading.structure.columns import Columns, subject_ids
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import Findings
-from projclust_dash.data.wording import listed, quoted
+from projclust_dash.data.reading.table import Alternative, Findings
+from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
 
@@ -25,22 +26,22 @@ def choose_columns(
     table = profile.table
     options = findings.options
     subject = list(dict.fromkeys(table.position(name, "subject") for name in options.subject))
-    covariates = list(dict.fromkeys(table.position(n, "covariate") for n in options.covariates))
     label = table.position(options.label, "label") if options.label else None
-    taken = {*subject, *covariates, *([] if label is None else [label])}
+    is_wide, names = options.layout == "wide", options.all_covariates
+    find = partial(runs.required, table) if is_wide else lambda *named: [table.position(*named)]
+    chosen = {tuple(find(name, "covariate")): name for name in names}
+    taken = {*subject, *(c for own in chosen for c in own), *([] if label is None else [label])}
     spoken_for = {
-        c
-        for name in (*options.also, options.exposure)
-        if name and (c := table.find(name)) is not None
+        column
+        for name in (*options.also, options.exposure, options.weight)
+        for column in (runs.columns_named(table, name) if name else ())
+        if not options.time_columns or name not in options.also
     }
     taken |= spoken_for
-
-    times = _time_columns(profile, options, taken) if options.layout == "wide" else []
     time = clock = None
-    if times:
-        subject = subject or guessing.guess_wide_subject(profile, {*times, *taken})
-        values = times
-        findings.settle(time=None, value=None, time_columns=wide.column_runs(table, times))
+    if is_wide:
+        values, own_times = _wide_columns(profile, findings, taken)
+        subject = subject or guessing.guess_wide_subject(profile, {*values, *own_times, *taken})
     else:
         subject, time, value = _long_columns(profile, findings, subject, taken, fitted)
         if options.clock and not table.stacked:
@@ -49,26 +50,107 @@ def choose_columns(
             pair := day_and_clock(profile, subject, time, {*taken, *subject, value})
         ):
             time, clock = pair
-        values = [value]
+        values, own_times = [value], []
         findings.settle(time=table.names[time], value=table.names[value], time_columns=())
     findings.settle(subject=tuple(table.names[column] for column in subject))
-
-    ids = subject_ids(profile, subject, findings, long=not times)
-    used = {*subject, *values, *covariates, *spoken_for, *([] if time is None else [time])}
+    covariates = [runs.paired(table, name, values, "covariate") for name in chosen.values()]
+    ids = subject_ids(profile, subject, findings, long=not is_wide)
+    used = {*subject, *values, *own_times, *taken, *([] if time is None else [time])}
     if options.label is None:
-        label = guessing.guess_label(profile, ids.codes, used)
+        label = guessing.guess_label(profile, ids.codes, used | _in_runs(profile, values, used))
+
+    def spelt(names: Sequence[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(runs.column_runs(table, find(n, "covariate"))[0] for n in names))
+
     findings.settle(
         label="" if label is None else table.names[label],
-        covariates=tuple(table.names[column] for column in covariates),
+        covariates=spelt(options.covariates),
+        covariate_curves=spelt(options.covariate_curves),
+        categories=tuple(
+            runs.column_runs(table, find(n, "category"))[0]
+            for n in options.categories
+            if findings.strict or runs.columns_named(table, n)
+        ),
+        weight=options.weight and table.names[table.position(options.weight, "weight")],
     )
     _report(options, findings)
-    columns = Columns(subject, time, values, label, covariates, clock)
+    columns = Columns(subject, time, values, label, covariates, clock, own_times)
     _check_distinct(columns, table.names)
-    if times and not options.time_columns:
+    if is_wide:
+        used |= _offer_runs(profile, values, used, findings)
+    if is_wide and not (options.time_columns or options.value):
         wide.check_other_columns(
-            profile, times, {*used, *([] if label is None else [label])}, findings
+            profile, values, {*used, *([] if label is None else [label])}, findings
         )
     return columns, ids
+
+
+def _in_runs(profile: Profile, values: list[int], taken: set[int]) -> set[int]:
+    found = runs.partners(profile.table, values, taken) if len(values) > 1 else []
+    return {column for own in found for column in own}
+
+
+def _wide_columns(
+    profile: Profile, findings: Findings, taken: set[int]
+) -> tuple[list[int], list[int]]:
+    """The columns of the values, and those of each subject's own times if there are any."""
+    table, options, time = profile.table, findings.options, findings.options.time
+    named = options.time_columns or tuple(filter(None, [options.value]))
+    values = wide.chosen_time_columns(table, named)
+    if options.value and (
+        len(values) < 2 or runs.required(table, options.value, "value") != values
+    ):
+        raise InputError(
+            f"The value {quoted(options.value)} is not the columns of a wide table. Give those as "
+            "a run FIRST..LAST, or choose the long layout."
+        )
+    own = runs.columns_named(table, time or "")
+    if not (
+        values := values or wide.find_time_columns(profile, {*taken, *own}, options.replicates)
+    ):
+        raise _no_time_headers(table.names)
+    clocks = (each for each in runs.partners(table, values, taken) if runs.is_clock(profile, each))
+    value_runs = runs.column_runs(table, values)
+    if not time and (clock := next(clocks, None)):
+        run, ends = runs.column_runs(table, clock)[0], _ends(profile, clock)
+        own_times, numbered = f"Each subject's own times, in {ends}", "The waves' numbers"
+        if named:
+            findings.note(
+                f"{ends} look like each subject's own times. To use them, give --time {run}."
+            )
+            findings.alternatives.append(Alternative(numbered, own_times, "time", run))
+        else:
+            time = run
+            findings.note(f"Each value's time is the subject's own, as with --time {run}.")
+            findings.alternatives.append(
+                Alternative(own_times, numbered, "time_columns", value_runs[0])
+            )
+    own = runs.paired(table, time, values, "time") if time else []
+    findings.settle(
+        time=runs.column_runs(table, own)[0] if own else None, value=None, time_columns=value_runs
+    )
+    findings.runs += [findings.options.time] if findings.options.time else []
+    return values, own
+
+
+def _ends(profile: Profile, columns: list[int]) -> str:
+    return " to ".join(quoted(profile.table.names[columns[end]]) for end in (0, -1))
+
+
+def _offer_runs(
+    profile: Profile, values: list[int], taken: set[int], findings: Findings
+) -> set[int]:
+    """Point out the runs that have the values' waves, and return their columns."""
+    found = runs.partners(profile.table, values, taken)
+    findings.runs += [runs.column_runs(profile.table, own)[0] for own in found]
+    if others := [own for own in found if not runs.is_clock(profile, own)]:
+        run = runs.column_runs(profile.table, others[0])[0]
+        more = f", and so do {counted(len(others) - 1, 'more run')}" if others[1:] else ""
+        findings.note(
+            f"{_ends(profile, others[0])} pair with the values{more}. For a covariate that "
+            f"changes, give --covariate {run}; for a further outcome, --also {run}."
+        )
+    return {column for own in found for column in own}
 
 
 def inherit(profile: Profile, findings: Findings, fitted: ReadOptions) -> None:
@@ -85,6 +167,13 @@ def inherit(profile: Profile, findings: Findings, fitted: ReadOptions) -> None:
         return all(name and table.find(name) is not None for name in names)
 
     findings.settle(covariates=covariates)
+    if (
+        not options.time
+        and fitted.layout == "wide"
+        and len(runs.columns_named(table, fitted.time or "")) > 1
+    ):
+        findings.settle(time=fitted.time, time_columns=options.time_columns or fitted.time_columns)
+        options = findings.options
     if not options.subject and present(*fitted.subject):
         findings.settle(subject=fitted.subject)
     if options.label is None:
@@ -105,14 +194,6 @@ def inherit(profile: Profile, findings: Findings, fitted: ReadOptions) -> None:
             findings.settle(time_columns=fitted.time_columns)
 
 
-def _time_columns(profile: Profile, options: ReadOptions, taken: set[int]) -> list[int]:
-    if options.time_columns:
-        return wide.chosen_time_columns(profile.table, options.time_columns)
-    if not (columns := wide.find_time_columns(profile, taken, options.replicates)):
-        raise _no_time_headers(profile.table.names)
-    return columns
-
-
 def _no_time_headers(names: Sequence[str]) -> InputError:
     return InputError(
         f"No times were found in the headers {listed(names, 8)}. With a row for each subject, "
@@ -129,6 +210,10 @@ def _long_columns(
     fitted: ReadOptions | None,
 ) -> tuple[list[int], int, int]:
     options, table = findings.options, profile.table
+    if options.time_columns:
+        raise InputError(
+            "Time columns are for a wide table. Leave them out, or choose that layout."
+        )
     time_name, value_name = options.time, options.value
     if fitted and any(table.headers):  # a guess could give new subjects another measurement
         time_name, value_name = time_name or fitted.time, value_name or fitted.value
@@ -144,7 +229,9 @@ def _long_columns(
     others: list[int] = []
     if value is None:
         value, others = guessing.guess_value(profile, key, taken)
-    if value is None or (not value_name and _has_other_role(profile, key, value, time is None)):
+    if value is None:
+        raise guessing.no_value(profile, key, taken)
+    if not value_name and _has_other_role(profile, key, value, time is None):
         raise guessing.too_few_columns(table.names)
     if time is None and not value_name and guessing.is_backwards(profile, key, value):
         key, value = key._replace(time=value), key.time
@@ -213,12 +300,13 @@ def _report(asked: ReadOptions, findings: Findings) -> None:
     guesses = []
     if taken.subject and not asked.subject:
         guesses.append(f"{listed(taken.subject)} as the subject")
-    if taken.time_columns and not asked.time_columns:
+    if taken.time_columns and not (asked.time_columns or asked.value):
         spans = [span.replace("..", " to ") for span in taken.time_columns]
-        guesses.append(f"the columns {listed(spans, 3)} as the times of a wide table")
+        role = "values" if taken.time else "times"
+        guesses.append(f"the columns {listed(spans, 3)} as the {role} of a wide table")
     for role in ("time", "value", "label"):
         if (name := getattr(taken, role)) and not getattr(asked, role):
-            guesses.append(f"{quoted(name)} as the {role}")
+            guesses.append(f"{quoted(name.replace('..', ' to '))} as the {role}")
     if guesses:
         findings.notes.insert(0, f"Guessed {', '.join(guesses)}.")
 
@@ -228,8 +316,8 @@ def _check_distinct(columns: Columns, names: Sequence[str]) -> None:
     clashes: list[tuple[str, list[int], str, Sequence[int | None]]] = [
         ("subject", columns.subject, "value", columns.values),
         ("subject", columns.subject, "time", [columns.time]),
-        ("value", columns.values, "time", [columns.time]),
-        ("covariate", columns.covariates, "value", columns.values),
+        ("value", columns.values, "time", [columns.time, *columns.own_times]),
+        ("covariate", [c for own in columns.covariates for c in own], "value", columns.values),
         ("value", columns.values, "label", [columns.label]),
     ]
     for role, first, other_role, second in clashes:

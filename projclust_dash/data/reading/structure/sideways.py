@@ -146,9 +146,13 @@ def _counts_or_times(profile: Profile, column: int) -> bool:
         map(str.isdigit, words(profile.table.headers[column]))
     ):
         return False
-    numbers = np.array([number(text) or 0 for text in profile.table.cells[:50, column].tolist()])
-    counts = len(numbers) > 5 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
-    return counts or (profile.named(column, "time") >= 3 and bool((np.diff(numbers) >= 0).all()))
+    numbers = np.array(
+        [number(text, None) or 0 for text in profile.table.cells[:50, column].tolist()]
+    )
+    steps = np.diff(numbers)
+    even = len(numbers) > 5 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.002)
+    counts = bool(even and (numbers[0] == 0 or numbers[0] == steps[0] == 1))
+    return counts or (profile.named(column, "time") >= 1.5 and bool((steps >= 0).all()))
 
 
 def stack(profile: Profile, findings: Findings, limits: Limits, everything: bool = False) -> Table:
@@ -212,6 +216,7 @@ def stack(profile: Profile, findings: Findings, limits: Limits, everything: bool
         rows=rows,
         stacked=True,
         value_labels={},
+        durations={},
     )
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading.cells.elapsed import elapsed, in_one_unit
 from projclust_dash.data.reading.cells.kinds import may_number_rows, time_unit, words
-from projclust_dash.data.reading.cells.numbers import NumberReader, number
+from projclust_dash.data.reading.cells.numbers import NumberReader
 from projclust_dash.data.reading.cells.replicates import replicated
+from projclust_dash.data.reading.cells.signs import signed
 from projclust_dash.data.reading.cells.times import (
     Times,
     UnreadableTime,
@@ -20,21 +21,21 @@ from projclust_dash.data.reading.cells.times import (
 )
 from projclust_dash.data.reading.structure.guessing import guess_key
 from projclust_dash.data.reading.structure.profile import Profile
+from projclust_dash.data.reading.structure.runs import columns_named, is_clock, partners, required
+from projclust_dash.data.reading.structure.unheaded import has_long_shape, waves
 from projclust_dash.data.reading.table import Alternative, Findings, Table, evenly_spaced
-from projclust_dash.data.wording import listed, quoted, runs
+from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
 
 def score(profile: Profile, options: ReadOptions) -> float:
     """Score the wide layout, whose headers are times and whose rows have no time column."""
-    if options.time_columns:
+    if options.time_columns or options.time or options.value:
         return 5
-    named = [
-        profile.table.find(name)
-        for name in (*options.subject, *options.covariates, options.label or "")
-    ]
-    subject = [c for c in named[: len(options.subject)] if c is not None]
-    columns = find_time_columns(profile, {c for c in named if c is not None}, options.replicates)
+    table, others = profile.table, (*options.all_covariates, options.label, options.weight)
+    subject = [c for name in options.subject for c in columns_named(table, name)]
+    named = {c for name in others if name for c in columns_named(table, name)}
+    columns = find_time_columns(profile, {*subject, *named}, options.replicates)
     return 3 * _is_wide(profile, columns, subject)
 
 
@@ -52,6 +53,10 @@ def find_time_columns(
     ]
     if len(columns) > 1000 or len(free) > 5000:
         return columns
+    numeric = [c for c in free if profile.kind(c) != "date"]
+    counted = signed([table.headers[column] for column in numeric])
+    if counted and len(counted.members) >= len(columns):
+        return [numeric[member] for member in counted.members]
     free = [c for c in free if c in columns or profile.kind(c) in ("number", "missing")]
     groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
     numbered = [
@@ -89,10 +94,10 @@ def _similar_headers(profile: Profile, taken: Collection[int]) -> list[int]:
     table = profile.table
     free = [c for c in range(len(table.names)) if c not in taken]
     if not any(table.headers):
-        return _unheaded_times(profile, free)
+        return waves(profile, free)
     free = [c for c in free if table.headers[c] and not _is_row_names(profile, c)]
     if free and table.headers[free[0]] in ("0", "V1", "X1") and profile.kind(free[0]) == "text":
-        return _unheaded_times(profile, free) if not _has_long_shape(profile, free) else []
+        return waves(profile, free) if not has_long_shape(profile, free) else []
     kinds = [header_kind(table.headers[c]) for c in free]
     plain = [
         [c for c, k in zip(free, kinds, strict=True) if k == kind] for kind in ("date", "number")
@@ -103,6 +108,10 @@ def _similar_headers(profile: Profile, taken: Collection[int]) -> list[int]:
         for name_group in numbered_groups([table.headers[c] for c in named])
         if len(set(name_group.numbers)) >= 2
     ]
+    for own in name_groups[:3]:  # each subject's own times are not the values beside them
+        if partners(table, own, ()) and is_clock(profile, own):
+            name_groups = [*(each for each in name_groups if each != own), own]
+            break
     if len(table.names) == 2 and kinds[-1:] in (["number"], ["date"]):
         return [1]  # a single time, which gets its own message
     for columns in [max(plain, key=len), *name_groups]:
@@ -121,27 +130,13 @@ def _is_row_names(profile: Profile, column: int) -> bool:
     )
 
 
-def _unheaded_times(profile: Profile, free: list[int]) -> list[int]:
-    """Every numeric column, but for a first one that looks like ids or classes."""
-    ends = {*free[:5], *free[-5:]}
-    columns = [c for c in free if c not in ends or profile.kind(c) in ("number", "missing")]
-    if len(columns) < 3 or columns[0] != 0 or profile.has_fractions(0):
-        return columns
-    ids = np.sort([number(text) or 0 for text in profile.table.coded(0).texts])
-    counts_up = profile.is_unique(0) and bool((np.diff(ids) == 1).all())
-    padded = any(len(text) > 1 and text.startswith("0") for text in profile.sample(0))
-    others = evenly_spaced(np.array(columns[1:]), 5).tolist()
-    unlike = len(ids) > 1 and all(profile.has_fractions(column) for column in others)
-    return columns[1:] if counts_up or padded or unlike else columns
-
-
 def _is_wide(profile: Profile, columns: Sequence[int], subject: list[int]) -> bool:
     """Whether the columns are times, rather than measurements such as x1 and x2 in a long table."""
     table = profile.table
     if not any(table.headers):
-        return len(columns) >= 2 and not _has_long_shape(profile, range(len(table.names)))
+        return len(columns) >= 2 and not has_long_shape(profile, range(len(table.names)))
     unnumbered = [c for c in range(min(len(table.names), 9)) if not profile.numbers_rows(c)]
-    if set(unnumbered) <= set(columns) and _has_long_shape(profile, columns):
+    if set(unnumbered) <= set(columns) and has_long_shape(profile, columns):
         return False  # a program's own names, such as V1, V2 and V3
     if not columns:
         return False
@@ -168,45 +163,11 @@ def _is_wide(profile: Profile, columns: Sequence[int], subject: list[int]) -> bo
     return not (is_time or (is_id and not timed_headers and n_subjects <= profile.n_rows / 3))
 
 
-def _has_long_shape(profile: Profile, columns: Sequence[int]) -> bool:
-    """Whether a few columns start with ids that repeat, and times that tell the repeats apart."""
-    if not 3 <= len(columns) <= 5:
-        return False
-    ids, times = columns[:2]
-    if profile.distinct(ids) > profile.n_rows / 2 or profile.has_fractions(ids):
-        return False
-    if profile.kind(ids) == "text" and (len(columns) == 3 or not profile.has_fractions(times)):
-        return True
-    shared = profile.distinct(times) <= 0.6 * profile.n_rows or profile.kind(times) == "date"
-    return shared and profile.pairs(profile.groups([ids]), times) >= 0.95 * profile.n_rows
-
-
 def chosen_time_columns(table: Table, choices: Sequence[str]) -> list[int]:
-    """The positions of names and of runs "FIRST..LAST"."""
-    positions = {name: i for i, name in enumerate(table.names)}
-    columns: set[int] = set()
-    for choice in choices:
-        if choice in positions:
-            columns.add(positions[choice])
-            continue
-        splits = [i for i in range(len(choice)) if choice.startswith("..", i)]
-        ends = [(table.find(choice[:i]), table.find(choice[i + 2 :])) for i in splits]
-        for first, last in ends:
-            if first is not None and last is not None:
-                columns.update(range(min(first, last), max(first, last) + 1))
-                break
-        else:
-            columns.add(table.position(choice, "time"))
-    return sorted(columns)
-
-
-def column_runs(table: Table, columns: Sequence[int]) -> tuple[str, ...]:
-    """The inverse of ``chosen_time_columns``."""
-    names = table.names
-    return tuple(
-        names[first] if first == last else f"{names[first]}..{names[last]}"
-        for first, last in runs(np.array(columns))
-    )
+    """The positions of names and of runs."""
+    positions = {name: [i] for i, name in enumerate(table.names)}
+    found = (positions.get(choice) or required(table, choice, "time") for choice in choices)
+    return sorted({column for own in found for column in own})
 
 
 def header_times(
@@ -228,6 +189,12 @@ def header_times(
             "gives no time. Name the time columns with numbers in one unit, such as 0, 4, 8 or "
             "week_0, week_4, or with dates."
         ) from None
+    if header_kind(headers[0]) == "text" and len(headers) > 1 and np.diff(times.values)[0] < 0:
+        numbers.findings.note(
+            f"{quoted(table.names[columns[0]])} is read as later than "
+            f"{quoted(table.names[columns[1]])}, though it comes first in the file. If it is "
+            "earlier, rename the columns with signs, as in day -3, day -2."
+        )
     return times
 
 

@@ -1,0 +1,51 @@
+"""What is said of sampling weights, and the sums that use them."""
+
+import numpy as np
+
+from projclust_dash.arrays import Floats
+from projclust_dash.clustering import Result
+from projclust_dash.data.wording import joined, quoted
+
+
+def subject_weights(result: Result) -> Floats:
+    """Each subject's weight, with a mean of 1. Without sampling weights all are 1."""
+    dataset = result.posterior.dataset
+    return np.ones(dataset.n_subjects) if dataset.weights is None else dataset.weights
+
+
+def effective_size(weights: Floats) -> float:
+    """As many equal weights would give a mean as precise (Kish 1965)."""
+    return float(weights.sum() ** 2 / max(weights @ weights, 1e-300))
+
+
+def shares(result: Result) -> Floats:
+    """Each cluster's share of the population."""
+    found = result.clustering
+    members = found.membership() if result.way.latent else np.eye(found.k)[found.partition]
+    return np.average(members, 0, subject_weights(result))
+
+
+def shares_words(result: Result) -> str:
+    dataset = result.posterior.dataset
+    if dataset.weights is None:
+        return ""
+    parts = joined([f"{share:.0%}" for share in shares(result)])
+    return (
+        f"Weighted by {quoted(dataset.reading.weight or '')}, they are {parts} of the population."
+    )
+
+
+def weights_note(result: Result) -> str:
+    dataset = result.posterior.dataset
+    if dataset.weights is None:
+        return ""
+    weighted = "the classes, their shares," if result.way.latent else "the shares,"
+    divisions = "" if result.way.latent else "the divisions themselves, "
+    return (
+        f"{quoted(dataset.reading.weight or '')} weights {weighted} the curves, percentages, "
+        "medians and associations, whose intervals allow for it. The "
+        f"{dataset.n_subjects:,} subjects count as {effective_size(dataset.weights):,.0f}. It does "
+        f"not weight {divisions}counts of subjects, the fit of one population, the recommended "
+        "model, the model check, the instability, the arcs or the other methods. Strata and "
+        "sampling units are not allowed for."
+    )
