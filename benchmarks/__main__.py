@@ -12,6 +12,7 @@ NAMES = (
     "fitting",
     "irregular",
     "intervals",
+    "surveys",
     "lcmm",
     "clustering",
     "scale",

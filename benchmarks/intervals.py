@@ -13,6 +13,7 @@ import pandas as pd
 import projclust_dash as pc
 from benchmarks.common import Row
 from harness.events import NO_EFFECT, READING, SHARE, SLOPE, Effects, event_cohort, two_clusters
+from harness.surveys import sampled_cohort
 from projclust_dash.data.events import EventColumns
 from projclust_dash.description.dropout import UNEQUAL_LEAVING
 from projclust_dash.description.uncertainty import AS_ASSIGNED
@@ -26,6 +27,7 @@ WAYS = {
     "classes": ("classes", False, False, False),
     "classes, late entry": ("classes", False, True, False),
     "classes, values that stop at death": ("classes", False, False, True),
+    "classes, sampling weights": ("classes", False, False, False),
     "joint": ("classes", True, False, True),
     "joint, late entry": ("classes", True, True, True),
     "groups": ("groups", False, False, False),
@@ -38,6 +40,8 @@ Found = dict[str, list[tuple[float, ...]]]  # by kind: the truth, the estimate, 
 def estimates(way: str, effects: Effects, seed: int) -> Found:
     (method, joint, late, stop), found = WAYS[way], defaultdict[str, list[tuple[float, ...]]](list)
     table, classes = event_cohort(seed, effects, late=late, stop=stop)
+    if way.endswith("weights"):
+        table, classes = sampled_cohort(seed, effects)
     event = EventColumns("end", "died", "entry" if late else "")
     result = two_clusters(table, method, joint=event if joint else None)
     flat = 1 if np.mean(result.clustering.partition == classes) > 0.5 else 2

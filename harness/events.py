@@ -1,6 +1,6 @@
 """Simulated cohorts with predictors, endpoints and events, whose true effects are known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -74,6 +74,7 @@ def event_cohort(
 
 def two_clusters(table: pd.DataFrame, method: str = "classes", k: int = 2, **options) -> pc.Result:
     """A result with no curves for K. ``options`` are those of the classes."""
-    posterior = pc.fit(pc.read_data(table, READING), LINE, cores=1)
+    reading = replace(READING, weight="weight" if "weight" in table else None)
+    posterior = pc.fit(pc.read_data(table, reading), LINE, cores=1)
     support, clustering = clustered(posterior, k, method, covariance="common", **options)
     return pc.Result(posterior, clustering, None, None, k, known_support=support)

@@ -81,7 +81,8 @@ def codes_apart(values: Floats, owners: Ints) -> list[float]:
             first -= 1
         for cut in range(first, len(ordered)):
             scale, codes = ordered[:cut], sign * ordered[cut:]
-            if _jumps_a_gap(scale, codes, subjects(codes)):
+            nearest = codes[np.abs(codes) <= 1.5 * abs(codes[0])]  # 999 says nothing of a 9
+            if _jumps_a_gap(scale, nearest, subjects(nearest)):
                 found, distinct = [*found, *codes.tolist()], np.sort(sign * scale)
                 break
     below = distinct[distinct < 0]
@@ -102,7 +103,9 @@ def _jumps_a_gap(scale: Floats, codes: Floats, subjects: int) -> bool:
         few_answers = (np.diff(scale) == 1).all() and scale[0] >= 0
         if not few_answers or (gap < 3 and len(codes) == 1):
             return False
-    if gap < 2 * step:
+    if gap < (2 if abs(codes[0]) < 10 else 3) * step:
         return False
+    if codes[0] < 0 and scale[-1] <= 0 and gap >= 6 * step and np.ptp(scale) > gap / 2:
+        return True  # well below a scale that is never negative
     far = gap > max(np.ptp(scale), 10 * step) and _NINES.fullmatch(exact(codes[-1]))
     return bool(far or (len(codes) * step / reach) ** subjects < CHANCE)

@@ -217,11 +217,12 @@ def leaving(dataset: Dataset) -> Events:
     left = followed < full - MISSED_VISIT * gap
     times, unit = np.where(left, followed + gap / 2, followed), dataset.time_unit
     unit = unit or ("days" if dataset.time_kind == "date" else dataset.time_name)
+    plural = unit if dataset.time_unit or dataset.time_kind == "date" else f"units of {unit}"
     note = (
         f"{left.sum():,} of {len(left):,} subjects ({left.mean():.0%}) left early: their values "
         f"stop at least one visit short of the longest usual follow-up ({float(f'{full:.4g}'):,g} "
-        f"{unit}). Those who "
-        "died, or who joined too late to be followed so long, count among them."
+        f"{plural}). Those who died, or who joined too late to be followed so long, count among "
+        "them."
     )
     arrays = 0 * times, times, 1.0 * left, times > 0
     name = f"{unit} since first visit"

@@ -64,6 +64,10 @@ def without_codes(profile: Profile, columns: Columns, subjects: Ints, findings: 
         if first in times:  # a real time can be far from the others, so a code must be named too
             named = (c for text in found for c in parse_codes(text))
             general = [c for c in named if any(e.low <= c.low <= e.high for e in own)]
+            owners = subjects.repeat(len(block.columns))  # and one that most subjects have is real
+            general = [
+                c for c in general if len(set(owners[block.numbers == c.low])) < subjects.max() / 2
+            ]
             own, found = [*(each for each in own if each.column), *general], []
         marked = block.marked(own)
         found = [text for text in found if (block.marked(parse_codes(text)) & ~marked).any()]

@@ -72,7 +72,7 @@ def test_text_is_never_taken_for_a_number(read, text):
 
 
 def test_a_missing_value_code_is_pointed_out(read):
-    assert noted(read(with_values("1", "-999", "2")), "The value -999 occurs 3 times")
+    assert noted(read(with_values("1", "-999", "2")), "give --missing -999")
     assert not noted(read(with_values("1000", "999", "900")), "The value 999")
 
 

@@ -24,7 +24,8 @@ EVERY_OPTION = ReadOptions(
     since_first=True, spectrum=True, spectrum_bins=8, spectrum_top=0.25, exclude=("-x", "y"),
     where=("a=1", "-b!=2"), ignore=("w",), below_limit="half", clock="c", replicates=False,
     pool=True, also=("u", "m=v"), log_also=("u",), exposure="e", event="yes",
-    order=("low", "high"), floor=(-1, "u=0.5"), ceiling={"u": 9},
+    order=("low", "high"), floor=(-1, "u=0.5"), ceiling={"u": 9}, missing=(-9, "u=97..99"),
+    categories=("x",), covariate_curves=("z",), weight="w", column_names=("id y1-y3",),
 )  # fmt: skip
 
 
@@ -106,6 +107,7 @@ def test_the_manual_shows_files_that_read_and_every_flag(read):
     assert [read(example).describe() for example in examples] == [
         "3 subjects, 5 values, days 0 to 41",
         "3 subjects, 8 values, weeks 0 to 8",
+        "3 subjects, 9 values, times 10.8 to 14.9",
         "3 subjects, 9 values, times 1 to 3",
         "3 subjects, 6 values, 2024-01-01 to 2024-01-02",
     ]

@@ -10,7 +10,7 @@ def test_every_case_that_needs_no_flag_reads_as_inspect_reads_it(user):
     for name in [command for command in READ | REFUSED if " " not in command]:
         user.upload(CASES / name)
         if name in READ:
-            words = "{} subjects, {} values".format(*READ[name][:2])
+            words = "{} subjects, {:,} values".format(*READ[name][:2])
         else:
             words = REFUSED[name][0]
         expect(user["#read-summary"]).to_contain_text(words)
@@ -44,3 +44,24 @@ def test_values_below_a_limit_wait_for_a_choice(user, tmp_path):
     user.upload(path)
     user.choose("read-below_limit", "Half the limit")
     expect(user["#read-summary"]).to_contain_text("Took 2 values below a limit as half of it")
+
+
+def test_the_page_asks_about_codes_and_leaves_them_out_meanwhile(user):
+    summary = user["#read-summary .lead"]
+    user.upload(CASES / "code_small.csv")
+    expect(user["#read-codes-question"]).to_have_text("Do -9, -8 and -7 stand for missing values?")
+    expect(summary).to_contain_text("1,278 values")
+    user["#read-codes"].get_by_text("No, they").click()
+    expect(summary).to_contain_text("1,440 values")
+    user.type("read-missing", "-9 to -8")
+    expect(summary).to_contain_text("1,330 values")
+    user.upload(CASES / "mplus_wide.dat")
+    user.type("read-column_names", "id sex y0-y4")
+    expect(summary).to_contain_text("times 0 to 4")
+    user.upload(CASES / "covariate_wide.csv")
+    user.choose("read-covariates", "unemp1..unemp6")
+    expect(user["#read-summary"]).not_to_contain_text("pair with the values")
+    user.upload(CASES / "own_times_wide.csv")
+    expect(summary).to_contain_text("9.8 to 26.6")
+    user["#read-reading"].get_by_text("numbers").click()
+    expect(summary).to_contain_text("times 1 to 4")

@@ -191,7 +191,7 @@ def _chosen(tables: dict[str, RObject], findings: Findings) -> RObject:
         raise InputError(
             "The R file holds no data frame. Save one with saveRDS(), and choose that."
         )
-    wanted, name = findings.options.sheet, max(tables, key=size)
+    wanted, name = findings.options.sheet, max(tables, key=lambda own: ("$" not in own, size(own)))
     if len(tables) > 1 and not findings.sheets:
         findings.sheets = tuple(tables)
         if wanted is None:

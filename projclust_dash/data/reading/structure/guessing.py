@@ -85,6 +85,10 @@ def _order(profile: Profile, columns: list[int], groups: Ints | None) -> dict[in
     """A time rises within subjects. Where some column does, one that goes up and down is not it."""
     if groups is None or not (rising := [c for c in columns[:60] if profile.rises(groups, c)]):
         return {}
+    if (named := profile.table.find("time")) is not None and not profile.varies_within(
+        groups, named
+    ):
+        return {}  # it is a time of something else, so the user is asked
     found = dict.fromkeys(rising, 3.0)
     for column in (c for c in columns[:60] if profile.kind(c) == "number"):
         falls = np.mean(profile.steps(groups, column) < 0)
