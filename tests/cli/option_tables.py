@@ -59,6 +59,7 @@ def _records(form):
             "site": "south" if i >= SUBJECTS + form.short_subject else "north",
             "batch": f"batch{i % 3}",
             "weeks": 1 + i % 3,
+            "ward": 1 + i % 4,
             "clock": "06:00",
         }
         late = i % 2 if form.staggered and form.layout == "long" else 0

@@ -86,7 +86,7 @@ OPTIONS = [
     option("--no-label"),
     option("--covariate {age} --covariate {sex}", columns=["age", "sex"]),
     option("--covariate-curve {arm}", columns=["arm"]),
-    option("--category {joined}", columns=["joined"]),
+    option("--category {ward}", columns=["ward"]),
     option("--weight {weeks}", columns=["weeks"]),
     option("--missing -9..-7", coded=True),
     option("--column-names {names}", header="named"),
@@ -190,9 +190,10 @@ OTHER_COLUMNS = (
 
 # Any of the first beside any of the second is refused, with a message that matches the third.
 REFUSED = [
-    (["--layout long"], ["--time-column", "--replicates"], "No times were found"),
-    (["--layout wide"], ["--time", "--value"], "No times were found"),
-    (["--replicates"], ["--time", "--value"], "There is no column"),
+    (["--layout long"], ["--time-column", "--replicates"], "for a wide table|No times were found"),
+    (["--layout wide"], ["--time", "--value"], "No times were found|not the columns of a wide"),
+    (["--replicates"], ["--time"], "There is no column"),
+    (["--time-column"], ["--time", "--value"], "There is no column|not the columns of a wide"),
     (["--layout columns"], ["--time", "--value"], "Check the subject column"),
     (["--layout columns"], ["--also"], "there is one outcome"),
     (["--layout columns"], [*WORDS, "--no-header"], "no columns of numbers"),
@@ -281,7 +282,9 @@ def command(row, folder):
 
     sampled = any(each.among(SAMPLER) for each in row)
     usual = {"cores": "--cores 1"} | (SHORT_CHAINS if sampled else {"quick": "--quick"})
-    if (form.header, form.layout) == ("none", "long"):  # there are no names to guess from
+    if "column_names" in chosen:
+        names = type(names)(names=names["names"]) if form.header == "none" else names
+    elif (form.header, form.layout) == ("none", "long"):  # there are no names to guess from
         usual |= {"subject": "--subject {id}", "time": "--time {day}", "value": "--value {value}"}
     dated = form.dates and (form.header, form.layout) != ("none", "wide")
     if dated and not {"spectrum", "since_first"} & set(chosen):

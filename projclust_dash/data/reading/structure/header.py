@@ -189,6 +189,12 @@ def _is_header(row: np.ndarray, below: np.ndarray) -> bool:
     below = below[(below != row).any(axis=1)]  # files joined end to end repeat their header
     if not len(below):
         return True
+    if (
+        cell_kind(row[0]) == "text"
+        and np.mean([_shape(text) == _shape(row[0]) != row[0] for text in below[:, 0].tolist()])
+        > 0.9
+    ):
+        return False  # an id like those under it, whatever stands beside it
     columns = evenly_spaced(np.flatnonzero(row != ""), COMPARED_COLUMNS).tolist()
     kinds = {column: cell_kind(row[column]) for column in columns}
     numeric = [column for column in columns if kinds[column] == "number"]
