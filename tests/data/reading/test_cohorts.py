@@ -31,7 +31,7 @@ def widened(order, name="{}{}"):
 
 
 @pytest.mark.parametrize("name", ["{}{}", "r{1}{0}", "{}_w{}"])
-@pytest.mark.parametrize("order", [lambda c: (len(c[0]) == 3, c), lambda c: c[::-1]])
+@pytest.mark.parametrize("order", [lambda c: (len(c[0]) == 3, c), lambda c: c[::-1], lambda c: -c[1]])
 def test_paired_columns_give_what_the_long_table_gives(order, name):
     right = read(waves(), time="age", value="score", covariates="job", label="")
     runs = {
@@ -42,7 +42,7 @@ def test_paired_columns_give_what_the_long_table_gives(order, name):
         found = read(table, covariates=runs["job"], label="", **options)
         assert bits(found)[3] == bits(right)[3]
         assert bits(read(table, **found.reading.to_json())) == bits(found)
-        assert bits(read_like(table[:9], found))[3][1] == found.times[:36].tobytes()
+        assert read_like(table[:9], found).times.tolist() == found.times[:36].tolist()
 
 
 def test_stems_name_runs_and_a_missing_age_drops_its_value():

@@ -108,7 +108,8 @@ def is_clock(profile: Profile, columns: Sequence[int]) -> bool:
         not any(word.startswith("age") for word in words(table.headers[columns[0]]))
     ):
         return False
-    times = profile.numbers(columns[:20])
+    order = np.argsort(_waves(table, columns) or columns)
+    times = profile.numbers([columns[i] for i in order[:20]])
     steps = np.diff(np.where(times < 0, np.nan, times), axis=0)
     steps = steps[np.isfinite(steps)]
     return bool(len(steps) and np.mean(steps > 0) > 0.9)
