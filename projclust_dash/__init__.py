@@ -16,8 +16,10 @@ if TYPE_CHECKING:
         Forecast,
         assign,
         describe,
+        figure,
         forecast,
         load_fit,
+        rename,
         save_results,
     )
     from projclust_dash.clustering import Result, cluster
@@ -44,11 +46,13 @@ __all__ = [
     "cluster",
     "compare",
     "describe",
+    "figure",
     "fit",
     "forecast",
     "load_fit",
     "read_data",
     "recommend",
+    "rename",
     "save_results",
 ]
 
@@ -63,6 +67,8 @@ _HOMES = {
         "Forecast",
         "assign",
         "describe",
+        "figure",
+        "rename",
         "forecast",
         "load_fit",
         "save_results",

@@ -2,8 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,14 +13,31 @@ from projclust_dash import clustering
 from projclust_dash.clustering import Result
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset, ReadOptions, read_like
+from projclust_dash.data.naming import Naming
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.describing import Description
 from projclust_dash.description.forecast import Forecast
+from projclust_dash.errors import InputError
 from projclust_dash.export import tables
 from projclust_dash.export.folder import read_fit, write_results
 from projclust_dash.export.run import Run
+from projclust_dash.figures.catalogue import FIGURES
+from projclust_dash.figures.view import View
 from projclust_dash.model import Posterior
 
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+_NEEDS = {
+    "shares": "an ordinal outcome",
+    "heat": "40 or more subjects who share their times",
+    "by-k": "the method classes or groups",
+    "subject": "a subject",
+    "odds": "a Description with predictors, and several clusters",
+    "survival": "a Description with survival",
+    "leaving": "subjects who left early",
+    "traces": "a full fit",
+}
 Folder = str | os.PathLike[str]
 
 
@@ -31,14 +50,15 @@ def assign(
     Values outside the fitted times are left out, with a warning.
     """
     new = _new_subjects(result, source, options)
-    return tables.assignment_table(clustering.assign(result.posterior, result.clustering, new))
+    placed = clustering.assign(result.posterior, result.clustering, new)
+    return result.with_names(tables.assignment_table(placed))
 
 
 def _new_subjects(
     result: Result, source: Folder | pd.DataFrame, options: ReadOptions | None
 ) -> Dataset:
     read = read_like(source, result.posterior.dataset, options)
-    if (new := result.posterior.in_range(read)) is not read:
+    if (new := result.posterior.in_range(read)).notes != read.notes:
         warnings.warn(new.notes[-1], stacklevel=3)
     return new
 
@@ -59,6 +79,41 @@ def forecast(
     return Forecast(
         result, fitted if source is None else _new_subjects(result, source, options), horizon
     )
+
+
+def rename(
+    result: Result,
+    names: Mapping[int, str] | None = None,
+    *,
+    order: Sequence[int] = (),
+    labels: Mapping[str, str] | None = None,
+    time_unit: str = "",
+) -> Result:
+    """The same clusters in your own words, which every table and figure made from them then has.
+
+    ``order`` renumbers them, and ``names`` go by the new numbers. ``labels`` are by column, or by
+    "COL=LEVEL". Each call starts again from the result as it was found.
+    """
+    return result.named(
+        Naming.checked(result.plain.posterior.dataset, names, order, labels, time_unit)
+    )
+
+
+def figure(result: Result | Description, name: str, *, subject: str | None = None) -> "go.Figure":
+    """One of the page's figures, for Plotly. Those of odds and survival need a ``Description``."""
+    import plotly.graph_objects as go
+
+    described = result if isinstance(result, Description) else Description(result)
+    found = replace(described.result, known_support=described.result.support)
+    subjects = found.posterior.dataset.subjects
+    if not isinstance(name, str) or name not in FIGURES:
+        raise InputError(f"There is no figure {name!r}. Choose among {', '.join(FIGURES)}.")
+    if subject is not None and str(subject) not in subjects:
+        raise InputError(f"There is no subject {subject!r}. Give an id such as {subjects[0]!r}.")
+    view = View(found, None if subject is None else subjects.index(str(subject)))
+    if not (drawn := FIGURES[name](view, described)):
+        raise InputError(f"This result has no figure {name!r}. It needs {_NEEDS[name]}.")
+    return go.Figure(drawn["data"], drawn["layout"] | {"template": "none"})
 
 
 def load_fit(folder: Folder) -> Posterior:
@@ -101,8 +156,9 @@ def save_results(
     entry: str | None = None,
     reference: int | str | Sequence[int | str] | None = None,
     comparison: Comparison | None = None,
+    figures: bool = False,
 ) -> None:
     """Write what ``projclust run`` writes, for one or more bands of one fit."""
     dataset = Run(results).posterior.dataset
     described = Columns.checked(dataset, columns, predictors, endpoints, survival, entry, reference)
-    write_results(Path(folder), Run(results, described, comparison=comparison))
+    write_results(Path(folder), Run(results, described, comparison=comparison), figures=figures)

@@ -15,6 +15,7 @@ from projclust_dash.clustering.mixtures.table import COVARIANCES, NOISES, ClassO
 from projclust_dash.data import Dataset, read_data, read_like
 from projclust_dash.data.codes import FIND
 from projclust_dash.data.events import EventColumns
+from projclust_dash.data.naming import Naming
 from projclust_dash.errors import InputError, optional_advice
 from projclust_dash.model.options import CHOICES, FAMILY_NAMES, ModelOptions, parse_time
 from projclust_dash.stored import given_options
@@ -97,6 +98,19 @@ def add_commands(commands: Any) -> None:
         metavar="N|COL=LEVEL",
         help="what to compare with; repeatable",
     )
+    add = run.add_argument_group(
+        "words and figures", "The clusters are those of the first band."
+    ).add_argument
+    add("--name", action="append", metavar="N=TEXT", help="what to call a cluster; repeatable")
+    add("--cluster-order", metavar="N,N,...", help="renumber the clusters in this order")
+    add(
+        "--label-for",
+        action="append",
+        metavar="COL=TEXT",
+        help="what to call a column, or COL=LEVEL=TEXT; repeatable",
+    )
+    add("--time-unit", metavar="[FROM:]UNIT", help="show time in this unit, such as years")
+    add("--figures", action="store_true", help="also write the figures, at a journal's sizes")
     run.set_defaults(handler=_run)
 
     assign = commands.add_parser("assign", help="place new subjects into a saved run's clusters")
@@ -225,6 +239,9 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
         settings |= {"joint": True, "survival": columns.survival, "entry": columns.entry}
         event = ClassOptions(joint=EventColumns.checked(columns.survival, columns.entry))
         joint_events(dataset, max(band.width for band in bands) * len(dataset.outcomes), event)
+    naming = Naming.checked(
+        dataset, arguments.name, arguments.cluster_order, arguments.label_for, arguments.time_unit
+    )
     cores = available_cores() if arguments.cores is None else arguments.cores
     cores = whole_number(cores, "number of cores", 1, 4096)
     _check_writable(arguments.out)
@@ -260,16 +277,18 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
             cluster(posterior, band, choice, **settings, progress=progress, cores=cores)
             for band in bands
         ]
+    shown = posterior.shown(naming)
+    results = [each.named(naming.of_data if i else naming, shown) for i, each in enumerate(results)]
     scan = comparison = None
     if arguments.scan:
         with _Progress() as progress:
             scan = scan_bands(posterior, progress=progress, cores=cores, method=method)
     if arguments.compare:
         with _Progress() as progress:
-            comparison = compare(results[0], progress=progress, cores=cores)
+            comparison = compare(results[0].plain, progress=progress, cores=cores)
     run = Run(results, columns, scan, hint, comparison)
     _say(*run.notes)
-    write_results(arguments.out, run)
+    write_results(arguments.out, run, figures=arguments.figures)
     _say(f"Open {arguments.out / 'report.html'} to see the results.")
 
 
@@ -302,7 +321,8 @@ def _saved_bands(folder: Path) -> dict[tuple[int, ...], dict[str, Any]]:
             saved = {name: band[name] for name in _SAVED if name in band}
             found.setdefault((), saved | {"method": method, "k": rule})
             k = rule if METHODS[method].latent else int(band["k"])
-            found[tuple(band["band"])] = saved | {"method": method, "k": k}
+            naming = Naming(**band.get("naming", {}))
+            found[tuple(band["band"])] = saved | {"method": method, "k": k, "naming": naming}
         return found
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return {}
@@ -319,6 +339,9 @@ def _assign(arguments: argparse.Namespace) -> None:
         raise InputError("Say which band's clusters to use, with --band LO-HI.")
     band = posterior.basis.band(arguments.band or list(saved)[1])
     settings = saved.get(band) or saved.get(()) or {"method": DEFAULT_METHOD, "k": None}
+    naming = settings.pop("naming", Naming())
+    if arguments.k or arguments.method not in (None, settings["method"]):
+        naming = naming.of_data
     if arguments.method not in (None, settings["method"]):
         settings |= {"method": arguments.method, "k": "auto"}
         if not METHODS[arguments.method].latent:
@@ -326,10 +349,9 @@ def _assign(arguments: argparse.Namespace) -> None:
     settings["k"] = arguments.k or settings["k"]
     if settings["k"] is None:
         raise InputError("The run's summary.json is missing or damaged. Give K with --k.")
-    new = posterior.in_range(
-        read_like(arguments.file, posterior.dataset, reading_options(arguments))
-    )
-    ahead = Forecast(cluster(posterior, band, **settings), new, arguments.horizon)
+    new = read_like(arguments.file, posterior.dataset, reading_options(arguments))
+    result = cluster(posterior, band, **settings).named(naming)
+    ahead = Forecast(result, new := result.posterior.in_range(new), arguments.horizon)
     table = ahead.subjects()
     if arguments.forecast:
         _check_writable(arguments.forecast.parent, "--forecast a file in")
@@ -337,4 +359,4 @@ def _assign(arguments: argparse.Namespace) -> None:
     elif arguments.horizon is None:
         table = table.iloc[:, :3]
     _say(f"{new.describe()}.", *new.notes, *(ahead.notes if len(table.columns) > 3 else ()))
-    sys.stdout.buffer.write(tables.to_csv(table).encode())
+    sys.stdout.buffer.write(tables.to_csv(result.with_names(table)).encode())

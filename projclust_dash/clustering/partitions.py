@@ -1,6 +1,6 @@
 """What every way to cluster gives: a summary partition, and one for each draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -72,6 +72,17 @@ class Clustering:
         """Each subject's most probable cluster. The projection's summary can differ from it."""
         membership = self.membership()
         return np.where(membership.max(1) > self.probability, membership.argmax(1), self.partition)
+
+    def in_order(self, order: Ints) -> "Clustering":
+        """The same clusters, of which the first is now what was number ``order[0]``."""
+        rank, solution = np.argsort(order), self.solution
+        return replace(
+            self,
+            partition=rank[self.partition],
+            partitions=rank.astype(np.uint8)[self.partitions],
+            memberships=None if self.memberships is None else self.memberships[:, order],
+            solution=solution and replace(solution, cluster_of=rank[solution.cluster_of]),
+        )
 
     def coincidence(self, rows: Ints, columns: Ints | None = None) -> Floats:
         """The share of draws that put each of ``rows`` with each of ``columns`` (or ``rows``)."""

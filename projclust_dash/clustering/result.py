@@ -18,14 +18,18 @@ from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Agreement, Clustering, agreement_with_labels
 from projclust_dash.clustering.projection.choice import (
     EPSILON,
+    FEW,
     Curves,
     check_epsilon,
     k_curves,
 )
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.data.events import EventColumns, Events
+from projclust_dash.data.naming import Naming
+from projclust_dash.data.wording import joined
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
+from projclust_dash.notebooks import summary_html
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +50,54 @@ class Result:
     known_support: Support | None = None
     p_values: PValues = field(default_factory=dict)  # of the bootstrap test, if it was run
     instead_of: "Result | None" = None  # the answer of one population that this division stands for
+    naming: Naming = Naming()  # noqa: RUF009 (it is frozen)
+    before_naming: "Result | None" = None
+
+    @property
+    def plain(self) -> "Result":
+        """The result as it was found, with the file's own names and times."""
+        return self.before_naming or self
+
+    def named(self, naming: Naming, shown: Posterior | None = None) -> "Result":
+        """This result in the user's words. ``shown`` is its fit in them, if that is at hand."""
+        plain = self.plain
+        if naming == Naming():
+            return plain
+        posterior, found = shown or plain.posterior.shown(naming), plain.clustering
+        if wanted := [number - 1 for number in naming.order if number <= found.k]:
+            found = found.in_order(np.array(list(dict.fromkeys([*wanted, *range(found.k)]))))
+        if events := plain.events:
+            view = found.solution.view._replace(events=events.shown_with(posterior.dataset))
+            found = replace(found, solution=replace(found.solution, view=view))
+        return replace(
+            plain,
+            posterior=posterior,
+            clustering=found,
+            instead_of=plain.instead_of and plain.instead_of.named(naming.of_data, posterior),
+            naming=naming,
+            before_naming=plain,
+        )
+
+    @property
+    def names(self) -> list[str]:
+        """What each cluster is called."""
+        given = dict(self.naming.names)
+        return [given.get(number, f"Cluster {number}") for number in range(1, self.k + 1)]
+
+    def mention(self, cluster: int) -> str:
+        """A cluster, from 0, as a sentence speaks of it."""
+        name = dict(self.naming.names).get(cluster + 1)
+        return f"cluster {cluster + 1}" + (f" (“{name}”)" if name else "")
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.k} clusters by {self.method}, in band {self.band}>"
+
+    def _repr_html_(self) -> str:
+        sizes = (f"{size:,} subjects" for size in self.clustering.sizes)
+        lead = self.way.headline(self.task(), self.clustering)
+        return summary_html(
+            lead, {"Band": str(self.band)} | dict(zip(self.names, sizes, strict=True))
+        )
 
     @property
     def band(self) -> Band:
@@ -113,6 +165,9 @@ class Result:
                 f"Only {self.k} of the subjects' series differ from one another, so K is {self.k} "
                 f"and not {wanted}."
             )
+        numbers = {*self.naming.order, *(number for number, _ in self.naming.names)}
+        if beyond := [str(number) for number in sorted(numbers) if number > self.k]:
+            notes.append(f"There is no cluster {joined(beyond, 'or')} to name or to put in order.")
         notes.append(following_note(self.posterior.dataset, self.clustering.partition))
         return (*(self.instead_of.notes if self.instead_of else ()), *filter(None, notes))
 
@@ -124,7 +179,11 @@ class Result:
     def arguments(self) -> dict[str, Any]:
         """The arguments of ``cluster`` that give this result, as JSON holds them."""
         options = self.support.table.options
-        chosen = {"band": str(self.band), "k": self.choice, "method": self.method}
+        chosen = {
+            "band": str(self.band),
+            "k": self.k if self.choice == FEW else self.choice,
+            "method": self.method,
+        }
         classes = {"covariance": options.covariance, "class_noise": options.noise}
         return chosen | {"epsilon": self.epsilon} | classes | self.joint_arguments
 
@@ -171,13 +230,18 @@ class Result:
         """Each subject's cluster, and the probability that it is there."""
         import pandas as pd
 
-        return pd.DataFrame(
-            {
-                "subject": self.posterior.dataset.subjects,
-                "cluster": self.clustering.partition + 1,
-                "probability": self.clustering.probability,
-            }
-        )
+        columns = {
+            "subject": self.posterior.dataset.subjects,
+            "cluster": self.clustering.partition + 1,
+            "probability": self.clustering.probability,
+        }
+        return self.with_names(pd.DataFrame(columns))
+
+    def with_names(self, table: "pd.DataFrame") -> "pd.DataFrame":
+        """A table with a further column of its clusters' names, if the user gave any."""
+        if not self.naming.names or "cluster" not in table or "cluster_name" in table:
+            return table
+        return table.assign(cluster_name=table.cluster.map(dict(enumerate(self.names, 1))))
 
     def replicate_means(self) -> "pd.DataFrame":
         """Each subject's replicate mean at its own times and covariates, in the data's units."""
@@ -285,6 +349,7 @@ def check_test(method: Method, test_k: bool, joint: bool = False) -> None:
 
 
 def division(result: Result, runner: Runner | None = None) -> Result:
-    """What is shown where the mixture finds one group: the projection at its most stable K."""
-    clustering = PROJECTION.cluster(result.task("stable"), runner or Runner(), False)
-    return replace(result, clustering=clustering, choice="stable", instead_of=result)
+    """What is shown where the mixture finds one group: the projection at a stable, small K."""
+    rule = result.curves.summary_rule
+    clustering = PROJECTION.cluster(result.task(rule), runner or Runner(), False)
+    return replace(result, clustering=clustering, choice=rule, instead_of=result)

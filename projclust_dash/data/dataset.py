@@ -120,6 +120,8 @@ class Dataset:
     histories: bool = False  # whether ``columns`` have them, as those of earlier releases do not
     column_labels: tuple[tuple[str, str], ...] = ()  # a column's name, and what the file calls it
     found_codes: tuple[str, ...] = ()  # codes for missing that the reader found, and left out
+    label_guessed: bool = False
+    time_factor: float = 1.0  # the times over the file's, where they are shown in another unit
     # The same file without the codes that the reader only pointed out. No copy carries it over.
     without_codes: "Dataset | None" = field(default=None, init=False, repr=False)
 
@@ -184,7 +186,7 @@ class Dataset:
     def covariate_words(self) -> list[str]:
         """Each covariate, as the methods name it."""
         return [
-            each.name
+            self.called(each.name)
             + (f" ({len(each.levels)} categories)" if each.levels else "")
             + (" and its interaction with time" if each.curve else "")
             for each in self.covariate_columns
@@ -218,10 +220,47 @@ class Dataset:
     @property
     def shown_name(self) -> str:
         if self.categories:
-            return f"{self.value_name}: {self.categories[1]}"
+            return f"{self.value_title}: {self.categories[1]}"
         if self.exposure is not None:
-            return f"{self.value_name} per {self.reading.exposure}"
-        return self.value_name
+            return f"{self.value_title} per {self.called(self.reading.exposure or '')}"
+        return self.value_title
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        return dict(self.column_labels)
+
+    def called(self, name: str, level: str = "") -> str:
+        """What people are shown for a column, or for one of its levels."""
+        if not level:
+            return self._labels.get(name, name)
+        return f"{self.called(name)}: {self._labels.get(f'{name}={level}', level)}"
+
+    @property
+    def column_name(self) -> str:
+        """The outcome's name, without the words for its transforms."""
+        name = self.value_name
+        if self.reading.per_subject:
+            name = name.rpartition(", ")[0] or name
+        if self.reading.spectrum:
+            name = name.removeprefix("log power of ")
+        return name.removeprefix("log ") if self.reading.log else name
+
+    @property
+    def value_title(self) -> str:
+        before, _, after = self.value_name.rpartition(self.column_name)
+        return f"{before}{self.called(self.column_name)}{after}"
+
+    @property
+    def file_value_title(self) -> str:
+        return self.value_title.removeprefix("log ") if self.logged else self.value_title
+
+    @property
+    def time_title(self) -> str:
+        return self.called(self.time_name)
+
+    @property
+    def label_title(self) -> str:
+        return self.called(self.label_name)
 
     def in_file_units(self, values: Floats) -> Floats:
         return np.exp(values.clip(max=700)) if self.logged else values
@@ -272,7 +311,9 @@ class Dataset:
             names, codes = column.categories(column.first)
             name, labels = column.name, tuple((*names, "")[code] for code in codes)
         reading = replace(self.reading, label=name)
-        return replace(self, labels=labels, label_name=name or "label", reading=reading)
+        return replace(
+            self, labels=labels, label_name=name or "label", reading=reading, label_guessed=False
+        )
 
     @property
     def n_subjects(self) -> int:

@@ -62,6 +62,27 @@ class Events:
             known=self.known[subjects],
         )
 
+    def shown_with(self, dataset: Dataset) -> "Events":
+        """These events on a dataset's clock, where that is in another unit than the file's."""
+        if self.columns.time and not self.clock:
+            return self
+        factor = dataset.time_factor
+        return replace(self, entries=self.entries * factor, times=self.times * factor)
+
+    def titles(self, dataset: Dataset) -> tuple[str, str]:
+        """What people are shown for the event, and for its time."""
+        if not self.columns.time:
+            return self.words, f"{_unit_of(dataset)} since first visit"
+        labels, (name, _, levels) = dict(dataset.column_labels), self.words.rpartition(" = ")
+        own = [labels.get(f"{name}={level}") for level in levels.split(" or ")]
+        event = f"{dataset.called(name)} = {levels}"
+        if all(own) or (name in labels and levels.casefold() in _YES):
+            event = " or ".join(filter(None, own)) or labels[name]
+        time = dataset.called(self.time_name)
+        if self.clock and dataset.time_factor != 1 and dataset.time_unit not in time.lower():
+            time = f"time ({dataset.time_unit})"
+        return event, time
+
     @property
     def unit(self) -> float:
         """A typical time."""
@@ -123,19 +144,21 @@ def read_events(dataset: Dataset, columns: EventColumns) -> Events:
         notes.append(f"To count only one of those, give it as {column.name}={levels[-1]}.")
     if len(np.unique(value[censored])) > 1:
         notes.append(
-            "Any other event among those is taken as censoring. So hazard ratios are specific to "
-            "this event, and the curves overstate its risk where another can come first."
+            "Any other event among the censored is taken as censoring. So hazard ratios are "
+            "specific to this event, and the curves overstate its risk where another can come "
+            "first."
         )
     if column.history is not None:
         notes.append(f"{quoted(column.name)} changes within subjects, so any row's event counts.")
-    last = _spans(dataset)[1][known]
+    last = _spans(dataset)[1][known] / dataset.time_factor
     same = (
         np.mean(last <= 1.001 * times[known]) >= 0.9
         and np.median(last) > np.median(times[known]) / 5
     )
     entries, times, status = (np.where(known, each, 0.0) for each in (entries, times, status))
     words, on = values(events), "same" if same else ""
-    return Events(columns, entries, times, status, known, clock.name, words, on, tuple(notes))
+    found = Events(columns, entries, times, status, known, clock.name, words, on, tuple(notes))
+    return found.shown_with(dataset)
 
 
 def _last(marked: np.ndarray) -> Ints:
@@ -205,6 +228,10 @@ def _spans(dataset: Dataset) -> tuple[Floats, Floats]:
     return np.fmin.reduce(spans[..., 0]), np.fmax.reduce(spans[..., 1])
 
 
+def _unit_of(dataset: Dataset) -> str:
+    return dataset.time_unit or ("days" if dataset.time_kind == "date" else dataset.time_name)
+
+
 def leaving(dataset: Dataset) -> Events:
     """A subject left if it was followed for clearly less long than those who stayed longest.
 
@@ -215,8 +242,7 @@ def leaving(dataset: Dataset) -> Events:
     followed = last - first
     full = float(np.quantile(followed, 0.95, method="higher"))
     left = followed < full - MISSED_VISIT * gap
-    times, unit = np.where(left, followed + gap / 2, followed), dataset.time_unit
-    unit = unit or ("days" if dataset.time_kind == "date" else dataset.time_name)
+    times, unit = np.where(left, followed + gap / 2, followed), _unit_of(dataset)
     plural = unit if dataset.time_unit or dataset.time_kind == "date" else f"units of {unit}"
     note = (
         f"{left.sum():,} of {len(left):,} subjects ({left.mean():.0%}) left early: their values "

@@ -79,6 +79,7 @@ EXAMPLES = {
             time_range=None,
             k=4,
             make=_gapminder,
+            method="classes",
         ),
         Example(
             key="clinic",

@@ -109,6 +109,8 @@ def _restore(record: dict[str, Any]) -> Dataset:
     ]
     for name in ("grades", "column_labels"):
         record[name] = [tuple(pair) for pair in record.get(name, ())]
+    guesses = [note for note in record.get("notes", ()) if note.startswith("Guessed ")]
+    record.setdefault("label_guessed", any(note.endswith(" as the label.") for note in guesses))
     if record.get("time_kind") == "frequency":
         record["file_rows"] = None  # some saved spectra hold the rows of their signals
     return _build(Dataset, record)

@@ -7,6 +7,16 @@ import numpy as np
 
 from projclust_dash.arrays import Ints
 
+SECONDS = {
+    "milliseconds": 0.001,
+    "seconds": 1,
+    "minutes": 60,
+    "hours": 3600,
+    "days": 86_400,
+    "weeks": 604_800,
+    "months": 2_629_800,
+    "years": 31_557_600,
+}
 _DIGITS = re.compile(r"([0-9]{1,100})")
 
 _NUMBERS = (
@@ -34,6 +44,14 @@ def spelt(count: int) -> str:
 def counted(count: int, noun: str) -> str:
     """For example "1 row" or "1,945 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    """A share that is not 0 or 1 is never rounded to either."""
+    step = 10 ** -(decimals + 2)
+    if 0 < share <= step / 2:
+        return f"under {step:.{decimals}%}"
+    return f"over {1 - step:.{decimals}%}" if 1 - step / 2 <= share < 1 else f"{share:.{decimals}%}"
 
 
 def quoted(text: str) -> str:

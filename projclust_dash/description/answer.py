@@ -5,11 +5,13 @@ import numpy as np
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.mixtures.constants import CLEAR
 from projclust_dash.clustering.scores import contingency, rand_indices
+from projclust_dash.data.wording import joined, spelt
 from projclust_dash.description.separation import separation_words
 from projclust_dash.description.weights import shares_words
 from projclust_dash.description.words import band_words, fixed
 
 SURE = 0.8
+RELATED = 0.3  # the adjusted Rand index from which the clusters match a label in part
 WHOLE = 0.95  # of a group, which must share a cluster for the group to count as undivided
 ALIKE = 0.7  # the adjusted Rand index with the mixture's groups, from which divisions are those
 
@@ -19,7 +21,8 @@ def headline(result: Result) -> str:
     if result.known_support is None or result.known_support.rough:
         return "Comparing numbers of classes…"
     if result.instead_of:
-        return result.instead_of.way.verdict(result.support)
+        verdict = result.instead_of.way.verdict(result.support)
+        return f"{verdict} The subjects are shown in {spelt(result.k)} divisions."
     return result.way.headline(result.task(), result.clustering)
 
 
@@ -36,7 +39,7 @@ def details(result: Result) -> list[str]:
     n, sizes = posterior.dataset.n_subjects, found.sizes
     opening = f"Judged by {band_words(posterior.dataset, posterior.basis, result.band)}"
     if events := result.events:
-        opening += f" and the time to {events.words}"
+        opening += f" and the time to {events.titles(posterior.dataset)[0]}"
     if result.k == 1:
         return [f"{opening}, all {n:,} subjects are taken as one population."]
     smallest, largest = int(sizes.min()), int(sizes.max())
@@ -51,6 +54,9 @@ def details(result: Result) -> list[str]:
         else "are shown here in"
     )
     sentences = [f"{opening}, the {n:,} subjects {verb} {result.k} {kind} of {spread}."]
+    if result.naming.names:
+        parts = (f"“{name}” ({size:,})" for name, size in zip(result.names, sizes, strict=True))
+        sentences[0] = f"{sentences[0].rpartition(' of ')[0]}: {joined(list(parts))}."
     if kind == "divisions":
         sentences.append(_about_divisions(result))
     elif kind == "groups" and (
@@ -78,6 +84,20 @@ def _about_divisions(result: Result) -> str:
     if _joins_groups(result):
         return "Each division is one or more of those groups."
     return "These divisions are not those groups."
+
+
+def caveat(result: Result) -> str:
+    """What a figure must say of its clusters, so that a saved copy claims no more than the page."""
+    kind = noun(result) if result.k > 1 else ""
+    if kind == "divisions" and result.support.structure == "groups":
+        return _about_divisions(result).replace("those", f"the {spelt(result.support.k)} distinct")[
+            :-1
+        ]
+    return {
+        "divisions": "A division for summary, not distinct groups",
+        "tentative groups": "Tentative groups, with no clear gap between them",
+        "overlapping classes": "Classes that may overlap, not distinct groups",
+    }.get(kind, "")
 
 
 def _joins_groups(result: Result) -> bool:
@@ -109,8 +129,10 @@ def agreement_words(result: Result, *, index: bool = False) -> str:
     if result.agreement is None or result.k == 1:
         return ""
     score = result.agreement.summary_adjusted_rand
-    name = f"“{result.posterior.dataset.label_name}”"
-    scale = ((0.8, "closely"), (0.3, "in part"), (0.1, "weakly"))
+    if score < RELATED and result.posterior.dataset.label_guessed and not index:
+        return ""  # nobody asked about it
+    name = f"“{result.posterior.dataset.label_title}”"
+    scale = ((0.8, "closely"), (RELATED, "in part"), (0.1, "weakly"))
     matches = (f"match {name} {how}" for least, how in scale if score >= least)
     number = f" (adjusted Rand index {fixed(score)})" if index else ""
     return f"The {noun(result).split()[-1]} {next(matches, f'hardly match {name}')}{number}."

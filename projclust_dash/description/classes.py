@@ -14,7 +14,6 @@ from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.table import Fit, Table, classification
-from projclust_dash.data.wording import exact
 from projclust_dash.description.curves import curve_times, well_followed
 from projclust_dash.description.weights import subject_weights
 from projclust_dash.description.words import column_mark
@@ -166,7 +165,7 @@ def _named_columns(result: Result, outcome: Outcome) -> tuple[list[str], Floats]
     for j in range(basis.size):
         matrix[: j + 1, j] = Legendre.basis(j, span).convert(kind=Polynomial).coef
     dated = dataset.time_kind == "date"
-    start = dataset.format_times([basis.start])[0] if dated else exact(basis.start)
+    start = dataset.format_times([basis.start])[0] if dated else f"{basis.start:.10g}"
     level = f"level at {dataset.time_name} {start}" if basis.start else "intercept"
     names = [level, "slope", "quadratic", "cubic"]
     return [*names, *(f"power {j}" for j in range(4, basis.size))][: basis.size], matrix

@@ -29,6 +29,7 @@ FOLLOWED = (3, 0.1)  # a curve stops where fewer than this many, or this share, 
 MOST_MEMBERS = 2000  # of each cluster; a random sample stands for more
 PARTITIONS = 40  # whose differences give the uncertainty of membership
 _PRIOR = 0.05  # subjects' worth of G, which settles what the members' times leave open
+_ALONE = 2  # members, up to which a cluster's curve is just that of its members' own fits
 _FEW = 8  # members, below which their own scatter says too little
 
 
@@ -44,6 +45,12 @@ class ClusterCurve:
     upper: Floats
     followed: Ints  # members seen both at or before the time, and at or after it
     shares: dict[str, Floats] = field(default_factory=dict)  # of each answer, if they are ordered
+
+    @property
+    def on_axis(self) -> Floats:
+        """The mean and its bounds on the dataset's scale, as figures draw them."""
+        lines = np.array([self.mean, self.lower, self.upper])
+        return np.log(lines) if self.outcome.dataset.logged else lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +150,11 @@ def cluster_effects(result: Result) -> ClusterEffects:
             )
             errors[cluster] = errors[cluster] @ scatter @ errors[cluster]
         errors[cluster] += drawn[:, cluster].T @ drawn[:, cluster] / len(drawn)
+    for cluster in np.flatnonzero(found.sizes <= _ALONE).tolist():
+        rows = np.flatnonzero(found.partition[chosen] == cluster)
+        spread = np.linalg.inv(np.linalg.inv(total) + information[rows % len(information)])
+        means[cluster] = (spread @ score[rows])[..., 0].mean(0)
+        errors[cluster] = spread.sum(0) / len(rows) ** 2
     return ClusterEffects(means, errors, within)
 
 
@@ -186,10 +198,13 @@ def _members(result: Result, effects: ClusterEffects) -> list[Members]:
             within = np.average(mixture.covariances + apart * apart.mT, 0, shares)
             mean, within = view.effects(middle, within, total)
             at = JointParameters(mixture.classes.beta, within, mixture.classes.family)
-        prior = _PRIOR * np.linalg.inv(total + at.covariance)
+        prior, own = _PRIOR * np.linalg.inv(total + at.covariance), at
+        if found.sizes[cluster] <= _ALONE:  # as under the one population, whose mean stays put
+            own, mean, prior = at._replace(covariance=total), 0 * mean, 1e9 * prior
+            weights = 1.0 * (found.partition[chosen] == cluster)
         weights = weights + (weights.max() < 0.01) * (found.partition[chosen] == cluster)
         sampling = _within_clusters(subject_weights(result)[chosen], weights[:, None])[:, 0]
-        members.append(fitted_members(data, at, mean, prior, weights, sampling, drawn == cluster))
+        members.append(fitted_members(data, own, mean, prior, weights, sampling, drawn == cluster))
     return members
 
 

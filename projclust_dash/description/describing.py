@@ -13,11 +13,13 @@ from projclust_dash.description.columns import Columns
 from projclust_dash.description.curves import ClusterCurve, cluster_curves
 from projclust_dash.description.endpoints import Endpoint, endpoint
 from projclust_dash.description.predictors import Odds, Term, odds_ratios, terms_of
+from projclust_dash.description.suggestions import suggested_names
 from projclust_dash.description.survival import Survival, survival
 from projclust_dash.description.table import cluster_table, default_columns
 from projclust_dash.description.uncertainty import AS_ASSIGNED, Memberships, Test
 from projclust_dash.description.weights import weights_note
 from projclust_dash.errors import InputError
+from projclust_dash.notebooks import summary_html
 
 _BOUNDS = ["lower", "upper"]
 _TESTED = [*_BOUNDS, "p_value"]
@@ -45,10 +47,25 @@ class Description:
         """The cluster that the others are compared with."""
         return self.columns.reference if self.columns.reference <= self.result.k else 1
 
+    def versus(self, cluster: int, word: str) -> str:
+        """A cluster, from 1, set beside the reference: "Cluster 2 against 1"."""
+        own, reference = (self.result.names[each - 1] for each in (cluster, self.reference))
+        return f"{own} {word} {reference if self.result.naming.names else self.reference}"
+
     @property
     def answer(self) -> str:
         """What was found, and how surely, in plain words."""
         return " ".join([answer.headline(self.result), *answer.details(self.result)])
+
+    def __repr__(self) -> str:
+        return f"<Description: {answer.headline(self.result)}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.answer, {}, self.table().to_html(index=False))
+
+    def suggested_names(self) -> dict[int, str]:
+        """A name for each cluster from its curve, such as "Low and stable"."""
+        return dict(enumerate(suggested_names(self.cluster_curves), 1))
 
     def curves(self) -> pd.DataFrame:
         """Each cluster's mean in the file's units, at the times when its members were followed."""

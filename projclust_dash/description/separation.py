@@ -42,6 +42,6 @@ def separation_words(result: Result) -> str:
     ways: dict[str, list[str]] = {"clearly": [], "a little": [], "hardly at all": []}
     for outcome, share in zip(outcomes, separation(result), strict=True):
         way = "clearly" if share >= CLEAR else "a little" if share >= SLIGHT else "hardly at all"
-        ways[way].append(f"“{outcome.file_value_name}”")
+        ways[way].append(f"“{outcome.file_value_title}”")
     parts = [f"{way} in {joined(names)}" for way, names in ways.items() if names]
     return f"They differ {', and '.join(parts)}."

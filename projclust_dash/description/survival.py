@@ -8,6 +8,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.mixtures.parts import Weibull
+from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
 from projclust_dash.data.wording import joined
 from projclust_dash.description.hazards import PiecewiseHazards, RiskSets
@@ -51,6 +52,17 @@ class Survival:
     ratios: list[tuple[Any, ...]]  # cluster, hazard ratio, its interval and its p-value
     test: Test | None
     notes: tuple[str, ...]
+
+    def titles(self, dataset: Dataset) -> tuple[str, str]:
+        """What a figure's two axes are called: the share, and the time."""
+        event, time = self.events.titles(dataset)
+        if not self.events.columns.time:
+            return "Share still followed", time
+        if " = " not in event:
+            return f"Share without {event}", time
+        level = event.rpartition(" = ")[2]
+        coded = level[:1].isdigit() or level.casefold() in ("yes", "y", "true", "t", "no", "false")
+        return "Share free of the event" + ("" if coded else f" ({level})"), time
 
     def at_risk_at(self, times: Floats) -> Ints:
         """The assigned members who are at risk, shape (k, times)."""
@@ -114,7 +126,7 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
     if fitted is not None:
         outside = (fitted < lower) | (fitted > upper)
         parted = outside & (np.abs(fitted - curves) > PARTED[0]) & (at_risk >= PARTED[1])
-        notes += _parted_note(np.flatnonzero(parted.any(1)))
+        notes += _parted_note(list(map(result.mention, np.flatnonzero(parted.any(1)).tolist())))
     if memberships.replicates:
         notes.append(WEIGHTS)
     if events.columns.time and not joint:
@@ -151,11 +163,11 @@ def _fitted(result: Result, times: Floats) -> Floats:
     return curves / curves[:, :1]
 
 
-def _parted_note(clusters: Ints) -> list[str]:
-    if not len(clusters):
+def _parted_note(clusters: list[str]) -> list[str]:
+    if not clusters:
         return []
     return [
-        f"In cluster {joined([str(each + 1) for each in clusters])}, the fitted survival parts "
+        f"In {joined(clusters)}, the fitted survival parts "
         f"from the Kaplan-Meier curve by over {PARTED[0]:.0%}, so one Weibull hazard that is "
         "proportional between classes does not suit. Trust the Kaplan-Meier curves, and compare "
         "with the classes that are found without the joint model."
@@ -204,8 +216,9 @@ def _hazard_ratios(
         if min(count, counts[0]) < FEWEST_EVENTS or abs(log) > 12 or variance > 36:
             rows.append((cluster + 1, *[np.nan] * 4))
             notes.append(
-                f"Cluster {cluster + 1} or cluster {reference + 1} has next to no events, so their "
-                "hazard ratio has no finite estimate. Choose another reference, or see the curves."
+                f"Either {result.mention(cluster)} or {result.mention(reference)} has next to no "
+                "events, so their hazard ratio has no finite estimate. Choose another reference, "
+                "or see the curves."
             )
         else:
             rows.append((cluster + 1, *ratio_row(log, variance)))

@@ -59,13 +59,13 @@ def cluster_table(result: Result, columns: Sequence[Column]) -> pd.DataFrame:
         "Measurements per subject": np.sum([outcome.counts for outcome in dataset.outcomes], axis=0)
     }
     if dataset.time_kind != "frequency":
-        measures[f"Follow-up ({dataset.time_unit or dataset.time_name})"] = follow_up
+        measures[f"Follow-up ({dataset.time_unit or dataset.time_title})"] = follow_up
     rows += [(name, _quartiles(values, groups)) for name, values in measures.items()]
     for outcome in dataset.outcomes:
         rows += _ends(outcome, groups)
     for column in columns:
-        rows += _column_rows(column, groups)
-    names = [f"Cluster {cluster + 1}" for cluster in range(len(groups) - 1)]
+        rows += _column_rows(dataset, column, groups)
+    names = result.names[: len(groups) - 1]
     return pd.DataFrame(
         [(name, *cells) for name, cells in rows], columns=["Characteristic", *names, "All"]
     )
@@ -75,23 +75,23 @@ def _ends(outcome: Dataset, groups: list[np.ndarray]) -> Iterator[Row]:
     seen = outcome.counts > 0
     for end, rows in (("First", outcome.offsets[:-1]), ("Last", outcome.offsets[1:] - 1)):
         values = np.where(seen, outcome.in_file_units(outcome.shown_values[rows * seen]), np.nan)
-        name = outcome.file_value_name if outcome.logged else outcome.shown_name
+        name = outcome.file_value_title if outcome.logged else outcome.shown_name
         if np.isin(outcome.shown_values, (0, 1)).all():
             yield f"{end} {name}", [_share(group * (values == 1), group * seen) for group in groups]
         else:
             yield f"{end} {name}", _quartiles(values, groups)
 
 
-def _column_rows(column: Column, groups: list[np.ndarray]) -> Iterator[Row]:
+def _column_rows(dataset: Dataset, column: Column, groups: list[np.ndarray]) -> Iterator[Row]:
     name, known = (
-        column.name + (" (first)" if not column.constant else ""),
+        dataset.called(column.name) + (" (first)" if not column.constant else ""),
         np.isfinite(column.first),
     )
     if is_categorical(column):
         levels, codes = column.categories(column.first)
         for position, level in enumerate(levels):
             yield (
-                f"{name}: {level}",
+                dataset.called(column.name, level).replace(dataset.called(column.name), name, 1),
                 [_share(group * (codes == position), group * known) for group in groups],
             )
     else:

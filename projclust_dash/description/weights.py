@@ -25,6 +25,12 @@ def shares(result: Result) -> Floats:
     return np.average(members, 0, subject_weights(result))
 
 
+def assigned_shares(result: Result) -> Floats:
+    """The share of the subjects who are assigned to each cluster, by their weights."""
+    weights = subject_weights(result)
+    return np.bincount(result.clustering.partition, weights, result.k) / weights.sum()
+
+
 def shares_words(result: Result) -> str:
     dataset = result.posterior.dataset
     if dataset.weights is None:

@@ -6,19 +6,10 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import joined
+from projclust_dash.data.wording import SECONDS, joined
 from projclust_dash.model import Band, Basis
 
 _COUNTED = ("step", "visit", "trial", "sample", "frame", "session", "period", "quarter")
-_SECONDS = {
-    "years": 31_557_600,
-    "months": 2_629_800,
-    "weeks": 604_800,
-    "days": 86_400,
-    "hours": 3600,
-    "minutes": 60,
-    "seconds": 1,
-}
 _SHAPES = ("level", "slope", "bend", "S-shape")
 
 
@@ -83,12 +74,12 @@ def length_unit(dataset: Dataset, basis: Basis) -> tuple[str, float]:
         "days" if dataset.time_kind == "date" else dataset.time_unit,
         basis.end - basis.start,
     )
-    if own in _SECONDS and (span > 400 or dataset.time_kind == "date"):
-        units = [unit for unit in _SECONDS if unit not in ("weeks", "months")]
-        unit = next(
-            (unit for unit in units if span * _SECONDS[own] >= 2 * _SECONDS[unit]), "seconds"
-        )
-        return unit, _SECONDS[unit] / _SECONDS[own]
+    if own in SECONDS and dataset.time_factor == 1 and (span > 400 or dataset.time_kind == "date"):
+        units = [
+            unit for unit in reversed(SECONDS) if unit not in ("weeks", "months", "milliseconds")
+        ]
+        unit = next((unit for unit in units if span * SECONDS[own] >= 2 * SECONDS[unit]), "seconds")
+        return unit, SECONDS[unit] / SECONDS[own]
     name = dataset.time_name.lower()
     plain = "time units" if name in ("t", "time") else f"units of {dataset.time_name}"
     return own or (f"{name}s" if name in _COUNTED else plain), 1.0

@@ -1,10 +1,13 @@
 """What goes with the clusters, as the tables that people read on the page and in the report."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from projclust_dash.data import Dataset
 from projclust_dash.description.describing import Description
 from projclust_dash.description.survival import Survival
 from projclust_dash.description.words import p_words, with_interval
@@ -25,35 +28,42 @@ class Section(NamedTuple):
 
 def sections(described: Description) -> list[Section]:
     columns, reference, found = described.columns, described.reference, []
+    result, in_words = described.result, partial(_in_words, described.result.posterior.dataset)
     if columns.predictors:
         odds, title = described.predictors(), "Predictors: odds ratios (95% interval)"
         if odds.empty:
             found.append(Section("odds", "predictors", title, None, described.predictor_notes))
         else:
-            table = _in_words(odds, "Predictor", f"Cluster {{}} against {reference}", ", per unit")
+            table = in_words(
+                odds, "Predictor", partial(described.versus, word="against"), ", per unit"
+            )
             meaning = (
-                "Above 1, a subject is likelier to be in that cluster than in cluster "
-                f"{reference}, other predictors being equal."
+                "Above 1, a subject is likelier to be in that cluster than in "
+                f"{result.mention(reference - 1)}, other predictors being equal."
             )
             table, notes = _tested(described, "predictor", odds, table), described.predictor_notes
-            figure = odds_figure(odds, reference)
+            figure = odds_figure(described)
             found.append(
                 Section(
                     "odds", "predictors", title, table, [meaning, *notes], figure, "Odds ratios"
                 )
             )
     if columns.endpoints:
-        rows, heading = described.endpoints(), f"Cluster {{}} minus {reference}"
-        differences = _in_words(described.endpoint_differences(), "Endpoint", heading, ", mean")
+        rows, heading = described.endpoints(), partial(described.versus, word="minus")
+        differences = in_words(described.endpoint_differences(), "Endpoint", heading, ", mean")
         table = pd.concat(
-            [_in_words(rows, "Endpoint", "Cluster {}", ", mean"), differences.iloc[:, 1:]], axis=1
+            [
+                in_words(rows, "Endpoint", lambda c: result.names[c - 1], ", mean"),
+                differences.iloc[:, 1:],
+            ],
+            axis=1,
         )
         title = "What follows: means and proportions (95% interval)"
         table = _tested(described, "endpoint", rows, table)
         found.append(Section("endpoints", "endpoints", title, table, described.endpoint_notes))
     if own := described.survival_curves:
-        table, notes = _events(own, "Events", reference)
-        title, figure = "Time to the event (95% interval)", survival_figure(own)
+        table, notes = _events(own, "Events", described)
+        title, figure = "Time to the event (95% interval)", survival_figure(own, result)
         found.append(
             Section(
                 "survival",
@@ -67,8 +77,8 @@ def sections(described: Description) -> list[Section]:
             )
         )
     if own := described.leaving:
-        table, notes = _events(own, "Left early", reference)
-        title, figure = "Who left early (95% interval)", survival_figure(own)
+        table, notes = _events(own, "Left early", described)
+        title, figure = "Who left early (95% interval)", survival_figure(own, result)
         found.append(
             Section(
                 "leaving",
@@ -82,10 +92,10 @@ def sections(described: Description) -> list[Section]:
             )
         )
         if len(rows := described.dropout_predictors()):
-            table = _in_words(
+            table = in_words(
                 rows.assign(cluster=0).iloc[:, [0, 1, -1, 2, 3, 4, 5]],
                 "Predictor",
-                "Odds ratio",
+                lambda _: "Odds ratio",
                 ", per unit",
             )
             meaning = (
@@ -96,12 +106,14 @@ def sections(described: Description) -> list[Section]:
     return found
 
 
-def _in_words(table: pd.DataFrame, corner: str, heading: str, plain: str) -> pd.DataFrame:
+def _in_words(
+    dataset: Dataset, table: pd.DataFrame, corner: str, heading: Callable[[int], str], plain: str
+) -> pd.DataFrame:
     """A row for each name and level, and a column for each cluster."""
     rows: dict[str, dict[str, str]] = {}
     for name, level, cluster, *numbers in table.itertuples(index=False):
-        row = rows.setdefault(f"{name}: {level}" if level else f"{name}{plain}", {})
-        row[heading.format(cluster)] = _cell(*numbers)
+        row = rows.setdefault(dataset.called(name, level) + ("" if level else plain), {})
+        row[heading(cluster)] = _cell(*numbers)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(corner).reset_index()
 
 
@@ -120,19 +132,19 @@ def _tested(
     return table.assign(Overall=np.where(names.duplicated(), "", cells)) if len(p_values) else table
 
 
-def _events(found: Survival, noun: str, reference: int) -> tuple[pd.DataFrame, list[str]]:
+def _events(found: Survival, noun: str, described: Description) -> tuple[pd.DataFrame, list[str]]:
+    result, reference = described.result, described.reference
+    clock = found.events.titles(result.posterior.dataset)[1]
     ratios, rows = {cluster: _cell(*rest) for cluster, *rest in found.ratios}, []
     for cluster, times in enumerate(found.medians):
         members = found.partition == cluster
         median, lower, upper = (f"{time:,.4g}" if time < 1e4 else f"{time:,.0f}" for time in times)
         ends = f"{lower} to {upper}" if np.isfinite(times[2]) else f"from {lower}"
         row = {
-            "Cluster": f"Cluster {cluster + 1}" if len(found.medians) > 1 else "All",
+            "Cluster": result.names[cluster] if len(found.medians) > 1 else "All",
             "Subjects": f"{members.sum():,}",
             noun: f"{found.events.happened[members].sum():,.0f}",
-            f"Median {found.events.time_name}": f"{median} ({ends})"
-            if np.isfinite(times[0])
-            else "Not reached",
+            f"Median {clock}": f"{median} ({ends})" if np.isfinite(times[0]) else "Not reached",
         }
         own = "Reference" if cluster + 1 == reference else ratios.get(cluster + 1, "–")
         rows.append(row | ({"Hazard ratio": own} if ratios else {}))

@@ -1,5 +1,8 @@
 """The tables of latent classes as people read them, on the page and in the report."""
 
+import re
+
+import numpy as np
 import pandas as pd
 
 from projclust_dash.clustering import Result
@@ -77,6 +80,15 @@ def fits_in_words(result: Result, table: Table | None = None) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def shares_in_words(result: Result) -> pd.DataFrame:
+    """The share of every class in every model that has several."""
+    fits, rows = fits_in_words(result), result.clustering.solution.table.shown
+    shares = [
+        ", ".join(f"{share:.1%}" for share in np.sort(fit.mixture.shares)[::-1]) for fit in rows
+    ]
+    return fits[["K", "Model"]].assign(**{"Shares of the classes": shares})[fits.K != "1"]
+
+
 def fits_caption(result: Result) -> str:
     sentences = [
         "Lower is better for BIC, AIC, SABIC and ICL, which count subjects. Entropy is 1 where "
@@ -95,7 +107,7 @@ def fits_caption(result: Result) -> str:
 def classification_in_words(result: Result) -> pd.DataFrame:
     table = classification_table(result)
     means = table.filter(like="p_cluster").map(fixed)
-    means.columns = [f"Cluster {cluster}" for cluster in table.cluster]
+    means.columns = result.names
     odds = [
         fixed(value, 1) if value < _SURE_ODDS else f"Over {_SURE_ODDS:,}"
         for value in table.odds_of_correct_classification
@@ -107,9 +119,13 @@ def classification_in_words(result: Result) -> pd.DataFrame:
 def parameters_in_words(result: Result) -> pd.DataFrame:
     rows: dict[str, dict[str, str]] = {}
     for cluster, name, *estimate in parameter_table(result).itertuples(index=False):
+        for column, label in result.posterior.dataset.column_labels:
+            own = re.escape(column)
+            place = rf"^{own}(?=: )|(?:(?<=effect of )|(?<=level at )){own}(?=$|[= ])"
+            name = re.sub(place, label.replace("\\", "\\\\"), name)
         if result.k > 1 or name != "share":
             row = rows.setdefault(name if ": " in name else name[0].upper() + name[1:], {})
-            row[f"Cluster {cluster}"] = significant_interval(*estimate)
+            row[result.names[cluster - 1]] = significant_interval(*estimate)
     return (
         pd.DataFrame.from_dict(rows, orient="index")
         .fillna("")
@@ -126,7 +142,7 @@ def parameters_caption(result: Result) -> str:
         f"scale of {' and '.join(scales)}. An SD is that of the subjects' effects within a class."
     ]
     if in_powers_of_time(result):
-        sentences.append(f"A slope is for one unit of {outcomes[0].dataset.time_name}.")
+        sentences.append(f"A slope is for one unit of {outcomes[0].dataset.time_title}.")
     if outcomes[0].dataset.covariate_names:
         sentences.append("Means are at average covariates.")
     if solution.fit.effects != "normal":

@@ -6,10 +6,12 @@ from pathlib import Path
 from projclust_dash.data import load_dataset, save_dataset
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.export import draws, tables
+from projclust_dash.export.journal.manuscript import manuscript
+from projclust_dash.export.journal.plots import figure_files
 from projclust_dash.export.report import report
 from projclust_dash.export.run import Run
 from projclust_dash.export.summary import summary
-from projclust_dash.export.workbook import workbook
+from projclust_dash.export.workbook import results_workbook
 from projclust_dash.model import Posterior, load_posterior, save_posterior
 
 SUMMARY = "summary.json"
@@ -22,13 +24,18 @@ def read_fit(folder: Path) -> Posterior:
     return load_posterior(Path(folder, _POSTERIOR), load_dataset(Path(folder, _DATASET)))
 
 
-def write_results(folder: Path, run: Run) -> None:
+def write_results(folder: Path, run: Run, *, figures: bool = False) -> None:
     posterior = run.posterior
     # All is made first, so that a failure leaves an earlier run whole.
     texts = {f"{path}.csv": tables.to_csv(table) for path, table in run.tables.items()}
-    texts["report.html"] = report(run, posterior.dataset.source_name or "Clusters")
+    title = posterior.dataset.source_name or "Clusters"
+    texts["report.html"] = report(run, title)
     texts[SUMMARY] = json.dumps(summary(run), indent=2) + "\n"
-    files = {"draws.nc": draws.netcdf(posterior), "results.xlsx": workbook(run.tables, run.notes)}
+    files = {"draws.nc": draws.netcdf(posterior), "results.xlsx": results_workbook(run)}
+    files["manuscript.docx"] = manuscript(run, title)
+    for described in run.shown if figures else ():
+        band = f"band-{described.result.band}-" if run.shown[1:] else ""
+        files |= {f"figures/{band}{name}": own for name, own in figure_files(described)}
     try:
         _clear_earlier_run(folder)
         (folder / "fit").mkdir(parents=True, exist_ok=True)
@@ -52,6 +59,9 @@ def _clear_earlier_run(folder: Path) -> None:
         return
     for name in (SUMMARY, "scan.csv", *(f"{name}.csv" for name in tables.COMPARISON)):
         (folder / name).unlink(missing_ok=True)
+    for pattern in ("*-[12]col.svg", "*-[12]col.png", "*captions.txt"):
+        for file in folder.glob(f"figures/{pattern}"):
+            file.unlink()
     for band in folder.glob("band-[0-9]*-[0-9]*/"):
         for part in filter(Path.is_dir, (band / "division", band)):
             for name in tables.BAND_TABLES:

@@ -20,7 +20,7 @@ from projclust_dash.version import __version__
 def command(run: Run) -> str:
     """The command that repeats a run, for a POSIX shell in the folder that holds the data file."""
     first = run.descriptions[0].result
-    posterior = first.posterior
+    posterior = run.posterior
     dataset, options, basis = posterior.dataset, posterior.options, posterior.basis
     name = dataset.source_name or "data.csv"
     words = ["projclust", "run", f"./{name}" if name.startswith("-") else name]
@@ -56,6 +56,7 @@ def command(run: Run) -> str:
         words.append("--test-k")
     if first.epsilon != EPSILON:
         words += ["--epsilon", repr(first.epsilon)]
+    words += run.results[0].naming.flags()
     words += [f"--{name}" for name, ran in (("scan", run.scan), ("compare", run.comparison)) if ran]
     return shlex.join([*words, "--out", "results"])
 

@@ -15,15 +15,19 @@ from projclust_dash.description import answer
 from projclust_dash.description.classes import fits_table
 from projclust_dash.description.describing import Description
 from projclust_dash.description.table import TABLE_CAPTION
+from projclust_dash.description.visits import visits_table
 from projclust_dash.description.words import split_interval
 from projclust_dash.export import class_tables, provenance, tables
 from projclust_dash.export.association_tables import sections
-from projclust_dash.export.methods import methods
+from projclust_dash.export.journal import checklist
+from projclust_dash.export.journal.references import references
+from projclust_dash.export.journal.results import attrition_words
+from projclust_dash.export.methods import HEADINGS, methods
 from projclust_dash.export.run import Run
 from projclust_dash.figures import check, style
 from projclust_dash.figures.arcs import MOST_LEVELS, arc_figure
 from projclust_dash.figures.classes import by_k_figure
-from projclust_dash.figures.clusters import curves_figure
+from projclust_dash.figures.clusters import curves_figure, trajectories_figure
 from projclust_dash.figures.compare import flow_figure
 from projclust_dash.figures.heat import heat_figure
 from projclust_dash.figures.k_curves import k_figure
@@ -52,10 +56,30 @@ def _for_any_screen(view: View, described: Description) -> style.Figure:
     }
 
 
+def _places(described: Description) -> dict[str, str]:
+    """The heading under which the report has each part that the checklist asks for."""
+    places = dict.fromkeys(HEADINGS, "Methods") | {
+        "visits": "The times and values",
+        "attrition": "The times and values",
+        "trajectories": "The clusters' means",
+        "curves": "The clusters' curves",
+        "cluster_table": "Who is in each",
+        "command": "To reproduce it",
+    }
+    if described.leaving:
+        places["dropout_predictors"] = "What predicts leaving"
+    if classes := described.result.classes:
+        places |= {"class_fits": "How many classes?", "class_shares": "The classes' sizes"}
+        places["by-k"] = "The classes at each K"
+        if classes.clustering.solution.fit.k == classes.k:
+            places["class_parameters"] = "The parameters"
+    return places
+
+
 def report(run: Run, title: str, look: View | None = None) -> str:
     """Render the report. ``look`` gives the page's arrangement of the arcs, if there is one."""
-    posterior, scan = run.posterior, run.scan
-    arranged = (look.by_label, look.similar) if look else (True, ())
+    posterior, scan = run.shown[0].result.posterior, run.scan
+    arranged = (look.by_label, look.similar) if look else (None, ())
     views = [View(each.result, None, *arranged) for each in run.shown]
     figures: list[style.Figure] = []
 
@@ -70,6 +94,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             "fits": class_tables.fits_in_words(result),
             "chosen": fits_table(result).chosen.tolist(),
             "caption": class_tables.fits_caption(result),
+            "shares": class_tables.shares_in_words(result),
             "curves": add(by_k_figure(result) | {"narrow": by_k_figure(result, narrow=True)}),
             "curves_caption": class_tables.CURVES_CAPTION,
             "classification": class_tables.classification_in_words(result)
@@ -88,6 +113,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             "details": " ".join([*answer.details(result), *result.notes]),
             "caption": answer.curves_caption(result),
             "divided": described is not own,
+            "trajectories": add(trajectories_figure(view, described.cluster_curves)),
             "curves": add(_for_any_screen(view, described)),
             "shares": add(shares_figure(view, described.cluster_curves)),
             "heat": add(heat_figure(view)),
@@ -95,7 +121,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             "classes": classes(result.classes) if result.classes else None,
             "notes": described.general_notes,
             "associations": [(each, add(each.figure)) for each in sections(described)],
-            "means": add(means_figure(view)),
+            "means": add(means_figure(view, described.cluster_curves)),
             "k": add(k_figure(result)),
             "arcs": add(arc_figure(view)),
             "agreement": answer.agreement_words(result, index=True),
@@ -138,7 +164,12 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         settings=provenance.settings(posterior),
         diagnostics=provenance.diagnostics(posterior),
         versions=provenance.versions(posterior),
-        methods=methods(run),
+        methods=(text := methods(run)),
+        visits=visits_table(posterior.dataset),
+        attrition=attrition_words(run.shown[0]),
+        references=references(text + checklist.CAPTION),
+        checklist=checklist.checklist(_places(run.shown[0])),
+        checklist_caption=checklist.CAPTION,
         command=provenance.command(run),
         figures=json.dumps({"figures": figures, "config": config}).replace("<", "\\u003c"),
         plotly=get_plotlyjs(),

@@ -26,28 +26,36 @@ class Run:
 
     def __post_init__(self) -> None:
         results = self.results
-        if not results or any(result.posterior is not results[0].posterior for result in results):
+        if not results or any(each.plain.posterior is not self.posterior for each in results):
             raise InputError("Give a list of one or more results, all from the same fit.")
         if len({result.band for result in results}) < len(results):
             raise InputError("Two results have the same band. Save them in different folders.")
 
     @property
     def posterior(self) -> Posterior:
-        return self.results[0].posterior
+        """The fit, with the file's own names and times."""
+        return self.results[0].plain.posterior
 
     @cached_property
     def descriptions(self) -> list[Description]:
-        asked = (result.instead_of or result for result in self.results)
-        known = (replace(result, known_support=result.support) for result in asked)
-        return [Description(result, self.columns) for result in known]
+        found = []
+        for given in self.results:
+            asked = given.plain.instead_of or given.plain
+            asked = replace(asked, known_support=asked.support)
+            naming = given.naming.of_data if asked.found_one_group else given.naming
+            found.append(Description(asked.named(naming, given.posterior), self.columns))
+        return found
 
     @cached_property
     def shown(self) -> list[Description]:
         """The descriptions, but of a division wherever the mixture found one population."""
+
+        def divided(given: Result, asked: Result) -> Description:
+            own = given if given.instead_of else division(asked.plain)
+            return Description(own.named(given.naming, given.posterior), self.columns)
+
         return [
-            Description(given if given.instead_of else division(each.result), self.columns)
-            if each.result.found_one_group
-            else each
+            divided(given, each.result) if each.result.found_one_group else each
             for given, each in zip(self.results, self.descriptions, strict=True)
         ]
 
@@ -64,10 +72,10 @@ class Run:
         for own, shown in zip(self.descriptions, self.shown, strict=True):
             folder = f"band-{own.result.band}"
             for name in tables.band_tables(own):
-                found[f"{folder}/{name}"] = tables.BAND_TABLES[name](own)
+                found[f"{folder}/{name}"] = tables.band_table(own, name)
             for name in tables.band_tables(shown) if shown is not own else ():
                 if name not in ("k_curves", "replicate_means", "coincidence", *tables.CLASS_TABLES):
-                    found[f"{folder}/division/{name}"] = tables.BAND_TABLES[name](shown)
+                    found[f"{folder}/division/{name}"] = tables.band_table(shown, name)
         if self.scan:
             k, groups = self.scan_settings
             found["scan"] = tables.scan_table(self.scan, k, groups=groups)

@@ -77,6 +77,7 @@ def _band(description: Description) -> dict[str, Any]:
         "k": result.k,
         "k_rule": result.choice if isinstance(result.choice, str) else None,
         "structure": result.structure,
+        **({"naming": asdict(result.naming)} if result.before_naming else {}),
         "shares": shares(result).tolist(),
         "k_support": result.k_support,
         "covariance": result.arguments["covariance"],

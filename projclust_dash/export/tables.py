@@ -91,6 +91,20 @@ BAND_TABLES: dict[str, Callable[[Description], pd.DataFrame]] = {
 }
 
 
+def band_table(description: Description, name: str) -> pd.DataFrame:
+    """One of those. The user's names and labels are added beside what programs know."""
+    result, table = description.result, BAND_TABLES[name](description)
+    if name in ("labels", "coincidence", "cluster_table"):  # whose headings are the user's text
+        return table
+    labels = dict(result.naming.labels)
+    for key in {"outcome", "predictor", "endpoint"} & set(table.columns):
+        if table[key].isin(labels).any():
+            table = table.assign(
+                **{f"{key}_label": table[key].map(result.posterior.dataset.called)}
+            )
+    return ((result.classes or result) if name in CLASS_TABLES else result).with_names(table)
+
+
 def band_tables(description: Description) -> list[str]:
     """Name the entries of ``BAND_TABLES`` that this description has."""
     result, columns = description.result, description.columns
@@ -125,7 +139,7 @@ def label_table(result: Result) -> pd.DataFrame:
     names, codes = label_levels(dataset)
     known = codes >= 0
     counts = contingency(codes[known], result.clustering.partition[known], (len(names), result.k))
-    columns = [f"cluster {cluster + 1}" for cluster in range(result.k)]
+    columns = result.names if result.naming.names else list(map(str.lower, result.names))
     return pd.DataFrame(counts, pd.Index(names, name=dataset.label_name), columns)
 
 

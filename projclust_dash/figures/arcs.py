@@ -47,7 +47,8 @@ def _chosen(view: View) -> int:
 
 def line_up(view: View) -> Line:
     names, codes = view.levels
-    by_label = view.by_label and 0 < len(names) <= MOST_LEVELS
+    wanted = not view.dataset.label_guessed if view.by_label is None else view.by_label
+    by_label = wanted and 0 < len(names) <= MOST_LEVELS
     shown, partition = view.shown, view.partition
     blocks = np.where(codes < 0, len(names), codes) if by_label else partition
     probability = view.result.clustering.probability[shown]
@@ -57,10 +58,9 @@ def line_up(view: View) -> Line:
     if by_label:
         titles = [style.text(name, 26) for name in (*view.level_titles, "No label")]
     else:
-        titles = [
-            f"{'Cluster ' if view.result.k <= 8 and not view.narrow else ''}{c + 1}"
-            for c in range(view.result.k)
-        ]
+        titles = [view.name(cluster, 26) for cluster in range(view.result.k)]
+        if view.result.k > 8 or view.narrow:
+            titles = [title.removeprefix("Cluster ") for title in titles]
     present = {code: titles[code] for code in np.unique(block).tolist()}
     return Line(subjects, block, np.arange(len(subjects)) + gaps, present, by_label)
 
@@ -68,7 +68,7 @@ def line_up(view: View) -> Line:
 def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
     """Arcs within a block go above the line, and arcs between blocks below it.
 
-    ``tight`` breaks the blocks' names into short lines.
+    ``tight`` leaves the blocks' names less room.
     """
     line = line_up(view)
     shares = view.result.clustering.coincidence(line.subjects)
@@ -109,13 +109,7 @@ def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
         }
         count = min(-(-len(members) // LAYER_ARCS), LAYERS)
         shapes += [look | {"path": "".join(members[start::count])} for start in range(count)]
-    ticks = {
-        "tickvals": [float(line.x[line.block == code].mean()) for code in line.names],
-        "ticktext": [
-            "<br>".join(textwrap.wrap(name, 12, break_long_words=False)) if tight else name
-            for name in line.names.values()
-        ],
-    }
+    ticks = _block_marks(line, 48 if tight else 72)
     margin = 1 + line.x[-1] / 200
     bottom = -1.05 if line.by_label or (~within).any() else -0.12
     return Arcs(
@@ -126,6 +120,24 @@ def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
         style.axis(visible=False, range=[bottom, 1.05]),
         remark if total else "No pair is more likely together than apart",
     )
+
+
+def _block_marks(line: Line, room: int) -> dict[str, Any]:
+    """Each block's name under it, level. ``room`` is the characters that fit along the line."""
+    places, texts, ends = [], list[str](), [-np.inf, -np.inf]
+    for code, name in line.names.items():
+        own = line.x[line.block == code]
+        middle, width = (room * each / (line.x[-1] + 1) for each in (own.mean(), len(own)))
+        rows = textwrap.wrap(name, max(10, int(width)), break_long_words=False) or [""]
+        half = max(map(len, rows)) / 2
+        lower = int(middle - half < ends[0])  # it would run into the last, so it goes below that
+        if middle - half >= ends[lower]:
+            ends[lower] = middle + half + 1
+            places.append(float(own.mean()))
+            texts.append(
+                "<br>".join([" "] * lower * (texts[-1].count("<br>") + 1 if lower else 0) + rows)
+            )
+    return {"tickvals": places, "ticktext": texts, "tickangle": 0, "ticklabeloverflow": "allow"}
 
 
 def _tones(view: View, line: Line, left: Ints, right: Ints) -> np.ndarray:
@@ -151,7 +163,7 @@ def _dots(view: View, line: Line) -> dict[str, Any]:
         "y": [0] * len(clusters),
         "customdata": line.subjects.tolist(),
         "text": [
-            f"{style.text(view.dataset.subjects[subject])}<br>Cluster {cluster + 1}, {p:.0%} sure"
+            f"{style.text(view.dataset.subjects[subject])}<br>{view.name(cluster)}, {p:.0%} sure"
             for subject, cluster, p in zip(line.subjects, clusters, probability, strict=True)
         ],
         "hoverinfo": "text",
@@ -173,7 +185,7 @@ def arc_figure(view: View) -> Figure:
         f'<span style="color:{code}"><b>—</b></span>' for code in (style.INK, "#b9bfcd")
     )
     key = [f"Chance of being together  {solid} over 80%   {faint} 50 to 80%"]
-    key += style.cluster_key(view.result.k, 6 if view.narrow else 12)
+    key += style.cluster_key(view.result.names, 6 if view.narrow else 12)
     above = 6 + 14 * (remark.count("<br>") + len(key) + bool(remark))
     heading = style.note("<br>".join([*key, *filter(None, [remark])]), 0, align="left")
     return style.figure(
@@ -194,7 +206,7 @@ def coincidence_figure(view: View) -> Figure:
     places = np.arange(len(names))
     ticks = {
         "tickvals": [float(places[line.block == code].mean()) for code in line.names],
-        "ticktext": [str(code + 1) for code in line.names],
+        "ticktext": [view.name(code, 14).removeprefix("Cluster ") for code in line.names],
         "showgrid": False,
         "ticks": "",
         "range": [-0.5, len(names) - 0.5],

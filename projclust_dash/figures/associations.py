@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from projclust_dash.clustering import Result
+from projclust_dash.description.describing import Description
 from projclust_dash.description.survival import Survival
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
@@ -12,10 +14,11 @@ from projclust_dash.figures.style import Figure
 MOST_AT_RISK_ROWS = 12
 
 
-def odds_figure(odds: pd.DataFrame, reference: int = 1) -> Figure:
+def odds_figure(described: Description) -> Figure:
     """A forest plot of ``Description.predictors``."""
+    odds, reference, result = described.predictors(), described.reference, described.result
     terms = [
-        f"{name}: {level}" if level else f"{name}, per unit"
+        result.posterior.dataset.called(name, level) + ("" if level else ", per unit")
         for name, level in zip(odds.predictor, odds.level, strict=True)
     ]
     row, names = pd.factorize(pd.Series(terms))
@@ -36,7 +39,7 @@ def odds_figure(odds: pd.DataFrame, reference: int = 1) -> Figure:
                 ).tolist(),
                 "error_x": errors | {"color": colour, "thickness": 1.5, "width": 0},
                 "marker": {"color": colour, "size": 8},
-                "name": f"Cluster {cluster} against {reference}",
+                "name": style.text(described.versus(cluster, "against"), 70),
                 "hovertemplate": "%{x:.3g}<extra></extra>",
             }
         )
@@ -59,10 +62,7 @@ def odds_figure(odds: pd.DataFrame, reference: int = 1) -> Figure:
             odds.upper.dropna().to_numpy().max(initial=1.25),
         ]
     )
-    steps = [1] if high - low > 3 else [1, 2, 5] if high - low > 0.9 else [1, 1.25, 1.5, 2, 3, 5, 8]
-    marks = np.outer(
-        10.0 ** np.arange(np.floor(low), high + 1, 1 + (high - low) // 8), steps
-    ).ravel()
+    marks = style.ratio_marks(low, high)
     return style.figure(
         traces,
         xaxis=style.axis(
@@ -80,8 +80,9 @@ def odds_figure(odds: pd.DataFrame, reference: int = 1) -> Figure:
     )
 
 
-def survival_figure(found: Survival) -> Figure:
+def survival_figure(found: Survival, result: Result) -> Figure:
     """Each cluster's curve in its 95% band, above a table of the numbers at risk."""
+    names = [style.text(name, 24) for name in result.names]
     start, end = found.times[[0, -1]]
     marks = style.round_marks(start, end, 6)
     counts = found.at_risk_at(marks)
@@ -102,9 +103,7 @@ def survival_figure(found: Survival) -> Figure:
         }
         line = {"color": style.colour(cluster), "width": 2, "dash": style.dash(cluster)}
         traces.append({"mode": "none", "x": x + x[::-1], "y": upper + lower[::-1]} | band)
-        traces.append(
-            {"mode": "lines", "x": x, "y": curve, "line": line, "name": f"Cluster {cluster + 1}"}
-        )
+        traces.append({"mode": "lines", "x": x, "y": curve, "line": line, "name": names[cluster]})
         if found.fitted is not None:
             fitted = {
                 "x": found.times[at_risk > 0].tolist(),
@@ -121,9 +120,7 @@ def survival_figure(found: Survival) -> Figure:
                 "yshift": -50 - 14 * cluster,
                 "font": {"size": 11, "color": style.colour(cluster)},
             }
-            notes.append(
-                style.note(f"Cluster {cluster + 1}", 0, 0, xanchor="right", xshift=-14, **place)
-            )
+            notes.append(style.note(names[cluster], 0, 0, xanchor="right", xshift=-14, **place))
             notes += [
                 style.note(f"{count:,}", mark, 0, xref="x", xanchor="center", **place)
                 for mark, count in zip(marks.tolist(), counts[cluster], strict=True)
@@ -131,15 +128,11 @@ def survival_figure(found: Survival) -> Figure:
     traces.append(
         style.key("95% interval", line={"color": style.faded(style.INK, 0.15), "width": 10})
     )
-    share = (
-        f"Share without {found.events.words}"
-        if found.events.columns.time
-        else "Share still followed"
-    )
+    share, time = found.titles(result.posterior.dataset)
     return style.figure(
         traces,
         xaxis=style.axis(
-            found.events.time_name,
+            time,
             showgrid=False,
             tickvals=marks.tolist(),
             range=[start, end + 0.02 * (end - start)],
@@ -148,6 +141,11 @@ def survival_figure(found: Survival) -> Figure:
         annotations=notes,
         showlegend=True,
         legend=style.legend(yref="paper", y=1),
-        margin={"l": 76, "r": 14, "t": 28, "b": 58 + 14 * rows},
+        margin={
+            "l": 20 + round(6.2 * max(9, *map(len, names))),
+            "r": 14,
+            "t": 28,
+            "b": 58 + 14 * rows,
+        },
         height=330 + 14 * rows,
     )

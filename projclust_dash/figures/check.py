@@ -104,7 +104,7 @@ def _residual_panel(outcome: Outcome, effects: Floats) -> Figure:
         [points, mean],
         xaxis=style.time_axis(dataset),
         yaxis=style.axis(
-            f"Residual of {dataset.value_name}", zeroline=True, zerolinecolor=style.FAINT
+            f"Residual of {dataset.value_title}", zeroline=True, zerolinecolor=style.FAINT
         ),
         annotations=[style.note(remark if len(shown) < len(residuals) else "The line is the mean")],
         margin={"l": 8, "r": 8, "t": 20, "b": 8},

@@ -7,6 +7,7 @@ import numpy as np
 from projclust_dash.data import Dataset
 from projclust_dash.description import answer
 from projclust_dash.description.curves import ClusterCurve, followed
+from projclust_dash.description.weights import assigned_shares
 from projclust_dash.figures import style
 from projclust_dash.figures.means import observed_lines
 from projclust_dash.figures.style import Figure
@@ -14,12 +15,6 @@ from projclust_dash.figures.view import View, stratified_sample
 
 MOST_PANELS, MOST_LINES, MOST_POINTS = 12, 400, 12_000  # for each outcome
 PANEL, ONLY_PANEL, AXIS = 170, 220, 62  # pixels
-# In the figure itself, so that a saved copy claims no more than the page does.
-_CAVEATS = {
-    "divisions": "A division for summary, not distinct groups",
-    "tentative groups": "Tentative groups, with no clear gap between them",
-    "overlapping classes": "Classes that may overlap, not distinct groups",
-}
 
 
 def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
@@ -28,12 +23,14 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     across = min(k, 2) if view.narrow else k if k <= 5 else -(-k // -(-k // 4))
     down, outcomes = -(-k // across), view.dataset.outcomes
     rows = down * len(outcomes)
-    stacked = view.narrow or across > 3  # whether a panel's title takes two lines
+    stacked = (
+        view.narrow or across > 3 or bool(view.result.naming.names)
+    )  # whether a panel's title takes two lines
     above = 42 if stacked else 26
     gap = AXIS + above
     inner = ONLY_PANEL if rows == 1 else rows * PANEL + (rows - 1) * gap
     cells = style.panels([1] * rows, across, (0.1 if view.narrow else 0.03, gap / inner))
-    traces, notes, drawn = [], [], 0
+    traces, notes, drawn, parts = [], [], 0, assigned_shares(view.result)
     layout: dict[str, Any] = {}
     for curve in (each for each in curves if each.cluster < k):
         dataset, cluster = curve.outcome.dataset, curve.cluster
@@ -58,9 +55,11 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
         )
         size = int(members.sum())
         name = (
-            f"{style.dot(cluster)} Cluster {cluster + 1}" if view.result.k > 1 else "All subjects"
+            f"{style.dot(cluster)} {view.name(cluster, max(16, 110 // across))}"
+            if view.result.k > 1
+            else "All subjects"
         )
-        share = f" ({size / n:.0%})" if view.result.k > 1 else ""
+        share = f" ({parts[cluster]:.0%})" if view.result.k > 1 else ""
         title = f"<b>{name}</b>{'<br>' if stacked else '  '}n = {size:,}{share}"
         ink = {"size": 12, "color": style.INK}
         notes.append(
@@ -93,8 +92,8 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     if k < view.result.k:
         keys.append(style.key(f"The {k} largest of {view.result.k} clusters", line={"width": 0}))
     below = 126 if view.narrow else 84
-    if (kind := answer.noun(view.result)) in _CAVEATS and view.result.k > 1:
-        notes.append(style.note(_CAVEATS[kind], 0, yshift=above, xshift=-60 * view.narrow))
+    if caveat := answer.caveat(view.result):
+        notes.append(style.note(caveat, 0, yshift=above, xshift=-60 * view.narrow))
         above += 18
     return style.figure(
         traces + keys,
@@ -127,25 +126,32 @@ def _panel(view: View, curve: ClusterCurve, lines: int, points: int) -> list[dic
             meta={"subjects": shown.tolist()},
         )
     ]
-    x = style.times(dataset, curve.times)
-    mean, lower, upper = (
-        np.log(side) if dataset.logged else side for side in (curve.mean, curve.lower, curve.upper)
-    )
-    traces += [
+    traces += _mean(view, curve, style.INK)
+    if view.subject is not None and view.subject in members:
+        own = [dataset.shown_values[dataset.rows(view.subject)]]
+        line = {"color": style.ACCENT, "width": 2}
+        traces.append(observed_lines(dataset, np.array([view.subject]), own, 1000, line=line))
+    return traces
+
+
+def _mean(view: View, curve: ClusterCurve, colour: str) -> list[dict[str, Any]]:
+    """The interval, and the mean over it."""
+    x, (mean, lower, upper) = style.times(curve.outcome.dataset, curve.times), curve.on_axis
+    return [
         {
             "mode": "none",
             "x": x + x[::-1],
             "y": style.rounded(np.concatenate([upper, lower[::-1]])),
             "fill": "toself",
-            "fillcolor": style.faded(style.INK, 0.2),
+            "fillcolor": style.faded(colour, 0.2),
             "hoverinfo": "skip",
         },
         {
             "mode": "lines" if len(x) > 1 else "markers",
             "x": x,
             "y": style.rounded(mean),
-            "line": {"color": style.INK, "width": 2.2},
-            "name": f"Cluster {cluster + 1}",
+            "line": {"color": colour, "width": 2.2},
+            "name": view.name(curve.cluster),
             "text": [
                 f"Mean {value:.4g}; {count:,} followed"
                 for value, count in zip(curve.mean, curve.followed, strict=True)
@@ -153,11 +159,31 @@ def _panel(view: View, curve: ClusterCurve, lines: int, points: int) -> list[dic
             "hoverinfo": "text",
         },
     ]
-    if view.subject is not None and view.subject in members:
-        own = [dataset.shown_values[dataset.rows(view.subject)]]
-        line = {"color": style.ACCENT, "width": 2}
-        traces.append(observed_lines(dataset, np.array([view.subject]), own, 1000, line=line))
-    return traces
+
+
+def trajectories_figure(view: View, curves: list[ClusterCurve]) -> Figure:
+    """Every cluster's mean on one pair of axes, with a panel for each outcome."""
+    panels, shares, caveat = [], assigned_shares(view.result), answer.caveat(view.result)
+    for outcome in view.result.posterior.outcomes:
+        traces = []
+        for curve in (each for each in curves if each.outcome is outcome):
+            band, mean = _mean(view, curve, style.colour(curve.cluster))
+            mean["line"]["dash"] = style.DASHES[curve.cluster % len(style.DASHES)]
+            name = f"{view.name(curve.cluster, 40)} ({shares[curve.cluster]:.0%})"
+            traces += [band | {"showlegend": False}, mean | {"name": name}]
+        panels.append(
+            style.figure(
+                traces,
+                xaxis=style.time_axis(outcome.dataset),
+                yaxis=style.value_axis(outcome.dataset),
+                annotations=[style.note(caveat, 0)],
+                showlegend=view.result.k > 1,
+                legend=style.legend(itemwidth=44),
+                margin={"l": 56, "r": 12, "t": 20, "b": 48},
+                height=360,
+            )
+        )
+    return style.beside(panels)
 
 
 def _time_marks(dataset: Dataset, members: np.ndarray, most: int) -> dict[str, Any]:
@@ -175,7 +201,7 @@ def _time_marks(dataset: Dataset, members: np.ndarray, most: int) -> dict[str, A
     labels = (
         dataset.format_times(marks)
         if dataset.time_kind == "date"
-        else [f"{mark:.10g}" for mark in marks]
+        else [f"{mark:.{10 if dataset.time_factor == 1 else 3}g}" for mark in marks]
     )
     counts = followed(dataset, members, marks.clip(first, last))
     margin = (last - first) / 50

@@ -54,7 +54,7 @@ def side_by_side(views: Sequence[View]) -> Figure:
         remark = f"Samples of {n:,} subjects: {CURVES} curves"
         remark += f" and {len(views[0].shown)} dots" if len(views[0].shown) < n else ""
         notes.append(style.note(remark, yshift=38))
-    key = style.cluster_key(max(view.result.k for view in views), 12)
+    key = style.cluster_key([str(c + 1) for c in range(max(view.result.k for view in views))], 12)
     notes.append(style.note(key[0], 0, yshift=38))
     margin = {"l": 8, "r": 8, "t": 58, "b": 8}
     return style.figure(traces, shapes=shapes, annotations=notes, margin=margin, **layout)

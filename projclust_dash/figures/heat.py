@@ -84,9 +84,7 @@ def heat_figure(view: View) -> Figure | None:
     ]
     ticks = {
         "tickvals": (starts + sizes / 2 - 0.5).tolist(),
-        "ticktext": [
-            f"{'' if view.narrow else 'Cluster '}{c + 1} {style.dot(c)}" for c in clusters
-        ],
+        "ticktext": [f"{c + 1 if view.narrow else view.name(c)} {style.dot(c)}" for c in clusters],
     }
     remark = (
         f"A sample of {len(shown)} of {view.dataset.n_subjects:,} subjects"

@@ -13,31 +13,29 @@ def k_figure(result: Result) -> Figure:
     curves, support = result.curves, result.known_support
     auto, stable, kl = (curves.suggest(rule, result.epsilon) for rule in ("auto", "stable", "kl"))
     way = (result.classes or result).way
-    counted = "Support for distinct groups" if way.joins else "Support for classes, by BIC"
+    counted = "Support for distinct groups" if way.joins else "Support for classes"
     shares = way.k_support(support) if support else None
     guides: list[tuple[str, str, Floats | None, int, int | None]] = [
-        (counted, f"most at {1 + shares.argmax()}", shares, 1, 1 + int(shares.argmax()))
+        (counted, f"suggests {1 + shares.argmax()}", shares, 1, 1 + int(shares.argmax()))
         if shares is not None
         else (counted, "…", None, 1, None),
         (
             "Instability",
-            f"lowest at {auto.k}" if auto.note else f"halves at {auto.k}",
+            f"suggests {auto.k}",
             curves.instability,
             2,
             auto.k,
         ),
         (
             "Instability beyond chance",
-            f"{'low' if curves.slack else 'lowest'} at {stable.k}",
+            f"suggests {stable.k}",
             curves.corrected,
             2,
             stable.k,
         ),
         (
             "Detail lost",
-            f"over {result.epsilon:.0%} throughout"
-            if kl.note
-            else f"under {result.epsilon:.0%} from {kl.k}",
+            f"over {result.epsilon:.0%} throughout" if kl.note else f"suggests {kl.k}",
             curves.kl_ratio,
             1,
             kl.k,

@@ -1,5 +1,6 @@
 """Curves of subjects: as observed, and as fitted replicate means."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.scores import label_levels
 from projclust_dash.data import Dataset
-from projclust_dash.description.curves import well_followed
+from projclust_dash.description.curves import ClusterCurve, well_followed
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import SHOWN, View, drawing_times, stratified_sample, within_spans
@@ -17,11 +18,14 @@ MEAN_SUBJECTS = 20_000
 KEY_ROWS, KEY_CLUSTERS, KEY_WIDTH = 12, 36, 76
 
 
-def means_traces(view: View, subjects: Ints, position: int = 0) -> list[dict[str, Any]]:
+def means_traces(
+    view: View, subjects: Ints, position: int = 0, curves: Sequence[ClusterCurve] = ()
+) -> list[dict[str, Any]]:
     """A thin line for each subject and a bold one for each cluster, only where they were followed.
 
     ``meta`` lists the subjects of a trace, so that the page can redraw it while the slider moves.
-    ``position`` is the outcome's.
+    ``position`` is the outcome's. Where the band is the whole curve, the bold lines are ``curves``,
+    so that a cluster has one mean in every figure.
     """
     posterior = view.result.posterior
     outcome, grid = posterior.outcomes[position], drawing_times(posterior)
@@ -56,15 +60,19 @@ def means_traces(view: View, subjects: Ints, position: int = 0) -> list[dict[str
             }
         )
         mean = outcome.curves(view.coefficients[everyone][:MEAN_SUBJECTS], grid).mean(0)
+        mean = np.where(well_followed(dataset, everyone, grid), mean, np.nan)
+        for curve in curves if view.result.band.width == posterior.basis.size else ():
+            if (curve.outcome, curve.cluster) == (outcome, cluster) and len(curve.times):
+                mean = np.interp(grid, curve.times, curve.on_axis[0], np.nan, np.nan)
         bold.append(
             {
                 "mode": "lines",
                 "x": x,
-                "y": style.rounded(np.where(well_followed(dataset, everyone, grid), mean, np.nan)),
+                "y": style.rounded(mean),
                 "line": {"color": style.colour(cluster), "width": 2.5, "dash": style.dash(cluster)},
-                "name": f"Cluster {cluster + 1}",
+                "name": view.name(cluster),
                 "hovertemplate": (
-                    f"Cluster {cluster + 1}, mean of {everyone.sum():,}<extra></extra>"
+                    f"{view.name(cluster)}, mean of {everyone.sum():,}<extra></extra>"
                 ),
                 "meta": meta | {"mean_of": members},
             }
@@ -85,22 +93,38 @@ def means_traces(view: View, subjects: Ints, position: int = 0) -> list[dict[str
     return thin + bold
 
 
-def means_figure(view: View) -> Figure:
+def means_figure(view: View, curves: Sequence[ClusterCurve] = ()) -> Figure:
     remarks = [view.sample_note, ("At average covariates" if view.dataset.covariate_names else "")]
+    if view.result.band.width < view.result.posterior.basis.size:
+        remarks.append("Bold: the mean of these lines")
     remark = ". ".join(filter(None, remarks))
     key = [] if view.narrow else _key(view)
-    lines = [*(style.cluster_key(view.result.k, 6) if view.narrow else []), *filter(None, [remark])]
+    lines = [
+        *(style.cluster_key(view.result.names, 6) if view.narrow else []),
+        *filter(None, [remark]),
+    ]
     return style.beside(
         [
             style.figure(
-                means_traces(view, view.shown, position),
+                means_traces(view, view.shown, position, curves),
                 xaxis=style.time_axis(dataset),
                 yaxis=style.value_axis(dataset, nticks=7),
                 annotations=[*key, style.note("<br>".join(lines), 0, align="left")],
-                margin={"l": 52, "r": 8 + KEY_WIDTH * len(key), "t": 6 + 14 * len(lines), "b": 40},
+                margin={
+                    "l": 52,
+                    "r": 8 + _key_width(view) * len(key),
+                    "t": 6 + 14 * len(lines),
+                    "b": 40,
+                },
             )
             for position, dataset in enumerate(view.dataset.outcomes)
         ]
+    )
+
+
+def _key_width(view: View) -> int:
+    return KEY_WIDTH + 6 * min(
+        20, max((len(name) for _, name in view.result.naming.names), default=0)
     )
 
 
@@ -108,7 +132,8 @@ def _key(view: View) -> list[dict[str, Any]]:
     """Clusters and their sizes in columns. Plotly's own legend would scroll past eight."""
     sizes = view.result.clustering.sizes
     entries = [
-        f"{style.dot(cluster)} {cluster + 1} ({sizes[cluster]:,})"
+        f"{style.dot(cluster)} {view.name(cluster, 20).removeprefix('Cluster ')} "
+        f"({sizes[cluster]:,})"
         for cluster in range(min(view.result.k, KEY_CLUSTERS))
     ]
     rows = -(-len(entries) // -(-len(entries) // KEY_ROWS))
@@ -117,7 +142,7 @@ def _key(view: View) -> list[dict[str, Any]]:
             "<br>".join([" " if start else "Cluster (size)", *entries[start : start + rows]]),
             xanchor="left",
             yanchor="top",
-            xshift=8 + KEY_WIDTH * start // rows,
+            xshift=8 + _key_width(view) * start // rows,
             align="left",
             font={"size": 11, "color": style.INK},
         )
@@ -188,6 +213,6 @@ def _raw_panel(dataset: Dataset, names: list[str], codes: Ints) -> Figure:
         annotations=[style.note(". ".join(remarks))],
         margin={"l": 8, "r": 8, "t": 18, "b": 8},
     )
-    title = {"text": style.text(dataset.label_name, 28)}
+    title = {"text": style.text(dataset.label_title, 28)}
     drawn["layout"]["legend"] |= {"title": title, "itemsizing": "constant"}
     return drawn

@@ -35,7 +35,7 @@ def shares_figure(view: View, curves: list[ClusterCurve]) -> Figure | None:
         dataset, cluster = curve.outcome.dataset, curve.cluster
         suffix, x_domain, y_domain = cells[index // k * down + cluster // across][cluster % across]
         shades = sample_colorscale(_SHADES, np.linspace(0, 0.9, len(curve.shares)).tolist())
-        whose = f"{style.text(dataset.file_value_name, 14)}: " if outcomes > 1 else ""
+        whose = f"{style.text(dataset.file_value_title, 14)}: " if outcomes > 1 else ""
         stack = [
             {
                 "mode": "lines",
@@ -57,7 +57,7 @@ def shares_figure(view: View, curves: list[ClusterCurve]) -> Figure | None:
             dataset, domain=x_domain, anchor=f"y{suffix}", range=span, nticks=5
         )
         layout[f"yaxis{suffix}"] = style.axis(
-            "" if cluster % across else dataset.file_value_name,
+            "" if cluster % across else dataset.file_value_title,
             domain=y_domain,
             anchor=f"x{suffix}",
             range=[0, 1],
@@ -65,7 +65,11 @@ def shares_figure(view: View, curves: list[ClusterCurve]) -> Figure | None:
             tickformat=".0%",
             showticklabels=not cluster % across,
         )
-        name = f"{style.dot(cluster)} Cluster {cluster + 1}" if k > 1 else "All subjects"
+        name = (
+            f"{style.dot(cluster)} {view.name(cluster, max(16, 110 // across))}"
+            if k > 1
+            else "All subjects"
+        )
         look = {"xanchor": "left", "font": {"size": 12, "color": style.INK}, "yshift": 4}
         notes.append(style.note(f"<b>{name}</b>", x_domain[0], y_domain[1], **look))
     return style.figure(

@@ -1,11 +1,13 @@
 """What every figure shares: colours, type, axes, and the one place where users' text is escaped."""
 
 import html
+import json
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
@@ -18,6 +20,14 @@ PALETTE = (
     "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#882255", "#999933",
     "#56b4e9", "#d55e00", "#332288", "#7a6a53", "#ddcc77", "#aa4499",
 )  # fmt: skip
+DASHES = (
+    "solid",
+    "dash",
+    "dot",
+    "dashdot",
+    "longdash",
+    "longdashdot",
+)  # which tell lines apart in grey
 INK, MUTED, FAINT, GRID = "#1b2030", "#5a6275", "#9aa1b2", "#e9ebf1"
 ACCENT = "#5340d6"  # the chosen band, on the slider and in the arcs
 RAMP = [[0, "#f7f6fd"], [0.5, "#a297ea"], [1, "#2a1c8f"]]
@@ -31,6 +41,11 @@ def text(words: str, most: int = 60) -> str:
     if len(words) > most:
         words = f"{words[: most * 2 // 3]}…{words[len(words) - (most - 1) // 3 :]}"
     return html.escape(words, quote=False).replace("%", "&#37;")
+
+
+def unescaped(words: str) -> str:
+    """What ``text`` made, for a figure that is not Plotly's."""
+    return html.unescape(words)
 
 
 def colour(cluster: int, opacity: float = 1.0) -> str:
@@ -61,7 +76,7 @@ def axis(title: str = "", /, **settings: Any) -> dict[str, Any]:
 
 def time_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
     kind = "date" if dataset.time_kind == "date" else "linear"
-    return axis(dataset.time_name, type=kind, showgrid=False) | settings
+    return axis(dataset.time_title, type=kind, showgrid=False) | settings
 
 
 def value_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
@@ -89,7 +104,7 @@ def value_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
     if span < 0.8:
         marks = round_marks(np.exp(low), np.exp(high), 6)
     ticks = {"tickvals": np.log(marks).tolist(), "ticktext": [f"{mark:,.10g}" for mark in marks]}
-    return axis(f"{dataset.file_value_name} (log scale)", **ticks) | settings
+    return axis(f"{dataset.file_value_title} (log scale)", **ticks) | settings
 
 
 def round_marks(low: float, high: float, most: int) -> Floats:
@@ -98,6 +113,16 @@ def round_marks(low: float, high: float, most: int) -> Floats:
     steps = 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 2.5, 5, 10])
     step = steps[steps >= rough][0]
     return np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1) * step + 0.0
+
+
+def ratio_marks(low: float, high: float) -> Floats:
+    """Round ratios for a logarithmic axis between these powers of ten."""
+    steps = [1] if high - low > 3 else [1, 2, 5] if high - low > 0.9 else [1, 1.25, 1.5, 2, 3, 5, 8]
+    if high - low < 0.25:
+        return round_marks(10**low, 10**high, 6)
+    return np.outer(
+        10.0 ** np.arange(np.floor(low), high + 1, 1 + (high - low) // 8), steps
+    ).ravel()
 
 
 def legend(**settings: Any) -> dict[str, Any]:
@@ -112,9 +137,13 @@ def key(name: str, **look: Any) -> dict[str, Any]:
     return {"x": [None], "y": [None], "mode": mode, "name": name, "hoverinfo": "skip"} | look
 
 
-def cluster_key(k: int, across: int) -> list[str]:
+def cluster_key(names: Sequence[str], across: int) -> list[str]:
     """Lines that name the clusters' colours in far less room than Plotly's legend takes."""
-    entries = [f"{dot(cluster)} {cluster + 1}" for cluster in range(min(k, len(PALETTE)))]
+    short = [text(name.removeprefix("Cluster "), 24) for name in names[: len(PALETTE)]]
+    entries = [f"{dot(cluster)} {name}" for cluster, name in enumerate(short)]
+    across = (
+        max(1, 7 * across // (5 + max(map(len, short)))) if max(map(len, short)) > 2 else across
+    )
     lines = [
         "   ".join(entries[start : start + across]) for start in range(0, len(entries), across)
     ]
@@ -215,6 +244,14 @@ def rounded(values: Floats, digits: int = 4) -> list[Any]:
 def times(dataset: Dataset, values: Floats) -> list[Any]:
     """Times for an axis. Dates go as text, since Plotly would shift numbers by the time zone."""
     return dataset.format_times(values) if dataset.time_kind == "date" else rounded(values, 5)
+
+
+def uncoloured(figure: Figure) -> Figure:
+    """The figure with one shade for every cluster, while their order is not yet known."""
+    written = to_json(figure, inf_nan_mode="null").decode()
+    for code in PALETTE:
+        written = written.replace(code, MUTED).replace(faded(code, 0)[:-5], faded(MUTED, 0)[:-5])
+    return dict(json.loads(written))
 
 
 def joined(pieces: Sequence[Sequence[Any]]) -> list[Any]:

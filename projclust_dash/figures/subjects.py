@@ -145,7 +145,7 @@ def filter_figure(view: View) -> Figure:
                 "mode": "lines",
                 "x": style.times(dataset, grid),
                 "y": style.rounded(after[0]),
-                "name": "After: band only",
+                "name": "After: what is kept",
                 "line": {"color": style.ACCENT, "width": 3},
                 "hoverinfo": "skip",
                 "meta": {"subjects": [subject], "outcome": position, "stride": len(grid) + 1},
@@ -176,7 +176,7 @@ def _grid_rows(view: View) -> tuple[list[tuple[str, Ints]], str]:
     )
     if not found or found.summary_adjusted_rand < 0.1:
         names, codes, kind = (
-            [f"Cluster {c + 1}" for c in range(view.result.k)],
+            view.result.names,
             view.partition,
             "clusters",
         )
@@ -207,7 +207,12 @@ def grid_figure(views: Sequence[View]) -> Figure:
     rows = list(product(enumerate(posterior.outcomes), chosen))
     x, height = style.times(posterior.dataset, grid), 70 + 120 * len(rows)
     cells = style.panels([1] * len(rows), len(views), (0.015, 22 / height))
-    key = style.cluster_key(max(view.result.k for view in views), 12)[0]
+    names = (
+        views[0].result.names
+        if len(views) == 1
+        else [str(c + 1) for c in range(max(view.result.k for view in views))]
+    )
+    key = " ".join(style.cluster_key(names, 12))
     key += f'   <span style="color:{style.FAINT}"><b>—</b></span> As observed'
     traces, layout = [], {}
     notes = [style.note(". ".join(filter(None, [key, remark])), 0, yshift=20)]

@@ -10,6 +10,7 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result, replicate_coefficients
 from projclust_dash.clustering.scores import label_levels
 from projclust_dash.data import Dataset
+from projclust_dash.figures import style
 from projclust_dash.model import Posterior
 
 SHOWN = 200  # subjects drawn at most
@@ -49,7 +50,9 @@ def within_spans(curves: Floats, spans: Floats, times: Floats) -> Floats:
 class View:
     result: Result
     subject: int | None = None  # the one that is highlighted
-    by_label: bool = True  # whether the arcs' blocks are the label's levels, where there are any
+    by_label: bool | None = (
+        None  # whether the arcs' blocks are its levels; by default, if it was chosen
+    )
     similar: Sequence[Sequence[int]] = ()  # sets of levels marked as similar
     band_only: bool = False  # whether to leave out what the band predicts of the other columns
     narrow: bool = False  # whether it is for a phone
@@ -91,9 +94,15 @@ class View:
     def level_titles(self) -> list[str]:
         """Bare numbers would pass for cluster numbers, so a few get the column's name."""
         names = self.levels[0]
+        labels = dict(self.dataset.column_labels)
+        names = [labels.get(f"{self.dataset.label_name}={name}", name) for name in names]
         if len(names) <= 8 and all(name.isdigit() for name in names):
-            return [f"{self.dataset.label_name} {name}" for name in names]
+            return [f"{self.dataset.label_title} {name}" for name in names]
         return names
+
+    def name(self, cluster: int, most: int = 28) -> str:
+        """A cluster's name, escaped."""
+        return style.text(self.result.names[cluster], most)
 
     @cached_property
     def shown(self) -> Ints:

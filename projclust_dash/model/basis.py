@@ -68,6 +68,11 @@ class Basis:
             anchors = np.quantile(anchors, np.linspace(0, 1, _MOST_ANCHORS))
         return replace(self, scale=scale, anchors=tuple(anchors.tolist()))
 
+    def stretched(self, factor: float) -> "Basis":
+        """The same functions, of times that are multiplied by this."""
+        ends = {name: getattr(self, name) * factor for name in ("start", "end", "offset")}
+        return replace(self, **ends, anchors=tuple(each * factor for each in self.anchors))
+
     def to_unit(self, times: Floats) -> Floats:
         """Times in the user's units, mapped to [0, 1]."""
         if self.scale == "rank":

@@ -4,11 +4,13 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
+from projclust_dash.data.naming import Naming
 from projclust_dash.data.wording import counted, listed
 from projclust_dash.errors import optional_advice
 from projclust_dash.model.basis import Band, Basis
@@ -23,6 +25,7 @@ from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters, ParameterDraws, Parameters
 from projclust_dash.model.student import with_weights
 from projclust_dash.model.verdict import Diagnostics, Verdict, verdict
+from projclust_dash.notebooks import summary_html
 
 COMMON_ARRAYS = ("beta", "sigma", "packed_covariance")
 QUICK_DRAWS = 400  # draws of the random effects, all at the one mode
@@ -118,6 +121,14 @@ class Posterior:
 
     def in_range(self, new: Dataset) -> Dataset:
         """New subjects without their values at times that the fit says nothing about."""
+        if (factor := self.dataset.time_factor / new.time_factor) != 1:
+            shown: dict[str, Any] = {
+                "time_unit": self.dataset.time_unit,
+                "time_factor": self.dataset.time_factor,
+            }
+            new = Dataset.of_outcomes(
+                replace(each, times=each.times * factor, **shown) for each in new.outcomes
+            )
         marks = [in_range(each.times, self.basis) for each in new.outcomes]
         if not (count := sum(int(np.sum(~kept)) for kept in marks)):
             return new
@@ -211,6 +222,32 @@ class Posterior:
     def with_dataset(self, dataset: Dataset) -> "Posterior":
         """Attach the fit to a copy of its data that has another label or more columns."""
         return replace(self, design=self.design.on(dataset))
+
+    def shown(self, naming: Naming) -> "Posterior":
+        """The same fit with the user's labels, and with time in the user's unit."""
+        if not (naming.labels or naming.time_unit):
+            return self
+        dataset = naming.shown(self.dataset)
+        basis, pairs = (
+            self.basis.stretched(dataset.time_factor),
+            zip(self.design.parts, dataset.outcomes, strict=True),
+        )
+        parts = [replace(part, dataset=own, basis=basis) for part, own in pairs]
+        return replace(self, design=Design.of_parts(parts))
+
+    def __repr__(self) -> str:
+        return f"<Posterior of {self.dataset.describe()}>"
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "Data": self.dataset.describe(),
+            "Values": "; ".join(
+                f"{each.dataset.shown_name} ({each.family.words})" for each in self.design.parts
+            ),
+            "Basis": f"{self.basis.kind}, with {counted(self.basis.size, 'column')}",
+            "Model check": " ".join([self.check.headline, *self.check.advice]),
+        }
+        return summary_html(" ".join([self.verdict.headline, *self.verdict.advice]), rows)
 
     def columns(self, band: Band) -> Ints:
         """The random effects in a band, in increasing order. It applies to every outcome."""

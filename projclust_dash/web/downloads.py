@@ -2,6 +2,7 @@
 
 import io
 import json
+import zipfile
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urlencode
@@ -11,14 +12,16 @@ import pandas as pd
 from dash import html
 from flask import Flask, Response, abort, request, send_file
 
-from projclust_dash.clustering import Assignment, Result, assign
+from projclust_dash.clustering import Result, assign
 from projclust_dash.data import Dataset
 from projclust_dash.description.forecast import Forecast
 from projclust_dash.errors import InputError
 from projclust_dash.export import draws, tables
+from projclust_dash.export.journal.manuscript import manuscript
+from projclust_dash.export.journal.plots import figure_files
 from projclust_dash.export.report import file_stem, report
 from projclust_dash.export.run import Run
-from projclust_dash.export.workbook import workbook
+from projclust_dash.export.workbook import results_workbook
 from projclust_dash.web.explorer import Explorer
 
 _CARRIED = (
@@ -36,6 +39,7 @@ _CARRIED = (
     "similar",
     "bands",
     "upload",
+    "words",
 )
 
 
@@ -49,14 +53,12 @@ def link(query: Mapping[str, Any], name: str) -> Any:
     return html.A(name, href=address(query, name), download="", className="small")
 
 
-def place_newcomers(explorer: Explorer, query: Mapping[str, Any]) -> tuple[Dataset, Assignment]:
-    question = explorer.question(query)
+def place_newcomers(explorer: Explorer, query: Mapping[str, Any]) -> tuple[Dataset, pd.DataFrame]:
+    result, runner = explorer.view(query).result, explorer.question(query).runner
     new = explorer.services.read_newcomers(query.get("upload", ""), query["analysis"])
-    new = question.posterior.in_range(new)
-    clustering = explorer.result(question).clustering
-    return new, assign(
-        question.posterior, clustering, new, question.runner("Placing the new subjects")
-    )
+    new = result.posterior.in_range(new)
+    placed = assign(result.posterior, result.clustering, new, runner("Placing the new subjects"))
+    return new, result.with_names(tables.assignment_table(placed))
 
 
 def forecast_of(result: Result, dataset: Dataset, horizon: object) -> Forecast:
@@ -83,7 +85,7 @@ def register(server: Flask, explorer: Explorer) -> None:
             return _attachment(workspace.original(analysis_id).read_bytes(), record.file_name)
         if name == "draws.nc":
             return _attachment(draws.netcdf(explorer.posterior(query)), saved_as)
-        if name in ("report.html", "results.xlsx"):
+        if name in ("report.html", "results.xlsx", "manuscript.docx"):
             views = explorer.views(query, query.get("bands") or [query.get("band")])
             columns = explorer.description(query, views[0]).columns
             results = [view.result for view in views]
@@ -92,8 +94,15 @@ def register(server: Flask, explorer: Explorer) -> None:
             if len(views) > 1:
                 saved_as = f"{file_stem(record.name)}-compared-{name}"
             if name == "results.xlsx":
-                return _attachment(workbook(run.tables, run.notes), saved_as)
+                return _attachment(results_workbook(run), saved_as)
+            if name == "manuscript.docx":
+                return _attachment(manuscript(run, record.name), saved_as)
             return _attachment(report(run, record.name, views[0]).encode(), saved_as)
+        if name == "figures.zip":
+            with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+                for file, content in figure_files(explorer.description(query)):
+                    archive.writestr(file, content)
+            return _attachment(packed.getvalue(), saved_as)
         return _csv(_table(explorer, query, name), saved_as)
 
 
@@ -108,14 +117,16 @@ def _table(explorer: Explorer, query: dict[str, Any], name: str) -> pd.DataFrame
         k = question.choice if isinstance(question.choice, int) else None
         return tables.scan_table(scan, k, groups=question.latent)
     if name == "assigned.csv":
-        return tables.assignment_table(place_newcomers(explorer, query)[1])
+        return place_newcomers(explorer, query)[1]
     if name in ("forecast.csv", "forecast_curves.csv"):
-        result, new = explorer.result(explorer.question(query)), None
+        result, new = explorer.view(query).result, None
         if query.get("upload"):
             new = explorer.services.read_newcomers(query["upload"], query["analysis"])
             new = result.posterior.in_range(new)
         ahead = forecast_of(result, new or result.posterior.dataset, query.get("horizon"))
-        return ahead.subjects() if name == "forecast.csv" else ahead.curves()
+        return (
+            ahead.result.with_names(ahead.subjects()) if name == "forecast.csv" else ahead.curves()
+        )
     if name == "baselines.csv":
         return tables.baseline_table(explorer.view(query).result)
     stem, _, ending = name.rpartition(".")
@@ -125,7 +136,7 @@ def _table(explorer: Explorer, query: dict[str, Any], name: str) -> pd.DataFrame
         raise InputError("These clusters have not been compared. Start that under Can I trust it?")
     if ending != "csv" or stem not in tables.BAND_TABLES:
         abort(404, "There is no such download.")
-    return tables.BAND_TABLES[stem](explorer.description(query))
+    return tables.band_table(explorer.description(query), stem)
 
 
 def _query(text: str) -> dict[str, Any]:

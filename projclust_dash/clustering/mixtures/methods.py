@@ -160,7 +160,7 @@ class Groups(Classes):
     def rule_labels(self, task: Task) -> dict[str, str]:
         support = task.support()
         kind = "group" if support.structure == "groups" else "tentative group"
-        found = counted(support.k, kind) if support.k > 1 else "no groups, so the most stable"
+        found = counted(support.k, kind) if support.k > 1 else "no gaps"
         return {"auto": f"The data: {found}"}
 
     def choice_words(self, task: Task, clustering: Clustering) -> str:

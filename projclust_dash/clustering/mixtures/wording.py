@@ -164,7 +164,7 @@ def likelihood_note(posterior: Posterior, support: Support) -> str:
             f"of subjects, by the weights' design effect of {effect:.2f}."
         )
     if view.events:
-        words += f" It includes the time to the event ({view.events.words})."
+        words += f" It includes the time to the event ({view.events.titles(posterior.dataset)[0]})."
     if support.strays:
         words += f" {_strays(support)}, so it is of the others."
     if support.n_subjects + len(support.strays) < n:
@@ -191,19 +191,25 @@ def search_words(posterior: Posterior, support: Support) -> str:
     if not view.exact:
         noise = "common parameters of the family"
     how = "EM and then L-BFGS" if fits[0].mixture.classes else "EM"
+    steps = 3 * (tuned.THOROUGH if view.narrow else tuned.LIGHT).cycles
+    if fits[0].mixture.classes:
+        steps = (tuned.JOINT if view.exact else tuned.REFITTING).cycles
     starts = sorted({min(fit.starts for fit in fits), max(fit.starts for fit in fits)})
     sentences = [
         f"Latent class mixed models of 1 to {table.largest_k} classes were fitted by {how}, from "
-        f"{' to '.join(map(str, starts))} starts each. Each class had its own mean effects, "
+        f"{' to '.join(map(str, starts))} starts each, of which the most promising ran until the "
+        f"log likelihood settled, for at most {steps} steps. Each class had its own mean effects, "
         f"{shapes} covariance of normal effects, and {noise}.",
+        "Models with no random effects (latent class growth analysis) were not fitted: they are "
+        "the special case in which those variances are 0.",
         likelihood_note(posterior, support),
     ]
     if events := view.events:
         entry = f", given survival to {events.columns.entry}" if events.columns.entry else ""
         sentences[1:1] = [
             f"They were joint models (Proust-Lima et al. 2014): given the class, the time to the "
-            f"event ({events.words}) was independent of the values, with a Weibull hazard that was "
-            f"proportional between classes{entry}."
+            f"event ({events.titles(posterior.dataset)[0]}) was independent of the values, with a "
+            f"Weibull hazard that was proportional between classes{entry}."
         ]
     if support.views > 1:
         sentences.append(
@@ -220,8 +226,9 @@ def search_words(posterior: Posterior, support: Support) -> str:
         )
     rivals = ", and with one population of skew-normal, t or skew-t effects" if view.narrow else ""
     sentences.append(
-        f"Fits with no class under {counted(tuned.SMALLEST, 'subject')} were compared by BIC, "
-        f"counting subjects{rivals}. Classes were called distinct only where the count of "
+        f"Fits with no class under {counted(tuned.SMALLEST, 'subject')} were compared by BIC "
+        f"(Schwarz 1978), counting subjects{rivals}. Classes were called distinct only where the "
+        "count of "
         "subjects along the line between them fell below the lower peak by "
         f"{1 - tuned.SHALLOW:.0%}, and by {clear} standard errors{distances}."
     )

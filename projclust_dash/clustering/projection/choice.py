@@ -18,6 +18,7 @@ from projclust_dash.model import Band, Posterior
 from projclust_dash.threads import serial_blas
 
 RULES = ("auto", "stable", "kl")
+FEW, MOST_IN_SUMMARY = "few", 8  # a rule for one population, where the most stable K is larger
 EPSILON = 0.1
 CURVE_K = 30
 REPEATS = 100
@@ -60,6 +61,9 @@ class Curves:
             return Suggestion(2 + int(np.argmin(self.instability)), note)
         if rule == "stable":
             return Suggestion(2 + self._steadiest)
+        if rule == FEW:
+            few = self.corrected[self.least - 2 : max(MOST_IN_SUMMARY, self.least) - 1]
+            return Suggestion(self.least + int(np.argmax(few <= few.min() + SLACK)))
         if rule == "kl":
             below = np.flatnonzero(self.kl_ratio < check_epsilon(epsilon))
             if len(below):
@@ -68,6 +72,11 @@ class Curves:
             note = f"No K up to {largest} brings the KL ratio under {epsilon:g}, so that K is used."
             return Suggestion(largest, note)
         raise unknown_rule(rule)
+
+    @property
+    def summary_rule(self) -> str:
+        """The rule by which one population is divided. Many divisions would be no summary."""
+        return "stable" if self.suggest("stable").k <= MOST_IN_SUMMARY else FEW
 
     @property
     def _steadiest(self) -> int:

@@ -3,13 +3,13 @@
 from projclust_dash.clustering.method import Method, Task
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import LARGEST_K, Clustering, distinct_subjects
-from projclust_dash.clustering.projection.choice import REPEATS, RULES
+from projclust_dash.clustering.projection.choice import FEW, MOST_IN_SUMMARY, REPEATS, RULES, SLACK
 from projclust_dash.clustering.projection.partition import STARTS, project
 from projclust_dash.clustering.projection.placing import nearest_centres
 from projclust_dash.data.wording import spelt
 
 ROUGH_DRAWS, ROUGH_BUDGET = 100, 100_000  # projected for a sketch: draws, and subjects x draws
-RULE_NAMES = {"auto": "The paper's rule", "stable": "Most stable", "kl": "Little detail lost"}
+RULE_NAMES = {"auto": "Fewest that are steady", "stable": "Most stable", "kl": "Little detail lost"}
 
 
 class Projection(Method):
@@ -43,7 +43,7 @@ class Projection(Method):
             return []
         suggestion = task.curves().suggest(task.choice, task.epsilon)
         notes = [suggestion.note]
-        if steadier := task.curves().steadier_than(suggestion.k):
+        if task.choice != FEW and (steadier := task.curves().steadier_than(suggestion.k)):
             notes.append(
                 f"The rule chose K = {suggestion.k}, but K = {steadier} is far more stable."
             )
@@ -69,6 +69,7 @@ class Projection(Method):
             "which it had halved",
             "stable": f"{stablest} the least bootstrap instability corrected for chance "
             f"({REPEATS} repeats){ends}",
+            FEW: f"the smallest K within {SLACK:g} of the most stable up to {MOST_IN_SUMMARY}",
             "kl": f"the smallest K with a KL ratio under {task.epsilon:g}",
         }.get(str(task.choice), "a number set by the analyst")
         return f"The subjects were divided into K = {clustering.k} clusters, {rule}."

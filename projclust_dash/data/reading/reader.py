@@ -130,10 +130,11 @@ class Reader:
             check_can_be_fitted(dataset)
         findings.options = dataset.reading
         left_out = map(notices.dropped_note, dataset.dropped)
+        labels = tuple(table.column_labels.items())[:1000]
         return replace(
-            dataset,
+            Dataset.of_outcomes(replace(each, column_labels=labels) for each in dataset.outcomes),
             notes=(*findings.notes, *left_out, *remarks, *gap_notes(dataset)),
-            column_labels=tuple(table.column_labels.items())[:1000],
+            label_guessed=self._given.label is None,
             found_codes=tuple(findings.codes) if finds_codes else (),
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 from projclust_dash.data import Dataset, Limits
 from projclust_dash.data.options import flag_words
 from projclust_dash.data.transforms import revised
-from projclust_dash.data.wording import joined, listed, quoted
+from projclust_dash.data.wording import joined, listed, percent, quoted
 from projclust_dash.model.advice import values
 from projclust_dash.model.advice.bases import basis_reasons, best_basis
 from projclust_dash.model.checks.outliers import GAP, stray_subjects
@@ -116,7 +116,7 @@ def recommend(
         wild = max(choice.wild for choice in choices)
         options = replace(options, noise="student" if wild else "normal")
         reasons["noise"] = (
-            f"Used Student-t noise, because {wild:.1%} of the values lie far from their "
+            f"Used Student-t noise, because {percent(wild, 1)} of the values lie far from their "
             "subject's curve, and would otherwise pull it."
             if wild
             else "Used normal noise, because wild values do not dominate it."

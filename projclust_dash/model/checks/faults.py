@@ -7,7 +7,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import exact
+from projclust_dash.data.wording import exact, percent
 
 Statistic = Callable[[Floats, Floats], float]  # of the values, and of their expected values
 
@@ -79,7 +79,9 @@ def unbounded_heaps(dataset: Dataset, ends: tuple[bool, bool] = (True, True)) ->
             remedy = f"Use the censored family, with --{end} {exact(value)}."
             if dataset.reading.per_subject or dataset.reading.spectrum:
                 continue
-            words = f"{share:.0%} of the values are {exact(value)}, the {which}, as if at a {end}"
+            words = (
+                f"{percent(share)} of the values are {exact(value)}, the {which}, as if at a {end}"
+            )
             faults.append(Fault(f"{words}, and the model goes on past it. {remedy}", True))
     return faults
 
@@ -100,7 +102,8 @@ def wrong_shares(replicates: Replicates, remedy: str, unsuited: bool = True) -> 
         return []
     value = exact(np.unique(dataset.file_values)[worst])
     words = (
-        f"{found[worst].observed:.0%} of the values are {value}, and {found[worst].simulated:.0%}"
+        f"{percent(found[worst].observed)} of the values are {value}, and "
+        f"{percent(found[worst].simulated)}"
     )
     return [Fault(f"{words} of the model's. {remedy}", unsuited)]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import quoted
+from projclust_dash.data.wording import percent, quoted
 from projclust_dash.model.checks.faults import FEW_VALUES, Fault, unbounded_heaps
 from projclust_dash.model.checks.outliers import stray_subjects
 
@@ -51,8 +51,9 @@ def _unexplained(explained: float) -> str:
     if explained >= LEAST_EXPLAINED:
         return ""
     return (
-        f"The model explains almost nothing: {max(explained, 0):.0%} of the variation, and takes "
-        "the rest for noise. If the curves change fast, or mostly early on, use a larger basis or "
+        f"The model explains almost nothing: {percent(max(explained, 0))} of the variation, and "
+        "takes the rest for noise. If the curves change fast, or mostly early on, use a larger "
+        "basis or "
         "another time scale; if a few values are wild, Student-t noise."
     )
 
@@ -62,24 +63,24 @@ def impossible(dataset: Dataset, simulated: Floats) -> list[Fault]:
     reading, values, found = dataset.reading, dataset.values, []
     if reading.log or reading.per_subject or reading.spectrum or values.min() < 0:
         return []
-    if (share := np.mean(simulated < 0)) > MOST_IMPOSSIBLE:
+    if (share := float(np.mean(simulated < 0))) > MOST_IMPOSSIBLE:
         remedy = (
             "Take logarithms." if values.min() > 0 else "Use the censored family, with --floor 0."
         )
         if not (values % 1).any():
             remedy = "For counts use the negative-binomial family, and for a score give --floor 0."
         found.append(
-            f"No value is below 0, yet {share:.0%} of those that the model simulates are, down to "
-            f"{simulated.min():.3g}. {remedy}"
+            f"No value is below 0, yet {percent(share)} of those that the model simulates are, "
+            f"down to {simulated.min():.3g}. {remedy}"
         )
     for top in (1, 100):
         if (
             0.95 * top <= values.max() <= top
-            and (share := np.mean(simulated > top)) > 2 * MOST_IMPOSSIBLE
+            and (share := float(np.mean(simulated > top))) > 2 * MOST_IMPOSSIBLE
         ):
             found.append(
-                f"No value is above {top}, yet {share:.0%} of those that the model simulates are. "
-                f"If {top} is a ceiling, use the censored family, with --ceiling {top}."
+                f"No value is above {top}, yet {percent(share)} of those that the model simulates "
+                f"are. If {top} is a ceiling, use the censored family, with --ceiling {top}."
             )
     return list(map(Fault, found))
 
@@ -88,7 +89,9 @@ def _dominated(dataset: Dataset) -> str:
     squares = np.bincount(dataset.owners, (dataset.values - dataset.values.mean()) ** 2)
     worst, share = dataset.subjects[squares.argmax()], squares.max() / squares.sum()
     if share > MOST_FROM_ONE and dataset.n_subjects >= 10:
-        problem = f"Subject {quoted(worst)} dominates the fit, with {share:.0%} of the variation."
+        problem = (
+            f"Subject {quoted(worst)} dominates the fit, with {percent(share)} of the variation."
+        )
     elif strays := stray_subjects(dataset):
         problem = (
             f"Subject {quoted(worst := strays[0])} is of another order of magnitude than the rest."

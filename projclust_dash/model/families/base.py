@@ -171,7 +171,7 @@ class Family(ABC):
 
     def eta_words(self, dataset: Dataset) -> str:
         """What eta is, as a caption says it."""
-        return f"the {self.link} of {dataset.file_value_name}'s mean"
+        return f"the {self.link} of {dataset.file_value_title}'s mean"
 
     def estimates(self, parameters: Floats, unit: float) -> dict[str, Floats]:
         """Its parameters as they are reported, by name. ``unit`` is that of ``scaling``.

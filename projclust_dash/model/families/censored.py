@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
 from projclust_dash.data.transforms import revised
-from projclust_dash.data.wording import exact, quoted
+from projclust_dash.data.wording import exact, percent, quoted
 from projclust_dash.errors import InputError
 from projclust_dash.model.checks import faults
 from projclust_dash.model.checks.faults import Fault, Replicates
@@ -139,8 +139,8 @@ class Censored(Gaussian):
         for end, share in zip(("floor", "ceiling"), at_ends, strict=True):
             if abs(share.excess) > 2 * faults.WRONG_SHARE:
                 extra = end == "floor" and share.excess > 0 and dataset.bounds == (0, None)
-                words = f"{share.observed:.0%} of the values are at the {end}, and "
-                words += f"{share.simulated:.0%}"
+                words = f"{percent(share.observed)} of the values are at the {end}, and "
+                words += f"{percent(share.simulated)}"
                 own = "Use the two-part family, or a zero-inflated one." if extra else remedy
                 found.append(Fault(f"{words} of the model's. {own}", few or extra))
         found = found or faults.wrong_shares(replicates, "Use the ordinal family.")
@@ -184,7 +184,7 @@ class Censored(Gaussian):
         return f"normal noise, censored at {_limit_words(dataset, shares=False)}{whole}"
 
     def eta_words(self, dataset: Dataset) -> str:
-        return f"{dataset.value_name} as it would be with no bound or limit"
+        return f"{dataset.value_title} as it would be with no bound or limit"
 
 
 def _limit_words(dataset: Dataset, shares: bool) -> str:
@@ -192,7 +192,7 @@ def _limit_words(dataset: Dataset, shares: bool) -> str:
     for end, bound in zip(("floor", "ceiling"), dataset.bounds, strict=True):
         if bound is not None:
             share = np.mean(dataset.file_values == bound)
-            where = f" ({share:.0%} lie there)" if shares and share >= 0.005 else ""
+            where = f" ({percent(share)} lie there)" if shares and share >= 0.005 else ""
             where = " (assumed)" if shares and not share and bound == 0 else where
             parts.append(f"a {end} of {exact(bound)}{where}")
     if dataset.censored is not None:

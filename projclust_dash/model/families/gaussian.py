@@ -49,7 +49,7 @@ class Gaussian(Family):
         return "normal noise"
 
     def eta_words(self, dataset: Dataset) -> str:
-        return dataset.value_name
+        return dataset.value_title
 
     def estimates(self, parameters: Floats, unit: float) -> dict[str, Floats]:
         return {"noise SD": parameters[..., 0] * unit}

@@ -116,7 +116,7 @@ class Ordinal(Family):
         return f"a cumulative probit for the ordered answers {', '.join(self.answers)}"
 
     def eta_words(self, dataset: Dataset) -> str:
-        return f"the probit of {dataset.file_value_name}, whose first cutpoint is 0"
+        return f"the probit of {dataset.file_value_title}, whose first cutpoint is 0"
 
     def estimates(self, parameters: Floats, unit: float) -> dict[str, Floats]:
         cuts = np.moveaxis(self.cutpoints(parameters), -1, 0)

@@ -7,7 +7,7 @@ from scipy.special import gammaln
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import exact, quoted
+from projclust_dash.data.wording import exact, percent, quoted
 from projclust_dash.errors import InputError
 from projclust_dash.model.checks import faults
 from projclust_dash.model.checks.faults import Fault, Replicates
@@ -74,15 +74,17 @@ class Poisson(Family):
         )
         ratio, found = scatter.observed / scatter.simulated, []
         if zeros.excess > faults.WRONG_SHARE:
-            words = f"{zeros.observed:.0%} of the counts are zeros, and {zeros.simulated:.0%}"
+            words = (
+                f"{percent(zeros.observed)} of the counts are zeros, and {percent(zeros.simulated)}"
+            )
             found.append(_with_remedy(f"{words} of the model's.", self.for_zeros))
         if scatter.beyond_chance and ratio > SCATTER[1]:
             words = f"The counts scatter {ratio:.1f} times as much as the model allows"
             found.append(_with_remedy(f"{words} (overdispersion).", self.for_scatter))
         if scatter.beyond_chance and ratio < SCATTER[0]:
             words = (
-                f"The values scatter only {ratio:.0%} as much as counts would. If they are scores "
-                "or rounded measurements, use the censored, ordinal or gaussian family."
+                f"The values scatter only {percent(ratio)} as much as counts would. If they are "
+                "scores or rounded measurements, use the censored, ordinal or gaussian family."
             )
             found.append(Fault(words, True))
         found = found or faults.wrong_shares(replicates, "Use the ordinal family.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import exact, quoted
+from projclust_dash.data.wording import exact, percent, quoted
 from projclust_dash.errors import InputError
 from projclust_dash.model.checks import faults
 from projclust_dash.model.checks.faults import Fault, Replicates
@@ -98,13 +98,16 @@ class TwoPart(Family):
 
     def reason(self, dataset: Dataset) -> str:
         zeros = np.mean(dataset.values == 0)
-        return f"Took the values in two parts, a chance of 0 ({zeros:.0%}) and a log-normal amount"
+        return (
+            f"Took the values in two parts, a chance of 0 ({percent(zeros)}) and a log-normal "
+            "amount"
+        )
 
     def description(self, dataset: Dataset) -> str:
         return "a constant chance of 0 and otherwise a log-normal distribution"
 
     def eta_words(self, dataset: Dataset) -> str:
-        return f"the logarithm of {dataset.file_value_name} where it is not 0"
+        return f"the logarithm of {dataset.file_value_title} where it is not 0"
 
     def estimates(self, parameters: Floats, unit: float) -> dict[str, Floats]:
         odds = parameters[..., 1]

@@ -31,7 +31,9 @@ def widened(order, name="{}{}"):
 
 
 @pytest.mark.parametrize("name", ["{}{}", "r{1}{0}", "{}_w{}"])
-@pytest.mark.parametrize("order", [lambda c: (len(c[0]) == 3, c), lambda c: c[::-1], lambda c: -c[1]])
+@pytest.mark.parametrize(
+    "order", [lambda c: (len(c[0]) == 3, c), lambda c: c[::-1], lambda c: -c[1]]
+)
 def test_paired_columns_give_what_the_long_table_gives(order, name):
     right = read(waves(), time="age", value="score", covariates="job", label="")
     runs = {

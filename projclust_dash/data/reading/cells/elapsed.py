@@ -5,17 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from projclust_dash.data.reading.cells.kinds import time_unit
+from projclust_dash.data.wording import SECONDS
 
-SECONDS = {
-    "milliseconds": 0.001,
-    "seconds": 1,
-    "minutes": 60,
-    "hours": 3600,
-    "days": 86_400,
-    "weeks": 604_800,
-    "months": 2_629_800,
-    "years": 31_557_600,
-}
 _LETTERS = {"s": "seconds", "h": "hours", "d": "days", "w": "weeks", "y": "years", "m": "m"}
 _ARM = re.compile(r"[ _(]+arm[ _]\d+(\)?$|:.*)")  # as REDCap ends its events' names
 _START = re.compile(r"(?<![a-z])(base[ _-]?line|bl|base|pre[ _-]?dose|basal)(?![a-z])")

@@ -6,13 +6,12 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data.reading.cells.dates import parse_duration
-from projclust_dash.data.reading.cells.elapsed import SECONDS
 from projclust_dash.data.reading.cells.kinds import time_unit
 from projclust_dash.data.reading.cells.numbers import is_missing, number
 from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.table import TEXT, Findings, Table
-from projclust_dash.data.wording import exact, quoted
+from projclust_dash.data.wording import SECONDS, exact, quoted
 from projclust_dash.errors import InputError
 
 

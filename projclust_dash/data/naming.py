@@ -1,0 +1,158 @@
+"""What figures, tables and sentences call things. None of it changes a result."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from projclust_dash.data.dataset import Dataset
+from projclust_dash.data.options import flag_words
+from projclust_dash.data.wording import SECONDS, joined, listed, quoted
+from projclust_dash.errors import InputError
+
+LONGEST = 80  # characters in a name or a label
+_HEADINGS = ("all", "assigned to", "characteristic", "endpoint", "overall", "parameter", "subjects")
+
+
+@dataclass(frozen=True)
+class Naming:
+    names: tuple[tuple[int, str], ...] = ()  # by each cluster's number, once they are in order
+    order: tuple[int, ...] = ()  # the clusters' numbers by size, in the order that is wanted
+    labels: tuple[tuple[str, str], ...] = ()  # of a column, or of a level as "COL=LEVEL"
+    time_unit: str = ""  # "UNIT", or "FROM:UNIT" where the file does not say its own
+
+    @classmethod
+    def checked(
+        cls,
+        dataset: Dataset,
+        names: Any = (),
+        order: Any = (),
+        labels: Any = (),
+        time_unit: Any = "",
+    ) -> "Naming":
+        """``names`` and ``labels`` are mappings, or lists of "KEY=TEXT"."""
+        found = cls(_names(names), _order(order), _labels(dataset, labels), str(time_unit or ""))
+        _conversion(dataset, found.time_unit)
+        return found
+
+    @property
+    def of_data(self) -> "Naming":
+        """The part that holds for any clusters."""
+        return replace(self, names=(), order=())
+
+    def flags(self) -> list[str]:
+        named = {
+            "--cluster-order": [",".join(map(str, self.order))] if self.order else [],
+            "--name": [f"{number}={name}" for number, name in self.names],
+            "--label-for": map("=".join, self.labels),
+            "--time-unit": filter(None, [self.time_unit]),
+        }
+        return [
+            word for flag, own in named.items() for each in own for word in flag_words(flag, each)
+        ]
+
+    def shown(self, dataset: Dataset) -> Dataset:
+        """The dataset with these labels, and with its times in this unit."""
+        unit, factor = _conversion(dataset, self.time_unit)
+        labels, name = dict(dataset.column_labels), dataset.time_name
+        if unit != dataset.time_unit:
+            labels.pop(name, None)  # which may well name the file's unit
+            old = dataset.time_unit.removesuffix("s") or "$^"
+            name, count = re.subn(rf"(?i)(?<![a-z]){old}s?(?![a-z])", unit, name)
+            name = name if count else f"{name} ({unit})"
+        labels |= {name if key == dataset.time_name else key: text for key, text in self.labels}
+        changes: dict[str, Any] = {"time_unit": unit, "time_name": name, "time_factor": factor}
+        return Dataset.of_outcomes(
+            replace(each, times=each.times * factor, column_labels=tuple(labels.items()), **changes)
+            for each in dataset.outcomes
+        )
+
+
+def nameable(dataset: Dataset) -> list[str]:
+    """The columns that may be given a label."""
+    own = [*(each.column_name for each in dataset.outcomes), dataset.time_name]
+    own += [each.name for each in dataset.covariate_columns] + [c.name for c in dataset.columns]
+    return list(dict.fromkeys(own))
+
+
+def _entries(given: Any, what: str) -> list[str]:
+    if isinstance(given, Mapping):
+        return [f"{key}={text}" for key, text in given.items()]
+    if not isinstance(given or (), str | Sequence):
+        raise InputError(f"Give the {what} as a list or a dictionary.")
+    return [given] if given and isinstance(given, str) else list(map(str, given or ()))
+
+
+def _text(text: str) -> str:
+    text = " ".join("".join(each if each.isprintable() else " " for each in text).split())
+    if len(text) > LONGEST:
+        raise InputError(f"{quoted(text)} is over {LONGEST} characters long. Shorten it.")
+    return text
+
+
+def _names(given: Any) -> tuple[tuple[int, str], ...]:
+    found = {}
+    for entry in _entries(given, "names"):
+        if not (match := re.fullmatch(r"\s*([1-9][0-9]{0,2})\s*=(.*)", entry, re.DOTALL)):
+            raise InputError(f"The name {quoted(entry)} has no cluster. Write it as in 1=Stable.")
+        found[int(match[1])] = _text(match[2])
+    seen = list(_HEADINGS)
+    for number, name in found.items():
+        another = re.fullmatch(rf"(?i)cluster (?!{number}$)\d+", name)
+        if name and (another or name.casefold() in seen):
+            raise InputError(f"{quoted(name)} would stand twice in a table. Choose another name.")
+        seen.append(name.casefold())
+    return tuple(sorted(pair for pair in found.items() if pair[1]))
+
+
+def _order(given: Any) -> tuple[int, ...]:
+    parts = ",".join(_entries(given, "order")).replace(",", " ").split()
+    if not all(re.fullmatch("[1-9][0-9]{0,2}", part) for part in parts) or len(set(parts)) < len(
+        parts
+    ):
+        raise InputError(f"The clusters' order is {given!r}. Give each number once, as in 3,1,2.")
+    return tuple(map(int, parts))
+
+
+def _labels(dataset: Dataset, given: Any) -> tuple[tuple[str, str], ...]:
+    known, found = nameable(dataset), {}
+    for entry in _entries(given, "labels"):
+        fitting = [name for name in known if entry.casefold().startswith(f"{name.casefold()}=")]
+        if not (key := max(fitting, key=len, default="")):
+            raise InputError(
+                f"The label {quoted(entry)} is for no column. Write it as COL=TEXT, where COL is "
+                f"one of {listed(known, 20)}."
+            )
+        text = entry[len(key) + 1 :]
+        level, equals, rest = text.partition("=")
+        for column in (each for each in dataset.columns if equals and each.name == key):
+            entries = column.last if column.history is None else column.history
+            if level in (*column.categories(column.first)[0], *column.categories(entries)[0]):
+                key, text = f"{key}={level}", rest
+        found[key] = _text(text)
+    return tuple(pair for pair in found.items() if pair[1])
+
+
+def _conversion(dataset: Dataset, wanted: str) -> tuple[str, float]:
+    """The unit to show, and how many of it one of the file's is."""
+    if not wanted:
+        return dataset.time_unit, 1.0
+    units = [f"{part.strip().lower().removesuffix('s')}s" for part in wanted.split(":")]
+    if len(units) > 2 or not set(units) <= set(SECONDS):
+        raise InputError(
+            f"The unit of time is {quoted(wanted)}. Use {joined(list(SECONDS), 'or')}."
+        )
+    if dataset.time_kind != "number":
+        remedy = (
+            "Count time with --since-first" if dataset.time_kind == "date" else "Drop --spectrum"
+        )
+        raise InputError(
+            f"A {dataset.time_kind} has no other unit of time. {remedy}, or give no unit."
+        )
+    own = units[0] if units[1:] else dataset.time_unit
+    if own not in SECONDS:
+        raise InputError(
+            f"The file does not say the unit of {quoted(dataset.time_name)}. Give that first, as "
+            f"in --time-unit days:{units[-1]}, or {units[-1]}:{units[-1]} if it is the same."
+        )
+    return units[-1], SECONDS[own] / SECONDS[units[-1]]

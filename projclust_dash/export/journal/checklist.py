@@ -1,0 +1,44 @@
+"""Where each item of the GRoLTS checklist is answered. The items are in our own words."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+CAPTION = (
+    "Where each item of the GRoLTS checklist (van de Schoot et al. 2017) is given. The software "
+    "cannot say whether missing at random is plausible for your study, nor what each class means."
+)
+# Each item's number, its subject, and the parts of a document that answer it
+_ITEMS = (
+    ("1", "The scale of time", "data"),
+    ("2", "The mean and spread of time in each wave", "visits"),
+    ("3a", "The assumed mechanism of missing data", "missing"),
+    ("3b", "What goes with dropping out", "attrition dropout_predictors"),
+    ("3c", "How missing values were handled", "missing"),
+    ("4", "The distribution of the observed values", "visits"),
+    ("5", "The software", "data"),
+    ("6a", "Other assumptions about variation within classes", "search class_fits"),
+    ("6b", "Other assumptions about how covariances differ between classes", "search class_fits"),
+    ("7", "Other shapes of curve", "model"),
+    ("8", "How covariates entered, so that it can be repeated", "model command"),
+    ("9", "The numbers of starts and of iterations", "search class_fits"),
+    ("10", "How models were compared", "search"),
+    ("11", "Every model that was fitted, from one class", "class_fits"),
+    ("12", "The classes' sizes in every model", "class_shares"),
+    ("13", "Entropy", "class_fits"),
+    ("14a", "A plot of the final mean curves", "trajectories"),
+    ("14b", "Plots of the mean curves at every number of classes", "by-k"),
+    ("14c", "The final means over each class's observed curves", "curves"),
+    ("15", "The final classes in numbers", "class_parameters cluster_table"),
+    ("16", "The syntax", "command"),
+)
+
+
+def checklist(places: Mapping[str, str]) -> pd.DataFrame:
+    """``places`` says where a document has each of the parts that it has."""
+    rows = [
+        (number, subject, "; ".join(dict.fromkeys(places[p] for p in parts.split() if p in places)))
+        for number, subject, parts in _ITEMS
+    ]
+    table = pd.DataFrame(rows, columns=["Item", "What is asked", "Where"])
+    return table.replace({"Where": {"": "Not given for divisions: find classes to get it"}})

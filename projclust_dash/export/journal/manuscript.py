@@ -1,0 +1,160 @@
+"""``manuscript.docx``: the methods, the results, their tables and figures, and the references."""
+
+import re
+from typing import NamedTuple
+
+import pandas as pd
+
+from projclust_dash.description.classes import fits_table
+from projclust_dash.description.describing import Description
+from projclust_dash.description.table import TABLE_CAPTION
+from projclust_dash.description.visits import visits_table
+from projclust_dash.description.words import band_words
+from projclust_dash.export import class_tables, provenance
+from projclust_dash.export.association_tables import sections
+from projclust_dash.export.journal import checklist, paper, results
+from projclust_dash.export.journal.plots import Plot, plots
+from projclust_dash.export.journal.references import references
+from projclust_dash.export.journal.word import Word
+from projclust_dash.export.methods import HEADINGS, method_parts
+from projclust_dash.export.run import Run
+
+RESOLUTION = 300  # dots per inch, of the figures inside it
+
+
+class _Table(NamedTuple):
+    title: str
+    frame: pd.DataFrame
+    note: str
+    bold: int | None = None
+
+
+class _Numbers:
+    """Numbers the tables and figures in the order in which the text first cites them."""
+
+    def __init__(self) -> None:
+        self.tables: dict[str, _Table] = {}
+        self.figures: dict[str, Plot] = {}
+
+    def cited(
+        self, text: str, tables: dict[str, _Table], figures: dict[str, Plot], places: dict[str, str]
+    ) -> str:
+        def filled(match: re.Match[str]) -> str:
+            for name in (name for name in match[1].split() if name not in places):
+                if name in tables:
+                    self.tables[places.setdefault(name, f"Table {len(self.tables) + 1}")] = tables[
+                        name
+                    ]
+                elif name in figures:
+                    self.figures[places.setdefault(name, f"Figure {len(self.figures) + 1}")] = (
+                        figures[name]
+                    )
+            return ", ".join(places[name] for name in match[1].split() if name in places)
+
+        return re.sub("\0([a-z_ -]+)\0", filled, text).replace(" ()", "")
+
+
+def manuscript(run: Run, title: str) -> bytes:
+    word, numbers, parts = Word(title), _Numbers(), method_parts(run)
+    for warning in _warnings(run):
+        word.paragraph(warning, "Note", lead="Before you submit.")
+    word.heading("Methods")
+    for key, text in parts.items():
+        word.heading(HEADINGS[key], 2)
+        word.paragraph(text)
+    word.heading("Results")
+    written, every = list(parts.values()), list[dict[str, str]]()
+    for described in run.shown:
+        result, places = described.result, dict[str, str]()
+        if len(run.shown) > 1:
+            words = band_words(result.posterior.dataset, result.posterior.basis, result.band)
+            word.heading(f"Judged by {words}", 2)
+        sample = results.sample_words(described)
+        paragraphs = [
+            f"{sample[:-1]} {results.cite('dropout', 'dropout_predictors')}.",
+            results.number_words(described),
+            results.curve_words(described),
+            results.association_words(described),
+            " ".join([*described.general_notes, *result.notes]),
+        ]
+        tables, figures = _tables(described), plots(described)
+        for text in filter(None, paragraphs[bool(every) :]):
+            written.append(numbers.cited(text, tables, figures, places))
+            word.paragraph(written[-1])
+        every.append(places)
+    word.heading("Code")
+    word.paragraph("This command, run in the folder that holds the data, repeats the analysis.")
+    word.paragraph(provenance.command(run), "Code")
+    word.heading("References")
+    for work in references(" ".join([*written, checklist.CAPTION])):
+        word.paragraph(work, "Note")
+    _tables_and_figures(word, numbers)
+    places = every[0] | {key: f"Methods: {HEADINGS[key]}" for key in parts}
+    word.heading("Reporting checklist", new_page=True)
+    word.paragraph(checklist.CAPTION, "Caption", lead="Table S1.", keep=True)
+    word.table(
+        checklist.checklist(places | {"command": "Code", "attrition": "Results"}), numbers=False
+    )
+    word.paragraph("")
+    return word.saved()
+
+
+def _warnings(run: Run) -> list[str]:
+    verdicts = (
+        each for each in (run.posterior.verdict, run.posterior.check) if each.level != "good"
+    )
+    return [" ".join([each.headline, *each.advice]) for each in verdicts]
+
+
+def _tables(described: Description) -> dict[str, _Table]:
+    result = described.result
+    visits, about = visits_table(result.posterior.dataset)
+    found = {
+        "visits": _Table("The observed times and values.", visits, about),
+        "cluster_table": _Table("The subjects in each cluster.", described.table(), TABLE_CAPTION),
+    }
+    if classes := result.classes:
+        chosen = fits_table(classes).chosen
+        found["class_fits"] = _Table(
+            "The models that were fitted. The one reported is in bold.",
+            class_tables.fits_in_words(classes),
+            class_tables.fits_caption(classes),
+            int(chosen.argmax()),
+        )
+        found["class_shares"] = _Table(
+            "The classes' sizes in every model.", class_tables.shares_in_words(classes), ""
+        )
+        if classes.k > 1:
+            frame = class_tables.classification_in_words(classes)
+            found["classification"] = _Table(
+                "How surely subjects were classified.", frame, class_tables.CLASSIFICATION_CAPTION
+            )
+        if classes.clustering.solution.fit.k == classes.k:
+            frame, note = (
+                class_tables.parameters_in_words(classes),
+                class_tables.parameters_caption(classes),
+            )
+            found["class_parameters"] = _Table("The parameters of the reported model.", frame, note)
+    for section in sections(described):
+        if section.table is not None:
+            found[section.file] = _Table(
+                f"{section.title}.", section.table, " ".join(section.notes)
+            )
+    return found
+
+
+def _tables_and_figures(word: Word, numbers: _Numbers) -> None:
+    word.heading("Tables", new_page=True)
+    for name, table in numbers.tables.items():
+        word.paragraph(table.title, "Caption", lead=f"{name}.", keep=True)
+        word.table(table.frame, bold=table.bold)
+        word.paragraph(table.note, "Note")
+    word.heading("Figures", new_page=True)
+    for name, plot in numbers.figures.items():
+        word.picture(picture(plot))
+        word.paragraph(plot.caption, "Caption", lead=f"{name}.")
+
+
+def picture(plot: Plot) -> bytes:
+    with paper.drawn(plot.draw, 2) as sheet:
+        return sheet.saved("png", RESOLUTION)

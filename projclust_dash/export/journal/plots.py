@@ -1,0 +1,294 @@
+"""The figures for print, with their captions. Each is legible in grey."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from projclust_dash.description import answer
+from projclust_dash.description.classes import curves_by_k
+from projclust_dash.description.describing import Description
+from projclust_dash.description.survival import Survival
+from projclust_dash.description.weights import assigned_shares
+from projclust_dash.export.journal import paper
+from projclust_dash.export.journal.paper import Sheet, look, times, value_axis, wrapped
+from projclust_dash.figures import style
+from projclust_dash.figures.arcs import FAINT, MOST_ARCS, SOLID, line_up
+from projclust_dash.figures.view import View, drawing_times, stratified_sample, within_spans
+
+MOST_PANELS, MOST_LINES = 12, 80
+
+
+class Plot(NamedTuple):
+    caption: str
+    draw: Callable[[Sheet], None]
+
+
+def plots(described: Description) -> dict[str, Plot]:
+    """Every figure that this result has, by the name of its file."""
+    result = described.result
+    found = {
+        "trajectories": (_trajectories, "The mean curve of each cluster, with its 95% interval."),
+        "curves": (
+            _members,
+            f"{answer.curves_caption(result)} Up to {MOST_LINES} members of each are drawn.",
+        ),
+        "by-k": result.classes
+        and (_by_k, "The classes' mean curves in the best model of each number of classes, K."),
+        "odds": len(described.predictors())
+        and (_odds, "Odds ratios of membership, with 95% intervals, each adjusted for the others."),
+        "survival": described.survival_curves
+        and (
+            partial(_survival, described.survival_curves),
+            "Kaplan-Meier curves by cluster, with 95% intervals and the numbers at risk.",
+        ),
+        "leaving": described.leaving
+        and (partial(_survival, described.leaving), "The share of each cluster still followed."),
+        "replicates": (_replicates, "Each subject's replicate mean in the chosen band."),
+        "k": (_guides, "The guides to the number of clusters. The dotted line is the K shown."),
+        "arcs": (
+            _arcs,
+            f"Who clusters with whom. An arc joins subjects with over {FAINT:.0%} chance of being "
+            f"together, and is dark over {SOLID:.0%}. Arcs between blocks go below the line.",
+        ),
+    }
+    return {name: Plot(own[1], partial(own[0], described)) for name, own in found.items() if own}  # type: ignore[index]
+
+
+def figure_files(described: Description) -> Iterator[tuple[str, bytes]]:
+    """Each figure at both widths, as SVG and as PNG, and then their captions."""
+    found = plots(described)
+    for name, plot in found.items():
+        for columns in paper.MILLIMETRES:
+            with paper.drawn(plot.draw, columns) as sheet:
+                files = {kind: sheet.saved(kind) for kind in ("png", "svg")}
+            yield from ((f"{name}-{columns}col.{kind}", own) for kind, own in files.items())
+    yield (
+        "captions.txt",
+        "".join(f"{name}: {plot.caption}\n" for name, plot in found.items()).encode(),
+    )
+
+
+def _names(described: Description) -> list[str]:
+    result = described.result
+    pairs = zip(result.names, assigned_shares(result), strict=True)
+    return [f"{name} ({share:.0%})" for name, share in pairs] if result.k > 1 else ["All subjects"]
+
+
+def _each_outcome(described: Description, sheet: Sheet) -> Iterator[tuple[Any, Any]]:
+    """A panel for each outcome, whose axes are titled once it has been drawn in."""
+    outcomes = described.result.posterior.outcomes
+    across = min(len(outcomes), sheet.columns)
+    panels = sheet.panels(-(-len(outcomes) // across), across, 2.2 if outcomes[1:] else 0).ravel()
+    for outcome, axes in zip(outcomes, panels, strict=False):
+        yield outcome, axes
+        axes.set_xlabel(outcome.dataset.time_title)
+        value_axis(axes, outcome.dataset)
+    for axes in panels[len(outcomes) :]:
+        axes.remove()
+    sheet.remark(answer.caveat(described.result))
+
+
+def _trajectories(described: Description, sheet: Sheet) -> None:
+    lines = {}
+    for outcome, axes in _each_outcome(described, sheet):
+        for curve in (each for each in described.cluster_curves if each.outcome is outcome):
+            x, (mean, *bounds) = times(outcome.dataset, curve.times), curve.on_axis
+            axes.fill_between(x, *bounds, color=style.colour(curve.cluster), alpha=0.18, lw=0)
+            lines[curve.cluster] = axes.plot(x, mean, **look(curve.cluster, len(x)))[0]
+    sheet.key(list(lines.values()), _names(described))
+
+
+def _grid(sheet: Sheet, count: int, outcomes: int) -> Any:
+    """Panels, (outcomes, count), in which each outcome's share their axes."""
+    across = -(-count // -(-count // (2 * sheet.columns + (count == 5 and sheet.columns > 1))))
+    down = -(-count // across)
+    every = sheet.panels(down * outcomes, across, 1.35 + 0.9 * (across < 2 * sheet.columns))
+    found = every.reshape(outcomes, -1)
+    for own in found:
+        for position, axes in enumerate(own):
+            if position >= count:
+                axes.remove()
+            elif position:
+                axes.sharex(own[0])
+                axes.sharey(own[0])
+                axes.tick_params(labelleft=not position % across)
+    return found[:, :count]
+
+
+def _titled(sheet: Sheet, panels: Any, described: Description) -> None:
+    for outcome, own in zip(described.result.posterior.outcomes, panels, strict=True):
+        for axes in own:
+            value_axis(axes, outcome.dataset, axes.get_subplotspec().is_first_col())
+    sheet.figure.supxlabel(described.result.posterior.dataset.time_title)
+
+
+def _lines(axes: Any, dataset: Any, x: list[Any], y: list[Any], **settings: Any) -> None:
+    """Many lines as one, which is far quicker to draw."""
+    if x:
+        across = np.concatenate([np.append(own, own[-1]) for own in x])
+        axes.plot(
+            times(dataset, across),
+            np.concatenate([np.append(own, np.nan) for own in y]),
+            **settings,
+        )
+
+
+def _members(described: Description, sheet: Sheet) -> None:
+    result, names = described.result, _names(described)
+    panels = _grid(sheet, min(result.k, MOST_PANELS), len(result.posterior.outcomes))
+    for curve in (each for each in described.cluster_curves if each.cluster < MOST_PANELS):
+        dataset = curve.outcome.dataset
+        axes = panels[result.posterior.outcomes.index(curve.outcome), curve.cluster]
+        members = np.flatnonzero(
+            (result.clustering.partition == curve.cluster) & (dataset.counts > 0)
+        )
+        rows = [dataset.rows(i) for i in members[stratified_sample(0 * members, MOST_LINES)]]
+        values = dataset.shown_values
+        _lines(
+            axes,
+            dataset,
+            [dataset.times[r] for r in rows],
+            [values[r] for r in rows],
+            color="0.72",
+            lw=0.35,
+        )
+        x, (mean, *bounds) = times(dataset, curve.times), curve.on_axis
+        axes.fill_between(x, *bounds, color=style.colour(curve.cluster), alpha=0.4, lw=0, zorder=3)
+        axes.plot(x, mean, color="black", lw=1.2, zorder=4)
+        axes.set_title(wrapped(names[curve.cluster], 20))
+    _titled(sheet, panels, described)
+    cut = f"The first {MOST_PANELS} of {result.k}" if result.k > MOST_PANELS else ""
+    sheet.remark(". ".join(filter(None, [answer.caveat(result), cut])))
+
+
+def _by_k(described: Description, sheet: Sheet) -> None:
+    result = described.result.classes
+    assert result
+    found, outcomes = curves_by_k(result), result.posterior.outcomes
+    panels = _grid(sheet, len(found) // len(outcomes), len(outcomes))
+    for index, panel in enumerate(found):
+        axes, dataset = panels[index % len(outcomes), index // len(outcomes)], panel.outcome.dataset
+        seen = (dataset.shown_values.min(), dataset.shown_values.max())
+        for number, curve in enumerate(panel.curves):
+            inside = np.where((curve >= seen[0]) & (curve <= seen[1]), curve, np.nan)
+            axes.plot(times(dataset, panel.times), inside, **look(number))
+        axes.set_title(f"K = {panel.fit.k}")
+    _titled(sheet, panels, described)
+
+
+def _odds(described: Description, sheet: Sheet) -> None:
+    odds, dataset = described.predictors(), described.result.posterior.dataset
+    terms = [
+        dataset.called(*term) + ("" if term[1] else ", per unit")
+        for term in zip(odds.predictor, odds.level, strict=True)
+    ]
+    names, clusters = list(dict.fromkeys(terms)), sorted(set(odds.cluster))
+    axes = sheet.panels(height=0.4 + len(names) * (0.18 + 0.09 * len(clusters)))[0, 0]
+    lines, rows = [], np.array(list(map(names.index, terms)))
+    for position, cluster in enumerate(clusters):
+        own = odds[odds.cluster == cluster]
+        y = rows[odds.cluster == cluster] + 0.7 * ((position + 0.5) / len(clusters) - 0.5)
+        axes.hlines(y, own.lower, own.upper, style.colour(cluster - 1), lw=1)
+        lines += axes.plot(
+            own.odds_ratio, y, paper.marker(cluster - 1), ms=4, color=style.colour(cluster - 1)
+        )
+    axes.axvline(1, color="0.4", lw=0.6)
+    axes.set(xscale="log", xlabel="Odds ratio (log scale)", ylim=(len(names) - 0.5, -0.5))
+    marks = style.ratio_marks(*np.log10(ends := axes.get_xlim()))
+    axes.set_xticks(marks, [f"{mark:g}" for mark in marks])
+    axes.set_xticks([], minor=True)
+    axes.set_xlim(ends)
+    axes.set_yticks(range(len(names)), [wrapped(name, 18 * sheet.columns) for name in names])
+    sheet.key(lines, [described.versus(cluster, "against") for cluster in clusters])
+
+
+def _survival(found: Survival, described: Description, sheet: Sheet) -> None:
+    result, rows = described.result, min(described.result.k, MOST_PANELS)
+    heights = [1.5 + 0.7 * sheet.columns, 0.15 * rows]
+    axes, table = sheet.panels(2, 1, sum(heights) / 2 + 0.1, height_ratios=heights, sharex=True)[
+        :, 0
+    ]
+    marks, lines = style.round_marks(found.times[0], found.times[-1], 3 + 2 * sheet.columns), []
+    for cluster, seen in enumerate(found.at_risk > 0):
+        x, bounds = found.times[seen], (found.lower[cluster, seen], found.upper[cluster, seen])
+        axes.fill_between(x, *bounds, step="post", color=style.colour(cluster), alpha=0.15, lw=0)
+        lines += axes.step(x, found.survival[cluster, seen], where="post", **look(cluster))
+    for cluster, counts in enumerate(found.at_risk_at(marks)[:rows]):
+        for mark, count in zip(marks, counts, strict=True):
+            table.text(mark, cluster, f"{count:,}", size=7, ha="center", va="center")
+    share, time = found.titles(result.posterior.dataset)
+    axes.set(ylim=(0, 1.02), xticks=marks, xlabel=time, ylabel=wrapped(share, 34))
+    axes.set_yticks(np.linspace(0, 1, 5), [f"{each}%" for each in range(0, 101, 25)])
+    axes.tick_params(labelbottom=True)
+    table.set(ylim=(rows - 0.5, -0.5), title="At risk", frame_on=False)
+    table.set_yticks(
+        range(rows), [name if len(name) < 17 else f"{name[:15]}…" for name in result.names[:rows]]
+    )
+    table.tick_params(length=0, labelbottom=False, pad=8)
+    sheet.key(lines, result.names)
+
+
+def _replicates(described: Description, sheet: Sheet) -> None:
+    result, lines = described.result, {}
+    shown, grid = View(result).shown, drawing_times(result.posterior)
+    for outcome, axes in _each_outcome(described, sheet):
+        dataset = outcome.dataset
+        curves = within_spans(
+            outcome.curves(result.coefficients[shown], grid), dataset.spans[shown], grid
+        )
+        for cluster in range(result.k):
+            own = list(curves[result.clustering.partition[shown] == cluster])
+            _lines(axes, dataset, [grid] * len(own), own, **look(cluster) | {"linewidth": 0.45})
+            lines[cluster] = axes.plot([], [], **look(cluster))[0]
+    sheet.key(list(lines.values()), _names(described))
+
+
+def _guides(described: Description, sheet: Sheet) -> None:
+    curves = described.result.curves
+    guides = {
+        "Instability": (2, curves.instability),
+        "Instability beyond chance": (2, curves.corrected),
+        "KL ratio": (1, curves.kl_ratio),
+    }
+    shape = (1, 3) if sheet.columns > 1 else (3, 1)
+    for axes, (name, (first, values)) in zip(
+        sheet.panels(*shape, 1.3).ravel(), guides.items(), strict=True
+    ):
+        axes.plot(first + np.arange(len(values)), values, "o-", color="black", lw=0.8, ms=2)
+        axes.axvline(described.result.k, color="0.4", lw=0.8, ls=":")
+        axes.set(title=name, ylim=(0, None))
+        axes.locator_params(axis="x", integer=True)
+    sheet.figure.supxlabel("Number of clusters, K")
+
+
+def _arcs(described: Description, sheet: Sheet) -> None:
+    found, line = described.result.clustering, line_up(View(described.result))
+    axes, shares = sheet.panels()[0, 0], found.coincidence(line.subjects)
+    pairs = np.random.default_rng(0).permutation(np.argwhere(np.triu(shares >= FAINT, 1)))
+    left, right = pairs[:MOST_ARCS].T
+    radius, turn = (
+        (line.x[right] - line.x[left])[:, None] / 2,
+        np.append(np.linspace(0, np.pi, 25), np.nan),
+    )
+    x = line.x[left, None] + radius * (1 - np.cos(turn))
+    y = np.where(line.block[left] == line.block[right], 1, -1)[:, None] * radius**0.7 * np.sin(turn)
+    for solid, shade in ((False, "0.8"), (True, "0.25")):
+        own = (shares[left, right] > SOLID) == solid
+        axes.plot(x[own].ravel(), y[own].ravel(), color=shade, lw=0.15)
+    dots = [
+        axes.plot(
+            own, 0 * own, paper.marker(c), ms=1.5 * sheet.columns, mew=0, color=style.colour(c)
+        )[0]
+        for c in range(found.k)
+        for own in [line.x[found.partition[line.subjects] == c]]
+    ]
+    names = [
+        wrapped(style.unescaped(name), max(6, 44 * sheet.columns // len(line.names)))
+        for name in line.names.values()
+    ]
+    axes.set_xticks([line.x[line.block == code].mean() for code in line.names], names)
+    axes.set(yticks=[], frame_on=False)
+    axes.tick_params(length=0)
+    sheet.key(dots, _names(described))

@@ -1,0 +1,32 @@
+"""The works that the methods and the results cite."""
+
+PAPER = "Mao and Nott"
+_WORKS = {
+    "Bakk and Kuha 2018": "Bakk Z, Kuha J (2018). Two-step estimation of models between latent "
+    "classes and external variables. Psychometrika 83, 871–892.",
+    "Bauer and Curran 2003": "Bauer DJ, Curran PJ (2003). Distributional assumptions of growth "
+    "mixture models: implications for overextraction of latent trajectory classes. Psychological "
+    "Methods 8, 338–363.",
+    "Bolck, Croon and Hagenaars 2004": "Bolck A, Croon M, Hagenaars J (2004). Estimating latent "
+    "structure models with categorical variables: one-step versus three-step estimators. "
+    "Political Analysis 12, 3–27.",
+    "Carpenter et al. 2017": "Carpenter B, Gelman A, Hoffman MD, et al. (2017). Stan: a "
+    "probabilistic programming language. Journal of Statistical Software 76(1), 1–32.",
+    PAPER: "Mao Y, Nott DJ. Bayesian clustering using random effects models and predictive "
+    "projections. Manuscript, with code at https://github.com/maoyinan/Projection-Clustering",
+    "McLachlan 1987": "McLachlan GJ (1987). On bootstrapping the likelihood ratio test statistic "
+    "for the number of components in a normal mixture. Applied Statistics 36, 318–324.",
+    "Proust-Lima et al. 2014": "Proust-Lima C, Séne M, Taylor JMG, Jacqmin-Gadda H (2014). Joint "
+    "latent class models for longitudinal and time-to-event data: a review. Statistical Methods "
+    "in Medical Research 23, 74–90.",
+    "Schwarz 1978": "Schwarz G (1978). Estimating the dimension of a model. Annals of Statistics "
+    "6, 461–464.",
+    "van de Schoot et al. 2017": "van de Schoot R, Sijbrandij M, Winter SD, Depaoli S, Vermunt "
+    "JK (2017). The GRoLTS-checklist: guidelines for reporting on latent trajectory studies. "
+    "Structural Equation Modeling 24, 451–467. https://doi.org/10.1080/10705511.2016.1247646",
+}
+
+
+def references(text: str) -> list[str]:
+    """The works that a text cites, in the order of their authors."""
+    return [work for key, work in _WORKS.items() if key in text or key == PAPER]
