@@ -19,6 +19,7 @@
   let finding = null; // the method on the first side of the switch
   let rowChosen = false; // whether a row of the table of fits set the covariance
   let usualK = "auto"; // for the projection
+  let usualBlocks = "labels";
 
   function stopTyping() {
     clearTimeout(typing);
@@ -102,6 +103,7 @@
     if (ruled && element("k").value !== String(answer.k)) set("k", { value: answer.k });
     if (shownRules !== JSON.stringify(answer.rules)) set("k-rule", { options: answer.rules });
     shownRules = JSON.stringify(answer.rules);
+    if (!answer.next) projclust.keepView(first);
     if (!answer.next) projclust.tabsFollow({ ...query, ticket, viewer, narrow: narrow.matches });
   }
 
@@ -121,7 +123,7 @@
       covariance: query.covariance === "auto" ? null : query.covariance,
       noise: query.class_noise === "common" ? null : query.class_noise,
       subject: query.subject,
-      blocks: query.blocks === "labels" ? null : query.blocks,
+      blocks: query.blocks === usualBlocks ? null : query.blocks,
       similar: query.similar.map((pair) => pair.join("-")).join(","),
       lines: query.lines === "band" ? query.lines : null,
     });
@@ -142,7 +144,8 @@
     /** The controls' values for a newly opened analysis. */
     restore(opened) {
       const { route, method: usual, k: suggested, presets, label, latent } = opened;
-      usualK = suggested;
+      [usualK, usualBlocks] = [suggested, opened.blocks];
+      if (route.view) projclust.remember({ ...route, view: null, visit: null });
       const method = Object.hasOwn(latent, route.method) ? route.method : usual;
       showSides(latent[method] ? method : opened.recommended, opened);
       const k = route.k ?? String(latent[method] ? "auto" : suggested);
@@ -156,17 +159,18 @@
         rule,
         rule === "hand" ? Number(k) : null,
         Number(route.epsilon ?? USUAL_EPSILON),
-        route.blocks === "clusters" ? "clusters" : "labels",
+        ["clusters", "labels"].includes(route.blocks) ? route.blocks : usualBlocks,
         route.similar?.split(",") ?? [],
         route.subject ? Number(route.subject) : null,
         projclust.tabOf(route.tab),
         ["common", "own"].includes(route.covariance) ? route.covariance : "auto",
         route.noise === "own" ? "own" : "common",
         projclust.restoreJoint(route.describe),
+        projclust.restoreWords(route.words),
       ];
     },
 
-    ask(fit, opened, subject, label, joint, band, method, rule, k, epsilon, blocks, similar, lines, covariance, noise) {
+    ask(fit, opened, subject, label, joint, words, band, method, rule, k, epsilon, blocks, similar, lines, covariance, noise) {
       const here = new URLSearchParams(location.search).get("analysis");
       if (!fit || fit.analysis !== here || opened?.analysis !== here) return rule !== "kl";
       if (opened.route.visit !== projclust.visit || projclust.gliding) return rule !== "kl";
@@ -193,6 +197,7 @@
         covariance,
         class_noise: noise,
         joint,
+        words,
         subject,
         label,
         blocks,

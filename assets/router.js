@@ -12,7 +12,32 @@
   }
 
   projclust.visit = 0; // makes each arrival a change, even at the same address
+  const KEEP_MS = 500;
+  let [unsent, timer, answer, listed] = [null, null, null, null];
+
+  /** Tell the server the view, so that the list of analyses says its answer and reopens it. */
+  async function sendView() {
+    clearTimeout(timer);
+    if (!unsent) return;
+    const [body, changed] = [JSON.stringify(unsent), unsent.answer !== listed];
+    [listed, unsent] = [unsent.answer, null];
+    const headers = { "Content-Type": "application/json" };
+    await fetch("view", { method: "POST", headers, body, keepalive: true }).catch(() => null);
+    if (changed) set("renamed", { data: Date.now() });
+  }
+
+  projclust.keepView = (newest = answer) => {
+    answer = newest;
+    if (root.state !== "ready" || root.tour) return;
+    unsent = { route: read(), answer };
+    clearTimeout(timer);
+    timer = setTimeout(sendView, KEEP_MS);
+  };
+  addEventListener("pagehide", sendView);
+
   function arrive() {
+    sendView();
+    listed = null;
     const route = read();
     root.mode = route.analysis ? "analysis" : route.upload ? "draft" : "welcome";
     root.state = "empty";
@@ -33,6 +58,7 @@
   /** Record a change of view, without a new entry in the browser's history. */
   projclust.remember = (changes) => {
     history.replaceState(null, "", address({ ...read(), ...changes }));
+    projclust.keepView();
   };
 
   projclust.callbacks({

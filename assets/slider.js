@@ -20,12 +20,12 @@
     });
   }
 
-  function describe([lo, hi], opened) {
-    const words = opened.words[lo]?.[hi - lo] ?? "";
+  function describe([lo, hi], texts) {
+    const words = texts[lo]?.[hi - lo] ?? "";
     const columns = lo === hi ? `column ${lo}` : `columns ${lo}–${hi}`;
     document.getElementById("band-words").textContent = words;
     const track = document.querySelector(".band-track").style;
-    Object.entries({ lo, hi, columns: opened.words.length }).forEach(([name, value]) =>
+    Object.entries({ lo, hi, columns: texts.length }).forEach(([name, value]) =>
       track.setProperty(`--${name}`, value),
     );
     for (const preset of document.querySelectorAll("#presets button")) {
@@ -38,12 +38,12 @@
   }
 
   projclust.callbacks({
-    slide(dragValue, value, opened) {
-      if (!opened) return;
+    slide(dragValue, value, texts) {
+      if (!texts) return;
       const moving = dragValue && triggered("band.drag_value") && !triggered("band.value");
       const band = moving ? dragValue : value;
       if (moving) dragged = band;
-      requestAnimationFrame(() => describe(band, opened));
+      requestAnimationFrame(() => describe(band, texts));
       if (root.state !== "empty") projclust.preview.show(band);
     },
   });

@@ -11,6 +11,7 @@
   let comparisons = 0; // of methods; each may change who moves
   let tests = 0; // of K; each may add p-values to the table of fits
   let testing = false;
+  let redrawn = 0; // times that a button has changed the form of the user's words
   let savedLabel = "";
   let sent = {};
   const [tickets, arrived] = [{}, new Set()];
@@ -29,7 +30,9 @@
     findings: [{}, ["subject", "lines"]],
     methods: [{}, ["subject", "lines"]],
     agreement: [{}, ["subject", "lines"]],
-    check: [{}, Object.keys(shown).filter((key) => key !== "fingerprint")],
+    check: [{}, Object.keys(shown).filter((key) => !["fingerprint", "words"].includes(key))],
+    words: [{ redrawn }, ["subject", "lines", "words"]],
+    trajectories: [{}, ["subject", "lines"]],
     export: [{ bands: compared, described, tests }, ["subject", "lines"]],
   });
 
@@ -79,8 +82,8 @@
   function refresh() {
     if (!shown || root.state !== "ready") return;
     if (shown.subject != null) send("subject");
-    for (const section of document.querySelectorAll(`[data-page="${root.tab}"] [data-section]`)) {
-      send(section.dataset.section);
+    for (const body of document.querySelectorAll(`[data-page="${root.tab}"] .body[id$="-body"]`)) {
+      send(body.id.replace(/-body$/, ""));
     }
   }
 
@@ -108,6 +111,7 @@
   };
 
   projclust.stopWaiting = stopWaiting;
+  projclust.redrawWords = () => (redrawn += 1);
 
   projclust.tabsFollow = (question) => {
     shown = question;
@@ -168,16 +172,17 @@
       set("label", { data: menus.label === savedLabel ? null : menus.label });
       // The first values come from the server, and are no choice of the user's.
       if (dash_clientside.callback_context.triggered.length === 1) {
+        if (label && projclust.triggered("describe-label.value")) set("blocks", { value: "labels" });
         const kept = Object.entries(menus).filter(([name, value]) => value?.length || ["table", "label"].includes(name));
         projclust.remember({ describe: JSON.stringify(Object.fromEntries(kept)) });
       }
       refresh();
     },
 
-    listCompared(bands, current, opened) {
+    listCompared(bands, current, texts) {
       if (!bands) return [];
       const band = current.join("-");
-      const words = ([lo, hi]) => opened?.words[lo]?.[hi - lo] ?? "outside the basis";
+      const words = ([lo, hi]) => texts?.[lo]?.[hi - lo] ?? "outside the basis";
       const chips = bands.map((one) =>
         button(`${one}: ${words(projclust.parseBand(one))} ×`, one, { className: "button chip", "aria-label": `Remove band ${one}` }),
       );

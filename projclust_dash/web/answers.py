@@ -6,16 +6,18 @@ Dash callbacks, which would copy each answer through the page's store before it 
 
 from typing import Any
 
+import numpy as np
 from flask import Flask, Response, abort, request
 from pydantic_core import to_json
 
 from projclust_dash.clustering import AbandonedError, Result
-from projclust_dash.clustering.methods import CLASSES, GROUPS, METHODS
+from projclust_dash.clustering.methods import CLASSES, GROUPS, METHODS, PROJECTION
 from projclust_dash.clustering.mixtures.wording import JOINED, UNEQUAL_NOISE, unequal_noise
 from projclust_dash.data.wording import spelt
 from projclust_dash.description import answer
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.errors import ProjclustError
+from projclust_dash.figures import style
 from projclust_dash.figures.arcs import arc_figure
 from projclust_dash.figures.clusters import curves_figure
 from projclust_dash.figures.heat import heat_figure
@@ -24,7 +26,11 @@ from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.shares import shares_figure
 from projclust_dash.figures.subjects import filter_figure
 from projclust_dash.web.explorer import Explorer, Query
+from projclust_dash.web.flags import on_page
+from projclust_dash.web.own_words import naming_of
 from projclust_dash.web.preview import slider_preview
+
+APART = 0.08  # of the subjects, by which a sketch's sizes must differ for their order to hold
 
 
 def register(server: Flask, explorer: Explorer) -> None:
@@ -40,8 +46,15 @@ def register(server: Flask, explorer: Explorer) -> None:
         except AbandonedError:  # the browser has moved on
             found = {}
         except ProjclustError as error:
-            found = {"error": str(error)}
+            found = {"error": on_page(str(error))}
         return Response(to_json(found, inf_nan_mode="null"), mimetype="application/json")
+
+    @server.post(f"{prefix}view")
+    def keep_view() -> tuple[str, int]:
+        if not isinstance(view := request.get_json(), dict):
+            abort(400, "A view is a JSON object.")
+        explorer.services.keep_view(view.get("route"), view.get("answer"))
+        return "", 204
 
     @server.get(f"{prefix}progress")
     def progress() -> dict[str, Any]:
@@ -56,38 +69,47 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
         result, final = explorer.first_result(question)
     view = explorer.view(query, result)
     curves = cluster_curves(view.result)
-    offers = _offers(result.classes) if result.classes and final else []
+    figures = {
+        "means": means_figure(view, curves),
+        "filter": filter_figure(view),
+        "arcs": arc_figure(view),
+        "curves": curves_figure(view, curves),
+        "shares": shares_figure(view, curves),
+        "k-curves": k_figure(result),
+        "heat": heat_figure(view),
+    }
+    sizes = np.sort(result.clustering.sizes)
+    if not final and np.any(np.diff(sizes) < APART * sizes.sum()):
+        figures = style.uncoloured(figures)
+    problem = naming_of(query.get("words"), view.result.plain)[1]
     return {
         "next": None if final else "all",
-        "k": result.k,
+        "k": (result.instead_of or result).k,
         "quick": result.posterior.quick,
         "rules": _rules(result, question.method),
         "headline": answer.headline(view.result),
         "finding": " ".join(answer.details(view.result)),
         "caption": answer.curves_caption(result),
-        "remarks": _remarks(result) if final else [],
-        "offers": offers,
-        "figures": {
-            "arcs": arc_figure(view),
-            "curves": curves_figure(view, curves),
-            "shares": shares_figure(view, curves),
-            "means": means_figure(view),
-            "filter": filter_figure(view),
-            "k-curves": k_figure(result),
-            "heat": heat_figure(view),
-        },
+        "remarks": [*filter(None, [problem]), *_remarks(view.result)] if final else [],
+        "offers": _offers(result) if final else [],
+        "figures": figures,
         "preview": slider_preview(view, query.get("sample")),
     }
 
 
 def _remarks(result: Result) -> list[str]:
     """The notes, less those that an offer says with a button."""
-    return [note for note in result.notes if not note.startswith((JOINED, UNEQUAL_NOISE))]
+    return [on_page(note) for note in result.notes if not note.startswith((JOINED, UNEQUAL_NOISE))]
 
 
-def _offers(result: Result) -> list[dict[str, str]]:
+def _offers(shown: Result) -> list[dict[str, str]]:
     """Other ways to see the same classes, each with the action in ``assets`` that shows it."""
+    if (result := shown.classes) is None:
+        return []
     support, offers = result.support, []
+    if shown.instead_of:
+        words = f"With nothing to tell apart, the pictures come from “{PROJECTION.question}”."
+        offers.append((words, "Choose their number there", "method", PROJECTION.name))
     count, groups = support.mixture.k, support.k
     if result.choice == "auto" and count > groups and result.way.joins:
         words = f"The subjects can also be described as {count} overlapping classes."

@@ -23,12 +23,14 @@ from projclust_dash.clustering.projection.choice import CURVE_K, check_epsilon
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import EventColumns
+from projclust_dash.data.naming import Naming
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.describing import Description
 from projclust_dash.errors import InputError
 from projclust_dash.figures.view import View
 from projclust_dash.model import Band, Posterior
 from projclust_dash.version import __version__
+from projclust_dash.web.own_words import data_naming, naming_of
 from projclust_dash.web.packing import pack, unpack
 from projclust_dash.web.services import Services
 from projclust_dash.web.viewers import Viewers
@@ -38,7 +40,7 @@ T = TypeVar("T")
 Query = Mapping[str, Any]
 
 MOST_BANDS = 4
-_LAYOUT = 8  # of the cached records; raised when their fields change
+_LAYOUT = 9  # of the cached records; raised when their fields change
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Explorer:
         self.services = services
         self.viewers = Viewers()
         self._memory: Recent[Any] = Recent(96)
-        self._labelled: Recent[Posterior] = Recent(4)
+        self._labelled: Recent[Posterior] = Recent(6)
 
     def posterior(self, query: Query) -> Posterior:
         posterior = self.services.workspace.posterior(query.get("analysis", ""))
@@ -81,6 +83,22 @@ class Explorer:
             query.get("label"),
         )
         return dataset.labelled_by(label) if isinstance(label, str) else dataset
+
+    def _with_columns(self, query: Query) -> Posterior:
+        posterior, key = self.posterior(query), (query["analysis"], str(query.get("label")))
+        return self._labelled.get(
+            key, posterior.fingerprint, lambda: posterior.with_dataset(self.dataset(query))
+        )
+
+    def shown(self, query: Query) -> Posterior:
+        """The fit with the user's labels, and with time in the user's unit."""
+        if not query.get("words"):
+            return self.posterior(query)
+        posterior = self._with_columns(query)
+        if (naming := data_naming(query["words"], posterior.dataset)[0]) == Naming():
+            return posterior
+        key = query["analysis"], str(query.get("label")), naming
+        return self._labelled.get(key, posterior.fingerprint, lambda: posterior.shown(naming))
 
     def question(self, query: Query) -> Question:
         posterior, method = self.posterior(query), query.get("method", DEFAULT_METHOD)
@@ -107,19 +125,17 @@ class Explorer:
         """A result (by default the final one) with the label, subject and arcs the user chose."""
         result = result or self.result(self.question(query))
         posterior, subject = result.posterior, query.get("subject")
-        if query.get("label") is not None or query.get("described"):
-            key = query["analysis"], str(query.get("label"))
-            result = result.on(
-                self._labelled.get(
-                    key, posterior.fingerprint, lambda: posterior.with_dataset(self.dataset(query))
-                )
-            )
+        words = query.get("words")
+        if query.get("label") is not None or query.get("described") or words:
+            result = result.on(self._with_columns(query))
         if result.classes and (tests := self.services.workspace.tests_of_k(query["analysis"])):
             result = result.with_p_values(tests.get(result.test_key, {}))
+        if words:
+            result = result.named(naming_of(words, result)[0], self.shown(query))
         return View(
             result,
             subject if _whole([subject], posterior.dataset.n_subjects) else None,
-            query.get("blocks") != "clusters",
+            {"labels": True, "clusters": False}.get(str(query.get("blocks"))),
             _pairs(query.get("similar"), 500),
             query.get("lines") == "band",
             bool(query.get("narrow")),
@@ -154,19 +170,22 @@ class Explorer:
         found = self.services.workspace.comparison(query["analysis"])
         if not found or (found.band, found.entries[0].method) != (result.band, result.method):
             return None
-        same = found.k == result.k and found.starts_from(result.clustering.partition)
+        same = found.k == result.k and found.starts_from(result.plain.clustering.partition)
         return replace(found, dataset=result.posterior.dataset) if same else None
 
     def result(self, question: Question, *, divide: bool = True) -> Result:
         """The result of ``projclust run``. With ``divide``, a single group is divided into K."""
-        task, method = self._task(question), METHODS[question.method]
+        method = METHODS[question.method]
+        task = _as_found(self._task(question), question)
         clustering = self._kept(
             (question.posterior, question.band, question.method, method.cache_key(task)),
             lambda: method.cluster(task, question.runner("Placing the subjects"), False),
         )
         result = self._assembled(task, clustering, task.support())
         if divide and result.found_one_group:
-            return replace(self.result(_division(question)), instead_of=result)
+            rule = task.curves().summary_rule
+            divided = self.result(replace(question, method=PROJECTION.name, choice=rule))
+            return replace(divided, instead_of=result)
         return result
 
     def first_result(self, question: Question) -> tuple[Result, bool]:
@@ -181,8 +200,10 @@ class Explorer:
         if not traced:
             curves = partial(k_curves, posterior, band, self.coefficients(posterior, band), runner)
             task = task._replace(curves=cache(partial(curves, rough=True)))
-        divided = method.finds_one_population(task)
-        way, shown = (PROJECTION, task._replace(choice="stable")) if divided else (method, task)
+        task = _as_found(task, question)
+        way, shown = method, task
+        if divided := method.finds_one_population(task):
+            way, shown = PROJECTION, task._replace(choice=task.curves().summary_rule)
         if supported and traced and self._saved(posterior, band, way.name, way.cache_key(shown)):
             return self.result(question), True
         known = task.support() if supported or method.latent else None
@@ -258,8 +279,11 @@ def _joint(query: Query, method: str) -> EventColumns | None:
     return EventColumns.checked(given[:2] if given[0] else None, given[2])
 
 
-def _division(question: Question) -> Question:
-    return replace(question, method=PROJECTION.name, choice="stable")
+def _as_found(task: Task, question: Question) -> Task:
+    """Typing the number of groups that were found shows those groups, and no other fit."""
+    joins = question.latent and METHODS[question.method].joins
+    typed = joins and question.classes.covariance == "auto" and task.choice not in ("auto", 1)
+    return task._replace(choice="auto") if typed and task.support().k == task.choice else task
 
 
 def _whole(items: Any, limit: int) -> bool:

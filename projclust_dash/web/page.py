@@ -13,6 +13,7 @@ from projclust_dash.settings import MEGABYTE
 from projclust_dash.web import answers, downloads
 from projclust_dash.web.drafts import Drafts
 from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.flags import on_page
 from projclust_dash.web.panels import (
     agreement,
     analysis,
@@ -39,6 +40,7 @@ from projclust_dash.web.panels import (
     table,
     tour,
     welcome,
+    words,
 )
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, action, attributes, script
@@ -56,6 +58,7 @@ _TABS = {
     "associations": ("What goes with them?", [associations]),
     "compare": ("Other bands", [compare, scan]),
     "check": ("Can I trust it?", [findings, methods, agreement, check]),
+    "words": ("Your words", [words]),
     "export": ("Download", [export]),
 }
 
@@ -96,7 +99,10 @@ def mount_page(server: Flask, services: Services) -> Dash:
     bodies = [f"{_name(panel)}-body" for _, panels in list(_TABS.values())[1:] for panel in panels]
     app.clientside_callback(
         script("sectionArrived"),
-        [Input(body, "children") for body in [*bodies, "subject-body", "notice-text"]],
+        [
+            Input(body, "children")
+            for body in [*bodies, "subject-body", "trajectories-body", "notice-text"]
+        ],
         prevent_initial_call=True,
     )
     return app
@@ -110,7 +116,7 @@ def _show_error(error: Exception) -> None:
     """Show a callback's error as a notice, leaving its outputs and the user's choices alone."""
     if isinstance(error, AbandonedError):
         return
-    message = str(error)
+    message = on_page(str(error))
     if not isinstance(error, ProjclustError):
         log.error("unexpected error in a callback\n%s", traceback_without_data(error))
         message = "Something went wrong on the server. Reload the page; its log says where."

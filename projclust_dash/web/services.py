@@ -19,6 +19,7 @@ from projclust_dash.workspace.readers import Readers
 from projclust_dash.workspace.recent import Recent
 from projclust_dash.workspace.store import DATASET
 
+LONGEST_ROUTE = 30_000  # characters
 DEMO_TESTED_K = 6  # the time of the bootstrap test grows with the cube of K
 
 
@@ -87,6 +88,7 @@ class Services:
         *,
         method: str = "projection",
         recommendations: Sequence[str] = (),
+        chosen: Sequence[str] | None = None,
     ) -> str:
         """Check the choices, save the analysis, queue its fit, and return its id."""
         self._refuse_in_demo("fit with your own settings")
@@ -98,6 +100,7 @@ class Services:
             owner=current_user(),
             method=method,
             recommendations=recommendations,
+            chosen=chosen,
         )
 
     def example_analysis(self, key: str) -> str:
@@ -123,6 +126,14 @@ class Services:
     def rename(self, analysis_id: str, name: str) -> None:
         self._refuse_in_demo("rename analyses")
         self.workspace.rename(analysis_id, name)
+
+    def keep_view(self, route: object, answer: object) -> None:
+        """Remember what is on screen, for the list of analyses. A demo's visitors leave nothing."""
+        if not isinstance(route, dict) or len(str(route)) > LONGEST_ROUTE:
+            raise InputError("This view cannot be kept. Its address is damaged, or too long.")
+        if not self.settings.demo:
+            kept = {name: str(route[name]) for name in route if name not in ("analysis", "view")}
+            self.workspace.keep_view(route.get("analysis", ""), kept, str(answer))
 
     def delete(self, analysis_id: str) -> None:
         self._refuse_in_demo("delete analyses")

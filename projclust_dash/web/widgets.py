@@ -1,7 +1,6 @@
 """Small pieces of layout that the panels share. Dash shows strings as text, never as markup."""
 
 import json
-import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from projclust_dash.description.words import fixed, split_interval
 from projclust_dash.figures import style
 from projclust_dash.model.verdict import Verdict
+from projclust_dash.web.flags import on_page
 from projclust_dash.workspace.jobs.client import JobState
 
 Component = Any
@@ -109,21 +109,25 @@ def swatch(cluster: int) -> Component:
 
 
 def notes(sentences: Iterable[str]) -> Component:
-    return html.Ul([html.Li(sentence) for sentence in sentences], className="notes")
+    return html.Ul([html.Li(on_page(sentence)) for sentence in sentences], className="notes")
 
 
 def callout(verdict: Verdict) -> Component:
     words: list[Component] = [
         html.Strong(verdict.headline),
-        *(f" {line}" for line in verdict.advice),
+        *(f" {on_page(line)}" for line in verdict.advice),
     ]
     return html.P(words, className=f"callout {verdict.level}")
 
 
-def cluster_headers(names: Iterable[str]) -> list[Component]:
-    """Table headers, with a colour swatch before each that starts like "Cluster 2"."""
-    numbers = ((name, re.match(r"Cluster (\d+)", name)) for name in names)
-    return [[swatch(int(found[1]) - 1), name] if found else name for name, found in numbers]
+def cluster_headers(headers: Iterable[str], names: list[str]) -> list[Component]:
+    """Table headers, with a colour swatch before each that starts with a cluster's name."""
+
+    def marked(header: str) -> Component:
+        own = [name for name in names if f"{header} ".startswith(f"{name} ")]
+        return [swatch(names.index(max(own, key=len))), header] if own else header
+
+    return list(map(marked, headers))
 
 
 def _cell(value: object) -> Component:
@@ -229,5 +233,5 @@ def job_outputs(state: JobState | None, results: list[Component] | None) -> tupl
         return results, True, True, True, True, "1", ""
     progress, phrase = 0.0, ""
     if state and state.status != "done":
-        progress, phrase = state.progress, state.error or state.phrase
+        progress, phrase = state.progress, on_page(state.error or state.phrase)
     return [], False, active, not active, not active, f"{progress:.3f}", phrase

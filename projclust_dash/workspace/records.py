@@ -1,6 +1,6 @@
 """The small records that describe an upload and an analysis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
@@ -34,6 +34,7 @@ class Analysis:
     damaged: bool = False  # listed only so that it can be deleted; ``summary`` says why
     method: str = "projection"  # what the page opens with
     recommendations: tuple[str, ...] = ()  # why the options are what they are
+    chosen: tuple[str, ...] | None = None  # the settings that the user picked, if that is known
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -46,6 +47,7 @@ class Analysis:
             "example": self.example,
             "method": self.method,
             "recommendations": self.recommendations,
+            "chosen": self.chosen,
         }
 
     @classmethod
@@ -64,4 +66,14 @@ class Analysis:
             example=saved["example"],
             method=str(saved.get("method", "projection")),
             recommendations=tuple(map(str, saved.get("recommendations", ()))),
+            chosen=None if saved.get("chosen") is None else tuple(map(str, saved["chosen"])),
         )
+
+
+@dataclass(frozen=True)
+class LastView:
+    """How an analysis was last seen."""
+
+    outcome: str = ""
+    answer: str = ""
+    route: dict[str, str] = field(default_factory=dict)  # the page's address

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any, TypeVar
@@ -25,7 +25,7 @@ from projclust_dash.workspace.errors import (
 )
 from projclust_dash.workspace.folder import Folder
 from projclust_dash.workspace.recent import Recent
-from projclust_dash.workspace.records import Analysis, Upload
+from projclust_dash.workspace.records import Analysis, LastView, Upload
 
 T = TypeVar("T")
 
@@ -37,6 +37,7 @@ SCAN = "scan.json"
 COMPARISON = "comparison.json"
 TESTS = "tests-of-k.json"
 # The arguments of ``cluster`` for the next comparison, and for the next bootstrap test.
+VIEW = "view.json"
 TO_COMPARE, TO_TEST = "to-compare.json", "to-test.json"
 
 UPLOAD_SECONDS = 24 * 3600  # how long an upload is kept after its last use
@@ -120,6 +121,7 @@ class Workspace:
         example: str | None = None,
         method: str = "projection",
         recommendations: Sequence[str] = (),
+        chosen: Sequence[str] | None = None,
     ) -> str:
         """Save a data set, its model and its original file, and return the new id."""
         upload = self.upload(upload_id)
@@ -135,12 +137,14 @@ class Workspace:
                 example=example,
                 method=method,
                 recommendations=tuple(recommendations),
+                chosen=None if chosen is None else tuple(chosen),
             )
             save_dataset(dataset, staged / DATASET)
             files.flush(staged / DATASET)
             self.folder.require_room((staged / DATASET).stat().st_size)
             files.link_or_copy(upload.path, staged / ORIGINAL)
             files.write_json(staged / RECORD, record.to_json())
+            files.write_json(staged / VIEW, asdict(LastView(_outcomes(dataset))))
             files.move(staged, self.folder.analyses / record.id)
         return record.id
 
@@ -170,6 +174,18 @@ class Workspace:
         with self.editing(analysis_id) as folder, files.explained("rename the analysis"):
             record = replace(self.analysis(analysis_id), name=name)
             files.write_json(folder / RECORD, record.to_json())
+
+    def last_view(self, analysis_id: str) -> LastView:
+        """An empty one, if none was kept or it cannot be read."""
+        with suppress(OSError, ValueError, KeyError, TypeError, ProjclustError):
+            saved = files.read_json(self.path(analysis_id) / VIEW)
+            return LastView(str(saved["outcome"]), str(saved["answer"]), dict(saved["route"]))
+        return LastView()
+
+    def keep_view(self, analysis_id: str, route: dict[str, str], answer: str) -> None:
+        view = LastView(_outcomes(self.dataset(analysis_id)), files.clean_text(answer), route)
+        with self.editing(analysis_id) as folder, files.explained("keep the view"):
+            files.write_json(folder / VIEW, asdict(view))
 
     def ask_for_full_fit(self, analysis_id: str) -> None:
         """Turn an analysis that has only a quick look into one that is sampled."""
@@ -299,6 +315,10 @@ def _loaded(recent: Recent[T], analysis_id: str, path: Path, load: Callable[[], 
     with files.patiently(lambda: path.open("rb")) as file:
         status = os.fstat(file.fileno())
     return recent.get(analysis_id, (status.st_ino, status.st_size, status.st_mtime_ns), load)
+
+
+def _outcomes(dataset: Dataset) -> str:
+    return files.clean_text(", ".join(each.file_value_title for each in dataset.outcomes))
 
 
 def _file_name(name: str) -> str:

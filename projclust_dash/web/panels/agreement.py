@@ -33,7 +33,10 @@ def _labels(view: View, query: Query) -> Component:
         return card(title, html.P(words, className="muted"))
     whole = tables.label_table(view.result)
     counts = whole.iloc[:MOST_ROWS, :MOST_COLUMNS]
-    headers = [[swatch(c), str(c + 1)] for c in range(counts.shape[1])]
+    headers = [
+        [swatch(c), name.removeprefix("Cluster ")]
+        for c, name in enumerate(view.result.names[: counts.shape[1]])
+    ]
     caption = (
         f"For the clusters shown, the adjusted Rand index is {fixed(found.summary_adjusted_rand)}: "
         "0 is chance and 1 is a perfect match. Averaged over the uncertainty of the clusters it is "

@@ -6,6 +6,7 @@ from projclust_dash.export.association_tables import Section, sections
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import link
 from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.flags import on_page
 from projclust_dash.web.panels.table import menu
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, card, figure_card, notes
@@ -25,8 +26,8 @@ def layout(services: Services) -> Component:
         "is in which."
     )
     joint = {
-        "yes": "Joint model: let the event help to form the classes. With none, it is leaving "
-        "the study."
+        "yes": "Joint model: let the event help to form the classes. If you choose no event, "
+        "leaving the study is the event."
     }
     chooser = card(
         "What goes with the clusters?",
@@ -48,14 +49,14 @@ def register(app: Dash, explorer: Explorer) -> None:
             )
         if not described.result.posterior.dataset.columns:
             remarks.append("The file has no other columns of numbers or categories.")
-        cards = [_cards(section, query) for section in sections(described)]
-        return [*(html.P(remark, className="callout") for remark in remarks), *cards]
+        cards = [_cards(section, query, described.result.names) for section in sections(described)]
+        return [*(html.P(on_page(remark), className="callout") for remark in remarks), *cards]
 
 
-def _cards(section: Section, query: Query) -> Component:
+def _cards(section: Section, query: Query, names: list[str]) -> Component:
     if (table := section.table) is None:
         return card(section.title, notes(section.notes))
-    body = widgets.table(table, section.title, widgets.cluster_headers(table.columns))
+    body = widgets.table(table, section.title, widgets.cluster_headers(table.columns, names))
     saved = link(query, f"{section.file}.csv")
     numbers = card(
         section.title, html.Div(body, className="paper"), notes(section.notes), tools=saved

@@ -14,6 +14,7 @@ from projclust_dash.figures.view import drawing_times
 from projclust_dash.model import Band, Basis, Recommendations
 from projclust_dash.model.options import basis_of
 from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.own_words import data_naming
 from projclust_dash.web.widgets import Component, action, attributes, script
 
 MOST_MARKS = 11
@@ -32,6 +33,7 @@ def layout() -> Component:
             ),
             html.Div([html.Div(id="variances"), slider], className="band-track"),
             html.P(id="band-caption", className="caption"),
+            dcc.Store(id="band-texts"),
         ],
         id="band-card",
         className="card",
@@ -55,10 +57,8 @@ def register(app: Dash, explorer: Explorer) -> None:
     @app.callback(
         Output("opened", "data"),
         Output("band", "max"),
-        Output("band", "marks"),
         Output("band", "value"),
         Output("presets", "children"),
-        Output("band-caption", "children"),
         Input("route", "data"),
         prevent_initial_call=True,
     )
@@ -70,6 +70,8 @@ def register(app: Dash, explorer: Explorer) -> None:
             workspace.dataset(route["analysis"]),
         )
         basis, example = basis_of(record.options, dataset), EXAMPLES.get(record.example or "")
+        if route.get("view") == "last":
+            route = workspace.last_view(record.id).route | route
         band = opening_band(basis, route, record.example)
         opened = {
             "analysis": record.id,
@@ -80,14 +82,36 @@ def register(app: Dash, explorer: Explorer) -> None:
             "recommended": Recommendations(dataset, record.options, {}).method,
             "k": (example and example.k) or "auto",
             "label": dataset.reading.label or "",
-            "words": _all_words(dataset, basis),
+            "blocks": "clusters" if dataset.label_guessed else "labels",
             "presets": [str(preset) for preset in basis.presets().values()],
         }
         presets = [
             action(name.title(), "band", preset, "chip") for name, preset in basis.presets().items()
         ]
-        caption = f"{words.marks_caption(dataset, basis)}. Taller bars: subjects differ more."
-        return opened, basis.size - 1, _marks(dataset, basis), list(band), presets, caption
+        return opened, basis.size - 1, list(band), presets
+
+    @app.callback(
+        Output("band", "marks"),
+        Output("band-caption", "children"),
+        Output("band-texts", "data"),
+        Input("opened", "data"),
+        Input("own-words", "data"),
+        prevent_initial_call=True,
+    )
+    def label_stops(opened: dict[str, Any], own: object) -> tuple[Any, ...]:
+        dataset = (
+            explorer.dataset({"analysis": opened["analysis"]})
+            if own
+            else workspace.dataset(opened["analysis"])
+        )
+        basis = basis_of(workspace.analysis(opened["analysis"]).options, dataset)
+        dataset = data_naming(own, dataset)[0].shown(dataset) if own else dataset
+        basis = basis.stretched(dataset.time_factor)
+        caption = (
+            f"{words.marks_caption(dataset, basis)}. The band between the handles is what counts. "
+            "Taller bars: subjects differ more."
+        )
+        return _marks(dataset, basis), caption, _all_words(dataset, basis)
 
     @app.callback(Output("variances", "children"), Input("fit", "data"), prevent_initial_call=True)
     def draw_variances(fit: dict[str, Any] | None) -> list[Component]:
@@ -108,7 +132,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         script("slide"),
         Input("band", "drag_value"),
         Input("band", "value"),
-        Input("opened", "data"),
+        Input("band-texts", "data"),
         Input("variances", "children"),
         prevent_initial_call=True,
     )

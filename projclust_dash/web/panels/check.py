@@ -18,7 +18,7 @@ def layout(services: Services) -> Component:
 def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "check")
     def draw(query: Query) -> list[Component]:
-        posterior = explorer.posterior(query)
+        posterior = explorer.shown(query)
         notes = widgets.notes([*posterior.recommendations, *posterior.dataset.notes])
         raw = figure_card("data", "The curves as read", raw_figure(posterior.dataset), height=270)
         replicates = figure_card(

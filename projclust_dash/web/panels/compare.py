@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, State, dcc, html
+from dash import Dash, Input, Output, dcc, html
 from dash.exceptions import PreventUpdate
 
 from projclust_dash.figures.compare import flow_figure, side_by_side
@@ -23,7 +23,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         Output("compare-chips", "children"),
         Input("compared", "data"),
         Input("band", "value"),
-        State("opened", "data"),
+        Input("band-texts", "data"),
         prevent_initial_call=True,
     )
 

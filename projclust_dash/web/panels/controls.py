@@ -36,7 +36,7 @@ def sidebar() -> Component:
     }
     noises = {"common": "The same in every class", "own": "Each class's own"}
     structure = more(
-        "Covariance and noise",
+        "How classes may differ",
         group("Covariance of the effects", dcc.RadioItems(covariances, "auto", id="covariance")),
         group("Noise", dcc.RadioItems(noises, "common", id="class-noise")),
         id="class-settings",
@@ -75,6 +75,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         Output("covariance", "value"),
         Output("class-noise", "value"),
         Output("joint", "data"),
+        Output("own-words", "data"),
         Input("opened", "data"),
         prevent_initial_call=True,
     )

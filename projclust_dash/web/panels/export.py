@@ -13,6 +13,8 @@ from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, action, card
 
 _FILES = {
+    "manuscript.docx": "Methods, results, tables, figures and references, for Word",
+    "figures.zip": "The figures at a journal's sizes, as SVG and PNG",
     "report.html": "The answer, figures, tables, checks and methods for this band, in one file",
     "results.xlsx": "Every table below, a sheet each",
     "clusters.csv": "Each subject's cluster and membership probability",

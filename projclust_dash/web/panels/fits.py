@@ -80,7 +80,8 @@ def _shown_row(query: Query, result: Result) -> list[Component]:
         card(
             title,
             html.Div(
-                widgets.table(frame, title, widgets.cluster_headers(frame)), className="paper"
+                widgets.table(frame, title, widgets.cluster_headers(frame, result.names)),
+                className="paper",
             ),
             html.P(caption, className="caption"),
             tools=link(query, f"{name}.csv"),

@@ -9,6 +9,7 @@ from projclust_dash.clustering.warming import FIRST_RUN, kernels_ready
 from projclust_dash.errors import ProjclustError
 from projclust_dash.export import provenance
 from projclust_dash.model import Posterior
+from projclust_dash.web.flags import on_page
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import POLL_MS, Component, attributes, callout, facts, more, paused
 from projclust_dash.workspace import JobState
@@ -139,7 +140,7 @@ def _waiting_words(state: JobState, posterior: Posterior | None) -> str:
     if posterior:
         return "Drawing…" if kernels_ready() else f"Drawing… {FIRST_RUN}"
     if state.error:
-        return state.error
+        return on_page(state.error)
     if state.status == "cancelled":
         return "The fit was cancelled. You can run it again."
     return f"{state.phrase}. The first picture appears as soon as the quick look is ready."
@@ -149,7 +150,9 @@ def _verdict(state: JobState, posterior: Posterior | None) -> list[Component]:
     parts = []
     if state.error:
         parts.append(
-            html.P([html.Strong("The fit failed. "), state.error], className="callout poor")
+            html.P(
+                [html.Strong("The fit failed. "), on_page(state.error)], className="callout poor"
+            )
         )
     if state.status == "cancelled":
         parts.append(html.P("The fit was cancelled.", className="muted"))
@@ -163,7 +166,7 @@ def _verdict(state: JobState, posterior: Posterior | None) -> list[Component]:
     )
     if posterior.check.advice:
         parts.append(callout(posterior.check))
-    parts += [html.P(note, className="callout caution") for note in posterior.notes]
+    parts += [html.P(on_page(note), className="callout caution") for note in posterior.notes]
     settings = provenance.settings(posterior)
     rows = provenance.diagnostics(posterior) | {name: settings[name] for name in ("Basis", "Fit")}
     return [*parts, more("The numbers", facts(rows))]

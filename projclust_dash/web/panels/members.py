@@ -88,7 +88,7 @@ def register(app: Dash, explorer: Explorer) -> None:
 def _columns(view: View, comparison: Comparison | None) -> list[dict[str, Any]]:
     numbers = {"type": "rightAligned"}
     label = (
-        [{"field": "label", "headerName": view.dataset.label_name, "minWidth": 96}]
+        [{"field": "label", "headerName": view.dataset.label_title, "minWidth": 96}]
         if view.levels[0]
         else []
     )
@@ -108,6 +108,7 @@ def _columns(view: View, comparison: Comparison | None) -> list[dict[str, Any]]:
         {
             "field": "cluster",
             "headerName": "Cluster",
+            "flex": 2 if view.result.naming.names else 1,
             "cellStyle": {"function": "params.data && params.data.style"},
         },
         {"field": "probability", "headerName": "Probability", "minWidth": 104} | numbers,
@@ -120,6 +121,7 @@ def _columns(view: View, comparison: Comparison | None) -> list[dict[str, Any]]:
 def _page(view: View, comparison: Comparison | None, request: dict[str, Any]) -> dict[str, Any]:
     dataset, probability = view.dataset, view.result.clustering.probability
     likeliest = view.result.clustering.likeliest
+    names = dict(view.result.naming.names)
     moves, others = np.full(dataset.n_subjects, -1), 0
     if comparison:
         moves[comparison.chosen], others = comparison.subjects()["moves"], comparison.n_others
@@ -144,7 +146,7 @@ def _page(view: View, comparison: Comparison | None, request: dict[str, Any]) ->
             "index": i,
             "moves": f"{moves[i]} of {others}" if moves[i] >= 0 else "",
             "subject": dataset.subjects[i],
-            "cluster": int(view.partition[i]) + 1,
+            "cluster": names.get(view.partition[i] + 1, int(view.partition[i]) + 1),
             "style": {"boxShadow": f"inset 6px 0 {style.colour(view.partition[i])}"},
             "probability": f"{probability[i]:.1%}",
             "label": dataset.labels[i] if dataset.labels else "",

@@ -14,6 +14,7 @@ from projclust_dash.model.inference.plan import LONG_SECONDS, Plan, duration_wor
 from projclust_dash.model.options import families_of, parse_time, whole_number
 from projclust_dash.web import forms
 from projclust_dash.web.drafts import Drafts
+from projclust_dash.web.flags import on_page
 from projclust_dash.web.services import example_options
 from projclust_dash.web.widgets import Component, attributes, card, field, group, more, number
 
@@ -150,15 +151,17 @@ def register(app: Dash, drafts: Drafts) -> None:
         draft: Any, values: dict[str, Any], resets: Any, kept: Any, last: Any, route: Any
     ) -> dict[str, Any]:
         if not kept or kept["upload"] != draft["upload"]:
-            own = _first_choices(drafts, route)
+            own, inherited = _first_choices(drafts, route)
+            kept = {}
         else:
-            own = kept["own"]
+            own, inherited = kept["own"], kept.get("inherited", [])
         changes = forms.changes(last["values"], values)
         if resets != last["resets"]:
             own = _not_advised(own)
         if "model-reset.n_clicks" in ctx.triggered_prop_ids:
             changes = _not_advised(changes)
         own |= changes
+        inherited = [name for name in inherited if name in own and name not in changes]
         usual = {
             name: getattr(ModelOptions, name, "") for name in _CONTROLS if name not in _ADVISED
         }
@@ -168,9 +171,11 @@ def register(app: Dash, drafts: Drafts) -> None:
             if dataset := drafts.preview(
                 draft
             ).dataset:  # otherwise the Data step says what is wrong
-                own = _still_meant(own, dataset, kept)
+                own = _still_meant(own, inherited, dataset, kept)
                 advice, options, recommended = _advised(drafts, draft, own)
-                shown |= _in_force(advice) | {n: v for n, v in own.items() if n != "families"}
+                shown |= (
+                    usual | _in_force(advice) | {n: v for n, v in own.items() if n != "families"}
+                )
                 outlook, slow = optional_advice(
                     "the sampling time",
                     partial(_outlook, advice.dataset, options, services.settings.cores),
@@ -179,8 +184,9 @@ def register(app: Dash, drafts: Drafts) -> None:
                 if not recommended:
                     outlook = [f"{_NO_ADVICE} {outlook[0]}".strip(), "callout caution"]
         except InputError as error:
-            outlook, advice = [str(error), "callout poor"], None
+            outlook, advice = [on_page(str(error)), "callout poor"], None
         reasons = advice.reasons if advice else {}
+        whose = {name: "As it was before." if name in inherited else "Your choice." for name in own}
         others = [each.file_value_name for each in dataset.others] if dataset else []
         first, *rest = (
             FAMILIES.get(name.rpartition("=")[2])
@@ -189,9 +195,7 @@ def register(app: Dash, drafts: Drafts) -> None:
         student = any(family and family.takes_student_noise for family in (first, *rest))
         return {
             "values": forms.updates(values, shown),
-            "reasons": {
-                name: reasons.get(name, "Your choice." if name in own else "") for name in _MENUS
-            }
+            "reasons": {name: on_page(reasons.get(name, whose.get(name, ""))) for name in _MENUS}
             | {"bounds": _BOUNDS + (_SEVERAL if others else "")},
             "hidden": {
                 "exclude": "exclude" not in reasons | own,
@@ -207,7 +211,9 @@ def register(app: Dash, drafts: Drafts) -> None:
                 for other in others
                 for name, words in _FAMILIES.items()
             },
-            "kept": {"upload": draft["upload"], "own": own, "outcomes": _names(dataset)},
+            "kept": kept
+            | {"upload": draft["upload"], "own": own, "inherited": inherited}
+            | _read(dataset),
             "shown": {"values": shown, "resets": resets},
             "reviewed": no_update,
             "outlook": outlook,
@@ -245,6 +251,7 @@ def register(app: Dash, drafts: Drafts) -> None:
                 options,
                 method=advice.method,
                 recommendations=advice.sentences,
+                chosen=[name for name in kept["own"] if name not in kept.get("inherited", [])],
             )
         }
 
@@ -254,33 +261,39 @@ def _not_advised(choices: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in choices.items() if name not in _ADVISED}
 
 
-def _names(dataset: Dataset | None) -> list[str] | None:
-    return [each.file_value_name for each in dataset.outcomes] if dataset else None
+def _read(dataset: Dataset | None) -> dict[str, Any]:
+    """What the settings were chosen for."""
+    if dataset is None:
+        return {}
+    outcomes = [each.file_value_name for each in dataset.outcomes]
+    return {"outcomes": outcomes, "data": [*outcomes, dataset.time_name, dataset.describe()]}
 
 
-def _still_meant(own: dict[str, Any], dataset: Dataset, kept: Any) -> dict[str, Any]:
-    """The user's choices, without the chosen families and bounds if the outcomes have changed."""
-    same = not kept or kept.get("outcomes") in (None, _names(dataset))
-    return (
-        own
-        if same
-        else {
-            name: value for name, value in own.items() if name not in ("family", "families", *_ENDS)
-        }
-    )
+def _still_meant(
+    own: dict[str, Any], inherited: list[str], dataset: Dataset, kept: dict[str, Any]
+) -> dict[str, Any]:
+    """Other data drops the settings that nobody chose. Other outcomes drop families and bounds."""
+    dropped = {"data": inherited, "outcomes": ["family", "families", *_ENDS]}
+    gone = [
+        name
+        for part, now in _read(dataset).items()
+        if kept.get(part) not in (None, now)
+        for name in dropped[part]
+    ]
+    return {name: value for name, value in own.items() if name not in gone}
 
 
-def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
-    """The settings of the analysis or example that the draft came from; otherwise none."""
+def _first_choices(drafts: Drafts, route: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The settings of the draft's analysis or example, and which of them nobody chose."""
+    chosen = None
     if route.get("like"):
         workspace = drafts.services.workspace
-        options, dataset = (
-            workspace.analysis(route["like"]).options,
-            workspace.dataset(route["like"]),
-        )
+        record, dataset = workspace.analysis(route["like"]), workspace.dataset(route["like"])
+        options, chosen = record.options, record.chosen
         own = _in_force(Recommendations(dataset, options, {}))
         if not dataset.reading.exclude:
             del own["exclude"]
+        own = {name: value for name, value in own.items() if chosen is None or name in chosen}
         ends = options.time_range != dataset.time_range and dataset.format_times(
             options.time_range or ()
         )
@@ -290,8 +303,9 @@ def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
         own = {name: getattr(options, name) for name in ("basis", "size", "mean")}
         ends = [f"{end:g}" for end in example.time_range or ()]
     else:
-        return {}
-    return own | dict(zip(("start", "end"), ends or (), strict=False))
+        return {}, []
+    own |= dict(zip(("start", "end"), ends or (), strict=False))
+    return own, [name for name in own if name not in (*(chosen or ()), "engine", *_COUNTS)]
 
 
 def _in_force(advice: Recommendations) -> dict[str, Any]:

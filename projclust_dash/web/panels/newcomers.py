@@ -3,10 +3,10 @@
 from dash import Dash, html
 
 from projclust_dash.errors import InputError
-from projclust_dash.export import tables
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import link, place_newcomers
 from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.flags import on_page
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, action, card
 
@@ -38,10 +38,9 @@ def register(app: Dash, explorer: Explorer) -> None:
         if not query.get("upload"):
             return []
         try:
-            new, placed = place_newcomers(explorer, query)
+            new, rows = place_newcomers(explorer, query)
         except InputError as error:
-            return [html.P(str(error), className="callout poor")]
-        rows = tables.assignment_table(placed)
+            return [html.P(on_page(str(error)), className="callout poor")]
         cut = (
             f" The first {MOST_ROWS} are shown; the file has all." if len(rows) > MOST_ROWS else ""
         )
@@ -51,7 +50,9 @@ def register(app: Dash, explorer: Explorer) -> None:
                 html.P(f"{new.describe()}.{cut}"),
                 widgets.notes(new.notes),
                 widgets.table(
-                    rows[:MOST_ROWS], "New subjects", ["Subject", "Cluster", "Probability"]
+                    rows[:MOST_ROWS],
+                    "New subjects",
+                    ["Subject", "Cluster", "Probability", "Name"][: rows.shape[1]],
                 ),
                 tools=html.Span([link(query, f"{name}.csv") for name in _FILES], className="links"),
             )

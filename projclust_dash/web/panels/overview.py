@@ -39,7 +39,7 @@ def finding() -> Component:
 
 def layout(services: Services) -> Component:
     lines = dcc.RadioItems(
-        {"replicates": "Replicate means", "band": "This band only"},
+        {"replicates": "Whole curves", "band": "This band only"},
         "replicates",
         id="lines",
         inline=True,
@@ -54,10 +54,10 @@ def layout(services: Services) -> Component:
     return html.Div(
         [
             html.Div(dcc.Graph(), hidden=True),  # makes Dash load Plotly
-            html.Div(id="remarks", className="stack"),
-            figure_card("curves", "The clusters' curves", caption=html.Span(id="curves-caption")),
             figure_card("means", "Each subject as the band sees it", tools=switch),
             figure_card("filter", "One subject, before and after"),
+            html.Div(id="remarks", className="stack"),
+            figure_card("curves", "The clusters' curves", caption=html.Span(id="curves-caption")),
             figure_card("shares", "The share of each answer", caption=SHARES_CAPTION, hidden=True),
             figure_card("arcs", "Who clusters with whom", caption=arcs),
             figure_card(
@@ -84,7 +84,10 @@ def register(app: Dash, explorer: Explorer) -> None:
     app.clientside_callback(
         script("ask"),
         Output("epsilon-field", "hidden"),
-        [Input(name, "data") for name in ("fit", "opened", "chosen", "label", "joint")],
+        [
+            Input(name, "data")
+            for name in ("fit", "opened", "chosen", "label", "joint", "own-words")
+        ],
         [Input(name, "value") for name in values],
         prevent_initial_call=True,
     )

@@ -15,6 +15,7 @@ from projclust_dash.errors import InputError
 from projclust_dash.figures.means import raw_figure
 from projclust_dash.web import forms, widgets
 from projclust_dash.web.drafts import Drafts
+from projclust_dash.web.flags import on_page
 from projclust_dash.web.panels.reading_form import SWITCHES
 from projclust_dash.web.widgets import Component
 
@@ -36,14 +37,14 @@ _COLUMNS = (
     "categories",
     "weight",
 )
-_LISTED = (*_COLUMNS, "sheet", "where", "ignore", "event", "order")
+_LISTED = (*_COLUMNS, "within", "sheet", "where", "ignore", "event", "order")
 _PAIRED = ("covariates", "covariate_curves", "categories", "exposure")  # which take runs too
 _RESHAPING = ("sheet", "layout", "separator", "header_row", "encoding", "column_names")
 _CONTROLS = (
     *_COLUMNS,
     *_RESHAPING,
     *("day_first", "decimal", "min_observations", "per_subject"),
-    *("where", "ignore", "below_limit", "reading", "event", "order", "missing", "codes"),
+    *("within", "where", "ignore", "below_limit", "reading", "event", "order", "missing", "codes"),
     *("switches", "spectrum_bins", "spectrum_top"),
 )
 _CONDITIONAL = (
@@ -135,7 +136,8 @@ def register(app: Dash, drafts: Drafts) -> None:
 
 def _first_choices(drafts: Drafts, route: dict[str, Any]) -> dict[str, Any]:
     if route.get("like"):
-        reading = drafts.services.workspace.dataset(route["like"]).reading
+        dataset = drafts.services.workspace.dataset(route["like"])
+        reading = replace(dataset.reading, label=None) if dataset.label_guessed else dataset.reading
         reading = replace(reading, log=False, log_also=(), exclude=(), floor=(), ceiling=())
         choices = reading.to_json()  # the Model step has the others
     else:
@@ -173,6 +175,9 @@ def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]
             choices.pop("order", None)
         if name == "reading":
             choices = json.loads(values[name]) if values[name] else choices
+        elif name in ("subject", "within"):
+            within = values["within"] or [] if name == "within" else []
+            choices["subject"] = list(filter(None, dict.fromkeys([*within, values["subject"]])))
         elif name == "switches":
             choices |= {switch: switch in values[name] for switch in SWITCHES}
         elif name in ("missing", "codes"):
@@ -224,6 +229,8 @@ def _shown(found: Preview, choices: dict[str, Any]) -> dict[str, Any]:
     return {name: options.get(name) for name in _CONTROLS} | {
         "first": runs[0] if runs[0] in found.columns else runs[0].partition("..")[0] or None,
         "last": runs[-1] if runs[-1] in found.columns else runs[-1].rpartition("..")[2] or None,
+        "subject": options["subject"][-1] if options["subject"] else None,
+        "within": list(options["subject"] or ())[:-1],
         "label": options["label"] or None,
         "missing": "; ".join(
             each for each in choices.get("missing", ()) if each not in ("", FIND, NONE)
@@ -292,7 +299,7 @@ def _hidden(found: Preview, choices: dict[str, Any]) -> dict[str, bool]:
 
 def _summary(found: Preview) -> Component:
     if found.dataset is None:
-        return html.P(found.error, className="callout poor")
+        return html.P(on_page(found.error or ""), className="callout poor")
     notes = widgets.notes(found.dataset.notes)
     return [html.P(found.dataset.describe(), className="lead"), notes]
 

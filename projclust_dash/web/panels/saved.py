@@ -7,6 +7,7 @@ from dash import Dash, Input, Output, dcc, html
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, attributes
 from projclust_dash.workspace import Analysis
+from projclust_dash.workspace.records import LastView
 
 
 def sidebar(services: Services) -> Component:
@@ -27,20 +28,28 @@ def register(app: Dash, services: Services) -> None:
         prevent_initial_call=True,
     )
     def list_saved(route: dict[str, Any], _renamed: Any) -> list[Component]:
-        entries = [_entry(a, a.id == route.get("analysis")) for a in services.workspace.analyses()]
+        workspace = services.workspace
+        entries = [
+            _entry(each, workspace.last_view(each.id), each.id == route.get("analysis"))
+            for each in workspace.analyses()
+        ]
         return entries or [html.Li("None yet.", className="muted")]
 
 
-def _entry(analysis: Analysis, current: bool) -> Component:
-    when = f"{analysis.created.day} {analysis.created:%b %Y}"
-    detail = ", ".join(filter(None, [f"size {analysis.options.size}", when, analysis.owner]))
+def _entry(analysis: Analysis, view: LastView, current: bool) -> Component:
+    created = analysis.created.astimezone()
+    lines = [
+        ": ".join(filter(None, [view.outcome, view.answer[:1].lower() + view.answer[1:]])),
+        ", ".join(filter(None, [f"{created.day} {created:%b %Y, %H:%M %Z}", analysis.owner])),
+    ]
+    lines = ["Cannot be read"] if analysis.damaged else lines
     return html.Li(
         html.A(
             [
                 html.Span(analysis.name),
-                html.Small("Cannot be read" if analysis.damaged else detail),
+                *(html.Small(line) for line in lines if line),
             ],
-            href=f"?analysis={analysis.id}",
+            href=f"?analysis={analysis.id}&view=last",
             title=analysis.summary,
             **attributes(aria_current=str(current).lower()),
         )

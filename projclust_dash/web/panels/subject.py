@@ -8,6 +8,7 @@ from projclust_dash.description.forecast import Forecast
 from projclust_dash.figures.subjects import companions, forecast_figure, subject_figure
 from projclust_dash.web.downloads import forecast_of
 from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.flags import on_page
 from projclust_dash.web.widgets import (
     Component,
     Query,
@@ -58,14 +59,16 @@ def register(app: Dash, explorer: Explorer) -> None:
         )
         facts = [
             swatch(cluster),
-            f"Cluster {cluster + 1}, {clustering.probability[subject]:.0%} sure. ",
+            f"{view.result.names[cluster]}, {clustering.probability[subject]:.0%} sure. ",
             "Seen only once. " if count == 1 else f"{count:,} observations. ",
         ]
         if (likeliest := clustering.likeliest[subject]) != cluster:
             chance = clustering.membership()[subject, likeliest]
-            facts.append(html.Strong(f"Cluster {likeliest + 1} is likelier, at {chance:.0%}. "))
+            facts.append(
+                html.Strong(f"{view.result.names[likeliest]} is likelier, at {chance:.0%}. ")
+            )
         if dataset.labels and dataset.labels[subject]:
-            facts.append(f"{dataset.label_name}: {dataset.labels[subject]}.")
+            facts.append(f"{dataset.label_title}: {dataset.labels[subject]}.")
         near = [
             html.Li(
                 [
@@ -95,15 +98,22 @@ def _forecast(ahead: Forecast, cluster: int) -> list[Component]:
         parts.append(figure_card("subject-forecast", "Its forecast", figure, height=220))
     if ahead.result.k > 1 and ahead.result.way.latent:
         chances = (
-            f"cluster {c + 1}, {p:.0%}" for c, p in enumerate(ahead.membership[0]) if p >= 0.005
+            f"{ahead.result.mention(c)}, {p:.0%}"
+            for c, p in enumerate(ahead.membership[0])
+            if p >= 0.005
         )
         sentences.append(f"From its values so far: {'; '.join(chances)}.")
     if (events := ahead.result.events) and ahead.horizon:
         risk, lower, upper = ahead.risks(ahead.horizon)[:, 0]
-        by = f"{ahead.horizon:,g} ({events.time_name})"
+        event, clock = events.titles(ahead.result.posterior.dataset)
+        by = f"{ahead.horizon:,g} ({clock})"
         sentences.append(
-            f"Its risk of {events.words} by {by} is {risk:.0%} ({lower:.0%} to {upper:.0%})."
+            f"Its risk of {event} by {by} is {risk:.0%} ({lower:.0%} to {upper:.0%})."
             if np.isfinite(risk)
             else f"It was still seen after {by}. Choose a later time."
         )
-    return [*parts, html.P(" ".join(sentences)), html.P(" ".join(ahead.notes), className="caption")]
+    return [
+        *parts,
+        html.P(" ".join(sentences)),
+        html.P(on_page(" ".join(ahead.notes)), className="caption"),
+    ]

@@ -78,10 +78,12 @@ def register(app: Dash, explorer: Explorer) -> None:
 
     @widgets.draws_tab(app, "table")
     def draw(query: Query) -> list[Component]:
-        table = explorer.description(query).table()
+        described = explorer.description(query)
+        table = described.table()
+        headers = widgets.cluster_headers(table.columns, described.result.names)
         return [
             html.Div(
-                widgets.table(table, "Table by cluster", widgets.cluster_headers(table.columns)),
+                widgets.table(table, "Table by cluster", headers),
                 className="paper",
             ),
             html.P([TABLE_CAPTION, " ", link(query, "cluster_table.csv")], className="caption"),
