@@ -106,7 +106,7 @@ def run() -> list[Row]:
         groups = [_release_at(user, end + 2) for end in ENDS[:4]]
         user.method("Divide into K")
         user.ready(method="projection")
-        user["#k-rule"].get_by_label("The paper's rule").check()
+        user["#k-rule"].get_by_label("Fewest that are steady").check()
         user.ready(k="auto")
         by_rule = [_release_at(user, end) for end in ENDS]
         again = [_release_at(user, end)["all"] for end in ENDS]

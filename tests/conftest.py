@@ -1,3 +1,4 @@
+import io
 import os
 from pathlib import Path
 
@@ -46,3 +47,19 @@ def pytest_collection_modifyitems(items):
     """Slow files go first, so that neither worker is left to finish one alone."""
     slow = "cmdstan", "/browser/", "reference_figures", "/server/", "test_install", "families"
     items.sort(key=lambda item: [word not in item.nodeid.partition("::")[0] for word in slow])
+
+
+@pytest.fixture(scope="session", autouse=True)
+def unrendered_figures():
+    """A journal's figures are laid out but not rendered, which would slow every run by seconds.
+
+    Its value is the method that renders them, for the tests that look at the files.
+    """
+    from PIL import Image
+
+    from projclust_dash.export.journal.paper import Sheet
+
+    Image.new("L", (4, 3)).save(blank := io.BytesIO(), "png")
+    rendering, Sheet.saved = Sheet.saved, lambda *_: blank.getvalue()
+    yield rendering
+    Sheet.saved = rendering

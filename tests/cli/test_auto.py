@@ -52,7 +52,13 @@ def test_the_tables_have_their_columns(run):
 
 def test_the_workbook_has_every_table_and_no_formula(run):
     book = openpyxl.load_workbook(run / "out" / "results.xlsx")
-    assert set(book.sheetnames) == {"Contents", *(p.stem for p in (run / "out").rglob("*.csv"))}
+    assert set(book.sheetnames) == {
+        "Contents",
+        "Settings",
+        "Parameters",
+        "Units",
+        *(p.stem for p in (run / "out").rglob("*.csv")),
+    }
     assert book["clusters"]["A2"].value == "001"
     assert [cell.value for cell in book["predictors"][2][:2]] == ["=site", "=1+1"]
     assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
@@ -60,9 +66,7 @@ def test_the_workbook_has_every_table_and_no_formula(run):
 
 def test_the_report_has_its_methods_and_a_command_that_needs_no_recommendation(run, monkeypatch):
     page = (run / "out" / "report.html").read_text(encoding="utf-8")
-    assert (
-        "Three distinct groups" in page and "Mao and David J. Nott" in page and "<b>x" not in page
-    )
+    assert "Three distinct groups" in page and "Mao Y, Nott DJ" in page and "<b>x" not in page
     words = shlex.split(unescape(re.search('<pre id="command">(.*?)</pre>', page)[1]))
     assert "--auto" not in words and {"--log", "--method", "--mean"} < set(words)
     monkeypatch.chdir(run)

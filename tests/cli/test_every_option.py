@@ -166,6 +166,11 @@ OPTIONS = [
     ),
     option("--reference 2"),
     option("--joint", "--band 1-2", leavers=True),  # A whole band of two outcomes is too wide.
+    option("--name 1=<b>Low"),
+    option("--cluster-order 2,1"),
+    option("--label-for {age}=Age&years", columns=["age"]),
+    option("--time-unit days:weeks"),
+    option("--figures"),
 ]
 
 ZERO_INFLATED = ("--family zero-inflated-poisson", "--family zero-inflated-negative-binomial")
@@ -185,6 +190,7 @@ OTHER_COLUMNS = (
     "--covariate",
     "--where",
     "--ignore",
+    "--label-for",
     *DESCRIBING,
 )
 
@@ -197,7 +203,8 @@ REFUSED = [
     (["--layout columns"], ["--time", "--value"], "Check the subject column"),
     (["--layout columns"], ["--also"], "there is one outcome"),
     (["--layout columns"], [*WORDS, "--no-header"], "no columns of numbers"),
-    (["--layout columns"], OTHER_COLUMNS, "There is no column"),
+    (["--layout columns"], OTHER_COLUMNS, "There is no column|is for no column"),
+    (["--time-unit"], ["--spectrum", "--day-first", "--month-first"], "no other unit of time"),
     (["--spectrum"], ["--also"], "made of one outcome"),
     (["--spectrum"], ["--replicates"], "evenly sampled"),
     (TRANSFORMS, DISCRETE, "as it was observed|cannot be transformed|has no power|above 0"),
@@ -382,7 +389,10 @@ def check_folder(arguments, summary):
     assert (out / "scan.csv").exists() == arguments.scan
     assert (out / "comparison.csv").exists() == arguments.compare
 
+    assert (out / "figures").exists() == arguments.figures and (out / "manuscript.docx").exists()
+
     page = (out / "report.html").read_text(encoding="utf-8")
+    assert ("&lt;b&gt;Low" in page) == bool(arguments.name) and "<b>Low" not in page
     again = shlex.split(unescape(re.search('<pre id="command">(.*?)</pre>', page)[1]))
     assert reading_options(PARSER.parse_args(again[1:])).to_json() == summary["reading"]
 

@@ -93,7 +93,9 @@ def test_a_saved_figure_says_when_its_clusters_are_only_a_division(view):
         return json.dumps(clusters.curves_figure(View(result), cluster_curves(result))["layout"])
 
     assert "not distinct groups" not in words(view.result)
-    assert "not distinct groups" in words(cluster(view.result.posterior, None, 4))
+    assert "divisions are not the two distinct groups" in words(
+        cluster(view.result.posterior, None, 4)
+    )
 
 
 def test_the_heat_map_is_for_one_grid_and_is_ordered_by_cluster(view):

@@ -71,7 +71,7 @@ def test_each_step_of_the_tour_shows_its_picture_on_a_phone(waves):
         assert 0 <= clear <= picture["y"] < picture["y"] + picture["height"] <= words["y"], target
         waves["#tour-next"].click()
     tabs = [tab.bounding_box() for tab in waves["#tab label"].all()]
-    assert len(tabs) == 7 and all(0 <= tab["x"] <= 390 - tab["width"] for tab in tabs)
+    assert len(tabs) == 8 and all(0 <= tab["x"] <= 390 - tab["width"] for tab in tabs)
     assert waves.page.evaluate("document.documentElement.scrollWidth") == 390
 
 

@@ -1,0 +1,249 @@
+"""The user's own words, the manuscript and a journal's figures, on a cohort whose truth is known."""
+
+import io
+import json
+import re
+import shlex
+from xml.etree import ElementTree
+
+import docx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+import projclust_dash as pc
+from projclust_dash.cli import main
+from projclust_dash.description.suggestions import _shape
+from projclust_dash.export.journal import paper
+from projclust_dash.export.journal.plots import plots
+from projclust_dash.figures.catalogue import FIGURES
+from tests.conftest import ROOT
+
+COURSES = {"High and stable": (70, 0), "Rising": (20, 20), "Low and stable": (20, 0)}
+NAMES = {1: "<b>$Low$ & flat", 2: "=Up", 3: "Höhe"}
+COLUMNS = {"predictors": ["age"], "survival": ("futime", "status=2")}
+
+
+@pytest.fixture(scope="module")
+def cohort():
+    rng, rows = np.random.default_rng(3), []
+    for i, course in enumerate(np.repeat(list(COURSES), [40, 30, 20])):
+        level, slope = COURSES[course] + rng.normal(0, [3, 1])
+        own = {"id": f"s{i}", "age": rng.integers(40, 80), "status": 2 * rng.integers(2)}
+        own["futime"] = rng.uniform(740, 2000)
+        for day in np.arange(0, 731, 146):
+            rows.append(own | {"day": day, "y": level + slope * day / 365.25 + rng.normal()})
+    return pd.DataFrame(rows)
+
+
+@pytest.fixture(scope="module")
+def found(cohort):
+    data = pc.read_data(cohort, pc.ReadOptions(subject=("id",), time="day", value="y"))
+    options = pc.ModelOptions(basis="polynomial", size=2, mean="curve", quick=True)
+    return pc.cluster(pc.fit(data, options), k=3, method="classes")
+
+
+@pytest.fixture(scope="module")
+def named(found):
+    labels = {"y": "Pain", "age": "Age at entry", "status=2": "death"}
+    return pc.rename(found, NAMES, order=[3, 2, 1], labels=labels, time_unit="years")
+
+
+@pytest.fixture(scope="module")
+def folder(named, tmp_path_factory):
+    pc.save_results(folder := tmp_path_factory.mktemp("run"), [named], figures=True, **COLUMNS)
+    return folder
+
+
+def test_suggested_names_are_the_true_courses(found):
+    assert list(pc.describe(found).suggested_names().values()) == list(COURSES)
+
+
+@pytest.mark.parametrize(
+    ("curve", "words"),
+    [
+        (lambda t: 0.1 * t, "stable"),
+        (lambda t: 2 * t**4, "rising late"),
+        (lambda t: 2 * (1 - t) ** 4, "falling early"),
+        (lambda t: 8 * (t - 0.5) ** 2, "falling, then rising"),
+        (lambda t: np.sin(14 * t), "fluctuating"),
+    ],
+)
+def test_shapes_have_their_plain_names(curve, words):
+    assert _shape(curve(np.linspace(0, 1, 41))) == words
+
+
+def test_words_change_no_estimate(found, named):
+    assert (named.clusters().cluster == 4 - found.clusters().cluster).all()
+    before, after = pc.describe(found, reference=3, **COLUMNS), pc.describe(named, **COLUMNS)
+    for own, plain in ((1, 3), (3, 1)):
+        now, then = (
+            d.curves().query(f"cluster == {c}") for d, c in ((after, own), (before, plain))
+        )
+        np.testing.assert_allclose(now.time * 365.25, then.time, rtol=1e-6)
+        np.testing.assert_allclose(now[["mean", "lower"]], then[["mean", "lower"]], rtol=1e-3)
+    for table, column in (("predictors", "odds_ratio"), ("hazard_ratios", "hazard_ratio")):
+        now, then = (getattr(each, table)()[column] for each in (after, before))
+        np.testing.assert_allclose(now, then[::-1], rtol=1e-3)
+
+
+def test_a_slope_is_for_the_unit_that_is_shown(named):
+    slopes = pc.describe(named).class_parameters().query("parameter == 'mean slope'")
+    np.testing.assert_allclose(slopes.estimate, [0, 20, 0], atol=0.7)
+
+
+@given(st.permutations([1, 2, 3]))
+def test_any_order_keeps_each_subject_with_its_probability(found, order):
+    now, then = pc.rename(found, order=order).clusters(), found.clusters()
+    assert [order[number - 1] for number in now.cluster] == then.cluster.tolist()
+    np.testing.assert_allclose(now.probability, then.probability)
+
+
+def test_new_subjects_are_read_in_the_files_unit_and_given_names(cohort, named, folder, capsys):
+    placed = pc.assign(named, cohort).set_index("subject").cluster_name
+    assert placed[["s0", "s50", "s89"]].tolist() == [NAMES[3], NAMES[2], NAMES[1]]
+    cohort.to_csv(folder / "new.csv", index=False)
+    assert main(["assign", str(folder), str(folder / "new.csv")]) == 0
+    printed = pd.read_csv(io.StringIO(capsys.readouterr().out)).set_index("subject")
+    assert printed.cluster_name[["s0", "s50"]].tolist() == [NAMES[3], "'=Up"]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ({"names": {1: "A", 2: "a"}}, "twice"),
+        ({"order": [1, 1]}, "each number once"),
+        ({"labels": {"nothing": "x"}}, "for no column"),
+        ({"time_unit": "fortnights"}, "Use .*years"),
+    ],
+)
+def test_bad_words_are_refused(found, words, message):
+    with pytest.raises(pc.InputError, match=message):
+        pc.rename(found, **words)
+
+
+def test_the_manuscript_cites_all_that_it_holds_in_the_users_words(folder):
+    document = docx.Document(folder / "manuscript.docx")
+    text = "\n".join(each.text for each in document.paragraphs)
+    cells = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
+    prose = text.partition("\nTables\n")[0]
+    for kind, count in (
+        ("Table", len(document.tables) - 1),
+        ("Figure", len(document.inline_shapes)),
+    ):
+        cited = list(dict.fromkeys(map(int, re.findall(rf"{kind} (\d+)", prose))))
+        assert cited == list(range(1, count + 1)) and count >= 4
+    assert all(name in prose and name in cells for name in NAMES.values())
+    assert "Age at entry" in prose and "(death;" in prose and "LKJ" in prose
+    assert "Cluster 1" not in cells and not re.search(r"\bnan\b|\0", " ".join([text, *cells]))
+    assert f"{NAMES[3]}”), with 40 subjects (44%)" in prose
+
+
+def test_the_checklist_places_every_item_in_the_manuscript_and_the_report(folder):
+    items = [
+        "1",
+        "2",
+        "3a",
+        "3b",
+        "3c",
+        "4",
+        "5",
+        "6a",
+        "6b",
+        "7",
+        "8",
+        "9",
+        "10",
+        "11",
+        "12",
+        "13",
+        "14a",
+        "14b",
+        "14c",
+        "15",
+        "16",
+    ]
+    rows = docx.Document(folder / "manuscript.docx").tables[-1].rows[1:]
+    assert [row.cells[0].text for row in rows] == items
+    assert all(re.match("Methods|Results|Table|Figure|Code", row.cells[2].text) for row in rows)
+    report = (folder / "report.html").read_text(encoding="utf-8")
+    assert all(re.search(f"<t[dh][^>]*>{item}</t", report) for item in items)
+    assert "<b>$Low" not in report and "Share without death" in report
+
+
+def test_the_workbook_gives_the_unit_of_every_column(folder):
+    sheets = pd.read_excel(folder / "results.xlsx", sheet_name=None, engine="openpyxl")
+    units = sheets.pop("Units")
+    assert {"Settings", "Parameters"} <= set(sheets) and units.notna().all(axis=None)
+    listed = set(zip(units.iloc[:, 0], units.iloc[:, 1], strict=True))
+    (curves,) = (name for name, table in sheets.items() if {"mean", "subjects"} <= set(table))
+    assert {(curves, column) for column in sheets[curves]} <= listed
+    own = units[units.iloc[:, 0] == curves].set_index(units.columns[1]).iloc[:, -1]
+    assert "years" in own["time"] and "Pain" in own["mean"]
+
+
+@pytest.mark.parametrize("columns", [1, 2])
+def test_figures_have_a_journals_width_and_keep_text_as_text(
+    named, folder, columns, unrendered_figures
+):
+    drawn = plots(pc.describe(named, **COLUMNS))
+    for name, plot in drawn.items():
+        assert (folder / "figures" / f"{name}-{columns}col.svg").exists()
+        with paper.drawn(plot.draw, columns) as sheet:
+            svg = ElementTree.fromstring(unrendered_figures(sheet, "svg"))
+            millimetres = float(svg.get("width").removesuffix("pt")) / 72 * 25.4
+            assert millimetres == pytest.approx((85, 175)[columns - 1], abs=0.1)
+            if name == "trajectories":
+                png = Image.open(io.BytesIO(unrendered_figures(sheet, "png")))
+                assert png.info["dpi"] == pytest.approx((600, 600), abs=0.1)
+                assert png.width / 600 * 25.4 == pytest.approx(millimetres, abs=0.1)
+                assert {"Pain", f"{NAMES[1]} (22%)"} <= set(svg.itertext())
+                assert len({line.get_marker() for line in sheet.figure.axes[0].lines}) == 3
+
+
+def test_every_figure_is_valid_for_plotly_or_says_what_it_needs(named):
+    described = pc.describe(named, **COLUMNS)
+    for name in FIGURES.keys() - {"shares", "leaving", "traces", "heat"}:
+        figure = pc.figure(described, name, subject="s3")
+        assert figure.data and "<b>$Low" not in str(figure.to_dict()), name
+    with pytest.raises(pc.InputError, match="needs a full fit"):
+        pc.figure(named, "traces")
+    with pytest.raises(pc.InputError, match="Choose among"):
+        pc.figure(named, "pie")
+
+
+def test_a_cluster_has_one_mean_in_both_figures(named):
+    ends = pc.describe(named).curves().groupby("cluster")["mean"].last()
+    bold = [trace for trace in pc.figure(named, "replicates").data if "mean_of" in trace.meta]
+    np.testing.assert_allclose([trace.y[-1] for trace in bold], ends, rtol=1e-3)
+
+
+def test_a_cluster_of_one_follows_its_member(cohort):
+    alone = cohort[cohort.id == "s0"].assign(id="far", y=lambda rows: 200 - rows.day / 10)
+    data = pc.read_data(pd.concat([cohort, alone])[["id", "day", "y"]])
+    options = pc.ModelOptions(basis="polynomial", size=2, quick=True)
+    curve = pc.describe(pc.cluster(pc.fit(data, options), k=4)).curves().query("cluster == 4")
+    np.testing.assert_allclose(curve["mean"], 200 - curve.time / 10, atol=1.5)
+    assert (curve.upper - curve.lower).max() < 5
+
+
+def test_the_example_notebook_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    cells = json.loads((ROOT / "docs" / "example.ipynb").read_text())["cells"]
+    names, shown = {}, []
+    for source in ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"):
+        if source.startswith("!"):
+            _, *words, _, file = shlex.split(source)
+            assert main(words) == 0
+            (tmp_path / file).write_text(capsys.readouterr().out)
+        else:
+            statements, _, last = source.rpartition("\n")
+            exec(statements, names)
+            shown.append(eval(last, names))
+    fit, result, _, _, described = (each._repr_html_ for each in shown[:5])
+    assert "150 subjects" in fit() and "Three distinct groups" in result()
+    assert "Falling, then rising" in described()
+    assert (tmp_path / "results" / "manuscript.docx").exists()
