@@ -1,4 +1,4 @@
-"""The user's own words, the manuscript and a journal's figures, on a cohort whose truth is known."""
+"""The user's own words, the manuscript and a journal's figures, where the truth is known."""
 
 import io
 import json

@@ -70,7 +70,10 @@ class Sheet:
 
     def saved(self, kind: str, resolution: int = DOTS_PER_INCH) -> bytes:
         about = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
-        self.figure.savefig(file := io.BytesIO(), format=kind, dpi=resolution, metadata=about)
+        quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+        self.figure.savefig(
+            file := io.BytesIO(), format=kind, dpi=resolution, metadata=about, **quick
+        )
         self.figure.set_layout_engine("none")  # it is laid out now
         return file.getvalue()
 
@@ -110,7 +113,8 @@ def value_axis(axes: Any, dataset: Dataset, titled: bool = True) -> None:
         axes.set_yticks(axis["tickvals"], map(style.unescaped, words))
         axes.set_ylim(ends)
     if titled:
-        axes.set_ylabel(wrapped(style.unescaped(axis["title"]["text"]), 28))
+        title = style.unescaped(axis["title"]["text"]).replace("(log scale)", "(log\xa0scale)")
+        axes.set_ylabel(wrapped(title, 28))
 
 
 def wrapped(words: str, width: int) -> str:

@@ -91,7 +91,7 @@ def test_the_answer_comes_first_and_a_link_keeps_the_method_and_the_colours(user
     user.ready(k=5)
     expect(user["#headline"]).to_have_text("Five divisions. This band has two distinct groups.")
     expect(user["#finding"]).to_contain_text("5 divisions")
-    expect(user["#curves"]).to_contain_text("not distinct groups")
+    expect(user["#curves"]).to_contain_text("are not the two distinct groups")
     before = colours(user)
     assert set(before.values()) == set(PALETTE[:5])
 
@@ -187,7 +187,7 @@ def test_predictors_endpoints_and_survival_reach_the_page_and_the_downloads(user
     assert report.name == "liver-trial-report.html"
     user.page.goto(report.as_uri())
     expect(user["h2"].first).to_have_text("Two distinct groups.")
-    expect(user["#figure-0"]).to_contain_text("Followed")
+    expect(user["#figure-1"]).to_contain_text("Followed")
     expect(user["body"]).to_contain_text("Survival by cluster")
 
 

@@ -289,6 +289,9 @@ def test_markup_and_formulas_stay_text_on_the_page_and_in_downloads(user, tmp_pa
     expect(user["#read-pictures td"].first).to_have_text("=HYPERLINK(A1)")
     user["#start-quick"].click()
     user.ready()
+    expect(user["#arcs"]).to_contain_text("Cluster 1Cluster 2")  # the label was only guessed
+    user["#arc-settings summary"].click()
+    user["#blocks"].get_by_label("Their labels").check()
     expect(user["#arcs"]).to_contain_text("=1+Strong<img")
     svg = ElementTree.parse(user.download(user["#means-card"].get_by_text("SVG"))).getroot()
     assert "</script><i>y" in list(svg.itertext())
