@@ -11,6 +11,8 @@ NAMES = (
     "paper",
     "fitting",
     "irregular",
+    "routes",
+    "families",
     "intervals",
     "surveys",
     "lcmm",

@@ -201,10 +201,19 @@ def _inference(posterior: Posterior) -> str:
         stopped = " That search did not converge." if posterior.unconverged else ""
         return f"The population's parameters were fixed at their posterior mode{how}.{stopped}"
     if ran == APPROXIMATION:
+        how = "The posterior was approximated by a normal distribution at its mode"
+        if posterior.design.joint:
+            how = (
+                f"The random effects were integrated out by {approximation_name(posterior.design)}"
+                ", corrected by adaptive quadrature. That likelihood was approximated by a normal "
+                "one"
+            )
+        even = " on nearly equal weights" if (found.pareto_k or 0) > 0.68 else ""
         return (
-            f"The posterior was approximated by a normal distribution at its mode, and "
+            f"{how}, and "
             f"{posterior.n_draws:,} draws were corrected by Pareto-smoothed importance resampling "
-            f"(Pareto k {found.pareto_k:.2f}, effective sample size {found.min_ess:,.0f})."
+            f"(Pareto k {found.pareto_k:.2f}{even}, effective sample size "
+            f"{found.min_ess:,.0f})."
         )
     sampler = "Hamiltonian Monte Carlo" if ran == HMC else f"{ran} (Carpenter et al. 2017)"
     return (

@@ -13,7 +13,7 @@ from projclust_dash.model.families.kernels import (
     approximation,
 )
 
-_NARROW = 0.1  # eta's variance over any normal noise's, under which nothing much is left out
+NARROW = 0.1  # eta's variance over any normal noise's, under which nothing much is left out
 _WIDER = 0.2  # than the approximation, at most, since the true posterior has a long tail
 
 
@@ -25,12 +25,15 @@ def corrections(
     latent: Latent,
     roots: Floats,
     normals: Floats,
+    log_weights: Floats,
+    narrow: float,
     subjects: Ints,
 ) -> Floats:
     """Estimate what must be added to each log likelihood that ``expand`` gave; shape (n,).
 
     ``roots``, (n, Q, Q), are the Cholesky factors of S. The subjects take turns with ``normals``,
-    (sets, Q, draws), so that the errors of those who are alike do not add up.
+    (sets, Q, draws), so that the errors of those who are alike do not add up. A subject whose eta
+    varies less than ``narrow`` is left at 0.
     """
     (n, size), q, draws = latent.modes.shape, rows.z.shape[1], normals.shape[2]
     found, logs, steps = np.zeros(n), np.empty(draws), np.empty(draws)
@@ -53,11 +56,12 @@ def corrections(
                 POISSON_ZERO,
                 NEGATIVE_BINOMIAL_ZERO,
             ):  # its curvature is inexact
-                largest = max(largest, _NARROW)
-        if largest < _NARROW:
+                largest = max(largest, NARROW)
+        if largest < narrow:
             continue
         wider, own = 1 + _WIDER * min(largest / 4, 1.0), normals[subject % len(normals)]
-        logs[:] = size * np.log(wider)
+        for draw in range(draws):
+            logs[draw] = size * np.log(wider) + log_weights[draw]
         for k in range(size):
             for draw in range(draws):
                 logs[draw] -= (wider * wider - 1) * own[k, draw] ** 2 / 2

@@ -1,14 +1,14 @@
 """Each subject's likelihood under any model, with the effects integrated out approximately."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import Design
-from projclust_dash.model.evidence.importance import corrections
+from projclust_dash.model.evidence.importance import NARROW, corrections
 from projclust_dash.model.evidence.kernels import STEP, derivatives, expand
+from projclust_dash.model.evidence.quadrature import Rule, random_rule
 from projclust_dash.model.evidence.rows import Latent, Rows
 from projclust_dash.model.evidence.source import triangle_index
 from projclust_dash.model.families.base import Terms
@@ -16,7 +16,7 @@ from projclust_dash.model.parameters import JointParameters
 
 LOOSE = 1e-3  # twice the rise in a subject's log density that another step would give
 _ABSURD = 1e10  # an information
-DRAWS, _SETS = 48, 512  # for importance sampling
+DRAWS = 48  # for importance sampling
 
 
 class Derivatives(NamedTuple):
@@ -131,6 +131,30 @@ class Stacked:
                 slopes[:, own.start + j] = np.bincount(owners, change / STEP, self.n)
         return values, slopes
 
+    def constant(self, parameters: Floats) -> float:
+        """The part of the sum of ``constants`` that depends on the parameters."""
+        each = zip(self.design.parts, self.design.parameter_slices, self._terms, strict=True)
+        return sum(
+            float(part.family.constants(terms, parameters[own]).sum())
+            for part, own, (_, terms) in each
+        )
+
+    def corrections(
+        self,
+        at: JointParameters,
+        latent: Latent,
+        triangles: Floats,
+        rule: Rule,
+        mean: Floats | None = None,
+        subjects: Ints | None = None,
+    ) -> Floats:
+        """What a rule adds to each of the log likelihoods that ``expanded`` gave."""
+        subjects, fixed = self.everyone if subjects is None else subjects, self.fixed(at.beta, mean)
+        conditional = self.conditional(at, triangles[subjects])
+        roots = np.empty((self.n, self.size, self.size))
+        roots[subjects] = np.linalg.cholesky((conditional + conditional.mT) / 2)
+        return corrections(self.rows, fixed, np.array(at.family), latent, roots, *rule, subjects)
+
     def log_likelihoods(
         self, at: JointParameters, mean: Floats, draws: int = DRAWS, subjects: Ints | None = None
     ) -> Floats:
@@ -138,27 +162,11 @@ class Stacked:
 
         The entries of all but the ``subjects`` mean nothing.
         """
-        subjects = self.everyone if subjects is None else subjects
-        latent, fixed = self.origin(), self.fixed(at.beta, mean)
+        latent, rule = self.origin(), random_rule(self.size, draws, NARROW)
         values, _, triangles = self.expanded(at, latent, LOOSE, mean, subjects)
-        conditional = self.conditional(at, triangles)
-        roots, normals = (
-            np.linalg.cholesky((conditional + conditional.mT) / 2),
-            _normals(self.size, draws),
-        )
-        values += corrections(
-            self.rows, fixed, np.array(at.family), latent, roots, normals, subjects
-        )
+        values += self.corrections(at, latent, triangles, rule, mean, subjects)
         return np.where(np.isnan(values), -np.inf, values)
 
 
 def _precision(at: JointParameters) -> Floats:
     return np.ascontiguousarray(np.linalg.inv(at.covariance))
-
-
-@cache
-def _normals(size: int, draws: int) -> Floats:
-    """Sets of draws, (sets, size, draws), each with exactly the normal's first three moments."""
-    raw = np.random.default_rng(0).standard_normal((_SETS, size, max(draws // 2, 2 * size)))
-    half = np.linalg.solve(np.linalg.cholesky(raw @ raw.mT / raw.shape[2]), raw)
-    return np.ascontiguousarray(np.concatenate([half, -half], axis=2))

@@ -5,24 +5,28 @@ import numpy as np
 from projclust_dash.model.inference.engines.common import JOINT, Draws, Sampling
 from projclust_dash.model.inference.joint_data import joint_data
 from projclust_dash.model.inference.laplace import Laplace
-from projclust_dash.model.inference.plan import Plan
+from projclust_dash.model.inference.marginal import Marginal
+from projclust_dash.model.inference.plan import APPROXIMATION, Plan
 
 MODE_SUBJECTS = 5000  # with more, the quick look is found from a random sample of this many
 
 
 class JointFit:
     def __init__(self, plan: Plan) -> None:
-        self._design = plan.design
+        self._design, self._options = plan.design, plan.options
         shuffled = np.random.default_rng(0).permutation(plan.design.dataset.n_subjects)
         self._model = Laplace(plan.design, np.sort(shuffled[:MODE_SUBJECTS]))
         self._point, self.mode, _, self.converged = self._model.mode()
         self.mode_subjects = self._model.data.n
 
-    def sample(self, sampler: str, sampling: Sampling) -> Draws:
-        """Stan's NUTS is the only sampler that is ever planned for it."""
-        model, point = self._model, self._point
+    def sample(self, sampler: str, sampling: Sampling) -> Draws | None:
+        """Draw with this sampler. Returns None where the approximation fails its checks."""
+        model, point = Laplace(self._design), self._point
+        if sampler == APPROXIMATION:
+            return Marginal(model, point, sampling, self._options.seed).draws(self._options)
         if self.mode_subjects < self._design.dataset.n_subjects:
-            model = Laplace(self._design)
             point = model.mode().point
+        else:
+            model = self._model
         chains = sampling.stan(JOINT, joint_data(model, point))
         return Draws(model.parameters(np.array(chains.draws["free"])), chains)

@@ -6,7 +6,7 @@ The coordinates are beta; the lower triangle of G's Cholesky factor L by rows, w
 its diagonal; and the logarithms of the families' parameters. ``joint.stan`` has the priors.
 """
 
-from copy import deepcopy
+from copy import copy, deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import Design
+from projclust_dash.model.evidence.rows import Latent
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.inference.curvature import at_mode, whitening
 from projclust_dash.model.parameters import SIGMA_FLOOR, JointParameters
@@ -43,6 +44,32 @@ class Laplace:
         self._on_diagonal = self.lower[0] == self.lower[1]
         self._ends = np.cumsum([len(self.beta_sd), len(self.root_sd)])
         self.latent = data.origin()
+        self._least_covariance = _RIDGE * np.eye(data.size)
+        self._least_parameters = np.full(len(self.estimated), SIGMA_FLOOR)
+
+    def shifted(self, covariance: Floats, parameters: Floats) -> "Laplace":
+        """The same likelihood, whose coordinates are of G and the parameters with these added."""
+        moved = copy(self)
+        moved._least_covariance = self._least_covariance - covariance
+        moved._least_parameters = self._least_parameters - parameters
+        return moved
+
+    @property
+    def logged(self) -> np.ndarray:
+        """Which coordinates are logarithms."""
+        return np.r_[self.beta_sd < 0, self._on_diagonal, np.ones(len(self.estimated), bool)]
+
+    def point(self, at: JointParameters) -> Floats:
+        """The inverse of ``parameters``."""
+        entries = np.linalg.cholesky(at.covariance - self._least_covariance)[..., *self.lower]
+        entries[..., self._on_diagonal] = np.log(entries[..., self._on_diagonal])
+        logs = np.log(at.family[..., self.estimated] - self._least_parameters)
+        return np.concatenate([at.beta, entries, logs], axis=-1)
+
+    def log_jacobian(self, point: Floats) -> Floats:
+        """Of G and the families' parameters by the coordinates, up to a constant."""
+        _, free, logs = np.split(point, self._ends, axis=-1)
+        return free[..., self._on_diagonal] @ np.arange(self.data.size + 1, 1, -1) + logs.sum(-1)
 
     def root(self, point: Floats) -> Floats:
         entries, root = (
@@ -56,33 +83,37 @@ class Laplace:
         """The parameters at one point, or at many along leading axes."""
         count = self.data.design.parameter_slices[-1].stop
         root, family = self.root(point), np.zeros((*point.shape[:-1], count))
-        family[..., self.estimated] = SIGMA_FLOOR + np.exp(point[..., self._ends[1] :].clip(max=8))
-        covariance = root @ root.mT + _RIDGE * np.eye(self.data.size)
+        excess = np.exp(point[..., self._ends[1] :].clip(max=8))
+        family[..., self.estimated] = self._least_parameters + excess
+        covariance = root @ root.mT + self._least_covariance
         return JointParameters(point[..., : self._ends[0]], covariance, family)
 
-    def log_likelihood(self, point: Floats) -> tuple[float, Floats]:
+    def log_likelihood(self, point: Floats, latent: Latent | None = None) -> tuple[float, Floats]:
         """Return the log likelihood and its gradient, which follows the modes as they move."""
         at, root = self.parameters(point), self.root(point)
-        found = self.data.differentiated(at, self.latent, _TOLERANCE)
+        found = self.data.differentiated(at, latent or self.latent, _TOLERANCE)
         constants, by_family = self.data.constants(at.family)
         by_root = (2 * found.covariance.sum(0) @ root)[self.lower]
         by_root *= np.where(self._on_diagonal, root[self.lower], 1)
         by_family = (found.family + by_family).sum(0)[self.estimated]
-        by_family *= 1 - SIGMA_FLOOR / at.family[self.estimated]
+        by_family *= 1 - self._least_parameters / at.family[self.estimated]
         value = float(np.sum(found.values + constants))
         return value, np.concatenate([found.beta.sum(0), by_root, by_family])
 
-    def log_prior(self, point: Floats) -> tuple[float, Floats]:
-        """Return the log prior, with the Jacobian of the coordinates, and its gradient."""
-        beta, free, logs = np.split(point, self._ends)
-        entries, excess = self.root(point)[self.lower] / self.root_sd, np.exp(logs.clip(max=8))
+    def log_prior(self, point: Floats) -> tuple[Floats, Floats]:
+        """The log prior with the coordinates' Jacobian, and its gradient, at one point or many."""
+        beta, free, logs = np.split(point, self._ends, axis=-1)
+        entries, excess = (
+            self.root(point)[..., *self.lower] / self.root_sd,
+            np.exp(logs.clip(max=8)),
+        )
         value = (
-            free[self._on_diagonal].sum()
-            + (logs - excess).sum()
-            - (entries @ entries + np.sum((beta / self.beta_sd) ** 2)) / 2
+            free[..., self._on_diagonal].sum(-1)
+            + (logs - excess).sum(-1)
+            - (np.vecdot(entries, entries) + np.sum((beta / self.beta_sd) ** 2, axis=-1)) / 2
         )
         by_root = np.where(self._on_diagonal, 1 - entries**2, -entries / self.root_sd)
-        return float(value), np.concatenate([-beta / self.beta_sd**2, by_root, 1 - excess])
+        return value, np.concatenate([-beta / self.beta_sd**2, by_root, 1 - excess], axis=-1)
 
     def loss(self, point: Floats) -> tuple[float, Floats]:
         before = deepcopy(self.latent)
@@ -90,7 +121,7 @@ class Laplace:
             with np.errstate(all="ignore"):
                 (value, gradient), prior = self.log_likelihood(point), self.log_prior(point)
             if np.isfinite(value + gradient.sum()):
-                return -value - prior[0], -gradient - prior[1]
+                return -value - float(prior[0]), -gradient - prior[1]
         except np.linalg.LinAlgError:
             pass
         self.latent = before

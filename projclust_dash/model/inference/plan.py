@@ -25,6 +25,7 @@ COMPILED = "compiled gradient"
 
 MANY = 2000  # subjects, from which the mode is compiled too, and the approximation is tried
 FEWEST = 50  # subjects; with fewer, Stan is quick
+MANY_JOINT, MOST_JOINT_EFFECTS = 250, 8  # subjects and effects, for other families' approximation
 LONG_SECONDS = 600  # beyond this, the quick look is offered
 _NUTS_STEPS = 32  # gradients in a typical iteration
 
@@ -77,7 +78,12 @@ class Plan:
         Stan is quick on shared grids, and on long grids with gaps, so there it is the only one.
         """
         design, n = self.design, self.design.dataset.n_subjects
-        if design.joint or self.options.engine != "embedded" or design.sigma_floor > SIGMA_FLOOR:
+        if self.options.engine != "embedded":
+            return (NUTS,)
+        if design.joint:
+            narrow = design.basis.size * len(design.parts) <= MOST_JOINT_EFFECTS
+            return (APPROXIMATION, NUTS) if narrow and n >= MANY_JOINT else (NUTS,)
+        if design.sigma_floor > SIGMA_FLOOR:
             return (NUTS,)
         slow = len(self.split.irregular)
         if design.basis.size <= 16:
@@ -93,6 +99,8 @@ class Plan:
         first = self.samplers[0]
         if first == NUTS:
             return 1 + rounds * _NUTS_STEPS * self._stan_microseconds() / 1e6
+        if self.design.joint:
+            return 1 + 12 * (weighed_points(n) + 600) * self._stan_microseconds() / cores / 1e6
         gradient = 5 + n * (0.03 + 0.0015 * q**2 + 0.00006 * q**3)
         if first == APPROXIMATION and n >= 400 * q**2:  # it is then likely to pass
             return 1 + options.chains * options.draws / cores * gradient / 1e6
@@ -110,6 +118,11 @@ class Plan:
             total += 2 + 0.0008 * q**2 * (q + min(len(members), q * w))
         total += len(split.incomplete) * len(split.grid_times) * (0.015 + 0.0005 * q)
         return total + len(split.irregular) * (0.3 + 0.0075 * (q + w) ** 2)
+
+
+def weighed_points(n_subjects: int) -> int:
+    """For other families. With many subjects each costs more, and their weights are more equal."""
+    return 1200 if n_subjects < MANY else 800 if n_subjects < 20_000 else 500
 
 
 def sampler_that_ran(posterior: Posterior) -> str | None:

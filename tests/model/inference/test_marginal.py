@@ -1,0 +1,116 @@
+"""The approximation for other families, against sums over a grid and against Stan."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import logsumexp
+
+import projclust_dash as pc
+from harness.cohorts import DISCRETE_GROUPED, discrete_cohort
+from harness.routes import Gap, route_draws
+from projclust_dash.export.methods import methods
+from projclust_dash.export.run import Run
+from projclust_dash.model import resolve_options
+from projclust_dash.model.evidence.quadrature import rules
+from projclust_dash.model.inference import marginal
+from projclust_dash.model.inference.laplace import Laplace
+from projclust_dash.model.inference.plan import APPROXIMATION, NUTS, Plan
+from projclust_dash.model.inference.proposal import Quadratic
+
+LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve", family="poisson")
+
+
+@pytest.fixture(scope="module")
+def counts():
+    return pc.read_data(discrete_cohort(DISCRETE_GROUPED["Poisson counts"], 0, 250).table)
+
+
+def design_of(dataset, options):
+    return Plan.of(dataset, resolve_options(dataset, options)).design
+
+
+@pytest.fixture(scope="module")
+def model(counts):
+    return Laplace(design_of(counts, replace(LINE, family="negative-binomial")))
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 6])
+def test_every_rule_has_the_normals_moments(size):
+    for rule in rules(size):
+        nodes, weights = rule.nodes[0], np.exp(rule.log_weights) / len(rule.log_weights)
+        np.testing.assert_allclose(nodes * weights @ nodes.T, np.eye(size), atol=1e-6)
+        assert weights @ np.exp(nodes[0] / 2) == pytest.approx(np.exp(1 / 8), abs=2e-3)
+
+
+@given(st.lists(st.floats(-1.5, 1.5), min_size=6, max_size=6))
+def test_coordinates_invert_and_have_their_jacobian(model, entries):
+    moved, point = model.shifted(0.01 * np.eye(2), np.array([0.02])), np.array(entries)
+    np.testing.assert_allclose(moved.point(moved.parameters(point)), point, atol=1e-9)
+
+    def natural(x):
+        at = moved.parameters(x)
+        return np.r_[at.beta, at.covariance[np.tril_indices(2)], at.family]
+
+    slopes = [(natural(point + h) - natural(point - h)) / 2e-6 for h in 1e-6 * np.eye(6)]
+    expected = np.linalg.slogdet(slopes)[1] - np.log(4)
+    assert moved.log_jacobian(point) == pytest.approx(expected, abs=1e-4)
+
+
+def test_under_a_flat_likelihood_the_moves_give_the_prior(model):
+    flat = Quadratic(model, model, np.zeros(6), np.zeros(6), 1e3 * np.eye(6))
+    rng = np.random.default_rng(0)
+    at = model.parameters(flat._moved(rng.normal(0, 0.1, (2000, 6)), rng, 2))
+    np.testing.assert_allclose(at.beta.std(0), model.beta_sd, rtol=0.07)
+    variances = np.diagonal(at.covariance, 0, 1, 2).mean(0)  # each entry of the root is normal
+    np.testing.assert_allclose(variances, model.root_sd[0] ** 2 * np.array([1, 2]), rtol=0.1)
+    assert at.family.mean() == pytest.approx(1, rel=0.08)
+
+
+@pytest.mark.parametrize("spread", [0.0, 1.5], ids=["no spread at all", "rare counts"])
+def test_a_random_level_matches_its_posterior_on_a_grid(spread):
+    rng, n, visits = np.random.default_rng(5), 2000, 3
+    y = rng.poisson(np.exp(rng.normal(-1.5, spread, (n, 1))), (n, visits))
+    subject, time = np.divmod(np.arange(y.size), visits)
+    dataset = pc.read_data(pd.DataFrame({"subject": subject, "time": time, "value": y.ravel()}))
+    options = replace(LINE, size=1, mean="constant")
+    ours, design = route_draws(dataset, options, APPROXIMATION), design_of(dataset, options)
+
+    priors, (totals, repeats) = Laplace(design), np.unique(y.sum(1), return_counts=True)
+    beta = np.linspace(*ours[:, 0].mean() + np.array([-0.35, 0.35]), 71)[:, None]
+    sd, u = np.arange(0.005, 2, 0.01), np.linspace(-8, 8, 321)
+    eta = (design.offset[0] + beta)[..., None] + (sd * design.z[0, 0])[:, None] * u
+    logs = -((beta / priors.beta_sd) ** 2 + (sd / priors.root_sd) ** 2) / 2
+    rest = -visits * np.exp(eta) - u**2 / 2
+    for total, count in zip(totals, repeats, strict=True):
+        logs = logs + count * logsumexp(total * eta + rest, axis=2)
+    shares = np.exp(logs - logsumexp(logs))
+    for draws, values in zip(ours.T, (beta, sd**2), strict=True):
+        mean = np.sum(shares * values)
+        deviation = np.sqrt(np.sum(shares * (values - mean) ** 2))
+        assert abs(draws.mean() - mean) < 0.2 * deviation
+        assert draws.std() == pytest.approx(deviation, rel=0.15)
+
+
+def test_it_agrees_with_stan_where_a_variance_is_near_zero(counts):
+    options = replace(LINE, size=3, chains=2, warmup=400, draws=1500)
+    gap = Gap.between(*(route_draws(counts, options, each) for each in (APPROXIMATION, NUTS)))
+    assert gap.mean < 0.2 and gap.width < 0.15
+
+
+def test_the_report_names_the_route_and_cores_change_nothing(counts):
+    one, two = (pc.fit(counts, LINE, cores=cores) for cores in (1, 2))
+    np.testing.assert_array_equal(one.covariance, two.covariance)
+    assert one.verdict.level == "good" and one.diagnostics.pareto_k < 0.7
+    assert "corrected by adaptive quadrature" in methods(Run([pc.cluster(one, k=2)]))
+
+
+def test_a_failed_check_falls_back_to_stan_and_cmdstan_never_tries(counts, monkeypatch):
+    monkeypatch.setattr(marginal, "MOST_BETWEEN_RULES", 0.0)
+    monkeypatch.setattr(marginal, "_SETTLED", 0.0)
+    posterior = pc.fit(counts, replace(LINE, chains=1, warmup=30, draws=30))
+    assert posterior.diagnostics.pareto_k is None and "stanli" in posterior.engine_version
+    assert Plan(posterior.design, replace(posterior.options, engine="cmdstan")).samplers == (NUTS,)
