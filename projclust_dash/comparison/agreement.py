@@ -1,6 +1,6 @@
 """What several methods found, and how far they agree."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -42,6 +42,13 @@ class Comparison:
     def starts_from(self, partition: Ints) -> bool:
         ours = next(iter(self._partitions.values()))
         return bool(rand_indices(partition[self.chosen], ours)[0][0] == 1)
+
+    def numbered_as(self, partition: Ints) -> "Comparison":
+        """With the numbers that our clusters have in the user's order."""
+        if self.entries[0].partition is None or not self.starts_from(partition):
+            return self
+        first = self.entries[0]._replace(partition=partition[self.chosen])
+        return replace(self, entries=(first, *self.entries[1:]))
 
     def matrix(self) -> pd.DataFrame:
         """The adjusted Rand index between each two methods."""

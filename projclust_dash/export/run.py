@@ -80,7 +80,8 @@ class Run:
             k, groups = self.scan_settings
             found["scan"] = tables.scan_table(self.scan, k, groups=groups)
         if self.comparison:
-            found |= {name: make(self.comparison) for name, make in tables.COMPARISON.items()}
+            compared = self.comparison.numbered_as(self.shown[0].result.clustering.partition)
+            found |= {name: make(compared) for name, make in tables.COMPARISON.items()}
         return found
 
     @property

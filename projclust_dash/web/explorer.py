@@ -170,8 +170,9 @@ class Explorer:
         found = self.services.workspace.comparison(query["analysis"])
         if not found or (found.band, found.entries[0].method) != (result.band, result.method):
             return None
-        same = found.k == result.k and found.starts_from(result.plain.clustering.partition)
-        return replace(found, dataset=result.posterior.dataset) if same else None
+        same = found.k == result.k and found.starts_from(result.clustering.partition)
+        found = replace(found, dataset=result.posterior.dataset)
+        return found.numbered_as(result.clustering.partition) if same else None
 
     def result(self, question: Question, *, divide: bool = True) -> Result:
         """The result of ``projclust run``. With ``divide``, a single group is divided into K."""

@@ -16,9 +16,11 @@ from PIL import Image
 
 import projclust_dash as pc
 from projclust_dash.cli import main
+from projclust_dash.comparison.agreement import Comparison, Entry
 from projclust_dash.description.suggestions import _shape
 from projclust_dash.export.journal import paper
 from projclust_dash.export.journal.plots import plots
+from projclust_dash.export.run import Run
 from projclust_dash.figures.catalogue import FIGURES
 from tests.conftest import ROOT
 
@@ -247,3 +249,11 @@ def test_the_example_notebook_runs(tmp_path, monkeypatch, capsys):
     assert "150 subjects" in fit() and "Three distinct groups" in result()
     assert "Falling, then rising" in described()
     assert (tmp_path / "results" / "manuscript.docx").exists()
+
+
+def test_a_comparison_has_the_users_numbers(found, named):
+    everyone, partition = np.arange(90), found.clustering.partition
+    entries = (Entry("classes", partition, 0.0, ""), Entry("VC", (partition + 1) % 3, 0.0, ""))
+    compared = Comparison(found.posterior.dataset, found.band, 3, "groups", everyone, entries)
+    table = Run([named], comparison=compared).tables["comparison_subjects"]
+    assert table.classes.tolist() == table.VC.tolist() == named.clusters().cluster.tolist()

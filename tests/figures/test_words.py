@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from projclust_dash import cluster
+from projclust_dash.clustering import Curves
+from projclust_dash.data.wording import percent
 from projclust_dash.description import answer, words
 from projclust_dash.description.table import cluster_table
 from projclust_dash.model import Band, Basis
@@ -70,3 +72,17 @@ def test_a_row_of_the_table_has_the_quartiles_to_one_precision():
     first = dataset.values[dataset.offsets[:-1]]
     for cell, own in zip(cells, [*(first[partition == c] for c in range(3)), first], strict=True):
         assert cell == "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(own, [0.5, 0.25, 0.75]))
+
+
+@pytest.mark.parametrize(
+    ("share", "words"),
+    [(0, "0.0%"), (2e-4, "under 0.1%"), (0.9999, "over 99.9%")],
+)
+def test_a_share_is_never_rounded_to_none_or_all(share, words):
+    assert percent(share, 1) == words
+
+
+def test_one_population_is_divided_into_few():
+    falling = np.linspace(0.9, 0.1, 29)  # the most stable K is 30
+    curves = Curves(falling, falling, np.linspace(1, 0, 30), 100)
+    assert curves.suggest("stable").k == 30 and curves.suggest(curves.summary_rule).k <= 8

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from projclust_dash.figures.style import PALETTE
 from projclust_dash.settings import Settings
 from projclust_dash.web import flags
 from projclust_dash.web.explorer import Explorer
@@ -113,3 +114,11 @@ def test_every_flag_in_a_message_has_a_control_with_that_label():
 
 def _parsed(file):
     return ast.parse(file.read_text(encoding="utf-8"))
+
+
+def test_a_sketch_has_colours_only_where_they_will_stay(page):
+    page.choose("read-value", "score")
+    query = {"analysis": page.quick_look(), "method": "projection", "stage": "first"}
+    for k, coloured in ((2, True), (8, False)):  # of 50 and 30; and of much the same sizes
+        answer = page._http.post("/answer", json=query | {"k": k}).json
+        assert answer["next"] and (PALETTE[0] in str(answer["figures"]["means"])) == coloured

@@ -127,7 +127,8 @@ class Marginal:
                     return [*chosen, (rule, left)]
                 order = np.argsort(changes.std(0))
                 sums = np.maximum.accumulate(changes[:, order].cumsum(1).std(0))
-                settled, left = map(np.sort, np.split(left[order], [np.sum(sums < _SETTLED)]))
+                count = int(np.sum(sums < _SETTLED))
+                settled, left = np.sort(left[order[:count]]), np.sort(left[order[count:]])
                 chosen.append((rule, settled))
             last = errors
         raise UnsuitedError
