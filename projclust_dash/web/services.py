@@ -133,7 +133,8 @@ class Services:
             raise InputError("This view cannot be kept. Its address is damaged, or too long.")
         if not self.settings.demo:
             kept = {name: str(route[name]) for name in route if name not in ("analysis", "view")}
-            self.workspace.keep_view(route.get("analysis", ""), kept, str(answer))
+            with suppress(ProjclustError):  # as when it has just been deleted
+                self.workspace.keep_view(route.get("analysis", ""), kept, str(answer))
 
     def delete(self, analysis_id: str) -> None:
         self._refuse_in_demo("delete analyses")
