@@ -130,7 +130,8 @@ def _need(header: str, *cells: str, wraps: bool) -> int:
     parts = [part for cell in cells for part in (split_interval(cell) if wraps else [cell])]
     if wraps:
         parts = [word for part in parts for word in ([part] if " to " in part else part.split())]
-    return 3 + min(50, max(map(len, [*header.split(), *parts, " "])))
+    bold = [f"{word} " for word in header.split()]
+    return 3 + min(50, max(map(len, [*bold, *parts, " "])))
 
 
 def _parsed(xml: str) -> Any:
