@@ -313,7 +313,7 @@ def test_markup_and_formulas_stay_text_on_the_page_and_in_downloads(user, tmp_pa
     report = user.download(files.get_by_text("report.html, compared"))
     user.page.goto(report.rename(tmp_path / "report.html").as_uri())
     expect(user["h1"]).to_have_text("<i>x.csv")
-    expect(user[".js-plotly-plot"]).to_have_count(3 * 5 + 4)
+    expect(user[".js-plotly-plot"]).to_have_count(3 * 6 + 4)
     expect(user["#figure-0"]).to_contain_text("</script><i>y")
     expect(user["#command"]).to_contain_text("projclust run '<i>x.csv'")
     assert user["img[src=x], b, i"].count() == 0
