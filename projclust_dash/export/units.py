@@ -1,12 +1,14 @@
 """The unit of every column of the exported tables, and the parameters of the one population."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from projclust_dash.data.wording import joined
 from projclust_dash.description.describing import Description
+from projclust_dash.errors import optional_advice
 from projclust_dash.model import Posterior
 
 _UNITS = {
@@ -23,7 +25,7 @@ _UNITS = {
     "natural logarithm": "log_likelihood",
     "-2 log likelihood, plus a penalty": "bic aic sabic icl",
     "no unit": "entropy chi_squared corrected_instability adjusted_rand groups_adjusted_rand "
-    "adjusted_rand_with_ours",
+    "adjusted_rand_with_ours rand",
     "column of the basis, from 0": "lo hi",
     "seconds": "seconds",
 }
@@ -70,7 +72,8 @@ def column_units(table_name: str, table: pd.DataFrame, described: Description) -
         elif re.fullmatch(r"p_cluster_\d+|.*_(name|label)", name):
             units.append(_BY_COLUMN["probability" if name[-1].isdigit() else "name"])
         else:
-            units.append(own.get(name) or _BY_COLUMN[name])
+            unit = partial((_BY_COLUMN | own).__getitem__, name)
+            units.append(optional_advice("a column's unit", unit, "not known"))
     return units
 
 

@@ -199,7 +199,8 @@ REFUSED = [
     (["--layout long"], ["--time-column", "--replicates"], "for a wide table|No times were found"),
     (["--layout wide"], ["--time", "--value"], "No times were found|not the columns of a wide"),
     (["--replicates"], ["--time"], "There is no column"),
-    (["--time-column"], ["--time", "--value"], "There is no column|not the columns of a wide"),
+    (["--layout columns"], ["--time-column"], "for a wide table"),
+    (["--time-column"], ["--time"], "There is no column|not the columns of a wide"),
     (["--layout columns"], ["--time", "--value"], "Check the subject column"),
     (["--layout columns"], ["--also"], "there is one outcome"),
     (["--layout columns"], [*WORDS, "--no-header"], "no columns of numbers"),
@@ -289,6 +290,8 @@ def command(row, folder):
 
     sampled = any(each.among(SAMPLER) for each in row)
     usual = {"cores": "--cores 1"} | (SHORT_CHAINS if sampled else {"quick": "--quick"})
+    if {"spectrum_bins", "band"} <= set(chosen):  # so few bins leave no column 2 by default
+        usual |= {"size": "--size 3"}
     if "column_names" in chosen:
         names = type(names)(names=names["names"]) if form.header == "none" else names
     elif (form.header, form.layout) == ("none", "long"):  # there are no names to guess from

@@ -143,7 +143,8 @@ def _offer_runs(
     """Point out the runs that have the values' waves, and return their columns."""
     found = runs.partners(profile.table, values, taken)
     findings.runs += [runs.column_runs(profile.table, own)[0] for own in found]
-    if others := [own for own in found if not runs.is_clock(profile, own)]:
+    others = [own for own in found if not runs.is_clock(profile, own)]
+    if others and not findings.options.also:
         run = runs.column_runs(profile.table, others[0])[0]
         more = f", and so do {counted(len(others) - 1, 'more run')}" if others[1:] else ""
         findings.note(
