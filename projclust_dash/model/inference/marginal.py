@@ -36,6 +36,7 @@ _MOST_NODES = 400  # of a rule that corrects every weight; with more, Stan is as
 _ROUNDS, _NEAR = 6, 1.0  # moves of the centre, until it is this many standard deviations off
 _STALE = 0.02  # a move of any coordinate, after which the curvature is found again
 _EVEN = 3  # times the mean weight
+_LEAST_WORTH = 0.7  # of the points; under 0.6, intervals were up to 28% off those of Stan
 _FLATTEST = 0.25  # curvature; the weights make up for it
 _SETTLED = 0.02  # the most that all the subjects who keep a coarser rule can add to an error
 
@@ -71,10 +72,11 @@ class Marginal:
             value += corrections.sum() if own_rules else self._predicted(point)
             return value - float(quadratic(point))
 
+        most = min(len(points), options.chains * options.draws)
         limit = 1 - 1 / np.log10(len(points))  # of Pareto k, for so many (Vehtari et al. 2024)
         _, cores, progress = self._sampling
         found = resampled(log_ratio, points, options, self._rng, cores, progress, limit, _EVEN)
-        if not found:
+        if not found or found[1].min_ess < _LEAST_WORTH * most:
             return None
         return Draws(self._moved.parameters(found[0]), Chains({}, 0, 0, APPROXIMATION, found[1]))
 
