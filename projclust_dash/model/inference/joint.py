@@ -21,12 +21,12 @@ class JointFit:
 
     def sample(self, sampler: str, sampling: Sampling) -> Draws | None:
         """Draw with this sampler. Returns None where the approximation fails its checks."""
-        model, point = Laplace(self._design), self._point
-        if sampler == APPROXIMATION:
-            return Marginal(model, point, sampling, self._options.seed).draws(self._options)
+        if sampler == APPROXIMATION:  # on a model of its own, whose modes it moves
+            marginal = Marginal(Laplace(self._design), self._point, sampling, self._options.seed)
+            return marginal.draws(self._options)
+        model, point = self._model, self._point
         if self.mode_subjects < self._design.dataset.n_subjects:
+            model = Laplace(self._design)
             point = model.mode().point
-        else:
-            model = self._model
         chains = sampling.stan(JOINT, joint_data(model, point))
         return Draws(model.parameters(np.array(chains.draws["free"])), chains)

@@ -57,7 +57,8 @@ class Laplace:
     @property
     def logged(self) -> np.ndarray:
         """Which coordinates are logarithms."""
-        return np.r_[self.beta_sd < 0, self._on_diagonal, np.ones(len(self.estimated), bool)]
+        beta, family = np.zeros(len(self.beta_sd), bool), np.ones(len(self.estimated), bool)
+        return np.concatenate([beta, self._on_diagonal, family])
 
     def point(self, at: JointParameters) -> Floats:
         """The inverse of ``parameters``."""

@@ -110,7 +110,7 @@ class Marginal:
 
         def terms(points: Floats) -> Floats:
             x = (points - centre) / spread
-            return np.concatenate([x, x[..., bends] ** 2, x[..., :1] ** 0], axis=-1)
+            return np.concatenate([x, x[..., bends] ** 2, np.ones_like(x[..., :1])], axis=-1)
 
         points = np.concatenate([pool[: size + 1 + _SPARE - int(bends.sum())], pool[extremes]])
         errors = self._corrections(points, chosen).sum(1)
