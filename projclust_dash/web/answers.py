@@ -108,7 +108,7 @@ def _offers(shown: Result) -> list[dict[str, str]]:
         return []
     support, offers = result.support, []
     if shown.instead_of:
-        words = f"With nothing to tell apart, the pictures come from “{PROJECTION.question}”."
+        words = f"With no distinct groups to show, the pictures come from “{PROJECTION.question}”."
         offers.append((words, "Choose their number there", "method", PROJECTION.name))
     count, groups = support.mixture.k, support.k
     if result.choice == "auto" and count > groups and result.way.joins:
