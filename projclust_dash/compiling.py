@@ -35,3 +35,9 @@ def lean(function: Callable[..., Any]) -> Any:
     The counting costs more than the arithmetic in one that is called for every observation.
     """
     return numba.extending.register_jitable(**_SETTINGS, _nrt=False)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A ``lean`` function that becomes part of its caller's loop. Its sums keep their order."""
+    settings = _SETTINGS | {"fastmath": {"contract"}, "forceinline": True}
+    return numba.extending.register_jitable(**settings, _nrt=False)(function)

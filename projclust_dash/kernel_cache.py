@@ -1,7 +1,7 @@
 """Compiled kernels on disk, in the folder that numba chooses.
 
 numba's own cache is keyed on a kernel's file alone, and so outlives a change to a function that it
-calls. This one is keyed on the source of all kernels. Every fault in it is a miss.
+calls. This one is keyed on all the source that it can call. Every fault in it is a miss.
 
 It uses parts of numba that are not public. If any is missing, each process compiles for itself.
 """
@@ -21,20 +21,26 @@ from filelock import FileLock
 
 PACKAGE = Path(__file__).parent
 _WAIT_SECONDS = 90  # for another process that is compiling the same kernel
+_IMPORT = re.compile(r"^from (projclust_dash[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 @cache
-def source_stamp() -> str:
-    """A hash of every module with a kernel, and of the modules of ours that those import."""
-    sources = {path: path.read_bytes() for path in PACKAGE.rglob("*.py")}
-    used = set()
-    for path, source in sources.items():
-        names = re.findall(rb"^from projclust_dash\.([\w.]+) import", source, re.MULTILINE)
-        if b"compiling" in names:
-            used |= {path, *(PACKAGE / f"{name.decode().replace('.', '/')}.py" for name in names)}
-    texts = [sources.get(path, b"") for path in sorted(used)]
-    return _short(b"\0".join([numba.__version__.encode(), *texts]))
+def source_stamp(module: str) -> str:
+    """A hash of a module with kernels, and of every module of ours that they can draw on.
+
+    Those are what it imports, and what is imported by any of them that has compiled code too.
+    """
+    sources, waiting = dict[str, bytes](), [module]
+    while waiting:
+        path = PACKAGE.parent / f"{(name := waiting.pop()).replace('.', '/')}.py"
+        if name not in sources and path.is_file():
+            sources[name] = path.read_bytes()
+            imports = _IMPORT.findall(sources[name].decode())
+            if any(home.endswith(".compiling") for home, _ in imports):
+                for home, names in imports:
+                    waiting += [home, *(f"{home}.{each}" for each in re.findall(r"\w+", names))]
+    return _short(b"\0".join([numba.__version__.encode(), *(sources[k] for k in sorted(sources))]))
 
 
 def _short(content: bytes) -> str:
@@ -54,6 +60,7 @@ class KernelCache:
         self._packer, self._dumps, self._folder = own._impl, dumps, Path(own.cache_path)
         self._name_of_kernel = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._stem = f"{self._name_of_kernel}.{sys.implementation.cache_tag}"
+        self._module = function.__module__
 
     def __getattr__(self, name: str) -> Any:
         """Whatever else numba asks of a cache is answered as if there were none."""
@@ -75,7 +82,7 @@ class KernelCache:
 
     @property
     def filled(self) -> bool:
-        return any(self._folder.glob(f"{self._stem}.{source_stamp()}.*.kernel"))
+        return any(self._folder.glob(f"{self._stem}.{source_stamp(self._module)}.*.kernel"))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
@@ -101,12 +108,12 @@ class KernelCache:
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         target = _short(repr((signature, codegen.magic_tuple())).encode())
-        return self._folder / f"{self._stem}.{source_stamp()}.{target}.kernel"
+        return self._folder / f"{self._stem}.{source_stamp(self._module)}.{target}.kernel"
 
     def _remove_stale(self) -> None:
         for pattern in (f"{self._stem}.*.kernel", f"{self._name_of_kernel}-*.nb[ic]"):
             for path in self._folder.glob(pattern):
-                if source_stamp() not in path.name:
+                if source_stamp(self._module) not in path.name:
                     path.unlink(missing_ok=True)
 
 

@@ -67,5 +67,14 @@ class Runner:
         )
 
 
+def side_by_side(first: Callable[[], T], second: Callable[[], R], runner: Runner) -> tuple[T, R]:
+    """Two pieces of work that both use the pool. Each fills the cores that the other leaves."""
+    if (runner.cores or available_cores()) < max(2, available_cores()):
+        return first(), second()
+    with ThreadPoolExecutor(1, thread_name_prefix="projclust-beside") as beside:
+        other = beside.submit(second)
+        return first(), other.result()
+
+
 def pieces(items: Sequence[T], size: int) -> list[Sequence[T]]:
     return [items[start : start + size] for start in range(0, len(items), size)]

@@ -14,7 +14,7 @@ from projclust_dash.clustering.methods import METHODS, PROJECTION, method_named
 from projclust_dash.clustering.mixtures.bootstrap import p_values
 from projclust_dash.clustering.mixtures.support import Support, find_support
 from projclust_dash.clustering.mixtures.table import ClassOptions, PValues
-from projclust_dash.clustering.parallel import Runner
+from projclust_dash.clustering.parallel import Runner, side_by_side
 from projclust_dash.clustering.partitions import Agreement, Clustering, agreement_with_labels
 from projclust_dash.clustering.projection.choice import (
     EPSILON,
@@ -312,8 +312,11 @@ def cluster(
     options = ClassOptions(covariance, class_noise, joint_columns(joint, survival, entry))
     check_test(way, test_k, joint)
     coefficients = replicate_coefficients(posterior, shared, runner)
-    curves = k_curves(posterior, shared, coefficients, runner)
-    support = find_support(posterior, shared, runner, options)
+    support, curves = side_by_side(
+        lambda: find_support(posterior, shared, runner, options),
+        lambda: k_curves(posterior, shared, coefficients, runner),
+        runner,
+    )
     task = Task(posterior, shared, choice, epsilon, lambda: curves, lambda: support)
     clustering = way.cluster(task, runner, False)
     tested = {}

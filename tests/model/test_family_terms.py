@@ -52,9 +52,9 @@ def likelihoods(name, dataset, eta, parameters, variance=0.0):
     family = FAMILIES[name].for_data(dataset)
     terms, parameters = family.terms(dataset, 0.0, 1.0), np.array(parameters)
     parameters = parameters[: max(1, len(family.parameters))]
-    found = np.array(
-        [family_terms(*row, eta, variance, parameters, 0) for row in zip(*terms[:3], strict=True)]
-    )
+    found = np.empty((len(terms.y), 3))
+    for code, y, upper, out in zip(*terms[:3], found, strict=True):
+        family_terms(code, *np.array([[y], [upper], [eta], [variance]]), parameters, out[:, None])
     found[:, 0] += family.constants(terms, parameters) + terms.log_jacobian
     return found.T
 
@@ -147,4 +147,4 @@ def test_the_mean_and_the_draws(name):
 
 def test_an_unknown_code_is_an_error():
     with pytest.raises(ValueError, match="no branch"):
-        family_terms(N_CODES, 1.0, 1.0, 0.0, 0.0, np.ones(1), 0)
+        family_terms(N_CODES, *np.ones((5, 1)), np.empty((3, 1)))

@@ -4,13 +4,17 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.compiling import kernel
-from projclust_dash.model.evidence.rows import Latent, Rows, exact_terms, terms
+from projclust_dash.elementary import exp
+from projclust_dash.model.evidence.propagation import site_terms
+from projclust_dash.model.evidence.rows import Latent, Rows
 from projclust_dash.model.families.kernels import (
     EXACT,
     INTERVAL,
     NEGATIVE_BINOMIAL_ZERO,
     POISSON_ZERO,
+    PROPAGATION,
     approximation,
+    family_terms,
 )
 
 NARROW = 0.1  # eta's variance over any normal noise's, under which nothing much is left out
@@ -36,7 +40,10 @@ def corrections(
     varies less than ``narrow`` is left at 0.
     """
     (n, size), q, draws = latent.modes.shape, rows.z.shape[1], normals.shape[2]
-    found, logs, steps = np.zeros(n), np.empty(draws), np.empty(draws)
+    found, logs, steps = np.zeros(n), np.empty(draws), np.empty(draws + 1)
+    # One row at each draw, and then at the mode
+    y, upper, eta = np.empty(draws + 1), np.empty(draws + 1), np.empty(draws + 1)
+    none, true = np.zeros(draws + 1), np.empty((3, draws + 1))
     centres, slopes = fixed.copy(), np.zeros((len(fixed), size))
     for subject in subjects:
         first, last, largest = rows.offsets[subject], rows.offsets[subject + 1], 0.0
@@ -68,17 +75,31 @@ def corrections(
         for row in range(first, last):
             if approximation(rows.codes[row]) == EXACT:
                 continue
-            value, score, curvature = terms(rows, latent.sites, row, centres[row], parameters)
-            steps[:] = 0.0
+            centre, low, high, outcome = (
+                centres[row],
+                rows.y[row],
+                rows.upper[row],
+                rows.outcome[row],
+            )
+            for draw in range(draws + 1):
+                steps[draw], y[draw], upper[draw] = 0.0, low, high
             for k in range(size):
+                slope = wider * slopes[row, k]
                 for draw in range(draws):
-                    steps[draw] += wider * slopes[row, k] * own[k, draw]
+                    steps[draw] += slope * own[k, draw]
+            for draw in range(draws + 1):
+                eta[draw] = centre + steps[draw]
+            mine = parameters[rows.parameter_at[outcome] : rows.parameter_at[outcome + 1]]
+            family_terms(rows.codes[row], y, upper, eta, none, mine, true)
+            value, score, curvature = true[0, draws], true[1, draws], true[2, draws]
+            if approximation(rows.codes[row]) == PROPAGATION:
+                c, nu, tau = latent.sites[row, 0], latent.sites[row, 1], latent.sites[row, 2]
+                value, score, curvature = site_terms(c, nu, tau, centre)
             for draw in range(draws):
                 step = steps[draw]
-                true = exact_terms(rows, row, centres[row] + step, 0.0, parameters)[0]
-                logs[draw] += true - value - step * (score - curvature * step / 2)
+                logs[draw] += true[0, draw] - value - step * (score - curvature * step / 2)
         most, total = logs.max(), 0.0
         for draw in range(draws):
-            total += np.exp(logs[draw] - most)
+            total += exp(logs[draw] - most)
         found[subject] = most + np.log(total / draws)
     return found

@@ -8,7 +8,8 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 
-_SETS = 512  # of random draws
+_SETS, _SOBOL_SETS, _TURNS = 512, 64, 509  # of random draws; and two numbers with no common factor
+_DRAWS = (256, 1024, 4096)
 _ORDERS, _MOST_NODES = (3, 5, 7, 11, 17, 27), 750  # Gauss-Hermite nodes: on each axis, and in all
 _NEGLIGIBLE = 1e-12  # a node's weight
 
@@ -17,6 +18,7 @@ class Rule(NamedTuple):
     nodes: Floats  # (sets, size, count); the subjects take turns with the sets
     log_weights: Floats  # (count,), of weights whose mean is 1
     narrow: float = 0.0  # a subject whose eta varies less than this is left as it is
+    turns: Floats | None = None  # (count, size, size): rotations, which the subjects take in turn
 
 
 @cache
@@ -35,19 +37,27 @@ def hermite_rule(size: int, order: int) -> Rule:
 
 
 def sobol_rule(size: int, draws: int) -> Rule:
-    """Sets of quasi-random draws, each shifted at random and then given the normal's moments."""
+    """Sets of quasi-random draws, each shifted at random and then given the normal's moments.
+
+    Each subject also turns its set, or the errors of those who answered alike would add up.
+    """
     from scipy.special import ndtri
     from scipy.stats import qmc
 
-    shifts = np.random.default_rng(draws).random((_SETS // 4, size, 1))
-    uniform = (qmc.Sobol(size, scramble=False).random(draws // 2).T + shifts) % 1
-    return Rule(_matched(ndtri(uniform)), np.zeros(draws))
+    rng = np.random.default_rng(draws)
+    uniform = qmc.Sobol(size, scramble=False).random(draws // 2).T + rng.random((_SOBOL_SETS, size, 1))
+    left, _, right = np.linalg.svd(rng.standard_normal((_TURNS, size, size)))
+    return Rule(_matched(ndtri(uniform % 1)), np.zeros(draws), 0.0, left @ right)
+
+
+def rough_rule(size: int) -> Rule:
+    return hermite_rule(size, 5) if 5**size <= _DRAWS[0] else sobol_rule(size, _DRAWS[0])
 
 
 def rules(size: int) -> Iterator[Rule]:
     """Ever finer rules: grids, until they have too many nodes, and then draws."""
     yield from (hermite_rule(size, order) for order in _ORDERS if order**size <= _MOST_NODES)
-    yield from (sobol_rule(size, draws) for draws in (512, 2048, 8192))
+    yield from (sobol_rule(size, draws) for draws in _DRAWS)
 
 
 def _matched(raw: Floats) -> Floats:

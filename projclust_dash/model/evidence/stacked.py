@@ -6,8 +6,9 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import Design
+from projclust_dash.model.evidence.derivatives import STEP, Slopes
 from projclust_dash.model.evidence.importance import NARROW, corrections
-from projclust_dash.model.evidence.kernels import STEP, derivatives, expand
+from projclust_dash.model.evidence.kernels import expand
 from projclust_dash.model.evidence.quadrature import Rule, random_rule
 from projclust_dash.model.evidence.rows import Latent, Rows
 from projclust_dash.model.evidence.source import triangle_index
@@ -62,6 +63,7 @@ class Stacked:
         offsets = np.searchsorted(self.owners, np.arange(self.n + 1))
         starts = np.array([0, *(own.stop for own in design.parameter_slices)])
         self.rows = Rows(offsets, codes, y, upper, z, outcome_of, weight, starts)
+        self._lengths = np.diff(offsets).clip(max=2**16 - 1).astype(np.uint16)
 
     def fixed(self, beta: Floats, mean: Floats | None = None) -> Floats:
         """eta, where the effects are at their mean."""
@@ -83,11 +85,27 @@ class Stacked:
         subjects: Ints | None = None,
     ) -> tuple[Floats, Floats, Floats]:
         """Call ``kernels.expand``, which moves ``latent``. It gives log likelihoods first."""
-        subjects, fixed = self.everyone if subjects is None else subjects, self.fixed(at.beta, mean)
-        values, score, triangles = expand(
-            self.rows, fixed, np.array(at.family), _precision(at), latent, tolerance, subjects
-        )
+        return self._expanded(at, latent, tolerance, mean, subjects, self._slopes(0))
+
+    def _expanded(
+        self,
+        at: JointParameters,
+        latent: Latent,
+        tolerance: float,
+        mean: Floats | None,
+        subjects: Ints | None,
+        slopes: Slopes,
+    ) -> tuple[Floats, Floats, Floats]:
+        """Subjects with as many rows are put side by side, so that few lanes are left empty."""
+        subjects = self.everyone if subjects is None else subjects
+        subjects = subjects[np.argsort(self._lengths[subjects], kind="stable")]
+        given = self.rows, self.fixed(at.beta, mean), self.x, np.array(at.family), _precision(at)
+        values, score, triangles = expand(*given, latent, tolerance, subjects, slopes)
         return values - np.linalg.slogdet(at.covariance)[1] / 2, score, triangles
+
+    def _slopes(self, n: int) -> Slopes:
+        shapes = (self.size,), (self.size, self.size), self.x.shape[1:], self.rows.parameter_at[-1:]
+        return Slopes(*(np.zeros((n, *shape)) for shape in shapes))
 
     def conditional(self, at: JointParameters, triangles: Floats) -> Floats:
         """S = (G^-1 + P)^-1, shape (n, Q, Q).
@@ -106,15 +124,10 @@ class Stacked:
         subjects: Ints | None = None,
     ) -> Derivatives:
         """The entries of all but the ``subjects`` mean nothing."""
-        subjects = self.everyone if subjects is None else subjects
-        fixed, parameters, precision = (
-            self.fixed(at.beta, mean),
-            np.array(at.family),
-            _precision(at),
+        slopes = self._slopes(self.n)
+        return Derivatives(
+            self._expanded(at, latent, tolerance, mean, subjects, slopes)[0], *slopes
         )
-        values = expand(self.rows, fixed, parameters, precision, latent, tolerance, subjects)[0]
-        found = derivatives(self.rows, fixed, self.x, parameters, precision, latent, subjects)
-        return Derivatives(values - np.linalg.slogdet(at.covariance)[1] / 2, *found)
 
     def constants(self, parameters: Floats) -> tuple[Floats, Floats]:
         """What each log likelihood has besides, (n,), and its derivatives as in ``Derivatives``."""
@@ -153,7 +166,10 @@ class Stacked:
         conditional = self.conditional(at, triangles[subjects])
         roots = np.empty((self.n, self.size, self.size))
         roots[subjects] = np.linalg.cholesky((conditional + conditional.mT) / 2)
-        return corrections(self.rows, fixed, np.array(at.family), latent, roots, *rule, subjects)
+        if rule.turns is not None:
+            roots[subjects] @= rule.turns[subjects % len(rule.turns)]
+        parameters = np.array(at.family)
+        return corrections(self.rows, fixed, parameters, latent, roots, *rule[:3], subjects)
 
     def log_likelihoods(
         self, at: JointParameters, mean: Floats, draws: int = DRAWS, subjects: Ints | None = None

@@ -1,4 +1,4 @@
-"""The log likelihood of one value and its derivatives, compiled.
+"""The log likelihood of values and its derivatives, in loops that the compiler vectorises.
 
 A family gives each of its values one of these codes, so a zero or a value at a bound can have a
 likelihood of another form than the rest.
@@ -6,10 +6,10 @@ likelihood of another form than the rest.
 
 import math
 
-import numpy as np
-
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import lean
+from projclust_dash.compiling import inlined, lean
+from projclust_dash.elementary import exp, log, log1p, scaled_tail
+from projclust_dash.lanes import assign
 
 # In the order of the blocks in Stan. An INTERVAL is a normal value that lies from y to ``upper``. A
 # GRADE is answer number y, from 0, where the last is ``upper``. NOTHING does not depend on eta.
@@ -21,7 +21,7 @@ POISSON_ZERO, NEGATIVE_BINOMIAL_ZERO, NOTHING, N_CODES = range(6, 10)
 EXACT, LAPLACE, PROPAGATION = range(3)
 
 FAR = 100.0  # past the end of a scale; in standard deviations, it stands for infinity
-_TAIL = 25.0  # standard deviations, from which a normal tail is given by its asymptotic series
+_PEAK = 1 / math.sqrt(2 * math.pi)  # of the normal density
 
 # The logistic function as a mixture of normal distribution functions, fitted by least squares with
 # weight on the tails. It is out by at most 5e-5.
@@ -38,104 +38,141 @@ def approximation(code: int) -> int:
 
 @lean
 def family_terms(
-    code: int, y: float, upper: float, eta: float, variance: float, parameters: Floats, first: int
-) -> tuple[float, float, float]:
-    """Return one value's log likelihood l, less its constant, and l' and -l'' by eta.
+    code: int,
+    y: Floats,
+    upper: Floats,
+    eta: Floats,
+    variance: Floats,
+    parameters: Floats,
+    out: Floats,
+) -> None:
+    """Fill ``out``, (3, values), with each log likelihood l, less its constant, and l' and -l''.
 
-    The family's parameters start at ``parameters[first]``. Expectation propagation passes the
-    ``variance`` of a normal eta, and gets the same for the likelihood's mean over that normal.
+    The derivatives are by eta. Expectation propagation passes the ``variance`` of a normal eta, and
+    gets the same for the likelihood's mean over that normal. Otherwise every variance is 0.
     """
+    value, score, curvature = out[0], out[1], out[2]
     if code == NORMAL:
-        curvature = 1 / (parameters[first] * parameters[first])
-        return -0.5 * curvature * (y - eta) ** 2, curvature * (y - eta), curvature
-    if code in (INTERVAL, GRADE):
-        if code == INTERVAL:
-            low, high, scale = y, upper, parameters[first] * parameters[first]
-        else:  # the first cutpoint is 0, and the parameters are the steps to the others
-            low, scale = 0.0, 1.0
-            for step in range(int(y) - 1):
-                low += parameters[first + step]
-            high = low + FAR if y == upper else low + parameters[first + int(y) - 1] if y else 0.0
-            low = low if y else -FAR
-        scale = 1 / math.sqrt(scale + variance)
-        value, score, curvature = normal_interval((low - eta) * scale, (high - eta) * scale)
-        return value, score * scale, curvature * scale * scale
-    if code == BERNOULLI:
-        if variance > 0:
-            value, score, curvature = logistic_normal((2 * y - 1) * eta, variance)
-            return value, (2 * y - 1) * score, curvature
-        odds = np.exp(-abs(eta))
-        share, curvature = (1 if eta > 0 else odds) / (1 + odds), odds / (1 + odds) ** 2
-        return y * eta - max(eta, 0.0) - np.log(1 + odds), y - share, curvature
-    if code == NOTHING:
-        return 0.0, 0.0, 0.0
-    eta = min(eta, 200.0)
-    mu = np.exp(eta)
-    if code in (POISSON, POISSON_ZERO):
-        value, score, curvature = y * eta - mu, y - mu, mu
+        precision = 1 / (parameters[0] * parameters[0])
+        for i in range(len(eta)):
+            error = y[i] - eta[i]
+            value[i], score[i], curvature[i] = (
+                -precision * error**2 / 2,
+                precision * error,
+                precision,
+            )
+    elif code in (INTERVAL, GRADE):
+        noise = parameters[0] * parameters[0] if code == INTERVAL else 1.0
+        if code == GRADE:
+            _cutpoints(y, upper, parameters, value, score)
+        else:
+            assign(value, y)
+            assign(score, upper)
+        for i in range(len(eta)):
+            scale = 1 / math.sqrt(noise + variance[i])
+            found = normal_interval((value[i] - eta[i]) * scale, (score[i] - eta[i]) * scale)
+            value[i], score[i], curvature[i] = found[0], found[1] * scale, found[2] * scale * scale
+    elif code == BERNOULLI and variance[0] != 0:
+        _logistic_normal(y, eta, variance, value, score, curvature)
+    elif code == BERNOULLI:
+        for i in range(len(eta)):
+            odds = exp(-abs(eta[i]))
+            share = 1 / (1 + odds)
+            value[i] = min((2 * y[i] - 1) * eta[i], 0.0) - log(1 + odds)
+            score[i], curvature[i] = y[i] - (1 if eta[i] > 0 else odds) * share, odds * share**2
+    elif code in (POISSON, POISSON_ZERO):
+        for i in range(len(eta)):
+            held = min(eta[i], 200.0)
+            mu = exp(held)
+            value[i], score[i], curvature[i] = y[i] * held - mu, y[i] - mu, mu
     elif code in (NEGATIVE_BINOMIAL, NEGATIVE_BINOMIAL_ZERO):
-        # A logistic likelihood, in mu / phi and with y + phi trials
-        dispersion = parameters[first]
-        mu = mu * dispersion * dispersion
-        size, share = y + 1 / (dispersion * dispersion), mu / (1 + mu)
-        value, score = y * eta - size * np.log1p(mu), y - size * share
-        curvature = size * share / (1 + mu)
+        inverse = parameters[0] * parameters[0]
+        for i in range(len(eta)):  # a logistic likelihood, in mu / phi and with y + phi trials
+            held, size = min(eta[i], 200.0), y[i] + 1 / inverse
+            odds = exp(held) * inverse
+            share = 1 / (1 + odds)
+            value[i] = y[i] * held - size * log1p(odds)
+            score[i], curvature[i] = y[i] - size * odds * share, size * odds * share**2
+    elif code == NOTHING:
+        for i in range(len(eta)):
+            value[i] = score[i] = curvature[i] = 0.0
     else:
         raise ValueError("A code has no branch in family_terms.")
-    if code in (POISSON, NEGATIVE_BINOMIAL):
-        return value, score, curvature
-    # The likelihood of a zero that may be extra is not log-concave. Its curvature is kept above a
-    # part of the count's, or a normal likelihood made from it could rise for ever.
-    odds, chance = parameters[first + (code == NEGATIVE_BINOMIAL_ZERO)], math.exp(value)
-    real = chance / (odds + chance)
-    return (
-        math.log(odds + chance),
-        real * score,
-        real * max(curvature - (1 - real) * score**2, curvature / 3),
-    )
+    if code in (POISSON_ZERO, NEGATIVE_BINOMIAL_ZERO):
+        _perhaps_extra(parameters[len(parameters) - 1], value, score, curvature)
 
 
 @lean
+def _cutpoints(y: Floats, last: Floats, steps: Floats, low: Floats, high: Floats) -> None:
+    """Fill in each answer's ends. The first cutpoint is 0, and ``steps`` lead to the others."""
+    for i in range(len(y)):
+        low[i] = high[i] = 0.0
+    for number in range(len(steps)):
+        step = steps[number]
+        for i in range(len(y)):
+            low[i] += step * (y[i] > number + 1)
+            high[i] += step * (y[i] > number)
+    for i in range(len(y)):
+        low[i], high[i] = low[i] - FAR * (y[i] == 0), high[i] + FAR * (y[i] == last[i])
+
+
+@lean
+def _perhaps_extra(odds: float, value: Floats, score: Floats, curvature: Floats) -> None:
+    """Turn the terms of a count of 0 into those of a zero that may be extra.
+
+    That likelihood is not log-concave. Its curvature is kept above a part of the count's, or a
+    normal likelihood made from it could rise for ever.
+    """
+    for i in range(len(value)):
+        chance, slope, bend = exp(value[i]), score[i], curvature[i]
+        real = chance / (odds + chance)
+        value[i], score[i] = log(odds + chance), real * slope
+        curvature[i] = real * max(bend - (1 - real) * slope**2, bend / 3)
+
+
+@inlined
 def normal_interval(low: float, high: float) -> tuple[float, float, float]:
     """log P(low < x < high) for a standard normal x, and l' and -l'' by its mean."""
-    sign = 1.0
-    if low + high < 0:
-        low, high, sign = -high, -low, -1.0
-    fall = math.exp((low - high) * (low + high) / 2) if high * high < low * low + 80 else 0.0
-    if low < _TAIL:
-        mass = math.erfc(low / math.sqrt(2)) - (math.erfc(high / math.sqrt(2)) if fall else 0.0)
-        mass = max(mass / 2, 1e-300)
-        value, near = math.log(mass), math.exp(-low * low / 2) / math.sqrt(2 * math.pi) / mass
-    else:
-        near = 1 / (_mills(low) - fall * _mills(high))
-        value = -low * low / 2 - math.log(near * math.sqrt(2 * math.pi))
-    score = near * (1 - fall)  # ``near`` is the density at the nearer end, over the mass
-    curvature = score * score - near * (low - high * fall)
-    return value, sign * score, min(max(curvature, 0.0), 1.0)
+    sign, near, far = -1.0 if low + high < 0 else 1.0, max(low, -high), max(high, -low)
+    fall, inside = exp((near - far) * (near + far) / 2), min(near, 0.0)
+    height, first, second = exp(-inside * inside / 2), scaled_tail(abs(near)), scaled_tail(far)
+    # The mass, over exp(-near^2 / 2) if the interval is all in one tail
+    mass = 1 - height * (first + fall * second) if near < 0 else first - fall * second
+    mass = max(mass, 1e-300)
+    ratio = _PEAK * height / mass  # the density at the nearer end, over the mass
+    score = ratio * (1 - fall)
+    curvature = min(max(score * score - ratio * (near - far * fall), 0.0), 1.0)
+    return log(mass) - (near - inside) ** 2 / 2, sign * score, curvature
 
 
 @lean
-def _mills(x: float) -> float:
-    """A far tail's mass over the density where it starts."""
-    u = 1 / (x * x)
-    return (1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u)))) / x
+def _logistic_normal(
+    y: Floats, eta: Floats, variance: Floats, total: Floats, first: Floats, second: Floats
+) -> None:
+    """The terms of a yes or no, from E[logistic(x)] for a normal x.
 
-
-@lean
-def logistic_normal(mean: float, variance: float) -> tuple[float, float, float]:
-    """log E[logistic(x)] for a normal x; its derivative by the mean; and minus the second."""
-    # logistic(x) = exp(x) logistic(-x) moves the far tail to where the mixture is accurate.
-    reflected = mean < -variance / 2
-    centre, total, first, second = -mean - variance if reflected else mean, 1e-300, 0.0, 0.0
+    logistic(x) = exp(x) logistic(-x) reflects the far tail to where the mixture is accurate.
+    """
+    for i in range(len(eta)):
+        total[i], first[i], second[i] = 1e-300, 0.0, 0.0
     for k in range(len(SHARES)):
-        slope = SLOPES[k] / math.sqrt(1 + SLOPES[k] ** 2 * variance)
-        x = slope * centre
-        density = SHARES[k] * slope * math.exp(-x * x / 2) / math.sqrt(2 * math.pi)
-        total += SHARES[k] * math.erfc(-x / math.sqrt(2)) / 2
-        first += density
-        second += density * slope * x
-    first /= total
-    curvature = max(second / total + first * first, 0.0)
-    if reflected:
-        return math.log(total) + mean + variance / 2, 1 - first, curvature
-    return math.log(total), first, curvature
+        share, steepness = SHARES[k], SLOPES[k]
+        for i in range(len(eta)):
+            mean, slope = (
+                (2 * y[i] - 1) * eta[i],
+                steepness / math.sqrt(1 + steepness**2 * variance[i]),
+            )
+            x = slope * max(mean, -mean - variance[i])
+            height = share * exp(-x * x / 2)
+            tail = height * scaled_tail(abs(x))
+            total[i] += share - tail if x > 0 else tail
+            first[i] += _PEAK * height * slope
+            second[i] += _PEAK * height * slope * slope * x
+    for i in range(len(eta)):
+        sign, slope = 2 * y[i] - 1, first[i] / total[i]
+        reflected = min(sign * eta[i] + variance[i] / 2, 0.0)
+        second[i] = max(second[i] / total[i] + slope * slope, 0.0)
+        total[i], first[i] = (
+            log(total[i]) + reflected,
+            sign * (1 - slope if reflected < 0 else slope),
+        )

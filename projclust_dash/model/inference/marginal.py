@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.model.evidence.quadrature import Rule, rules
+from projclust_dash.model.evidence.quadrature import Rule, rough_rule, rules
 from projclust_dash.model.inference.curvature import whitening
 from projclust_dash.model.inference.engines.common import Chains, Draws, Sampling
 from projclust_dash.model.inference.laplace import Laplace
@@ -32,7 +32,7 @@ Rules = list[tuple[Rule, Ints]]  # each with the subjects that it is for
 # its mean that the error causes, in posterior standard deviations.
 MOST_BETWEEN_RULES, MOST_UNEXPLAINED = 0.15, 0.15
 _COMPARED, _SPARE = 6, 10  # points at which two rules are compared; and beyond a regression's terms
-_MOST_NODES = 400  # of a rule that corrects every weight; with more, Stan is as quick
+_MOST_NODES = 1500  # of a rule that corrects every weight; with more, Stan is as quick
 _ROUNDS, _NEAR = 6, 1.0  # moves of the centre, until it is this many standard deviations off
 _STALE = 0.02  # a move of any coordinate, after which the curvature is found again
 _EVEN = 3  # times the mean weight
@@ -85,6 +85,8 @@ class Marginal:
         quadratic = self._centred()
         if all(part.family.exact for part in self._data.design.parts):
             return quadratic, []
+        self._regress(quadratic, [(rough_rule(self._data.size), self._data.everyone)])
+        quadratic = self._centred()  # near enough for the fine rule to be needed only once
         chosen = self._rules(quadratic.points(_COMPARED, self._rng, rough=True))
         for _ in range(_ROUNDS):
             off, before = self._regress(quadratic, chosen), quadratic.peak

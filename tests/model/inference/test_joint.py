@@ -12,7 +12,7 @@ import projclust_dash as pc
 from harness.cohorts import DISCRETE_UNGROUPED, discrete_cohort
 from projclust_dash.model import resolve_options
 from projclust_dash.model.design import Design
-from projclust_dash.model.families.kernels import logistic_normal
+from projclust_dash.model.families.kernels import BERNOULLI, family_terms
 from projclust_dash.model.inference.laplace import Laplace
 from tests.simulated import every_family
 
@@ -168,7 +168,9 @@ def test_a_sites_moments_are_those_of_quadrature(seed):
     x = mean + sd * np.linspace(-25, 25, 20001)
     logs = log_expit(x) + stats.norm.logpdf(x, mean, sd) + np.log(x[1] - x[0])
     weights = np.exp(logs - logsumexp(logs))
-    value, first, curvature = logistic_normal(mean, sd**2)
+    found = np.empty((3, 1))
+    family_terms(BERNOULLI, *np.array([[1, 1, mean, sd**2, 0]]).T, found)
+    value, first, curvature = found[:, 0]
     assert value == pytest.approx(logsumexp(logs), abs=2e-3)
     assert mean + sd**2 * first == pytest.approx(weights @ x, abs=0.005 * sd)
     variance = weights @ (x - weights @ x) ** 2
