@@ -7,12 +7,50 @@ Indices that start above zero are unsigned, which spares a check and lets loops 
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import inner
+from projclust_dash.compiling import inner, lean
+from projclust_dash.vectors import WIDTH, add_product, load, repeat, store
 
 _SINGULAR = 1e-13  # a pivot that is this share of its diagonal entry counts as zero
+_THIN = 64  # terms in each sum of a product
 
 
 @inner
+def product(left: Floats, right: Floats, result: Floats) -> None:
+    """A matrix product. A thin one is not worth BLAS's packing, nor the lock that it takes.
+
+    A single row is left to BLAS, which adds that up in an order of its own.
+    """
+    if len(left) > 1 and len(right) <= _THIN and right.shape[1] >= WIDTH:
+        _product_in_order(left, right, result)
+    else:
+        np.dot(left, right, result)
+
+
+@lean
+def _product_in_order(left: Floats, right: Floats, result: Floats) -> None:
+    """Terms are added from first to last, as in BLAS, so that ties between starts fall alike.
+
+    It takes four rows and eight columns at a time. The last of each overlap those before.
+    """
+    n, last = right.shape[1], len(left) - 1
+    for a in range(0, len(left), 4):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        for start in range(0, n, WIDTH):
+            i = min(start, n - WIDTH)
+            first = second = third = fourth = repeat(0.0)
+            for j in range(len(right)):
+                terms = load(right, j * n + i)
+                first = add_product(first, repeat(left[a, j]), terms)
+                second = add_product(second, repeat(left[b, j]), terms)
+                third = add_product(third, repeat(left[c, j]), terms)
+                fourth = add_product(fourth, repeat(left[d, j]), terms)
+            store(result, a * n + i, first)
+            store(result, b * n + i, second)
+            store(result, c * n + i, third)
+            store(result, d * n + i, fourth)
+
+
+@lean
 def eliminate(a: Floats, count: int) -> None:
     """Factor the first ``count`` columns in place, leaving the Schur complement in the rest.
 
@@ -51,7 +89,7 @@ def inverse_root(matrix: Floats) -> Floats:
     return transposed.T.copy()
 
 
-@inner
+@lean
 def solve_in_place(a: Floats, x: Floats) -> None:
     """Replace ``x`` by a^-1 x, and ``a`` by its factor."""
     size = len(a)

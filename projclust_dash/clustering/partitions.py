@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels.pairs import agreement_shares
-from projclust_dash.clustering.scores import contingency, label_levels, rand_indices
+from projclust_dash.clustering.scores import label_levels, rand_indices
 from projclust_dash.data import Dataset
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
@@ -111,8 +111,12 @@ def size_ranks(partition: Ints, k: int) -> Ints:
 
 def matched_to(partitions: np.ndarray, partition: Ints, k: int) -> np.ndarray:
     """Rename each draw's clusters, in place, to overlap the summary's as far as they can."""
-    for row in partitions:
-        row[:] = linear_sum_assignment(contingency(row, partition, (k, k)), maximize=True)[1][row]
+    for start in range(0, len(partitions), step := max(1, 200_000 // max(len(partition), k * k))):
+        rows = partitions[start : start + step]
+        numbered = rows + k * np.arange(len(rows))[:, None]
+        tables = np.bincount((k * numbered + partition).ravel(), minlength=len(rows) * k * k)
+        names = [linear_sum_assignment(each, maximize=True)[1] for each in tables.reshape(-1, k, k)]
+        rows[:] = np.concatenate(names)[numbered]
     return partitions
 
 

@@ -1,10 +1,14 @@
 """Random streams. A saved fit holds only its seed, so these must never change."""
 
+import ctypes
 import enum
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from projclust_dash.arrays import Ints
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.kernels.random import fill_rows
 from projclust_dash.model import Posterior
 
 
@@ -23,6 +27,23 @@ class Stream(enum.IntEnum):
 
 def generator(posterior: Posterior, stream: Stream, number: int = 0) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64([posterior.options.seed, int(stream), number]))
+
+
+def fill_draws(
+    posterior: Posterior, numbers: Sequence[int], normals: Floats, uniforms: Floats
+) -> None:
+    """Fill each draw's row of both from its ``generator``, in one call that never takes the GIL."""
+    starts = np.array([_start(posterior.options.seed, number) for number in numbers], np.uint64)
+    bits = np.random.SFC64(0)
+    state = np.ctypeslib.as_array((ctypes.c_uint64 * 4).from_address(bits.ctypes.state_address))
+    rows = (each.reshape(len(numbers), -1) for each in (normals, uniforms))
+    fill_rows(np.random.Generator(bits), state, starts, *rows)
+
+
+@lru_cache(20_000)
+def _start(seed: int, number: int) -> np.ndarray:
+    """The state in which a draw's generator begins. Seeding costs more than many draws do."""
+    return np.array(np.random.SFC64([seed, int(Stream.DRAW), number]).state["state"]["state"])
 
 
 def spread_draws(posterior: Posterior, count: int) -> list[int]:

@@ -24,8 +24,8 @@ from projclust_dash.clustering.kernels.steps import (
     running_costs,
     take_best_candidate,
 )
-from projclust_dash.compiling import inner, kernel
-from projclust_dash.linalg import solve_in_place
+from projclust_dash.compiling import inner, kernel, lean
+from projclust_dash.linalg import product, solve_in_place
 
 SETTLED = 1000  # stop when no more than one subject in this many moves
 RIDGE = 1e-10  # of the mean diagonal; stands in for a pseudo-inverse
@@ -77,10 +77,10 @@ def patterned_space(points: Floats, features: Floats, patterns: Ints) -> Space:
 def set_scores(scores: Floats, weights: Floats, space: Space) -> None:
     """Fill ``scores``, (k, n), with ``weights`` times the features."""
     if not len(space.metrics):
-        np.dot(weights, space.features, scores)
+        product(weights, space.features, scores)
         return
     d, n = space.points.shape
-    np.dot(weights[:, :d].copy(), space.features[:d], scores)
+    product(weights[:, :d].copy(), space.features[:d], scores)
     for row in range(len(weights)):
         for i in range(n):
             scores[row, i] += weights[row, np.uint64(d + space.patterns[i])]
@@ -99,9 +99,12 @@ def plain_space(points: Floats, weights: Floats) -> Space:
     return make_space(points, features)
 
 
-@inner
-def set_weights(weights: Floats, centre: Floats, metrics: Floats) -> None:
-    """Fill ``weights``, (f,), for a centre c, (d,), as the table above has them."""
+@lean
+def set_weights(weights: Floats, centre: Floats, metrics: Floats, spare: Floats) -> None:
+    """Fill ``weights``, (f,), for a centre c, (d,), as the table above has them.
+
+    ``spare`` has room for one of the ``metrics``.
+    """
     d = len(centre)
     length = 0.0
     for i in range(d):
@@ -110,7 +113,7 @@ def set_weights(weights: Floats, centre: Floats, metrics: Floats) -> None:
     if len(weights) == d + 1 and not len(metrics):
         weights[d] = length
         return
-    square = np.empty(metrics.shape[1]) if len(metrics) else weights[d:]
+    square = spare if len(metrics) else weights[d:]
     for i in range(d):
         row = i * (i + 1) // 2
         for j in range(i):
@@ -123,22 +126,28 @@ def set_weights(weights: Floats, centre: Floats, metrics: Floats) -> None:
         weights[d + pattern] = total
 
 
-@inner
-def set_centre(centre: Floats, sums: Floats, metrics: Floats) -> None:
-    """c = (sum of Q^-1)^-1 (sum of Q^-1 b_A), shape (d,), from the members' summed features."""
+@lean
+def set_centre(
+    centre: Floats, sums: Floats, metrics: Floats, spare: Floats, metric: Floats
+) -> None:
+    """c = (sum of Q^-1)^-1 (sum of Q^-1 b_A), shape (d,), from the members' summed features.
+
+    ``spare`` is as in ``set_weights``, and ``metric`` is room for the sum, (d, d).
+    """
     d = len(centre)
     if len(sums) == d + 1 and not len(metrics):
         scale = 1 / sums[d] if sums[d] > 0 else 0.0
         for i in range(d):
             centre[i] = sums[i] * scale
         return
-    packed = np.zeros(metrics.shape[1]) if len(metrics) else sums[d:]
+    packed = spare if len(metrics) else sums[d:]
+    for j in range(len(spare)):
+        spare[j] = 0.0
     for pattern in range(len(metrics)):
         members = sums[d + pattern]
         if members != 0:
             for j in range(len(packed)):
                 packed[j] += members * metrics[pattern, j]
-    metric = np.empty((d, d))
     trace = 0.0
     for i in range(d):
         row = i * (i + 1) // 2
@@ -160,13 +169,13 @@ def add_seeds(space: Space, weights: Floats, present: int, uniforms: Floats) -> 
     """
     (d, n), trials = space.points.shape, uniforms.shape[1]
     centre, cost, running = np.empty(d), np.empty(n), np.empty(n)
-    every = np.empty(trials, np.int64)
+    every, spare = np.empty(trials, np.int64), np.empty(space.metrics.shape[1])
     candidates, scores = np.empty((trials, weights.shape[1])), np.empty((trials, n))
     if present == 0:
         first = int(uniforms[0, 0] * n)
         for j in range(d):
             centre[j] = space.points[j, first]
-        set_weights(weights[0], centre, space.metrics)
+        set_weights(weights[0], centre, space.metrics, spare)
         present = 1
     so_far = np.empty((present, n))
     set_scores(so_far, weights[:present], space)
@@ -177,11 +186,34 @@ def add_seeds(space: Space, weights: Floats, present: int, uniforms: Floats) -> 
             every[trial], pick = trial, draw_candidate(running, uniforms[cluster, trial])
             for j in range(d):
                 centre[j] = space.points[j, pick]
-            set_weights(candidates[trial], centre, space.metrics)
+            set_weights(candidates[trial], centre, space.metrics, spare)
         set_scores(scores, candidates, space)
         chosen = take_best_candidate(scores, every, cost)
         for j in range(weights.shape[1]):
             weights[cluster, j] = candidates[chosen, j]
+
+
+@lean
+def _move_centres(
+    weights: Floats,
+    sums: Floats,
+    metrics: Floats,
+    touched: np.ndarray,
+    changed: Floats,
+    listed: Ints,
+    room: tuple[Floats, Floats, Floats],
+) -> int:
+    """Refit the clusters that were touched. Returns how many; they are ``listed`` and ``changed``."""
+    (centre, spare, metric), count = room, 0
+    for cluster in range(len(weights)):
+        if touched[cluster]:
+            set_centre(centre, sums[cluster], metrics, spare, metric)
+            set_weights(weights[cluster], centre, metrics, spare)
+            for j in range(weights.shape[1]):
+                changed[count, j] = weights[cluster, j]
+            listed[count] = cluster
+            count += 1
+    return count
 
 
 @inner
@@ -193,22 +225,15 @@ def descend(space: Space, weights: Floats, clusters: Ints) -> float:
     (k, f), (d, n), own, rows = weights.shape, space.points.shape, space.own, space.rows
     scores, best, scratch = np.empty((k, n)), np.empty(n), np.empty((2, n), np.int64)
     set_scores(scores, weights, space)
-    sums, counts, centre = np.zeros((k, f)), np.zeros(k + 1, np.int64), np.empty(d)
+    sums, counts = np.zeros((k, f)), np.zeros(k + 1, np.int64)
     touched, listed = np.zeros(k + 1, np.bool_), np.empty(k, np.int64)
     changed, fresh = np.empty((k, f)), np.empty((k, n))
+    room = np.empty(d), np.empty(space.metrics.shape[1]), np.empty((d, d))
     for i in range(n):
         clusters[i] = k
     for _ in range(MOST_STEPS):
         moved = reassign(scores, own, rows, clusters, sums, counts, touched, best, scratch)
-        count = 0
-        for cluster in range(k):
-            if touched[cluster]:
-                set_centre(centre, sums[cluster], space.metrics)
-                set_weights(weights[cluster], centre, space.metrics)
-                for j in range(f):
-                    changed[count, j] = weights[cluster, j]
-                listed[count] = cluster
-                count += 1
+        count = _move_centres(weights, sums, space.metrics, touched, changed, listed, room)
         if moved <= n // SETTLED:
             break
         if count == k:

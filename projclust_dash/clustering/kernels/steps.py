@@ -6,12 +6,12 @@ A subject's score is twice its KL to the centre, less its ``own`` constant.
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import inner
+from projclust_dash.compiling import lean
 
 MOST_STEPS = 100
 
 
-@inner
+@lean
 def nearest(scores: Floats, clusters: Ints, best: Floats) -> None:
     """The row and value of each column's minimum. Four rows a pass spare most of the stores."""
     last = len(scores) - 1
@@ -29,7 +29,7 @@ def nearest(scores: Floats, clusters: Ints, best: Floats) -> None:
             clusters[i], best[i] = nearest_row, least
 
 
-@inner
+@lean
 def running_costs(cost: Floats, own: Floats, running: Floats) -> None:
     total = 0.0
     for i in range(len(cost)):
@@ -37,7 +37,7 @@ def running_costs(cost: Floats, own: Floats, running: Floats) -> None:
         running[i] = total
 
 
-@inner
+@lean
 def draw_candidate(running: Floats, uniform: float) -> int:
     """Draw a subject with probability in proportion to its cost."""
     mark, pick = uniform * running[-1], 0
@@ -46,7 +46,7 @@ def draw_candidate(running: Floats, uniform: float) -> int:
     return pick
 
 
-@inner
+@lean
 def take_best_candidate(scores: Floats, rows: Ints, cost: Floats) -> int:
     """Return the row that lowers the total cost most, and lower ``cost`` by it."""
     chosen, least = rows[0], np.inf
@@ -61,7 +61,7 @@ def take_best_candidate(scores: Floats, rows: Ints, cost: Floats) -> int:
     return int(chosen)
 
 
-@inner
+@lean
 def _repair(clusters: Ints, best: Floats, own: Floats, counts: Ints) -> None:
     """Give each empty cluster the worst-fitted subject that does not leave another empty."""
     for cluster in range(len(counts)):
@@ -75,7 +75,7 @@ def _repair(clusters: Ints, best: Floats, own: Floats, counts: Ints) -> None:
                 clusters[worst], counts[cluster] = cluster, 1
 
 
-@inner
+@lean
 def _differing(first: Ints, second: Ints, places: Ints) -> int:
     """List the places where they differ, with no branch to mispredict, and count them."""
     count = np.uint64(0)
@@ -85,7 +85,7 @@ def _differing(first: Ints, second: Ints, places: Ints) -> int:
     return int(count)
 
 
-@inner
+@lean
 def reassign(
     scores: Floats,
     own: Floats,

@@ -25,7 +25,7 @@ from projclust_dash.clustering.partitions import (
     size_ranks,
 )
 from projclust_dash.clustering.projection.kernels.draws import project_draws
-from projclust_dash.clustering.streams import Stream, generator, spread_draws
+from projclust_dash.clustering.streams import Stream, fill_draws, generator, spread_draws
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import NO_PATTERNS
 from projclust_dash.threads import serial_blas
@@ -73,10 +73,7 @@ def project(
         partitions = np.empty((len(piece), n), np.uint8)
         normals = np.empty((len(piece), *source.shape))
         uniforms = np.empty((len(piece), STARTS, k, trials(k)))
-        for row, number in enumerate(piece):
-            rng = generator(posterior, Stream.DRAW, number)
-            rng.standard_normal(out=normals[row])
-            rng.random(out=uniforms[row])
+        fill_draws(posterior, piece, normals, uniforms)
         return partitions, project_draws(
             source.draws(piece), source.patterns, columns, normals, uniforms, partitions
         )

@@ -45,7 +45,9 @@ def sobol_rule(size: int, draws: int) -> Rule:
     from scipy.stats import qmc
 
     rng = np.random.default_rng(draws)
-    uniform = qmc.Sobol(size, scramble=False).random(draws // 2).T + rng.random((_SOBOL_SETS, size, 1))
+    uniform = qmc.Sobol(size, scramble=False).random(draws // 2).T + rng.random(
+        (_SOBOL_SETS, size, 1)
+    )
     left, _, right = np.linalg.svd(rng.standard_normal((_TURNS, size, size)))
     return Rule(_matched(ndtri(uniform % 1)), np.zeros(draws), 0.0, left @ right)
 

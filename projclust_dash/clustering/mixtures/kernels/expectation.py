@@ -12,7 +12,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.compiling import inner
-from projclust_dash.linalg import inverse_root, invert_lanes
+from projclust_dash.linalg import inverse_root, invert_lanes, product
 from projclust_dash.model.evidence.source import Residuals
 
 
@@ -162,7 +162,7 @@ def multiply(packed: Floats, vectors: Floats, result: Floats) -> None:
         for a in range(d):
             for b in range(a + 1):
                 square[a, b] = square[b, a] = packed[a * (a + 1) // 2 + b, 0]
-        np.dot(square, vectors, result)
+        product(square, vectors, result)
         return
     for a in range(d):
         row = a * (a + 1) // 2
