@@ -17,6 +17,7 @@ from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.approximate import approximation_name
 from projclust_dash.model.inference.laplace import BETA_SCALE
 from projclust_dash.model.inference.plan import APPROXIMATION, HMC, sampler_that_ran
+from projclust_dash.model.inference.resampling import TRIAL
 from projclust_dash.version import __version__
 
 HEADINGS = {
@@ -207,6 +208,12 @@ def _inference(posterior: Posterior) -> str:
                 f"The random effects were integrated out by {approximation_name(posterior.design)}"
                 ", corrected by adaptive quadrature. That likelihood was approximated by a normal "
                 "one"
+            )
+        if found.weight_spread is not None:
+            return (
+                f"{how}, from which {posterior.n_draws:,} draws were taken. Their importance "
+                f"weights were too nearly equal to matter (in {TRIAL} of them, the logarithm had a "
+                f"standard deviation of {found.weight_spread:.2f})."
             )
         even = " on nearly equal weights" if (found.pareto_k or 0) > 0.68 else ""
         return (

@@ -14,6 +14,7 @@ from projclust_dash.export.run import Run
 from projclust_dash.model import ModelOptions, Posterior
 from projclust_dash.model.basis import BASIS_WORDS
 from projclust_dash.model.inference.plan import APPROXIMATION, sampler_that_ran
+from projclust_dash.model.inference.resampling import EQUAL
 from projclust_dash.version import __version__
 
 
@@ -96,10 +97,10 @@ def diagnostics(posterior: Posterior) -> dict[str, str]:
             rows[f"{name[0].upper()}{name[1:]}{whose}"] = f"{value:.4g}"
     rows["Time taken"] = f"{posterior.seconds:.1f} s"
     if (found := posterior.diagnostics) and found.pareto_k is not None:
-        return {
-            "Pareto k (should be under 0.5)": f"{found.pareto_k:.2f}",
-            "Effective sample size": f"{found.min_ess:,.0f}",
-        } | rows
+        weights = {"Pareto k of the weights": f"{found.pareto_k:.2f}"}
+        if found.weight_spread is not None:
+            weights = {f"SD of the log weights (under {EQUAL})": f"{found.weight_spread:.2f}"}
+        return weights | {"Effective sample size": f"{found.min_ess:,.0f}"} | rows
     if found:
         return {
             "Largest R-hat": f"{found.max_rhat:.3f}",

@@ -24,11 +24,13 @@ _DAMAGE = (EOFError, ValueError, KeyError, TypeError, AssertionError, zipfile.Ba
 
 def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
     """Write the draws and settings, but not the data, to exactly this path, atomically."""
+    found = asdict(posterior.diagnostics) if posterior.diagnostics else {}
     record = {
         "format": FORMAT,
         "options": versioned(posterior.options.to_json()),
         "scaling": asdict(posterior.design.scaling),
-        "diagnostics": posterior.diagnostics and asdict(posterior.diagnostics),
+        "weight_spread": found.pop("weight_spread", None),  # where older releases pass over it
+        "diagnostics": found or None,
         "seconds": posterior.seconds,
         "engine_version": posterior.engine_version,
         "fitted_subjects": posterior.fitted_subjects,
@@ -77,7 +79,9 @@ def load_posterior(path: str | os.PathLike[str], dataset: Dataset) -> Posterior:
             (*sigma.shape, q * (q + 1) // 2),
         ):
             raise ValueError("the arrays do not match one another")
-        found = record["diagnostics"] and Diagnostics(**record["diagnostics"])
+        found = record["diagnostics"] and Diagnostics(
+            **record["diagnostics"], weight_spread=record.get("weight_spread")
+        )
         if "fitted_subjects" not in record:
             record["fitted_subjects"] = None if found else _first_release_sample(design)
         run = found, record["seconds"], record["engine_version"]

@@ -21,6 +21,9 @@ class Diagnostics:
     divergences: int
     depth_hits: int
     pareto_k: float | None = None  # where a normal approximation gave the draws, with no R-hat
+    weight_spread: float | None = (
+        None  # the SD of its log weights, if too small for them to be used
+    )
 
 
 @dataclass(frozen=True)

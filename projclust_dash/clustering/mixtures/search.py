@@ -6,6 +6,7 @@ whatever the seed of the fit.
 """
 
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, cycle
@@ -22,6 +23,8 @@ from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
 from projclust_dash.clustering.mixtures.views import Sample, View, offset
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.model.evidence.source import EvidenceSource
+
+_ALONE = Runner(cores=1)
 
 
 @dataclass
@@ -155,7 +158,10 @@ class Search:
         """Find the best mixture of each shape with k classes, once that is known for k - 1."""
         keys = [(k, shape) for shape in shapes]
         self._peaks |= {key: _Peaks(self._price) for key in keys}
-        list(runner.map(self._climb, keys))
+        if len(keys) == 1:
+            self._climb(keys[0], runner)
+        else:
+            list(runner.map(lambda key: self._climb(key, Runner(1, runner.abandoned)), keys))
         self._from_common(k, shapes)
 
     def _from_common(self, k: int, shapes: list[Shape]) -> None:
@@ -166,7 +172,7 @@ class Search:
                 self._effort.finished > 1
                 or self.best(k, shape).log_likelihood < common.log_likelihood
             ):
-                self._race((k, shape), [common.with_classes(np.arange(k), shape)], 1)
+                self._race((k, shape), [common.with_classes(np.arange(k), shape)], 1, _ALONE)
 
     def best(self, k: int, shape: Shape) -> Mixture:
         return self.one if k == 1 else self._peaks[k, shape].found[0]
@@ -175,7 +181,7 @@ class Search:
         """Search only this shape, and return its rows with k - 1 and k classes."""
         shapes = list(dict.fromkeys([shape._replace(own=False), shape]))
         for classes in range(2, k + 1):
-            self._fit(classes, shapes, Runner(cores=1))
+            self._fit(classes, shapes, _ALONE)
         return self.row(self.best(k - 1, shape)), self.row(self.best(k, shape))
 
     def made_diagonal(self, mixture: Mixture) -> Fit:
@@ -183,14 +189,14 @@ class Search:
         start = mixture.with_classes(np.arange(mixture.k), mixture.shape._replace(diagonal=True))
         return self.row(self._finished(start))
 
-    def _climb(self, key: tuple[int, Shape]) -> None:
+    def _climb(self, key: tuple[int, Shape], runner: Runner) -> None:
         """Search one K and shape. A K with no fit just below it has only K-means to start from."""
         (k, shape), effort = key, self._effort
         rng, follows = np.random.default_rng([self._seed, k, *shape]), (k - 1, shape) in self._peaks
-        self._race(key, chain(*self._made(k, shape, rng)), effort.finished)
+        self._race(key, chain(*self._made(k, shape, rng)), effort.finished, runner)
         if follows and effort.finished > 1:
             dropped = self._starts.by_dropping(self.best(k, shape))
-            self._race((k - 1, shape), dropped, min(2, effort.finished - 1))
+            self._race((k - 1, shape), dropped, min(2, effort.finished - 1), runner)
 
     def _made(self, k: int, shape: Shape, rng: np.random.Generator) -> list[Iterable[Mixture]]:
         starts, effort = self._starts, self._effort
@@ -205,31 +211,41 @@ class Search:
         sample, effort = self._starts.sample, self._effort
         return [start.fitted(sample, effort.trial_cycles, looser=effort.looser) for start in starts]
 
-    def _race(self, key: tuple[int, Shape], starts: Iterable[Mixture], most: int) -> None:
+    def _race(
+        self, key: tuple[int, Shape], starts: Iterable[Mixture], most: int, runner: Runner
+    ) -> None:
         """Run every start for a few steps, and then the most promising to the end."""
         peaks = self._peaks[key]
         trials = sorted(self._trials(starts), key=lambda trial: -trial.log_likelihood)
         peaks.starts += len(trials)
-        peaks.add(self._finished(trials.pop(0)))
-        self._finish(peaks, trials, most - 1)
+        self._finish(peaks, trials, most, runner, surely=1)
         large = next((each for each in trials if each.smallest >= tuned.SMALLEST), None)
         if large and not peaks.admissible:
             peaks.add(self._finished(large))
             trials.remove(large)
         peaks.waiting += trials
 
-    def _finish(self, peaks: _Peaks, trials: list[Mixture], most: int) -> None:
-        """Take up to this many trials and run them to the end, until several reach the best."""
-        for _ in range(min(most, len(trials))):
-            if peaks.reached(peaks.found[0], self._same) >= tuned.REACHED:
-                return
-            peaks.add(self._finished(trials.pop(0)))
+    def _finish(
+        self, peaks: _Peaks, trials: list[Mixture], most: int, runner: Runner, surely: int = 0
+    ) -> None:
+        """Take up to this many trials and run them to the end, until several reach the best.
+
+        Other cores may run a few ahead. What is not needed is dropped, so they change nothing.
+        """
+        count = min(most, len(trials))
+        with closing(runner.map(self._finished, trials[:count])) as finished:
+            for done in range(count):
+                if done >= surely and peaks.reached(peaks.found[0], self._same) >= tuned.REACHED:
+                    return
+                peaks.add(next(finished))
+                del trials[0]
 
     def _confirm(self, runner: Runner) -> None:
         """Where a row is near enough to be chosen, try all its starts until several agree."""
         least = min(self._bics()) + 1.5 * tuned.DECISIVE
         near = [each for each in self._peaks.values() if self.row(each.found[0]).bic < least]
-        list(runner.map(lambda each: self._finish(each, each.waiting, len(each.waiting)), near))
+        for each in near:
+            self._finish(each, each.waiting, len(each.waiting), runner)
 
     def _finished(self, start: Mixture) -> Mixture:
         return start.fitted(self._sample, self._effort.cycles, looser=self._effort.looser)

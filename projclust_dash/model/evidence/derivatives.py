@@ -23,7 +23,12 @@ from projclust_dash.lanes import (
 from projclust_dash.model.evidence.expansion import Expansion, slot_terms
 from projclust_dash.model.evidence.propagation import cavity, spread
 from projclust_dash.model.evidence.rows import Block, along, exact_terms
-from projclust_dash.model.families.kernels import LAPLACE, PROPAGATION, approximation
+from projclust_dash.model.families.kernels import (
+    LAPLACE,
+    PROPAGATION,
+    add_interval_slopes,
+    approximation,
+)
 
 STEP = 1e-6  # of a finite difference, in eta or in the logarithm of a parameter
 # What is kept of each slot: l, l' and the curvature that is used; the true -l'' and its slope; eta
@@ -150,23 +155,23 @@ def _by_rows(
                 by_beta[j, i] += by_eta[i] * x[max(block.rows[slot, i], 0), j]
         if parameters[first] == 0:  # a family with no parameter has one 0
             continue
-        is_site = approximation(block.codes[slot]) == PROPAGATION
-        if is_site:
+        if approximation(block.codes[slot]) == PROPAGATION:
             cavity(block.sites[slot], own[_ETA], own[_VARIANCE], at)
             exact_terms(block, slot, at[0], at[1], parameters, before)
-        else:
-            assign(at[0], own[_ETA])
-            fill(at[1], 0.0)
+            values = block.codes[slot], block.y[slot], block.upper[slot], weight
+            add_interval_slopes(
+                *values, at, parameters[first:last], before, after, by_family[first:last]
+            )
+            continue
+        fill(at[1], 0.0)
         for j in range(first, last):
             moved[j] = parameters[j] * np.exp(STEP)
-            exact_terms(block, slot, at[0], at[1], moved, after)
+            exact_terms(block, slot, own[_ETA], at[1], moved, after)
             moved[j] = parameters[j]
             for i in range(lanes):
                 change = after[0, i] - own[_VALUE, i] + (after[1, i] - own[_SLOPE, i]) * step[i]
                 change -= (after[2, i] - own[_CURVATURE, i]) * own[_VARIANCE, i] / 2
-                by_family[j, i] += (
-                    weight[i] * (after[0, i] - before[0, i] if is_site else change) / STEP
-                )
+                by_family[j, i] += weight[i] * change / STEP
 
 
 @lean

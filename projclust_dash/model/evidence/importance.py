@@ -3,8 +3,9 @@
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import kernel
+from projclust_dash.compiling import kernel, lean
 from projclust_dash.elementary import exp
+from projclust_dash.lanes import fill
 from projclust_dash.model.evidence.propagation import site_terms
 from projclust_dash.model.evidence.rows import Latent, Rows
 from projclust_dash.model.families.kernels import (
@@ -19,6 +20,7 @@ from projclust_dash.model.families.kernels import (
 
 NARROW = 0.1  # eta's variance over any normal noise's, under which nothing much is left out
 _WIDER = 0.2  # than the approximation, at most, since the true posterior has a long tail
+_AT_ONCE = 512  # rows x draws in one loop, since short loops leave vector lanes empty
 
 
 @kernel
@@ -39,31 +41,16 @@ def corrections(
     (sets, Q, draws), so that the errors of those who are alike do not add up. A subject whose eta
     varies less than ``narrow`` is left at 0.
     """
-    (n, size), q, draws = latent.modes.shape, rows.z.shape[1], normals.shape[2]
-    found, logs, steps = np.zeros(n), np.empty(draws), np.empty(draws + 1)
-    # One row at each draw, and then at the mode
-    y, upper, eta = np.empty(draws + 1), np.empty(draws + 1), np.empty(draws + 1)
-    none, true = np.zeros(draws + 1), np.empty((3, draws + 1))
-    centres, slopes = fixed.copy(), np.zeros((len(fixed), size))
+    (n, size), draws = latent.modes.shape, normals.shape[2]
+    found, logs, longest = np.zeros(n), np.empty(draws), max(1, _AT_ONCE // draws)
+    inputs, true = np.zeros((5, longest * draws)), np.empty((3, longest * draws))
+    most_rows = np.max(rows.offsets[1:] - rows.offsets[:-1])
+    centres, slopes = np.empty(most_rows), np.empty((most_rows, size))
+    quadratic = np.empty((3, longest))
     for subject in subjects:
-        first, last, largest = rows.offsets[subject], rows.offsets[subject + 1], 0.0
-        for row in range(first, last):
-            start, variance = rows.outcome[row] * q, 0.0
-            for j in range(q):
-                centres[row] += rows.z[row, j] * latent.modes[subject, start + j]
-                for k in range(size):
-                    slopes[row, k] += rows.z[row, j] * roots[subject, start + j, k]
-            for k in range(size):
-                variance += slopes[row, k] ** 2
-            if approximation(rows.codes[row]) != EXACT:
-                first_parameter = parameters[rows.parameter_at[rows.outcome[row]]]
-                noise = first_parameter**2 if rows.codes[row] == INTERVAL else 1.0
-                largest = max(largest, variance / noise)
-            if rows.codes[row] in (
-                POISSON_ZERO,
-                NEGATIVE_BINOMIAL_ZERO,
-            ):  # its curvature is inexact
-                largest = max(largest, NARROW)
+        first, last = rows.offsets[subject], rows.offsets[subject + 1]
+        mode, root = latent.modes[subject], roots[subject]
+        largest = _spread(rows, first, last, fixed, parameters, mode, root, centres, slopes)
         if largest < narrow:
             continue
         wider, own = 1 + _WIDER * min(largest / 4, 1.0), normals[subject % len(normals)]
@@ -72,34 +59,108 @@ def corrections(
         for k in range(size):
             for draw in range(draws):
                 logs[draw] -= (wider * wider - 1) * own[k, draw] ** 2 / 2
-        for row in range(first, last):
-            if approximation(rows.codes[row]) == EXACT:
-                continue
-            centre, low, high, outcome = (
-                centres[row],
-                rows.y[row],
-                rows.upper[row],
-                rows.outcome[row],
-            )
-            for draw in range(draws + 1):
-                steps[draw], y[draw], upper[draw] = 0.0, low, high
-            for k in range(size):
-                slope = wider * slopes[row, k]
-                for draw in range(draws):
-                    steps[draw] += slope * own[k, draw]
-            for draw in range(draws + 1):
-                eta[draw] = centre + steps[draw]
-            mine = parameters[rows.parameter_at[outcome] : rows.parameter_at[outcome + 1]]
-            family_terms(rows.codes[row], y, upper, eta, none, mine, true)
-            value, score, curvature = true[0, draws], true[1, draws], true[2, draws]
-            if approximation(rows.codes[row]) == PROPAGATION:
-                c, nu, tau = latent.sites[row, 0], latent.sites[row, 1], latent.sites[row, 2]
-                value, score, curvature = site_terms(c, nu, tau, centre)
-            for draw in range(draws):
-                step = steps[draw]
-                logs[draw] += true[0, draw] - value - step * (score - curvature * step / 2)
+            for row in range(last - first):
+                slopes[row, k] *= wider
+        start = first
+        while start < last:
+            stop = _end_of_run(rows, start, min(last, start + longest))
+            if approximation(rows.codes[start]) != EXACT:
+                run = centres[start - first : stop - first], slopes[start - first : stop - first]
+                _add_run(rows, start, parameters, latent, run, own, inputs, true, quadratic, logs)
+            start = stop
         most, total = logs.max(), 0.0
         for draw in range(draws):
             total += exp(logs[draw] - most)
         found[subject] = most + np.log(total / draws)
     return found
+
+
+@lean
+def _spread(
+    rows: Rows,
+    first: int,
+    last: int,
+    fixed: Floats,
+    parameters: Floats,
+    mode: Floats,
+    root: Floats,
+    centres: Floats,
+    slopes: Floats,
+) -> float:
+    """Fill in each row's eta at the mode, and how it moves with the normals.
+
+    Returns the largest variance of an eta, over that of any normal noise.
+    """
+    q, largest = rows.z.shape[1], 0.0
+    for row in range(first, last):
+        start, code, variance = rows.outcome[row] * q, rows.codes[row], 0.0
+        centres[row - first] = fixed[row]
+        for j in range(q):
+            centres[row - first] += rows.z[row, j] * mode[start + j]
+        for k in range(len(mode)):
+            slope = 0.0
+            for j in range(q):
+                slope += rows.z[row, j] * root[start + j, k]
+            slopes[row - first, k] = slope
+            variance += slope * slope
+        if approximation(code) != EXACT:
+            noise = parameters[rows.parameter_at[rows.outcome[row]]] if code == INTERVAL else 1.0
+            largest = max(largest, variance / noise**2)
+        if code in (POISSON_ZERO, NEGATIVE_BINOMIAL_ZERO):  # its curvature is inexact
+            largest = max(largest, NARROW)
+    return largest
+
+
+@lean
+def _end_of_run(rows: Rows, start: int, last: int) -> int:
+    """Where the rows stop having the outcome and the code of the one at ``start``."""
+    for row in range(start + 1, last):
+        if rows.codes[row] != rows.codes[start] or rows.outcome[row] != rows.outcome[start]:
+            return row
+    return last
+
+
+@lean
+def _add_run(
+    rows: Rows,
+    start: int,
+    parameters: Floats,
+    latent: Latent,
+    run: tuple[Floats, Floats],
+    normals: Floats,
+    inputs: Floats,
+    true: Floats,
+    quadratic: Floats,
+    logs: Floats,
+) -> None:
+    """Add to ``logs`` how far some like rows' likelihood is above its quadratic, at each draw."""
+    (centres, slopes), draws, code = run, len(logs), rows.codes[start]
+    count, outcome = len(centres), rows.outcome[start]
+    own = parameters[rows.parameter_at[outcome] : rows.parameter_at[outcome + 1]]
+    y, upper, eta, steps, none = inputs[0], inputs[1], inputs[2], inputs[3], inputs[4]
+    for row in range(count):
+        at = slice(row * draws, (row + 1) * draws)
+        step, here = steps[at], eta[at]
+        fill(y[at], rows.y[start + row])
+        fill(upper[at], rows.upper[start + row])
+        fill(step, 0.0)
+        for k in range(len(normals)):
+            slope = slopes[row, k]
+            for draw in range(draws):
+                step[draw] += slope * normals[k, draw]
+        centre = centres[row]
+        for draw in range(draws):
+            here[draw] = centre + step[draw]
+    used = count * draws
+    family_terms(code, y[:used], upper[:used], eta[:used], none, own, true)
+    if approximation(code) != PROPAGATION:
+        given = rows.y[start : start + count], rows.upper[start : start + count]
+        family_terms(code, given[0], given[1], centres, none, own, quadratic)
+    for row in range(count):
+        value, score, curvature = quadratic[0, row], quadratic[1, row], quadratic[2, row]
+        if approximation(code) == PROPAGATION:
+            site = latent.sites[start + row]
+            value, score, curvature = site_terms(site[0], site[1], site[2], centres[row])
+        step, exact = steps[row * draws :], true[0, row * draws :]
+        for draw in range(draws):
+            logs[draw] += exact[draw] - value - step[draw] * (score - curvature * step[draw] / 2)

@@ -7,7 +7,8 @@ from projclust_dash.compiling import inner, kernel
 from projclust_dash.model.evidence.derivatives import Slopes, differentiate
 from projclust_dash.model.evidence.expansion import Expansion, expansion_for, settle
 from projclust_dash.model.evidence.rows import Block, Latent, Rows, block_of, keep
-from projclust_dash.model.evidence.source import LANES
+
+LANES = 128  # subjects side by side; with fewer, starting each loop costs more than running it
 
 
 @kernel
@@ -25,6 +26,21 @@ def scores(cross: Floats, beta: Floats, variance: Floats) -> Floats:
                 for i in range(n):
                     score[draw, j, i] += weight * cross[column, j, i]
     return score
+
+
+@kernel
+def linear_predictor(
+    rows: Rows, offset: Floats, x: Floats, beta: Floats, effects: Floats
+) -> Floats:
+    """Each row's eta, where every subject has the same ``effects``. BLAS is slow on so few columns."""
+    eta, q = offset.copy(), rows.z.shape[1]
+    for j in range(len(beta)):
+        for row in range(len(eta)):
+            eta[row] += x[row, j] * beta[j]
+    for j in range(q if effects.any() else 0):
+        for row in range(len(eta)):
+            eta[row] += rows.z[row, j] * effects[np.uint64(rows.outcome[row] * q + j)]
+    return eta
 
 
 @kernel

@@ -8,7 +8,7 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.derivatives import STEP, Slopes
 from projclust_dash.model.evidence.importance import NARROW, corrections
-from projclust_dash.model.evidence.kernels import expand
+from projclust_dash.model.evidence.kernels import expand, linear_predictor
 from projclust_dash.model.evidence.quadrature import Rule, random_rule
 from projclust_dash.model.evidence.rows import Latent, Rows
 from projclust_dash.model.evidence.source import triangle_index
@@ -67,11 +67,8 @@ class Stacked:
 
     def fixed(self, beta: Floats, mean: Floats | None = None) -> Floats:
         """eta, where the effects are at their mean."""
-        eta, rows = self.offset + self.x @ beta, self.rows
-        if mean is None:
-            return eta
-        each = rows.z @ mean.reshape(len(self.design.parts), -1).T
-        return eta + (each[:, 0] if each.shape[1] == 1 else each[np.arange(len(eta)), rows.outcome])
+        mean = np.zeros(self.size) if mean is None else np.array(mean)
+        return linear_predictor(self.rows, self.offset, self.x, np.array(beta), mean)
 
     def origin(self) -> Latent:
         return Latent(np.zeros((self.n, self.size)), np.zeros((len(self.owners), 3)))

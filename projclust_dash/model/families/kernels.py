@@ -103,6 +103,42 @@ def family_terms(
 
 
 @lean
+def add_interval_slopes(
+    code: int,
+    y: Floats,
+    upper: Floats,
+    weight: Floats,
+    eta: Floats,
+    parameters: Floats,
+    terms: Floats,
+    ends: Floats,
+    slopes: Floats,
+) -> None:
+    """Add to ``slopes`` the derivatives of an INTERVAL or a GRADE by its parameters' logarithms.
+
+    ``eta`` is the mean and the variance that gave these ``terms``. ``ends`` is room for two rows.
+    """
+    if code == INTERVAL:  # more noise is more variance, so the heat equation holds
+        noise = parameters[0] * parameters[0]
+        for i in range(len(y)):
+            slopes[0, i] += weight[i] * noise * (terms[1, i] * terms[1, i] - terms[2, i])
+        return
+    if code != GRADE:
+        raise ValueError("A code has no branch in add_interval_slopes.")
+    _cutpoints(y, upper, parameters, ends[0], ends[1])
+    for side in range(2):
+        for i in range(len(y)):  # the density at that end, over the mass
+            scale = 1 / math.sqrt(1 + eta[1, i])
+            distance = (ends[side, i] - eta[0, i]) * scale
+            ends[side, i] = weight[i] * _PEAK * scale * exp(-distance * distance / 2 - terms[0, i])
+    for number in range(len(parameters)):
+        step = parameters[number]
+        for i in range(len(y)):
+            change = ends[1, i] * (y[i] > number) - ends[0, i] * (y[i] > number + 1)
+            slopes[number, i] += step * change
+
+
+@lean
 def _cutpoints(y: Floats, last: Floats, steps: Floats, low: Floats, high: Floats) -> None:
     """Fill in each answer's ends. The first cutpoint is 0, and ``steps`` lead to the others."""
     for i in range(len(y)):

@@ -13,6 +13,7 @@ over the posterior, and then a regression corrects every weight. Otherwise each 
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from projclust_dash.model.inference.engines.common import Chains, Draws, Samplin
 from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.model.inference.plan import APPROXIMATION, MANY, weighed_points
 from projclust_dash.model.inference.proposal import Quadratic, UnsuitedError
-from projclust_dash.model.inference.resampling import CHECKING, at_each, resampled
+from projclust_dash.model.inference.resampling import CHECKING, Checks, at_each, resampled
 from projclust_dash.model.options import ModelOptions
 
 Rules = list[tuple[Rule, Ints]]  # each with the subjects that it is for
@@ -59,24 +60,23 @@ class Marginal:
 
     def draws(self, options: ModelOptions) -> Draws | None:
         """None if any check fails."""
-        try:
-            with np.errstate(all="ignore"):
-                quadratic, own_rules = self._corrected()
-                quadratic = self._averaged(quadratic)
-                points = quadratic.points(weighed_points(self._data.n), self._rng)
-        except (UnsuitedError, np.linalg.LinAlgError):
-            return None
 
         def log_ratio(point: Floats) -> float:
             value, corrections = self._evaluated(point, own_rules)
             value += corrections.sum() if own_rules else self._predicted(point)
             return value - float(quadratic(point))
 
-        most = min(len(points), options.chains * options.draws)
-        limit = 1 - 1 / np.log10(len(points))  # of Pareto k, for so many (Vehtari et al. 2024)
-        _, cores, progress = self._sampling
-        found = resampled(log_ratio, points, options, self._rng, cores, progress, limit, _EVEN)
-        if not found or found[1].min_ess < _LEAST_WORTH * most:
+        count, rng = weighed_points(self._data.n), self._rng
+        checks = Checks(_LEAST_WORTH, 1 - 1 / np.log10(count), _EVEN)
+        try:
+            with np.errstate(all="ignore"):
+                quadratic, own_rules = self._corrected()
+                quadratic = self._averaged(quadratic)
+                propose = partial(quadratic.points, rng=rng)
+                found = resampled(log_ratio, propose, count, options, rng, self._sampling, checks)
+        except (UnsuitedError, np.linalg.LinAlgError):
+            return None
+        if not found:
             return None
         return Draws(self._moved.parameters(found[0]), Chains({}, 0, 0, APPROXIMATION, found[1]))
 

@@ -35,7 +35,7 @@ class NormalFit:
             coordinates = centred_coordinates(design, self._mode)
             target = Target.of(design, coordinates, np.arange(design.dataset.n_subjects))
             draw = by_approximation if sampler == APPROXIMATION else by_hmc
-            chains = draw(target, options, sampling.cores, sampling.progress)
+            chains = draw(target, options, sampling)
         return Draws(_parameters(chains, coordinates), chains) if chains else None
 
 

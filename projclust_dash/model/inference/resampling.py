@@ -3,52 +3,68 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.model.inference.engines.common import Progress
+from projclust_dash.model.inference.engines.common import Sampling
 from projclust_dash.model.options import ModelOptions
 from projclust_dash.model.verdict import Diagnostics
 
 T = TypeVar("T")
-LEAST_SHARE = 0.4  # of the points, which their weights must be worth
 CHECKING = "Checking a normal approximation"
-_TRIAL = 200  # draws that decide whether the rest are worth weighing
+TRIAL = 100  # points that decide whether the rest are worth weighing, or need to be
+_HOPELESS = 0.4  # of those, which their weights must be worth
+# The standard deviation of the log weights, which bounds the shift in any mean that they could
+# make, in posterior standard deviations. Under this they are left out.
+EQUAL = 0.1
+
+
+class Checks(NamedTuple):
+    """What the weights must pass (Vehtari et al. 2024)."""
+
+    worth: float = 0.4  # of the points
+    pareto_k: float = 0.5
+    even: float = 0.0  # k ignores their scale, so it is waived if none is this times their mean
 
 
 def resampled(
     log_ratio: Callable[[Floats], float],
-    points: Floats,
+    propose: Callable[[int], Floats],
+    count: int,
     options: ModelOptions,
     rng: np.random.Generator,
-    cores: int,
-    progress: Progress,
-    most_pareto_k: float = 0.5,
-    even: float = 0.0,
+    sampling: Sampling,
+    checks: Checks,
 ) -> tuple[Floats, Diagnostics] | None:
-    """Draws (chains, draws, size) from among ``points``, by the posterior over their own density.
+    """Draws (chains, draws, size) from among so many proposed points, by their weights.
 
-    None if the weights show that the posterior is too far from that (Vehtari et al. 2024). Pareto
-    k ignores the weights' scale, so it is waived where none is ``even`` times their mean.
+    ``log_ratio`` is of the posterior to the proposal. None if it shows that they are too far apart.
     """
     from arviz_stats.base import array_stats
 
-    def report(done: int) -> None:
-        progress((_TRIAL + done) / len(points), CHECKING)
+    def weighed(some: Floats, share: Callable[[int], float]) -> Floats:
+        found = at_each(log_ratio, some, cores, lambda done: progress(share(done), CHECKING))
+        return np.array(found)
 
-    trial = np.array(at_each(log_ratio, points[:_TRIAL], cores, lambda _: progress(0.0, CHECKING)))
-    if not effective(trial) >= LEAST_SHARE * _TRIAL:
+    (_, cores, progress), points, wanted = sampling, propose(count), options.chains * options.draws
+    ratios = weighed(points[:TRIAL], lambda _: 0.0)
+    if not effective(ratios) >= _HOPELESS * TRIAL:
         return None
-    ratios = np.r_[trial, at_each(log_ratio, points[_TRIAL:], cores, report)]
+    if equal := ratios.std() < EQUAL and np.abs(ratios - ratios.mean()).max() < 4 * EQUAL:
+        points = points if count >= wanted else propose(wanted)
+    else:
+        ratios = np.r_[ratios, weighed(points[TRIAL:], lambda done: (TRIAL + done) / count)]
     smoothed, shape = array_stats.psislw(ratios.max() - ratios)  # which negates them
-    light = shape < most_pareto_k or even * np.mean(np.exp(ratios - ratios.max())) > 1
-    if not (light and effective(smoothed) >= LEAST_SHARE * len(points)):
-        return None
-    kept = by_weight(smoothed, options.chains * options.draws, rng)
-    copies = np.bincount(np.unique(points, axis=0, return_inverse=True)[1].ravel()[kept])
-    found = Diagnostics(1.0, float(len(kept) ** 2 / np.sum(copies**2.0)), 0, 0, float(shape))
+    same = np.unique(points, axis=0, return_inverse=True)[1].ravel()
+    if not equal:
+        light = shape < checks.pareto_k or checks.even * np.exp(ratios - ratios.max()).mean() > 1
+        if not (light and _worth(np.bincount(same, np.exp(smoothed))) >= checks.worth * count):
+            return None
+    kept = np.arange(wanted) if equal else by_weight(smoothed, wanted, rng)
+    spread = float(ratios.std()) if equal else None
+    found = Diagnostics(1.0, _worth(np.bincount(same[kept])), 0, 0, float(shape), spread)
     return points[kept].reshape(options.chains, options.draws, -1), found
 
 
@@ -60,7 +76,10 @@ def by_weight(log_weights: Floats, count: int, rng: np.random.Generator) -> Ints
 
 
 def effective(log_weights: Floats) -> float:
-    weights = np.exp(log_weights - log_weights.max())
+    return _worth(np.exp(log_weights - log_weights.max()))
+
+
+def _worth(weights: np.ndarray) -> float:
     return float(weights.sum() ** 2 / (weights @ weights))
 
 

@@ -16,6 +16,7 @@ from projclust_dash.model.inference import normal, plan
 from projclust_dash.model.inference.compiled import sampling
 from projclust_dash.model.inference.compiled.target import Target
 from projclust_dash.model.inference.engines import embedded
+from projclust_dash.model.inference.engines.common import Sampling
 from projclust_dash.model.inference.forms import split_subjects
 from projclust_dash.model.inference.pilot import pilot_estimate
 from tests.simulated import made_up_posterior
@@ -130,7 +131,9 @@ class Known:
 
 def test_importance_weights_correct_a_near_miss_and_refuse_a_wide_one():
     def draws(known):
-        return sampling.by_approximation(Known(known.logpdf), LINE, 1, lambda *_: None)
+        return sampling.by_approximation(
+            Known(known.logpdf), LINE, Sampling(None, 1, lambda *_: None)
+        )
 
     u = draws(stats.norm(0.4, 0.8)).draws["u"]
     assert (u.mean(), u.std()) == pytest.approx((0.4, 0.8), abs=0.04)
