@@ -29,6 +29,7 @@
   projclust.forget = () => {
     stopTyping();
     ticket += 1;
+    projclust.guesses.stop();
     [query, shownK, shownRules, held] = [null, null, null, null];
     projclust.preview.forget();
     projclust.questions.forget();
@@ -42,7 +43,15 @@
   /** The stages are "first", for a sketch unless the answer is at hand, then "all"; or "stop". */
   async function send(stage) {
     const [own, question] = [ticket, { ...query, narrow: narrow.matches }];
-    const known = stage === "first" && projclust.questions.known(question);
+    projclust.guesses.stop();
+    let known = stage === "first" && projclust.questions.known(question);
+    const guess = stage === "first" && !known && projclust.questions.sketched(question);
+    if (guess) {
+      projclust.watchWork(viewer);
+      const sketch = await guess;
+      if (own !== ticket) return;
+      known = sketch.drawings && sketch;
+    }
     const turn = { ticket, viewer, stage: known ? "stop" : stage }; // which ends older work
     projclust.watchWork(turn.stage === "stop" ? null : viewer);
     const asked = projclust.questions.ask(question, turn);
@@ -103,8 +112,10 @@
     if (ruled && element("k").value !== String(answer.k)) set("k", { value: answer.k });
     if (shownRules !== JSON.stringify(answer.rules)) set("k-rule", { options: answer.rules });
     shownRules = JSON.stringify(answer.rules);
-    if (!answer.next) projclust.keepView(first);
-    if (!answer.next) projclust.tabsFollow({ ...query, ticket, viewer, narrow: narrow.matches });
+    if (answer.next) return;
+    projclust.keepView(first);
+    projclust.tabsFollow({ ...query, ticket, viewer, narrow: narrow.matches });
+    projclust.guesses.around({ ...query, narrow: narrow.matches }, viewer);
   }
 
   function put(question) {
@@ -131,6 +142,8 @@
 
   /** Ask about the band under the handles at once. Dash reports it only after redrawing them. */
   projclust.handlesReleased = (band) => query && put({ ...query, band });
+
+  projclust.handlesMoved = (band) => query && projclust.guesses.under({ ...query, band, narrow: narrow.matches }, viewer);
 
   projclust.dragEnded = () => {
     const waiting = held;

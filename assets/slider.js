@@ -43,6 +43,7 @@
       const moving = dragValue && triggered("band.drag_value") && !triggered("band.value");
       const band = moving ? dragValue : value;
       if (moving) dragged = band;
+      if (moving && pressed) projclust.handlesMoved(band);
       requestAnimationFrame(() => describe(band, texts));
       if (root.state !== "empty") projclust.preview.show(band);
     },

@@ -16,9 +16,11 @@ NAMES = (
     "intervals",
     "surveys",
     "lcmm",
+    "links",
     "clustering",
     "scale",
     "page",
+    "million",
     "load",
     "reading",
 )

@@ -11,6 +11,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from projclust_dash import load_fit
+from projclust_dash.model.inference.plan import Plan
+from projclust_dash.threads import available_cores
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -19,6 +23,7 @@ class Outcome(NamedTuple):
     megabytes: float
     summary: dict[str, Any]
     clusters: pd.Series  # by subject
+    expected: float  # the seconds that the page would say the fit takes
 
 
 def projclust(data: Path | pd.DataFrame, *flags: str) -> Outcome:
@@ -35,5 +40,7 @@ def projclust(data: Path | pd.DataFrame, *flags: str) -> Outcome:
             raise SystemExit(f"This failed: {' '.join(command)}")
         clusters = pd.read_csv(next(Path(folder).glob("out/band-*/clusters.csv")), index_col=0)
         summary = json.loads(Path(folder, "out", "summary.json").read_text())
+        fit = load_fit(Path(folder, "out"))
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Outcome(seconds, megabytes, summary, clusters["cluster"])
+    expected = Plan(fit.design, fit.options).seconds(available_cores())
+    return Outcome(seconds, megabytes, summary, clusters["cluster"], expected)

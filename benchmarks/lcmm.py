@@ -51,6 +51,7 @@ write(c(sum((proc.time() - started)[1:2]), sprintf("%.4f", found)), "found.txt")
 """
 SPEED_STARTS, KIND_STARTS = 10, 3
 LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve", quick=True)
+NOT_RUN = Row("lcmm", "not run", "", "Install R and its package lcmm")
 
 
 class Found(NamedTuple):
@@ -143,10 +144,16 @@ def answer(name: str, seed: int = 1000) -> Row:
     )
 
 
-def run() -> Iterator[Row]:
+def has_lcmm() -> bool:
     check = ["Rscript", "-e", "library(lcmm)"]
-    if not shutil.which("Rscript") or subprocess.run(check, capture_output=True).returncode:
-        yield Row("lcmm", "not run", "", "Install R and its package lcmm")
+    return (
+        bool(shutil.which("Rscript")) and not subprocess.run(check, capture_output=True).returncode
+    )
+
+
+def run() -> Iterator[Row]:
+    if not has_lcmm():
+        yield NOT_RUN
         return
     with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
         yield from pool.map(speed, ("pbcseq", "Crossing trends"))

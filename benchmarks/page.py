@@ -6,14 +6,18 @@ Times are taken in the browser, from the click or release to the frame after the
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.common import CROP, Row, at_least, at_most
 from harness.browser import PAPERS_MODEL, Driver, find_browser
+from harness.cohorts import GROUPED, cohort
 from harness.processes import Deployment
 
 FITS = 3
-ENDS = (3, 26, 7, 22, 11, 18, 15)  # of the bands that start at column 0
+ENDS = (3, 26, 7, 23, 11, 16)  # of the bands that start at column 0
+STEPS = (17, 18, 19, 20, 21)  # one column at a time
+COHORT_BANDS = (2, 1, 0)  # the same for the cohort, which opens on 0-3
 _PAUSE_MS = 5000  # a person reading the page, while the worker warms its next process
 
 # Notes when the pointer was last released, and when each figure was first on screen after that.
@@ -66,13 +70,13 @@ def _first_picture(user: Driver) -> float:
     return seconds
 
 
-def _scroll(user: Driver) -> None:
-    """The replicate means and the arcs are in sight, under the slider."""
-    user.page.evaluate("document.getElementById('means-card').scrollIntoView()")
+def _scroll(user: Driver, figure: str) -> None:
+    """Bring a figure into sight, under the slider."""
+    user.page.evaluate(f"document.getElementById('{figure}-card').scrollIntoView()")
 
 
 def _release_at(user: Driver, end: int) -> dict[str, float]:
-    _scroll(user)
+    _scroll(user, "arcs")
     user.drag(1, end)
     user.until("() => !projclust.preview.moving()")
     user.page.mouse.up()
@@ -82,7 +86,7 @@ def _release_at(user: Driver, end: int) -> dict[str, float]:
 
 def _frame_rate(user: Driver) -> float:
     """A sweep down the slider and back, to the band that it started from."""
-    _scroll(user)
+    _scroll(user, "means")
     user.page.evaluate(_COUNT)
     user.drag(1, 2, steps=28)
     user.move_to(30, steps=28)
@@ -91,6 +95,31 @@ def _frame_rate(user: Driver) -> float:
     user.page.mouse.up()
     user.ready(band="0-30")
     return float(1000 * (len(times) - 1) / (times[-1] - times[0]))
+
+
+def _step_to(user: Driver, end: int) -> dict[str, float]:
+    user.page.wait_for_timeout(_PAUSE_MS)
+    return _release_at(user, end)
+
+
+def _cohort(user: Driver, path: Path, seed: int) -> list[dict[str, float]]:
+    """A quick way to fresh bands is a fresh cohort."""
+    cohort(GROUPED["Crossing trends"], seed, 300).table.to_csv(path, index=False)
+    user.follow("?")
+    user.upload(path)
+    expect(user["#start-fit"]).to_be_enabled()
+    user.choose_model(4)
+    user["#start-fit"].click()
+    user.fitted()
+    user.page.wait_for_timeout(_PAUSE_MS)
+    return [_release_at(user, end) for end in COHORT_BANDS]
+
+
+def _rows(what: str, seen: list[dict[str, float]], arcs: float, everything: float) -> list[Row]:
+    return [
+        at_most(f"{what}: first arcs", [each["arcs"] for each in seen], arcs, " s"),
+        at_most("… everything", [each["all"] for each in seen], everything, " s"),
+    ]
 
 
 def run() -> list[Row]:
@@ -102,31 +131,27 @@ def run() -> list[Row]:
         browser = playwright.chromium.launch(executable_path=find_browser(playwright))
         user = Driver(browser, deployment.server().url)
         firsts = [_first_picture(user) for _ in range(FITS)]
-        rates = [_frame_rate(user) for _ in range(3)]
         groups = [_release_at(user, end + 2) for end in ENDS[:4]]
+        user.look_ahead()
+        rates = [_frame_rate(user) for _ in range(3)]
         user.method("Divide into K")
         user.ready(method="projection")
         user["#k-rule"].get_by_label("Fewest that are steady").check()
         user.ready(k="auto")
-        by_rule = [_release_at(user, end) for end in ENDS]
+        jumps = [_release_at(user, end) for end in ENDS]
         again = [_release_at(user, end)["all"] for end in ENDS]
-        user.type("k", 5)
-        user.ready(k=5)
-        by_hand = [_release_at(user, end + 1) for end in ENDS]
+        steps = [_step_to(user, end) for end in STEPS]
+        user.look_ahead(False)
+        classes = [*_cohort(user, Path(home, "a.csv"), 1), *_cohort(user, Path(home, "b.csv"), 2)]
         if user.problems:
             raise RuntimeError(user.problems)
-    rows = [
+    crop = (float(np.median([each[name] for each in groups])) for name in ("arcs", "all"))
+    return [
         at_most("First picture after starting a fit", firsts, 3, " s"),
         at_least("Frames a second while dragging", rates, 30, ""),
-    ]
-    for how, seen in (("K by the automatic rule", by_rule), ("K = 5", by_hand)):
-        rows += [
-            at_most(f"First arcs of a new band, {how}", [s["arcs"] for s in seen], 0.5, " s"),
-            at_most("… everything", [s["all"] for s in seen], 2, " s"),
-        ]
-    return [
-        *rows,
-        at_most("Groups of a new band: first answer", [s["arcs"] for s in groups], 1, " s"),
-        at_most("… everything", [s["all"] for s in groups], 2, " s"),
+        *_rows("A jump to a new band, K by the automatic rule", jumps, 0.5, 2),
+        *_rows("A step to the next band, after reading for 5 s", steps, 0.5, 2),
+        *_rows("Groups of a new band, with nothing prepared", groups, 1, 2),
+        *_rows("The same for classes of a cohort of 300", classes, *(round(s, 2) for s in crop)),
         at_most("A band seen before", again, 0.3, " s", "“at once”, taken as 0.3 s"),
     ]

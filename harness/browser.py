@@ -18,6 +18,9 @@ PAPERS_MODEL = {
     "mean": "Constant",
 }
 _PROGRESS = "() => [...document.querySelectorAll('progress')].map((bar) => bar.value)"
+_SAVING = (
+    "Object.defineProperty(navigator.connection, 'saveData', { value: %s, configurable: true })"
+)
 
 
 def find_browser(playwright):
@@ -40,6 +43,7 @@ class Driver:
         self.url, self.problems, self._thrown = url, [], []
         self.page = page = browser.new_page(viewport={"width": width, "height": height})
         page.set_default_timeout(PATIENCE_MS)
+        page.add_init_script(_SAVING % "true")
         own = (url, "blob:", "data:", "file:")
         page.on("console", lambda line: line.type == "error" and self.problems.append(line.text))
         page.on("pageerror", lambda error: self.problems.append(error.stack))
@@ -52,6 +56,10 @@ class Driver:
     @property
     def address(self):
         return dict(parse_qsl(urlsplit(self.page.url).query))
+
+    def look_ahead(self, wanted=True):
+        """Let the page prepare other bands. It does not at first, as when a browser saves data."""
+        self.page.evaluate(f"() => void {_SAVING % str(not wanted).lower()}")
 
     def until(self, condition, argument=None):
         """Wait for a JavaScript function to be true. The page's policy forbids eval."""
@@ -114,7 +122,7 @@ class Driver:
     def fitted(self):
         """Wait for the full fit to replace the quick look."""
         self.until("() => projclust.root.fit === 'full'")
-        expect(self["#job-verdict"]).to_contain_text("Largest R-hat")
+        expect(self["#job-verdict"]).to_contain_text("effective sample size", ignore_case=True)
         self.ready()
 
     def job_done(self, section):

@@ -272,6 +272,17 @@ def discrete_cohort(kind: Discrete, seed: int, n: int = 300) -> Cohort:
     return Cohort(table.astype({"subject": int}), classes, oracle)
 
 
+def eight_visits(kind: Discrete, n: int) -> pd.DataFrame:
+    """Equal classes, whose subjects all come eight times, each on its own days."""
+    rng = np.random.default_rng(26)
+    t = (np.arange(8) + rng.uniform(0, 0.8, (n, 8))) / 8
+    level, slope = (rng.normal(size=(n, 2)) * kind.spread).T[..., None]
+    classes = rng.integers(len(kind.curves), size=(n, 1))
+    eta = np.choose(classes, [curve(t) for curve in kind.curves]) + level + slope * t
+    columns = {"subject": np.arange(n).repeat(8), "time": YEARS * t.ravel()}
+    return pd.DataFrame(columns | {"value": kind.draw(eta.ravel(), rng)}).round(3)
+
+
 def two_outcomes(seed: int, n: int = 300) -> tuple[pc.Dataset, Ints]:
     """Four classes, of which a measurement tells two pairs, and a count the other two."""
     first = cohort(Kind(_CROSSING[:2]), seed, n)

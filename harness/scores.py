@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.special import ndtr
 
 import projclust_dash as pc
-from harness.cohorts import Curve, Discrete, quick_result
+from harness.cohorts import GROUPED, Curve, Discrete, quick_result
 from projclust_dash.arrays import Floats
 
 
@@ -90,6 +90,7 @@ def _answers(curves: tuple[Curve, ...], spread: tuple[float, float], *cuts: floa
     return Graded("ordinal", curves, spread, cutpoints=cuts, least=1)
 
 
+NORMAL = Clipped("gaussian", GROUPED["Crossing trends"].curves, (1, 0.8), 1, (-np.inf, np.inf), 0.7)
 _RATES = _lines((0.3, 0.3), (0.5, 3), (3, 0.5))
 SCORES_GROUPED = {
     "A score from 0 to 27, half at 0": _score(

@@ -78,9 +78,9 @@ class Settings:
     quota_bytes: int = 20_000 * MEGABYTE
     cache_bytes: int = 500 * MEGABYTE
     cache_home: Path = field(default_factory=default_cache_home)
-    read_seconds: float = 120
+    read_seconds: float = 600
     read_memory_bytes: int = field(
-        default_factory=lambda: min(3000 * MEGABYTE, default_job_memory())
+        default_factory=lambda: min(8000 * MEGABYTE, default_job_memory())
     )
 
     @classmethod

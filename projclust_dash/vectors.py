@@ -49,9 +49,9 @@ def _compiled_as(build: Callable[..., Any], gives: Any = None) -> Callable[[Any]
         return (gives or _Vector())(arguments), generate
 
     def register(plain: Any) -> Any:
-        overload(plain, strict=False, jit_options={"forceinline": True, "_nrt": False})(
-            lambda *_: lambda *arguments: instructions(arguments)
-        )
+        call: Any = instructions
+        settings: Any = {"forceinline": True, "_nrt": False}
+        overload(plain, settings, strict=False)(lambda *_: lambda *arguments: call(arguments))
         return plain
 
     return register

@@ -15,10 +15,10 @@ _NOUNS = {"file_bytes": "", "unpacked_bytes": " unpacked", "basis_size": " basis
 class Limits:
     """Each field is set by the variable ``PROJCLUST_MAX_`` + its name in capitals."""
 
-    file_bytes: int = 200 * 10**6
-    unpacked_bytes: int = 10**9
-    values: int = 5_000_000
-    subjects: int = 100_000
+    file_bytes: int = 10**9
+    unpacked_bytes: int = 4 * 10**9
+    values: int = 20_000_000
+    subjects: int = 1_000_000
     columns: int = 50_000
     basis_size: int = 64
 

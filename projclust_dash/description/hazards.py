@@ -104,7 +104,8 @@ class RiskSets:
 
         Returns those, the log likelihood, its gradient by all but the first, and the memberships.
         """
-        weights, value, size = membership, -np.inf, len(self.times)
+        weights = membership = np.asfortranarray(membership)
+        value, size = -np.inf, len(self.times)
         for _ in range(_STEPS):
             counted = weights * self._counts[:, None]
             exposed = self.at_risk(counted)[:, self._slots]
@@ -119,7 +120,7 @@ class RiskSets:
             total = np.append(0, np.cumsum(np.bincount(self._slots, jumps, size)))
             spared = np.bincount(self._slots, self._gone * jumps, size)[self.last] * self.happened
             own = total[self.last + 1] - total[self.first] - spared
-            terms = np.outer(self.happened, logs) - np.outer(own, np.exp(logs))
+            terms = (np.outer(logs, self.happened) - np.outer(np.exp(logs), own)).T
             before, value = value, float(self._sizes @ np.log(jumps))
             if settled:
                 value += float(np.sum(counted * terms))
@@ -132,7 +133,10 @@ class RiskSets:
 
 
 def _updated(membership: Floats, terms: Floats) -> tuple[Floats, Floats]:
-    """The memberships given these log likelihoods too, and each subject's log likelihood."""
+    """The memberships given these log likelihoods too, and each subject's log likelihood.
+
+    Both are (n, k) and in Fortran's order, since sums along short rows are slow in C's.
+    """
     terms = np.where(membership > 0, terms, -np.inf)
     most = terms.max(1)
     weights = membership * np.exp(terms - most[:, None])
@@ -162,11 +166,11 @@ class PiecewiseHazards:
 
     def weights(self, membership: Floats, counts: Floats, start: Floats) -> Floats:
         """Each subject's chance of each cluster, given its time too. It stands for ``counts``."""
-        weights = start
+        membership, weights = np.asfortranarray(membership), np.asfortranarray(start)
         for _ in range(_STEPS):
             own = (weights * counts[:, None]).T
             rates = (own @ self._ended + 0.1) / (own @ self._exposure + 0.1 / self._usual)
-            terms = self._ended @ np.log(rates).T - self._exposure @ rates.T
+            terms = (np.log(rates) @ self._ended.T - rates @ self._exposure.T).T
             before, weights = weights, _updated(membership, terms)[0]
             if np.abs(weights - before).max() < 1e-3:
                 break

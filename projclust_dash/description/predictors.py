@@ -93,10 +93,10 @@ def regression(
     counts = np.ones(len(x)) if weights is None else weights
     weighted = x * counts[:, None]
     with np.errstate(divide="ignore"):
-        logs = np.log(likelihood)
+        logs = np.log(likelihood, order="F")  # sums along short rows are slow in C's order
 
     def linear(flat: Floats) -> Floats:
-        return np.column_stack([np.zeros(len(x)), x @ flat.reshape(start.shape)])
+        return np.vstack([np.zeros(len(x)), flat.reshape(start.shape).T @ x.T]).T
 
     def loss(flat: Floats) -> tuple[float, Floats]:
         eta = linear(flat)

@@ -18,12 +18,13 @@ def visits_table(dataset: Dataset) -> tuple[pd.DataFrame, str]:
         if not shared:
             waves = np.arange(len(waves)) - outcome.offsets[outcome.owners]
         values = outcome.in_file_units(outcome.shown_values)
-        places, count = max(decimals(values), 1 + (values.std() < 2)), waves.max() + 1
+        own_places, count = decimals(values), waves.max() + 1
+        places = max(own_places, 1 + (values.std() < 2))
         for wave in np.unique(np.linspace(0, count - 1, MOST_WAVES).round().astype(int)):
             own, when = values[waves == wave], outcome.times[waves == wave]
             sd = own.std(ddof=1) if own[1:].size else np.nan
             skew = np.mean((own - own.mean()) ** 3) / own.std() ** 3 if sd > 0 else np.nan
-            middle, low, high = (fixed(q, decimals(values)) for q in np.quantile(own, [0.5, 0, 1]))
+            middle, low, high = (fixed(q, own_places) for q in np.quantile(own, [0.5, 0, 1]))
             dated = outcome.time_kind == "date"
             mean = (
                 outcome.format_times([when.mean().round()])[0] if dated else f"{when.mean():,.4g}"
@@ -32,7 +33,7 @@ def visits_table(dataset: Dataset) -> tuple[pd.DataFrame, str]:
                 ({"Outcome": outcome.called(outcome.column_name)} if dataset.others else {})
                 | {
                     "Wave": str(wave + 1),
-                    "Subjects": f"{len(np.unique(outcome.owners[waves == wave])):,}",
+                    "Subjects": f"{np.count_nonzero(np.bincount(outcome.owners[waves == wave])):,}",
                     "Time, mean (SD)": f"{mean} ({0 if shared else when.std():,.3g})",
                     "Value, mean (SD)": f"{fixed(own.mean(), places)} ({fixed(sd, places)})",
                     "Median (range)": f"{middle} ({low} to {high})",

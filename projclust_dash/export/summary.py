@@ -26,6 +26,7 @@ def summary(run: Run) -> dict[str, Any]:
             "effect_sd": posterior.effect_sds.mean((0, 1)).tolist(),
             "max_rhat": found.max_rhat if found and found.pareto_k is None else None,
             "pareto_k": found and found.pareto_k,
+            "weight_spread": found and found.weight_spread,
             "engine": posterior.engine_version,
             "optimiser": posterior.optimiser or None,
             "min_ess": found and found.min_ess,

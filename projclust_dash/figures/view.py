@@ -57,6 +57,7 @@ class View:
     band_only: bool = False  # whether to leave out what the band predicts of the other columns
     narrow: bool = False  # whether it is for a phone
     known_effects: Floats | None = None
+    problem: str = ""  # why some of the user's words are not in use
 
     @cached_property
     def effects(self) -> Floats:

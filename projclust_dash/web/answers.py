@@ -2,12 +2,15 @@
 
 The browser asks twice for a new band: for a sketch, and then for the whole result. These are not
 Dash callbacks, which would copy each answer through the page's store before it could be drawn.
+At ``ahead`` it asks the same of bands that its user has not chosen yet, and may get nothing.
 """
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from flask import Flask, Response, abort, request
+from flask import Flask, Response, abort, g, request
 from pydantic_core import to_json
 
 from projclust_dash.clustering import AbandonedError, Result
@@ -25,29 +28,61 @@ from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.shares import shares_figure
 from projclust_dash.figures.subjects import filter_figure
-from projclust_dash.web.explorer import Explorer, Query
+from projclust_dash.threads import available_cores
+from projclust_dash.web.explorer import Explorer, Query, Question
 from projclust_dash.web.flags import on_page
-from projclust_dash.web.own_words import naming_of
+from projclust_dash.web.guesses import Guesses
 from projclust_dash.web.preview import slider_preview
+from projclust_dash.web.turns import Turns
 
 APART = 0.08  # of the subjects, by which a sketch's sizes must differ for their order to hold
+# The most values for which a guess is made. Past them, its steps are too long to give way at once.
+MOST_GUESSED = {"exact": 50_000, "approximate": 5000}
+_ASIDE = ("ahead", "view")  # routes that nobody waits for
 
 
 def register(server: Flask, explorer: Explorer) -> None:
-    prefix = explorer.services.settings.prefix
+    prefix, guesses, turns = explorer.services.settings.prefix, Guesses(), Turns(available_cores())
+
+    @server.before_request
+    def give_way() -> None:
+        """Every request that can cost anything is a POST or a download."""
+        path = request.path.removeprefix(prefix)
+        if path.startswith("download/") or (request.method == "POST" and path not in _ASIDE):
+            guesses.request_began(_query() if path == "answer" else None)
+            g.is_counted = True
+
+    @server.teardown_request
+    def make_room(_: object) -> None:
+        if g.pop("is_counted", False):
+            guesses.request_ended()
 
     @server.post(f"{prefix}answer")
     def reply() -> Response:
-        if not isinstance(query := request.get_json(), dict):
-            abort(400, "A question is a JSON object.")
-        explorer.viewers.announce(query)
+        explorer.viewers.announce(query := _query())
+        if query.get("stage") == "stop":
+            return _json({})
         try:
-            found = {} if query.get("stage") == "stop" else _reply(explorer, query)
+            question = explorer.question(query)
+            if query.get("stage") == "all":
+                with turns.taken(question.runner("Waiting for earlier questions")):
+                    return _json(_reply(explorer, query, question))
+            return _json(_reply(explorer, query, question))
         except AbandonedError:  # the browser has moved on
-            found = {}
+            return _json({})
         except ProjclustError as error:
-            found = {"error": on_page(str(error))}
-        return Response(to_json(found, inf_nan_mode="null"), mimetype="application/json")
+            return _json({"error": on_page(str(error))})
+
+    @server.post(f"{prefix}ahead")
+    def guess() -> Response:
+        with (
+            suppress(AbandonedError, ProjclustError),
+            guesses.guessing(query := _query()) as runner,
+        ):
+            question = replace(explorer.question(query), runner=lambda _: runner)
+            if _is_light(question) and not explorer.services.jobs.any_active():
+                return _json(_reply(explorer, query, question))
+        return _json({})
 
     @server.post(f"{prefix}view")
     def keep_view() -> tuple[str, int]:
@@ -61,8 +96,24 @@ def register(server: Flask, explorer: Explorer) -> None:
         return explorer.viewers.progress(request.args)
 
 
-def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
-    question = explorer.question(query)
+def _query() -> Query:
+    if not isinstance(query := request.get_json(), dict):
+        abort(400, "A question is a JSON object.")
+    return query
+
+
+def _json(found: dict[str, Any]) -> Response:
+    return Response(to_json(found, inf_nan_mode="null"), mimetype="application/json")
+
+
+def _is_light(question: Question) -> bool:
+    posterior = question.posterior
+    exact = posterior.evidence.exact and not question.classes.joint
+    values = sum(outcome.n_observations for outcome in posterior.dataset.outcomes)
+    return values <= MOST_GUESSED["exact" if exact else "approximate"]
+
+
+def _reply(explorer: Explorer, query: Query, question: Question) -> dict[str, Any]:
     if query.get("stage") == "all":
         result, final = explorer.result(question), True
     else:
@@ -81,7 +132,6 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
     sizes = np.sort(result.clustering.sizes)
     if not final and np.any(np.diff(sizes) < APART * sizes.sum()):
         figures = style.uncoloured(figures)
-    problem = naming_of(query.get("words"), view.result.plain)[1]
     return {
         "next": None if final else "all",
         "k": (result.instead_of or result).k,
@@ -90,7 +140,7 @@ def _reply(explorer: Explorer, query: Query) -> dict[str, Any]:
         "headline": answer.headline(view.result),
         "finding": " ".join(answer.details(view.result)),
         "caption": answer.curves_caption(result),
-        "remarks": [*filter(None, [problem]), *_remarks(view.result)] if final else [],
+        "remarks": [*filter(None, [view.problem]), *_remarks(view.result)] if final else [],
         "offers": _offers(result) if final else [],
         "figures": figures,
         "preview": slider_preview(view, query.get("sample")),

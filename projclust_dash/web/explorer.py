@@ -19,6 +19,7 @@ from projclust_dash.clustering.methods import DEFAULT_METHOD, METHODS, PROJECTIO
 from projclust_dash.clustering.mixtures.constants import NARROW
 from projclust_dash.clustering.mixtures.support import Support, find_support
 from projclust_dash.clustering.mixtures.table import ClassOptions
+from projclust_dash.clustering.parallel import side_by_side
 from projclust_dash.clustering.projection.choice import CURVE_K, check_epsilon
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset
@@ -125,13 +126,14 @@ class Explorer:
         """A result (by default the final one) with the label, subject and arcs the user chose."""
         result = result or self.result(self.question(query))
         posterior, subject = result.posterior, query.get("subject")
-        words = query.get("words")
+        words, problem = query.get("words"), ""
         if query.get("label") is not None or query.get("described") or words:
             result = result.on(self._with_columns(query))
         if result.classes and (tests := self.services.workspace.tests_of_k(query["analysis"])):
             result = result.with_p_values(tests.get(result.test_key, {}))
         if words:
-            result = result.named(naming_of(words, result)[0], self.shown(query))
+            naming, problem = naming_of(words, result)
+            result = result.named(naming, self.shown(query))
         return View(
             result,
             subject if _whole([subject], posterior.dataset.n_subjects) else None,
@@ -140,6 +142,7 @@ class Explorer:
             query.get("lines") == "band",
             bool(query.get("narrow")),
             self.coefficients(posterior, posterior.basis.band()),
+            problem,
         )
 
     def views(self, query: Query, bands: object) -> list[View]:
@@ -176,12 +179,16 @@ class Explorer:
 
     def result(self, question: Question, *, divide: bool = True) -> Result:
         """The result of ``projclust run``. With ``divide``, a single group is divided into K."""
-        method = METHODS[question.method]
-        task = _as_found(self._task(question), question)
-        clustering = self._kept(
-            (question.posterior, question.band, question.method, method.cache_key(task)),
-            lambda: method.cluster(task, question.runner("Placing the subjects"), False),
-        )
+        method, asked = METHODS[question.method], self._task(question)
+        runner = question.runner("Placing the subjects")
+
+        def clustered() -> tuple[Task, Any]:
+            task = _as_found(asked, question)
+            what = question.posterior, question.band, question.method, method.cache_key(task)
+            return task, self._kept(what, lambda: method.cluster(task, runner, False))
+
+        other_guide = asked.curves if method.latent else asked.support
+        task, clustering = side_by_side(clustered, other_guide, runner)[0]
         result = self._assembled(task, clustering, task.support())
         if divide and result.found_one_group:
             rule = task.curves().summary_rule

@@ -1,6 +1,7 @@
 """What each browser tab is waiting for, so that older work stops and long work shows progress."""
 
 import threading
+import time
 from collections import OrderedDict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any
 from projclust_dash.clustering import Runner
 
 _MOST = 1000
+_PHRASE_SECONDS = 1  # of silence from one step, before another beside it shows its progress
 
 
 @dataclass
@@ -16,6 +18,7 @@ class _Viewer:
     ticket: int = -1  # of its newest question
     phrase: str = ""
     share: float = 0.0
+    reported: float = 0.0  # when
 
 
 class Viewers:
@@ -44,7 +47,9 @@ class Viewers:
         viewer, ticket = self._of(query), query.get("ticket")
 
         def progress(share: float) -> None:
-            viewer.phrase, viewer.share = phrase, share
+            now = time.monotonic()
+            if viewer.phrase in ("", phrase) or now > viewer.reported + _PHRASE_SECONDS:
+                viewer.phrase, viewer.share, viewer.reported = phrase, share, now
 
         return Runner(None, lambda: isinstance(ticket, int) and viewer.ticket > ticket, progress)
 

@@ -14,7 +14,7 @@ class Page:
         server = create_app(settings)
         self.services, self._http = server.extensions["projclust"], server.test_client()
         self._callbacks = self._http.get("/_dash-dependencies").json
-        self.props = {}
+        self.props, self.client = {}, server.test_client
 
     def upload(self, content):
         upload = self.services.add_upload(io.BytesIO(content), "cohort.csv")

@@ -203,7 +203,7 @@ def _move_centres(
     listed: Ints,
     room: tuple[Floats, Floats, Floats],
 ) -> int:
-    """Refit the clusters that were touched. Returns how many; they are ``listed`` and ``changed``."""
+    """Refit the touched clusters, put them in ``listed`` and ``changed``, and count them."""
     (centre, spare, metric), count = room, 0
     for cluster in range(len(weights)):
         if touched[cluster]:

@@ -32,7 +32,7 @@ def scores(cross: Floats, beta: Floats, variance: Floats) -> Floats:
 def linear_predictor(
     rows: Rows, offset: Floats, x: Floats, beta: Floats, effects: Floats
 ) -> Floats:
-    """Each row's eta, where every subject has the same ``effects``. BLAS is slow on so few columns."""
+    """Each row's eta, where all have the same ``effects``. BLAS is slow on so few columns."""
     eta, q = offset.copy(), rows.z.shape[1]
     for j in range(len(beta)):
         for row in range(len(eta)):

@@ -20,7 +20,7 @@ from projclust_dash.settings import MEGABYTE, Settings
 from projclust_dash.web.server.factory import REQUEST_BYTES
 from projclust_dash.workspace import files
 
-THREADS = 16
+THREADS = 32
 CONNECTIONS = 400  # A browser keeps six open, and Windows can watch 512.
 
 

@@ -81,6 +81,10 @@ class Jobs:
                 return JobState("done", 1.0, "Done")
         return JobState(entry.status, entry.progress, entry.status.title(), error=entry.error)
 
+    def any_active(self) -> bool:
+        """Whether any analysis seems to have a job that is waiting or running."""
+        return bool(self._ledger.listed())
+
     def _waiting(self, job: Job, entry: Entry) -> JobState:
         line = self._ledger.waiting()
         place = 1 + sum(other != job and ahead.queued <= entry.queued for other, ahead in line)

@@ -1,5 +1,6 @@
 """The kernels against the plain NumPy version."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -13,6 +14,7 @@ from projclust_dash.clustering.kernels.lloyd import RIDGE, best_partition, plain
 from projclust_dash.clustering.projection.kernels.curves import bootstrap_partitions, kl_by_k
 from projclust_dash.clustering.projection.kernels.pairwise import best_pairwise_partition
 from projclust_dash.clustering.projection.partition import draw_space
+from projclust_dash.clustering.streams import Stream, fill_draws
 from projclust_dash.model import Band
 from tests.clustering import reference
 from tests.simulated import SHAPES, made_up_posterior
@@ -148,3 +150,15 @@ def test_any_set_of_columns_has_the_dense_formulas_metric(seed, shape, chosen):
     np.testing.assert_allclose(
         unpacked(posterior.evidence, metric, len(columns)), expected, atol=1e-7
     )
+
+
+@given(seeds, st.lists(st.integers(0, 5000), min_size=1, max_size=4))
+def test_draws_that_are_filled_together_are_those_of_numpys_own_generators(seed, numbers):
+    posterior = made_up_posterior(0, "grid")
+    posterior = replace(posterior, options=replace(posterior.options, seed=seed))
+    normals, uniforms = np.empty((len(numbers), 3, 400)), np.empty((len(numbers), 2, 5))
+    fill_draws(posterior, numbers, normals, uniforms)
+    for row, number in enumerate(numbers):
+        rng = np.random.Generator(np.random.SFC64([seed, int(Stream.DRAW), number]))
+        np.testing.assert_array_equal(normals[row], rng.standard_normal((3, 400)))
+        np.testing.assert_array_equal(uniforms[row], rng.random((2, 5)))

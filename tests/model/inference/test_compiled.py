@@ -9,10 +9,11 @@ from scipy import stats
 import projclust_dash as pc
 from harness.cohorts import GROUPED, cohort
 from projclust_dash.clustering.projection.partition import default_draws
+from projclust_dash.export import provenance
 from projclust_dash.export.methods import methods
 from projclust_dash.export.run import Run
 from projclust_dash.model import load_posterior, resolve_options, save_posterior
-from projclust_dash.model.inference import normal, plan
+from projclust_dash.model.inference import normal, plan, resampling
 from projclust_dash.model.inference.compiled import sampling
 from projclust_dash.model.inference.compiled.target import Target
 from projclust_dash.model.inference.engines import embedded
@@ -93,13 +94,22 @@ def test_an_error_in_progress_stops_the_chains():
 
 def test_the_approximation_is_named_kept_and_agrees_with_sampling(monkeypatch, tmp_path):
     dataset = patients(2000)
-    found = pc.fit(dataset, LINE)
-    assert "normal approximation" in found.verdict.headline and found.diagnostics.pareto_k < 0.5
-    assert "Pareto-smoothed" in methods(Run([pc.cluster(found, k=3, method="groups")]))
-    save_posterior(found, tmp_path / "a.npz")
-    assert load_posterior(tmp_path / "a.npz", dataset).diagnostics == found.diagnostics
+    unweighted = pc.fit(dataset, LINE)
+    monkeypatch.setattr(resampling, "EQUAL", 0.0)
+    weighted = pc.fit(dataset, LINE)
     monkeypatch.setattr(plan, "MANY", 10**6)
-    assert_alike(found, pc.fit(dataset, LINE))
+    sampled = pc.fit(dataset, LINE)
+    assert weighted.diagnostics.pareto_k < 0.5 and unweighted.diagnostics.weight_spread < 0.1
+    for found, words, row in (
+        (weighted, "Pareto-smoothed", "Pareto k of the weights"),
+        (unweighted, "too nearly equal to matter", "SD of the log weights (under 0.1)"),
+    ):
+        assert "normal approximation" in found.verdict.headline
+        assert words in methods(Run([pc.cluster(found, k=3, method="groups")]))
+        assert row in provenance.diagnostics(found)
+        save_posterior(found, tmp_path / "a.npz")
+        assert load_posterior(tmp_path / "a.npz", dataset).diagnostics == found.diagnostics
+        assert_alike(found, sampled)
 
 
 def test_a_posterior_that_is_far_from_normal_is_sampled(monkeypatch):
@@ -138,6 +148,17 @@ def test_importance_weights_correct_a_near_miss_and_refuse_a_wide_one():
     u = draws(stats.norm(0.4, 0.8)).draws["u"]
     assert (u.mean(), u.std()) == pytest.approx((0.4, 0.8), abs=0.04)
     assert draws(stats.norm(0, 4)) is None
+
+
+@pytest.mark.parametrize("shift", [0.01, 0.07, 0.15])
+def test_weights_are_left_out_only_where_they_could_move_no_mean_by_a_tenth(shift):
+    seen = []
+    known = Known(lambda u: seen.append(u) or stats.norm.logpdf(u, shift))
+    found = sampling.by_approximation(known, LINE, Sampling(None, 1, lambda *_: None))
+    equal = found.diagnostics.weight_spread is not None
+    assert equal == (shift < 0.1) == (len(seen) == 100)
+    assert found.draws["u"].mean() == pytest.approx(0 if equal else shift, abs=0.04)
+    assert not equal or found.diagnostics.weight_spread == pytest.approx(shift, abs=0.015)
 
 
 @pytest.mark.parametrize("times", ["grid", "irregular"])

@@ -77,3 +77,45 @@ def test_progress_shows_though_every_answer_takes_longer_than_the_time_between_p
     polls.release()
     user["#cancel-fit"].click()
     expect(user["#job-verdict"]).to_contain_text("The fit was cancelled")
+
+
+def test_the_bands_beside_the_answer_are_prepared_while_the_user_reads(waves):
+    prepared, asked = [], []
+
+    def note(response):
+        if response.url.endswith("/ahead") and "figures" in response.json():
+            prepared.append(response.request.post_data_json["band"])
+        elif response.url.endswith("/answer"):
+            asked.append(response.request.post_data_json["stage"])
+
+    waves.page.on("response", note)
+    try:
+        waves.look_ahead()
+        waves.page.evaluate("projclust.actions.band('2-5')")
+        waves.wait_for(lambda: [2, 6] in prepared and [2, 4] in prepared, "both neighbours")
+        waves.look_ahead(False)
+        asked.clear()
+        waves.page.evaluate("projclust.actions.band('2-6')")
+        waves.ready(band="2-6")
+    finally:
+        waves.look_ahead(False)
+        waves.page.remove_listener("response", note)
+    assert asked == ["stop"]  # which only ends older work
+    shown = waves["#answer-card"].text_content(), waves.traces("arcs")[-1]["text"]
+    waves.page.reload()
+    waves.ready(band="2-6")
+    assert (waves["#answer-card"].text_content(), waves.traces("arcs")[-1]["text"]) == shown
+
+
+def test_a_size_that_was_typed_for_the_last_file_can_be_typed_for_the_next(user, tmp_path):
+    for seed in (1, 2):
+        simulate.clinic(seed, 30).to_csv(path := tmp_path / f"{seed}.csv", index=False)
+        user.follow("?")
+        user.upload(path)
+        expect(user["#model-size"]).to_have_value(re.compile("[2-6]"))
+        user.idle()
+        user.choose_model(7)
+    user["#start-quick"].click()
+    user.ready()
+    user.tab("Download")
+    expect(user["#command"]).to_contain_text("--size 7")

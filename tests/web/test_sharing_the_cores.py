@@ -1,0 +1,142 @@
+"""Guesses give way to real requests, and long answers take turns."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from harness.cohorts import GROUPED, cohort
+from harness.processes import wait_for
+from projclust_dash.clustering import AbandonedError, Runner
+from projclust_dash.settings import Settings
+from projclust_dash.web import answers, guesses, turns
+from projclust_dash.web.explorer import Explorer
+from tests.web.in_process import Page
+
+
+@pytest.fixture(autouse=True)
+def no_pause(monkeypatch):
+    monkeypatch.setattr(guesses, "QUIET_SECONDS", 0)
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    page = Page(Settings(home=tmp_path_factory.mktemp("home")))
+    page.upload(cohort(GROUPED["Crossing trends"], 0, 60).table.to_csv(index=False).encode())
+    page.analysis = page.quick_look()
+    return page
+
+
+def ask(page, route, **changes):
+    query = {"analysis": page.analysis, "band": [0, 1], "k": 3, "viewer": "a", "stage": "all"}
+    return page.client().post(f"/{route}", json=query | changes).json
+
+
+@pytest.fixture
+def held_guess(page, monkeypatch):
+    """Calls a function while a guess is under way, and returns what the guess then came to."""
+    began, go_on, result = threading.Event(), threading.Event(), Explorer.result
+
+    def held(self, question, **more):
+        if not began.is_set():
+            began.set()
+            assert go_on.wait(60)
+            list(question.runner("").map(int, [0]))  # as any step of the work would
+        return result(self, question, **more)
+
+    def during(action):
+        monkeypatch.setattr(Explorer, "result", held)
+        with ThreadPoolExecutor(1) as pool:
+            guess = pool.submit(ask, page, "ahead")
+            assert began.wait(60)
+            try:
+                action()
+            finally:
+                go_on.set()
+            return guess.result()
+
+    return during
+
+
+def test_a_guess_is_the_answer_that_the_question_gets(page):
+    guess = ask(page, "ahead", band=[1, 1])
+    assert guess["next"] is None and guess["k"] == 3
+    assert guess == ask(page, "answer", band=[1, 1], stage="first")
+
+
+@pytest.mark.parametrize(
+    "real",
+    [
+        lambda page: ask(page, "answer", band=[0, 0], stage="stop"),
+        lambda page: ask(page, "answer", viewer="b", stage="stop"),
+        lambda page: page.choose("model-seed", 5),
+        lambda page: page.download(page.analysis, "clusters.csv"),
+    ],
+    ids=["another band", "another user", "a form", "a download"],
+)
+def test_a_guess_gives_way_to_any_real_request(page, held_guess, real):
+    assert held_guess(lambda: real(page)) == {}
+
+
+def test_a_guess_that_its_user_then_asks_for_is_finished_whoever_else_comes(page, held_guess):
+    def action():
+        ask(page, "answer", stage="stop", ticket=3)
+        ask(page, "answer", viewer="b", stage="stop")
+
+    assert held_guess(action)["k"] == 3
+
+
+def test_there_is_one_guess_at_a_time(page, held_guess):
+    def action():
+        assert ask(page, "ahead", viewer="b") == {}
+
+    assert held_guess(action)["k"] == 3
+
+
+def test_no_guess_is_made_beside_a_request_or_a_job_or_for_much_data(page, monkeypatch):
+    own = guesses.Guesses()
+    own.request_began(None)
+    with pytest.raises(AbandonedError), own.guessing({}):
+        pass
+    own.request_ended()
+    with own.guessing({}) as runner:
+        assert not runner.abandoned()
+
+    page.services.jobs.submit(page.analysis, "scan")
+    assert ask(page, "ahead") == {}
+    page.services.jobs.cancel(page.analysis, "scan")
+    assert ask(page, "ahead")["k"] == 3
+    monkeypatch.setitem(answers.MOST_GUESSED, "exact", 100)
+    assert ask(page, "ahead") == {}
+
+
+def test_a_bad_guess_gets_nothing_and_blocks_no_other(page):
+    assert ask(page, "ahead", band=[0, 99]) == {}
+    assert page.client().post("/ahead", json=[]).status_code == 400
+    assert ask(page, "ahead", viewer="b")["k"] == 3
+
+
+def test_turns_go_in_order_and_those_who_leave_lose_theirs(monkeypatch):
+    monkeypatch.setattr(turns, "LONGEST_TURN", 600)
+    line, served, waiting, gone = turns.Turns(1), [], set(), threading.Event()
+
+    def visit(name):
+        runner = Runner(None, gone.is_set if name == "b" else None, lambda _: waiting.add(name))
+        with line.taken(runner):
+            served.append(name)
+
+    with ThreadPoolExecutor(4) as pool, line.taken(Runner()):
+        visits = {}
+        for name in "abcd":
+            visits[name] = pool.submit(visit, name)
+            wait_for(lambda name=name: name in waiting, "a place in the line")
+        gone.set()
+        assert isinstance(visits["b"].exception(), AbandonedError) and not served
+    assert served == ["a", "c", "d"]
+
+
+def test_a_long_turn_holds_up_nobody(monkeypatch):
+    monkeypatch.setattr(turns, "LONGEST_TURN", 0.01)
+    line, looks = turns.Turns(1), []
+    with line.taken(Runner()), line.taken(Runner(None, lambda: len(looks) > 100, looks.append)):
+        assert len(looks) < 100
