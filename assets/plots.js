@@ -1,6 +1,7 @@
 // Draws the answer's figures, one at a time and those in sight first, so the page stays responsive.
 // A drawing is { figure, sketch, about }. It keeps its plot, so showing it again costs nothing.
-// A figure's place has data-stale while it holds anything but its newest drawing.
+// A figure's place has data-stale while it holds anything but its newest drawing, and
+// data-passed-over while the newest answer is a sketch that has none for it.
 "use strict";
 
 (() => {
@@ -63,6 +64,7 @@
   projclust.plots = {
     resume: schedule,
     pending: () => due().length > 0,
+    sight: () => [...places.keys()].filter((element) => element.offsetParent && inSight(element)).map(({ id }) => id),
 
     /** Resolves once the next drawing has been painted, or soon if none is. */
     painted: () =>
@@ -83,6 +85,7 @@
 
     /** ``drawings`` are by id, most wanted first. One with no figure hides its card. */
     show(drawings) {
+      for (const element of places.keys()) element.toggleAttribute("data-passed-over", !(element.id in drawings));
       const changed = Object.entries(drawings).flatMap(([id, wanted]) => {
         const element = document.getElementById(id);
         const { shown } = places.get(element) ?? {};

@@ -28,7 +28,7 @@
   /** The answer, with a drawing for each figure. A finished one goes into ``answers``. */
   async function fetchAnswer(route, question, turn, answers) {
     const held = model;
-    const { figures, preview, ...answer } = await post(route, { ...question, ...turn, sample: held?.sample });
+    const { figures, preview, ...answer } = await post(route, { ...question, ...turn, sample: held?.sample, sight: projclust.plots.sight() });
     if (!figures) return answer;
     model = { ...held, ...preview };
     const about = { model, band: question.band, bandOnly: question.lines === "band" };

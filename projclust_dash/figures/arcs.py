@@ -187,6 +187,7 @@ def arc_figure(view: View) -> Figure:
     key = [f"Chance of being together  {solid} over 80%   {faint} 50 to 80%"]
     key += style.cluster_key(view.result.names, 6 if view.narrow else 12)
     above = 6 + 14 * (remark.count("<br>") + len(key) + bool(remark))
+    below = 42 + 16 * max(name.count("<br>") for name in drawn.xaxis["ticktext"])
     heading = style.note("<br>".join([*key, *filter(None, [remark])]), 0, align="left")
     return style.figure(
         [drawn.dots],
@@ -194,7 +195,7 @@ def arc_figure(view: View) -> Figure:
         xaxis=drawn.xaxis,
         yaxis=drawn.yaxis,
         annotations=[heading],
-        margin={"l": 8, "r": 8, "t": above, "b": 42},
+        margin={"l": 8, "r": 8, "t": above, "b": below},
     )
 
 

@@ -15,6 +15,7 @@ from projclust_dash.figures.view import SHOWN, View, drawing_times, stratified_s
 
 RAW_POINTS = 30_000
 MEAN_SUBJECTS = 20_000
+MOST_MARKED, DASH = 200, 0.008  # points with markers; and half a dash, as a share of the time range
 KEY_ROWS, KEY_CLUSTERS, KEY_WIDTH = 12, 36, 76
 
 
@@ -114,7 +115,7 @@ def means_figure(view: View, curves: Sequence[ClusterCurve] = ()) -> Figure:
                     "l": 52,
                     "r": 8 + _key_width(view) * len(key),
                     "t": 6 + 14 * len(lines),
-                    "b": 40,
+                    "b": 46,
                 },
             )
             for position, dataset in enumerate(view.dataset.outcomes)
@@ -163,14 +164,21 @@ def observed_lines(
         """The lines of a few answers would all lie on top of each other."""
         return float(width * (subject * 0.618034 % 1 - 0.5))
 
+    # A line would not show one value. Plotly is slow to mark many, so there it gets a short dash.
+    lengths = np.array([len(series) for series in values])
+    marked = (lengths == 1).any() and lengths.sum() <= MOST_MARKED
     for subject, series in zip(subjects, values, strict=True):
         step = max(1, -(-len(series) // points))
-        x.append(style.times(dataset, dataset.times[dataset.rows(subject)][::step]))
-        y.append(style.rounded(series[::step] + apart(subject)))
+        times, shown = dataset.times[dataset.rows(subject)][::step], series[::step] + apart(subject)
+        if len(series) == 1 and not marked:
+            first, last = dataset.time_range
+            times = (times + (last - first) * np.array([-DASH, DASH])).clip(first, last)
+            shown = shown.repeat(2)
+        x.append(style.times(dataset, times))
+        y.append(style.rounded(shown))
         names.append([style.text(dataset.subjects[subject], 28)] * len(y[-1]))
-    sparse = any(len(series) == 1 for series in values)  # a line would not show one value
     return {
-        "mode": "lines+markers" if sparse else "lines",
+        "mode": "lines+markers" if marked else "lines",
         "x": style.joined(x),
         "y": style.joined(y),
         "text": style.joined(names),

@@ -5,8 +5,10 @@ Dash callbacks, which would copy each answer through the page's store before it 
 At ``ahead`` it asks the same of bands that its user has not chosen yet, and may get nothing.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -36,8 +38,8 @@ from projclust_dash.web.preview import slider_preview
 from projclust_dash.web.turns import Turns
 
 APART = 0.08  # of the subjects, by which a sketch's sizes must differ for their order to hold
-# The most values for which a guess is made. Past them, its steps are too long to give way at once.
-MOST_GUESSED = {"exact": 50_000, "approximate": 5000}
+# The most values of a light analysis. Past them, a guess's steps are too long to give way at once.
+MOST_LIGHT = {"exact": 50_000, "approximate": 5000}
 _ASIDE = ("ahead", "view")  # routes that nobody waits for
 
 
@@ -110,7 +112,7 @@ def _is_light(question: Question) -> bool:
     posterior = question.posterior
     exact = posterior.evidence.exact and not question.classes.joint
     values = sum(outcome.n_observations for outcome in posterior.dataset.outcomes)
-    return values <= MOST_GUESSED["exact" if exact else "approximate"]
+    return values <= MOST_LIGHT["exact" if exact else "approximate"]
 
 
 def _reply(explorer: Explorer, query: Query, question: Question) -> dict[str, Any]:
@@ -119,16 +121,21 @@ def _reply(explorer: Explorer, query: Query, question: Question) -> dict[str, An
     else:
         result, final = explorer.first_result(question)
     view = explorer.view(query, result)
-    curves = cluster_curves(view.result)
-    figures = {
-        "means": means_figure(view, curves),
-        "filter": filter_figure(view),
-        "arcs": arc_figure(view),
-        "curves": curves_figure(view, curves),
-        "shares": shares_figure(view, curves),
-        "k-curves": k_figure(result),
-        "heat": heat_figure(view),
+    curves = cache(lambda: cluster_curves(view.result))
+    makers: dict[str, Callable[[], style.Figure | None]] = {
+        "means": lambda: means_figure(view, curves()),
+        "filter": lambda: filter_figure(view),
+        "arcs": lambda: arc_figure(view),
+        "curves": lambda: curves_figure(view, curves()),
+        "shares": lambda: shares_figure(view, curves()),
+        "k-curves": lambda: k_figure(result),
+        "heat": lambda: heat_figure(view),
     }
+    # Where the whole answer soon follows, a sketch has only the figures that are on the screen.
+    sight = query.get("sight")
+    if final or not (isinstance(sight, list) and sight and _is_light(question)):
+        sight = list(makers)
+    figures: dict[str, Any] = {name: make() for name, make in makers.items() if name in sight}
     sizes = np.sort(result.clustering.sizes)
     if not final and np.any(np.diff(sizes) < APART * sizes.sum()):
         figures = style.uncoloured(figures)

@@ -13,7 +13,7 @@ from typing import Any
 from projclust_dash.clustering import AbandonedError, Runner
 
 QUIET_SECONDS = 0.25  # since the last request ended, before a guess may begin
-_OF_A_TURN = ("viewer", "ticket", "stage", "sample")  # the rest of a query is its question
+_OF_A_TURN = ("viewer", "ticket", "stage", "sample", "sight")  # the rest of a query is its question
 
 Query = Mapping[str, Any]
 

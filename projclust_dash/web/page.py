@@ -70,12 +70,14 @@ def mount_page(server: Flask, services: Services) -> Dash:
         server=server,  # type: ignore[arg-type]
         url_base_pathname=services.settings.prefix,
         assets_folder=str(_ASSETS),
+        assets_ignore="natives.js",
         title="projclust",
         update_title="",
         on_error=_show_error,
     )
     icon = app.get_asset_url("logo.svg")
-    app.index_string = Path(__file__).with_name("index.html").read_text().replace("{%icon%}", icon)
+    index = Path(__file__).with_name("index.html").read_text().replace("{%icon%}", icon)
+    app.index_string = index.replace("{%natives%}", app.get_asset_url("natives.js"))
     app.layout = _layout(services, icon)
 
     explorer, drafts = Explorer(services), Drafts(services)

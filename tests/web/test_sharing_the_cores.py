@@ -64,6 +64,17 @@ def test_a_guess_is_the_answer_that_the_question_gets(page):
     assert guess == ask(page, "answer", band=[1, 1], stage="first")
 
 
+def test_a_sketch_has_only_the_figures_in_sight_unless_the_rest_would_be_long_in_coming(
+    page, monkeypatch
+):
+    asked = {"band": [0, 0], "k": 5, "sight": ["arcs", "nonsense"]}
+    assert list(ask(page, "answer", **asked, stage="first")["figures"]) == ["arcs"]
+    with monkeypatch.context() as heavy:
+        heavy.setitem(answers.MOST_LIGHT, "exact", 100)
+        assert len(ask(page, "answer", **asked, stage="first")["figures"]) == 7
+    assert len(ask(page, "answer", **asked)["figures"]) == 7
+
+
 @pytest.mark.parametrize(
     "real",
     [
@@ -106,7 +117,7 @@ def test_no_guess_is_made_beside_a_request_or_a_job_or_for_much_data(page, monke
     assert ask(page, "ahead") == {}
     page.services.jobs.cancel(page.analysis, "scan")
     assert ask(page, "ahead")["k"] == 3
-    monkeypatch.setitem(answers.MOST_GUESSED, "exact", 100)
+    monkeypatch.setitem(answers.MOST_LIGHT, "exact", 100)
     assert ask(page, "ahead") == {}
 
 
