@@ -8,6 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+_LARGE_BLOCK = 30 * 2**20  # bytes
 _lock = threading.Lock()
 _holders = 0
 _controller: Any = None
@@ -37,6 +40,8 @@ def serial_blas() -> Iterator[None]:
             from threadpoolctl import ThreadpoolController
 
             _controller = ThreadpoolController()
+            # Having freed one large block, glibc keeps smaller ones, and stops faulting them in.
+            np.empty(_LARGE_BLOCK, np.uint8)
         if _holders == 0:
             _limit = _controller.limit(limits=1, user_api="blas")
         _holders += 1

@@ -121,6 +121,9 @@ def _follow_modes(
                 add_scaled_product(hessian[start + j, start + k], after[1], z[j], z[k])
     factorise(hessian)
     solve(hessian, shift)
+    for j in range(size):
+        for i in range(lanes):  # with extra zeros, the search can end on a ridge between two modes
+            shift[j, i] = shift[j, i] if abs(shift[j, i]) < np.inf else 0.0
 
 
 @lean

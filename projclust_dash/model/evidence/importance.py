@@ -4,11 +4,12 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.compiling import kernel, lean
-from projclust_dash.elementary import exp
+from projclust_dash.elementary import exp, log
 from projclust_dash.lanes import fill
 from projclust_dash.model.evidence.propagation import site_terms
 from projclust_dash.model.evidence.rows import Latent, Rows
 from projclust_dash.model.families.kernels import (
+    BERNOULLI,
     EXACT,
     INTERVAL,
     NEGATIVE_BINOMIAL_ZERO,
@@ -63,9 +64,14 @@ def corrections(
                 slopes[row, k] *= wider
         start = first
         while start < last:
-            stop = _end_of_run(rows, start, min(last, start + longest))
-            if approximation(rows.codes[start]) != EXACT:
-                run = centres[start - first : stop - first], slopes[start - first : stop - first]
+            code = rows.codes[start]
+            stop = _end_of_run(
+                rows, start, min(last, start + (_AT_ONCE if code == BERNOULLI else longest))
+            )
+            run = centres[start - first : stop - first], slopes[start - first : stop - first]
+            if code == BERNOULLI:
+                _add_yes_or_no(rows, start, latent, run, own, inputs, logs)
+            elif approximation(code) != EXACT:
                 _add_run(rows, start, parameters, latent, run, own, inputs, true, quadratic, logs)
             start = stop
         most, total = logs.max(), 0.0
@@ -143,11 +149,7 @@ def _add_run(
         step, here = steps[at], eta[at]
         fill(y[at], rows.y[start + row])
         fill(upper[at], rows.upper[start + row])
-        fill(step, 0.0)
-        for k in range(len(normals)):
-            slope = slopes[row, k]
-            for draw in range(draws):
-                step[draw] += slope * normals[k, draw]
+        _set_steps(step, slopes[row], normals)
         centre = centres[row]
         for draw in range(draws):
             here[draw] = centre + step[draw]
@@ -164,3 +166,39 @@ def _add_run(
         step, exact = steps[row * draws :], true[0, row * draws :]
         for draw in range(draws):
             logs[draw] += exact[draw] - value - step[draw] * (score - curvature * step[draw] / 2)
+
+
+@lean
+def _add_yes_or_no(
+    rows: Rows,
+    start: int,
+    latent: Latent,
+    run: tuple[Floats, Floats],
+    normals: Floats,
+    room: Floats,
+    logs: Floats,
+) -> None:
+    """``_add_run`` with one logarithm for all the rows, since these need the most draws."""
+    (centres, slopes), draws = run, len(logs)
+    step, product = room[0, :draws], room[1, :draws]
+    fill(product, 1.0)
+    for row in range(len(centres)):
+        site, centre, sign = latent.sites[start + row], centres[row], 2 * rows.y[start + row] - 1
+        value, score, curvature = site_terms(site[0], site[1], site[2], centre)
+        _set_steps(step, slopes[row], normals)
+        for draw in range(draws):
+            eta, quadratic = centre + step[draw], step[draw] * (score - curvature * step[draw] / 2)
+            logs[draw] += min(sign * eta, 0.0) - value - quadratic
+            product[draw] *= 1 + exp(-abs(eta))
+    for draw in range(draws):
+        logs[draw] -= log(product[draw])
+
+
+@lean
+def _set_steps(step: Floats, slopes: Floats, normals: Floats) -> None:
+    """Fill in how far a row's eta is from its centre at each draw."""
+    fill(step, 0.0)
+    for k in range(len(normals)):
+        slope = slopes[k]
+        for draw in range(len(step)):
+            step[draw] += slope * normals[k, draw]

@@ -36,6 +36,7 @@ _COMPARED, _SPARE = 6, 10  # points at which two rules are compared; and beyond 
 _MOST_NODES = 1500  # of a rule that corrects every weight; with more, Stan is as quick
 _ROUNDS, _NEAR = 6, 1.0  # moves of the centre, until it is this many standard deviations off
 _STALE = 0.02  # a move of any coordinate, after which the curvature is found again
+_STEPS = (0.3, 0.04, 0.005)  # over which it may be found; 1 is about a posterior SD
 _EVEN = 3  # times the mean weight
 _LEAST_WORTH = 0.7  # of the points; under 0.6, intervals were up to 28% off those of Stan
 _FLATTEST = 0.25  # curvature; the weights make up for it
@@ -152,9 +153,13 @@ class Marginal:
         raise UnsuitedError
 
     def _curvature(self, slope: Floats) -> Floats:
-        step = 0.005 / np.sqrt(self._data.n)
-
-        falls = slope - self._each(self._slope, self._centre + step * np.eye(len(slope)))
+        """Long steps pass over the kinks that extra zeros leave, but G must stay a covariance."""
+        for step in np.array(_STEPS) / np.sqrt(self._data.n):
+            ahead = self._centre + step * np.eye(len(slope))
+            beyond = self._moved.parameters(2 * ahead - self._centre).covariance
+            if np.linalg.eigvalsh(beyond).min() > 0:
+                break
+        falls = slope - self._each(self._slope, ahead)
         return whitening(falls, step, _FLATTEST, symmetric=False)
 
     def _averaged(self, quadratic: Quadratic) -> Quadratic:

@@ -15,6 +15,7 @@ from projclust_dash.data import Dataset
 from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.approximate import approximation_name
 from projclust_dash.model.inference.forms import SubjectSplit, split_for_mode, split_subjects
+from projclust_dash.model.inference.resampling import TRIAL
 from projclust_dash.model.options import ModelOptions
 from projclust_dash.model.parameters import SIGMA_FLOOR
 from projclust_dash.model.posterior import Posterior
@@ -24,6 +25,7 @@ APPROXIMATION, HMC, NUTS = "normal approximation", "compiled HMC", "Stan's NUTS"
 COMPILED = "compiled gradient"
 
 MANY = 2000  # subjects, from which the mode is compiled too, and the approximation is tried
+VAST = 20_000  # subjects, from which other families' importance weights are usually equal
 FEWEST = 50  # subjects; with fewer, Stan is quick
 MANY_JOINT, MOST_JOINT_EFFECTS = 250, 8  # subjects and effects, for other families' approximation
 LONG_SECONDS = 600  # beyond this, the quick look is offered
@@ -99,11 +101,14 @@ class Plan:
         first = self.samplers[0]
         if first == NUTS:
             return 1 + rounds * _NUTS_STEPS * self._stan_microseconds() / 1e6
+        rows = sum(part.dataset.n_observations for part in self.design.parts)
         if self.design.joint:
-            return 1 + 12 * (weighed_points(n) + 600) * self._stan_microseconds() / cores / 1e6
+            effects, points = q * len(self.design.parts), TRIAL if n >= VAST else weighed_points(n)
+            return 1 + (points + 250) * rows * 0.07 * effects**1.3 / cores / 1e6
         gradient = 5 + n * (0.03 + 0.0015 * q**2 + 0.00006 * q**3)
         if first == APPROXIMATION and n >= 400 * q**2:  # it is then likely to pass
-            return 1 + options.chains * options.draws / cores * gradient / 1e6
+            points = TRIAL if n >= 30 * q**6 else options.chains * options.draws
+            return 1 + (rows + points / cores * gradient) / 1e6
         return 1 + rounds * (8 + q / 2) * gradient / 1e6
 
     def _stan_microseconds(self) -> float:
@@ -122,7 +127,7 @@ class Plan:
 
 def weighed_points(n_subjects: int) -> int:
     """For other families. With many subjects each costs more, and their weights are more equal."""
-    return 1200 if n_subjects < MANY else 800 if n_subjects < 20_000 else 500
+    return 1200 if n_subjects < MANY else 800 if n_subjects < VAST else 500
 
 
 def sampler_that_ran(posterior: Posterior) -> str | None:

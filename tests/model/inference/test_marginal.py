@@ -10,16 +10,17 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 import projclust_dash as pc
-from harness.cohorts import DISCRETE_GROUPED, discrete_cohort
+from harness.cohorts import DISCRETE_GROUPED, discrete_cohort, eight_visits
 from harness.routes import Gap, route_draws
 from projclust_dash.export.methods import methods
 from projclust_dash.export.run import Run
 from projclust_dash.model import resolve_options
 from projclust_dash.model.evidence.quadrature import rules
-from projclust_dash.model.inference import marginal
+from projclust_dash.model.inference import marginal, resampling
 from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.model.inference.plan import APPROXIMATION, NUTS, Plan
 from projclust_dash.model.inference.proposal import Quadratic
+from projclust_dash.model.parameters import JointParameters
 
 LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve", family="poisson")
 
@@ -114,3 +115,31 @@ def test_a_failed_check_falls_back_to_stan_and_cmdstan_never_tries(counts, monke
     posterior = pc.fit(counts, replace(LINE, chains=1, warmup=30, draws=30))
     assert posterior.diagnostics.pareto_k is None and "stanli" in posterior.engine_version
     assert Plan(posterior.design, replace(posterior.options, engine="cmdstan")).samplers == (NUTS,)
+
+
+def test_a_subject_between_two_modes_does_not_spoil_the_gradient():
+    """With extra zeros, some subjects' densities have a ridge, on which the search stops short."""
+    rng, n = np.random.default_rng(0), 4000
+    times = (np.arange(8) + rng.uniform(0, 0.8, (n, 8))) / 8
+    values = np.tile([0, 1, 0, 0, 4, 0, 0, 0], n)
+    table = pd.DataFrame(
+        {"subject": np.arange(n).repeat(8), "time": times.ravel(), "value": values}
+    )
+    data = Laplace(
+        design_of(pc.read_data(table), replace(LINE, family="zero-inflated-poisson"))
+    ).data
+    for level in np.linspace(0.8, 2.4, 9):
+        at = JointParameters(np.array([level, 0.0]), np.diag([0.6, 1.2]), np.array([0.43]))
+        assert all(np.isfinite(each).all() for each in data.differentiated(at, data.origin(), 1e-6))
+
+
+def test_many_subjects_need_no_weights_and_the_draws_are_those_that_weights_give(monkeypatch):
+    dataset = pc.read_data(eight_visits(DISCRETE_GROUPED["Poisson counts"], 4000))
+    unweighted = pc.fit(dataset, LINE)
+    assert unweighted.diagnostics.weight_spread < 0.1 and unweighted.diagnostics.min_ess > 3500
+    monkeypatch.setattr(resampling, "EQUAL", 0.0)
+    weighted = pc.fit(dataset, LINE)
+    assert weighted.diagnostics.weight_spread is None
+    both = (np.dstack([each.beta, each.packed_covariance]) for each in (unweighted, weighted))
+    gap = Gap.between(*(each.reshape(-1, each.shape[2]) for each in both))
+    assert gap.mean < 0.15 and gap.width < 0.15
