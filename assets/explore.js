@@ -6,7 +6,7 @@
   const { root, set, notify, triggered, actions, parseBand } = projclust;
   const viewer = crypto.getRandomValues(new Uint32Array(3)).join("-");
   const USUAL_EPSILON = 0.1;
-  const TYPING_MS = { k: 300, epsilon: 650 }; // just past each box's own wait
+  const TYPING_MS = { k: 300, epsilon: 650, horizon: 550, "model-size": 30 }; // just past each box's own wait
   const narrow = matchMedia("(max-width: 620px)");
   const element = (id) => document.getElementById(id);
   const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
@@ -235,14 +235,16 @@
     send(stage);
   }
 
-  // Dash's box ignores a number that was also the last one typed, though a rule changed it since.
+  // Dash's box ignores a number that was also the last one typed, though a callback changed it since.
   document.addEventListener("input", ({ target }) => {
     stopTyping();
     if (!(target.id in TYPING_MS)) return;
     typing = setTimeout(() => {
       typing = null;
       if (target.value && target.id === "k") actions.k(target.value);
-      else if (target.value) set(target.id, { value: Number(target.value) });
+      else if (target.value && dash_component_api.getLayout(target.id)?.props.value !== Number(target.value)) {
+        set(target.id, { value: Number(target.value) });
+      }
     }, TYPING_MS[target.id]);
   });
 

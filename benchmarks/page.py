@@ -105,7 +105,8 @@ def _step_to(user: Driver, end: int) -> dict[str, float]:
 def _cohort(user: Driver, path: Path, seed: int) -> list[dict[str, float]]:
     """A quick way to fresh bands is a fresh cohort."""
     cohort(GROUPED["Crossing trends"], seed, 300).table.to_csv(path, index=False)
-    user.follow("?")
+    user.visit()
+    user.page.evaluate(_WATCH)
     user.upload(path)
     expect(user["#start-fit"]).to_be_enabled()
     user.choose_model(4)
@@ -125,7 +126,7 @@ def _rows(what: str, seen: list[dict[str, float]], arcs: float, everything: floa
 def run() -> list[Row]:
     with (
         tempfile.TemporaryDirectory() as home,
-        Deployment(Path(home)) as deployment,
+        Deployment(Path(home, "workspace")) as deployment,
         sync_playwright() as playwright,
     ):
         browser = playwright.chromium.launch(executable_path=find_browser(playwright))
@@ -141,7 +142,6 @@ def run() -> list[Row]:
         jumps = [_release_at(user, end) for end in ENDS]
         again = [_release_at(user, end)["all"] for end in ENDS]
         steps = [_step_to(user, end) for end in STEPS]
-        user.look_ahead(False)
         classes = [*_cohort(user, Path(home, "a.csv"), 1), *_cohort(user, Path(home, "b.csv"), 2)]
         if user.problems:
             raise RuntimeError(user.problems)

@@ -18,9 +18,11 @@ _THIN = 64  # terms in each sum of a product
 def product(left: Floats, right: Floats, result: Floats) -> None:
     """A matrix product. A thin one is not worth BLAS's packing, nor the lock that it takes.
 
-    A single row is left to BLAS, which adds that up in an order of its own.
+    BLAS adds up a single row in an order of its own, and from 8 terms the last of an odd number.
+    Those are left to it, since rounding breaks the ties between starts in saved analyses.
     """
-    if len(left) > 1 and len(right) <= _THIN and right.shape[1] >= WIDTH:
+    in_order = len(left) % 2 == 0 or (len(left) > 1 and len(right) < 8)
+    if in_order and len(right) <= _THIN and right.shape[1] >= WIDTH:
         _product_in_order(left, right, result)
     else:
         np.dot(left, right, result)

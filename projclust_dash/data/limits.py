@@ -16,7 +16,7 @@ class Limits:
     """Each field is set by the variable ``PROJCLUST_MAX_`` + its name in capitals."""
 
     file_bytes: int = 10**9
-    unpacked_bytes: int = 4 * 10**9
+    unpacked_bytes: int = 10**9
     values: int = 20_000_000
     subjects: int = 1_000_000
     columns: int = 50_000

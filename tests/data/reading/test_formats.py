@@ -155,7 +155,7 @@ def parquet(**columns):
 
 
 def many_rows_in_stata():
-    pd.DataFrame({"y": np.zeros(6_000_000, "i1")}).to_stata(
+    pd.DataFrame({"y": np.zeros(24_000_000, "i1")}).to_stata(
         content := io.BytesIO(), write_index=False
     )
     return gzip.compress(content.getvalue(), 1)
@@ -189,7 +189,7 @@ BOMBS = {
     ),
     "a far cell in .xlsb": lambda: xlsb({(0, 0): 1.0, (10**6, 16_000): 1.0}),
     "a long text in .xlsx": long_shared_text,
-    "rows in Parquet": lambda: parquet(y=pa.nulls(20_000_000, pa.int8())),
+    "rows in Parquet": lambda: parquet(y=pa.nulls(80_000_000, pa.int8())),
     "a long text in Parquet": lambda: parquet(
         y=pa.DictionaryArray.from_arrays(np.zeros(10**6, "i1"), ["x" * 10**5])
     ),

@@ -101,10 +101,10 @@ def test_the_bands_beside_the_answer_are_prepared_while_the_user_reads(waves):
         waves.look_ahead(False)
         waves.page.remove_listener("response", note)
     assert asked == ["stop"]  # which only ends older work
-    shown = waves["#answer-card"].text_content(), waves.traces("arcs")[-1]["text"]
+    shown = waves["#answer-card"].inner_text(), waves.traces("arcs")[-1]["text"]
     waves.page.reload()
     waves.ready(band="2-6")
-    assert (waves["#answer-card"].text_content(), waves.traces("arcs")[-1]["text"]) == shown
+    assert (waves["#answer-card"].inner_text(), waves.traces("arcs")[-1]["text"]) == shown
 
 
 def test_a_size_that_was_typed_for_the_last_file_can_be_typed_for_the_next(user, tmp_path):

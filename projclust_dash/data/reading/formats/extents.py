@@ -73,7 +73,7 @@ def measure(content: IO[bytes], limits: Limits) -> list[Extent]:
             sheets = list(kind(archive, parts, limits))
     limits.check("unpacked_bytes", sum(sheet.text_bytes for sheet in sheets), "The workbook's text")
     limits.check("cells", sum(sheet.filled for sheet in sheets), "The workbook")
-    if sum(sheet.height * sheet.width - 10 * sheet.filled for sheet in sheets) > 0.4 * limits.cells:
+    if sum(sheet.height * sheet.width - 10 * sheet.filled for sheet in sheets) > limits.cells // 10:
         largest = max(sheets, key=lambda sheet: sheet.height * sheet.width)
         raise InputError(
             f"{largest.words} is nearly empty, and over the limit for that. Clear the far cells, "
