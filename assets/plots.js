@@ -100,7 +100,9 @@
       for (const element of changed) element.toggleAttribute("data-stale", true);
       const atHand = changed.filter((element) => drawn(element, places.get(element).wanted));
       for (const element of atHand) put(element, places.get(element));
-      schedule();
+      // A whole answer that was prepared goes before the tasks that letting go has left to Dash.
+      if (scheduled || changed.some((element) => places.get(element).wanted.sketch)) schedule();
+      else next();
     },
 
     clear() {
