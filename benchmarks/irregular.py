@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.commands import Outcome, projclust
-from benchmarks.common import DATA, Row, at_most, figure
+from benchmarks.common import DATA, Row, at_most, figure, spread
 from harness.cohorts import DISCRETE_GROUPED, GROUPED, automatic, cohort, discrete_cohort
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.clustering.warming import compile_kernels
@@ -54,6 +54,9 @@ def _cohorts() -> Iterator[Row]:
     yield Row("300 subjects, default flags: the fit", f"{figure(plain['seconds'])} s", "", detail)
     detail = f"{figure(auto.summary['fit']['min_ess'])} effective draws"
     yield Row("300 subjects with `--auto`", f"{figure(auto.seconds)} s", "", detail)
+
+    quick = [projclust(small, "--auto", "--quick").seconds for _ in range(3)]
+    yield Row("300 subjects with `--auto --quick`", spread(quick, " s"))
 
     table = cohort(KIND, 1, 100_000).table
     large = projclust(table, "--auto")

@@ -36,7 +36,7 @@ for (k in 2:4) note(eval(bquote(gridsearch(rep = 10, maxiter = 15, minit = one,
   lcmm(value ~ z, mixture = ~z, random = ~z, subject = "subject", ng = .(k), link = "{link}",
        data = d)))))
 """
-PATIENCE = 240  # seconds for lcmm, after which the ratio is a lower bound
+PATIENCE = 150  # seconds for lcmm, after which the ratio is a lower bound
 LINKS = {"ordinal": "thresholds", "censored": "splines"}
 REAL = {
     "koch": ("ordinal", pc.ReadOptions(subject=("id",), time="day", value="y")),

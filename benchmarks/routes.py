@@ -11,6 +11,7 @@ from harness.cohorts import (
     DISCRETE_UNGROUPED,
     Discrete,
     discrete_cohort,
+    eight_visits,
     two_outcomes,
 )
 from harness.routes import Gap, route_draws
@@ -79,6 +80,10 @@ CASES: dict[str, Callable[[], Case]] = {
     "koch": partial(real, "koch"),
     "Two outcomes": lambda: (two_outcomes(26, 400)[0], replace(LINE, family="count=poisson")),
     "Rare counts of 3,000 subjects": partial(simulated, _RARE, 3000),
+    "Counts of 4,000 subjects, whose weights are equal": lambda: (
+        pc.read_data(eight_visits(KINDS["Poisson counts"], 4000)),
+        replace(LINE, family="poisson"),
+    ),
 }
 
 
