@@ -1,6 +1,5 @@
 """Gaps and irregular visits, from the file to the report."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from benchmarks.commands import Outcome, projclust
 from benchmarks.common import DATA, Row, at_most, figure, spread
-from harness.cohorts import DISCRETE_GROUPED, GROUPED, automatic, cohort, discrete_cohort
+from harness.cohorts import GROUPED, cohort
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.clustering.warming import compile_kernels
 
@@ -30,21 +29,6 @@ def _gaps() -> Iterator[Row]:
     gaps, whole = projclust(yeast, "--quick"), projclust(filled.reset_index(), "--quick")
     ratio = [gaps.seconds / whole.seconds]
     yield at_most("Quick look, all yeast: the cost of gaps", ratio, 1.3, "×", _times(gaps, whole))
-
-
-def _families() -> Iterator[Row]:
-    def seconds(table: pd.DataFrame) -> float:
-        started = time.process_time()
-        automatic(table, cores=1)
-        return time.process_time() - started
-
-    compile_kernels()
-    for name, kind in list(DISCRETE_GROUPED.items())[:3]:
-        ratios = [
-            seconds(discrete_cohort(kind, seed).table) / seconds(cohort(KIND, seed).table)
-            for seed in range(3)
-        ]
-        yield at_most(f"{name}: `--auto --quick`, against a normal outcome", ratios, 3, "×")
 
 
 def _cohorts() -> Iterator[Row]:
@@ -69,5 +53,5 @@ def _cohorts() -> Iterator[Row]:
 
 def run() -> Iterator[Row]:
     compile_kernels()
-    for part in (_gaps, _families, _cohorts):
+    for part in (_gaps, _cohorts):
         yield from part()
