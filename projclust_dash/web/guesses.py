@@ -5,17 +5,16 @@ There is one guess at a time. If its user then asks that very question, it is a 
 
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from projclust_dash.clustering import AbandonedError, Runner
+from projclust_dash.web.explorer import Query
 
 QUIET_SECONDS = 0.25  # since the last request ended, before a guess may begin
 _OF_A_TURN = ("viewer", "ticket", "stage", "sample", "sight")  # the rest of a query is its question
-
-Query = Mapping[str, Any]
 
 
 @dataclass

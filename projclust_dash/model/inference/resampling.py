@@ -52,20 +52,24 @@ def resampled(
     ratios = weighed(points[:TRIAL], lambda _: 0.0)
     if not effective(ratios) >= _HOPELESS * TRIAL:
         return None
-    if equal := ratios.std() < EQUAL and np.abs(ratios - ratios.mean()).max() < 4 * EQUAL:
-        points = points if count >= wanted else propose(wanted)
-    else:
+    equal = ratios.std() < EQUAL and np.abs(ratios - ratios.mean()).max() < 4 * EQUAL
+    if not equal:
         ratios = np.r_[ratios, weighed(points[TRIAL:], lambda done: (TRIAL + done) / count)]
     smoothed, shape = array_stats.psislw(ratios.max() - ratios)  # which negates them
-    same = np.unique(points, axis=0, return_inverse=True)[1].ravel()
-    if not equal:
+    if equal:
+        draws, spread = points[:wanted] if count >= wanted else propose(wanted), float(ratios.std())
+    else:
         light = shape < checks.pareto_k or checks.even * np.exp(ratios - ratios.max()).mean() > 1
-        if not (light and _worth(np.bincount(same, np.exp(smoothed))) >= checks.worth * count):
+        if not (light and _distinct_worth(points, np.exp(smoothed)) >= checks.worth * count):
             return None
-    kept = np.arange(wanted) if equal else by_weight(smoothed, wanted, rng)
-    spread = float(ratios.std()) if equal else None
-    found = Diagnostics(1.0, _worth(np.bincount(same[kept])), 0, 0, float(shape), spread)
-    return points[kept].reshape(options.chains, options.draws, -1), found
+        draws, spread = points[by_weight(smoothed, wanted, rng)], None
+    found = Diagnostics(1.0, _distinct_worth(draws), 0, 0, float(shape), spread)
+    return draws.reshape(options.chains, options.draws, -1), found
+
+
+def _distinct_worth(points: Floats, weights: Floats | None = None) -> float:
+    """The effective number of points, where the copies of one count as a single heavier point."""
+    return _worth(np.bincount(np.unique(points, axis=0, return_inverse=True)[1].ravel(), weights))
 
 
 def by_weight(log_weights: Floats, count: int, rng: np.random.Generator) -> Ints:
