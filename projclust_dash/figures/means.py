@@ -167,11 +167,12 @@ def observed_lines(
     # A line would not show one value. Plotly is slow to mark many, so there it gets a short dash.
     lengths = np.array([len(series) for series in values])
     marked = (lengths == 1).any() and lengths.sum() <= MOST_MARKED
-    first, last = dataset.time_range
+    dashed = (lengths == 1).any() and not marked
+    first, last = dataset.time_range if dashed else (0, 0)  # an outcome may have no value at all
     for subject, series in zip(subjects, values, strict=True):
         step = max(1, -(-len(series) // points))
         times, shown = dataset.times[dataset.rows(subject)][::step], series[::step] + apart(subject)
-        if len(series) == 1 and not marked:
+        if dashed and len(series) == 1:
             times = (times + (last - first) * np.array([-DASH, DASH])).clip(first, last)
             shown = shown.repeat(2)
         x.append(style.times(dataset, times))

@@ -10,16 +10,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
-from projclust_dash import cluster
+from projclust_dash import ModelOptions, cluster, fit
 from projclust_dash.clustering import scan_bands
 from projclust_dash.description.curves import cluster_curves
+from projclust_dash.description.forecast import Forecast
 from projclust_dash.figures import arcs, check, clusters, compare, style, subjects
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure, raw_figure
 from projclust_dash.figures.scan import scan_figure
 from projclust_dash.figures.view import SHOWN, View, stratified_sample
 from projclust_dash.model import Band
-from tests.simulated import made_up_posterior
+from tests.simulated import made_up_posterior, two_measurements
 
 MARKUP = '<a href="https://example.org">%{x}</a>'
 
@@ -60,6 +61,15 @@ def test_every_figure_is_valid_and_keeps_users_text_as_text(time_kind, narrow):
     text = json.dumps(figures, allow_nan=False)
     assert "&lt;a href" in text and "<a " not in text and "%{x}&lt;" not in text
     assert ("1970-01-01" in text) == (time_kind == "date")
+
+
+def test_a_subject_with_no_value_of_one_outcome_is_drawn_and_forecast():
+    dataset = two_measurements(0)
+    result = cluster(fit(dataset, ModelOptions(basis="polynomial", size=2, quick=True)), k=2)
+    ahead = subjects.forecast_figure(Forecast(result, dataset.take(np.array([0]))), 0)
+    observed = [trace for trace in ahead["data"] if trace["mode"] == "markers"]
+    assert [np.isfinite(np.array(trace["y"], float)).sum() for trace in observed] == [5, 0]
+    assert len(subjects.subject_figure(View(result, subject=0))["data"]) == 4
 
 
 def drawn_pairs(view):
