@@ -14,7 +14,7 @@ _SINGULAR = 1e-13  # a pivot that is this share of its diagonal entry counts as 
 _THIN = 64  # terms in each sum of a product
 
 
-@inner
+@lean
 def product(left: Floats, right: Floats, result: Floats) -> None:
     """A matrix product. A thin one is not worth BLAS's packing, nor the lock that it takes.
 
@@ -25,7 +25,12 @@ def product(left: Floats, right: Floats, result: Floats) -> None:
     if in_order and len(right) <= _THIN and right.shape[1] >= WIDTH:
         _product_in_order(left, right, result)
     else:
-        np.dot(left, right, result)
+        _product_by_blas(left, right, result)
+
+
+@inner
+def _product_by_blas(left: Floats, right: Floats, result: Floats) -> None:
+    np.dot(left, right, result)
 
 
 @lean
@@ -76,19 +81,30 @@ def eliminate(a: Floats, count: int) -> None:
 @inner
 def inverse_root(matrix: Floats) -> Floats:
     """The inverse of the Cholesky factor: T with T'T the matrix's inverse."""
+    root = np.empty(matrix.shape)
+    set_inverse_root(root, matrix, np.empty(matrix.shape))
+    return root
+
+
+@lean
+def set_inverse_root(root: Floats, matrix: Floats, factor: Floats) -> None:
+    """The same into ``root``. ``factor`` is room of that size, and may be the matrix itself."""
     size = len(matrix)
-    factor = matrix.copy()
-    eliminate(factor, size)
-    transposed = np.zeros((size, size))
     for i in range(size):
+        for j in range(size):
+            factor[i, j], root[i, j] = matrix[i, j], 0.0
+    eliminate(factor, size)
+    for i in range(size):  # the transpose, whose rows make the sums vectorise
         reciprocal = 1 / factor[i, i] if factor[i, i] > 0 else 0.0
         for j in range(i):
             total = 0.0
             for k in range(i):
-                total += factor[i, k] * transposed[j, k]
-            transposed[j, i] = -total * reciprocal
-        transposed[i, i] = reciprocal
-    return transposed.T.copy()
+                total += factor[i, k] * root[j, k]
+            root[j, i] = -total * reciprocal
+        root[i, i] = reciprocal
+    for i in range(size):
+        for j in range(i):
+            root[i, j], root[j, i] = root[j, i], 0.0
 
 
 @lean
@@ -180,9 +196,6 @@ def invert_lanes(a: Floats, size: int, log_det: Floats) -> None:
     This is the symmetric sweep. ``log_det``, (lanes,), is filled with their log determinants.
     """
     lanes = a.shape[1]
-    if lanes == 1:  # with nothing to vectorise over, loops along the rows are faster
-        log_det[0] = _invert_one(a[:, 0], size)
-        return
     column, scale, product = np.empty((size, lanes)), np.empty(lanes), np.ones(lanes)
     for lane in range(lanes):
         log_det[lane] = 0.0
@@ -213,18 +226,3 @@ def invert_lanes(a: Floats, size: int, log_det: Floats) -> None:
     for entry in range(len(a)):
         for lane in range(lanes):
             a[entry, lane] = -a[entry, lane]
-
-
-@inner
-def _invert_one(packed: Floats, size: int) -> float:
-    square = np.empty((size, size))
-    for i in range(size):
-        for j in range(i + 1):
-            square[i, j] = packed[i * (i + 1) // 2 + j]
-    root, log_det = inverse_root(square), 0.0
-    square = np.dot(root.T, root)
-    for i in range(size):
-        log_det -= 2 * np.log(root[i, i])
-        for j in range(i + 1):
-            packed[i * (i + 1) // 2 + j] = square[i, j]
-    return log_det

@@ -115,9 +115,17 @@ def matched_to(partitions: np.ndarray, partition: Ints, k: int) -> np.ndarray:
         rows = partitions[start : start + step]
         numbered = rows + k * np.arange(len(rows))[:, None]
         tables = np.bincount((k * numbered + partition).ravel(), minlength=len(rows) * k * k)
-        names = [linear_sum_assignment(each, maximize=True)[1] for each in tables.reshape(-1, k, k)]
-        rows[:] = np.concatenate(names)[numbered]
+        rows[:] = _best_names(tables.reshape(-1, k, k)).ravel()[numbered]
     return partitions
+
+
+def _best_names(tables: Ints) -> Ints:
+    """Each table's assignment. Mostly every row has one largest entry, in a column of its own."""
+    largest = tables == tables.max(2, keepdims=True)
+    names, plain = largest.argmax(2), ((largest.sum(1) == 1) & (largest.sum(2) == 1)).all(1)
+    for row in np.flatnonzero(~plain):
+        names[row] = linear_sum_assignment(tables[row], maximize=True)[1]
+    return names
 
 
 def agreement_with_labels(

@@ -9,6 +9,7 @@ from projclust_dash.clustering.conditional import regression_on_band, with_effec
 from projclust_dash.clustering.parallel import Runner, pieces
 from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.model import Band, Posterior
+from projclust_dash.model.evidence.source import one_draw
 from projclust_dash.threads import serial_blas
 
 MEAN_DRAWS = 200  # conditional means vary little between draws, so few are needed
@@ -25,9 +26,9 @@ def replicate_coefficients(
     numbers = spread_draws(posterior, 1 if posterior.quick else count)
 
     def work(piece: Sequence[int]) -> Floats:
-        total = np.zeros(source.shape)
-        for number in piece:
-            draw = with_effects(source.draw(number))
+        total, stack = np.zeros(source.shape), source.draws(piece)
+        for row in range(len(piece)):
+            draw = with_effects(one_draw(stack, row))
             total += regression_on_band(draw.evidence.covariance, columns) @ draw.effects[columns]
         return total
 

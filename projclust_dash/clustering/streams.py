@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.kernels.random import fill_rows
+from projclust_dash.clustering.kernels.random import fill_normals
 from projclust_dash.model import Posterior
 
 
@@ -29,15 +29,15 @@ def generator(posterior: Posterior, stream: Stream, number: int = 0) -> np.rando
     return np.random.Generator(np.random.SFC64([posterior.options.seed, int(stream), number]))
 
 
-def fill_draws(
-    posterior: Posterior, numbers: Sequence[int], normals: Floats, uniforms: Floats
-) -> None:
-    """Fill each draw's row of both from its ``generator``, in one call that never takes the GIL."""
-    starts = np.array([_start(posterior.options.seed, number) for number in numbers], np.uint64)
-    bits = np.random.SFC64(0)
-    state = np.ctypeslib.as_array((ctypes.c_uint64 * 4).from_address(bits.ctypes.state_address))
-    rows = (each.reshape(len(numbers), -1) for each in (normals, uniforms))
-    fill_rows(np.random.Generator(bits), state, starts, *rows)
+def draw_normals(
+    posterior: Posterior, numbers: Sequence[int], shape: tuple[int, int]
+) -> tuple[Floats, np.ndarray]:
+    """Each draw's first numbers from its ``generator``, and the state in which they leave it."""
+    states = np.array([_start(posterior.options.seed, number) for number in numbers], np.uint64)
+    normals, bits = np.empty((len(numbers), *shape)), np.random.SFC64(0)
+    own = np.ctypeslib.as_array((ctypes.c_uint64 * 4).from_address(bits.ctypes.state_address))
+    fill_normals(np.random.Generator(bits), own, states, normals.reshape(len(numbers), -1))
+    return normals, states
 
 
 @lru_cache(20_000)

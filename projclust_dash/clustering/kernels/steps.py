@@ -1,129 +1,154 @@
-"""Choosing a K-means++ centre and moving subjects, given their scores for each centre.
+"""Moving subjects to their nearest centres, a block at a time, given their scores for each.
 
 A subject's score is twice its KL to the centre, less its ``own`` constant.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import lean
+from projclust_dash.compiling import inlined, inner, lean
+from projclust_dash.vectors import (
+    BLOCK,
+    WIDTH,
+    add_product,
+    aligned,
+    differences,
+    load,
+    load_block,
+    lowest_bit,
+    repeat,
+    repeat_block,
+    store,
+    where_less,
+)
 
 MOST_STEPS = 100
 
 
-@lean
-def nearest(scores: Floats, clusters: Ints, best: Floats) -> None:
-    """The row and value of each column's minimum. Four rows a pass spare most of the stores."""
-    last = len(scores) - 1
-    for i in range(len(best)):
-        clusters[i], best[i] = 0, scores[0, i]
-    for a in range(1, len(scores), 4):
-        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-        for i in range(len(best)):
-            least = min(min(scores[a, i], scores[b, i]), min(scores[c, i], scores[d, i]))
-            least = min(least, best[i])
-            nearest_row = d if scores[d, i] == least else clusters[i]
-            nearest_row = c if scores[c, i] == least else nearest_row
-            nearest_row = b if scores[b, i] == least else nearest_row
-            nearest_row = a if scores[a, i] == least else nearest_row
-            clusters[i], best[i] = nearest_row, least
+class Room(NamedTuple):
+    """What the steps work in, for up to k clusters. A vector holds clusters' numbers as floats."""
+
+    clusters: Floats  # each subject's; k before it has one
+    before: Floats  # the same, a step ago
+    best: Floats  # each subject's score there
+    scores: Floats  # for every centre, (n / 32, k, 32) laid flat
+    movers: Ints  # for each block, a bit for each subject that moves
+    sums: Floats  # of the members' rows, (k, f)
+    counts: Ints  # (k,)
+    touched: np.ndarray  # whether each cluster's members changed, (k,)
+    stale: Ints  # the centres that must be scored again
+    centre: Floats  # these three are for ``set_centre``
+    spare: Floats
+    metric: Floats
 
 
-@lean
-def running_costs(cost: Floats, own: Floats, running: Floats) -> None:
-    total = 0.0
-    for i in range(len(cost)):
-        total += max(cost[i] + own[i], 0.0)
-        running[i] = total
+@inner
+def make_room(rows: Floats, k: int, d: int, spare: int) -> Room:
+    """``rows``, (n, f), are what a cluster sums. They must be filled out to vectors."""
+    blocks, width = -(-len(rows) // BLOCK), rows.shape[1]
+    each = aligned((3 + k) * blocks * BLOCK).reshape(3 + k, blocks * BLOCK)
+    return Room(
+        each[0],
+        each[1],
+        each[2],
+        each[3:].reshape(-1),
+        np.empty(blocks, np.int64),
+        aligned(k * width).reshape(k, width),
+        np.empty(k, np.int64),
+        np.empty(k, np.bool_),
+        np.empty(k, np.int64),
+        np.empty(d),
+        np.empty(spare),
+        np.empty((d, d)),
+    )
 
 
-@lean
-def draw_candidate(running: Floats, uniform: float) -> int:
-    """Draw a subject with probability in proportion to its cost."""
-    mark, pick = uniform * running[-1], 0
-    for i in range(len(running) - 1):
-        pick += running[i] <= mark
-    return pick
-
-
-@lean
-def take_best_candidate(scores: Floats, rows: Ints, cost: Floats) -> int:
-    """Return the row that lowers the total cost most, and lower ``cost`` by it."""
-    chosen, least = rows[0], np.inf
-    for row in rows:
-        total = 0.0
-        for i in range(len(cost)):
-            total += min(scores[row, i], cost[i])
-        if total < least:
-            chosen, least = row, total
-    for i in range(len(cost)):
-        cost[i] = min(scores[chosen, i], cost[i])
-    return int(chosen)
-
-
-@lean
-def _repair(clusters: Ints, best: Floats, own: Floats, counts: Ints) -> None:
-    """Give each empty cluster the worst-fitted subject that does not leave another empty."""
-    for cluster in range(len(counts)):
-        if counts[cluster] == 0:
-            worst, most = -1, -np.inf
-            for i in range(len(clusters)):
-                if counts[clusters[i]] > 1 and best[i] + own[i] > most:
-                    worst, most = i, best[i] + own[i]
-            if worst >= 0:
-                counts[clusters[worst]] -= 1
-                clusters[worst], counts[cluster] = cluster, 1
-
-
-@lean
-def _differing(first: Ints, second: Ints, places: Ints) -> int:
-    """List the places where they differ, with no branch to mispredict, and count them."""
-    count = np.uint64(0)
-    for i in range(len(first)):
-        places[count] = i
-        count += np.uint64(first[i] != second[i])
-    return int(count)
-
-
-@lean
-def reassign(
-    scores: Floats,
-    own: Floats,
-    rows: Floats,
-    clusters: Ints,
-    sums: Floats,
-    counts: Ints,
-    touched: np.ndarray,
-    best: Floats,
-    scratch: Ints,
-) -> int:
-    """Move each subject to its nearest centre, and return how many moved.
-
-    ``sums`` (of the members' ``rows``) and ``counts`` are kept up, and ``touched`` marks the
-    clusters that changed. The last two have a place for the cluster k, which means not yet placed.
-    """
-    k, wanted, movers = len(scores), scratch[0], scratch[1]
-    nearest(scores, wanted, best)
-    moved = _differing(clusters, wanted, movers)
-    for mover in range(moved):
-        i = np.uint64(movers[mover])
-        counts[np.uint64(clusters[i])] -= 1
-        counts[np.uint64(wanted[i])] += 1
-    empty = False
+@inlined
+def begin(room: Room, k: int) -> None:
+    """Empty every cluster, and mark its centre as stale."""
+    for i in range(len(room.clusters)):
+        room.clusters[i] = k
     for cluster in range(k):
-        empty |= counts[cluster] == 0
-        touched[cluster] = False
-    if empty:
-        _repair(wanted, best, own, counts[:k])
-        moved = _differing(clusters, wanted, movers)
-    for mover in range(moved):
-        i = np.uint64(movers[mover])
-        old, new = np.uint64(clusters[i]), np.uint64(wanted[i])
-        placed = clusters[i] < k
-        clusters[i], touched[old], touched[new] = wanted[i], True, True
-        for j in range(rows.shape[1]):
-            sums[new, j] += rows[i, j]
-        if placed:
-            for j in range(rows.shape[1]):
-                sums[old, j] -= rows[i, j]
-    return int(moved)
+        room.counts[cluster], room.touched[cluster], room.stale[cluster] = 0, False, cluster
+    for j in range(0, k * room.sums.shape[1], WIDTH):
+        store(room.sums, j, repeat(0.0))
+
+
+@inlined
+def take_nearest(room: Room, block: int, k: int) -> None:
+    """Give each subject of a block its nearest centre, or the first of those that are equal."""
+    best, nearest = load_block(room.scores, block * k * BLOCK), repeat_block(0.0)
+    for cluster in range(1, k):
+        score = load_block(room.scores, (block * k + cluster) * BLOCK)
+        nearest = where_less(score, best, repeat_block(float(cluster)), nearest)
+        best = where_less(score, best, score, best)
+    before = load_block(room.clusters, block * BLOCK)
+    room.movers[block] = differences(before, nearest)
+    store(room.before, block * BLOCK, before)
+    store(room.clusters, block * BLOCK, nearest)
+    store(room.best, block * BLOCK, best)
+
+
+@inlined
+def _count_in(rows: Floats, subject: int, sign: int, cluster: float, room: Room) -> None:
+    """Add a subject to a cluster's sums, or with a sign of -1 take it away."""
+    number, width = np.int64(cluster), rows.shape[1]
+    room.counts[np.uint64(number)] += sign
+    room.touched[np.uint64(number)] = True
+    j = 0
+    while True:
+        row, total = load(rows, subject * width + j), load(room.sums, number * width + j)
+        store(room.sums, number * width + j, add_product(total, repeat(float(sign)), row))
+        j += WIDTH
+        if j >= width:
+            break
+
+
+@inlined
+def move_subjects(rows: Floats, own: Floats, room: Room, k: int, first: bool) -> int:
+    """Bring the sums up to date, leave no cluster empty, and return how many subjects moved."""
+    moved = 0
+    for block in range(len(room.movers)):
+        bits = room.movers[block] & ((1 << min(BLOCK, len(rows) - block * BLOCK)) - 1)
+        while bits:
+            i = block * BLOCK + lowest_bit(bits)
+            _count_in(rows, i, 1, room.clusters[np.uint64(i)], room)
+            if not first:
+                _count_in(rows, i, -1, room.before[np.uint64(i)], room)
+            bits, moved = bits & (bits - 1), moved + 1
+    for cluster in range(k):
+        if room.counts[cluster] == 0:
+            moved += _repair(rows, own, room, cluster)
+    return moved
+
+
+@lean
+def _repair(rows: Floats, own: Floats, room: Room, cluster: int) -> int:
+    """Give an empty cluster the worst-fitted subject that does not leave another empty.
+
+    Returns what that adds to the number who moved.
+    """
+    worst, most = -1, -np.inf
+    for i in range(len(own)):
+        if room.counts[int(room.clusters[i])] > 1 and room.best[i] + own[i] > most:
+            worst, most = i, room.best[i] + own[i]
+    if worst < 0:
+        return 0
+    before, wanted = room.before[worst], room.clusters[worst]
+    _count_in(rows, worst, -1, wanted, room)
+    _count_in(rows, worst, 1, float(cluster), room)
+    room.clusters[worst] = cluster
+    return int(before != cluster) - int(before != wanted)
+
+
+@inlined
+def list_stale(room: Room, k: int) -> int:
+    """List the clusters that were touched as ``stale``, and count them."""
+    count = np.uint64(0)
+    for cluster in range(k):
+        room.stale[count] = cluster
+        count += np.uint64(room.touched[cluster])
+        room.touched[cluster] = False
+    return int(np.int64(count))

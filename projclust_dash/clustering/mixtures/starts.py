@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.kernels.lloyd import best_partition, plain_space
+from projclust_dash.clustering.kernels.lloyd import best_partition
+from projclust_dash.clustering.kernels.space import plain_space
 from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
 from projclust_dash.clustering.mixtures.noise import log_noise_variances
 from projclust_dash.clustering.mixtures.views import Sample

@@ -6,7 +6,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among, with_effects
-from projclust_dash.clustering.kernels.lloyd import plain_space
+from projclust_dash.clustering.kernels.space import plain_space
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.projection.ends import least_k_for_ends
 from projclust_dash.clustering.projection.kernels.curves import bootstrap_partitions, kl_by_k

@@ -9,13 +9,8 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import Draw
 from projclust_dash.clustering.kernels.effects import own_features, shared_metric, whiten
-from projclust_dash.clustering.kernels.lloyd import (
-    Space,
-    best_partition,
-    make_space,
-    patterned_space,
-    plain_space,
-)
+from projclust_dash.clustering.kernels.lloyd import best_partition
+from projclust_dash.clustering.kernels.space import Space, make_space, patterned_space, plain_space
 from projclust_dash.clustering.parallel import Runner, pieces
 from projclust_dash.clustering.partitions import (
     Clustering,
@@ -24,8 +19,9 @@ from projclust_dash.clustering.partitions import (
     matched_to,
     size_ranks,
 )
+from projclust_dash.clustering.projection.drawn import drawn
 from projclust_dash.clustering.projection.kernels.draws import project_draws
-from projclust_dash.clustering.streams import Stream, fill_draws, generator, spread_draws
+from projclust_dash.clustering.streams import Stream, generator, spread_draws
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import NO_PATTERNS
 from projclust_dash.threads import serial_blas
@@ -71,12 +67,8 @@ def project(
 
     def work(piece: Sequence[int]) -> tuple[np.ndarray, list[Floats]]:
         partitions = np.empty((len(piece), n), np.uint8)
-        normals = np.empty((len(piece), *source.shape))
-        uniforms = np.empty((len(piece), STARTS, k, trials(k)))
-        fill_draws(posterior, piece, normals, uniforms)
-        return partitions, project_draws(
-            source.draws(piece), source.patterns, columns, normals, uniforms, partitions
-        )
+        given, uniforms = drawn(posterior, piece, len(numbers)), np.empty((STARTS, k, trials(k)))
+        return partitions, project_draws(given, source.patterns, columns, uniforms, partitions)
 
     found, totals = [], list[Floats]()
     for partitions, sums in (runner or Runner()).map(work, pieces(numbers, _piece_size(n))):

@@ -10,11 +10,13 @@ from hypothesis import strategies as st
 from sklearn.cluster import KMeans
 
 from projclust_dash.clustering.conditional import band_terms, seeded_draw, with_effects
-from projclust_dash.clustering.kernels.lloyd import RIDGE, best_partition, plain_space
+from projclust_dash.clustering.kernels.lloyd import best_partition
+from projclust_dash.clustering.kernels.random import fill_uniforms
+from projclust_dash.clustering.kernels.space import RIDGE, plain_space
 from projclust_dash.clustering.projection.kernels.curves import bootstrap_partitions, kl_by_k
 from projclust_dash.clustering.projection.kernels.pairwise import best_pairwise_partition
 from projclust_dash.clustering.projection.partition import draw_space
-from projclust_dash.clustering.streams import Stream, fill_draws
+from projclust_dash.clustering.streams import Stream, draw_normals
 from projclust_dash.model import Band
 from tests.clustering import reference
 from tests.simulated import SHAPES, made_up_posterior
@@ -156,9 +158,9 @@ def test_any_set_of_columns_has_the_dense_formulas_metric(seed, shape, chosen):
 def test_draws_that_are_filled_together_are_those_of_numpys_own_generators(seed, numbers):
     posterior = made_up_posterior(0, "grid")
     posterior = replace(posterior, options=replace(posterior.options, seed=seed))
-    normals, uniforms = np.empty((len(numbers), 3, 400)), np.empty((len(numbers), 2, 5))
-    fill_draws(posterior, numbers, normals, uniforms)
+    (normals, states), uniforms = draw_normals(posterior, numbers, (3, 400)), np.empty(10)
     for row, number in enumerate(numbers):
         rng = np.random.Generator(np.random.SFC64([seed, int(Stream.DRAW), number]))
         np.testing.assert_array_equal(normals[row], rng.standard_normal((3, 400)))
-        np.testing.assert_array_equal(uniforms[row], rng.random((2, 5)))
+        fill_uniforms(states[row], uniforms)
+        np.testing.assert_array_equal(uniforms, rng.random(10))

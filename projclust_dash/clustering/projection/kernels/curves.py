@@ -6,14 +6,31 @@ The first K centres of a K-means++ seeding are a seeding for K, so one serves ev
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.clustering.kernels.lloyd import (
-    Space,
-    add_seeds,
-    descend,
-    plain_space,
-)
-from projclust_dash.clustering.kernels.steps import nearest
-from projclust_dash.compiling import kernel
+from projclust_dash.clustering.kernels.lloyd import descend, place, room_for
+from projclust_dash.clustering.kernels.seeding import add_seeds
+from projclust_dash.clustering.kernels.space import Space, plain_space
+from projclust_dash.clustering.kernels.steps import Room
+from projclust_dash.compiling import kernel, lean
+
+
+@lean
+def _copy(source: Floats, target: Floats) -> None:
+    for row in range(len(target)):
+        for j in range(target.shape[1]):
+            target[row, j] = source[row, j]
+
+
+@lean
+def _best_centres(space: Space, seeds: Floats, room: Room, trial: Floats, best: Floats) -> float:
+    """Fill ``best``, (k, f), from the first k seeds of each start. Returns twice its KL."""
+    least = np.inf
+    for start in range(len(seeds)):
+        _copy(seeds[start], trial)
+        total = descend(space, trial, room)
+        if start == 0 or total < least:
+            least = total
+            _copy(trial, best)
+    return least
 
 
 @kernel
@@ -22,21 +39,14 @@ def kl_by_k(space: Space, uniforms: Floats) -> Floats:
 
     One start is always the best centres for K - 1 and one more, so the curve cannot rise.
     """
-    starts, largest, _ = uniforms.shape
-    seeds = np.empty((starts, largest, len(space.features)))
-    for start in range(1, starts):
-        add_seeds(space, seeds[start], 0, uniforms[start])
-    clusters, curve = np.empty(len(space.own), np.int64), np.full(largest, np.inf)
+    (starts, largest, _), f = uniforms.shape, len(space.features)
+    seeds, room = np.empty((starts, largest, f)), room_for(space, largest)
+    add_seeds(space, seeds[1:], 0, uniforms[1:])
+    trial, curve = np.empty((largest, f)), np.empty(largest)
     for k in range(1, largest + 1):
-        add_seeds(space, seeds[0, :k], k - 1, uniforms[0])
-        for start in range(starts):
-            weights = seeds[start, :k].copy()
-            total = descend(space, weights, clusters)
-            if total < curve[k - 1]:
-                curve[k - 1] = total
-                for cluster in range(k):
-                    for j in range(weights.shape[1]):
-                        seeds[0, cluster, j] = weights[cluster, j]
+        best = seeds[0, :k]
+        add_seeds(space, best.reshape(1, k, f), k - 1, uniforms)
+        curve[k - 1] = _best_centres(space, seeds, room, trial[:k], best)
     return curve
 
 
@@ -50,16 +60,16 @@ def bootstrap_partitions(
     ``uniforms`` is (starts, largest K, trials), and ``clusters`` (largest K - 1, n).
     """
     space = plain_space(sample, counts)
-    starts, largest, _ = uniforms.shape
-    seeds = np.empty((starts, largest, len(space.features)))
-    for start in range(starts):
-        add_seeds(space, seeds[start], 0, uniforms[start])
-    own_clusters, scratch = np.empty(len(counts), np.int64), np.empty(clusters.shape[1])
+    (starts, largest, _), f = uniforms.shape, len(space.features)
+    seeds, trial, best = (
+        np.empty((starts, largest, f)),
+        np.empty((largest, f)),
+        np.empty((largest, f)),
+    )
+    add_seeds(space, seeds, 0, uniforms)
+    room, for_everyone = room_for(space, largest), room_for(everyone, largest)
     for k in range(2, largest + 1):
-        best, least = seeds[0, :k].copy(), np.inf
-        for start in range(starts):
-            weights = seeds[start, :k].copy()
-            total = descend(space, weights, own_clusters)
-            if total < least:
-                best, least = weights, total
-        nearest(np.dot(best, everyone.features), clusters[k - 2], scratch)
+        _best_centres(space, seeds, room, trial[:k], best[:k])
+        place(everyone, best[:k], for_everyone)
+        for i in range(clusters.shape[1]):
+            clusters[k - 2, i] = for_everyone.clusters[i]

@@ -8,14 +8,23 @@ no step depends on the dimension. The same starts give the same partition as the
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.kernels.seeding import (
+    draw_candidate,
+    lower,
+    running_costs,
+    total_with,
+)
 from projclust_dash.clustering.kernels.steps import (
     MOST_STEPS,
-    draw_candidate,
-    reassign,
-    running_costs,
-    take_best_candidate,
+    Room,
+    begin,
+    list_stale,
+    make_room,
+    move_subjects,
+    take_nearest,
 )
-from projclust_dash.compiling import inner, kernel
+from projclust_dash.compiling import inner, kernel, lean
+from projclust_dash.vectors import BLOCK, add_product, aligned, load_block, repeat_block, store
 
 MOST_POINTS = 300  # the table stays in the second-level cache
 POINTS_PER_DIMENSION = 10  # with more, making the table costs more than it saves
@@ -28,54 +37,63 @@ def suits(points: Floats) -> bool:
 
 @inner
 def _distances(points: Floats) -> Floats:
-    """|x_i - x_j|^2, shape (n, n), of points (d, n)."""
-    table = np.dot(points.T, points)
-    lengths = np.empty(len(table))
-    for i in range(len(table)):
+    """|x_i - x_j|^2 of points (d, n), as n rows that are filled out to blocks."""
+    (d, n), width = points.shape, -(-points.shape[1] // BLOCK) * BLOCK
+    padded, table = np.zeros((d, width)), aligned(n * width).reshape(n, width)
+    for j in range(d):
+        for i in range(n):
+            padded[j, i] = points[j, i]
+    np.dot(points.T, padded, table)
+    lengths = np.zeros(width)
+    for i in range(n):
         lengths[i] = table[i, i]
-    for i in range(len(table)):
-        for j in range(len(table)):
+    for i in range(n):
+        for j in range(width):
             table[i, j] = max(lengths[i] + lengths[j] - 2 * table[i, j], 0.0)
     return table
 
 
-@inner
-def _seed(table: Floats, uniforms: Floats, scores: Floats, zeros: Floats) -> None:
-    """Fill each row of ``scores`` with the distances to a K-means++ centre."""
-    n, (k, trials) = len(table), uniforms.shape
-    cost, running, picks = np.empty(n), np.empty(n), np.empty(trials, np.int64)
+@lean
+def _seed(table: Floats, uniforms: Floats, scores: Floats, work: Floats) -> None:
+    """Fill ``scores``, as a ``Room`` has them, with the distances to K-means++ centres."""
+    n, k, zeros, cost, running = len(table), len(uniforms), work[0], work[1], work[2]
     chosen = int(uniforms[0, 0] * n)
     for i in range(n):
-        cost[i] = table[chosen, i]
+        cost[i] = np.inf
     for cluster in range(k):
-        if cluster:
+        least = np.inf
+        for trial in range(uniforms.shape[1] if cluster else 0):
+            pick = draw_candidate(running, uniforms[cluster, trial])
+            total = total_with(cost, table[pick])
+            if total < least:
+                chosen, least = pick, total
+        for first in range(0, table.shape[1], BLOCK):
+            distances = load_block(table, chosen * table.shape[1] + first)
+            store(scores, first * k + cluster * BLOCK, distances)
+        if cluster < k - 1:
+            lower(cost, table[chosen])
             running_costs(cost, zeros, running)
-            for trial in range(trials):
-                picks[trial] = draw_candidate(running, uniforms[cluster, trial])
-            chosen = take_best_candidate(table, picks, cost)
-        for i in range(n):
-            scores[cluster, i] = table[chosen, i]
 
 
-@inner
-def _descend(table: Floats, scores: Floats, clusters: Ints, zeros: Floats) -> float:
-    """Run the two steps from each centre's distances to the subjects, ``scores`` (k, n)."""
-    k, n = scores.shape
-    sums, counts, spreads = np.zeros((k, n)), np.zeros(k + 1, np.int64), np.zeros(k)
-    touched, best, scratch = np.zeros(k + 1, np.bool_), np.empty(n), np.empty((2, n), np.int64)
-    for i in range(n):
-        clusters[i] = k
-    for _ in range(MOST_STEPS):
-        if not reassign(scores, zeros, table, clusters, sums, counts, touched, best, scratch):
+@lean
+def _descend(table: Floats, room: Room, zeros: Floats, spreads: Floats) -> float:
+    """Run the two steps from the centres' scores in ``room``."""
+    k, blocks = len(spreads), len(room.movers)
+    begin(room, k)
+    for step in range(MOST_STEPS):
+        for block in range(blocks):
+            take_nearest(room, block, k)
+        if not move_subjects(table, zeros, room, k, step == 0):
             break
-        for cluster in range(k):
-            if touched[cluster]:
-                share, within = 1 / counts[cluster], 0.0
-                for i in range(n):
-                    within += sums[cluster, i] * (clusters[i] == cluster)
-                spreads[cluster] = within * share / 2
-                for i in range(n):
-                    scores[cluster, i] = (sums[cluster, i] - spreads[cluster]) * share
+        for cluster in room.stale[: list_stale(room, k)]:
+            share, within, sums = 1 / room.counts[cluster], 0.0, room.sums[cluster]
+            for i in range(len(table)):
+                within += sums[i] * (room.clusters[i] == cluster)
+            spreads[cluster] = within * share / 2
+            shift, scale = repeat_block(-spreads[cluster] * share), repeat_block(share)
+            for block in range(blocks):
+                scores = add_product(shift, scale, load_block(sums, block * BLOCK))
+                store(room.scores, (block * k + cluster) * BLOCK, scores)
     total = 0.0
     for cluster in range(k):
         total += spreads[cluster]
@@ -85,14 +103,13 @@ def _descend(table: Floats, scores: Floats, clusters: Ints, zeros: Floats) -> fl
 @kernel
 def best_pairwise_partition(points: Floats, uniforms: Floats, clusters: Ints) -> float:
     """Find the best partition of whitened points, shape (d, n)."""
-    table, n = _distances(points), len(clusters)
-    scores, zeros = np.empty((uniforms.shape[1], n)), np.zeros(n)
-    trial, least = np.empty(n, np.int64), np.inf
+    table, k, least = _distances(points), uniforms.shape[1], np.inf
+    room, work, spreads = make_room(table, k, 0, 0), np.zeros((3, len(table))), np.zeros(k)
     for start in range(len(uniforms)):
-        _seed(table, uniforms[start], scores, zeros)
-        total = _descend(table, scores, trial, zeros)
+        _seed(table, uniforms[start], room.scores, work)
+        total = _descend(table, room, work[0], spreads)
         if start == 0 or total < least * (1 - 1e-12):
             least = total
-            for i in range(n):
-                clusters[i] = trial[i]
+            for i in range(len(clusters)):
+                clusters[i] = room.clusters[i]
     return least
