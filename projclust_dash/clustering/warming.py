@@ -12,6 +12,7 @@ import numpy as np
 from projclust_dash.clustering.kernels.effects import own_features
 from projclust_dash.clustering.kernels.pairs import agreement_shares
 from projclust_dash.clustering.mixtures.kernels.em import fit_mixture
+from projclust_dash.clustering.mixtures.kernels.skew import skew_sums
 from projclust_dash.clustering.mixtures.membership import find_classes
 from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.parallel import Runner
@@ -56,7 +57,7 @@ def _fit_part(kernel: Any, exercise: Callable[[], None]) -> Part:
 
 PARTS = {
     "curves": Part((kl_by_k,), _curves),
-    "groups": Part((fit_mixture, agreement_shares), _groups),
+    "groups": Part((fit_mixture, skew_sums, agreement_shares), _groups),
     "irregular": Part((own_features,), _curves, irregular=True),
     "projection": Part((project_draws,), _projection),
     **{name: _fit_part(*entry) for name, entry in FIT_KERNELS.items()},

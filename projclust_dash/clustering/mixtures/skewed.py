@@ -1,28 +1,25 @@
 """One population whose effects are not normal, which is the natural rival of several classes.
 
-The effects are b = m + (delta |u| + e) / sqrt(w), where u is standard normal, e is N(0, V), and w
-is Gamma(nu / 2, nu / 2). Skew-normal effects have w = 1, and t effects have delta = 0.
-
-Given w, let g and K be the score and the information for m under N(m, V / w), a = delta'g, and
-c = w + delta'K delta. The likelihood is that normal's times 2 sqrt(w / c) exp(a^2 / 2c)
-Phi(a / sqrt(c)). The trapezoid rule integrates over log w, and L-BFGS maximises the result.
+``kernels/skew.py`` has the model and its likelihood, which L-BFGS maximises here.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import gammaln, log_ndtr, logsumexp
+from scipy.special import logsumexp
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.mixtures.constants import DEGREES, SAME
 from projclust_dash.clustering.mixtures.kernels.maximisation import FLOOR
+from projclust_dash.clustering.mixtures.kernels.skew import skew_sums, skew_terms
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.views import Sample
-from projclust_dash.model.evidence.source import triangle_index
 
 _GRID = np.arange(-8.0, 5.5)  # of the trapezoid rule, before its lower tail is stretched
+_TAIL = 2 * np.exp(-_GRID / 3 - 1)
 _MOST_STEPS = 300
 # |u| as a mixture of normals, fitted by maximum likelihood: the share, mean and SD of each.
 _HALF_NORMAL = (
@@ -55,42 +52,31 @@ class SkewedFit(NamedTuple):
 
 def nodes(degrees: float, d: int) -> tuple[Floats, Floats]:
     """Values of log w, and the logarithms of their weights, for effects of d dimensions."""
-    if np.isinf(degrees):
+    if math.isinf(degrees):
         return np.zeros(1), np.zeros(1)
-    half, step, tail = (
-        degrees / 2,
-        np.sqrt(2 / (degrees + d)),
-        np.exp(-_GRID / 3 - 1) * 2 / degrees**0.5,
-    )
+    half, step, tail = degrees / 2, math.sqrt(2 / (degrees + d)), _TAIL / math.sqrt(degrees)
     logs = step * (_GRID - tail)
-    density = half * (np.log(half) + logs - np.exp(logs)) - gammaln(half)
+    density = half * (math.log(half) + logs - np.exp(logs)) - math.lgamma(half)
     return logs, density + np.log(step * (1 + tail / 3))
 
 
 class _Terms:
-    """Each subject's likelihood at each node. Arrays are (nodes, n), or (nodes, d, n)."""
+    """Each subject's likelihood at each node: ``joint``, (nodes, n), has the nodes' weights."""
 
     def __init__(self, sample: Sample, at: Population) -> None:
         self.logs, self.log_weights = nodes(at.degrees, sample.d)
-        w, index = np.exp(self.logs)[:, None], triangle_index(sample.d)
-        means, covariances = at.mean[None].repeat(len(w), 0), at.covariance / w[..., None]
-        self.found = found = sample.expected(means, covariances, at.noise[None], at.slopes)
-        self.precisions = np.linalg.inv(at.covariance) * w[..., None]
+        self.w, self.precision = np.exp(self.logs), np.linalg.inv(at.covariance)
+        means, covariances = (
+            at.mean[None].repeat(len(self.w), 0),
+            at.covariance / self.w[:, None, None],
+        )
+        self.found = sample.expected(means, covariances, at.noise[None], at.slopes)
         self.scale = (
             1 / at.noise[sample.residuals.outcome_of] if len(at.noise) else np.ones(sample.d)
         )
-        self.score = self.precisions @ found.shifts  # g
-        # As |u| grows, the effects' mean moves along S V^-1 delta, and g falls by K delta.
-        gather = np.zeros((len(w), sample.d, index.max() + 1))
-        gather[:, np.arange(sample.d)[:, None], index] = (self.precisions @ at.skew)[:, None]
-        self.along = gather @ found.conditionals
-        information = sample.information[index] * self.scale[:, None, None]
-        self.fall = sum(information[:, b] * self.along[:, None, b] for b in range(sample.d))
-        self.precision = w + (at.skew @ self.fall).clip(0)  # c
-        self.z = at.skew @ self.score / np.sqrt(self.precision)
-        self.log_tail = log_ndtr(self.z) if at.skew.any() else np.full((1, 1), -np.log(2))
-        normal = found.log_likelihoods + (np.log(w / self.precision) + self.z**2) / 2
-        self.joint = normal + self.log_tail + (self.log_weights + np.log(2))[:, None]
+        skew = np.array(at.skew)
+        self.each = skew_terms(sample.data, self.found, self.precision, skew, self.scale, self.w)
+        self.joint = self.each.log_likelihoods + self.log_weights[:, None]
 
 
 def log_likelihoods(sample: Sample, at: Population) -> Floats:
@@ -119,43 +105,27 @@ def as_normals(sample: Sample, at: Population) -> Iterator[tuple[float, Floats, 
 def value_and_gradient(sample: Sample, at: Population) -> tuple[float, Population]:
     """The gradient is by the logarithms of the degrees of freedom and of the noise."""
     terms, given = _Terms(sample, at), sample.residuals
-    found, joint = terms.found, terms.joint
-    most = joint.max(0)
-    weights = np.exp(joint - most)
+    found, own, most = terms.found, sample.weights, terms.joint.max(0)
+    weights = np.exp(terms.joint - most)
     total = weights.sum(0)
-    own = sample.weights
     weights *= own / total
-    # |u| / sqrt(w) is a truncated normal, with these two moments.
-    ratio = np.exp(-(terms.z**2) / 2 - terms.log_tail) / np.sqrt(2 * np.pi)
-    first = weights * (terms.z + ratio) / np.sqrt(terms.precision)
-    second = weights * (1 + terms.z * (terms.z + ratio)) / terms.precision
-    score = weights[:, None] * terms.score - first[:, None] * terms.fall
-    by_skew = first[:, None] * terms.score - second[:, None] * terms.fall
-    sizes, packed = weights.sum(1), found.conditionals
-    summed = packed * sizes[:, None, None] if packed.shape[2] == 1 else packed @ weights[..., None]
-    explained = sizes[:, None, None] * np.eye(sample.d)  # the sum of I - V^-1 S
-    explained = explained - terms.precisions @ summed[:, triangle_index(sample.d), 0]
-    by_covariance = score @ terms.score.mT - explained @ terms.precisions
-    by_covariance -= by_skew @ np.broadcast_to(terms.fall, by_skew.shape).mT
-    by_covariance /= 2 * np.exp(terms.logs)[:, None, None]
+    sums = skew_sums(terms.each, found, terms.precision, terms.w, weights)
 
     by_degrees = 0.0
-    if np.isfinite(at.degrees):
-        by_logs = -(by_covariance * at.covariance).sum((1, 2)) - by_skew.sum(2) @ at.skew / 2
-        moved = np.array(nodes(at.degrees * np.exp(1e-6), sample.d))
-        by_degrees = by_logs @ (moved[0] - terms.logs) + sizes @ (moved[1] - terms.log_weights)
-        by_degrees *= 1e6
+    if math.isfinite(at.degrees):
+        by_logs = -(sums.by_covariance * at.covariance).sum((1, 2)) - sums.by_skew @ at.skew / 2
+        logs, log_weights = nodes(at.degrees * math.exp(1e-6), sample.d)
+        by_degrees = by_logs @ (logs - terms.logs)
+        by_degrees = 1e6 * (by_degrees + weights.sum(1) @ (log_weights - terms.log_weights))
     by_noise, by_slopes = np.zeros(len(at.noise)), np.zeros(len(at.slopes))
     if len(at.noise):
-        shifts = weights[:, None] * found.shifts + first[:, None] * terms.along
-        effects = at.mean[:, None] * own + shifts.sum(0)
-        fitted = terms.scale * (effects * found.score).sum(1) + at.mean * score.sum((0, 2))
-        fitted += (found.shifts * score + terms.along * by_skew).sum((0, 2))
-        rest = np.bincount(given.outcome_of, np.diag(explained.sum(0)) - fitted)
+        effects = at.mean[:, None] * own + sums.shifts
+        fitted = terms.scale * (effects * found.score).sum(1) + at.mean * sums.by_mean
+        rest = np.bincount(given.outcome_of, sums.unfitted - fitted)
         by_noise = (found.squares @ own / at.noise + rest - given.counts @ own) / 2
         by_slopes = found.pull @ own - (given.cross * effects).sum((1, 2))
         by_slopes /= at.noise[given.covariate_of]
-    by_all = score.sum((0, 2)), by_covariance.sum(0), by_skew.sum((0, 2))
+    by_all = sums.by_mean, sums.by_covariance.sum(0), sums.by_skew.sum(0)
     value = float((most + np.log(total)) @ own)
     return value, Population(*by_all, float(by_degrees), by_noise, by_slopes)
 
@@ -174,16 +144,18 @@ def _maximise(sample: Sample, one: Mixture, effects: str, start: Population) -> 
         np.log(start.noise),
         start.slopes,
     )
-    ends = np.cumsum([len(part) for part in parts])
+    ends = np.cumsum([len(part) for part in parts]).tolist()
+    spans, floor = list(map(slice, [0, *ends], ends)), FLOOR * np.eye(d)
     unit = np.full(ends[-1], sample.n**-0.5)
     unit[ends[2] : ends[3]] /= 2
     unit[ends[3] : ends[4]] = np.sqrt(2 / given.counts.sum(1))
     unit[ends[4] :] = 2 / np.sqrt(np.einsum("jji->j", given.gram) + 1e-9)
 
     def population(point: Floats) -> tuple[Population, Floats]:
-        mean, factor[lower], skew, tail, noise, slopes = np.split(point * unit, ends[:-1])
+        point = point * unit
+        mean, factor[lower], skew, tail, noise, slopes = (point[span] for span in spans)
         half, degrees = root @ factor, 1 / tail[0] if tailed else np.inf
-        covariance = half @ half.T + FLOOR * np.eye(d)
+        covariance = half @ half.T + floor
         skew = root @ skew if skewed else start.skew
         return Population(root @ mean, covariance, skew, degrees, np.exp(noise), slopes), half
 

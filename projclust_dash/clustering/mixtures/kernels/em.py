@@ -12,12 +12,19 @@ from projclust_dash.clustering.mixtures.kernels.expectation import (
     Data,
     Expected,
     Parameters,
+    Scratch,
     expect,
     normalise,
     room_for,
+    scratch_for,
 )
-from projclust_dash.clustering.mixtures.kernels.maximisation import FLOOR, maximise
-from projclust_dash.compiling import inner, kernel
+from projclust_dash.clustering.mixtures.kernels.maximisation import (
+    FLOOR,
+    Moments,
+    maximise,
+    moments_for,
+)
+from projclust_dash.compiling import borrowed, kernel, lean
 from projclust_dash.linalg import eliminate
 
 
@@ -25,7 +32,7 @@ from projclust_dash.linalg import eliminate
 def expectation(data: Data, at: Parameters) -> Expected:
     """Run one E step."""
     found = room_for(data, at)
-    expect(data, at, found)
+    expect(data, at, found, scratch_for(data))
     return found
 
 
@@ -44,25 +51,39 @@ def fit_mixture(
     ``weights``, (n,), are the subjects'. Returns the log likelihood, and whether it converged:
     that is, whether two cycles in a row changed it by less than ``tolerance``.
     """
-    found, (k, n) = room_for(data, at), membership.shape
-    size = k + at.means.size + at.covariances.size + at.noise.size + len(at.slopes)
-    points, values = np.zeros((5, size)), np.empty(3)  # three in a row, the jump, and the best
+    size = len(membership) + at.means.size + at.covariances.size + at.noise.size + len(at.slopes)
+    work = room_for(data, at), moments_for(at), scratch_for(data), np.zeros((5, size)), np.empty(3)
+    return _cycles((data, at, weights, membership), work, diagonal, cycles, tolerance)
+
+
+@lean
+def _cycles(
+    given: tuple[Data, Parameters, Floats, Floats],
+    work: tuple[Expected, Moments, Scratch, Floats, Floats],
+    diagonal: bool,
+    cycles: int,
+    tolerance: float,
+) -> tuple[float, bool]:
+    data, at, weights, membership = borrowed(given)
+    # The points are three in a row, the jump, and the best.
+    found, moments, scratch, points, values = borrowed(work)
+    (k, n), factor = membership.shape, scratch.squares[0]
     best, last, quiet, plain_until, longest, length = -np.inf, -np.inf, 0, 0, 4.0, 1.0
-    _flatten(at, points[4])
+    _flatten(at, points[4], factor)
     for cycle in range(cycles):
         for step in range(3):
-            _flatten(at, points[step])
+            _flatten(at, points[step], factor)
             if step == 2:
                 length = _extrapolate(points, longest)
                 _restore(points[3], at)
                 for c in range(len(at.noise)):
                     for o in range(at.noise.shape[1]):
                         at.noise[c, o] = max(at.noise[c, o], data.residuals.floors[o])
-            expect(data, at, found)
-            values[step] = normalise(found.log_likelihoods, at.shares, weights, membership)
+            expect(data, at, found, scratch)
+            values[step] = normalise(found.log_likelihoods, at.shares, weights, membership, scratch)
             if values[step] > best:
                 best = values[step]
-                _flatten(at, points[4])
+                _flatten(at, points[4], factor)
             if step == 0:
                 quiet, last = quiet + 1 if abs(values[0] - last) < tolerance else 0, values[0]
                 if quiet == 2:
@@ -81,16 +102,16 @@ def fit_mixture(
             for c in range(k):
                 for i in range(n):
                     membership[c, i] *= weights[i]
-            maximise(data, at, found, membership, diagonal, cycle >= plain_until)
+            maximise(data, at, found, membership, moments, scratch, diagonal, cycle >= plain_until)
         if quiet == 2 or not np.isfinite(values[0]):
             break
     if cycles:
         _restore(points[4], at)
-    expect(data, at, found)
-    return normalise(found.log_likelihoods, at.shares, weights, membership), quiet == 2
+    expect(data, at, found, scratch)
+    return normalise(found.log_likelihoods, at.shares, weights, membership, scratch), quiet == 2
 
 
-@inner
+@lean
 def _extrapolate(points: Floats, longest: float) -> float:
     """Fill row 3 with the jump from rows 0 to 2, and return the length of its step."""
     first = second = 1e-300
@@ -104,8 +125,8 @@ def _extrapolate(points: Floats, longest: float) -> float:
     return length
 
 
-@inner
-def _flatten(at: Parameters, point: Floats) -> None:
+@lean
+def _flatten(at: Parameters, point: Floats, factor: Floats) -> None:
     """Lay the parameters out where any value is valid: by logarithms, and V by its factor."""
     (k, d), j = at.means.shape, 0
     for c in range(k):
@@ -114,7 +135,9 @@ def _flatten(at: Parameters, point: Floats) -> None:
             point[j + 1 + a] = at.means[c, a]
         j += 1 + d
     for c in range(len(at.covariances)):
-        factor = at.covariances[c].copy()
+        for a in range(d):
+            for b in range(a + 1):
+                factor[a, b] = at.covariances[c, a, b]
         eliminate(factor, d)
         for a in range(d):
             for b in range(a + 1):
@@ -128,7 +151,7 @@ def _flatten(at: Parameters, point: Floats) -> None:
         point[j + c] = at.slopes[c]
 
 
-@inner
+@lean
 def _restore(point: Floats, at: Parameters) -> None:
     """The inverse of ``_flatten``."""
     (k, d), j = at.means.shape, 0
@@ -137,7 +160,9 @@ def _restore(point: Floats, at: Parameters) -> None:
         for a in range(d):
             at.means[c, a] = point[j + 1 + a]
         j += 1 + d
-    total = at.shares.sum()
+    total = 0.0
+    for c in range(k):
+        total += at.shares[c]
     for c in range(k):
         at.shares[c] /= total
     for c in range(len(at.covariances)):

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import inner
-from projclust_dash.linalg import inverse_root, invert_lanes, product
+from projclust_dash.compiling import inner, lean
+from projclust_dash.elementary import log
+from projclust_dash.linalg import invert_lanes, product, set_inverse_root
 from projclust_dash.model.evidence.source import Residuals
 
 
@@ -41,6 +42,21 @@ class Expected(NamedTuple):
     pull: Floats  # X' times the residuals at these slopes, (c, n)
 
 
+class Scratch(NamedTuple):
+    """What the steps work in. Making it anew would cost more than a small sample's arithmetic."""
+
+    subjects: Floats  # (d, n), or 2 rows if that is more
+    log_dets: Floats  # one for each P
+    vectors: Floats  # (2, d)
+    squares: Floats  # (6, d, d)
+
+
+@inner
+def scratch_for(data: Data) -> Scratch:
+    (d, n), lanes = data.score.shape, data.information.shape[1]
+    return Scratch(np.empty((max(d, 2), n)), np.empty(lanes), np.empty((2, d)), np.empty((6, d, d)))
+
+
 @inner
 def room_for(data: Data, at: Parameters) -> Expected:
     (d, n), k, (t, lanes) = data.score.shape, len(at.means), data.information.shape
@@ -55,10 +71,12 @@ def room_for(data: Data, at: Parameters) -> Expected:
 
 
 @inner
-def expect(data: Data, at: Parameters, found: Expected) -> None:
+def expect(data: Data, at: Parameters, found: Expected, scratch: Scratch) -> None:
     """Fill ``found``."""
     (d, n), counts = data.score.shape, data.residuals.counts
-    log_det, scale, work = np.empty(data.information.shape[1]), np.ones(d), np.empty((d, n))
+    log_det, scale, work = scratch.log_dets, scratch.vectors[0], scratch.subjects[:d]
+    for a in range(d):
+        scale[a] = 1.0
     if len(at.slopes):
         _adjust(data, at.slopes, found)
     for c in range(len(at.means)):
@@ -70,10 +88,10 @@ def expect(data: Data, at: Parameters, found: Expected) -> None:
             scale[a] = 1 / noise[data.residuals.outcome_of[a]]
         if c < len(found.conditionals):
             covariance = at.covariances[c % len(at.covariances)]
-            _condition(data.information, scale, covariance, conditional, log_det)
+            _condition(data.information, scale, covariance, conditional, log_det, scratch.squares)
         mean, shifts, total = at.means[c], found.shifts[c], found.log_likelihoods[c]
         _residual_score(found.score, data.information, scale, mean, work)
-        multiply(conditional, work, shifts)
+        multiply(conditional, work, shifts, scratch.squares[0])
         if len(log_det) == 1:
             for i in range(n):
                 total[i] = -log_det[0] / 2
@@ -90,7 +108,7 @@ def expect(data: Data, at: Parameters, found: Expected) -> None:
                 total[i] -= (counts[o, i] * log_noise + found.squares[o, i] * precision) / 2
 
 
-@inner
+@lean
 def _adjust(data: Data, slopes: Floats, found: Expected) -> None:
     """Take X times the slopes from the residuals."""
     (d, n), given = data.score.shape, data.residuals
@@ -116,24 +134,47 @@ def _adjust(data: Data, slopes: Floats, found: Expected) -> None:
 
 @inner
 def _condition(
-    information: Floats, scale: Floats, covariance: Floats, conditional: Floats, log_det: Floats
+    information: Floats,
+    scale: Floats,
+    covariance: Floats,
+    conditional: Floats,
+    log_det: Floats,
+    squares: Floats,
 ) -> None:
     """Fill ``conditional`` with S, and ``log_det`` with log det V - log det S."""
-    d, lanes = len(covariance), information.shape[1]
-    root = inverse_root(covariance)
-    precision, own = np.dot(root.T, root), 0.0
+    d, lanes, own = len(covariance), information.shape[1], 0.0
+    root, precision = squares[0], squares[1]
+    set_inverse_root(root, covariance, precision)
+    np.dot(root.T, root, precision)
     for a in range(d):
         own -= 2 * np.log(root[a, a])
         for b in range(a + 1):
             entry, prior, factor = a * (a + 1) // 2 + b, precision[a, b], scale[a]
             for lane in range(lanes):  # P has a block for each outcome, so a row's scale will do
                 conditional[entry, lane] = information[entry, lane] * factor + prior
-    invert_lanes(conditional, d, log_det)
+    if lanes > 1:
+        invert_lanes(conditional, d, log_det)
+    else:  # with nothing to vectorise over, loops along the rows are faster
+        _unpack(conditional, precision)
+        set_inverse_root(root, precision, precision)
+        np.dot(root.T, root, precision)
+        log_det[0] = 0.0
+        for a in range(d):
+            log_det[0] -= 2 * np.log(root[a, a])
+            for b in range(a + 1):
+                conditional[a * (a + 1) // 2 + b, 0] = precision[a, b]
     for lane in range(lanes):
         log_det[lane] += own
 
 
-@inner
+@lean
+def _unpack(packed: Floats, square: Floats) -> None:
+    for a in range(len(square)):
+        for b in range(a + 1):
+            square[a, b] = square[b, a] = packed[a * (a + 1) // 2 + b, 0]
+
+
+@lean
 def _residual_score(
     score: Floats, information: Floats, scale: Floats, mean: Floats, result: Floats
 ) -> None:
@@ -153,15 +194,15 @@ def _residual_score(
                     result[a, i] -= information[entry, i] * weight
 
 
-@inner
-def multiply(packed: Floats, vectors: Floats, result: Floats) -> None:
-    """Fill ``result``, (d, n), with each subject's symmetric matrix times its vector."""
+@lean
+def multiply(packed: Floats, vectors: Floats, result: Floats, square: Floats) -> None:
+    """Fill ``result``, (d, n), with each subject's symmetric matrix times its vector.
+
+    ``square`` is room for one matrix.
+    """
     d, n = vectors.shape
     if packed.shape[1] == 1:
-        square = np.empty((d, d))
-        for a in range(d):
-            for b in range(a + 1):
-                square[a, b] = square[b, a] = packed[a * (a + 1) // 2 + b, 0]
+        _unpack(packed, square)
         product(square, vectors, result)
         return
     for a in range(d):
@@ -175,11 +216,14 @@ def multiply(packed: Floats, vectors: Floats, result: Floats) -> None:
                 result[b, i] += packed[row + b, i] * vectors[a, i]
 
 
-@inner
-def normalise(terms: Floats, shares: Floats, weights: Floats, membership: Floats) -> float:
+@lean
+def normalise(
+    terms: Floats, shares: Floats, weights: Floats, membership: Floats, scratch: Scratch
+) -> float:
     """Fill ``membership``, (k, n), from log likelihoods. Returns the mixture's, with weights."""
-    k, n = terms.shape
-    most, total, result = np.full(n, -np.inf), np.zeros(n), 0.0
+    (k, n), most, total, result = terms.shape, scratch.subjects[0], scratch.subjects[1], 0.0
+    for i in range(n):
+        most[i], total[i] = -np.inf, 0.0
     for c in range(k):
         log_share = np.log(shares[c] + 1e-300)
         for i in range(n):
@@ -189,15 +233,16 @@ def normalise(terms: Floats, shares: Floats, weights: Floats, membership: Floats
         for i in range(n):
             membership[c, i] = _exp(membership[c, i] - most[i])
             total[i] += membership[c, i]
+    for i in range(n):
+        result += weights[i] * (most[i] + log(total[i]))
+        total[i] = 1 / total[i]
     for c in range(k):
         for i in range(n):
-            membership[c, i] /= total[i]
-    for i in range(n):
-        result += weights[i] * (most[i] + np.log(total[i]))
+            membership[c, i] *= total[i]
     return result
 
 
-@inner
+@lean
 def _exp(x: float) -> float:
     """exp(x) for x <= 0, within 1e-9, in a form that vectorises: a series, squared six times."""
     y = max(x, -40.0) / 64
