@@ -2,10 +2,13 @@
 
 import gc
 
+from projclust_dash.threads import start_no_blas_threads
+
 
 def program() -> int:
     """The libraries' objects live to the end, so collecting among them only costs a second."""
     gc.set_threshold(20_000)
+    start_no_blas_threads()
     from projclust_dash.cli import main
 
     gc.freeze()

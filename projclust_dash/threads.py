@@ -8,8 +8,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+# The environment of a process whose BLAS never starts threads. It counts until NumPy is imported.
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS")} | {
+    "VECLIB_MAXIMUM_THREADS": "1"
+}
 _LARGE_BLOCK = 30 * 2**20  # bytes
 _lock = threading.Lock()
 _holders = 0
@@ -26,6 +28,12 @@ def available_cores() -> int:
     return cores or 1
 
 
+def start_no_blas_threads() -> None:
+    """For a process of our own. BLAS's idle threads spin, and took an eighth of a busy server."""
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
+
+
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Run BLAS on one thread, and restore its setting when the last user leaves.
@@ -36,6 +44,7 @@ def serial_blas() -> Iterator[None]:
     global _holders, _controller, _limit
     with _lock:
         if _controller is None:
+            import numpy as np
             import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
             from threadpoolctl import ThreadpoolController
 

@@ -13,10 +13,11 @@ from typing import Any
 
 import psutil
 
+from projclust_dash.threads import ONE_THREAD
+
 NICENESS = 10
 OUT_OF_MEMORY = "Use a smaller basis or fewer draws."
 
-_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS")
 _SECRETS = ("PROJCLUST_PASSWORD", "PROJCLUST_QUEUE_URL")
 # Waits for the worker's end of a pipe to close, as it does however the worker dies, and then
 # kills the job's process group. Unlike a thread in the job, it cannot be starved by native code.
@@ -135,7 +136,6 @@ def _apart() -> dict[str, Any]:
 
 def _environment() -> dict[str, str]:
     environment = {name: value for name, value in os.environ.items() if name not in _SECRETS}
-    environment |= {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
-    environment["VECLIB_MAXIMUM_THREADS"] = "1"
+    environment |= ONE_THREAD
     environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
     return environment
