@@ -1,5 +1,6 @@
 """Reads uploads in processes of their own, so that a heavy file cannot take the page down."""
 
+import sys
 import threading
 import time
 from dataclasses import asdict
@@ -116,4 +117,5 @@ class Readers:
         self._keep(None)
 
     def __del__(self) -> None:
-        self.close()
+        if not sys.is_finalizing():  # by then nothing can be called, and the child ends itself
+            self.close()

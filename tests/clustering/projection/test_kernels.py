@@ -105,6 +105,19 @@ def test_a_table_of_distances_gives_the_same_partition_as_numpy(seed, d, k):
     np.testing.assert_array_equal(reference.together(labels), reference.together(expected))
 
 
+@pytest.mark.parametrize("n", [3, 7, 8, 9, 31, 32, 33, 63, 64, 65, 129])
+@pytest.mark.parametrize("d", [1, 5, 70])
+def test_the_spare_lanes_of_a_block_never_join_a_cluster(n, d):
+    rng, k = np.random.default_rng([n, d]), min(n - 1, 9)
+    points, uniforms = 3 + rng.normal(size=(n, d)), rng.random((3, k, 3))
+    kl = reference.best_partition(points, np.tile(np.eye(d), (n, 1, 1)), uniforms)[0]
+    space = plain_space(points.T.copy(), np.ones(n))
+    for kernel, given_ in ((best_partition, space), (best_pairwise_partition, points.T.copy())):
+        labels = np.full(n + 32, -1)
+        assert kernel(given_, uniforms, labels[:n]) / 2 == pytest.approx(kl, rel=1e-9)
+        assert set(labels[:n]) == set(range(k)) and set(labels[n:]) == {-1}
+
+
 @pytest.mark.parametrize("pairwise", [False, True])
 def test_identical_points_still_fill_every_cluster(pairwise):
     labels, points, starts = np.empty(6, np.int64), np.zeros((2, 6)), np.full((1, 4, 2), 0.5)

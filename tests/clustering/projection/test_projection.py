@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from sklearn.metrics import adjusted_rand_score, rand_score
 from projclust_dash import InputError, cluster
 from projclust_dash.clustering import AbandonedError, Runner, project
 from projclust_dash.clustering.conditional import seeded_draw
+from projclust_dash.clustering.partitions import matched_to
 from projclust_dash.clustering.projection import partition as projection
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.clustering.streams import generator
@@ -43,6 +45,18 @@ def test_the_summary_is_a_fixed_point_of_the_kl_summed_over_draws(shape):
     centres = reference.centres_of(points, metrics, np.tile(partition, len(draws)), 4)
     summed = reference.divergences(points, metrics, centres).reshape(len(draws), -1, 4).sum(0)
     np.testing.assert_array_equal(summed.argmin(1), partition)
+
+
+@given(st.integers(0, 10_000), st.integers(1, 5), st.floats(0, 1))
+def test_draws_are_matched_to_the_summary_by_the_best_of_all_renamings(seed, k, noise):
+    rng = np.random.default_rng(seed)
+    summary = rng.integers(k, size=12)
+    drawn = np.where(rng.random((6, 12)) < noise, rng.integers(k, size=(6, 12)), summary)
+    drawn = rng.permutation(k)[drawn].astype(np.uint8)
+    matched = matched_to(drawn.copy(), summary, k)
+    np.testing.assert_array_equal(reference.together(matched), reference.together(drawn))
+    renamed = np.array(list(permutations(range(k))))[:, drawn]
+    np.testing.assert_array_equal((matched == summary).sum(1), (renamed == summary).sum(2).max(0))
 
 
 @each_path
