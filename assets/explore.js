@@ -40,9 +40,11 @@
     delete root.fit;
   };
 
+  const asking = (more) => ({ ...query, ...more, narrow: narrow.matches });
+
   /** The stages are "first", for a sketch unless the answer is at hand, then "all"; or "stop". */
   async function send(stage) {
-    const [own, question] = [ticket, { ...query, narrow: narrow.matches }];
+    const [own, question] = [ticket, asking()];
     projclust.guesses.stop();
     let known = stage === "first" && projclust.questions.known(question);
     const guess = stage === "first" && !known && projclust.questions.sketched(question);
@@ -114,8 +116,8 @@
     shownRules = JSON.stringify(answer.rules);
     if (answer.next) return;
     projclust.keepView(first);
-    projclust.tabsFollow({ ...query, ticket, viewer, narrow: narrow.matches });
-    projclust.guesses.around({ ...query, narrow: narrow.matches }, viewer);
+    projclust.tabsFollow(asking({ ticket, viewer }));
+    projclust.guesses.around(asking(), viewer);
   }
 
   function put(question) {
@@ -143,7 +145,7 @@
   /** Ask about the band under the handles at once. Dash reports it only after redrawing them. */
   projclust.handlesReleased = (band) => query && put({ ...query, band });
 
-  projclust.handlesMoved = (band) => query && projclust.guesses.under({ ...query, band, narrow: narrow.matches }, viewer);
+  projclust.handlesMoved = (band) => query && projclust.guesses.under(asking({ band }), viewer);
 
   projclust.dragEnded = () => {
     const waiting = held;
