@@ -86,7 +86,9 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
-            context.refresh()
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(context)  # numba's own cache also loads all that a compiler needs
             content = self._path(signature, context.codegen()).read_bytes()
             digest, saved = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
             if hashlib.sha256(saved).digest() == digest:  # damaged machine code would crash
