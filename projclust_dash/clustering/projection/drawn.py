@@ -11,6 +11,7 @@ import numpy as np
 from projclust_dash.clustering.projection.kernels.draws import Drawn, draw_each
 from projclust_dash.clustering.streams import draw_normals
 from projclust_dash.model import Posterior
+from projclust_dash.model.evidence.source import EvidenceSource
 
 KEPT_FITS, KEPT_BYTES = 4, 64 * 2**20  # the most fits, and the most for each
 
@@ -22,7 +23,7 @@ class _Kept:
 
 
 @lru_cache(KEPT_FITS)
-def _kept(_: weakref.ref[Posterior]) -> _Kept:
+def _kept(source: weakref.ref[EvidenceSource], seed: int) -> _Kept:
     return _Kept()
 
 
@@ -30,7 +31,7 @@ def drawn(posterior: Posterior, piece: Sequence[int], among: int) -> Drawn:
     """Some of the ``among`` draws of a projection. A fit whose effects are too many keeps none."""
     source, key = posterior.evidence, tuple(piece)
     is_small = 8 * among * math.prod(source.shape) <= KEPT_BYTES
-    kept = _kept(weakref.ref(posterior)) if is_small else _Kept()
+    kept = _kept(weakref.ref(source), posterior.options.seed) if is_small else _Kept()
     if key in kept.pieces:
         return kept.pieces[key]
     normals, states = draw_normals(posterior, piece, source.shape)

@@ -48,7 +48,7 @@ def test_a_large_fit_keeps_none_and_no_fit_is_kept_alive(monkeypatch, draws_made
             project(posterior, Band(0, 1), 2)
     assert len(draws_made) == 2 * posterior.n_draws
     project(posterior, Band(0, 1), 2)
-    alive = weakref.ref(posterior)
+    alive = weakref.ref(posterior.evidence)
     del posterior
     gc.collect()
     assert alive() is None
