@@ -15,7 +15,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import inner
 
 WIDTH, BLOCK = 8, 32
 
@@ -143,11 +142,3 @@ def differences(a: Floats, b: Floats) -> int:
 def lowest_bit(bits: int) -> int:
     """The place of the first that is set. There must be one."""
     return int(bits & -bits).bit_length() - 1
-
-
-@inner
-def aligned(size: int) -> Floats:
-    """Zeros in which no vector lies across two lines of the cache."""
-    spare = np.zeros(size + WIDTH)
-    start = -(np.int64(spare.ctypes.data) // 8) % WIDTH
-    return spare[start : start + size]

@@ -18,7 +18,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.compiling import inner, kernel, lean
 from projclust_dash.linalg import solve_in_place
-from projclust_dash.vectors import BLOCK, WIDTH, aligned
+from projclust_dash.vectors import BLOCK, WIDTH
 
 RIDGE = 1e-10  # of the mean diagonal; stands in for a pseudo-inverse
 
@@ -35,6 +35,14 @@ class Space(NamedTuple):
     own: Floats  # (n,)
     metrics: Floats  # where there are only a few, each packed: (g, d (d + 1) / 2)
     patterns: Ints  # and which is each subject's, (n,)
+
+
+@inner
+def aligned(size: int) -> Floats:
+    """Zeros in which no vector lies across two lines of the cache."""
+    spare = np.zeros(size + WIDTH)
+    start = -(np.int64(spare.ctypes.data) // 8) % WIDTH
+    return spare[start : start + size]
 
 
 @inner

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.kernels.space import aligned
 from projclust_dash.compiling import inlined, inner, lean
 from projclust_dash.vectors import (
     BLOCK,
     WIDTH,
     add_product,
-    aligned,
     differences,
     load,
     load_block,

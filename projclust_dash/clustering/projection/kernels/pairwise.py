@@ -14,6 +14,7 @@ from projclust_dash.clustering.kernels.seeding import (
     running_costs,
     total_with,
 )
+from projclust_dash.clustering.kernels.space import aligned
 from projclust_dash.clustering.kernels.steps import (
     MOST_STEPS,
     Room,
@@ -24,7 +25,7 @@ from projclust_dash.clustering.kernels.steps import (
     take_nearest,
 )
 from projclust_dash.compiling import inner, kernel, lean
-from projclust_dash.vectors import BLOCK, add_product, aligned, load_block, repeat_block, store
+from projclust_dash.vectors import BLOCK, add_product, load_block, repeat_block, store
 
 MOST_POINTS = 300  # the table stays in the second-level cache
 POINTS_PER_DIMENSION = 10  # with more, making the table costs more than it saves
