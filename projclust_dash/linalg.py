@@ -15,6 +15,14 @@ _THIN = 64  # terms in each sum of a product
 
 
 @lean
+def copy_into(source: Floats, target: Floats) -> None:
+    """Fill a matrix from the first rows of another. Assigning to a slice could allocate."""
+    for row in range(len(target)):
+        for j in range(target.shape[1]):
+            target[row, j] = source[row, j]
+
+
+@lean
 def product(left: Floats, right: Floats, result: Floats) -> None:
     """A matrix product. A thin one is not worth BLAS's packing, nor the lock that it takes.
 

@@ -19,7 +19,7 @@ from projclust_dash.clustering.mixtures.kernels.expectation import (
     multiply,
 )
 from projclust_dash.compiling import inner, lean
-from projclust_dash.linalg import set_inverse_root, solve_in_place
+from projclust_dash.linalg import copy_into, set_inverse_root, solve_in_place
 
 FLOOR = 1e-6  # on a variance, where each column's noise is about 1
 _DAMPING = 1e-8  # times V, so that a direction with no information stays where it is
@@ -73,14 +73,14 @@ def maximise(
         if c < own:
             set_inverse_root(roots[c], at.covariances[c], squares[0])
         if c and alike:
-            _copy(inverses[0], inverses[c])
+            copy_into(inverses[0], inverses[c])
         else:
             _set_damped_root(inverses[c], moments.expected[c], roots[c % own], squares)
     if len(data.residuals.counts):
         _set_noise(moments, data, at, found, weights, squares[0])
     if len(at.slopes):
         _update_slopes(data, at, found, weights, moments, scratch)
-    _copy(moments.noise[0], at.noise)
+    copy_into(moments.noise[0], at.noise)
     for c in range(k):
         _times(inverses[c], moments.shifts[c], first)
         _times(inverses[c].T, first, second)
@@ -112,13 +112,6 @@ def maximise(
                 accelerated,
                 squares,
             )
-
-
-@lean
-def _copy(source: Floats, target: Floats) -> None:
-    for a in range(source.shape[0]):
-        for b in range(source.shape[1]):
-            target[a, b] = source[a, b]
 
 
 @lean

@@ -11,13 +11,7 @@ from projclust_dash.clustering.kernels.seeding import add_seeds
 from projclust_dash.clustering.kernels.space import Space, plain_space
 from projclust_dash.clustering.kernels.steps import Room
 from projclust_dash.compiling import kernel, lean
-
-
-@lean
-def _copy(source: Floats, target: Floats) -> None:
-    for row in range(len(target)):
-        for j in range(target.shape[1]):
-            target[row, j] = source[row, j]
+from projclust_dash.linalg import copy_into
 
 
 @lean
@@ -25,11 +19,11 @@ def _best_centres(space: Space, seeds: Floats, room: Room, trial: Floats, best: 
     """Fill ``best``, (k, f), from the first k seeds of each start. Returns twice its KL."""
     least = np.inf
     for start in range(len(seeds)):
-        _copy(seeds[start], trial)
+        copy_into(seeds[start], trial)
         total = descend(space, trial, room)
         if start == 0 or total < least:
             least = total
-            _copy(trial, best)
+            copy_into(trial, best)
     return least
 
 

@@ -11,6 +11,7 @@ from projclust_dash.clustering.kernels.random import fill_uniforms
 from projclust_dash.clustering.kernels.space import patterned_space, plain_space
 from projclust_dash.clustering.projection.kernels.pairwise import best_pairwise_partition, suits
 from projclust_dash.compiling import inner, kernel
+from projclust_dash.linalg import copy_into
 from projclust_dash.model.evidence.source import EvidenceStack, one_draw
 
 
@@ -26,11 +27,11 @@ class Drawn(NamedTuple):
 @kernel
 def draw_each(stack: EvidenceStack, normals: Floats) -> tuple[Floats, Floats]:
     """The precisions and the effects, from ``normals``, (draws, q, n)."""
-    precisions, drawn = np.zeros(stack.covariance.shape), np.zeros(normals.shape)
+    precisions, drawn = np.empty(stack.covariance.shape), np.empty(normals.shape)
     for draw in range(len(normals)):
         evidence = one_draw(stack, draw)
-        _add(precisions[draw], effects.inverse(evidence.covariance))
-        _add(drawn[draw], effects.draw_effects(evidence, precisions[draw], normals[draw]))
+        copy_into(effects.inverse(evidence.covariance), precisions[draw])
+        copy_into(effects.draw_effects(evidence, precisions[draw], normals[draw]), drawn[draw])
     return precisions, drawn
 
 
