@@ -17,7 +17,6 @@ import pandas as pd
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result, assign
 from projclust_dash.clustering.mixtures.mixture import Mixture
-from projclust_dash.clustering.mixtures.parts import Weibull
 from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.data import Dataset
 from projclust_dash.description.classes import class_effects
@@ -134,10 +133,10 @@ class Forecast:
     def risks(self, horizon: float) -> Floats:
         """The chance of the event by then, and its interval; NaN for those seen later. (3, n)."""
         assert self.result.events
-        ends = np.array([self.lasted, np.maximum(horizon, self.lasted)]) / self.result.events.unit
+        ends = np.array([self.lasted, np.maximum(horizon, self.lasted)])
         found = []
         for mixture, membership in self._mixtures:
-            before, by_then = Weibull.cumulative(mixture.hazard, ends).swapaxes(0, 1)
+            before, by_then = mixture.cumulative_hazards(self.result.events, ends).swapaxes(0, 1)
             lasting = (membership * np.exp(before - by_then)).sum(0).clip(1e-12, 1 - 1e-12)
             found.append(np.log(-np.log(lasting)))
         spread = np.outer([0, -2, 2], np.std(found[1:], axis=0, ddof=1))

@@ -7,7 +7,6 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.mixtures.parts import Weibull
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
 from projclust_dash.data.wording import joined
@@ -158,7 +157,7 @@ def _fitted(result: Result, times: Floats) -> Floats:
     solution, events = result.clustering.solution, result.events
     assert events
     mixture = solution.fit.mixture
-    lasting = np.exp(-Weibull.cumulative(mixture.hazard, times / events.unit)).clip(1e-300)
+    lasting = np.exp(-mixture.cumulative_hazards(events, times)).clip(1e-300)
     curves = np.eye(result.k)[:, solution.cluster_of] * mixture.shares @ lasting
     return curves / curves[:, :1]
 

@@ -12,8 +12,9 @@ from projclust_dash.clustering.mixtures.constants import LEAST_OWN_NOISE, REFIT_
 from projclust_dash.clustering.mixtures.kernels.em import fit_mixture
 from projclust_dash.clustering.mixtures.kernels.expectation import Expected, Parameters
 from projclust_dash.clustering.mixtures.likelihood import ROUND
-from projclust_dash.clustering.mixtures.parts import Classes
+from projclust_dash.clustering.mixtures.parts import Classes, Weibull
 from projclust_dash.clustering.mixtures.views import Sample
+from projclust_dash.data.events import Events
 from projclust_dash.model.evidence.source import triangle_index
 from projclust_dash.model.outcome import Outcome
 
@@ -79,6 +80,10 @@ class Mixture:
     def hazard(self) -> Floats:
         """As in ``Classes``. It is empty unless the model is joint."""
         return self.refitted[2] if self.refitted else np.empty(0)
+
+    def cumulative_hazards(self, events: Events, times: Floats) -> Floats:
+        """Each class's cumulative hazard under a joint model of these events; (k, *times)."""
+        return Weibull.cumulative(self.hazard, times / events.unit)
 
     @property
     def has_family(self) -> bool:
