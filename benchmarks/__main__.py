@@ -1,6 +1,7 @@
 """Run the benchmarks, and print each one's results as a Markdown table."""
 
 import argparse
+import os
 import platform
 from importlib import import_module
 
@@ -8,6 +9,8 @@ from projclust_dash.threads import available_cores
 
 NAMES = (
     "quality",
+    "audit",
+    "ties",
     "paper",
     "fitting",
     "irregular",
@@ -34,6 +37,7 @@ def main() -> None:
     ]
     if unknown := set(names) - set(NAMES):
         parser.error(f"no benchmark is named {min(unknown)}; choose from {', '.join(NAMES)}")
+    os.environ["PROJCLUST_STRICT_AUDIT"] = "1"
     print(f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in names:
         print(f"\n## {name.title()}\n")

@@ -68,8 +68,8 @@ def estimates(way: str, effects: Effects, seed: int) -> Found:
         found["curve"] += list(zip(20 + own * (1.5 + SLOPE * AT), *lines, strict=True))
     if method == "classes" and (joint or not late):
         rising = described.class_parameters().set_index(["cluster", "parameter"]).loc[3 - flat]
-        found["share"].append((SHARE, *rising.loc["share"]))
-        found["slope"].append((SLOPE, *rising.loc["mean slope"]))
+        found["share"].append((SHARE, *rising.loc["share"][:3]))
+        found["slope"].append((SLOPE, *rising.loc["mean slope"][:3]))
     for test in described.tests().query("kind != 'leaving'").itertuples():
         found["test"].append((test.p_value,))
     found["warning"].append((bool({AS_ASSIGNED, UNEQUAL_LEAVING} & set(described.notes)),))

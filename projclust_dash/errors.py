@@ -1,6 +1,7 @@
 """The errors whose messages are written for the user."""
 
 import logging
+import os
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -28,6 +29,21 @@ class FitError(ProjclustError, RuntimeError):
     """Stan could not fit the model."""
 
 
+class AuditError(AssertionError):
+    """A result broke a rule that every result must keep. That is a fault of ours."""
+
+
+def failed_audit(what: str, reason: str) -> str:
+    """The note for something that failed the audit, and is withheld.
+
+    With PROJCLUST_STRICT_AUDIT set, as in the tests and benchmarks, it is an error instead.
+    """
+    note = f"{what} failed a check of the results, and is withheld. {reason}"
+    if os.environ.get("PROJCLUST_STRICT_AUDIT"):
+        raise AuditError(note)
+    return note
+
+
 def optional_advice(what: str, work_out: Callable[[], T], otherwise: T) -> T:
     """The result of ``work_out``, or ``otherwise`` if it raises: unasked advice fails no run.
 
@@ -35,6 +51,8 @@ def optional_advice(what: str, work_out: Callable[[], T], otherwise: T) -> T:
     """
     try:
         return work_out()
+    except AuditError:
+        raise
     except Exception as error:
         logging.getLogger("projclust.advice").warning(
             "Could not work out %s (%s). Going on without that.", what, type(error).__name__

@@ -14,6 +14,9 @@ settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
+# A result that fails its own audit is an error, here and in every process that the tests start.
+os.environ["PROJCLUST_STRICT_AUDIT"] = "1"
+
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
 

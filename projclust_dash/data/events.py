@@ -1,7 +1,8 @@
-"""Each subject's time to an event: from columns of the file, or from when its values stop."""
+"""Each subject's time to an event, from columns of the file."""
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,10 @@ _NO_EVENT = {"alive", "living", "censored", "no event", "none"}
 _UNKNOWN = {"unknown", "missing", "not known", "refused", "don't know"}
 _UNKNOWN_CODE = re.compile(r"-\d+|7+|8+|9+|9+[78]")  # where it stands apart from the other codes
 _MOST_CODES = 10
-MISSED_VISIT = 0.75  # usual gaps between visits; a subject who stops this far from the end left
+_TIED = 1 / 40  # the chance that two events share a time, from which times count as rounded
+_FEW_TIMES = 12  # distinct times of events, which cannot show a hazard's shape
+_MOST_STEPS = 24
+_NEIGHBOURS = 5  # spacings on each side, against which a gap between events is measured
 
 
 class EventColumns(NamedTuple):
@@ -72,7 +76,7 @@ class Events:
     def titles(self, dataset: Dataset) -> tuple[str, str]:
         """What people are shown for the event, and for its time."""
         if not self.columns.time:
-            return self.words, f"{_unit_of(dataset)} since first visit"
+            return self.words, f"{unit_of_time(dataset)} since first visit"
         labels, (name, _, levels) = dict(dataset.column_labels), self.words.rpartition(" = ")
         own = [labels.get(f"{name}={level}") for level in levels.split(" or ")]
         event = f"{dataset.called(name)} = {levels}"
@@ -88,6 +92,38 @@ class Events:
         """A typical time."""
         return float(self.times[self.known].mean()) or 1.0
 
+    @staticmethod
+    def share_a_clock(last_visits: Floats, times: Floats) -> bool:
+        """Whether nearly all last visits come before the event or censoring, and not far before."""
+        before = np.mean(last_visits <= 1.001 * times) >= 0.9
+        return bool(before and np.median(last_visits) > np.median(times) / 5)
+
+    @cached_property
+    def tied(self) -> bool:
+        """Whether the times are rounded so coarsely that many events share one."""
+        counts = np.unique(self.times[self.happened > 0], return_counts=True)[1]
+        return bool(counts @ (counts - 1) > _TIED * counts.sum() * (counts.sum() - 1))
+
+    @cached_property
+    def steps(self) -> Floats | None:
+        """The times at which a discrete hazard has its steps, or None if a smooth one suits.
+
+        A smooth hazard would make a class of each heap of times. Leaving is only ever known to lie
+        between two visits. Where there are too many times, each step ends a run of them.
+        """
+        times = self.times[self.happened > 0]
+        distinct = np.unique(times)
+        if (
+            self.columns.time
+            and len(distinct) > _FEW_TIMES
+            and not (self.tied or _heaped(distinct))
+        ):
+            return None
+        if len(distinct) <= _MOST_STEPS:
+            return distinct
+        shares = np.arange(1, _MOST_STEPS + 1) / _MOST_STEPS
+        return np.unique(np.quantile(times, shares, method="inverted_cdf"))
+
     def so_far(self, dataset: Dataset) -> "Events":
         """All that these subjects' values say: each was free of the event at its last one."""
         first, last = _spans(dataset)
@@ -95,9 +131,18 @@ class Events:
         return replace(self, entries=0 * times, times=times, happened=0 * times, known=times > 0)
 
 
+def _heaped(distinct: Floats) -> bool:
+    """Whether the times lie in heaps, as those of events that are found at visits do.
+
+    The longest gap that chance leaves is about log n times the spacing around it.
+    """
+    side = _NEIGHBOURS
+    spacings = (distinct[side:] - distinct[:-side]) / side
+    around = np.maximum(spacings[: -side - 1], spacings[side + 1 :])
+    return bool((np.diff(distinct)[side:-side] > 4 * np.log(len(distinct)) * around).any())
+
+
 def read_events(dataset: Dataset, columns: EventColumns) -> Events:
-    if not columns.time:
-        return leaving(dataset)
     clock = _times(dataset, columns.time, "time to the event")
     column, chosen = _event_column(dataset, columns.event)
     history = column.last[:, None] if column.history is None else column.history
@@ -151,10 +196,7 @@ def read_events(dataset: Dataset, columns: EventColumns) -> Events:
     if column.history is not None:
         notes.append(f"{quoted(column.name)} changes within subjects, so any row's event counts.")
     last = _spans(dataset)[1][known] / dataset.time_factor
-    same = (
-        np.mean(last <= 1.001 * times[known]) >= 0.9
-        and np.median(last) > np.median(times[known]) / 5
-    )
+    same = Events.share_a_clock(last, times[known])
     entries, times, status = (np.where(known, each, 0.0) for each in (entries, times, status))
     words, on = values(events), "same" if same else ""
     found = Events(columns, entries, times, status, known, clock.name, words, on, tuple(notes))
@@ -228,28 +270,5 @@ def _spans(dataset: Dataset) -> tuple[Floats, Floats]:
     return np.fmin.reduce(spans[..., 0]), np.fmax.reduce(spans[..., 1])
 
 
-def _unit_of(dataset: Dataset) -> str:
+def unit_of_time(dataset: Dataset) -> str:
     return dataset.time_unit or ("days" if dataset.time_kind == "date" else dataset.time_name)
-
-
-def leaving(dataset: Dataset) -> Events:
-    """A subject left if it was followed for clearly less long than those who stayed longest.
-
-    It is taken to have left half a usual gap after its last visit.
-    """
-    (first, last), gaps = _spans(dataset), np.diff(dataset.times)[np.diff(dataset.owners) == 0]
-    gap = float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 1.0
-    followed = last - first
-    full = float(np.quantile(followed, 0.95, method="higher"))
-    left = followed < full - MISSED_VISIT * gap
-    times, unit = np.where(left, followed + gap / 2, followed), _unit_of(dataset)
-    plural = unit if dataset.time_unit or dataset.time_kind == "date" else f"units of {unit}"
-    note = (
-        f"{left.sum():,} of {len(left):,} subjects ({left.mean():.0%}) left early: their values "
-        f"stop at least one visit short of the longest usual follow-up ({float(f'{full:.4g}'):,g} "
-        f"{plural}). Those who died, or who joined too late to be followed so long, count among "
-        "them."
-    )
-    arrays = 0 * times, times, 1.0 * left, times > 0
-    name = f"{unit} since first visit"
-    return Events(EventColumns(), *arrays, name, "leaving", "since first", (note,))

@@ -16,6 +16,7 @@ from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.data import Dataset
+from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.marginal import Members, fitted_members, interval, marginal_curve
 from projclust_dash.description.weights import effective_size, subject_weights
 from projclust_dash.model.evidence.stacked import Stacked
@@ -45,6 +46,7 @@ class ClusterCurve:
     upper: Floats
     followed: Ints  # members seen both at or before the time, and at or after it
     shares: dict[str, Floats] = field(default_factory=dict)  # of each answer, if they are ordered
+    notes: tuple[str, ...] = ()  # on anything that the audit withheld
 
     @property
     def on_axis(self) -> Floats:
@@ -233,9 +235,21 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
                 mean, error, shares = marginal_curve(own, fitted[cluster], times, _FEW)
                 mean = mean.clip(*family.mean_range)
                 lines = [mean, *interval(mean, quantile * error, family.mean_range)]
+            notes: list[str] = []
+            lines = list(_audited_lines(np.array(lines), family.mean_range, notes))
+            if shares:
+                each = audited_shares("the answers", np.array(list(shares.values())), notes)
+                shares = dict(zip(shares, each, strict=True))
             mean, lower, upper = (
                 dataset.within_bounds(dataset.in_file_units(each)) for each in lines
             )
-            counts = followed(dataset, members, times)
-            curves.append(ClusterCurve(cluster, outcome, times, mean, lower, upper, counts, shares))
+            arrays = times, mean, lower, upper, followed(dataset, members, times)
+            curves.append(ClusterCurve(cluster, outcome, *arrays, shares, tuple(notes)))
     return curves
+
+
+def _audited_lines(lines: Floats, ends: tuple[float, float], notes: list[str]) -> Floats:
+    """A mean that is at an end of its scale is there for certain, and so has no width."""
+    inside = ~np.isclose(lines[0, :, None], ends, rtol=0, atol=1e-9).any(1)
+    lines[:, inside] = audited("a cluster's curve", lines[:, inside].T, notes).T
+    return lines

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from projclust_dash.clustering import Result
-from projclust_dash.data.events import EventColumns, Events, leaving, read_events
+from projclust_dash.data.events import EventColumns, Events, read_events
+from projclust_dash.data.leaving import LEAVING, leaving
 from projclust_dash.description import answer, classes, dropout
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.curves import ClusterCurve, cluster_curves
 from projclust_dash.description.endpoints import Endpoint, endpoint
+from projclust_dash.description.parameters import parameter_table
 from projclust_dash.description.predictors import Odds, Term, odds_ratios, terms_of
 from projclust_dash.description.suggestions import suggested_names
 from projclust_dash.description.survival import Survival, survival
@@ -106,7 +109,7 @@ class Description:
         """Each class's share, mean effects, their spread, and any noise and covariates."""
         if self._classes.clustering.solution.fit.k > self._classes.k:
             raise InputError("Joined classes have no parameters. Use the method classes.")
-        return classes.parameter_table(self._classes)
+        return parameter_table(self._classes)
 
     @property
     def _classes(self) -> Result:
@@ -156,8 +159,7 @@ class Description:
 
     def dropout_predictors(self) -> pd.DataFrame:
         """The odds that a visit is the last, for a level or one unit, adjusted for the rest."""
-        dataset = self.result.posterior.dataset
-        rows = dropout.leaving_odds(dataset, self._left, self._terms([])) if self.leaving else []
+        rows = self._leaving_odds[0]
         return pd.DataFrame(rows, columns=["predictor", "level", "odds_ratio", *_TESTED])
 
     def tests(self) -> pd.DataFrame:
@@ -172,12 +174,19 @@ class Description:
         events = (
             note for each in (self.survival_curves, self.leaving) if each for note in each.notes
         )
-        own = (*self.general_notes, *self.predictor_notes, *self.endpoint_notes, *events)
+        own = (
+            *self.general_notes,
+            *self.predictor_notes,
+            *self.endpoint_notes,
+            *events,
+            *self.leaving_notes,
+        )
         return tuple(dict.fromkeys(own))
 
     @property
     def general_notes(self) -> list[str]:
         columns, notes = self.columns, [weights_note(self.result), self.joint_words]
+        notes += [note for curve in self.cluster_curves for note in curve.notes]
         if self.reference != columns.reference and self.result.k > 1:
             notes.append(f"There is no cluster {columns.reference}, so cluster 1 is the reference.")
         compared = columns.predictors or columns.endpoints or columns.survival or self.has_dropout
@@ -187,9 +196,11 @@ class Description:
             notes.append(dropout.UNEQUAL_LEAVING)
         return list(filter(None, notes))
 
-    @property
+    @cached_property
     def _leaving_differs(self) -> bool:
-        return bool(self.leaving and self.leaving.test and self.leaving.test.p_value < 0.05)
+        """Whether it is by leaving, by the event or for a cause that the file does not show."""
+        stopping = leaving(self.result.posterior.dataset) if self.columns.survival else self.left
+        return dropout.stops_unequally(self._memberships, stopping)
 
     @cached_property
     def joint_words(self) -> str:
@@ -204,34 +215,54 @@ class Description:
     def endpoint_notes(self) -> list[str]:
         return [note for each in self._endpoints for note in each.notes]
 
+    @property
+    def leaving_notes(self) -> list[str]:
+        """What should be known of the predictors of leaving."""
+        return self._leaving_odds[1]
+
     @cached_property
     def cluster_curves(self) -> list[ClusterCurve]:
         return cluster_curves(self.result)
 
     @cached_property
-    def survival_curves(self) -> Survival | None:
+    def _events(self) -> Events | None:
         if self.columns.survival is None:
             return None
         columns = EventColumns(*self.columns.survival, self.columns.entry or "")
-        events = read_events(self.result.posterior.dataset, columns)
-        return survival(self.result, self._memberships, events, self.reference - 1)
+        return read_events(self.result.posterior.dataset, columns)
+
+    @cached_property
+    def survival_curves(self) -> Survival | None:
+        if self._events is None:
+            return None
+        return survival(self.result, self._memberships, self._events, self.reference - 1)
 
     @cached_property
     def has_dropout(self) -> bool:
         """Whether a joint model is of leaving or, with none, enough subjects left to describe."""
         if events := self.result.events:
             return not events.columns.time
-        return dropout.is_worth_describing(self._left)
+        return self.left.words == LEAVING and dropout.is_worth_describing(self.left)
 
     @cached_property
     def leaving(self) -> Survival | None:
         if not self.has_dropout:
             return None
-        return survival(self.result, self._memberships, self._left, self.reference - 1)
+        return survival(self.result, self._memberships, self.left, self.reference - 1)
 
     @cached_property
-    def _left(self) -> Events:
-        return leaving(self.result.posterior.dataset)
+    def left(self) -> Events:
+        """Who left early. Under a joint model of leaving, they are those that it was fitted to."""
+        if (joint := self.result.events) and not joint.columns.time:
+            return leaving(self.result.posterior.dataset)
+        return leaving(self.result.posterior.dataset, self._events)
+
+    @cached_property
+    def _leaving_odds(self) -> tuple[list[tuple[Any, ...]], list[str]]:
+        dataset, notes = self.result.posterior.dataset, list[str]()
+        if not self.has_dropout:
+            return [], notes
+        return dropout.leaving_odds(dataset, self.left, self._terms([]), notes), notes
 
     @cached_property
     def _memberships(self) -> Memberships:

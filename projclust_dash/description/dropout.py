@@ -12,10 +12,13 @@ from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.mixtures.wording import classes
 from projclust_dash.clustering.scores import contingency
 from projclust_dash.data import Dataset
-from projclust_dash.data.events import MISSED_VISIT, Events
+from projclust_dash.data.events import Events
+from projclust_dash.data.wording import quoted
+from projclust_dash.description.audit import LEVEL
 from projclust_dash.description.curves import ClusterCurve, cluster_curves
-from projclust_dash.description.predictors import Term, independent, regression
-from projclust_dash.description.uncertainty import ratio_row
+from projclust_dash.description.hazards import RiskSets
+from projclust_dash.description.predictors import Term, independent, regression, term_ratios
+from projclust_dash.description.uncertainty import Memberships, Test
 
 FEWEST_LEAVERS = (10, 0.05)  # a count and a share, under which leaving is not described
 MOST_VISITS = 100_000  # a random sample stands for more
@@ -24,14 +27,15 @@ UNEQUAL_LEAVING = (
     "The classes differ in how soon their values stop. Their shares, curves and comparisons then "
     "lean towards those who stayed, and their intervals can miss. A joint model allows for that."
 )
-_UNBOUNDED = 36  # a variance of log odds
 
 
 def is_worth_describing(left: Events) -> bool:
     return bool(left.happened.sum() >= max(FEWEST_LEAVERS[0], FEWEST_LEAVERS[1] * len(left.known)))
 
 
-def leaving_odds(dataset: Dataset, left: Events, terms: Sequence[Term]) -> list[tuple[Any, ...]]:
+def leaving_odds(
+    dataset: Dataset, left: Events, terms: Sequence[Term], notes: list[str]
+) -> list[tuple[Any, ...]]:
     """Rows of predictor, level, odds ratio, its interval and its p-value.
 
     It is a logistic regression, over visits, of whether each is the last before leaving. It allows
@@ -42,7 +46,7 @@ def leaving_odds(dataset: Dataset, left: Events, terms: Sequence[Term]) -> list[
     last = np.diff(owners, append=-1) != 0
     gap = np.median(np.diff(dataset.times)[~is_first[1:]]) if (~is_first).any() else 0.0
     leaves = last & (left.happened[owners] > 0)
-    could = leaves | (since <= since[leaves].max(initial=0) + (1 - MISSED_VISIT) * gap) & ~last
+    could = leaves | (since <= since[leaves].max(initial=0) + gap / 4) & ~last
     values, name = dataset.shown_values, dataset.shown_name
     change = np.where(is_first, 0.0, np.diff(values, prepend=0.0))
     own = {f"Latest {name}": values, "Change since the visit before": change}
@@ -59,12 +63,27 @@ def leaving_odds(dataset: Dataset, left: Events, terms: Sequence[Term]) -> list[
     weights = None if dataset.weights is None else dataset.weights[owners[could]]
     likelihood, start = np.eye(2)[1 * leaves[could]], np.zeros((x.shape[1], 1))
     logs, covariance = regression(x, likelihood, start, weights, owners[could])
-    variances = np.where(np.diag(covariance) < _UNBOUNDED, np.diag(covariance), np.nan)
-    return [
-        (term.predictor, term.level, *ratio_row(log + 0 * variance, variance, term.unit))
-        for term, log, variance in zip(every, logs[1:, 0], variances[1:], strict=True)
-        if term.predictor
-    ]
+    rows = []
+    for term, log, variance in zip(every, logs[1:], np.diag(covariance)[1:], strict=True):
+        if term.predictor:
+            level, (ratios,) = term_ratios(term, log, np.array([variance]), notes)
+            rows.append((term.predictor, level, *ratios))
+            if np.isnan(ratios[0]):
+                notes.append(
+                    f"{quoted(dataset.called(term.predictor, term.level))} all but settles who "
+                    "leaves, so its odds ratio has no finite estimate."
+                )
+    return rows
+
+
+def stops_unequally(memberships: Memberships, stopping: Events) -> bool:
+    """Whether the clusters differ, at the 5% level, in how soon their values stop."""
+    known, k = stopping.known, memberships.central.shape[1]
+    if k == 1 or not is_worth_describing(stopping):
+        return False
+    weights = None if memberships.weights is None else memberships.weights[known]
+    statistic = RiskSets.for_cox(stopping.take(known), weights).cox(memberships.central[known])[2]
+    return Test.of("leaving", stopping.words, statistic, k - 1).p_value < LEVEL
 
 
 def change_words(result: Result, curves: list[ClusterCurve]) -> str:
@@ -97,7 +116,7 @@ def change_words(result: Result, curves: list[ClusterCurve]) -> str:
     same = (
         (alone == result.k or result.choice != "auto") and moved < LITTLE[0] and shift < LITTLE[1]
     )
-    event = "the event" if result.events.columns.time else "leaving"
+    event = "the event" if result.events.columns.time else result.events.words
     chosen = f"also gives {classes(alone)}" if alone == result.k else f"gives {classes(alone)}"
     return (
         f"Allowing for {event} {'hardly changes' if same else 'changes'} the classes and their "

@@ -1,18 +1,25 @@
-"""Later results by cluster: means and proportions that allow for uncertain membership."""
+"""Later results by cluster: means and proportions that allow for uncertain membership.
+
+A difference's p-value is the least level at which its interval would leave out 0, so that the two
+cannot disagree.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.optimize import brentq
+from scipy.special import ndtr, stdtr, stdtrit
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data.dataset import Column
 from projclust_dash.data.wording import counted, quoted
+from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.table import is_categorical
 from projclust_dash.description.uncertainty import (
     Memberships,
     Test,
+    Z,
     between,
     score_interval,
     unbiased_weights,
@@ -20,6 +27,7 @@ from projclust_dash.description.uncertainty import (
 from projclust_dash.description.weights import effective_size
 
 FEWEST = 2  # members with a value, for a cluster to have an estimate
+_FURTHEST = 37.0  # standard errors, beyond which a p-value underflows
 
 
 class Endpoint(NamedTuple):
@@ -34,63 +42,69 @@ class Endpoint(NamedTuple):
 def endpoint(memberships: Memberships, column: Column, reference: int = 0) -> Endpoint:
     """A mean for a number, and for categories the proportion at each level."""
     name, known, k = quoted(column.name), np.isfinite(column.last), memberships.central.shape[1]
-    found = Endpoint([], [], [], [])
-    if not column.constant:
-        found.notes.append(
-            f"{name} changes within subjects, so each one's last value is the endpoint."
-        )
-    if not known.all():
-        found.notes.append(
-            f"{name} is missing for {counted(int((~known).sum()), 'subject')}, who are left out "
-            "of it."
-        )
-    counts = np.bincount(memberships.central[known].argmax(1), minlength=k)
-    for cluster in np.flatnonzero(counts < FEWEST):
-        found.notes.append(f"Cluster {cluster + 1} has too few values of {name} for an estimate.")
-    central, *others = (
+    found = Endpoint([], [], [], _notes(column, known))
+    assigned, sampling = memberships.central[known].argmax(1), memberships.counts[known]
+    weights, *others = (
         unbiased_weights(each, memberships.counts)[known]
         for each in (memberships.central, *memberships.replicates)
     )
-    levels, values = zip(*_measures(column, known), strict=True)
-    means, covariance = weighted_means(central, np.array(values))
-    covariance = covariance + between(
-        [weighted_means(each, np.array(values))[0] for each in others]
-    )
-    means = np.where(np.tile(counts, len(levels)) < FEWEST, np.nan, means)
-    assigned, weights = memberships.central[known].argmax(1), memberships.counts[known]
-    sizes = np.array([effective_size(weights[assigned == cluster]) for cluster in range(k)])
-    rest, degrees = np.delete(np.arange(k), reference), (sizes - 1).clip(1)
-    contrasts, least = (
-        np.eye(k)[rest] - np.eye(k)[reference],
-        np.minimum(degrees, degrees[reference])[rest],
-    )
-    for number, level in enumerate(levels):
-        own = slice(number * k, (number + 1) * k)
-        mean, spread = means[own], np.nan_to_num(covariance[own, own])
-        errors = np.sqrt(np.diag(spread))
-        difference, error = (
-            mean[rest] - mean[reference],
-            np.sqrt((contrasts @ spread * contrasts).sum(1).clip(0)),
-        )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            p_values = 2 * stdtr(least, -np.abs(difference) / np.where(error > 0, error, np.nan))
-            if np.isin(values[number], (0, 1)).all():
-                table = _proportions(mean, errors**2, central)
-                together = np.nan_to_num(spread[reference] / (errors * errors[reference]))
-                apart = _differences(table[rest], table[reference], together[rest])
-            else:
-                table = mean[:, None] + np.outer(stdtrit(degrees, 0.975) * errors, [0, -1, 1])
-                apart = difference[:, None] + np.outer(stdtrit(least, 0.975) * error, [0, -1, 1])
+    levels, columns = zip(*_measures(column, known), strict=True)
+    values, are_shares = np.array(columns), bool(np.isin(columns, (0, 1)).all())
+    means, covariance = weighted_means(weights, values)
+    doubt = between([weighted_means(each, values)[0] for each in others])
+    covariance, means = np.nan_to_num(covariance + doubt), means.reshape(len(levels), k)
+    lacking = (np.bincount(assigned, minlength=k) < FEWEST) | (weights.sum(0) <= 1)
+    if not are_shares:  # the negative weights of a small and doubtful cluster can take it anywhere
+        margin = 1e-9 * np.abs(values).max()
+        lacking |= (means[0] < values.min() - margin) | (means[0] > values.max() + margin)
+    for cluster in np.flatnonzero(lacking):
+        found.notes.append(f"Cluster {cluster + 1} has too few values of {name} for an estimate.")
+    means[:, lacking] = np.nan
+    if are_shares:
+        means = _as_shares(means, name, found.notes)
+    sizes = np.array([effective_size(sampling[assigned == cluster]) for cluster in range(k)])
+    rest = np.delete(np.arange(k), reference)
+    for number, (level, own) in enumerate(zip(levels, means, strict=True)):
+        block = slice(number * k, (number + 1) * k)
+        if are_shares:
+            table, apart = _proportions(own, covariance[block, block], weights, reference)
+        else:
+            table, apart = _means(own, covariance[block, block], sizes, reference, values.std())
+            found.notes.extend(
+                f"In cluster {cluster + 1}, {name} does not vary, so its mean has no interval."
+                for cluster in np.flatnonzero(np.isnan(table[:, 1]) & ~lacking)
+            )
+        table = audited(f"the estimates of {name}", table, found.notes)
+        apart = audited(f"the differences in {name}", apart[rest], found.notes)
         found.estimates.extend((column.name, level, c + 1, *row) for c, row in enumerate(table))
         found.differences.extend(
-            (column.name, level, c + 1, *row, p)
-            for c, row, p in zip(rest.tolist(), apart, p_values, strict=True)
+            (column.name, level, c + 1, *row) for c, row in zip(rest.tolist(), apart, strict=True)
         )
-    if len(enough := np.flatnonzero(counts >= FEWEST)) > 1:
+    compared = [row[-1] for row in found.differences if row[-1] >= 0]
+    if np.sum(~lacking) == 2 and len(levels) <= 2 and compared:
+        found.tests.append(Test.of_one("endpoint", column.name, compared[0]))
+    elif len(enough := np.flatnonzero(~lacking)) > 1:
+        if are_shares:  # a share of 0 has no scatter of its own, so take that of the pooled share
+            pooled = np.average(values, 1, sampling)
+            sums = weights.sum(0).clip(1)
+            within = np.diag(pooled) - np.outer(pooled, pooled)
+            covariance = np.kron(within, weights.T @ weights / np.outer(sums, sums)) + doubt
         every = np.kron(np.eye(len(levels)), np.eye(k)[enough[1:]] - np.eye(k)[enough[0]])
-        pair = every @ np.nan_to_num(means), every @ np.nan_to_num(covariance) @ every.T
+        pair = every @ np.nan_to_num(means.ravel()), every @ np.nan_to_num(covariance) @ every.T
         found.tests.append(Test.wald("endpoint", column.name, *pair))
     return found
+
+
+def _notes(column: Column, known: np.ndarray) -> list[str]:
+    name, notes = quoted(column.name), []
+    if not column.constant:
+        notes.append(f"{name} changes within subjects, so each one's last value is the endpoint.")
+    if not known.all():
+        notes.append(
+            f"{name} is missing for {counted(int((~known).sum()), 'subject')}, who are left out "
+            "of it."
+        )
+    return notes
 
 
 def weighted_means(weights: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -118,21 +132,62 @@ def _measures(column: Column, known: np.ndarray) -> Iterator[tuple[str, Floats]]
         yield level, (codes == position).astype(np.float64)
 
 
-def _proportions(shares: Floats, variances: Floats, weights: Floats) -> Floats:
-    """Rows of estimate and interval, within 0 and 1.
+def _as_shares(means: Floats, name: str, notes: list[str]) -> Floats:
+    """Negative weights can take a share below 0. It is then 0, and the others make up the whole."""
+    shares = means.clip(0, 1)
+    return shares if len(shares) == 1 else audited_shares(name, shares / shares.sum(0), notes)
 
-    Other clusters' subjects add variance that stays even where a share is 0, and can take its
-    estimate below that.
+
+def _means(
+    means: Floats, covariance: Floats, sizes: Floats, reference: int, spread: float
+) -> tuple[Floats, Floats]:
+    """Each cluster's mean and its difference from the reference, with Student's intervals.
+
+    A standard error that is mere rounding beside the values' ``spread`` gives no interval.
     """
-    n = (weights.sum(0) ** 2 / (weights.clip(0) ** 2).sum(0)).clip(1)
-    inside = shares.clip(0, 1)
-    lower, upper = score_interval(inside, n, (variances - inside * (1 - inside) / n).clip(0))
-    return np.column_stack([inside, lower, upper])
+    variances, degrees = np.diag(covariance), (sizes - 1).clip(1)
+    apart = variances + variances[reference] - 2 * covariance[reference]
+    least = (1e-9 * (spread + np.abs(means))) ** 2
+    errors, error = (np.sqrt(np.where(each > least, each, np.nan)) for each in (variances, apart))
+    differences, fewer = means - means[reference], np.minimum(degrees, degrees[reference])
+    table = means[:, None] + np.outer(stdtrit(degrees, 0.975) * errors, [-1, 1])
+    ends = differences[:, None] + np.outer(stdtrit(fewer, 0.975) * error, [-1, 1])
+    p_values = 2 * stdtr(fewer, -np.abs(differences) / error)
+    return np.column_stack([means, table]), np.column_stack([differences, ends, p_values])
 
 
-def _differences(rows: Floats, reference: Floats, correlation: Floats) -> Floats:
-    """Differences of proportions, with intervals from the two that they have (Newcombe 1998)."""
-    own, other = rows[:, 1:] - rows[:, :1], (reference[0] - reference[1:])[::-1]
-    margins = np.sqrt((own**2 + other**2 - 2 * correlation[:, None] * own * other).clip(0))
-    difference = rows[:, :1] - reference[0]
-    return np.hstack([difference, difference + margins * [-1, 1]]).clip(-1, 1)
+def _proportions(
+    shares: Floats, covariance: Floats, weights: Floats, reference: int
+) -> tuple[Floats, Floats]:
+    """Each cluster's share with Wilson's interval, and its difference with Newcombe's (1998).
+
+    Other clusters' subjects add variance that stays even where a share is 0.
+    """
+    variances = np.diag(covariance)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        n = (weights.sum(0) ** 2 / (weights.clip(0) ** 2).sum(0)).clip(1)
+        correlations = covariance[reference] / np.sqrt(variances * variances[reference])
+    # Estimates that move together narrow their difference, but two that rest on the same few
+    # subjects must not seem to pin it down.
+    correlations = np.nan_to_num(correlations, posinf=0, neginf=0).clip(-1, 0.5)
+    extra, differences = (variances - shares * (1 - shares) / n).clip(0), shares - shares[reference]
+
+    def margins(z: float) -> Floats:
+        """How far each difference's interval reaches below it and above it, (2, k)."""
+        own = np.abs(score_interval(shares, n, extra, z) - shares)
+        other = own[::-1, reference, None]
+        return np.sqrt(own**2 + other**2 - 2 * correlations * own * other)
+
+    def p_value(cluster: int) -> float:
+        def overshoot(z: float) -> float:
+            return margins(z)[int(differences[cluster] < 0), cluster] - abs(differences[cluster])
+
+        if np.isnan(differences[cluster]):
+            return np.nan
+        if overshoot(0.0) >= 0 or overshoot(_FURTHEST) <= 0:
+            return float(overshoot(0.0) >= 0)
+        return float(2 * ndtr(-brentq(overshoot, 0.0, _FURTHEST, xtol=1e-7)))
+
+    ends = (differences + margins(Z) * [[-1], [1]]).clip(-1, 1)
+    table = np.column_stack([shares, *score_interval(shares, n, extra)])
+    return table, np.column_stack([differences, *ends, list(map(p_value, range(len(shares))))])

@@ -5,13 +5,17 @@ the event (the two-step estimator of Bakk and Kuha 2018). With certain clusters 
 estimates, and the tests hold them to statsmodels', which takes no such chances.
 """
 
+from functools import cached_property
+
 import numpy as np
+from scipy.special import exprel
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data.events import Events
 
 MOST_PIECES, EVENTS_A_PIECE = 5, 12  # of each cluster's hazard, where it sets the weights
 _STEPS, _TOLERANCE = 200, 1e-5
+_SETTLING_STEPS = 12  # of Newton's method for a baseline, which needs about six
 _PRIOR = 1e-3  # the precision that keeps the log hazard of a cluster with no event finite
 
 
@@ -42,6 +46,11 @@ class RiskSets:
             slots, minlength=1
         ).clip(1)
         self._sizes = tied[slots]  # each event's weight, as the mean of those that it is tied with
+
+    @staticmethod
+    def for_cox(events: Events, weights: Floats | None) -> "RiskSets":
+        """The risk sets whose ``cox`` suits these events' ties."""
+        return (RoundedRiskSets if events.tied else RiskSets)(events, 0.0, weights)
 
     def _sums(self, slots: np.ndarray, weights: Floats) -> Floats:
         size = len(self.times) + 1
@@ -130,6 +139,92 @@ class RiskSets:
             if abs(value - before) < _TOLERANCE * (1 if free else 1e-3):
                 break
         return logs, value, gradient, weights
+
+
+class RoundedRiskSets(RiskSets):
+    """Proportional hazards where the times are rounded (Prentice and Gloeckler 1978).
+
+    At each time, a subject at risk has the event with chance 1 - exp(-jump), and a cluster's jumps
+    are the baseline's times its hazard ratio. Efron's rule only approximates that, and shrinks the
+    ratios towards 1 where many events are tied.
+    """
+
+    @cached_property
+    def _counted(self) -> np.ndarray:
+        """Mark the times with an event. One that nobody outlasts says nothing of the clusters."""
+        everyone = np.ones((len(self.last), 1))
+        (at_risk,), (ended,) = self.at_risk(everyone), self.ended(everyone)
+        return (ended > 0) & (at_risk > ended)
+
+    def _terms(self, baseline: Floats, logs: Floats) -> tuple[Floats, Floats]:
+        """Each subject's log likelihood in each cluster, and its derivative by that log; (n, k)."""
+        jumps = np.zeros((len(logs), len(self.times)))
+        jumps[:, self._counted] = np.exp(logs[:, None] + baseline)
+        sums = np.cumsum(np.insert(jumps, 0, 0.0, axis=1), axis=1)
+        own, counted = jumps[:, self.last], self.happened * self._counted[self.last] > 0
+        lived = sums[:, self.last + 1] - sums[:, self.first] - own * counted
+        ending = np.log(-np.expm1(-own), out=np.zeros(own.shape), where=counted)
+        return (ending - lived).T, (counted / exprel(own) - lived).T
+
+    def _newton(
+        self, weights: Floats, baseline: Floats, logs: Floats, free: bool
+    ) -> tuple[Floats, Floats, Floats]:
+        """One step for the baseline and, if ``free``, the logs; and the gradient by the logs."""
+        counted = weights * self._counts[:, None]
+        ended = self.ended(counted)[:, self._counted]
+        jumps = np.exp(logs[:, None] + baseline)
+        lasted, ending = (
+            (self.at_risk(counted)[:, self._counted] - ended) * jumps,
+            1 / exprel(jumps),
+        )
+        slopes = ended * ending - lasted
+        bends = (lasted + ended * ending * (jumps + ending - 1)).clip(1e-12)
+        gradient, total, step = slopes.sum(1) - _PRIOR * logs, bends.sum(0), 0 * logs
+        # The baseline is profiled out, so that the gradient does not wait for it to settle.
+        gradient -= bends @ (slopes.sum(0) / total)
+        if free:
+            curvature = np.diag(bends.sum(1) + _PRIOR) - bends / total @ bends.T
+            step[1:] = np.linalg.solve(curvature[1:, 1:], gradient[1:]).clip(-1, 1)
+        baseline = baseline + ((slopes.sum(0) - step @ bends) / total).clip(-1, 1)
+        return baseline, logs + step, gradient[1:]
+
+    def profile(
+        self, membership: Floats, settled: bool, logs: Floats, free: bool
+    ) -> tuple[Floats, float, Floats, Floats]:
+        weights, value, counted = membership, -np.inf, membership * self._counts[:, None]
+        exposed = np.exp(logs) @ self.at_risk(counted)[:, self._counted]
+        baseline = np.log(self.ended(counted)[:, self._counted].sum(0) / exposed)
+        for _ in range(_STEPS):
+            baseline, logs, gradient = self._newton(weights, baseline, logs, free)
+            before, terms = value, self._terms(baseline, logs)[0]
+            if settled:
+                value = float(np.sum(counted * terms))
+            else:
+                weights, each = _updated(membership, terms)
+                value = float(self._counts @ each)
+            if abs(value - before) < _TOLERANCE * (1 if free else 1e-3):
+                break
+        return logs, value, gradient, weights
+
+    def _scores(self, weights: Floats, logs: Floats) -> Floats:
+        """Each subject's part of the gradient, less what the baseline takes up."""
+        counted = weights * self._counts[:, None]
+        at_risk, ended = (each(counted)[:, self._counted] for each in (self.at_risk, self.ended))
+        baseline = np.log(ended.sum(0) / (np.exp(logs) @ at_risk))
+        for _ in range(_SETTLING_STEPS):
+            baseline = self._newton(weights, baseline, logs, False)[0]
+        jumps = np.exp(logs[:, None] + baseline)
+        shares = at_risk * jumps / exprel(jumps)  # of the expected information at each time
+        shares /= shares.sum(0)
+        scores = weights * self._terms(baseline, logs)[1]
+        for number, slot in enumerate(np.flatnonzero(self._counted)):
+            exposed, ends = (self.first <= slot) & (slot <= self.last), self.last == slot
+            own = jumps[:, number]
+            by_baseline = np.where(
+                self.happened * ends, weights @ (1 / exprel(own)), -weights @ own
+            )
+            scores -= np.outer(exposed * by_baseline, shares[:, number])
+        return scores
 
 
 def _updated(membership: Floats, terms: Floats) -> tuple[Floats, Floats]:

@@ -14,7 +14,14 @@ from scipy.special import logsumexp, softmax
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.dataset import Column, looks_like_codes
 from projclust_dash.data.wording import counted, listed, quoted
-from projclust_dash.description.uncertainty import Memberships, Test, between, ratio_row
+from projclust_dash.description.audit import audited
+from projclust_dash.description.uncertainty import (
+    Memberships,
+    Test,
+    between,
+    is_unbounded,
+    ratio_row,
+)
 
 RARE = 5  # subjects, fewer than which cannot give a level its own odds
 _PRIOR = 1e-4  # the precision of a prior that only keeps separated estimates finite
@@ -58,12 +65,14 @@ def odds_ratios(
     fits = [fit(membership, estimate.clip(-3, 3)) for membership in memberships.replicates]
     again = [np.where(np.diag(own) > _UNBOUNDED**2, np.nan, logs.ravel()) for logs, own in fits]
     separated = (np.diag(covariance) > _UNBOUNDED**2) | (np.isnan(again).sum(0) > len(again) / 4)
-    logs, covariance = np.where(separated, np.nan, estimate.ravel()), covariance + between(again)
+    covariance = covariance + between(again)
+    separated |= is_unbounded(estimate.ravel(), np.diag(covariance))
+    logs = np.where(separated, np.nan, estimate.ravel())
     positions = np.arange(len(logs)).reshape(estimate.shape)[1:]
     for term, own in zip(terms, positions, strict=True):
-        for cluster, at in zip(others.tolist(), own, strict=True):
-            row = ratio_row(logs[at], covariance[at, at], term.unit)
-            found.rows.append((term.predictor, term.level, cluster + 1, *row))
+        level, rows = term_ratios(term, logs[own], np.diag(covariance)[own], notes)
+        for cluster, row in zip(others.tolist(), rows, strict=True):
+            found.rows.append((term.predictor, level, cluster + 1, *row))
         if separated[own].any():
             clusters = " or ".join(str(cluster + 1) for cluster in others[separated[own]])
             notes.append(
@@ -75,6 +84,26 @@ def odds_ratios(
         own = positions[[term.predictor == name for term in terms]].ravel()
         found.tests.append(Test.wald("predictor", name, logs[own], covariance[np.ix_(own, own)]))
     return found
+
+
+def term_ratios(
+    term: Term, logs: Floats, variances: Floats, notes: list[str]
+) -> tuple[str, Floats]:
+    """What a term's odds ratios are for, and a row for each, with its interval and p-value.
+
+    They are for one unit, unless that is so many standard deviations as to give absurd figures.
+    """
+    level, step = term.level, 1.0
+    known = ~is_unbounded(logs, variances)
+    if is_unbounded(logs / term.unit, variances / term.unit**2)[known].any():
+        step = 10.0 ** np.floor(np.log10(term.unit))
+        level = f"per {np.format_float_positional(step, 1, fractional=False, trim='-')}"
+        notes.append(
+            f"One unit of {_named(term)} is far more than it varies by, so its odds ratios are "
+            f"{level}."
+        )
+    rows = [ratio_row(*each, step / term.unit) for each in zip(logs, variances, strict=True)]
+    return level, audited(f"the odds ratios of {_named(term)}", np.array(rows), notes, null=1)
 
 
 def regression(

@@ -4,17 +4,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import logsumexp
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
+from projclust_dash.clustering.mixtures.event import Hazard
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
 from projclust_dash.data.wording import joined
+from projclust_dash.description.audit import audited
 from projclust_dash.description.hazards import PiecewiseHazards, RiskSets
 from projclust_dash.description.uncertainty import (
     Memberships,
     Test,
     between,
+    is_unbounded,
     ratio_row,
     score_interval,
 )
@@ -111,6 +115,8 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
     size = np.where(spread > 1e-9, np.minimum(spread / variance.clip(1e-300), entered), followed)
     size = np.where(curves > 0, size, 1 / np.maximum(1 - np.mean(drawn, 0), 0.2)).clip(1)
     lower, upper = score_interval(curves, size)
+    lines = audited("a survival curve", np.stack([curves, lower, upper], axis=-1), notes)
+    lower, upper = lines[..., 1], lines[..., 2]
     lower[:, times == start] = curves[:, times == start]
     at_risk = sets.at_risk(np.eye(k)[partition]).round().astype(int)
     seen = np.where(at_risk > 0, 1, np.nan)
@@ -125,7 +131,9 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
     if fitted is not None:
         outside = (fitted < lower) | (fitted > upper)
         parted = outside & (np.abs(fitted - curves) > PARTED[0]) & (at_risk >= PARTED[1])
-        notes += _parted_note(list(map(result.mention, np.flatnonzero(parted.any(1)).tolist())))
+        assert result.events
+        clusters = list(map(result.mention, np.flatnonzero(parted.any(1)).tolist()))
+        notes += _parted_note(clusters, Hazard.of(result.events).name)
     if memberships.replicates:
         notes.append(WEIGHTS)
     if events.columns.time and not joint:
@@ -157,17 +165,21 @@ def _fitted(result: Result, times: Floats) -> Floats:
     solution, events = result.clustering.solution, result.events
     assert events
     mixture = solution.fit.mixture
-    lasting = np.exp(-mixture.cumulative_hazards(events, times)).clip(1e-300)
-    curves = np.eye(result.k)[:, solution.cluster_of] * mixture.shares @ lasting
-    return curves / curves[:, :1]
+    # A discrete hazard can have a step at time 0 itself, which the curve must show.
+    before = np.nextafter(times[:1], -np.inf) if events.steps is not None else times[:1]
+    logs = np.log(mixture.shares)[:, None] - mixture.cumulative_hazards(
+        events, np.append(before, times)
+    )
+    curves = np.array([logsumexp(logs[solution.cluster_of == each], 0) for each in range(result.k)])
+    return np.exp(curves[:, 1:] - curves[:, :1])
 
 
-def _parted_note(clusters: list[str]) -> list[str]:
+def _parted_note(clusters: list[str], hazard: str) -> list[str]:
     if not clusters:
         return []
     return [
         f"In {joined(clusters)}, the fitted survival parts "
-        f"from the Kaplan-Meier curve by over {PARTED[0]:.0%}, so one Weibull hazard that is "
+        f"from the Kaplan-Meier curve by over {PARTED[0]:.0%}, so one {hazard} that is "
         "proportional between classes does not suit. Trust the Kaplan-Meier curves, and compare "
         "with the classes that are found without the joint model."
     ]
@@ -193,14 +205,14 @@ def _hazard_ratios(
     if joint and solution.fit.k == k:
         classes = np.argsort(solution.cluster_of)[order]
         logs, *again = (
-            each.hazard[1:][classes[1:]] - each.hazard[1 + classes[0]]
+            each.log_rates[classes[1:]] - each.log_rates[classes[0]]
             for each in (solution.fit.mixture, *solution.mixtures)
         )
         covariance: Floats = np.zeros((k - 1, k - 1)) + between(again)
         test = Test.wald(kind, events.words, logs, covariance)
     else:
         weights = None if memberships.weights is None else memberships.weights[known]
-        sets = RiskSets(events.take(known), 0.0, weights)
+        sets = RiskSets.for_cox(events.take(known), weights)
         logs, covariance, statistic = sets.cox(central, joint)
         again = [
             sets.profile(each[known][:, order], joint, np.append(0, logs), True)[0][1:]
@@ -212,15 +224,16 @@ def _hazard_ratios(
         )
     rows, variances = [], np.diag(covariance)
     for cluster, log, variance, count in zip(order[1:], logs, variances, counts[1:], strict=True):
-        if min(count, counts[0]) < FEWEST_EVENTS or abs(log) > 12 or variance > 36:
+        if min(count, counts[0]) < FEWEST_EVENTS or is_unbounded(log, variance):
             rows.append((cluster + 1, *[np.nan] * 4))
             notes.append(
                 f"Either {result.mention(cluster)} or {result.mention(reference)} has next to no "
-                "events, so their hazard ratio has no finite estimate. Choose another reference, "
-                "or see the curves."
+                "events while the other is at risk, so their hazard ratio has no finite estimate. "
+                "Choose another reference, or see the curves."
             )
         else:
-            rows.append((cluster + 1, *ratio_row(log, variance)))
+            row = audited("a hazard ratio", ratio_row(log, variance), notes, null=1)
+            rows.append((cluster + 1, *row))
     if joint:
         notes.append("The event helped to form these classes, so their hazards tend to differ.")
     return rows, test

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc, chdtri, ndtr
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result, Runner
@@ -17,6 +17,7 @@ from projclust_dash.clustering.mixtures.membership import Solution
 
 REPLICATES = 40
 Z = 1.959964  # standard errors in half of a 95% interval
+LARGEST_RATIO = 1e6  # an interval that passes this, or its inverse, says only that groups are apart
 AS_ASSIGNED = (
     "Divisions are taken as assigned, so these estimates and intervals describe those sets of "
     "subjects. They understate the differences between any kinds that lie behind them: to estimate "
@@ -36,6 +37,11 @@ class Test(NamedTuple):
     @classmethod
     def of(cls, kind: str, name: str, statistic: float, df: int) -> "Test":
         return cls(kind, name, statistic, df, float(chdtrc(df, statistic)) if df else np.nan)
+
+    @classmethod
+    def of_one(cls, kind: str, name: str, p_value: float) -> "Test":
+        """The test of two clusters, which is that of their one comparison."""
+        return cls(kind, name, float(chdtri(1, max(p_value, 1e-300))), 1, p_value)
 
     @classmethod
     def wald(cls, kind: str, name: str, estimate: Floats, covariance: Floats) -> "Test":
@@ -92,18 +98,27 @@ def between(estimates: Sequence[Floats]) -> Floats | float:
     return apart.T @ apart / np.outer(counts, counts) * (1 + 1 / len(given))
 
 
-def ratio_row(estimate: float, variance: float, unit: float = 1.0) -> tuple[float, ...]:
-    """From a logarithm, the ratio for one ``unit``, its interval and its p-value."""
+def is_unbounded(estimate: Floats | float, variance: Floats | float) -> np.ndarray:
+    """Whether the interval of a ratio, from its logarithm, reaches past ``LARGEST_RATIO``."""
+    return ~(np.abs(estimate) + Z * np.sqrt(variance) < np.log(LARGEST_RATIO))
+
+
+def ratio_row(estimate: float, variance: float, scale: float = 1.0) -> Floats:
+    """A ratio, its interval and its p-value, from a logarithm that is multiplied by ``scale``."""
+    if is_unbounded(estimate, variance):
+        return np.full(4, np.nan)
     error = np.sqrt(variance)
-    ratios = np.exp(((estimate + np.array([0, -Z, Z]) * error) / unit).clip(-700, 700))
-    return (*ratios, 2 * ndtr(-abs(estimate) / error))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        ratios = np.exp(scale * (estimate + np.array([0, -Z, Z]) * error))
+        return np.append(ratios, 2 * ndtr(-abs(estimate) / error))
 
 
-def score_interval(share: Floats, n: Floats, extra: Floats | float = 0.0) -> Floats:
-    """The shares p within Z of ``share``, where its variance is p (1 - p) / n + ``extra``.
+def score_interval(share: Floats, n: Floats, extra: Floats | float = 0.0, z: float = Z) -> Floats:
+    """The shares p within ``z`` of ``share``, where its variance is p (1 - p) / n + ``extra``.
 
     With no extra that is Wilson's interval, which keeps its width at 0 and at 1.
     """
-    scale, centre = 1 + Z**2 / n, share + Z**2 / (2 * n)
-    margin = np.sqrt(np.maximum(centre**2 - scale * (share**2 - Z**2 * extra), 0))
-    return (np.array([centre - margin, centre + margin]) / scale).clip(0, 1)
+    scale, centre = 1 + z**2 / n, share + z**2 / (2 * n)
+    margin = np.sqrt(np.maximum(centre**2 - scale * (share**2 - z**2 * extra), 0))
+    ends = (np.array([centre - margin, centre + margin]) / scale).clip(0, 1)
+    return np.array([np.minimum(ends[0], share), np.maximum(ends[1], share)])  # despite rounding

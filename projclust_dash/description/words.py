@@ -41,6 +41,8 @@ def decimals(values: Floats) -> int:
 def with_interval(estimate: float, lower: float, upper: float) -> str:
     if not np.isfinite(estimate):
         return "–"
+    if np.isnan(upper - lower):
+        return f"{number(estimate)} (no interval)"
     # To the second figure of the interval's width, so that the bounds differ from each other.
     width = min(upper - lower, 10 * abs(estimate) or np.inf)
     decimals = int(np.clip(1 - np.floor(np.log10(width)), 0, 12)) if width > 0 else 2
@@ -56,6 +58,8 @@ def p_words(p_value: float) -> str:
 
 def significant_interval(estimate: float, lower: float, upper: float) -> str:
     """Write an estimate and its interval to the places that give the margin two figures."""
+    if np.isnan(upper - lower):
+        return with_interval(estimate, lower, upper)
     margin = (upper - lower) / 2 or abs(estimate) or 1.0
     places = max(0, 1 - int(np.floor(np.log10(margin)))) if np.isfinite(margin) else 2
     form = "{:.2e}".format if places > 6 else lambda value: fixed(value, places)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from projclust_dash.data import Dataset
+from projclust_dash.data.leaving import LEAVING
 from projclust_dash.description.describing import Description
 from projclust_dash.description.survival import Survival
 from projclust_dash.description.words import p_words, with_interval
@@ -77,8 +78,10 @@ def sections(described: Description) -> list[Section]:
             )
         )
     if own := described.leaving:
-        table, notes = _events(own, "Left early", described)
-        title, figure = "Who left early (95% interval)", survival_figure(own, result)
+        left = own.events.words == LEAVING
+        table, notes = _events(own, "Left early" if left else "Stopped", described)
+        title = "Who left early" if left else "When follow-up ended"
+        title, figure = f"{title} (95% interval)", survival_figure(own, result)
         found.append(
             Section(
                 "leaving",
@@ -101,8 +104,9 @@ def sections(described: Description) -> list[Section]:
             meaning = (
                 "Above 1, a visit is likelier to be the last, at a given time since the first."
             )
-            title = "What predicts leaving (95% interval)"
-            found.append(Section("leavers", "dropout_predictors", title, table, [meaning]))
+            title = f"What predicts {own.events.words} (95% interval)"
+            notes = [meaning, *described.leaving_notes]
+            found.append(Section("leavers", "dropout_predictors", title, table, notes))
     return found
 
 

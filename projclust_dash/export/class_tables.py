@@ -12,9 +12,8 @@ from projclust_dash.clustering.mixtures.wording import classes, likelihood_note
 from projclust_dash.description.classes import (
     classification_table,
     fits_table,
-    in_powers_of_time,
-    parameter_table,
 )
+from projclust_dash.description.parameters import in_powers_of_time, parameter_table
 from projclust_dash.description.words import fixed, significant_interval
 
 CLASSIFICATION_CAPTION = (
@@ -34,7 +33,7 @@ def lead(result: Result) -> str:
     table, shown = result.clustering.solution.table, result.clustering.solution.fit
     best = table.best
     words = f"BIC chooses {classes(best.k) if best.k > 1 else 'one population'}."
-    rivals = [fit for fit in table.shown if fit.admissible and fit.k != best.k]
+    rivals = [fit for fit in table.shown if fit.choosable and fit.k != best.k]
     if rival := min(rivals, key=lambda fit: fit.bic, default=None):
         words += f" The next best K is {rival.k}, whose BIC is {rival.bic - best.bic:.1f} higher."
     if shown.model != best.model:
@@ -57,6 +56,8 @@ def fits_in_words(result: Result, table: Table | None = None) -> pd.DataFrame:
         for fit in rows
     ]
 
+    bound_marks = ["§" if fit.bounds and not fit.withheld else "" for fit in rows]
+
     def several(cells: object) -> pd.Series:
         return pd.Series(cells).where(fits.k > 1, "")
 
@@ -64,7 +65,7 @@ def fits_in_words(result: Result, table: Table | None = None) -> pd.DataFrame:
     columns = {
         "K": fits.k.astype(str),
         "Model": models,
-        "Log likelihood": fits.log_likelihood.map(fixed),
+        "Log likelihood": fits.log_likelihood.map(fixed) + bound_marks,
         "Parameters": fits.parameters.astype(str),
         **{name: values.map(lambda value: fixed(value, 1)) for name, values in criteria.items()},
         "Entropy": several(fits.entropy.map(fixed)),
@@ -89,12 +90,25 @@ def shares_in_words(result: Result) -> pd.DataFrame:
     return fits[["K", "Model"]].assign(**{"Shares of the classes": shares})[fits.K != "1"]
 
 
-def fits_caption(result: Result) -> str:
+def fits_caption(result: Result, table: Table | None = None) -> str:
+    rows = (table or result.clustering.solution.table).shown
     sentences = [
         "Lower is better for BIC, AIC, SABIC and ICL, which count subjects. Entropy is 1 where "
         f"every subject's class is certain. † is under {SMALL_SHARE:.0%} of the subjects; ‡ is "
         f"under {SMALLEST} subjects, and cannot be chosen.",
         likelihood_note(result.posterior, result.support),
+    ]
+    if any(fit.bounds and not fit.withheld for fit in rows):
+        sentences.insert(
+            1,
+            "§ has a parameter on its bound, such as a variance of 0, and the file of this table "
+            "says which. Its criteria can still be compared.",
+        )
+    sentences += [
+        f"The figures for K = {fit.k} with {fit.shape.covariance} covariance are withheld. "
+        f"{fit.withheld}"
+        for fit in rows
+        if fit.withheld
     ]
     if result.p_values:
         sentences.append(
@@ -118,7 +132,7 @@ def classification_in_words(result: Result) -> pd.DataFrame:
 
 def parameters_in_words(result: Result) -> pd.DataFrame:
     rows: dict[str, dict[str, str]] = {}
-    for cluster, name, *estimate in parameter_table(result).itertuples(index=False):
+    for cluster, name, *estimate, _ in parameter_table(result).itertuples(index=False):
         for column, label in result.posterior.dataset.column_labels:
             own = re.escape(column)
             place = rf"^{own}(?=: )|(?:(?<=effect of )|(?<=level at )){own}(?=$|[= ])"
@@ -145,6 +159,10 @@ def parameters_caption(result: Result) -> str:
         sentences.append(f"A slope is for one unit of {outcomes[0].dataset.time_title}.")
     if outcomes[0].dataset.covariate_names:
         sentences.append("Means are at average covariates.")
+    if solution.view.events and solution.view.events.columns.entry:
+        sentences.append("Shares are those at time 0, before any subject entered.")
+    if solution.fit.bounds:
+        sentences += [*solution.fit.bounds, "An estimate that rests on its bound has no interval."]
     if solution.fit.effects != "normal":
         sentences.append("They are those of the fit with normal effects.")
     return " ".join(sentences)

@@ -268,11 +268,10 @@ def _associations(described: Description, latent: bool) -> list[str]:
         if joint and joint.columns == events.columns:
             way = "the joint model, and by Kaplan-Meier curves weighted by its memberships"
         else:
-            way = f"Kaplan-Meier curves and Cox's model with Efron's rule for ties, {how(two_step)}"
-        name = (
-            f"the event ({events.titles(dataset)[0]})"
-            if events.columns.time
-            else "leaving the study"
-        )
+            model = "Cox's model with Efron's rule for ties"
+            if events.tied:
+                model = "proportional hazards for rounded times (Prentice and Gloeckler 1978)"
+            way = f"Kaplan-Meier curves and {model}, {how(two_step)}"
+        name = f"the event ({events.titles(dataset)[0]})" if events.columns.time else events.words
         sentences.append(f"The time to {name} was described by {way}{entry}. {events.notes[0]}")
     return sentences

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from projclust_dash.data import ReadOptions, load_dataset, read_data, save_dataset
-from projclust_dash.data.events import EventColumns, leaving, read_events
+from projclust_dash.data.events import EventColumns, read_events
+from projclust_dash.data.leaving import leaving
 from projclust_dash.errors import InputError
 
 N, VISITS = 12, 4

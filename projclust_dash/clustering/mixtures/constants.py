@@ -58,6 +58,12 @@ ENOUGH_SUBJECTS = 30  # with fewer, finding no groups says little
 LEAST_SIGNAL = 0.5  # variance between subjects over that of noise, in the best direction
 UNEQUAL_NOISE = 3  # the noise of the noisiest tenth of subjects over that of the steadiest
 
+# The audit
+ROUNDING = 0.005  # in log likelihood, by which a model may fall below one that is nested in it
+SINGULAR = 0.01  # a variance within a class, over a typical subject's noise in that direction
+AT_FLOOR = 1.1  # a variance within this factor of its floor rests on it
+NO_EVENTS = 0.05  # expected in a class, whose hazard then has no finite logarithm
+
 # Uncertainty
 REFITS = (20, 100)  # fewest and most
 LIKELIHOOD_REFITS = 30  # the most, where each is on the likelihood of outcomes that are not normal

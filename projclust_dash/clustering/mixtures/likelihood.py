@@ -13,8 +13,9 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
 from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.mixtures.event import Hazard
 from projclust_dash.clustering.mixtures.kernels.maximisation import FLOOR
-from projclust_dash.clustering.mixtures.parts import Classes, Curves, Weibull
+from projclust_dash.clustering.mixtures.parts import Classes, Curves
 
 ROUND = 20  # steps, after which the coordinates are scaled again
 _NEGLIGIBLE = 1e-5  # a membership under which a round leaves the subject out of that class
@@ -23,7 +24,7 @@ _NEGLIGIBLE = 1e-5  # a membership under which a round leaves the subject out of
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     curves: Curves
-    event: Weibull | None = None
+    event: Hazard | None = None
     weights: Floats | None = None  # the subjects' sampling weights
 
     def log_terms(self, at: Classes, curves: Floats | None = None) -> Floats:
@@ -32,7 +33,8 @@ class Likelihood:
         terms = curves + np.log(at.shares + 1e-300)[:, None]
         if self.event is None:
             return terms
-        return terms + self.event.log_likelihoods(at.hazard) - self.event.entering(at)[0]
+        entering = self.event.entering(at.hazard, at.shares)[0]
+        return terms + self.event.log_likelihoods(at.hazard) - entering
 
     def total(self, at: Classes, curves: Floats | None = None) -> float:
         """The mixture's log likelihood. ``curves`` can stand in for those of that part."""
@@ -115,7 +117,7 @@ class Objective:
         # The derivative by entry (a, b) of L is that entry of 2 (dl/dV) L.
         picks = 2 * np.eye(at.means.shape[1])[:, None, rows] * roots[:, None, :, columns]
         event = likelihood.event
-        entrants = event.entering(at)[1] if event else at.shares[:, None]
+        entrants = event.entering(at.hazard, at.shares)[1] if event else at.shares[:, None]
         scores = np.hstack(
             [
                 (membership - entrants).T,

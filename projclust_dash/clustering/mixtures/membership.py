@@ -13,6 +13,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among
+from projclust_dash.clustering.mixtures.audit import as_asked
 from projclust_dash.clustering.mixtures.constants import LIKELIHOOD_REFITS, REFITS
 from projclust_dash.clustering.mixtures.kernels.maximisation import FLOOR
 from projclust_dash.clustering.mixtures.likelihood import ROUND
@@ -150,7 +151,8 @@ def _with_classes(
     """
     table, search = support.table, search_of(source, support.view, sample, support.table.options)
     if k > table.largest_k:
-        table = replace(table, fits=(*table.fits, *search.further(table, k, runner)))
+        further = search.further(table, k, runner)
+        table = search.repaired(replace(table, fits=(*table.fits, *further)))
     if (
         diagonal
         and support.view.narrow
@@ -159,17 +161,16 @@ def _with_classes(
         and not table.best.mixture.classes
     ):
         rows = [search.made_diagonal(fit.mixture) for fit in table.shown if fit.k == k]
-        table = replace(table, fits=tuple(sorted((*table.fits, *rows), key=lambda fit: fit.k)))
+        fits = sorted((*table.fits, *rows), key=lambda fit: fit.k)
+        table = search.repaired(replace(table, fits=tuple(fits)))
     if (fit := table.at(k)).mixture.smallest >= 1 or k == 1:
-        return table, fit
+        return as_asked(table, fit)
     # EM lets spare classes merge or die. K-means keeps them apart, but is no maximum.
     start = next(Starts(sample).by_k_means(k, table.at(k).shape, np.random.default_rng(0)))
     tight = 0 * start.covariances + FLOOR * np.eye(sample.d)
     start = replace(start, shares=np.full(k, 1 / k), covariances=tight)
     start = start.for_likelihood(sample) if table.best.mixture.classes else start
-    fit = search.row(start.fitted(sample, 0))
-    fits = (fit if each.model == fit.model else each for each in table.fits)
-    return replace(table, fits=tuple(fits)), fit
+    return as_asked(table, search.row(start.fitted(sample, 0)))
 
 
 def place(clustering: Clustering, new: EvidenceSource, runner: Runner) -> Floats:

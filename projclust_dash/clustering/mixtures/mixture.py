@@ -9,14 +9,17 @@ from scipy.special import softmax
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.mixtures.constants import LEAST_OWN_NOISE, REFIT_TOLERANCE, TOLERANCE
+from projclust_dash.clustering.mixtures.event import Hazard
 from projclust_dash.clustering.mixtures.kernels.em import fit_mixture
 from projclust_dash.clustering.mixtures.kernels.expectation import Expected, Parameters
-from projclust_dash.clustering.mixtures.likelihood import ROUND
-from projclust_dash.clustering.mixtures.parts import Classes, Weibull
+from projclust_dash.clustering.mixtures.likelihood import ROUND, Likelihood
+from projclust_dash.clustering.mixtures.parts import Classes, EvidenceCurves
 from projclust_dash.clustering.mixtures.views import Sample
 from projclust_dash.data.events import Events
 from projclust_dash.model.evidence.source import triangle_index
 from projclust_dash.model.outcome import Outcome
+
+_POLISHING_ROUNDS = 15
 
 
 class Shape(NamedTuple):
@@ -81,9 +84,14 @@ class Mixture:
         """As in ``Classes``. It is empty unless the model is joint."""
         return self.refitted[2] if self.refitted else np.empty(0)
 
+    @property
+    def log_rates(self) -> Floats:
+        """The logarithm of each class's hazard over the baseline, as a view of ``hazard``."""
+        return self.hazard[-self.k :]
+
     def cumulative_hazards(self, events: Events, times: Floats) -> Floats:
         """Each class's cumulative hazard under a joint model of these events; (k, *times)."""
-        return Weibull.cumulative(self.hazard, times / events.unit)
+        return Hazard.of(events).cumulative(self.hazard, times)
 
     @property
     def has_family(self) -> bool:
@@ -102,8 +110,8 @@ class Mixture:
             found[position], first = replace(outcome, beta=beta, parameters=sigma), first + count
         return found
 
-    def for_likelihood(self, sample: Sample, shape: float = 0.0) -> "Mixture":
-        """A start on the sample's ``likelihood``. ``shape`` is the logarithm of any hazard's."""
+    def for_likelihood(self, sample: Sample, like: "Mixture | None" = None) -> "Mixture":
+        """A start on the sample's ``likelihood``. Any baseline hazard is that of ``like``."""
         assert sample.likelihood
         curves, event = sample.likelihood.curves, sample.likelihood.event
         start = replace(
@@ -111,7 +119,9 @@ class Mixture:
         )  # 0 is stationary
         if self.refitted:
             return start
-        hazard = event.start(self.membership(sample), shape) if event else np.empty(0)
+        hazard: Floats = np.empty(0)
+        if event:
+            hazard = event.start(self.membership(sample), like.hazard if like else None)
         classes = Classes(*start._arrays, *curves.shared, hazard)
         count = len(curves.packed(classes)) - self.noise.size - len(self.slopes)
         return replace(start, refitted=classes[5:], n_refitted=count)
@@ -153,13 +163,24 @@ class Mixture:
         mixture = Mixture(*at, self.shape) if np.isfinite(value) else self
         return mixture._scored(value, converged, membership, sample)
 
+    def polished(self, sample: Sample) -> "Mixture":
+        """Finish a fit of EM by L-BFGS. EM crawls as a covariance nears a singular one."""
+        likelihood = Likelihood(EvidenceCurves(sample.data, sample.expected), None, sample.sampling)
+        start = Classes(*self._arrays, *likelihood.curves.shared, np.empty(0))
+        tolerance = TOLERANCE * max(1, sample.n / 1000) / 10
+        found, _, converged = likelihood.maximise(start, _POLISHING_ROUNDS, tolerance)
+        mixture = Mixture(*found[:5], self.shape).fitted(sample, 0)
+        return replace(mixture, converged=converged)
+
     def _scored(
         self, value: float, converged: bool, membership: Floats, sample: Sample
     ) -> "Mixture":
         if not np.isfinite(value):
             return replace(self, log_likelihood=-np.inf, converged=False, smallest=0.0)
         assigned = np.bincount(membership.argmax(0), minlength=self.k).min()
-        expected = self.shares * sample.n if sample.sampling is None else membership.sum(1)
+        # Under weights or late entry, the shares are not those of the subjects at hand.
+        plain = sample.sampling is None and not len(self.hazard)
+        expected = self.shares * sample.n if plain else membership.sum(1)
         smallest = float(min(assigned, expected.min() + 0.1))
         return replace(self, log_likelihood=value, converged=converged, smallest=smallest)
 
@@ -203,6 +224,8 @@ class Mixture:
             covariances = covariances * np.eye(self.means.shape[1])
         noise = each(self.noise, shape.own_noise) if self.noise.size else self.noise
         start = shares / shares.sum(), self.means[classes], covariances, noise, self.slopes, shape
-        hazard = self.hazard[np.append(0, classes + 1)] if len(self.hazard) else self.hazard
+        hazard = self.hazard
+        if len(hazard):
+            hazard = np.append(hazard[: -self.k], self.log_rates[classes])
         refitted = (*self.refitted[:2], hazard) if self.refitted else ()
         return Mixture(*start, refitted=refitted, n_refitted=self.n_refitted)

@@ -1,6 +1,6 @@
-"""The parts of a class's likelihood: its members' curves, and then their time to an event.
+"""The part of a class's likelihood that is its members' curves. ``event`` has the other part.
 
-Each gives its log likelihoods, and their derivatives by its own parameters.
+It gives its log likelihoods, and their derivatives by its own parameters.
 """
 
 from abc import ABC, abstractmethod
@@ -8,12 +8,10 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.mixtures.constants import LEAST_OWN_NOISE
 from projclust_dash.clustering.mixtures.kernels.expectation import Data, Expected
-from projclust_dash.data.events import Events
 from projclust_dash.model.evidence.source import triangle_index
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.parameters import SIGMA_FLOOR, JointParameters
@@ -21,6 +19,7 @@ from projclust_dash.model.parameters import SIGMA_FLOOR, JointParameters
 _DRAWS = 128  # of importance sampling
 _WIDEST = 4  # times the one population's spread, past which the approximations are not trusted
 _SETTLED = 1e-7  # the tolerance of each subject's approximation
+NEAR_FLOOR = 5 * SIGMA_FLOOR  # of a family's parameter, whose logarithm falls ever more slowly
 _CERTAIN = 0.02  # minus the log likelihood of a member of a class that is always at a bound
 
 
@@ -34,7 +33,7 @@ class Classes(NamedTuple):
     slopes: Floats
     beta: Floats  # the model's, of which only the covariates' are refitted
     family: Floats
-    hazard: Floats  # the logarithms of the Weibull shape, and of each class's rate
+    hazard: Floats  # the baseline hazard's parameters, and then each class's log rate
 
 
 class Scores(NamedTuple):
@@ -77,6 +76,10 @@ class Curves(ABC):
     def is_trusted(self, at: Classes) -> bool:
         return True
 
+    def has_least_parameter(self, at: Classes) -> bool:
+        """Whether a parameter of a family is as good as 0."""
+        return False
+
     def at_bound(self, at: Classes, membership: Floats) -> tuple[int, ...]:
         """The classes whose members' values are as good as certain, being always at a bound."""
         return ()
@@ -93,9 +96,11 @@ class EvidenceCurves(Curves):
     def packed(self, at: Classes) -> Floats:
         return np.append(np.log(at.noise), at.slopes)
 
+    def _least_noise(self, at: Classes) -> Floats:
+        return self._floors.clip(LEAST_OWN_NOISE) if len(at.noise) > 1 else self._floors
+
     def unpacked(self, point: Floats, at: Classes) -> Classes:
-        floors = self._floors.clip(LEAST_OWN_NOISE) if len(at.noise) > 1 else self._floors
-        noise = np.exp(point[: at.noise.size].clip(max=9)).reshape(at.noise.shape).clip(floors)
+        noise = np.exp(point[: at.noise.size]).reshape(at.noise.shape).clip(self._least_noise(at))
         return at._replace(noise=noise, slopes=point[at.noise.size :])
 
     def log_likelihoods(self, at: Classes) -> Floats:
@@ -116,6 +121,7 @@ class EvidenceCurves(Curves):
             each = np.einsum("kaan->kan", explained) - effects * (score + by_means)
             squares = np.eye(len(given.counts))[:, given.outcome_of] @ each
             by_noise = (squares + found.squares / at.noise[..., None] - given.counts) / 2
+            by_noise *= (at.noise > self._least_noise(at))[..., None]  # it is flat below its floor
             for number in range(k):
                 first = number % len(at.noise) * len(given.counts)
                 own[number, first : first + len(given.counts)] = by_noise[number]
@@ -202,6 +208,9 @@ class FamilyCurves(Curves):
             terms[number, own] = (values + data.constants(at.family)[0] - self._baseline)[own]
         return terms
 
+    def has_least_parameter(self, at: Classes) -> bool:
+        return bool((at.family[self._estimated] < NEAR_FLOOR).any())
+
     def is_trusted(self, at: Classes) -> bool:
         """A class at a bound can move off for ever, and gain only from rounding as it goes."""
         spreads = np.sqrt(np.diagonal(self._axes @ at.covariances @ self._axes.T, 0, 1, 2))
@@ -222,51 +231,3 @@ class FamilyCurves(Curves):
         surprise = np.abs(self.log_likelihoods(at) + self._baseline)
         certain = (membership * surprise).sum(1) < _CERTAIN * membership.sum(1)
         return tuple(np.flatnonzero(certain).tolist())
-
-
-class Weibull:
-    """The time to an event, whose cumulative hazard in class k is rate_k (t / unit)^shape.
-
-    A subject who entered late was seen only because it lasted until then. So its likelihood is
-    divided by the chance of that, averaged over the classes (Proust-Lima et al. 2014).
-    """
-
-    def __init__(self, events: Events, unit: float) -> None:
-        self._happened, self._unit = events.happened, unit
-        times = np.where(events.known, events.times.clip(1e-3 * unit), 0.0)  # 0 has no logarithm
-        self._ends = np.array([times, events.entries]) / unit
-        self._logs = np.log(np.where(self._ends > 0, self._ends, 1.0))
-
-    @staticmethod
-    def cumulative(hazard: Floats, times: Floats) -> Floats:
-        """Each class's cumulative hazard at times that are over the unit; shape (k, *times)."""
-        return np.multiply.outer(
-            np.exp(hazard[1:].clip(-50, 50)), times ** np.exp(hazard[0].clip(-4, 4))
-        )
-
-    def log_likelihoods(self, hazard: Floats) -> Floats:
-        """Without the division for late entry, which is the same for every class; (k, n)."""
-        rise = hazard[0] + np.expm1(hazard[0]) * self._logs[0] - np.log(self._unit)
-        return self._happened * (rise + hazard[1:, None]) - self.cumulative(hazard, self._ends[0])
-
-    def entering(self, at: Classes) -> tuple[Floats, Floats]:
-        """The log chance of lasting until entry, (n,), and the classes' shares by then, (k, n)."""
-        if not self._ends[1].any():
-            return np.zeros(1), at.shares[:, None]
-        logs = np.log(at.shares)[:, None] - self.cumulative(at.hazard, self._ends[1])
-        total = logsumexp(logs, axis=0)
-        return total, np.exp(logs - total)
-
-    def scores(self, hazard: Floats, membership: Floats, entrants: Floats) -> Floats:
-        """Each subject's derivatives by ``hazard``, shape (n, 1 + k)."""
-        exits, entries = self.cumulative(hazard, self._ends).swapaxes(0, 1)
-        later, earlier = membership * (self._happened - exits), entrants * entries
-        powers = later.sum(0) * self._logs[0] + earlier.sum(0) * self._logs[1]
-        return np.column_stack([self._happened + np.exp(hazard[0]) * powers, (later + earlier).T])
-
-    def start(self, membership: Floats, shape: float) -> Floats:
-        """Rates that suit these memberships, given the logarithm of the shape."""
-        exposure = np.subtract(*self._ends ** np.exp(shape))
-        usual = self._happened.sum() / exposure.sum()
-        rates = (membership @ self._happened + 1) / (membership @ exposure + 1 / usual)
-        return np.append(shape, np.log(rates))

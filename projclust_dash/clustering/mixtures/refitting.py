@@ -45,7 +45,7 @@ class RefittingSearch(Search):
             yield start.for_likelihood(self._sample)
             if len(start.hazard):  # and one that splits it by its hazard alone
                 start = fewer.with_classes(np.append(np.arange(fewer.k), number), shape)
-                start.hazard[[1 + number, -1]] += [-1, 1]
+                start.log_rates[[number, -1]] += [-1, 1]
                 yield start.for_likelihood(self._sample)
 
     def _with_an_end(self, fewer: Mixture, shape: Shape) -> Iterator[Mixture]:
@@ -66,7 +66,7 @@ class RefittingSearch(Search):
                 if (mark := round(start.log_likelihood * 2)) in seen:
                     continue
                 seen.add(mark)
-                start = start.for_likelihood(self._sample, *self.one.hazard[:1])
+                start = start.for_likelihood(self._sample, self.one)
             trials.append(replace(start, log_likelihood=self._value(start)))
         return trials
 

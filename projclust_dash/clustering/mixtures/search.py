@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.mixtures import audit
 from projclust_dash.clustering.mixtures import constants as tuned
 from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
 from projclust_dash.clustering.mixtures.skewed import as_normals, skewed_fits
@@ -63,7 +64,7 @@ class Search:
         rough: bool = False,
     ) -> None:
         self._source, self._view, self._sample, self._seed = source, view, sample, seed
-        self._options = options
+        self._options, self._rough = options, rough
         self._effort = self._choose_effort(rough)
         self._same = self._effort.looser * tuned.SAME * max(1, sample.n / 1000)
         trial = np.random.default_rng(0).permutation(sample.n)[: tuned.TRIAL_SUBJECTS]
@@ -118,7 +119,9 @@ class Search:
             )
         rows = [self._best_row(*key) for key in sorted(self._peaks)]
         table = self._with_admissible(Table((self.row(self.one), *skewed(), *rows), self._options))
-        table = replace(table, at_limit=1 < best == self.limit)
+        table = replace(
+            table if self._rough else self.repaired(table), at_limit=1 < best == self.limit
+        )
         lowest = min((*table.shown, *probed.values()), key=lambda fit: fit.bic)
         if lowest.bic > table.best.bic - tuned.DECISIVE or lowest.admissible:
             return table
@@ -127,6 +130,31 @@ class Search:
         partition, tiny = self._in_tiny_classes(lowest)
         hidden = len(np.unique(partition[~tiny])) > table.best.k
         return replace(table, strays=tuple(np.flatnonzero(tiny).tolist()) if hidden else ())
+
+    def repaired(self, table: Table) -> Table:
+        """Finish the rows on which EM may have stopped short, and then audit the table."""
+
+        def row_of(start: Mixture, to_the_end: bool) -> Fit:
+            return self.row(self._finished(start) if to_the_end else start.fitted(self._sample, 0))
+
+        near = table.best.bic + tuned.DECISIVE
+        rows = (
+            self._polished(fit) if not fit.converged or (fit.bounds and fit.bic < near) else fit
+            for fit in table.fits
+        )
+        return audit.repaired(replace(table, fits=tuple(rows)), row_of)
+
+    def _polished(self, fit: Fit) -> Fit:
+        by_em = fit.k > 1 and self._view.narrow and not (fit.mixture.classes or fit.shape.diagonal)
+        if not (by_em and fit.choosable):
+            return fit
+        found = self.row(fit.mixture.polished(self._sample))
+        gain = found.log_likelihood - fit.log_likelihood
+        if not (found.admissible and gain >= (tuned.SAME if fit.converged else 0)):
+            return fit
+        return replace(
+            found, starts=fit.starts, starts_at_best=fit.starts_at_best, passed_over=fit.passed_over
+        )
 
     def further(self, table: Table, k: int, runner: Runner) -> list[Fit]:
         """The rows of a K beyond a table's, and of those on the way to it if they are few."""
@@ -327,4 +355,10 @@ class Search:
             value = float(value + self._offset) if np.isfinite(value) else -np.inf
             counts = found.n_parameters, self._sample.n
             row = Fit(self.one, value, *counts, found.converged, found.starts, found.starts_at_best)
-            yield replace(row, effects=found.effects, design_effect=self._sample.design_effect)
+            longest = found.population.degrees < tuned.AT_FLOOR * tuned.DEGREES[0]
+            yield replace(
+                row,
+                effects=found.effects,
+                design_effect=self._sample.design_effect,
+                bounds=("Its tails are as long as is allowed.",) if longest else (),
+            )

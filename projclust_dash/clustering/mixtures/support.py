@@ -18,6 +18,7 @@ from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events, read_events
+from projclust_dash.data.leaving import leaving
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import Evidence
@@ -133,7 +134,7 @@ def joint_events(dataset: Dataset, columns: int, options: ClassOptions) -> Event
             f"A joint model takes up to {tuned.NARROW} columns of all outcomes together, and this "
             f"band has {columns}. Choose a narrower band, or a smaller basis."
         )
-    events = read_events(dataset, options.joint)
+    events = read_events(dataset, options.joint) if options.joint.time else leaving(dataset)
     if (count := int(events.happened.sum())) < tuned.FEWEST_EVENTS:
         raise InputError(
             f"A joint model needs at least {tuned.FEWEST_EVENTS} events, and {count} subjects have "

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from projclust_dash.arrays import Floats
+from projclust_dash.clustering.mixtures.bounds import Bounds
 from projclust_dash.clustering.mixtures.constants import DECISIVE, SMALLEST
 from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
 from projclust_dash.clustering.mixtures.views import Sample
@@ -54,6 +55,10 @@ class Fit:
     effects: str = "normal"
     passed_over: bool = False  # whether a higher peak was left out for having too small a class
     design_effect: float = 1.0  # of sampling weights, by which the criteria count fewer subjects
+    bounds: tuple[str, ...] = ()  # a sentence for each kind of parameter that rests on a bound
+    withheld: str = ""  # why its likelihood and criteria are not given, if they are not
+    # Where this row has an empty class, the best fit with none. That one fits worse.
+    displaced: "Fit | None" = None
 
     @classmethod
     def of(cls, mixture: Mixture, value: float, sample: Sample) -> "Fit":
@@ -71,7 +76,8 @@ class Fit:
             uncertainty,
             least,
         )
-        return replace(found, design_effect=sample.design_effect)
+        bounds = Bounds.of(mixture, sample, membership).words if np.isfinite(value) else ()
+        return replace(found, design_effect=sample.design_effect, bounds=bounds)
 
     @property
     def k(self) -> int:
@@ -90,6 +96,10 @@ class Fit:
     def admissible(self) -> bool:
         """Whether every class is large enough for the fit to be chosen."""
         return self.k == 1 or self.mixture.smallest >= SMALLEST
+
+    @property
+    def choosable(self) -> bool:
+        return self.admissible and not self.withheld
 
     def _criterion(self, price: float) -> float:
         return price * self.n_parameters - 2 * self.log_likelihood / self.design_effect
@@ -138,7 +148,8 @@ class Table:
 
     @property
     def best(self) -> Fit:
-        return min((fit for fit in self.shown if fit.admissible), key=lambda fit: fit.bic)
+        choosable = [fit for fit in self.shown if fit.choosable]
+        return min(choosable or self.fits[:1], key=lambda fit: fit.bic)
 
     @property
     def one(self) -> Fit:
@@ -156,7 +167,7 @@ class Table:
 
     def at(self, k: int) -> Fit:
         """The best row with this K, of those that could be chosen if there are any."""
-        fits = [fit for fit in self.shown if fit.k == k]
+        fits = [fit.displaced or fit for fit in self.shown if fit.k == k]
         return min(fits, key=lambda fit: (not fit.admissible, fit.mixture.smallest < 1, fit.bic))
 
     def is_decisive(self, fit: Fit) -> bool:
@@ -165,7 +176,7 @@ class Table:
 
     def weight(self, fit: Fit) -> float:
         """exp(-BIC / 2), relative to the best row's. It is 0 for a row that cannot be chosen."""
-        return float(np.exp((self.best.bic - fit.bic) / 2)) if fit.admissible else 0.0
+        return float(np.exp((self.best.bic - fit.bic) / 2)) if fit.choosable else 0.0
 
     @property
     def support(self) -> Floats:

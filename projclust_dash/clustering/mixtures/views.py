@@ -9,10 +9,11 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import band_terms, with_effects
 from projclust_dash.clustering.mixtures.constants import NARROW, NEAR, VIEW_SHARES, WIDEST
+from projclust_dash.clustering.mixtures.event import Hazard
 from projclust_dash.clustering.mixtures.kernels.em import expectation
 from projclust_dash.clustering.mixtures.kernels.expectation import Data, Expected, Parameters
 from projclust_dash.clustering.mixtures.likelihood import Likelihood
-from projclust_dash.clustering.mixtures.parts import Curves, EvidenceCurves, FamilyCurves, Weibull
+from projclust_dash.clustering.mixtures.parts import Curves, EvidenceCurves, FamilyCurves
 from projclust_dash.data.events import Events
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.source import (
@@ -148,7 +149,7 @@ class View(NamedTuple):
         if not (by_family or self.events):
             return sample
         assert isinstance(source, DesignEvidence)
-        event = Weibull(source.events(self.events), self.events.unit) if self.events else None
+        event = Hazard.of(self.events, source.events(self.events)) if self.events else None
         if by_family:
             curves: Curves = FamilyCurves(*source.likelihood(), self.centre, self.axes)
         else:

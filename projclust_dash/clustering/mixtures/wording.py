@@ -1,6 +1,7 @@
 """What the mixture found, in sentences that claim only what was checked. They are plain text."""
 
 from projclust_dash.clustering.mixtures import constants as tuned
+from projclust_dash.clustering.mixtures.event import Hazard
 from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import Fit
@@ -80,7 +81,11 @@ def of_band(support: Support) -> str:
 def notes(support: Support, solution: Solution) -> list[str]:
     """What the user should know of the search, and of the row that is shown."""
     table, fit, found = solution.table, solution.fit, []
-    if not fit.converged:
+    if fit.withheld:
+        found.append(
+            f"The likelihood of {classes(fit.k)} is withheld. {fit.withheld} Choose fewer classes."
+        )
+    elif not fit.converged:
         found.append(
             f"The fit of {classes(fit.k)} did not converge, so its likelihood is not a maximum. "
             "Choose fewer classes, or a narrower band."
@@ -97,8 +102,11 @@ def notes(support: Support, solution: Solution) -> list[str]:
             f"A fit of {classes(fit.k)} with a higher likelihood was passed over, because it gave "
             f"a class to fewer than {tuned.SMALLEST} subjects."
         )
-    normal = [each.log_likelihood for each in table.fits if each.effects == "normal"]
-    if fit.k == 1 and len(normal) > 1 and normal[1] < normal[0] - tuned.SAME:
+    if (
+        fit.k == 1
+        and not solution.view.exact
+        and any(row.displaced for row in table.fits if row.k == 2)
+    ):
         found.append(
             "Two classes came out with a lower likelihood than one, so the approximation that they "
             "were fitted by falls short here. It may have missed a class."
@@ -209,8 +217,13 @@ def search_words(posterior: Posterior, support: Support) -> str:
         sentences[1:1] = [
             f"They were joint models (Proust-Lima et al. 2014): given the class, the time to the "
             f"event ({events.titles(posterior.dataset)[0]}) was independent of the values, with a "
-            f"Weibull hazard that was proportional between classes{entry}."
+            f"{Hazard.of(events).name} that was proportional between classes{entry}."
         ]
+        if events.steps is not None:
+            sentences[1] += (
+                f" It had its own baseline at each of {counted(len(events.steps), 'time')}, and a "
+                "complementary log-log link (Prentice and Gloeckler 1978)."
+            )
     if support.views > 1:
         sentences.append(
             f"The search was repeated in {support.views} numbers of the band's leading directions, "

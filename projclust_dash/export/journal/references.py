@@ -16,6 +16,8 @@ _WORKS = {
     "projections. Manuscript, with code at https://github.com/maoyinan/Projection-Clustering",
     "McLachlan 1987": "McLachlan GJ (1987). On bootstrapping the likelihood ratio test statistic "
     "for the number of components in a normal mixture. Applied Statistics 36, 318–324.",
+    "Prentice and Gloeckler 1978": "Prentice RL, Gloeckler LA (1978). Regression analysis of "
+    "grouped survival data with application to breast cancer data. Biometrics 34, 57–67.",
     "Proust-Lima et al. 2014": "Proust-Lima C, Séne M, Taylor JMG, Jacqmin-Gadda H (2014). Joint "
     "latent class models for longitudinal and time-to-event data: a review. Statistical Methods "
     "in Medical Research 23, 74–90.",

@@ -1,13 +1,16 @@
 """The results in prose, a paragraph at a time. "{name}" stands for a table's or figure's number."""
 
+import re
+
 import numpy as np
 
 from projclust_dash.data import Dataset
-from projclust_dash.data.events import leaving
+from projclust_dash.data.leaving import LEAVING
 from projclust_dash.data.wording import counted, joined, spelt
 from projclust_dash.description import answer
 from projclust_dash.description.curves import ClusterCurve
 from projclust_dash.description.describing import Description
+from projclust_dash.description.dropout import is_worth_describing
 from projclust_dash.description.weights import assigned_shares, shares_words
 from projclust_dash.description.words import (
     fixed,
@@ -42,15 +45,14 @@ def sample_words(described: Description) -> str:
 
 
 def attrition_words(described: Description) -> str:
-    left = leaving(described.result.posterior.dataset)
-    if not left.happened.any():
-        return "No subject's values stopped early."
-    count = (
-        f"The values of {counted(int(left.happened.sum()), 'subject')} "
-        f"({left.happened.mean():.0%}) stopped at least one visit early"
-    )
+    left = described.left
+    count = left.notes[0]
+    if not (left.words == LEAVING and left.happened.any()):
+        return count
+    if not is_worth_describing(left):
+        return f"{count} They were too few to ask what goes with leaving."
     if not len(odds := described.dropout_predictors()):
-        return f"{count}, too few to ask what goes with that."
+        return count
     dataset, linked = described.result.posterior.dataset, odds[odds.p_value < 0.05]
     names = [dataset.called(*term) for term in zip(linked.predictor, linked.level, strict=True)]
     names = [
@@ -58,8 +60,8 @@ def attrition_words(described: Description) -> str:
         for name in names
     ]
     if not names:
-        return f"{count}. Nothing that was examined predicted leaving at the 5% level."
-    return f"{count}. At the 5% level, leaving was predicted by {joined(names)}."
+        return f"{count} Nothing that was examined predicted leaving at the 5% level."
+    return f"{count} At the 5% level, leaving was predicted by {joined(names)}."
 
 
 def number_words(described: Description) -> str:
@@ -158,6 +160,13 @@ def _course(curve: ClusterCurve) -> str:
     return f"the {name} went from {at(0)}{turn.replace(',,', ',')} to {at(-1)}"
 
 
+def _level_words(called: str, level: str) -> str:
+    """What an estimate is for: a level, or a step of a number other than one unit."""
+    if re.fullmatch(r"per 0\.0*1", level):
+        return f" {level}"
+    return f" at {called}" if level else ""
+
+
 def association_words(described: Description) -> str:
     """Every comparison, whatever its p-value, where there are few; otherwise the overall tests."""
     result, sentences = described.result, []
@@ -171,7 +180,7 @@ def association_words(described: Description) -> str:
         for name, rows in table.groupby(kind, sort=False):
             each = [
                 f"{with_interval(*row[3:6])} for {result.mention(row[2] - 1)}"
-                + (f" at {called(name, row[1])}" if row[1] else "")
+                + _level_words(called(name, row[1]), row[1])
                 for row in rows.itertuples(index=False)
             ]
             unit = " for one unit" if kind == "predictor" and not rows.level.any() else ""

@@ -8,6 +8,7 @@ import numpy as np
 
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import counted
+from projclust_dash.errors import InputError
 from projclust_dash.model.basis import BASIS_WORDS
 from projclust_dash.model.design import Design
 from projclust_dash.model.families import GAUSSIAN, Family
@@ -58,14 +59,26 @@ def _best(
     options: ModelOptions,
     candidates: Iterable[list[ModelOptions]],
 ) -> tuple[float, ModelOptions, bool]:
-    """The least BIC, the options that have it, and whether their fits converged."""
+    """The least BIC, the options that have it, and whether their fits converged.
+
+    A candidate that cannot be fitted, as where its columns are all but collinear, is passed over.
+    """
     scored = []
     for sizes in candidates:
         for candidate in sizes:
-            bics, converged = zip(*(_bic(*each, candidate) for each in samples), strict=True)
+            try:
+                bics, converged = zip(*(_bic(*each, candidate) for each in samples), strict=True)
+            except np.linalg.LinAlgError:
+                continue
             score = sum(bics) + (0 if candidate.basis == "polynomial" else _PLAIN_WORDS)
             score += 0 if candidate.time_range == options.time_range else _WIDER_RANGE
-            scored.append((score, candidate, all(converged)))
+            if np.isfinite(score):
+                scored.append((score, candidate, all(converged)))
+    if not scored:
+        raise InputError(
+            "None of the bases that were tried could be fitted to these values. Give a smaller "
+            "--size, or choose the model yourself."
+        )
     return min(scored, key=lambda entry: entry[0])
 
 

@@ -42,9 +42,10 @@ def _fits(explorer: Explorer, query: Query, result: Result) -> Component:
     """Every covariance is listed, since a click on a row sets the covariance along with K."""
     table, shown = result.clustering.solution.table, result.clustering.solution.fit
     if table.options.covariance != "auto":
-        every = explorer.support(explorer.question(query | {"covariance": "auto"})).table
-        fits = {fit.model: fit for fit in (*every.fits, *table.fits)}.values()
-        table = replace(every, fits=tuple(sorted(fits, key=lambda fit: fit.k)))
+        every = explorer.support(explorer.question(query | {"covariance": "auto"}))
+        if every.strays == result.support.strays:  # or the two were fitted to different subjects
+            fits = {fit.model: fit for fit in (*table.fits, *every.table.fits, shown)}.values()
+            table = replace(every.table, fits=tuple(sorted(fits, key=lambda fit: fit.k)))
     frame, rows = class_tables.fits_in_words(result, table), []
     for fit, model in zip(table.shown, frame["Model"], strict=True):
         covariance = "auto" if fit.k == 1 else "own" if fit.shape.own else "common"
@@ -60,7 +61,7 @@ def _fits(explorer: Explorer, query: Query, result: Result) -> Component:
         "How many classes?",
         html.P([html.Strong(class_tables.lead(result)), " Click a row to show it."]),
         html.Div(widgets.table(frame, "Table of fits", rows=rows), className="fits"),
-        html.P(class_tables.fits_caption(result), className="caption"),
+        html.P(class_tables.fits_caption(result, table), className="caption"),
         tools=link(query, "class_fits.csv"),
         id="fits-card",
     )

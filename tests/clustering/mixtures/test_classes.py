@@ -258,7 +258,8 @@ def test_a_run_writes_the_tables_and_assign_uses_its_options(crossing, tmp_path,
     fits = pd.read_csv(folder / "class_fits.csv", dtype=str)
     assert " ".join(fits.columns) == (
         "k effects covariance noise log_likelihood parameters bic aic sabic icl entropy "
-        "smallest_share least_mean_probability converged starts starts_at_best p_value chosen"
+        "smallest_share least_mean_probability converged starts starts_at_best p_value chosen "
+        "subjects note"
     )
     assert fits.query("chosen == 'true'")[["k", "covariance"]].values.tolist() == [["2", "own"]]
     sheets = pd.read_excel(tmp_path / "out" / "results.xlsx", None, engine="calamine")

@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from harness.events import LINE, READING, Effects, event_cohort, two_clusters
 from harness.scores import SCORES_GROUPED
 from projclust_dash.cli import main
 from projclust_dash.clustering.mixtures.likelihood import Objective
+from projclust_dash.data.dataset import Column
 from projclust_dash.data.events import EventColumns
 from tests.simulated import two_measurements
 
@@ -33,7 +35,7 @@ def test_pbcseq_has_jointlcmms_likelihoods_and_hazard_ratios(shared_data):
     gains = fits.log_likelihood[1:3] - fits.log_likelihood[0]
     assert gains.tolist() == pytest.approx([107.88, 140.64], abs=0.05)
     healthiest = (
-        1 + clustering.solution.cluster_of[clustering.solution.fit.mixture.hazard[1:].argmin()]
+        1 + clustering.solution.cluster_of[clustering.solution.fit.mixture.log_rates.argmin()]
     )
     ratios = pc.describe(result, reference=healthiest).hazard_ratios().hazard_ratio
     assert sorted(ratios) == pytest.approx([8.5, 54.5], rel=0.01)
@@ -114,12 +116,22 @@ def test_a_forecast_is_the_conditional_distribution_and_uses_nothing_later(late)
     assert curves["mean"].to_numpy() == pytest.approx(chances @ means, abs=0.25)
 
 
-@pytest.mark.parametrize(("band", "noise"), [("all", "common"), ("all", "own"), ("1-1", "common")])
-def test_the_gradient_follows_the_likelihood(band, noise):
-    posterior = pc.fit(two_measurements(0, 40), LINE)
+@pytest.mark.parametrize(
+    ("band", "noise", "rounded"),
+    [("all", "common", 1), ("all", "own", 0), ("1-1", "common", 0), ("1-1", "common", 1)],
+)
+def test_the_gradient_follows_the_likelihood(band, noise, rounded):
+    dataset, rng = two_measurements(0, 40), np.random.default_rng(0)
+    entry = rng.uniform(0, 2, 40) * (rng.random(40) < 0.5)
+    end = entry + rng.exponential(2, 40)
+    columns = {"entry": entry, "end": np.ceil(end) if rounded else end, "died": end < 4}
+    columns = tuple(Column(name, 1.0 * each, 1.0 * each) for name, each in columns.items())
+    posterior = pc.fit(replace(dataset, columns=columns), LINE)
+    event = {"joint": True, "survival": ("end", "died"), "entry": "entry"}
     result = pc.cluster(
-        posterior, band, 2, method="classes", covariance="own", class_noise=noise, joint=True
+        posterior, band, 2, method="classes", covariance="own", class_noise=noise, **event
     )
+    assert (result.events.steps is not None) == rounded
     solution = result.clustering.solution
     objective = Objective(
         solution.view.of(posterior.evidence).likelihood, solution.fit.mixture.classes, np.ones(40)
