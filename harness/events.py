@@ -72,6 +72,16 @@ def event_cohort(
     return table.astype({"subject": int}), np.array(classes)
 
 
+def rounded_up(table: pd.DataFrame, values: int, longest: float = 9.0) -> pd.DataFrame:
+    """As a study that looks for deaths at this many even times, and so learns of each at the next.
+
+    One who is censored is known to be alive at the last look that it reached.
+    """
+    step = longest / values
+    looks = np.where(table.died, np.ceil(table.end / step), np.floor(table.end / step))
+    return table.assign(end=step * looks)
+
+
 def two_clusters(table: pd.DataFrame, method: str = "classes", k: int = 2, **options) -> pc.Result:
     """A result with no curves for K. ``options`` are those of the classes."""
     reading = replace(READING, weight="weight" if "weight" in table else None)

@@ -45,7 +45,9 @@ def messy_cohort(seed: int) -> Messy:
     end = np.minimum(death, closing)
     end = np.ceil(end / grain) * grain if grain else end
     seen = np.cumsum(rng.random((n, waves)) < pick(0, 0.1, 0.25) * (planned > 0), axis=1) == 0
-    seen &= (rng.random((n, waves)) >= pick(0, 0, 0.15)) & ((since < death[:, None]) | pick(0, 1))
+    seen &= (rng.random((n, waves)) >= pick(0, 0, 0.15)) & (
+        (since < death[:, None]) | pick(False, True)
+    )
     seen &= np.arange(waves) >= pick(0, 0, 1) * rng.choice([0, 0, 1, waves - 2], n)[:, None]
     seen[:, 0] |= ~seen.any(1)
 

@@ -68,6 +68,7 @@ def _of_fits(fits: pd.DataFrame) -> Iterator[str]:
             own, diagonal = (word in row.covariance for word in ("own", "diagonal"))
             nested = normal[
                 (normal.k <= row.k)
+                & (normal.parameters <= row.parameters)
                 & (own | ~normal.covariance.str.contains("own"))
                 & (not diagonal or normal.covariance.str.contains("diagonal"))
             ]

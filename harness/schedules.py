@@ -78,3 +78,13 @@ def attended(
         parts.append(np.column_stack([np.full(len(times), subject), times]))
     table = pd.DataFrame(np.vstack(parts).round(4), columns=["subject", "time"])
     return table.astype({"subject": int}).assign(value=rng.normal(size=len(table))), left
+
+
+def random_leaving(waves: int, seed: int, n: int = 300) -> pd.DataFrame:
+    """One population of straight lines, of whom a fifth leave at random after each wave."""
+    rng = np.random.default_rng(seed)
+    subject, time = np.nonzero(np.arange(waves) < rng.geometric(0.2, (n, 1)))
+    level, slope = rng.normal([50, 0.5], [1.5, 0.4], (n, 2))[subject].T
+    return pd.DataFrame(
+        {"subject": subject, "time": time, "value": rng.normal(level + slope * time)}
+    )

@@ -31,8 +31,8 @@ def is_nested(inner: Fit, outer: Fit) -> bool:
         return False
     if outer.passed_over and not inner.admissible:
         return False
-    if outer.shape.own and len(outer.mixture.at_bound) > len(inner.mixture.at_bound):
-        return False  # a class at a bound has no covariance, and is preferred for that
+    if outer.n_parameters < inner.n_parameters:  # a class at an end of the scale has no covariance
+        return False
     small, large = inner.shape, outer.shape
     return small.own <= large.own and small.diagonal >= large.diagonal
 
