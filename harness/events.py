@@ -72,14 +72,13 @@ def event_cohort(
     return table.astype({"subject": int}), np.array(classes)
 
 
-def rounded_up(table: pd.DataFrame, values: int, longest: float = 9.0) -> pd.DataFrame:
+def rounded_up(table: pd.DataFrame, values: int) -> pd.DataFrame:
     """As a study that looks for deaths at this many even times, and so learns of each at the next.
 
-    One who is censored is known to be alive at the last look that it reached.
+    Its last look is at 5 years, which every subject's follow-up reaches.
     """
-    step = longest / values
-    looks = np.where(table.died, np.ceil(table.end / step), np.floor(table.end / step))
-    return table.assign(end=step * looks)
+    step, died = 5 / values, table.died * (table.end <= 5)
+    return table.assign(end=np.where(died, step * np.ceil(table.end / step), 5).round(6), died=died)
 
 
 def two_clusters(table: pd.DataFrame, method: str = "classes", k: int = 2, **options) -> pc.Result:

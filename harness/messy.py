@@ -1,7 +1,7 @@
 """Cohorts as studies record them, each with a question that a user might ask of it.
 
-One seed settles everything: few waves, uneven and jittered visits, late entry, an age scale, rounded
-times of events, rare categories and tiny classes.
+One seed settles everything: few waves, uneven and jittered visits, late entry, an age scale,
+rounded times of events, rare categories and tiny classes.
 """
 
 from typing import Any, NamedTuple

@@ -43,9 +43,9 @@ def _of_intervals(table: pd.DataFrame) -> Iterator[str]:
     if ((lower > estimate + slack) | (upper < estimate - slack)).any():
         yield "an interval does not hold its estimate"
     # A median is one of the times, a curve can sit at an end of its scale, and all start at 1.
-    if name not in ("median", "mean") and ((upper <= lower) & (estimate != 1)).any():
-        if name != "survival" or ((upper <= lower) & (table.time > table.time.min())).any():
-            yield "an interval has no width"
+    estimated = table.time > table.time.min() if name == "survival" else estimate != 1
+    if name not in ("median", "mean") and ((upper <= lower) & estimated).any():
+        yield "an interval has no width"
     if name in _NULLS:
         excluded, p = (lower > _NULLS[name]) | (upper < _NULLS[name]), table.p_value.astype(float)
         if ((excluded & (p > 0.0501)) | (~excluded & (p < 0.0499))).any():

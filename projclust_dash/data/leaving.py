@@ -51,13 +51,14 @@ def leaving(dataset: Dataset, ended: Events | None = None) -> Events:
     late = visits.first > np.quantile(visits.first, FEW) + visits.usual_gap * (1 - 2 * FEW)
     clocks = [visits.since(planned), visits] if late.mean() > FEW else [visits]
     own_end = ended and _at_own_end(dataset, visits, ended)
-    judgements = [each for each in (*map(_at_common_end, clocks), own_end) if each]
+    common_ends = [*map(_at_common_end, clocks), _at_last_number(dataset, visits)]
+    judgements = [each for each in (*common_ends, own_end) if each]
     if not judgements:
         followed = since_first.last
         stopped = followed < np.quantile(followed, END, method="lower")
         times = followed + stopped * visits.usual_gap / 2
         return _as_events(dataset, stopped, times, STOPPING, _lengths_note(dataset, followed))
-    left = np.all([each.left for each in judgements], axis=0) & ~_at_last_visit(dataset, visits)
+    left = np.all([each.left for each in judgements], axis=0)
     main = min(judgements, key=lambda each: (each is own_end, each.left.sum()))
     note = _count_note(left, main, ended if own_end else None)
     return _as_events(dataset, left, main.followed + left * main.next_gap / 2, LEAVING, note)
@@ -82,16 +83,20 @@ def _planned_starts(dataset: Dataset, visits: Visits) -> Floats:
     return visits.first
 
 
-def _at_last_visit(dataset: Dataset, visits: Visits) -> np.ndarray:
-    """Who reached the last visit by a column that numbers them, such as a wave beside ages."""
+def _at_last_number(dataset: Dataset, visits: Visits) -> _Judgement | None:
+    """Judge by a column that numbers the waves, where it shows that some joined at a later one."""
     followed = visits.last - visits.first
     for column in dataset.columns if np.ptp(followed) else ():
-        steps = column.last - column.first
-        if column.levels is None and np.array_equal(np.sign(steps), np.sign(followed)):
-            reached = column.last == column.last.max()
-            if np.ptp(steps) and np.corrcoef(steps, followed)[0, 1] > 1 - FEW:
-                return reached & (reached.mean() >= LEAST_REACHING)
-    return np.zeros(len(followed), bool)
+        steps, missed = column.last - column.first, column.last < column.last.max()
+        numbers_waves = (
+            column.levels is None
+            and np.array_equal(np.sign(steps), np.sign(followed))
+            and np.ptp(steps) > 0
+            and np.corrcoef(steps, followed)[0, 1] > 1 - FEW
+        )
+        if numbers_waves and np.ptp(column.first) > 0 and np.mean(~missed) >= LEAST_AT_OWN_TIMES:
+            return _Judgement(missed, followed, np.full(len(missed), visits.usual_gap), missed)
+    return None
 
 
 def _at_common_end(visits: Visits) -> _Judgement | None:
@@ -151,7 +156,7 @@ def _at_last_wave(visits: Visits, waves: Ints) -> _Judgement | None:
     next_gap = np.diff(usual, append=usual[-1])[last]
     left = _unexplained(visits, silence)
     surplus = float(np.sum(~left) - silence.sum())
-    surplus *= abs(surplus) > BEYOND_CHANCE * np.sqrt(silence @ (1 - silence))
+    surplus *= abs(surplus) > 2 * np.sqrt(silence @ (1 - silence))
     return _Judgement(left, usual[last] - usual[first], next_gap, last < end, surplus)
 
 
@@ -162,6 +167,11 @@ def _at_own_end(dataset: Dataset, visits: Visits, ended: Events) -> _Judgement |
     ends = ended.times * (1 if ended.clock else dataset.time_factor)
     if not ended.clock and not Events.share_a_clock(visits.last[ended.known], ends[ended.known]):
         return None
+    if ended.tied:  # a rounded time says only that the event came after the one before
+        rounded = np.append(0, np.unique(ends[ended.happened > 0]))
+        ends = np.where(ended.happened, rounded[(np.searchsorted(rounded, ends) - 1).clip(0)], ends)
+    # A visit that falls due at the very time of the event is not missed. At a closing date it is.
+    ends = ends * (1 + np.where(ended.happened, -1e-9, 1e-9))
     found = _by_gaps(visits, np.where(ended.known, ends, visits.last))
     return found if np.mean(~found.left) >= LEAST_REACHING else None
 
@@ -185,8 +195,7 @@ def _by_gaps(visits: Visits, ends: Floats) -> _Judgement:
     silence, usual = np.ones(len(stages)), np.empty(len(edges) + 1)
     for stage in range(len(usual)):
         own = np.sort(lengths[roomy & (stages[~visits.is_last] == stage)])
-        # A visit that falls due at the very time of the event is not missed.
-        shorter = np.searchsorted(own, remaining[stages == stage] * (1 - 1e-9))
+        shorter = np.searchsorted(own, remaining[stages == stage])
         silence[stages == stage], usual[stage] = 1 - shorter / len(own), np.median(own)
     followed, next_gap = visits.last - visits.first, usual[stages[visits.is_last]]
     return _Judgement(_unexplained(visits, silence), followed, next_gap)
@@ -211,11 +220,11 @@ def _count_note(left: np.ndarray, main: _Judgement, ended: Events | None) -> str
             f"Skipped visits can explain why {skipped:,} {'others ' * bool(left.any())}missed the "
             "last wave, so they count as staying."
         )
-    if main.surplus > FEW * n and left.mean() > FEW:
+    if main.surplus > FEW / 2 * n and left.mean() > FEW:
         sentences.append(
             f"About {main.surplus:,.0f} of the rest probably left too late to be picked out."
         )
-    elif main.surplus < -FEW * n:
+    elif main.surplus < -FEW / 2 * n:
         sentences.append(
             f"Visits are skipped so often that about {-main.surplus:,.0f} of those may have stayed."
         )

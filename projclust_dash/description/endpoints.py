@@ -167,9 +167,9 @@ def _proportions(
     with np.errstate(divide="ignore", invalid="ignore"):
         n = (weights.sum(0) ** 2 / (weights.clip(0) ** 2).sum(0)).clip(1)
         correlations = covariance[reference] / np.sqrt(variances * variances[reference])
-    # Estimates that move together narrow their difference, but two that rest on the same few
-    # subjects must not seem to pin it down.
-    correlations = np.nan_to_num(correlations, posinf=0, neginf=0).clip(-1, 0.5)
+    # Misclassification moves two clusters' estimates apart. A chance correlation of the other sign
+    # would narrow their difference, and could narrow it more at a higher level of confidence.
+    correlations = np.nan_to_num(correlations, posinf=0, neginf=0).clip(-1, 0)
     extra, differences = (variances - shares * (1 - shares) / n).clip(0), shares - shares[reference]
 
     def margins(z: float) -> Floats:

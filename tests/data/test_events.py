@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 from projclust_dash.data import ReadOptions, load_dataset, read_data, save_dataset
-from projclust_dash.data.events import EventColumns, read_events
-from projclust_dash.data.leaving import leaving
+from projclust_dash.data.events import EventColumns, Events, read_events
 from projclust_dash.errors import InputError
 
 N, VISITS = 12, 4
@@ -105,8 +104,19 @@ def test_a_subject_with_no_time_after_its_entry_is_left_out():
     )
 
 
-def test_leaving_is_stopping_short_of_the_others():
-    table = cohort().query("not (id < 3 and day > 10 * id) and not (id == 5 and day == 10)")
-    found = leaving(read_data(table, READING))
-    assert found.happened.tolist() == [1] * 3 + [0] * 9
-    assert found.times[:5].tolist() == [5, 15, 25, 30, 30]
+@pytest.mark.parametrize(
+    ("recorded", "steps"),
+    [
+        (lambda times: times, None),
+        (lambda times: np.ceil(365 * times), None),
+        (lambda times: np.ceil(times / 2), 3),
+        (lambda times: np.ceil(3 * times), 18),
+        (lambda times: np.ceil(times) + np.arange(300) / 1e4, 24),
+        (lambda times: times * (times > 1.5), 19),
+    ],
+    ids=["exact", "days", "three values", "eighteen values", "at visits", "a heap at 0"],
+)
+def test_times_that_are_tied_or_heaped_have_a_discrete_hazard(recorded, steps):
+    times, ones = recorded(np.random.default_rng(0).uniform(0, 6, 300)), np.ones(300)
+    found = Events(EventColumns("t", "e"), 0 * ones, times, ones, ones > 0, "t", "e", "").steps
+    assert found is None if steps is None else abs(len(found) - steps) <= 1
