@@ -29,6 +29,7 @@ from projclust_dash.data.naming import Naming
 from projclust_dash.data.wording import joined
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
+from projclust_dash.model.verdict import Verdict
 from projclust_dash.notebooks import summary_html
 
 if TYPE_CHECKING:
@@ -140,6 +141,11 @@ class Result:
     def structure(self) -> str:
         """The mixture's verdict: "groups", "unclear" or "none", or for classes "overlapping"."""
         return self.way.structure(self.support)
+
+    @property
+    def check(self) -> Verdict:
+        """Whether the model suits the data, allowing for the classes that fit them best."""
+        return self.support.check
 
     @property
     def k_support(self) -> dict[int, float]:

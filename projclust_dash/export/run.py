@@ -14,6 +14,7 @@ from projclust_dash.description.describing import Description
 from projclust_dash.errors import InputError
 from projclust_dash.export import tables
 from projclust_dash.model import Posterior
+from projclust_dash.model.verdict import Verdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,11 @@ class Run:
     def posterior(self) -> Posterior:
         """The fit, with the file's own names and times."""
         return self.results[0].plain.posterior
+
+    @property
+    def check(self) -> Verdict:
+        """Whether the model suits the data, as the first band's result has it."""
+        return self.results[0].check
 
     @cached_property
     def descriptions(self) -> list[Description]:

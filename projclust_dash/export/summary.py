@@ -33,11 +33,11 @@ def summary(run: Run) -> dict[str, Any]:
             "divergences": found and found.divergences,
             "seconds": posterior.seconds,
             "verdict": verdict.level,
-            "model_check": posterior.check.level,
+            "model_check": run.check.level,
         },
         "bands": [_band(description) for description in run.descriptions],
         "recommendations": [*posterior.recommendations, *filter(None, [run.hint])],
-        "notes": [*dataset.notes, *posterior.notes, *verdict.advice, *posterior.check.advice],
+        "notes": [*dataset.notes, *posterior.notes, *verdict.advice, *run.check.advice],
     }
 
 

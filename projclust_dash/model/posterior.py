@@ -1,9 +1,9 @@
 """A fitted model: draws of (beta, G, sigma), with the data they were fitted to."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,14 @@ from projclust_dash.data.naming import Naming
 from projclust_dash.data.wording import counted, listed
 from projclust_dash.errors import optional_advice
 from projclust_dash.model.basis import Band, Basis
+from projclust_dash.model.checks.populations import LatentClass, Population
 from projclust_dash.model.checks.replicates import model_check
 from projclust_dash.model.design import UNIDENTIFIED_SIGMA_FLOOR, Design
 from projclust_dash.model.evidence.approximate import JointEvidence
 from projclust_dash.model.evidence.exact import NormalEvidence
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.source import EvidenceSource, triangle_index
+from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.options import ModelOptions, check_times, in_range
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters, ParameterDraws, Parameters
@@ -177,7 +179,7 @@ class Posterior:
         return self._source(Design.of_parts(parts), subjects)
 
     def _source(self, design: Design, subjects: Ints) -> DesignEvidence:
-        mean = JointParameters(*self.mean[:2], self.family_parameters.mean((0, 1)))
+        mean = self.mean_parameters
         if design.joint:
             joint = JointEvidence(design, subjects, None if self.quick else self.joint_draw, mean)
             joint.refittable = joint.exact or self.refits_classes
@@ -245,7 +247,7 @@ class Posterior:
                 f"{each.dataset.shown_name} ({each.family.words})" for each in self.design.parts
             ),
             "Basis": f"{self.basis.kind}, with {counted(self.basis.size, 'column')}",
-            "Model check": " ".join([self.check.headline, *self.check.advice]),
+            "Model check, as one population": " ".join([self.check.headline, *self.check.advice]),
         }
         return summary_html(" ".join([self.verdict.headline, *self.verdict.advice]), rows)
 
@@ -272,6 +274,11 @@ class Posterior:
         return Parameters(self.beta.mean((0, 1)), covariance, float(self.sigma.mean()))
 
     @property
+    def mean_parameters(self) -> JointParameters:
+        """The posterior mean, with the parameters of every outcome's family."""
+        return JointParameters(*self.mean[:2], self.family_parameters.mean((0, 1)))
+
+    @property
     def effect_sds(self) -> Floats:
         """Draws of the square roots of G's diagonal, shape (chains, draws, q)."""
         return np.sqrt(self.packed_covariance[..., np.diag(self._unpack)])
@@ -283,15 +290,26 @@ class Posterior:
 
     @cached_property
     def check(self) -> Verdict:
-        """Whether the model suits the data."""
+        """Whether the model suits the data, taken as one population. See ``Result.check``."""
+        return self._checked(self.outcomes, lambda: Population.one(self.evidence.central()))
+
+    def check_under(self, classes: Sequence[LatentClass]) -> Verdict:
+        """The same, where the subjects are in these classes, which share all but their effects."""
+        shared = classes[0].parameters
+        outcomes = [outcome.under(shared.beta, shared.family) for outcome in self.outcomes]
+        return self._checked(outcomes, lambda: Population.of_classes(Stacked(self.design), classes))
+
+    def _checked(
+        self, outcomes: Sequence[Outcome], population: Callable[[], Population]
+    ) -> Verdict:
+        def check() -> Verdict:
+            count = int(np.clip(20_000 // self.dataset.n_observations, 1, 20))
+            draws = [self.joint_draw(i * self.n_draws // count) for i in range(count)]
+            return model_check(outcomes, draws, cache(population))
+
         advice = "The model check failed, so compare the simulated and observed curves yourself."
         unchecked = Verdict("caution", "The model could not be checked.", (advice,))
-        return optional_advice("the model check", self._check_model, unchecked)
-
-    def _check_model(self) -> Verdict:
-        count = int(np.clip(20_000 // self.dataset.n_observations, 1, 20))
-        draws = [self.joint_draw(i * self.n_draws // count) for i in range(count)]
-        return model_check(self.outcomes, draws, self.evidence)
+        return optional_advice("the model check", check, unchecked)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

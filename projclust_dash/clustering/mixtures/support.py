@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures import constants as tuned
+from projclust_dash.clustering.mixtures.checking import check_under, classes_may_explain
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.noise import noise_ratio
 from projclust_dash.clustering.mixtures.refitting import search_of
@@ -21,12 +23,16 @@ from projclust_dash.data.events import Events, read_events
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import Evidence
+from projclust_dash.model.verdict import Verdict
 from projclust_dash.threads import serial_blas
 
 Structure = Literal["groups", "overlapping", "unclear", "none"]
 
 _NEGLIGIBLE = 0.005  # the weight of a row below which its classes are not worth joining
 _LISTED = 9  # the support is given for at least this many groups, if there are the subjects
+_UNCHECKED = Verdict("provisional", "The model has not been checked yet.")
+# Each fit's check under the classes of its whole curve, so that a narrower band need not find them
+_whole_checks: WeakKeyDictionary[Posterior, Verdict] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +51,12 @@ class Support:
         default_factory=lambda: np.empty(0, np.int64)
     )  # those that were searched
     strays: tuple[str, ...] = ()  # those that were set aside, by name
-    unsuited: str = ""  # how the family fails to suit the values, where that can make false groups
+    check: Verdict = _UNCHECKED  # whether the model suits the data, given the classes
+
+    @property
+    def unsuited(self) -> str:
+        """How the family fails to suit the values, where that can make false groups."""
+        return self.check.unsuited
 
     @property
     def mixture(self) -> Mixture:
@@ -118,10 +129,27 @@ def find_support(
     if strays := list(found.table.strays):
         again = _search(posterior, band, np.delete(subjects, strays), runner, options, rough)
         if again.mixture.k > found.mixture.k:
-            return replace(
+            found = replace(
                 again, strays=tuple(posterior.dataset.subjects[i] for i in subjects[strays])
             )
-    return found
+    return replace(found, check=_check(posterior, band, found, runner))
+
+
+def _check(posterior: Posterior, band: Band, found: Support, runner: Runner) -> Verdict:
+    """Classes can fail a check of one population, which is then repeated under them.
+
+    They are those of the whole curve, since a family suits the values in every band or in none.
+    """
+    if not classes_may_explain(posterior):
+        return posterior.check
+    if found.rough:
+        return _whole_checks.get(posterior, posterior.check)
+    if band != (whole := posterior.basis.band()):
+        return _whole_checks.get(posterior) or find_support(posterior, whole, runner).check
+    check = check_under(posterior, found.view, found.mixture)
+    if found.table.options == ClassOptions():
+        _whole_checks[posterior] = check
+    return check
 
 
 def joint_events(dataset: Dataset, columns: int, options: ClassOptions) -> Events | None:
@@ -173,7 +201,6 @@ def _search(
         views=len(views),
         rough=rough,
         subjects=subjects,
-        unsuited=posterior.check.unsuited,
     )
 
 

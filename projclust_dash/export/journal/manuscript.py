@@ -100,9 +100,7 @@ def manuscript(run: Run, title: str) -> bytes:
 
 
 def _warnings(run: Run) -> list[str]:
-    verdicts = (
-        each for each in (run.posterior.verdict, run.posterior.check) if each.level != "good"
-    )
+    verdicts = (each for each in (run.posterior.verdict, run.check) if each.level != "good")
     return [" ".join([each.headline, *each.advice]) for each in verdicts]
 
 

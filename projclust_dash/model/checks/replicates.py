@@ -1,6 +1,6 @@
 """Simulations from a fit, which each outcome's family compares with the data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,8 @@ from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import quoted
 from projclust_dash.model.checks.faults import Contrast, Statistic
+from projclust_dash.model.checks.populations import Population
 from projclust_dash.model.design import Design
-from projclust_dash.model.evidence.source import EvidenceSource
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters
 from projclust_dash.model.student import DEGREES
@@ -41,7 +41,7 @@ class OutcomeReplicates:
 
     outcome: Outcome
     draws: Sequence[JointParameters]
-    source: EvidenceSource
+    population: Callable[[], Population]  # found only if a family asks for contrasts
 
     @property
     def dataset(self) -> Dataset:
@@ -55,16 +55,12 @@ class OutcomeReplicates:
         return np.concatenate([simulate(design, self.outcome.own(at), rng) for at in self.draws])
 
     def contrasts(self, *statistics: Statistic, own_effects: bool) -> list[Contrast]:
-        outcome, evidence, rng = self.outcome, self.source.central(), np.random.default_rng(0)
+        outcome, population, rng = self.outcome, self.population(), np.random.default_rng(0)
         design, family, owners = outcome.design, outcome.design.family, outcome.dataset.owners
-        covariance, means = evidence.covariance, np.zeros((*evidence.score.T.shape, 1))
-        if own_effects:
-            covariance = np.linalg.inv(np.linalg.inv(covariance) + evidence.information())
-            means = covariance @ evidence.score.T[..., None]
-        root = np.linalg.cholesky(covariance)
+        subjects = population.own if own_effects else population.new
         fixed, pairs = design.offset + design.columns[:, 1:] @ outcome.beta, []
         for _ in range(int(np.clip(200_000 // len(owners), 10, 40))):
-            effects = (means + root @ rng.standard_normal(means.shape))[owners, outcome.effects, 0]
+            effects = subjects.draw(rng)[owners, outcome.effects]
             eta = fixed + (design.z * effects).sum(1)
             both = outcome.dataset.values, design.simulated(eta, outcome.parameters, rng).values
             mean = family.mean(
@@ -77,13 +73,15 @@ class OutcomeReplicates:
 
 
 def model_check(
-    outcomes: Sequence[Outcome], draws: Sequence[JointParameters], source: EvidenceSource
+    outcomes: Sequence[Outcome],
+    draws: Sequence[JointParameters],
+    population: Callable[[], Population],
 ) -> Verdict:
     """Gather the faults that every outcome's family finds."""
     warnings, unsuited = [], []
     for outcome in outcomes:
         whose = f"For {quoted(outcome.dataset.file_value_name)}: " if len(outcomes) > 1 else ""
-        for fault in outcome.design.family.faults(OutcomeReplicates(outcome, draws, source)):
+        for fault in outcome.design.family.faults(OutcomeReplicates(outcome, draws, population)):
             warnings.append(whose + fault.words)
             unsuited += warnings[-1:] if fault.unsuited else []
     if unsuited:

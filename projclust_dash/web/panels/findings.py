@@ -27,7 +27,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         level: Any = {"groups": "good", "unclear": "caution", "none": "plain"}[support.structure]
         verdicts = {
             "Did the computation converge?": posterior.verdict,
-            "Does the model suit the data?": posterior.check,
+            "Does the model suit the data?": result.check,
             "Are there real groups?": Verdict(level, GROUPS.verdict(support), (evidence,)),
         }
         return html.Div(

@@ -1,4 +1,4 @@
-"""A fit's progress while it runs, and afterwards whether it converged and suits the data."""
+"""A fit's progress while it runs, and afterwards whether it converged."""
 
 from dataclasses import replace
 from typing import Any
@@ -164,8 +164,6 @@ def _verdict(state: JobState, posterior: Posterior | None) -> list[Component]:
             replace(verdict, advice=("The full fit will replace it.",)) if state.active else verdict
         )
     )
-    if posterior.check.advice:
-        parts.append(callout(posterior.check))
     parts += [html.P(on_page(note), className="callout caution") for note in posterior.notes]
     settings = provenance.settings(posterior)
     rows = provenance.diagnostics(posterior) | {name: settings[name] for name in ("Basis", "Fit")}
