@@ -266,9 +266,7 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
         )
     with _Progress() as progress:
         posterior = fit(dataset, options, progress=progress, cores=cores, recommendations=reasons)
-    for verdict in (posterior.verdict, posterior.check):
-        _say(verdict.headline, *verdict.advice)
-    _say(*posterior.notes)
+    _say(posterior.verdict.headline, *posterior.verdict.advice, *posterior.notes)
 
     if compilers.busy:
         _say(FIRST_RUN)
@@ -277,6 +275,7 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
             cluster(posterior, band, choice, **settings, progress=progress, cores=cores)
             for band in bands
         ]
+    _say(results[0].check.headline, *results[0].check.advice)
     shown = posterior.shown(naming)
     results = [each.named(naming.of_data if i else naming, shown) for i, each in enumerate(results)]
     scan = comparison = None

@@ -155,8 +155,12 @@ def _reply(explorer: Explorer, query: Query, question: Question) -> dict[str, An
 
 
 def _remarks(result: Result) -> list[str]:
-    """The notes, less those that an offer says with a button."""
-    return [on_page(note) for note in result.notes if not note.startswith((JOINED, UNEQUAL_NOISE))]
+    """The model check and the notes, less what the headline says, or an offer with a button."""
+    check, headline = result.check, answer.headline(result)
+    notes = [note for note in result.notes if not note.startswith((JOINED, UNEQUAL_NOISE))]
+    if warnings := [words for words in check.advice if words not in headline]:
+        notes.insert(0, " ".join([check.headline, *warnings]))
+    return list(map(on_page, notes))
 
 
 def _offers(shown: Result) -> list[dict[str, str]]:

@@ -41,7 +41,7 @@ T = TypeVar("T")
 Query = Mapping[str, Any]
 
 MOST_BANDS = 4
-_LAYOUT = 9  # of the cached records; raised when their fields change
+_LAYOUT = 10  # of the cached records; raised when their fields change
 
 
 @dataclass(frozen=True)

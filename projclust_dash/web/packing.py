@@ -16,11 +16,12 @@ from projclust_dash.clustering.mixtures.valleys import Grouping
 from projclust_dash.clustering.mixtures.views import View
 from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.model import Band
+from projclust_dash.model.verdict import Verdict
 
 _KINDS = {
     kind.__name__: kind
     for kind in (
-        *(Agreement, Band, Clustering, Curves, EventColumns, Events),
+        *(Agreement, Band, Clustering, Curves, EventColumns, Events, Verdict),
         *(ClassOptions, Fit, Grouping, Mixture, Shape, Solution, Support, Table, View),
     )
 }
