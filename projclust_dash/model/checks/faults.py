@@ -7,15 +7,23 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
+from projclust_dash.data.bounds import ENDS
 from projclust_dash.data.wording import exact, percent
+from projclust_dash.model.checks.waves import (
+    FEWEST_IN_HEAP,
+    HEAP,
+    WaveHeap,
+    free_values,
+    heap_words,
+    wave_heaps,
+)
 
 Statistic = Callable[[Floats, Floats], float]  # of the values, and of their expected values
 
-HEAP = 0.05  # the share of the values, at an end of their range, that a family must allow for
-FEWEST_IN_HEAP = 8  # values
 FEW_VALUES = 15  # with no more different values, the share of each is checked
 WRONG_SHARE = 0.03  # the difference between an observed and a simulated share that matters
 FEWEST_SWITCHES = 0.75  # observed over simulated
+_EXTREMES = ("least", "greatest")
 
 
 class Fault(NamedTuple):
@@ -55,12 +63,14 @@ class Replicates(Protocol):
 def heaps(dataset: Dataset, least: float = HEAP) -> list[float]:
     """The share of the values at the least and at the greatest, or 0 where that is no heap.
 
-    The last value of a tail that thins out is no heap, and nor is a limit of detection.
+    The last value of a tail that thins out is no heap, and nor is a limit of detection or a
+    baseline that everyone shares.
     """
-    kept = dataset.values if dataset.censored is None else dataset.values[dataset.censored == 0]
-    counts = np.unique(kept, return_counts=True)[1]
+    levels, counts = np.unique(dataset.values[free_values(dataset)], return_counts=True)
     if len(counts) < 2:
         return [0.0, 0.0]
+    if dataset.censored is None:  # a heap that the baseline lies beyond is at no end
+        counts[[0, -1]] *= levels[[0, -1]] == [dataset.values.min(), dataset.values.max()]
     fewest = max(FEWEST_IN_HEAP, least * dataset.n_observations)
     return [
         float(end / dataset.n_observations) if end >= max(fewest, next_to_it / 2) else 0.0
@@ -70,20 +80,50 @@ def heaps(dataset: Dataset, least: float = HEAP) -> list[float]:
 
 def unbounded_heaps(dataset: Dataset, ends: tuple[bool, bool] = (True, True)) -> list[Fault]:
     """A fault for each of these ends, the floor and the ceiling, that has a heap and no bound."""
-    values, faults = dataset.file_values, []
-    sides = ("floor", "least", values.min()), ("ceiling", "greatest", values.max())
-    for (end, which, value), share, bound, wanted in zip(
-        sides, heaps(dataset), dataset.bounds, ends, strict=True
-    ):
-        if share and wanted and bound != value:
-            remedy = f"Use the censored family, with --{end} {exact(value)}."
-            if dataset.reading.per_subject or dataset.reading.spectrum:
-                continue
+    if dataset.reading.per_subject or dataset.reading.spectrum:
+        return []
+    faults = []
+    for side, (share, in_waves) in enumerate(zip(heaps(dataset), end_waves(dataset), strict=True)):
+        end, value = ENDS[side], _extremes(dataset)[side]
+        if (share or in_waves) and ends[side] and dataset.bounds[side] != value:
             words = (
-                f"{percent(share)} of the values are {exact(value)}, the {which}, as if at a {end}"
+                f"{percent(np.mean(dataset.file_values == value))} of the values are {exact(value)}"
             )
-            faults.append(Fault(f"{words}, and the model goes on past it. {remedy}", True))
+            words = (
+                f"{words if share else heap_words(dataset, in_waves)}, the {_EXTREMES[side]}, as "
+                f"if at a {end}, and the model goes on past it. Use the censored family, with "
+                f"--{end} {exact(value)}."
+            )
+            faults.append(Fault(words, True))
     return faults
+
+
+def end_waves(dataset: Dataset) -> list[list[WaveHeap]]:
+    """The heaps within waves that are at the least, and at the greatest, of all the values."""
+    found = wave_heaps(dataset)
+    return [
+        [heap for heap in found if (heap.side, heap.value) == end]
+        for end in enumerate(_extremes(dataset))
+    ]
+
+
+def capped_waves(dataset: Dataset) -> list[Fault]:
+    """A fault for floors or ceilings that hold in only some waves, which no family's bounds can."""
+    found, extremes, faults = wave_heaps(dataset), _extremes(dataset), []
+    for side, sign in enumerate("<>"):
+        if own := [heap for heap in found if heap.side == side and heap.value != extremes[side]]:
+            words = (
+                f"{heap_words(dataset, own)}, the {_EXTREMES[side]} at that time, as if at a "
+                f"{ENDS[side]} that other times do not have. Write those values as in "
+                f"{sign}{exact(own[0].value)} and give --below-limit censor, or remove those waves "
+                "from the file."
+            )
+            faults.append(Fault(words, True))
+    return faults
+
+
+def _extremes(dataset: Dataset) -> tuple[float, float]:
+    return dataset.file_values.min(), dataset.file_values.max()
 
 
 def wrong_shares(replicates: Replicates, remedy: str, unsuited: bool = True) -> list[Fault]:

@@ -8,7 +8,7 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import quoted
-from projclust_dash.model.checks.faults import Contrast, Statistic
+from projclust_dash.model.checks.faults import Contrast, Statistic, capped_waves
 from projclust_dash.model.checks.populations import Population
 from projclust_dash.model.design import Design
 from projclust_dash.model.outcome import Outcome
@@ -81,7 +81,8 @@ def model_check(
     warnings, unsuited = [], []
     for outcome in outcomes:
         whose = f"For {quoted(outcome.dataset.file_value_name)}: " if len(outcomes) > 1 else ""
-        for fault in outcome.design.family.faults(OutcomeReplicates(outcome, draws, population)):
+        replicates = OutcomeReplicates(outcome, draws, population)
+        for fault in (*capped_waves(replicates.dataset), *outcome.design.family.faults(replicates)):
             warnings.append(whose + fault.words)
             unsuited += warnings[-1:] if fault.unsuited else []
     if unsuited:

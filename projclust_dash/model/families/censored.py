@@ -151,8 +151,9 @@ class Censored(Gaussian):
         values, bounds = dataset.file_values, list(dataset.bounds)
         if dataset.reading.per_subject or dataset.reading.spectrum:
             return []
-        for side, share in enumerate(faults.heaps(dataset, LEAST_HEAP)):
-            if share and bounds[side] is None:
+        shares, in_waves = faults.heaps(dataset, LEAST_HEAP), faults.end_waves(dataset)
+        for side, bound in enumerate(dataset.bounds):
+            if (shares[side] or in_waves[side]) and bound is None:
                 bounds[side] = float(values.max() if side else values.min())
         found = []
         if bounds != [None, None] or dataset.is_bounded:
