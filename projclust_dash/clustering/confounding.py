@@ -1,23 +1,89 @@
-"""Whether the clusters merely follow another column of the file, as they may a site or a batch."""
+"""Whether the clusters merely follow another column of the file, as they may a site or a batch.
+
+There are two readings. The column may move the curves, and so make the clusters. Or the clusters
+may be real, and commoner at some of its levels. Only the *exceptions* can tell: the subjects who
+are in another cluster than most of their level. Under the first reading they are the tail of their
+level, barely over the border. Under the second they are like the rest of their cluster.
+"""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
-from projclust_dash.arrays import Ints
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.conditional import evidence_among, with_effects
+from projclust_dash.clustering.partitions import Clustering
 from projclust_dash.clustering.scores import contingency
 from projclust_dash.data import Dataset
+from projclust_dash.data.dataset import Column
 from projclust_dash.data.wording import quoted
+from projclust_dash.model import Posterior
 
 FOLLOWS = 0.7  # of the errors in guessing a subject's cluster, that knowing the column removes
 FEWEST_A_LEVEL = 8  # subjects on average; with fewer, any column seems to place them
+# How far exceptions go, from the rest of their level (0) to their own cluster (1). The tails of
+# normal levels go 0.55 to 0.75 of the way, and members of real classes 0.9 or more.
+TYPICAL = 0.8
+ERRORS = 2  # standard errors by which they must go further, or less far, for the data to tell
+FEWEST_EXCEPTIONS = 5  # for their standard error to be trusted
 _MOST_SUBJECTS = 2000
 _NUISANCE = re.compile(r"(?i)site|cent(re|er)|batch|hospital|clinic|plate|scanner|lab\b|study")
 
 
-def following_note(dataset: Dataset, partition: Ints) -> str:
-    """Name the column that they follow most closely. A label is expected to match them."""
-    rows = np.random.default_rng(0).permutation(len(partition))[:_MOST_SUBJECTS]
+class _Followed(NamedTuple):
+    column: Column
+    share: float  # of the subjects, whom it places
+    subjects: Ints  # those whose level is known, in order
+    levels: Ints  # each one's
+    usual: Ints  # each level's commonest cluster
+
+
+def following_note(posterior: Posterior, clustering: Clustering) -> str:
+    """Name the column that the clusters follow most closely, and say what to do about it."""
+    if not (followed := _most_followed(posterior.dataset, clustering.partition)):
+        return ""
+    reading, name = posterior.dataset.reading, followed.column.name
+    opening = (
+        f"The clusters {'still' if name in reading.all_covariates else 'largely'} follow "
+        f"{quoted(name)}, which alone places {followed.share:.0%} of the subjects."
+    )
+    if name in reading.covariate_curves and followed.column.levels is None:
+        return f"{opening} If its numbers are codes, give --category {name}."
+    progress = _progress(posterior, clustering, followed)
+    exceptions = f"The {len(progress):,} subjects whose {quoted(name)} disagrees with their cluster"
+    margin = np.inf
+    if len(progress) >= FEWEST_EXCEPTIONS:
+        margin = ERRORS * progress.std(ddof=1) / np.sqrt(len(progress))
+    as_predictor = f"give --predictor {name}"
+    if len(progress) and progress.mean() - margin > TYPICAL:
+        return (
+            f"{opening} {exceptions} follow the cluster's curve, so it seems to bear on who is in "
+            f"which cluster, and not to make the clusters. To measure that, {as_predictor}. A "
+            "curve for each of its levels would hide the clusters."
+        )
+    if name in reading.covariate_curves:
+        return f"{opening} Each of its levels already has a curve of its own, so {as_predictor}."
+    as_effect = f"allow for it with --covariate-curve {name}"
+    if name in reading.covariates:
+        opening += " As a covariate it shifts only the level, and not the shape."
+    if not len(progress):
+        return f"{opening} If it is a nuisance, as a site or a batch is, {as_effect}."
+    if progress.mean() + margin < TYPICAL:
+        return (
+            f"{opening} {exceptions} lie between the clusters' curves, so the clusters seem to be "
+            f"its effect. If it is a nuisance, as a site or a batch is, {as_effect}."
+        )
+    return (
+        f"{opening} The data cannot tell why. If it changes the curves, as a site or a batch may, "
+        f"{as_effect}. If it only makes a cluster likelier, that would hide real clusters, so "
+        f"{as_predictor} instead."
+    )
+
+
+def _most_followed(dataset: Dataset, partition: Ints) -> _Followed | None:
+    """A covariate comes before other columns. A label is expected to match the clusters."""
+    rows = np.sort(np.random.default_rng(0).permutation(len(partition))[:_MOST_SUBJECTS])
     reading, found = dataset.reading, []
     for column in dataset.columns:
         expected = column.name == reading.label and column.name not in reading.all_covariates
@@ -30,19 +96,36 @@ def following_note(dataset: Dataset, partition: Ints) -> str:
         counts = contingency(codes, partition[known], (len(levels), partition.max() + 1))
         placed, guessed = counts.max(1).sum(), counts.sum(0).max()
         if placed - guessed >= max(FOLLOWS * (len(known) - guessed), FEWEST_A_LEVEL):
-            found.append((placed / len(known), column.name))
-    if not found:
-        return ""
-    share, name = max(found, key=lambda each: (each[1] in reading.all_covariates, each[0]))
-    words = f"follow {quoted(name)}, which alone places {share:.0%} of the subjects."
-    if name in reading.covariate_curves:
-        return f"The clusters still {words} If its numbers are codes, give --category {name}."
-    if name in reading.covariates:
-        return (
-            f"The clusters still {words} As a covariate it shifts only the level. To let it "
-            f"change the shape too, give --covariate-curve {name}."
-        )
-    return (
-        f"The clusters largely {words} If it is a nuisance, as a site or a batch is, allow for it "
-        f"with --covariate-curve {name}."
+            found.append(_Followed(column, placed / len(known), known, codes, counts.argmax(1)))
+    return max(
+        found,
+        key=lambda each: (each.column.name in reading.all_covariates, each.share),
+        default=None,
     )
+
+
+def _progress(posterior: Posterior, clustering: Clustering, followed: _Followed) -> Floats:
+    """How far each exception lies from the rest of its level, over the distance between clusters.
+
+    It is measured within the level, so whatever the column itself adds to the curves cancels. A
+    cluster that is no level's commonest only splits a level, and its members are no exceptions.
+    """
+    own, usual = clustering.partition[followed.subjects], followed.usual[followed.levels]
+    exceptions = (own != usual) & np.isin(own, followed.usual)
+    if not exceptions.any():
+        return np.empty(0)
+    evidence = evidence_among(posterior, followed.subjects).central()
+    effects = with_effects(evidence).effects[posterior.columns(clustering.band)].T
+    cells = _means(effects, followed.levels * clustering.k + own)
+    within = effects - cells[followed.levels * clustering.k + own]
+    centres = _means(effects, own)
+    between = (centres[own] - centres[usual])[exceptions]
+    moved = (effects - cells[followed.levels * clustering.k + usual])[exceptions]
+    direction = between @ np.linalg.pinv(within.T @ within, hermitian=True)
+    return (moved * direction).sum(1) / (between * direction).sum(1).clip(np.finfo(float).tiny)
+
+
+def _means(effects: Floats, groups: Ints) -> Floats:
+    """The mean effects of each group, or 0 for one with no member."""
+    sums = np.column_stack([np.bincount(groups, column) for column in effects.T])
+    return sums / np.bincount(groups).clip(1)[:, None]

@@ -174,7 +174,7 @@ class Result:
         numbers = {*self.naming.order, *(number for number, _ in self.naming.names)}
         if beyond := [str(number) for number in sorted(numbers) if number > self.k]:
             notes.append(f"There is no cluster {joined(beyond, 'or')} to name or to put in order.")
-        notes.append(following_note(self.posterior.dataset, self.clustering.partition))
+        notes.append(following_note(self.posterior, self.clustering))
         return (*(self.instead_of.notes if self.instead_of else ()), *filter(None, notes))
 
     @property
