@@ -23,6 +23,7 @@ _CONTROLS = {
     "min-observations": "Fewest observations a subject",
     "missing": "Codes for missing",
     "order": "Answers, lowest first",
+    "predictor": "What might predict the cluster?",
     "subject": "Ids repeat within",
     "survival": "Survival: time to the event",
     "time": "Time",
