@@ -5,17 +5,13 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.data.wording import joined, quoted
+from projclust_dash.model.checks.weights import effective_size
 
 
 def subject_weights(result: Result) -> Floats:
     """Each subject's weight, with a mean of 1. Without sampling weights all are 1."""
     dataset = result.posterior.dataset
     return np.ones(dataset.n_subjects) if dataset.weights is None else dataset.weights
-
-
-def effective_size(weights: Floats) -> float:
-    """As many equal weights would give a mean as precise (Kish 1965)."""
-    return float(weights.sum() ** 2 / max(weights @ weights, 1e-300))
 
 
 def shares(result: Result) -> Floats:
@@ -52,6 +48,6 @@ def weights_note(result: Result) -> str:
         "medians and associations, whose intervals allow for it. The "
         f"{dataset.n_subjects:,} subjects count as {effective_size(dataset.weights):,.0f}. It does "
         f"not weight {divisions}counts of subjects, the fit of one population, the recommended "
-        "model, the model check, the instability, the arcs or the other methods. Strata and "
-        "sampling units are not allowed for."
+        "model, the check of the family, the instability, the arcs or the other methods. Strata "
+        "and sampling units are not allowed for."
     )

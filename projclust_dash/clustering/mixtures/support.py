@@ -22,6 +22,7 @@ from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events, read_events
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
+from projclust_dash.model.checks.weights import effective_size, outweighing
 from projclust_dash.model.evidence.source import Evidence
 from projclust_dash.model.verdict import Verdict
 from projclust_dash.threads import serial_blas
@@ -52,6 +53,8 @@ class Support:
     )  # those that were searched
     strays: tuple[str, ...] = ()  # those that were set aside, by name
     check: Verdict = _UNCHECKED  # whether the model suits the data, given the classes
+    design_effect: float = 1.0  # how many of the searched subjects count as one, by their weights
+    outweighing: str = ""  # the words for any subjects whose weights dominate
 
     @property
     def unsuited(self) -> str:
@@ -72,8 +75,23 @@ class Support:
         return len(self.partition)
 
     @property
+    def effective_subjects(self) -> int:
+        """How many subjects of equal weight would say as much."""
+        return round(self.n_subjects / self.design_effect)
+
+    @property
     def too_few(self) -> bool:
-        return self.n_subjects < tuned.ENOUGH_SUBJECTS
+        return self.effective_subjects < tuned.ENOUGH_SUBJECTS
+
+    @property
+    def outweighed(self) -> bool:
+        """Whether a few subjects' weights bar a verdict. They can hide a gap or make one."""
+        return bool(self.outweighing) and (self.too_few or not self._parted)
+
+    @property
+    def _parted(self) -> bool:
+        """Whether a clear valley parts the subjects."""
+        return self.k > 1 and self.grouping.depth >= tuned.CLEAR and self.shares[0] < 0.05
 
     @property
     def doubted(self) -> bool:
@@ -83,11 +101,10 @@ class Support:
     @property
     def structure(self) -> Structure:
         """Whether there are distinct groups."""
-        if self.table.unresolved or self.doubted:
+        if self.table.unresolved or self.doubted or self.outweighed:
             return "unclear"
         if self.k > 1:
-            clear = self.grouping.depth >= tuned.CLEAR and self.shares[0] < 0.05
-            return "groups" if clear else "unclear"
+            return "groups" if self._parted else "unclear"
         return "unclear" if self.doubt >= 0.1 or self.too_few or self.too_noisy else "none"
 
     @property
@@ -95,7 +112,7 @@ class Support:
         """The same, but telling classes that overlap from one population."""
         if self.structure == "groups" or self.table.unresolved or self.doubted:
             return self.structure
-        if self.too_few or self.too_noisy:
+        if self.too_few or self.too_noisy or self.outweighed:
             return "unclear"
         return "overlapping" if self.mixture.k > 1 else "none"
 
@@ -201,7 +218,16 @@ def _search(
         views=len(views),
         rough=rough,
         subjects=subjects,
+        design_effect=_design_effect(posterior.dataset, subjects),
+        outweighing=outweighing(posterior.dataset),
     )
+
+
+def _design_effect(dataset: Dataset, searched: Ints) -> float:
+    """A sample counts as no more than its cohort, whose heaviest subjects it may have missed."""
+    if (weights := dataset.weights) is None:
+        return 1.0
+    return len(searched) / min(effective_size(weights[searched]), effective_size(weights))
 
 
 def joined(view: View, sample: Sample, table: Table, fit: Fit) -> Grouping:

@@ -7,10 +7,12 @@ from projclust_dash.data import Dataset
 from projclust_dash.data.wording import percent, quoted
 from projclust_dash.model.checks.faults import FEW_VALUES, Fault, unbounded_heaps
 from projclust_dash.model.checks.outliers import stray_subjects
+from projclust_dash.model.checks.weights import effective_size
 
 LEAST_EXPLAINED = 0.25  # of the values' variance
 MOST_IMPOSSIBLE = 0.01  # of the simulated values
 MOST_FROM_ONE = 0.5  # of the values' sum of squares
+FEWEST_TO_DOMINATE = 10  # effective subjects; among fewer, one often has that share by chance
 FEWEST_VALUES = 6  # different ones; fewer are graded answers
 LEAST_NOISE = 0.5  # in steps between values; with less, each value is a peak of its own
 
@@ -86,9 +88,11 @@ def impossible(dataset: Dataset, simulated: Floats) -> list[Fault]:
 
 
 def _dominated(dataset: Dataset) -> str:
-    squares = np.bincount(dataset.owners, (dataset.values - dataset.values.mean()) ** 2)
+    weights = np.ones(dataset.n_subjects) if dataset.weights is None else dataset.weights
+    centre = np.average(dataset.values, weights=weights[dataset.owners])
+    squares = weights * np.bincount(dataset.owners, (dataset.values - centre) ** 2)
     worst, share = dataset.subjects[squares.argmax()], squares.max() / squares.sum()
-    if share > MOST_FROM_ONE and dataset.n_subjects >= 10:
+    if share > MOST_FROM_ONE and effective_size(weights) >= FEWEST_TO_DOMINATE:
         problem = (
             f"Subject {quoted(worst)} dominates the fit, with {percent(share)} of the variation."
         )

@@ -10,6 +10,7 @@ from projclust_dash.data import Dataset
 from projclust_dash.data.wording import quoted
 from projclust_dash.model.checks.faults import Contrast, Statistic, capped_waves
 from projclust_dash.model.checks.populations import Population
+from projclust_dash.model.checks.weights import outweighing
 from projclust_dash.model.design import Design
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters
@@ -78,7 +79,7 @@ def model_check(
     population: Callable[[], Population],
 ) -> Verdict:
     """Gather the faults that every outcome's family finds."""
-    warnings, unsuited = [], []
+    warnings, unsuited = [*filter(None, [outweighing(outcomes[0].dataset)])], []
     for outcome in outcomes:
         whose = f"For {quoted(outcome.dataset.file_value_name)}: " if len(outcomes) > 1 else ""
         replicates = OutcomeReplicates(outcome, draws, population)

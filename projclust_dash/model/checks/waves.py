@@ -42,7 +42,7 @@ def free_values(dataset: Dataset) -> np.ndarray:
         dataset.offsets[:-1][dataset.counts > 0],
         np.flatnonzero(dataset.times == dataset.times.min()),
     ):
-        if FEWEST_IN_HEAP <= len(baseline) and not np.ptp(dataset.values[baseline]):
+        if len(baseline) >= FEWEST_IN_HEAP and not np.ptp(dataset.values[baseline]):
             free[baseline] = False
     return free if dataset.censored is None else free & (dataset.censored == 0)
 
@@ -96,7 +96,7 @@ def _waves_within(cap: float, times: Floats, values: Floats, n_subjects: int) ->
 
 
 def _has_heap(values: Floats, cap: float) -> bool:
-    size = np.count_nonzero(values == cap)
+    size = int(np.count_nonzero(values == cap))
     if size < max(FEWEST_IN_HEAP, HEAP * len(values)):
         return False
     below = np.unique(values, return_counts=True)[1][-2::-1]
