@@ -48,7 +48,7 @@ class Mixture:
     shape: Shape
     log_likelihood: float = -np.inf  # less a constant that all mixtures of one view share
     converged: bool = False
-    smallest: float = 0.0  # subjects in the smallest class, by assignment and by expectation
+    smallest: float = 0.0  # the smallest class's effective subjects, as assigned and as expected
     # Once it is fitted on a sample's ``likelihood``: the last three of its ``Classes``, and how
     # many of beta and the families' parameters were fitted.
     refitted: tuple[Floats, ...] = ()
@@ -158,7 +158,9 @@ class Mixture:
     ) -> "Mixture":
         if not np.isfinite(value):
             return replace(self, log_likelihood=-np.inf, converged=False, smallest=0.0)
-        assigned = np.bincount(membership.argmax(0), minlength=self.k).min()
+        partition, weights = membership.argmax(0), sample.weights
+        sums, squares = (np.bincount(partition, each, self.k) for each in (weights, weights**2))
+        assigned = (sums**2 / squares.clip(1e-300)).min().round(6)  # effective subjects (Kish 1965)
         expected = self.shares * sample.n if sample.sampling is None else membership.sum(1)
         smallest = float(min(assigned, expected.min() + 0.1))
         return replace(self, log_likelihood=value, converged=converged, smallest=smallest)

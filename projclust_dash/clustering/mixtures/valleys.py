@@ -183,6 +183,7 @@ class _Valleys:
         distance = np.sqrt(self.line(*self._closest(a, b)).distance)
         if not self._view.narrow:
             return depth
-        if distance > tuned.FAR and depth > tuned.FAIR and self._sample.n >= tuned.ENOUGH_SUBJECTS:
+        enough = round(self._sample.n / self._sample.design_effect) >= tuned.ENOUGH_SUBJECTS
+        if distance > tuned.FAR and depth > tuned.FAIR and enough:
             return max(depth, tuned.CLEAR)
         return depth if distance >= self._view.least_distance else min(depth, tuned.FAINT)

@@ -38,9 +38,16 @@ def one_population(fit: Fit) -> str:
     return "one population: more classes fit no better"
 
 
+def smallest_class(fit: Fit) -> str:
+    """The least that a class may have. Under sampling weights, that is by Kish's formula."""
+    return counted(tuned.SMALLEST, "effective subject" if fit.design_effect > 1 else "subject")
+
+
 def missing(support: Support) -> str | None:
     """What is lacking for a verdict, if anything is."""
     count, n = support.mixture.k, support.n_subjects
+    if support.outweighed:
+        return f"Unclear: the weights are too unequal. {support.outweighing}"
     if support.doubted:
         return (
             "Unclear: the family does not suit the values, so the classes may be false. "
@@ -55,6 +62,12 @@ def missing(support: Support) -> str | None:
         return None
     if support.too_noisy:
         return "Too few values to tell whether there are groups: noise hides how subjects differ."
+    if support.too_few and support.effective_subjects < n:
+        return (
+            f"Unclear: perhaps {classes(count) if count > 1 else 'one population'}, but their "
+            f"unequal weights make the {n:,} subjects count as {support.effective_subjects}, too "
+            "few to be sure. Trim the largest weights, or compare with a run that has none."
+        )
     if support.too_few and count == 1:
         return (
             f"More classes fit no better than one, but {n} subjects are too few to rule them out."
@@ -95,7 +108,7 @@ def notes(support: Support, solution: Solution) -> list[str]:
     if fit.passed_over:
         found.append(
             f"A fit of {classes(fit.k)} with a higher likelihood was passed over, because it gave "
-            f"a class to fewer than {tuned.SMALLEST} subjects."
+            f"a class to fewer than {smallest_class(fit)}."
         )
     normal = [each.log_likelihood for each in table.fits if each.effects == "normal"]
     if fit.k == 1 and len(normal) > 1 and normal[1] < normal[0] - tuned.SAME:
@@ -226,7 +239,7 @@ def search_words(posterior: Posterior, support: Support) -> str:
         )
     rivals = ", and with one population of skew-normal, t or skew-t effects" if view.narrow else ""
     sentences.append(
-        f"Fits with no class under {counted(tuned.SMALLEST, 'subject')} were compared by BIC "
+        f"Fits with no class under {smallest_class(table.best)} were compared by BIC "
         f"(Schwarz 1978), counting subjects{rivals}. Classes were called distinct only where the "
         "count of "
         "subjects along the line between them fell below the lower peak by "
