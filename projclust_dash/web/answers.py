@@ -144,7 +144,7 @@ def _reply(explorer: Explorer, query: Query, question: Question) -> dict[str, An
         "k": (result.instead_of or result).k,
         "quick": result.posterior.quick,
         "rules": _rules(result, question.method),
-        "headline": answer.headline(view.result),
+        "headline": on_page(answer.headline(view.result)),
         "finding": " ".join(answer.details(view.result)),
         "caption": answer.curves_caption(result),
         "remarks": [*filter(None, [view.problem]), *_remarks(view.result)] if final else [],

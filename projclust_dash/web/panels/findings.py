@@ -9,6 +9,7 @@ from projclust_dash.clustering.mixtures.wording import finding_words
 from projclust_dash.model.verdict import Verdict
 from projclust_dash.web import widgets
 from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.flags import on_page
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, card
 
@@ -28,7 +29,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         verdicts = {
             "Did the computation converge?": posterior.verdict,
             "Does the model suit the data?": result.check,
-            "Are there real groups?": Verdict(level, GROUPS.verdict(support), (evidence,)),
+            "Are there real groups?": Verdict(level, on_page(GROUPS.verdict(support)), (evidence,)),
         }
         return html.Div(
             [card(title, widgets.callout(verdict)) for title, verdict in verdicts.items()],
