@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.mixtures.constants import SMALL_SHARE, SMALLEST
+from projclust_dash.clustering.mixtures.constants import SMALL_SHARE
 from projclust_dash.clustering.mixtures.table import Table
-from projclust_dash.clustering.mixtures.wording import classes, likelihood_note
+from projclust_dash.clustering.mixtures.wording import classes, likelihood_note, smallest_class
 from projclust_dash.description.classes import (
     classification_table,
     fits_table,
@@ -93,7 +93,7 @@ def fits_caption(result: Result) -> str:
     sentences = [
         "Lower is better for BIC, AIC, SABIC and ICL, which count subjects. Entropy is 1 where "
         f"every subject's class is certain. † is under {SMALL_SHARE:.0%} of the subjects; ‡ is "
-        f"under {SMALLEST} subjects, and cannot be chosen.",
+        f"under {smallest_class(result.support.table.best)}, and cannot be chosen.",
         likelihood_note(result.posterior, result.support),
     ]
     if result.p_values:
