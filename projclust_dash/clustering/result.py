@@ -29,6 +29,7 @@ from projclust_dash.data.naming import Naming
 from projclust_dash.data.wording import joined
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
+from projclust_dash.model.verdict import Verdict
 from projclust_dash.notebooks import summary_html
 
 if TYPE_CHECKING:
@@ -142,6 +143,11 @@ class Result:
         return self.way.structure(self.support)
 
     @property
+    def check(self) -> Verdict:
+        """Whether the model suits the data, allowing for the classes that fit them best."""
+        return self.support.check
+
+    @property
     def k_support(self) -> dict[int, float]:
         """The mixture's support for each number of groups or, for classes, of classes."""
         return dict(enumerate(self.way.k_support(self.support).tolist(), 1))
@@ -168,7 +174,7 @@ class Result:
         numbers = {*self.naming.order, *(number for number, _ in self.naming.names)}
         if beyond := [str(number) for number in sorted(numbers) if number > self.k]:
             notes.append(f"There is no cluster {joined(beyond, 'or')} to name or to put in order.")
-        notes.append(following_note(self.posterior.dataset, self.clustering.partition))
+        notes.append(following_note(self.posterior, self.clustering))
         return (*(self.instead_of.notes if self.instead_of else ()), *filter(None, notes))
 
     @property

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures import constants as tuned
+from projclust_dash.clustering.mixtures.checking import check_under, classes_may_explain
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.noise import noise_ratio
 from projclust_dash.clustering.mixtures.refitting import search_of
@@ -21,13 +23,18 @@ from projclust_dash.data.events import Events, read_events
 from projclust_dash.data.leaving import leaving
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
+from projclust_dash.model.checks.weights import effective_size, outweighing
 from projclust_dash.model.evidence.source import Evidence
+from projclust_dash.model.verdict import Verdict
 from projclust_dash.threads import serial_blas
 
 Structure = Literal["groups", "overlapping", "unclear", "none"]
 
 _NEGLIGIBLE = 0.005  # the weight of a row below which its classes are not worth joining
 _LISTED = 9  # the support is given for at least this many groups, if there are the subjects
+_UNCHECKED = Verdict("provisional", "The model has not been checked yet.")
+# Each fit's check under the classes of its whole curve, so that a narrower band need not find them
+_whole_checks: WeakKeyDictionary[Posterior, Verdict] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +53,14 @@ class Support:
         default_factory=lambda: np.empty(0, np.int64)
     )  # those that were searched
     strays: tuple[str, ...] = ()  # those that were set aside, by name
-    unsuited: str = ""  # how the family fails to suit the values, where that can make false groups
+    check: Verdict = _UNCHECKED  # whether the model suits the data, given the classes
+    design_effect: float = 1.0  # how many of the searched subjects count as one, by their weights
+    outweighing: str = ""  # the words for any subjects whose weights dominate
+
+    @property
+    def unsuited(self) -> str:
+        """How the family fails to suit the values, where that can make false groups."""
+        return self.check.unsuited
 
     @property
     def mixture(self) -> Mixture:
@@ -62,8 +76,23 @@ class Support:
         return len(self.partition)
 
     @property
+    def effective_subjects(self) -> int:
+        """How many subjects of equal weight would say as much."""
+        return round(self.n_subjects / self.design_effect)
+
+    @property
     def too_few(self) -> bool:
-        return self.n_subjects < tuned.ENOUGH_SUBJECTS
+        return self.effective_subjects < tuned.ENOUGH_SUBJECTS
+
+    @property
+    def outweighed(self) -> bool:
+        """Whether a few subjects' weights bar a verdict. They can hide a gap or make one."""
+        return bool(self.outweighing) and (self.too_few or not self._parted)
+
+    @property
+    def _parted(self) -> bool:
+        """Whether a clear valley parts the subjects."""
+        return self.k > 1 and self.grouping.depth >= tuned.CLEAR and self.shares[0] < 0.05
 
     @property
     def doubted(self) -> bool:
@@ -73,11 +102,10 @@ class Support:
     @property
     def structure(self) -> Structure:
         """Whether there are distinct groups."""
-        if self.table.unresolved or self.doubted:
+        if self.table.unresolved or self.doubted or self.outweighed:
             return "unclear"
         if self.k > 1:
-            clear = self.grouping.depth >= tuned.CLEAR and self.shares[0] < 0.05
-            return "groups" if clear else "unclear"
+            return "groups" if self._parted else "unclear"
         return "unclear" if self.doubt >= 0.1 or self.too_few or self.too_noisy else "none"
 
     @property
@@ -85,7 +113,7 @@ class Support:
         """The same, but telling classes that overlap from one population."""
         if self.structure == "groups" or self.table.unresolved or self.doubted:
             return self.structure
-        if self.too_few or self.too_noisy:
+        if self.too_few or self.too_noisy or self.outweighed:
             return "unclear"
         return "overlapping" if self.mixture.k > 1 else "none"
 
@@ -119,10 +147,27 @@ def find_support(
     if strays := list(found.table.strays):
         again = _search(posterior, band, np.delete(subjects, strays), runner, options, rough)
         if again.mixture.k > found.mixture.k:
-            return replace(
+            found = replace(
                 again, strays=tuple(posterior.dataset.subjects[i] for i in subjects[strays])
             )
-    return found
+    return replace(found, check=_check(posterior, band, found, runner))
+
+
+def _check(posterior: Posterior, band: Band, found: Support, runner: Runner) -> Verdict:
+    """Classes can fail a check of one population, which is then repeated under them.
+
+    They are those of the whole curve, since a family suits the values in every band or in none.
+    """
+    if not classes_may_explain(posterior):
+        return posterior.check
+    if found.rough:
+        return _whole_checks.get(posterior, posterior.check)
+    if band != (whole := posterior.basis.band()):
+        return _whole_checks.get(posterior) or find_support(posterior, whole, runner).check
+    check = check_under(posterior, found.view, found.mixture)
+    if found.table.options == ClassOptions():
+        _whole_checks[posterior] = check
+    return check
 
 
 def joint_events(dataset: Dataset, columns: int, options: ClassOptions) -> Events | None:
@@ -174,8 +219,16 @@ def _search(
         views=len(views),
         rough=rough,
         subjects=subjects,
-        unsuited=posterior.check.unsuited,
+        design_effect=_design_effect(posterior.dataset, subjects),
+        outweighing=outweighing(posterior.dataset),
     )
+
+
+def _design_effect(dataset: Dataset, searched: Ints) -> float:
+    """A sample counts as no more than its cohort, whose heaviest subjects it may have missed."""
+    if (weights := dataset.weights) is None:
+        return 1.0
+    return len(searched) / min(effective_size(weights[searched]), effective_size(weights))
 
 
 def joined(view: View, sample: Sample, table: Table, fit: Fit) -> Grouping:
