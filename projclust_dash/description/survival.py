@@ -27,6 +27,7 @@ BOOTSTRAPS = (40, 200)  # fewest and most
 MOST_TIMES = 300
 FEW_AT_RISK = 5  # after late entry, the curves start past any event among fewer than this
 FEWEST_EVENTS = 1.0  # expected in a cluster, for it to have a hazard ratio
+SORTED = 0.7  # the share of the variance of the events' times from which classes merely sort them
 PARTED = (0.1, 10)  # a gap between the fitted and the Kaplan-Meier curve, with this many at risk
 CAUTION = (
     "Where the measurements ran alongside the follow-up, these curves describe and do not predict: "
@@ -201,7 +202,8 @@ def _hazard_ratios(
         "survival" if events.columns.time else "leaving",
         memberships.central[known][:, order],
     )
-    solution, counts = result.clustering.solution, events.happened[known] @ central
+    weights = None if memberships.weights is None else memberships.weights[known]
+    solution, sets = result.clustering.solution, RiskSets.for_cox(events.take(known), weights)
     if joint and solution.fit.k == k:
         classes = np.argsort(solution.cluster_of)[order]
         logs, *again = (
@@ -211,8 +213,6 @@ def _hazard_ratios(
         covariance: Floats = np.zeros((k - 1, k - 1)) + between(again)
         test = Test.wald(kind, events.words, logs, covariance)
     else:
-        weights = None if memberships.weights is None else memberships.weights[known]
-        sets = RiskSets.for_cox(events.take(known), weights)
         logs, covariance, statistic = sets.cox(central, joint)
         again = [
             sets.profile(each[known][:, order], joint, np.append(0, logs), True)[0][1:]
@@ -223,8 +223,11 @@ def _hazard_ratios(
             Test.of(kind, events.words, statistic, k - 1),
         )
     rows, variances = [], np.diag(covariance)
+    # Without events of each while the other is at risk, a ratio is only an extrapolation.
+    met = sets.ended(central) @ sets.at_risk(central).clip(max=1).T
+    counts = np.minimum(met[0], met[:, 0])
     for cluster, log, variance, count in zip(order[1:], logs, variances, counts[1:], strict=True):
-        if min(count, counts[0]) < FEWEST_EVENTS or is_unbounded(log, variance):
+        if count < FEWEST_EVENTS or is_unbounded(log, variance):
             rows.append((cluster + 1, *[np.nan] * 4))
             notes.append(
                 f"Either {result.mention(cluster)} or {result.mention(reference)} has next to no "
@@ -236,4 +239,21 @@ def _hazard_ratios(
             rows.append((cluster + 1, *row))
     if joint:
         notes.append("The event helped to form these classes, so their hazards tend to differ.")
+        notes += _sorting_note(events.take(known), central)
     return rows, test
+
+
+def _sorting_note(events: Events, membership: Floats) -> list[str]:
+    """Say so if a joint model's classes are little more than ranges of the event's time."""
+    times, own = events.times[events.happened > 0], membership[events.happened > 0]
+    if len(times) < 5 * own.shape[1] or not np.ptp(times):
+        return []
+    means = times @ own / own.sum(0).clip(1e-12)
+    if (share := np.mean((means - times.mean()) ** 2 @ own.T) / times.var()) < SORTED:
+        return []
+    return [
+        f"These classes mostly sort the subjects by when their event came: they account for "
+        f"{share:.0%} of the variance of its times. Their hazard ratios are then large by "
+        "construction. That happens where the values change before the event whenever it comes, as "
+        "on a scale of age. Count time from each subject's entry, or leave the joint model out."
+    ]

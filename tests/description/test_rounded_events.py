@@ -100,3 +100,16 @@ def test_classes_whose_values_an_event_ends_unequally_are_still_warned_of():
     described = pc.describe(two_clusters(table), survival=("end", "died"))
     assert UNEQUAL_LEAVING in described.notes
     assert described.left.happened.mean() < 0.4 < pc.describe(described.result).left.happened.mean()
+
+
+def test_classes_that_only_sort_the_ages_at_death_say_so_and_give_no_extrapolated_ratio():
+    rng, subject = np.random.default_rng(0), np.arange(90).repeat(4)
+    end = rng.uniform(50, 90, 90)[subject]
+    time = end - np.tile([4.0, 3, 2, 1], 90)
+    columns = {"subject": subject, "time": time, "end": end, "died": 1}
+    table = pd.DataFrame(columns | {"value": rng.normal(time - end, 0.5)})
+    described = pc.describe(two_clusters(table, k=4, joint=EventColumns("end", "died")))
+    assert any("mostly sort the subjects by when" in note for note in described.notes)
+    assert described.hazard_ratios().hazard_ratio.isna().any()
+    plain = two_clusters(event_cohort(0, n=100, apart=2)[0], joint=EventColumns("end", "died"))
+    assert not any("mostly sort" in note for note in pc.describe(plain).notes)
