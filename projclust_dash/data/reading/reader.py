@@ -263,9 +263,9 @@ class Reader:
             graded_words=read.graded_words,
         )
 
-    def _read_file(self, path: Path, limits: Limits) -> Table:
+    def _read_file(self, path: Path, general: Limits) -> Table:
         findings = self.findings
-        with unpacked(path, limits, findings) as (stream, kind):
+        with unpacked(path, general, findings) as (stream, kind, limits):
             if kind in TYPED_FORMATS:
                 return TYPED_FORMATS[kind](stream, limits, findings)
             self._form = "workbook" if kind == "workbook" else "text"

@@ -36,7 +36,7 @@ def check_counts(
 
 
 def _count(text: np.ndarray, separator: str) -> tuple[int, int, int]:
-    """The rows that are not blank, their cells, and the cells that end in a digit."""
+    """The rows that are not blank, the cells (at least one a line), and those ending in a digit."""
     quotes = text == ord('"')
     if quotes.any():
         inside = np.logical_xor.accumulate(quotes)
@@ -47,4 +47,5 @@ def _count(text: np.ndarray, separator: str) -> tuple[int, int, int]:
     rows = np.count_nonzero(line_ends[1:] & ~line_ends[:-1])
     numbers = np.count_nonzero(ends[1:] & (text[:-1] >= ord("0")) & (text[:-1] <= ord("9")))
     between = ends[:-1] if separator == " " else line_ends[:-1] & line_ends[1:]
-    return int(rows), int(np.count_nonzero(ends[1:] & ~between)), int(numbers)
+    cells = max(np.count_nonzero(ends[1:] & ~between), np.count_nonzero(line_ends))
+    return int(rows), int(cells), int(numbers)

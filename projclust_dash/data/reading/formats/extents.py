@@ -28,6 +28,7 @@ _UNNUMBERED = re.compile(rb"<(?:\w+:)?c(?:\s(?![^>]*\br=)[^>]*)?/?>")
 _SHARED = re.compile(rb"\bt=[\"']s[\"'][^>]*>\s*<(?:\w+:)?v>\s*([0-9]{1,9})")
 _XLS_CELLS = {0x0006, 0x00BD, 0x00FD, 0x0203, 0x0204, 0x0205, 0x027E}
 _SHORT = 200  # bytes of a shared text, below which its copies are not worth counting
+_EMPTY_PER_CELL = 4  # cost what one full cell does, since only the library holds them
 
 
 @dataclass
@@ -49,7 +50,12 @@ class Extent:
             self.limits.check("unpacked_bytes", self.text_bytes, "The workbook's text")
         if height > self.height or width > self.width:
             self.height, self.width = max(self.height, height), max(self.width, width)
-            self.limits.check("cells", self.height * self.width, self.words)
+            self.limits.check("cells", self.height * self.width, self.words, held=self.held)
+
+    @property
+    def held(self) -> int:
+        """What the sheet costs in memory, in full cells."""
+        return self.filled + max(0, self.height * self.width - self.filled) // _EMPTY_PER_CELL
 
     @property
     def words(self) -> str:
@@ -72,13 +78,14 @@ def measure(content: IO[bytes], limits: Limits) -> list[Extent]:
             )
             sheets = list(kind(archive, parts, limits))
     limits.check("unpacked_bytes", sum(sheet.text_bytes for sheet in sheets), "The workbook's text")
-    limits.check("cells", sum(sheet.filled for sheet in sheets), "The workbook")
+    filled = sum(sheet.filled for sheet in sheets)
     if sum(sheet.height * sheet.width - 10 * sheet.filled for sheet in sheets) > limits.cells // 10:
         largest = max(sheets, key=lambda sheet: sheet.height * sheet.width)
         raise InputError(
             f"{largest.words} is nearly empty, and over the limit for that. Clear the far cells, "
             "or raise the limit with PROJCLUST_MAX_VALUES."
         )
+    limits.check("cells", filled, "The workbook", held=sum(sheet.held for sheet in sheets))
     return sheets
 
 

@@ -51,7 +51,8 @@ def frame_table(
     headers = [_header(index.names[level]) for level in levels] + headers
     columns = [index.get_level_values(level).to_series() for level in levels]
     columns += [column for _, column in frame.items()]
-    limits.check("unpacked_bytes", _repeated_text(columns), "The table")
+    text_bytes = _repeated_text(columns)
+    limits.check("unpacked_bytes", text_bytes, "The table")
     names, labelled, orders = distinct_names(headers), {}, {}
     ordered, durations = dict[str, list[str]](), {}
     cells = np.zeros((len(frame), len(headers)), dtype=TEXT)
@@ -73,6 +74,9 @@ def frame_table(
             labelled[names[position]] = used
             if len(used) == len(present):
                 ordered[names[position]] = [labels[value] for value in sorted(present)]
+                counts = column.value_counts()
+                text_bytes += sum(len(labels[value]) * count for value, count in counts.items())
+                limits.check("unpacked_bytes", text_bytes, "The table")
                 column = column.map(labels)
         if column.dtype == "category":
             ordered[names[position]] = [cell_text(each).strip() for each in column.cat.categories]

@@ -21,6 +21,9 @@ def read_parquet(stream: IO[bytes], limits: Limits, findings: Findings) -> Table
         groups = [about.row_group(i) for i in range(about.num_row_groups)]
         check_shape(sum(group.num_rows for group in groups), about.num_columns, limits)
         limits.check("unpacked_bytes", sum(group.total_byte_size for group in groups))
+        # Values of a fixed length are written out in full, though the file may hold each once.
+        fixed = sum(about.schema.column(i).length for i in range(about.num_columns))
+        limits.check("unpacked_bytes", fixed * about.num_rows)
         fields = about.schema.to_arrow_schema()
         flat = [field.name for field in fields if not pa.types.is_nested(field.type)]
         if nested := [name for name in fields.names if name not in flat]:

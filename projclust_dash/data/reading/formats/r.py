@@ -29,6 +29,7 @@ _ATOMIC = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
 # R's numbers for types of object
 _WEAK_REFERENCE, _RAW, _PERSISTED, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 247, 248, 250, 252
 _UNKNOWN = (_WEAK_REFERENCE, _RAW, _PERSISTED, _PACKAGE, _BASE_NAMESPACE, _UNBOUND)
+_OBJECT_CELLS = 20  # what one of the library's objects costs in time and memory, in cells
 _UNITS = {"secs": "seconds", "mins": "minutes"}
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 
@@ -44,7 +45,12 @@ class _Parser(ParserXDR):
 
             return expand
 
+        def numbers_as_text(state: RObject) -> Any:
+            self._spend(len(state.value[0].value), cost=_OBJECT_CELLS)
+            return DEFAULT_ALTREP_MAP[b"deferred_string"](state)
+
         checked = {name: sequence(name) for name in (b"compact_intseq", b"compact_realseq")}
+        checked[b"deferred_string"] = numbers_as_text
         super().__init__(
             memoryview(b""),
             expand_altrep=True,
@@ -77,6 +83,7 @@ class _Parser(ParserXDR):
         self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: int | None = None
     ) -> RObject:
         """Also step over the kinds of object that the library does not know, as none is a table."""
+        self._spend(1, cost=_OBJECT_CELLS)
         context = [] if reference_list is None else reference_list, bytecode_rep_list
         if info_int is not None and RObjectType(info_int) in BYTECODE_SPECIAL_SET:
             return super().parse_R_object(*context, info_int)
@@ -108,7 +115,6 @@ class _Parser(ParserXDR):
             return None
         whole = start + self.file.read(max(length, 0))
         if whole not in self._texts:
-            self._spend(1, cost=20)
             self.file.seek(-len(whole), io.SEEK_CUR)
             self._texts[whole] = self.parse_R_object()
         return self._texts[whole]

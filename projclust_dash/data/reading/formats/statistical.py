@@ -14,6 +14,7 @@ KINDS = {
     "sas7bdat": "a SAS data file",
     "xport": "a SAS transport file",
 }
+_SAMPLE_ROWS = 1000  # enough to tell how long a row's texts usually are
 
 
 def read_statistical(kind: str, stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
@@ -48,13 +49,24 @@ def read_statistical(kind: str, stream: IO[bytes], limits: Limits, findings: Fin
     if kind == "xport":  # which does not state its rows, and is never compressed
         stated = max(0, stream.seek(0, io.SEEK_END) - 1000 - 400 * width) // row_bytes
     check_shape(stated, width, limits)
-    limits.check("unpacked_bytes", stated * row_bytes)
-    most = min(limits.values, limits.cells // width, limits.unpacked_bytes // row_bytes)
+    held = row_bytes
+    if (stated or limits.values) * row_bytes > (room := limits.room("unpacked_bytes")):
+        # Text is often declared far wider than it is, and is held without the padding.
+        rows = max(1, min(_SAMPLE_ROWS, room // row_bytes))
+        first = read(row_limit=rows, disable_datetime_conversion=True)[0]
+        held = min(row_bytes, 1 + int(first.memory_usage(deep=True).sum()) // max(1, len(first)))
+    limits.check("unpacked_bytes", stated * row_bytes, held=stated * held)
+    most = min(
+        limits.values,
+        limits.room("cells") // width,
+        limits.unpacked_bytes // row_bytes,
+        room // held,
+    )
     frame, about = read(
         row_limit=0 if about.number_rows else most + 1, disable_datetime_conversion=True
     )
     check_shape(len(frame), width, limits)
-    limits.check("unpacked_bytes", len(frame) * row_bytes)
+    limits.check("unpacked_bytes", len(frame) * row_bytes, held=len(frame) * held)
     for name, form in about.original_variable_types.items():
         if about.readstat_variable_types[name] == "string":
             continue

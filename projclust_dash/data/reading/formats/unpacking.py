@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import re
 import zipfile
 import zlib
@@ -50,12 +51,18 @@ _DEEPEST = 3
 
 
 @contextmanager
-def unpacked(path: Path, limits: Limits, findings: Findings) -> Iterator[tuple[IO[bytes], str]]:
-    """Give a stream that can be rewound, and its format: "text", or one of ``_FORMATS``."""
+def unpacked(
+    path: Path, limits: Limits, findings: Findings
+) -> Iterator[tuple[IO[bytes], str, Limits]]:
+    """Give a stream that can be rewound, its format, and the limits for a file of its size.
+
+    The format is "text", or one of ``_FORMATS``.
+    """
     with ExitStack() as stack:
         stream = stack.enter_context(_open(path, limits))
+        limits = limits.of_file(os.fstat(stream.fileno()).st_size)
         try:
-            yield _innermost(stream, stack, limits, findings)
+            yield *_innermost(stream, stack, limits, findings), limits
         except _DAMAGE as error:
             raise InputError(
                 "The file is damaged or cut short, and cannot be unpacked. Save or copy it again."
