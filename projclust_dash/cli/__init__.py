@@ -11,12 +11,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from projclust_dash.cli import analysis, reading, serving
+from projclust_dash.cli.repeats import record_flags, repeat_notes
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.version import __version__
 
 
 class _Parser(argparse.ArgumentParser):
     """Takes a word such as -9..-7 for a value, as argparse does only for plain numbers."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        record_flags(self)
 
     def _parse_optional(self, word: str) -> Any:
         return None if re.match(r"-\.?\d", word) else super()._parse_optional(word)
@@ -41,6 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         words.insert(0, "serve")
     arguments = build_parser().parse_args(words)
     try:
+        for note in repeat_notes(arguments):
+            print(note, file=sys.stderr)
         arguments.handler(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader has had enough, as ``head`` does
