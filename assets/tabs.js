@@ -7,7 +7,9 @@
   let shown = null; // the finished question behind the main pictures
   let compared = [];
   let newcomers = null;
+  let horizon = {}; // as it was typed, with the clock that it was typed on
   let described = {}; // the other columns that are set against the clusters
+  let picked = {}; // in the menus where one choice can clash with another
   let comparisons = 0; // of methods; each may change who moves
   let tests = 0; // of K; each may add p-values to the table of fits
   let testing = false;
@@ -23,8 +25,8 @@
     bootstrap: [{}, ["subject", "lines"]],
     table: [{ described }, ["subject", "lines"]],
     members: [{ comparisons }, ["lines"]],
-    newcomers: [{ upload: newcomers }, ["subject", "lines"]],
-    associations: [{ described }, ["subject", "lines"]],
+    newcomers: [{ upload: newcomers, ...horizon }, ["subject", "lines"]],
+    associations: [{ described, picked }, ["subject", "lines"]],
     compare: [{ bands: compared }, []],
     scan: [{}, ["subject", "lines"]],
     findings: [{}, ["subject", "lines"]],
@@ -36,12 +38,14 @@
     export: [{ bands: compared, described, tests }, ["subject", "lines"]],
   });
 
-  /** The menus' choices, as the server takes them. The last column that was picked for the event counts. */
+  const eventParts = (event) => [event ?? []].flat().map((each) => each.match(/^(.*)=([^=]*)$/s)?.slice(1) ?? [each, ""]);
+  const eventColumns = (event) => [...new Set(eventParts(event).map(([name]) => name))];
+
+  /** The menus' choices, as the server takes them. Events from several columns make no event. */
   function describedBy({ table, predictors, endpoints, time, event, entry, reference }) {
-    const parts = [event ?? []].flat().map((each) => each.match(/^(.*)=([^=]*)$/s)?.slice(1) ?? [each, ""]);
-    const column = parts.at(-1)?.[0];
-    const values = parts.filter(([name]) => name === column).map(([, value]) => value);
-    const survival = time && column ? [time, `${column}=${values.join(",")}`] : null;
+    const [column, ...others] = eventColumns(event);
+    const values = eventParts(event).map(([, value]) => value);
+    const survival = time && column && !others.length ? [time, `${column}=${values.join(",")}`] : null;
     const clusters = (reference ?? []).flatMap((each) => each.match(/^Cluster (\d+)$/)?.[1] ?? []);
     const levels = (reference ?? []).filter((each) => predictors?.some((name) => each.startsWith(`${name}=`)));
     return { table, predictors, endpoints, survival, entry: survival ? entry : null, reference: [...clusters.slice(-1), ...levels] };
@@ -50,7 +54,8 @@
   /** [time, event, entry] for a joint model, with all three empty for one of leaving; or else null. */
   function jointOf(menus) {
     const { survival, entry } = describedBy(menus);
-    return menus.joint?.length ? [...(survival ?? ["", ""]), entry ?? ""] : null;
+    const wanted = menus.joint?.length && eventColumns(menus.event).length <= 1;
+    return wanted ? [...(survival ?? ["", ""]), entry ?? ""] : null;
   }
   projclust.restoreJoint = (text) => {
     try {
@@ -107,7 +112,7 @@
   projclust.forgetTabs = () => {
     stopWaiting();
     for (const name of Object.keys(sent)) set(`${name}-body`, { children: [] });
-    [shown, newcomers, described, sent] = [null, null, {}, {}];
+    [shown, newcomers, described, picked, sent] = [null, null, {}, {}, {}];
   };
 
   projclust.stopWaiting = stopWaiting;
@@ -158,6 +163,11 @@
       }
     },
 
+    horizonTyped(time, clock) {
+      horizon = { horizon: time, horizon_clock: clock };
+      refresh();
+    },
+
     openTab(tab) {
       root.tab = tab;
       projclust.remember({ tab: tab === "overview" ? null : tab });
@@ -167,6 +177,7 @@
     describe(table, label, predictors, endpoints, time, event, entry, reference, joint) {
       const menus = { table: table ?? [], label: label ?? "", predictors, endpoints, time, event, entry, reference, joint };
       described = describedBy(menus);
+      picked = { events: eventColumns(event), references: reference ?? [] };
       const wanted = jointOf(menus);
       if (JSON.stringify(wanted) !== JSON.stringify(projclust.joint)) set("joint", { data: (projclust.joint = wanted) });
       set("label", { data: menus.label === savedLabel ? null : menus.label });

@@ -17,6 +17,7 @@ from projclust_dash.data.naming import Naming
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.describing import Description
 from projclust_dash.description.forecast import Forecast
+from projclust_dash.description.likeness import COLUMN, like_no_class, unlike_note
 from projclust_dash.errors import InputError
 from projclust_dash.export import tables
 from projclust_dash.export.folder import read_fit, write_results
@@ -47,11 +48,14 @@ def assign(
     """Place new subjects into a result's clusters: their subject, cluster and probability.
 
     They are read with the fit's own columns, transforms, scaling and basis. Nothing is refitted.
-    Values outside the fitted times are left out, with a warning.
+    Values outside the fitted times are left out, with a warning. The column ``like_no_class``
+    marks subjects who are far from every class, and a warning names them.
     """
     new = _new_subjects(result, source, options)
     placed = clustering.assign(result.posterior, result.clustering, new)
-    return result.with_names(tables.assignment_table(placed))
+    if note := unlike_note(new.subjects, unlike := like_no_class(result, new)):
+        warnings.warn(note, stacklevel=2)
+    return result.with_names(tables.assignment_table(placed)).assign(**{COLUMN: unlike})
 
 
 def _new_subjects(
@@ -73,12 +77,20 @@ def forecast(
     """From the values so far: each subject's cluster, and the rest of its curve.
 
     Without a ``source`` they are the fitted subjects. Under a joint model, ``horizon`` is the time
-    by which the risk of the event is wanted.
+    by which the risk of the event is wanted. It is in the forecast's ``horizon_unit``: the
+    ``time_unit`` of ``rename`` if the event is on the values' clock, and otherwise that of the
+    event's column. One far past the follow-up is refused. One a little past it gives a warning, as
+    do new subjects who are like no class.
     """
     fitted = result.posterior.dataset
-    return Forecast(
-        result, fitted if source is None else _new_subjects(result, source, options), horizon
-    )
+    dataset = fitted if source is None else _new_subjects(result, source, options)
+    ahead = Forecast(result, dataset, horizon)
+    notes = ahead.clock.notes(horizon) if ahead.clock and horizon is not None else []
+    if source is not None:
+        notes.append(unlike_note(dataset.subjects, ahead.like_no_class))
+    for note in filter(None, notes):
+        warnings.warn(note, stacklevel=2)
+    return ahead
 
 
 def rename(
@@ -158,7 +170,13 @@ def save_results(
     comparison: Comparison | None = None,
     figures: bool = False,
 ) -> None:
-    """Write what ``projclust run`` writes, for one or more bands of one fit."""
+    """Write what ``projclust run`` writes, for one or more bands of one fit.
+
+    An earlier run in the folder is replaced wholly or not at all. A file that you edited or put
+    there is kept, with a warning if it was in the way.
+    """
     dataset = Run(results).posterior.dataset
     described = Columns.checked(dataset, columns, predictors, endpoints, survival, entry, reference)
-    write_results(Path(folder), Run(results, described, comparison=comparison), figures=figures)
+    run = Run(results, described, comparison=comparison)
+    for note in write_results(Path(folder), run, figures=figures):
+        warnings.warn(note, stacklevel=2)

@@ -16,7 +16,7 @@ from projclust_dash.data import Dataset, read_data, read_like
 from projclust_dash.data.codes import FIND
 from projclust_dash.data.events import EventColumns
 from projclust_dash.data.naming import Naming
-from projclust_dash.errors import InputError, optional_advice
+from projclust_dash.errors import InputError, ProjclustError, optional_advice
 from projclust_dash.model.options import CHOICES, FAMILY_NAMES, ModelOptions, parse_time
 from projclust_dash.stored import given_options
 
@@ -26,6 +26,10 @@ if TYPE_CHECKING:
 _K_HELP = "a number, or a rule: auto (instability halves), stable (most stable) or kl"
 _METHOD_HELP = "find latent classes, join them into groups, or divide into K (the default)"
 _COVARIANCE_HELP = "of the effects within classes (default: auto, by BIC)"
+_HORIZON_HELP = (
+    "under --joint, add the risk by then. T is in the run's --time-unit; or in the unit of the "
+    "file's column, if the run had none or the event has a clock of its own"
+)
 _SAVED = ("covariance", "class_noise", "joint", "survival", "entry")  # of a run, for assign
 _MODEL_HELP = {
     "basis": "the functions that curves are made of",
@@ -122,9 +126,7 @@ def add_commands(commands: Any) -> None:
     assign.add_argument(
         "--forecast", type=Path, metavar="FILE", help="write the rest of each curve here"
     )
-    assign.add_argument(
-        "--horizon", type=float, metavar="T", help="under --joint, add the risk by then"
-    )
+    assign.add_argument("--horizon", type=float, metavar="T", help=_HORIZON_HELP)
     add_reading_flags(assign)
     assign.set_defaults(handler=_assign)
 
@@ -288,7 +290,7 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
             comparison = compare(results[0].plain, progress=progress, cores=cores)
     run = Run(results, columns, scan, hint, comparison)
     _say(*run.notes)
-    write_results(arguments.out, run, figures=arguments.figures)
+    _say(*write_results(arguments.out, run, figures=arguments.figures))
     _say(f"Open {arguments.out / 'report.html'} to see the results.")
 
 
@@ -328,10 +330,26 @@ def _saved_bands(folder: Path) -> dict[tuple[int, ...], dict[str, Any]]:
         return {}
 
 
+def _write_forecast(path: Path, text: str, source: Path) -> None:
+    from projclust_dash.export.swapping import replace_file, write_failure
+
+    _check_writable(path.parent, "--forecast a file in")
+    if path.exists() and path.samefile(source):
+        raise InputError(
+            f"The forecast would replace {source}, which holds the new subjects. Give --forecast "
+            "another file."
+        )
+    try:
+        replace_file(path, text.encode())
+    except OSError as error:
+        raise ProjclustError(write_failure(error, path)) from error
+
+
 def _assign(arguments: argparse.Namespace) -> None:
     from projclust_dash.api import load_fit
     from projclust_dash.clustering import cluster
     from projclust_dash.description.forecast import Forecast
+    from projclust_dash.description.likeness import COLUMN, unlike_note
     from projclust_dash.export import tables
 
     posterior, saved = load_fit(arguments.folder), _saved_bands(arguments.folder)
@@ -352,11 +370,13 @@ def _assign(arguments: argparse.Namespace) -> None:
     new = read_like(arguments.file, posterior.dataset, reading_options(arguments))
     result = cluster(posterior, band, **settings).named(naming)
     ahead = Forecast(result, new := result.posterior.in_range(new), arguments.horizon)
-    table = ahead.subjects()
+    table, notes = ahead.subjects(), ahead.notes
     if arguments.forecast:
-        _check_writable(arguments.forecast.parent, "--forecast a file in")
-        arguments.forecast.write_bytes(tables.to_csv(ahead.curves()).encode())
+        _write_forecast(arguments.forecast, tables.to_csv(ahead.curves()), Path(arguments.file))
     elif arguments.horizon is None:
-        table = table.iloc[:, :3]
-    _say(f"{new.describe()}.", *new.notes, *(ahead.notes if len(table.columns) > 3 else ()))
-    sys.stdout.buffer.write(tables.to_csv(result.with_names(table)).encode())
+        # Programs read exactly these columns, so the flag joins them only when it marks someone.
+        plain = result.with_names(table.iloc[:, :3])
+        notes = (unlike_note(new.subjects, ahead.like_no_class),)
+        table = plain.join(table[COLUMN]) if ahead.like_no_class.any() else plain
+    _say(f"{new.describe()}.", *new.notes, *notes)
+    sys.stdout.buffer.write(tables.to_csv(table).encode())

@@ -8,8 +8,7 @@ the one population.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,8 +18,11 @@ from projclust_dash.clustering import Result, assign
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.data import Dataset
+from projclust_dash.data.wording import counted
 from projclust_dash.description.classes import class_effects
 from projclust_dash.description.curves import curve_times, well_followed
+from projclust_dash.description.horizon import Clock
+from projclust_dash.description.likeness import COLUMN, like_no_class, unlike_note
 from projclust_dash.errors import InputError
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.stacked import LOOSE
@@ -52,23 +54,40 @@ class Forecast:
 
     result: Result
     dataset: Dataset
-    horizon: float | None = None  # the time by which the risk is wanted, on the event's clock
+    horizon: float | None = None  # the time by which the risk is wanted, in ``horizon_unit``
 
     def __post_init__(self) -> None:
-        horizon = self.horizon
-        if horizon is not None and self.result.events is None:
+        if self.horizon is not None:
+            self._check(self.horizon)
+
+    def _check(self, horizon: float) -> None:
+        if self.clock is None:
             raise InputError("A risk by some time needs a joint model. Fit one, or leave it out.")
-        if horizon is not None and not (isinstance(horizon, Real) and 0 < horizon < np.inf):
-            raise InputError(f"The horizon is {horizon!r}. Give a time above 0.")
+        self.clock.check(horizon)
+
+    @cached_property
+    def clock(self) -> Clock | None:
+        return Clock.of(self.result)
+
+    @property
+    def horizon_unit(self) -> str | None:
+        """The unit of a horizon, such as "years"; None unless the model is joint."""
+        return self.clock.unit if self.clock else None
 
     def subjects(self) -> pd.DataFrame:
-        """Each subject's likeliest cluster, its chance of each, and its risk by the horizon."""
+        """Each subject's likeliest cluster, its chance of each, and its risk by the horizon.
+
+        The last column marks those who are like no class, whose other numbers mean little.
+        """
         membership = self.membership
         columns = {"cluster": membership.argmax(1) + 1, "probability": membership.max(1)}
         columns |= {f"p_cluster_{number}": own for number, own in enumerate(membership.T, 1)}
+        last: dict[str, Any] = {}  # after the clusters' names, which programs may find by position
         if self.horizon is not None:
             columns |= dict(zip(("risk", "lower", "upper"), self.risks(self.horizon), strict=True))
-        return pd.DataFrame({"subject": self.dataset.subjects} | columns)
+            last = {"horizon": self.horizon, "horizon_unit": self.horizon_unit}
+        table = self.result.with_names(pd.DataFrame({"subject": self.dataset.subjects} | columns))
+        return table.assign(**last, **{COLUMN: self.like_no_class})
 
     def curves(self) -> pd.DataFrame:
         """The expected value after each subject's last, with a 95% interval for one new value."""
@@ -83,13 +102,27 @@ class Forecast:
                 else times[slot],
             }
             values = dataset.within_bounds(dataset.in_file_units(lines[:, subject, slot]))
-            parts.append(
-                pd.DataFrame(columns | dict(zip(("mean", "lower", "upper"), values, strict=True)))
-            )
+            columns |= dict(zip(("mean", "lower", "upper"), values, strict=True))
+            parts.append(pd.DataFrame(columns))
         return pd.concat(parts, ignore_index=True)
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """All that a reader of the tables should know."""
+        notes = [unlike_note(self.dataset.subjects, self.like_no_class)]
+        if self.clock and self.horizon is not None:
+            notes.append(f"The risk is that of the event by {self.clock.words(self.horizon)}.")
+            notes += self.clock.notes(self.horizon)
+            if later := int(np.sum(self.lasted >= self.horizon)):
+                notes.append(
+                    f"No risk is given for {counted(later, 'subject')} with a value at or after "
+                    f"that time. Check that the horizon is in {self.clock.unit}."
+                )
+        return (*filter(None, notes), *self.caveats)
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """The notes that hold for any subject and horizon."""
         notes, events = [], self.result.events
         if not self.result.posterior.evidence.exact:
             notes.append(
@@ -109,6 +142,11 @@ class Forecast:
     @cached_property
     def membership(self) -> Floats:
         return assign(self.result.posterior, self.result.clustering, self.dataset).membership
+
+    @cached_property
+    def like_no_class(self) -> np.ndarray:
+        """Whether each subject's values are far from what any class would give."""
+        return like_no_class(self.result, self.dataset)
 
     @cached_property
     def lasted(self) -> Floats:
@@ -132,6 +170,7 @@ class Forecast:
     @serial_blas()
     def risks(self, horizon: float) -> Floats:
         """The chance of the event by then, and its interval; NaN for those seen later. (3, n)."""
+        self._check(horizon)
         assert self.result.events
         ends = np.array([self.lasted, np.maximum(horizon, self.lasted)])
         found = []

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urlencode
 
-import numpy as np
 import pandas as pd
 from dash import html
 from flask import Flask, Response, abort, request, send_file
@@ -15,6 +14,8 @@ from flask import Flask, Response, abort, request, send_file
 from projclust_dash.clustering import Result, assign
 from projclust_dash.data import Dataset
 from projclust_dash.description.forecast import Forecast
+from projclust_dash.description.horizon import Clock
+from projclust_dash.description.likeness import COLUMN, like_no_class
 from projclust_dash.errors import InputError
 from projclust_dash.export import draws, tables
 from projclust_dash.export.journal.manuscript import manuscript
@@ -58,17 +59,16 @@ def place_newcomers(explorer: Explorer, query: Mapping[str, Any]) -> tuple[Datas
     new = explorer.services.read_newcomers(query.get("upload", ""), query["analysis"])
     new = result.posterior.in_range(new)
     placed = assign(result.posterior, result.clustering, new, runner("Placing the new subjects"))
-    return new, result.with_names(tables.assignment_table(placed))
+    table = result.with_names(tables.assignment_table(placed))
+    return new, table.assign(**{COLUMN: like_no_class(result, new)})
 
 
 def forecast_of(result: Result, dataset: Dataset, horizon: object) -> Forecast:
     """The forecast of the classes, even where a division is shown for them."""
     result = result.classes or result
-    if result.events is None:
+    if (clock := Clock.of(result)) is None:
         return Forecast(result, dataset)
-    times = result.events.times[result.events.known]
-    usual = float(f"{np.quantile(times, 0.9):.2g}")
-    return Forecast(result, dataset, horizon if isinstance(horizon, int | float) else usual)
+    return Forecast(result, dataset, horizon if isinstance(horizon, int | float) else clock.usual)
 
 
 def register(server: Flask, explorer: Explorer) -> None:
@@ -124,9 +124,7 @@ def _table(explorer: Explorer, query: dict[str, Any], name: str) -> pd.DataFrame
             new = explorer.services.read_newcomers(query["upload"], query["analysis"])
             new = result.posterior.in_range(new)
         ahead = forecast_of(result, new or result.posterior.dataset, query.get("horizon"))
-        return (
-            ahead.result.with_names(ahead.subjects()) if name == "forecast.csv" else ahead.curves()
-        )
+        return ahead.subjects() if name == "forecast.csv" else ahead.curves()
     if name == "baselines.csv":
         return tables.baseline_table(explorer.view(query).result)
     stem, _, ending = name.rpartition(".")

@@ -2,6 +2,7 @@
 
 from dash import Dash, dcc, html
 
+from projclust_dash.data.wording import listed, quoted
 from projclust_dash.export.association_tables import Section, sections
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import link
@@ -50,7 +51,31 @@ def register(app: Dash, explorer: Explorer) -> None:
         if not described.result.posterior.dataset.columns:
             remarks.append("The file has no other columns of numbers or categories.")
         cards = [_cards(section, query, described.result.names) for section in sections(described)]
-        return [*(html.P(on_page(remark), className="callout") for remark in remarks), *cards]
+        return [
+            *(html.P(each, className="callout poor", role="alert") for each in _clashes(query)),
+            *(html.P(on_page(remark), className="callout") for remark in remarks),
+            *cards,
+        ]
+
+
+def _clashes(query: Query) -> list[str]:
+    """What is wrong where a menu of several choices holds some that exclude each other."""
+    picked, found = query.get("picked") or {}, []
+    if len(events := picked.get("events", ())) > 1:
+        found.append(
+            f"The events that you chose are in different columns, {listed(events)}, and one "
+            "analysis takes one event. Survival and the joint model are left out until you keep "
+            "the values of only one column under “Survival: the event”."
+        )
+    rivals: dict[str, list[str]] = {}  # by predictor; the clusters have none
+    for reference in picked.get("references", ()):
+        rivals.setdefault(reference.rpartition("=")[0], []).append(reference)
+    return found + [
+        f"Only one of {listed(own)} can be compared with, and {quoted(own[-1])} is used. Keep one "
+        "of them under “Compare with”."
+        for own in rivals.values()
+        if len(own) > 1
+    ]
 
 
 def _cards(section: Section, query: Query, names: list[str]) -> Component:

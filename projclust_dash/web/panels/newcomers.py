@@ -1,9 +1,13 @@
 """Placing new subjects into the clusters on screen."""
 
-from dash import Dash, html
+import pandas as pd
+from dash import Dash, Input, State, html
 
+from projclust_dash.clustering import Result
+from projclust_dash.description.horizon import Clock
+from projclust_dash.description.likeness import COLUMN, unlike_note
 from projclust_dash.errors import InputError
-from projclust_dash.web import widgets
+from projclust_dash.web import horizons, widgets
 from projclust_dash.web.downloads import link, place_newcomers
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.flags import on_page
@@ -12,6 +16,12 @@ from projclust_dash.web.widgets import Component, Query, action, card
 
 MOST_ROWS = 200
 _FILES = ("assigned", "forecast", "forecast_curves")
+_HEADINGS = {
+    "subject": "Subject",
+    "cluster": "Cluster",
+    "probability": "Probability",
+    "cluster_name": "Name",
+}
 
 
 def layout(services: Services) -> Component:
@@ -33,6 +43,13 @@ def layout(services: Services) -> Component:
 
 
 def register(app: Dash, explorer: Explorer) -> None:
+    app.clientside_callback(
+        widgets.script("horizonTyped"),
+        Input("horizon", "value"),
+        State("horizon-clock", "data"),
+        prevent_initial_call=True,
+    )
+
     @widgets.draws_tab(app, "newcomers")
     def draw(query: Query) -> list[Component]:
         if not query.get("upload"):
@@ -44,16 +61,42 @@ def register(app: Dash, explorer: Explorer) -> None:
         cut = (
             f" The first {MOST_ROWS} are shown; the file has all." if len(rows) > MOST_ROWS else ""
         )
+        result = explorer.view(query).result
+        now = horizons.clock_of(query, result)
+        horizon = horizons.carried_over(query.get("horizon"), query.get("horizon_clock"), now)
+        asked, about_risk = _risk(result, horizon)
+        unlike = unlike_note(new.subjects, rows[COLUMN].to_numpy())
+        links = [link(query | asked, f"{name}.csv") for name in _FILES]
         return [
             card(
                 new.source_name,
                 html.P(f"{new.describe()}.{cut}"),
-                widgets.notes(new.notes),
-                widgets.table(
-                    rows[:MOST_ROWS],
-                    "New subjects",
-                    ["Subject", "Cluster", "Probability", "Name"][: rows.shape[1]],
-                ),
-                tools=html.Span([link(query, f"{name}.csv") for name in _FILES], className="links"),
+                html.P(unlike, className="callout poor", role="alert") if unlike else None,
+                widgets.notes([*new.notes, *about_risk]),
+                widgets.table(_shown(rows[:MOST_ROWS]), "New subjects"),
+                tools=html.Span(links, className="links"),
             )
         ]
+
+
+def _risk(result: Result, typed: float | None) -> tuple[Query, list[str]]:
+    """The horizon of the downloads, as their address takes it, and the notes that name it."""
+    if (clock := Clock.of(result.classes or result)) is None:
+        return {}, []
+    horizon = clock.usual if typed is None else typed
+    try:
+        clock.check(horizon)
+    except InputError:  # which is shown beside the box
+        horizon = clock.usual
+    about = (
+        f"forecast.csv has each one's risk of the event by {clock.words(horizon)}. For another "
+        "time, choose any fitted subject and type it under that subject's forecast."
+    )
+    return {"horizon": horizon}, [about, *clock.notes(horizon)]
+
+
+def _shown(rows: pd.DataFrame) -> pd.DataFrame:
+    table = rows.drop(columns=COLUMN).rename(columns=_HEADINGS)
+    if not rows[COLUMN].any():
+        return table
+    return table.assign(Warning=rows[COLUMN].map({True: "⚠ Like no class", False: ""}))

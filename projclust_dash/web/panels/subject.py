@@ -1,11 +1,17 @@
 """The highlighted subject: its data, its fit and its nearest companions."""
 
+from typing import Any
+
 import numpy as np
-from dash import Dash, Input, Output, dcc, html
+from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 from projclust_dash.description.forecast import Forecast
+from projclust_dash.description.horizon import Clock
+from projclust_dash.errors import InputError
 from projclust_dash.figures.subjects import companions, forecast_figure, subject_figure
+from projclust_dash.figures.view import View
+from projclust_dash.web import horizons
 from projclust_dash.web.downloads import forecast_of
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.flags import on_page
@@ -26,6 +32,7 @@ def layout() -> Component:
         [
             dcc.Store(id="chosen"),
             dcc.Store(id="subject-query"),
+            dcc.Store(id="horizon-clock"),
             html.Aside(id="subject-body", className="stack", **attributes(aria_label="Subject")),
             field(
                 "Risk of the event by",
@@ -40,60 +47,77 @@ def layout() -> Component:
 
 def register(app: Dash, explorer: Explorer) -> None:
     @app.callback(
-        Output("subject-body", "children"),
-        Output("horizon-field", "hidden"),
-        Input("subject-query", "data"),
-        Input("horizon", "value"),
+        output={
+            "body": Output("subject-body", "children"),
+            "hidden": Output("horizon-field", "hidden"),
+            "label": Output("horizon-label", "children"),
+            "placeholder": Output("horizon", "placeholder"),
+            "horizon": Output("horizon", "value"),
+            "clock": Output("horizon-clock", "data"),
+        },
+        inputs={"query": Input("subject-query", "data"), "typed": Input("horizon", "value")},
+        state={"typed_on": State("horizon-clock", "data")},
         prevent_initial_call=True,
     )
-    def draw(query: Query | None, horizon: object) -> tuple[list[Component], bool]:
+    def draw(query: Query | None, typed: object, typed_on: object) -> dict[str, Any]:
         if not query:
             raise PreventUpdate
         view = explorer.view(query)
-        subject, dataset, clustering = view.subject, view.dataset, view.result.clustering
-        if subject is None:
-            return [], True
-        cluster, count = (
-            view.partition[subject],
-            sum(each.counts[subject] for each in dataset.outcomes),
+        now = horizons.clock_of(query, view.result)
+        horizon = horizons.carried_over(typed, typed_on, now)
+        clock = Clock.of(view.result.classes or view.result)
+        return {
+            "body": [] if view.subject is None else _body(view, view.subject, horizon),
+            "hidden": view.subject is None or clock is None,
+            "label": f"Risk of the event by, in {clock.unit}" if clock else no_update,
+            "placeholder": f"{clock.usual:.12g}" if clock else no_update,
+            "horizon": no_update if horizon == typed else horizon,
+            "clock": now,
+        }
+
+
+def _body(view: View, subject: int, horizon: float | None) -> list[Component]:
+    dataset, clustering = view.dataset, view.result.clustering
+    cluster, count = (
+        view.partition[subject],
+        sum(each.counts[subject] for each in dataset.outcomes),
+    )
+    facts = [
+        swatch(cluster),
+        f"{view.result.names[cluster]}, {clustering.probability[subject]:.0%} sure. ",
+        "Seen only once. " if count == 1 else f"{count:,} observations. ",
+    ]
+    if (likeliest := clustering.likeliest[subject]) != cluster:
+        chance = clustering.membership()[subject, likeliest]
+        facts.append(html.Strong(f"{view.result.names[likeliest]} is likelier, at {chance:.0%}. "))
+    if dataset.labels and dataset.labels[subject]:
+        facts.append(f"{dataset.label_title}: {dataset.labels[subject]}.")
+    near = [
+        html.Li(
+            [
+                swatch(view.partition[other]),
+                action(dataset.subjects[other], "subject", other, "link"),
+                html.Span(f"together in {share:.0%}", className="muted"),
+            ]
         )
-        facts = [
-            swatch(cluster),
-            f"{view.result.names[cluster]}, {clustering.probability[subject]:.0%} sure. ",
-            "Seen only once. " if count == 1 else f"{count:,} observations. ",
-        ]
-        if (likeliest := clustering.likeliest[subject]) != cluster:
-            chance = clustering.membership()[subject, likeliest]
-            facts.append(
-                html.Strong(f"{view.result.names[likeliest]} is likelier, at {chance:.0%}. ")
-            )
-        if dataset.labels and dataset.labels[subject]:
-            facts.append(f"{dataset.label_title}: {dataset.labels[subject]}.")
-        near = [
-            html.Li(
-                [
-                    swatch(view.partition[other]),
-                    action(dataset.subjects[other], "subject", other, "link"),
-                    html.Span(f"together in {share:.0%}", className="muted"),
-                ]
-            )
-            for other, share in companions(view.result, subject)
-        ]
-        close = action("Close", "subject", "", "quiet")
-        horizon = horizon if isinstance(horizon, int | float) and horizon > 0 else None
-        ahead = forecast_of(view.result, dataset.take(np.array([subject])), horizon)
-        return [
-            html.Div([html.H2(dataset.subjects[subject]), close], className="heading"),
-            html.P(facts),
-            figure_card("subject-fit", "Its data and fit", subject_figure(view), height=250),
-            html.H3("Nearest companions"),
-            html.Ul(near, className="companions"),
-            *_forecast(ahead, cluster),
-        ], ahead.horizon is None
+        for other, share in companions(view.result, subject)
+    ]
+    close = action("Close", "subject", "", "quiet")
+    ahead = forecast_of(view.result, dataset.take(np.array([subject])), None)
+    return [
+        html.Div([html.H2(dataset.subjects[subject]), close], className="heading"),
+        html.P(facts),
+        figure_card("subject-fit", "Its data and fit", subject_figure(view), height=250),
+        html.H3("Nearest companions"),
+        html.Ul(near, className="companions"),
+        *_forecast(ahead, cluster),
+        *_risk(ahead, horizon),
+        html.P(on_page(" ".join(ahead.caveats)), className="caption"),
+    ]
 
 
 def _forecast(ahead: Forecast, cluster: int) -> list[Component]:
-    parts, sentences = [], []
+    parts = []
     if figure := forecast_figure(ahead, cluster):
         parts.append(figure_card("subject-forecast", "Its forecast", figure, height=220))
     if ahead.result.k > 1 and ahead.result.way.latent:
@@ -102,18 +126,23 @@ def _forecast(ahead: Forecast, cluster: int) -> list[Component]:
             for c, p in enumerate(ahead.membership[0])
             if p >= 0.005
         )
-        sentences.append(f"From its values so far: {'; '.join(chances)}.")
-    if (events := ahead.result.events) and ahead.horizon:
-        risk, lower, upper = ahead.risks(ahead.horizon)[:, 0]
-        event, clock = events.titles(ahead.result.posterior.dataset)
-        by = f"{ahead.horizon:,g} ({clock})"
-        sentences.append(
-            f"Its risk of {event} by {by} is {risk:.0%} ({lower:.0%} to {upper:.0%})."
-            if np.isfinite(risk)
-            else f"It was still seen after {by}. Choose a later time."
-        )
+        parts.append(html.P(f"From its values so far: {'; '.join(chances)}."))
+    return parts
+
+
+def _risk(ahead: Forecast, typed: float | None) -> list[Component]:
+    if not ((events := ahead.result.events) and (clock := ahead.clock)):
+        return []
+    horizon = clock.usual if typed is None else typed
+    try:
+        risk, lower, upper = ahead.risks(horizon)[:, 0]
+    except InputError as error:
+        return [html.P(on_page(str(error)), className="callout poor", role="alert")]
+    event = events.titles(ahead.result.posterior.dataset)[0]
+    by = clock.words(horizon) + ("" if events.columns.time else " from its first visit")
+    if not np.isfinite(risk):
+        return [html.P(f"It was still seen at {by}. Choose a later time.")]
     return [
-        *parts,
-        html.P(" ".join(sentences)),
-        html.P(on_page(" ".join(ahead.notes)), className="caption"),
+        html.P(f"Its risk of {event} by {by} is {risk:.0%} ({lower:.0%} to {upper:.0%})."),
+        *(html.P(note, className="callout") for note in clock.notes(horizon)),
     ]

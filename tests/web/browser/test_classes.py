@@ -1,5 +1,6 @@
 """The table of fits on the page: choosing a row, joining classes, own noise, and the test of K."""
 
+import pandas as pd
 from playwright.sync_api import expect
 
 from harness.cohorts import HARD, Kind, cohort
@@ -57,7 +58,9 @@ def test_the_bootstrap_runs_as_a_job_and_fills_the_table(user, tmp_path):
 
 def test_an_event_joins_the_model_and_gives_a_subjects_risk(user, tmp_path):
     table = event_cohort(2, n=90, apart=2)[0]
-    table[["subject", "time", "value", "end", "died"]].to_csv(tmp_path / "a.csv", index=False)
+    table[["subject", "time", "value", "end", "died", "rare"]].to_csv(
+        tmp_path / "a.csv", index=False
+    )
     user.accept_defaults(tmp_path / "a.csv")
     user.tab("What goes with them?")
     user.choose("describe-time", "end")
@@ -72,5 +75,31 @@ def test_an_event_joins_the_model_and_gives_a_subjects_risk(user, tmp_path):
     expect(user["#finding"]).to_contain_text("and the time to died = 1")
     user.choose("subject", f"{table.groupby('subject').size().loc[10:50].idxmin()}")
     user.type("horizon", 7)
-    expect(user["#subject-body"]).to_contain_text("Its risk of died = 1 by 7 (end) is")
+    expect(user["#subject-body"]).to_contain_text('Its risk of died = 1 by 7 units of "end" is')
     assert user.traces("subject-forecast")[1]["name"] == "Expected"
+
+    user.tab("Your words")
+    for group, unit in (("The file's times are in", "years"), ("Show time in", "months")):
+        user.page.get_by_role("group", name=group).get_by_role("button", name=unit).click()
+        expect(user["#horizon-label"]).to_have_text(f"Risk of the event by, in {unit}")
+    expect(user["#horizon"]).to_have_value("84")
+    expect(user["#subject-body"]).to_contain_text("by 84 months is")
+
+    new = table.query("subject <= 3 and time < 2")[["subject", "time", "value"]]
+    new.loc[new.subject == 3, "value"] *= 100
+    new.to_csv(tmp_path / "new.csv", index=False)
+    user.tab("Who is in each?")
+    with user.page.expect_file_chooser() as chooser:
+        user.page.get_by_role("button", name="Upload new subjects").click()
+    chooser.value.set_files(tmp_path / "new.csv")
+    expect(user["#newcomers-body .callout"]).to_contain_text('like no class: "3"')
+    risks = pd.read_csv(user.download(user.page.get_by_role("link", name="forecast.csv")))
+    assert (risks.horizon[0], risks.horizon_unit[0]) == (84, "months")
+    assert risks.like_no_class.tolist() == [False, False, True]
+    user.type("horizon", 1826)
+    expect(user["#subject-body .callout"]).to_contain_text("The horizon is 1,826 months")
+
+    user.tab("What goes with them?")
+    user.choose("describe-event", "rare=1")
+    expect(body).to_contain_text('different columns, "died" and "rare"')
+    expect(user["#finding"]).not_to_contain_text("and the time to")
