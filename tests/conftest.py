@@ -30,6 +30,13 @@ def private_cache(tmp_path_factory):
     os.environ["PROJCLUST_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
 
 
+@pytest.fixture
+def blank_documents(monkeypatch):
+    """A run's manuscript, workbook and report are left empty, which saves seconds."""
+    for name, blank in (("manuscript", b""), ("results_workbook", b""), ("report", "")):
+        monkeypatch.setattr(f"projclust_dash.export.folder.{name}", lambda *_, own=blank: own)
+
+
 def require(present, reason):
     """Skip a test whose outside need is absent; in CI that is a failure."""
     if not present:

@@ -348,9 +348,12 @@ def _write_forecast(path: Path, text: str, source: Path) -> None:
 def _assign(arguments: argparse.Namespace) -> None:
     from projclust_dash.api import load_fit
     from projclust_dash.clustering import cluster
+    from projclust_dash.clustering.warming import FIRST_RUN
     from projclust_dash.description.forecast import Forecast
     from projclust_dash.description.likeness import COLUMN, unlike_note
     from projclust_dash.export import tables
+    from projclust_dash.kernel_cache import needs_compiling
+    from projclust_dash.model.evidence.kernels import expand
 
     posterior, saved = load_fit(arguments.folder), _saved_bands(arguments.folder)
     if arguments.band is None and len(saved) != 2:
@@ -368,6 +371,8 @@ def _assign(arguments: argparse.Namespace) -> None:
     if settings["k"] is None:
         raise InputError("The run's summary.json is missing or damaged. Give K with --k.")
     new = read_like(arguments.file, posterior.dataset, reading_options(arguments))
+    if needs_compiling(expand):  # which a run of normal values had no need of
+        _say(FIRST_RUN)
     result = cluster(posterior, band, **settings).named(naming)
     ahead = Forecast(result, new := result.posterior.in_range(new), arguments.horizon)
     table, notes = ahead.subjects(), ahead.notes

@@ -37,7 +37,7 @@ FITTED = 1000  # subjects at most, which is enough to find that 1%
 # Most subjects are cleared by a few simulations. With the larger number, chance adds only a fifth
 # of its standard deviation to the misfit of the rest.
 FEW_SIMULATIONS, SIMULATIONS, CLEARED = 2, 24, 0.01
-_JITTER = 1e-8  # keeps invertible the covariance of a class that has no spread
+_LEAST_VARIANCE = 1e-8  # keeps invertible the covariance of a class that has no spread
 
 
 @serial_blas()
@@ -84,10 +84,11 @@ def _misfits(result: Result, dataset: Dataset, simulations: int) -> Floats:
     for number, own in enumerate(mixture.means):
         within = mixture.covariances[number % len(mixture.covariances)]
         mean, covariance = support.view.effects(own, within, total)
+        variances, axes = np.linalg.eigh(covariance)
         outcomes = mixture.outcomes(posterior.outcomes, number)
         at = JointParameters(
             np.concatenate([each.beta for each in outcomes]),
-            (covariance + covariance.T) / 2 + _JITTER * np.eye(len(mean)),
+            axes * variances.clip(_LEAST_VARIANCE) @ axes.T,
             np.concatenate([each.parameters for each in outcomes]),
         )
         members = (_members(data, outcomes, at, mean, rng) for _ in range(simulations))

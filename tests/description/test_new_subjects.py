@@ -70,6 +70,7 @@ def test_an_event_on_its_own_clock_keeps_its_columns_unit():
     assert ahead.horizon_unit == 'units of "end"'
 
 
+@pytest.mark.usefixtures("blank_documents")
 def test_the_command_names_the_unit_and_the_stranger(in_years, tmp_path, capsys):
     pc.save_results(tmp_path, [in_years])
     command = ["assign", str(tmp_path), str(NEW)]

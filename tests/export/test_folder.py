@@ -174,6 +174,7 @@ def test_files_that_only_share_our_names_are_kept(write, tmp_path):
     assert theirs == {*OLD[:2], "results-kept.xlsx", "report-kept.html", "manuscript.docx"}
 
 
+@pytest.mark.usefixtures("blank_documents")
 def test_python_and_the_command_say_where_the_manuscript_went(result, tmp_path, capsys):
     (tmp_path / "manuscript.docx").write_text("draft")
     with pytest.warns(UserWarning, match=r"manuscript-new\.docx"):
