@@ -42,7 +42,7 @@ class Clock:
             next(file_units, ""),
             factor,
             float(times.max()),
-            rounded(np.quantile(times, USUAL_SHARE), 2),
+            min(rounded(np.quantile(times, USUAL_SHARE), 2), rounded(times.max())),
         )
 
     def words(self, time: float) -> str:
@@ -62,7 +62,7 @@ class Clock:
 
     def notes(self, horizon: float) -> list[str]:
         """What a reader of risks by this horizon should know."""
-        if horizon <= self.longest:
+        if rounded(horizon) <= rounded(self.longest):
             return []
         return [
             f"The horizon, {self.words(horizon)}, is past the longest follow-up, "

@@ -21,6 +21,7 @@ from harness.cohorts import (
 from harness.events import LINE, READING, event_cohort, two_clusters
 from projclust_dash.cli import main
 from projclust_dash.data.events import EventColumns
+from projclust_dash.web.downloads import forecast_of
 from projclust_dash.web.horizons import carried_over
 from tests.conftest import CASES
 
@@ -61,6 +62,12 @@ def test_a_horizon_outside_the_data_gets_a_note(in_days):
         pc.forecast(in_days, ORDINARY, horizon=3000)
     early = " ".join(pc.forecast(in_days, ORDINARY, horizon=5).notes)
     assert "No risk is given for 2 subjects" in early and "horizon is in days" in early
+
+
+def test_the_horizon_that_the_page_offers_is_within_the_follow_up(in_days, in_years):
+    for result, longest in ((in_days, 2190), (in_years, 5.9959)):
+        ahead = forecast_of(result, result.posterior.dataset, None)
+        assert ahead.horizon == longest and ahead.clock.notes(longest) == []
 
 
 def test_an_event_on_its_own_clock_keeps_its_columns_unit():
