@@ -34,7 +34,7 @@ def fits_table(result: Result, table: Table | None = None) -> pd.DataFrame:
             "sabic": fit.sabic,
             "icl": fit.icl,
             "entropy": np.nan if fit.entropy is None else fit.entropy,
-            "smallest_share": fit.mixture.shares.min(),
+            "smallest_share": fit.shares.min(),
             "least_mean_probability": fit.least_mean_probability,
             "converged": fit.converged,
             "starts": fit.starts,
@@ -104,5 +104,5 @@ def curves_by_k(result: Result) -> list[Panel]:
             times = curve_times(outcome)
             seen = [well_followed(outcome.dataset, partition == number, times) for number in order]
             curves = np.where(seen, own.curves(means, times, within), np.nan)
-            panels.append(Panel(fit, outcome, times, curves, fit.mixture.shares[order]))
+            panels.append(Panel(fit, outcome, times, curves, fit.shares[order]))
     return panels

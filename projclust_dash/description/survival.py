@@ -168,7 +168,7 @@ def _fitted(result: Result, times: Floats) -> Floats:
     mixture = solution.fit.mixture
     # A discrete hazard can have a step at time 0 itself, which the curve must show.
     before = np.nextafter(times[:1], -np.inf) if events.steps is not None else times[:1]
-    logs = np.log(mixture.shares)[:, None] - mixture.cumulative_hazards(
+    logs = np.log(mixture.shares + 1e-300)[:, None] - mixture.cumulative_hazards(
         events, np.append(before, times)
     )
     curves = np.array([logsumexp(logs[solution.cluster_of == each], 0) for each in range(result.k)])

@@ -52,8 +52,7 @@ def fits_in_words(result: Result, table: Table | None = None) -> pd.DataFrame:
         for fit in rows
     ]
     marks = [
-        "‡" if not fit.admissible else "†" if fit.mixture.shares.min() < SMALL_SHARE else ""
-        for fit in rows
+        "‡" if not fit.admissible else "†" if fit.shares.min() < SMALL_SHARE else "" for fit in rows
     ]
 
     bound_marks = ["§" if fit.bounds and not fit.withheld else "" for fit in rows]
@@ -84,9 +83,7 @@ def fits_in_words(result: Result, table: Table | None = None) -> pd.DataFrame:
 def shares_in_words(result: Result) -> pd.DataFrame:
     """The share of every class in every model that has several."""
     fits, rows = fits_in_words(result), result.clustering.solution.table.shown
-    shares = [
-        ", ".join(f"{share:.1%}" for share in np.sort(fit.mixture.shares)[::-1]) for fit in rows
-    ]
+    shares = [", ".join(f"{share:.1%}" for share in np.sort(fit.shares)[::-1]) for fit in rows]
     return fits[["K", "Model"]].assign(**{"Shares of the classes": shares})[fits.K != "1"]
 
 
@@ -160,7 +157,9 @@ def parameters_caption(result: Result) -> str:
     if outcomes[0].dataset.covariate_names:
         sentences.append("Means are at average covariates.")
     if solution.view.events and solution.view.events.columns.entry:
-        sentences.append("Shares are those at time 0, before any subject entered.")
+        sentences.append(
+            "Shares are those at time 0, and need not be those among the subjects who lasted to enter."
+        )
     if solution.fit.bounds:
         sentences += [*solution.fit.bounds, "An estimate that rests on its bound has no interval."]
     if solution.fit.effects != "normal":

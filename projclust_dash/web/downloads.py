@@ -15,7 +15,7 @@ from projclust_dash.clustering import Result, assign
 from projclust_dash.data import Dataset
 from projclust_dash.description.forecast import Forecast
 from projclust_dash.description.horizon import Clock
-from projclust_dash.description.likeness import COLUMN, like_no_class
+from projclust_dash.description.misfit import COLUMN, like_no_class
 from projclust_dash.errors import InputError
 from projclust_dash.export import draws, tables
 from projclust_dash.export.journal.manuscript import manuscript

@@ -71,7 +71,7 @@ class Hazard(ABC):
         """The log chance of lasting until entry, (n,), and the classes' shares by then, (k, n)."""
         if not self.has_late_entry:
             return np.zeros(1), shares[:, None]
-        logs = np.log(shares)[:, None] - self._at_entry(hazard)
+        logs = np.log(shares + 1e-300)[:, None] - self._at_entry(hazard)
         total = logsumexp(logs, axis=0)
         return total, np.exp(logs - total)
 

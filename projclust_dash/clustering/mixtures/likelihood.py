@@ -71,8 +71,11 @@ class Objective:
     def __init__(self, likelihood: Likelihood, start: Classes, weights: Floats) -> None:
         self._likelihood, self._start, self._weights = likelihood, start, weights
         self._lower = np.tril_indices(start.means.shape[1])
+        # A class that has died out is given a share to grow from. Under late entry, a tiny share at
+        # time 0 can be most of those who last until they enter.
+        late = likelihood.event is not None and likelihood.event.has_late_entry
         parts = (
-            np.log(start.shares.clip(1e-6)),
+            np.log(start.shares.clip(1e-300 if late else 1e-6)),
             start.means.ravel(),
             np.linalg.cholesky(start.covariances)[:, *self._lower].ravel(),
             likelihood.curves.packed(start),

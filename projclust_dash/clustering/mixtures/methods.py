@@ -85,7 +85,7 @@ class Classes(Method):
             "class has a share, but no level, slope or spread that can be estimated."
             for number in np.unique(solution.cluster_of[list(solution.fit.mixture.at_bound)])
         ]
-        shares = np.bincount(solution.cluster_of, solution.fit.mixture.shares)
+        shares = np.bincount(solution.cluster_of, solution.fit.shares)
         if len(small := np.flatnonzero(shares < tuned.SMALL_SHARE) + 1):
             which = f"Cluster {small[0]} has" if len(small) == 1 else f"{len(small)} clusters have"
             notes.append(

@@ -150,6 +150,7 @@ class Mixture:
         if len(self.noise) > 1:  # or a class of subjects with no residuals would have no bound
             floors = data.residuals.floors.clip(LEAST_OWN_NOISE)
             data = data._replace(residuals=data.residuals._replace(floors=floors))
+            at.noise.clip(floors, out=at.noise)  # EM never leaves a start that is below them
         membership = np.empty((self.k, sample.n))
         value, converged = fit_mixture(
             data,

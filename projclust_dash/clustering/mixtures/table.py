@@ -59,6 +59,7 @@ class Fit:
     withheld: str = ""  # why its likelihood and criteria are not given, if they are not
     # Where this row has an empty class, the best fit with none. That one fits worse.
     displaced: "Fit | None" = None
+    entrants: Floats | None = None  # under late entry, each class's share of the subjects
 
     @classmethod
     def of(cls, mixture: Mixture, value: float, sample: Sample) -> "Fit":
@@ -77,7 +78,15 @@ class Fit:
             least,
         )
         bounds = Bounds.of(mixture, sample, membership).words if np.isfinite(value) else ()
+        event = sample.likelihood.event if sample.likelihood and mixture.classes else None
+        if event and event.has_late_entry:
+            found = replace(found, entrants=np.average(membership, 1, sample.weights))
         return replace(found, design_effect=sample.design_effect, bounds=bounds)
+
+    @property
+    def shares(self) -> Floats:
+        """Each class's share of the subjects. The mixture's own are those at time 0."""
+        return self.mixture.shares if self.entrants is None else self.entrants
 
     @property
     def k(self) -> int:
