@@ -158,7 +158,7 @@ def parameters_caption(result: Result) -> str:
         sentences.append("Means are at average covariates.")
     if solution.view.events and solution.view.events.columns.entry:
         sentences.append(
-            "Shares are those at time 0, and need not be those among the subjects who lasted to enter."
+            "Shares are those at time 0, which need not be those among the subjects who entered."
         )
     if solution.fit.bounds:
         sentences += [*solution.fit.bounds, "An estimate that rests on its bound has no interval."]
