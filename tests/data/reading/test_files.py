@@ -80,6 +80,7 @@ def test_the_name_does_not_decide_the_format(save):
         ("mac_roman", ["Amélie", "Müller", "François"]),
         ("cp850", ["Jürgen", "Köln", "Amélie"]),
         ("cp1250", ["Łódź", "Gdańsk", "Wrocław"]),
+        ("cp1254", ["Şahin", "Çağla", "Işık", "Gökçe", "İbrahim"]),  # noqa: RUF001
         ("cp1251", ["Москва", "Новосибирск", "Екатеринбург", "Казань"]),
         ("cp932", ["東京都", "大阪府", "北海道", "さいたま市"]),
     ],
@@ -97,11 +98,13 @@ def test_a_chosen_encoding_is_used_or_refused(read):
         read(content, encoding="utf-8")
 
 
-def test_a_stray_byte_does_not_spoil_utf8(read):
-    content = long(ids=["Zoë", "José", "Ren?"]).encode().replace(b"?", b"\xe9")
-    dataset = read(content)
-    assert dataset.subjects == ("José", "René", "Zoë")
-    assert read(content, encoding=dataset.reading.encoding).subjects == dataset.subjects
+@pytest.mark.parametrize("stray", [b"\x81", b"\xe9"])
+def test_a_stray_byte_never_merges_two_subjects(read, stray):
+    content = long(ids=["Zoë", "José", "Ren", "Ren?"]).encode().replace(b"?", stray)
+    guessed = read(content)
+    assert guessed.n_subjects == 4 and noted(guessed, "not UTF-8")
+    with pytest.raises(InputError, match="not utf-8 text"):
+        read(content, encoding="utf-8")
 
 
 def test_the_sheet_with_the_data_is_the_default(save):

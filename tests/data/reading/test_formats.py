@@ -4,6 +4,7 @@ import datetime as dt
 import gzip
 import io
 import random
+import re
 import struct
 import subprocess
 import sys
@@ -231,3 +232,20 @@ def test_a_file_that_is_cut_short_or_mangled_is_read_or_refused(save, name):
 def test_an_r_file_with_no_table_says_so(tmp_path):
     rdata.write_rds(tmp_path / "a.rds", np.arange(3.0))
     assert "no data frame" in preview(tmp_path / "a.rds").error
+
+
+def _in_r(table, path):
+    """With its strings unmarked, as R writes those of the machine's own encoding."""
+    rdata.write_rds(path, table.astype({"id": "string[python]"}), compression=None)
+    marked = re.compile(rb"\0[\0\x04][\0\x80]\x09(?=\0\0\0\x04Zo)")
+    path.write_bytes(marked.sub(b"\0\0\0\x09", path.read_bytes()))
+
+
+@pytest.mark.parametrize(("name", "write"), [("a.rds", _in_r), ("a.sav", pyreadstat.write_sav)])
+def test_text_in_an_undeclared_encoding_is_refused_until_that_is_named(tmp_path, name, write):
+    ids, path = np.repeat(["Ann", "Bob", "Zo_e"], 3).astype(object), tmp_path / name
+    write(pd.DataFrame({"id": ids, "time": [0.0, 1, 2] * 3, "y": np.arange(9.0) ** 2}), path)
+    path.write_bytes(path.read_bytes().replace(b"Zo_e", b"Zo\xebe"))
+    with pytest.raises(InputError, match="Choose another encoding"):
+        read_data(path)
+    assert read_data(path, ReadOptions(encoding="cp1252")).subjects == ("Ann", "Bob", "Zoëe")

@@ -17,46 +17,39 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WESTERN = ("cp1252", "mac_roman", "cp850", "cp1250")
+_WESTERN = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1254")
 _OTHERS = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874", "koi8_r"]
 _OTHERS += ["cp932", "euc_jp", "gb18030", "big5", "cp949"]
 _USUAL = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßÀÁÂÃÄÅÆÇÈÉÊÍÎÑÓÔÕÖØÚÜ°µ±€£–—‘’“”«»·×©®ºª²\xa0")  # noqa: RUF001
 _CENTRAL = set("ąćęłńóśźżčďěňřšťůýžáéíúőűöüĄĆĘŁŃÓŚŹŻČĎĚŇŘŠŤŮÝŽÁÉÍÚŐŰÖÜ")
+_TURKISH = set("çğıöşüâîûÇĞİÖŞÜ")  # noqa: RUF001
 _FOREIGN_CELL = re.compile(rb"[^,;\t\r\n\"]{0,40}[\x80-\xff][^,;\t\r\n\"]{0,200}")
 _PIECE = 1 << 20
-_STRAY = "projclust-stray-bytes"
 
 
 def open_text(stream: IO[bytes], findings: Findings) -> io.TextIOWrapper:
     """Decode as the user chose, as the file is marked, or as is likeliest from its bytes.
 
-    Any line end becomes "\\n".
+    A byte that the encoding lacks is an error, and is never dropped. Any line end becomes "\\n".
     """
     stream.seek(0)
     encoding = findings.options.encoding or _evident(stream.read(4096))
-    errors = "strict"
-    if codecs.lookup(encoding or "utf-8").name == "utf-8" and not _is_utf8(stream):
-        cells = _foreign_cells(stream)
-        if 2 * sum(_is_utf8(io.BytesIO(cell)) for cell in cells) > len(cells):
-            errors = _STRAY
-            findings.note("The file is UTF-8 but for a few stray bytes, which were read as cp1252.")
-        elif not encoding:
-            encoding = _code_page(b" ".join(cells))
-            findings.note(
-                f"The file is not UTF-8, and was read as {encoding}. "
-                "If some letters look wrong, choose another encoding."
-            )
+    if not encoding and not _is_utf8(stream):
+        encoding = _code_page(b" ".join(_foreign_cells(stream)))
+        findings.note(
+            f"The file is not UTF-8, and was read as {encoding}. "
+            "If some letters look wrong, choose another encoding."
+        )
     findings.settle(encoding=encoding or "utf-8")
     stream.seek(0)
-    return io.TextIOWrapper(stream, encoding=encoding or "utf-8", errors=errors)
+    return io.TextIOWrapper(stream, encoding=encoding or "utf-8")
 
 
-def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "ignore"), error.end
-
-
-codecs.register_error(_STRAY, _stray_bytes)
+def not_in_encoding(encoding: str) -> InputError:
+    return InputError(
+        f"The file is not {encoding} text throughout. Choose another encoding, such as cp1252, or "
+        "save it as UTF-8."
+    )
 
 
 def _evident(start: bytes) -> str | None:
@@ -113,7 +106,7 @@ def _oddness(sample: bytes, encoding: str) -> int:
         text = sample.decode(encoding)
     except UnicodeDecodeError:
         return len(sample)
-    usual = _CENTRAL if encoding == "cp1250" else _USUAL
+    usual = {"cp1250": _CENTRAL, "cp1254": _TURKISH}.get(encoding, _USUAL)
     strange = sum(not letter.isascii() and letter not in usual for letter in text)
     misplaced = re.findall(r"[a-z][À-Þ]|[A-Za-z][“”–—‘£±«»·×©®²][a-z]|\b[£][a-z]", text)  # noqa: RUF001
     return strange + len(misplaced)

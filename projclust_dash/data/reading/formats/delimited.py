@@ -14,7 +14,7 @@ import numpy as np
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.reading.cells.kinds import is_quantity
 from projclust_dash.data.reading.formats.census import check_counts
-from projclust_dash.data.reading.formats.decoding import open_text
+from projclust_dash.data.reading.formats.decoding import not_in_encoding, open_text
 from projclust_dash.data.reading.table import Findings, Grid, collect
 from projclust_dash.errors import InputError
 
@@ -50,10 +50,7 @@ def read_delimited(
         )
         return collect(_rows(_lines(text, limits), separator), separator, limits)
     except UnicodeError as error:
-        raise InputError(
-            f"The file is not {text.encoding} text throughout. "
-            "Choose another encoding, or save it as UTF-8."
-        ) from error
+        raise not_in_encoding(text.encoding) from error
     finally:
         text.detach()
 

@@ -15,6 +15,7 @@ from rdata.parser._parser import BYTECODE_SPECIAL_SET, parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
 from projclust_dash.data.limits import Limits
+from projclust_dash.data.reading.formats.decoding import not_in_encoding
 from projclust_dash.data.reading.formats.frames import (
     check_shape,
     damaged,
@@ -37,7 +38,9 @@ _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_8
 class _Parser(ParserXDR):
     """Reads from a stream, and checks each length before anything of that length is made."""
 
-    def __init__(self, stream: IO[bytes], limits: Limits) -> None:
+    def __init__(self, stream: IO[bytes], limits: Limits, encoding: str) -> None:
+        """``encoding`` is that of the strings which R did not mark with one."""
+
         def sequence(name: bytes) -> Any:
             def expand(state: RObject) -> Any:
                 self._spend(int(state.value[0]))
@@ -58,6 +61,7 @@ class _Parser(ParserXDR):
         )
         self.file, self._limits, self._cells = stream, limits, 0  # type: ignore[assignment]
         self._texts: dict[bytes, RObject] = {}
+        self._encoding = encoding
 
     def _spend(self, length: int, cost: int = 1) -> None:
         if length < 0:
@@ -90,7 +94,7 @@ class _Parser(ParserXDR):
         flags = self.file.read(4)
         if len(flags) < 4 or flags[3] not in _UNKNOWN:
             self.file.seek(-len(flags), io.SEEK_CUR)
-            return super().parse_R_object(*context, info_int)
+            return self._in_utf8(super().parse_R_object(*context, info_int))
         info = parse_r_object_info(int.from_bytes(flags[:3] + b"\0", "big", signed=True))
         if flags[3] == _RAW:
             if (length := self.parse_int()) < 0:
@@ -104,6 +108,19 @@ class _Parser(ParserXDR):
             context[0].append(found)
         if info.attributes:
             self.parse_R_object(*context)
+        return found
+
+    def _in_utf8(self, found: RObject) -> RObject:
+        """Recode a string. Bytes that its encoding lacks are kept, and refused if they are read."""
+        if (
+            found.info.type == RObjectType.CHAR
+            and found.value
+            and not found.info.gp & CharFlags.UTF8
+        ):
+            own = "latin-1" if found.info.gp & CharFlags.LATIN1 else self._encoding
+            found.value = found.value.decode(own, "surrogateescape").encode(
+                "utf-8", "surrogateescape"
+            )
         return found
 
     def _known_text(self) -> RObject | None:
@@ -124,6 +141,7 @@ def read_r(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
     """Read an R file. Several data frames in it are offered like a workbook's sheets."""
     is_workspace = stream.read(2) == b"RD"
     stream.read(5 * is_workspace)
+    encoding = findings.options.encoding or "utf-8"
     try:
         with (
             warnings.catch_warnings(action="ignore"),
@@ -131,13 +149,13 @@ def read_r(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
         ):
             shutil.copyfileobj(stream, plain)  # a packed stream cannot step back
             plain.seek(0)
-            top = _Parser(plain._file, limits).parse_all().object
+            top = _Parser(plain._file, limits, encoding).parse_all().object
             tables = dict(_tables("data", top, is_workspace))
             frame, *about = _frame(_chosen(tables, findings), limits, findings)
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except MemoryError:
-        raise
+    except UnicodeError as error:
+        raise not_in_encoding(encoding) from error
     except Exception as error:  # the library has no error of its own
         raise damaged("an R data file") from error
     return frame_table(frame, limits, *about)
@@ -151,12 +169,7 @@ def _pairs(node: RObject | None) -> Iterator[tuple[str, RObject]]:
 
 
 def _text(char: RObject) -> str | None:
-    if char.value is None:
-        return None
-    try:
-        return str(char.value.decode("latin-1" if char.info.gp & CharFlags.LATIN1 else "utf-8"))
-    except UnicodeDecodeError:
-        return str(char.value.decode("cp1252", "replace"))
+    return None if char.value is None else str(char.value.decode())
 
 
 def _plain(vector: RObject) -> Any:

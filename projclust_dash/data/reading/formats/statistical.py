@@ -5,6 +5,7 @@ from typing import IO, Any
 
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.reading.formats.calendars import as_times
+from projclust_dash.data.reading.formats.decoding import not_in_encoding
 from projclust_dash.data.reading.formats.frames import check_shape, damaged, frame_table
 from projclust_dash.data.reading.table import Findings, Table
 
@@ -23,25 +24,21 @@ def read_statistical(kind: str, stream: IO[bytes], limits: Limits, findings: Fin
     if not isinstance(stream, io.BufferedReader):  # the library leaps about, as a packed one cannot
         stream = io.BytesIO(stream.read())
 
+    encoding = findings.options.encoding
+
     def read(**settings: Any) -> Any:
-        for encoding in (findings.options.encoding, "cp1252"):
-            stream.seek(0)
-            try:
-                found = getattr(pyreadstat, f"read_{kind}")(stream, encoding=encoding, **settings)
-            except (
-                pyreadstat.ReadstatError,
-                pyreadstat.PyreadstatError,
-                ValueError,
-                OverflowError,
-            ):
-                continue
-            if encoding != findings.options.encoding:
-                findings.note(
-                    "The file's text was read as cp1252. If some letters look wrong, choose "
-                    "another encoding."
-                )
-            return found
-        raise damaged(KINDS[kind])
+        stream.seek(0)
+        try:
+            return getattr(pyreadstat, f"read_{kind}")(stream, encoding=encoding, **settings)
+        except (
+            pyreadstat.ReadstatError,
+            pyreadstat.PyreadstatError,
+            ValueError,
+            OverflowError,
+        ) as error:
+            if isinstance(error, UnicodeError) or "encoding" in str(error):
+                raise not_in_encoding(encoding or "UTF-8") from error
+            raise damaged(KINDS[kind]) from error
 
     about = read(metadataonly=True)[1]
     width, stated = max(1, about.number_columns), max(0, about.number_rows or 0)
