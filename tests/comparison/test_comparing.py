@@ -1,6 +1,7 @@
 """All the methods together, on data whose groups are known."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,11 @@ def test_dropout_that_defeats_interpolation_is_named():
 def test_one_population_is_never_called_a_grouping():
     found = pc.compare(automatic(cohort(UNGROUPED["Normal"], 0, 120).table))
     assert found.sentence.startswith("This division")
-    assert not found.survives or "does not make them distinct groups" in found.sentence
+    ours = found.entries[0]
+    agreeing = [ours, *(ours._replace(method=name) for name in RIVALS)]
+    sentence = replace(found, entries=tuple(agreeing)).sentence
+    assert sentence.startswith("This division survives a change of method")
+    assert sentence.endswith("which does not make them distinct groups.")
 
 
 def test_moves_and_indices_are_those_worked_by_hand():

@@ -5,6 +5,7 @@ main thread uses stanli as installed, as a user's own code and a forked child ca
 threads take turns on one dedicated thread, which loads a private copy.
 """
 
+import atexit
 import importlib
 import importlib.util
 import os
@@ -93,23 +94,32 @@ def _tasks() -> queue.SimpleQueue[Any]:
 
 @cache
 def _private_copy() -> ModuleType:
-    """The system loads a file only once, so a second tape needs a second file."""
+    """The system loads a file only once, so a second tape needs a second file.
+
+    The copy is kept until exit, because on Windows stanli runs its compiler from that folder.
+    """
     installed = importlib.util.find_spec("stanli")
     assert installed is not None and installed.origin is not None
     try:
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            copy = shutil.copytree(Path(installed.origin).parent, Path(folder, "stanli"))
-            name = f"_stanli_{os.getpid()}"
-            spec = importlib.util.spec_from_file_location(name, copy / "__init__.py")
-            assert spec is not None and spec.loader is not None
-            module = sys.modules[name] = importlib.util.module_from_spec(spec)
-            spec.loader.exec_module(module)
+        folder = tempfile.mkdtemp()
+        atexit.register(_remove, folder, os.getpid())
+        copy = shutil.copytree(Path(installed.origin).parent, Path(folder, "stanli"))
+        name = f"_stanli_{os.getpid()}"
+        spec = importlib.util.spec_from_file_location(name, copy / "__init__.py")
+        assert spec is not None and spec.loader is not None
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
     except OSError as error:
         raise FitError(
             f"Stan could not be loaded for a fit outside the main thread ({error}). Set TMPDIR to "
             "a folder with 50 MB free that allows programs, or fit on the main thread."
         ) from error
     return module
+
+
+def _remove(folder: str, owner: int) -> None:
+    if os.getpid() == owner:  # a forked child inherits the handler, but not the folder
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _after_fork() -> None:
