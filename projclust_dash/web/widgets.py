@@ -11,7 +11,6 @@ from projclust_dash.description.words import fixed, split_interval
 from projclust_dash.figures import style
 from projclust_dash.model.verdict import Verdict
 from projclust_dash.web.flags import on_page
-from projclust_dash.workspace.jobs.client import JobState
 
 Component = Any
 Query = dict[str, Any]
@@ -178,60 +177,9 @@ def draws_tab(app: Dash, name: str) -> Callable[[Callable[[Query], Component]], 
     )
 
 
-def job_section(name: str, title: str, about: str, start: str, *, cancellable: bool) -> Component:
-    """A section that offers a background job, shows its progress, and then what it found."""
-    running = [
-        html.Progress(id=f"{name}-progress", max="1", **attributes(aria_label="Progress")),
-        html.Button("Cancel", id=f"cancel-{name}", className="button", hidden=not cancellable),
-    ]
-    offer = html.Section(
-        [
-            html.H3(title),
-            html.P(about),
-            html.Button(start, id=f"start-{name}", className="button primary"),
-            html.Div(running, id=f"{name}-running", className="chips", hidden=True),
-            html.P(id=f"{name}-phrase", role="status", className="muted"),
-        ],
-        id=f"{name}-offer",
-        className="card stack offer",
-        hidden=True,
-    )
-    poll = dcc.Interval(id=f"{name}-poll", interval=POLL_MS, disabled=True)
-    return html.Div([poll, offer, *tab_body(name)], className="stack")
-
-
 def paused(poll: str) -> list[tuple[Output, int, int]]:
     """A callback's ``running`` argument, which holds back its timer until it has answered.
 
     Each tick makes Dash drop the answer to the last, so a slow server would never be heard.
     """
     return [(Output(poll, "interval"), _LOST_MS, POLL_MS)]
-
-
-def watches_job(app: Dash, name: str) -> Any:
-    """Decorates the function that starts and cancels the job, and returns ``job_outputs``."""
-    return app.callback(
-        Output(f"{name}-body", "children"),
-        Output(f"{name}-offer", "hidden"),
-        Output(f"start-{name}", "hidden"),
-        Output(f"{name}-running", "hidden"),
-        Output(f"{name}-poll", "disabled"),
-        Output(f"{name}-progress", "value"),
-        Output(f"{name}-phrase", "children"),
-        Input(f"{name}-query", "data"),
-        Input(f"{name}-poll", "n_intervals"),
-        Input(f"start-{name}", "n_clicks"),
-        Input(f"cancel-{name}", "n_clicks"),
-        running=paused(f"{name}-poll"),
-        prevent_initial_call=True,
-    )
-
-
-def job_outputs(state: JobState | None, results: list[Component] | None) -> tuple[Any, ...]:
-    active = bool(state and state.active)
-    if results and not active:
-        return results, True, True, True, True, "1", ""
-    progress, phrase = 0.0, ""
-    if state and state.status != "done":
-        progress, phrase = state.progress, on_page(state.error or state.phrase)
-    return [], False, active, not active, not active, f"{progress:.3f}", phrase

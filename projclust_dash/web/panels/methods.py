@@ -1,9 +1,6 @@
 """The comparison with other methods: starting it, watching it, and what it found."""
 
-from typing import Any
-
-from dash import Dash, ctx, html
-from dash.exceptions import PreventUpdate
+from dash import html
 
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.export import tables
@@ -11,37 +8,23 @@ from projclust_dash.figures.methods import MATRIX_TITLE, matrix_figure
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import link
 from projclust_dash.web.explorer import Explorer
-from projclust_dash.web.services import Services
+from projclust_dash.web.panels.background import JobPanel
 from projclust_dash.web.widgets import Component, Query
 
 TITLE = "Do the clusters depend on the method?"
+ABOUT = (
+    "Six other methods can cluster the same data, to show whether they find these clusters and who "
+    "moves. They run in the background, so you can go on exploring."
+)
 
 
-def layout(services: Services) -> Component:
-    about = (
-        "Six other methods can cluster the same data, to show whether they find these clusters "
-        "and who moves. They run in the background, so you can go on exploring."
-    )
-    return widgets.job_section(
-        "methods", TITLE, about, "Compare methods", cancellable=not services.settings.demo
-    )
+def _start(explorer: Explorer, query: Query) -> None:
+    explorer.services.start_comparison(query["analysis"], explorer.view(query).result)
 
 
-def register(app: Dash, explorer: Explorer) -> None:
-    services = explorer.services
-
-    @widgets.watches_job(app, "methods")
-    def watch(query: Query | None, *_events: Any) -> tuple[Any, ...]:
-        if not query:
-            raise PreventUpdate
-        analysis_id, result = query["analysis"], explorer.view(query | {"ticket": None}).result
-        if "start-methods.n_clicks" in ctx.triggered_prop_ids:
-            services.start_comparison(analysis_id, result)
-        if "cancel-methods.n_clicks" in ctx.triggered_prop_ids:
-            services.cancel(analysis_id, "comparison")
-        state = services.jobs.state(analysis_id, "comparison")
-        found = explorer.comparison(query, result)
-        return widgets.job_outputs(state, _results(query, found) if found else None)
+def _found(explorer: Explorer, query: Query) -> list[Component] | None:
+    found = explorer.comparison(query, explorer.view(query).result)
+    return _results(query, found) if found else None
 
 
 def _results(query: Query, found: Comparison) -> list[Component]:
@@ -61,3 +44,7 @@ def _results(query: Query, found: Comparison) -> list[Component]:
         tools=link(query, "comparison_matrix.csv"),
     )
     return [table, matrix]
+
+
+_PANEL = JobPanel("methods", "comparison", TITLE, ABOUT, "Compare methods", _start, _found)
+layout, register = _PANEL.layout, _PANEL.register

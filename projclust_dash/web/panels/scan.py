@@ -1,47 +1,31 @@
 """The band scan: starting it, watching it, and its heat maps."""
 
-from typing import Any
-
-from dash import Dash, ctx, html
-from dash.exceptions import PreventUpdate
+from dash import html
 
 from projclust_dash.clustering import Scan
 from projclust_dash.figures.scan import OPTIMISM, scan_figure, scan_title
-from projclust_dash.web import widgets
 from projclust_dash.web.downloads import address
 from projclust_dash.web.explorer import Explorer
-from projclust_dash.web.services import Services
+from projclust_dash.web.panels.background import JobPanel
 from projclust_dash.web.widgets import Component, Query, action, figure_card
 
 BEST = 5
+TITLE = "Which bands give clear groups?"
+ABOUT = (
+    "The scan tries many bands and says whether each has groups, how stable its clusters are, and "
+    "how well they match your labels. It runs in the background, so you can go on exploring."
+)
 
 
-def layout(services: Services) -> Component:
-    about = (
-        "The scan tries many bands and says whether each has groups, how stable its clusters are, "
-        "and how well they match your labels. It runs in the background, so you can go on "
-        "exploring."
-    )
-    title, cancellable = "Which bands give clear groups?", not services.settings.demo
-    return widgets.job_section("scan", title, about, "Scan the bands", cancellable=cancellable)
+def _start(explorer: Explorer, query: Query) -> None:
+    explorer.services.start_scan(query["analysis"])
 
 
-def register(app: Dash, explorer: Explorer) -> None:
-    services = explorer.services
-
-    @widgets.watches_job(app, "scan")
-    def watch(query: Query | None, *_events: Any) -> tuple[Any, ...]:
-        if not query:
-            raise PreventUpdate
-        analysis_id = query["analysis"]
-        if "start-scan.n_clicks" in ctx.triggered_prop_ids:
-            services.start_scan(analysis_id)
-        if "cancel-scan.n_clicks" in ctx.triggered_prop_ids:
-            services.cancel(analysis_id, "scan")
-        state, scan = services.jobs.state(analysis_id, "scan"), services.workspace.scan(analysis_id)
-        if scan and (scan.has_groups or not explorer.question(query).latent):
-            return widgets.job_outputs(state, _results(explorer, query, scan))
-        return widgets.job_outputs(state, None)
+def _found(explorer: Explorer, query: Query) -> list[Component] | None:
+    scan = explorer.services.workspace.scan(query["analysis"])
+    if scan and (scan.has_groups or not explorer.question(query).latent):
+        return _results(explorer, query, scan)
+    return None
 
 
 def _results(explorer: Explorer, query: Query, scan: Scan) -> list[Component]:
@@ -65,3 +49,7 @@ def _results(explorer: Explorer, query: Query, scan: Scan) -> list[Component]:
         html.Div([lead, *chips, save], className="chips"),
         html.P(OPTIMISM, className="callout caution") if scan.labelled else None,
     ]
+
+
+_PANEL = JobPanel("scan", "scan", TITLE, ABOUT, "Scan the bands", _start, _found)
+layout, register = _PANEL.layout, _PANEL.register
