@@ -59,7 +59,6 @@ def _of_fits(fits: pd.DataFrame) -> Iterator[str]:
         yield "the rows are of different subjects"
     if (fits.log_likelihood.isna() & (fits.note.fillna("") == "")).any():
         yield "a row is blank with no reason"
-    allowed = 0.01 * max(1, fits.subjects.max() / 1000)
     normal = fits[fits.effects == "normal"]
     for row in fits.itertuples():
         if row.k == 1:
@@ -72,5 +71,5 @@ def _of_fits(fits: pd.DataFrame) -> Iterator[str]:
                 & (own | ~normal.covariance.str.contains("own"))
                 & (not diagonal or normal.covariance.str.contains("diagonal"))
             ]
-        if (nested.log_likelihood > row.log_likelihood + allowed).any():
+        if (nested.log_likelihood > row.log_likelihood + 0.0051).any():
             yield f"K = {row.k}, {row.effects}, {row.covariance} is below a model nested in it"

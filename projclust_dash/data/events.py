@@ -76,7 +76,7 @@ class Events:
     def titles(self, dataset: Dataset) -> tuple[str, str]:
         """What people are shown for the event, and for its time."""
         if not self.columns.time:
-            return self.words, f"{unit_of_time(dataset)} since first visit"
+            return self.words, f"{unit_of_time(dataset) or 'time'} since first visit"
         labels, (name, _, levels) = dict(dataset.column_labels), self.words.rpartition(" = ")
         own = [labels.get(f"{name}={level}") for level in levels.split(" or ")]
         event = f"{dataset.called(name)} = {levels}"
@@ -271,4 +271,5 @@ def _spans(dataset: Dataset) -> tuple[Floats, Floats]:
 
 
 def unit_of_time(dataset: Dataset) -> str:
-    return dataset.time_unit or ("days" if dataset.time_kind == "date" else dataset.time_name)
+    """In the plural, or an empty string if it is not known."""
+    return dataset.time_unit or ("days" if dataset.time_kind == "date" else "")

@@ -67,7 +67,7 @@ def leaving(dataset: Dataset, ended: Events | None = None) -> Events:
 def _as_events(dataset: Dataset, left: np.ndarray, times: Floats, words: str, note: str) -> Events:
     if longest := times.max():  # sums of waves' times must tie although they round differently
         times = times.round(9 - int(np.log10(longest)))
-    name = f"{unit_of_time(dataset)} since first visit"
+    name = f"{unit_of_time(dataset) or 'time'} since first visit"
     arrays = 0 * times, times, 1.0 * left, times > 0
     return Events(EventColumns(), *arrays, name, words, "since first", (note,))
 
@@ -210,15 +210,15 @@ def _unexplained(visits: Visits, silence: Floats) -> np.ndarray:
 
 def _count_note(left: np.ndarray, main: _Judgement, ended: Events | None) -> str:
     n, missed = len(left), main.missed_last_wave
-    why = "they missed the last wave"
+    why = "they missed the last of their planned visits"
     if missed is None:
         why = "their values stop sooner than the usual gaps between visits explain"
     count = f"{left.sum():,} of {n:,} subjects ({left.mean():.0%}) left early: {why}."
     sentences = [count if left.any() else "No subject can be seen to have left early."]
     if missed is not None and (skipped := int(np.sum(missed & ~main.left))):
+        who = f"{skipped:,} others" if left.any() else f"{skipped:,}"
         sentences.append(
-            f"Skipped visits can explain why {skipped:,} {'others ' * bool(left.any())}missed the "
-            "last wave, so they count as staying."
+            f"Skipped visits can explain why {who} missed their last one, so they count as staying."
         )
     if main.surplus > FEW / 2 * n and left.mean() > FEW:
         sentences.append(
@@ -241,8 +241,7 @@ def _count_note(left: np.ndarray, main: _Judgement, ended: Events | None) -> str
 
 
 def _lengths_note(dataset: Dataset, followed: Floats) -> str:
-    unit = unit_of_time(dataset)
-    unit = unit if dataset.time_unit or dataset.time_kind == "date" else f"units of {unit}"
+    unit = unit_of_time(dataset) or f"units of {dataset.time_name}"
     low, middle, high = (
         f"{float(f'{each:.4g}'):,g}" for each in np.quantile(followed, [0, 0.5, 1])
     )

@@ -42,12 +42,19 @@ def fits_table(result: Result, table: Table | None = None) -> pd.DataFrame:
             "p_value": result.p_values.get((fit.k, fit.shape.covariance), np.nan),
             "chosen": fit.model == solution.fit.model,
             "subjects": fit.n_subjects,
-            "note": " ".join([fit.withheld] if fit.withheld else fit.bounds),
+            "note": _note(fit),
         }
         | dict.fromkeys(_CRITERIA if fit.withheld else (), np.nan)
         for fit in (table or solution.table).shown
     ]
     return pd.DataFrame(rows)
+
+
+def _note(fit: Fit) -> str:
+    empty = (
+        ["One of its classes is nobody's likeliest."] if fit.mixture.smallest < 1 < fit.k else []
+    )
+    return fit.withheld or " ".join([*empty, *fit.bounds])
 
 
 def classification_table(result: Result) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.data import Dataset
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.marginal import Members, fitted_members, interval, marginal_curve
-from projclust_dash.description.weights import effective_size, subject_weights
+from projclust_dash.description.weights import effective_size, outweighed_note, subject_weights
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters
@@ -237,6 +237,9 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
                 lines = [mean, *interval(mean, quantile * error, family.mean_range)]
             notes: list[str] = []
             lines = list(_audited_lines(np.array(lines), family.mean_range, notes))
+            if outweighed := outweighed_note(result, cluster):
+                lines[1:] = np.full((2, len(times)), np.nan)
+                notes.append(outweighed)
             if shares:
                 each = audited_shares("the answers", np.array(list(shares.values())), notes)
                 shares = dict(zip(shares, each, strict=True))

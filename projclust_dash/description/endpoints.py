@@ -70,6 +70,8 @@ def endpoint(memberships: Memberships, column: Column, reference: int = 0) -> En
             table, apart = _proportions(own, covariance[block, block], weights, reference)
         else:
             table, apart = _means(own, covariance[block, block], sizes, reference, values.std())
+            if values.min() >= 0:
+                table = table.clip(0)
             found.notes.extend(
                 f"In cluster {cluster + 1}, {name} does not vary, so its mean has no interval."
                 for cluster in np.flatnonzero(np.isnan(table[:, 1]) & ~lacking)

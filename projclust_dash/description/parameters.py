@@ -24,10 +24,11 @@ from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.parts import NEAR_FLOOR
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.classes import class_effects
+from projclust_dash.description.weights import outweighed_note
 from projclust_dash.description.words import column_mark
 from projclust_dash.model.outcome import Outcome
 
-ON_A_BOUND = "It rests on its bound, where it has no interval."
+ON_A_BOUND = "It is on its bound, or too near to tell, and so has no interval."
 SINGULAR_CLASS = "The class's covariance is singular, so the interval is only rough."
 _PERFECT = 0.99  # a correlation that, in a singular covariance, is as good as 1
 _CERTAIN = 1e-6  # a chance this near 0 or 1 has no finite log odds
@@ -59,9 +60,12 @@ def parameter_table(result: Result) -> pd.DataFrame:
         for parameter, ends, notes in columns
         if not (parameter.of_curves and number in mixture.at_bound)
     ]
-    return pd.DataFrame(
-        rows, columns=["cluster", "parameter", "estimate", "lower", "upper", "note"]
-    )
+    names = ["cluster", "parameter", "estimate", "lower", "upper", "note"]
+    table = pd.DataFrame(rows, columns=names)
+    for cluster in range(result.k):
+        if note := outweighed_note(result, cluster):
+            table.loc[table.cluster == cluster + 1, names[3:]] = np.nan, np.nan, note
+    return table
 
 
 def _with_intervals(parameter: _Parameter, margin: Floats) -> tuple[_Parameter, Floats, list[str]]:

@@ -11,7 +11,8 @@ from projclust_dash.clustering import Result
 from projclust_dash.clustering.mixtures.event import Hazard
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
-from projclust_dash.data.wording import joined
+from projclust_dash.data.leaving import STOPPING
+from projclust_dash.data.wording import counted, joined
 from projclust_dash.description.audit import audited
 from projclust_dash.description.hazards import PiecewiseHazards, RiskSets
 from projclust_dash.description.uncertainty import (
@@ -35,8 +36,8 @@ CAUTION = (
 )
 WEIGHTS = (
     "Each subject counts towards every curve by its chance of being in that cluster, given its "
-    "values and its own time, so one event can lower several curves. The numbers at risk are of "
-    "the assigned members."
+    "values and its own time, so one event can lower several curves. The hazard ratios are "
+    "weighted likewise, but all the counts are of the assigned members."
 )
 
 
@@ -78,6 +79,7 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
     """``reference`` is the cluster, from 0, that the hazard ratios are against."""
     joint = result.events is not None and result.events.columns == events.columns
     notes, k, partition = list(events.notes), result.k, result.clustering.partition
+    notes += [] if events.columns.time else _leaving_notes(events)
     ratios, test = _hazard_ratios(result, memberships, events, reference, joint, notes)
     start = _start(events.take(events.known), partition[events.known], k)
     if events.columns.entry:
@@ -141,6 +143,20 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
         notes.append(CAUTION)
     arrays = times, curves * blank, lower * blank, upper * blank, at_risk, fitted, medians
     return Survival(events, partition, *arrays, ratios, test, tuple(notes))
+
+
+def _leaving_notes(events: Events) -> list[str]:
+    """Why the counts in a table of leaving are not those of the whole cohort."""
+    notes = []
+    if absent := int(np.sum(~events.known)):
+        notes.append(
+            f"The table and the curves leave out {counted(absent, 'subject')} who had one visit "
+            "and no chance to miss another."
+        )
+    if events.words == STOPPING:
+        longest = counted(int(np.sum(events.known & (events.happened == 0))), "subject")
+        notes.append(f"The {longest} who were followed longest count as still followed.")
+    return notes
 
 
 def _start(events: Events, partition: Ints, k: int) -> float:

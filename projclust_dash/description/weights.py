@@ -7,11 +7,24 @@ from projclust_dash.clustering import Result
 from projclust_dash.data.wording import joined, quoted
 from projclust_dash.model.checks.weights import effective_size
 
+FEWEST_EFFECTIVE = 2  # members of a cluster; with fewer, no scatter is left to give an interval
+
 
 def subject_weights(result: Result) -> Floats:
     """Each subject's weight, with a mean of 1. Without sampling weights all are 1."""
     dataset = result.posterior.dataset
     return np.ones(dataset.n_subjects) if dataset.weights is None else dataset.weights
+
+
+def outweighed_note(result: Result, cluster: int) -> str:
+    """Say so if a cluster, from 0, has several members who count as hardly more than one."""
+    members = subject_weights(result)[result.clustering.partition == cluster]
+    if not effective_size(members) < FEWEST_EFFECTIVE < len(members):
+        return ""
+    return (
+        f"In {result.mention(cluster)}, one subject has nearly all the weight, so its estimates "
+        "are that subject's and have no interval."
+    )
 
 
 def shares(result: Result) -> Floats:

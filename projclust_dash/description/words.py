@@ -62,6 +62,8 @@ def significant_interval(estimate: float, lower: float, upper: float) -> str:
         return with_interval(estimate, lower, upper)
     margin = (upper - lower) / 2 or abs(estimate) or 1.0
     places = max(0, 1 - int(np.floor(np.log10(margin)))) if np.isfinite(margin) else 2
+    if places > 6 and margin < 0.005 * abs(estimate):  # three figures could not tell them apart
+        return f"{estimate:.3g}"
     form = "{:.2e}".format if places > 6 else lambda value: fixed(value, places)
     return f"{form(estimate)} ({form(lower)} to {form(upper)})"
 

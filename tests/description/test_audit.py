@@ -24,6 +24,7 @@ from projclust_dash.description.parameters import ON_A_BOUND
 from projclust_dash.description.uncertainty import Memberships
 from projclust_dash.errors import AuditError
 from projclust_dash.export import class_tables
+from tests.conftest import CASES
 
 
 @pytest.fixture
@@ -181,3 +182,27 @@ def test_classes_near_a_singular_covariance_converge_whatever_the_fit(shared_dat
     )
     assert quick.converged and full.converged and quick.model == full.model
     assert quick.log_likelihood == pytest.approx(full.log_likelihood, abs=0.02)
+
+
+def test_a_few_yes_or_no_answers_each_never_give_distinct_groups():
+    rng, subject = np.random.default_rng(0), np.arange(300).repeat(4)
+    time = np.tile(np.arange(4), 300)
+    eta = np.choose(subject % 3, [-5 + 0 * time, 3 * time - 4.5, 4.5 - 3 * time])
+    answers = 1 * (rng.logistic(size=1200) < eta)
+    table = pd.DataFrame({"subject": subject, "time": time, "value": answers})
+    result = quick_result(table, family="bernoulli", basis="polynomial", size=2)
+    assert result.k > 1 and result.structure == "unclear"
+    assert "too few answers" in pc.describe(result).answer
+
+
+def test_a_cluster_that_is_all_but_one_subject_by_weight_has_no_intervals(tmp_path):
+    posterior = pc.fit(pc.read_data(CASES / "one_weight.csv", pc.ReadOptions(weight="w")), LINE)
+    result = pc.cluster(posterior, k=2, method="classes")
+    heavy = result.clusters().set_index("subject").cluster["s003"]
+    described = pc.describe(result)
+    for table in (described.curves(), described.class_parameters()):
+        assert table[table.cluster == heavy].lower.isna().all()
+        assert table[table.cluster != heavy].lower.notna().any()
+    pc.save_results(tmp_path, [result], figures=True)
+    report = (tmp_path / "report.html").read_text()
+    assert "one subject has nearly all the weight" in report

@@ -41,8 +41,7 @@ def _better_nested(fit: Fit, rows: Iterable[Fit]) -> Fit | None:
     """The best of the rows that are nested in this one, if it fits better."""
     nested = [each for each in rows if is_nested(each, fit) and not each.withheld]
     best = max(nested, key=lambda each: each.log_likelihood, default=None)
-    allowed = tuned.ROUNDING * max(1, fit.n_subjects / 1000)
-    return best if best and best.log_likelihood > fit.log_likelihood + allowed else None
+    return best if best and best.log_likelihood > fit.log_likelihood + tuned.ROUNDING else None
 
 
 def repaired(table: Table, row_of: RowOf) -> Table:

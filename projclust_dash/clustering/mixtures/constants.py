@@ -56,6 +56,7 @@ FAR = 6.0  # beyond this, a fair valley is clear: few subjects cannot give a dee
 DECISIVE = 10  # a difference in BIC
 ENOUGH_SUBJECTS = 30  # with fewer, finding no groups says little
 LEAST_SIGNAL = 0.5  # variance between subjects over that of noise, in the best direction
+FEWEST_PATTERNS = 30  # of answers that a subject could give; four of yes or no have only 16
 UNEQUAL_NOISE = 3  # the noise of the noisiest tenth of subjects over that of the steadiest
 
 # The audit

@@ -55,6 +55,7 @@ class Support:
     strays: tuple[str, ...] = ()  # those that were set aside, by name
     check: Verdict = _UNCHECKED  # whether the model suits the data, given the classes
     design_effect: float = 1.0  # how many of the searched subjects count as one, by their weights
+    too_coarse: bool = False  # whether subjects give so few answers that their patterns make gaps
     outweighing: str = ""  # the words for any subjects whose weights dominate
 
     @property
@@ -96,8 +97,8 @@ class Support:
 
     @property
     def doubted(self) -> bool:
-        """Whether there are several classes, which the wrong family may have made."""
-        return bool(self.unsuited) and self.mixture.k > 1
+        """Whether there are several classes, which may come of a wrong family or few answers."""
+        return (bool(self.unsuited) or self.too_coarse) and self.mixture.k > 1
 
     @property
     def structure(self) -> Structure:
@@ -215,6 +216,7 @@ def _search(
     return replace(
         found,
         too_noisy=_too_noisy(source.central(), columns),
+        too_coarse=_too_coarse(posterior),
         noise_ratio=noise_ratio(views[0][1]) if found.view.has_residuals else 1.0,
         views=len(views),
         rough=rough,
@@ -288,3 +290,12 @@ def _too_noisy(evidence: Evidence, columns: Ints) -> bool:
         return False
     signal = np.linalg.eigvals(evidence.covariance @ mean_information(evidence)).real.max()
     return bool(signal < tuned.LEAST_SIGNAL)
+
+
+def _too_coarse(posterior: Posterior) -> bool:
+    """Whether a typical subject has only a few possible patterns of answers, with gaps between."""
+    if posterior.evidence.exact:
+        return False
+    outcomes = posterior.dataset.outcomes
+    logs = sum(each.counts * np.log(len(np.unique(each.values))) for each in outcomes)
+    return bool(np.median(logs) < np.log(tuned.FEWEST_PATTERNS))

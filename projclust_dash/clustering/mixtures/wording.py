@@ -49,6 +49,12 @@ def missing(support: Support) -> str | None:
     count, n = support.mixture.k, support.n_subjects
     if support.outweighed:
         return f"Unclear: the weights are too unequal. {support.outweighing}"
+    if support.doubted and not support.unsuited:
+        return (
+            f"Unclear: {classes(count)} fit best, but each subject gave too few answers to show "
+            "whether they are distinct. So few patterns of answers are possible that gaps lie "
+            "between them in any population."
+        )
     if support.doubted:
         return (
             "Unclear: the family does not suit the values, so the classes may be false. "

@@ -109,8 +109,9 @@ def curve_words(described: Description) -> str:
             each for each in described.cluster_curves if each.cluster == cluster and len(each.times)
         ]
         size = counted(int(result.clustering.sizes[cluster]), "subject")
+        weighted = "" if result.posterior.dataset.weights is None else " by weight"
         who = (
-            f"{result.mention(cluster)}, with {size} ({share:.0%}),"
+            f"{result.mention(cluster)}, with {size} ({share:.0%}{weighted}),"
             if result.k > 1
             else "the whole cohort,"
         )
