@@ -213,6 +213,7 @@ def _search(
     else:
         alone = Runner(1, runner.abandoned)
         found = _consensus(list(runner.map(lambda seen: search(seen, alone), views)))
+    weights = posterior.evidence.weights
     return replace(
         found,
         too_noisy=_too_noisy(source.central(), columns),
@@ -221,15 +222,13 @@ def _search(
         views=len(views),
         rough=rough,
         subjects=subjects,
-        design_effect=_design_effect(posterior.dataset, subjects),
-        outweighing=outweighing(posterior.dataset),
+        design_effect=1.0 if weights is None else _design_effect(weights, subjects),
+        outweighing="" if weights is None else outweighing(posterior.dataset),
     )
 
 
-def _design_effect(dataset: Dataset, searched: Ints) -> float:
+def _design_effect(weights: Floats, searched: Ints) -> float:
     """A sample counts as no more than its cohort, whose heaviest subjects it may have missed."""
-    if (weights := dataset.weights) is None:
-        return 1.0
     return len(searched) / min(effective_size(weights[searched]), effective_size(weights))
 
 

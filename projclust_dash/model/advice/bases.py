@@ -76,8 +76,8 @@ def _best(
                 scored.append((score, candidate, all(converged)))
     if not scored:
         raise InputError(
-            "None of the bases that were tried could be fitted to these values. Give a smaller "
-            "--size, or choose the model yourself."
+            "None of the bases that were tried could be fitted to these values. Choose a small "
+            "basis yourself, and not the recommended one."
         )
     return min(scored, key=lambda entry: entry[0])
 

@@ -7,7 +7,7 @@ family is summed over a fine grid of the effects.
 import numpy as np
 from scipy.special import gammaln, log_ndtr, logsumexp, ndtr
 
-GRID = np.linspace(-5, 5, 41)
+GRID = np.linspace(-5, 5, 61)
 
 
 def log_likelihood(parameters, table, families, event=None, weight=None):
