@@ -197,6 +197,9 @@ def _by_gaps(visits: Visits, ends: Floats) -> _Judgement:
         own = np.sort(lengths[roomy & (stages[~visits.is_last] == stage)])
         shorter = np.searchsorted(own, remaining[stages == stage])
         silence[stages == stage], usual[stage] = 1 - shorter / len(own), np.median(own)
+    if waves is None:  # only an early visit has room for the longest gaps that chance gives
+        early = np.sort(lengths[starts <= np.median(starts)])
+        silence = np.maximum(silence, 1 - np.searchsorted(early, remaining) / (len(early) + 1))
     followed, next_gap = visits.last - visits.first, usual[stages[visits.is_last]]
     return _Judgement(_unexplained(visits, silence), followed, next_gap)
 
@@ -219,6 +222,10 @@ def _count_note(left: np.ndarray, main: _Judgement, ended: Events | None) -> str
         who = f"{skipped:,} others" if left.any() else f"{skipped:,}"
         sentences.append(
             f"Skipped visits can explain why {who} missed their last one, so they count as staying."
+        )
+    if missed is None:
+        sentences.append(
+            "Any who left shortly before the end cannot be told from those who stayed."
         )
     if main.surplus > FEW / 2 * n and left.mean() > FEW:
         sentences.append(
