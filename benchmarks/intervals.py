@@ -15,7 +15,7 @@ from benchmarks.common import Row
 from harness.events import NO_EFFECT, READING, SHARE, SLOPE, Effects, event_cohort, two_clusters
 from harness.surveys import sampled_cohort
 from projclust_dash.data.events import EventColumns
-from projclust_dash.description.dropout import UNEQUAL_LEAVING
+from projclust_dash.description.events.dropout import UNEQUAL_LEAVING
 from projclust_dash.description.uncertainty import AS_ASSIGNED
 from projclust_dash.threads import available_cores
 

@@ -16,8 +16,8 @@ from projclust_dash.data import Dataset, ReadOptions, read_like
 from projclust_dash.data.naming import Naming
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.describing import Description
-from projclust_dash.description.forecast import Forecast
-from projclust_dash.description.misfit import COLUMN, like_no_class, unlike_note
+from projclust_dash.description.forecasts.forecast import Forecast
+from projclust_dash.description.forecasts.misfit import COLUMN, like_no_class, unlike_note
 from projclust_dash.errors import InputError
 from projclust_dash.export import tables
 from projclust_dash.export.folder import read_fit, write_results

@@ -348,8 +348,8 @@ def _assign(arguments: argparse.Namespace) -> None:
     from projclust_dash.api import load_fit
     from projclust_dash.clustering import cluster
     from projclust_dash.clustering.warming import FIRST_RUN
-    from projclust_dash.description.forecast import Forecast
-    from projclust_dash.description.misfit import COLUMN, unlike_note
+    from projclust_dash.description.forecasts.forecast import Forecast
+    from projclust_dash.description.forecasts.misfit import COLUMN, unlike_note
     from projclust_dash.export import tables
     from projclust_dash.kernel_cache import needs_compiling
     from projclust_dash.model.evidence.kernels import expand

@@ -10,14 +10,16 @@ import pandas as pd
 from projclust_dash.clustering import Result
 from projclust_dash.data.events import EventColumns, Events, read_events
 from projclust_dash.data.leaving import LEAVING, leaving
-from projclust_dash.description import answer, classes, dropout
+from projclust_dash.description import answer
+from projclust_dash.description.associations.endpoints import Endpoint, endpoint
+from projclust_dash.description.associations.predictors import Odds, Term, odds_ratios, terms_of
+from projclust_dash.description.classes.fits import classification_table, fits_table
+from projclust_dash.description.classes.parameters import parameter_table
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.curves import ClusterCurve, cluster_curves
-from projclust_dash.description.endpoints import Endpoint, endpoint
-from projclust_dash.description.parameters import parameter_table
-from projclust_dash.description.predictors import Odds, Term, odds_ratios, terms_of
+from projclust_dash.description.events import dropout
+from projclust_dash.description.events.survival import Survival, survival
 from projclust_dash.description.suggestions import suggested_names
-from projclust_dash.description.survival import Survival, survival
 from projclust_dash.description.table import cluster_table, default_columns
 from projclust_dash.description.uncertainty import AS_ASSIGNED, Memberships, Test
 from projclust_dash.description.weights import weights_note
@@ -99,11 +101,11 @@ class Description:
 
     def class_fits(self) -> pd.DataFrame:
         """A row for each model of latent classes that was tried, with its criteria."""
-        return classes.fits_table(self._classes)
+        return fits_table(self._classes)
 
     def classification(self) -> pd.DataFrame:
         """The mean membership probabilities of the subjects who are assigned to each cluster."""
-        return classes.classification_table(self._classes)
+        return classification_table(self._classes)
 
     def class_parameters(self) -> pd.DataFrame:
         """Each class's share, mean effects, their spread, and any noise and covariates."""

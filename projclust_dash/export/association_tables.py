@@ -10,7 +10,7 @@ import pandas as pd
 from projclust_dash.data import Dataset
 from projclust_dash.data.leaving import LEAVING
 from projclust_dash.description.describing import Description
-from projclust_dash.description.survival import Survival
+from projclust_dash.description.events.survival import Survival
 from projclust_dash.description.words import p_words, with_interval
 from projclust_dash.figures.associations import odds_figure, survival_figure
 from projclust_dash.figures.style import Figure

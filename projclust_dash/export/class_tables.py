@@ -9,11 +9,11 @@ from projclust_dash.clustering import Result
 from projclust_dash.clustering.mixtures.constants import SMALL_SHARE
 from projclust_dash.clustering.mixtures.table import Table
 from projclust_dash.clustering.mixtures.wording import classes, likelihood_note, smallest_class
-from projclust_dash.description.classes import (
+from projclust_dash.description.classes.fits import (
     classification_table,
     fits_table,
 )
-from projclust_dash.description.parameters import in_powers_of_time, parameter_table
+from projclust_dash.description.classes.parameters import in_powers_of_time, parameter_table
 from projclust_dash.description.words import fixed, significant_interval
 
 CLASSIFICATION_CAPTION = (

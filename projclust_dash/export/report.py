@@ -12,7 +12,7 @@ from plotly.offline import get_plotlyjs
 
 from projclust_dash.clustering import Result
 from projclust_dash.description import answer
-from projclust_dash.description.classes import fits_table
+from projclust_dash.description.classes.fits import fits_table
 from projclust_dash.description.describing import Description
 from projclust_dash.description.table import TABLE_CAPTION
 from projclust_dash.description.visits import visits_table

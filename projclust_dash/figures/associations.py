@@ -7,7 +7,7 @@ import pandas as pd
 
 from projclust_dash.clustering import Result
 from projclust_dash.description.describing import Description
-from projclust_dash.description.survival import Survival
+from projclust_dash.description.events.survival import Survival
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 

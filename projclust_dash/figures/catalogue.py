@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from projclust_dash.description.describing import Description
-from projclust_dash.description.survival import Survival
+from projclust_dash.description.events.survival import Survival
 from projclust_dash.figures import check
 from projclust_dash.figures.arcs import arc_figure, coincidence_figure
 from projclust_dash.figures.associations import odds_figure, survival_figure

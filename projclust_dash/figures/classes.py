@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.clustering import Result
-from projclust_dash.description.classes import curves_by_k
+from projclust_dash.description.classes.fits import curves_by_k
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 

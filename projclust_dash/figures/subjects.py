@@ -9,7 +9,7 @@ import numpy as np
 from projclust_dash.arrays import Ints
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
-from projclust_dash.description.forecast import Forecast
+from projclust_dash.description.forecasts.forecast import Forecast
 from projclust_dash.description.subject import subject_fit
 from projclust_dash.figures import style
 from projclust_dash.figures.means import observed_lines

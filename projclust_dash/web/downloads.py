@@ -13,9 +13,9 @@ from flask import Flask, Response, abort, request, send_file
 
 from projclust_dash.clustering import Result, assign
 from projclust_dash.data import Dataset
-from projclust_dash.description.forecast import Forecast
-from projclust_dash.description.horizon import Clock
-from projclust_dash.description.misfit import COLUMN, like_no_class
+from projclust_dash.description.forecasts.forecast import Forecast
+from projclust_dash.description.forecasts.horizon import Clock
+from projclust_dash.description.forecasts.misfit import COLUMN, like_no_class
 from projclust_dash.errors import InputError
 from projclust_dash.export import draws, tables
 from projclust_dash.export.journal.manuscript import manuscript

@@ -3,7 +3,7 @@
 from typing import Any
 
 from projclust_dash.clustering import Result
-from projclust_dash.description.horizon import Clock, rounded
+from projclust_dash.description.forecasts.horizon import Clock, rounded
 from projclust_dash.web.widgets import Query
 
 

@@ -14,8 +14,8 @@ import projclust_dash as pc
 from harness.cohorts import GROUPED, automatic, cohort
 from harness.events import Effects, event_cohort, two_clusters
 from projclust_dash.data.events import EventColumns, Events
-from projclust_dash.description.hazards import RiskSets
-from projclust_dash.description.predictors import regression
+from projclust_dash.description.associations.predictors import regression
+from projclust_dash.description.events.hazards import RiskSets
 from projclust_dash.description.uncertainty import AS_ASSIGNED, score_interval
 
 

@@ -17,10 +17,10 @@ from harness.rules import broken_rules
 from projclust_dash.clustering.mixtures import audit
 from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.data.dataset import Column
+from projclust_dash.description.associations.endpoints import endpoint
 from projclust_dash.description.audit import audited, audited_shares
-from projclust_dash.description.classes import fits_table
-from projclust_dash.description.endpoints import endpoint
-from projclust_dash.description.parameters import ON_A_BOUND
+from projclust_dash.description.classes.fits import fits_table
+from projclust_dash.description.classes.parameters import ON_A_BOUND
 from projclust_dash.description.uncertainty import Memberships
 from projclust_dash.errors import AuditError
 from projclust_dash.export import class_tables

@@ -13,8 +13,8 @@ from harness.cohorts import clustered, recommended_fit
 from harness.events import event_cohort, two_clusters
 from harness.schedules import SCHEDULES, attended
 from projclust_dash.data.events import EventColumns, Events
-from projclust_dash.description.dropout import UNEQUAL_LEAVING
-from projclust_dash.description.hazards import RiskSets
+from projclust_dash.description.events.dropout import UNEQUAL_LEAVING
+from projclust_dash.description.events.hazards import RiskSets
 from projclust_dash.export.association_tables import sections
 from projclust_dash.export.journal.results import attrition_words
 from tests.conftest import CASES

@@ -10,8 +10,8 @@ import statsmodels.api as sm
 import projclust_dash as pc
 from harness.events import LINE, READING, event_cohort
 from projclust_dash.data.events import EventColumns, read_events
-from projclust_dash.description.hazards import RiskSets
-from projclust_dash.description.predictors import regression
+from projclust_dash.description.associations.predictors import regression
+from projclust_dash.description.events.hazards import RiskSets
 
 
 def described(table, weight=None, **model):

@@ -13,7 +13,7 @@ from scipy.spatial.distance import pdist
 from projclust_dash import ModelOptions, cluster, fit
 from projclust_dash.clustering import scan_bands
 from projclust_dash.description.curves import cluster_curves
-from projclust_dash.description.forecast import Forecast
+from projclust_dash.description.forecasts.forecast import Forecast
 from projclust_dash.figures import arcs, check, clusters, compare, style, subjects
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure, raw_figure

@@ -15,7 +15,7 @@ import projclust_dash as pc
 from harness.cohorts import GROUPED, cohort, discrete_cohort, quick_result, recommended_fit
 from harness.scores import SCORES_GROUPED, SCORES_UNGROUPED, curves_under_dropout
 from projclust_dash.clustering.mixtures.likelihood import Objective
-from projclust_dash.description.classes import class_effects
+from projclust_dash.description.classes.fits import class_effects
 from projclust_dash.description.marginal import interval
 from tests.conftest import ROOT
 from tests.simulated import every_new_family

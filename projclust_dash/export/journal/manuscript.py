@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from projclust_dash.description.classes import fits_table
+from projclust_dash.description.classes.fits import fits_table
 from projclust_dash.description.describing import Description
 from projclust_dash.description.table import TABLE_CAPTION
 from projclust_dash.description.visits import visits_table

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from projclust_dash.description import answer
-from projclust_dash.description.classes import curves_by_k
+from projclust_dash.description.classes.fits import curves_by_k
 from projclust_dash.description.describing import Description
-from projclust_dash.description.survival import Survival
+from projclust_dash.description.events.survival import Survival
 from projclust_dash.description.weights import assigned_shares
 from projclust_dash.export.journal import paper
 from projclust_dash.export.journal.paper import Sheet, look, times, value_axis, wrapped

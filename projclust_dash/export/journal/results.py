@@ -10,7 +10,7 @@ from projclust_dash.data.wording import counted, joined, spelt
 from projclust_dash.description import answer
 from projclust_dash.description.curves import ClusterCurve
 from projclust_dash.description.describing import Description
-from projclust_dash.description.dropout import is_worth_describing
+from projclust_dash.description.events.dropout import is_worth_describing
 from projclust_dash.description.weights import assigned_shares, shares_words
 from projclust_dash.description.words import (
     fixed,

@@ -4,8 +4,8 @@ import pandas as pd
 from dash import Dash, Input, State, html
 
 from projclust_dash.clustering import Result
-from projclust_dash.description.horizon import Clock
-from projclust_dash.description.misfit import COLUMN, unlike_note
+from projclust_dash.description.forecasts.horizon import Clock
+from projclust_dash.description.forecasts.misfit import COLUMN, unlike_note
 from projclust_dash.errors import InputError
 from projclust_dash.web import horizons, widgets
 from projclust_dash.web.downloads import link, place_newcomers

@@ -6,8 +6,8 @@ import numpy as np
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
-from projclust_dash.description.forecast import Forecast
-from projclust_dash.description.horizon import Clock
+from projclust_dash.description.forecasts.forecast import Forecast
+from projclust_dash.description.forecasts.horizon import Clock
 from projclust_dash.errors import InputError
 from projclust_dash.figures.subjects import companions, forecast_figure, subject_figure
 from projclust_dash.figures.view import View

@@ -14,7 +14,7 @@ from projclust_dash.data.events import Events
 from projclust_dash.data.leaving import STOPPING
 from projclust_dash.data.wording import counted, joined
 from projclust_dash.description.audit import audited
-from projclust_dash.description.hazards import PiecewiseHazards, RiskSets
+from projclust_dash.description.events.hazards import PiecewiseHazards, RiskSets
 from projclust_dash.description.uncertainty import (
     Memberships,
     Test,

@@ -19,10 +19,10 @@ from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import counted
-from projclust_dash.description.classes import class_effects
+from projclust_dash.description.classes.fits import class_effects
 from projclust_dash.description.curves import curve_times, well_followed
-from projclust_dash.description.horizon import Clock
-from projclust_dash.description.misfit import COLUMN, like_no_class, unlike_note
+from projclust_dash.description.forecasts.horizon import Clock
+from projclust_dash.description.forecasts.misfit import COLUMN, like_no_class, unlike_note
 from projclust_dash.errors import InputError
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.stacked import LOOSE

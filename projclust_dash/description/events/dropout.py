@@ -14,10 +14,15 @@ from projclust_dash.clustering.scores import contingency
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
 from projclust_dash.data.wording import quoted
+from projclust_dash.description.associations.predictors import (
+    Term,
+    independent,
+    regression,
+    term_ratios,
+)
 from projclust_dash.description.audit import LEVEL
 from projclust_dash.description.curves import ClusterCurve, cluster_curves
-from projclust_dash.description.hazards import RiskSets
-from projclust_dash.description.predictors import Term, independent, regression, term_ratios
+from projclust_dash.description.events.hazards import RiskSets
 from projclust_dash.description.uncertainty import Memberships, Test
 
 FEWEST_LEAVERS = (10, 0.05)  # a count and a share, under which leaving is not described

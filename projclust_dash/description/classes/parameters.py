@@ -23,7 +23,7 @@ from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.parts import NEAR_FLOOR
 from projclust_dash.description.audit import audited, audited_shares
-from projclust_dash.description.classes import class_effects
+from projclust_dash.description.classes.fits import class_effects
 from projclust_dash.description.weights import outweighed_note
 from projclust_dash.description.words import column_mark
 from projclust_dash.model.outcome import Outcome

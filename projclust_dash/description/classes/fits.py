@@ -1,4 +1,4 @@
-"""What a paper reports of latent classes: the table of fits, classification, and curves."""
+"""The table of fits, the classification table, and the classes' curves at each K."""
 
 from typing import NamedTuple
 

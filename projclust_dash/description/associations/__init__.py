@@ -1,0 +1,1 @@
+"""What goes with the clusters: what predicts membership, and what follows from it."""

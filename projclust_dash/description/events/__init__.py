@@ -1,0 +1,1 @@
+"""Times to an event or to leaving, by cluster."""
