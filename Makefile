@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-KERNELS := $(shell grep -rl --include=*.py projclust_dash.compiling projclust_dash)
+KERNELS := $(shell grep -rl --include=*.py projclust_dash.numerics.compiling projclust_dash)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The tests start hundreds of processes, each of which would compile the package's source again.
 unexport PYTHONDONTWRITEBYTECODE

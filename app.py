@@ -5,7 +5,7 @@
 
 import sys
 
-from projclust_dash.threads import start_no_blas_threads
+from projclust_dash.numerics.threads import start_no_blas_threads
 
 start_no_blas_threads()
 

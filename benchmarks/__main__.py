@@ -5,7 +5,7 @@ import os
 import platform
 from importlib import import_module
 
-from projclust_dash.threads import available_cores
+from projclust_dash.numerics.threads import available_cores
 
 NAMES = (
     "quality",

@@ -14,7 +14,7 @@ from benchmarks.common import DATA, Row
 from harness.messy import messy_tables
 from harness.rules import broken_rules
 from projclust_dash.cli import main
-from projclust_dash.threads import available_cores
+from projclust_dash.numerics.threads import available_cores
 
 SEEDS = range(1000, 2000)
 # What the reader must be told of a file, where it rightly refuses to guess

@@ -13,7 +13,7 @@ import pandas as pd
 
 from projclust_dash import load_fit
 from projclust_dash.model.inference.plan import Plan
-from projclust_dash.threads import available_cores
+from projclust_dash.numerics.threads import available_cores
 
 ROOT = Path(__file__).parents[1]
 

@@ -16,7 +16,7 @@ from projclust_dash import Dataset, fit
 from projclust_dash.model.inference.diagnostics import diagnose
 from projclust_dash.model.inference.warming import compile_sampler, warm_up
 from projclust_dash.model.options import basis_of
-from projclust_dash.threads import available_cores, serial_blas
+from projclust_dash.numerics.threads import available_cores, serial_blas
 
 TARGETS = {"grid": 500, "gaps": 150, "irregular": 100}
 SEEDS = (1, 2)

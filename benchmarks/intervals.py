@@ -17,7 +17,7 @@ from harness.surveys import sampled_cohort
 from projclust_dash.data.events import EventColumns
 from projclust_dash.description.events.dropout import UNEQUAL_LEAVING
 from projclust_dash.description.uncertainty import AS_ASSIGNED
-from projclust_dash.threads import available_cores
+from projclust_dash.numerics.threads import available_cores
 
 SEEDS = range(1000, 1200)
 AT = np.array([2.0, 4.0, 5.0])  # the times at which curves are judged

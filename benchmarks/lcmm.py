@@ -20,7 +20,7 @@ from projclust_dash.clustering import Runner
 from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.mixtures.table import ClassOptions
 from projclust_dash.data.events import EventColumns, read_events
-from projclust_dash.threads import available_cores
+from projclust_dash.numerics.threads import available_cores
 
 # Each class has its own mean of every column, with a common covariance and noise.
 PROGRAM = """

@@ -33,7 +33,7 @@ from harness.scores import SCORES_GROUPED, SCORES_UNGROUPED, curves_under_dropou
 from projclust_dash import ReadOptions, read_data
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.mixtures.bootstrap import p_value
-from projclust_dash.threads import available_cores
+from projclust_dash.numerics.threads import available_cores
 
 SEEDS = range(1000, 1020)  # none of these was looked at while the rules were tuned
 LABELLED = (

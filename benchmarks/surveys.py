@@ -13,7 +13,7 @@ from benchmarks.common import Row
 from harness.cohorts import GROUPED, UNGROUPED, clustered, cohort
 from harness.surveys import SCALES, coded_scale
 from projclust_dash.data.codes import codes_apart
-from projclust_dash.threads import available_cores
+from projclust_dash.numerics.threads import available_cores
 
 SEEDS, SIZES = range(1000, 1040), (100, 1000, 10_000)
 

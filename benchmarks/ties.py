@@ -14,7 +14,7 @@ from harness.events import READING, Effects, event_cohort, rounded_up, two_clust
 from harness.schedules import SCHEDULES, attended, random_leaving
 from projclust_dash.data.events import EventColumns
 from projclust_dash.data.leaving import LEAVING, leaving
-from projclust_dash.threads import available_cores
+from projclust_dash.numerics.threads import available_cores
 
 SEEDS = range(2000, 2200)
 FEW_SEEDS = SEEDS[:20]

@@ -11,7 +11,7 @@ from projclust_dash.model.inference.engines import embedded
 from projclust_dash.model.inference.engines.common import Sampling
 from projclust_dash.model.inference.joint import JointFit
 from projclust_dash.model.inference.plan import Plan
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 
 def route_draws(

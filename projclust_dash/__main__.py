@@ -2,7 +2,7 @@
 
 import gc
 
-from projclust_dash.threads import start_no_blas_threads
+from projclust_dash.numerics.threads import start_no_blas_threads
 
 
 def program() -> int:

@@ -15,7 +15,7 @@ import psutil
 
 from projclust_dash.data import Limits
 from projclust_dash.errors import InputError
-from projclust_dash.threads import available_cores
+from projclust_dash.numerics.threads import available_cores
 
 MEGABYTE = 10**6
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network

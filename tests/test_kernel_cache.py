@@ -7,19 +7,19 @@ import sys
 
 import pytest
 
-from projclust_dash.kernel_cache import PACKAGE
+from projclust_dash.numerics.kernel_cache import PACKAGE
 from tests.conftest import ROOT
 
 CALLER = """
 from projclust_dash.callee import step
-from projclust_dash.compiling import kernel
+from projclust_dash.numerics.compiling import kernel
 
 @kernel
 def caller(x):
     return step(x)
 """
 CALLEE = """
-from projclust_dash.compiling import inner
+from projclust_dash.numerics.compiling import inner
 from projclust_dash.constant import STEP
 
 @inner
@@ -32,9 +32,9 @@ ASK = "from projclust_dash.caller import caller as c; print(c(1), len(c.stats.ca
 @pytest.fixture
 def package(tmp_path):
     folder = tmp_path / "projclust_dash"
-    folder.mkdir()
-    for name in ("compiling.py", "kernel_cache.py"):
-        shutil.copy(PACKAGE / name, folder)
+    shutil.copytree(
+        PACKAGE / "numerics", folder / "numerics", ignore=shutil.ignore_patterns("*.pyc")
+    )
     for name, text in {
         "__init__": "",
         "caller": CALLER,

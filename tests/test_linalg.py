@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from projclust_dash.compiling import kernel
-from projclust_dash.linalg import product
+from projclust_dash.numerics.compiling import kernel
+from projclust_dash.numerics.linalg import product
 
 
 @kernel

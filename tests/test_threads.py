@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from projclust_dash.threads import ONE_THREAD, available_cores
+from projclust_dash.numerics.threads import ONE_THREAD, available_cores
 
 PROGRAM = """
 import contextlib, sys, threadpoolctl

@@ -207,7 +207,7 @@ def _analyse(arguments: argparse.Namespace, compilers: "Compilers") -> None:
     from projclust_dash.export.run import Run
     from projclust_dash.model import fit, recommend, resolve_options
     from projclust_dash.model.options import basis_of, whole_number
-    from projclust_dash.threads import available_cores
+    from projclust_dash.numerics.threads import available_cores
 
     # Everything is checked before the fit, so that a slip costs no time.
     if arguments.auto and not arguments.missing:
@@ -351,8 +351,8 @@ def _assign(arguments: argparse.Namespace) -> None:
     from projclust_dash.description.forecasts.forecast import Forecast
     from projclust_dash.description.forecasts.misfit import COLUMN, unlike_note
     from projclust_dash.export import tables
-    from projclust_dash.kernel_cache import needs_compiling
     from projclust_dash.model.evidence.kernels import expand
+    from projclust_dash.numerics.kernel_cache import needs_compiling
 
     posterior, saved = load_fit(arguments.folder), _saved_bands(arguments.folder)
     if arguments.band is None and len(saved) != 2:

@@ -8,7 +8,7 @@ from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Clustering
 from projclust_dash.data import Dataset
 from projclust_dash.model import Posterior
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 
 @dataclass(frozen=True, eq=False)

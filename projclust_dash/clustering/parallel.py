@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TypeVar
 
-from projclust_dash.threads import available_cores, serial_blas
+from projclust_dash.numerics.threads import available_cores, serial_blas
 
 T = TypeVar("T")
 R = TypeVar("R")

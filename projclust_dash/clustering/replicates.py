@@ -10,7 +10,7 @@ from projclust_dash.clustering.parallel import Runner, pieces
 from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import one_draw
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 MEAN_DRAWS = 200  # conditional means vary little between draws, so few are needed
 MEAN_BUDGET = 400_000  # subjects x draws

@@ -18,7 +18,7 @@ from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.clustering.scores import label_levels
 from projclust_dash.clustering.streams import sample_subjects
 from projclust_dash.model import Band, Basis, Posterior
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 STEPS = 12  # a larger basis is scanned in this many blocks of columns
 REPEATS = 30

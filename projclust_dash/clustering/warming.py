@@ -21,9 +21,9 @@ from projclust_dash.clustering.projection.kernels.curves import kl_by_k
 from projclust_dash.clustering.projection.kernels.draws import project_draws
 from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
-from projclust_dash.kernel_cache import is_ready, needs_compiling
 from projclust_dash.model import FIT_KERNELS, Band, Posterior
 from projclust_dash.model.toys import toy_posteriors
+from projclust_dash.numerics.kernel_cache import is_ready, needs_compiling
 
 FIRST_RUN = "The first run after installing compiles the clustering code, in under a minute."
 

@@ -17,7 +17,7 @@ from projclust_dash.comparison.rivals import RIVALS
 from projclust_dash.comparison.series import Found, Series
 from projclust_dash.data.wording import counted
 from projclust_dash.errors import InputError
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 MOST_SUBJECTS = 1000  # three of the methods look at every pair
 

@@ -22,7 +22,7 @@ from projclust_dash.description.weights import effective_size, outweighed_note, 
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 MOST_TIMES = 200  # with more distinct times, curves are given at fewer, evenly spaced
 EVEN_TIMES = 61

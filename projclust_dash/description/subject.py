@@ -10,7 +10,7 @@ from projclust_dash.clustering.conditional import regression_on_band, with_effec
 from projclust_dash.clustering.streams import Stream, generator, spread_draws
 from projclust_dash.model.evidence.source import one_draw
 from projclust_dash.model.outcome import Outcome
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 INTERVAL_DRAWS = 400
 

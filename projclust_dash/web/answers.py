@@ -30,7 +30,7 @@ from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.shares import shares_figure
 from projclust_dash.figures.subjects import filter_figure
-from projclust_dash.threads import available_cores
+from projclust_dash.numerics.threads import available_cores
 from projclust_dash.web.explorer import Explorer, Query, Question
 from projclust_dash.web.flags import on_page
 from projclust_dash.web.guesses import Guesses

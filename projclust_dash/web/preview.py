@@ -16,7 +16,7 @@ from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.figures.view import View, drawing_times
 from projclust_dash.model import Posterior
 from projclust_dash.model.outcome import Outcome
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 TERMS = (12, 32)  # fewest and most values of G
 TERM_BUDGET = 24_000  # their entries in all

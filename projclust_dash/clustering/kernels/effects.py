@@ -11,9 +11,15 @@ q is the number of effects, d of those in the band, and n of subjects. ``precisi
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import inner, kernel
-from projclust_dash.linalg import eliminate, eliminate_lanes, inverse_root, kept_last, schur
 from projclust_dash.model.evidence.source import Evidence
+from projclust_dash.numerics.compiling import inner, kernel
+from projclust_dash.numerics.linalg import (
+    eliminate,
+    eliminate_lanes,
+    inverse_root,
+    kept_last,
+    schur,
+)
 
 
 @kernel

@@ -14,8 +14,8 @@ from projclust_dash.clustering.kernels.steps import (
     move_subjects,
     take_nearest,
 )
-from projclust_dash.compiling import inlined, inner, kernel, lean
-from projclust_dash.vectors import BLOCK, add_product, load_block, repeat_block, store
+from projclust_dash.numerics.compiling import inlined, inner, kernel, lean
+from projclust_dash.numerics.vectors import BLOCK, add_product, load_block, repeat_block, store
 
 SETTLED = 1000  # stop when no more than one subject in this many moves
 

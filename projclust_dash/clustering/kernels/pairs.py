@@ -3,7 +3,7 @@
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import kernel
+from projclust_dash.numerics.compiling import kernel
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import inner, kernel
+from projclust_dash.numerics.compiling import inner, kernel
 
 
 @kernel

@@ -9,8 +9,8 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.kernels.space import Space, set_weights
-from projclust_dash.compiling import inlined, inner, lean
-from projclust_dash.linalg import product
+from projclust_dash.numerics.compiling import inlined, inner, lean
+from projclust_dash.numerics.linalg import product
 
 
 @inner

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import inner, kernel, lean
-from projclust_dash.linalg import solve_in_place
-from projclust_dash.vectors import BLOCK, WIDTH
+from projclust_dash.numerics.compiling import inner, kernel, lean
+from projclust_dash.numerics.linalg import solve_in_place
+from projclust_dash.numerics.vectors import BLOCK, WIDTH
 
 RIDGE = 1e-10  # of the mean diagonal; stands in for a pseudo-inverse
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels.space import aligned
-from projclust_dash.compiling import inlined, inner, lean
-from projclust_dash.vectors import (
+from projclust_dash.numerics.compiling import inlined, inner, lean
+from projclust_dash.numerics.vectors import (
     BLOCK,
     WIDTH,
     add_product,

@@ -22,7 +22,7 @@ from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.streams import Stream, generator
 from projclust_dash.model import Posterior
 from projclust_dash.model.evidence.source import EvidenceSource
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 
 def _shape(solution: Solution) -> Shape:

@@ -29,7 +29,7 @@ from projclust_dash.clustering.partitions import Clustering, agreement_with_labe
 from projclust_dash.clustering.streams import Stream, generator, spread_draws
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import EvidenceSource
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 PARTITIONS = 10  # drawn from each refit
 _REFIT_BUDGET = 3_000_000  # entries of the subjects' information, over all refits

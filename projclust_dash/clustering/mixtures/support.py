@@ -26,7 +26,7 @@ from projclust_dash.model import Band, Posterior
 from projclust_dash.model.checks.weights import effective_size, outweighing
 from projclust_dash.model.evidence.source import Evidence
 from projclust_dash.model.verdict import Verdict
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 Structure = Literal["groups", "overlapping", "unclear", "none"]
 

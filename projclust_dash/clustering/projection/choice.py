@@ -15,7 +15,7 @@ from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.clustering.streams import Stream, generator, sample_subjects, spread_draws
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 RULES = ("auto", "stable", "kl")
 FEW, MOST_IN_SUMMARY = "few", 8  # a rule for one population, where the most stable K is larger

@@ -24,7 +24,7 @@ from projclust_dash.clustering.projection.kernels.draws import project_draws
 from projclust_dash.clustering.streams import Stream, generator, spread_draws
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import NO_PATTERNS
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 STARTS = 10
 SUMMARY_STARTS = 40

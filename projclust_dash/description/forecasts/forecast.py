@@ -28,7 +28,7 @@ from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.stacked import LOOSE
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 WIDEST = 0.8  # times the range of the values, from its middle; past this a forecast stops
 MOST_TIMES, REFITS, DRAWS, BATCH = 24, 20, 50, 200  # DRAWS are for each refit; BATCH is of subjects

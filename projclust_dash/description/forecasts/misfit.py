@@ -26,7 +26,7 @@ from projclust_dash.model.evidence.stacked import LOOSE, Stacked
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import JointParameters
 from projclust_dash.model.student import weight_terms
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 COLUMN = "like_no_class"
 RARE = 1e-5  # the chance that a member of a class passes the bar, if the model is right

@@ -23,7 +23,7 @@ from projclust_dash.model.options import (
     named_families,
     with_defaults,
 )
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 LARGEST_COSINE = 16  # columns of all the outcomes together
 PROBE_SIZE = 5  # of the basis on which the family, the logarithm and the noise are judged

@@ -10,16 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import inner, lean
-from projclust_dash.lanes import (
-    add_product,
-    add_scaled_product,
-    assign,
-    factorise,
-    fill,
-    invert,
-    solve,
-)
 from projclust_dash.model.evidence.expansion import Expansion, slot_terms
 from projclust_dash.model.evidence.propagation import cavity, spread
 from projclust_dash.model.evidence.rows import Block, along, exact_terms
@@ -28,6 +18,16 @@ from projclust_dash.model.families.kernels import (
     PROPAGATION,
     add_interval_slopes,
     approximation,
+)
+from projclust_dash.numerics.compiling import inner, lean
+from projclust_dash.numerics.lanes import (
+    add_product,
+    add_scaled_product,
+    assign,
+    factorise,
+    fill,
+    invert,
+    solve,
 )
 
 STEP = 1e-6  # of a finite difference, in eta or in the logarithm of a parameter

@@ -8,8 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import inner, lean
-from projclust_dash.lanes import (
+from projclust_dash.model.evidence.propagation import propagate, site_terms
+from projclust_dash.model.evidence.rows import Block, along, exact_terms
+from projclust_dash.model.families.kernels import LAPLACE, PROPAGATION, approximation
+from projclust_dash.numerics.compiling import inner, lean
+from projclust_dash.numerics.lanes import (
     add_product,
     add_scaled_product,
     assign,
@@ -18,9 +21,6 @@ from projclust_dash.lanes import (
     invert,
     solve,
 )
-from projclust_dash.model.evidence.propagation import propagate, site_terms
-from projclust_dash.model.evidence.rows import Block, along, exact_terms
-from projclust_dash.model.families.kernels import LAPLACE, PROPAGATION, approximation
 
 _STEPS, _WORK = 200, 16
 

@@ -3,9 +3,6 @@
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import kernel, lean
-from projclust_dash.elementary import exp, log
-from projclust_dash.lanes import fill
 from projclust_dash.model.evidence.propagation import site_terms
 from projclust_dash.model.evidence.rows import Latent, Rows
 from projclust_dash.model.families.kernels import (
@@ -18,6 +15,9 @@ from projclust_dash.model.families.kernels import (
     approximation,
     family_terms,
 )
+from projclust_dash.numerics.compiling import kernel, lean
+from projclust_dash.numerics.elementary import exp, log
+from projclust_dash.numerics.lanes import fill
 
 NARROW = 0.1  # eta's variance over any normal noise's, under which nothing much is left out
 _WIDER = 0.2  # than the approximation, at most, since the true posterior has a long tail

@@ -3,10 +3,10 @@
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import inner, kernel
 from projclust_dash.model.evidence.derivatives import Slopes, differentiate
 from projclust_dash.model.evidence.expansion import Expansion, expansion_for, settle
 from projclust_dash.model.evidence.rows import Block, Latent, Rows, block_of, keep
+from projclust_dash.numerics.compiling import inner, kernel
 
 LANES = 128  # subjects side by side; with fewer, starting each loop costs more than running it
 

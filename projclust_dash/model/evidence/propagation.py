@@ -6,11 +6,11 @@ which gives eta the posterior mean and variance that the value would.
 """
 
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import inlined, lean
-from projclust_dash.elementary import log
-from projclust_dash.lanes import add_product, add_scaled_product, assign, fill
 from projclust_dash.model.evidence.rows import Block, along, exact_terms
 from projclust_dash.model.families.kernels import PROPAGATION, approximation
+from projclust_dash.numerics.compiling import inlined, lean
+from projclust_dash.numerics.elementary import log
+from projclust_dash.numerics.lanes import add_product, add_scaled_product, assign, fill
 
 _SWEEPS = 100
 

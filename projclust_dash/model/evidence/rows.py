@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import inner, lean
-from projclust_dash.lanes import add_product
 from projclust_dash.model.families.kernels import N_CODES, NOTHING, family_terms
+from projclust_dash.numerics.compiling import inner, lean
+from projclust_dash.numerics.lanes import add_product
 
 
 class Rows(NamedTuple):

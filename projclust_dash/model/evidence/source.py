@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import inner
+from projclust_dash.numerics.compiling import inner
 
 LANES = 32  # subjects factored at once; their matrices fit in the second-level cache
 NO_PATTERNS: Ints = np.empty(0, np.int64)

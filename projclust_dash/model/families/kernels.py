@@ -7,9 +7,9 @@ likelihood of another form than the rest.
 import math
 
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import inlined, lean
-from projclust_dash.elementary import exp, log, log1p, scaled_tail
-from projclust_dash.lanes import assign
+from projclust_dash.numerics.compiling import inlined, lean
+from projclust_dash.numerics.elementary import exp, log, log1p, scaled_tail
+from projclust_dash.numerics.lanes import assign
 
 # In the order of the blocks in Stan. An INTERVAL is a normal value that lies from y to ``upper``. A
 # GRADE is answer number y, from 0, where the last is ``upper``. NOTHING does not depend on eta.

@@ -19,7 +19,7 @@ from projclust_dash.model.inference.plan import HMC, Plan
 from projclust_dash.model.options import ModelOptions, with_defaults
 from projclust_dash.model.parameters import JointParameters
 from projclust_dash.model.posterior import Posterior
-from projclust_dash.threads import available_cores, serial_blas
+from projclust_dash.numerics.threads import available_cores, serial_blas
 
 _MODE_SHARE, _SAMPLING_SHARE = 0.03, 0.94  # of the progress bar
 

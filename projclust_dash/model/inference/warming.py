@@ -12,7 +12,7 @@ from projclust_dash.model.inference.coordinates import centred_coordinates
 from projclust_dash.model.inference.engines import embedded
 from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.model.toys import toy_posteriors
-from projclust_dash.threads import serial_blas
+from projclust_dash.numerics.threads import serial_blas
 
 
 def warm_up() -> None:

@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-from projclust_dash.threads import ONE_THREAD
+from projclust_dash.numerics.threads import ONE_THREAD
 
 NICENESS = 10
 OUT_OF_MEMORY = "Use a smaller basis or fewer draws."

@@ -24,8 +24,8 @@ from projclust_dash.clustering.mixtures.kernels.maximisation import (
     maximise,
     moments_for,
 )
-from projclust_dash.compiling import borrowed, kernel, lean
-from projclust_dash.linalg import eliminate
+from projclust_dash.numerics.compiling import borrowed, kernel, lean
+from projclust_dash.numerics.linalg import eliminate
 
 
 @kernel

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import inner, lean
-from projclust_dash.elementary import log
-from projclust_dash.linalg import invert_lanes, product, set_inverse_root
 from projclust_dash.model.evidence.source import Residuals
+from projclust_dash.numerics.compiling import inner, lean
+from projclust_dash.numerics.elementary import log
+from projclust_dash.numerics.linalg import invert_lanes, product, set_inverse_root
 
 
 class Data(NamedTuple):

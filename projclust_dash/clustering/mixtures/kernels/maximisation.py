@@ -18,8 +18,8 @@ from projclust_dash.clustering.mixtures.kernels.expectation import (
     Scratch,
     multiply,
 )
-from projclust_dash.compiling import inner, lean
-from projclust_dash.linalg import copy_into, set_inverse_root, solve_in_place
+from projclust_dash.numerics.compiling import inner, lean
+from projclust_dash.numerics.linalg import copy_into, set_inverse_root, solve_in_place
 
 FLOOR = 1e-6  # on a variance, where each column's noise is about 1
 _DAMPING = 1e-8  # times V, so that a direction with no information stays where it is

@@ -15,8 +15,8 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.mixtures.kernels.expectation import Data, Expected, multiply
-from projclust_dash.compiling import inner, kernel, lean
-from projclust_dash.elementary import exp, log, scaled_tail
+from projclust_dash.numerics.compiling import inner, kernel, lean
+from projclust_dash.numerics.elementary import exp, log, scaled_tail
 
 
 class Terms(NamedTuple):

@@ -10,8 +10,8 @@ from projclust_dash.clustering.kernels.lloyd import descend, place, room_for
 from projclust_dash.clustering.kernels.seeding import add_seeds
 from projclust_dash.clustering.kernels.space import Space, plain_space
 from projclust_dash.clustering.kernels.steps import Room
-from projclust_dash.compiling import kernel, lean
-from projclust_dash.linalg import copy_into
+from projclust_dash.numerics.compiling import kernel, lean
+from projclust_dash.numerics.linalg import copy_into
 
 
 @lean

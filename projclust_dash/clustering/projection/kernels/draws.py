@@ -10,9 +10,9 @@ from projclust_dash.clustering.kernels.lloyd import best_partition
 from projclust_dash.clustering.kernels.random import fill_uniforms
 from projclust_dash.clustering.kernels.space import patterned_space, plain_space
 from projclust_dash.clustering.projection.kernels.pairwise import best_pairwise_partition, suits
-from projclust_dash.compiling import inner, kernel
-from projclust_dash.linalg import copy_into
 from projclust_dash.model.evidence.source import EvidenceStack, one_draw
+from projclust_dash.numerics.compiling import inner, kernel
+from projclust_dash.numerics.linalg import copy_into
 
 
 class Drawn(NamedTuple):

@@ -24,8 +24,8 @@ from projclust_dash.clustering.kernels.steps import (
     move_subjects,
     take_nearest,
 )
-from projclust_dash.compiling import inner, kernel, lean
-from projclust_dash.vectors import BLOCK, add_product, load_block, repeat_block, store
+from projclust_dash.numerics.compiling import inner, kernel, lean
+from projclust_dash.numerics.vectors import BLOCK, add_product, load_block, repeat_block, store
 
 MOST_POINTS = 300  # the table stays in the second-level cache
 POINTS_PER_DIMENSION = 10  # with more, making the table costs more than it saves

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import inner, kernel
-from projclust_dash.linalg import invert_lanes
+from projclust_dash.numerics.compiling import inner, kernel
+from projclust_dash.numerics.linalg import invert_lanes
 
 DIVERGENCE = 1000.0  # of the energy, as in Stan
 

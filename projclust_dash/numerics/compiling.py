@@ -7,7 +7,7 @@ import numba
 import numba.extending
 from numba import types
 
-from projclust_dash.kernel_cache import keep_on_disk
+from projclust_dash.numerics.kernel_cache import keep_on_disk
 
 T = TypeVar("T")
 

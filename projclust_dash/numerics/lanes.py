@@ -3,7 +3,7 @@
 import math
 
 from projclust_dash.arrays import Floats
-from projclust_dash.compiling import lean
+from projclust_dash.numerics.compiling import lean
 
 
 @lean

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import cheb2poly, chebinterpolate
 from scipy.special import erfcx
 
-from projclust_dash.compiling import inlined
+from projclust_dash.numerics.compiling import inlined
 
 _LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)  # in two parts; the first has 32 bits
 _LARGEST = 700.0  # exponent

@@ -19,7 +19,7 @@ from typing import Any
 import numba
 from filelock import FileLock
 
-PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parents[1]
 _WAIT_SECONDS = 90  # for another process that is compiling the same kernel
 _IMPORT = re.compile(r"^from (projclust_dash[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _DIGEST_BYTES = hashlib.sha256().digest_size

@@ -7,8 +7,8 @@ Indices that start above zero are unsigned, which spares a check and lets loops 
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.compiling import inner, lean
-from projclust_dash.vectors import WIDTH, add_product, load, repeat, store
+from projclust_dash.numerics.compiling import inner, lean
+from projclust_dash.numerics.vectors import WIDTH, add_product, load, repeat, store
 
 _SINGULAR = 1e-13  # a pivot that is this share of its diagonal entry counts as zero
 _THIN = 64  # terms in each sum of a product
