@@ -1,1 +1,1 @@
-"""Arithmetic for the compiled kernels, how those are compiled and kept, and the threads they use."""
+"""Arithmetic for the compiled kernels, how those are compiled and kept, and their threads."""
