@@ -55,7 +55,7 @@ def fits_in_words(result: Result, table: Table | None = None) -> pd.DataFrame:
         "‡" if not fit.admissible else "†" if fit.shares.min() < SMALL_SHARE else "" for fit in rows
     ]
 
-    bound_marks = ["§" if fit.bounds and not fit.withheld else "" for fit in rows]
+    bound_marks = [" §" if fit.bounds and not fit.withheld else "" for fit in rows]
 
     def several(cells: object) -> pd.Series:
         return pd.Series(cells).where(fits.k > 1, "")
@@ -63,8 +63,8 @@ def fits_in_words(result: Result, table: Table | None = None) -> pd.DataFrame:
     criteria = {"BIC": fits.bic, "AIC": fits.aic, "SABIC": fits.sabic, "ICL": fits.icl}
     columns = {
         "K": fits.k.astype(str),
-        "Model": models,
-        "Log likelihood": fits.log_likelihood.map(fixed) + bound_marks,
+        "Model": pd.Series(models) + bound_marks,
+        "Log likelihood": fits.log_likelihood.map(fixed),
         "Parameters": fits.parameters.astype(str),
         **{name: values.map(lambda value: fixed(value, 1)) for name, values in criteria.items()},
         "Entropy": several(fits.entropy.map(fixed)),
@@ -84,6 +84,7 @@ def shares_in_words(result: Result) -> pd.DataFrame:
     """The share of every class in every model that has several."""
     fits, rows = fits_in_words(result), result.clustering.solution.table.shown
     shares = [", ".join(f"{share:.1%}" for share in np.sort(fit.shares)[::-1]) for fit in rows]
+    fits = fits.assign(Model=fits.Model.str.removesuffix(" §"))
     return fits[["K", "Model"]].assign(**{"Shares of the classes": shares})[fits.K != "1"]
 
 
@@ -161,7 +162,10 @@ def parameters_caption(result: Result) -> str:
             "Shares are those at time 0, which need not be those among the subjects who entered."
         )
     if solution.fit.bounds:
-        sentences += [*solution.fit.bounds, "An estimate that rests on its bound has no interval."]
+        sentences += [
+            *solution.fit.bounds,
+            "Intervals near a bound are only rough, and an estimate on one has none.",
+        ]
     if solution.fit.effects != "normal":
         sentences.append("They are those of the fit with normal effects.")
     return " ".join(sentences)

@@ -62,7 +62,8 @@ class Survival:
         """What a figure's two axes are called: the share, and the time."""
         event, time = self.events.titles(dataset)
         if not self.events.columns.time:
-            return "Share still followed", time
+            stopping = self.events.words == STOPPING
+            return "Share still followed" if stopping else "Share who have not left", time
         if " = " not in event:
             return f"Share without {event}", time
         level = event.rpartition(" = ")[2]

@@ -44,7 +44,7 @@ def plots(described: Description) -> dict[str, Plot]:
             "Kaplan-Meier curves by cluster, with 95% intervals and the numbers at risk.",
         ),
         "leaving": described.leaving
-        and (partial(_survival, described.leaving), "The share of each cluster still followed."),
+        and (partial(_survival, described.leaving), "The share of each cluster who have not left."),
         "replicates": (_replicates, "Each subject's replicate mean in the chosen band."),
         "k": (_guides, "The guides to the number of clusters. The dotted line is the K shown."),
         "arcs": (

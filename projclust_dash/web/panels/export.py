@@ -31,7 +31,7 @@ _FILES = {
     "survival_summary.csv": "Each cluster's events and median time to the event",
     "hazard_ratios.csv": "The hazard ratios",
     "dropout.csv": "Who left early, by cluster",
-    "dropout_curves.csv": "The share still followed, over time",
+    "dropout_curves.csv": "The share who have not left, over time",
     "dropout_predictors.csv": "What predicts leaving",
     "tests.csv": "The overall test of each predictor, endpoint and event",
     "membership.csv": "Each subject's label, and its probability of every cluster",

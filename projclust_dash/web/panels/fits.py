@@ -53,7 +53,7 @@ def _fits(explorer: Explorer, query: Query, result: Result) -> Component:
             {
                 "className": "chosen" if fit.model == shown.model else "",
                 "tabIndex": 0,
-                "title": f"Show K = {fit.k}: {model.lower()}",
+                "title": f"Show K = {fit.k}: {model.lower().removesuffix(' §')}",
                 **attributes(data_action="row", data_value=f"{fit.k},{covariance}"),
             }
         )
