@@ -236,6 +236,12 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
                 mean = mean.clip(*family.mean_range)
                 lines = [mean, *interval(mean, quantile * error, family.mean_range)]
             notes: list[str] = []
+            if shares and (certain := _one_inner_answer(shares)).any():
+                lines[1:] = np.where(certain, np.nan, lines[1:])
+                notes.append(
+                    f"Where {result.mention(cluster)} is certain to give one answer, its curve has "
+                    "no interval."
+                )
             lines = list(_audited_lines(np.array(lines), family.mean_range, notes))
             if outweighed := outweighed_note(result, cluster):
                 lines[1:] = np.full((2, len(times)), np.nan)
@@ -249,6 +255,11 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
             arrays = times, mean, lower, upper, followed(dataset, members, times)
             curves.append(ClusterCurve(cluster, outcome, *arrays, shares, tuple(notes)))
     return curves
+
+
+def _one_inner_answer(shares: dict[str, Floats]) -> np.ndarray:
+    """Mark the times at which one ordered answer, other than the first or last, is certain."""
+    return np.max(np.array(list(shares.values()))[1:-1], axis=0, initial=0) > 1 - 1e-9
 
 
 def _audited_lines(lines: Floats, ends: tuple[float, float], notes: list[str]) -> Floats:

@@ -30,7 +30,8 @@ from projclust_dash.model.outcome import Outcome
 
 ON_A_BOUND = "It is on its bound, or too near to tell, and so has no interval."
 SINGULAR_CLASS = "The class's covariance is singular, so the interval is only rough."
-_PERFECT = 0.99  # a correlation that, in a singular covariance, is as good as 1
+# A correlation that is as good as 1: in a singular covariance, and in any other
+_NEARLY_PERFECT, _PERFECT = 0.99, 0.9999
 _CERTAIN = 1e-6  # a chance this near 0 or 1 has no finite log odds
 _ANY, _POSITIVE, _CHANCE = (-np.inf, np.inf), (0.0, np.inf), (0.0, 1.0)
 
@@ -139,7 +140,8 @@ class _Reporter:
 
         def correlation(name: str, i: int, j: int) -> _Parameter:
             values = correlations[:, i, j].clip(-1, 1)
-            fixed = singular & (np.abs(values) > _PERFECT) | flat[:, i] | flat[:, j]
+            perfect = np.abs(values) > np.where(singular, _NEARLY_PERFECT, _PERFECT)
+            fixed = perfect | flat[:, i] | flat[:, j]
             return _Parameter(name, values, (-1, 1), fixed, singular)
 
         outcomes, names = mixture.outcomes(self._result.posterior.outcomes), self._names
