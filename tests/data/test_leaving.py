@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from harness.events import READING
 from harness.schedules import SCHEDULES, attended
-from projclust_dash.data import ReadOptions, read_data
-from projclust_dash.data.events import EventColumns, read_events
+from projclust_dash.data import ReadOptions, from_arrays, read_data
+from projclust_dash.data.events import EventColumns, Events, read_events
 from projclust_dash.data.leaving import LEAVING, STOPPING, leaving
 from tests.conftest import CASES
 
@@ -104,3 +104,19 @@ def test_public_files(shared_data, file, columns, count):
     reading = ReadOptions(**dict(zip(("subject", "time", "value"), columns, strict=True)))
     found = leaving(read_data(shared_data / "as-published" / file, reading))
     assert (found.happened.sum() if found.words == LEAVING else None) == count
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 10**6), st.integers(3, 40), st.integers(1, 6), st.sampled_from([1, 7, 1000]))
+def test_any_few_visits_give_times_within_the_follow_up(seed, n, most, grain):
+    rng = np.random.default_rng(seed)
+    subject = np.arange(n).repeat(np.append(rng.integers(1, most + 1, n - 1), 2))
+    time = np.append(rng.integers(0, 5 * grain, len(subject) - 2), [0, 5 * grain]) / grain
+    dataset = from_arrays(subject, time, rng.normal(size=len(subject)))
+    ends = dataset.spans[:, 1] + rng.integers(0, 3, n)
+    event = Events(
+        EventColumns("t", "e"), 0 * ends, ends, ends % 2 // 1, ends >= 0, "t", "e", "same"
+    )
+    for found in (leaving(dataset), leaving(dataset, event)):
+        assert ((found.times >= 0) & (found.times <= 7.5)).all()
+        assert found.known[found.happened > 0].all() and "nan" not in found.notes[0]
