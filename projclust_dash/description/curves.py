@@ -12,9 +12,8 @@ from scipy.special import stdtrit
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
+from projclust_dash.clustering.classes import ClassRefits
 from projclust_dash.clustering.conditional import evidence_among
-from projclust_dash.clustering.mixtures.membership import Solution
-from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.data import Dataset
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.marginal import Members, fitted_members, interval, marginal_curve
@@ -107,8 +106,9 @@ def _within_clusters(sampling: Floats, membership: Floats) -> Floats:
 @serial_blas()
 def cluster_effects(result: Result) -> ClusterEffects:
     posterior, found = result.posterior, result.clustering
-    if not result.way.joins and found.solution.view.whole and len(found.solution.mixtures) > 1:
-        return _class_effects(found.solution)
+    classes = None if result.way.joins else ClassRefits(result)
+    if classes and classes.of_whole_curve and len(classes.refits) > 1:
+        return _class_effects(classes)
     chosen = _sampled(result)
     evidence, weights = evidence_among(posterior, chosen).central(), found.membership()[chosen]
     sampling = subject_weights(result)[chosen]
@@ -160,22 +160,28 @@ def cluster_effects(result: Result) -> ClusterEffects:
     return ClusterEffects(means, errors, within)
 
 
-def _class_effects(solution: Solution) -> ClusterEffects:
+def _class_effects(classes: ClassRefits) -> ClusterEffects:
     """Classes of the whole curve have their own estimates, which the refits give errors to."""
-    view, fitted, order = solution.view, solution.fit.mixture, np.argsort(solution.cluster_of)
-    again = np.array([each.means[order] for each in solution.mixtures]) @ view.axes.T
+    order, (means, covariances) = np.argsort(classes.cluster_of), classes.fitted.effects
+    again = np.array([each.effects[0][order] for each in classes.refits])
     apart = (again - again.mean(0)).transpose(1, 2, 0)
-    within = np.average(fitted.covariances, 0, fitted.shares[: len(fitted.covariances)])
-    means = view.centre + fitted.means[order] @ view.axes.T
-    return ClusterEffects(
-        means, apart @ apart.mT / (len(again) - 1), view.axes @ within @ view.axes.T
-    )
+    within = np.average(covariances, 0, classes.fitted.shares)
+    return ClusterEffects(means[order], apart @ apart.mT / (len(again) - 1), within)
 
 
-def _refitted(result: Result) -> Mixture | None:
+def _with_own_family(result: Result) -> ClassRefits | None:
     """The classes that the clusters are made of, if those have their own families' parameters."""
-    mixture = result.clustering.solution.fit.mixture if result.way.latent else None
-    return mixture if mixture and mixture.has_family else None
+    classes = ClassRefits(result) if result.way.latent else None
+    return classes if classes and classes.fitted.has_family else None
+
+
+def _pooled(classes: ClassRefits, cluster: int) -> tuple[Floats, JointParameters]:
+    """The mean effects of a cluster's classes together, and their parameters about that mean."""
+    shares = classes.fitted.shares * (classes.cluster_of == cluster)
+    means, covariances = classes.fitted.effects
+    mean = np.average(means, 0, shares)
+    apart = (means - mean)[..., None]
+    return mean, classes.fitted.parameters(np.average(covariances + apart * apart.mT, 0, shares))
 
 
 @serial_blas()
@@ -185,21 +191,13 @@ def _members(result: Result, effects: ClusterEffects) -> list[Members]:
     at = JointParameters(
         posterior.mean.beta, effects.within, posterior.family_parameters.mean((0, 1))
     )
-    drawn, members = _partitions(result)[:, chosen], []
+    drawn, classes, members = _partitions(result)[:, chosen], _with_own_family(result), []
     for cluster in range(found.k):
         mean, weights = effects.means[cluster], found.membership()[chosen, cluster]
         if not result.way.latent:  # a division is just its members
             weights = 1.0 * (found.partition[chosen] == cluster)
-        if (mixture := _refitted(result)) and mixture.classes:
-            view, shares = (
-                found.solution.view,
-                mixture.shares * (found.solution.cluster_of == cluster),
-            )
-            middle = np.average(mixture.means, 0, shares)
-            apart = (mixture.means - middle)[..., None]
-            within = np.average(mixture.covariances + apart * apart.mT, 0, shares)
-            mean, within = view.effects(middle, within, total)
-            at = JointParameters(mixture.classes.beta, within, mixture.classes.family)
+        if classes:
+            mean, at = _pooled(classes, cluster)
         prior, own = _PRIOR * np.linalg.inv(total + at.covariance), at
         if found.sizes[cluster] <= _ALONE:  # as under the one population, whose mean stays put
             own, mean, prior = at._replace(covariance=total), 0 * mean, 1e9 * prior
@@ -214,8 +212,9 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
     """For each outcome, each cluster's curve. A cluster that lacks the outcome has no times."""
     effects, found, curves = cluster_effects(result), result.clustering, []
     fitted = [] if result.posterior.evidence.exact else _members(result, effects)
-    mixture = _refitted(result)
-    for outcome in result.posterior.outcomes:
+    outcomes, classes = result.posterior.outcomes, _with_own_family(result)
+    refitted = classes.fitted.outcomes() if classes else outcomes
+    for outcome, own in zip(outcomes, refitted, strict=True):
         dataset, every, block = outcome.dataset, curve_times(outcome), outcome.effects
         family = outcome.design.family
         for cluster in range(found.k):
@@ -231,7 +230,6 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
                 margin = quantile * np.sqrt((z @ covariance * z).sum(1).clip(0))
                 lines = [outcome.values(linear + side * margin) for side in (0, -1, 1)]
             else:
-                own = mixture.outcomes([outcome])[0] if mixture else outcome
                 mean, error, shares = marginal_curve(own, fitted[cluster], times, _FEW)
                 mean = mean.clip(*family.mean_range)
                 lines = [mean, *interval(mean, quantile * error, family.mean_range)]

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, ndtr
 
 from projclust_dash.arrays import Floats
-from projclust_dash.clustering import Result, Runner
-from projclust_dash.clustering.mixtures.membership import Solution
+from projclust_dash.clustering import Result
+from projclust_dash.clustering.classes import ClassRefits
 
 REPLICATES = 40
 Z = 1.959964  # standard errors in half of a 95% interval
@@ -72,8 +72,7 @@ class Memberships:
         if not result.way.latent or found.k == 1:
             return cls(np.eye(found.k)[found.partition], [], weights)
         count = int(np.clip(3_000_000 // (len(found.partition) * found.k), 10, REPLICATES))
-        refits: Solution = found.solution
-        again = refits.thinned(count).memberships(result.posterior.evidence, Runner())
+        again = ClassRefits(result, count).cluster_memberships()
         return cls(found.membership(), list(again), weights)
 
 

@@ -13,7 +13,7 @@ from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
 from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping
-from projclust_dash.clustering.mixtures.views import View
+from projclust_dash.clustering.mixtures.views import BandView
 from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.model import Band
 from projclust_dash.model.verdict import Verdict
@@ -22,7 +22,7 @@ _KINDS = {
     kind.__name__: kind
     for kind in (
         *(Agreement, Band, Clustering, Curves, EventColumns, Events, Verdict),
-        *(ClassOptions, Fit, Grouping, Mixture, Shape, Solution, Support, Table, View),
+        *(ClassOptions, Fit, Grouping, Mixture, Shape, Solution, Support, Table, BandView),
     )
 }
 

@@ -15,7 +15,6 @@ import projclust_dash as pc
 from harness.cohorts import GROUPED, cohort, discrete_cohort, quick_result, recommended_fit
 from harness.scores import SCORES_GROUPED, SCORES_UNGROUPED, curves_under_dropout
 from projclust_dash.clustering.mixtures.likelihood import Objective
-from projclust_dash.description.classes.fits import class_effects
 from projclust_dash.description.marginal import interval
 from tests.conftest import ROOT
 from tests.simulated import every_new_family
@@ -155,7 +154,7 @@ def test_a_mixtures_likelihood_is_that_of_quadrature_and_its_gradient_follows_it
     axis, each = np.linspace(-5, 5, 51), []
     grid = np.array(np.meshgrid(axis, axis)).reshape(2, -1)
     prior = -(grid**2).sum(0) / 2 + np.log(0.2**2 / (2 * np.pi))
-    for mean, covariance in zip(*class_effects(result, mixture, np.eye(2)), strict=True):
+    for mean, covariance in zip(*mixture.effects(solution.view, np.eye(2)), strict=True):
         effects = (outcome.average + mean)[:, None] + np.linalg.cholesky(covariance) @ grid
         logs = kind.log_density(design.dataset.values[:, None], centre + unit * design.z @ effects)
         each.append(logsumexp(np.add.reduceat(logs, design.dataset.offsets[:-1]) + prior, axis=1))

@@ -17,7 +17,7 @@ from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
 from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.clustering.mixtures.table import PValues
-from projclust_dash.clustering.mixtures.views import View
+from projclust_dash.clustering.mixtures.views import BandView
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.streams import Stream, generator
 from projclust_dash.model import Posterior
@@ -89,7 +89,7 @@ def _cohort(
     posterior: Posterior,
     subjects: np.ndarray,
     source: EvidenceSource,
-    view: View,
+    view: BandView,
     mixture: Mixture,
     rng: np.random.Generator,
 ) -> EvidenceSource:

@@ -1,7 +1,7 @@
 """The model check, repeated under a mixture's classes."""
 
 from projclust_dash.clustering.mixtures.mixture import Mixture
-from projclust_dash.clustering.mixtures.views import View
+from projclust_dash.clustering.mixtures.views import BandView
 from projclust_dash.model import Posterior
 from projclust_dash.model.checks.populations import LatentClass
 from projclust_dash.model.parameters import JointParameters
@@ -16,7 +16,7 @@ def classes_may_explain(posterior: Posterior) -> bool:
     return bool(posterior.check.advice) and not posterior.evidence.exact
 
 
-def check_under(posterior: Posterior, view: View, mixture: Mixture) -> Verdict:
+def check_under(posterior: Posterior, view: BandView, mixture: Mixture) -> Verdict:
     """Whether the model suits the data, if the subjects are in these classes."""
     if mixture.k == 1:
         return posterior.check

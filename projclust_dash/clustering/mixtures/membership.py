@@ -23,7 +23,7 @@ from projclust_dash.clustering.mixtures.starts import Starts
 from projclust_dash.clustering.mixtures.support import Support, joined
 from projclust_dash.clustering.mixtures.table import Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping
-from projclust_dash.clustering.mixtures.views import Sample, View
+from projclust_dash.clustering.mixtures.views import BandView, Sample
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Clustering, agreement_with_labels, size_ranks
 from projclust_dash.clustering.streams import Stream, generator, spread_draws
@@ -40,7 +40,7 @@ _REFIT_CYCLES, _REFIT_LOOSER = 30, 40  # a refit needs only to move well within 
 class Solution:
     """The row of the table that is shown, and its refits."""
 
-    view: View
+    view: BandView
     subjects: Ints  # those that it was fitted to
     table: Table  # as far as this row's K
     fit: Fit

@@ -14,7 +14,7 @@ from projclust_dash.clustering.mixtures.kernels.em import fit_mixture
 from projclust_dash.clustering.mixtures.kernels.expectation import Expected, Parameters
 from projclust_dash.clustering.mixtures.likelihood import ROUND, Likelihood
 from projclust_dash.clustering.mixtures.parts import Classes, EvidenceCurves
-from projclust_dash.clustering.mixtures.views import Sample
+from projclust_dash.clustering.mixtures.views import BandView, Sample
 from projclust_dash.data.events import Events
 from projclust_dash.model.evidence.source import triangle_index
 from projclust_dash.model.outcome import Outcome
@@ -97,6 +97,11 @@ class Mixture:
     def has_family(self) -> bool:
         """Whether it has parameters of its own for families that are not normal."""
         return bool(self.refitted) and len(self.refitted[1]) > 0
+
+    def effects(self, view: BandView, total: Floats) -> tuple[Floats, Floats]:
+        """Each class's mean and covariance of all the effects, where ``total`` is G."""
+        means, covariances = view.effects(self.means, self.covariances, total)
+        return means, covariances[np.arange(self.k) % len(covariances)]
 
     def outcomes(self, fitted: Sequence[Outcome], number: int = 0) -> list[Outcome]:
         """The outcomes of the one-population fit, with what was refitted for one of the classes."""

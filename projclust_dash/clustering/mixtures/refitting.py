@@ -15,7 +15,7 @@ from projclust_dash.clustering.mixtures import constants as tuned
 from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
 from projclust_dash.clustering.mixtures.search import Search
 from projclust_dash.clustering.mixtures.table import ClassOptions, Fit
-from projclust_dash.clustering.mixtures.views import Sample, View
+from projclust_dash.clustering.mixtures.views import BandView, Sample
 from projclust_dash.model.evidence.source import EvidenceSource
 
 
@@ -108,7 +108,7 @@ class RefittingSearch(Search):
 
 def search_of(
     source: EvidenceSource,
-    view: View,
+    view: BandView,
     sample: Sample,
     options: ClassOptions,
     *,

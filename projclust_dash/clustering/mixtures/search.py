@@ -21,7 +21,7 @@ from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
 from projclust_dash.clustering.mixtures.skewed import as_normals, skewed_fits
 from projclust_dash.clustering.mixtures.starts import Starts
 from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
-from projclust_dash.clustering.mixtures.views import Sample, View, offset
+from projclust_dash.clustering.mixtures.views import BandView, Sample, offset
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.model.evidence.source import EvidenceSource
 
@@ -56,7 +56,7 @@ class Search:
     def __init__(
         self,
         source: EvidenceSource,
-        view: View,
+        view: BandView,
         sample: Sample,
         options: ClassOptions,
         seed: int = 0,

@@ -15,7 +15,7 @@ from projclust_dash.clustering.mixtures.noise import noise_ratio
 from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping, grouping
-from projclust_dash.clustering.mixtures.views import Sample, View, mean_information, views_of
+from projclust_dash.clustering.mixtures.views import BandView, Sample, mean_information, views_of
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.data import Dataset
@@ -39,7 +39,7 @@ _whole_checks: WeakKeyDictionary[Posterior, Verdict] = WeakKeyDictionary()
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    view: View
+    view: BandView
     table: Table
     grouping: Grouping  # of the best row's classes
     shares: Floats  # the support for 1, 2, ... groups, which sums to 1
@@ -205,7 +205,7 @@ def _search(
         joint_events(posterior.dataset, len(columns), options),
     )
 
-    def search(seen: tuple[View, Sample], runner: Runner) -> Support:
+    def search(seen: tuple[BandView, Sample], runner: Runner) -> Support:
         return _support(*seen, search_of(source, *seen, options, rough=rough).table(runner))
 
     if len(views) == 1:
@@ -232,12 +232,12 @@ def _design_effect(weights: Floats, searched: Ints) -> float:
     return len(searched) / min(effective_size(weights[searched]), effective_size(weights))
 
 
-def joined(view: View, sample: Sample, table: Table, fit: Fit) -> Grouping:
+def joined(view: BandView, sample: Sample, table: Table, fit: Fit) -> Grouping:
     """Join a row's classes wherever no valley parts them."""
     return grouping(view, sample, fit.mixture, table.is_decisive(fit))
 
 
-def _support(view: View, sample: Sample, table: Table) -> Support:
+def _support(view: BandView, sample: Sample, table: Table) -> Support:
     """Each number of groups has the weight of the best row that holds that many."""
     best, groupings = table.best, dict[Fit, Grouping]()
     shares = np.zeros(max(table.largest_k, min(_LISTED, sample.n // tuned.SMALLEST)))

@@ -14,7 +14,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.mixtures import constants as tuned
 from projclust_dash.clustering.mixtures.mixture import Mixture
-from projclust_dash.clustering.mixtures.views import Sample, View
+from projclust_dash.clustering.mixtures.views import BandView, Sample
 
 Part = tuple[int, ...]  # some classes
 
@@ -50,7 +50,7 @@ class _Line(NamedTuple):
     overfit: float  # the directions in which chance can seem to part them
 
 
-def grouping(view: View, sample: Sample, mixture: Mixture, decisive: bool) -> Grouping:
+def grouping(view: BandView, sample: Sample, mixture: Mixture, decisive: bool) -> Grouping:
     """Join the closest two parts again and again, and stop where valleys part all that are left.
 
     With no clear valley, a ``decisive`` mixture, far better than one class, is kept as a
@@ -101,7 +101,7 @@ def _roof(density: Floats) -> Floats:
 
 
 class _Valleys:
-    def __init__(self, view: View, sample: Sample, mixture: Mixture) -> None:
+    def __init__(self, view: BandView, sample: Sample, mixture: Mixture) -> None:
         self._view = view
         self._membership, mixture = mixture.membership(sample), mixture.on_evidence(sample)
         self._sample, self._mixture, self._means = sample, mixture, mixture.means

@@ -98,7 +98,7 @@ class Sample:
         return expectation(self.data, Parameters(np.ones(len(means)), *arrays))
 
 
-class View(NamedTuple):
+class BandView(NamedTuple):
     """The coordinates of a band, fixed once and then applied to any draw and any subjects."""
 
     columns: Ints  # the band
@@ -177,7 +177,7 @@ class View(NamedTuple):
         seen[:, self.columns] = np.linalg.inv(self.axes)[: self.size]
         own = seen @ total @ seen.T
         regression = np.linalg.solve(own, seen @ total).T
-        return self.centre + regression @ mean, total + regression @ (
+        return self.centre + (regression @ mean.T).T, total + regression @ (
             covariance - own
         ) @ regression.T
 
@@ -201,13 +201,13 @@ class View(NamedTuple):
 
 def views_of(
     source: EvidenceSource, columns: Ints, outcomes: int = 1, events: Events | None = None
-) -> list[tuple[View, Sample]]:
+) -> list[tuple[BandView, Sample]]:
     """The band as it is. A wide one is also seen in its few directions of most variation."""
     evidence = source.central()
     information = np.diag(mean_information(evidence))
     ridge = 1 / information.clip(1e-3 / np.diag(evidence.covariance).max())
     centre = with_effects(evidence).effects.mean(1)
-    plain = View(
+    plain = BandView(
         columns,
         centre,
         ridge,
@@ -238,7 +238,7 @@ def views_of(
     return [(view, view.with_likelihood(source, view.within(band))) for view in views]
 
 
-def offset(source: EvidenceSource, view: View, sample: Sample) -> float:
+def offset(source: EvidenceSource, view: BandView, sample: Sample) -> float:
     """What a mixture's log likelihood in this view lacks of that of the values in their own units.
 
     In a band, that includes the likelihood of all that the band leaves out.
@@ -258,7 +258,7 @@ def offset(source: EvidenceSource, view: View, sample: Sample) -> float:
     return float(source.constant() + each @ sample.weights)
 
 
-def band_evidence(evidence: Evidence, view: View) -> Evidence:
+def band_evidence(evidence: Evidence, view: BandView) -> Evidence:
     """Centre the evidence, and integrate out the columns outside the band."""
     centre, covariance = view.centre, view.about_centre(evidence.covariance)
     if evidence.shared:

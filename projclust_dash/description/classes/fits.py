@@ -7,9 +7,9 @@ import pandas as pd
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
+from projclust_dash.clustering.classes import ClassRefits
 from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures.membership import Solution
-from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.table import Fit, Table, classification
 from projclust_dash.description.curves import curve_times, well_followed
 from projclust_dash.description.weights import subject_weights
@@ -74,13 +74,6 @@ def classification_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(leading | columns | {"odds_of_correct_classification": odds})
 
 
-def class_effects(result: Result, mixture: Mixture, total: Floats) -> tuple[Floats, Floats]:
-    """Each class's mean and covariance of all the effects, where ``total`` is G."""
-    view, own = result.clustering.solution.view, mixture.covariances
-    pairs = [view.effects(mean, own[c % len(own)], total) for c, mean in enumerate(mixture.means)]
-    return np.array([mean for mean, _ in pairs]), np.array([spread for _, spread in pairs])
-
-
 class Panel(NamedTuple):
     """The curves of one row's classes, largest first, for one outcome."""
 
@@ -96,7 +89,7 @@ def curves_by_k(result: Result) -> list[Panel]:
     posterior, solution = result.posterior, result.clustering.solution
     sample = solution.view.of(evidence_among(posterior, solution.subjects))
     subjects, table = solution.subjects, solution.table
-    total, panels = posterior.evidence.central().covariance, []
+    shown, panels = ClassRefits(result), []
     for k in table.ks:
         fit = solution.fit if k == solution.fit.k else table.at(k)
         partition = np.full(posterior.dataset.n_subjects, -1)
@@ -104,10 +97,9 @@ def curves_by_k(result: Result) -> list[Panel]:
         order = np.argsort(-np.bincount(partition[subjects], minlength=k), kind="stable")
         if fit is solution.fit and k == result.k:
             order = np.argsort(solution.cluster_of)
-        means, within = (each[order] for each in class_effects(result, fit.mixture, total))
-        for outcome, own in zip(
-            posterior.outcomes, fit.mixture.outcomes(posterior.outcomes), strict=True
-        ):
+        classes = shown.of_row(fit)
+        means, within = (each[order] for each in classes.effects)
+        for outcome, own in zip(posterior.outcomes, classes.outcomes(), strict=True):
             times = curve_times(outcome)
             seen = [well_followed(outcome.dataset, partition == number, times) for number in order]
             curves = np.where(seen, own.curves(means, times, within), np.nan)

@@ -1,19 +1,17 @@
 """What predicts leaving the study, and whether a joint model changes the classes."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from projclust_dash.clustering import Result, Runner
-from projclust_dash.clustering.mixtures.support import find_support
-from projclust_dash.clustering.mixtures.wording import classes
+from projclust_dash.clustering import Result
+from projclust_dash.clustering.classes import without_event
 from projclust_dash.clustering.scores import contingency
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
-from projclust_dash.data.wording import quoted
+from projclust_dash.data.wording import quoted, spelt
 from projclust_dash.description.associations.predictors import (
     Term,
     independent,
@@ -95,14 +93,7 @@ def change_words(result: Result, curves: list[ClusterCurve]) -> str:
     """Set a joint model's classes beside those of the values alone, at the same K."""
     if result.events is None:
         return ""
-    options = replace(result.support.table.options, joint=None)
-    support = find_support(result.posterior, result.band, options=options)
-    task = result.task()._replace(support=lambda: support)
-    alone = result.way.wanted_k(task._replace(choice="auto"))
-    task = task._replace(choice="auto" if alone == result.k else result.k)
-    plain = replace(
-        result, clustering=result.way.cluster(task, Runner(), True), known_support=support
-    )
+    plain, alone = without_event(result)
     partitions = result.clustering.partition, plain.clustering.partition
     counts = contingency(*partitions, (result.k, plain.k))
     rows, columns = linear_sum_assignment(counts, maximize=True)
@@ -122,7 +113,8 @@ def change_words(result: Result, curves: list[ClusterCurve]) -> str:
         (alone == result.k or result.choice != "auto") and moved < LITTLE[0] and shift < LITTLE[1]
     )
     event = "the event" if result.events.columns.time else result.events.words
-    chosen = f"also gives {classes(alone)}" if alone == result.k else f"gives {classes(alone)}"
+    gives = "also gives" if alone == result.k else "gives"
+    chosen = f"{gives} {spelt(alone)} {'class' if alone == 1 else 'classes'}"
     return (
         f"Allowing for {event} {'hardly changes' if same else 'changes'} the classes and their "
         f"curves. Without it, BIC {chosen}. At K = {result.k}, {moved:.0%} of the subjects are "

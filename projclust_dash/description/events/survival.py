@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.mixtures.event import Hazard
+from projclust_dash.clustering.classes import ClassRefits
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
 from projclust_dash.data.leaving import STOPPING
@@ -137,7 +137,7 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
         parted = outside & (np.abs(fitted - curves) > PARTED[0]) & (at_risk >= PARTED[1])
         assert result.events
         clusters = list(map(result.mention, np.flatnonzero(parted.any(1)).tolist()))
-        notes += _parted_note(clusters, Hazard.of(result.events).name)
+        notes += _parted_note(clusters, ClassRefits(result).fitted.hazard_name)
     if memberships.replicates:
         notes.append(WEIGHTS)
     if events.columns.time and not joint:
@@ -180,15 +180,13 @@ def _median(times: Floats, curves: Floats) -> Floats:
 
 def _fitted(result: Result, times: Floats) -> Floats:
     """Each cluster's survival under the joint model, from the first of the times."""
-    solution, events = result.clustering.solution, result.events
+    classes, events = ClassRefits(result), result.events
     assert events
-    mixture = solution.fit.mixture
     # A discrete hazard can have a step at time 0 itself, which the curve must show.
     before = np.nextafter(times[:1], -np.inf) if events.steps is not None else times[:1]
-    logs = np.log(mixture.shares + 1e-300)[:, None] - mixture.cumulative_hazards(
-        events, np.append(before, times)
-    )
-    curves = np.array([logsumexp(logs[solution.cluster_of == each], 0) for each in range(result.k)])
+    hazards = classes.fitted.cumulative_hazards(np.append(before, times))
+    logs = np.log(classes.fitted.shares + 1e-300)[:, None] - hazards
+    curves = np.array([logsumexp(logs[classes.cluster_of == each], 0) for each in range(result.k)])
     return np.exp(curves[:, 1:] - curves[:, :1])
 
 
@@ -220,12 +218,12 @@ def _hazard_ratios(
         memberships.central[known][:, order],
     )
     weights = None if memberships.weights is None else memberships.weights[known]
-    solution, sets = result.clustering.solution, RiskSets.for_cox(events.take(known), weights)
-    if joint and solution.fit.k == k:
-        classes = np.argsort(solution.cluster_of)[order]
+    sets = RiskSets.for_cox(events.take(known), weights)
+    if joint and (classes := ClassRefits(result)).fitted.k == k:
+        first, *others = np.argsort(classes.cluster_of)[order]
         logs, *again = (
-            each.log_rates[classes[1:]] - each.log_rates[classes[0]]
-            for each in (solution.fit.mixture, *solution.mixtures)
+            each.log_rates[others] - each.log_rates[first]
+            for each in (classes.fitted, *classes.refits)
         )
         covariance: Floats = np.zeros((k - 1, k - 1)) + between(again)
         test = Test.wald(kind, events.words, logs, covariance)

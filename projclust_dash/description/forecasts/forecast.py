@@ -15,11 +15,10 @@ import pandas as pd
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result, assign
-from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.classes import ClassRefits, FittedClasses
 from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import counted
-from projclust_dash.description.classes.fits import class_effects
 from projclust_dash.description.curves import curve_times, well_followed
 from projclust_dash.description.forecasts.horizon import Clock
 from projclust_dash.description.forecasts.misfit import COLUMN, like_no_class, unlike_note
@@ -161,21 +160,20 @@ class Forecast:
         return source
 
     @cached_property
-    def _mixtures(self) -> list[tuple[Mixture, Floats]]:
+    def _fits(self) -> list[tuple[FittedClasses, Floats]]:
         """The fit and then its refits, each with the subjects' memberships of its classes."""
-        solution = self.result.clustering.solution
-        sample, mixtures = solution.view.of(self._source), solution.thinned(2 * REFITS).mixtures
-        return [(each, each.membership(sample)) for each in (solution.fit.mixture, *mixtures)]
+        classes = ClassRefits(self.result, 2 * REFITS)
+        memberships = classes.class_memberships(self._source)
+        return list(zip((classes.fitted, *classes.refits), memberships, strict=True))
 
     @serial_blas()
     def risks(self, horizon: float) -> Floats:
         """The chance of the event by then, and its interval; NaN for those seen later. (3, n)."""
         self._check(horizon)
-        assert self.result.events
         ends = np.array([self.lasted, np.maximum(horizon, self.lasted)])
         found = []
-        for mixture, membership in self._mixtures:
-            before, by_then = mixture.cumulative_hazards(self.result.events, ends).swapaxes(0, 1)
+        for classes, membership in self._fits:
+            before, by_then = classes.cumulative_hazards(ends).swapaxes(0, 1)
             lasting = (membership * np.exp(before - by_then)).sum(0).clip(1e-12, 1 - 1e-12)
             found.append(np.log(-np.log(lasting)))
         spread = np.outer([0, -2, 2], np.std(found[1:], axis=0, ddof=1))
@@ -186,14 +184,9 @@ class Forecast:
     def _models(self) -> Iterator[tuple[list[_Class], Floats]]:
         posterior = self.result.posterior
         if self.result.way.latent:
-            total = posterior.mean.covariance
-            for mixture, membership in self._mixtures[-REFITS:]:
-                effects = zip(*class_effects(self.result, mixture, total), strict=True)
-                every = (mixture.outcomes(posterior.outcomes, c) for c in range(mixture.k))
-                yield (
-                    [_Class(o, *own) for o, own in zip(every, effects, strict=True)],
-                    membership,
-                )
+            for classes, membership in self._fits[-REFITS:]:
+                every = map(classes.outcomes, range(classes.k))
+                yield list(map(_Class, every, *classes.effects)), membership
             return
         for number in spread_draws(posterior, REFITS):
             beta, covariance, family = posterior.joint_draw(number)

@@ -18,6 +18,7 @@ from scipy.special import chdtri
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
+from projclust_dash.clustering.classes import best_classes
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import counted, listed
 from projclust_dash.model.design import Design
@@ -76,21 +77,14 @@ def _excess(result: Result, dataset: Dataset) -> Floats:
 
 def _misfits(result: Result, dataset: Dataset, simulations: int) -> Floats:
     """Each subject's misfit to the class that suits it best."""
-    posterior, support, rng = result.posterior, result.support, np.random.default_rng(0)
-    source, mixture = posterior.evidence_of(dataset), support.mixture
+    source, classes = result.posterior.evidence_of(dataset), best_classes(result)
     assert isinstance(source, DesignEvidence)
-    data, total = source.likelihood()[0], posterior.mean.covariance
+    data, rng = source.likelihood()[0], np.random.default_rng(0)
     least = np.full(data.n, np.inf)
-    for number, own in enumerate(mixture.means):
-        within = mixture.covariances[number % len(mixture.covariances)]
-        mean, covariance = support.view.effects(own, within, total)
+    for number, (mean, covariance) in enumerate(zip(*classes.effects, strict=True)):
         variances, axes = np.linalg.eigh(covariance)
-        outcomes = mixture.outcomes(posterior.outcomes, number)
-        at = JointParameters(
-            np.concatenate([each.beta for each in outcomes]),
-            axes * variances.clip(_LEAST_VARIANCE) @ axes.T,
-            np.concatenate([each.parameters for each in outcomes]),
-        )
+        outcomes = classes.outcomes(number)
+        at = classes.parameters(axes * variances.clip(_LEAST_VARIANCE) @ axes.T, number)
         members = (_members(data, outcomes, at, mean, rng) for _ in range(simulations))
         expected = sum(_log_likelihoods(each, at, mean) for each in members) / simulations
         # A likelihood that could not be found is NaN, and fmin passes over it.

@@ -1,0 +1,139 @@
+"""What the rest of the package may know of latent classes: plain arrays in the model's columns.
+
+A mixture is fitted in the coordinates of a view, and keeps its parameters in the form that suits
+the search. Nothing outside ``clustering`` reads that form. Classes are numbered here as the mixture
+has them, and ``cluster_of`` gives each one's cluster.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.conditional import evidence_among
+from projclust_dash.clustering.mixtures.estimates import Estimate, NamedColumns, Reporter
+from projclust_dash.clustering.mixtures.event import Hazard
+from projclust_dash.clustering.mixtures.membership import Solution
+from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.support import find_support
+from projclust_dash.clustering.mixtures.table import Fit
+from projclust_dash.clustering.mixtures.views import BandView
+from projclust_dash.clustering.parallel import Runner
+from projclust_dash.clustering.result import Result
+from projclust_dash.model import Posterior
+from projclust_dash.model.evidence.source import EvidenceSource
+from projclust_dash.model.outcome import Outcome
+from projclust_dash.model.parameters import JointParameters
+
+__all__ = [
+    "ClassRefits",
+    "Estimate",
+    "FittedClasses",
+    "NamedColumns",
+    "best_classes",
+    "without_event",
+]
+
+
+class FittedClasses:
+    """The classes of one row of the table of fits, or of one refit of it."""
+
+    def __init__(self, posterior: Posterior, view: BandView, mixture: Mixture) -> None:
+        self._posterior, self._view, self._mixture = posterior, view, mixture
+        self.k = mixture.k
+        self.shares = mixture.shares  # under late entry, they are those at time 0
+        self.has_family = mixture.has_family  # whether the families' parameters were fitted anew
+
+    @cached_property
+    def effects(self) -> tuple[Floats, Floats]:
+        """Each class's mean, (k, q), and covariance, (k, q, q), of all the random effects."""
+        return self._mixture.effects(self._view, self._posterior.mean.covariance)
+
+    def outcomes(self, number: int = 0) -> list[Outcome]:
+        """The outcomes, with one class's noise or family and its covariates' effects."""
+        return self._mixture.outcomes(self._posterior.outcomes, number)
+
+    def parameters(self, covariance: Floats, number: int = 0) -> JointParameters:
+        """The same as parameters of the whole model, whose effects have this covariance."""
+        outcomes = self.outcomes(number)
+        beta = np.concatenate([each.beta for each in outcomes])
+        family = np.concatenate([each.parameters for each in outcomes])
+        return JointParameters(beta, covariance, family)
+
+    @property
+    def log_rates(self) -> Floats:
+        """In a joint model, the logarithm of each class's hazard over the baseline."""
+        return self._mixture.log_rates
+
+    @property
+    def hazard_name(self) -> str:
+        """The form of a joint model's hazard, such as "Weibull hazard"."""
+        assert self._view.events
+        return Hazard.of(self._view.events).name
+
+    def cumulative_hazards(self, times: Floats) -> Floats:
+        """Each class's cumulative hazard in a joint model; shape (k, *times)."""
+        assert self._view.events
+        return self._mixture.cumulative_hazards(self._view.events, times)
+
+
+class ClassRefits:
+    """The classes that a result's clusters are made of, and their refits with random weights."""
+
+    def __init__(self, result: Result, most: int | None = None) -> None:
+        """``most`` limits the number of refits, by keeping evenly spaced ones."""
+        solution: Solution = result.clustering.solution
+        self._solution = solution.thinned(most) if most else solution
+        self._posterior = result.posterior
+        self.cluster_of: Ints = solution.cluster_of
+        self.of_whole_curve = solution.view.whole  # if so, nothing rests on the one population
+        self.always_at_an_end = solution.fit.mixture.at_bound  # the numbers of such classes
+        self.fitted = self.of_row(solution.fit)
+        self.refits = [
+            FittedClasses(result.posterior, solution.view, each) for each in self._solution.mixtures
+        ]
+
+    def of_row(self, fit: Fit) -> FittedClasses:
+        """The classes of any row of the result's table of fits."""
+        return FittedClasses(self._posterior, self._solution.view, fit.mixture)
+
+    def class_memberships(self, subjects: EvidenceSource) -> list[Floats]:
+        """The chance of each class, (k, n), under the fit and then under each refit."""
+        solution, sample = self._solution, self._solution.view.of(subjects)
+        return [each.membership(sample) for each in (solution.fit.mixture, *solution.mixtures)]
+
+    def cluster_memberships(self) -> Iterator[Floats]:
+        """The fitted subjects' chance of each cluster, (n, clusters), under each refit."""
+        return self._solution.memberships(self._posterior.evidence, Runner())
+
+    def estimates(self, columns: Sequence[NamedColumns]) -> list[tuple[Estimate, Floats]]:
+        """Each parameter as it is reported, with its values in the refits, (refits, k).
+
+        ``columns`` has an entry for each outcome.
+        """
+        posterior, solution = self._posterior, self._solution
+        sample = solution.view.of(evidence_among(posterior, solution.subjects))
+        reporter = Reporter(posterior, solution.view, sample, solution.fit.mixture, columns)
+        again = np.array([[row.values for row in reporter.of(each)] for each in solution.mixtures])
+        return list(zip(reporter.of(solution.fit.mixture), again.swapaxes(0, 1), strict=True))
+
+
+def best_classes(result: Result) -> FittedClasses:
+    """The classes that BIC chooses in the result's band, whatever its method and K."""
+    return FittedClasses(result.posterior, result.support.view, result.support.mixture)
+
+
+def without_event(result: Result) -> tuple[Result, int]:
+    """A joint model's result again from the values alone, and the K that those would choose.
+
+    It has the same K as the given result, and few refits.
+    """
+    options = replace(result.support.table.options, joint=None)
+    support = find_support(result.posterior, result.band, options=options)
+    task = result.task()._replace(support=lambda: support)
+    chosen = result.way.wanted_k(task._replace(choice="auto"))
+    task = task._replace(choice="auto" if chosen == result.k else result.k)
+    clustering = result.way.cluster(task, Runner(), True)
+    return replace(result, clustering=clustering, known_support=support), chosen
