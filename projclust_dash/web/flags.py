@@ -13,6 +13,7 @@ _CONTROLS = {
     "column-names": "Name its columns",
     "covariate": "Covariates",
     "covariate-curve": "Effects that change with time",
+    "encoding": "Encoding",
     "event": "Counts as 1",
     "exclude": "Stray subjects",
     "family": "Kind of values",

@@ -9,6 +9,7 @@ import re
 import pytest
 
 from projclust_dash.data import ReadOptions, preview, read_data
+from projclust_dash.data.reading.formats import decoding
 from projclust_dash.errors import InputError
 from tests.data.samples import EXPECTED, curves, long, noted, wide, workbook, zipped
 
@@ -89,6 +90,42 @@ def test_code_pages_are_detected_and_reported(read, encoding, ids):
     dataset = read(long(ids=ids).encode(encoding))
     assert set(dataset.subjects) == set(ids)
     assert noted(dataset, "not UTF-8")
+
+
+@pytest.mark.parametrize("ids", [["é1", "é2", "è2"], ["5 µg", "7 µg", "7 °C"]])
+def test_a_wrong_guess_keeps_the_numbers_and_is_reported(read, ids):
+    """So few letters do not tell one code page from another."""
+    content = long(ids=ids).encode("cp1252")
+    guessed, named = read(content), read(content, encoding="cp1252")
+    assert sorted(curves(guessed).values()) == sorted(curves(named).values())
+    assert noted(guessed, f"was read as {guessed.reading.encoding}.")
+    assert set(named.subjects) == set(ids)
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [["é", "b", "c"], ["Müller", "東京", "Łódź"], ["a+AOk-", "b+b", "c"], ["~{ab~}", "b", "c"]],
+)
+@pytest.mark.parametrize("start", ["", "\ufeff", "# coding: latin-1\n", "MZ twins\n"])
+def test_valid_utf8_is_read_as_utf8(read, start, ids):
+    dataset = read(start + long(ids=[*ids, "Zoë"] if "coding" in start else ids))
+    assert set(ids) <= set(dataset.subjects)
+    assert dataset.reading.encoding == "utf-8" and not noted(dataset, "not UTF-8")
+
+
+def test_an_accent_after_the_examined_bytes_is_utf8_or_refused(read, monkeypatch):
+    monkeypatch.setattr(decoding, "_EXAMINED_BYTES", 40)
+    text = long(ids=["Ann", "Bob", "José"])
+    assert read(text).subjects == ("Ann", "Bob", "José")
+    with pytest.raises(InputError, match=r"not utf-8 text.*--encoding"):
+        read(text.encode("cp1252"))
+    assert read(text.encode("cp1252"), encoding="cp1252").subjects == ("Ann", "Bob", "José")
+
+
+@pytest.mark.parametrize("examined", range(14, 24))
+def test_a_character_may_be_cut_where_the_examined_bytes_end(read, monkeypatch, examined):
+    monkeypatch.setattr(decoding, "_EXAMINED_BYTES", examined)
+    assert set(read(long(ids=["東京都", "b", "c"])).subjects) == {"東京都", "b", "c"}
 
 
 def test_a_chosen_encoding_is_used_or_refused(read):

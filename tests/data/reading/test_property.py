@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from projclust_dash.data import read_data
 from projclust_dash.errors import InputError
-from tests.data.samples import bits, curves, long, wide, workbook, zipped
+from tests.data.samples import bits, curves, long, noted, wide, workbook, zipped
 
 IDS = ["007", "7", "1e5", "NA", "TRUE", "1.10", "Zoë", "São Paulo", "Lee, Ann", "a;b", 'x"y', "s 2"]
 EPOCH = dt.date(1970, 1, 1)
@@ -87,9 +87,10 @@ def surrounded(draw, rows):
 
 @st.composite
 def files(draw, truth):
+    """A file, and its code page if it has one: a single accent is too little to tell that by."""
     if draw(st.integers(0, 5)) == 0:
         rows = surrounded(draw, cells(draw, truth, float, typed=True))
-        return workbook(About=[["Read me"]], Data=rows)
+        return workbook(About=[["Read me"]], Data=rows), None
     separator = draw(choice(",", ";", "\t", "|", " "))
     thousands, decimal = draw(choice(("", "."), ("", ","), (",", "."), (".", ","), (" ", ",")))
     marks = str.maketrans({",": thousands, ".": decimal})
@@ -103,14 +104,25 @@ def files(draw, truth):
     text = io.StringIO()
     ending = draw(choice("\n", "\r\n", "\r"))
     csv.writer(text, delimiter=separator, quoting=quoting, lineterminator=ending).writerows(rows)
-    content = text.getvalue().encode(draw(choice("utf-8", "utf-8-sig", "utf-16", "cp1252")))
-    return draw(choice(bytes, gzip.compress, lambda member: zipped({"t.txt": member})))(content)
+    encoding = draw(choice("utf-8", "utf-8-sig", "utf-16", "cp1252"))
+    pack = draw(choice(bytes, gzip.compress, lambda member: zipped({"t.txt": member})))
+    return pack(text.getvalue().encode(encoding)), encoding if encoding == "cp1252" else None
+
+
+def read_exactly(read, content, code_page):
+    """Where the code page is only guessed, the numbers are the same and the guess is reported."""
+    dataset = read(content, encoding=code_page)
+    if code_page and not "".join(dataset.subjects).isascii():
+        guessed = read(content)
+        assert sorted(curves(guessed).values()) == sorted(curves(dataset).values())
+        assert noted(guessed, f"was read as {guessed.reading.encoding}.")
+    return dataset
 
 
 @settings(reused_folder, max_examples=150, phases=[Phase.generate])  # shrinking takes minutes
 @given(st.data(), truths())
 def test_every_form_gives_the_same_data(read, data, truth):
-    first, second = read(data.draw(files(truth))), read(data.draw(files(truth)))
+    first, second = (read_exactly(read, *data.draw(files(truth))) for _ in range(2))
     assert curves(first) == {
         subject: [(t, v) for t, v in zip(truth.times, values, strict=True) if v is not None]
         for subject, values in truth.values.items()
