@@ -76,17 +76,17 @@ def preview(
     return Preview(
         columns=table.names if table else (),
         rows=tuple(map(tuple, table.cells[:8].tolist())) if table else (),
-        sheets=reader.findings.sheets,
-        options=reader.findings.options,
-        date_order_ambiguous=reader.findings.date_order_ambiguous,
+        sheets=reader.decisions.sheets,
+        options=reader.decisions.options,
+        date_order_ambiguous=reader.decisions.date_order_ambiguous,
         dataset=dataset,
         error=problem,
         all_columns=reader.all_columns,
-        filters=tuple(dict.fromkeys(reader.findings.filters)),
-        alternatives=tuple(reader.findings.alternatives),
-        words=tuple(dict.fromkeys(reader.findings.words)),
-        codes=tuple(reader.findings.codes),
-        runs=tuple(dict.fromkeys(reader.findings.runs)),
+        filters=tuple(dict.fromkeys(reader.decisions.filters)),
+        alternatives=tuple(reader.decisions.alternatives),
+        words=tuple(dict.fromkeys(reader.decisions.words)),
+        codes=tuple(reader.decisions.codes),
+        runs=tuple(dict.fromkeys(reader.decisions.runs)),
     )
 
 

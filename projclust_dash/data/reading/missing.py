@@ -12,7 +12,7 @@ from projclust_dash.data.reading.cells.numbers import NumberReader, number
 from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.runs import column_runs, columns_named
-from projclust_dash.data.reading.table import Findings, Table, code, evenly_spaced, folded
+from projclust_dash.data.reading.table import Decisions, Table, code, evenly_spaced, folded
 from projclust_dash.data.wording import counted, exact, joined, quoted
 
 _MOST_OTHERS = 300
@@ -49,15 +49,17 @@ class _Block(NamedTuple):
         return [*map(exact, sorted(found)), *sorted(filter(means_no_answer, texts))]
 
 
-def without_codes(profile: Profile, columns: Columns, subjects: Ints, findings: Findings) -> Table:
+def without_codes(
+    profile: Profile, columns: Columns, subjects: Ints, decisions: Decisions
+) -> Table:
     """The table with its codes emptied. One that names no column spares ids, and real times."""
-    table, entries = profile.table, findings.options.missing
+    table, entries = profile.table, decisions.options.missing
     given = [code for entry in entries if entry not in (FIND, NONE) for code in parse_codes(entry)]
-    scopes = {each.column: _scope(table, each.column, findings) for each in given}
-    categories = {table.find(name) for name in findings.options.categories}
+    scopes = {each.column: _scope(table, each.column, decisions) for each in given}
+    categories = {table.find(name) for name in decisions.options.categories}
     times = {*columns.own_times, columns.time}
     emptied, odd, plain = [], dict[str, list[str]](), set[str]()
-    for block in _blocks(profile, columns, subjects, bool(given), findings):
+    for block in _blocks(profile, columns, subjects, bool(given), decisions):
         name, first = column_runs(table, block.columns)[0], block.columns[0]
         own = [each for each in given if first in scopes[each.column]]
         found = block.suspects(subjects, first not in categories)
@@ -81,28 +83,28 @@ def without_codes(profile: Profile, columns: Columns, subjects: Ints, findings: 
             plain |= set(map(exact, kept[kept % 1 == 0].tolist())) - set(found)
         if marked.any():
             emptied.append((block, marked))
-    _report(odd, plain, findings)
-    if given and not emptied and findings.strict:
-        findings.note(
+    _report(odd, plain, decisions)
+    if given and not emptied and decisions.strict:
+        decisions.note(
             f"No cell holds {joined([str(each) for each in given], 'or')}, given as missing."
         )
-    return _emptied(table, emptied, findings)
+    return _emptied(table, emptied, decisions)
 
 
-def _scope(table: Table, name: str, findings: Findings) -> set[int]:
+def _scope(table: Table, name: str, decisions: Decisions) -> set[int]:
     if not name:
         return set(range(len(table.names)))
     found = columns_named(table, name)
-    if not found and findings.strict:
+    if not found and decisions.strict:
         table.position(name, "one with a code for missing")
     return set(found)
 
 
 def _blocks(
-    profile: Profile, columns: Columns, subjects: Ints, every: bool, findings: Findings
+    profile: Profile, columns: Columns, subjects: Ints, every: bool, decisions: Decisions
 ) -> Iterator[_Block]:
     table = profile.table
-    numbers = NumberReader(table, Findings(findings.options))  # whose notes nobody needs
+    numbers = NumberReader(table, Decisions(decisions.options))  # whose notes nobody needs
     times = columns.own_times or ([] if columns.time is None else [columns.time])
     used = [columns.values, *([times] if every and times else []), *columns.covariates]
     taken = {*columns.subject, *times, columns.clock, *(c for own in used for c in own)}
@@ -124,22 +126,22 @@ def _blocks(
             yield block(own, slice(None))
 
 
-def _report(odd: dict[str, list[str]], plain: set[str], findings: Findings) -> None:
+def _report(odd: dict[str, list[str]], plain: set[str], decisions: Decisions) -> None:
     """Record the codes that were found. One that is a real number elsewhere keeps its column."""
-    options = findings.options
+    options = decisions.options
     entries = [
         f"{name}={text}" if text in plain else text for name, texts in odd.items() for text in texts
     ]
-    findings.codes += [each for each in dict.fromkeys(entries) if each not in findings.codes]
+    decisions.codes += [each for each in dict.fromkeys(entries) if each not in decisions.codes]
     if FIND in options.missing:
-        findings.settle(missing=(*(each for each in options.missing if each != FIND), *entries))
+        decisions.settle(missing=(*(each for each in options.missing if each != FIND), *entries))
     elif odd and NONE not in options.missing:
         where = "; ".join(
             f"{joined([_shown(text) for text in texts])} in {_span(name)}"
             for name, texts in list(odd.items())[:6]
         )
         flags = " ".join(f"--missing {_shown(each)}" for each in list(dict.fromkeys(entries))[:9])
-        findings.note(
+        decisions.note(
             f"These look like codes for missing, and were kept as values: {where}. To leave them "
             f"out, give {flags}."
         )
@@ -153,7 +155,7 @@ def _span(name: str) -> str:
     return " to ".join(map(quoted, name.split("..")))
 
 
-def _emptied(table: Table, emptied: list[tuple[_Block, np.ndarray]], findings: Findings) -> Table:
+def _emptied(table: Table, emptied: list[tuple[_Block, np.ndarray]], decisions: Decisions) -> Table:
     if not emptied:
         return table
     cells, labels, parts = table.cells.copy(), dict(table.value_labels), []
@@ -169,5 +171,5 @@ def _emptied(table: Table, emptied: list[tuple[_Block, np.ndarray]], findings: F
         name = _span(column_runs(table, block.columns)[0])
         parts.append(f"{joined(shown)} in {name} ({counted(len(rows), 'cell')})")
     more = f"; and codes in {counted(len(parts) - 6, 'more column')}" if parts[6:] else ""
-    findings.note(f"Took as missing: {'; '.join(parts[:6])}{more}.")
+    decisions.note(f"Took as missing: {'; '.join(parts[:6])}{more}.")
     return replace(table, cells=cells, value_labels=labels)

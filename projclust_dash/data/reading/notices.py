@@ -9,7 +9,7 @@ import numpy as np
 from projclust_dash.data.dataset import Dataset, Dropped
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading.cells.kinds import name_score
-from projclust_dash.data.reading.table import Findings
+from projclust_dash.data.reading.table import Decisions
 from projclust_dash.data.wording import counted, listed, quoted
 
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
@@ -73,12 +73,12 @@ def repeated_rows(dataset: Dataset) -> np.ndarray:
 
 
 def unused_options(
-    given: ReadOptions, findings: Findings, dataset: Dataset, form: str
+    given: ReadOptions, decisions: Decisions, dataset: Dataset, form: str
 ) -> list[str]:
     """Name each option that this file left nothing to do. ``form`` is text, workbook or typed."""
-    layout, is_text = findings.options.layout, form == "text"
+    layout, is_text = decisions.options.layout, form == "text"
     idle = {
-        "sheet": not findings.sheets and form != "workbook" and "the file holds one table",
+        "sheet": not decisions.sheets and form != "workbook" and "the file holds one table",
         "separator": not is_text and "the file is not text",
         "header_row": form == "typed" and "the file names its own columns",
         "clock": layout == "wide" and "a wide table has no one time to add it to",
@@ -89,8 +89,8 @@ def unused_options(
     }
     if layout == "columns":
         reason = "each column is a subject"
-        idle["subject"] = given.subject != findings.options.subject and reason
-        idle["value"] = given.value != findings.options.value and reason
+        idle["subject"] = given.subject != decisions.options.subject and reason
+        idle["value"] = given.value != decisions.options.value and reason
     return [
         f"{ReadOptions(**{name: choice}).flags()[0].partition('=')[0]} was not used, since "
         f"{reason}."

@@ -17,7 +17,7 @@ from projclust_dash.data.reading.structure.measures import check_one_measure
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.runs import column_runs, paired, stem
 from projclust_dash.data.reading.structure.wide import header_times
-from projclust_dash.data.reading.table import Findings, Table, code
+from projclust_dash.data.reading.table import Decisions, Table, code
 from projclust_dash.data.reading.values import Values, and_more, read_values
 from projclust_dash.data.reading.weights import has_weight
 from projclust_dash.data.wording import natural_sort, quoted, row_ranges
@@ -30,7 +30,7 @@ def extract(
     profile: Profile,
     columns: Columns,
     ids: Coded,
-    findings: Findings,
+    decisions: Decisions,
     limits: Limits,
     template: Dataset | None,
     guessed_subject: bool,
@@ -40,7 +40,7 @@ def extract(
     There is a time for each row, or in a wide table for each column or cell. ``template`` is the
     data that was fitted.
     """
-    table, options = profile.table, findings.options
+    table, options = profile.table, decisions.options
     known = template.covariate_columns if template else None
     day_first = template.reading.day_first if template else None
     if ids.missing.all():
@@ -48,20 +48,20 @@ def extract(
             f"There are no ids in {quoted(table.names[columns.subject[0]])}. "
             "Choose a subject column that is filled in."
         )
-    numbers = NumberReader(table, findings)
+    numbers = NumberReader(table, decisions)
     width = len(columns.values)
     try:
         read = read_values(table, columns.values, numbers, limits, template)
     except InputError:  # text among the values is often a sign of several measures
         check_one_measure(
-            profile, columns, ids.codes, np.zeros(len(table.rows)), guessed_subject, findings
+            profile, columns, ids.codes, np.zeros(len(table.rows)), guessed_subject, decisions
         )
         raise
     values, beyond = read.numbers, read.beyond != 0
     present = np.isfinite(values)
     with np.errstate(all="ignore"):
         means = np.where(present, values, 0).sum(1) / present.sum(1)
-        check_one_measure(profile, columns, ids.codes, means, guessed_subject, findings)
+        check_one_measure(profile, columns, ids.codes, means, guessed_subject, decisions)
     if own := columns.own_times or ([] if columns.time is None else [columns.time]):
         times = _column_times(table, own, numbers, day_first)
         when = np.broadcast_to(times.values.reshape(len(values), -1), values.shape)
@@ -72,9 +72,9 @@ def extract(
     for i, own in enumerate(columns.covariates):
         entries = _covariate(profile, own, numbers, known[i] if known else None)
         name = stem(table, own)
-        covariates[name] = entries if own[1:] else _carried_down(entries, ids, name, findings)
+        covariates[name] = entries if own[1:] else _carried_down(entries, ids, name, decisions)
 
-    value_filter = _ValueFilter(table, ids, findings, width)
+    value_filter = _ValueFilter(table, ids, decisions, width)
     by_cell = columns.time is None or table.stacked
     value_filter.drop("no subject id", ids.missing)
     value_filter.drop("a value beyond a limit", beyond & ~present, by_cell)
@@ -133,7 +133,7 @@ def _exposure(table: Table, columns: list[int], numbers: NumberReader, kept: np.
 
 
 def _carried_down(
-    entries: Floats | Coded, ids: Coded, name: str, findings: Findings
+    entries: Floats | Coded, ids: Coded, name: str, decisions: Decisions
 ) -> Floats | Coded:
     """Copy a covariate to all of a subject's rows, if no subject has it on more than one."""
     given = np.flatnonzero(~entries.missing if isinstance(entries, Coded) else np.isfinite(entries))
@@ -142,7 +142,7 @@ def _carried_down(
         return entries
     source = np.full(len(counts), -1)
     source[ids.codes[given]] = given
-    findings.note(
+    decisions.note(
         f"Each subject has {quoted(name)} on one row, and it was carried down to the others."
     )
     return entries[np.where(source[ids.codes] < 0, np.arange(len(ids.codes)), source[ids.codes])]
@@ -155,7 +155,7 @@ def _column_times(
     name, labels = quoted(stem(table, columns)), table.value_labels.get(table.names[columns[0]])
     coded = code(table.block(columns)) if columns[1:] else table.coded(columns[0])
     if coded.missing.mean() >= 0.6 and not columns[1:]:
-        coded = filled_down(coded, table.names[columns[0]], "time", numbers.findings)
+        coded = filled_down(coded, table.names[columns[0]], "time", numbers.decisions)
     try:
         try:
             times = read_times(coded.texts, name, numbers, day_first)
@@ -163,7 +163,7 @@ def _column_times(
             if not labels:
                 raise
             times = read_times([labels.get(text, text) for text in coded.texts], name, numbers)
-            numbers.findings.note(f"The times are the numbers behind the value labels of {name}.")
+            numbers.decisions.note(f"The times are the numbers behind the value labels of {name}.")
     except UnreadableTime as error:
         row = table.rows[(coded.codes == error.position).argmax() // len(columns)]
         raise InputError(
@@ -179,25 +179,25 @@ def _column_times(
 def _covariate(
     profile: Profile, columns: list[int], numbers: NumberReader, known: Covariate | None
 ) -> Floats | Coded:
-    table, findings = profile.table, numbers.findings
+    table, decisions = profile.table, numbers.decisions
     name, cells = quoted(stem(table, columns)), table.block(columns)
-    if known.levels is not None if known else is_category(table, columns[0], findings.options):
+    if known.levels is not None if known else is_category(table, columns[0], decisions.options):
         return as_categories(table, columns)
     values, is_text = numbers.read(cells, name)
     if not is_text.any():
         if (
             not known
             and looks_like_codes(values)
-            and columns != [table.find(findings.options.time or "")]
+            and columns != [table.find(decisions.options.time or "")]
         ):
-            findings.note(
+            decisions.note(
                 f"The covariate {name} has only a few whole numbers, and was taken as a number. If "
                 f"they are codes, as of sites, give --category {column_runs(table, columns)[0]}."
             )
         return values
     if not known and (len(code(cells).texts) <= 10 or profile.kind(columns[0]) != "number"):
         if np.isfinite(values).any():
-            findings.note(f"The covariate {name} has some text, so it is read as categories.")
+            decisions.note(f"The covariate {name} has some text, so it is read as categories.")
         return as_categories(table, columns)
     first = int(is_text.argmax())
     raise InputError(
@@ -210,8 +210,8 @@ def _covariate(
 class _ValueFilter:
     """Leaves out values, each for the first reason that applies to it."""
 
-    def __init__(self, table: Table, ids: Coded, findings: Findings, width: int) -> None:
-        self.table, self.ids, self.findings = table, ids, findings
+    def __init__(self, table: Table, ids: Coded, decisions: Decisions, width: int) -> None:
+        self.table, self.ids, self.decisions = table, ids, decisions
         self.kept = np.ones((len(table.rows), width), dtype=bool)
         self.reasons: list[str] = []
 
@@ -222,7 +222,7 @@ class _ValueFilter:
         unit: Literal["row", "cell"] = "cell" if cells else "row"
         count = int(lost.sum()) if cells else len(np.unique(self.table.rows[rows]))
         subjects, where = tuple(self.ids[rows].present()), row_ranges(self.table.rows[rows])
-        self.findings.dropped.append(Dropped(unit, reason, count, subjects, where))
+        self.decisions.dropped.append(Dropped(unit, reason, count, subjects, where))
         self.reasons.append(reason)
         self.kept &= ~lost
 
@@ -239,5 +239,5 @@ class _ValueFilter:
         lost = {self.ids.texts[code] for code in np.flatnonzero(before & ~after).tolist()} - {""}
         if lost:
             names = tuple(natural_sort(lost))
-            self.findings.dropped.append(Dropped("subject", "no usable value", len(names), names))
+            self.decisions.dropped.append(Dropped("subject", "no usable value", len(names), names))
         return rows

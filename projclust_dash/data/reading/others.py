@@ -11,7 +11,7 @@ from projclust_dash.data.reading.categories import as_categories, is_category
 from projclust_dash.data.reading.cells.numbers import NumberReader, is_missing, missing_categories
 from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import Findings
+from projclust_dash.data.reading.table import Decisions
 from projclust_dash.data.wording import in_order, listed
 
 MOST_COLUMNS = 300
@@ -26,13 +26,13 @@ def other_columns(
     owners: Ints,
     times: Floats,
     n_subjects: int,
-    findings: Findings,
+    decisions: Decisions,
 ) -> tuple[Column, ...]:
     """The file's remaining columns, as each subject's first and last entry.
 
     ``owners`` is each row's subject or -1, and ``times`` is each row's time or NaN.
     """
-    table, options = profile.table, findings.options
+    table, options = profile.table, decisions.options
     used = {
         *roles.values,
         *roles.own_times,
@@ -43,7 +43,7 @@ def other_columns(
     wanted = [c for c in range(len(table.names)) if c not in used and not profile.numbers_rows(c)]
     order = np.lexsort((times, owners))
     order = order[owners[order] >= 0]
-    numbers = NumberReader(table, Findings(options))  # whose notes nobody needs
+    numbers = NumberReader(table, Decisions(options))  # whose notes nobody needs
     most = min(MOST_COLUMNS, MOST_ENTRIES // n_subjects)
     named = [c for c in wanted[most:] if table.names[c] in (options.weight, *options.categories)]
     found = {
@@ -52,10 +52,10 @@ def other_columns(
     kept = {position: column for position, column in found.items() if column}
     spoken_for = {roles.label, *roles.subject, *(c for own in roles.covariates for c in own)}
     lost = [table.names[c] for c in found if c not in kept and c not in spoken_for]
-    if lost and findings.strict:
-        findings.note(f"Left out as dates, free text or empty: {listed(lost, 8)}.")
-    if (beyond := [table.names[c] for c in wanted if c not in found]) and findings.strict:
-        findings.note(
+    if lost and decisions.strict:
+        decisions.note(f"Left out as dates, free text or empty: {listed(lost, 8)}.")
+    if (beyond := [table.names[c] for c in wanted if c not in found]) and decisions.strict:
+        decisions.note(
             f"Kept only the first {most:,} other columns, and not {listed(beyond, 3)}. To use "
             "one of those, ignore some before it."
         )
@@ -138,7 +138,7 @@ def _column(
     changes = np.flatnonzero(np.diff(owners[rows])) + 1
     ends = rows[np.r_[0, changes, changes - 1, len(rows) - 1]]
     levels, (values, is_text) = None, numbers.read(cells[ends], name)
-    if is_category(profile.table, column, numbers.findings.options):
+    if is_category(profile.table, column, numbers.decisions.options):
         kind = "text"
     if kind == "text" or is_text.any():
         texts = as_categories(profile.table, [column], ends)

@@ -44,21 +44,21 @@ from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.roles import choose_columns, inherit
 from projclust_dash.data.reading.structure.runs import columns_named, stem
 from projclust_dash.data.reading.structure.unheaded import with_names
-from projclust_dash.data.reading.table import Findings, Grid, NoValuesError, Source, Table, folded
+from projclust_dash.data.reading.table import Decisions, Grid, NoValuesError, Source, Table, folded
 from projclust_dash.data.reading.weights import note_weights
 from projclust_dash.data.transforms import transform
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError, optional_advice
 
 
-def _read_r(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
+def _read_r(stream: IO[bytes], limits: Limits, decisions: Decisions) -> Table:
     from projclust_dash.data.reading.formats.r import read_r
 
-    return read_r(stream, limits, findings)
+    return read_r(stream, limits, decisions)
 
 
 # The formats that name and type their own columns. Each imports its library when it is called.
-TYPED_FORMATS: dict[str, Callable[[IO[bytes], Limits, Findings], Table]] = {
+TYPED_FORMATS: dict[str, Callable[[IO[bytes], Limits, Decisions], Table]] = {
     "parquet": read_parquet,
     "r": _read_r,
     **{kind: partial(read_statistical, kind) for kind in KINDS},
@@ -66,7 +66,7 @@ TYPED_FORMATS: dict[str, Callable[[IO[bytes], Limits, Findings], Table]] = {
 
 
 class Reader:
-    """Reads one source. After a failure, ``table`` and ``findings`` show how far it got.
+    """Reads one source. After a failure, ``table`` and ``decisions`` show how far it got.
 
     With a ``template`` it reads new subjects for a fit of that dataset.
     """
@@ -74,7 +74,7 @@ class Reader:
     def __init__(
         self, options: ReadOptions, limits: Limits | None = None, template: Dataset | None = None
     ) -> None:
-        self.findings = Findings(options, strict=template is None)
+        self.decisions = Decisions(options, strict=template is None)
         self._given, self._form = options, "typed"
         self.table: Table | None = None
         self.all_columns: tuple[str, ...] = ()  # before any is ignored or stacked
@@ -89,13 +89,13 @@ class Reader:
             table = self._read_file(Path(source), limits)
         else:
             table = frame_table(source, limits)
-        self.table, name, known = table, PureWindowsPath(name or "").name, self.findings.options
+        self.table, name, known = table, PureWindowsPath(name or "").name, self.decisions.options
         fitted = self._template.reading if self._template and not any(table.headers) else known
         if names := known.column_names or fitted.column_names:
             self.table = table = with_names(table, names)
         self.all_columns = table.names
         dataset = self._dataset(table, name, limits)
-        if self.findings.codes and not known.missing and not self._template:
+        if self.decisions.codes and not known.missing and not self._template:
             again = Reader(replace(known, missing=(FIND,)), limits)
             again._given, again._form = self._given, self._form
             with suppress(InputError):
@@ -103,23 +103,23 @@ class Reader:
         return dataset
 
     def _dataset(self, table: Table, name: str, limits: Limits) -> Dataset:
-        findings, template = self.findings, self._template
-        finds_codes = FIND in findings.options.missing
+        decisions, template = self.decisions, self._template
+        finds_codes = FIND in decisions.options.missing
         dataset = joined(self._outcomes(table, name, limits))
-        if findings.options.order and not findings.words:
+        if decisions.options.order and not decisions.words:
             raise InputError(
-                f"--order has {listed(findings.options.order)}, which no outcome has among its "
+                f"--order has {listed(decisions.options.order)}, which no outcome has among its "
                 "values. Give the words of the value column, or leave it out."
             )
-        dataset = exclude(dataset, findings.options.exclude)
-        if fewest := findings.options.min_observations:
+        dataset = exclude(dataset, decisions.options.exclude)
+        if fewest := decisions.options.min_observations:
             reason = f"fewer than {counted(fewest, 'observation')}"
             counts = np.sum([outcome.counts for outcome in dataset.outcomes], axis=0)
             dataset = drop_subjects(dataset, counts < fewest, reason)
         dataset = Dataset.of_outcomes(map(with_summary, dataset.outcomes))
         remarks = self._remarks(dataset)
         if not template:
-            remarks += notices.unused_options(self._given, findings, dataset, self._form)
+            remarks += notices.unused_options(self._given, decisions, dataset, self._form)
         if template:
             _check_same_times(dataset, template)
         else:
@@ -128,14 +128,14 @@ class Reader:
         dataset = transform(dataset)
         if not template:
             check_can_be_fitted(dataset)
-        findings.options = dataset.reading
+        decisions.options = dataset.reading
         left_out = map(notices.dropped_note, dataset.dropped)
         labels = tuple(table.column_labels.items())[:1000]
         return replace(
             Dataset.of_outcomes(replace(each, column_labels=labels) for each in dataset.outcomes),
-            notes=(*findings.notes, *left_out, *remarks, *gap_notes(dataset)),
+            notes=(*decisions.notes, *left_out, *remarks, *gap_notes(dataset)),
             label_guessed=self._given.label is None,
-            found_codes=tuple(findings.codes) if finds_codes else (),
+            found_codes=tuple(decisions.codes) if finds_codes else (),
         )
 
     def _remarks(self, dataset: Dataset) -> list[str]:
@@ -149,15 +149,15 @@ class Reader:
         )
 
     def _outcomes(self, table: Table, source_name: str, limits: Limits) -> list[Dataset]:
-        findings = self.findings
-        if not findings.options.also:
-            return [self._outcome(table, findings, self._template, source_name, limits)]
+        decisions = self.decisions
+        if not decisions.options.also:
+            return [self._outcome(table, decisions, self._template, source_name, limits)]
         fitted = self._template.outcomes if self._template else ()
 
-        def read(position: int, findings: Findings) -> Dataset:
+        def read(position: int, decisions: Decisions) -> Dataset:
             try:
                 return self._outcome(
-                    table, findings, fitted[position] if fitted else None, source_name, limits
+                    table, decisions, fitted[position] if fitted else None, source_name, limits
                 )
             except NoValuesError:
                 if not fitted:
@@ -169,9 +169,9 @@ class Reader:
                     value_name=empty.file_value_name,
                 )
 
-        given = findings.options.missing
-        outcomes = [read(0, findings)]
-        first = findings.options if outcomes[0].n_observations else outcomes[0].reading
+        given = decisions.options.missing
+        outcomes = [read(0, decisions)]
+        first = decisions.options if outcomes[0].n_observations else outcomes[0].reading
         if unknown := [
             each for each in first.log_also if folded(each) not in map(folded, first.also)
         ]:
@@ -179,11 +179,11 @@ class Reader:
                 f"--log-also has {listed(unknown)}, which is not given to --also. Add it."
             )
         extra = [
-            Findings(
+            Decisions(
                 replace(further_options(table, first, choice), missing=given),
-                words=findings.words,
-                codes=findings.codes,
-                strict=findings.strict,
+                words=decisions.words,
+                codes=decisions.codes,
+                strict=decisions.strict,
             )
             for choice in first.also
         ]
@@ -197,10 +197,10 @@ class Reader:
             lost = [
                 notices.dropped_note(each) for each in outcome.dropped if each.unit != "subject"
             ]
-            for note in (note for note in (*own.notes, *lost) if note not in findings.notes):
-                findings.note(f"For {quoted(name)}: {note}")
+            for note in (note for note in (*own.notes, *lost) if note not in decisions.notes):
+                decisions.note(f"For {quoted(name)}: {note}")
         kept = tuple(each for each in outcomes[0].dropped if each.unit != "subject")
-        codes = tuple(code for own in (findings, *extra) for code in own.options.missing)
+        codes = tuple(code for own in (decisions, *extra) for code in own.options.missing)
         reading = replace(outcomes[0].reading, missing=codes)
         outcomes[0] = replace(outcomes[0], dropped=kept, reading=reading)
         return [replace(each, value_name=name) for each, name in zip(outcomes, names, strict=True)]
@@ -208,25 +208,25 @@ class Reader:
     def _outcome(
         self,
         table: Table,
-        findings: Findings,
+        decisions: Decisions,
         template: Dataset | None,
         source_name: str,
         limits: Limits,
     ) -> Dataset:
-        self.table = filtered(table, findings)
+        self.table = filtered(table, decisions)
         fitted = template.reading if template else None
-        profile = self._arranged(Profile(self.table), findings, limits, fitted)
-        self.table, guessed_subject = profile.table, not findings.options.subject
-        columns, ids = choose_columns(profile, findings, fitted)
-        table = without_codes(profile, columns, ids.codes, findings)
-        if (table := with_numeric_durations(table, columns, findings)) is not profile.table:
+        profile = self._arranged(Profile(self.table), decisions, limits, fitted)
+        self.table, guessed_subject = profile.table, not decisions.options.subject
+        columns, ids = choose_columns(profile, decisions, fitted)
+        table = without_codes(profile, columns, ids.codes, decisions)
+        if (table := with_numeric_durations(table, columns, decisions)) is not profile.table:
             profile = Profile(table)
         if columns.time is not None and columns.clock is not None:
-            profile = Profile(with_clock(profile, columns.time, columns.clock, findings))
+            profile = Profile(with_clock(profile, columns.time, columns.clock, decisions))
         observations, times, read = extract(
-            profile, columns, ids, findings, limits, template, guessed_subject
+            profile, columns, ids, decisions, limits, template, guessed_subject
         )
-        options, categories = findings.options, read.categories
+        options, categories = decisions.options, read.categories
         if (
             options.event
             and not options.also
@@ -239,7 +239,7 @@ class Reader:
             )
         known = template.covariate_columns if template else None
         dataset = _named(
-            assemble(observations, known, options.label or "label"), times, findings, source_name
+            assemble(observations, known, options.label or "label"), times, decisions, source_name
         )
         del observations
         if not template:
@@ -248,9 +248,9 @@ class Reader:
             dataset = replace(dataset, covariate_columns=tuple(own))
         when = np.zeros(profile.n_rows) if columns.time is None else times.values
         owners = ids.positions(dataset.subjects)
-        others = other_columns(profile, columns, owners, when, dataset.n_subjects, findings)
+        others = other_columns(profile, columns, owners, when, dataset.n_subjects, decisions)
         if not (template or options.weight):
-            note_weights(others, findings)
+            note_weights(others, decisions)
         self._distinguishing = (
             _distinguishing_columns(profile, columns) if len(notices.repeated_rows(dataset)) else []
         )
@@ -264,22 +264,22 @@ class Reader:
         )
 
     def _read_file(self, path: Path, general: Limits) -> Table:
-        findings = self.findings
-        with unpacked(path, general, findings) as (stream, kind, limits):
+        decisions = self.decisions
+        with unpacked(path, general, decisions) as (stream, kind, limits):
             if kind in TYPED_FORMATS:
-                return TYPED_FORMATS[kind](stream, limits, findings)
+                return TYPED_FORMATS[kind](stream, limits, decisions)
             self._form = "workbook" if kind == "workbook" else "text"
             if kind == "workbook":
-                grid = read_workbook(stream, limits, findings)
+                grid = read_workbook(stream, limits, decisions)
             else:
-                grid = read_delimited(stream, limits, findings, self._other_columns)
-        return make_table(split_lone_column(grid, limits), findings)
+                grid = read_delimited(stream, limits, decisions, self._other_columns)
+        return make_table(split_lone_column(grid, limits), decisions)
 
     def _arranged(
-        self, profile: Profile, findings: Findings, limits: Limits, fitted: ReadOptions | None
+        self, profile: Profile, decisions: Decisions, limits: Limits, fitted: ReadOptions | None
     ) -> Profile:
         """Settle the layout. A column for each subject is turned into a long table."""
-        options, table = findings.options, profile.table
+        options, table = decisions.options, profile.table
         # Format 1 saved that layout as the long table that it made of all the columns.
         saved = options.layout == "long" and options.subject == (sideways.SUBJECT,)
         if (
@@ -287,34 +287,38 @@ class Reader:
             and table.find(sideways.SUBJECT) is None
             and sideways.time_column(profile) is not None
         ):
-            return Profile(sideways.stack(profile, findings, limits, everything=True))
+            return Profile(sideways.stack(profile, decisions, limits, everything=True))
         if fitted:
-            inherit(profile, findings, fitted)
-        layout = choose_layout(profile, findings)
-        if fitted and fitted.layout == "columns" and not (options.layout or findings.options.value):
+            inherit(profile, decisions, fitted)
+        layout = choose_layout(profile, decisions)
+        if (
+            fitted
+            and fitted.layout == "columns"
+            and not (options.layout or decisions.options.value)
+        ):
             layout = "columns"
         if layout == "columns":
-            profile = Profile(sideways.stack(profile, findings, limits))
-        findings.settle(layout=layout)
+            profile = Profile(sideways.stack(profile, decisions, limits))
+        decisions.settle(layout=layout)
         return profile
 
     def _other_columns(self, start: Grid) -> int | None:
         """How many columns are not times, if a table that starts like this is wide."""
-        findings = Findings(self.findings.options)
+        decisions = Decisions(self.decisions.options)
         try:
-            table, names = make_table(start, findings), findings.options.column_names
+            table, names = make_table(start, decisions), decisions.options.column_names
             profile = Profile(with_names(table, names) if names else table)
-            findings.settle(layout=choose_layout(profile, findings))
-            if findings.options.layout != "wide":
+            decisions.settle(layout=choose_layout(profile, decisions))
+            if decisions.options.layout != "wide":
                 return None
-            columns, _ = choose_columns(profile, findings, None)
+            columns, _ = choose_columns(profile, decisions, None)
         except InputError:
             return None  # the whole table will show what is wrong
         return len(table.names) - len(columns.values)
 
 
-def _named(dataset: Dataset, times: Times, findings: Findings, source_name: str) -> Dataset:
-    options, unit = findings.options, times.unit
+def _named(dataset: Dataset, times: Times, decisions: Decisions, source_name: str) -> Dataset:
+    options, unit = decisions.options, times.unit
     known = dataset.times
     if not unit and not options.time and ((known % 1 == 0) & (abs(known - 1950) <= 200)).all():
         unit = "years"
@@ -328,7 +332,7 @@ def _named(dataset: Dataset, times: Times, findings: Findings, source_name: str)
         time_unit=unit,
         reading=options,
         source_name=source_name,
-        dropped=tuple(findings.dropped),
+        dropped=tuple(decisions.dropped),
     )
 
 

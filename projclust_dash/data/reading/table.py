@@ -38,7 +38,7 @@ class Alternative(NamedTuple):
 
 
 @dataclass
-class Findings:
+class Decisions:
     """What the reader has decided so far, and what it has to tell the user."""
 
     options: ReadOptions

@@ -11,7 +11,7 @@ from projclust_dash.data.reading.cells.annotations import read_annotated
 from projclust_dash.data.reading.cells.answers import distinct_words, read_words
 from projclust_dash.data.reading.cells.kinds import cell_kind
 from projclust_dash.data.reading.cells.numbers import NumberReader
-from projclust_dash.data.reading.table import Findings, NoValuesError, Table
+from projclust_dash.data.reading.table import Decisions, NoValuesError, Table
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
@@ -40,21 +40,21 @@ def read_values(
     adjacent = columns[-1] - columns[0] == len(columns) - 1
     block = table.cells[:, columns[0] : columns[-1] + 1] if adjacent else table.cells[:, columns]
     labelled = any(table.names[column] in table.value_labels for column in columns)
-    in_words = (fitted and fitted.in_words) or (not fitted and numbers.findings.options.order)
+    in_words = (fitted and fitted.in_words) or (not fitted and numbers.decisions.options.order)
     if not labelled or in_words or len(distinct_words(block.ravel().tolist())) == 2:
         orders = [table.orders.get(table.names[column], ()) for column in columns]
         order = max(orders, key=len)
-        if found := read_words(block, table.rows, name, numbers.findings, fitted, order):
+        if found := read_words(block, table.rows, name, numbers.decisions, fitted, order):
             nothing = np.zeros(block.shape, np.int8)
             return Values(
                 found.numbers, nothing, found.categories, found.grades, bool(found.grades)
             )
     if labelled:
         block = np.column_stack([table.numeric(column) for column in columns])
-        _note_value_labels(table, columns[0], numbers.findings)
+        _note_value_labels(table, columns[0], numbers.decisions)
     cells = block[:, 0] if len(columns) == 1 else block.ravel()
     values, is_text, beyond = read_annotated(cells, name, numbers)
-    if beyond.any() and not numbers.findings.options.below_limit:
+    if beyond.any() and not numbers.decisions.options.below_limit:
         first = int((beyond != 0).argmax())
         raise InputError(
             f"{name} has {counted(int(np.abs(beyond).sum()), 'value')} beyond a limit of "
@@ -93,12 +93,12 @@ def _labels(table: Table, columns: list[int], values: Floats) -> Grades:
     return tuple(sorted(labels.items())) if complete else ()
 
 
-def _note_value_labels(table: Table, column: int, findings: Findings) -> None:
+def _note_value_labels(table: Table, column: int, decisions: Decisions) -> None:
     if labels := table.value_labels.get(table.names[column]):
         pairs = [
             f"{code} = {text}" for text, code in sorted(labels.items(), key=lambda item: item[1])
         ]
-        findings.note(
+        decisions.note(
             f"The values of {quoted(table.names[column])} are read as their numbers, with "
             f"{listed(pairs, 6)}. Give --missing for any that is not a measurement."
         )

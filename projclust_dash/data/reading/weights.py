@@ -9,7 +9,7 @@ from projclust_dash.data.assemble import Coded
 from projclust_dash.data.dataset import Column
 from projclust_dash.data.reading.cells.kinds import words
 from projclust_dash.data.reading.cells.numbers import NumberReader
-from projclust_dash.data.reading.table import Findings, Table
+from projclust_dash.data.reading.table import Decisions, Table
 from projclust_dash.data.wording import quoted
 from projclust_dash.errors import InputError
 
@@ -42,7 +42,7 @@ def has_weight(table: Table, name: str, ids: Coded, numbers: NumberReader) -> np
     return own[ids.codes] > 0
 
 
-def note_weights(columns: Sequence[Column], findings: Findings) -> None:
+def note_weights(columns: Sequence[Column], decisions: Decisions) -> None:
     """A body's weight is told by its name, by changing, or by varying little between people."""
     for column in columns:
         name, known = "_".join(words(column.name)), column.first[np.isfinite(column.first)]
@@ -52,7 +52,7 @@ def note_weights(columns: Sequence[Column], findings: Findings) -> None:
             continue
         scaled = abs(known.mean() - 1) < 0.05 or known.std() > 0.5 * known.mean()
         if _SURVEY.search(name) or (column.constant and scaled):
-            findings.note(
+            decisions.note(
                 f"{quoted(column.name)} looks like a sampling weight, and was not used. To "
                 f"describe the population and not the sample, give --weight {column.name}."
             )

@@ -65,7 +65,7 @@ def read_annotated(
     values, is_text = numbers.read(cells, name)
     if not is_text.any():
         return values, is_text, np.zeros(len(cells), np.int8)
-    findings, odd = numbers.findings, code(cells[is_text])
+    decisions, odd = numbers.decisions, code(cells[is_text])
     parts = [annotated(text) or Annotated("", text, "") for text in odd.texts]
     counts, suffixes = np.bincount(odd.codes), Counter[str]()
     for each, count in zip(parts, counts.tolist(), strict=True):
@@ -73,9 +73,11 @@ def read_annotated(
             suffixes[each.suffix] += count
     bare = int(np.isfinite(values).sum())
     if len(suffixes) == 1 and not bare:
-        findings.note(f"Every value in {name} is in {listed(list(suffixes))}, which was taken off.")
+        decisions.note(
+            f"Every value in {name} is in {listed(list(suffixes))}, which was taken off."
+        )
     elif suffixes and bare and all(map(_FLAG.fullmatch, suffixes)):
-        findings.note(
+        decisions.note(
             f"Read {counted(suffixes.total(), 'value')} in {name} without the flag after it: "
             f"{listed(sorted(suffixes))}."
         )
@@ -93,7 +95,7 @@ def read_annotated(
     stripped[is_text] = np.array([each.digits for each in parts], dtype=TEXT)[odd.codes]
     signs[is_text] = np.array([each.sign for each in parts])[odd.codes]
     values, is_text = numbers.read(stripped, name)
-    if (signs != "").any() and findings.options.below_limit:
+    if (signs != "").any() and decisions.options.below_limit:
         _fill(values, signs, cells, name, numbers)
     return values, is_text, (signs == ">").astype(np.int8) - (signs == "<")
 
@@ -101,7 +103,7 @@ def read_annotated(
 def _fill(
     values: Floats, signs: np.ndarray, cells: np.ndarray, name: str, numbers: NumberReader
 ) -> None:
-    rule, beyond = numbers.findings.options.below_limit, signs != ""
+    rule, beyond = numbers.decisions.options.below_limit, signs != ""
     if rule == "drop":
         values[beyond] = np.nan
         return
@@ -114,7 +116,7 @@ def _fill(
         values[signs == "<"] /= 2
     for sign, side in (("<", "below"), (">", "above")):
         if (own := signs == sign).any() and rule == "censor":
-            numbers.findings.note(
+            numbers.decisions.note(
                 f"Took {counted(int(own.sum()), 'value')} in {name}, such as "
                 f"{quoted(cells[own.argmax()])}, as known only to lie {side} its limit."
             )
@@ -123,7 +125,7 @@ def _fill(
                 own.argmax(),
                 "half of it" if (rule, sign) == ("half", "<") else "the limit",
             )
-            numbers.findings.note(
+            numbers.decisions.note(
                 f"Took {counted(int(own.sum()), 'value')} {side} a limit as {taken}, so "
                 f"{quoted(cells[first])} is {values[first]:g}."
             )

@@ -11,7 +11,7 @@ from projclust_dash.data.dataset import Dataset, Grades
 from projclust_dash.data.reading.cells.annotations import annotated
 from projclust_dash.data.reading.cells.kinds import cell_kind, words
 from projclust_dash.data.reading.cells.numbers import is_missing, missing_categories
-from projclust_dash.data.reading.table import Findings, code, evenly_spaced, folded
+from projclust_dash.data.reading.table import Decisions, code, evenly_spaced, folded
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
@@ -50,7 +50,7 @@ def read_words(
     cells: np.ndarray,
     rows: Ints,
     name: str,
-    findings: Findings,
+    decisions: Decisions,
     fitted: Dataset | None,
     file_order: Sequence[str] = (),
 ) -> Answers | None:
@@ -63,29 +63,29 @@ def read_words(
     sample = flat[evenly_spaced(np.flatnonzero(flat != ""), 200)].tolist()
     if fitted and fitted.in_words:
         known = Answers(np.empty(0), fitted.categories, fitted.grades)
-        return _numbered(known, code(flat), cells.shape, rows, name, findings, guessed=False)
-    named = [entry.partition("=") for entry in findings.options.order]
+        return _numbered(known, code(flat), cells.shape, rows, name, decisions, guessed=False)
+    named = [entry.partition("=") for entry in decisions.options.order]
     own = [words for column, _, words in named if words and quoted(column) == name]
-    order = _order(own or findings.options.order, flat) or _order(file_order, flat)
+    order = _order(own or decisions.options.order, flat) or _order(file_order, flat)
     if not order and not 0 < len(distinct_words(sample)) <= MOST_WORDS:
         return None
     coded = code(flat)
     if order:
         used = [i for i, word in enumerate(order) if folded(word) in map(folded, coded.texts)]
-        if findings.options.also and not own:  # one list may hold the words of several scales
+        if decisions.options.also and not own:  # one list may hold the words of several scales
             order = order[used[0] : used[-1] + 1]
-        findings.words += [*order, *_commonest(coded)]
+        decisions.words += [*order, *_commonest(coded)]
         if len(order) != 2:
             found = Answers(np.empty(0), None, tuple(enumerate(order, 1)))
         else:
             found = Answers(
-                np.empty(0), _as_no_and_yes(order, findings.options.event, ordered=True)
+                np.empty(0), _as_no_and_yes(order, decisions.options.event, ordered=True)
             )
-        return _numbered(found, coded, cells.shape, rows, name, findings, guessed=len(order) == 2)
+        return _numbered(found, coded, cells.shape, rows, name, decisions, guessed=len(order) == 2)
     if not 2 <= len(commonest := _commonest(coded)) <= MOST_WORDS:
         return None
     if len(commonest) > 2:
-        findings.words += commonest
+        decisions.words += commonest
         row = _first_row(coded, list(coded.texts).index(commonest[-1]), cells.shape, rows)
         raise InputError(
             f"{name} has {len(commonest)} different words, {listed(commonest, MOST_WORDS)}, and "
@@ -93,8 +93,8 @@ def read_words(
             f"never,sometimes,often. Or correct any that is a slip: the rarest is "
             f"{quoted(commonest[-1])}, in row {row:,}."
         )
-    found = Answers(np.empty(0), _as_no_and_yes(commonest, findings.options.event))
-    return _numbered(found, coded, cells.shape, rows, name, findings, guessed=True)
+    found = Answers(np.empty(0), _as_no_and_yes(commonest, decisions.options.event))
+    return _numbered(found, coded, cells.shape, rows, name, decisions, guessed=True)
 
 
 def _commonest(coded: Coded) -> list[str]:
@@ -128,7 +128,7 @@ def _numbered(
     shape: tuple[int, ...],
     rows: Ints,
     name: str,
-    findings: Findings,
+    decisions: Decisions,
     guessed: bool,
 ) -> Answers:
     """Fill in the numbers, refuse any other word, and say which number each word is."""
@@ -138,7 +138,7 @@ def _numbered(
     for position, key in enumerate(keys):
         if key not in numbers and not is_missing(key):
             remedy = "Correct it or empty it."
-            if findings.options.order:
+            if decisions.options.order:
                 remedy = "Add it to the order (--order), or correct it."
             raise InputError(
                 f"{name} has {quoted(coded.texts[position])}, in row "
@@ -146,12 +146,12 @@ def _numbered(
                 f"{listed(known, MOST_WORDS)}. {remedy}"
             )
     if found.categories:
-        swap = guessed and not findings.options.event
+        swap = guessed and not decisions.options.event
         hint = " To swap them, name the other with --event." if swap else ""
-        findings.note(f"In {name}, {quoted(known[1])} is 1 and {quoted(known[0])} is 0.{hint}")
+        decisions.note(f"In {name}, {quoted(known[1])} is 1 and {quoted(known[0])} is 0.{hint}")
     else:
         scale = " < ".join(map(quoted, known))
-        findings.note(f"The answers in {name} are in the order {scale}, and count from 1.")
+        decisions.note(f"The answers in {name} are in the order {scale}, and count from 1.")
     values = np.array([numbers.get(key, np.nan) for key in keys])[coded.codes]
     return found._replace(numbers=values.reshape(shape))
 

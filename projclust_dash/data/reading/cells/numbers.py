@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.data.reading.table import BLOCK, Findings, Table, evenly_spaced
+from projclust_dash.data.reading.table import BLOCK, Decisions, Table, evenly_spaced
 from projclust_dash.data.wording import quoted
 
 _NEVER_A_CATEGORY = re.compile(
@@ -105,9 +105,9 @@ def _marks_in(cells: np.ndarray) -> tuple[set[str], str | None]:
 class NumberReader:
     """Reads the numeric columns of one table, and settles what its marks mean."""
 
-    def __init__(self, table: Table, findings: Findings) -> None:
-        self.table, self.findings = table, findings
-        self.chosen = findings.options.decimal
+    def __init__(self, table: Table, decisions: Decisions) -> None:
+        self.table, self.decisions = table, decisions
+        self.chosen = decisions.options.decimal
 
     def read(self, cells: np.ndarray, name: str) -> tuple[Floats, np.ndarray]:
         """Numbers, with NaN for any cell that is not one, and which of those cells are text."""
@@ -117,7 +117,7 @@ class NumberReader:
             block = slice(start, start + BLOCK)
             numbers[block], text[block] = _read_block(cells[block], decimal)
         if np.strings.endswith(cells, "%").any():
-            self.findings.note(f"Percentages in {name} are read as written, so 12% is 12.")
+            self.decisions.note(f"Percentages in {name} are read as written, so 12% is 12.")
         return numbers, text
 
     def _decimal(self, cells: np.ndarray, name: str) -> str | None:
@@ -125,14 +125,14 @@ class NumberReader:
         in_sheet = self.table.separator is None
         decimal: str | None = self.chosen or "."
         if len(marks) == 2:
-            self.findings.note(f"Both points and commas are read as decimal marks in {name}.")
+            self.decisions.note(f"Both points and commas are read as decimal marks in {name}.")
             return None
         if marks:
             decimal = marks.pop()
         elif doubtful and not self.chosen:
             decimal = self._resolve_ambiguous(cells, doubtful, name)
-        if not self.findings.options.decimal or (doubtful and not self.chosen):
-            self.findings.settle(decimal=decimal)
+        if not self.decisions.options.decimal or (doubtful and not self.chosen):
+            self.decisions.settle(decimal=decimal)
         if (
             in_sheet
             and decimal == ","
@@ -159,7 +159,7 @@ class NumberReader:
             decimal = _OTHER[mark]
         else:
             decimal = "," if mark == "," and separator == ";" else "."
-        self.findings.note(
+        self.decisions.note(
             f"{quoted(example)} in {name} could have a decimal {_NAMES[mark]} or a thousands "
             f"separator, and was read as {number(example, decimal):g}. If that is wrong, set the "
             f"decimal mark to {_NAMES[_OTHER[decimal]]}."

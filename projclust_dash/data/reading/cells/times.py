@@ -70,7 +70,7 @@ def read_times(
     if counted and len(counted.members) == len(present):
         found = read_times(counted.texts, name, numbers)
         values[present] = found.values
-        numbers.findings.note(
+        numbers.decisions.note(
             f"The times in {name} count from an event, so "
             f"{quoted(texts[int(np.nanargmin(values))])} is {np.nanmin(values):g}, and the "
             "earliest."
@@ -83,7 +83,7 @@ def read_times(
     if converted := in_one_unit([texts[i] for i in present]):
         values[present] = converted.values
         if converted.note:
-            numbers.findings.note(converted.note)
+            numbers.decisions.note(converted.note)
         return Times(values, unit=converted.unit or time_unit(name))
     if kind == "text" and (unknown := [i for i in present if not elapsed(texts[i])]):
         raise UnreadableTime(unknown[0], "is not a number or a date")
@@ -102,7 +102,7 @@ def _numbers(values: Floats, name: str, numbers: NumberReader) -> Times:
     if not dated or not len(known) or known.min() < 30_000 or known.max() > 60_000:
         return Times(values, unit=time_unit(name))
     first = np.datetime64(int(known.min()) - _EXCEL_EPOCH, "D")
-    numbers.findings.note(
+    numbers.decisions.note(
         f"The numbers in {name} are read as a spreadsheet's dates, so {int(known.min())} is "
         f"{first}. To keep them as numbers, rename the column."
     )
@@ -121,7 +121,7 @@ def _year_spans(texts: Sequence[str], name: str, numbers: NumberReader) -> Times
     years = [np.nan if is_missing(text) else _first_year(text) for text in texts]
     if None in years:
         raise UnreadableTime(years.index(None), "is not a span of years like the others")
-    numbers.findings.note(f"Each span of years in {name} is read as its first year.")
+    numbers.decisions.note(f"Each span of years in {name} is read as its first year.")
     return Times(np.array(years, dtype=np.float64), unit="years")
 
 
@@ -133,19 +133,19 @@ def _durations(texts: Sequence[str], name: str, numbers: NumberReader) -> Times:
     short = np.array([text.count(":") == 1 and text[-1].isdigit() for text in texts])
     known, as_minutes = np.isfinite(values), np.where(short, values / 60, values)
     if (np.diff(values[known]) < 0).any() and (np.diff(as_minutes[known]) > 0).all():
-        numbers.findings.note(
+        numbers.decisions.note(
             f"Times such as {quoted(texts[int(short.argmax())])} in {name} are read as minutes "
             f"and seconds."
         )
         return Times(as_minutes, unit="hours")
     if not (values[np.isfinite(values)] % 24).any():
         return Times(values / 24, unit="days")
-    numbers.findings.note(f"Clock times in {name} are read as hours, so 1:30 is 1.5.")
+    numbers.decisions.note(f"Clock times in {name} are read as hours, so 1:30 is 1.5.")
     return Times(values, unit="hours")
 
 
 def _dates(texts: Sequence[str], name: str, numbers: NumberReader, fallback: bool | None) -> Times:
-    findings = numbers.findings
+    decisions = numbers.decisions
     readings = np.full((len(texts), 4), np.nan)
     for i, text in enumerate(texts):
         if date := parse_date(text, compact=True):
@@ -162,11 +162,11 @@ def _dates(texts: Sequence[str], name: str, numbers: NumberReader, fallback: boo
             f"day first and {quoted(texts[not_by_day.argmax()])} the month. Write them in one way."
         )
     if (readings[:, 3] == 1).any():
-        findings.note(f"The times in {name} have time zones, and were converted to UTC.")
+        decisions.note(f"The times in {name} have time zones, and were converted to UTC.")
     if not (readings[:, 2] == 1).any():
         return Times(readings[:, 0].copy(), "date", "days")
 
-    day_first = findings.options.day_first
+    day_first = decisions.options.day_first
     if not_by_day.any() or not_by_month.any():
         needed = bool(not_by_month.any())
         if day_first not in (None, needed):
@@ -176,22 +176,22 @@ def _dates(texts: Sequence[str], name: str, numbers: NumberReader, fallback: boo
             )
         day_first = needed
     elif len(differ := np.flatnonzero(present & (readings[:, 0] != readings[:, 1]))):
-        findings.date_order_ambiguous = True
+        decisions.date_order_ambiguous = True
         if day_first is None:
             day_first = fallback if fallback is not None else _order_elsewhere(numbers)
             if day_first is None:
                 day_first = likelier_order(texts, readings[present, 0], readings[present, 1])
             example = min(differ.tolist(), key=texts.__getitem__)
             taken = np.datetime64(int(np.floor(readings[example, 1 - day_first])), "D")
-            findings.note(
+            decisions.note(
                 f"The dates in {name} fit both orders, and were read {_order(day_first)}: "
                 f"{quoted(texts[example])} is {taken}. If that is wrong, choose "
                 f"{_order(not day_first)}."
             )
-    findings.settle(day_first=day_first)
+    decisions.settle(day_first=day_first)
     days = readings[:, 0 if day_first else 1].copy()
     if not re.search(r"\d{4}", texts[earliest := int(np.nanargmin(days))]):
-        findings.note(
+        decisions.note(
             f"The years in {name} have two digits, and are read as 1969 to 2068: "
             f"{quoted(texts[earliest])} is {np.datetime64(int(np.floor(days[earliest])), 'D')}."
         )

@@ -5,7 +5,7 @@ from typing import IO
 
 import chardet
 
-from projclust_dash.data.reading.table import Findings
+from projclust_dash.data.reading.table import Decisions
 from projclust_dash.errors import InputError
 
 # What tables are saved in. Encodings that give ASCII bytes another meaning, as UTF-7 and HZ do,
@@ -21,13 +21,13 @@ _EXAMINED_BYTES = 1 << 21
 _DOS_END_MARK = b"\x1a"
 
 
-def open_text(stream: IO[bytes], findings: Findings) -> io.TextIOWrapper:
+def open_text(stream: IO[bytes], decisions: Decisions) -> io.TextIOWrapper:
     """Decode strictly: a byte that the encoding lacks is an error, and is never dropped.
 
     Any line end becomes "\\n".
     """
-    encoding = findings.options.encoding or _detected_encoding(stream, findings)
-    findings.settle(encoding=encoding)
+    encoding = decisions.options.encoding or _detected_encoding(stream, decisions)
+    decisions.settle(encoding=encoding)
     stream.seek(0)
     return io.TextIOWrapper(stream, encoding=encoding)
 
@@ -39,7 +39,7 @@ def not_in_encoding(encoding: str) -> InputError:
     )
 
 
-def _detected_encoding(stream: IO[bytes], findings: Findings) -> str:
+def _detected_encoding(stream: IO[bytes], decisions: Decisions) -> str:
     stream.seek(0)
     # The further byte tells chardet that the file goes on, and so that a character may be cut.
     start = stream.read(_EXAMINED_BYTES + 1).removesuffix(_DOS_END_MARK)
@@ -57,7 +57,7 @@ def _detected_encoding(stream: IO[bytes], findings: Findings) -> str:
         )
     if encoding in ("ascii", "utf-8", "utf-8-sig"):
         return "utf-8"  # since a file that starts as ASCII may go on with accents
-    findings.note(
+    decisions.note(
         f"The file is not UTF-8, and was read as {encoding}. "
         "If some letters look wrong, name the right one with --encoding."
     )

@@ -15,7 +15,7 @@ from projclust_dash.data.limits import Limits
 from projclust_dash.data.reading.cells.kinds import is_quantity
 from projclust_dash.data.reading.formats.census import check_counts
 from projclust_dash.data.reading.formats.decoding import not_in_encoding, open_text
-from projclust_dash.data.reading.table import Findings, Grid, collect
+from projclust_dash.data.reading.table import Decisions, Grid, collect
 from projclust_dash.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,17 +30,17 @@ _FORMULA = re.compile(r'(?<![^,;\t\n])(?:"=""([^"]*)"""|=("[^"]*"))(?![^,;\t\n])
 def read_delimited(
     stream: IO[bytes],
     limits: Limits,
-    findings: Findings,
+    decisions: Decisions,
     other_columns: Callable[[Grid], int | None],
 ) -> Grid:
     """Read delimited text into a grid.
 
     ``other_columns`` tells from a table's start how many of its columns hold no values.
     """
-    text = open_text(stream, findings)
+    text = open_text(stream, decisions)
     try:
-        separator = findings.options.separator or _sniff(_first_lines(_lines(text, limits)))
-        findings.settle(separator=separator)
+        separator = decisions.options.separator or _sniff(_first_lines(_lines(text, limits)))
+        decisions.settle(separator=separator)
         start = [line for piece in islice(_chunks(text, limits), 4) for line in io.StringIO(piece)]
         check_counts(
             _chunks(text, limits),

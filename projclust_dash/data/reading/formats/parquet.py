@@ -5,12 +5,12 @@ from typing import IO
 
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.reading.formats.frames import check_shape, damaged, frame_table
-from projclust_dash.data.reading.table import Findings, Table
+from projclust_dash.data.reading.table import Decisions, Table
 from projclust_dash.data.wording import listed
 from projclust_dash.errors import InputError
 
 
-def read_parquet(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
+def read_parquet(stream: IO[bytes], limits: Limits, decisions: Decisions) -> Table:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -27,7 +27,7 @@ def read_parquet(stream: IO[bytes], limits: Limits, findings: Findings) -> Table
         fields = about.schema.to_arrow_schema()
         flat = [field.name for field in fields if not pa.types.is_nested(field.type)]
         if nested := [name for name in fields.names if name not in flat]:
-            findings.note(f"Left out {listed(nested)}, whose cells hold lists or records.")
+            decisions.note(f"Left out {listed(nested)}, whose cells hold lists or records.")
         # As dictionaries, texts that repeat are held once until their size has been checked.
         # Asking that of one which is a dictionary already would lose its order.
         plain = [name for name in flat if not pa.types.is_dictionary(fields.field(name).type)]

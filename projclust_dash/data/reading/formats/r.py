@@ -22,7 +22,7 @@ from projclust_dash.data.reading.formats.frames import (
     frame_table,
     named_frame,
 )
-from projclust_dash.data.reading.table import Findings, Table, folded
+from projclust_dash.data.reading.table import Decisions, Table, folded
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
@@ -137,11 +137,11 @@ class _Parser(ParserXDR):
         return self._texts[whole]
 
 
-def read_r(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
+def read_r(stream: IO[bytes], limits: Limits, decisions: Decisions) -> Table:
     """Read an R file. Several data frames in it are offered like a workbook's sheets."""
     is_workspace = stream.read(2) == b"RD"
     stream.read(5 * is_workspace)
-    encoding = findings.options.encoding or "utf-8"
+    encoding = decisions.options.encoding or "utf-8"
     try:
         with (
             warnings.catch_warnings(action="ignore"),
@@ -151,7 +151,7 @@ def read_r(stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
             plain.seek(0)
             top = _Parser(plain._file, limits, encoding).parse_all().object
             tables = dict(_tables("data", top, is_workspace))
-            frame, *about = _frame(_chosen(tables, findings), limits, findings)
+            frame, *about = _frame(_chosen(tables, decisions), limits, decisions)
     except (InputError, MemoryError):
         raise
     except UnicodeError as error:
@@ -200,7 +200,7 @@ def _tables(name: str, item: RObject, is_workspace: bool = False) -> Iterator[tu
             yield from _tables(f"{name}${about['names'][i] if 'names' in about else i + 1}", part)
 
 
-def _chosen(tables: dict[str, RObject], findings: Findings) -> RObject:
+def _chosen(tables: dict[str, RObject], decisions: Decisions) -> RObject:
     def size(name: str) -> int:
         item = tables[name]
         parts = item.value if item.info.type == RObjectType.VEC else [item]
@@ -210,22 +210,22 @@ def _chosen(tables: dict[str, RObject], findings: Findings) -> RObject:
         raise InputError(
             "The R file holds no data frame. Save one with saveRDS(), and choose that."
         )
-    wanted, name = findings.options.sheet, max(tables, key=lambda own: ("$" not in own, size(own)))
-    if len(tables) > 1 and not findings.sheets:
-        findings.sheets = tuple(tables)
+    wanted, name = decisions.options.sheet, max(tables, key=lambda own: ("$" not in own, size(own)))
+    if len(tables) > 1 and not decisions.sheets:
+        decisions.sheets = tuple(tables)
         if wanted is None:
             others = [other for other in tables if other != name]
-            findings.note(f"Read the largest table, {quoted(name)}, and not {listed(others)}.")
+            decisions.note(f"Read the largest table, {quoted(name)}, and not {listed(others)}.")
         elif not (name := next((each for each in tables if folded(each) == folded(wanted)), "")):
             raise InputError(
-                f"There is no table {quoted(wanted)}. Choose among {listed(findings.sheets, 20)}."
+                f"There is no table {quoted(wanted)}. Choose among {listed(decisions.sheets, 20)}."
             )
-        findings.settle(sheet=name)
+        decisions.settle(sheet=name)
     return tables[name]
 
 
 def _frame(
-    item: RObject, limits: Limits, findings: Findings
+    item: RObject, limits: Limits, decisions: Decisions
 ) -> tuple[pd.DataFrame, dict[str, Any], dict[str, str], dict[str, str]]:
     """The table, and by column its value labels, its label, and the unit of a duration."""
     about, labels, called, units = _attributes(item), {}, {}, {}
@@ -241,12 +241,12 @@ def _frame(
     for name, column in zip(about["names"], item.value, strict=True):
         own = _attributes(column)
         if column.info.type not in _ATOMIC or np.prod(own.get("dim", [1])[1:]) > 1:
-            findings.note(f"Left out {quoted(name)}, whose cells hold lists or matrices.")
+            decisions.note(f"Left out {quoted(name)}, whose cells hold lists or matrices.")
             continue
         kept.append(name)
         columns.append(_column(column, own))
         if "POSIXct" in own.get("class", ()):
-            columns[-1] = _local(columns[-1], own.get("tzone", [""])[0], name, findings)
+            columns[-1] = _local(columns[-1], own.get("tzone", [""])[0], name, decisions)
         if isinstance(own.get("label"), list) and own["label"]:
             called[name] = own["label"][0]
         if "difftime" in own.get("class", ()):
@@ -260,7 +260,7 @@ def _frame(
     return frame, labels, called, units
 
 
-def _local(moments: pd.Series, zone: str | None, name: str, findings: Findings) -> pd.Series:
+def _local(moments: pd.Series, zone: str | None, name: str, decisions: Decisions) -> pd.Series:
     """The times as the clocks of their zone showed them."""
     if zone in ("UTC", "GMT"):
         return moments
@@ -268,9 +268,9 @@ def _local(moments: pd.Series, zone: str | None, name: str, findings: Findings) 
         moments = (
             moments.dt.tz_localize("UTC").dt.tz_convert(ZoneInfo(zone or "?")).dt.tz_localize(None)
         )
-        findings.note(f"The times in {quoted(name)} are local to {quoted(zone or '')}.")
+        decisions.note(f"The times in {quoted(name)} are local to {quoted(zone or '')}.")
     except (LookupError, ValueError, OSError):
-        findings.note(f"The times in {quoted(name)} have no known time zone, and are read as UTC.")
+        decisions.note(f"The times in {quoted(name)} have no known time zone, and are read as UTC.")
     return moments
 
 

@@ -22,7 +22,7 @@ from python_calamine import (
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.reading.cells.kinds import is_quantity
 from projclust_dash.data.reading.formats.extents import Merge, measure
-from projclust_dash.data.reading.table import Findings, Grid, collect
+from projclust_dash.data.reading.table import Decisions, Grid, collect
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
@@ -30,14 +30,14 @@ _DAMAGE = (ValueError, LookupError, OSError, struct.error, expat.ExpatError, Cal
 _OVERRUN = re.compile(r"(1899-12-3[01]|190[04]-0[12]-\d\d)( [\d:.]+)?")
 
 
-def read_workbook(stream: IO[bytes], limits: Limits, findings: Findings) -> Grid:
+def read_workbook(stream: IO[bytes], limits: Limits, decisions: Decisions) -> Grid:
     stream.seek(0)
     content = io.BytesIO(stream.read())
     try:
         extents = measure(content, limits)
         content.seek(0)
         with CalamineWorkbook.from_filelike(content) as book:
-            sheet = _choose_sheet(book, findings)
+            sheet = _choose_sheet(book, decisions)
     except InputError:
         raise
     except PasswordError as error:
@@ -55,14 +55,14 @@ def read_workbook(stream: IO[bytes], limits: Limits, findings: Findings) -> Grid
         m for e in extents if e.name == sheet.name for m in e.merges
     ]
     _fill_merged(
-        grid, merges, sheet.start[1] if grid.cells.shape[1] == sheet.width else 0, limits, findings
+        grid, merges, sheet.start[1] if grid.cells.shape[1] == sheet.width else 0, limits, decisions
     )
     _restore_durations(grid)
     return grid
 
 
 def _fill_merged(
-    grid: Grid, merges: Sequence[Merge], margin: int, limits: Limits, findings: Findings
+    grid: Grid, merges: Sequence[Merge], margin: int, limits: Limits, decisions: Decisions
 ) -> None:
     """Repeat a merged cell down its rows. Across columns it is a heading, and is left alone."""
     cells, count, size = grid.cells, 0, 0
@@ -75,7 +75,7 @@ def _fill_merged(
             cells[first:end, column] = cells[first, column]
             count += bool(cells[first, column])
     if count:
-        findings.note(f"Repeated {counted(count, 'merged cell')} on every row that is covered.")
+        decisions.note(f"Repeated {counted(count, 'merged cell')} on every row that is covered.")
 
 
 def _restore_durations(grid: Grid) -> None:
@@ -98,13 +98,13 @@ def _restore_durations(grid: Grid) -> None:
             )
 
 
-def _choose_sheet(book: CalamineWorkbook, findings: Findings) -> CalamineSheet:
+def _choose_sheet(book: CalamineWorkbook, decisions: Decisions) -> CalamineSheet:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = tuple(sheet.name for sheet in sheets)
-    wanted = findings.options.sheet
-    if wanted in findings.sheets:  # it named this workbook among the files of a zip
+    wanted = decisions.options.sheet
+    if wanted in decisions.sheets:  # it named this workbook among the files of a zip
         wanted = None
-    in_zip, findings.sheets = findings.sheets, findings.sheets or names
+    in_zip, decisions.sheets = decisions.sheets, decisions.sheets or names
     if not names:
         raise InputError("The workbook has no sheet of cells. Choose one that holds a table.")
     if wanted is not None:
@@ -118,12 +118,12 @@ def _choose_sheet(book: CalamineWorkbook, findings: Findings) -> CalamineSheet:
         visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         chosen = max(map(book.get_sheet_by_name, visible or names), key=_numbers_in)
         if others := [name for name in names if name != chosen.name]:
-            findings.note(
+            decisions.note(
                 f"Read the sheet {quoted(chosen.name)}, which holds the most numbers, "
                 f"and not {listed(others)}."
             )
     if not in_zip:
-        findings.settle(sheet=chosen.name)
+        decisions.settle(sheet=chosen.name)
     return chosen
 
 

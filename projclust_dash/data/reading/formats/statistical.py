@@ -7,7 +7,7 @@ from projclust_dash.data.limits import Limits
 from projclust_dash.data.reading.formats.calendars import as_times
 from projclust_dash.data.reading.formats.decoding import not_in_encoding
 from projclust_dash.data.reading.formats.frames import check_shape, damaged, frame_table
-from projclust_dash.data.reading.table import Findings, Table
+from projclust_dash.data.reading.table import Decisions, Table
 
 KINDS = {
     "dta": "a Stata data file",
@@ -18,13 +18,13 @@ KINDS = {
 _SAMPLE_ROWS = 1000  # enough to tell how long a row's texts usually are
 
 
-def read_statistical(kind: str, stream: IO[bytes], limits: Limits, findings: Findings) -> Table:
+def read_statistical(kind: str, stream: IO[bytes], limits: Limits, decisions: Decisions) -> Table:
     import pyreadstat
 
     if not isinstance(stream, io.BufferedReader):  # the library leaps about, as a packed one cannot
         stream = io.BytesIO(stream.read())
 
-    encoding = findings.options.encoding
+    encoding = decisions.options.encoding
 
     def read(**settings: Any) -> Any:
         stream.seek(0)

@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from projclust_dash.data.limits import Limits
-from projclust_dash.data.reading.table import Findings
+from projclust_dash.data.reading.table import Decisions
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
@@ -52,7 +52,7 @@ _DEEPEST = 3
 
 @contextmanager
 def unpacked(
-    path: Path, limits: Limits, findings: Findings
+    path: Path, limits: Limits, decisions: Decisions
 ) -> Iterator[tuple[IO[bytes], str, Limits]]:
     """Give a stream that can be rewound, its format, and the limits for a file of its size.
 
@@ -62,7 +62,7 @@ def unpacked(
         stream = stack.enter_context(_open(path, limits))
         limits = limits.of_file(os.fstat(stream.fileno()).st_size)
         try:
-            yield *_innermost(stream, stack, limits, findings), limits
+            yield *_innermost(stream, stack, limits, decisions), limits
         except _DAMAGE as error:
             raise InputError(
                 "The file is damaged or cut short, and cannot be unpacked. Save or copy it again."
@@ -84,7 +84,7 @@ def _open(path: Path, limits: Limits) -> IO[bytes]:
 
 
 def _innermost(
-    stream: IO[bytes], stack: ExitStack, limits: Limits, findings: Findings
+    stream: IO[bytes], stack: ExitStack, limits: Limits, decisions: Decisions
 ) -> tuple[IO[bytes], str]:
     for _ in range(_DEEPEST):
         start = stream.read(512)
@@ -98,7 +98,7 @@ def _innermost(
             limits.check("unpacked_bytes", sum(item.file_size for item in archive.infolist()))
             if _WORKBOOK_PARTS.intersection(archive.namelist()):
                 return stream, "workbook"
-            stream = stack.enter_context(archive.open(_member(archive, findings)))
+            stream = stack.enter_context(archive.open(_member(archive, decisions)))
         else:
             for magic, kind in _OTHER_FORMATS.items():
                 if re.match(magic, start, re.DOTALL):
@@ -121,7 +121,7 @@ def _measure(stream: IO[bytes], limits: Limits) -> None:
     stream.seek(0)
 
 
-def _member(archive: zipfile.ZipFile, findings: Findings) -> zipfile.ZipInfo:
+def _member(archive: zipfile.ZipFile, decisions: Decisions) -> zipfile.ZipInfo:
     """The table in a zip. Several files are offered in the same way as a workbook's sheets."""
     if "[Content_Types].xml" in archive.namelist() or "Index/Document.iwa" in archive.namelist():
         raise _not_a_table("an office document other than an Excel workbook")
@@ -136,12 +136,12 @@ def _member(archive: zipfile.ZipFile, findings: Findings) -> zipfile.ZipInfo:
         raise InputError("The zip file is empty. Choose one that holds a table.")
     chosen = max(members, key=lambda name: (not _is_about_data(name), members[name].file_size))
     if len(members) > 1:
-        findings.sheets = tuple(members)
-        if findings.options.sheet in members:
-            chosen = str(findings.options.sheet)
+        decisions.sheets = tuple(members)
+        if decisions.options.sheet in members:
+            chosen = str(decisions.options.sheet)
         else:
             others = [name for name in members if name != chosen]
-            findings.note(f"Read {quoted(chosen)} from the zip file, and not {listed(others)}.")
+            decisions.note(f"Read {quoted(chosen)} from the zip file, and not {listed(others)}.")
     if members[chosen].flag_bits & 1:
         raise InputError("The zip file has a password. Unpack it, and choose the table inside.")
     return members[chosen]

@@ -10,7 +10,7 @@ from projclust_dash.data.reading.cells.dates import parse_duration
 from projclust_dash.data.reading.cells.kinds import cell_kind, column_kind, name_score
 from projclust_dash.data.reading.cells.numbers import number
 from projclust_dash.data.reading.structure.rows import COMPARED_COLUMNS
-from projclust_dash.data.reading.table import Alternative, Findings, Grid, evenly_spaced
+from projclust_dash.data.reading.table import Alternative, Decisions, Grid, evenly_spaced
 from projclust_dash.data.wording import counted, quoted
 
 _MOST_BLOCKS = 200  # more, and blank lines are only spacing
@@ -54,7 +54,7 @@ def _numbers_a_row(cells: np.ndarray) -> float:
     return len(filled) / len(sample) * (1 - kinds.count("text") / len(kinds))
 
 
-def first_table(grid: Grid, top: int, findings: Findings) -> Grid:
+def first_table(grid: Grid, top: int, decisions: Decisions) -> Grid:
     """Cut off whatever follows the table whose header is at row ``top``."""
     cells, header = grid.cells, grid.cells[top]
     named = int((header != "").argmax())
@@ -74,7 +74,7 @@ def first_table(grid: Grid, top: int, findings: Findings) -> Grid:
     if len(starts) > _MOST_BLOCKS:
         starts = []
     breaks = sorted({*again, *starts})
-    if not breaks or findings.options.pool:
+    if not breaks or decisions.options.pool:
         return grid
     body = cells[top + 1 : breaks[0]]
     sample = body[evenly_spaced(np.arange(len(body)), 30)]
@@ -130,7 +130,7 @@ def first_table(grid: Grid, top: int, findings: Findings) -> Grid:
                 cells[resumed, numeric] != ""
             ).mean() >= 0.5:
                 continue  # a subheading
-        return _cut(grid, top, start, heading if resumed is not None else None, findings)
+        return _cut(grid, top, start, heading if resumed is not None else None, decisions)
     return grid
 
 
@@ -169,7 +169,7 @@ def _same_rows(header: np.ndarray, first: np.ndarray, second: np.ndarray) -> boo
     return bool(np.mean([tuple(row) in seen for row in second[:2000, key].tolist()]) >= 0.5)
 
 
-def _cut(grid: Grid, top: int, end: int, heading: int | None, findings: Findings) -> Grid:
+def _cut(grid: Grid, top: int, end: int, heading: int | None, decisions: Decisions) -> Grid:
     """End the grid after its first table. ``heading`` is the header of any second table."""
     if heading is not None and grid.rows[end - 1] == grid.rows[end] - 1:
         while (grid.cells[end - 1] != "").sum() == 1 and end > top + 2:
@@ -177,17 +177,17 @@ def _cut(grid: Grid, top: int, end: int, heading: int | None, findings: Findings
     start = quoted(" ".join(grid.cells[end, :20].tolist()))
     if heading is None:
         lines = counted(len(grid.rows) - end, "line")
-        findings.note(
+        decisions.note(
             f"Skipped {lines} below the table, starting with {start} in row {grid.rows[end]:,}."
         )
     else:
         row = int(grid.rows[heading])
-        findings.note(
+        decisions.note(
             f"Left out a second table, which starts with {start}, and all after it. "
             f"To read that one, give --header-row {row}."
         )
         taken = f"The table that starts in row {grid.rows[top]:,}"
-        findings.alternatives.append(
+        decisions.alternatives.append(
             Alternative(taken, f"The table in row {row:,}, {start}", "header_row", row)
         )
     return Grid(grid.cells[:end], grid.rows[:end], grid.fields[:end], grid.separator)

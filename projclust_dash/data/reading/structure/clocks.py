@@ -10,7 +10,7 @@ from projclust_dash.data.reading.cells.kinds import time_unit
 from projclust_dash.data.reading.cells.numbers import is_missing, number
 from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import TEXT, Findings, Table
+from projclust_dash.data.reading.table import TEXT, Decisions, Table
 from projclust_dash.data.wording import SECONDS, exact, quoted
 from projclust_dash.errors import InputError
 
@@ -43,7 +43,7 @@ def day_and_clock(
     return None if clock is None else (time, clock)
 
 
-def with_numeric_durations(table: Table, roles: Columns, findings: Findings) -> Table:
+def with_numeric_durations(table: Table, roles: Columns, decisions: Decisions) -> Table:
     """The table with durations as numbers, in the time's unit if that is a duration too."""
     times = {roles.time, roles.clock, *roles.own_times}
     found = [c for c, name in enumerate(table.names) if name in table.durations and c not in times]
@@ -63,11 +63,11 @@ def with_numeric_durations(table: Table, roles: Columns, findings: Findings) -> 
         amounts = hours(column) * 3600 / SECONDS[unit]
         texts = ["" if np.isnan(each) else f"{each:.12g}" for each in amounts.tolist()]
         cells[:, column] = np.array(texts, dtype=TEXT)[table.coded(column).codes]
-        findings.note(f"The durations in {quoted(table.names[column])} are read as {unit}.")
+        decisions.note(f"The durations in {quoted(table.names[column])} are read as {unit}.")
     return replace(table, cells=cells)
 
 
-def with_clock(profile: Profile, day: int, clock: int, findings: Findings) -> Table:
+def with_clock(profile: Profile, day: int, clock: int, decisions: Decisions) -> Table:
     """The table with the time of day added to each day. A row that lacks one has no time."""
     table, groups = profile.table, profile.groups([day, clock])
     first, codes = np.unique(groups, return_index=True, return_inverse=True)[1:]
@@ -93,8 +93,8 @@ def with_clock(profile: Profile, day: int, clock: int, findings: Findings) -> Ta
             joined.append(f"{date} {minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}")
     cells = table.cells.copy()
     cells[:, day] = np.array(joined, dtype=TEXT)[codes]
-    findings.settle(clock=table.names[clock])
-    findings.note(
+    decisions.settle(clock=table.names[clock])
+    decisions.note(
         f"Joined {quoted(table.names[day])} and the time of day in {quoted(table.names[clock])} "
         f"into one time."
     )

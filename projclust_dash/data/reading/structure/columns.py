@@ -6,7 +6,7 @@ import numpy as np
 
 from projclust_dash.data.assemble import Coded
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import Findings
+from projclust_dash.data.reading.table import Decisions
 from projclust_dash.data.wording import quoted
 
 
@@ -23,17 +23,17 @@ class Columns:
     own_times: list[int] = field(default_factory=list)  # in a wide table, one for each value column
 
 
-def subject_ids(profile: Profile, columns: list[int], findings: Findings, long: bool) -> Coded:
+def subject_ids(profile: Profile, columns: list[int], decisions: Decisions, long: bool) -> Coded:
     """Each row's id, as typed. The parts of a compound id are joined by " / "."""
     table = profile.table
     if not columns:
-        findings.note(
+        decisions.note(
             "There is no id column, so the subjects are numbered in the order of the rows."
         )
         return Coded(np.arange(len(table.rows)), [str(i + 1) for i in range(len(table.rows))])
     if len(columns) == 1:
         ids = table.coded(columns[0])
-        return filled_down(ids, table.names[columns[0]], "id", findings) if long else ids
+        return filled_down(ids, table.names[columns[0]], "id", decisions) if long else ids
     codes = profile.groups(columns)
     firsts = np.unique(codes, return_index=True)[1]
     parts = table.cells[firsts[:, None], columns].tolist()
@@ -43,13 +43,13 @@ def subject_ids(profile: Profile, columns: list[int], findings: Findings, long: 
     return Coded(codes, texts)
 
 
-def filled_down(ids: Coded, name: str, noun: str, findings: Findings) -> Coded:
+def filled_down(ids: Coded, name: str, noun: str, decisions: Decisions) -> Coded:
     """Repeat entries written only on the first of their rows, as merged cells leave them."""
     blank = ids.missing
     written = np.flatnonzero(~blank)
     if blank[0] or blank.mean() < 0.5 or len(written) != len(ids.texts) - 1:
         return ids
-    findings.note(
+    decisions.note(
         f"Each {noun} in {quoted(name)} is written once, and was carried down to the rows under it."
     )
     return ids[written[np.cumsum(~blank) - 1]]

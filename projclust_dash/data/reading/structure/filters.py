@@ -5,27 +5,27 @@ from collections import defaultdict
 import numpy as np
 
 from projclust_dash.data.reading.cells.numbers import number
-from projclust_dash.data.reading.table import Findings, NoValuesError, Table, folded
+from projclust_dash.data.reading.table import Decisions, NoValuesError, Table, folded
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
 MOST_OFFERED = 200  # values of one column
 
 
-def filtered(table: Table, findings: Findings) -> Table:
+def filtered(table: Table, decisions: Decisions) -> Table:
     """Apply --where and --ignore.
 
     Values given for one column are alternatives, and every column's condition must hold. For new
     subjects, a condition on a column that the table lacks is skipped.
     """
-    options, strict = findings.options, findings.strict
+    options, strict = decisions.options, decisions.strict
     wanted: dict[tuple[int, bool], list[str]] = defaultdict(list)
     for choice in options.where:
         if found := condition(table, choice, strict):
             wanted[found[:2]].append(found[2])
     kept, words = np.ones(len(table.rows), dtype=bool), []
     for (column, equal), values in wanted.items():
-        findings.filters += conditions_for(table, column)
+        decisions.filters += conditions_for(table, column)
         texts = [text for value in values for text in _matching(table, column, value)]
         kept &= (table.coded(column).positions(texts) >= 0) == equal
         words.append(
@@ -35,7 +35,7 @@ def filtered(table: Table, findings: Findings) -> Table:
     if wanted:
         if not kept.any():
             raise InputError(f"There is no row where {' and '.join(words)}. Change --where.")
-        findings.note(
+        decisions.note(
             f"Kept the {counted(int(kept.sum()), 'row')} of {len(kept):,} where "
             f"{' and '.join(words)}."
         )
@@ -44,7 +44,7 @@ def filtered(table: Table, findings: Findings) -> Table:
     if ignored := {table.position(name, "one to ignore") for name in names}:
         if len(ignored) == len(table.names):
             raise InputError("Every column is ignored. Keep a subject, a time and a value.")
-        findings.note(f"Ignored {listed([table.names[column] for column in sorted(ignored)], 8)}.")
+        decisions.note(f"Ignored {listed([table.names[column] for column in sorted(ignored)], 8)}.")
         table = table.with_columns([c for c in range(len(table.names)) if c not in ignored])
     return table
 

@@ -21,13 +21,13 @@ from projclust_dash.data.reading.structure.rows import (
     other_rows,
     row_kinds,
 )
-from projclust_dash.data.reading.table import Findings, Grid, Table, distinct_names, evenly_spaced
+from projclust_dash.data.reading.table import Decisions, Grid, Table, distinct_names, evenly_spaced
 from projclust_dash.data.wording import counted, quoted
 from projclust_dash.errors import InputError
 
 
-def make_table(grid: Grid, findings: Findings) -> Table:
-    chosen = findings.options.header_row
+def make_table(grid: Grid, decisions: Decisions) -> Table:
+    chosen = decisions.options.header_row
     if chosen:
         top, headed = int(np.searchsorted(grid.rows, chosen)), True
         if top == len(grid.rows) or grid.rows[top] != chosen:
@@ -36,17 +36,17 @@ def make_table(grid: Grid, findings: Findings) -> Table:
         top = _table_start(grid)
         headed = chosen is None and _is_header(grid.cells[top], _below(grid, top))
         top = top if headed else _first_short_row(grid, top)
-    findings.settle(header_row=int(grid.rows[top]) if headed else 0)
+    decisions.settle(header_row=int(grid.rows[top]) if headed else 0)
     if headed:
-        grid = blocks.first_table(grid, top, findings)
+        grid = blocks.first_table(grid, top, decisions)
     if top:
         start = quoted(" ".join(grid.cells[0, :20].tolist()))
-        findings.note(f"Skipped {counted(top, 'line')} above the table, starting with {start}.")
+        decisions.note(f"Skipped {counted(top, 'line')} above the table, starting with {start}.")
     if not headed and chosen is None:
-        findings.note("The first row looks like data, so the table is read as having no header.")
+        decisions.note("The first row looks like data, so the table is read as having no header.")
 
     headers, first = (
-        headings.names(grid, top, findings) if headed else ([""] * grid.cells.shape[1], top)
+        headings.names(grid, top, decisions) if headed else ([""] * grid.cells.shape[1], top)
     )
     body = slice(first, None)
     cells, rows, fields = grid.cells[body], grid.rows[body], grid.fields[body]
@@ -54,7 +54,7 @@ def make_table(grid: Grid, findings: Findings) -> Table:
         raise InputError(
             "The file has only one row, and no observations under it. Choose one with data."
         )
-    unwanted = other_rows(cells, rows, headers, findings)
+    unwanted = other_rows(cells, rows, headers, decisions)
     if unwanted.any():
         last = len(rows) - int(unwanted.sum())
         keep = ~unwanted if unwanted[:last].any() else slice(last)  # a slice copies nothing
@@ -68,7 +68,7 @@ def make_table(grid: Grid, findings: Findings) -> Table:
         headers[0] = re.sub(r"^# ?(?=[^\W\d])", "", headers[0])  # as numpy.savetxt writes it
         if _has_row_names(cells, fields, width):
             headers, width = ["", *headers[:-1]], width + 1
-            findings.note("The header is one field short, so the first column holds row names.")
+            decisions.note("The header is one field short, so the first column holds row names.")
         _check_lengths(cells[:, width:], rows, fields, width, grid.separator)
     used = np.flatnonzero(filled.any(axis=0) | np.array([bool(header) for header in headers]))
     if len(used) < len(headers):

@@ -6,16 +6,16 @@ import numpy as np
 
 from projclust_dash.data.reading.cells.elapsed import elapsed
 from projclust_dash.data.reading.cells.kinds import cell_kind, is_quantity, name_score
-from projclust_dash.data.reading.table import Findings, Grid
+from projclust_dash.data.reading.table import Decisions, Grid
 from projclust_dash.data.wording import quoted
 
 _REPLICATE = re.compile(r"(?i)(?:rep(?:licate)?|r|#)?[ ._]?(\d\d?|[a-h])")
 
 
-def names(grid: Grid, top: int, findings: Findings) -> tuple[list[str], int]:
+def names(grid: Grid, top: int, decisions: Decisions) -> tuple[list[str], int]:
     """The headers, and the first row under them. Each rule answers None where it does not apply."""
     for rule in (_two_levels, _row_of_times, _corner_below):
-        if found := rule(grid, top, findings):
+        if found := rule(grid, top, decisions):
             return found
     headers = grid.cells[top].tolist()
     if _adjoins(grid, top - 1) and (grid.cells[top - 1] != "").sum() > 1:  # merged cells
@@ -29,7 +29,7 @@ def _adjoins(grid: Grid, row: int) -> bool:
     return 0 <= row < len(grid.rows) - 2 and grid.rows[row + 1] == grid.rows[row] + 1
 
 
-def _two_levels(grid: Grid, top: int, findings: Findings) -> tuple[list[str], int] | None:
+def _two_levels(grid: Grid, top: int, decisions: Decisions) -> tuple[list[str], int] | None:
     """Read a two-row header: headings that span columns, over names that repeat under each."""
     for row in (top - 1, top):
         if not _adjoins(grid, row):
@@ -59,12 +59,12 @@ def _two_levels(grid: Grid, top: int, findings: Findings) -> tuple[list[str], in
         for own in groups.values():
             for number, column in enumerate(own if own[0] >= spanning[0][0] else (), 1):
                 headers[column] = f"{over[column]} {f'rep{number}' if timed else lower[column]}"
-        findings.note(f"Joined the two rows of headers, as in {quoted(headers[spanning[0][0]])}.")
+        decisions.note(f"Joined the two rows of headers, as in {quoted(headers[spanning[0][0]])}.")
         return headers, row + 2
     return None
 
 
-def _row_of_times(grid: Grid, top: int, findings: Findings) -> tuple[list[str], int] | None:
+def _row_of_times(grid: Grid, top: int, decisions: Decisions) -> tuple[list[str], int] | None:
     """Read a plate reader's header, which numbers the readings and has the times below it."""
     headers = grid.cells[top].tolist()
     for row in range(top + 1, min(top + 5, len(grid.rows) - 3)):
@@ -83,7 +83,7 @@ def _row_of_times(grid: Grid, top: int, findings: Findings) -> tuple[list[str], 
             and len(set(times)) == len(times)
             and all(is_quantity(t) or elapsed(t) for t in times)
         ):
-            findings.note(
+            decisions.note(
                 f"Took the times from {quoted(cells[column])} in row {grid.rows[row]:,}, in "
                 f"place of the header and any rows between."
             )
@@ -93,7 +93,7 @@ def _row_of_times(grid: Grid, top: int, findings: Findings) -> tuple[list[str], 
     return None
 
 
-def _corner_below(grid: Grid, top: int, findings: Findings) -> tuple[list[str], int] | None:
+def _corner_below(grid: Grid, top: int, decisions: Decisions) -> tuple[list[str], int] | None:
     """Read a pivot table's header, which has the name of its rows alone on the next line."""
     if top + 2 >= len(grid.rows) or (grid.cells[top + 1, 1:] != "").any():
         return None

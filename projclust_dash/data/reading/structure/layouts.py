@@ -7,7 +7,7 @@ from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading.structure import sideways, wide
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.runs import columns_named
-from projclust_dash.data.reading.table import Alternative, Findings, Table
+from projclust_dash.data.reading.table import Alternative, Decisions, Table
 
 PLAUSIBLE = 1.5  # a layout that scores more than this is offered when another beats it
 
@@ -50,8 +50,8 @@ LAYOUTS = {
 }
 
 
-def choose_layout(profile: Profile, findings: Findings) -> str:
-    options = findings.options
+def choose_layout(profile: Profile, decisions: Decisions) -> str:
+    options = decisions.options
     if options.layout:
         return options.layout
     scores = {
@@ -62,7 +62,7 @@ def choose_layout(profile: Profile, findings: Findings) -> str:
     best, *others = sorted(scores, key=scores.__getitem__, reverse=True)
     for other in others:
         if scores[other] > PLAUSIBLE and scores[best] < 5:
-            findings.alternatives.append(
+            decisions.alternatives.append(
                 Alternative(LAYOUTS[best].words, LAYOUTS[other].words, "layout", other)
             )
     return best

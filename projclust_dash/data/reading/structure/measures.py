@@ -10,7 +10,7 @@ from projclust_dash.data.reading.cells.kinds import words
 from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.filters import MOST_OFFERED, conditions_for
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import Findings
+from projclust_dash.data.reading.table import Decisions
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
@@ -33,14 +33,14 @@ def check_one_measure(
     subjects: Ints,
     values: Floats,
     guessed_subject: bool,
-    findings: Findings,
+    decisions: Decisions,
 ) -> None:
     """Refuse a value column in which different measures are stacked.
 
     ``subjects`` and ``values`` have an entry for each row; a wide row's value is its mean.
     """
     table = profile.table
-    if findings.options.pool or table.stacked or not columns.subject:
+    if decisions.options.pool or table.stacked or not columns.subject:
         return
     ids = columns.subject
     if guessed_subject and len(ids) > 1:  # a wide table's rows were told apart by their measure
@@ -76,7 +76,7 @@ def check_one_measure(
         splits, named = (
             told > repeats / 4 and told > 0.05 * len(np.unique(occasions)),
             _named(profile, column, _MEASURE | _UNIT)
-            or (findings.strict and bool(_SETTING.fullmatch(table.headers[column]))),
+            or (decisions.strict and bool(_SETTING.fullmatch(table.headers[column]))),
         )
         if splits:
             splitting.append(column)
@@ -94,7 +94,7 @@ def check_one_measure(
         ):
             stacked.append(column)
     if stacked:
-        raise _refusal(profile, _distinct(profile, sorted({*stacked, *splitting})), findings)
+        raise _refusal(profile, _distinct(profile, sorted({*stacked, *splitting})), decisions)
 
 
 def _named(profile: Profile, column: int, vocabulary: set[str]) -> bool:
@@ -163,10 +163,10 @@ def _distinct(profile: Profile, columns: list[int]) -> list[int]:
     return sorted(kept)
 
 
-def _refusal(profile: Profile, columns: list[int], findings: Findings) -> InputError:
+def _refusal(profile: Profile, columns: list[int], decisions: Decisions) -> InputError:
     table, parts, flags = profile.table, [], []
     for column in columns:
-        findings.filters += (choices := conditions_for(table, column))
+        decisions.filters += (choices := conditions_for(table, column))
         parts.append(
             f"{quoted(table.names[column])} has "
             f"{listed([t for t in table.coded(column).texts if t], 12)}"

@@ -11,20 +11,20 @@ from projclust_dash.data.reading.structure import guessing, runs, wide
 from projclust_dash.data.reading.structure.clocks import day_and_clock
 from projclust_dash.data.reading.structure.columns import Columns, subject_ids
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import Alternative, Findings
+from projclust_dash.data.reading.table import Alternative, Decisions
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
 
 def choose_columns(
-    profile: Profile, findings: Findings, fitted: ReadOptions | None
+    profile: Profile, decisions: Decisions, fitted: ReadOptions | None
 ) -> tuple[Columns, Coded]:
     """Every column's role, and each row's id, once the layout is settled.
 
     ``fitted`` is how the fitted data was read.
     """
     table = profile.table
-    options = findings.options
+    options = decisions.options
     subject = list(dict.fromkeys(table.position(name, "subject") for name in options.subject))
     label = table.position(options.label, "label") if options.label else None
     is_wide, names = options.layout == "wide", options.all_covariates
@@ -40,10 +40,10 @@ def choose_columns(
     taken |= spoken_for
     time = clock = None
     if is_wide:
-        values, own_times = _wide_columns(profile, findings, taken)
+        values, own_times = _wide_columns(profile, decisions, taken)
         subject = subject or guessing.guess_wide_subject(profile, {*values, *own_times, *taken})
     else:
-        subject, time, value = _long_columns(profile, findings, subject, taken, fitted)
+        subject, time, value = _long_columns(profile, decisions, subject, taken, fitted)
         if options.clock and not table.stacked:
             clock = table.position(options.clock, "time of day")
         elif not options.time and (
@@ -51,10 +51,10 @@ def choose_columns(
         ):
             time, clock = pair
         values, own_times = [value], []
-        findings.settle(time=table.names[time], value=table.names[value], time_columns=())
-    findings.settle(subject=tuple(table.names[column] for column in subject))
+        decisions.settle(time=table.names[time], value=table.names[value], time_columns=())
+    decisions.settle(subject=tuple(table.names[column] for column in subject))
     covariates = [runs.paired(table, name, values, "covariate") for name in chosen.values()]
-    ids = subject_ids(profile, subject, findings, long=not is_wide)
+    ids = subject_ids(profile, subject, decisions, long=not is_wide)
     used = {*subject, *values, *own_times, *taken, *([] if time is None else [time])}
     if options.label is None:
         label = guessing.guess_label(profile, ids.codes, used | _in_runs(profile, values, used))
@@ -62,25 +62,25 @@ def choose_columns(
     def spelt(names: Sequence[str]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(runs.column_runs(table, find(n, "covariate"))[0] for n in names))
 
-    findings.settle(
+    decisions.settle(
         label="" if label is None else table.names[label],
         covariates=spelt(options.covariates),
         covariate_curves=spelt(options.covariate_curves),
         categories=tuple(
             runs.column_runs(table, find(n, "category"))[0]
             for n in options.categories
-            if findings.strict or runs.columns_named(table, n)
+            if decisions.strict or runs.columns_named(table, n)
         ),
         weight=options.weight and table.names[table.position(options.weight, "weight")],
     )
-    _report(options, findings)
+    _report(options, decisions)
     columns = Columns(subject, time, values, label, covariates, clock, own_times)
     _check_distinct(columns, table.names)
     if is_wide:
-        used |= _offer_runs(profile, values, used, findings)
+        used |= _offer_runs(profile, values, used, decisions)
     if is_wide and not (options.time_columns or options.value):
         wide.check_other_columns(
-            profile, values, {*used, *([] if label is None else [label])}, findings
+            profile, values, {*used, *([] if label is None else [label])}, decisions
         )
     return columns, ids
 
@@ -91,10 +91,10 @@ def _in_runs(profile: Profile, values: list[int], taken: set[int]) -> set[int]:
 
 
 def _wide_columns(
-    profile: Profile, findings: Findings, taken: set[int]
+    profile: Profile, decisions: Decisions, taken: set[int]
 ) -> tuple[list[int], list[int]]:
     """The columns of the values, and those of each subject's own times if there are any."""
-    table, options, time = profile.table, findings.options, findings.options.time
+    table, options, time = profile.table, decisions.options, decisions.options.time
     named = options.time_columns or tuple(filter(None, [options.value]))
     values = wide.chosen_time_columns(table, named)
     if options.value and (
@@ -115,21 +115,21 @@ def _wide_columns(
         run, ends = runs.column_runs(table, clock)[0], _ends(profile, clock)
         own_times, numbered = f"Each subject's own times, in {ends}", "The waves' numbers"
         if named:
-            findings.note(
+            decisions.note(
                 f"{ends} look like each subject's own times. To use them, give --time {run}."
             )
-            findings.alternatives.append(Alternative(numbered, own_times, "time", run))
+            decisions.alternatives.append(Alternative(numbered, own_times, "time", run))
         else:
             time = run
-            findings.note(f"Each value's time is the subject's own, as with --time {run}.")
-            findings.alternatives.append(
+            decisions.note(f"Each value's time is the subject's own, as with --time {run}.")
+            decisions.alternatives.append(
                 Alternative(own_times, numbered, "time_columns", value_runs[0])
             )
     own = runs.paired(table, time, values, "time") if time else []
-    findings.settle(
+    decisions.settle(
         time=runs.column_runs(table, own)[0] if own else None, value=None, time_columns=value_runs
     )
-    findings.runs += [findings.options.time] if findings.options.time else []
+    decisions.runs += [decisions.options.time] if decisions.options.time else []
     return values, own
 
 
@@ -138,25 +138,25 @@ def _ends(profile: Profile, columns: list[int]) -> str:
 
 
 def _offer_runs(
-    profile: Profile, values: list[int], taken: set[int], findings: Findings
+    profile: Profile, values: list[int], taken: set[int], decisions: Decisions
 ) -> set[int]:
     """Point out the runs that have the values' waves, and return their columns."""
     found = runs.partners(profile.table, values, taken)
-    findings.runs += [runs.column_runs(profile.table, own)[0] for own in found]
+    decisions.runs += [runs.column_runs(profile.table, own)[0] for own in found]
     others = [own for own in found if not runs.is_clock(profile, own)]
-    if others and not findings.options.also:
+    if others and not decisions.options.also:
         run = runs.column_runs(profile.table, others[0])[0]
         more = f", and so do {counted(len(others) - 1, 'more run')}" if others[1:] else ""
-        findings.note(
+        decisions.note(
             f"{_ends(profile, others[0])} pair with the values{more}. For a covariate that "
             f"changes, give --covariate {run}; for a further outcome, --also {run}."
         )
     return {column for own in found for column in own}
 
 
-def inherit(profile: Profile, findings: Findings, fitted: ReadOptions) -> None:
+def inherit(profile: Profile, decisions: Decisions, fitted: ReadOptions) -> None:
     """Take the fitted data's columns wherever the user names no others."""
-    options, table = findings.options, profile.table
+    options, table = decisions.options, profile.table
     covariates = options.covariates or fitted.covariates
     if len(covariates) != len(fitted.covariates):
         raise InputError(
@@ -167,32 +167,32 @@ def inherit(profile: Profile, findings: Findings, fitted: ReadOptions) -> None:
     def present(*names: str | None) -> bool:
         return all(name and table.find(name) is not None for name in names)
 
-    findings.settle(covariates=covariates)
+    decisions.settle(covariates=covariates)
     if (
         not options.time
         and fitted.layout == "wide"
         and len(runs.columns_named(table, fitted.time or "")) > 1
     ):
-        findings.settle(time=fitted.time, time_columns=options.time_columns or fitted.time_columns)
-        options = findings.options
+        decisions.settle(time=fitted.time, time_columns=options.time_columns or fitted.time_columns)
+        options = decisions.options
     if not options.subject and present(*fitted.subject):
-        findings.settle(subject=fitted.subject)
+        decisions.settle(subject=fitted.subject)
     if options.label is None:
-        findings.settle(label=fitted.label if present(fitted.label) else "")
+        decisions.settle(label=fitted.label if present(fitted.label) else "")
     if options.layout != "wide" and not options.time_columns:
         if not options.time and present(fitted.time):
-            findings.settle(time=fitted.time)
+            decisions.settle(time=fitted.time)
             if not options.clock and present(fitted.clock):
-                findings.settle(clock=fitted.clock)
+                decisions.settle(clock=fitted.clock)
         if not options.value and present(fitted.value):
-            findings.settle(value=fitted.value)
+            decisions.settle(value=fitted.value)
     if fitted.time_columns and not options.time_columns and options.layout != "long":
         try:
             same = wide.chosen_time_columns(table, fitted.time_columns)
         except InputError:
             return  # the new subjects have other times
         if not set(same) & set(wide.find_time_columns(profile, ())):
-            findings.settle(time_columns=fitted.time_columns)
+            decisions.settle(time_columns=fitted.time_columns)
 
 
 def _no_time_headers(names: Sequence[str]) -> InputError:
@@ -205,12 +205,12 @@ def _no_time_headers(names: Sequence[str]) -> InputError:
 
 def _long_columns(
     profile: Profile,
-    findings: Findings,
+    decisions: Decisions,
     subject: list[int],
     taken: set[int],
     fitted: ReadOptions | None,
 ) -> tuple[list[int], int, int]:
-    options, table = findings.options, profile.table
+    options, table = decisions.options, profile.table
     if options.time_columns:
         raise InputError(
             "Time columns are for a wide table. Leave them out, or choose that layout."
@@ -241,7 +241,7 @@ def _long_columns(
     if not fitted and not options.pool:
         _check_time_changes(profile, key, value, not time_name and not value_name)
     if others:
-        findings.note(
+        decisions.note(
             f"Other columns could be the value: {listed([table.names[c] for c in others])}."
         )
     return key.subject, key.time, value
@@ -296,8 +296,8 @@ def _check_guessed_time(profile: Profile, key: guessing.Key, chosen_subject: boo
         raise _no_time_headers(table.names)
 
 
-def _report(asked: ReadOptions, findings: Findings) -> None:
-    taken = findings.options
+def _report(asked: ReadOptions, decisions: Decisions) -> None:
+    taken = decisions.options
     guesses = []
     if taken.subject and not asked.subject:
         guesses.append(f"{listed(taken.subject)} as the subject")
@@ -309,7 +309,7 @@ def _report(asked: ReadOptions, findings: Findings) -> None:
         if (name := getattr(taken, role)) and not getattr(asked, role):
             guesses.append(f"{quoted(name.replace('..', ' to '))} as the {role}")
     if guesses:
-        findings.notes.insert(0, f"Guessed {', '.join(guesses)}.")
+        decisions.notes.insert(0, f"Guessed {', '.join(guesses)}.")
 
 
 def _check_distinct(columns: Columns, names: Sequence[str]) -> None:

@@ -13,7 +13,7 @@ from projclust_dash.data.reading.cells.kinds import (
     is_instrument_reading,
     is_quantity,
 )
-from projclust_dash.data.reading.table import Findings, evenly_spaced
+from projclust_dash.data.reading.table import Decisions, evenly_spaced
 from projclust_dash.data.wording import quoted, row_ranges
 from projclust_dash.errors import InputError
 
@@ -31,7 +31,7 @@ def row_kinds(row: np.ndarray) -> list[Kind]:
 
 
 def other_rows(
-    cells: np.ndarray, rows: np.ndarray, headers: list[str], findings: Findings
+    cells: np.ndarray, rows: np.ndarray, headers: list[str], decisions: Decisions
 ) -> np.ndarray:
     """Mark and count the rows that are not data: units, comments, notes, totals, more headers."""
     columns = evenly_spaced(np.arange(cells.shape[1]), COMPARED_COLUMNS)
@@ -96,7 +96,7 @@ def other_rows(
     for reason, marked in reasons.items():
         if marked.any():
             where = row_ranges(rows[marked])
-            findings.dropped.append(Dropped("row", reason, int(marked.sum()), rows=where))
+            decisions.dropped.append(Dropped("row", reason, int(marked.sum()), rows=where))
     if (unwanted := np.logical_or.reduce(list(reasons.values()))).all():
         raise InputError("The file has no rows of data under its header. Choose one with data.")
     return unwanted

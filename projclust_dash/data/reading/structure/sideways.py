@@ -17,7 +17,7 @@ from projclust_dash.data.reading.cells.kinds import (
 from projclust_dash.data.reading.cells.numbers import number
 from projclust_dash.data.reading.structure.clocks import with_clock
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import TEXT, Findings, Table, evenly_spaced
+from projclust_dash.data.reading.table import TEXT, Decisions, Table, evenly_spaced
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
@@ -155,9 +155,11 @@ def _counts_or_times(profile: Profile, column: int) -> bool:
     return counts or (profile.named(column, "time") >= 1.5 and bool((steps >= 0).all()))
 
 
-def stack(profile: Profile, findings: Findings, limits: Limits, everything: bool = False) -> Table:
+def stack(
+    profile: Profile, decisions: Decisions, limits: Limits, everything: bool = False
+) -> Table:
     """Reshape into a long table. ``everything`` takes every column after the time."""
-    table, options = profile.table, findings.options
+    table, options = profile.table, decisions.options
     time = table.find(options.time) if options.time else time_column(profile)
     if options.time and time is None:
         time = (
@@ -186,7 +188,7 @@ def stack(profile: Profile, findings: Findings, limits: Limits, everything: bool
             "as subjects. Choose another time column, or another layout."
         )
     if clock is not None:
-        table = with_clock(profile, time, clock, findings)
+        table = with_clock(profile, time, clock, decisions)
     limits.check("values", int((table.cells[:, subjects] != "").sum()))
     limits.check("cells", 3 * len(table.rows) * len(subjects), "The table")
     cells = np.zeros((len(table.rows), len(subjects), 3), dtype=TEXT)
@@ -199,14 +201,14 @@ def stack(profile: Profile, findings: Findings, limits: Limits, everything: bool
     )
     if options.layout is None:
         note += " If each row is a subject, give --layout wide."
-    findings.note(note)
+    decisions.note(note)
     used = {time, clock, *subjects}
-    _note_left_out(profile, [c for c in range(len(table.names)) if c not in used], findings)
+    _note_left_out(profile, [c for c in range(len(table.names)) if c not in used], decisions)
     own = table.names[time] if table.headers[time] else "time"
     if own in (SUBJECT, VALUE):
         own += " "  # so that the three names differ
     names = (SUBJECT, own, VALUE)
-    findings.settle(subject=(SUBJECT,), time=names[1], value=VALUE)
+    decisions.settle(subject=(SUBJECT,), time=names[1], value=VALUE)
     rows = np.repeat(table.rows, len(subjects))
     return replace(
         table,
@@ -220,7 +222,7 @@ def stack(profile: Profile, findings: Findings, limits: Limits, everything: bool
     )
 
 
-def _note_left_out(profile: Profile, columns: list[int], findings: Findings) -> None:
+def _note_left_out(profile: Profile, columns: list[int], decisions: Decisions) -> None:
     table = profile.table
     parts = (
         [listed(named, 8)]
@@ -230,4 +232,4 @@ def _note_left_out(profile: Profile, columns: list[int], findings: Findings) -> 
     if unnamed := [c for c in columns if not table.headers[c] and not profile.numbers_rows(c)]:
         parts.append(f"{counted(len(unnamed), 'column')} with no name, such as flags")
     if parts:
-        findings.note(f"Left out as not being subjects: {'; '.join(parts)}.")
+        decisions.note(f"Left out as not being subjects: {'; '.join(parts)}.")

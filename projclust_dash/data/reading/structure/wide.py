@@ -23,7 +23,7 @@ from projclust_dash.data.reading.structure.guessing import guess_key
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.runs import columns_named, is_clock, partners, required
 from projclust_dash.data.reading.structure.unheaded import has_long_shape, waves
-from projclust_dash.data.reading.table import Alternative, Findings, Table, evenly_spaced
+from projclust_dash.data.reading.table import Alternative, Decisions, Table, evenly_spaced
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
@@ -175,9 +175,9 @@ def header_times(
 ) -> Times:
     """The time of each of a wide table's time columns."""
     if not any(table.headers):
-        numbers.findings.note(f"With no header, the times are numbered 1 to {len(columns):,}.")
+        numbers.decisions.note(f"With no header, the times are numbered 1 to {len(columns):,}.")
         return Times(np.arange(1.0, len(columns) + 1))
-    headers = _without_replicates([table.headers[column] for column in columns], numbers.findings)
+    headers = _without_replicates([table.headers[column] for column in columns], numbers.decisions)
     headers = [bare_header(header) for header in headers]
     try:
         times = read_times(headers, "the header", numbers, day_first)
@@ -190,7 +190,7 @@ def header_times(
             "week_0, week_4, or with dates."
         ) from None
     if header_kind(headers[0]) == "text" and len(headers) > 1 and np.diff(times.values)[0] < 0:
-        numbers.findings.note(
+        numbers.decisions.note(
             f"{quoted(table.names[columns[0]])} is read as later than "
             f"{quoted(table.names[columns[1]])}, though it comes first in the file. If it is "
             "earlier, rename the columns with signs, as in day -3, day -2."
@@ -198,12 +198,12 @@ def header_times(
     return times
 
 
-def _without_replicates(headers: list[str], findings: Findings) -> list[str]:
-    chosen = findings.options.replicates
+def _without_replicates(headers: list[str], decisions: Decisions) -> list[str]:
+    chosen = decisions.options.replicates
     if header_kind(headers[0]) == "date" or not (split := replicated(headers, chosen)):
         return headers
     last = quoted(headers[-1])
-    findings.settle(replicates=True)
+    decisions.settle(replicates=True)
     note = (
         f"The headers give a time and then a replicate, so {last} is at {quoted(split.times[-1])}, "
         "and the replicates are kept."
@@ -211,9 +211,9 @@ def _without_replicates(headers: list[str], findings: Findings) -> list[str]:
     ambiguous = split.doubtful and not chosen
     if ambiguous:
         note += " If those are decimals of the time, give --no-replicates."
-    findings.note(note)
+    decisions.note(note)
     if ambiguous:
-        findings.alternatives.append(
+        decisions.alternatives.append(
             Alternative(
                 f"{last} is a time and a replicate",
                 f"{last} is a time with a decimal",
@@ -225,7 +225,7 @@ def _without_replicates(headers: list[str], findings: Findings) -> list[str]:
 
 
 def check_other_columns(
-    profile: Profile, columns: Sequence[int], taken: Collection[int], findings: Findings
+    profile: Profile, columns: Sequence[int], taken: Collection[int], decisions: Decisions
 ) -> None:
     """Point out numeric columns that might also have been meant as times."""
     table = profile.table
@@ -242,7 +242,7 @@ def check_other_columns(
                 "the time columns."
             )
     if others:
-        findings.note(
+        decisions.note(
             f"Not read as times: {listed([table.names[c] for c in others])}. To use one, give it "
             "a header like the other times, or choose the time columns."
         )
