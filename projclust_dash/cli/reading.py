@@ -7,8 +7,8 @@ from dataclasses import asdict
 from typing import Any
 
 from projclust_dash.data import EXAMPLES, Dataset, ReadOptions, read_data
-from projclust_dash.data.dataset import format_times
 from projclust_dash.data.options import DECIMALS, SEPARATORS
+from projclust_dash.data.titles import format_times
 from projclust_dash.stored import given_options
 
 

@@ -16,7 +16,7 @@ from projclust_dash.clustering.conditional import evidence_among, with_effects
 from projclust_dash.clustering.partitions import Clustering
 from projclust_dash.clustering.scores import contingency
 from projclust_dash.data import Dataset
-from projclust_dash.data.dataset import Column
+from projclust_dash.data.columns import Column
 from projclust_dash.data.wording import quoted
 from projclust_dash.model import Posterior
 

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.data.dataset import AsRead, Covariate, Dataset, Dropped
+from projclust_dash.data.columns import Covariate
+from projclust_dash.data.dataset import Dataset
+from projclust_dash.data.record import AsRead, Dropped
 from projclust_dash.data.wording import counted, in_order, listed, quoted
 from projclust_dash.errors import InputError
 

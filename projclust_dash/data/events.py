@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.data.dataset import Column, Dataset
+from projclust_dash.data.columns import Column
+from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.wording import counted, exact, listed, quoted
 from projclust_dash.errors import InputError
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from projclust_dash.arrays import Ints
-from projclust_dash.data.dataset import Column, Dataset
+from projclust_dash.data.columns import Column
+from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.wording import counted, in_order, listed, natural_sort, quoted
 from projclust_dash.errors import InputError
 

@@ -11,8 +11,10 @@ from typing import IO, Any, TypeVar
 
 import numpy as np
 
-from projclust_dash.data.dataset import AsRead, Column, Covariate, Dataset, Dropped
+from projclust_dash.data.columns import Column, Covariate
+from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.options import ReadOptions
+from projclust_dash.data.record import AsRead, Dropped
 from projclust_dash.errors import NewerReleaseError, ProjclustError
 from projclust_dash.stored import versioned
 

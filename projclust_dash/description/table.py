@@ -8,7 +8,7 @@ import pandas as pd
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
-from projclust_dash.data.dataset import Column
+from projclust_dash.data.columns import Column
 from projclust_dash.description.weights import subject_weights
 from projclust_dash.description.words import decimals, fixed
 

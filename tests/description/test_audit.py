@@ -16,7 +16,7 @@ from harness.messy import messy_tables
 from harness.rules import broken_rules
 from projclust_dash.clustering.mixtures import audit
 from projclust_dash.clustering.mixtures.refitting import search_of
-from projclust_dash.data.dataset import Column
+from projclust_dash.data.columns import Column
 from projclust_dash.description.associations.endpoints import endpoint
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.classes.fits import fits_table

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from projclust_dash.data.dataset import Dataset, Dropped
+from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading.cells.kinds import name_score
 from projclust_dash.data.reading.table import Decisions
+from projclust_dash.data.record import Dropped
 from projclust_dash.data.wording import counted, listed, quoted
 
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")

@@ -7,7 +7,8 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.assemble import Coded, Observations
-from projclust_dash.data.dataset import Covariate, Dataset, Dropped, looks_like_codes
+from projclust_dash.data.columns import Covariate, looks_like_codes
+from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.reading.categories import as_categories, is_category
 from projclust_dash.data.reading.cells.numbers import NumberReader
@@ -20,6 +21,7 @@ from projclust_dash.data.reading.structure.wide import header_times
 from projclust_dash.data.reading.table import Decisions, Table, code
 from projclust_dash.data.reading.values import Values, and_more, read_values
 from projclust_dash.data.reading.weights import has_weight
+from projclust_dash.data.record import Dropped
 from projclust_dash.data.wording import natural_sort, quoted, row_ranges
 from projclust_dash.errors import InputError
 

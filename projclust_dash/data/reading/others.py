@@ -6,7 +6,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.assemble import MAX_LEVELS, Coded
-from projclust_dash.data.dataset import Column
+from projclust_dash.data.columns import Column
 from projclust_dash.data.reading.categories import as_categories, is_category
 from projclust_dash.data.reading.cells.numbers import NumberReader, is_missing, missing_categories
 from projclust_dash.data.reading.structure.columns import Columns

@@ -9,9 +9,9 @@ import numpy as np
 
 from projclust_dash.arrays import Ints
 from projclust_dash.data.assemble import Coded
-from projclust_dash.data.dataset import Dropped
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.options import ReadOptions
+from projclust_dash.data.record import Dropped
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.data.dataset import Dataset, Grades
+from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.reading.cells.annotations import read_annotated
 from projclust_dash.data.reading.cells.answers import distinct_words, read_words
 from projclust_dash.data.reading.cells.kinds import cell_kind
 from projclust_dash.data.reading.cells.numbers import NumberReader
 from projclust_dash.data.reading.table import Decisions, NoValuesError, Table
+from projclust_dash.data.record import Grades
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from projclust_dash.data.assemble import Coded
-from projclust_dash.data.dataset import Column
+from projclust_dash.data.columns import Column
 from projclust_dash.data.reading.cells.kinds import words
 from projclust_dash.data.reading.cells.numbers import NumberReader
 from projclust_dash.data.reading.table import Decisions, Table

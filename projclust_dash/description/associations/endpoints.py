@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, stdtr, stdtrit
 
 from projclust_dash.arrays import Floats
-from projclust_dash.data.dataset import Column
+from projclust_dash.data.columns import Column
 from projclust_dash.data.wording import counted, quoted
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.table import is_categorical

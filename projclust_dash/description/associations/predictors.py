@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.data.dataset import Column, looks_like_codes
+from projclust_dash.data.columns import Column, looks_like_codes
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.description.audit import audited
 from projclust_dash.description.uncertainty import (

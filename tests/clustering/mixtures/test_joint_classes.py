@@ -17,7 +17,7 @@ from harness.events import LINE, READING, Effects, event_cohort, two_clusters
 from harness.scores import SCORES_GROUPED
 from projclust_dash.cli import main
 from projclust_dash.clustering.mixtures.likelihood import Objective
-from projclust_dash.data.dataset import Column
+from projclust_dash.data.columns import Column
 from projclust_dash.data.events import EventColumns
 from tests.simulated import two_measurements
 

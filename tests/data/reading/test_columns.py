@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from projclust_dash.data import ReadOptions, read_data, read_like
-from projclust_dash.data.dataset import Covariate, Dropped
+from projclust_dash.data.columns import Covariate
+from projclust_dash.data.record import Dropped
 from projclust_dash.errors import InputError
 from tests.data.samples import EXPECTED, bits, curves, long, noted, wide
 

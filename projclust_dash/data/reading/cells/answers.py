@@ -7,11 +7,12 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.assemble import Coded
-from projclust_dash.data.dataset import Dataset, Grades
+from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.reading.cells.annotations import annotated
 from projclust_dash.data.reading.cells.kinds import cell_kind, words
 from projclust_dash.data.reading.cells.numbers import is_missing, missing_categories
 from projclust_dash.data.reading.table import Decisions, code, evenly_spaced, folded
+from projclust_dash.data.record import Grades
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from projclust_dash.data.dataset import Dropped
 from projclust_dash.data.reading.cells.annotations import annotated
 from projclust_dash.data.reading.cells.kinds import (
     Kind,
@@ -14,6 +13,7 @@ from projclust_dash.data.reading.cells.kinds import (
     is_quantity,
 )
 from projclust_dash.data.reading.table import Decisions, evenly_spaced
+from projclust_dash.data.record import Dropped
 from projclust_dash.data.wording import quoted, row_ranges
 from projclust_dash.errors import InputError
 
