@@ -77,7 +77,7 @@ system-tools: .venv/created
 # Two processes share the kernels. A third then finds them all ready, or shows what went wrong.
 compile = $(BIN)/python -c "from projclust_dash.clustering import compile_kernels; compile_kernels($(1))"
 .venv/compiled: .venv/installed $(KERNELS)
-	$(call compile,'joint sampler projection'.split()) & \
+	$(call compile,'general sampler projection'.split()) & \
 		$(call compile,'curves irregular groups'.split()); wait
 	$(call compile,)
 	touch $@

@@ -9,7 +9,7 @@ from projclust_dash.arrays import Floats
 from projclust_dash.model import resolve_options
 from projclust_dash.model.inference.engines import embedded
 from projclust_dash.model.inference.engines.common import Sampling
-from projclust_dash.model.inference.joint import JointFit
+from projclust_dash.model.inference.general import GeneralFit
 from projclust_dash.model.inference.plan import Plan
 from projclust_dash.numerics.threads import serial_blas
 
@@ -27,7 +27,7 @@ def route_draws(
         return embedded.sample(program, data, options, cores, quiet)
 
     with serial_blas():
-        if not (found := JointFit(plan).sample(sampler, Sampling(stan, cores, quiet))):
+        if not (found := GeneralFit(plan).sample(sampler, Sampling(stan, cores, quiet))):
             return None
     beta, covariance, family = found.parameters
     lower = covariance[..., *np.tril_indices(covariance.shape[-1])]

@@ -71,7 +71,7 @@ def compile_in_background() -> tuple["Compilers", threading.Thread]:
     from projclust_dash.clustering.warming import Compilers, compile_kernels
 
     compilers = Compilers()
-    compilers.start("curves", "irregular", "groups", "projection", "sampler", "joint")
+    compilers.start("curves", "irregular", "groups", "projection", "sampler", "general")
 
     def load() -> None:
         compilers.wait()

@@ -25,7 +25,7 @@ from projclust_dash.clustering.result import Result
 from projclust_dash.model import Posterior
 from projclust_dash.model.evidence.source import EvidenceSource
 from projclust_dash.model.outcome import Outcome
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 
 __all__ = [
     "ClassRefits",
@@ -55,12 +55,12 @@ class FittedClasses:
         """The outcomes, with one class's noise or family and its covariates' effects."""
         return self._mixture.outcomes(self._posterior.outcomes, number)
 
-    def parameters(self, covariance: Floats, number: int = 0) -> JointParameters:
+    def parameters(self, covariance: Floats, number: int = 0) -> GeneralParameters:
         """The same as parameters of the whole model, whose effects have this covariance."""
         outcomes = self.outcomes(number)
         beta = np.concatenate([each.beta for each in outcomes])
         family = np.concatenate([each.parameters for each in outcomes])
-        return JointParameters(beta, covariance, family)
+        return GeneralParameters(beta, covariance, family)
 
     @property
     def log_rates(self) -> Floats:

@@ -20,7 +20,7 @@ from projclust_dash.description.marginal import Members, fitted_members, interva
 from projclust_dash.description.weights import effective_size, outweighed_note, subject_weights
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.outcome import Outcome
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 from projclust_dash.numerics.threads import serial_blas
 
 MOST_TIMES = 200  # with more distinct times, curves are given at fewer, evenly spaced
@@ -175,7 +175,7 @@ def _with_own_family(result: Result) -> ClassRefits | None:
     return classes if classes and classes.fitted.has_family else None
 
 
-def _pooled(classes: ClassRefits, cluster: int) -> tuple[Floats, JointParameters]:
+def _pooled(classes: ClassRefits, cluster: int) -> tuple[Floats, GeneralParameters]:
     """The mean effects of a cluster's classes together, and their parameters about that mean."""
     shares = classes.fitted.shares * (classes.cluster_of == cluster)
     means, covariances = classes.fitted.effects
@@ -188,7 +188,7 @@ def _pooled(classes: ClassRefits, cluster: int) -> tuple[Floats, JointParameters
 def _members(result: Result, effects: ClusterEffects) -> list[Members]:
     posterior, found, chosen = result.posterior, result.clustering, _sampled(result)
     data, total = Stacked(posterior.design, chosen), posterior.mean.covariance
-    at = JointParameters(
+    at = GeneralParameters(
         posterior.mean.beta, effects.within, posterior.family_parameters.mean((0, 1))
     )
     drawn, classes, members = _partitions(result)[:, chosen], _with_own_family(result), []

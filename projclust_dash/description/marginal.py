@@ -15,7 +15,7 @@ from projclust_dash.arrays import Floats
 from projclust_dash.model.evidence.source import triangle_index
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.outcome import Outcome
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 
 _STEPS, _TOLERANCE, _NUDGE = 25, 1e-6, 1e-4
 
@@ -35,7 +35,7 @@ class Members(NamedTuple):
 
 def fitted_members(
     data: Stacked,
-    at: JointParameters,
+    at: GeneralParameters,
     start: Floats,
     prior: Floats,
     weights: Floats,

@@ -32,7 +32,7 @@ def netcdf(posterior: Posterior) -> bytes:
         "effect_sd": (("column",), posterior.effect_sds),
         "G": (("column", "other_column"), posterior.covariance),
     }
-    if posterior.design.joint:
+    if posterior.design.general:
         sizes["outcome"] = len(posterior.outcomes)
         variables["dispersion"] = ("outcome",), posterior.dispersions
         del variables["sigma"]

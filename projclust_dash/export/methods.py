@@ -138,7 +138,7 @@ def _missing(result: Result) -> str:
 
 
 def _priors(posterior: Posterior) -> str:
-    if not posterior.design.joint:
+    if not posterior.design.general:
         return (
             "On standardised values and covariates, the priors were normal with SD 2.5 for the "
             "fixed effects, Exponential(1) for the noise's SD, LKJ(1) for the random effects' "
@@ -197,13 +197,13 @@ def _distribution(part: Design, named: bool) -> str:
 def _inference(posterior: Posterior) -> str:
     options, found, ran = posterior.options, posterior.diagnostics, sampler_that_ran(posterior)
     if found is None:
-        how = f", under {approximation_name(posterior.design)}" if posterior.design.joint else ""
+        how = f", under {approximation_name(posterior.design)}" if posterior.design.general else ""
         how = f", found by {posterior.optimiser}" if posterior.optimiser else how
         stopped = " That search did not converge." if posterior.unconverged else ""
         return f"The population's parameters were fixed at their posterior mode{how}.{stopped}"
     if ran == APPROXIMATION:
         how = "The posterior was approximated by a normal distribution at its mode"
-        if posterior.design.joint:
+        if posterior.design.general:
             how = (
                 f"The random effects were integrated out by {approximation_name(posterior.design)}"
                 ", corrected by adaptive quadrature. That likelihood was approximated by a normal "

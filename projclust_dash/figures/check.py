@@ -120,7 +120,7 @@ def replicate_figure(posterior: Posterior) -> Figure:
     for row, outcome in enumerate(posterior.outcomes):
         dataset = outcome.dataset
         simulated = replace(
-            dataset, values=simulate(outcome.design, outcome.own(posterior.joint_draw(0)), rng)
+            dataset, values=simulate(outcome.design, outcome.own(posterior.general_draw(0)), rng)
         )
         looks: list[dict[str, Any]] = [
             {"meta": {"subjects": shown.tolist()}},

@@ -165,8 +165,8 @@ class Design:
         return np.flatnonzero(np.repeat(counts, np.maximum(counts, 1)))
 
     @property
-    def joint(self) -> bool:
-        """Whether it needs the general model, being anything but one normal outcome."""
+    def general(self) -> bool:
+        """Whether it needs the general model, which serves all but a single normal outcome."""
         return bool(self.others) or not self.family.exact
 
     def alone(self) -> "Design":

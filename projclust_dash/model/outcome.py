@@ -7,7 +7,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
 from projclust_dash.model.design import Design
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 from projclust_dash.model.student import DEGREES
 
 
@@ -39,10 +39,10 @@ class Outcome:
         """The coefficients, (q,), of the average curve at average covariates."""
         return self.design.average_curve(self.beta)
 
-    def own(self, at: JointParameters) -> JointParameters:
+    def own(self, at: GeneralParameters) -> GeneralParameters:
         """This outcome's part of the whole model's parameters."""
         block = self.effects
-        return JointParameters(
+        return GeneralParameters(
             at.beta[self.fixed], at.covariance[block, block], at.family[self.family]
         )
 

@@ -22,7 +22,7 @@ class Parameters(NamedTuple):
         return np.concatenate([[1.0], -self.beta])
 
 
-class JointParameters(NamedTuple):
+class GeneralParameters(NamedTuple):
     """The parameters of any model, of one outcome or several. Leading axes may count draws."""
 
     beta: Floats  # each outcome's in turn

@@ -17,14 +17,14 @@ from projclust_dash.model.basis import Band, Basis
 from projclust_dash.model.checks.populations import LatentClass, Population
 from projclust_dash.model.checks.replicates import model_check
 from projclust_dash.model.design import UNIDENTIFIED_SIGMA_FLOOR, Design
-from projclust_dash.model.evidence.approximate import JointEvidence
+from projclust_dash.model.evidence.approximate import GeneralEvidence
 from projclust_dash.model.evidence.exact import NormalEvidence
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.source import EvidenceSource, triangle_index
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.options import ModelOptions, check_times, in_range
 from projclust_dash.model.outcome import Outcome
-from projclust_dash.model.parameters import JointParameters, ParameterDraws, Parameters
+from projclust_dash.model.parameters import GeneralParameters, ParameterDraws, Parameters
 from projclust_dash.model.student import with_weights
 from projclust_dash.model.verdict import Diagnostics, Verdict, verdict
 from projclust_dash.notebooks import summary_html
@@ -180,10 +180,12 @@ class Posterior:
 
     def _source(self, design: Design, subjects: Ints) -> DesignEvidence:
         mean = self.mean_parameters
-        if design.joint:
-            joint = JointEvidence(design, subjects, None if self.quick else self.joint_draw, mean)
-            joint.refittable = joint.exact or self.refits_classes
-            return joint
+        if design.general:
+            general = GeneralEvidence(
+                design, subjects, None if self.quick else self.general_draw, mean
+            )
+            general.refittable = general.exact or self.refits_classes
+            return general
         source = NormalEvidence(design, subjects, self.draws, mean)
         if not self.format_1:
             source.patterns = np.unique(design.grid_of[subjects], return_inverse=True)[1]
@@ -207,10 +209,10 @@ class Posterior:
         firsts = self.family_parameters[..., [own.start for own in self.design.parameter_slices]]
         return firsts * [part.family.has_dispersion for part in self.design.parts]
 
-    def joint_draw(self, number: int) -> JointParameters:
+    def general_draw(self, number: int) -> GeneralParameters:
         """One draw, with the parameters of every outcome's family."""
         family = self.family_parameters.reshape(self.sigma.size, -1)[0 if self.quick else number]
-        return JointParameters(*self.draw(number)[:2], family)
+        return GeneralParameters(*self.draw(number)[:2], family)
 
     @cached_property
     def outcomes(self) -> tuple[Outcome, ...]:
@@ -274,9 +276,9 @@ class Posterior:
         return Parameters(self.beta.mean((0, 1)), covariance, float(self.sigma.mean()))
 
     @property
-    def mean_parameters(self) -> JointParameters:
+    def mean_parameters(self) -> GeneralParameters:
         """The posterior mean, with the parameters of every outcome's family."""
-        return JointParameters(*self.mean[:2], self.family_parameters.mean((0, 1)))
+        return GeneralParameters(*self.mean[:2], self.family_parameters.mean((0, 1)))
 
     @property
     def effect_sds(self) -> Floats:
@@ -304,7 +306,7 @@ class Posterior:
     ) -> Verdict:
         def check() -> Verdict:
             count = int(np.clip(20_000 // self.dataset.n_observations, 1, 20))
-            draws = [self.joint_draw(i * self.n_draws // count) for i in range(count)]
+            draws = [self.general_draw(i * self.n_draws // count) for i in range(count)]
             return model_check(outcomes, draws, cache(population))
 
         advice = "The model check failed, so compare the simulated and observed curves yourself."
@@ -315,7 +317,7 @@ class Posterior:
     def notes(self) -> tuple[str, ...]:
         """What the user should know about the model, whatever the sampler did."""
         notes, n = [], self.dataset.n_subjects
-        if not self.design.joint and self.design.sigma_floor >= UNIDENTIFIED_SIGMA_FLOOR:
+        if not self.design.general and self.design.sigma_floor >= UNIDENTIFIED_SIGMA_FLOOR:
             notes.append(
                 "The basis can pass through every observation, so the noise cannot be estimated. "
                 f"It was kept above {UNIDENTIFIED_SIGMA_FLOOR:.0%} of the values' standard "

@@ -204,7 +204,7 @@ def test_two_outcomes_give_four_classes_and_say_which_separates():
 
 
 @pytest.mark.parametrize("noise", ["normal", "student"])
-def test_a_joint_fit_is_saved_and_gives_the_same_clusters(tmp_path, noise):
+def test_a_general_fit_is_saved_and_gives_the_same_clusters(tmp_path, noise):
     dataset, options = every_family(0)
     posterior = pc.fit(
         dataset, pc.ModelOptions(**options, noise=noise, chains=2, warmup=60, draws=30)

@@ -4,7 +4,7 @@ from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.views import BandView
 from projclust_dash.model import Posterior
 from projclust_dash.model.checks.populations import LatentClass
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 from projclust_dash.model.verdict import Verdict
 
 
@@ -27,5 +27,5 @@ def check_under(posterior: Posterior, view: BandView, mixture: Mixture) -> Verdi
     for number, (share, centre) in enumerate(zip(mixture.shares, mixture.means, strict=True)):
         within = mixture.covariances[number % len(mixture.covariances)]
         mean, covariance = view.effects(centre, within, total)
-        classes.append(LatentClass(share, mean, JointParameters(beta, covariance, family)))
+        classes.append(LatentClass(share, mean, GeneralParameters(beta, covariance, family)))
     return posterior.check_under(classes)

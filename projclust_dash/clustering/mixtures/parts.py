@@ -14,7 +14,7 @@ from projclust_dash.clustering.mixtures.constants import LEAST_OWN_NOISE
 from projclust_dash.clustering.mixtures.kernels.expectation import Data, Expected
 from projclust_dash.model.evidence.source import triangle_index
 from projclust_dash.model.evidence.stacked import Stacked
-from projclust_dash.model.parameters import SIGMA_FLOOR, JointParameters
+from projclust_dash.model.parameters import SIGMA_FLOOR, GeneralParameters
 
 _DRAWS = 128  # of importance sampling
 _WIDEST = 4  # times the one population's spread, past which the approximations are not trusted
@@ -144,7 +144,7 @@ class FamilyCurves(Curves):
     view's coordinates.
     """
 
-    def __init__(self, data: Stacked, one: JointParameters, centre: Floats, axes: Floats) -> None:
+    def __init__(self, data: Stacked, one: GeneralParameters, centre: Floats, axes: Floats) -> None:
         self._data, self._centre, self._axes, self.n = data, centre, axes, data.n
         self.shared, design = (one.beta, one.family), data.design
         self._estimated = design.estimated_parameters
@@ -168,11 +168,11 @@ class FamilyCurves(Curves):
         family[self._estimated] = SIGMA_FLOOR + np.exp(point[count:].clip(-20, 8))
         return at._replace(beta=beta, family=family)
 
-    def _of_class(self, at: Classes, number: int) -> tuple[JointParameters, Floats]:
+    def _of_class(self, at: Classes, number: int) -> tuple[GeneralParameters, Floats]:
         """One class's parameters and mean effects, in the model's coordinates."""
         covariance = self._axes @ at.covariances[number % len(at.covariances)] @ self._axes.T
         mean = self._centre + self._axes @ at.means[number]
-        return JointParameters(at.beta, covariance, at.family), mean
+        return GeneralParameters(at.beta, covariance, at.family), mean
 
     def log_likelihoods(self, at: Classes) -> Floats:
         data, parts = self._data, (at.means, at.covariances, at.beta, at.family)

@@ -26,7 +26,7 @@ from projclust_dash.errors import InputError
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.stacked import LOOSE
 from projclust_dash.model.outcome import Outcome
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 from projclust_dash.numerics.threads import serial_blas
 
 WIDEST = 0.8  # times the range of the values, from its middle; past this a forecast stops
@@ -189,7 +189,7 @@ class Forecast:
                 yield list(map(_Class, every, *classes.effects)), membership
             return
         for number in spread_draws(posterior, REFITS):
-            beta, covariance, family = posterior.joint_draw(number)
+            beta, covariance, family = posterior.general_draw(number)
             outcomes = [each.under(beta, family) for each in posterior.outcomes]
             yield (
                 [_Class(outcomes, 0 * covariance[0], covariance)],
@@ -239,7 +239,7 @@ class Forecast:
                 np.concatenate(part)
                 for part in zip(*((o.beta, o.parameters) for o in outcomes), strict=True)
             )
-            at, latent = JointParameters(beta, covariance, family), data.origin()
+            at, latent = GeneralParameters(beta, covariance, family), data.origin()
             spread = data.conditional(
                 at, data.expanded(at, latent, LOOSE, mean, np.unique(where[1]))[2]
             )

@@ -25,7 +25,7 @@ from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.stacked import LOOSE, Stacked
 from projclust_dash.model.outcome import Outcome
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 from projclust_dash.model.student import weight_terms
 from projclust_dash.numerics.threads import serial_blas
 
@@ -95,7 +95,7 @@ def _misfits(result: Result, dataset: Dataset, simulations: int) -> Floats:
 def _members(
     data: Stacked,
     outcomes: Sequence[Outcome],
-    at: JointParameters,
+    at: GeneralParameters,
     mean: Floats,
     rng: np.random.Generator,
 ) -> Stacked:
@@ -109,7 +109,7 @@ def _members(
     return Stacked(Design.of_parts(parts))
 
 
-def _log_likelihoods(data: Stacked, at: JointParameters, mean: Floats) -> Floats:
+def _log_likelihoods(data: Stacked, at: GeneralParameters, mean: Floats) -> Floats:
     values = data.expanded(at, data.origin(), LOOSE, mean)[0] + data.constants(at.family)[0]
     for part in data.design.parts:
         if part.weights is not None:  # Student-t noise, under which a wild value still costs

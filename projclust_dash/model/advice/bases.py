@@ -85,7 +85,7 @@ def _best(
 def _bic(sample: Dataset, family: Family, candidate: ModelOptions) -> tuple[float, bool]:
     design = Design.of(sample, replace(candidate, family=f"{sample.file_value_name}={family.name}"))
     fit: Mode | Maximum
-    if design.joint:
+    if design.general:
         fit = Laplace(design).mode()
     else:
         fit = maximise_student(design) if candidate.noise == "student" else maximise(design)

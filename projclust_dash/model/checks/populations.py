@@ -8,13 +8,13 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.model.evidence.source import Evidence
 from projclust_dash.model.evidence.stacked import LOOSE, Stacked
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 
 
 class LatentClass(NamedTuple):
     share: float
     mean: Floats  # of the effects, (Q,)
-    parameters: JointParameters  # whose covariance is that of the effects within the class
+    parameters: GeneralParameters  # whose covariance is that of the effects within the class
 
 
 class Effects(NamedTuple):

@@ -13,14 +13,14 @@ from projclust_dash.model.checks.populations import Population
 from projclust_dash.model.checks.weights import outweighing
 from projclust_dash.model.design import Design
 from projclust_dash.model.outcome import Outcome
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 from projclust_dash.model.student import DEGREES
 from projclust_dash.model.verdict import Verdict
 
 ERRORS = 3  # standard deviations among replicates, beyond which a difference is not chance
 
 
-def simulate(design: Design, at: JointParameters, rng: np.random.Generator) -> Floats:
+def simulate(design: Design, at: GeneralParameters, rng: np.random.Generator) -> Floats:
     """Draw new subjects of one outcome, at every observed time and covariate, in its units."""
     dataset = design.dataset
     effects = rng.multivariate_normal(
@@ -41,7 +41,7 @@ class OutcomeReplicates:
     """The ``Replicates`` of one outcome of a fit."""
 
     outcome: Outcome
-    draws: Sequence[JointParameters]
+    draws: Sequence[GeneralParameters]
     population: Callable[[], Population]  # found only if a family asks for contrasts
 
     @property
@@ -75,7 +75,7 @@ class OutcomeReplicates:
 
 def model_check(
     outcomes: Sequence[Outcome],
-    draws: Sequence[JointParameters],
+    draws: Sequence[GeneralParameters],
     population: Callable[[], Population],
 ) -> Verdict:
     """Gather the faults that every outcome's family finds."""

@@ -23,7 +23,7 @@ from projclust_dash.model.evidence.source import (
 )
 from projclust_dash.model.evidence.stacked import LOOSE
 from projclust_dash.model.families.kernels import LAPLACE, PROPAGATION, approximation
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 
 _APPROXIMATIONS = {LAPLACE: "Laplace's approximation", PROPAGATION: "expectation propagation"}
 
@@ -35,13 +35,13 @@ def approximation_name(design: Design) -> str:
     return " and ".join(_APPROXIMATIONS[code] for code in sorted(used or {LAPLACE}))
 
 
-class JointEvidence(DesignEvidence):
+class GeneralEvidence(DesignEvidence):
     def __init__(
         self,
         design: Design,
         subjects: Ints,
-        parameters: Callable[[int], JointParameters] | None,
-        mean: JointParameters,
+        parameters: Callable[[int], GeneralParameters] | None,
+        mean: GeneralParameters,
     ) -> None:
         """With no ``parameters``, every draw is at the ``mean``."""
         super().__init__(design, subjects, mean)
@@ -72,7 +72,7 @@ class JointEvidence(DesignEvidence):
         return central._replace(**repeated)
 
     def _stack(
-        self, drawn: list[JointParameters], starts: Iterable[Latent], tolerance: float
+        self, drawn: list[GeneralParameters], starts: Iterable[Latent], tolerance: float
     ) -> EvidenceStack:
         found = [
             self._data.expanded(at, latent, tolerance)

@@ -17,7 +17,7 @@ from projclust_dash.model.evidence.source import (
     one_draw,
     pack,
 )
-from projclust_dash.model.parameters import JointParameters, ParameterDraws
+from projclust_dash.model.parameters import GeneralParameters, ParameterDraws
 
 
 class NormalEvidence(DesignEvidence):
@@ -26,7 +26,7 @@ class NormalEvidence(DesignEvidence):
         design: Design,
         subjects: Ints,
         parameters: Callable[[Sequence[int]], ParameterDraws],
-        mean: JointParameters,
+        mean: GeneralParameters,
     ) -> None:
         super().__init__(design, subjects, mean)
         q = design.basis.size

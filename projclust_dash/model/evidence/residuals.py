@@ -9,7 +9,7 @@ from projclust_dash.data.events import Events
 from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.source import EvidenceSource, Residuals
 from projclust_dash.model.evidence.stacked import Stacked
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 from projclust_dash.model.student import weight_terms
 
 
@@ -18,7 +18,7 @@ class DesignEvidence(EvidenceSource):
 
     is_new = False  # whether they are other subjects than were fitted
 
-    def __init__(self, design: Design, subjects: Ints, mean: JointParameters) -> None:
+    def __init__(self, design: Design, subjects: Ints, mean: GeneralParameters) -> None:
         self._design, self._subjects, self._mean = design, subjects, mean
         if (weights := design.dataset.weights) is not None:
             self.weights = weights[subjects] / weights[subjects].mean()
@@ -31,7 +31,7 @@ class DesignEvidence(EvidenceSource):
     def _data(self) -> Stacked:
         return Stacked(self._design, self._subjects)
 
-    def likelihood(self) -> tuple[Stacked, JointParameters]:
+    def likelihood(self) -> tuple[Stacked, GeneralParameters]:
         """The subjects' whole likelihood, and the posterior mean of its parameters."""
         return self._data, self._mean
 

@@ -13,7 +13,7 @@ from projclust_dash.model.evidence.quadrature import Rule, random_rule
 from projclust_dash.model.evidence.rows import Latent, Rows
 from projclust_dash.model.evidence.source import triangle_index
 from projclust_dash.model.families.base import Terms
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 
 LOOSE = 1e-3  # twice the rise in a subject's log density that another step would give
 _ABSURD = 1e10  # an information
@@ -75,7 +75,7 @@ class Stacked:
 
     def expanded(
         self,
-        at: JointParameters,
+        at: GeneralParameters,
         latent: Latent,
         tolerance: float,
         mean: Floats | None = None,
@@ -86,7 +86,7 @@ class Stacked:
 
     def _expanded(
         self,
-        at: JointParameters,
+        at: GeneralParameters,
         latent: Latent,
         tolerance: float,
         mean: Floats | None,
@@ -104,7 +104,7 @@ class Stacked:
         shapes = (self.size,), (self.size, self.size), self.x.shape[1:], self.rows.parameter_at[-1:]
         return Slopes(*(np.zeros((n, *shape)) for shape in shapes))
 
-    def conditional(self, at: JointParameters, triangles: Floats) -> Floats:
+    def conditional(self, at: GeneralParameters, triangles: Floats) -> Floats:
         """S = (G^-1 + P)^-1, shape (n, Q, Q).
 
         Under effects that are absurd for a subject, its mode may not be found. It then keeps G.
@@ -114,7 +114,7 @@ class Stacked:
 
     def differentiated(
         self,
-        at: JointParameters,
+        at: GeneralParameters,
         latent: Latent,
         tolerance: float,
         mean: Floats | None = None,
@@ -151,7 +151,7 @@ class Stacked:
 
     def corrections(
         self,
-        at: JointParameters,
+        at: GeneralParameters,
         latent: Latent,
         triangles: Floats,
         rule: Rule,
@@ -169,7 +169,7 @@ class Stacked:
         return corrections(self.rows, fixed, parameters, latent, roots, *rule[:3], subjects)
 
     def log_likelihoods(
-        self, at: JointParameters, mean: Floats, draws: int = DRAWS, subjects: Ints | None = None
+        self, at: GeneralParameters, mean: Floats, draws: int = DRAWS, subjects: Ints | None = None
     ) -> Floats:
         """Each subject's log likelihood less its constants, corrected by importance sampling.
 
@@ -181,5 +181,5 @@ class Stacked:
         return np.where(np.isnan(values), -np.inf, values)
 
 
-def _precision(at: JointParameters) -> Floats:
+def _precision(at: GeneralParameters) -> Floats:
     return np.ascontiguousarray(np.linalg.inv(at.covariance))

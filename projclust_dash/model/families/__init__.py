@@ -1,7 +1,7 @@
 """The distributions that an outcome may have about its curve.
 
-A family is a file in this folder and an entry in ``FAMILIES``. A new form of likelihood also
-needs a branch in ``kernels.family_terms`` and a block in ``joint.stan``. Other code asks the family
+A family is a file in this folder and an entry in ``FAMILIES``. A new form of likelihood also needs
+a branch in ``kernels.family_terms`` and a block in ``general.stan``. Other code asks the family
 what it can do.
 """
 

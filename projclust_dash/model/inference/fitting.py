@@ -12,12 +12,12 @@ from projclust_dash.model.design import Design
 from projclust_dash.model.inference.diagnostics import diagnose
 from projclust_dash.model.inference.engines import cmdstan, embedded
 from projclust_dash.model.inference.engines.common import Chains, Draws, Program, Progress, Sampling
-from projclust_dash.model.inference.joint import JointFit
+from projclust_dash.model.inference.general import GeneralFit
 from projclust_dash.model.inference.maximum import maximise_student
 from projclust_dash.model.inference.normal import NormalFit
 from projclust_dash.model.inference.plan import HMC, Plan
 from projclust_dash.model.options import ModelOptions, with_defaults
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 from projclust_dash.model.posterior import Posterior
 from projclust_dash.numerics.threads import available_cores, serial_blas
 
@@ -75,8 +75,8 @@ def fit(
         report(0.0, "Finding a quick look")
         design, settled = _with_noise_weights(Design.of(dataset, options), options)
         plan, unconverged = Plan(design, options), [] if settled else ["the Student-t weights"]
-        model = JointFit(plan) if design.joint else NormalFit(plan)
-        mode = JointParameters(*(part[None, None] for part in model.mode))
+        model = GeneralFit(plan) if design.general else NormalFit(plan)
+        mode = GeneralParameters(*(part[None, None] for part in model.mode))
         quick = replace(
             _posterior(plan, mode, plan.mode_engine), fitted_subjects=model.mode_subjects
         )
@@ -110,11 +110,11 @@ def _with_noise_weights(design: Design, options: ModelOptions) -> tuple[Design, 
     return Design.of_parts(parts), converged
 
 
-def _posterior(plan: Plan, draws: JointParameters, engine: str) -> Posterior:
+def _posterior(plan: Plan, draws: GeneralParameters, engine: str) -> Posterior:
     beta, covariance, family = draws
     packed = covariance[..., *np.tril_indices(covariance.shape[-1])]
     arrays = np.array(beta), np.array(family[..., 0]), np.ascontiguousarray(packed)
-    extra = {"dispersions": family} if plan.design.joint else {}
+    extra = {"dispersions": family} if plan.design.general else {}
     return Posterior(
         plan.design, plan.options, *arrays, None, 0.0, engine, extra, optimiser=plan.optimiser
     )

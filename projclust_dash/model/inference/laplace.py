@@ -1,9 +1,9 @@
-"""The joint model's posterior under Laplace's approximation: its density, gradient and mode.
+"""The general model's posterior under Laplace's approximation: its density, gradient and mode.
 
 Families that ask for expectation propagation enter by their sites.
 
 The coordinates are beta; the lower triangle of G's Cholesky factor L by rows, with the logarithm of
-its diagonal; and the logarithms of the families' parameters. ``joint.stan`` has the priors.
+its diagonal; and the logarithms of the families' parameters. ``general.stan`` has the priors.
 """
 
 from copy import copy, deepcopy
@@ -17,7 +17,7 @@ from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.rows import Latent
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.inference.curvature import at_mode, whitening
-from projclust_dash.model.parameters import SIGMA_FLOOR, JointParameters
+from projclust_dash.model.parameters import SIGMA_FLOOR, GeneralParameters
 
 _MODE_STEPS = 400
 BETA_SCALE = 2.5  # the prior standard deviation of beta, over that of L's entries
@@ -27,7 +27,7 @@ _TOLERANCE = 1e-15  # the determinant is sensitive to a mode that is slightly of
 
 class Mode(NamedTuple):
     point: Floats
-    parameters: JointParameters
+    parameters: GeneralParameters
     log_likelihood: float  # of the values in their own units
     converged: bool
 
@@ -60,7 +60,7 @@ class Laplace:
         beta, family = np.zeros(len(self.beta_sd), bool), np.ones(len(self.estimated), bool)
         return np.concatenate([beta, self._on_diagonal, family])
 
-    def point(self, at: JointParameters) -> Floats:
+    def point(self, at: GeneralParameters) -> Floats:
         """The inverse of ``parameters``."""
         entries = np.linalg.cholesky(at.covariance - self._least_covariance)[..., *self.lower]
         entries[..., self._on_diagonal] = np.log(entries[..., self._on_diagonal])
@@ -80,14 +80,14 @@ class Laplace:
         root[..., *self.lower] = np.where(self._on_diagonal, np.exp(entries.clip(-12, 8)), entries)
         return root
 
-    def parameters(self, point: Floats) -> JointParameters:
+    def parameters(self, point: Floats) -> GeneralParameters:
         """The parameters at one point, or at many along leading axes."""
         count = self.data.design.parameter_slices[-1].stop
         root, family = self.root(point), np.zeros((*point.shape[:-1], count))
         excess = np.exp(point[..., self._ends[1] :].clip(max=8))
         family[..., self.estimated] = self._least_parameters + excess
         covariance = root @ root.mT + self._least_covariance
-        return JointParameters(point[..., : self._ends[0]], covariance, family)
+        return GeneralParameters(point[..., : self._ends[0]], covariance, family)
 
     def log_likelihood(self, point: Floats, latent: Latent | None = None) -> tuple[float, Floats]:
         """Return the log likelihood and its gradient, which follows the modes as they move."""

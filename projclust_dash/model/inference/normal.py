@@ -14,14 +14,14 @@ from projclust_dash.model.inference.forms import SubjectSplit, likelihood_data, 
 from projclust_dash.model.inference.pilot import pilot_estimate
 from projclust_dash.model.inference.plan import APPROXIMATION, COMPILED, NUTS, Plan
 from projclust_dash.model.inference.stretch import stretched
-from projclust_dash.model.parameters import JointParameters, Parameters
+from projclust_dash.model.parameters import GeneralParameters, Parameters
 
 
 class NormalFit:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._mode, self.converged = find_mode(plan)
-        self.mode = JointParameters(*self._mode[:2], np.array([self._mode.sigma]))
+        self.mode = GeneralParameters(*self._mode[:2], np.array([self._mode.sigma]))
         self.mode_subjects = plan.mode_split[1]
 
     def sample(self, sampler: str, sampling: Sampling) -> Draws | None:
@@ -39,10 +39,10 @@ class NormalFit:
         return Draws(_parameters(chains, coordinates), chains) if chains else None
 
 
-def _parameters(chains: Chains, coordinates: Coordinates) -> JointParameters:
+def _parameters(chains: Chains, coordinates: Coordinates) -> GeneralParameters:
     covariance = np.stack([coordinates.covariance(each) for each in chains.draws["factor_rows"]])
     beta, sigma = np.array(chains.draws["beta"]), np.array(chains.draws["sigma"])
-    return JointParameters(beta, covariance, sigma[..., None])
+    return GeneralParameters(beta, covariance, sigma[..., None])
 
 
 def stan_data(

@@ -27,7 +27,10 @@ COMPILED = "compiled gradient"
 MANY = 2000  # subjects, from which the mode is compiled too, and the approximation is tried
 VAST = 20_000  # subjects, from which other families' importance weights are usually equal
 FEWEST = 50  # subjects; with fewer, Stan is quick
-MANY_JOINT, MOST_JOINT_EFFECTS = 250, 8  # subjects and effects, for other families' approximation
+MANY_GENERAL, MOST_GENERAL_EFFECTS = (
+    250,
+    8,
+)  # subjects and effects, for other families' approximation
 LONG_SECONDS = 600  # beyond this, the quick look is offered
 _NUTS_STEPS = 32  # gradients in a typical iteration
 
@@ -41,7 +44,7 @@ class Plan:
     def of(cls, dataset: Dataset, options: ModelOptions) -> "Plan":
         """Plan before any fit. Student-t weights matter here only by being there."""
         design = Design.of(dataset, options)
-        if options.noise == "student" and not design.joint:
+        if options.noise == "student" and not design.general:
             design = replace(design, weights=np.ones(dataset.n_observations))
         return cls(design, options)
 
@@ -61,7 +64,7 @@ class Plan:
 
         Stan takes longer to load many subjects at their own times than to search.
         """
-        if self.design.joint:
+        if self.design.general:
             return approximation_name(self.design)
         many = len(self.mode_split[0].irregular) >= MANY
         return COMPILED if many else f"stanli {version('stanli')}"
@@ -69,7 +72,7 @@ class Plan:
     @property
     def optimiser(self) -> str:
         """Name what finds the mode, for the report."""
-        if self.design.joint:
+        if self.design.general:
             return f"L-BFGS under {self.mode_engine}"
         return f"L-BFGS on a {COMPILED}" if self.mode_engine == COMPILED else "Stan's L-BFGS"
 
@@ -82,9 +85,9 @@ class Plan:
         design, n = self.design, self.design.dataset.n_subjects
         if self.options.engine != "embedded":
             return (NUTS,)
-        if design.joint:
-            narrow = design.basis.size * len(design.parts) <= MOST_JOINT_EFFECTS
-            return (APPROXIMATION, NUTS) if narrow and n >= MANY_JOINT else (NUTS,)
+        if design.general:
+            narrow = design.basis.size * len(design.parts) <= MOST_GENERAL_EFFECTS
+            return (APPROXIMATION, NUTS) if narrow and n >= MANY_GENERAL else (NUTS,)
         if design.sigma_floor > SIGMA_FLOOR:
             return (NUTS,)
         slow = len(self.split.irregular)
@@ -102,7 +105,7 @@ class Plan:
         if first == NUTS:
             return 1 + rounds * _NUTS_STEPS * self._stan_microseconds() / 1e6
         rows = sum(part.dataset.n_observations for part in self.design.parts)
-        if self.design.joint:
+        if self.design.general:
             effects, points = q * len(self.design.parts), TRIAL if n >= VAST else weighed_points(n)
             return 1 + (points + 250) * rows * 0.07 * effects**1.3 / cores / 1e6
         gradient = 5 + n * (0.03 + 0.0015 * q**2 + 0.00006 * q**3)
@@ -114,7 +117,7 @@ class Plan:
     def _stan_microseconds(self) -> float:
         """The time that Stan takes for one gradient."""
         design, q, w = self.design, self.design.basis.size, 1 + self.design.n_fixed
-        if design.joint:
+        if design.general:
             effects = q * len(design.parts)
             rows = (p.dataset.n_observations * p.family.gradient_microseconds for p in design.parts)
             return sum(rows) + 0.004 * design.dataset.n_subjects * effects * (effects + 4)

@@ -12,7 +12,7 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.model.inference.resampling import by_weight, effective
-from projclust_dash.model.parameters import SIGMA_FLOOR, JointParameters
+from projclust_dash.model.parameters import SIGMA_FLOOR, GeneralParameters
 
 _FEWEST, _CANDIDATES = 300, 20  # points that are made together, and normal points for each
 _STEPS, _ROUNDS = 40, 60  # of the moves, between looks at them; and the most looks
@@ -48,7 +48,7 @@ class Quadratic:
         at = self.shifted.parameters(drawn)
         inside = np.linalg.eigvalsh(at.covariance)[:, 0] > 1e-8
         inside &= (at.family[:, model.estimated] > SIGMA_FLOOR).all(1)
-        plain = model.point(JointParameters(*(part[inside] for part in at)))
+        plain = model.point(GeneralParameters(*(part[inside] for part in at)))
         logs = model.log_prior(plain)[0] - model.log_jacobian(plain)
         logs += self.shifted.log_jacobian(drawn[inside])
         if len(logs) < 3 * len(self.peak):

@@ -22,7 +22,7 @@ def warm_up() -> None:
         embedded.warm_up()
 
 
-def compile_joint() -> None:
+def compile_general() -> None:
     model = Laplace(toy_posteriors()[1].design)
     model.loss(np.zeros(8))
     model.data.log_likelihoods(model.parameters(np.zeros(8)), np.zeros(3))
@@ -35,4 +35,4 @@ def compile_sampler() -> None:
 
 
 # By name: the last kernel that is compiled, and the function that compiles them all.
-FIT_KERNELS = {"sampler": (leapfrog, compile_sampler), "joint": (corrections, compile_joint)}
+FIT_KERNELS = {"sampler": (leapfrog, compile_sampler), "general": (corrections, compile_general)}

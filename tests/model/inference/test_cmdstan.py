@@ -17,7 +17,7 @@ from projclust_dash.model import resolve_options
 from projclust_dash.model.design import Design
 from projclust_dash.model.inference.engines import cmdstan, embedded
 from projclust_dash.model.inference.engines.common import JOINT, MIXED, PROGRAMS
-from projclust_dash.model.inference.joint_data import joint_data
+from projclust_dash.model.inference.general_data import general_data
 from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.workspace.jobs.process import kill_descendants
 from tests.conftest import ROOT, require
@@ -103,7 +103,7 @@ def test_the_two_engines_agree(installed, shape, options):
 def test_the_two_engines_have_one_density_for_every_family(installed, made, tmp_path):
     dataset, options = made(0)
     model = Laplace(Design.of(dataset, resolve_options(dataset, ModelOptions(**options))))
-    data = joint_data(model, model.mode().point)
+    data = general_data(model, model.mode().point)
     ours = embedded.build(stanli, data, JOINT)
     point = np.random.default_rng(0).normal(0, 0.5, ours.n_unconstrained)
     free = data["n_free"]

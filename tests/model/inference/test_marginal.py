@@ -20,7 +20,7 @@ from projclust_dash.model.inference import marginal, resampling
 from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.model.inference.plan import APPROXIMATION, NUTS, Plan
 from projclust_dash.model.inference.proposal import Quadratic
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 
 LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve", family="poisson")
 
@@ -129,7 +129,7 @@ def test_a_subject_between_two_modes_does_not_spoil_the_gradient():
         design_of(pc.read_data(table), replace(LINE, family="zero-inflated-poisson"))
     ).data
     for level in np.linspace(0.8, 2.4, 9):
-        at = JointParameters(np.array([level, 0.0]), np.diag([0.6, 1.2]), np.array([0.43]))
+        at = GeneralParameters(np.array([level, 0.0]), np.diag([0.6, 1.2]), np.array([0.43]))
         assert all(np.isfinite(each).all() for each in data.differentiated(at, data.origin(), 1e-6))
 
 

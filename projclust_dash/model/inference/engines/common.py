@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from projclust_dash.arrays import Floats
 from projclust_dash.model.options import ModelOptions
-from projclust_dash.model.parameters import JointParameters
+from projclust_dash.model.parameters import GeneralParameters
 from projclust_dash.model.verdict import Diagnostics
 
 MAX_DEPTH = 10
@@ -26,8 +26,8 @@ class Program(NamedTuple):
 
 
 MIXED = Program("mixed", ("beta", "sigma", "factor_rows"))
-JOINT = Program("joint", ("free",))
-PROGRAMS = (MIXED, JOINT)
+GENERAL = Program("general", ("free",))
+PROGRAMS = (MIXED, GENERAL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Chains:
 
 
 class Draws(NamedTuple):
-    parameters: JointParameters  # each with leading axes (chains, draws)
+    parameters: GeneralParameters  # each with leading axes (chains, draws)
     chains: Chains
 
 

@@ -147,9 +147,9 @@ model {
     matrix[q + p + 1, q + p + 1] penalty
       = variance * crossprod(mdivide_left_tri_low(factor, reorder));
     for (i in 1:n_irregular) {
-      matrix[q + p + 1, q + p + 1] joint = cholesky_decompose(irregular_products[i] + penalty);
-      target += -sum(log(diagonal(joint)[1:q]));
-      outside += dot_self(w' * joint[(q + 1):(q + p + 1), (q + 1):(q + p + 1)]);
+      matrix[q + p + 1, q + p + 1] both = cholesky_decompose(irregular_products[i] + penalty);
+      target += -sum(log(diagonal(both)[1:q]));
+      outside += dot_self(w' * both[(q + 1):(q + p + 1), (q + 1):(q + p + 1)]);
     }
     outside -= n_irregular * dot_self(w);
     target += -n_irregular * sum(log(diagonal(factor)));

@@ -2,7 +2,7 @@
 //
 // The effects are non-centred, and then moved and scaled by what a subject's own data say of them at
 // the mode. Each column is taken in turn, given those before it, for all subjects at once. That is
-// only a change of variables, so the posterior is the true model's. See joint_data.py.
+// only a change of variables, so the posterior is the true model's. See general_data.py.
 functions {
   // The sum of log P(low < x < high) for a standard normal x, taken on the side of the upper tail
   real log_between(vector low, vector high) {

@@ -1,4 +1,4 @@
-"""What ``joint.stan`` reads."""
+"""What ``general.stan`` reads."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.model.parameters import SIGMA_FLOOR
 
 
-def joint_data(model: Laplace, point: Floats) -> dict[str, Any]:
+def general_data(model: Laplace, point: Floats) -> dict[str, Any]:
     """Build Stan's data, in coordinates that are centred at ``point``, a mode."""
     data, design = model.data, model.data.design
     q, rows = design.basis.size, data.rows

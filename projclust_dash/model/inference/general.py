@@ -1,9 +1,9 @@
-"""Fitting any other model: of counts, yes-or-no outcomes, or several outcomes together."""
+"""Fitting the general model: any family but the normal, or several outcomes together."""
 
 import numpy as np
 
-from projclust_dash.model.inference.engines.common import JOINT, Draws, Sampling
-from projclust_dash.model.inference.joint_data import joint_data
+from projclust_dash.model.inference.engines.common import GENERAL, Draws, Sampling
+from projclust_dash.model.inference.general_data import general_data
 from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.model.inference.marginal import Marginal
 from projclust_dash.model.inference.plan import APPROXIMATION, Plan
@@ -11,7 +11,7 @@ from projclust_dash.model.inference.plan import APPROXIMATION, Plan
 MODE_SUBJECTS = 5000  # with more, the quick look is found from a random sample of this many
 
 
-class JointFit:
+class GeneralFit:
     def __init__(self, plan: Plan) -> None:
         self._design, self._options = plan.design, plan.options
         shuffled = np.random.default_rng(0).permutation(plan.design.dataset.n_subjects)
@@ -28,5 +28,5 @@ class JointFit:
         if self.mode_subjects < self._design.dataset.n_subjects:
             model = Laplace(self._design)
             point = model.mode().point
-        chains = sampling.stan(JOINT, joint_data(model, point))
+        chains = sampling.stan(GENERAL, general_data(model, point))
         return Draws(model.parameters(np.array(chains.draws["free"])), chains)
