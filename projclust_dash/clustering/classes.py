@@ -18,7 +18,6 @@ from projclust_dash.clustering.mixtures.event import Hazard
 from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.support import find_support
-from projclust_dash.clustering.mixtures.table import Fit
 from projclust_dash.clustering.mixtures.views import BandView
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.result import Result
@@ -90,14 +89,23 @@ class ClassRefits:
         self.cluster_of: Ints = solution.cluster_of
         self.of_whole_curve = solution.view.whole  # if so, nothing rests on the one population
         self.always_at_an_end = solution.fit.mixture.at_bound  # the numbers of such classes
-        self.fitted = self.of_row(solution.fit)
+        self.fitted = FittedClasses(result.posterior, solution.view, solution.fit.mixture)
         self.refits = [
             FittedClasses(result.posterior, solution.view, each) for each in self._solution.mixtures
         ]
 
-    def of_row(self, fit: Fit) -> FittedClasses:
-        """The classes of any row of the result's table of fits."""
-        return FittedClasses(self._posterior, self._solution.view, fit.mixture)
+    def at_each_k(self) -> Iterator[tuple[FittedClasses, Ints, Floats]]:
+        """The classes of the row that is shown, or else of the best row, at each K in the table.
+
+        With them come each subject's class, or -1 if it was not searched, and their shares.
+        """
+        posterior, solution = self._posterior, self._solution
+        sample = solution.view.of(evidence_among(posterior, solution.subjects))
+        for k in solution.table.ks:
+            fit = solution.fit if k == solution.fit.k else solution.table.at(k)
+            partition = np.full(posterior.dataset.n_subjects, -1)
+            partition[solution.subjects] = fit.mixture.membership(sample).argmax(0)
+            yield FittedClasses(posterior, solution.view, fit.mixture), partition, fit.shares
 
     def class_memberships(self, subjects: EvidenceSource) -> list[Floats]:
         """The chance of each class, (k, n), under the fit and then under each refit."""

@@ -17,7 +17,7 @@ from projclust_dash.clustering.partitions import Clustering
 from projclust_dash.clustering.scores import contingency
 from projclust_dash.data import Dataset
 from projclust_dash.data.columns import Column
-from projclust_dash.data.wording import quoted
+from projclust_dash.findings.quantities import Note
 from projclust_dash.model import Posterior
 
 FOLLOWS = 0.7  # of the errors in guessing a subject's cluster, that knowing the column removes
@@ -39,45 +39,27 @@ class _Followed(NamedTuple):
     usual: Ints  # each level's commonest cluster
 
 
-def following_note(posterior: Posterior, clustering: Clustering) -> str:
-    """Name the column that the clusters follow most closely, and say what to do about it."""
+def following_note(posterior: Posterior, clustering: Clustering) -> Note | None:
+    """The column that the clusters follow most closely, if any, and where its exceptions lie."""
     if not (followed := _most_followed(posterior.dataset, clustering.partition)):
-        return ""
+        return None
     reading, name = posterior.dataset.reading, followed.column.name
-    opening = (
-        f"The clusters {'still' if name in reading.all_covariates else 'largely'} follow "
-        f"{quoted(name)}, which alone places {followed.share:.0%} of the subjects."
-    )
-    if name in reading.covariate_curves and followed.column.levels is None:
-        return f"{opening} If its numbers are codes, give --category {name}."
-    progress = _progress(posterior, clustering, followed)
-    exceptions = f"The {len(progress):,} subjects whose {quoted(name)} disagrees with their cluster"
-    margin = np.inf
+    covariate = "level" if name in reading.all_covariates else None
+    progress, lie = _progress(posterior, clustering, followed), "unclear"
     if len(progress) >= FEWEST_EXCEPTIONS:
         margin = ERRORS * progress.std(ddof=1) / np.sqrt(len(progress))
-    as_predictor = f"give --predictor {name}"
-    if len(progress) and progress.mean() - margin > TYPICAL:
-        return (
-            f"{opening} {exceptions} follow the cluster's curve, so it seems to bear on who is in "
-            f"which cluster, and not to make the clusters. To measure that, {as_predictor}. A "
-            "curve for each of its levels would hide the clusters."
-        )
-    if name in reading.covariate_curves:
-        return f"{opening} Each of its levels already has a curve of its own, so {as_predictor}."
-    as_effect = f"allow for it with --covariate-curve {name}"
-    if name in reading.covariates:
-        opening += " As a covariate it shifts only the level, and not the shape."
-    if not len(progress):
-        return f"{opening} If it is a nuisance, as a site or a batch is, {as_effect}."
-    if progress.mean() + margin < TYPICAL:
-        return (
-            f"{opening} {exceptions} lie between the clusters' curves, so the clusters seem to be "
-            f"its effect. If it is a nuisance, as a site or a batch is, {as_effect}."
-        )
-    return (
-        f"{opening} The data cannot tell why. If it changes the curves, as a site or a batch may, "
-        f"{as_effect}. If it only makes a cluster likelier, that would hide real clusters, so "
-        f"{as_predictor} instead."
+        if progress.mean() - margin > TYPICAL:
+            lie = "within"
+        elif progress.mean() + margin < TYPICAL:
+            lie = "between"
+    return Note.of(
+        "follows_column",
+        column=name,
+        share=followed.share,
+        covariate="curve" if name in reading.covariate_curves else covariate,
+        numeric=followed.column.levels is None,
+        exceptions=len(progress),
+        lie=lie,
     )
 
 

@@ -1,15 +1,21 @@
-"""What a way to cluster declares. Callers ask it what it can do, and never compare its name."""
+"""What a way to cluster declares. Callers ask it what it can do, and never compare its name.
+
+It gives facts. Its sentences are in a file of ``writing/ways``.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from projclust_dash.arrays import Floats
-from projclust_dash.clustering.mixtures.support import Structure, Support
-from projclust_dash.clustering.mixtures.wording import of_band
+from projclust_dash.clustering.mixtures.support import Support
+from projclust_dash.clustering.mixtures.table import PValues
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Clustering, check_k
 from projclust_dash.clustering.projection.choice import Curves, unknown_rule
+from projclust_dash.findings.classes import ShownFit, Structure
+from projclust_dash.findings.outline import Division
+from projclust_dash.findings.quantities import Note
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import EvidenceSource
 
@@ -77,32 +83,12 @@ class Method(ABC):
     ) -> Floats:
         """The probability that each new subject is in each cluster, shape (n, k)."""
 
-    # Its words
+    @abstractmethod
+    def facts(
+        self, task: Task, clustering: Clustering, support: Support | None, p_values: PValues
+    ) -> ShownFit | Division:
+        """How it made these clusters. ``support`` is the mixture's, if that is at hand."""
 
     @abstractmethod
-    def headline(self, task: Task, clustering: Clustering) -> str:
-        """Say what is on the screen, and then how far apart it is."""
-
-    def verdict(self, support: Support) -> str:
-        """The headline when K is left to the data, which stays over any division shown instead."""
-        return of_band(support)
-
-    @abstractmethod
-    def noun(self, task: Task, clustering: Clustering) -> str:
-        """What its clusters may be called, in the plural."""
-
-    @abstractmethod
-    def notes(self, task: Task, clustering: Clustering) -> list[str]:
+    def cautions(self, task: Task, clustering: Clustering) -> Iterator[Note]:
         """What the user should know of how K came to be what it is."""
-
-    @abstractmethod
-    def rule_labels(self, task: Task) -> dict[str, str]:
-        """Each rule with its answer, as the page offers it."""
-
-    @abstractmethod
-    def choice_words(self, task: Task, clustering: Clustering) -> str:
-        """How K was chosen, for the methods paragraph."""
-
-    @abstractmethod
-    def procedure_words(self, task: Task, clustering: Clustering) -> str:
-        """How the subjects were assigned, for the methods paragraph."""

@@ -14,6 +14,7 @@ from projclust_dash.clustering.methods import METHODS, PROJECTION, method_named
 from projclust_dash.clustering.mixtures.bootstrap import p_values
 from projclust_dash.clustering.mixtures.support import Support, find_support
 from projclust_dash.clustering.mixtures.table import ClassOptions, PValues
+from projclust_dash.clustering.outlining import outline_of
 from projclust_dash.clustering.parallel import Runner, side_by_side
 from projclust_dash.clustering.partitions import Agreement, Clustering, agreement_with_labels
 from projclust_dash.clustering.projection.choice import (
@@ -26,11 +27,15 @@ from projclust_dash.clustering.projection.choice import (
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.data.naming import Naming
-from projclust_dash.data.wording import joined
 from projclust_dash.errors import InputError
+from projclust_dash.findings.outline import Outline, cluster_names
+from projclust_dash.findings.quantities import Note
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.verdict import Verdict
 from projclust_dash.notebooks import summary_html
+from projclust_dash.writing.answer import headline
+from projclust_dash.writing.notes import worded
+from projclust_dash.writing.phrases import mention
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,20 +87,28 @@ class Result:
     @property
     def names(self) -> list[str]:
         """What each cluster is called."""
-        given = dict(self.naming.names)
-        return [given.get(number, f"Cluster {number}") for number in range(1, self.k + 1)]
+        return cluster_names(dict(self.naming.names), self.k)
+
+    @cached_property
+    def outline(self) -> Outline:
+        """The facts that cost next to nothing. A sketch has them without waiting for a mixture."""
+        return replace(
+            outline_of(self.way, self.task(), self.clustering, self.known_support, self.p_values),
+            given_names=dict(self.naming.names),
+            event=self.events.titles(self.posterior.dataset)[0] if self.events else "",
+            instead_of=self.instead_of.outline if self.instead_of else None,
+        )
 
     def mention(self, cluster: int) -> str:
         """A cluster, from 0, as a sentence speaks of it."""
-        name = dict(self.naming.names).get(cluster + 1)
-        return f"cluster {cluster + 1}" + (f" (“{name}”)" if name else "")
+        return mention(self.outline, cluster + 1)
 
     def __repr__(self) -> str:
         return f"<Result of {self.k} clusters by {self.method}, in band {self.band}>"
 
     def _repr_html_(self) -> str:
         sizes = (f"{size:,} subjects" for size in self.clustering.sizes)
-        lead = self.way.headline(self.task(), self.clustering)
+        lead = headline(replace(self, known_support=self.support).outline)
         return summary_html(
             lead, {"Band": str(self.band)} | dict(zip(self.names, sizes, strict=True))
         )
@@ -162,20 +175,22 @@ class Result:
         return self.way.finds_one_population(self.task())
 
     @cached_property
-    def notes(self) -> tuple[str, ...]:
+    def cautions(self) -> tuple[Note, ...]:
         """What should be known of how K came to be what it is."""
-        task = self.task()
-        notes, wanted = self.way.notes(task, self.clustering), self.way.wanted_k(task)
-        if wanted != self.k:
-            notes.append(
-                f"Only {self.k} of the subjects' series differ from one another, so K is {self.k} "
-                f"and not {wanted}."
-            )
+        notes = list(self.way.cautions(self.task(), self.clustering))
+        if (wanted := self.way.wanted_k(self.task())) != self.k:
+            notes.append(Note.of("few_distinct", k=self.k, wanted=wanted))
         numbers = {*self.naming.order, *(number for number, _ in self.naming.names)}
-        if beyond := [str(number) for number in sorted(numbers) if number > self.k]:
-            notes.append(f"There is no cluster {joined(beyond, 'or')} to name or to put in order.")
-        notes.append(following_note(self.posterior, self.clustering))
-        return (*(self.instead_of.notes if self.instead_of else ()), *filter(None, notes))
+        if beyond := sorted(number for number in numbers if number > self.k):
+            notes.append(Note.of("nothing_to_name", numbers=beyond))
+        if following := following_note(self.posterior, self.clustering):
+            notes.append(following)
+        return (*(self.instead_of.cautions if self.instead_of else ()), *notes)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The cautions in words."""
+        return tuple(worded(self.cautions))
 
     @property
     def note(self) -> str:

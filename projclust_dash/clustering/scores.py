@@ -36,3 +36,9 @@ def contingency(first: np.ndarray, second: np.ndarray, shape: tuple[int, int]) -
     """How many subjects have each pair of codes."""
     cells = first.astype(np.int64) * shape[1] + second
     return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+
+
+def classification(membership: Floats, weights: Floats | float = 1.0) -> Floats:
+    """The mean membership probabilities, (k, k), of the subjects who are assigned to each class."""
+    assigned = np.eye(len(membership))[:, membership.argmax(0)] * weights
+    return assigned @ membership.T / assigned.sum(1, keepdims=True).clip(1e-300)

@@ -10,11 +10,14 @@ import pandas as pd
 from projclust_dash.clustering import Result
 from projclust_dash.data.events import EventColumns, Events, read_events
 from projclust_dash.data.leaving import LEAVING, leaving
-from projclust_dash.description import answer
 from projclust_dash.description.associations.endpoints import Endpoint, endpoint
 from projclust_dash.description.associations.predictors import Odds, Term, odds_ratios, terms_of
-from projclust_dash.description.classes.fits import classification_table, fits_table
-from projclust_dash.description.classes.parameters import parameter_table
+from projclust_dash.description.classes.fits import (
+    classification_of,
+    classification_table,
+    fits_table,
+)
+from projclust_dash.description.classes.parameters import labelled_parameters, parameter_table
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.curves import ClusterCurve, cluster_curves
 from projclust_dash.description.events import dropout
@@ -24,10 +27,15 @@ from projclust_dash.description.table import cluster_table, default_columns
 from projclust_dash.description.uncertainty import AS_ASSIGNED, Memberships, Test
 from projclust_dash.description.weights import weights_note
 from projclust_dash.errors import InputError
+from projclust_dash.findings.described import LatentClasses
+from projclust_dash.findings.quantities import Absent
 from projclust_dash.notebooks import summary_html
+from projclust_dash.writing import answer
 
 _BOUNDS = ["lower", "upper"]
 _TESTED = [*_BOUNDS, "p_value"]
+_NO_CLASSES = Absent("not computed", "The projection has no latent classes.")
+_JOINED = Absent("not computed", "Joined classes have no parameters.")
 
 
 def _rows(curve: ClusterCurve, **estimates: object) -> pd.DataFrame:
@@ -60,10 +68,10 @@ class Description:
     @property
     def answer(self) -> str:
         """What was found, and how surely, in plain words."""
-        return " ".join([answer.headline(self.result), *answer.details(self.result)])
+        return f"{answer.headline(self.result.outline)} {answer.details(self.result.outline)}"
 
     def __repr__(self) -> str:
-        return f"<Description: {answer.headline(self.result)}>"
+        return f"<Description: {answer.headline(self.result.outline)}>"
 
     def _repr_html_(self) -> str:
         return summary_html(self.answer, {}, self.table().to_html(index=False))
@@ -101,7 +109,7 @@ class Description:
 
     def class_fits(self) -> pd.DataFrame:
         """A row for each model of latent classes that was tried, with its criteria."""
-        return fits_table(self._classes)
+        return fits_table(self._classes.outline.fit)
 
     def classification(self) -> pd.DataFrame:
         """The mean membership probabilities of the subjects who are assigned to each cluster."""
@@ -109,14 +117,21 @@ class Description:
 
     def class_parameters(self) -> pd.DataFrame:
         """Each class's share, mean effects, their spread, and any noise and covariates."""
-        if self._classes.clustering.solution.fit.k > self._classes.k:
-            raise InputError("Joined classes have no parameters. Use the method classes.")
+        if not self._classes.outline.has_parameters:
+            raise InputError(f"{_JOINED.why} Use the method classes.")
         return parameter_table(self._classes)
+
+    @cached_property
+    def latent_classes(self) -> LatentClasses | Absent:
+        if (result := self.result.classes) is None:
+            return _NO_CLASSES
+        parameters = labelled_parameters(result) if result.outline.has_parameters else _JOINED
+        return LatentClasses(result.outline, classification_of(result), parameters)
 
     @property
     def _classes(self) -> Result:
         if self.result.classes is None:
-            raise InputError("The projection has no latent classes. Use the method classes.")
+            raise InputError(f"{_NO_CLASSES.why} Use the method classes.")
         return self.result.classes
 
     def predictors(self) -> pd.DataFrame:

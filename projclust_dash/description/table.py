@@ -10,7 +10,7 @@ from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
 from projclust_dash.data.columns import Column
 from projclust_dash.description.weights import subject_weights
-from projclust_dash.description.words import decimals, fixed
+from projclust_dash.writing.words import decimals, fixed
 
 DEFAULT_COLUMNS = 6
 FEW_VALUES = 5  # whole numbers with no more distinct values than this are categories

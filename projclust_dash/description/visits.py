@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from projclust_dash.data import Dataset
-from projclust_dash.description.words import decimals, fixed
+from projclust_dash.writing.words import decimals, fixed
 
 MOST_WAVES = 12
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
-from projclust_dash.data.wording import joined, quoted
+from projclust_dash.data.wording import quoted
 from projclust_dash.model.checks.weights import effective_size
 
 FEWEST_EFFECTIVE = 2  # members of a cluster; with fewer, no scatter is left to give an interval
@@ -24,29 +24,6 @@ def outweighed_note(result: Result, cluster: int) -> str:
     return (
         f"In {result.mention(cluster)}, one subject has nearly all the weight, so its estimates "
         "are that subject's and have no interval."
-    )
-
-
-def shares(result: Result) -> Floats:
-    """Each cluster's share of the population."""
-    found = result.clustering
-    members = found.membership() if result.way.latent else np.eye(found.k)[found.partition]
-    return np.average(members, 0, subject_weights(result))
-
-
-def assigned_shares(result: Result) -> Floats:
-    """The share of the subjects who are assigned to each cluster, by their weights."""
-    weights = subject_weights(result)
-    return np.bincount(result.clustering.partition, weights, result.k) / weights.sum()
-
-
-def shares_words(result: Result) -> str:
-    dataset = result.posterior.dataset
-    if dataset.weights is None:
-        return ""
-    parts = joined([f"{share:.0%}" for share in shares(result)])
-    return (
-        f"Weighted by {quoted(dataset.reading.weight or '')}, they are {parts} of the population."
     )
 
 

@@ -11,9 +11,10 @@ from projclust_dash.data import Dataset
 from projclust_dash.data.leaving import LEAVING
 from projclust_dash.description.describing import Description
 from projclust_dash.description.events.survival import Survival
-from projclust_dash.description.words import p_words, with_interval
 from projclust_dash.figures.associations import odds_figure, survival_figure
 from projclust_dash.figures.style import Figure
+from projclust_dash.findings.quantities import Estimate
+from projclust_dash.writing.words import p_words, with_interval
 
 
 class Section(NamedTuple):
@@ -122,7 +123,8 @@ def _in_words(
 
 
 def _cell(estimate: float, lower: float, upper: float, p_value: float = np.nan) -> str:
-    return with_interval(estimate, lower, upper) + (f", {p_words(p_value)}" if p_value >= 0 else "")
+    words = with_interval(Estimate(estimate, lower, upper))
+    return f"{words}, {p_words(p_value)}" if p_value >= 0 else words
 
 
 def _tested(

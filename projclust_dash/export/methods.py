@@ -3,13 +3,10 @@
 import numpy as np
 
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.mixtures.constants import EXCEEDING, REPLICATES
-from projclust_dash.clustering.mixtures.wording import finding_words, search_words
 from projclust_dash.data.codes import NONE
 from projclust_dash.data.wording import counted, joined
 from projclust_dash.description.describing import Description
 from projclust_dash.description.weights import weights_note
-from projclust_dash.description.words import band_words
 from projclust_dash.export.journal.references import PAPER
 from projclust_dash.export.run import Run
 from projclust_dash.model import Posterior
@@ -19,6 +16,9 @@ from projclust_dash.model.inference.laplace import BETA_SCALE
 from projclust_dash.model.inference.plan import APPROXIMATION, HMC, sampler_that_ran
 from projclust_dash.model.inference.resampling import TRIAL
 from projclust_dash.version import __version__
+from projclust_dash.writing.search import search_words
+from projclust_dash.writing.verdicts import evidence
+from projclust_dash.writing.ways import WORDINGS
 
 HEADINGS = {
     "data": "Data and software",
@@ -49,21 +49,25 @@ def method_parts(run: Run) -> dict[str, str]:
     results = [each.result for each in run.shown]
     posterior, sentences, said = results[0].posterior, list[str](), set[str]()
     for result in results:
-        for words in (search_words(posterior, result.support), _finding(result, len(results) > 1)):
+        for words in (search_words(result.outline.searched), _finding(result, len(results) > 1)):
             sentences += [] if words in said else [words]
             said.add(words)
-    if any(result.classes and result.classes.p_values for result in results):
+    tests = (each.classes.outline.fit.test for each in results if each.classes)
+    if test := next((each for each in tests if each.p_values), None):
         sentences.append(
             "Each K was tested against K - 1 by the bootstrap likelihood ratio test (McLachlan "
-            f"1987), with up to {REPLICATES} cohorts of normal classes simulated at the observed "
-            f"times, stopping once {EXCEEDING} exceeded the observed ratio."
+            f"1987), with up to {test.cohorts} cohorts of normal classes simulated at the "
+            f"observed times, stopping once {test.exceeding} exceeded the observed ratio."
         )
     procedures: dict[str, str] = {}  # each method's, from the first result that has one
     for result in sorted(results, key=lambda result: result.way.latent):
-        if words := result.way.procedure_words(result.task(), result.clustering):
+        if words := WORDINGS[result.method].procedure(result.outline):
             procedures.setdefault(result.method, words)
     search, sentences = " ".join(sentences), list(procedures.values())
-    fitted = all(not each.way.joins and each.support.view.whole for each in results)
+    fitted = all(
+        not each.way.joins and each.outline.searched.likelihood.held == "nothing"
+        for each in results
+    )
     ways = {
         ("maximum likelihood" if fitted else "generalised least squares")
         if part.family.exact
@@ -232,13 +236,12 @@ def _inference(posterior: Posterior) -> str:
 
 
 def _finding(result: Result, named: bool) -> str:
-    posterior, support = result.posterior, result.support
-    where = band_words(posterior.dataset, posterior.basis, result.band)
+    posterior, where = result.posterior, result.outline.band
     where += (
         f" (columns {result.band})" if named or result.band.width < posterior.basis.size else ""
     )
-    found = f"On {where}, {finding_words(support)}."
-    chosen = result.way.choice_words(result.task(), result.clustering)
+    found = f"On {where}, {evidence(result.outline.searched)}."
+    chosen = WORDINGS[result.method].choice(result.outline)
     return " ".join(filter(None, [found, chosen, "" if result.way.latent else result.note]))
 
 

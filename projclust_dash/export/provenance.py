@@ -46,11 +46,10 @@ def command(run: Run) -> str:
     if first.method != DEFAULT_METHOD:
         words += ["--method", first.method]
     words += ["--k", str(first.choice), *run.descriptions[0].columns.flags()]
-    classes = first.support.table.options
-    if classes.covariance != ClassOptions.covariance:
-        words += ["--covariance", classes.covariance]
-    if classes.noise != ClassOptions.noise:
-        words += ["--class-noise", classes.noise]
+    if (covariance := first.arguments["covariance"]) != ClassOptions.covariance:
+        words += ["--covariance", covariance]
+    if (noise := first.arguments["class_noise"]) != ClassOptions.noise:
+        words += ["--class-noise", noise]
     if first.events:
         words.append("--joint")
     if first.p_values:

@@ -10,14 +10,10 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from projclust_dash.clustering import Result
-from projclust_dash.description import answer
-from projclust_dash.description.classes.fits import fits_table
 from projclust_dash.description.describing import Description
 from projclust_dash.description.table import TABLE_CAPTION
 from projclust_dash.description.visits import visits_table
-from projclust_dash.description.words import split_interval
-from projclust_dash.export import class_tables, provenance, tables
+from projclust_dash.export import provenance, tables
 from projclust_dash.export.association_tables import sections
 from projclust_dash.export.journal import checklist
 from projclust_dash.export.journal.references import references
@@ -37,6 +33,8 @@ from projclust_dash.figures.scan import OPTIMISM, scan_figure, scan_title
 from projclust_dash.figures.shares import SHARES_CAPTION, shares_figure
 from projclust_dash.figures.subjects import grid_figure
 from projclust_dash.figures.view import View
+from projclust_dash.writing import answer, class_tables
+from projclust_dash.writing.words import split_interval
 
 _TEMPLATE = Path(__file__).with_name("report.html")
 _GRID_BANDS = 4
@@ -68,11 +66,11 @@ def _places(described: Description) -> dict[str, str]:
     }
     if described.leaving:
         places["dropout_predictors"] = "What predicts leaving"
-    if classes := described.result.classes:
+    if described.result.classes:
         places |= {"class_fits": "How many classes?", "class_shares": "The classes' sizes"}
         places["by-k"] = "The classes at each K"
-        if classes.clustering.solution.fit.k == classes.k:
-            places["class_parameters"] = "The parameters"
+    if described.result.outline.has_parameters:
+        places["class_parameters"] = "The parameters"
     return places
 
 
@@ -87,44 +85,36 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         figures.extend([figure] if figure else [])
         return len(figures) - 1 if figure else None
 
-    def classes(result: Result) -> dict[str, Any]:
-        own = result.clustering.solution.fit.k == result.k
+    def classes(described: Description) -> dict[str, Any] | None:
+        if not (found := described.latent_classes) or not (result := described.result.classes):
+            return None
         return {
-            "lead": class_tables.lead(result),
-            "fits": class_tables.fits_in_words(result),
-            "chosen": fits_table(result).chosen.tolist(),
-            "caption": class_tables.fits_caption(result),
-            "shares": class_tables.shares_in_words(result),
+            "lead": class_tables.lead(found.outline.fit),
+            "tables": class_tables.class_tables(found),
             "curves": add(by_k_figure(result) | {"narrow": by_k_figure(result, narrow=True)}),
             "curves_caption": class_tables.CURVES_CAPTION,
-            "classification": class_tables.classification_in_words(result)
-            if result.k > 1
-            else None,
-            "classification_caption": class_tables.CLASSIFICATION_CAPTION,
-            "parameters": class_tables.parameters_in_words(result) if own else None,
-            "parameters_caption": class_tables.parameters_caption(result),
         }
 
     def section(described: Description, own: Description, view: View) -> dict[str, Any]:
         result = view.result
         return {
             "band": str(result.band),
-            "headline": answer.headline(result),
-            "details": " ".join([*answer.details(result), *result.notes]),
-            "caption": answer.curves_caption(result),
+            "headline": answer.headline(result.outline),
+            "details": " ".join([answer.details(result.outline), *result.notes]),
+            "caption": answer.curves_caption(result.posterior.dataset),
             "divided": described is not own,
             "trajectories": add(trajectories_figure(view, described.cluster_curves)),
             "curves": add(_for_any_screen(view, described)),
             "shares": add(shares_figure(view, described.cluster_curves)),
             "heat": add(heat_figure(view)),
             "table": described.table(),
-            "classes": classes(result.classes) if result.classes else None,
+            "classes": classes(described),
             "notes": described.general_notes,
             "associations": [(each, add(each.figure)) for each in sections(described)],
             "means": add(means_figure(view, described.cluster_curves)),
             "k": add(k_figure(result)),
             "arcs": add(arc_figure(view)),
-            "agreement": answer.agreement_words(result, index=True),
+            "agreement": answer.agreement(result.outline, index=True),
             "labels": tables.label_table(result).reset_index(allow_duplicates=True)
             if 0 < len(view.levels[0]) <= MOST_LEVELS
             else None,

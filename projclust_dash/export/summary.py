@@ -3,10 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.description.describing import Description
-from projclust_dash.description.weights import shares
 from projclust_dash.export.run import Run
+from projclust_dash.findings.classes import Search
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.version import __version__
 
@@ -57,13 +56,13 @@ def _outcome(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _best_fit(support: Support) -> dict[str, Any]:
-    best = support.table.best
+def _best_fit(search: Search) -> dict[str, Any]:
+    best = search.fits.best
     return {
         "classes": best.k,
-        "groups": support.k,
+        "groups": search.groups,
         "effects": best.effects,
-        "covariance": best.shape.covariance,
+        "covariance": best.covariance,
         "log_likelihood": best.log_likelihood,
         "bic": best.bic,
         "entropy": best.entropy,
@@ -79,12 +78,12 @@ def _band(description: Description) -> dict[str, Any]:
         "k_rule": result.choice if isinstance(result.choice, str) else None,
         "structure": result.structure,
         **({"naming": asdict(result.naming)} if result.before_naming else {}),
-        "shares": shares(result).tolist(),
+        "shares": list(result.outline.shares),
         "k_support": result.k_support,
         "covariance": result.arguments["covariance"],
         "class_noise": result.arguments["class_noise"],
         **result.joint_arguments,
-        "best_fit": _best_fit(result.support),
+        "best_fit": _best_fit(result.outline.searched),
         "answer": description.answer,
         "instability": result.instability,
         "kl_ratio": result.kl_ratio,

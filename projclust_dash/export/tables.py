@@ -15,7 +15,7 @@ from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.comparison.baselines import baselines
 from projclust_dash.comparison.rivals import RIVALS
 from projclust_dash.description.describing import Description
-from projclust_dash.description.words import fixed
+from projclust_dash.writing.words import fixed
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001 (full-width signs work too)
 _NUMBER = re.compile(r"[+-]?[0-9]*\.?[0-9]+")
@@ -113,7 +113,7 @@ def band_tables(description: Description) -> list[str]:
         "answer_shares": any(part.family.answers for part in result.posterior.design.parts),
         "class_fits": classes,
         "classification": classes,
-        "class_parameters": classes and classes.clustering.solution.fit.k == classes.k,
+        "class_parameters": result.outline.has_parameters,
         "predictors": columns.predictors,
         "endpoints": columns.endpoints,
         "endpoint_differences": columns.endpoints,

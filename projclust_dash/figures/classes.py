@@ -15,7 +15,7 @@ ROW_HEIGHT = 190  # pixels
 def by_k_figure(result: Result, *, narrow: bool = False) -> Figure:
     """A panel for each K and outcome. An outcome's panels share their axes."""
     panels, outcomes = curves_by_k(result), result.posterior.outcomes
-    count, shown = len(panels) // len(outcomes), result.clustering.solution.fit.k
+    count, shown = len(panels) // len(outcomes), result.outline.fit.row.k
     across = 2 if narrow else -(-count // -(-count // 5))
     rows = -(-count // across) * len(outcomes)
     cells = style.panels([1] * rows, across, (0.025, 0.3 / rows))
@@ -23,7 +23,7 @@ def by_k_figure(result: Result, *, narrow: bool = False) -> Figure:
     layout: dict[str, Any] = {}
     notes = []
     for index, panel in enumerate(panels):
-        k, position, dataset = panel.fit.k, outcomes.index(panel.outcome), panel.outcome.dataset
+        k, position, dataset = panel.k, outcomes.index(panel.outcome), panel.outcome.dataset
         row, column = divmod(index // len(outcomes), across)
         suffix, left, down = cells[row * len(outcomes) + position][column]
         lines = [

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.data import Dataset
-from projclust_dash.description import answer
 from projclust_dash.description.curves import ClusterCurve, followed
-from projclust_dash.description.weights import assigned_shares
 from projclust_dash.figures import style
 from projclust_dash.figures.means import observed_lines
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import View, stratified_sample
+from projclust_dash.writing import answer
 
 MOST_PANELS, MOST_LINES, MOST_POINTS = 12, 400, 12_000  # for each outcome
 PANEL, ONLY_PANEL, AXIS = 170, 220, 62  # pixels
@@ -30,7 +29,7 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     gap = AXIS + above
     inner = ONLY_PANEL if rows == 1 else rows * PANEL + (rows - 1) * gap
     cells = style.panels([1] * rows, across, (0.1 if view.narrow else 0.03, gap / inner))
-    traces, notes, drawn, parts = [], [], 0, assigned_shares(view.result)
+    traces, notes, drawn, parts = [], [], 0, view.result.outline.assigned_shares
     layout: dict[str, Any] = {}
     for curve in (each for each in curves if each.cluster < k):
         dataset, cluster = curve.outcome.dataset, curve.cluster
@@ -92,7 +91,7 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     if k < view.result.k:
         keys.append(style.key(f"The {k} largest of {view.result.k} clusters", line={"width": 0}))
     below = 126 if view.narrow else 84
-    if caveat := answer.caveat(view.result):
+    if caveat := answer.caveat(view.result.outline):
         notes.append(style.note(caveat, 0, yshift=above, xshift=-60 * view.narrow))
         above += 18
     return style.figure(
@@ -163,7 +162,11 @@ def _mean(view: View, curve: ClusterCurve, colour: str) -> list[dict[str, Any]]:
 
 def trajectories_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     """Every cluster's mean on one pair of axes, with a panel for each outcome."""
-    panels, shares, caveat = [], assigned_shares(view.result), answer.caveat(view.result)
+    panels, shares, caveat = (
+        [],
+        view.result.outline.assigned_shares,
+        answer.caveat(view.result.outline),
+    )
     for outcome in view.result.posterior.outcomes:
         traces = []
         for curve in (each for each in curves if each.outcome is outcome):

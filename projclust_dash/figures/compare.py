@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.clustering.scores import contingency
-from projclust_dash.description.words import band_words, fixed
 from projclust_dash.figures import style
 from projclust_dash.figures.arcs import arcs
 from projclust_dash.figures.means import means_traces
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import View, stratified_sample
+from projclust_dash.writing.words import band_words, fixed
 
 CURVES, ARCS = 80, 500  # drawn for each band
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.figures import style
@@ -10,14 +12,14 @@ from projclust_dash.figures.style import Figure
 
 def k_figure(result: Result) -> Figure:
     """A point's x is its K. The mixture's support is drawn once it is known."""
-    curves, support = result.curves, result.known_support
+    curves = result.curves
     auto, stable, kl = (curves.suggest(rule, result.epsilon) for rule in ("auto", "stable", "kl"))
     way = (result.classes or result).way
     counted = "Support for distinct groups" if way.joins else "Support for classes"
-    shares = way.k_support(support) if support else None
+    shares = np.array((result.classes or result).outline.k_support)
     guides: list[tuple[str, str, Floats | None, int, int | None]] = [
         (counted, f"suggests {1 + shares.argmax()}", shares, 1, 1 + int(shares.argmax()))
-        if shares is not None
+        if len(shares)
         else (counted, "…", None, 1, None),
         (
             "Instability",

@@ -1,8 +1,8 @@
 """How far each two clustering methods agree."""
 
 from projclust_dash.comparison.agreement import Comparison
-from projclust_dash.description.words import fixed
 from projclust_dash.figures import style
+from projclust_dash.writing.words import fixed
 
 MATRIX_TITLE = "Agreement between methods, as an adjusted Rand index"
 

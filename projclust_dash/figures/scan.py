@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from projclust_dash.clustering import Scan
 from projclust_dash.clustering.scan import Cell
-from projclust_dash.description.words import fixed
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 from projclust_dash.model import Band
+from projclust_dash.writing.words import fixed
 
 OPTIMISM = (
     "A band picked for how well it matches the labels scores optimistically: among many bands, "

@@ -16,10 +16,8 @@ from flask import Flask, Response, abort, g, request
 from pydantic_core import to_json
 
 from projclust_dash.clustering import AbandonedError, Result
-from projclust_dash.clustering.methods import CLASSES, GROUPS, METHODS, PROJECTION
-from projclust_dash.clustering.mixtures.wording import JOINED, UNEQUAL_NOISE, unequal_noise
+from projclust_dash.clustering.methods import CLASSES, GROUPS, PROJECTION
 from projclust_dash.data.wording import spelt
-from projclust_dash.description import answer
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.errors import ProjclustError
 from projclust_dash.figures import style
@@ -30,17 +28,23 @@ from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.shares import shares_figure
 from projclust_dash.figures.subjects import filter_figure
+from projclust_dash.findings.outline import Outline
 from projclust_dash.numerics.threads import available_cores
 from projclust_dash.web.explorer import Explorer, Query, Question
 from projclust_dash.web.flags import on_page
 from projclust_dash.web.guesses import Guesses
 from projclust_dash.web.preview import slider_preview
 from projclust_dash.web.turns import Turns
+from projclust_dash.writing import answer
+from projclust_dash.writing.notes import worded
+from projclust_dash.writing.ways import WORDINGS
+from projclust_dash.writing.ways.classes import UNEQUAL_NOISE
 
 APART = 0.08  # of the subjects, by which a sketch's sizes must differ for their order to hold
 # The most values of a light analysis. Past them, a guess's steps are too long to give way at once.
 MOST_LIGHT = {"exact": 50_000, "approximate": 5000}
 _ASIDE = ("ahead", "view")  # routes that nobody waits for
+_OFFERED = ("joined", "unequal_noise")  # kinds of note that the page says beside a button instead
 
 
 def register(server: Flask, explorer: Explorer) -> None:
@@ -128,7 +132,7 @@ def _reply(explorer: Explorer, query: Query, question: Question) -> dict[str, An
         "arcs": lambda: arc_figure(view),
         "curves": lambda: curves_figure(view, curves()),
         "shares": lambda: shares_figure(view, curves()),
-        "k-curves": lambda: k_figure(result),
+        "k-curves": lambda: k_figure(view.result),
         "heat": lambda: heat_figure(view),
     }
     # Where the whole answer soon follows, a sketch has only the figures that are on the screen.
@@ -143,12 +147,12 @@ def _reply(explorer: Explorer, query: Query, question: Question) -> dict[str, An
         "next": None if final else "all",
         "k": (result.instead_of or result).k,
         "quick": result.posterior.quick,
-        "rules": _rules(result, question.method),
-        "headline": on_page(answer.headline(view.result)),
-        "finding": " ".join(answer.details(view.result)),
-        "caption": answer.curves_caption(result),
+        "rules": _rules(view.result.outline, question.method),
+        "headline": on_page(answer.headline(view.result.outline)),
+        "finding": answer.details(view.result.outline),
+        "caption": answer.curves_caption(result.posterior.dataset),
         "remarks": [*filter(None, [view.problem]), *_remarks(view.result)] if final else [],
-        "offers": _offers(result) if final else [],
+        "offers": _offers(view.result) if final else [],
         "figures": figures,
         "preview": slider_preview(view, query.get("sample")),
     }
@@ -156,9 +160,10 @@ def _reply(explorer: Explorer, query: Query, question: Question) -> dict[str, An
 
 def _remarks(result: Result) -> list[str]:
     """The model check and the notes, less what the headline says, or an offer with a button."""
-    check, headline = result.check, answer.headline(result)
-    notes = [note for note in result.notes if not note.startswith((JOINED, UNEQUAL_NOISE))]
-    if warnings := [words for words in check.advice if words not in headline]:
+    check, obstacle = result.check, result.outline.searched.obstacle
+    notes = worded(note for note in result.cautions if note.kind not in _OFFERED)
+    in_headline = obstacle.facts.get("advice") if obstacle else None
+    if warnings := [advice for advice in check.advice if advice != in_headline]:
         notes.insert(0, " ".join([check.headline, *warnings]))
     return list(map(on_page, notes))
 
@@ -167,25 +172,26 @@ def _offers(shown: Result) -> list[dict[str, str]]:
     """Other ways to see the same classes, each with the action in ``assets`` that shows it."""
     if (result := shown.classes) is None:
         return []
-    support, offers = result.support, []
+    search, offers = result.outline.searched, []
     if shown.instead_of:
         words = f"With no distinct groups to show, the pictures come from “{PROJECTION.question}”."
         offers.append((words, "Choose their number there", "method", PROJECTION.name))
-    count, groups = support.mixture.k, support.k
+    count, groups = search.classes, search.groups
     if result.choice == "auto" and count > groups and result.way.joins:
         words = f"The subjects can also be described as {count} overlapping classes."
         offers.append((words, "Show those classes", "method", CLASSES.name))
-    elif result.choice == "auto" and count > groups and support.structure == "groups":
+    elif result.choice == "auto" and count > groups and search.structure == "groups":
         words = "No gap parts some of these classes."
         offers.append((words, f"Join them into {spelt(groups)} groups", "method", GROUPS.name))
-    if words := unequal_noise(support):
+    for note in (note for note in shown.cautions if note.kind == "unequal_noise"):
+        words = UNEQUAL_NOISE.format(**note.facts)
         offers.append((words, "Give each class its own noise", "noise", "own"))
     return [dict(zip(("words", "label", "action", "value"), each, strict=True)) for each in offers]
 
 
-def _rules(result: Result, method: str) -> list[dict[str, str]]:
+def _rules(outline: Outline, method: str) -> list[dict[str, str]]:
     """The ways to choose K under this method, each with its answer."""
-    rules = METHODS[method].rule_labels(result.task())
+    rules = WORDINGS[method].rule_labels(outline)
     return [
         {"value": rule, "label": name} for rule, name in (rules | {"hand": "My own number"}).items()
     ]

@@ -159,7 +159,7 @@ class Services:
         self.jobs.submit(analysis_id, "comparison", again=True)
 
     def start_test(self, analysis_id: str, result: Result) -> None:
-        if result.clustering.solution.fit.k > DEMO_TESTED_K:
+        if result.outline.fit.row.k > DEMO_TESTED_K:
             self._refuse_in_demo(f"test more than {DEMO_TESTED_K} classes")
         self.workspace.ask_to_test(analysis_id, result.arguments)
         self.jobs.submit(analysis_id, "test", again=True)

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
-from projclust_dash.description.words import fixed, split_interval
 from projclust_dash.figures import style
 from projclust_dash.model.verdict import Verdict
 from projclust_dash.web.flags import on_page
+from projclust_dash.writing.words import fixed, split_interval
 
 Component = Any
 Query = dict[str, Any]

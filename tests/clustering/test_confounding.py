@@ -8,6 +8,7 @@ import projclust_dash as pc
 from harness.cohorts import clustered
 from projclust_dash.clustering.confounding import following_note
 from projclust_dash.web.flags import on_page
+from projclust_dash.writing.notes import worded
 from tests.conftest import CASES
 
 LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve", quick=True)
@@ -15,7 +16,8 @@ LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve", quick=True)
 
 def note(source, *covariates):
     posterior = pc.fit(pc.read_data(source, pc.ReadOptions(covariates=covariates, label="")), LINE)
-    return following_note(posterior, clustered(posterior, method="classes")[1])
+    found = following_note(posterior, clustered(posterior, method="classes")[1])
+    return worded([found])[0] if found else ""
 
 
 def two_slopes(apart, n, exceptions=0, shift=0.0):

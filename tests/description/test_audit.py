@@ -15,6 +15,7 @@ from harness.events import LINE, event_cohort, two_clusters
 from harness.messy import messy_tables
 from harness.rules import broken_rules
 from projclust_dash.clustering.mixtures import audit
+from projclust_dash.clustering.mixtures.facts import table_facts
 from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.data.columns import Column
 from projclust_dash.description.associations.endpoints import endpoint
@@ -23,7 +24,7 @@ from projclust_dash.description.classes.fits import fits_table
 from projclust_dash.description.classes.parameters import ON_A_BOUND
 from projclust_dash.description.uncertainty import Memberships
 from projclust_dash.errors import AuditError
-from projclust_dash.export import class_tables
+from projclust_dash.writing import class_tables
 from tests.conftest import CASES
 
 
@@ -65,6 +66,10 @@ def crossing():
     return quick_result(cohort(GROUPED["Crossing trends"], 0, 90).table)
 
 
+def shown_in(result, table):
+    return replace(result.outline.fit, fits=table_facts(table))
+
+
 def spoilt(result, **changes):
     """The result's table, with its chosen row changed."""
     table = result.support.table
@@ -83,9 +88,12 @@ def spoilt(result, **changes):
 def test_a_broken_row_is_withheld_and_never_chosen(crossing, as_for_users, changes, reason):
     chosen, table = crossing.support.table.best, audit.checked(spoilt(crossing, **changes))
     assert table.best.model != chosen.model
-    (row,) = fits_table(crossing, table).query("chosen").itertuples()
+    (row,) = fits_table(shown_in(crossing, table)).query("chosen").itertuples()
     assert np.isnan(row.bic) and np.isnan(row.log_likelihood) and reason in row.note
-    assert reason in class_tables.fits_caption(crossing, table)
+    assert (
+        reason
+        in class_tables.fits_table(shown_in(crossing, table), crossing.outline.searched).caption
+    )
 
 
 def test_a_row_that_missed_its_maximum_is_repaired_from_the_one_nested_in_it(crossing):
@@ -93,7 +101,7 @@ def test_a_row_that_missed_its_maximum_is_repaired_from_the_one_nested_in_it(cro
     search = search_of(source, support.view, support.view.of(source), support.table.options)
     table = search.repaired(spoilt(crossing, log_likelihood=-1e5, bounds=()))
     assert not any(fit.withheld for fit in table.fits)
-    assert broken_rules({"class_fits": fits_table(crossing, table)}) == []
+    assert broken_rules({"class_fits": fits_table(shown_in(crossing, table))}) == []
 
 
 def test_a_variance_of_0_is_flagged_and_has_no_interval():
@@ -107,7 +115,9 @@ def test_a_variance_of_0_is_flagged_and_has_no_interval():
     rows = described.class_parameters().set_index("parameter")
     assert rows.note["SD of slope"] == ON_A_BOUND and np.isnan(rows.lower["SD of slope"])
     assert rows.note["mean slope"] == "" and rows.lower["SD of intercept"] > 1
-    words = class_tables.parameters_in_words(described.result).set_index("Parameter")
+    words = class_tables.class_tables(described.latent_classes)["class_parameters"].frame.set_index(
+        "Parameter"
+    )
     assert "no interval" in words.loc["SD of slope"].item()
 
 

@@ -8,9 +8,10 @@ import pytest
 from projclust_dash import cluster
 from projclust_dash.clustering import Curves
 from projclust_dash.data.wording import percent
-from projclust_dash.description import answer, words
 from projclust_dash.description.table import cluster_table
+from projclust_dash.findings.quantities import Estimate
 from projclust_dash.model import Band, Basis
+from projclust_dash.writing import answer, words
 from tests.simulated import made_up_posterior
 
 
@@ -30,7 +31,7 @@ def test_bands_are_described_in_the_users_units():
 
 def test_the_sentence_states_the_result():
     result = cluster(made_up_posterior(2, "irregular", draws=40), (2, 3), 3)
-    table, sentences = result.clusters(), " ".join(answer.details(result))
+    table, sentences = result.clusters(), answer.details(result.outline)
     sizes, sure = table.cluster.value_counts(), (table.probability >= 0.8).sum()
     assert (
         f"24 subjects are shown here in 3 divisions of {sizes.min()} to {sizes.max()}" in sentences
@@ -45,7 +46,7 @@ def test_an_interval_is_split_from_its_estimate_and_other_text_is_not():
 
 def test_zero_has_no_sign():
     assert [words.fixed(value) for value in (-0.004, -0.006, np.nan)] == ["0.00", "-0.01", "–"]
-    assert words.with_interval(-0.001, -0.5, 0.5) == "-0.001 (-0.500 to 0.500)"
+    assert words.with_interval(Estimate(-0.001, -0.5, 0.5)) == "-0.001 (-0.500 to 0.500)"
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 import projclust_dash as pc
-from projclust_dash.description.answer import headline
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.server import create_app
+from projclust_dash.writing.answer import headline
 from tests.conftest import ROOT
 
 SAVED = ROOT / "tests" / "fixtures" / "workspace-saved-views"
@@ -25,7 +25,7 @@ def test_the_view_gives_the_named_classes_and_all_that_was_computed_for_them(set
     query |= {"analysis": EXPECTED["id"], "words": json.loads(last.route["words"])}
     result = explorer.view(query).result
     assert result.plain.posterior.fingerprint == EXPECTED["fingerprint"]
-    assert (headline(result), result.names) == (EXPECTED["answer"], EXPECTED["names"])
+    assert (headline(result.outline), result.names) == (EXPECTED["answer"], EXPECTED["names"])
     assert result.clusters().cluster.tolist() == EXPECTED["clusters"]
     assert result.posterior.dataset.called("value") == "Score"
     chosen = pc.describe(result).class_fits().query("chosen")

@@ -27,6 +27,8 @@ class NamedColumns(NamedTuple):
 
     names: list[str]
     matrix: Floats  # gives those coefficients from the basis's
+    outcome: str  # what the outcome is called
+    covariates: list[str]  # and what its covariates are
 
 
 class Estimate(NamedTuple):
@@ -54,23 +56,23 @@ class Reporter:
         columns: Sequence[NamedColumns],
     ) -> None:
         self._outcomes, self._view, self._k = posterior.outcomes, view, mixture.k
+        self._columns = columns
         self._total = posterior.mean.covariance
         self._hazard = view.events and Hazard.of(view.events)
         self._bounds = Bounds.of(mixture, sample, mixture.membership(sample))
         # The matrix that gives the named coefficients of all the outcomes, in their own units
         self._names: list[tuple[str, str]] = []  # each one's outcome, as a prefix, and its name
         blocks = []
-        for outcome, (names, matrix) in zip(posterior.outcomes, columns, strict=True):
-            self._names += [(self._whose(outcome), name) for name in names]
-            blocks.append(matrix @ np.eye(len(self._total))[outcome.effects])
+        for number, (outcome, own) in enumerate(zip(posterior.outcomes, columns, strict=True)):
+            self._names += [(self._whose(number), name) for name in own.names]
+            blocks.append(own.matrix @ np.eye(len(self._total))[outcome.effects])
             blocks[-1] *= outcome.design.scaling.sds[0]
         self._to_named = np.vstack(blocks)
         least = replace(mixture, covariances=SINGULAR * sample.noise[None])
         self._least_sds = self._spread(least.effects(view, self._total)[1])[0]
 
-    def _whose(self, outcome: Outcome) -> str:
-        several = len(self._outcomes) > 1
-        return f"{outcome.dataset.file_value_name}: " if several else ""
+    def _whose(self, number: int) -> str:
+        return f"{self._columns[number].outcome}: " if len(self._columns) > 1 else ""
 
     def _among(self, classes: tuple[int, ...]) -> np.ndarray:
         return np.isin(np.arange(self._k), classes)
@@ -101,7 +103,7 @@ class Reporter:
         outcomes, names = mixture.outcomes(self._outcomes), self._names
         width = len(names) // len(outcomes)
         for number, outcome in enumerate(outcomes):
-            own, whose = range(number * width, (number + 1) * width), self._whose(outcome)
+            own, whose = range(number * width, (number + 1) * width), self._whose(number)
             scaling, effects = outcome.design.scaling, means.copy()
             effects[:, outcome.effects] += outcome.average
             effects[:, outcome.effects.start] += scaling.means[0] / scaling.sds[0]
@@ -121,7 +123,7 @@ class Reporter:
 
     def _refitted(self, mixture: Mixture, outcome: Outcome, number: int) -> Iterator[Estimate]:
         """An outcome's noise or family, and its covariates, where the classes refitted them."""
-        whose, (unit, *units) = self._whose(outcome), outcome.design.scaling.sds
+        whose, (unit, *units) = self._whose(number), outcome.design.scaling.sds
         if self._view.has_residuals:
             common = unit * self._outcomes[number].dispersion
             noise = np.resize(common * np.sqrt(mixture.noise[:, number]), self._k)
@@ -136,6 +138,6 @@ class Reporter:
                 yield Estimate(f"{whose}{name}", np.full(self._k, value), limits, at_floor)
         else:
             return
-        slopes = zip(outcome.dataset.covariate_names, outcome.beta[1:], units, strict=False)
+        slopes = zip(self._columns[number].covariates, outcome.beta[1:], units, strict=False)
         for name, slope, per in slopes:
             yield Estimate(f"{whose}effect of {name}", np.full(self._k, slope * unit / per))

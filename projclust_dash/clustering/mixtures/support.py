@@ -1,7 +1,6 @@
 """What the mixture says of a band: which classes fit best, and whether gaps part them."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,13 +21,12 @@ from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events, read_events
 from projclust_dash.data.leaving import leaving
 from projclust_dash.errors import InputError
+from projclust_dash.findings.classes import Structure
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.checks.weights import effective_size, outweighing
 from projclust_dash.model.evidence.source import Evidence
 from projclust_dash.model.verdict import Verdict
 from projclust_dash.numerics.threads import serial_blas
-
-Structure = Literal["groups", "overlapping", "unclear", "none"]
 
 _NEGLIGIBLE = 0.005  # the weight of a row below which its classes are not worth joining
 _LISTED = 9  # the support is given for at least this many groups, if there are the subjects

@@ -11,6 +11,7 @@ from projclust_dash.clustering.mixtures.bounds import Bounds
 from projclust_dash.clustering.mixtures.constants import DECISIVE, SMALLEST
 from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
 from projclust_dash.clustering.mixtures.views import Sample
+from projclust_dash.clustering.scores import classification
 from projclust_dash.data.events import EventColumns
 from projclust_dash.errors import InputError
 
@@ -134,12 +135,6 @@ class Fit:
     def entropy(self) -> float | None:
         """The relative entropy: 1 where every subject's class is certain, and 0 for chance."""
         return 1 - self.uncertainty / (self.n_subjects * log(self.k)) if self.k > 1 else None
-
-
-def classification(membership: Floats, weights: Floats | float = 1.0) -> Floats:
-    """The mean membership probabilities, (k, k), of the subjects who are assigned to each class."""
-    assigned = np.eye(len(membership))[:, membership.argmax(0)] * weights
-    return assigned @ membership.T / assigned.sum(1, keepdims=True).clip(1e-300)
 
 
 @dataclass(frozen=True, eq=False)

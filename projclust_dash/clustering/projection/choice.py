@@ -14,6 +14,7 @@ from projclust_dash.clustering.projection.partition import draw_space, trials
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.clustering.streams import Stream, generator, sample_subjects, spread_draws
 from projclust_dash.errors import InputError
+from projclust_dash.findings.quantities import Note
 from projclust_dash.model import Band, Posterior
 from projclust_dash.numerics.threads import serial_blas
 
@@ -36,7 +37,7 @@ class Suggestion:
     """A rule's K. Where no K meets the rule, ``note`` says what was taken instead."""
 
     k: int
-    note: str = ""
+    note: Note | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +58,7 @@ class Curves:
             halved = np.flatnonzero(self.instability[peak:] <= self.instability[peak] / 2)
             if len(halved):
                 return Suggestion(2 + peak + int(halved[0]))
-            note = "Instability never falls to half its peak, so the K where it is lowest is used."
-            return Suggestion(2 + int(np.argmin(self.instability)), note)
+            return Suggestion(2 + int(np.argmin(self.instability)), Note.of("never_halved"))
         if rule == "stable":
             return Suggestion(2 + self._steadiest)
         if rule == FEW:
@@ -69,8 +69,7 @@ class Curves:
             if len(below):
                 return Suggestion(1 + int(below[0]))
             largest = len(self.kl_ratio)
-            note = f"No K up to {largest} brings the KL ratio under {epsilon:g}, so that K is used."
-            return Suggestion(largest, note)
+            return Suggestion(largest, Note.of("kl_not_reached", k=largest, epsilon=epsilon))
         raise unknown_rule(rule)
 
     @property

@@ -3,6 +3,8 @@
 For the whole curve they are complete: the likelihood can be computed from them and the data alone.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from numpy.polynomial import Legendre, Polynomial
@@ -11,28 +13,41 @@ from scipy.special import expit, logit, stdtrit
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.classes import ClassRefits, Estimate, NamedColumns
+from projclust_dash.data import Dataset
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.weights import outweighed_note
-from projclust_dash.description.words import column_mark
+from projclust_dash.findings import quantities
+from projclust_dash.findings.described import Parameter, Parameters
 from projclust_dash.model.outcome import Outcome
+from projclust_dash.writing.phrases import capital
+from projclust_dash.writing.words import column_mark
 
 ON_A_BOUND = "It is on its bound, or too near to tell, and so has no interval."
 SINGULAR_CLASS = "The class's covariance is singular, so the interval is only rough."
 _CERTAIN = 1e-6  # a chance this near 0 or 1 has no finite log odds
 
 
-def parameter_table(result: Result) -> pd.DataFrame:
-    """Each class's parameters. An interval is the estimate and its standard error over refits."""
+def parameter_table(result: Result, *, labelled: bool = False) -> pd.DataFrame:
+    """Each class's parameters. An interval is the estimate and its standard error over refits.
+
+    ``labelled`` names them for people, with the user's labels in place of the file's columns.
+    """
     classes, rows = ClassRefits(result), []
-    columns = [_named_columns(result, outcome) for outcome in result.posterior.outcomes]
+    called = result.posterior.dataset.called if labelled else str
+    columns = [_named_columns(result, outcome, called) for outcome in result.posterior.outcomes]
     quantile = stdtrit(max(len(classes.refits) - 1, 1), 0.975)
     estimates = [
         (parameter, *_with_intervals(parameter, quantile * np.std(again, axis=0, ddof=1)))
         for parameter, again in classes.estimates(columns)
     ]
+
+    def title(parameter: Estimate) -> str:
+        names_an_outcome = parameter.of_curves and len(columns) > 1
+        return capital(parameter.name) if labelled and not names_an_outcome else parameter.name
+
     for number in np.argsort(classes.cluster_of):
         rows += [
-            (classes.cluster_of[number] + 1, parameter.name, *ends[number], notes[number])
+            (classes.cluster_of[number] + 1, title(parameter), *ends[number], notes[number])
             for parameter, ends, notes in estimates
             if not (parameter.of_curves and number in classes.always_at_an_end)
         ]
@@ -42,6 +57,24 @@ def parameter_table(result: Result) -> pd.DataFrame:
         if note := outweighed_note(result, cluster):
             table.loc[table.cluster == cluster + 1, names[3:]] = np.nan, np.nan, note
     return table
+
+
+def labelled_parameters(result: Result) -> Parameters:
+    """The parameters as people read them. The share of one population is no estimate."""
+    table, outcomes = parameter_table(result, labelled=True), result.posterior.outcomes
+    rows = [
+        Parameter(
+            row.parameter, row.cluster, quantities.Estimate(row.estimate, row.lower, row.upper)
+        )
+        for row in table.itertuples()
+        if result.k > 1 or row.parameter != "Share"
+    ]
+    return Parameters(
+        tuple(rows),
+        scales=tuple(outcome.design.family.eta_words(outcome.dataset) for outcome in outcomes),
+        slope_per=outcomes[0].dataset.time_title if in_powers_of_time(result) else "",
+        at_average_covariates=bool(outcomes[0].dataset.covariate_names),
+    )
 
 
 def _with_intervals(parameter: Estimate, margin: Floats) -> tuple[Floats, list[str]]:
@@ -74,19 +107,29 @@ def in_powers_of_time(result: Result) -> bool:
     return (basis.kind, basis.scale, result.band.width) == ("polynomial", "linear", basis.size)
 
 
-def _named_columns(result: Result, outcome: Outcome) -> NamedColumns:
+def _named_columns(result: Result, outcome: Outcome, called: Callable[[str], str]) -> NamedColumns:
     """The band's columns by name, and the matrix that gives their coefficients from the basis's."""
     basis, dataset, band = outcome.design.basis, outcome.dataset, result.band
+    whose = called(dataset.file_value_name)
+    covariates = [_covariate(dataset, name, called) for name in dataset.covariate_names]
     if not in_powers_of_time(result):
         columns = range(band.lo, band.hi + 1)
         names = [f"column {j} ({column_mark(dataset, basis, j)})" for j in columns]
-        return NamedColumns(names, np.eye(basis.size)[band.columns])
+        return NamedColumns(names, np.eye(basis.size)[band.columns], whose, covariates)
     matrix, span = np.zeros((basis.size, basis.size)), [0, basis.end - basis.start]
     for j in range(basis.size):
         matrix[: j + 1, j] = Legendre.basis(j, span).convert(kind=Polynomial).coef
     dated = dataset.time_kind == "date"
     start = dataset.format_times([basis.start])[0] if dated else f"{basis.start:.10g}"
-    level = f"level at {dataset.time_name} {start}" if basis.start else "intercept"
+    level = f"level at {called(dataset.time_name)} {start}" if basis.start else "intercept"
     names = [level, "slope", "quadratic", "cubic"]
     names += [f"power {j}" for j in range(len(names), basis.size)]
-    return NamedColumns(names[: basis.size], matrix)
+    return NamedColumns(names[: basis.size], matrix, whose, covariates)
+
+
+def _covariate(dataset: Dataset, name: str, called: Callable[[str], str]) -> str:
+    """A covariate's name is its column's, which "=LEVEL" and " × column J" may follow."""
+    for column in dataset.covariate_columns:
+        if name[: len(column.name) + 1] in (column.name, f"{column.name}=", f"{column.name} "):
+            return called(column.name) + name[len(column.name) :]
+    return name

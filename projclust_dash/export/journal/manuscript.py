@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from projclust_dash.description.classes.fits import fits_table
 from projclust_dash.description.describing import Description
 from projclust_dash.description.table import TABLE_CAPTION
 from projclust_dash.description.visits import visits_table
-from projclust_dash.description.words import band_words
-from projclust_dash.export import class_tables, provenance
+from projclust_dash.export import provenance
 from projclust_dash.export.association_tables import sections
 from projclust_dash.export.journal import checklist, paper, results
 from projclust_dash.export.journal.plots import Plot, plots
@@ -18,8 +16,16 @@ from projclust_dash.export.journal.references import references
 from projclust_dash.export.journal.word import Word
 from projclust_dash.export.methods import HEADINGS, method_parts
 from projclust_dash.export.run import Run
+from projclust_dash.writing.class_tables import class_tables
+from projclust_dash.writing.phrases import cite
 
 RESOLUTION = 300  # dots per inch, of the figures inside it
+_CLASS_TITLES = {
+    "class_fits": "The models that were fitted. The one reported is in bold.",
+    "class_shares": "The classes' sizes in every model.",
+    "classification": "How surely subjects were classified.",
+    "class_parameters": "The parameters of the reported model.",
+}
 
 
 class _Table(NamedTuple):
@@ -67,12 +73,11 @@ def manuscript(run: Run, title: str) -> bytes:
     for described in run.shown:
         result, places = described.result, dict[str, str]()
         if len(run.shown) > 1:
-            words = band_words(result.posterior.dataset, result.posterior.basis, result.band)
-            word.heading(f"Judged by {words}", 2)
+            word.heading(f"Judged by {result.outline.band}", 2)
         sample = results.sample_words(described)
         paragraphs = [
-            f"{sample[:-1]} {results.cite('dropout', 'dropout_predictors')}.",
-            results.number_words(described),
+            f"{sample[:-1]} ({cite('dropout', 'dropout_predictors')}).",
+            results.number_words(result.outline),
             results.curve_words(described),
             results.association_words(described),
             " ".join([*described.general_notes, *result.notes]),
@@ -111,28 +116,9 @@ def _tables(described: Description) -> dict[str, _Table]:
         "visits": _Table("The observed times and values.", visits, about),
         "cluster_table": _Table("The subjects in each cluster.", described.table(), TABLE_CAPTION),
     }
-    if classes := result.classes:
-        chosen = fits_table(classes).chosen
-        found["class_fits"] = _Table(
-            "The models that were fitted. The one reported is in bold.",
-            class_tables.fits_in_words(classes),
-            class_tables.fits_caption(classes),
-            int(chosen.argmax()),
-        )
-        found["class_shares"] = _Table(
-            "The classes' sizes in every model.", class_tables.shares_in_words(classes), ""
-        )
-        if classes.k > 1:
-            frame = class_tables.classification_in_words(classes)
-            found["classification"] = _Table(
-                "How surely subjects were classified.", frame, class_tables.CLASSIFICATION_CAPTION
-            )
-        if classes.clustering.solution.fit.k == classes.k:
-            frame, note = (
-                class_tables.parameters_in_words(classes),
-                class_tables.parameters_caption(classes),
-            )
-            found["class_parameters"] = _Table("The parameters of the reported model.", frame, note)
+    if classes := described.latent_classes:
+        for name, table in class_tables(classes).items():
+            found[name] = _Table(_CLASS_TITLES[name], *table)
     for section in sections(described):
         if section.table is not None:
             found[section.file] = _Table(

@@ -6,16 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projclust_dash.description import answer
 from projclust_dash.description.classes.fits import curves_by_k
 from projclust_dash.description.describing import Description
 from projclust_dash.description.events.survival import Survival
-from projclust_dash.description.weights import assigned_shares
 from projclust_dash.export.journal import paper
 from projclust_dash.export.journal.paper import Sheet, look, times, value_axis, wrapped
 from projclust_dash.figures import style
 from projclust_dash.figures.arcs import FAINT, MOST_ARCS, SOLID, line_up
 from projclust_dash.figures.view import View, drawing_times, stratified_sample, within_spans
+from projclust_dash.writing import answer
 
 MOST_PANELS, MOST_LINES = 12, 80
 
@@ -32,7 +31,8 @@ def plots(described: Description) -> dict[str, Plot]:
         "trajectories": (_trajectories, "The mean curve of each cluster, with its 95% interval."),
         "curves": (
             _members,
-            f"{answer.curves_caption(result)} Up to {MOST_LINES} members of each are drawn.",
+            f"{answer.curves_caption(result.posterior.dataset)} "
+            f"Up to {MOST_LINES} members of each are drawn.",
         ),
         "by-k": result.classes
         and (_by_k, "The classes' mean curves in the best model of each number of classes, K."),
@@ -72,7 +72,7 @@ def figure_files(described: Description) -> Iterator[tuple[str, bytes]]:
 
 def _names(described: Description) -> list[str]:
     result = described.result
-    pairs = zip(result.names, assigned_shares(result), strict=True)
+    pairs = zip(result.names, result.outline.assigned_shares, strict=True)
     return [f"{name} ({share:.0%})" for name, share in pairs] if result.k > 1 else ["All subjects"]
 
 
@@ -87,7 +87,7 @@ def _each_outcome(described: Description, sheet: Sheet) -> Iterator[tuple[Any, A
         value_axis(axes, outcome.dataset)
     for axes in panels[len(outcomes) :]:
         axes.remove()
-    sheet.remark(answer.caveat(described.result))
+    sheet.remark(answer.caveat(described.result.outline))
 
 
 def _trajectories(described: Description, sheet: Sheet) -> None:
@@ -160,7 +160,7 @@ def _members(described: Description, sheet: Sheet) -> None:
         axes.set_title(wrapped(names[curve.cluster], 20))
     _titled(sheet, panels, described)
     cut = f"The first {MOST_PANELS} of {result.k}" if result.k > MOST_PANELS else ""
-    sheet.remark(". ".join(filter(None, [answer.caveat(result), cut])))
+    sheet.remark(". ".join(filter(None, [answer.caveat(result.outline), cut])))
 
 
 def _by_k(described: Description, sheet: Sheet) -> None:
@@ -174,7 +174,7 @@ def _by_k(described: Description, sheet: Sheet) -> None:
         for number, curve in enumerate(panel.curves):
             inside = np.where((curve >= seen[0]) & (curve <= seen[1]), curve, np.nan)
             axes.plot(times(dataset, panel.times), inside, **look(number))
-        axes.set_title(f"K = {panel.fit.k}")
+        axes.set_title(f"K = {panel.k}")
     _titled(sheet, panels, described)
 
 

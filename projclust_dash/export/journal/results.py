@@ -7,26 +7,25 @@ import numpy as np
 from projclust_dash.data import Dataset
 from projclust_dash.data.leaving import LEAVING
 from projclust_dash.data.wording import counted, joined, spelt
-from projclust_dash.description import answer
 from projclust_dash.description.curves import ClusterCurve
 from projclust_dash.description.describing import Description
 from projclust_dash.description.events.dropout import is_worth_describing
-from projclust_dash.description.weights import assigned_shares, shares_words
-from projclust_dash.description.words import (
+from projclust_dash.findings.classes import ShownFit
+from projclust_dash.findings.outline import SURE, Outline
+from projclust_dash.findings.quantities import Estimate
+from projclust_dash.writing.answer import weighted_shares
+from projclust_dash.writing.class_tables import best_choice
+from projclust_dash.writing.phrases import cite, paragraph
+from projclust_dash.writing.ways import WORDINGS
+from projclust_dash.writing.words import (
     fixed,
     number,
     p_words,
     significant_interval,
     with_interval,
 )
-from projclust_dash.export import class_tables
 
 MOST_DESCRIBED = 8  # clusters whose curves are put in words
-
-
-def cite(*names: str) -> str:
-    """A mark that no user's text can hold, for the manuscript to fill in."""
-    return f"(\0{' '.join(names)}\0)"
 
 
 def sample_words(described: Description) -> str:
@@ -40,7 +39,7 @@ def sample_words(described: Description) -> str:
     )
     return (
         f"The {dataset.n_subjects:,} subjects gave {np.sum(counts):,} values, {each} "
-        f"{cite('visits')}. " + attrition_words(described)
+        f"({cite('visits')}). " + attrition_words(described)
     )
 
 
@@ -64,47 +63,47 @@ def attrition_words(described: Description) -> str:
     return f"{count} At the 5% level, leaving was predicted by {joined(names)}."
 
 
-def number_words(described: Description) -> str:
+def number_words(outline: Outline) -> str:
     """How many clusters there are, and how far apart."""
-    result, support = described.result, described.result.support
-    sentences = []
-    if classes := result.classes:
-        table, fit = classes.clustering.solution.table, classes.clustering.solution.fit
-        lead = class_tables.lead(classes).replace("chooses", "chose").replace(" is ", " was ")
-        sentences.append(
-            f"We fitted {len(table.shown)} models with 1 to {table.largest_k} classes "
-            f"{cite('class_fits', 'class_shares', 'by-k')}. "
-            f"{lead.replace('You chose to show', 'We report')}"
+    search = outline.searched
+    apart = {
+        "groups": f"Clear gaps parted the subjects into {spelt(search.groups)} distinct groups.",
+        "overlapping": "No clear gap parted the subjects. One population that is not normal can "
+        "also give several classes (Bauer and Curran 2003), so we read the clusters as a summary "
+        "of how subjects vary, and not as separate kinds.",
+        "none": "One population described the subjects as well as any classes did.",
+        "unclear": WORDINGS[(outline.classes or outline).method].verdict(search),
+    }
+    return paragraph(
+        _fits_words(outline.classes.fit) if outline.classes else "",
+        apart[search.class_structure],
+        WORDINGS[outline.method].in_results(outline),
+    )
+
+
+def _fits_words(fit: ShownFit) -> str:
+    fits, row = fit.fits, fit.row
+    words = (
+        f"We fitted {len(fits.rows)} models with 1 to {fits.largest_k} classes "
+        f"({cite('class_fits', 'class_shares', 'by-k')}). BIC chose {best_choice(fits)}."
+    )
+    if rival := fits.rival:
+        higher = rival.bic - fits.best.bic
+        words += f" The next best K was {rival.k}, whose BIC was {higher:.1f} higher."
+    if row.model != fits.best.model:
+        words += f" We report K = {row.k}."
+    if row.k > 1:
+        words += (
+            f" The entropy was {fixed(row.entropy or 0)}, and the least mean probability of "
+            f"membership was {fixed(row.least_mean_probability)} ({cite('classification')})."
         )
-        if fit.k > 1:
-            sentences.append(
-                f"The entropy was {fixed(fit.entropy or 0)}, and the least mean probability of "
-                f"membership was {fixed(fit.least_mean_probability)} {cite('classification')}."
-            )
-    if support.class_structure == "groups":
-        sentences.append(f"Clear gaps parted the subjects into {spelt(support.k)} distinct groups.")
-    elif support.class_structure == "overlapping":
-        sentences.append(
-            "No clear gap parted the subjects. One population that is not normal can also give "
-            "several classes (Bauer and Curran 2003), so we read the clusters as a summary of how "
-            "subjects vary, and not as separate kinds."
-        )
-    elif support.class_structure == "none":
-        sentences.append("One population described the subjects as well as any classes did.")
-    else:
-        sentences.append((result.classes or result).way.verdict(support))
-    if not result.way.latent:
-        sentences.append(
-            f"To describe them, we divided them into {spelt(result.k)} clusters by predictive "
-            f"projection {cite('k')}."
-        )
-    return " ".join(sentences)
+    return words
 
 
 def curve_words(described: Description) -> str:
     """Each cluster's size, and where its curve starts and ends."""
     result, sentences = described.result, []
-    for cluster, share in enumerate(assigned_shares(result)[:MOST_DESCRIBED]):
+    for cluster, share in enumerate(result.outline.assigned_shares[:MOST_DESCRIBED]):
         own = [
             each for each in described.cluster_curves if each.cluster == cluster and len(each.times)
         ]
@@ -116,19 +115,19 @@ def curve_words(described: Description) -> str:
             else "the whole cohort,"
         )
         sentences.append(f"In {who} {', and '.join(map(_course, own))}.")
-    sure = np.mean(result.clustering.probability >= answer.SURE)
+    sure = result.outline.sure / result.outline.subjects
     closing = [
-        shares_words(result),
-        f"Of the subjects, {sure:.0%} were placed with a probability of at least {answer.SURE:g}.",
+        weighted_shares(result.outline),
+        f"Of the subjects, {sure:.0%} were placed with a probability of at least {SURE:g}.",
     ]
     return " ".join(
         [
-            f"The clusters differed in their mean curves {cite('trajectories', 'curves')}."
+            f"The clusters differed in their mean curves ({cite('trajectories', 'curves')})."
             if result.k > 1
-            else f"The mean curve is shown {cite('trajectories', 'curves')}.",
+            else f"The mean curve is shown ({cite('trajectories', 'curves')}).",
             *sentences,
             *filter(None, closing if result.k > 1 else []),
-            f"Their characteristics are tabulated {cite('cluster_table', 'class_parameters')}.",
+            f"Their characteristics are tabulated ({cite('cluster_table', 'class_parameters')}).",
         ]
     )
 
@@ -152,7 +151,9 @@ def _course(curve: ClusterCurve) -> str:
 
     def at(position: int) -> str:
         value = (each[position] for each in (curve.mean, curve.lower, curve.upper))
-        return f"{significant_interval(*value)} at {_when(dataset, curve.times[position])}"
+        return (
+            f"{significant_interval(Estimate(*value))} at {_when(dataset, curve.times[position])}"
+        )
 
     ends, turn = curve.mean[[0, -1]], ""
     for word, position in (("peak", curve.mean.argmax()), ("low", curve.mean.argmin())):
@@ -180,7 +181,7 @@ def association_words(described: Description) -> str:
     for kind, table, places, measure in parts:
         for name, rows in table.groupby(kind, sort=False):
             each = [
-                f"{with_interval(*row[3:6])} for {result.mention(row[2] - 1)}"
+                f"{with_interval(Estimate(*row[3:6]))} for {result.mention(row[2] - 1)}"
                 + _level_words(called(name, row[1]), row[1])
                 for row in rows.itertuples(index=False)
             ]
@@ -195,17 +196,18 @@ def association_words(described: Description) -> str:
                 f"For {called(name)}, the test across the clusters gave {overall}{detail}."
             )
         if len(table):
-            sentences[-1] = f"{sentences[-1][:-1]} {cite(*places.split())}."
+            sentences[-1] = f"{sentences[-1][:-1]} ({cite(*places.split())})."
     if found := described.survival_curves:
         event, count = (
             found.events.titles(result.posterior.dataset)[0],
             int(found.events.happened.sum()),
         )
         ratios = [
-            f"{with_interval(*row[1:4])} for {result.mention(row[0] - 1)}" for row in found.ratios
+            f"{with_interval(Estimate(*row[1:4]))} for {result.mention(row[0] - 1)}"
+            for row in found.ratios
         ]
-        places = cite("hazard_ratios", "survival").removeprefix("(")
-        sentences.append(f"There were {counted(count, 'event')} ({event}; {places}.")
+        places = cite("hazard_ratios", "survival")
+        sentences.append(f"There were {counted(count, 'event')} ({event}; {places}).")
         if ratios and found.test:
             sentences.append(
                 f"Against {reference}, the hazard ratio was {joined(ratios)} (overall "

@@ -2,7 +2,6 @@
 
 from dash import Dash, html
 
-from projclust_dash.description.words import fixed
 from projclust_dash.export import tables
 from projclust_dash.figures.view import View
 from projclust_dash.web import widgets
@@ -10,6 +9,7 @@ from projclust_dash.web.downloads import link
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, card, swatch
+from projclust_dash.writing.words import fixed
 
 MOST_ROWS, MOST_COLUMNS = 60, 30
 

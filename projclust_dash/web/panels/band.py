@@ -8,7 +8,6 @@ from dash.exceptions import PreventUpdate
 
 from projclust_dash.clustering.methods import METHODS
 from projclust_dash.data import EXAMPLES, Dataset
-from projclust_dash.description import words
 from projclust_dash.errors import InputError
 from projclust_dash.figures.view import drawing_times
 from projclust_dash.model import Band, Basis, Recommendations
@@ -16,6 +15,7 @@ from projclust_dash.model.options import basis_of
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.own_words import data_naming
 from projclust_dash.web.widgets import Component, action, attributes, script
+from projclust_dash.writing import words
 
 MOST_MARKS = 11
 

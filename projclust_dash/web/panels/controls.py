@@ -7,11 +7,11 @@ from dash import Dash, Input, Output, dcc, html
 from dash.exceptions import PreventUpdate
 
 from projclust_dash.clustering import EPSILON
-from projclust_dash.clustering.projection.method import RULE_NAMES
 from projclust_dash.clustering.scores import label_levels
 from projclust_dash.figures.arcs import MOST_LEVELS
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.widgets import Component, attributes, field, group, more, number, script
+from projclust_dash.writing.ways.projection import RULE_NAMES
 
 MOST_FOUND = 50
 

@@ -1,18 +1,27 @@
 """How many classes: the table of fits, the curves at every K, and the shown row's tables."""
 
 from dataclasses import replace
+from typing import Any
 
 from dash import Dash, html
 
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.methods import CLASSES
-from projclust_dash.export import class_tables
+from projclust_dash.clustering.outlining import search_facts
+from projclust_dash.description.describing import Description
 from projclust_dash.figures.classes import by_k_figure
+from projclust_dash.findings.classes import Row
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import link
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, action, attributes, card
+from projclust_dash.writing import class_tables
+
+_TITLES = {
+    "classification": "How surely are subjects classified?",
+    "class_parameters": "The parameters",
+}
 
 
 def layout(services: Services) -> Component:
@@ -40,52 +49,53 @@ def register(app: Dash, explorer: Explorer) -> None:
 
 def _fits(explorer: Explorer, query: Query, result: Result) -> Component:
     """Every covariance is listed, since a click on a row sets the covariance along with K."""
-    table, shown = result.clustering.solution.table, result.clustering.solution.fit
-    if table.options.covariance != "auto":
-        every = explorer.support(explorer.question(query | {"covariance": "auto"}))
-        if every.strays == result.support.strays:  # or the two were fitted to different subjects
-            fits = {fit.model: fit for fit in (*table.fits, *every.table.fits, shown)}.values()
-            table = replace(every.table, fits=tuple(sorted(fits, key=lambda fit: fit.k)))
-    frame, rows = class_tables.fits_in_words(result, table), []
-    for fit, model in zip(table.shown, frame["Model"], strict=True):
-        covariance = "auto" if fit.k == 1 else "own" if fit.shape.own else "common"
-        rows.append(
-            {
-                "className": "chosen" if fit.model == shown.model else "",
-                "tabIndex": 0,
-                "title": f"Show K = {fit.k}: {model.lower().removesuffix(' §')}",
-                **attributes(data_action="row", data_value=f"{fit.k},{covariance}"),
-            }
-        )
+    own, search = result.outline.fit, result.outline.searched
+    listed = own
+    if result.arguments["covariance"] != "auto":
+        support = explorer.support(explorer.question(query | {"covariance": "auto"}))
+        every = search_facts(result.posterior, support)
+        if every.likelihood.strays == search.likelihood.strays:  # or their subjects differ
+            rows = {row.model: row for row in (*own.fits.tried, *every.fits.tried, own.row)}
+            tried = (replace(row, allowed=True) for row in rows.values())
+            fits = replace(every.fits, tried=tuple(sorted(tried, key=lambda row: row.k)))
+            listed = replace(own, fits=fits)
+    table = class_tables.fits_table(listed, search)
+    properties = [_row_properties(row, own.row) for row in listed.fits.rows]
     return card(
         "How many classes?",
-        html.P([html.Strong(class_tables.lead(result)), " Click a row to show it."]),
-        html.Div(widgets.table(frame, "Table of fits", rows=rows), className="fits"),
-        html.P(class_tables.fits_caption(result, table), className="caption"),
+        html.P([html.Strong(class_tables.lead(own)), " Click a row to show it."]),
+        html.Div(widgets.table(table.frame, "Table of fits", rows=properties), className="fits"),
+        html.P(table.caption, className="caption"),
         tools=link(query, "class_fits.csv"),
         id="fits-card",
     )
 
 
+def _row_properties(row: Row, shown: Row) -> dict[str, Any]:
+    covariance = "auto" if row.k == 1 else "own" if row.own_covariance else "common"
+    return {
+        "className": "chosen" if row.model == shown.model else "",
+        "tabIndex": 0,
+        "title": f"Show K = {row.k}: {class_tables.model_name(row).lower()}",
+        **attributes(data_action="row", data_value=f"{row.k},{covariance}"),
+    }
+
+
 def _shown_row(query: Query, result: Result) -> list[Component]:
-    tables = []
-    if result.k > 1:
-        frame = class_tables.classification_in_words(result)
-        caption = class_tables.CLASSIFICATION_CAPTION
-        tables.append(("How surely are subjects classified?", frame, caption, "classification"))
-    if result.clustering.solution.fit.k == result.k:
-        frame = class_tables.parameters_in_words(result)
-        caption = class_tables.parameters_caption(result)
-        tables.append(("The parameters", frame, caption, "class_parameters"))
+    found = Description(result).latent_classes
+    tables = class_tables.class_tables(found) if found else {}
     return [
         card(
             title,
             html.Div(
-                widgets.table(frame, title, widgets.cluster_headers(frame, result.names)),
+                widgets.table(
+                    table.frame, title, widgets.cluster_headers(table.frame, result.names)
+                ),
                 className="paper",
             ),
-            html.P(caption, className="caption"),
+            html.P(table.caption, className="caption"),
             tools=link(query, f"{name}.csv"),
         )
-        for title, frame, caption, name in tables
+        for name, title in _TITLES.items()
+        if (table := tables.get(name))
     ]

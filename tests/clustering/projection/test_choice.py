@@ -11,6 +11,7 @@ from projclust_dash.clustering.projection import choice
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.clustering.scan import scanned_bands
 from projclust_dash.model import Band, Basis
+from projclust_dash.writing.notes import worded
 from tests.clustering import reference
 from tests.simulated import made_up_posterior
 
@@ -28,8 +29,8 @@ def test_the_rules_worked_by_hand():
 
 def test_a_rule_that_no_k_meets_says_so():
     auto, kl = curves(instability=[0.15, 0.2, 0.11, 0.12]).suggest("auto"), curves().suggest("kl")
-    assert auto.k == 4 and "never falls to half" in auto.note
-    assert kl.k == 3 and "No K up to 3" in kl.note
+    assert auto.k == 4 and "never falls to half" in worded([auto.note])[0]
+    assert kl.k == 3 and "No K up to 3" in worded([kl.note])[0]
 
 
 def test_whitened_points_are_as_far_apart_as_the_curves_at_all_times():

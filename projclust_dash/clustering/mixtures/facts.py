@@ -1,0 +1,184 @@
+"""The one place where a search and its solution become the plain records that others read."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from projclust_dash.clustering.mixtures import constants as tuned
+from projclust_dash.clustering.mixtures.bootstrap import rows_to_test
+from projclust_dash.clustering.mixtures.event import Hazard
+from projclust_dash.clustering.mixtures.membership import Solution
+from projclust_dash.clustering.mixtures.support import Support
+from projclust_dash.clustering.mixtures.table import Fit, PValues, Table
+from projclust_dash.findings.classes import (
+    BootstrapTest,
+    Fits,
+    Likelihood,
+    Procedure,
+    Row,
+    Search,
+    ShownFit,
+)
+from projclust_dash.findings.quantities import Note
+from projclust_dash.model import Posterior
+from projclust_dash.model.evidence.approximate import approximation_name
+
+_SURE_OF_COUNT = 0.7  # the support that a number of groups needs, for that number to be clear
+_STEPS_IN_CYCLE = 3  # of EM
+
+
+def row_facts(fit: Fit, allowed: bool = True) -> Row:
+    return Row(
+        k=fit.k,
+        effects=fit.effects,
+        covariance=fit.shape.covariance,
+        noise=fit.shape.noise,
+        log_likelihood=fit.log_likelihood,
+        parameters=fit.n_parameters,
+        bic=fit.bic,
+        aic=fit.aic,
+        sabic=fit.sabic,
+        icl=fit.icl,
+        entropy=fit.entropy,
+        shares=tuple(fit.shares.tolist()),
+        least_mean_probability=fit.least_mean_probability,
+        converged=fit.converged,
+        starts=fit.starts,
+        starts_at_best=fit.starts_at_best,
+        subjects=fit.n_subjects,
+        own_covariance=fit.shape.own,
+        allowed=allowed,
+        admissible=fit.admissible,
+        has_empty_class=fit.mixture.smallest < 1 < fit.k,
+        bounds=fit.bounds,
+        withheld=fit.withheld,
+    )
+
+
+def table_facts(table: Table) -> Fits:
+    shown, best = table.shown, table.best
+    tried = tuple(row_facts(fit, fit in shown) for fit in table.fits)
+    return Fits(tried, row_facts(best), tuned.SMALL_SHARE, tuned.SMALLEST, best.design_effect)
+
+
+def shown_facts(posterior: Posterior, solution: Solution, p_values: PValues) -> ShownFit:
+    grouping, rows = solution.grouping, tuple(rows_to_test(solution))
+    return ShownFit(
+        table_facts(solution.table),
+        row_facts(solution.fit),
+        clear_groups=grouping.k if grouping.depth >= tuned.CLEAR else 0,
+        refits=len(solution.mixtures),
+        test=BootstrapTest(rows, p_values, tuned.REPLICATES, tuned.EXCEEDING),
+        refits_draw=not (posterior.quick or solution.view.whole),
+    )
+
+
+def search_facts(posterior: Posterior, support: Support) -> Search:
+    supported = support.shares[support.k - 1] >= _SURE_OF_COUNT
+    return Search(
+        table_facts(support.table),
+        support.k,
+        support.structure,
+        support.class_structure,
+        _likelihood(posterior, support),
+        _procedure(support),
+        _obstacle(support),
+        count_is_clear=bool(supported and support.grouping.weakest >= tuned.CLEAR),
+        unresolved=support.table.unresolved,
+        rough=support.rough,
+    )
+
+
+def _likelihood(posterior: Posterior, support: Support) -> Likelihood:
+    view, source, events = support.view, posterior.evidence, support.view.events
+    held: Literal["nothing", "directions", "outside", "noise"] = "noise"
+    if view.whole:
+        held = "nothing"
+    elif view.rotated:
+        held = "directions"
+    elif len(view.columns) < source.shape[0]:
+        held = "outside"
+    return Likelihood(
+        held,
+        support.n_subjects,
+        posterior.dataset.n_subjects,
+        support.strays,
+        approximation="" if source.exact else approximation_name(posterior.design),
+        covariates=bool(posterior.dataset.covariate_names),
+        student=any(part.weights is not None for part in posterior.design.parts),
+        event=events.titles(posterior.dataset)[0] if events else "",
+        entry=events.columns.entry if events else "",
+        hazard=Hazard.of(events).name if events else "",
+        hazard_steps=len(events.steps) if events and events.steps is not None else None,
+    )
+
+
+def _procedure(support: Support) -> Procedure:
+    view, several = support.view, [fit for fit in support.table.shown if fit.k > 1]
+    steps = _STEPS_IN_CYCLE * (tuned.THOROUGH if view.narrow else tuned.LIGHT).cycles
+    if lbfgs := bool(several and several[0].mixture.classes):
+        steps = (tuned.JOINT if view.exact else tuned.REFITTING).cycles
+    return Procedure(
+        lbfgs,
+        steps,
+        view.narrow,
+        support.views,
+        view.size,
+        dip=1 - tuned.SHALLOW,
+        clear=tuned.CLEAR if view.narrow else tuned.WIDE_CLEAR,
+        fair=tuned.FAIR,
+        far=tuned.FAR,
+        least_distance=view.least_distance,
+    )
+
+
+def _obstacle(support: Support) -> Note | None:
+    """What stands in the way of a verdict. Its ``advice`` is one piece of the model check's."""
+    k, n = support.mixture.k, support.n_subjects
+    if support.outweighed:
+        return Note.of("outweighed", advice=support.outweighing)
+    if support.doubted and support.unsuited:
+        return Note.of("unsuited_family", advice=support.unsuited)
+    if support.doubted:
+        return Note.of("few_answers", k=k)
+    if support.table.unresolved:
+        narrowest = len(support.view.columns) == support.view.outcomes
+        return Note.of("unresolved", subjects=n, narrowest=narrowest)
+    if support.structure == "groups":
+        return None
+    if support.too_noisy:
+        return Note.of("too_noisy")
+    if support.too_few:
+        return Note.of("few_subjects", k=k, subjects=n, effective=support.effective_subjects)
+    return None
+
+
+def cautions(support: Support, solution: Solution) -> Iterator[Note]:
+    """What the user should know of the search, and of the row that is shown."""
+    table, fit, view = solution.table, solution.fit, solution.view
+    if fit.k > (clusters := int(solution.cluster_of.max()) + 1):
+        yield Note.of("joined", k=fit.k, clusters=clusters)
+    if fit.withheld:
+        yield Note.of("withheld", k=fit.k, reason=fit.withheld)
+    elif not fit.converged:
+        yield Note.of("not_converged", k=fit.k)
+    elif fit.k > 1 and fit.starts_at_best == 1 and view.narrow:
+        yield Note.of("one_start", starts=fit.starts)
+    if table.at_limit and not table.unresolved:
+        yield Note.of("at_limit", k=support.table.largest_k)
+    if fit.passed_over:
+        yield Note.of("passed_over", k=fit.k, fits=table_facts(table))
+    if fit.k == 1 and not view.exact and any(row.displaced for row in table.fits if row.k == 2):
+        yield Note.of("approximation_short")
+    if support.strays:
+        yield Note.of("strays", strays=support.strays, smallest=tuned.SMALLEST)
+    if table.options.noise == "own" and not view.has_residuals:
+        yield Note.of("noise_is_common", columns=tuned.NARROW)
+    if support.table.options.noise != "own" and support.noise_ratio >= tuned.UNEQUAL_NOISE:
+        yield Note.of("unequal_noise", ratio=support.noise_ratio)
+    for cluster in np.unique(solution.cluster_of[list(fit.mixture.at_bound)]).tolist():
+        yield Note.of("at_an_end", cluster=cluster + 1)
+    shares = np.bincount(solution.cluster_of, fit.shares)
+    if small := (np.flatnonzero(shares < tuned.SMALL_SHARE) + 1).tolist():
+        yield Note.of("small_clusters", clusters=small, share=tuned.SMALL_SHARE)

@@ -1,0 +1,1 @@
+"""The facts about a result, as plain records. ``clustering`` and ``description`` make them."""

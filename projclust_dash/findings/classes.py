@@ -1,0 +1,146 @@
+"""The facts about latent classes: the table of fits, the verdict, and how they were reached."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from projclust_dash.findings.quantities import Note
+
+Structure = Literal["groups", "overlapping", "unclear", "none"]
+
+
+@dataclass(frozen=True)
+class Row:
+    """One model in the table of fits."""
+
+    k: int
+    effects: str  # their distribution: "normal", "skew-normal", "t" or "skew-t"
+    covariance: str  # "common" or "own", and perhaps "diagonal"
+    noise: str  # "common" or "own"
+    log_likelihood: float
+    parameters: int
+    bic: float
+    aic: float
+    sabic: float
+    icl: float
+    entropy: float | None  # None for one class
+    shares: tuple[float, ...]
+    least_mean_probability: float
+    converged: bool
+    starts: int
+    starts_at_best: int
+    subjects: int
+    own_covariance: bool = False
+    allowed: bool = True  # by the options; if not, it served only as a start
+    admissible: bool = True  # whether every class is large enough for it to be chosen
+    has_empty_class: bool = False
+    bounds: tuple[str, ...] = ()  # a sentence for each kind of parameter that rests on a bound
+    withheld: str = ""  # why its likelihood and criteria are not given, if they are not
+
+    @property
+    def model(self) -> tuple[int, str, str, str]:
+        """What tells this row from the others of its table."""
+        return self.k, self.effects, self.covariance, self.noise
+
+
+@dataclass(frozen=True)
+class Fits:
+    """The table of fits."""
+
+    tried: tuple[Row, ...]  # in order of K
+    best: Row  # by BIC
+    small_share: float  # a class under this share is flagged
+    smallest: int  # a fit with a class of fewer subjects cannot be chosen
+    design_effect: float = 1.0  # of any sampling weights, by which fewer subjects are counted
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for row in self.tried if row.allowed]
+
+    @property
+    def largest_k(self) -> int:
+        return max(row.k for row in self.tried)
+
+    @property
+    def rival(self) -> Row | None:
+        """The best row with another K than the best, of those that could be chosen."""
+        others = [row for row in self.rows if row.k != self.best.k]
+        choosable = [row for row in others if row.admissible and not row.withheld]
+        return min(choosable, key=lambda row: row.bic, default=None)
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """What the likelihood in the table of fits is a likelihood of."""
+
+    # What it takes from the fit of one population: nothing, all but some leading directions of the
+    # band, all that is outside the band, or only the noise and the covariates' effects
+    held: Literal["nothing", "directions", "outside", "noise"]
+    subjects: int  # who were searched
+    cohort: int  # of whom they are all, or a sample
+    strays: tuple[str, ...] = ()  # subjects who were set aside
+    approximation: str = ""  # its name, if the likelihood is not exact
+    covariates: bool = False
+    student: bool = False  # whether the noise has Student-t weights
+    event: str = ""  # of a joint model
+    entry: str = ""  # the column of its entry times
+    hazard: str = ""  # the name of its hazard
+    hazard_steps: int | None = None  # if that is discrete
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """How the classes were searched for, and what counted as a gap between two of them."""
+
+    lbfgs: bool  # whether L-BFGS followed EM
+    steps: int  # at most, from each start
+    narrow: bool  # whether the band is narrow enough for skewed rivals, and for ``fair`` to count
+    views: int  # how many numbers of leading directions were searched
+    directions: int  # in the one that was kept
+    dip: float  # the share of the lower peak by which the count of subjects must fall
+    clear: float  # the standard errors by which it must fall
+    fair: float  # the same, for classes that are ``far`` standard deviations apart
+    far: float
+    least_distance: float = 0  # in standard deviations, under which there is never a gap
+
+
+@dataclass(frozen=True)
+class Search:
+    """What the mixture says of a band, whichever method made the clusters."""
+
+    fits: Fits
+    groups: int  # that are left when the best row's classes are joined where no gap parts them
+    structure: Structure  # whether there are distinct groups
+    class_structure: Structure  # the same, but telling overlapping classes from one population
+    likelihood: Likelihood
+    procedure: Procedure
+    obstacle: Note | None = None  # what stands in the way of a verdict
+    count_is_clear: bool = True  # whether the number of groups is as sure as that there are some
+    unresolved: bool = False  # whether far more classes, many of them tiny, fit far better
+    rough: bool = False  # whether it is only a sketch
+
+    @property
+    def classes(self) -> int:
+        return self.fits.best.k
+
+
+@dataclass(frozen=True)
+class BootstrapTest:
+    """The test of each K against one fewer. A row is named by its K and its covariance."""
+
+    rows: tuple[tuple[int, str], ...]  # those that it would test
+    p_values: Mapping[tuple[int, str], float]  # empty until it is run
+    cohorts: int  # simulated, at most
+    exceeding: int  # it stops once this many have exceeded the data's ratio
+
+
+@dataclass(frozen=True)
+class ShownFit:
+    """The row of the table of fits that the clusters come from."""
+
+    fits: Fits  # which go at least as far as this row's K
+    row: Row
+    clear_groups: int  # how many groups its classes lie in, or 0 if no clear gap parts them
+    refits: int  # that give the intervals
+    test: BootstrapTest
+    refits_draw: bool = False  # whether each refit has a posterior draw of its own

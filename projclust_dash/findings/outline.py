@@ -1,0 +1,115 @@
+"""The facts about a result that cost next to nothing, so that even a sketch has them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from projclust_dash.findings.classes import Search, ShownFit
+from projclust_dash.findings.quantities import Absent
+
+SURE = 0.8  # the probability of membership from which a subject counts as surely placed
+# Divisions are the same as the mixture's groups, unions of them, or different.
+Relation = Literal["same", "unions", "different"]
+
+
+def cluster_names(given: Mapping[int, str], k: int, prefix: str = "Cluster ") -> list[str]:
+    """What each cluster is called: the name that it was given, or else its number."""
+    return [given.get(number, f"{prefix}{number}") for number in range(1, k + 1)]
+
+
+@dataclass(frozen=True)
+class Division:
+    """How the projection divided the subjects."""
+
+    suggested: Mapping[str, int]  # the K of each rule
+    relation: Relation | None  # None where there are no groups to set them beside
+    draws: int
+    starts: int  # of K-means, in each draw
+    repeats: int  # of the bootstrap that gives the instability
+    epsilon: float  # the threshold of the KL rule
+    slack: float  # the rule "stable" takes the least K within this of the most stable
+    least_k: int  # and none below this
+    summary_slack: float  # the same for the rule that divides one population
+    summary_k: int  # and the most divisions that it gives
+
+
+class Label(NamedTuple):
+    """A column of known kinds, and how the clusters agree with it."""
+
+    title: str
+    adjusted_rand: float
+    guessed: bool = False  # whether the reader chose it, and not the user
+
+
+class Weighting(NamedTuple):
+    column: str
+    effective_subjects: float  # how many of equal weight would say as much
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Each tuple has an entry for each cluster."""
+
+    method: str
+    latent: bool  # whether the clusters are classes that a subject may be in
+    choice: int | str  # K as it was asked for: a number or a rule
+    band: str  # as in "cycles of 9 to 23 days"
+    sizes: tuple[int, ...]  # of the assigned members
+    assigned_shares: tuple[float, ...]  # by any sampling weights
+    shares: tuple[float, ...]  # of the population, which for classes allows for doubt
+    sure: int  # how many subjects are surely placed
+    search: Search | Absent
+    how: ShownFit | Division  # the method's own facts
+    k_support: tuple[float, ...] = ()  # the search's, for 1, 2, ... of what the method counts
+    given_names: Mapping[int, str] = field(default_factory=dict)  # by the number from 1
+    provisional: bool = False  # whether the fit is a quick look
+    event: str = ""  # that helped to form the classes
+    label: Label | None = None
+    weighting: Weighting | None = None
+    # Of each of several outcomes, the share of its variation that lies between the clusters
+    separation: tuple[tuple[str, float], ...] = ()
+    instead_of: "Outline | None" = None  # the one population that this division stands for
+
+    @property
+    def k(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def subjects(self) -> int:
+        return sum(self.sizes)
+
+    @property
+    def names(self) -> list[str]:
+        return cluster_names(self.given_names, self.k)
+
+    @property
+    def short_names(self) -> list[str]:
+        """The names, or bare numbers, for where there is little room."""
+        return cluster_names(self.given_names, self.k, "")
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the search is done, so that there is a verdict."""
+        return bool(self.search and not self.search.rough)
+
+    @property
+    def searched(self) -> Search:
+        """The search, for a caller who knows that there was one."""
+        assert self.search, self.search
+        return self.search
+
+    @property
+    def fit(self) -> ShownFit:
+        """The row that is shown, for a caller who knows that the clusters are latent classes."""
+        assert isinstance(self.how, ShownFit)
+        return self.how
+
+    @property
+    def classes(self) -> "Outline | None":
+        """The outline that has a table of fits: this one, or the one that it stands for."""
+        return self if self.latent else self.instead_of
+
+    @property
+    def has_parameters(self) -> bool:
+        """Whether there are latent classes, and each is a cluster. Joined ones have none."""
+        return bool(self.classes and self.classes.fit.row.k == self.classes.k)

@@ -1,0 +1,180 @@
+"""The tables of latent classes as people read them, on the page, in the report and in a paper."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from projclust_dash.findings.classes import BootstrapTest, Fits, Row, Search, ShownFit
+from projclust_dash.findings.described import Classification, LatentClasses, Parameters
+from projclust_dash.findings.outline import Outline
+from projclust_dash.writing.phrases import classes, paragraph, smallest_class
+from projclust_dash.writing.search import likelihood_words
+from projclust_dash.writing.words import fixed, significant_interval
+
+CURVES_CAPTION = (
+    "Each line is the curve at a class's mean effects, while its members were followed. A thicker "
+    "line is a larger class."
+)
+_SURE_ODDS = 1000
+
+
+class Captioned(NamedTuple):
+    frame: pd.DataFrame
+    caption: str = ""
+    chosen: int | None = None  # the position of a row that stands out
+
+
+def class_tables(found: LatentClasses) -> dict[str, Captioned]:
+    """Each table that these classes have, by the name of its file."""
+    outline = found.outline
+    tables = {"class_fits": fits_table(outline.fit, outline.searched)}
+    tables["class_shares"] = _shares_table(outline.fit.fits)
+    if outline.k > 1:
+        tables["classification"] = _classification_table(outline, found.classification)
+    if found.parameters:
+        tables["class_parameters"] = _parameters_table(outline, found.parameters)
+    return tables
+
+
+def best_choice(fits: Fits) -> str:
+    return classes(fits.best.k) if fits.best.k > 1 else "one population"
+
+
+def lead(fit: ShownFit) -> str:
+    """Name the one K that the table supports, and its closest rival."""
+    best, words = fit.fits.best, f"BIC chooses {best_choice(fit.fits)}."
+    if rival := fit.fits.rival:
+        words += f" The next best K is {rival.k}, whose BIC is {rival.bic - best.bic:.1f} higher."
+    if fit.row.model != best.model:
+        words += f" You chose to show K = {fit.row.k}."
+    return words
+
+
+def bootstrap_words(test: BootstrapTest) -> tuple[str, str]:
+    """What the test found, and how to read it."""
+    lines = [f"{k} against {k - 1}: p = {test.p_values[k, name]:.2f}" for k, name in test.rows]
+    _, covariance = test.rows[0]
+    return "; ".join(lines) + ".", (
+        f"With {covariance} covariance. A p under 0.05 favours the larger K, and "
+        f"{1 / (test.cohorts + 1):g} is the least that the test can give. The table above has the "
+        "same figures."
+    )
+
+
+def model_name(row: Row) -> str:
+    if row.k == 1:
+        return f"{'Student-t' if row.effects == 't' else row.effects.capitalize()} effects"
+    return f"{row.covariance.capitalize()} covariance{', own noise' if row.noise == 'own' else ''}"
+
+
+def row_note(row: Row) -> str:
+    """What the file of the table of fits says beside a row."""
+    empty = "One of its classes is nobody's likeliest." if row.has_empty_class else ""
+    return row.withheld or paragraph(empty, *row.bounds)
+
+
+def _is_on_a_bound(row: Row) -> bool:
+    return bool(row.bounds) and not row.withheld
+
+
+def _cells(row: Row, fit: ShownFit) -> dict[str, str]:
+    def criterion(value: float, decimals: int = 1) -> str:
+        return "–" if row.withheld else fixed(value, decimals)
+
+    least = min(row.shares)
+    mark = "‡" if not row.admissible else "†" if least < fit.fits.small_share else ""
+    of_several = {
+        "Entropy": fixed(row.entropy or 0),
+        "Smallest class": f"{least:.1%}{mark}",
+        "Least mean probability": fixed(row.least_mean_probability),
+    }
+    starts = f"{row.starts_at_best} of {row.starts}"
+    cells = {
+        "K": str(row.k),
+        "Model": model_name(row) + (" §" if _is_on_a_bound(row) else ""),
+        "Log likelihood": criterion(row.log_likelihood, 2),
+        "Parameters": str(row.parameters),
+        "BIC": criterion(row.bic),
+        "AIC": criterion(row.aic),
+        "SABIC": criterion(row.sabic),
+        "ICL": criterion(row.icl),
+        **(of_several if row.k > 1 else dict.fromkeys(of_several, "")),
+        "Starts at best": starts if row.converged else "Not converged",
+    }
+    if p_values := fit.test.p_values:
+        p_value = p_values.get((row.k, row.covariance))
+        cells["Bootstrap p"] = "" if p_value is None else fixed(p_value)
+    return cells
+
+
+def fits_table(fit: ShownFit, search: Search) -> Captioned:
+    rows = fit.fits.rows
+    sentences = [
+        "Lower is better for BIC, AIC, SABIC and ICL, which count subjects. Entropy is 1 where "
+        f"every subject's class is certain. † is under {fit.fits.small_share:.0%} of the subjects; "
+        f"‡ is under {smallest_class(search.fits)}, and cannot be chosen."
+    ]
+    if any(map(_is_on_a_bound, rows)):
+        sentences.append(
+            "§ has a parameter on its bound, such as a variance of 0, and the file of this table "
+            "says which. Its criteria can still be compared."
+        )
+    sentences.append(likelihood_words(search))
+    sentences += [
+        f"The figures for K = {row.k} with {row.covariance} covariance are withheld. {row.withheld}"
+        for row in rows
+        if row.withheld
+    ]
+    if fit.test.p_values:
+        sentences.append(
+            "The bootstrap tests each K against one fewer, of normal classes only, so it also "
+            "rejects one skewed population."
+        )
+    chosen = next((i for i, row in enumerate(rows) if row.model == fit.row.model), None)
+    return Captioned(pd.DataFrame([_cells(row, fit) for row in rows]), " ".join(sentences), chosen)
+
+
+def _shares_table(fits: Fits) -> Captioned:
+    """The share of every class in every model that has several."""
+    rows = [
+        (str(row.k), model_name(row), ", ".join(f"{each:.1%}" for each in sorted(row.shares)[::-1]))
+        for row in fits.rows
+        if row.k > 1
+    ]
+    return Captioned(pd.DataFrame(rows, columns=["K", "Model", "Shares of the classes"]))
+
+
+def _classification_table(outline: Outline, found: Classification) -> Captioned:
+    odds = [fixed(each, 1) if each < _SURE_ODDS else f"Over {_SURE_ODDS:,}" for each in found.odds]
+    columns = {
+        "Assigned to": outline.names,
+        "Subjects": [f"{size:,}" for size in outline.sizes],
+        **{name: list(map(fixed, found.means[:, i])) for i, name in enumerate(outline.names)},
+        "Odds of correct classification": odds,
+    }
+    return Captioned(
+        pd.DataFrame(columns),
+        "Each row is the subjects assigned to one cluster, and their mean probability of each. "
+        "Usual marks of good classification are 0.7 on the diagonal, and odds above 5.",
+    )
+
+
+def _parameters_table(outline: Outline, found: Parameters) -> Captioned:
+    cells: dict[str, dict[str, str]] = {}
+    for title, cluster, estimate in found.rows:
+        cells.setdefault(title, {})[outline.names[cluster - 1]] = significant_interval(estimate)
+    frame = pd.DataFrame.from_dict(cells, orient="index").fillna("").rename_axis("Parameter")
+    row, likelihood = outline.fit.row, outline.searched.likelihood
+    entrants = "Shares are those at time 0, which need not be those among the subjects who entered."
+    near_bound = "Intervals near a bound are only rough, and an estimate on one has none."
+    caption = paragraph(
+        f"Estimates with 95% intervals, from {outline.fit.refits} reweighted refits, on the scale "
+        f"of {' and '.join(found.scales)}. An SD is that of the subjects' effects within a class.",
+        f"A slope is for one unit of {found.slope_per}." if found.slope_per else "",
+        "Means are at average covariates." if found.at_average_covariates else "",
+        entrants if likelihood.entry else "",
+        *row.bounds,
+        near_bound if row.bounds else "",
+        "They are those of the fit with normal effects." if row.effects != "normal" else "",
+    )
+    return Captioned(frame.reset_index(), caption)

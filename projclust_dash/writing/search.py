@@ -1,0 +1,117 @@
+"""How the latent classes were searched for, and what their likelihood is."""
+
+from projclust_dash.data.wording import counted, listed
+from projclust_dash.findings.classes import Likelihood, Search
+from projclust_dash.writing.phrases import paragraph, smallest_class
+
+_HELD = {
+    "directions": "all but the band's {} leading directions",
+    "outside": "all that lies outside the band",
+    "noise": "any noise, dispersion and covariates",
+}
+
+
+def strays_clause(strays: tuple[str, ...], smallest: int) -> str:
+    who = "Subject" if len(strays) == 1 else "Subjects"
+    return f"{who} {listed(strays)} would form a class of under {smallest}"
+
+
+def likelihood_words(search: Search) -> str:
+    """What the table's likelihood is, so that a reader can check it with another program."""
+    found, fits = search.likelihood, search.fits
+    if found.held == "nothing":
+        own = "family's parameters" if found.approximation else "noise"
+        own += " and the covariates' effects" if found.covariates else ""
+        stopped = "" if all(row.converged for row in fits.rows) else " that converged"
+        words = f"The likelihood is the maximum for each model{stopped}, with the {own} refitted."
+        if found.approximation:
+            words += (
+                f" The maximum was found under {found.approximation}, and its "
+                "value corrected by importance sampling. That of effects that are not normal is "
+                "rougher: it is their gain under the one-population fit, added to the normal row's."
+            )
+        if found.student:
+            words += " It is conditional on the Student-t weights of the one-population fit."
+    else:
+        held = _HELD[found.held].format(search.procedure.directions)
+        words = f"The likelihood is conditional on the one-population fit, which gives {held}."
+        if found.approximation:
+            words += (
+                " It is found by importance sampling, at estimates that come from a normal "
+                "approximation, so it is somewhat below the maximum."
+            )
+    if fits.design_effect > 1:
+        words += (
+            " It is weighted, with weights that average 1. The criteria divide it, and the number "
+            f"of subjects, by the weights' design effect of {fits.design_effect:.2f}."
+        )
+    if found.event:
+        words += f" It includes the time to the event ({found.event})."
+    if found.strays:
+        words += f" {strays_clause(found.strays, fits.smallest)}, so it is of the others."
+    if found.subjects + len(found.strays) < found.cohort:
+        words += f" It is of {found.subjects:,} of the {found.cohort:,} subjects, chosen at random."
+    return words
+
+
+def search_words(search: Search) -> str:
+    """How the classes were searched for and joined, for the methods paragraph."""
+    how, rows = search.procedure, [row for row in search.fits.rows if row.k > 1]
+    if not rows:
+        return "There were too few subjects to fit more than one latent class."
+    shapes = " or ".join(dict.fromkeys(row.covariance for row in rows))
+    noise = "its own noise variance" if rows[0].noise == "own" else "a common noise variance"
+    if search.likelihood.approximation:
+        noise = "common parameters of the family"
+    starts = sorted({min(row.starts for row in rows), max(row.starts for row in rows)})
+    repeated = (
+        f"The search was repeated in {how.views} numbers of the band's leading directions, and the "
+        f"answer that agreed best with the others, in {how.directions}, was kept."
+    )
+    return paragraph(
+        f"Latent class mixed models of 1 to {search.fits.largest_k} classes were fitted by "
+        f"{'EM and then L-BFGS' if how.lbfgs else 'EM'}, from {' to '.join(map(str, starts))} "
+        "starts each, of which the most promising ran until the log likelihood settled, for at "
+        f"most {how.steps} steps. Each class had its own mean effects, {shapes} covariance of "
+        f"normal effects, and {noise}.",
+        _joint_words(search.likelihood),
+        "Models with no random effects (latent class growth analysis) were not fitted: they are "
+        "the special case in which those variances are 0.",
+        likelihood_words(search),
+        repeated if how.views > 1 else "",
+        _comparison_words(search),
+    )
+
+
+def _joint_words(found: Likelihood) -> str:
+    if not found.event:
+        return ""
+    entry = f", given survival to {found.entry}" if found.entry else ""
+    words = (
+        "They were joint models (Proust-Lima et al. 2014): given the class, the time to the event "
+        f"({found.event}) was independent of the values, with a {found.hazard} that was "
+        f"proportional between classes{entry}."
+    )
+    if found.hazard_steps is not None:
+        words += (
+            f" It had its own baseline at each of {counted(found.hazard_steps, 'time')}, and a "
+            "complementary log-log link (Prentice and Gloeckler 1978)."
+        )
+    return words
+
+
+def _comparison_words(search: Search) -> str:
+    how, rivals, distances = search.procedure, "", ""
+    if how.narrow:
+        rivals = ", and with one population of skew-normal, t or skew-t effects"
+        distances = f" ({how.fair} for classes over {how.far:g} standard deviations apart)"
+    if how.least_distance:
+        distances += (
+            f", and never where they were under {how.least_distance} standard deviations apart"
+        )
+    return (
+        f"Fits with no class under {smallest_class(search.fits)} were compared by BIC (Schwarz "
+        f"1978), counting subjects{rivals}. Classes were called distinct only where the count of "
+        f"subjects along the line between them fell below the lower peak by {how.dip:.0%}, and by "
+        f"{how.clear} standard errors{distances}."
+    )

@@ -1,0 +1,84 @@
+"""The mixture's verdict on a band, in sentences that claim only what was checked."""
+
+from projclust_dash.data.wording import spelt
+from projclust_dash.findings.classes import Search
+from projclust_dash.writing.phrases import Templates, classes, filled
+
+_TAILS = {"skew-normal": "a skewed spread", "t": "long tails", "skew-t": "a long tail"}
+
+
+def _few_subjects(k: int, subjects: int, effective: int) -> str:
+    if effective < subjects:
+        return (
+            f"Unclear: perhaps {classes(k) if k > 1 else 'one population'}, but their unequal "
+            f"weights make the {subjects:,} subjects count as {effective}, too few to be sure. "
+            "Trim the largest weights, or compare with a run that has none."
+        )
+    few = f"{subjects} subjects are too few"
+    if k == 1:
+        return f"More classes fit no better than one, but {few} to rule them out."
+    return f"Unclear: perhaps {classes(k)}, but {few} to be sure."
+
+
+def _unresolved(subjects: int, narrowest: bool) -> str:
+    remedy = "" if narrowest else " Try a narrower band."
+    return f"More groups than {subjects:,} subjects can resolve.{remedy}"
+
+
+OBSTACLES: Templates = {
+    "outweighed": "Unclear: the weights are too unequal. {advice}",
+    "unsuited_family": "Unclear: the family does not suit the values, so the classes may be false. "
+    "{advice}",
+    "few_answers": "Unclear: {k:classes} fit best, but each subject gave too few answers to show "
+    "whether they are distinct. So few patterns of answers are possible that gaps lie between them "
+    "in any population.",
+    "unresolved": _unresolved,
+    "too_noisy": "Too few values to tell whether there are groups: noise hides how subjects "
+    "differ.",
+    "few_subjects": _few_subjects,
+}
+
+
+def obstacle(search: Search) -> str:
+    """Why there is no verdict. It is empty where there is one."""
+    return filled(OBSTACLES, search.obstacle) if search.obstacle else ""
+
+
+def gaps(count: int, groups: int) -> str:
+    """So many classes that lie in so many distinct groups."""
+    found = f"{spelt(groups)} distinct groups"
+    return found if groups == count else f"{classes(count)}, in {found}"
+
+
+def one_population(search: Search) -> str:
+    tails = _TAILS.get(search.fits.best.effects)
+    return f"one population{f', with {tails}' if tails else ''}: more classes fit no better"
+
+
+def of_band(search: Search) -> str:
+    """The verdict as a remark on the band, for clusters that are not the mixture's best."""
+    if search.obstacle:
+        return obstacle(search)
+    if search.structure == "groups":
+        return f"This band has {spelt(search.groups)} distinct groups."
+    if search.classes > 1:
+        overlapping = classes(search.classes, "overlapping")
+        return f"No clear gap parts these subjects, though {overlapping} fit best."
+    return f"This band has {one_population(search)}."
+
+
+def evidence(search: Search) -> str:
+    """The figures behind the verdict, as a clause."""
+    best = search.fits.best
+    words = f"BIC chose one population of {best.effects} effects"
+    if best.k > 1:
+        gain = min(row.bic for row in search.fits.tried if row.k == 1) - best.bic
+        words = (
+            f"BIC chose {best.k} classes with {best.covariance} covariance ({gain:.1f} lower than "
+            f"for one population; entropy {best.entropy:.2f}), "
+        )
+        distinct = search.structure == "groups"
+        words += f"in {search.groups} distinct groups" if distinct else "which no clear gap parted"
+    if search.unresolved:
+        words += ", but many more classes, too small to estimate, fitted far better"
+    return words
