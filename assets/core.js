@@ -28,6 +28,9 @@ window.projclust = {
     return dash_clientside.callback_context.triggered.some((one) => one.prop_id === property);
   },
 
+  /** The inputs of the running callback, by the ids of their components. */
+  inputs: () => Object.fromEntries(Object.entries(dash_clientside.callback_context.inputs).map(([key, value]) => [key.split(".")[0], value])),
+
   /** An HTML component, as a callback returns one. */
   component: (type, props) => ({ namespace: "dash_html_components", type, props }),
 

@@ -5,7 +5,6 @@
 (() => {
   const { root, set, notify, triggered, actions, parseBand } = projclust;
   const viewer = crypto.getRandomValues(new Uint32Array(3)).join("-");
-  const USUAL_EPSILON = 0.1;
   const TYPING_MS = { k: 300, epsilon: 650, horizon: 550, "model-size": 30 }; // just past each box's own wait
   const narrow = matchMedia("(max-width: 620px)");
   const element = (id) => document.getElementById(id);
@@ -20,6 +19,7 @@
   let rowChosen = false; // whether a row of the table of fits set the covariance
   let usualK = "auto"; // for the projection
   let usualBlocks = "labels";
+  let options = []; // those with a plain control, as web/options.py describes them
 
   function stopTyping() {
     clearTimeout(typing);
@@ -115,7 +115,7 @@
     if (shownRules !== JSON.stringify(answer.rules)) set("k-rule", { options: answer.rules });
     shownRules = JSON.stringify(answer.rules);
     if (answer.next) return;
-    projclust.keepView(first);
+    projclust.keepView({ answer: first, question: { ...query, words: null } });
     projclust.tabsFollow(asking({ ticket, viewer }));
     projclust.guesses.around(asking(), viewer);
   }
@@ -132,9 +132,7 @@
       band: query.band.join("-"),
       method: query.method,
       k: query.k,
-      epsilon: query.epsilon === USUAL_EPSILON ? null : query.epsilon,
-      covariance: query.covariance === "auto" ? null : query.covariance,
-      noise: query.class_noise === "common" ? null : query.class_noise,
+      ...Object.fromEntries(options.map(({ name, address, usual }) => [address, query[name] === usual ? null : query[name]])),
       subject: query.subject,
       blocks: query.blocks === usualBlocks ? null : query.blocks,
       similar: query.similar.map((pair) => pair.join("-")).join(","),
@@ -159,7 +157,7 @@
     /** The controls' values for a newly opened analysis. */
     restore(opened) {
       const { route, method: usual, k: suggested, presets, label, latent } = opened;
-      [usualK, usualBlocks] = [suggested, opened.blocks];
+      [usualK, usualBlocks, options] = [suggested, opened.blocks, opened.options];
       if (route.view) projclust.remember({ ...route, view: null, visit: null });
       const method = Object.hasOwn(latent, route.method) ? route.method : usual;
       showSides(latent[method] ? method : opened.recommended, opened);
@@ -173,19 +171,22 @@
         projclust.restoreDescribed(route.describe, label),
         rule,
         rule === "hand" ? Number(k) : null,
-        Number(route.epsilon ?? USUAL_EPSILON),
         ["clusters", "labels"].includes(route.blocks) ? route.blocks : usualBlocks,
         route.similar?.split(",") ?? [],
         route.subject ? Number(route.subject) : null,
         projclust.tabOf(route.tab),
-        ["common", "own"].includes(route.covariance) ? route.covariance : "auto",
-        route.noise === "own" ? "own" : "common",
         projclust.restoreJoint(route.describe),
         projclust.restoreWords(route.words),
+        ...options.map(({ value }) => value),
       ];
     },
 
-    ask(fit, opened, subject, label, joint, words, band, method, rule, k, epsilon, blocks, similar, lines, covariance, noise) {
+    /** Puts the controls' question. Returns whether to hide the threshold of the KL rule. */
+    ask() {
+      const given = projclust.inputs();
+      const { fit, opened, band, method, joint, label, blocks, similar, lines } = given;
+      const chosen = Object.fromEntries(options.map(({ name, id }) => [name, given[id] ?? null]));
+      let { k, "k-rule": rule } = given;
       const here = new URLSearchParams(location.search).get("analysis");
       if (!fit || fit.analysis !== here || opened?.analysis !== here) return rule !== "kl";
       if (opened.route.visit !== projclust.visit || projclust.gliding) return rule !== "kl";
@@ -199,21 +200,20 @@
         rule = "hand"; // stepping the number leaves the rule
         set("k-rule", { value: rule });
       } else if (rowChosen && rule === "auto") {
-        covariance = "auto"; // K goes back to the data, and so does what the row set with it
-        set("covariance", { value: covariance });
+        chosen.covariance = "auto"; // K goes back to the data, and so does what the row set with it
+        set("covariance", { value: "auto" });
       }
       if (rule !== "hand") rowChosen = false;
+      if (rule !== "kl") chosen.epsilon = options.find(({ name }) => name === "epsilon").usual;
       put({
         ...fit,
         band,
         method,
         k: rule === "hand" ? (k ?? null) : rule,
-        epsilon: rule === "kl" ? (epsilon ?? null) : USUAL_EPSILON,
-        covariance,
-        class_noise: noise,
+        ...chosen,
         joint,
-        words,
-        subject,
+        words: given["own-words"],
+        subject: given.chosen,
         label,
         blocks,
         similar: similar.map(parseBand),

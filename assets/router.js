@@ -13,9 +13,9 @@
 
   projclust.visit = 0; // makes each arrival a change, even at the same address
   const KEEP_MS = 500;
-  let [unsent, timer, answer, listed] = [null, null, null, null];
+  let [unsent, timer, shown, listed] = [null, null, null, null];
 
-  /** Tell the server the view, so that the list of analyses says its answer and reopens it. */
+  /** Tell the server the view, so that it stores the answer, and the list of analyses reopens it. */
   async function sendView() {
     clearTimeout(timer);
     if (!unsent) return;
@@ -26,10 +26,11 @@
     if (changed) set("renamed", { data: Date.now() });
   }
 
-  projclust.keepView = (newest = answer) => {
-    answer = newest;
+  /** ``newest`` has the question on the screen, and the first sentence of its answer. */
+  projclust.keepView = (newest = shown) => {
+    shown = newest;
     if (root.state !== "ready" || root.tour) return;
-    unsent = { route: read(), answer };
+    unsent = { route: read(), ...shown };
     clearTimeout(timer);
     timer = setTimeout(sendView, KEEP_MS);
   };

@@ -42,13 +42,13 @@
   const eventColumns = (event) => [...new Set(eventParts(event).map(([name]) => name))];
 
   /** The menus' choices, as the server takes them. Events from several columns make no event. */
-  function describedBy({ table, predictors, endpoints, time, event, entry, reference }) {
+  function describedBy({ time, event, entry, reference, label, joint, ...lists }) {
     const [column, ...others] = eventColumns(event);
     const values = eventParts(event).map(([, value]) => value);
     const survival = time && column && !others.length ? [time, `${column}=${values.join(",")}`] : null;
     const clusters = (reference ?? []).flatMap((each) => each.match(/^Cluster (\d+)$/)?.[1] ?? []);
-    const levels = (reference ?? []).filter((each) => predictors?.some((name) => each.startsWith(`${name}=`)));
-    return { table, predictors, endpoints, survival, entry: survival ? entry : null, reference: [...clusters.slice(-1), ...levels] };
+    const levels = (reference ?? []).filter((each) => lists.predictors?.some((name) => each.startsWith(`${name}=`)));
+    return { ...lists, survival, entry: survival ? entry : null, reference: [...clusters.slice(-1), ...levels] };
   }
 
   /** [time, event, entry] for a joint model, with all three empty for one of leaving; or else null. */
@@ -174,10 +174,12 @@
       refresh();
     },
 
-    describe(table, label, predictors, endpoints, time, event, entry, reference, joint) {
-      const menus = { table: table ?? [], label: label ?? "", predictors, endpoints, time, event, entry, reference, joint };
+    describe() {
+      const given = Object.entries(projclust.inputs()).map(([id, value]) => [id.replace("describe-", ""), value]);
+      const { table, label, ...others } = Object.fromEntries(given);
+      const menus = { table: table ?? [], label: label ?? "", ...others };
       described = describedBy(menus);
-      picked = { events: eventColumns(event), references: reference ?? [] };
+      picked = { events: eventColumns(menus.event), references: menus.reference ?? [] };
       const wanted = jointOf(menus);
       if (JSON.stringify(wanted) !== JSON.stringify(projclust.joint)) set("joint", { data: (projclust.joint = wanted) });
       set("label", { data: menus.label === savedLabel ? null : menus.label });

@@ -130,7 +130,7 @@ def answer(name: str, seed: int = 1000) -> Row:
     """lcmm is slow, so it is told roughly where to look: within one of the true K."""
     kind = (GROUPED | HARD)[name]
     truth, k = cohort(kind, seed), len(kind.curves)
-    ours = clustered(posterior := recommended_fit(truth.table))[1]
+    ours = clustered(posterior := recommended_fit(truth.table)).clustering
     theirs = lcmm(posterior, range(max(2, k - 1), k + 2), KIND_STARTS)
     indices = [
         adjusted_rand_score(truth.classes, each) for each in (ours.partition, theirs.classes)

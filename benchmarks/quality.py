@@ -103,7 +103,9 @@ def null_p_value(seed: int) -> float:
     """Of two classes against one, in one normal population of 150."""
     table = cohort(UNGROUPED["Normal"], seed, 150).table
     posterior = recommended_fit(table, log=False, basis="polynomial", size=2, time_scale="linear")
-    return p_value(posterior, clustered(posterior, 2, covariance="common")[1].solution, 2, cores=1)
+    return p_value(
+        posterior, clustered(posterior, 2, covariance="common").clustering.solution, 2, cores=1
+    )
 
 
 def labelled(name: str) -> tuple[int, int, str, float]:

@@ -18,6 +18,7 @@ from harness.cohorts import DISCRETE_GROUPED, GROUPED, cohort, discrete_cohort
 from projclust_dash import Dataset, ModelOptions, Result, cluster, fit, read_data
 from projclust_dash.clustering import compile_kernels, k_curves, project, replicate_coefficients
 from projclust_dash.clustering.methods import METHODS
+from projclust_dash.clustering.question import Question
 from projclust_dash.data import from_arrays
 from projclust_dash.export import tables
 from projclust_dash.figures.arcs import arc_figure
@@ -56,7 +57,13 @@ def _job(dataset: Dataset) -> int:
     posterior = fit(dataset, OPTIONS)
     coefficients = replicate_coefficients(posterior, BAND)
     curves = k_curves(posterior, BAND, coefficients)
-    result = Result(posterior, project(posterior, BAND, K, draws=DRAWS), coefficients, curves, K)
+    result = Result(
+        posterior,
+        project(posterior, BAND, K, draws=DRAWS),
+        coefficients,
+        curves,
+        Question(BAND, k=K),
+    )
     tables.to_csv(result.clusters())
     return len(json.dumps([draw(View(result)) for draw in (means_figure, arc_figure)]))
 

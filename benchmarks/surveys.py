@@ -39,7 +39,7 @@ def weighted_k(name: str, seed: int) -> int:
     subjects = table.iloc[:, 0].factorize()[0]
     table["w"] = np.random.default_rng(seed).lognormal(0, 0.8, subjects.max() + 1)[subjects]
     advice = pc.recommend(pc.read_data(table, pc.ReadOptions(weight="w")), quick=True)
-    return clustered(pc.fit(advice.dataset, advice.options, cores=1))[1].k
+    return clustered(pc.fit(advice.dataset, advice.options, cores=1)).k
 
 
 def run() -> Iterator[Row]:

@@ -27,7 +27,7 @@ def _verdict(met: bool) -> str:
 
 def classes_under_leaving(waves: int, seed: int) -> int:
     posterior = recommended_fit(pc.read_data(random_leaving(waves, seed), READING))
-    return clustered(posterior, method="classes", joint=EventColumns())[1].k
+    return clustered(posterior, method="classes", joint=EventColumns()).k
 
 
 def hazard_ratios(values: int, seed: int) -> np.ndarray:

@@ -11,12 +11,12 @@ import pandas as pd
 from scipy.special import logsumexp
 
 import projclust_dash as pc
+from projclust_dash.analysis.answering import Answerer
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Runner
-from projclust_dash.clustering.method import Task
 from projclust_dash.clustering.methods import METHODS
-from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.mixtures.table import ClassOptions
+from projclust_dash.clustering.question import Question
 
 Curve = Callable[[Floats], Floats]
 YEARS = 6
@@ -310,17 +310,17 @@ def automatic(source, *, cores=None, band=None, k="auto", class_noise="common", 
     return pc.cluster(posterior, band, k, method=method, class_noise=class_noise, cores=cores)
 
 
-def clustered(posterior: pc.Posterior, k="auto", method=None, **options):
-    """The same support and clusters on one core, without the time that the curves for K take."""
-    band, runner = posterior.basis.band(), Runner(cores=1)
-    support = find_support(posterior, band, runner, ClassOptions(**options))
-    task = Task(posterior, band, k, 0.1, None, lambda: support)
-    return support, METHODS[method or _method(posterior)].cluster(task, runner, False)
+def clustered(posterior: pc.Posterior, k="auto", method=None, **options) -> pc.Result:
+    """The same support and clusters on one core, without the time that the curves for K take.
+
+    The result can be described. ``options`` are those of the classes.
+    """
+    method = METHODS[method or _method(posterior)]
+    question = Question(posterior.basis.band(), method.name, k, ClassOptions(**options))
+    task = Answerer.on_cores(posterior, 1).task(question)
+    clustering = method.cluster(task, Runner(cores=1), False)
+    return pc.Result(posterior, clustering, None, None, question, task.support())
 
 
 def quick_result(source, k="auto", covariance="auto", **given) -> pc.Result:
-    """``clustered`` as a result, which can be described but has no curves for K."""
-    support, clustering = clustered(
-        posterior := recommended_fit(source, **given), k, covariance=covariance
-    )
-    return pc.Result(posterior, clustering, None, None, k, known_support=support)
+    return clustered(recommended_fit(source, **given), k, covariance=covariance)

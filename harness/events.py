@@ -85,5 +85,4 @@ def two_clusters(table: pd.DataFrame, method: str = "classes", k: int = 2, **opt
     """A result with no curves for K. ``options`` are those of the classes."""
     reading = replace(READING, weight="weight" if "weight" in table else None)
     posterior = pc.fit(pc.read_data(table, reading), LINE, cores=1)
-    support, clustering = clustered(posterior, k, method, covariance="common", **options)
-    return pc.Result(posterior, clustering, None, None, k, known_support=support)
+    return clustered(posterior, k, method, covariance="common", **options)

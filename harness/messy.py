@@ -101,16 +101,17 @@ def messy_tables(seed: int) -> dict[str, pd.DataFrame]:
     table, reading, clustering, described = messy_cohort(seed)
     posterior = recommended_fit(pc.read_data(table, reading))
     try:
-        support, found = clustered(posterior, **clustering)
+        result = clustered(posterior, **clustering)
     except pc.InputError:
         if clustering["joint"] is None:
             raise
-        support, found = clustered(posterior, **clustering | {"joint": None})
-    result = pc.Result(posterior, found, None, None, clustering["k"], known_support=support)
+        result = clustered(posterior, **clustering | {"joint": None})
     (own,) = Run([result], Columns.checked(posterior.dataset, **described)).descriptions
     names = "curves predictors endpoints endpoint_differences survival survival_summary "
     names += "hazard_ratios dropout_curves dropout_predictors tests"
     if result.way.latent:
-        names += " class_fits" + " class_parameters" * (found.solution.fit.k == found.k)
+        names += " class_fits" + " class_parameters" * (
+            result.clustering.solution.fit.k == result.k
+        )
     assert all(own.notes)
     return {name: getattr(own, name)() for name in names.split()}

@@ -11,6 +11,7 @@ from projclust_dash.errors import FitError, InputError, ProjclustError
 from projclust_dash.version import __version__
 
 if TYPE_CHECKING:
+    from projclust_dash.analysis.answering import cluster
     from projclust_dash.api import (
         Description,
         Forecast,
@@ -19,10 +20,11 @@ if TYPE_CHECKING:
         figure,
         forecast,
         load_fit,
+        load_results,
         rename,
         save_results,
     )
-    from projclust_dash.clustering import Result, cluster
+    from projclust_dash.clustering import Result
     from projclust_dash.comparison.agreement import Comparison
     from projclust_dash.comparison.running import compare
     from projclust_dash.data import Dataset, ReadOptions, read_data
@@ -50,6 +52,7 @@ __all__ = [
     "fit",
     "forecast",
     "load_fit",
+    "load_results",
     "read_data",
     "recommend",
     "rename",
@@ -59,7 +62,8 @@ __all__ = [
 _HOMES = {
     "data": ("Dataset", "ReadOptions", "read_data"),
     "model": ("ModelOptions", "Posterior", "Recommendations", "fit", "recommend"),
-    "clustering": ("Result", "cluster"),
+    "clustering": ("Result",),
+    "analysis.answering": ("cluster",),
     "comparison.agreement": ("Comparison",),
     "comparison.running": ("compare",),
     "api": (
@@ -71,6 +75,7 @@ _HOMES = {
         "rename",
         "forecast",
         "load_fit",
+        "load_results",
         "save_results",
     ),
 }

@@ -5,11 +5,12 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from projclust_dash import clustering
+from projclust_dash.analysis.answering import Answerer
 from projclust_dash.clustering import Result
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset, ReadOptions, read_like
@@ -20,11 +21,13 @@ from projclust_dash.description.forecasts.forecast import Forecast
 from projclust_dash.description.forecasts.misfit import COLUMN, like_no_class, unlike_note
 from projclust_dash.errors import InputError
 from projclust_dash.export import tables
-from projclust_dash.export.folder import read_fit, write_results
+from projclust_dash.export.folder import write_results
+from projclust_dash.export.reopening import read_answers, read_fit
 from projclust_dash.export.run import Run
 from projclust_dash.figures.catalogue import FIGURES
 from projclust_dash.figures.view import View
 from projclust_dash.model import Posterior
+from projclust_dash.options import check_names, options_of
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -133,50 +136,47 @@ def load_fit(folder: Folder) -> Posterior:
     return read_fit(Path(folder))
 
 
-def describe(
-    result: Result,
-    *,
-    columns: Sequence[str] | None = None,
-    predictors: Sequence[str] = (),
-    endpoints: Sequence[str] = (),
-    survival: tuple[str, str] | None = None,
-    entry: str | None = None,
-    reference: int | str | Sequence[int | str] | None = None,
-) -> Description:
+def load_results(folder: Folder) -> list[Result]:
+    """The results that ``save_results`` or ``projclust run`` left in a folder, one for each band.
+
+    Their clusters are read, and not found again, unless a release before 0.8 wrote the folder.
+    """
+    posterior = load_fit(folder)
+    stored = read_answers(Path(folder), posterior, warnings.warn)
+    if not stored.specs:
+        raise InputError(
+            f"The summary.json in {folder} is missing or damaged. Use load_fit, and cluster again."
+        )
+    return list(map(Answerer(posterior, stored.memory).answer, stored.specs))
+
+
+def describe(result: Result, **options: Any) -> Description:
     """The clusters' curves, a table of who is in each, and what goes with membership.
 
-    The arguments name other columns of the file, which never affect the clusters. ``survival``
-    is the time and the event, as "COL" or "COL=VALUE", and ``entry`` any later start of
-    observation. Each ``reference`` is a cluster's number or a predictor's "COL=LEVEL".
+    The ``options`` name other columns of the file, which never affect the clusters. ``columns`` are
+    the table's rows, ``predictors`` may explain membership, and ``endpoints`` are later results.
+    ``survival`` is the time and the event, as "COL" or "COL=VALUE", and ``entry`` any later start
+    of observation. Each ``reference`` is a cluster's number or a predictor's "COL=LEVEL".
     """
-    return Description(
-        result,
-        Columns.checked(
-            result.posterior.dataset, columns, predictors, endpoints, survival, entry, reference
-        ),
-    )
+    check_names("describe", options, options_of(Columns))
+    return Description(result, Columns.checked(result.posterior.dataset, **options))
 
 
 def save_results(
     folder: Folder,
     results: Sequence[Result],
     *,
-    columns: Sequence[str] | None = None,
-    predictors: Sequence[str] = (),
-    endpoints: Sequence[str] = (),
-    survival: tuple[str, str] | None = None,
-    entry: str | None = None,
-    reference: int | str | Sequence[int | str] | None = None,
     comparison: Comparison | None = None,
     figures: bool = False,
+    **options: Any,
 ) -> None:
     """Write what ``projclust run`` writes, for one or more bands of one fit.
 
-    An earlier run in the folder is replaced wholly or not at all. A file that you edited or put
-    there is kept, with a warning if it was in the way.
+    The ``options`` are those of ``describe``. An earlier run in the folder is replaced wholly or
+    not at all. A file that you edited or put there is kept, with a warning if it was in the way.
     """
-    dataset = Run(results).posterior.dataset
-    described = Columns.checked(dataset, columns, predictors, endpoints, survival, entry, reference)
-    run = Run(results, described, comparison=comparison)
-    for note in write_results(Path(folder), run, figures=figures):
+    check_names("save_results", options, options_of(Columns))
+    columns = Columns.checked(Run(results).posterior.dataset, **options)
+    run = Run(results, columns, comparison=comparison, figures=figures)
+    for note in write_results(Path(folder), run):
         warnings.warn(note, stacklevel=2)

@@ -22,8 +22,3 @@ def known_options(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(version, int) or version > OPTIONS_VERSION:
         raise NewerReleaseError("This set of options")
     return options
-
-
-def given_options(kind: type, values: Mapping[str, Any]) -> dict[str, Any]:
-    """The entries of a form or a command line that are fields of ``kind``."""
-    return {option.name: values[option.name] for option in fields(kind) if option.name in values}

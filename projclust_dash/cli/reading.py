@@ -1,4 +1,4 @@
-"""``projclust inspect`` and ``projclust example``, and the flags that say how to read a file."""
+"""``projclust inspect`` and ``projclust example``."""
 
 import argparse
 import json
@@ -6,10 +6,10 @@ import sys
 from dataclasses import asdict
 from typing import Any
 
+from projclust_dash.cli.flags import add_flags, typed_values
 from projclust_dash.data import EXAMPLES, Dataset, ReadOptions, read_data
-from projclust_dash.data.options import DECIMALS, SEPARATORS
 from projclust_dash.data.titles import format_times
-from projclust_dash.stored import given_options
+from projclust_dash.options import record_of
 
 
 def add_commands(commands: Any) -> None:
@@ -17,7 +17,7 @@ def add_commands(commands: Any) -> None:
     inspect.add_argument(
         "file", metavar="FILE", help="a text table, a workbook or a statistics file"
     )
-    add_reading_flags(inspect)
+    add_flags(inspect, ReadOptions)
     inspect.set_defaults(handler=_inspect)
 
     example = commands.add_parser("example", help="print a built-in example as CSV")
@@ -25,102 +25,8 @@ def add_commands(commands: Any) -> None:
     example.set_defaults(handler=_example)
 
 
-def add_reading_flags(parser: argparse.ArgumentParser) -> None:
-    """Add a flag for each field of ``ReadOptions``, stored under the field's name."""
-    group = parser.add_argument_group("columns", "What is omitted is guessed, and reported.")
-    add = group.add_argument
-    add(
-        "--layout",
-        choices=("long", "wide", "columns"),
-        help="a row an observation, a column a time, or a column a subject",
-    )
-    add("--subject", action="append", metavar="COL", help="the id; repeat for a compound id")
-    add("--time", metavar="COL", help="the time; in a wide table, a run FIRST..LAST")
-    add("--clock", metavar="COL", help="a column of times of day, to add to the time")
-    add("--value", metavar="COL", help="the value column of a long table")
-    add(
-        "--time-column",
-        dest="time_columns",
-        action="append",
-        metavar="COL",
-        help="a time column of a wide table, or a run FIRST..LAST; repeatable",
-    )
-    add(
-        "--also",
-        action="append",
-        metavar="COL",
-        help="a further outcome, or COL=VALUE for one that is stacked; repeatable",
-    )
-    add("--exposure", metavar="COL", help="what counts are counted over, such as days at risk")
-    add("--event", metavar="WORD", help="of an outcome in two words, the one that is 1")
-    add("--order", action="append", metavar="[COL=]WORDS", help="ordered answers, lowest first")
-    for end, which in (("floor", "least"), ("ceiling", "greatest")):
-        add(f"--{end}", action="append", metavar="[COL=]X", help=f"the scale's {which} value")
-    add("--label", metavar="COL", help="known kinds, to compare the clusters with")
-    add("--no-label", dest="label", action="store_const", const="", help="use no label")
-    add(
-        "--covariate",
-        dest="covariates",
-        action="append",
-        metavar="COL",
-        help="or a run in a wide table; repeatable",
-    )
-    add(
-        "--covariate-curve",
-        dest="covariate_curves",
-        action="append",
-        metavar="COL",
-        help="a covariate whose effect changes with time; repeatable",
-    )
-    add(
-        "--category",
-        dest="categories",
-        action="append",
-        metavar="COL",
-        help="its numbers are codes, as of sites; repeatable",
-    )
-    add("--weight", metavar="COL", help="each subject's sampling weight")
-    add(
-        "--missing",
-        action="append",
-        metavar="[COL=]CODE",
-        help="a code for missing, a range LO..HI, auto or none; repeatable",
-    )
-    add("--min-observations", type=int, metavar="N", help="leave out subjects with fewer")
-    add("--exclude", action="append", metavar="ID", help="leave out this subject; repeatable")
-    add("--where", action="append", metavar="COL=VALUE", help="keep these rows; repeatable")
-    add("--ignore", action="append", metavar="COL", help="drop this column; repeatable")
-    add("--pool", action="store_true", help="take stacked measures or tables for replicates")
-    add(
-        "--replicates",
-        action=argparse.BooleanOptionalAction,
-        help="whether the 1 in a header such as ZT2.1 numbers a replicate",
-    )
-    add("--below-limit", choices=("censor", "half", "limit", "drop"), help="what to do with <0.5")
-
-    add = parser.add_argument_group("file form", "What is omitted is detected.").add_argument
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or shift_jis")
-    add("--separator", metavar="NAME", help=", ".join(SEPARATORS))
-    add("--decimal", metavar="NAME", help=" or ".join(DECIMALS))
-    add("--header-row", type=int, metavar="N", help="the row of column names, counted from 1")
-    add("--no-header", dest="header_row", action="store_const", const=0, help="there is none")
-    add("--column-names", action="append", metavar="NAMES", help='as in "id sex y1-y5"')
-    add("--day-first", action="store_const", const=True, help="01/02/2024 is 1 February")
-    add("--month-first", dest="day_first", action="store_const", const=False, help="or 2 January")
-
-    add = parser.add_argument_group("transforms", "Applied in this order.").add_argument
-    add("--log", action=argparse.BooleanOptionalAction, help="take the logarithm of the values")
-    add("--log-also", action="append", metavar="COL", help="the same for a further outcome")
-    add("--since-first", action="store_true", help="count time from each subject's first")
-    add("--spectrum", action="store_true", help="turn each signal into its log power spectrum")
-    add("--spectrum-bins", type=int, metavar="N", help="frequency bins (default 40)")
-    add("--spectrum-top", type=float, metavar="F", help="top frequency (default: Nyquist)")
-    add("--per-subject", choices=("centre", "standardise"), help="to cluster by shape")
-
-
 def reading_options(arguments: argparse.Namespace) -> ReadOptions:
-    return ReadOptions(**given_options(ReadOptions, vars(arguments)))
+    return record_of(ReadOptions, typed_values(arguments, ReadOptions))
 
 
 def _inspect(arguments: argparse.Namespace) -> None:

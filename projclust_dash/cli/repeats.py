@@ -23,7 +23,12 @@ _REMEDIES = {
     "method": "For the clusters of each method, run the command once for each.",
 }
 # Repeatable flags whose values are KEY=TEXT, where each key holds one text.
-_KEYED = ("name", "label_for", "family", "reference")
+_KEYED = {
+    "names": "--name",
+    "labels": "--label-for",
+    "family": "--family",
+    "reference": "--reference",
+}
 
 
 class _Given(NamedTuple):
@@ -59,15 +64,10 @@ class _Constant(_Recording, argparse._StoreConstAction):
     pass
 
 
-class _Switch(_Recording, argparse.BooleanOptionalAction):
-    pass
-
-
 def record_flags(parser: argparse.ArgumentParser) -> None:
     """Make every single-valued flag that is added to this parser record its uses."""
     parser.register("action", None, _Store)
     parser.register("action", "store_const", _Constant)
-    parser.register("action", argparse.BooleanOptionalAction, _Switch)
 
 
 def repeat_notes(arguments: argparse.Namespace) -> list[str]:
@@ -86,8 +86,7 @@ def repeat_notes(arguments: argparse.Namespace) -> list[str]:
 
 
 def _keyed(arguments: argparse.Namespace) -> Iterator[_Given]:
-    for setting in _KEYED:
-        flag = f"--{setting.replace('_', '-')}"
+    for setting, flag in _KEYED.items():
         for entry in getattr(arguments, setting, None) or ():
             key, _, text = entry.rpartition("=")
             if key:

@@ -6,7 +6,7 @@ from projclust_dash.clustering.partitions import Agreement, Clustering
 from projclust_dash.clustering.projection.choice import EPSILON, RULES, Curves, Suggestion, k_curves
 from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
-from projclust_dash.clustering.result import Result, cluster
+from projclust_dash.clustering.result import Result
 from projclust_dash.clustering.scan import Scan, scan_bands
 from projclust_dash.clustering.warming import compile_kernels
 
@@ -23,7 +23,6 @@ __all__ = [
     "Scan",
     "Suggestion",
     "assign",
-    "cluster",
     "compile_kernels",
     "k_curves",
     "project",

@@ -141,7 +141,7 @@ def without_event(result: Result) -> tuple[Result, int]:
     options = replace(result.support.table.options, joint=None)
     support = find_support(result.posterior, result.band, options=options)
     task = result.task()._replace(support=lambda: support)
-    chosen = result.way.wanted_k(task._replace(choice="auto"))
-    task = task._replace(choice="auto" if chosen == result.k else result.k)
+    chosen = result.way.wanted_k(task.with_k("auto"))
+    task = task.with_k("auto" if chosen == result.k else result.k)
     clustering = result.way.cluster(task, Runner(), True)
     return replace(result, clustering=clustering, known_support=support), chosen

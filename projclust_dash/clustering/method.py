@@ -5,6 +5,7 @@ It gives facts. Its sentences are in a file of ``writing/ways``.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from projclust_dash.arrays import Floats
@@ -13,6 +14,7 @@ from projclust_dash.clustering.mixtures.table import PValues
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Clustering, check_k
 from projclust_dash.clustering.projection.choice import Curves, unknown_rule
+from projclust_dash.clustering.question import Question
 from projclust_dash.findings.classes import ShownFit, Structure
 from projclust_dash.findings.outline import Division
 from projclust_dash.findings.quantities import Note
@@ -24,11 +26,25 @@ class Task(NamedTuple):
     """One band to cluster. The two guides to K are found only if the method asks for them."""
 
     posterior: Posterior
-    band: Band
-    choice: int | str  # K, or a rule
-    epsilon: float
+    question: Question
     curves: Callable[[], Curves]
     support: Callable[[], Support]
+
+    @property
+    def band(self) -> Band:
+        return self.posterior.basis.band(self.question.band)
+
+    @property
+    def choice(self) -> int | str:
+        """K as it was asked for: a number or a rule."""
+        return self.question.k
+
+    @property
+    def epsilon(self) -> float:
+        return self.question.epsilon
+
+    def with_k(self, k: int | str) -> "Task":
+        return self._replace(question=replace(self.question, k=k))
 
 
 class Method(ABC):
@@ -58,8 +74,8 @@ class Method(ABC):
         """The K that the choice asks for. Fewer are found if fewer subjects differ."""
 
     def cache_key(self, task: Task) -> object:
-        """Choices with the same key give the same clusters."""
-        return task.choice
+        """Tasks of one band with the same key give the same clusters."""
+        return replace(task.question, test_k=False)
 
     def finds_one_population(self, task: Task) -> bool:
         """Whether it was left to choose K and chose 1, so that a division is shown instead."""

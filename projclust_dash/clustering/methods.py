@@ -7,7 +7,6 @@ from projclust_dash.errors import InputError
 
 CLASSES, GROUPS, PROJECTION = Classes(), Groups(), Projection()
 METHODS: dict[str, Method] = {method.name: method for method in (CLASSES, GROUPS, PROJECTION)}
-DEFAULT_METHOD = PROJECTION.name
 
 
 def method_named(name: object) -> Method:

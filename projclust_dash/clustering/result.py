@@ -1,31 +1,22 @@
-"""Everything found for one band, and the one call that finds it."""
+"""Everything found for one band."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.confounding import following_note
 from projclust_dash.clustering.method import Method, Task
-from projclust_dash.clustering.methods import METHODS, PROJECTION, method_named
-from projclust_dash.clustering.mixtures.bootstrap import p_values
+from projclust_dash.clustering.methods import METHODS
 from projclust_dash.clustering.mixtures.support import Support, find_support
-from projclust_dash.clustering.mixtures.table import ClassOptions, PValues
+from projclust_dash.clustering.mixtures.table import PValues
 from projclust_dash.clustering.outlining import outline_of
-from projclust_dash.clustering.parallel import Runner, side_by_side
 from projclust_dash.clustering.partitions import Agreement, Clustering, agreement_with_labels
-from projclust_dash.clustering.projection.choice import (
-    EPSILON,
-    FEW,
-    Curves,
-    check_epsilon,
-    k_curves,
-)
-from projclust_dash.clustering.replicates import replicate_coefficients
-from projclust_dash.data.events import EventColumns, Events
+from projclust_dash.clustering.projection.choice import Curves
+from projclust_dash.clustering.question import Question
+from projclust_dash.data.events import Events
 from projclust_dash.data.naming import Naming
 from projclust_dash.errors import InputError
 from projclust_dash.findings.outline import Outline, cluster_names
@@ -51,12 +42,11 @@ class Result:
     clustering: Clustering
     coefficients: Floats  # of the replicate means, (n, q)
     curves: Curves
-    choice: int | str  # K as it was asked for: a number or a rule
-    epsilon: float = EPSILON
+    question: Question
     known_support: Support | None = None
     p_values: PValues = field(default_factory=dict)  # of the bootstrap test, if it was run
     instead_of: "Result | None" = None  # the answer of one population that this division stands for
-    naming: Naming = Naming()  # noqa: RUF009 (it is frozen)
+    naming: Naming = Naming()
     before_naming: "Result | None" = None
 
     @property
@@ -120,6 +110,15 @@ class Result:
     @property
     def k(self) -> int:
         return self.clustering.k
+
+    @property
+    def choice(self) -> int | str:
+        """K as it was asked for: a number or a rule."""
+        return self.question.k
+
+    @property
+    def epsilon(self) -> float:
+        return self.question.epsilon
 
     @property
     def agreement(self) -> Agreement | None:
@@ -197,25 +196,6 @@ class Result:
         return " ".join(self.notes)
 
     @property
-    def arguments(self) -> dict[str, Any]:
-        """The arguments of ``cluster`` that give this result, as JSON holds them."""
-        options = self.support.table.options
-        chosen = {
-            "band": str(self.band),
-            "k": self.k if self.choice == FEW else self.choice,
-            "method": self.method,
-        }
-        classes = {"covariance": options.covariance, "class_noise": options.noise}
-        return chosen | {"epsilon": self.epsilon} | classes | self.joint_arguments
-
-    @property
-    def joint_arguments(self) -> dict[str, Any]:
-        if not self.way.latent or (joint := self.support.table.options.joint) is None:
-            return {}
-        survival = [joint.time, joint.event] if joint.time else None
-        return {"joint": True, "survival": survival, "entry": joint.entry or None}
-
-    @property
     def events(self) -> Events | None:
         """The events that helped to form the classes, if the model is joint."""
         solution = self.clustering.solution if self.way.latent else None
@@ -224,7 +204,7 @@ class Result:
     @property
     def test_key(self) -> str:
         """Results of one fit that have the same key have the same bootstrap test of each row."""
-        return f"{self.band} {self.support.view.size} {self.support.table.options.noise}"
+        return f"{self.band} {self.support.view.size} {self.question.classes.noise}"
 
     def with_p_values(self, p_values: PValues) -> "Result":
         if self.instead_of:
@@ -244,8 +224,8 @@ class Result:
 
     def task(self, choice: int | str | None = None) -> Task:
         """The task that gave this result, or the same band under another choice of K."""
-        guides = (lambda: self.curves), (lambda: self.support)
-        return Task(self.posterior, self.band, choice or self.choice, self.epsilon, *guides)
+        task = Task(self.posterior, self.question, lambda: self.curves, lambda: self.support)
+        return task.with_k(choice or self.choice)
 
     def clusters(self) -> "pd.DataFrame":
         """Each subject's cluster, and the probability that it is there."""
@@ -296,84 +276,3 @@ class Result:
             )
         shares = self.clustering.coincidence(np.arange(len(subjects)))
         return pd.DataFrame(shares, pd.Index(subjects, name="subject"), subjects)
-
-
-def cluster(
-    posterior: Posterior,
-    band: tuple[int, int] | str | None = None,
-    k: int | str = "auto",
-    *,
-    method: str = "projection",
-    epsilon: float = EPSILON,
-    covariance: str = "auto",
-    class_noise: str = "common",
-    test_k: bool = False,
-    joint: bool = False,
-    survival: tuple[str, str] | None = None,
-    entry: str | None = None,
-    progress: Callable[[float, str], None] | None = None,
-    cores: int | None = None,
-) -> Result:
-    """Cluster the subjects by one band of basis columns. This never refits.
-
-    ``band`` is (lo, hi), "lo-hi", or "all", "low", "middle" or "high". With the method "classes" or
-    "groups", ``k`` is "auto" or a number of classes. For the projection it is a number, or the
-    rule "auto" (instability), "stable" (instability corrected for chance) or "kl" (the first K
-    whose KL ratio is under ``epsilon``).
-
-    ``covariance`` ("auto", "common" or "own") and ``class_noise`` ("common" or "own") say what may
-    differ between classes. ``test_k`` runs the bootstrap test, which reports to ``progress``. The
-    result does not depend on ``cores``.
-
-    With ``joint``, an event helps to form the classes. ``survival`` and ``entry`` name its columns,
-    as in ``describe``; without them, the event is leaving the study.
-    """
-    shared, runner, way = posterior.basis.band(band), Runner(cores), method_named(method)
-    choice, epsilon = way.check_choice(k, posterior.dataset.n_subjects), check_epsilon(epsilon)
-    options = ClassOptions(covariance, class_noise, joint_columns(joint, survival, entry))
-    check_test(way, test_k, joint)
-    coefficients = replicate_coefficients(posterior, shared, runner)
-    support, curves = side_by_side(
-        lambda: find_support(posterior, shared, runner, options),
-        lambda: k_curves(posterior, shared, coefficients, runner),
-        runner,
-    )
-    task = Task(posterior, shared, choice, epsilon, lambda: curves, lambda: support)
-    clustering = way.cluster(task, runner, False)
-    tested = {}
-    if test_k:
-        tested = p_values(posterior, clustering.solution, progress=progress, cores=cores)
-    return Result(posterior, clustering, coefficients, curves, choice, epsilon, support, tested)
-
-
-def joint_columns(joint: object, survival: object, entry: object) -> EventColumns | None:
-    if joint:
-        return EventColumns.checked(survival, entry)
-    if survival or entry:
-        raise InputError("An event forms the classes only with joint=True. Or give it to describe.")
-    return None
-
-
-def check_test(method: Method, test_k: bool, joint: bool = False) -> None:
-    if joint and not method.latent:
-        raise InputError(
-            "A joint model is one of latent classes, which the projection has none of. Use the "
-            "method classes, or leave the joint model out."
-        )
-    if joint and test_k:
-        raise InputError(
-            "The bootstrap test does not simulate events, so it cannot test a joint model. Compare "
-            "the numbers of classes by BIC, or leave the joint model out."
-        )
-    if test_k and not method.latent:
-        raise InputError(
-            "The bootstrap test of K compares latent classes, which the projection has none of. "
-            "Use the method classes, or leave the test out."
-        )
-
-
-def division(result: Result, runner: Runner | None = None) -> Result:
-    """What is shown where the mixture finds one group: the projection at a stable, small K."""
-    rule = result.curves.summary_rule
-    clustering = PROJECTION.cluster(result.task(rule), runner or Runner(), False)
-    return replace(result, clustering=clustering, choice=rule, instead_of=result)

@@ -8,9 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from projclust_dash.clustering import Result, cluster
+from projclust_dash.analysis.answering import Answerer
+from projclust_dash.analysis.spec import Spec, under_method
+from projclust_dash.clustering import Result
 from projclust_dash.clustering.methods import METHODS
-from projclust_dash.clustering.result import division
 from projclust_dash.clustering.streams import sample_subjects
 from projclust_dash.comparison.agreement import Comparison, Entry
 from projclust_dash.comparison.rivals import RIVALS
@@ -37,19 +38,18 @@ def compare(
 
     Where the mixture found one group, it is the division shown in its place that is compared.
     """
-    shown = division(result) if result.found_one_group else result
+    shown = Answerer.on_cores(result.posterior, cores).divided(result)
     check_k(shown.k)
     posterior, k = shown.posterior, shown.k
     chosen = sample_subjects(posterior, max(MOST_SUBJECTS, k))
     series = Series(posterior.dataset.take(chosen), posterior.basis, posterior.options.seed)
 
     def ours(method: str) -> Found:
-        choice = shown.choice if method == shown.method else k
-        arguments = shown.arguments
-        arguments.update(k=choice, method=method)
-        if not METHODS[method].latent:
-            arguments.update(joint=False, survival=None, entry=None)
-        again = cluster(posterior, **arguments, cores=cores)
+        question = shown.question
+        if method != shown.method:
+            METHODS[method].check_choice(k, posterior.dataset.n_subjects)
+        question = under_method(question, method, question.k if method == shown.method else k)
+        again = Answerer.on_cores(posterior, cores).answer(Spec(question))
         own = again.way.wanted_k(again.task("auto")) if again.way.latent else None
         return Found(again.clustering.partition[chosen], own)
 

@@ -3,23 +3,56 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from projclust_dash.data.dataset import Dataset
-from projclust_dash.data.options import flag_words
 from projclust_dash.data.wording import SECONDS, joined, listed, quoted
 from projclust_dash.errors import InputError
+from projclust_dash.options import option
 
 LONGEST = 80  # characters in a name or a label
 _HEADINGS = ("all", "assigned to", "characteristic", "endpoint", "overall", "parameter", "subjects")
 
 
+_words = partial(option, group="words and figures")
+
+
+def _keyed(pairs: Sequence[tuple[object, str]]) -> list[str]:
+    return [f"{key}={text}" for key, text in pairs]
+
+
 @dataclass(frozen=True)
 class Naming:
-    names: tuple[tuple[int, str], ...] = ()  # by each cluster's number, once they are in order
-    order: tuple[int, ...] = ()  # the clusters' numbers by size, in the order that is wanted
-    labels: tuple[tuple[str, str], ...] = ()  # of a column, or of a level as "COL=LEVEL"
-    time_unit: str = ""  # "UNIT", or "FROM:UNIT" where the file does not say its own
+    names: tuple[tuple[int, str], ...] = _words(
+        (),
+        "what to call a cluster, by its number once they are in order",
+        "N=TEXT",
+        flag="--name",
+        repeated=True,
+        plain=_keyed,
+    )
+    order: tuple[int, ...] = _words(
+        (),
+        "renumber the clusters, which go by size, in this order",
+        "N,N,...",
+        name="cluster_order",
+        plain=lambda numbers: ",".join(map(str, numbers)),
+    )
+    labels: tuple[tuple[str, str], ...] = _words(
+        (),
+        "what to call a column, or COL=LEVEL=TEXT",
+        "COL=TEXT",
+        flag="--label-for",
+        repeated=True,
+        plain=_keyed,
+    )
+    time_unit: str = _words(
+        "",
+        "show time in this unit, such as years; FROM is the file's, if it does not say",
+        "[FROM:]UNIT",
+        control="Show time in",
+    )
 
     @classmethod
     def checked(
@@ -39,17 +72,6 @@ class Naming:
     def of_data(self) -> "Naming":
         """The part that holds for any clusters."""
         return replace(self, names=(), order=())
-
-    def flags(self) -> list[str]:
-        named = {
-            "--cluster-order": [",".join(map(str, self.order))] if self.order else [],
-            "--name": [f"{number}={name}" for number, name in self.names],
-            "--label-for": map("=".join, self.labels),
-            "--time-unit": filter(None, [self.time_unit]),
-        }
-        return [
-            word for flag, own in named.items() for each in own for word in flag_words(flag, each)
-        ]
 
     def shown(self, dataset: Dataset) -> Dataset:
         """The dataset with these labels, and with its times in this unit."""
@@ -77,7 +99,7 @@ def nameable(dataset: Dataset) -> list[str]:
 
 def _entries(given: Any, what: str) -> list[str]:
     if isinstance(given, Mapping):
-        return [f"{key}={text}" for key, text in given.items()]
+        return _keyed(list(given.items()))
     if not isinstance(given or (), str | Sequence):
         raise InputError(f"Give the {what} as a list or a dictionary.")
     return [given] if given and isinstance(given, str) else list(map(str, given or ()))

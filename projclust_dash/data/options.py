@@ -2,100 +2,174 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, Literal, NoReturn
 
 from projclust_dash.data.codes import parse_codes
 from projclust_dash.data.wording import exact
 from projclust_dash.errors import InputError
+from projclust_dash.options import Option, flags_of, option, options_of, values_of
 from projclust_dash.stored import known_options
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
 DECIMALS = {"point": ".", "comma": ","}
 
-_CHOICES = {
-    "layout": ("long", "wide", "columns"),
-    "below_limit": ("censor", "half", "limit", "drop"),
-    "per_subject": ("centre", "standardise"),
-    "decimal": tuple(DECIMALS.values()),
-    "separator": tuple(SEPARATORS.values()),
-}
-_WORDS = {"decimal": DECIMALS, "separator": SEPARATORS}
-_REPEATED = {
-    "subject": "--subject",
-    "covariates": "--covariate",
-    "time_columns": "--time-column",
-    "exclude": "--exclude",
-    "where": "--where",
-    "ignore": "--ignore",
-    "also": "--also",
-    "log_also": "--log-also",
-    "order": "--order",
-    "floor": "--floor",
-    "ceiling": "--ceiling",
-    "missing": "--missing",
-    "categories": "--category",
-    "covariate_curves": "--covariate-curve",
-    "column_names": "--column-names",
-}
 _SMALLEST = {"header_row": 0, "min_observations": 1, "spectrum_bins": 2}
-_SWITCHES = ("log", "since_first", "spectrum", "pool")
-_EITHER = {
-    "day_first": ("--month-first", "--day-first"),
-    "replicates": ("--no-replicates", "--replicates"),
-}
+
+_column = partial(option, group="columns")
+_columns = partial(option, (), group="columns", repeated=True)
+_form = partial(option, group="file form")
+_transform = partial(option, group="transforms")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """Choices for reading a table. ``None`` or an empty tuple means "guess"."""
 
-    sheet: str | None = None
-    layout: Literal["long", "wide", "columns"] | None = None
-    subject: tuple[str, ...] = ()  # several columns make a compound id
-    time: str | None = None  # in a wide table, a run "FIRST..LAST" of each subject's own times
-    value: str | None = None
-    label: str | None = None  # "" means that there is none
-    covariates: tuple[str, ...] = ()  # never guessed; in a wide table, columns or runs
-    day_first: bool | None = None
-    decimal: str | None = None  # "." or ","
-    encoding: str | None = None
-    separator: str | None = None  # one of SEPARATORS, by name or as the character
-    header_row: int | None = None  # counted from 1; 0 means that there is no header
-    time_columns: tuple[str, ...] = ()  # wide layout only: names, or runs as "FIRST..LAST"
-    min_observations: int | None = None
-    log: bool = False
-    per_subject: Literal["centre", "standardise"] | None = None
-    since_first: bool = False
-    spectrum: bool = False
-    spectrum_bins: int | None = None
-    spectrum_top: float | None = None  # cycles per unit of time
-    exclude: tuple[str, ...] = ()  # the ids of subjects to leave out
-    where: tuple[str, ...] = ()  # the rows to keep, as "COL=VALUE" or "COL!=VALUE"
-    ignore: tuple[str, ...] = ()  # columns to drop
-    below_limit: Literal["censor", "half", "limit", "drop"] | None = None  # for such as <0.5
-    clock: str | None = None  # a column of times of day, to add to the time
-    replicates: bool | None = None  # whether headers such as ZT2.1 end in a replicate's number
-    pool: bool = False  # take stacked measures and further tables for replicates
-    also: tuple[str, ...] = ()  # further outcomes: "COL", or "COL=VALUE" for stacked rows
-    log_also: tuple[str, ...] = ()  # those of them to take logarithms of; ``log`` is the first's
-    exposure: str | None = None  # what counts are counted over, such as days at risk
-    event: str | None = None  # of an outcome in two words, the one that is 1
-    order: tuple[str, ...] = ()  # of an outcome in more words, lowest first
-    floor: tuple[str, ...] = ()  # the least value of the scale, as a number or "COL=NUMBER"
-    ceiling: tuple[str, ...] = ()
-    # Codes for a missing value, as "[COL=]CODE" or "[COL=]LO..HI". "auto" takes the usual ones
-    # where they stand apart, and "none" keeps those.
-    missing: tuple[str, ...] = ()
-    categories: tuple[str, ...] = ()  # columns whose numbers are codes, and not amounts
-    covariate_curves: tuple[str, ...] = ()  # covariates whose effects change with time
-    weight: str | None = None  # each subject's sampling weight
-    column_names: tuple[str, ...] = ()  # in place of the file's, if it has any
+    sheet: str | None = _form(None, "the sheet of a workbook", "NAME", control="Sheet")
+    layout: Literal["long", "wide", "columns"] | None = _column(
+        None,
+        "a row an observation, a column a time, or a column a subject",
+        choices=("long", "wide", "columns"),
+        control="Layout",
+    )
+    subject: tuple[str, ...] = _columns(
+        "the id; several columns make a compound id", "COL", control="Ids repeat within"
+    )
+    time: str | None = _column(
+        None, "the time; in a wide table, a run FIRST..LAST of own times", "COL", control="Time"
+    )
+    value: str | None = _column(None, "the value column of a long table", "COL", control="Value")
+    label: str | None = _column(
+        None, "known kinds, to compare the clusters with", "COL", constants={"--no-label": ""}
+    )
+    covariates: tuple[str, ...] = _columns(
+        "never guessed; in a wide table, a run", "COL", flag="--covariate", control="Covariates"
+    )
+    day_first: bool | None = _form(
+        None,
+        "whether 01/02/2024 is 1 February or 2 January",
+        constants={"--day-first": True, "--month-first": False},
+    )
+    decimal: str | None = _form(None, " or ".join(DECIMALS), "NAME", spellings=DECIMALS)
+    encoding: str | None = _form(
+        None, "such as utf-8, cp1252 or shift_jis", "NAME", control="Encoding"
+    )
+    separator: str | None = _form(None, ", ".join(SEPARATORS), "NAME", spellings=SEPARATORS)
+    header_row: int | None = _form(
+        None,
+        "the row of column names, counted from 1",
+        "N",
+        kind=int,
+        constants={"--no-header": 0},
+        control="Header row",
+    )
+    time_columns: tuple[str, ...] = _columns(
+        "a time column of a wide table, or a run FIRST..LAST", "COL", flag="--time-column"
+    )
+    min_observations: int | None = _column(
+        None,
+        "leave out subjects with fewer",
+        "N",
+        kind=int,
+        control="Fewest observations a subject",
+    )
+    log: bool = _transform(
+        False,
+        "whether to take the logarithm of the first outcome",
+        constants={"--log": True, "--no-log": False},
+        control="Logarithms",
+    )
+    per_subject: Literal["centre", "standardise"] | None = _transform(
+        None, "to cluster by shape", choices=("centre", "standardise")
+    )
+    since_first: bool = _transform(
+        False,
+        "count time from each subject's first",
+        control="Count time from each subject's first observation",
+    )
+    spectrum: bool = _transform(
+        False,
+        "turn each signal into its log power spectrum",
+        control="Turn each signal into its power spectrum",
+    )
+    spectrum_bins: int | None = _transform(None, "frequency bins (default: 40)", "N", kind=int)
+    spectrum_top: float | None = _transform(
+        None, "the top frequency, in cycles a unit of time (default: Nyquist's)", "F", kind=float
+    )
+    exclude: tuple[str, ...] = _columns("leave out this subject", "ID", control="Stray subjects")
+    where: tuple[str, ...] = _columns(
+        "keep these rows, or with != the others", "COL=VALUE", control="Keep the rows where"
+    )
+    ignore: tuple[str, ...] = _columns("drop this column", "COL", control="Columns to ignore")
+    below_limit: Literal["censor", "half", "limit", "drop"] | None = _column(
+        None,
+        "what to do with a value such as <0.5",
+        choices=("censor", "half", "limit", "drop"),
+        control="Values beyond a limit",
+    )
+    clock: str | None = _column(
+        None, "a column of times of day, to add to the time", "COL", control="Time of day"
+    )
+    replicates: bool | None = _column(
+        None,
+        "whether the 1 in a header such as ZT2.1 numbers a replicate",
+        constants={"--replicates": True, "--no-replicates": False},
+    )
+    pool: bool = _column(
+        False,
+        "take stacked measures or tables for replicates",
+        control="Take stacked measures and further tables for replicates",
+    )
+    also: tuple[str, ...] = _columns(
+        "a further outcome, or COL=VALUE for one that is stacked", "COL", control="Further outcomes"
+    )
+    log_also: tuple[str, ...] = _columns(
+        "take the logarithm of this further outcome", "COL", group="transforms"
+    )
+    exposure: str | None = _column(
+        None, "what counts are counted over, such as days at risk", "COL"
+    )
+    event: str | None = _column(
+        None, "of an outcome in two words, the one that is 1", "WORD", control="Counts as 1"
+    )
+    order: tuple[str, ...] = _columns(
+        "ordered answers, lowest first", "[COL=]WORDS", control="Answers, lowest first"
+    )
+    floor: tuple[str, ...] = _columns("the scale's least value", "[COL=]X", control="Floor")
+    ceiling: tuple[str, ...] = _columns("the scale's greatest value", "[COL=]X", control="Ceiling")
+    missing: tuple[str, ...] = _columns(
+        "a code for missing, or a range LO..HI; auto takes the usual codes, and none keeps them",
+        "[COL=]CODE",
+        control="Codes for missing",
+    )
+    categories: tuple[str, ...] = _columns(
+        "its numbers are codes, as of sites, and not amounts",
+        "COL",
+        flag="--category",
+        control="Numbers that are categories",
+    )
+    covariate_curves: tuple[str, ...] = _columns(
+        "a covariate whose effect changes with time",
+        "COL",
+        flag="--covariate-curve",
+        control="Effects that change with time",
+    )
+    weight: str | None = _column(
+        None, "each subject's sampling weight", "COL", control="Sampling weight"
+    )
+    column_names: tuple[str, ...] = _columns(
+        'names in place of any in the file, as in "id sex y1-y5"',
+        "NAMES",
+        group="file form",
+        control="Name its columns",
+    )
 
     def __post_init__(self) -> None:
-        for option in fields(self):
-            object.__setattr__(self, option.name, _checked(option.name, getattr(self, option.name)))
+        for name, declared in options_of(ReadOptions).items():
+            object.__setattr__(self, name, _checked(declared, getattr(self, name)))
 
     @property
     def all_covariates(self) -> tuple[str, ...]:
@@ -104,7 +178,7 @@ class ReadOptions:
 
     def to_json(self) -> dict[str, Any]:
         """A dictionary of plain values, ready for ``json.dumps``."""
-        return {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self).items()}
+        return values_of(self)
 
     @classmethod
     def from_json(cls, record: Mapping[str, Any] | None) -> "ReadOptions":
@@ -117,55 +191,32 @@ class ReadOptions:
 
     def flags(self) -> list[str]:
         """The command-line words that give these options, before any shell quoting."""
-        words: list[str] = []
-        for name, choice in vars(self).items():
-            flag = _REPEATED.get(name, "--" + name.replace("_", "-"))
-            if choice is None:
-                continue
-            if name in _SWITCHES:
-                words += [flag] if choice else []
-            elif name in _EITHER:
-                words.append(_EITHER[name][choice])
-            elif (name, choice) == ("label", ""):
-                words.append("--no-label")
-            elif (name, choice) == ("header_row", 0):
-                words.append("--no-header")
-            elif name in _WORDS:
-                words += [flag, next(w for w, mark in _WORDS[name].items() if mark == choice)]
-            else:
-                for item in choice if name in _REPEATED else [choice]:
-                    text = exact(item) if isinstance(item, float) else str(item)
-                    words += flag_words(flag, text)
-        return words
+        return flags_of(self)
 
 
-def flag_words(flag: str, text: str) -> list[str]:
-    """A flag and its value, joined by "=" if the value would otherwise pass for a flag."""
-    return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
-
-
-def _checked(name: str, choice: Any) -> Any:
+def _checked(declared: Option, choice: Any) -> Any:
     """One option in its normal form."""
+    name = declared.name
     if name in ("floor", "ceiling"):
         return _checked_bounds(name, choice)
     if name == "missing":
         entries = choice if isinstance(choice, list | tuple | range) else [choice]
         texts = _checked_names(name, [str(each) for each in entries if each is not None])
         return tuple(dict.fromkeys(str(code) for text in texts for code in parse_codes(text)))
-    if name in _REPEATED:
+    if declared.repeated:
         return _checked_names(name, choice)
     if choice is None or (isinstance(choice, str) and not choice and name != "label"):
-        return False if name in _SWITCHES else None
-    if name in _SWITCHES or name in _EITHER:
+        return declared.default
+    if not declared.takes_value:
         return choice if isinstance(choice, bool) else _refuse(name, "true or false", choice)
-    if name in _SMALLEST or name == "spectrum_top":
+    if declared.kind is not str:
         return _checked_number(name, choice)
     if not isinstance(choice, str):
         _refuse(name, "text", choice)
-    if name in _CHOICES:
-        choice = _WORDS.get(name, {}).get(choice, choice)
-        if choice not in _CHOICES[name]:
-            _refuse(name, "one of " + ", ".join(_WORDS.get(name, _CHOICES[name])), choice)
+    if allowed := declared.choices or declared.spellings.values():
+        choice = declared.spellings.get(choice, choice)
+        if choice not in allowed:
+            _refuse(name, "one of " + ", ".join(declared.choices or declared.spellings), choice)
     if name == "encoding":
         try:
             "a".encode(choice)

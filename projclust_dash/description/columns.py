@@ -1,54 +1,87 @@
 """Which of the file's other columns are set against the clusters, as the user names them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import EventColumns, read_events
-from projclust_dash.data.options import flag_words
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
+from projclust_dash.options import Option, option, options_of, record_of
+
+_describing = partial(option, group="describing")
+_column_list = partial(_describing, value="COL", repeated=True)
 
 
 @dataclass(frozen=True)
 class Columns:
     """They do not affect the clusters, though a joint model can be given the same event."""
 
-    table: tuple[str, ...] | None = None  # None for the first few that are constant in a subject
-    predictors: tuple[str, ...] = ()
-    endpoints: tuple[str, ...] = ()
-    survival: tuple[str, str] | None = None  # the time, and the event as COL or COL=VALUE
-    entry: str | None = None  # the time at which each subject came under observation
-    reference: int = 1  # the cluster that the others are compared with
-    levels: tuple[tuple[str, str], ...] = ()  # a predictor, and its level to compare with
+    table: tuple[str, ...] | None = _column_list(
+        None,
+        "a row of the table by cluster (default: the first few that are constant in a subject)",
+        name="columns",
+        flag="--column",
+        address="table",
+        control="Other columns in the table",
+    )
+    predictors: tuple[str, ...] = _column_list(
+        (), "may explain membership", flag="--predictor", control="What might predict the cluster?"
+    )
+    endpoints: tuple[str, ...] = _column_list(
+        (), "a later result", flag="--endpoint", control="Later results to compare"
+    )
+    survival: tuple[str, str] | None = _describing(
+        None, "EVENT is COL or COL=VALUE", ("TIME", "EVENT"), control="Survival: time to the event"
+    )
+    entry: str | None = _describing(
+        None,
+        "when observation began, on the clock of --survival",
+        "COL",
+        control="Survival: time of entry, if late",
+    )
+    references: tuple[str, ...] = _describing(
+        (),
+        "the cluster, or a predictor's level, that the others are compared with",
+        "N|COL=LEVEL",
+        name="reference",
+        repeated=True,
+        control="Compare with",
+    )
 
     @classmethod
-    def checked(
-        cls,
-        dataset: Dataset,
-        columns: Sequence[str] | None = None,
-        predictors: Sequence[str] | None = None,
-        endpoints: Sequence[str] | None = None,
-        survival: Sequence[str] | None = None,
-        entry: str | None = None,
-        reference: object = None,
-    ) -> "Columns":
-        def found(names: object, role: str) -> tuple[str, ...]:
-            names = [names] if isinstance(names, str) else names or []
-            if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
-                raise InputError(f"Give each {role} as the name of a column.")
-            return tuple(dict.fromkeys(dataset.column(name, role).name for name in names))
-
-        events, pair = EventColumns.checked(survival, entry), None
-        if survival:
+    def checked(cls, dataset: Dataset, **values: Any) -> "Columns":
+        """The options among these values, with each column under the name that the file has."""
+        given = record_of(cls, values)
+        events = EventColumns.checked(given.survival, given.entry)
+        if given.survival:
             read_events(dataset, events)
-            pair = events.time, events.event
-        table = None if columns is None else found(columns, "table's row")
-        named = found(predictors, "predictor"), found(endpoints, "endpoint")
-        return cls(
-            table, *named, pair, events.entry or None, *_references(dataset, reference, named[0])
+        found: dict[str, Any] = {
+            each.attribute: _column_names(dataset, values[each.name], each.flag.removeprefix("--"))
+            if values.get(each.name) is not None
+            else each.default
+            for each in column_lists()
+        }
+        return replace(
+            given,
+            **found,
+            survival=(events.time, events.event) if given.survival else None,
+            entry=events.entry or None,
+            references=_references(dataset, given.references, found["predictors"]),
         )
+
+    @property
+    def reference(self) -> int:
+        """The number of the cluster that the others are compared with."""
+        return next((int(entry) for entry in self.references if entry.isdigit()), 1)
+
+    @property
+    def levels(self) -> tuple[tuple[str, str], ...]:
+        """The predictors that were given a level to compare with, each with that level."""
+        named = ((_predictor_of(entry, self.predictors), entry) for entry in self.references)
+        return tuple((name, entry[len(name) + 1 :]) for name, entry in named if name)
 
     def of(self, result: Result) -> "Columns":
         """These, with the event of a joint model if they have none of their own."""
@@ -56,37 +89,33 @@ class Columns:
             return self
         return replace(self, survival=(own.time, own.event), entry=own.entry or None)
 
-    def flags(self) -> list[str]:
-        named = {
-            "column": self.table or (),
-            "predictor": self.predictors,
-            "endpoint": self.endpoints,
-            "entry": [self.entry] if self.entry else [],
-            "reference": [
-                *([str(self.reference)] if self.reference > 1 else []),
-                *map("=".join, self.levels),
-            ],
-        }
-        words = [
-            word
-            for flag, names in named.items()
-            for name in names
-            for word in flag_words(f"--{flag}", name)
-        ]
-        return words + (["--survival", *self.survival] if self.survival else [])
+
+def column_lists() -> list[Option]:
+    """The options that each name any number of the file's columns."""
+    return [each for each in options_of(Columns).values() if each.repeated and each.value == "COL"]
 
 
-def _references(
-    dataset: Dataset, given: object, predictors: tuple[str, ...]
-) -> tuple[int, tuple[tuple[str, str], ...]]:
-    """The cluster, and the predictors' levels, from entries that are each N or COL=LEVEL."""
+def _column_names(dataset: Dataset, names: object, role: str) -> tuple[str, ...]:
+    role = "table's row" if role == "column" else role
+    names = [names] if isinstance(names, str) else names or []
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"Give each {role} as the name of a column.")
+    return tuple(dict.fromkeys(dataset.column(name, role).name for name in names))
+
+
+def _predictor_of(entry: str, predictors: tuple[str, ...]) -> str | None:
+    """The predictor whose level is named by an entry of the form COL=LEVEL."""
+    return next(
+        (name for name in predictors if entry.casefold().startswith(f"{name.casefold()}=")), None
+    )
+
+
+def _references(dataset: Dataset, given: object, predictors: tuple[str, ...]) -> tuple[str, ...]:
+    """Entries that are each N or COL=LEVEL, in the file's spelling and without the default 1."""
     clusters, levels = set[int](), dict[str, str]()
-    for entry in map(
-        str, given if isinstance(given, list | tuple) else [given] if given is not None else []
-    ):
-        name = next(
-            (p for p in predictors if entry.casefold().startswith(f"{p.casefold()}=")), None
-        )
+    entries = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    for entry in map(str, entries):
+        name = _predictor_of(entry, predictors)
         if name is None:
             if not (entry.isascii() and entry.isdigit() and 0 < int(entry[:4]) <= 200):
                 raise InputError(
@@ -105,4 +134,4 @@ def _references(
         levels[name] = same[0]
     if len(clusters) > 1:
         raise InputError("Several clusters are given as the reference. Give one.")
-    return min(clusters, default=1), tuple(levels.items())
+    return (*map(str, clusters - {1}), *map("=".join, levels.items()))

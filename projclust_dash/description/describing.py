@@ -50,7 +50,7 @@ class Description:
     """Tables number the clusters from 1, and their intervals are 95%."""
 
     result: Result
-    columns: Columns = Columns()  # noqa: RUF009 (it is frozen)
+    columns: Columns = Columns()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "columns", self.columns.of(self.result))

@@ -16,6 +16,7 @@ from projclust_dash.export.swapping import checksum
 
 REPORT, SUMMARY, MANUSCRIPT = "report.html", "summary.json", "manuscript.docx"
 DATASET, POSTERIOR, CHECKSUMS = "fit/dataset.npz", "fit/posterior.npz", "fit/checksums.json"
+SPEC, ANSWERS = "spec.json", "fit/answers.gz"
 _OTHER_MANUSCRIPT = "manuscript-new.docx"
 # What an earlier run may have written and a new one may not. Left there, it would pass for new.
 _OPTIONAL = (

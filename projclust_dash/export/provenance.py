@@ -3,66 +3,31 @@
 import platform
 import shlex
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
-from projclust_dash.clustering import EPSILON
-from projclust_dash.clustering.methods import DEFAULT_METHOD
-from projclust_dash.clustering.mixtures.table import ClassOptions
 from projclust_dash.data.wording import counted
 from projclust_dash.export.run import Run
-from projclust_dash.model import ModelOptions, Posterior
+from projclust_dash.model import Posterior
 from projclust_dash.model.basis import BASIS_WORDS
 from projclust_dash.model.inference.plan import APPROXIMATION, sampler_that_ran
 from projclust_dash.model.inference.resampling import EQUAL
 from projclust_dash.version import __version__
 
+_SAMPLING = ("engine", "chains", "warmup", "draws")  # the options that a quick look does not use
+
 
 def command(run: Run) -> str:
     """The command that repeats a run, for a POSIX shell in the folder that holds the data file."""
-    first = run.descriptions[0].result
-    posterior = run.posterior
-    dataset, options, basis = posterior.dataset, posterior.options, posterior.basis
+    spec, dataset = run.spec, run.posterior.dataset
     name = dataset.source_name or "data.csv"
-    words = ["projclust", "run", f"./{name}" if name.startswith("-") else name]
-    words += [*dataset.reading.flags(), "--basis", basis.kind, "--size", str(basis.size)]
-    for flag in ("mean", "time_scale", "noise"):
-        if (value := getattr(options, flag)) != getattr(ModelOptions, flag):
-            words += [f"--{flag.replace('_', '-')}", value]
-    if options.family != ModelOptions.family:
-        words += options.family_flags()
-    ends = (basis.start, basis.end)
-    if ends != dataset.time_range:
+    model: dict[str, Any] = dict.fromkeys(_SAMPLING if spec.model.quick else ())
+    if ends := spec.model.time_range:
         plain = [np.format_float_positional(end, trim="-") for end in ends]
-        words += ["--time-range", *(dataset.format_times(ends) if _dated(posterior) else plain)]
-    if posterior.quick:
-        words.append("--quick")
-    else:
-        for flag in ("engine", "chains", "warmup", "draws"):
-            words += [f"--{flag}", str(getattr(options, flag))]
-    words += ["--seed", str(options.seed)]
-    for result in run.results:
-        words += ["--band", str(result.band)]
-    if first.method != DEFAULT_METHOD:
-        words += ["--method", first.method]
-    words += ["--k", str(first.choice), *run.descriptions[0].columns.flags()]
-    if (covariance := first.arguments["covariance"]) != ClassOptions.covariance:
-        words += ["--covariance", covariance]
-    if (noise := first.arguments["class_noise"]) != ClassOptions.noise:
-        words += ["--class-noise", noise]
-    if first.events:
-        words.append("--joint")
-    if first.p_values:
-        words.append("--test-k")
-    if first.epsilon != EPSILON:
-        words += ["--epsilon", repr(first.epsilon)]
-    words += run.results[0].naming.flags()
-    words += [f"--{name}" for name, ran in (("scan", run.scan), ("compare", run.comparison)) if ran]
-    return shlex.join([*words, "--out", "results"])
-
-
-def _dated(posterior: Posterior) -> bool:
-    return posterior.dataset.time_kind == "date"
+        model["time_range"] = dataset.format_times(ends) if dataset.time_kind == "date" else plain
+    file = f"./{name}" if name.startswith("-") else name
+    return shlex.join(["projclust", "run", file, *spec.flags(**model), "--out", "results"])
 
 
 def settings(posterior: Posterior) -> dict[str, str]:

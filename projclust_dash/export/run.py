@@ -6,8 +6,9 @@ from functools import cached_property
 
 import pandas as pd
 
+from projclust_dash.analysis.answering import Answerer
+from projclust_dash.analysis.spec import Extras, RunSpec, Spec
 from projclust_dash.clustering import Result, Scan
-from projclust_dash.clustering.result import division
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.describing import Description
@@ -20,10 +21,11 @@ from projclust_dash.model.verdict import Verdict
 @dataclass(frozen=True, eq=False)
 class Run:
     results: Sequence[Result]
-    columns: Columns = Columns()  # noqa: RUF009 (it is frozen)
+    columns: Columns = Columns()
     scan: Scan | None = None
     hint: str = ""  # what the recommendations would change, where they were not taken
     comparison: Comparison | None = None
+    figures: bool = False  # whether they are written as files too
 
     def __post_init__(self) -> None:
         results = self.results
@@ -36,6 +38,18 @@ class Run:
     def posterior(self) -> Posterior:
         """The fit, with the file's own names and times."""
         return self.results[0].plain.posterior
+
+    @property
+    def spec(self) -> RunSpec:
+        """What repeats it. A time range that is the data's own is left to the data."""
+        dataset, basis = self.posterior.dataset, self.posterior.basis
+        ends = None if (basis.start, basis.end) == dataset.time_range else (basis.start, basis.end)
+        return RunSpec(
+            dataset.reading,
+            replace(self.posterior.options, size=basis.size, time_range=ends),
+            [Spec.of(result, self.columns) for result in self.results],
+            Extras(self.scan is not None, self.comparison is not None, self.figures),
+        )
 
     @property
     def check(self) -> Verdict:
@@ -57,7 +71,7 @@ class Run:
         """The descriptions, but of a division wherever the mixture found one population."""
 
         def divided(given: Result, asked: Result) -> Description:
-            own = given if given.instead_of else division(asked.plain)
+            own = given if given.instead_of else Answerer(self.posterior).divided(asked.plain)
             return Description(own.named(given.naming, given.posterior), self.columns)
 
         return [

@@ -3,10 +3,12 @@
 from dataclasses import asdict
 from typing import Any
 
+from projclust_dash.clustering import Result
 from projclust_dash.description.describing import Description
 from projclust_dash.export.run import Run
 from projclust_dash.findings.classes import Search
 from projclust_dash.model.outcome import Outcome
+from projclust_dash.options import values_of
 from projclust_dash.version import __version__
 
 
@@ -69,6 +71,15 @@ def _best_fit(search: Search) -> dict[str, Any]:
     }
 
 
+def _class_options(result: Result) -> dict[str, Any]:
+    values = values_of(result.question.classes)
+    del values["joint"]
+    if event := result.question.classes.joint:
+        survival = [event.time, event.event] if event.time else None
+        values |= {"joint": True, "survival": survival, "entry": event.entry or None}
+    return values
+
+
 def _band(description: Description) -> dict[str, Any]:
     result = description.result
     return {
@@ -80,9 +91,7 @@ def _band(description: Description) -> dict[str, Any]:
         **({"naming": asdict(result.naming)} if result.before_naming else {}),
         "shares": list(result.outline.shares),
         "k_support": result.k_support,
-        "covariance": result.arguments["covariance"],
-        "class_noise": result.arguments["class_noise"],
-        **result.joint_arguments,
+        **_class_options(result),
         "best_fit": _best_fit(result.outline.searched),
         "answer": description.answer,
         "instability": result.instability,

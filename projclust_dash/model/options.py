@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,20 +11,13 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset, Limits
-from projclust_dash.data.options import flag_words
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 from projclust_dash.model.basis import SMALLEST_SIZE, TIME_SCALES, Basis
 from projclust_dash.model.families import FAMILIES, GAUSSIAN, Family
+from projclust_dash.options import check_choices, option, values_of
 from projclust_dash.stored import known_options
 
-CHOICES = {
-    "basis": tuple(SMALLEST_SIZE),
-    "mean": ("constant", "curve"),
-    "time_scale": TIME_SCALES,
-    "noise": ("normal", "student"),
-    "engine": ("embedded", "cmdstan"),
-}
 FAMILY_NAMES = tuple(FAMILIES)
 LARGEST_POLYNOMIAL = 6  # by default; higher degrees swing wildly at the ends
 MOST_CURVE_COLUMNS = 100  # that covariates whose effects change with time may add
@@ -33,6 +27,9 @@ _RANGES = {
     "draws": ("number of draws", 20, 20_000),
     "seed": ("seed", 0, 2**31 - 1),
 }
+
+_model = partial(option, group="model")
+_count = partial(_model, value="N", kind=int, always=True)
 
 
 def whole_number(value: object, what: str, least: int, most: int) -> int:
@@ -51,27 +48,32 @@ def whole_number(value: object, what: str, least: int, most: int) -> int:
 class ModelOptions:
     """How to fit. ``size`` and ``time_range`` are taken from the data where they are None."""
 
-    basis: str = "cosine"
-    size: int | None = None
-    time_range: tuple[float, float] | None = None
-    quick: bool = False
-    engine: str = "embedded"
-    chains: int = 4
-    warmup: int = 1000
-    draws: int = 1000
-    seed: int = 1
-    mean: str = "constant"
-    time_scale: str = "linear"
-    noise: str = "normal"
-    family: str | tuple[str, ...] = GAUSSIAN.name  # or several, each "NAME" or "COL=NAME"
+    basis: str = _model(
+        "cosine", "the functions that curves are made of", choices=tuple(SMALLEST_SIZE), always=True
+    )
+    size: int | None = _model(None, "basis columns (default: from the data)", "Q", kind=int)
+    time_range: tuple[float, float] | None = _model(
+        None, "default: the observed range", ("LO", "HI")
+    )
+    quick: bool = _model(False, "use the posterior mode instead of sampling")
+    engine: str = _model("embedded", "what runs Stan", choices=("embedded", "cmdstan"), always=True)
+    chains: int = _count(4, "how many chains to run")
+    warmup: int = _count(1000, "warm-up iterations in each chain")
+    draws: int = _count(1000, "draws from each chain")
+    seed: int = _count(1, "fixes the fit and the clusters")
+    mean: str = _model("constant", "what subjects depart from", choices=("constant", "curve"))
+    time_scale: str = _model("linear", "how the basis is laid over time", choices=TIME_SCALES)
+    noise: str = _model("normal", "student resists wild values", choices=("normal", "student"))
+    family: str | tuple[str, ...] = _model(
+        GAUSSIAN.name,
+        ", ".join(FAMILY_NAMES),
+        "[COL=]NAME",
+        repeated=True,
+        control="Kind of values",
+    )
 
     def __post_init__(self) -> None:
-        for name, allowed in CHOICES.items():
-            if getattr(self, name) not in allowed:
-                raise InputError(
-                    f"The {name.replace('_', ' ')} {getattr(self, name)!r} is unknown. "
-                    f"Use {' or '.join(allowed)}."
-                )
+        check_choices(self)
         checked: dict[str, Any] = {
             name: whole_number(getattr(self, name), *rule) for name, rule in _RANGES.items()
         }
@@ -84,11 +86,7 @@ class ModelOptions:
             object.__setattr__(self, name, value)
 
     def to_json(self) -> dict[str, Any]:
-        return {name: list(v) if isinstance(v, tuple) else v for name, v in asdict(self).items()}
-
-    def family_flags(self) -> list[str]:
-        entries = [self.family] if isinstance(self.family, str) else self.family
-        return [word for entry in entries for word in flag_words("--family", entry)]
+        return values_of(self)
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "ModelOptions":

@@ -15,8 +15,9 @@ import numpy as np
 from flask import Flask, Response, abort, g, request
 from pydantic_core import to_json
 
-from projclust_dash.clustering import AbandonedError, Result
+from projclust_dash.clustering import AbandonedError, Result, Runner
 from projclust_dash.clustering.methods import CLASSES, GROUPS, PROJECTION
+from projclust_dash.clustering.question import Question
 from projclust_dash.data.wording import spelt
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.errors import ProjclustError
@@ -29,8 +30,9 @@ from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.shares import shares_figure
 from projclust_dash.figures.subjects import filter_figure
 from projclust_dash.findings.outline import Outline
+from projclust_dash.model import Posterior
 from projclust_dash.numerics.threads import available_cores
-from projclust_dash.web.explorer import Explorer, Query, Question
+from projclust_dash.web.explorer import Explorer, Query, shown_result
 from projclust_dash.web.flags import on_page
 from projclust_dash.web.guesses import Guesses
 from projclust_dash.web.preview import slider_preview
@@ -69,11 +71,11 @@ def register(server: Flask, explorer: Explorer) -> None:
         if query.get("stage") == "stop":
             return _json({})
         try:
-            question = explorer.question(query)
+            question, runner = explorer.question(query), explorer.runner(query)
             if query.get("stage") == "all":
-                with turns.taken(question.runner("Waiting for earlier questions")):
-                    return _json(_reply(explorer, query, question))
-            return _json(_reply(explorer, query, question))
+                with turns.taken(runner("Waiting for earlier questions")):
+                    return _json(_reply(explorer, query, question, runner))
+            return _json(_reply(explorer, query, question, runner))
         except AbandonedError:  # the browser has moved on
             return _json({})
         except ProjclustError as error:
@@ -85,9 +87,10 @@ def register(server: Flask, explorer: Explorer) -> None:
             suppress(AbandonedError, ProjclustError),
             guesses.guessing(query := _query()) as runner,
         ):
-            question = replace(explorer.question(query), runner=lambda _: runner)
-            if _is_light(question) and not explorer.services.jobs.any_active():
-                return _json(_reply(explorer, query, question))
+            question = explorer.question(query)
+            is_light = _is_light(explorer.posterior(query), question)
+            if is_light and not explorer.services.jobs.any_active():
+                return _json(_reply(explorer, query, question, lambda step: runner))
         return _json({})
 
     @server.post(f"{prefix}view")
@@ -95,6 +98,8 @@ def register(server: Flask, explorer: Explorer) -> None:
         if not isinstance(view := request.get_json(), dict):
             abort(400, "A view is a JSON object.")
         explorer.services.keep_view(view.get("route"), view.get("answer"))
+        if isinstance(asked := view.get("question"), dict) and not explorer.services.settings.demo:
+            explorer.store(asked)
         return "", 204
 
     @server.get(f"{prefix}progress")
@@ -112,18 +117,19 @@ def _json(found: dict[str, Any]) -> Response:
     return Response(to_json(found, inf_nan_mode="null"), mimetype="application/json")
 
 
-def _is_light(question: Question) -> bool:
-    posterior = question.posterior
+def _is_light(posterior: Posterior, question: Question) -> bool:
     exact = posterior.evidence.exact and not question.classes.joint
     values = sum(outcome.n_observations for outcome in posterior.dataset.outcomes)
     return values <= MOST_LIGHT["exact" if exact else "approximate"]
 
 
-def _reply(explorer: Explorer, query: Query, question: Question) -> dict[str, Any]:
-    if query.get("stage") == "all":
-        result, final = explorer.result(question), True
-    else:
-        result, final = explorer.first_result(question)
+def _reply(
+    explorer: Explorer, query: Query, question: Question, runner: Callable[[str], Runner]
+) -> dict[str, Any]:
+    rough = query.get("stage") != "all"
+    answerer = replace(explorer.answerer(query, question), runner=runner, rough=rough)
+    result = shown_result(answerer, question)
+    final = answerer.is_final(result)
     view = explorer.view(query, result)
     curves = cache(lambda: cluster_curves(view.result))
     makers: dict[str, Callable[[], style.Figure | None]] = {
@@ -137,7 +143,7 @@ def _reply(explorer: Explorer, query: Query, question: Question) -> dict[str, An
     }
     # Where the whole answer soon follows, a sketch has only the figures that are on the screen.
     sight = query.get("sight")
-    if final or not (isinstance(sight, list) and sight and _is_light(question)):
+    if final or not (isinstance(sight, list) and sight and _is_light(result.posterior, question)):
         sight = list(makers)
     figures: dict[str, Any] = {name: make() for name, make in makers.items() if name in sight}
     sizes = np.sort(result.clustering.sizes)

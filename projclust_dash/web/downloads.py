@@ -12,6 +12,7 @@ from dash import html
 from flask import Flask, Response, abort, request, send_file
 
 from projclust_dash.clustering import Result, assign
+from projclust_dash.clustering.methods import METHODS
 from projclust_dash.data import Dataset
 from projclust_dash.description.forecasts.forecast import Forecast
 from projclust_dash.description.forecasts.horizon import Clock
@@ -23,25 +24,10 @@ from projclust_dash.export.journal.plots import figure_files
 from projclust_dash.export.report import file_stem, report
 from projclust_dash.export.run import Run
 from projclust_dash.export.workbook import results_workbook
-from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.explorer import ASKED, Explorer
 
-_CARRIED = (
-    "band",
-    "method",
-    "k",
-    "epsilon",
-    "covariance",
-    "class_noise",
-    "joint",
-    "horizon",
-    "label",
-    "described",
-    "blocks",
-    "similar",
-    "bands",
-    "upload",
-    "words",
-)
+_OF_THE_VIEW = ("horizon", "label", "described", "blocks", "similar", "bands", "upload", "words")
+_CARRIED = (*ASKED, *_OF_THE_VIEW)
 
 
 def address(query: Mapping[str, Any], name: str) -> str:
@@ -55,7 +41,7 @@ def link(query: Mapping[str, Any], name: str) -> Any:
 
 
 def place_newcomers(explorer: Explorer, query: Mapping[str, Any]) -> tuple[Dataset, pd.DataFrame]:
-    result, runner = explorer.view(query).result, explorer.question(query).runner
+    result, runner = explorer.view(query).result, explorer.runner(query)
     new = explorer.services.read_newcomers(query.get("upload", ""), query["analysis"])
     new = result.posterior.in_range(new)
     placed = assign(result.posterior, result.clustering, new, runner("Placing the new subjects"))
@@ -114,8 +100,8 @@ def _table(explorer: Explorer, query: dict[str, Any], name: str) -> pd.DataFrame
         )
         if scan is None:
             raise InputError("This fit has not been scanned. Start the scan under Other bands.")
-        k = question.choice if isinstance(question.choice, int) else None
-        return tables.scan_table(scan, k, groups=question.latent)
+        k = question.k if isinstance(question.k, int) else None
+        return tables.scan_table(scan, k, groups=METHODS[question.method].latent)
     if name == "assigned.csv":
         return place_newcomers(explorer, query)[1]
     if name in ("forecast.csv", "forecast_curves.csv"):

@@ -12,6 +12,7 @@ from projclust_dash.comparison.running import check_k
 from projclust_dash.data import EXAMPLES, Dataset, Example, Preview, ReadOptions
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.model import ModelOptions, resolve_options
+from projclust_dash.options import values_of
 from projclust_dash.settings import Settings
 from projclust_dash.web.user import current_user
 from projclust_dash.workspace import Jobs, Kind, RefusedError, Upload, Workspace, files
@@ -155,13 +156,15 @@ class Services:
 
     def start_comparison(self, analysis_id: str, result: Result) -> None:
         check_k(result.k)
-        self.workspace.ask_to_compare(analysis_id, result.arguments)
+        self.workspace.ask_to_compare(
+            analysis_id, values_of((result.instead_of or result).question)
+        )
         self.jobs.submit(analysis_id, "comparison", again=True)
 
     def start_test(self, analysis_id: str, result: Result) -> None:
         if result.outline.fit.row.k > DEMO_TESTED_K:
             self._refuse_in_demo(f"test more than {DEMO_TESTED_K} classes")
-        self.workspace.ask_to_test(analysis_id, result.arguments)
+        self.workspace.ask_to_test(analysis_id, values_of(result.question))
         self.jobs.submit(analysis_id, "test", again=True)
 
     def start_full_fit(self, analysis_id: str) -> None:

@@ -9,7 +9,7 @@ from projclust_dash.settings import MEGABYTE
 from projclust_dash.workspace import files
 from projclust_dash.workspace.errors import DamagedError, StorageFullError, WorkspaceError
 
-FORMAT = 2
+FORMAT = 3
 MARKER = "workspace.json"
 RESERVE_BYTES = MEGABYTE // 4
 
@@ -66,7 +66,7 @@ class Folder:
         raise DamagedError(f"{self.root / MARKER} is damaged. Restore it from a backup.")
 
     def _upgrade(self, own_id: str) -> None:
-        """Mark a workspace of format 1 as the current format, so that older releases refuse it.
+        """Mark an older workspace as of the current format, so that older releases refuse it.
 
         Its files are read as they are. On a full disk the marking waits for the next start, since
         the saved analyses must still open.

@@ -36,8 +36,8 @@ POSTERIOR = "posterior.npz"  # the quick look, until the full fit replaces it
 SCAN = "scan.json"
 COMPARISON = "comparison.json"
 TESTS = "tests-of-k.json"
-# The arguments of ``cluster`` for the next comparison, and for the next bootstrap test.
 VIEW = "view.json"
+# The questions of the next comparison, and of the next bootstrap test
 TO_COMPARE, TO_TEST = "to-compare.json", "to-test.json"
 
 UPLOAD_SECONDS = 24 * 3600  # how long an upload is kept after its last use

@@ -16,7 +16,7 @@ LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve", quick=True)
 
 def note(source, *covariates):
     posterior = pc.fit(pc.read_data(source, pc.ReadOptions(covariates=covariates, label="")), LINE)
-    found = following_note(posterior, clustered(posterior, method="classes")[1])
+    found = following_note(posterior, clustered(posterior, method="classes").clustering)
     return worded([found])[0] if found else ""
 
 

@@ -33,11 +33,11 @@ def test_kernels_compile_while_the_file_is_read_and_only_those_that_are_needed(t
     source.write_bytes(EXAMPLES["synthetic"].csv())
     fill(cache, but={LAST_NEEDED, *UNNEEDED})
     held_up = (
-        "import os, sys, time; from projclust_dash import cli; read = cli.analysis.read_data\n"
+        "import os, sys, time; from projclust_dash import cli; read = cli.running.read_data\n"
         "def slow(*arguments):\n"
         f"    while not os.path.exists({str(tmp_path / 'go')!r}): time.sleep(0.1)\n"
         "    return read(*arguments)\n"
-        "cli.analysis.read_data = slow; sys.exit(cli.main())"
+        "cli.running.read_data = slow; sys.exit(cli.main())"
     )
     flags = ["run", source, "--auto", "--quick", "--band", "0-3", "--out", tmp_path / "out"]
     run = Process([PROJCLUST[0], "-c", held_up, *flags], os.environ | {"NUMBA_CACHE_DIR": cache})

@@ -187,7 +187,9 @@ def test_classes_near_a_singular_covariance_converge_whatever_the_fit(shared_dat
     dataset = pc.read_data(shared_data / "as-published" / "PSID7682.csv", reading)
     options = replace(LINE, basis="cosine", size=4, chains=2, warmup=200, draws=200)
     quick, full = (
-        clustered(pc.fit(dataset, replace(options, quick=each)), method="classes")[0].table.best
+        clustered(
+            pc.fit(dataset, replace(options, quick=each)), method="classes"
+        ).support.table.best
         for each in (True, False)
     )
     assert quick.converged and full.converged and quick.model == full.model

@@ -96,8 +96,7 @@ def test_the_command_names_the_unit_and_the_stranger(in_years, tmp_path, capsys)
 
 @pytest.mark.parametrize("method", ["projection", "classes", "groups"])
 def test_python_flags_the_stranger_under_every_method(in_days, method):
-    support, clustering = clustered(in_days.posterior, 2, method, covariance="common")
-    result = replace(in_days, clustering=clustering, known_support=support)
+    result = clustered(in_days.posterior, 2, method, covariance="common")
     for place in (pc.assign, lambda *given: pc.forecast(*given).subjects()):
         with pytest.warns(UserWarning, match='like no class: "n3"'):
             assert place(result, NEW).like_no_class.tolist() == [False, False, True]
@@ -129,8 +128,7 @@ def test_ordinary_subjects_pass_and_those_in_another_unit_do_not(kind):
     table = make()
     fitted = pc.read_data(table.query("subject <= 150"), READING)
     posterior = pc.fit(fitted, replace(LINE, **options), cores=1)
-    support, clustering = clustered(posterior, 1, "classes", covariance="common")
-    result = pc.Result(posterior, clustering, None, None, 1, known_support=support)
+    result = clustered(posterior, 1, "classes", covariance="common")
     new = table.query("subject > 150")
     assert flagged(result, new).mean() <= 0.01
     assert flagged(result, new.groupby("subject").head(2)).mean() <= 0.01

@@ -68,8 +68,7 @@ def test_uncertain_classes_give_the_maximum_of_the_mixtures_likelihood():
 
 def joint_result(name, *event):
     posterior = recommended_fit(pc.read_data(CASES / name, pc.ReadOptions(value="y", time="year")))
-    support, found = clustered(posterior, method="classes", joint=EventColumns(*event))
-    return pc.Result(posterior, found, None, None, "auto", known_support=support)
+    return clustered(posterior, method="classes", joint=EventColumns(*event))
 
 
 def test_random_leaving_makes_no_classes_and_hides_none():

@@ -18,8 +18,8 @@ from harness.cohorts import (
     discrete_cohort,
     two_outcomes,
 )
+from projclust_dash.analysis.answering import Answerer
 from projclust_dash.cli import main
-from projclust_dash.clustering.result import division
 from projclust_dash.data import EXAMPLES
 from projclust_dash.export.provenance import command
 from projclust_dash.export.run import Run
@@ -241,7 +241,7 @@ def test_new_subjects_may_lack_an_outcome(tmp_path, capsys):
 
 def test_toenail_is_summarised_in_a_few_divisions_that_look_like_their_members(shared_data):
     result = automatic(shared_data / "as-published" / "toenail.csv")
-    shown, dataset = division(result), result.posterior.dataset
+    shown, dataset = Answerer(result.posterior).divided(result), result.posterior.dataset
     assert result.structure == "none" and shown.k <= 5
     # Quadrature on a grid of 2,900 points gives maxima of -551.45, -549.10 and -540.31.
     common = (

@@ -1,6 +1,7 @@
 """What the page keeps of a user's choices, and how it speaks of its controls."""
 
 import ast
+import json
 import re
 
 import numpy as np
@@ -100,7 +101,7 @@ def test_a_flag_becomes_its_control(message, shown):
     assert flags.on_page(message) == shown
 
 
-def test_every_flag_in_a_message_has_a_control_with_that_label():
+def test_every_flag_in_a_message_has_a_control_with_that_label(page):
     package, named = ROOT / "projclust_dash", set()
     for part in ("data", "model", "clustering", "description"):
         for node in (n for f in (package / part).rglob("*.py") for n in ast.walk(_parsed(f))):
@@ -108,8 +109,8 @@ def test_every_flag_in_a_message_has_a_control_with_that_label():
             if isinstance(text, str) and len(text.split()) > 3:
                 named |= set(re.findall(r"(?<![^\s(])--([a-z][a-z-]*)", flags.on_page(text)))
     assert named <= {"no-replicates", "log-also"}  # which only the command line has
-    panels = "".join(each.read_text() for each in (package / "web" / "panels").glob("*.py"))
-    assert not [label for label in flags._CONTROLS.values() if label not in panels]
+    shown = json.dumps(page.client().get("/_dash-layout").json, ensure_ascii=False)
+    assert not [each.control for each in flags.CONTROLS.values() if each.control not in shown]
 
 
 def _parsed(file):

@@ -7,10 +7,10 @@ import pytest
 
 from harness.cohorts import GROUPED, cohort
 from harness.processes import wait_for
+from projclust_dash.analysis.answering import Answerer
 from projclust_dash.clustering import AbandonedError, Runner
 from projclust_dash.settings import Settings
 from projclust_dash.web import answers, guesses, turns
-from projclust_dash.web.explorer import Explorer
 from tests.web.in_process import Page
 
 
@@ -35,17 +35,17 @@ def ask(page, route, **changes):
 @pytest.fixture
 def held_guess(page, monkeypatch):
     """Calls a function while a guess is under way, and returns what the guess then came to."""
-    began, go_on, result = threading.Event(), threading.Event(), Explorer.result
+    began, go_on, result = threading.Event(), threading.Event(), Answerer.answer
 
-    def held(self, question, **more):
+    def held(self, spec):
         if not began.is_set():
             began.set()
             assert go_on.wait(60)
-            list(question.runner("").map(int, [0]))  # as any step of the work would
-        return result(self, question, **more)
+            list(self.runner("").map(int, [0]))  # as any step of the work would
+        return result(self, spec)
 
     def during(action):
-        monkeypatch.setattr(Explorer, "result", held)
+        monkeypatch.setattr(Answerer, "answer", held)
         with ThreadPoolExecutor(1) as pool:
             guess = pool.submit(ask, page, "ahead")
             assert began.wait(60)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness.processes import Deployment, wait_for
-from projclust_dash.clustering import cluster
+from projclust_dash import cluster
 from projclust_dash.model import Band
 from tests.conftest import ROOT
 

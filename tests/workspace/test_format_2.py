@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from projclust_dash.clustering import cluster
+from projclust_dash import cluster
 from tests.conftest import ROOT
 
 FORMAT_2 = ROOT / "tests" / "fixtures" / "workspace-format-2"

@@ -25,9 +25,6 @@ class Classes(Method):
     def wanted_k(self, task: Task) -> int:
         return task.support().mixture.k if isinstance(task.choice, str) else task.choice
 
-    def cache_key(self, task: Task) -> object:
-        return task.choice, task.support().table.options
-
     def structure(self, support: Support) -> Structure:
         return support.structure if self.joins else support.class_structure
 

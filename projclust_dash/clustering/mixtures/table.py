@@ -13,28 +13,39 @@ from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
 from projclust_dash.clustering.mixtures.views import Sample
 from projclust_dash.clustering.scores import classification
 from projclust_dash.data.events import EventColumns
-from projclust_dash.errors import InputError
+from projclust_dash.options import check_choices, option
 
 PValues = dict[tuple[int, str], float]  # of the bootstrap test, by a row's K and covariance
 
-COVARIANCES, NOISES = ("auto", "common", "own"), ("common", "own")
+_SHARED_OR_OWN = {"common": "The same in every class", "own": "Each class's own"}
 
 
 @dataclass(frozen=True)
 class ClassOptions:
     """What may differ between classes besides their means."""
 
-    covariance: str = "auto"  # of the effects within a class; "auto" chooses by BIC
-    noise: str = "common"
-    joint: EventColumns | None = None  # the event, whose hazard then differs between classes
+    covariance: str = option(
+        "auto",
+        "of the effects within a class; auto chooses by BIC",
+        choices={"auto": "As BIC prefers"} | _SHARED_OR_OWN,
+        control="Covariance of the effects",
+    )
+    noise: str = option(
+        "common",
+        "whether classes differ in noise",
+        choices=_SHARED_OR_OWN,
+        name="class_noise",
+        address="noise",
+        control="Noise",
+    )
+    joint: EventColumns | None = option(
+        None,
+        "let the event of --survival, or else leaving, form classes, which differ in its hazard",
+        control="Joint model",
+    )
 
     def __post_init__(self) -> None:
-        for name, value, allowed in (
-            ("covariance", self.covariance, COVARIANCES),
-            ("class noise", self.noise, NOISES),
-        ):
-            if not isinstance(value, str) or value not in allowed:
-                raise InputError(f"The {name} {value!r} is unknown. Use {' or '.join(allowed)}.")
+        check_choices(self)
 
     def allows(self, shape: Shape) -> bool:
         return self.covariance in ("auto", "own" if shape.own else "common")

@@ -11,6 +11,7 @@ from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.projection.ends import least_k_for_ends
 from projclust_dash.clustering.projection.kernels.curves import bootstrap_partitions, kl_by_k
 from projclust_dash.clustering.projection.partition import draw_space, trials
+from projclust_dash.clustering.question import EPSILON
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.clustering.streams import Stream, generator, sample_subjects, spread_draws
 from projclust_dash.errors import InputError
@@ -20,7 +21,6 @@ from projclust_dash.numerics.threads import serial_blas
 
 RULES = ("auto", "stable", "kl")
 FEW, MOST_IN_SUMMARY = "few", 8  # a rule for one population, where the most stable K is larger
-EPSILON = 0.1
 CURVE_K = 30
 REPEATS = 100
 BOOTSTRAP_STARTS = 3

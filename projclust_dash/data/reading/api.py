@@ -17,7 +17,7 @@ class Preview:
     columns: tuple[str, ...] = ()
     rows: tuple[tuple[str, ...], ...] = ()  # the first 8
     sheets: tuple[str, ...] = ()
-    options: ReadOptions = ReadOptions()  # noqa: RUF009 (it is frozen)
+    options: ReadOptions = ReadOptions()
     date_order_ambiguous: bool = False  # true whether or not the order was chosen
     dataset: Dataset | None = None
     error: str | None = None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.data import Dataset, Limits
-from projclust_dash.data.options import flag_words
+from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.transforms import revised
 from projclust_dash.data.wording import joined, listed, percent, quoted
 from projclust_dash.model.advice import values
@@ -24,6 +24,7 @@ from projclust_dash.model.options import (
     with_defaults,
 )
 from projclust_dash.numerics.threads import serial_blas
+from projclust_dash.options import options_of, values_of
 
 LARGEST_COSINE = 16  # columns of all the outcomes together
 PROBE_SIZE = 5  # of the basis on which the family, the logarithm and the noise are judged
@@ -32,6 +33,9 @@ _METHOD_REASONS = {
     "classes": "Looked for latent classes, because that can also answer that there is only one.",
     "groups": "Looked for distinct groups, because on so many columns many classes fit each group.",
 }
+
+# The options that the recommendations may set outright, in the order in which they are listed
+_ADVISED = ("missing", "floor", "ceiling", "family", "basis", "size", "mean", "time_scale", "noise")
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,17 +180,15 @@ def _largest_size(dataset: Dataset, limits: Limits | None) -> int:
 def differences(dataset: Dataset, options: ModelOptions, advice: Recommendations) -> list[str]:
     """The flags by which the recommendations differ from these resolved options."""
     now, then = dataset.reading, advice.dataset.reading
-    flags = ["--log"] if then.log and not now.log else []
-    flags += [f"--exclude {shlex.quote(name)}" for name in then.exclude if name not in now.exclude]
-    flags += [
-        f"--log-also {shlex.quote(name)}" for name in then.log_also if name not in now.log_also
-    ]
-    for end in ("missing", "floor", "ceiling"):
-        if getattr(then, end) != getattr(now, end):
-            flags += [shlex.join(flag_words(f"--{end}", each)) for each in getattr(then, end)]
-    if advice.options.family != options.family:
-        flags.append(shlex.join(advice.options.family_flags()))
-    for name in ("basis", "size", "mean", "time_scale", "noise"):
-        if (value := getattr(advice.options, name)) != getattr(options, name):
-            flags.append(f"--{name.replace('_', '-')} {value}")
-    return flags
+    changes = {
+        name: [each for each in getattr(then, name) if each not in getattr(now, name)]
+        for name in ("exclude", "log_also")
+    }
+    before, after = (
+        values_of(now) | values_of(options),
+        values_of(then) | values_of(advice.options),
+    )
+    changes |= {name: after[name] for name in _ADVISED if after[name] != before[name]}
+    declared = {**options_of(ReadOptions), **options_of(ModelOptions)}
+    flags = [shlex.join(declared[name].words(value)) for name, value in changes.items() if value]
+    return ["--log", *flags] if then.log and not now.log else flags

@@ -8,15 +8,14 @@ from projclust_dash.web import widgets
 from projclust_dash.web.downloads import link
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.flags import on_page
-from projclust_dash.web.panels.table import menu
+from projclust_dash.web.panels.table import COLUMN_LISTS, menu
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, card, figure_card, notes
 
 
 def layout(services: Services) -> Component:
     menus = [
-        menu("predictors", "What might predict the cluster?", multi=True),
-        menu("endpoints", "Later results to compare", multi=True),
+        *(menu(name, label, multi=True) for name, label in COLUMN_LISTS.items() if name != "table"),
         menu("reference", "Compare with", multi=True, placeholder="Cluster 1, and first levels"),
         menu("time", "Survival: time to the event"),
         menu("event", "Survival: the event", multi=True),

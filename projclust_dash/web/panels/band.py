@@ -13,6 +13,7 @@ from projclust_dash.figures.view import drawing_times
 from projclust_dash.model import Band, Basis, Recommendations
 from projclust_dash.model.options import basis_of
 from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.options import CONTROLLED, for_scripts
 from projclust_dash.web.own_words import data_naming
 from projclust_dash.web.widgets import Component, action, attributes, script
 from projclust_dash.writing import words
@@ -83,6 +84,7 @@ def register(app: Dash, explorer: Explorer) -> None:
             "k": (example and example.k) or "auto",
             "label": dataset.reading.label or "",
             "blocks": "clusters" if dataset.label_guessed else "labels",
+            "options": [for_scripts(each, route) for each in CONTROLLED],
             "presets": [str(preset) for preset in basis.presets().values()],
         }
         presets = [

@@ -6,10 +6,12 @@ from typing import Any
 from dash import Dash, Input, Output, dcc, html
 from dash.exceptions import PreventUpdate
 
-from projclust_dash.clustering import EPSILON
+from projclust_dash.clustering.question import ClassOptions
 from projclust_dash.clustering.scores import label_levels
 from projclust_dash.figures.arcs import MOST_LEVELS
+from projclust_dash.options import options_of
 from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.options import CONTROLLED, control, control_id
 from projclust_dash.web.widgets import Component, attributes, field, group, more, number, script
 from projclust_dash.writing.ways.projection import RULE_NAMES
 
@@ -29,24 +31,17 @@ def sidebar() -> Component:
         ),
         id="arc-settings",
     )
-    covariances = {
-        "auto": "As BIC prefers",
-        "common": "The same in every class",
-        "own": "Each class's own",
-    }
-    noises = {"common": "The same in every class", "own": "Each class's own"}
+    of_classes = options_of(ClassOptions)
     structure = more(
         "How classes may differ",
-        group("Covariance of the effects", dcc.RadioItems(covariances, "auto", id="covariance")),
-        group("Noise", dcc.RadioItems(noises, "common", id="class-noise")),
+        *(control(each) for each in CONTROLLED if each.name in of_classes),
         id="class-settings",
     )
-    epsilon = number("epsilon", EPSILON, step="any", debounce=0.6)
     return html.Div(
         [
             field("Number of clusters, K", number("k", debounce=0.25)),
             group("Choose K by", dcc.RadioItems(rules, "auto", id="k-rule")),
-            field("Share of detail that may be lost", epsilon, id="epsilon-field", hidden=True),
+            *(control(each) for each in CONTROLLED if each.name not in of_classes),
             field("Find a subject", dcc.Dropdown([], id="subject", placeholder="Or click one")),
             structure,
             arcs,
@@ -67,15 +62,13 @@ def register(app: Dash, explorer: Explorer) -> None:
         Output("label", "data"),
         Output("k-rule", "value"),
         Output("k", "value"),
-        Output("epsilon", "value"),
         Output("blocks", "value"),
         Output("similar", "value"),
         Output("chosen", "data"),
         Output("tab", "value"),
-        Output("covariance", "value"),
-        Output("class-noise", "value"),
         Output("joint", "data"),
         Output("own-words", "data"),
+        *(Output(control_id(each), "value") for each in CONTROLLED),
         Input("opened", "data"),
         prevent_initial_call=True,
     )

@@ -23,7 +23,7 @@ def layout(services: Services) -> Component:
 def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "findings")
     def find(query: Query) -> Component:
-        result = explorer.result(explorer.question(query))
+        result = explorer.result(query)
         search = result.outline.searched
         level: Any = {"groups": "good", "unclear": "caution", "none": "plain"}[search.structure]
         groups = on_page(WORDINGS[GROUPS.name].verdict(search))

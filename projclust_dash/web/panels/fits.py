@@ -51,8 +51,9 @@ def _fits(explorer: Explorer, query: Query, result: Result) -> Component:
     """Every covariance is listed, since a click on a row sets the covariance along with K."""
     own, search = result.outline.fit, result.outline.searched
     listed = own
-    if result.arguments["covariance"] != "auto":
-        support = explorer.support(explorer.question(query | {"covariance": "auto"}))
+    if result.question.classes.covariance != "auto":
+        question = explorer.question(query | {"covariance": "auto"})
+        support = explorer.answerer(query, question).task(question).support()
         every = search_facts(result.posterior, support)
         if every.likelihood.strays == search.likelihood.strays:  # or their subjects differ
             rows = {row.model: row for row in (*own.fits.tried, *every.fits.tried, own.row)}

@@ -5,6 +5,7 @@ from dash import Dash, Input, Output, dcc, html
 from projclust_dash.clustering.methods import CLASSES, PROJECTION
 from projclust_dash.figures.shares import SHARES_CAPTION
 from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.options import CONTROLLED, control_id
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, action, attributes, figure_card, script
 
@@ -70,24 +71,12 @@ def layout(services: Services) -> Component:
 
 
 def register(app: Dash, explorer: Explorer) -> None:
-    values: tuple[str, ...] = (
-        "band",
-        "method",
-        "k-rule",
-        "k",
-        "epsilon",
-        "blocks",
-        "similar",
-        "lines",
-    )
-    values += ("covariance", "class-noise")
+    stores = ("fit", "opened", "chosen", "label", "joint", "own-words")
+    controls = ("band", "method", "k-rule", "k", "blocks", "similar", "lines")
     app.clientside_callback(
         script("ask"),
         Output("epsilon-field", "hidden"),
-        [
-            Input(name, "data")
-            for name in ("fit", "opened", "chosen", "label", "joint", "own-words")
-        ],
-        [Input(name, "value") for name in values],
+        [Input(name, "data") for name in stores],
+        [Input(name, "value") for name in (*controls, *map(control_id, CONTROLLED))],
         prevent_initial_call=True,
     )

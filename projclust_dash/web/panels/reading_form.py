@@ -5,14 +5,13 @@ from typing import Any
 from dash import dcc, html
 
 from projclust_dash.data.codes import FIND, NONE
-from projclust_dash.data.options import DECIMALS, SEPARATORS
+from projclust_dash.data.options import DECIMALS, SEPARATORS, ReadOptions
+from projclust_dash.options import options_of
 from projclust_dash.web import widgets
 from projclust_dash.web.widgets import Component, action, attributes, field, more
 
 SWITCHES = {
-    "since_first": "Count time from each subject's first observation",
-    "pool": "Take stacked measures and further tables for replicates",
-    "spectrum": "Turn each signal into its power spectrum",
+    name: options_of(ReadOptions)[name].control for name in ("since_first", "pool", "spectrum")
 }
 
 

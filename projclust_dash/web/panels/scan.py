@@ -3,6 +3,7 @@
 from dash import html
 
 from projclust_dash.clustering import Scan
+from projclust_dash.clustering.methods import METHODS
 from projclust_dash.figures.scan import OPTIMISM, scan_figure, scan_title
 from projclust_dash.web.downloads import address
 from projclust_dash.web.explorer import Explorer
@@ -23,15 +24,15 @@ def _start(explorer: Explorer, query: Query) -> None:
 
 def _found(explorer: Explorer, query: Query) -> list[Component] | None:
     scan = explorer.services.workspace.scan(query["analysis"])
-    if scan and (scan.has_groups or not explorer.question(query).latent):
+    if scan and (scan.has_groups or not METHODS[explorer.question(query).method].latent):
         return _results(explorer, query, scan)
     return None
 
 
 def _results(explorer: Explorer, query: Query, scan: Scan) -> list[Component]:
     question = explorer.question(query)
-    k = question.choice if isinstance(question.choice, int) else None
-    groups = question.latent
+    k = question.k if isinstance(question.k, int) else None
+    groups = METHODS[question.method].latent
     figure = scan_figure(scan, k, question.band, groups=groups)
     cells = [cell for cell in scan.cells if not groups or cell.structure == "groups"]
     best = sorted(cells, key=lambda cell: (round(cell.at(k)[1], 3), cell.lo - cell.hi))[:BEST]

@@ -9,6 +9,7 @@ from dash import Dash, Input, Output, dcc, html
 
 from projclust_dash.data import Dataset
 from projclust_dash.data.assemble import MAX_LEVELS
+from projclust_dash.description.columns import column_lists
 from projclust_dash.description.table import TABLE_CAPTION, default_columns, is_categorical
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import link
@@ -16,17 +17,8 @@ from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, card, field, script
 
-MENUS = (
-    "table",
-    "label",
-    "predictors",
-    "endpoints",
-    "time",
-    "event",
-    "entry",
-    "reference",
-    "joint",
-)
+COLUMN_LISTS = {each.address: each.control for each in column_lists()}  # menus, with their labels
+MENUS = (*COLUMN_LISTS, "label", "time", "event", "entry", "reference", "joint")
 
 
 def menu(name: str, label: str, **settings: Any) -> Component:
@@ -36,7 +28,7 @@ def menu(name: str, label: str, **settings: Any) -> Component:
 
 def layout(services: Services) -> Component:
     menus = [
-        menu("table", "Other columns in the table", multi=True),
+        menu("table", COLUMN_LISTS["table"], multi=True),
         menu("label", "Label: known kinds to compare with"),
     ]
     chooser = html.Div(
@@ -112,10 +104,8 @@ def _options(dataset: Dataset) -> dict[str, list[str]]:
     label = dataset.reading.label
     labels = list(dict.fromkeys([*filter(None, [label]), *classes]))
     return {
-        "table": names,
+        **dict.fromkeys(COLUMN_LISTS, names),
         "label": labels,
-        "predictors": names,
-        "endpoints": names,
         "time": times,
         "event": events,
         "entry": [c.name for c in dataset.columns if c.levels is None and not np.any(c.first < 0)],

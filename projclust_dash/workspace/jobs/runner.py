@@ -12,16 +12,20 @@ import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from projclust_dash import clustering, model
+from projclust_dash.analysis.answering import Answerer, Memory
+from projclust_dash.analysis.spec import Spec, checked_question
 from projclust_dash.comparison.running import compare
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.settings import Settings
 from projclust_dash.workspace import files
+from projclust_dash.workspace.answers import StoredAnswers
 from projclust_dash.workspace.errors import traceback_without_data
 from projclust_dash.workspace.jobs.process import OUT_OF_MEMORY, kill_descendants
 from projclust_dash.workspace.store import (
@@ -67,22 +71,26 @@ class Task:
 
     def comparison(self) -> None:
         posterior = self._posterior("compare")
-        arguments = files.read_json(self._workspace.path(self._id) / TO_COMPARE)
-        result = clustering.cluster(posterior, **arguments, cores=self._cores)
+        result = self._answer(posterior, TO_COMPARE)
         found = compare(result, progress=self._progress, cores=self._cores)
         saved = {"fingerprint": posterior.fingerprint, "comparison": found.to_json()}
         self._deliver(COMPARISON, lambda path: files.write_json(path, saved), last=True)
 
     def test(self) -> None:
         posterior, tests = self._posterior("test"), self._workspace.tests_of_k(self._id)
-        arguments = files.read_json(self._workspace.path(self._id) / TO_TEST)
-        result = clustering.cluster(
-            posterior, **arguments, test_k=True, progress=self._progress, cores=self._cores
-        )
+        result = self._answer(posterior, TO_TEST, test_k=True)
         tests[result.test_key] = tests.get(result.test_key, {}) | result.p_values
         rows = {key: [[*row, p] for row, p in found.items()] for key, found in tests.items()}
         saved = {"fingerprint": posterior.fingerprint, "tests": rows}
         self._deliver(TESTS, lambda path: files.write_json(path, saved), last=True)
+
+    def _answer(self, posterior: model.Posterior, request: str, **more: Any) -> clustering.Result:
+        """The clusters that a saved request is about, which are the stored ones if any are."""
+        values = files.read_json(self._workspace.path(self._id) / request)
+        question = checked_question(posterior.dataset, posterior.basis, values)
+        memory = StoredAnswers(self._workspace).memory(self._id, posterior, question) or Memory()
+        answerer = Answerer.on_cores(posterior, self._cores, memory=memory, progress=self._progress)
+        return answerer.answer(Spec(replace(question, **more)))
 
     def _posterior(self, verb: str) -> model.Posterior:
         posterior = self._workspace.posterior(self._id)

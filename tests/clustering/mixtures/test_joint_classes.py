@@ -28,14 +28,16 @@ def test_pbcseq_has_jointlcmms_likelihoods_and_hazard_ratios(shared_data):
     reading = pc.ReadOptions(subject="id", time="day", value="bili", log=True)
     posterior = pc.fit(pc.read_data(shared_data / "as-published" / "pbcseq.csv", reading), LINE)
     event = EventColumns("futime", "status=2")
-    support, clustering = clustered(posterior, 3, covariance="common", joint=event)
-    result = pc.Result(posterior, clustering, None, None, 3, known_support=support)
+    result = clustered(posterior, 3, covariance="common", joint=event)
     fits = pc.describe(result).class_fits().query("effects == 'normal'")
     assert fits.parameters[:3].tolist() == [8, 12, 16]
     gains = fits.log_likelihood[1:3] - fits.log_likelihood[0]
     assert gains.tolist() == pytest.approx([107.88, 140.64], abs=0.05)
     healthiest = (
-        1 + clustering.solution.cluster_of[clustering.solution.fit.mixture.log_rates.argmin()]
+        1
+        + result.clustering.solution.cluster_of[
+            result.clustering.solution.fit.mixture.log_rates.argmin()
+        ]
     )
     ratios = pc.describe(result, reference=healthiest).hazard_ratios().hazard_ratio
     assert sorted(ratios) == pytest.approx([8.5, 54.5], rel=0.01)
@@ -163,10 +165,9 @@ def test_leaving_that_depends_on_the_class_is_fitted_for_ordered_answers():
         truth.classes[table.subject.unique() - 1],
     )
     posterior = pc.fit(pc.read_data(table), pc.ModelOptions(**vars(LINE) | {"family": "ordinal"}))
-    support, clustering = clustered(posterior, 3, covariance="common", joint=EventColumns())
-    described = pc.describe(pc.Result(posterior, clustering, None, None, 3, known_support=support))
+    described = pc.describe(clustered(posterior, 3, covariance="common", joint=EventColumns()))
     leavers = described.dropout().set_index("cluster")
-    falling = 1 + np.bincount(clustering.partition[classes == 2]).argmax()
+    falling = 1 + np.bincount(described.result.clustering.partition[classes == 2]).argmax()
     assert (leavers.left / leavers.subjects).idxmax() == falling
     assert described.tests().set_index("kind").p_value["leaving"] < 0.01
     assert described.notes[0].startswith("Allowing for leaving")

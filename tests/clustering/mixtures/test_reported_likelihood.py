@@ -15,6 +15,7 @@ from projclust_dash.clustering import Runner
 from projclust_dash.clustering.mixtures import membership
 from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.mixtures.table import ClassOptions
+from projclust_dash.clustering.question import Question
 from projclust_dash.data.events import EventColumns
 from projclust_dash.export.tables import to_csv
 from tests.clustering.mixtures.plain_likelihood import log_likelihood
@@ -40,7 +41,8 @@ def every_row(table, reading=READING, options=LINE, **classes):
         options = replace(support.table.options, covariance="auto")
         alone = replace(support, table=replace(support.table, fits=(fit,), options=options))
         found = membership.find_classes(posterior, band, alone, fit.k, join=False, runner=runner)
-        described = pc.describe(pc.Result(posterior, found, None, None, fit.k, known_support=alone))
+        question = Question(band, "classes", fit.k, options)
+        described = pc.describe(pc.Result(posterior, found, None, None, question, alone))
         parameters = pd.read_csv(io.StringIO(to_csv(described.class_parameters())))
         yield described.class_fits().log_likelihood.item(), parameters
 

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 from projclust_dash.cli import main
-from projclust_dash.cli.reading import add_reading_flags, reading_options
+from projclust_dash.cli.flags import add_flags
+from projclust_dash.cli.reading import reading_options
 from projclust_dash.data import ReadOptions, from_arrays, load_dataset, save_dataset, simulate
 from projclust_dash.errors import InputError, ProjclustError
 from tests.conftest import ROOT
@@ -37,7 +38,7 @@ def test_importing_the_package_does_not_import_pandas():
 def test_every_option_has_a_flag_and_survives_json():
     assert all(getattr(EVERY_OPTION, f.name) != f.default for f in fields(ReadOptions))
     parser = argparse.ArgumentParser()
-    add_reading_flags(parser)
+    add_flags(parser, ReadOptions)
     assert reading_options(parser.parse_args(EVERY_OPTION.flags())) == EVERY_OPTION
     assert ReadOptions.from_json(json.loads(json.dumps(EVERY_OPTION.to_json()))) == EVERY_OPTION
 
@@ -112,6 +113,6 @@ def test_the_manual_shows_files_that_read_and_every_flag(read):
         "3 subjects, 6 values, 2024-01-01 to 2024-01-02",
     ]
     parser = argparse.ArgumentParser(add_help=False)
-    add_reading_flags(parser)
+    add_flags(parser, ReadOptions)
     flag = re.compile(r"--[a-z][a-z-]+")
     assert set(flag.findall(manual)) == set(flag.findall(parser.format_usage()))

@@ -16,7 +16,7 @@ LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve", quick=True)
 
 def support_of(table, **options):
     dataset = pc.read_data(table, pc.ReadOptions(weight="w", **options))
-    return clustered(pc.fit(dataset, LINE), method="classes")[0]
+    return clustered(pc.fit(dataset, LINE), method="classes").support
 
 
 def test_one_heavy_subject_is_named_and_excluding_it_gives_the_groups():

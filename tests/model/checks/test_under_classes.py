@@ -8,9 +8,9 @@ import pytest
 import projclust_dash as pc
 from harness.cohorts import DISCRETE_GROUPED, discrete_cohort, recommended_fit
 from harness.scores import SCORES_GROUPED
+from projclust_dash.analysis.packing import pack, unpack
 from projclust_dash.cli import main
 from projclust_dash.clustering.mixtures.support import find_support
-from projclust_dash.web.packing import pack, unpack
 from tests.conftest import CASES
 
 LINE = {"basis": "polynomial", "size": 2, "time_scale": "linear"}

@@ -1,0 +1,215 @@
+"""``projclust run``. It imports the writers late, so that the other commands start sooner."""
+
+import argparse
+import json
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from projclust_dash.analysis.answering import Answerer
+from projclust_dash.analysis.spec import MOST_JOINT_COLUMNS, Extras, Spec, saved_values
+from projclust_dash.cli.flags import add_flags, typed_values
+from projclust_dash.cli.terminal import Progress, check_writable, say
+from projclust_dash.clustering import scan_bands
+from projclust_dash.clustering.methods import CLASSES, METHODS, method_named
+from projclust_dash.clustering.question import Question
+from projclust_dash.clustering.warming import FIRST_RUN, Compilers
+from projclust_dash.data import Dataset, ReadOptions, read_data
+from projclust_dash.data.codes import FIND
+from projclust_dash.errors import InputError, optional_advice
+from projclust_dash.model import ModelOptions, Recommendations, fit, recommend, resolve_options
+from projclust_dash.model.advice import recommendations
+from projclust_dash.model.inference.plan import LONG_SECONDS, Plan, duration_words
+from projclust_dash.model.options import basis_of, parse_time, whole_number
+from projclust_dash.numerics.threads import available_cores
+from projclust_dash.options import Values, options_of, record_of
+
+if TYPE_CHECKING:
+    from projclust_dash.export.run import Run
+
+_RECORDS = (ReadOptions, ModelOptions, Spec, Extras)
+_OF_CLUSTERS = ("names", "cluster_order")  # the options that belong to one set of clusters
+
+
+def add_commands(commands: Any) -> None:
+    run = commands.add_parser("run", help="fit, cluster and write the results to a folder")
+    run.add_argument("file", metavar="FILE", help="a text table, a workbook or a statistics file")
+    run.add_argument("--out", required=True, type=Path, metavar="DIR", help="where to write")
+    run.add_argument(
+        "--spec",
+        type=Path,
+        metavar="FILE",
+        help="ask what an earlier run's spec.json asks, but for any flags given beside it",
+    )
+    groups = add_flags(run, *_RECORDS)
+    add = groups["model"].add_argument
+    add("--auto", action="store_true", help="take the recommendation for every option not given")
+    add("--keep-all", action="store_true", help="with --auto, exclude no stray subject")
+    groups["clustering"].add_argument(
+        "--cores", type=int, metavar="N", help="default: all; never changes the result"
+    )
+    run.set_defaults(handler=_run)
+
+
+def asked_values(arguments: argparse.Namespace) -> list[dict[str, Any]]:
+    """For each band, the values of the flags, laid over those of any saved spec."""
+    typed = typed_values(arguments, *_RECORDS)
+    saved = _read_spec(arguments.spec) if arguments.spec else [{}]
+    if typed.keys() & {"survival", "entry"}:  # which are then those of any joint model too
+        saved = [values | {"joint": bool(values.get("joint"))} for values in saved]
+    if typed_values(arguments, ReadOptions, ModelOptions, Question):
+        if any(values.get(name) for values in saved for name in _OF_CLUSTERS):
+            say("The flags may change the clusters, so the spec's names for them are not used.")
+        saved = list(map(_for_any_clusters, saved))
+    if bands := typed.pop("band", None):
+        saved = [saved[0] | {"band": band} for band in bands]
+    asked = [saved[0] | typed, *(values | _for_any_clusters(typed) for values in saved[1:])]
+    if arguments.auto and not asked[0].get("missing"):
+        asked[0]["missing"] = [FIND]
+    return [{"method": CLASSES.name} | each if each.get("joint") else each for each in asked]
+
+
+def _for_any_clusters(values: Values) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name not in _OF_CLUSTERS}
+
+
+def _read_spec(path: Path) -> list[dict[str, Any]]:
+    remedy = "Give --spec the spec.json of an earlier run."
+    try:
+        return saved_values(json.loads(path.read_bytes()))
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. {remedy}") from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is not JSON, at line {error.lineno}. {remedy}") from None
+    except (ValueError, TypeError, RecursionError):
+        raise InputError(f"{path} is not a run's spec. {remedy}") from None
+
+
+def _left_to_auto(arguments: argparse.Namespace, values: Values) -> bool:
+    """Whether --auto chooses the method. A rule for K that only divisions have settles it."""
+    rules = {rule for each in METHODS.values() if not each.latent for rule in each.rules}
+    rules -= {rule for each in METHODS.values() if each.latent for rule in each.rules}
+    return arguments.auto and "method" not in values and str(values.get("k")) not in rules
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from projclust_dash.export.folder import write_results
+
+    run = analyse(arguments)
+    say(*run.notes)
+    say(*write_results(arguments.out, run))
+    say(f"Open {arguments.out / 'report.html'} to see the results.")
+
+
+def analyse(arguments: argparse.Namespace) -> "Run":
+    """All of a run but the writing of its files."""
+    asked = asked_values(arguments)
+    extras, method = record_of(Extras, asked[0]), asked[0].get("method", Question.method)
+    latent = _left_to_auto(arguments, asked[0]) or method_named(method).latent
+    divides = not latent or extras.scan or extras.compare
+    with Compilers() as compilers:
+        compilers.start("curves", *(["projection"] if divides else []))
+        compilers.start("groups")
+        return _analyse(arguments, asked, extras, compilers)
+
+
+def _analyse(
+    arguments: argparse.Namespace, asked: list[dict[str, Any]], extras: Extras, compilers: Compilers
+) -> "Run":
+    from projclust_dash.comparison.running import check_k, compare
+    from projclust_dash.export.run import Run
+
+    # Everything is checked before the fit, so that a slip costs no time.
+    dataset = read_data(arguments.file, record_of(ReadOptions, asked[0]))
+    given = {name: asked[0][name] for name in options_of(ModelOptions) if name in asked[0]}
+    if arguments.time_range:
+        given["time_range"] = tuple(parse_time(text, dataset) for text in arguments.time_range)
+    options, reasons = ModelOptions(**given), tuple[str, ...]()
+    if arguments.auto:
+        advice = _advice(dataset, asked, given, keep_all=arguments.keep_all)
+        dataset, options, reasons = advice.dataset, advice.options, advice.sentences
+        if _left_to_auto(arguments, asked[0]):
+            asked = [{"method": advice.method} | values for values in asked]
+            reasons += (advice.method_reason,)
+    options = resolve_options(dataset, options)
+    specs = _specs(dataset, options, asked)
+    method = specs[0].question.method
+    if extras.compare:
+        check_k(specs[0].question.k)
+    cores = available_cores() if arguments.cores is None else arguments.cores
+    cores = whole_number(cores, "number of cores", 1, 4096)
+    check_writable(arguments.out, "--out")
+
+    say(f"{dataset.describe()}.", *dataset.notes, *reasons)
+    say(f"Basis: {options.basis}, size {options.size}.")
+    hint = ""
+    if not arguments.auto:
+        hint = optional_advice(
+            "what --auto would change",
+            lambda: _what_auto_would_change(dataset, options, method),
+            "",
+        )
+        say(hint)
+    if not options.quick:
+        say(
+            optional_advice("the sampling time", lambda: _slow_warning(dataset, options, cores), "")
+        )
+    with Progress() as progress:
+        posterior = fit(dataset, options, progress=progress, cores=cores, recommendations=reasons)
+    say(posterior.verdict.headline, *posterior.verdict.advice, *posterior.notes)
+
+    if compilers.busy:
+        say(FIRST_RUN)
+    with Progress() as progress:
+        results = list(map(Answerer.on_cores(posterior, cores, progress=progress).answer, specs))
+    say(results[0].check.headline, *results[0].check.advice)
+    scan = comparison = None
+    if extras.scan:
+        with Progress() as progress:
+            scan = scan_bands(posterior, progress=progress, cores=cores, method=method)
+    if extras.compare:
+        with Progress() as progress:
+            comparison = compare(results[0].plain, progress=progress, cores=cores)
+    return Run(results, specs[0].columns, scan, hint, comparison, extras.figures)
+
+
+def _advice(
+    dataset: Dataset, asked: list[dict[str, Any]], given: Values, *, keep_all: bool
+) -> Recommendations:
+    """The recommendations for the model's other options, with room for the bands."""
+    ends = re.findall(r"-\s*([0-9]{1,3})\b", " ".join(str(each.get("band")) for each in asked))
+    return recommend(
+        dataset,
+        log=asked[0].get("log"),
+        exclude=not keep_all,
+        most_columns=MOST_JOINT_COLUMNS if asked[0].get("joint") else None,
+        least_size=1 + max(map(int, ends), default=0),
+        **given,
+    )
+
+
+def _specs(dataset: Dataset, options: ModelOptions, asked: list[dict[str, Any]]) -> list[Spec]:
+    """A spec for each band. One that is asked for twice counts once."""
+    basis, specs = basis_of(options, dataset), dict[object, Spec]()
+    for values in asked:
+        spec = Spec.checked(dataset, basis, values)
+        specs.setdefault(spec.question.band, spec)
+    return list(specs.values())
+
+
+def _what_auto_would_change(dataset: Dataset, options: ModelOptions, method: str) -> str:
+    advice = recommendations.recommend(dataset)
+    flags = recommendations.differences(dataset, options, advice)
+    if method != advice.method:
+        flags.append(f"--method {advice.method}")
+    return f"The recommended settings (--auto) differ: {' '.join(flags)}" if flags else ""
+
+
+def _slow_warning(dataset: Dataset, options: ModelOptions, cores: int) -> str:
+    """A warning if sampling will be slow, and otherwise an empty string."""
+    seconds = Plan.of(dataset, options).seconds(cores)
+    if seconds <= LONG_SECONDS:
+        return ""
+    return f"Sampling will take {duration_words(seconds)}. --quick is far faster."

@@ -1,0 +1,45 @@
+"""The page's side of the declared options: their controls, and their values in an address."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dash import dcc
+
+from projclust_dash.clustering.question import Question
+from projclust_dash.options import Option, options_of
+from projclust_dash.web.widgets import Component, field, group, number
+
+# The options of a question that each have one plain control. The band, the method and K have
+# controls of their own, and the joint model is set with its event.
+CONTROLLED = [each for each in options_of(Question).values() if each.control and each.takes_value]
+
+
+def control_id(declared: Option) -> str:
+    return declared.flag.removeprefix("--")
+
+
+def control(declared: Option) -> Component:
+    """Radio buttons for a choice, and otherwise a box for a number or for text."""
+    name, usual = control_id(declared), declared.default
+    if declared.choices:
+        buttons = dcc.RadioItems(declared.choices, usual, id=name)
+        return group(declared.control, buttons, id=f"{name}-field")
+    if declared.kind is str:
+        return field(declared.control, dcc.Input(usual, id=name, debounce=True), id=f"{name}-field")
+    box = number(name, usual, step=1 if declared.kind is int else "any", debounce=0.6)
+    return field(declared.control, box, id=f"{name}-field")
+
+
+def for_scripts(declared: Option, route: Mapping[str, Any]) -> dict[str, Any]:
+    """What ``assets/explore.js`` knows of an option, with the value that an address gives it."""
+    try:
+        value = declared.kind(route[declared.address])
+    except (KeyError, ValueError):
+        value = declared.default
+    return {
+        "name": declared.name,
+        "id": control_id(declared),
+        "address": declared.address,
+        "usual": declared.default,
+        "value": declared.default if declared.choices and value not in declared.choices else value,
+    }
