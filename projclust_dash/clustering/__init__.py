@@ -1,5 +1,8 @@
 """Posterior + Band -> Clustering."""
 
+from importlib import import_module
+from typing import Any
+
 from projclust_dash.clustering.assignment import Assignment, assign
 from projclust_dash.clustering.parallel import AbandonedError, Runner
 from projclust_dash.clustering.partitions import Agreement, Clustering
@@ -29,3 +32,10 @@ __all__ = [
     "replicate_coefficients",
     "scan_bands",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Released programs import ``cluster`` from here, though it belongs to the layer above."""
+    if name == "cluster":
+        return import_module("projclust_dash.analysis.answering").cluster
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
