@@ -15,8 +15,6 @@ from benchmarks.common import Row
 from harness.events import NO_EFFECT, READING, SHARE, SLOPE, Effects, event_cohort, two_clusters
 from harness.surveys import sampled_cohort
 from projclust_dash.data.events import EventColumns
-from projclust_dash.description.events.dropout import UNEQUAL_LEAVING
-from projclust_dash.description.uncertainty import AS_ASSIGNED
 from projclust_dash.numerics.threads import available_cores
 
 SEEDS = range(1000, 1200)
@@ -72,7 +70,8 @@ def estimates(way: str, effects: Effects, seed: int) -> Found:
         found["slope"].append((SLOPE, *rising.loc["mean slope"][:3]))
     for test in described.tests().query("kind != 'leaving'").itertuples():
         found["test"].append((test.p_value,))
-    found["warning"].append((bool({AS_ASSIGNED, UNEQUAL_LEAVING} & set(described.notes)),))
+    kinds = {note.kind for note in described.general_notes}
+    found["warning"].append((bool({"as_assigned", "unequal_leaving"} & kinds),))
     return dict(found)
 
 

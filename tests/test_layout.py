@@ -38,3 +38,15 @@ def test_no_code_compares_a_methods_name():
     """A ``structure`` can be "groups" too, and so can the noun for the clusters."""
     found = [place for place, texts in compared_texts(None) if texts & set(METHODS)]
     assert [place for place in found if not re.search("structure|kind", place)] == []
+
+
+def test_nothing_outside_clustering_touches_a_mixture_or_a_solution():
+    """The stored answer, in ``analysis``, writes them down and reads them back."""
+    touched = [
+        f"{path.name}: {ast.unparse(node)}"
+        for path in (ROOT / "projclust_dash").rglob("*.py")
+        if path.relative_to(ROOT).parts[1] not in ("clustering", "analysis")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Attribute) and node.attr in ("mixture", "mixtures", "solution")
+    ]
+    assert touched == []

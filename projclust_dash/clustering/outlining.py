@@ -34,8 +34,11 @@ def outline_of(
     return Outline(
         way.name,
         way.latent,
+        way.joins,
         task.choice,
         band_words(dataset, posterior.basis, task.band),
+        columns=str(task.band),
+        whole=task.band.width == posterior.basis.size,
         sizes=tuple(clustering.sizes.tolist()),
         assigned_shares=tuple(assigned.tolist()),
         shares=tuple(shares.tolist()),

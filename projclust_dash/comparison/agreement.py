@@ -10,6 +10,7 @@ import pandas as pd
 from projclust_dash.arrays import Ints
 from projclust_dash.clustering.scores import contingency, label_levels, rand_indices
 from projclust_dash.comparison.rivals import RIVALS
+from projclust_dash.comparison.series import has_gaps
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import listed
 from projclust_dash.model import Band
@@ -90,7 +91,10 @@ class Comparison:
 
     @property
     def interpolated(self) -> bool:
-        return any(entry.note.startswith("Interpolated") for entry in self.entries)
+        """Whether any method that ran was given interpolated values."""
+        ran = (RIVALS.get(entry.method) for entry in self.entries if entry.partition is not None)
+        needed = any(rival and rival.needs_grid for rival in ran)
+        return needed and has_gaps(self.dataset.take(self.chosen))
 
     @property
     def alike(self) -> list[str]:

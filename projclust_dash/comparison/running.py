@@ -15,7 +15,7 @@ from projclust_dash.clustering.methods import METHODS
 from projclust_dash.clustering.streams import sample_subjects
 from projclust_dash.comparison.agreement import Comparison, Entry
 from projclust_dash.comparison.rivals import RIVALS
-from projclust_dash.comparison.series import Found, Series
+from projclust_dash.comparison.series import Found, Series, has_gaps
 from projclust_dash.data.wording import counted
 from projclust_dash.errors import InputError
 from projclust_dash.numerics.threads import serial_blas
@@ -63,7 +63,7 @@ def compare(
     for name, task in work.items():
         if progress:
             progress(len(entries) / len(work), f"Running {name}")
-        filled = name in RIVALS and RIVALS[name].needs_grid and series.interpolated
+        filled = name in RIVALS and RIVALS[name].needs_grid and has_gaps(series.dataset)
         entries.append(_entry(name, task, posterior.seconds * (name in METHODS), k, filled))
     return Comparison(posterior.dataset, shown.band, k, shown.structure, chosen, tuple(entries))
 

@@ -34,10 +34,6 @@ class Series:
         """The outcomes side by side."""
         return np.hstack(self.outcomes)
 
-    @property
-    def interpolated(self) -> bool:
-        return not all(map(_complete, self.dataset.outcomes))
-
     def need_times(self, least: int) -> None:
         if (count := min(curves.shape[1] for curves in self.outcomes)) < least:
             raise InputError(f"It needs at least {least} times, and there are {count}.")
@@ -48,6 +44,11 @@ class Series:
 
         tree = linkage(np.sum([distances(each) for each in self.outcomes], axis=0), "complete")
         return Found(cut_tree(tree, k)[:, 0])
+
+
+def has_gaps(dataset: Dataset) -> bool:
+    """Whether values must be interpolated for every subject to have the same times."""
+    return not all(map(_complete, dataset.outcomes))
 
 
 def rates(outcome: Dataset) -> Floats:

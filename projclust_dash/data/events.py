@@ -57,6 +57,8 @@ class Events:
     # How the times of the values lie on this clock: "same", "since first", or "" if that is unknown
     clock: str
     notes: tuple[str, ...] = ()  # the first gives the counts
+    event_name: str = ""  # the column that ``words`` speaks of
+    levels: tuple[str, ...] = ()  # those of its values that are events
 
     def take(self, subjects: Ints | np.ndarray) -> "Events":
         return replace(
@@ -74,19 +76,24 @@ class Events:
         factor = dataset.time_factor
         return replace(self, entries=self.entries * factor, times=self.times * factor)
 
+    def label(self, dataset: Dataset) -> str:
+        """The user's own name for the event, if its levels or its column were given labels."""
+        labels = dict(dataset.column_labels)
+        own = [labels.get(f"{self.event_name}={level}") for level in self.levels]
+        is_yes = self.event_name in labels and " or ".join(self.levels).casefold() in _YES
+        if all(own) or is_yes:
+            return " or ".join(filter(None, own)) or labels[self.event_name]
+        return ""
+
     def titles(self, dataset: Dataset) -> tuple[str, str]:
         """What people are shown for the event, and for its time."""
         if not self.columns.time:
             return self.words, f"{unit_of_time(dataset) or 'time'} since first visit"
-        labels, (name, _, levels) = dict(dataset.column_labels), self.words.rpartition(" = ")
-        own = [labels.get(f"{name}={level}") for level in levels.split(" or ")]
-        event = f"{dataset.called(name)} = {levels}"
-        if all(own) or (name in labels and levels.casefold() in _YES):
-            event = " or ".join(filter(None, own)) or labels[name]
+        event = f"{dataset.called(self.event_name)} = {' or '.join(self.levels)}"
         time = dataset.called(self.time_name)
         if self.clock and dataset.time_factor != 1 and dataset.time_unit not in time.lower():
             time = f"time ({dataset.time_unit})"
-        return event, time
+        return self.label(dataset) or event, time
 
     @property
     def unit(self) -> float:
@@ -201,7 +208,8 @@ def read_events(dataset: Dataset, columns: EventColumns) -> Events:
     entries, times, status = (np.where(known, each, 0.0) for each in (entries, times, status))
     words, on = values(events), "same" if same else ""
     found = Events(columns, entries, times, status, known, clock.name, words, on, tuple(notes))
-    return found.shown_with(dataset)
+    counted_levels = tuple(levels[i] for i in np.unique(value[events]))
+    return replace(found, event_name=column.name, levels=counted_levels).shown_with(dataset)
 
 
 def _last(marked: np.ndarray) -> Ints:

@@ -9,13 +9,13 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.errors import failed_audit
+from projclust_dash.findings.quantities import LEVEL, Note
 
-LEVEL = 0.05
 _ROUNDING = 1e-9  # relative to the size of an estimate, or of a sum of shares
 _NEAR_LEVEL = 1e-4  # a p-value so near the level may fall on either side of it
 
 
-def audited(what: str, rows: Floats, notes: list[str], null: float = 0.0) -> Floats:
+def audited(what: str, rows: Floats, notes: list[Note], null: float = 0.0) -> Floats:
     """The rows without the intervals that fail. A row is an estimate, its ends and any p-value.
 
     A missing entry has been withheld already, and passes.
@@ -35,14 +35,18 @@ def audited(what: str, rows: Floats, notes: list[str], null: float = 0.0) -> Flo
     rows = rows.copy()
     for reason, failed in faults.items():
         if failed.any():
-            notes.append(failed_audit(f"An interval of {what}", f"It {reason}."))
+            notes.append(_failure(f"An interval of {what}", f"It {reason}."))
             rows[failed, 1:] = np.nan
     return rows
 
 
-def audited_shares(what: str, shares: Floats, notes: list[str]) -> Floats:
+def audited_shares(what: str, shares: Floats, notes: list[Note]) -> Floats:
     """The shares, which lie along the first axis, without any set that does not sum to 1."""
     failed = (np.abs(shares.sum(0) - 1) > 1e3 * _ROUNDING) | (shares < -_ROUNDING).any(0)
     if failed.any():
-        notes.append(failed_audit(f"A set of shares of {what}", "It did not sum to 1."))
+        notes.append(_failure(f"A set of shares of {what}", "It did not sum to 1."))
     return np.where(failed, np.nan, shares)
+
+
+def _failure(what: str, reason: str) -> Note:
+    return Note.of("failed_audit", words=failed_audit(what, reason))

@@ -5,7 +5,7 @@ it allows for gaps and for dropout that depends on earlier values, as the model 
 family's mean is found on the data's scale, in ``marginal.py``.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
@@ -18,6 +18,8 @@ from projclust_dash.data import Dataset
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.marginal import Members, fitted_members, interval, marginal_curve
 from projclust_dash.description.weights import effective_size, outweighed_note, subject_weights
+from projclust_dash.findings.described import ClusterCurve
+from projclust_dash.findings.quantities import Note
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import GeneralParameters
@@ -31,27 +33,6 @@ PARTITIONS = 40  # whose differences give the uncertainty of membership
 _PRIOR = 0.05  # subjects' worth of G, which settles what the members' times leave open
 _ALONE = 2  # members, up to which a cluster's curve is just that of its members' own fits
 _FEW = 8  # members, below which their own scatter says too little
-
-
-@dataclass(frozen=True, eq=False)
-class ClusterCurve:
-    """A cluster's mean curve, in the file's own units. Each array has an entry for each time."""
-
-    cluster: int
-    outcome: Outcome
-    times: Floats
-    mean: Floats
-    lower: Floats  # of the 95% interval
-    upper: Floats
-    followed: Ints  # members seen both at or before the time, and at or after it
-    shares: dict[str, Floats] = field(default_factory=dict)  # of each answer, if they are ordered
-    notes: tuple[str, ...] = ()  # on anything that the audit withheld
-
-    @property
-    def on_axis(self) -> Floats:
-        """The mean and its bounds on the dataset's scale, as figures draw them."""
-        lines = np.array([self.mean, self.lower, self.upper])
-        return np.log(lines) if self.outcome.dataset.logged else lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,13 +214,10 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
                 mean, error, shares = marginal_curve(own, fitted[cluster], times, _FEW)
                 mean = mean.clip(*family.mean_range)
                 lines = [mean, *interval(mean, quantile * error, family.mean_range)]
-            notes: list[str] = []
+            notes: list[Note] = []
             if shares and (certain := _one_inner_answer(shares)).any():
                 lines[1:] = np.where(certain, np.nan, lines[1:])
-                notes.append(
-                    f"Where {result.mention(cluster)} is certain to give one answer, its curve has "
-                    "no interval."
-                )
+                notes.append(Note.of("certain_answer", cluster=result.mention(cluster)))
             lines = list(_audited_lines(np.array(lines), family.mean_range, notes))
             if outweighed := outweighed_note(result, cluster):
                 lines[1:] = np.full((2, len(times)), np.nan)
@@ -260,7 +238,7 @@ def _one_inner_answer(shares: dict[str, Floats]) -> np.ndarray:
     return np.max(np.array(list(shares.values()))[1:-1], axis=0, initial=0) > 1 - 1e-9
 
 
-def _audited_lines(lines: Floats, ends: tuple[float, float], notes: list[str]) -> Floats:
+def _audited_lines(lines: Floats, ends: tuple[float, float], notes: list[Note]) -> Floats:
     """A mean that is at an end of its scale is there for certain, and so has no width."""
     inside = ~np.isclose(lines[0, :, None], ends, rtol=0, atol=1e-9).any(1)
     lines[:, inside] = audited("a cluster's curve", lines[:, inside].T, notes).T

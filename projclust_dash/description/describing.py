@@ -1,17 +1,21 @@
-"""Everything that describes one result's clusters, found when it is first asked for."""
+"""Everything that describes one result's clusters.
 
+Each part of the findings is found when it is first asked for, and the tables are made from them.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from projclust_dash.clustering import Result
+from projclust_dash.data.columns import Column
 from projclust_dash.data.events import EventColumns, Events, read_events
 from projclust_dash.data.leaving import LEAVING, leaving
-from projclust_dash.description.associations.endpoints import Endpoint, endpoint
-from projclust_dash.description.associations.predictors import Odds, Term, odds_ratios, terms_of
+from projclust_dash.description.associations.endpoints import endpoints
+from projclust_dash.description.associations.predictors import odds_ratios, terms_of
 from projclust_dash.description.classes.fits import (
     classification_of,
     classification_table,
@@ -19,18 +23,26 @@ from projclust_dash.description.classes.fits import (
 )
 from projclust_dash.description.classes.parameters import labelled_parameters, parameter_table
 from projclust_dash.description.columns import Columns
-from projclust_dash.description.curves import ClusterCurve, cluster_curves
+from projclust_dash.description.curves import cluster_curves
 from projclust_dash.description.events import dropout
-from projclust_dash.description.events.survival import Survival, survival
+from projclust_dash.description.events.survival import survival
 from projclust_dash.description.suggestions import suggested_names
 from projclust_dash.description.table import cluster_table, default_columns
-from projclust_dash.description.uncertainty import AS_ASSIGNED, Memberships, Test
-from projclust_dash.description.weights import weights_note
+from projclust_dash.description.uncertainty import Memberships
 from projclust_dash.errors import InputError
-from projclust_dash.findings.described import LatentClasses
-from projclust_dash.findings.quantities import Absent
+from projclust_dash.findings.associations import (
+    Associated,
+    Association,
+    Associations,
+    Survival,
+    Test,
+)
+from projclust_dash.findings.described import ClusterCurve, Findings, LatentClasses
+from projclust_dash.findings.quantities import NOT_ASKED, Absent, Note
 from projclust_dash.notebooks import summary_html
 from projclust_dash.writing import answer
+from projclust_dash.writing.association_tables import versus
+from projclust_dash.writing.notes import worded
 
 _BOUNDS = ["lower", "upper"]
 _TESTED = [*_BOUNDS, "p_value"]
@@ -62,8 +74,19 @@ class Description:
 
     def versus(self, cluster: int, word: str) -> str:
         """A cluster, from 1, set beside the reference: "Cluster 2 against 1"."""
-        own, reference = (self.result.names[each - 1] for each in (cluster, self.reference))
-        return f"{own} {word} {reference if self.result.naming.names else self.reference}"
+        return versus(self.result.outline, self.reference, word, cluster)
+
+    @cached_property
+    def findings(self) -> Findings:
+        """All the facts about the result, as plain records."""
+        return Findings(
+            self.result.outline,
+            self.result.cautions,
+            self.cluster_curves,
+            self.latent_classes,
+            self.associations,
+            self.general_notes,
+        )
 
     @property
     def answer(self) -> str:
@@ -136,18 +159,19 @@ class Description:
 
     def predictors(self) -> pd.DataFrame:
         """Odds against the reference, for a level or one unit, each adjusted for the others."""
-        names = ["predictor", "level", "cluster", "odds_ratio", *_TESTED]
-        return pd.DataFrame(self._odds.rows, columns=names)
+        return association_frame(
+            self._odds.contrasts if self._odds else [], "predictor", "odds_ratio"
+        )
 
     def endpoints(self) -> pd.DataFrame:
         """Each cluster's mean, or its proportion at each level."""
-        rows = [row for each in self._endpoints for row in each.estimates]
-        return pd.DataFrame(rows, columns=["endpoint", "level", "cluster", "estimate", *_BOUNDS])
+        rows = self._endpoints.means if self._endpoints else []
+        return association_frame(rows, "endpoint", "estimate").drop(columns="p_value")
 
     def endpoint_differences(self) -> pd.DataFrame:
         """Each cluster's mean or proportion, less that of the reference."""
-        rows = [row for each in self._endpoints for row in each.differences]
-        return pd.DataFrame(rows, columns=["endpoint", "level", "cluster", "difference", *_TESTED])
+        rows = self._endpoints.contrasts if self._endpoints else []
+        return association_frame(rows, "endpoint", "difference")
 
     def survival(self) -> pd.DataFrame:
         """Each cluster's Kaplan-Meier curve and, under a joint model, the fitted one."""
@@ -159,7 +183,7 @@ class Description:
 
     def hazard_ratios(self) -> pd.DataFrame:
         """Against the reference. With no event but a joint model of leaving, they are of that."""
-        found = self.survival_curves or (self.leaving if self.result.events else None)
+        found = self.survival_curves or (self.leaving if self.result.events else NOT_ASKED)
         return _ratio_rows(found)
 
     def dropout(self) -> pd.DataFrame:
@@ -176,70 +200,62 @@ class Description:
 
     def dropout_predictors(self) -> pd.DataFrame:
         """The odds that a visit is the last, for a level or one unit, adjusted for the rest."""
-        rows = self._leaving_odds[0]
-        return pd.DataFrame(rows, columns=["predictor", "level", "odds_ratio", *_TESTED])
+        rows = self._leaving_odds.contrasts if self._leaving_odds else []
+        return association_frame(rows, "predictor", "odds_ratio").drop(columns="cluster")
 
     def tests(self) -> pd.DataFrame:
         """For each predictor, endpoint and event, a test that all the clusters are alike in it."""
-        rows = [*self._odds.tests, *(test for each in self._endpoints for test in each.tests)]
+        rows = [test for each in (self._odds, self._endpoints) if each for test in each.tests]
         rows += [each.test for each in (self.survival_curves, self.leaving) if each and each.test]
         return pd.DataFrame(rows, columns=Test._fields)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What should be known of the predictors, endpoints, survival and dropout."""
-        events = (
-            note for each in (self.survival_curves, self.leaving) if each for note in each.notes
-        )
-        own = (
-            *self.general_notes,
-            *self.predictor_notes,
-            *self.endpoint_notes,
-            *events,
-            *self.leaving_notes,
-        )
-        return tuple(dict.fromkeys(own))
+        found, notes = self.associations, worded(self.general_notes)
+        for each in (found.predictors, found.endpoints):
+            notes += worded(each.notes) if each else []
+        for timed in found.timed:
+            notes += [*timed.events.notes, *worded(timed.notes)]
+        notes += worded(found.leaving_predictors.notes) if found.leaving_predictors else []
+        return tuple(dict.fromkeys(notes))
 
-    @property
-    def general_notes(self) -> list[str]:
-        columns, notes = self.columns, [weights_note(self.result), self.joint_words]
+    @cached_property
+    def general_notes(self) -> list[Note]:
+        """The notes that bear on every estimate."""
+        columns, result = self.columns, self.result
+        notes = [Note.of("weights", outline=result.outline)] if result.outline.weighting else []
+        notes += filter(None, [dropout.joint_change(result, self.cluster_curves)])
         notes += [note for curve in self.cluster_curves for note in curve.notes]
-        if self.reference != columns.reference and self.result.k > 1:
-            notes.append(f"There is no cluster {columns.reference}, so cluster 1 is the reference.")
+        if self.reference != columns.reference and result.k > 1:
+            notes.append(Note.of("no_reference", number=columns.reference))
         compared = columns.predictors or columns.endpoints or columns.survival or self.has_dropout
-        if compared and not self.result.way.latent:
-            notes.append(AS_ASSIGNED)
-        if self.result.way.latent and not self.result.events and self._leaving_differs:
-            notes.append(dropout.UNEQUAL_LEAVING)
-        return list(filter(None, notes))
-
-    @cached_property
-    def _leaving_differs(self) -> bool:
-        """Whether it is by leaving, by the event or for a cause that the file does not show."""
-        stopping = leaving(self.result.posterior.dataset) if self.columns.survival else self.left
-        return dropout.stops_unequally(self._memberships, stopping)
-
-    @cached_property
-    def joint_words(self) -> str:
-        """Whether a joint model changes the classes and their curves."""
-        return dropout.change_words(self.result, self.cluster_curves) if self.result.events else ""
-
-    @property
-    def predictor_notes(self) -> list[str]:
-        return self._odds.notes
-
-    @property
-    def endpoint_notes(self) -> list[str]:
-        return [note for each in self._endpoints for note in each.notes]
-
-    @property
-    def leaving_notes(self) -> list[str]:
-        """What should be known of the predictors of leaving."""
-        return self._leaving_odds[1]
+        if compared and not result.way.latent:
+            notes.append(Note.of("as_assigned"))
+        if result.way.latent and not result.events:
+            # Values stop by leaving, by the event, or for a cause that the file does not show.
+            stopping = leaving(result.posterior.dataset) if columns.survival else self.left
+            if dropout.stops_unequally(self._memberships, stopping):
+                notes.append(Note.of("unequal_leaving"))
+        return notes
 
     @cached_property
     def cluster_curves(self) -> list[ClusterCurve]:
         return cluster_curves(self.result)
+
+    @cached_property
+    def associations(self) -> Associations:
+        return Associations(
+            self.result.posterior.dataset,
+            self.result.outline,
+            self.reference,
+            predictors=self._odds,
+            endpoints=self._endpoints,
+            survival=self.survival_curves,
+            left=self.left,
+            leaving=self.leaving,
+            leaving_predictors=self._leaving_odds,
+        )
 
     @cached_property
     def _events(self) -> Events | None:
@@ -249,23 +265,10 @@ class Description:
         return read_events(self.result.posterior.dataset, columns)
 
     @cached_property
-    def survival_curves(self) -> Survival | None:
+    def survival_curves(self) -> Survival | Absent:
         if self._events is None:
-            return None
+            return NOT_ASKED
         return survival(self.result, self._memberships, self._events, self.reference - 1)
-
-    @cached_property
-    def has_dropout(self) -> bool:
-        """Whether a joint model is of leaving or, with none, enough subjects left to describe."""
-        if events := self.result.events:
-            return not events.columns.time
-        return self.left.words == LEAVING and dropout.is_worth_describing(self.left)
-
-    @cached_property
-    def leaving(self) -> Survival | None:
-        if not self.has_dropout:
-            return None
-        return survival(self.result, self._memberships, self.left, self.reference - 1)
 
     @cached_property
     def left(self) -> Events:
@@ -275,42 +278,66 @@ class Description:
         return leaving(self.result.posterior.dataset, self._events)
 
     @cached_property
-    def _leaving_odds(self) -> tuple[list[tuple[Any, ...]], list[str]]:
-        dataset, notes = self.result.posterior.dataset, list[str]()
-        if not self.has_dropout:
-            return [], notes
-        return dropout.leaving_odds(dataset, self.left, self._terms([]), notes), notes
+    def _why_no_leaving(self) -> Absent | None:
+        """Why leaving is not described. It always is under a joint model of leaving."""
+        if (joint := self.result.events) and not joint.columns.time:
+            return None
+        if self.left.words != LEAVING:
+            return Absent("not computed", "The file cannot tell who left early.")
+        if not dropout.is_worth_describing(self.left):
+            return Absent("too few", "Few subjects left early, or none.")
+        return Absent("not computed", "The joint model is of another event.") if joint else None
+
+    @property
+    def has_dropout(self) -> bool:
+        return self._why_no_leaving is None
+
+    @cached_property
+    def leaving(self) -> Survival | Absent:
+        if self._why_no_leaving is not None:
+            return self._why_no_leaving
+        return survival(self.result, self._memberships, self.left, self.reference - 1)
+
+    @cached_property
+    def _leaving_odds(self) -> Associated | Absent:
+        if self._why_no_leaving is not None:
+            return self._why_no_leaving
+        terms = terms_of(self._predictors, dict(self.columns.levels), notes=[])
+        return dropout.leaving_odds(self.result.posterior.dataset, self.left, terms)
 
     @cached_property
     def _memberships(self) -> Memberships:
         return Memberships.of(self.result)
 
+    @property
+    def _predictors(self) -> list[Column]:
+        dataset = self.result.posterior.dataset
+        return [dataset.column(name, "predictor") for name in self.columns.predictors]
+
     @cached_property
-    def _odds(self) -> Odds:
+    def _odds(self) -> Associated | Absent:
         if not self.columns.predictors:
-            return Odds([], [], [])
-        if self.result.k == 1:
-            return Odds([], [], ["With one group, there is no membership to predict."])
-        notes: list[str] = []
-        return odds_ratios(self._memberships, self._terms(notes), self.reference - 1, notes)
-
-    def _terms(self, notes: list[str]) -> list[Term]:
-        dataset = self.result.posterior.dataset
-        columns = [dataset.column(name, "predictor") for name in self.columns.predictors]
-        return terms_of(columns, dict(self.columns.levels), notes)
+            return NOT_ASKED
+        levels = dict(self.columns.levels)
+        return odds_ratios(self._memberships, self._predictors, levels, self.reference - 1)
 
     @cached_property
-    def _endpoints(self) -> list[Endpoint]:
+    def _endpoints(self) -> Associated | Absent:
         dataset = self.result.posterior.dataset
-        return [
-            endpoint(self._memberships, dataset.column(name, "endpoint"), self.reference - 1)
-            for name in self.columns.endpoints
-        ]
+        if not (columns := [dataset.column(name, "endpoint") for name in self.columns.endpoints]):
+            return NOT_ASKED
+        return endpoints(self._memberships, columns, self.reference - 1)
 
 
-def _curve_rows(found: Survival | None) -> pd.DataFrame:
+def association_frame(rows: Sequence[Association], column: str, estimate: str) -> pd.DataFrame:
+    """``column`` and ``estimate`` are the headings of those two."""
+    cells = [(row.column, row.level, row.cluster, *row.estimate.numbers) for row in rows]
+    return pd.DataFrame(cells, columns=[column, "level", "cluster", estimate, *_TESTED])
+
+
+def _curve_rows(found: Survival | Absent) -> pd.DataFrame:
     names = ["cluster", "time", "survival", *_BOUNDS, "at_risk"]
-    if found is None:
+    if not found:
         return pd.DataFrame(columns=names)
     cluster, slot = np.nonzero(found.at_risk)
     parts = (found.survival, found.lower, found.upper, found.at_risk)
@@ -319,16 +346,17 @@ def _curve_rows(found: Survival | None) -> pd.DataFrame:
     return table if found.fitted is None else table.assign(fitted=found.fitted[cluster, slot])
 
 
-def _summary_rows(found: Survival | None) -> pd.DataFrame:
+def _summary_rows(found: Survival | Absent) -> pd.DataFrame:
+    names = ["cluster", "subjects", "events", "median", *_BOUNDS]
+    if not found:
+        return pd.DataFrame(columns=names)
     rows = [
-        (cluster + 1, int(own.sum()), int(found.events.happened[own].sum()), *medians)
-        for cluster, medians in enumerate(found.medians if found else ())
-        if found and (own := found.partition == cluster).size
+        (cluster, *found.counts(cluster), median.value, median.lower, median.upper)
+        for cluster, median in enumerate(found.medians, 1)
     ]
-    return pd.DataFrame(rows, columns=["cluster", "subjects", "events", "median", *_BOUNDS])
+    return pd.DataFrame(rows, columns=names)
 
 
-def _ratio_rows(found: Survival | None) -> pd.DataFrame:
-    return pd.DataFrame(
-        found.ratios if found else [], columns=["cluster", "hazard_ratio", *_TESTED]
-    )
+def _ratio_rows(found: Survival | Absent) -> pd.DataFrame:
+    rows = [(cluster, *ratio.numbers) for cluster, ratio in found.ratios.items()] if found else []
+    return pd.DataFrame(rows, columns=["cluster", "hazard_ratio", *_TESTED])

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.description.curves import ClusterCurve
+from projclust_dash.findings.described import ClusterCurve
 
 MOVES = 0.4  # standard deviations of the values, by which a curve must change not to be stable
 OFF_CENTRE = 0.45  # the same, by which it must lie from the middle to be low or high

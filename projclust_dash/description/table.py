@@ -89,9 +89,10 @@ def _column_rows(dataset: Dataset, column: Column, groups: list[np.ndarray]) -> 
     )
     if is_categorical(column):
         levels, codes = column.categories(column.first)
+        labels = dict(dataset.column_labels)
         for position, level in enumerate(levels):
             yield (
-                dataset.called(column.name, level).replace(dataset.called(column.name), name, 1),
+                f"{name}: {labels.get(f'{column.name}={level}', level)}",
                 [_share(group * (codes == position), group * known) for group in groups],
             )
     else:

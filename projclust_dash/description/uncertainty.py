@@ -6,7 +6,6 @@ are just their members: no correction gave intervals that held for the kinds beh
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, chdtri, ndtr
@@ -14,43 +13,29 @@ from scipy.special import chdtrc, chdtri, ndtr
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.classes import ClassRefits
+from projclust_dash.findings.associations import Test
 
 REPLICATES = 40
 Z = 1.959964  # standard errors in half of a 95% interval
 LARGEST_RATIO = 1e6  # an interval that passes this, or its inverse, says only that groups are apart
-AS_ASSIGNED = (
-    "Divisions are taken as assigned, so these estimates and intervals describe those sets of "
-    "subjects. They understate the differences between any kinds that lie behind them: to estimate "
-    "those, find classes."
-)
 
 
-class Test(NamedTuple):
-    """A test that every cluster is alike in something."""
+def chi_squared_test(kind: str, name: str, statistic: float, df: int) -> Test:
+    return Test(kind, name, statistic, df, float(chdtrc(df, statistic)) if df else np.nan)
 
-    kind: str  # "predictor", "endpoint", "survival" or "leaving"
-    name: str
-    chi_squared: float
-    df: int
-    p_value: float
 
-    @classmethod
-    def of(cls, kind: str, name: str, statistic: float, df: int) -> "Test":
-        return cls(kind, name, statistic, df, float(chdtrc(df, statistic)) if df else np.nan)
+def two_cluster_test(kind: str, name: str, p_value: float) -> Test:
+    """The test of two clusters, which is that of their one comparison."""
+    return Test(kind, name, float(chdtri(1, max(p_value, 1e-300))), 1, p_value)
 
-    @classmethod
-    def of_one(cls, kind: str, name: str, p_value: float) -> "Test":
-        """The test of two clusters, which is that of their one comparison."""
-        return cls(kind, name, float(chdtri(1, max(p_value, 1e-300))), 1, p_value)
 
-    @classmethod
-    def wald(cls, kind: str, name: str, estimate: Floats, covariance: Floats) -> "Test":
-        """It is blank unless every estimate is finite."""
-        if not np.isfinite(estimate.sum() + covariance.sum()):
-            return cls(kind, name, np.nan, len(estimate), np.nan)
-        statistic = estimate @ np.linalg.pinv(covariance, 1e-9, hermitian=True) @ estimate
-        rank = np.linalg.matrix_rank(covariance, hermitian=True, rtol=1e-9)
-        return cls.of(kind, name, float(statistic), int(rank))
+def wald_test(kind: str, name: str, estimate: Floats, covariance: Floats) -> Test:
+    """It is blank unless every estimate is finite."""
+    if not np.isfinite(estimate.sum() + covariance.sum()):
+        return Test(kind, name, np.nan, len(estimate), np.nan)
+    statistic = estimate @ np.linalg.pinv(covariance, 1e-9, hermitian=True) @ estimate
+    rank = np.linalg.matrix_rank(covariance, hermitian=True, rtol=1e-9)
+    return chi_squared_test(kind, name, float(statistic), int(rank))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,14 +14,12 @@ from projclust_dash.description.describing import Description
 from projclust_dash.description.table import TABLE_CAPTION
 from projclust_dash.description.visits import visits_table
 from projclust_dash.export import provenance, tables
-from projclust_dash.export.association_tables import sections
 from projclust_dash.export.journal import checklist
-from projclust_dash.export.journal.references import references
-from projclust_dash.export.journal.results import attrition_words
-from projclust_dash.export.methods import HEADINGS, methods
+from projclust_dash.export.methods import methods
 from projclust_dash.export.run import Run
 from projclust_dash.figures import check, style
 from projclust_dash.figures.arcs import MOST_LEVELS, arc_figure
+from projclust_dash.figures.associations import association_figure
 from projclust_dash.figures.classes import by_k_figure
 from projclust_dash.figures.clusters import curves_figure, trajectories_figure
 from projclust_dash.figures.compare import flow_figure
@@ -34,6 +32,11 @@ from projclust_dash.figures.shares import SHARES_CAPTION, shares_figure
 from projclust_dash.figures.subjects import grid_figure
 from projclust_dash.figures.view import View
 from projclust_dash.writing import answer, class_tables
+from projclust_dash.writing.association_tables import sections
+from projclust_dash.writing.methods import HEADINGS
+from projclust_dash.writing.notes import worded
+from projclust_dash.writing.references import references
+from projclust_dash.writing.results import attrition_words
 from projclust_dash.writing.words import split_interval
 
 _TEMPLATE = Path(__file__).with_name("report.html")
@@ -109,8 +112,11 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             "heat": add(heat_figure(view)),
             "table": described.table(),
             "classes": classes(described),
-            "notes": described.general_notes,
-            "associations": [(each, add(each.figure)) for each in sections(described)],
+            "notes": worded(described.general_notes),
+            "associations": [
+                (each, add(association_figure(each.name, described) if each.figure_title else None))
+                for each in sections(described.associations)
+            ],
             "means": add(means_figure(view, described.cluster_curves)),
             "k": add(k_figure(result)),
             "arcs": add(arc_figure(view)),
@@ -156,7 +162,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         versions=provenance.versions(posterior),
         methods=(text := methods(run)),
         visits=visits_table(posterior.dataset),
-        attrition=attrition_words(run.shown[0]),
+        attrition=attrition_words(run.shown[0].associations),
         references=references(text + checklist.CAPTION),
         checklist=checklist.checklist(_places(run.shown[0])),
         checklist_caption=checklist.CAPTION,

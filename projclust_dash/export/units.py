@@ -43,9 +43,9 @@ _WHOLE_TABLE = {
 def column_units(table_name: str, table: pd.DataFrame, described: Description) -> list[str]:
     """One for each column. An interval's bounds have the unit of the estimate before them."""
     dataset, units = described.result.posterior.dataset, list[str]()
-    time = dataset.time_kind.replace(
-        "number", dataset.time_unit or f"as {dataset.time_title} in the file"
-    )
+    time: str = dataset.time_kind
+    if time == "number":
+        time = dataset.time_unit or f"as {dataset.time_title} in the file"
     found = described.leaving if table_name.startswith("dropout") else described.survival_curves
     if found and table_name.startswith(("dropout", "survival")):
         time = found.events.titles(dataset)[1]

@@ -39,6 +39,7 @@ class Arcs:
     xaxis: dict[str, Any]
     yaxis: dict[str, Any]
     remark: str
+    sampled: bool  # whether the arcs that are drawn are a random sample
 
 
 def _chosen(view: View) -> int:
@@ -58,9 +59,8 @@ def line_up(view: View) -> Line:
     if by_label:
         titles = [style.text(name, 26) for name in (*view.level_titles, "No label")]
     else:
-        titles = [view.name(cluster, 26) for cluster in range(view.result.k)]
-        if view.result.k > 8 or view.narrow:
-            titles = [title.removeprefix("Cluster ") for title in titles]
+        short = view.result.k > 8 or view.narrow
+        titles = [view.name(cluster, 26, short=short) for cluster in range(view.result.k)]
     present = {code: titles[code] for code in np.unique(block).tolist()}
     return Line(subjects, block, np.arange(len(subjects)) + gaps, present, by_label)
 
@@ -78,7 +78,7 @@ def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
     own = own[left] | own[right]
     kept = np.random.default_rng(0).permutation(total) < most
     left, right, own = left[kept | own], right[kept | own], own[kept | own]
-    remark = f"{len(left):,} of {total:,} arcs drawn, chosen at random" if len(left) < total else ""
+    remark = f"{len(left):,} of {total:,} arcs drawn" if len(left) < total else ""
 
     within, solid = line.block[left] == line.block[right], shares[left, right] > SOLID
     radius = (line.x[right] - line.x[left]) / 2
@@ -119,6 +119,7 @@ def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
         | {"tickfont": {"size": 10 if tight else 12, "color": style.INK}},
         style.axis(visible=False, range=[bottom, 1.05]),
         remark if total else "No pair is more likely together than apart",
+        len(left) < total,
     )
 
 
@@ -179,13 +180,14 @@ def _dots(view: View, line: Line) -> dict[str, Any]:
 
 def arc_figure(view: View) -> Figure:
     drawn = arcs(view, tight=view.narrow)
-    remarks = list(filter(None, [view.sample_note, drawn.remark]))
+    how = ", chosen at random" if drawn.sampled else ""
+    remarks = list(filter(None, [view.sample_note, drawn.remark + how]))
     remark = ("<br>" if view.narrow else ". ").join(remarks)
     solid, faint = (
         f'<span style="color:{code}"><b>—</b></span>' for code in (style.INK, "#b9bfcd")
     )
     key = [f"Chance of being together  {solid} over 80%   {faint} 50 to 80%"]
-    key += style.cluster_key(view.result.names, 6 if view.narrow else 12)
+    key += style.cluster_key(view.result.outline.short_names, 6 if view.narrow else 12)
     above = 6 + 14 * (remark.count("<br>") + len(key) + bool(remark))
     below = 42 + 16 * max(name.count("<br>") for name in drawn.xaxis["ticktext"])
     heading = style.note("<br>".join([*key, *filter(None, [remark])]), 0, align="left")
@@ -207,7 +209,7 @@ def coincidence_figure(view: View) -> Figure:
     places = np.arange(len(names))
     ticks = {
         "tickvals": [float(places[line.block == code].mean()) for code in line.names],
-        "ticktext": [view.name(code, 14).removeprefix("Cluster ") for code in line.names],
+        "ticktext": [view.name(code, 14, short=True) for code in line.names],
         "showgrid": False,
         "ticks": "",
         "range": [-0.5, len(names) - 0.5],

@@ -7,11 +7,20 @@ import pandas as pd
 
 from projclust_dash.clustering import Result
 from projclust_dash.description.describing import Description
-from projclust_dash.description.events.survival import Survival
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
+from projclust_dash.findings.associations import Survival
+from projclust_dash.writing.association_tables import survival_axes
 
 MOST_AT_RISK_ROWS = 12
+
+
+def association_figure(name: str, described: Description) -> Figure | None:
+    """The figure called "odds", "survival" or "leaving", if this description has it."""
+    if name == "odds":
+        return odds_figure(described) if len(described.predictors()) else None
+    found = described.survival_curves if name == "survival" else described.leaving
+    return survival_figure(found, described.result) if found else None
 
 
 def odds_figure(described: Description) -> Figure:
@@ -128,7 +137,7 @@ def survival_figure(found: Survival, result: Result) -> Figure:
     traces.append(
         style.key("95% interval", line={"color": style.faded(style.INK, 0.15), "width": 10})
     )
-    share, time = found.titles(result.posterior.dataset)
+    share, time = survival_axes(found, result.posterior.dataset)
     return style.figure(
         traces,
         xaxis=style.axis(

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 
 from projclust_dash.description.describing import Description
-from projclust_dash.description.events.survival import Survival
 from projclust_dash.figures import check
 from projclust_dash.figures.arcs import arc_figure, coincidence_figure
-from projclust_dash.figures.associations import odds_figure, survival_figure
+from projclust_dash.figures.associations import association_figure
 from projclust_dash.figures.classes import by_k_figure
 from projclust_dash.figures.clusters import curves_figure, trajectories_figure
 from projclust_dash.figures.heat import heat_figure
@@ -16,11 +15,6 @@ from projclust_dash.figures.shares import shares_figure
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.subjects import filter_figure, grid_figure, subject_figure
 from projclust_dash.figures.view import View
-
-
-def _survival(found: Survival | None, about: Description) -> Figure | None:
-    return None if found is None else survival_figure(found, about.result)
-
 
 FIGURES: dict[str, Callable[[View, Description], Figure | None]] = {
     "trajectories": lambda view, about: trajectories_figure(view, about.cluster_curves),
@@ -35,9 +29,9 @@ FIGURES: dict[str, Callable[[View, Description], Figure | None]] = {
     "coincidence": lambda view, _: coincidence_figure(view),
     "grid": lambda view, _: grid_figure([view]),
     "subject": lambda view, _: None if view.subject is None else subject_figure(view),
-    "odds": lambda _, about: odds_figure(about) if len(about.predictors()) else None,
-    "survival": lambda _, about: _survival(about.survival_curves, about),
-    "leaving": lambda _, about: _survival(about.leaving, about),
+    "odds": lambda _, about: association_figure("odds", about),
+    "survival": lambda _, about: association_figure("survival", about),
+    "leaving": lambda _, about: association_figure("leaving", about),
     "data": lambda view, _: raw_figure(view.dataset),
     "simulated": lambda view, _: check.replicate_figure(view.result.posterior),
     "residuals": lambda view, _: check.residual_figure(view.result.posterior),

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from projclust_dash.data import Dataset
-from projclust_dash.description.curves import ClusterCurve, followed
+from projclust_dash.description.curves import followed
 from projclust_dash.figures import style
 from projclust_dash.figures.means import observed_lines
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import View, stratified_sample
+from projclust_dash.findings.described import ClusterCurve
 from projclust_dash.writing import answer
 
 MOST_PANELS, MOST_LINES, MOST_POINTS = 12, 400, 12_000  # for each outcome

@@ -47,8 +47,7 @@ def side_by_side(views: Sequence[View]) -> Figure:
         about = style.text(about[0].upper() + about[1:], 150 // len(views))
         title = f'{_title(view)}{score}<br><span style="color:{style.MUTED}">{about}</span>'
         notes.append(style.note(title, across[0], 1, xanchor="left", align="left", font=ink))
-        remark = drawn.remark.removesuffix(", chosen at random")
-        notes.append(style.note(remark, across[0], low[1], xanchor="left"))
+        notes.append(style.note(drawn.remark, across[0], low[1], xanchor="left"))
     n = views[0].dataset.n_subjects
     if n > CURVES:
         remark = f"Samples of {n:,} subjects: {CURVES} curves"

@@ -8,10 +8,11 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.scores import label_levels
 from projclust_dash.data import Dataset
-from projclust_dash.description.curves import ClusterCurve, well_followed
+from projclust_dash.description.curves import well_followed
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import SHOWN, View, drawing_times, stratified_sample, within_spans
+from projclust_dash.findings.described import ClusterCurve
 
 RAW_POINTS = 30_000
 MEAN_SUBJECTS = 20_000
@@ -101,7 +102,7 @@ def means_figure(view: View, curves: Sequence[ClusterCurve] = ()) -> Figure:
     remark = ". ".join(filter(None, remarks))
     key = [] if view.narrow else _key(view)
     lines = [
-        *(style.cluster_key(view.result.names, 6) if view.narrow else []),
+        *(style.cluster_key(view.result.outline.short_names, 6) if view.narrow else []),
         *filter(None, [remark]),
     ]
     return style.beside(
@@ -133,8 +134,7 @@ def _key(view: View) -> list[dict[str, Any]]:
     """Clusters and their sizes in columns. Plotly's own legend would scroll past eight."""
     sizes = view.result.clustering.sizes
     entries = [
-        f"{style.dot(cluster)} {view.name(cluster, 20).removeprefix('Cluster ')} "
-        f"({sizes[cluster]:,})"
+        f"{style.dot(cluster)} {view.name(cluster, 20, short=True)} ({sizes[cluster]:,})"
         for cluster in range(min(view.result.k, KEY_CLUSTERS))
     ]
     rows = -(-len(entries) // -(-len(entries) // KEY_ROWS))

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from plotly.colors import sample_colorscale
 
-from projclust_dash.description.curves import ClusterCurve
 from projclust_dash.figures import style
 from projclust_dash.figures.clusters import MOST_PANELS
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import View
+from projclust_dash.findings.described import ClusterCurve
 
 SHARES_CAPTION = (
     "The fitted share of each cluster that gives each answer. Darker is higher on the scale."

@@ -139,7 +139,7 @@ def key(name: str, **look: Any) -> dict[str, Any]:
 
 def cluster_key(names: Sequence[str], across: int) -> list[str]:
     """Lines that name the clusters' colours in far less room than Plotly's legend takes."""
-    short = [text(name.removeprefix("Cluster "), 24) for name in names[: len(PALETTE)]]
+    short = [text(name, 24) for name in names[: len(PALETTE)]]
     entries = [f"{dot(cluster)} {name}" for cluster, name in enumerate(short)]
     across = (
         max(1, 7 * across // (5 + max(map(len, short)))) if max(map(len, short)) > 2 else across

@@ -208,7 +208,7 @@ def grid_figure(views: Sequence[View]) -> Figure:
     x, height = style.times(posterior.dataset, grid), 70 + 120 * len(rows)
     cells = style.panels([1] * len(rows), len(views), (0.015, 22 / height))
     names = (
-        views[0].result.names
+        views[0].result.outline.short_names
         if len(views) == 1
         else [str(c + 1) for c in range(max(view.result.k for view in views))]
     )

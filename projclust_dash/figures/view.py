@@ -101,9 +101,10 @@ class View:
             return [f"{self.dataset.label_title} {name}" for name in names]
         return names
 
-    def name(self, cluster: int, most: int = 28) -> str:
-        """A cluster's name, escaped."""
-        return style.text(self.result.names[cluster], most)
+    def name(self, cluster: int, most: int = 28, *, short: bool = False) -> str:
+        """A cluster's name, escaped. With ``short``, one that has no name is its bare number."""
+        names = self.result.outline.short_names if short else self.result.names
+        return style.text(names[cluster], most)
 
     @cached_property
     def shown(self) -> Ints:

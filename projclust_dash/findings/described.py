@@ -1,11 +1,36 @@
 """The facts about a result that take longer to find, and the record that holds them all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from projclust_dash.arrays import Floats
+import numpy as np
+
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.findings.associations import Associations
 from projclust_dash.findings.outline import Outline
-from projclust_dash.findings.quantities import Absent, Estimate
+from projclust_dash.findings.quantities import Absent, Estimate, Note
+from projclust_dash.model.outcome import Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterCurve:
+    """A cluster's mean curve, in the file's own units. Each array has an entry for each time."""
+
+    cluster: int
+    outcome: Outcome
+    times: Floats
+    mean: Floats
+    lower: Floats  # of the 95% interval
+    upper: Floats
+    followed: Ints  # members seen both at or before the time, and at or after it
+    shares: dict[str, Floats] = field(default_factory=dict)  # of each answer, if they are ordered
+    notes: tuple[Note, ...] = ()  # on any interval that it lacks
+
+    @property
+    def on_axis(self) -> Floats:
+        """The mean and its bounds on the dataset's scale, as figures draw them."""
+        lines = np.array([self.mean, self.lower, self.upper])
+        return np.log(lines) if self.outcome.dataset.logged else lines
 
 
 class Classification(NamedTuple):
@@ -38,3 +63,15 @@ class LatentClasses:
     outline: Outline
     classification: Classification
     parameters: Parameters | Absent
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """Everything that was found of one result."""
+
+    outline: Outline
+    cautions: tuple[Note, ...]  # on how K came to be what it is
+    curves: list[ClusterCurve]
+    classes: LatentClasses | Absent
+    associations: Associations
+    notes: list[Note]  # that bear on all the estimates; each association has its own besides

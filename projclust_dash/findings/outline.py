@@ -52,8 +52,11 @@ class Outline:
 
     method: str
     latent: bool  # whether the clusters are classes that a subject may be in
+    joins: bool  # whether the verdict counts distinct groups; if not, it counts classes
     choice: int | str  # K as it was asked for: a number or a rule
     band: str  # as in "cycles of 9 to 23 days"
+    columns: str  # the band's, as in "2-5"
+    whole: bool  # whether the band is the whole curve
     sizes: tuple[int, ...]  # of the assigned members
     assigned_shares: tuple[float, ...]  # by any sampling weights
     shares: tuple[float, ...]  # of the population, which for classes allows for doubt

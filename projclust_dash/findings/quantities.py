@@ -1,9 +1,11 @@
 """What every kind of finding is made of: an estimate, a note, or the reason that there is none."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import nan
 from typing import Any, Literal, NamedTuple
+
+LEVEL = 0.05  # of every test, so that intervals are 95%
 
 
 class Estimate(NamedTuple):
@@ -14,6 +16,16 @@ class Estimate(NamedTuple):
     upper: float
     p_value: float = nan
     unit: str = ""  # empty for a share, or for a ratio between two groups
+
+    @classmethod
+    def of(cls, row: Iterable[float], unit: str = "") -> "Estimate":
+        """From a row of the value, its two bounds and any p-value."""
+        value, lower, upper, *p_value = map(float, row)
+        return cls(value, lower, upper, p_value[0] if p_value else nan, unit)
+
+    @property
+    def numbers(self) -> tuple[float, float, float, float]:
+        return self.value, self.lower, self.upper, self.p_value
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from projclust_dash.data.wording import quoted
 from projclust_dash.findings.quantities import Note
+from projclust_dash.writing import estimates
 from projclust_dash.writing.phrases import Templates, filled
 from projclust_dash.writing.ways import WORDINGS
 
@@ -57,6 +58,10 @@ _OF_CLUSTERS: Templates = {
 }
 TEMPLATES: Templates = {
     **_OF_CLUSTERS,
+    **estimates.GENERAL,
+    **estimates.PREDICTORS,
+    **estimates.ENDPOINTS,
+    **estimates.EVENTS,
     **{kind: words for each in WORDINGS.values() for kind, words in each.notes.items()},
 }
 

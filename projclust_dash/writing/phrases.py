@@ -53,7 +53,6 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "smallest_class": smallest_class,
     "quoted": quoted,
     "listed": listed,
-    "and": joined,
     "or": lambda numbers: joined(list(map(str, numbers)), "or"),
 }
 

@@ -16,7 +16,7 @@ from harness.events import Effects, event_cohort, two_clusters
 from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.description.associations.predictors import regression
 from projclust_dash.description.events.hazards import RiskSets
-from projclust_dash.description.uncertainty import AS_ASSIGNED, score_interval
+from projclust_dash.description.uncertainty import score_interval
 
 
 @given(st.integers(0, 10_000), st.integers(2, 4))
@@ -157,7 +157,7 @@ def test_survival_agrees_with_its_table_and_stops_with_the_members(result):
         row = summary.iloc[cluster - 1]
         assert row.events == died[members].sum() and row.lower < plain.quantile(0.5) < row.upper
     assert "describe and do not predict" in " ".join(described.notes)
-    assert (AS_ASSIGNED in described.notes) != result.way.latent
+    assert ("Divisions are taken as assigned" in " ".join(described.notes)) != result.way.latent
 
 
 def test_codes_are_categories_and_any_cluster_or_level_can_be_the_reference(result):

@@ -18,13 +18,15 @@ from projclust_dash.clustering.mixtures import audit
 from projclust_dash.clustering.mixtures.facts import table_facts
 from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.data.columns import Column
-from projclust_dash.description.associations.endpoints import endpoint
+from projclust_dash.description.associations.endpoints import endpoints
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.classes.fits import fits_table
 from projclust_dash.description.classes.parameters import ON_A_BOUND
+from projclust_dash.description.describing import association_frame
 from projclust_dash.description.uncertainty import Memberships
 from projclust_dash.errors import AuditError
 from projclust_dash.writing import class_tables
+from projclust_dash.writing.notes import worded
 from tests.conftest import CASES
 
 
@@ -51,7 +53,8 @@ def test_a_broken_interval_is_withheld_with_its_reason(as_for_users, reason):
     sound, notes = [0.5, 0.1, 0.9, 0.01], []
     rows = audited("it", np.array([sound, BROKEN[reason]]), notes)
     np.testing.assert_array_equal(rows, [sound, [BROKEN[reason][0], *[np.nan] * 3]])
-    assert len(notes) == 1 and "is withheld" in notes[0] and reason in notes[0]
+    (words,) = worded(notes)
+    assert "is withheld" in words and reason in words
 
 
 def test_under_test_a_failure_is_an_error():
@@ -132,15 +135,11 @@ def test_an_endpoint_keeps_the_rules_however_doubtful_the_clusters(seed, k, leve
     memberships = Memberships(chances, again)
     values = np.where(rng.random(n) < 0.9, chances.argmax(1) % levels, levels - 1).astype(float)
     column = Column("end", values, values, tuple("abcd"[:levels]) if levels > 1 else None)
-    found = endpoint(
-        memberships, column if levels > 1 else replace(column, last=rng.normal(size=n))
-    )
-    names = ["endpoint", "level", "cluster"]
+    column = column if levels > 1 else replace(column, last=rng.normal(size=n))
+    found = endpoints(memberships, [column])
     tables = {
-        "endpoints": pd.DataFrame(found.estimates, columns=[*names, "estimate", "lower", "upper"]),
-        "differences": pd.DataFrame(
-            found.differences, columns=[*names, "difference", "lower", "upper", "p_value"]
-        ),
+        "endpoints": association_frame(found.means, "endpoint", "estimate").drop(columns="p_value"),
+        "differences": association_frame(found.contrasts, "endpoint", "difference"),
     }
     assert broken_rules(tables) == []
 
@@ -149,8 +148,8 @@ def test_an_endpoint_keeps_the_rules_however_doubtful_the_clusters(seed, k, leve
 def test_a_difference_of_known_shares_has_newcombes_interval_at_its_own_p_value(first, second):
     values = 1.0 * np.append(np.arange(30) < first, np.arange(20) < second)
     memberships = Memberships(np.eye(2)[np.arange(50) // 30], [])
-    found = endpoint(memberships, Column("e", values, values))
-    (*_, lower, upper, p), (test,) = found.differences[0], found.tests
+    found = endpoints(memberships, [Column("e", values, values)])
+    (_, lower, upper, p), (test,) = found.contrasts[0].estimate.numbers, found.tests
     theirs = confint_proportions_2indep(second, 20, first, 30, method="newcomb")
     assert (lower, upper) == pytest.approx(theirs, abs=0.01) and test.p_value == p
     if 1e-6 < p < 0.9:

@@ -13,10 +13,9 @@ from harness.cohorts import clustered, recommended_fit
 from harness.events import event_cohort, two_clusters
 from harness.schedules import SCHEDULES, attended
 from projclust_dash.data.events import EventColumns, Events
-from projclust_dash.description.events.dropout import UNEQUAL_LEAVING
 from projclust_dash.description.events.hazards import RiskSets
-from projclust_dash.export.association_tables import sections
-from projclust_dash.export.journal.results import attrition_words
+from projclust_dash.writing.association_tables import sections
+from projclust_dash.writing.results import attrition_words
 from tests.conftest import CASES
 
 
@@ -88,16 +87,18 @@ def test_where_the_file_cannot_tell_who_left_nothing_is_said_of_leaving():
     table = attended(SCHEDULES["Follow-up of 2 to 10 years"], 0, 1, n=120)[0]
     table["value"] += 4 * (table.subject % 2)
     plain, joint = (pc.describe(two_clusters(table, joint=each)) for each in (None, EventColumns()))
-    assert plain.dropout().empty and not sections(plain) and not plain.notes
-    assert attrition_words(plain).startswith("The subjects were followed for a median of")
-    assert sections(joint)[0].title.startswith("When follow-up ended")
+    assert plain.dropout().empty and not list(sections(plain.associations)) and not plain.notes
+    assert attrition_words(plain.associations).startswith(
+        "The subjects were followed for a median of"
+    )
+    assert next(sections(joint.associations)).title.startswith("When follow-up ended")
     assert "the time to the end of follow-up" in joint.answer
 
 
 def test_classes_whose_values_an_event_ends_unequally_are_still_warned_of():
     table = event_cohort(0, n=200, apart=2)[0]
     described = pc.describe(two_clusters(table), survival=("end", "died"))
-    assert UNEQUAL_LEAVING in described.notes
+    assert "unequal_leaving" in {note.kind for note in described.general_notes}
     assert described.left.happened.mean() < 0.4 < pc.describe(described.result).left.happened.mean()
 
 

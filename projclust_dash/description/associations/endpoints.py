@@ -4,8 +4,7 @@ A difference's p-value is the least level at which its interval would leave out 
 cannot disagree.
 """
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.optimize import brentq
@@ -13,36 +12,45 @@ from scipy.special import ndtr, stdtr, stdtrit
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data.columns import Column
-from projclust_dash.data.wording import counted, quoted
+from projclust_dash.data.wording import quoted
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.table import is_categorical
 from projclust_dash.description.uncertainty import (
     Memberships,
-    Test,
     Z,
     between,
     score_interval,
+    two_cluster_test,
     unbiased_weights,
+    wald_test,
 )
 from projclust_dash.description.weights import effective_size
+from projclust_dash.findings.associations import Associated, Association
+from projclust_dash.findings.quantities import Estimate, Note
 
 FEWEST = 2  # members with a value, for a cluster to have an estimate
 _FURTHEST = 37.0  # standard errors, beyond which a p-value underflows
 
 
-class Endpoint(NamedTuple):
-    """Rows of endpoint, level, cluster, estimate and its bounds."""
+def endpoints(
+    memberships: Memberships, columns: Sequence[Column], reference: int = 0
+) -> Associated:
+    """Each column's means or proportions by cluster, and their differences from the reference."""
+    found = Associated(tuple(column.name for column in columns))
+    for column in columns:
+        _add_endpoint(found, memberships, column, reference)
+    return found
 
-    estimates: list[tuple[Any, ...]]
-    differences: list[tuple[Any, ...]]  # from the reference, with a p-value too
-    tests: list[Test]
-    notes: list[str]
 
-
-def endpoint(memberships: Memberships, column: Column, reference: int = 0) -> Endpoint:
+def _add_endpoint(
+    found: Associated, memberships: Memberships, column: Column, reference: int
+) -> None:
     """A mean for a number, and for categories the proportion at each level."""
     name, known, k = quoted(column.name), np.isfinite(column.last), memberships.central.shape[1]
-    found = Endpoint([], [], [], _notes(column, known))
+    if not column.constant:
+        found.notes.append(Note.of("endpoint_changes", column=column.name))
+    if missing := int(np.sum(~known)):
+        found.notes.append(Note.of("endpoint_missing", column=column.name, count=missing))
     assigned, sampling = memberships.central[known].argmax(1), memberships.counts[known]
     weights, *others = (
         unbiased_weights(each, memberships.counts)[known]
@@ -58,12 +66,18 @@ def endpoint(memberships: Memberships, column: Column, reference: int = 0) -> En
         margin = 1e-9 * np.abs(values).max()
         lacking |= (means[0] < values.min() - margin) | (means[0] > values.max() + margin)
     for cluster in np.flatnonzero(lacking):
-        found.notes.append(f"Cluster {cluster + 1} has too few values of {name} for an estimate.")
+        found.notes.append(Note.of("few_values", number=cluster + 1, column=column.name))
     means[:, lacking] = np.nan
     if are_shares:
         means = _as_shares(means, name, found.notes)
     sizes = np.array([effective_size(sampling[assigned == cluster]) for cluster in range(k)])
-    rest = np.delete(np.arange(k), reference)
+    rest, compared = np.delete(np.arange(k), reference), list[float]()
+
+    def associations(level: str, clusters: Sequence[int], rows: Floats) -> Iterator[Association]:
+        unit = "" if are_shares else column.name
+        for cluster, row in zip(clusters, rows, strict=True):
+            yield Association(column.name, level, cluster + 1, Estimate.of(row, unit))
+
     for number, (level, own) in enumerate(zip(levels, means, strict=True)):
         block = slice(number * k, (number + 1) * k)
         if are_shares:
@@ -73,18 +87,16 @@ def endpoint(memberships: Memberships, column: Column, reference: int = 0) -> En
             if values.min() >= 0:
                 table = table.clip(0)
             found.notes.extend(
-                f"In cluster {cluster + 1}, {name} does not vary, so its mean has no interval."
+                Note.of("no_spread", number=cluster + 1, column=column.name)
                 for cluster in np.flatnonzero(np.isnan(table[:, 1]) & ~lacking)
             )
         table = audited(f"the estimates of {name}", table, found.notes)
         apart = audited(f"the differences in {name}", apart[rest], found.notes)
-        found.estimates.extend((column.name, level, c + 1, *row) for c, row in enumerate(table))
-        found.differences.extend(
-            (column.name, level, c + 1, *row) for c, row in zip(rest.tolist(), apart, strict=True)
-        )
-    compared = [row[-1] for row in found.differences if row[-1] >= 0]
+        found.means.extend(associations(level, range(k), table))
+        found.contrasts.extend(associations(level, rest.tolist(), apart))
+        compared += [p_value for p_value in apart[:, -1] if p_value >= 0]
     if np.sum(~lacking) == 2 and len(levels) <= 2 and compared:
-        found.tests.append(Test.of_one("endpoint", column.name, compared[0]))
+        found.tests.append(two_cluster_test("endpoint", column.name, compared[0]))
     elif len(enough := np.flatnonzero(~lacking)) > 1:
         if are_shares:  # a share of 0 has no scatter of its own, so take that of the pooled share
             pooled = np.average(values, 1, sampling)
@@ -93,20 +105,7 @@ def endpoint(memberships: Memberships, column: Column, reference: int = 0) -> En
             covariance = np.kron(within, weights.T @ weights / np.outer(sums, sums)) + doubt
         every = np.kron(np.eye(len(levels)), np.eye(k)[enough[1:]] - np.eye(k)[enough[0]])
         pair = every @ np.nan_to_num(means.ravel()), every @ np.nan_to_num(covariance) @ every.T
-        found.tests.append(Test.wald("endpoint", column.name, *pair))
-    return found
-
-
-def _notes(column: Column, known: np.ndarray) -> list[str]:
-    name, notes = quoted(column.name), []
-    if not column.constant:
-        notes.append(f"{name} changes within subjects, so each one's last value is the endpoint.")
-    if not known.all():
-        notes.append(
-            f"{name} is missing for {counted(int((~known).sum()), 'subject')}, who are left out "
-            "of it."
-        )
-    return notes
+        found.tests.append(wald_test("endpoint", column.name, *pair))
 
 
 def weighted_means(weights: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -134,7 +133,7 @@ def _measures(column: Column, known: np.ndarray) -> Iterator[tuple[str, Floats]]
         yield level, (codes == position).astype(np.float64)
 
 
-def _as_shares(means: Floats, name: str, notes: list[str]) -> Floats:
+def _as_shares(means: Floats, name: str, notes: list[Note]) -> Floats:
     """Negative weights can take a share below 0. It is then 0, and the others make up the whole."""
     shares = means.clip(0, 1)
     return shares if len(shares) == 1 else audited_shares(name, shares / shares.sum(0), notes)

@@ -5,7 +5,7 @@ on the predictors (Bakk and Kuha 2018). For a known partition that is the ordina
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,15 +13,17 @@ from scipy.special import logsumexp, softmax
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.columns import Column, looks_like_codes
-from projclust_dash.data.wording import counted, listed, quoted
+from projclust_dash.data.wording import quoted
 from projclust_dash.description.audit import audited
 from projclust_dash.description.uncertainty import (
     Memberships,
-    Test,
     between,
     is_unbounded,
     ratio_row,
+    wald_test,
 )
+from projclust_dash.findings.associations import Associated, Association
+from projclust_dash.findings.quantities import Estimate, Note
 
 RARE = 5  # subjects, fewer than which cannot give a level its own odds
 _PRIOR = 1e-4  # the precision of a prior that only keeps separated estimates finite
@@ -33,26 +35,28 @@ class Term(NamedTuple):
     level: str  # "" for a number
     values: Floats  # (n,), NaN where the subject is left out
     unit: float  # the step in the values that the regression works in
+    phrase: str = ""  # how a sentence speaks of it, if it is no column of the file
 
-
-class Odds(NamedTuple):
-    rows: list[tuple[Any, ...]]  # predictor, level, cluster, odds ratio, its interval and p-value
-    tests: list[Test]
-    notes: list[str]
+    @property
+    def name(self) -> str:
+        return f"{self.predictor} = {self.level}" if self.level else self.predictor
 
 
 def odds_ratios(
-    memberships: Memberships, terms: list[Term], reference: int, notes: list[str]
-) -> Odds:
-    """Against the ``reference`` cluster, from 0. ``notes`` are those of the terms."""
+    memberships: Memberships, columns: Sequence[Column], levels: Mapping[str, str], reference: int
+) -> Associated:
+    """The odds against the ``reference`` cluster, from 0, and against any of these ``levels``."""
+    found = Associated(tuple(column.name for column in columns))
+    notes = found.notes
+    if memberships.central.shape[1] == 1:
+        notes.append(Note.of("one_group"))
+        return found
+    terms = terms_of(columns, levels, notes)
     known = np.isfinite(sum((term.values for term in terms), np.zeros(len(memberships.central))))
     if terms and (absent := int((~known).sum())):
-        notes.append(
-            f"The odds ratios leave out {counted(absent, 'subject')} with a missing predictor or "
-            "a rare level."
-        )
+        notes.append(Note.of("predictor_missing", count=absent))
     (terms, x), k = independent(terms, known, notes), memberships.central.shape[1]
-    found, others = Odds([], [], notes), np.delete(np.arange(k), reference)
+    others = np.delete(np.arange(k), reference)
     if not terms:
         return found
 
@@ -70,40 +74,39 @@ def odds_ratios(
     logs = np.where(separated, np.nan, estimate.ravel())
     positions = np.arange(len(logs)).reshape(estimate.shape)[1:]
     for term, own in zip(terms, positions, strict=True):
-        level, rows = term_ratios(term, logs[own], np.diag(covariance)[own], notes)
-        for cluster, row in zip(others.tolist(), rows, strict=True):
-            found.rows.append((term.predictor, level, cluster + 1, *row))
-        if separated[own].any():
-            clusters = " or ".join(str(cluster + 1) for cluster in others[separated[own]])
+        variances = np.diag(covariance)[own]
+        found.contrasts.extend(
+            term_ratios(term, (others + 1).tolist(), logs[own], variances, notes)
+        )
+        if clusters := (others[separated[own]] + 1).tolist():
             notes.append(
-                f"{_named(term)} all but separates cluster {clusters} from cluster "
-                f"{reference + 1}, so its odds ratio has no finite estimate (separation). See the "
-                "table by cluster instead."
+                Note.of("separates", term=term.name, clusters=clusters, reference=reference + 1)
             )
     for name in dict.fromkeys(term.predictor for term in terms):
         own = positions[[term.predictor == name for term in terms]].ravel()
-        found.tests.append(Test.wald("predictor", name, logs[own], covariance[np.ix_(own, own)]))
+        found.tests.append(wald_test("predictor", name, logs[own], covariance[np.ix_(own, own)]))
     return found
 
 
 def term_ratios(
-    term: Term, logs: Floats, variances: Floats, notes: list[str]
-) -> tuple[str, Floats]:
-    """What a term's odds ratios are for, and a row for each, with its interval and p-value.
+    term: Term, clusters: Sequence[int], logs: Floats, variances: Floats, notes: list[Note]
+) -> list[Association]:
+    """A term's odds ratio for each of these clusters.
 
     They are for one unit, unless that is so many standard deviations as to give absurd figures.
     """
-    level, step = term.level, 1.0
+    level, step, unit = term.level, 1.0, "" if term.level else "per unit"
     known = ~is_unbounded(logs, variances)
     if is_unbounded(logs / term.unit, variances / term.unit**2)[known].any():
         step = 10.0 ** np.floor(np.log10(term.unit))
-        level = f"per {np.format_float_positional(step, 1, fractional=False, trim='-')}"
-        notes.append(
-            f"One unit of {_named(term)} is far more than it varies by, so its odds ratios are "
-            f"{level}."
-        )
+        level = unit = f"per {np.format_float_positional(step, 1, fractional=False, trim='-')}"
+        notes.append(Note.of("small_unit", term=term.name, unit=unit))
     rows = [ratio_row(*each, step / term.unit) for each in zip(logs, variances, strict=True)]
-    return level, audited(f"the odds ratios of {_named(term)}", np.array(rows), notes, null=1)
+    ratios = audited(f"the odds ratios of {quoted(term.name)}", np.array(rows), notes, null=1)
+    return [
+        Association(term.predictor, level, cluster, Estimate.of(ratio, unit), term.phrase)
+        for cluster, ratio in zip(clusters, ratios, strict=True)
+    ]
 
 
 def regression(
@@ -163,7 +166,7 @@ def regression(
 
 
 def terms_of(
-    columns: Sequence[Column], references: Mapping[str, str], notes: list[str]
+    columns: Sequence[Column], references: Mapping[str, str], notes: list[Note]
 ) -> list[Term]:
     """``references`` has the level to compare with, for any column that was given one."""
     return [
@@ -171,34 +174,28 @@ def terms_of(
     ]
 
 
-def _terms(column: Column, chosen: str | None, notes: list[str]) -> list[Term]:
-    name, entries = quoted(column.name), column.first
+def _terms(column: Column, chosen: str | None, notes: list[Note]) -> list[Term]:
+    name, entries = column.name, column.first
     if not column.constant:
-        notes.append(f"{name} changes within subjects, so each one's first value is the predictor.")
+        notes.append(Note.of("predictor_changes", column=name))
     if (
         column.levels is None
         and chosen is None
         and len(np.unique(entries[np.isfinite(entries)])) != 2
     ):
         if looks_like_codes(entries):
-            notes.append(
-                f"{name} has only a few whole numbers, and was taken as a number. If they are "
-                f"codes, give --category {column.name}."
-            )
+            notes.append(Note.of("perhaps_codes", column=name))
         return [Term(column.name, "", entries, float(np.nanstd(entries)) or 1.0)]
     levels, codes = column.categories(entries)
     common = np.bincount(codes[codes >= 0], minlength=len(levels)) >= RARE
     if not common.all():
         rare = [level for level, kept in zip(levels, common, strict=True) if not kept]
-        notes.append(
-            f"In {name}, {listed(rare)} is a rare level, with fewer than {RARE} subjects, and has "
-            "no odds ratio."
-        )
+        notes.append(Note.of("rare_levels", column=name, levels=rare, fewest=RARE))
     if common.sum() < 2:
-        notes.append(f"{name} has no two levels to compare, and was left out.")
+        notes.append(Note.of("one_level", column=name))
         return []
     reference, *others = sorted(np.flatnonzero(common), key=lambda i: levels[i] != chosen)
-    notes.append(f"The levels of {name} are compared with {quoted(levels[reference])}.")
+    notes.append(Note.of("reference_level", column=name, level=levels[reference]))
     counted_in = (codes >= 0) & common[codes]
     return [
         Term(column.name, levels[i], np.where(counted_in, codes == i, np.nan), 1.0) for i in others
@@ -206,7 +203,7 @@ def _terms(column: Column, chosen: str | None, notes: list[str]) -> list[Term]:
 
 
 def independent(
-    terms: list[Term], known: np.ndarray, notes: list[str]
+    terms: list[Term], known: np.ndarray, notes: list[Note]
 ) -> tuple[list[Term], Floats]:
     """The terms that add to those before them, and their matrix after an intercept."""
     kept, x = [], np.ones((int(known.sum()), 1))
@@ -217,12 +214,5 @@ def independent(
             kept.append(term)
             x = wider
         else:
-            notes.append(
-                f"{_named(term)} is constant, or follows from the other predictors, and was left "
-                "out."
-            )
+            notes.append(Note.of("redundant", term=term.name))
     return kept, x
-
-
-def _named(term: Term) -> str:
-    return quoted(f"{term.predictor} = {term.level}" if term.level else term.predictor)

@@ -18,7 +18,9 @@ from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.weights import outweighed_note
 from projclust_dash.findings import quantities
 from projclust_dash.findings.described import Parameter, Parameters
+from projclust_dash.findings.quantities import Note
 from projclust_dash.model.outcome import Outcome
+from projclust_dash.writing.notes import worded
 from projclust_dash.writing.phrases import capital
 from projclust_dash.writing.words import column_mark
 
@@ -55,7 +57,7 @@ def parameter_table(result: Result, *, labelled: bool = False) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=names)
     for cluster in range(result.k):
         if note := outweighed_note(result, cluster):
-            table.loc[table.cluster == cluster + 1, names[3:]] = np.nan, np.nan, note
+            table.loc[table.cluster == cluster + 1, names[3:]] = np.nan, np.nan, *worded([note])
     return table
 
 
@@ -93,11 +95,11 @@ def _with_intervals(parameter: Estimate, margin: Floats) -> tuple[Floats, list[s
     if parameter.name == "share" and len(values) == 1:
         return np.ones((1, 3)), [""]  # everyone is in it, which is no estimate
     for number in range(len(table)):
-        failures: list[str] = []
+        failures: list[Note] = []
         if parameter.name == "share":
             table[number, 0] = audited_shares("the classes", parameter.values, failures)[number]
         table[number] = audited(f"the {parameter.name}", table[number], failures)
-        notes[number] = " ".join(failures) or notes[number]
+        notes[number] = " ".join(worded(failures)) or notes[number]
     return table, notes
 
 

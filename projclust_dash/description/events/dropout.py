@@ -1,7 +1,6 @@
 """What predicts leaving the study, and whether a joint model changes the classes."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -11,35 +10,33 @@ from projclust_dash.clustering.classes import without_event
 from projclust_dash.clustering.scores import contingency
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
-from projclust_dash.data.wording import quoted, spelt
 from projclust_dash.description.associations.predictors import (
     Term,
     independent,
     regression,
     term_ratios,
 )
-from projclust_dash.description.audit import LEVEL
-from projclust_dash.description.curves import ClusterCurve, cluster_curves
+from projclust_dash.description.curves import cluster_curves
 from projclust_dash.description.events.hazards import RiskSets
-from projclust_dash.description.uncertainty import Memberships, Test
+from projclust_dash.description.uncertainty import Memberships, chi_squared_test
+from projclust_dash.findings.associations import Associated
+from projclust_dash.findings.described import ClusterCurve
+from projclust_dash.findings.quantities import LEVEL, Note
+from projclust_dash.writing.phrases import capital
 
-FEWEST_LEAVERS = (10, 0.05)  # a count and a share, under which leaving is not described
+FEWEST_LEAVERS, LEAST_SHARE = 10, 0.05  # a count and a share, under which leaving is not described
 MOST_VISITS = 100_000  # a random sample stands for more
-LITTLE = (0.05, 0.2)  # a share of subjects who change class, and SDs by which a curve moves
-UNEQUAL_LEAVING = (
-    "The classes differ in how soon their values stop. Their shares, curves and comparisons then "
-    "lean towards those who stayed, and their intervals can miss. A joint model allows for that."
-)
+# A joint model hardly changes the classes if under this share of the subjects change class, and no
+# curve moves by this many standard deviations of the values.
+FEW_MOVED, SMALL_SHIFT = 0.05, 0.2
 
 
 def is_worth_describing(left: Events) -> bool:
-    return bool(left.happened.sum() >= max(FEWEST_LEAVERS[0], FEWEST_LEAVERS[1] * len(left.known)))
+    return bool(left.happened.sum() >= max(FEWEST_LEAVERS, LEAST_SHARE * len(left.known)))
 
 
-def leaving_odds(
-    dataset: Dataset, left: Events, terms: Sequence[Term], notes: list[str]
-) -> list[tuple[Any, ...]]:
-    """Rows of predictor, level, odds ratio, its interval and its p-value.
+def leaving_odds(dataset: Dataset, left: Events, terms: Sequence[Term]) -> Associated:
+    """The odds ratios of leaving, for these terms and for the subject's own latest values.
 
     It is a logistic regression, over visits, of whether each is the last before leaving. It allows
     for the time since the first.
@@ -52,31 +49,32 @@ def leaving_odds(
     could = leaves | (since <= since[leaves].max(initial=0) + gap / 4) & ~last
     values, name = dataset.shown_values, dataset.shown_name
     change = np.where(is_first, 0.0, np.diff(values, prepend=0.0))
-    own = {f"Latest {name}": values, "Change since the visit before": change}
+    own = {f"latest {name}": values, "change since the visit before": change}
     every = [
         Term("", "", since, float(since.std()) or 1.0),
-        *(Term(words, "", each, float(each.std()) or 1.0) for words, each in own.items()),
+        *(
+            Term(capital(words), "", each, float(each.std()) or 1.0, words)
+            for words, each in own.items()
+        ),
         *(term._replace(values=term.values[owners]) for term in terms),
     ]
     could &= np.isfinite(sum(term.values for term in every))
     could &= np.random.default_rng(0).random(len(could)) < MOST_VISITS / len(could)
     every, x = independent(every, could, [])
+    found = Associated(tuple(dict.fromkeys(term.predictor for term in terms)))
     if not 0 < leaves[could].sum() < could.sum():
-        return []
+        return found
     weights = None if dataset.weights is None else dataset.weights[owners[could]]
     likelihood, start = np.eye(2)[1 * leaves[could]], np.zeros((x.shape[1], 1))
     logs, covariance = regression(x, likelihood, start, weights, owners[could])
-    rows = []
     for term, log, variance in zip(every, logs[1:], np.diag(covariance)[1:], strict=True):
         if term.predictor:
-            level, (ratios,) = term_ratios(term, log, np.array([variance]), notes)
-            rows.append((term.predictor, level, *ratios))
-            if np.isnan(ratios[0]):
-                notes.append(
-                    f"{quoted(dataset.called(term.predictor, term.level))} all but settles who "
-                    "leaves, so its odds ratio has no finite estimate."
-                )
-    return rows
+            (row,) = term_ratios(term, [0], log, np.array([variance]), found.notes)
+            found.contrasts.append(row)
+            if np.isnan(row.estimate.value):
+                called = dataset.called(term.predictor, term.level)
+                found.notes.append(Note.of("settles_leaving", term=called))
+    return found
 
 
 def stops_unequally(memberships: Memberships, stopping: Events) -> bool:
@@ -86,13 +84,13 @@ def stops_unequally(memberships: Memberships, stopping: Events) -> bool:
         return False
     weights = None if memberships.weights is None else memberships.weights[known]
     statistic = RiskSets.for_cox(stopping.take(known), weights).cox(memberships.central[known])[2]
-    return Test.of("leaving", stopping.words, statistic, k - 1).p_value < LEVEL
+    return chi_squared_test("leaving", stopping.words, statistic, k - 1).p_value < LEVEL
 
 
-def change_words(result: Result, curves: list[ClusterCurve]) -> str:
+def joint_change(result: Result, curves: list[ClusterCurve]) -> Note | None:
     """Set a joint model's classes beside those of the values alone, at the same K."""
     if result.events is None:
-        return ""
+        return None
     plain, alone = without_event(result)
     partitions = result.clustering.partition, plain.clustering.partition
     counts = contingency(*partitions, (result.k, plain.k))
@@ -109,15 +107,16 @@ def change_words(result: Result, curves: list[ClusterCurve]) -> str:
             pair = np.array([curve.mean[mine], other.mean[theirs]])
             apart = np.ptp(np.log(pair) if dataset.logged else pair, axis=0).max(initial=0)
             shift = max(shift, apart / dataset.shown_values.std())
-    same = (
-        (alone == result.k or result.choice != "auto") and moved < LITTLE[0] and shift < LITTLE[1]
+    little = (
+        (alone == result.k or result.choice != "auto") and moved < FEW_MOVED and shift < SMALL_SHIFT
     )
     event = "the event" if result.events.columns.time else result.events.words
-    gives = "also gives" if alone == result.k else "gives"
-    chosen = f"{gives} {spelt(alone)} {'class' if alone == 1 else 'classes'}"
-    return (
-        f"Allowing for {event} {'hardly changes' if same else 'changes'} the classes and their "
-        f"curves. Without it, BIC {chosen}. At K = {result.k}, {moved:.0%} of the subjects are "
-        f"then in another class, and the curves move by up to {shift:.2f} standard deviations of "
-        "the values."
+    return Note.of(
+        "joint_change",
+        event=event,
+        little=little,
+        k=result.k,
+        alone=alone,
+        moved=moved,
+        shift=shift,
     )

@@ -1,7 +1,6 @@
 """Time to an event by cluster: curves, medians and hazard ratios, under uncertain membership."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import logsumexp
@@ -9,82 +8,41 @@ from scipy.special import logsumexp
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.classes import ClassRefits
-from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
 from projclust_dash.data.leaving import STOPPING
-from projclust_dash.data.wording import counted, joined
 from projclust_dash.description.audit import audited
 from projclust_dash.description.events.hazards import PiecewiseHazards, RiskSets
 from projclust_dash.description.uncertainty import (
     Memberships,
-    Test,
     between,
+    chi_squared_test,
     is_unbounded,
     ratio_row,
     score_interval,
+    wald_test,
 )
+from projclust_dash.findings.associations import Survival, Test
+from projclust_dash.findings.quantities import Estimate, Note
 
 BOOTSTRAPS = (40, 200)  # fewest and most
 MOST_TIMES = 300
 FEW_AT_RISK = 5  # after late entry, the curves start past any event among fewer than this
 FEWEST_EVENTS = 1.0  # expected in a cluster, for it to have a hazard ratio
 SORTED = 0.7  # the share of the variance of the events' times from which classes merely sort them
-PARTED = (0.1, 10)  # a gap between the fitted and the Kaplan-Meier curve, with this many at risk
-CAUTION = (
-    "Where the measurements ran alongside the follow-up, these curves describe and do not predict: "
-    "those who lived longer were measured for longer."
-)
-WEIGHTS = (
-    "Each subject counts towards every curve by its chance of being in that cluster, given its "
-    "values and its own time, so one event can lower several curves. The hazard ratios are "
-    "weighted likewise, but all the counts are of the assigned members."
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Survival:
-    """The arrays after ``times`` are (k, times), and NaN while no member is at risk."""
-
-    events: Events  # of the subjects who are counted
-    partition: Ints  # their clusters
-    times: Floats
-    survival: Floats
-    lower: Floats
-    upper: Floats
-    at_risk: Ints  # of the assigned members
-    fitted: Floats | None  # by a joint model
-    medians: Floats  # each with its interval, (k, 3); NaN where the curve stays above a half
-    ratios: list[tuple[Any, ...]]  # cluster, hazard ratio, its interval and its p-value
-    test: Test | None
-    notes: tuple[str, ...]
-
-    def titles(self, dataset: Dataset) -> tuple[str, str]:
-        """What a figure's two axes are called: the share, and the time."""
-        event, time = self.events.titles(dataset)
-        if not self.events.columns.time:
-            stopping = self.events.words == STOPPING
-            return "Share still followed" if stopping else "Share who have not left", time
-        if " = " not in event:
-            return f"Share without {event}", time
-        level = event.rpartition(" = ")[2]
-        coded = level[:1].isdigit() or level.casefold() in ("yes", "y", "true", "t", "no", "false")
-        return "Share free of the event" + ("" if coded else f" ({level})"), time
-
-    def at_risk_at(self, times: Floats) -> Ints:
-        """The assigned members who are at risk, shape (k, times)."""
-        events, members = self.events, np.eye(len(self.survival), dtype=np.int64)[self.partition]
-        return members.T @ ((events.entries[:, None] <= times) & (times <= events.times[:, None]))
+# A joint model's hazard does not suit if its curve is this far from the Kaplan-Meier curve, at a
+# time when this many are at risk.
+PARTED, ENOUGH_AT_RISK = 0.1, 10
 
 
 def survival(result: Result, memberships: Memberships, events: Events, reference: int) -> Survival:
     """``reference`` is the cluster, from 0, that the hazard ratios are against."""
     joint = result.events is not None and result.events.columns == events.columns
-    notes, k, partition = list(events.notes), result.k, result.clustering.partition
-    notes += [] if events.columns.time else _leaving_notes(events)
+    k, partition = result.k, result.clustering.partition
+    notes = [] if events.columns.time else list(_leaving_notes(events))
     ratios, test = _hazard_ratios(result, memberships, events, reference, joint, notes)
     start = _start(events.take(events.known), partition[events.known], k)
     if events.columns.entry:
-        notes.append(f"The curves are of those who reach {start:g}, as {events.time_name} counts.")
+        notes.append(Note.of("late_start", start=start, clock=events.time_name))
     kept = events.known & (events.times >= start)
     events, partition = events.take(kept), partition[kept]
     sets, pieces, sampling = (
@@ -134,30 +92,26 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
     fitted = _fitted(result, times) * blank if joint else None
     if fitted is not None:
         outside = (fitted < lower) | (fitted > upper)
-        parted = outside & (np.abs(fitted - curves) > PARTED[0]) & (at_risk >= PARTED[1])
-        assert result.events
-        clusters = list(map(result.mention, np.flatnonzero(parted.any(1)).tolist()))
-        notes += _parted_note(clusters, ClassRefits(result).fitted.hazard_name)
+        parted = outside & (np.abs(fitted - curves) > PARTED) & (at_risk >= ENOUGH_AT_RISK)
+        if clusters := list(map(result.mention, np.flatnonzero(parted.any(1)).tolist())):
+            hazard = ClassRefits(result).fitted.hazard_name
+            notes.append(Note.of("hazard_unsuited", clusters=clusters, gap=PARTED, hazard=hazard))
     if memberships.replicates:
-        notes.append(WEIGHTS)
+        notes.append(Note.of("weighted_curves"))
     if events.columns.time and not joint:
-        notes.append(CAUTION)
-    arrays = times, curves * blank, lower * blank, upper * blank, at_risk, fitted, medians
-    return Survival(events, partition, *arrays, ratios, test, tuple(notes))
+        notes.append(Note.of("not_prediction"))
+    arrays = times, curves * blank, lower * blank, upper * blank, at_risk, fitted
+    _, clock = events.titles(result.posterior.dataset)
+    estimates = [Estimate.of(median, clock) for median in medians]
+    return Survival(events, partition, *arrays, estimates, ratios, test, notes)
 
 
-def _leaving_notes(events: Events) -> list[str]:
+def _leaving_notes(events: Events) -> Iterator[Note]:
     """Why the counts in a table of leaving are not those of the whole cohort."""
-    notes = []
     if absent := int(np.sum(~events.known)):
-        notes.append(
-            f"The table and the curves leave out {counted(absent, 'subject')} who had one visit "
-            "and no chance to miss another."
-        )
+        yield Note.of("one_visit", count=absent)
     if events.words == STOPPING:
-        longest = counted(int(np.sum(events.known & (events.happened == 0))), "subject")
-        notes.append(f"The {longest} who were followed longest count as still followed.")
-    return notes
+        yield Note.of("followed_longest", count=int(np.sum(events.known & (events.happened == 0))))
 
 
 def _start(events: Events, partition: Ints, k: int) -> float:
@@ -190,28 +144,17 @@ def _fitted(result: Result, times: Floats) -> Floats:
     return np.exp(curves[:, 1:] - curves[:, :1])
 
 
-def _parted_note(clusters: list[str], hazard: str) -> list[str]:
-    if not clusters:
-        return []
-    return [
-        f"In {joined(clusters)}, the fitted survival parts "
-        f"from the Kaplan-Meier curve by over {PARTED[0]:.0%}, so one {hazard} that is "
-        "proportional between classes does not suit. Trust the Kaplan-Meier curves, and compare "
-        "with the classes that are found without the joint model."
-    ]
-
-
 def _hazard_ratios(
     result: Result,
     memberships: Memberships,
     events: Events,
     reference: int,
     joint: bool,
-    notes: list[str],
-) -> tuple[list[tuple[Any, ...]], Test | None]:
+    notes: list[Note],
+) -> tuple[dict[int, Estimate], Test | None]:
     k, known = result.k, events.known
     if k == 1 or not events.happened.any():
-        return [], None
+        return {}, None
     order = [reference, *(each for each in range(k) if each != reference)]
     kind, central = (
         "survival" if events.columns.time else "leaving",
@@ -226,7 +169,7 @@ def _hazard_ratios(
             for each in (classes.fitted, *classes.refits)
         )
         covariance: Floats = np.zeros((k - 1, k - 1)) + between(again)
-        test = Test.wald(kind, events.words, logs, covariance)
+        test = wald_test(kind, events.words, logs, covariance)
     else:
         logs, covariance, statistic = sets.cox(central, joint)
         again = [
@@ -235,30 +178,27 @@ def _hazard_ratios(
         ]
         covariance, test = (
             covariance + between(again),
-            Test.of(kind, events.words, statistic, k - 1),
+            chi_squared_test(kind, events.words, statistic, k - 1),
         )
-    rows, variances = [], np.diag(covariance)
+    ratios, variances = {}, np.diag(covariance)
     # Without events of each while the other is at risk, a ratio is only an extrapolation.
     met = sets.ended(central) @ sets.at_risk(central).clip(max=1).T
     counts = np.minimum(met[0], met[:, 0])
     for cluster, log, variance, count in zip(order[1:], logs, variances, counts[1:], strict=True):
         if count < FEWEST_EVENTS or is_unbounded(log, variance):
-            rows.append((cluster + 1, *[np.nan] * 4))
-            notes.append(
-                f"Either {result.mention(cluster)} or {result.mention(reference)} has next to no "
-                "events while the other is at risk, so their hazard ratio has no finite estimate. "
-                "Choose another reference, or see the curves."
-            )
+            ratios[cluster + 1] = Estimate(np.nan, np.nan, np.nan)
+            own, other = result.mention(cluster), result.mention(reference)
+            notes.append(Note.of("few_events", cluster=own, reference=other))
         else:
             row = audited("a hazard ratio", ratio_row(log, variance), notes, null=1)
-            rows.append((cluster + 1, *row))
+            ratios[cluster + 1] = Estimate.of(row)
     if joint:
-        notes.append("The event helped to form these classes, so their hazards tend to differ.")
+        notes.append(Note.of("event_formed_classes"))
         notes += _sorting_note(events.take(known), central)
-    return rows, test
+    return ratios, test
 
 
-def _sorting_note(events: Events, membership: Floats) -> list[str]:
+def _sorting_note(events: Events, membership: Floats) -> list[Note]:
     """Say so if a joint model's classes are little more than ranges of the event's time."""
     times, own = events.times[events.happened > 0], membership[events.happened > 0]
     if len(times) < 5 * own.shape[1] or not np.ptp(times):
@@ -266,9 +206,4 @@ def _sorting_note(events: Events, membership: Floats) -> list[str]:
     means = times @ own / own.sum(0).clip(1e-12)
     if (share := np.mean((means - times.mean()) ** 2 @ own.T) / times.var()) < SORTED:
         return []
-    return [
-        f"These classes mostly sort the subjects by when their event came: they account for "
-        f"{share:.0%} of the variance of its times. Their hazard ratios are then large by "
-        "construction. That happens where the values change before the event whenever it comes, as "
-        "on a scale of age. Count time from each subject's entry, or leave the joint model out."
-    ]
+    return [Note.of("sorted_by_time", share=share)]

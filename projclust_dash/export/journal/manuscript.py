@@ -9,15 +9,16 @@ from projclust_dash.description.describing import Description
 from projclust_dash.description.table import TABLE_CAPTION
 from projclust_dash.description.visits import visits_table
 from projclust_dash.export import provenance
-from projclust_dash.export.association_tables import sections
-from projclust_dash.export.journal import checklist, paper, results
+from projclust_dash.export.journal import checklist, paper
 from projclust_dash.export.journal.plots import Plot, plots
-from projclust_dash.export.journal.references import references
 from projclust_dash.export.journal.word import Word
-from projclust_dash.export.methods import HEADINGS, method_parts
+from projclust_dash.export.methods import methods_by_heading
 from projclust_dash.export.run import Run
+from projclust_dash.writing.association_tables import sections
 from projclust_dash.writing.class_tables import class_tables
-from projclust_dash.writing.phrases import cite
+from projclust_dash.writing.methods import HEADINGS
+from projclust_dash.writing.references import references
+from projclust_dash.writing.results import result_paragraphs, sample_words
 
 RESOLUTION = 300  # dots per inch, of the figures inside it
 _CLASS_TITLES = {
@@ -57,11 +58,11 @@ class _Numbers:
                     )
             return ", ".join(places[name] for name in match[1].split() if name in places)
 
-        return re.sub("\0([a-z_ -]+)\0", filled, text).replace(" ()", "")
+        return re.sub("\0([a-z_ -]+)\0", filled, text)
 
 
 def manuscript(run: Run, title: str) -> bytes:
-    word, numbers, parts = Word(title), _Numbers(), method_parts(run)
+    word, numbers, parts = Word(title), _Numbers(), methods_by_heading(run)
     for warning in _warnings(run):
         word.paragraph(warning, "Note", lead="Before you submit.")
     word.heading("Methods")
@@ -74,16 +75,9 @@ def manuscript(run: Run, title: str) -> bytes:
         result, places = described.result, dict[str, str]()
         if len(run.shown) > 1:
             word.heading(f"Judged by {result.outline.band}", 2)
-        sample = results.sample_words(described)
-        paragraphs = [
-            f"{sample[:-1]} ({cite('dropout', 'dropout_predictors')}).",
-            results.number_words(result.outline),
-            results.curve_words(described),
-            results.association_words(described),
-            " ".join([*described.general_notes, *result.notes]),
-        ]
+        sample = [] if every else [sample_words(described.associations)]
         tables, figures = _tables(described), plots(described)
-        for text in filter(None, paragraphs[bool(every) :]):
+        for text in [*sample, *result_paragraphs(described.findings)]:
             written.append(numbers.cited(text, tables, figures, places))
             word.paragraph(written[-1])
         every.append(places)
@@ -119,7 +113,7 @@ def _tables(described: Description) -> dict[str, _Table]:
     if classes := described.latent_classes:
         for name, table in class_tables(classes).items():
             found[name] = _Table(_CLASS_TITLES[name], *table)
-    for section in sections(described):
+    for section in sections(described.associations):
         if section.table is not None:
             found[section.file] = _Table(
                 f"{section.title}.", section.table, " ".join(section.notes)

@@ -8,13 +8,14 @@ import numpy as np
 
 from projclust_dash.description.classes.fits import curves_by_k
 from projclust_dash.description.describing import Description
-from projclust_dash.description.events.survival import Survival
 from projclust_dash.export.journal import paper
 from projclust_dash.export.journal.paper import Sheet, look, times, value_axis, wrapped
 from projclust_dash.figures import style
 from projclust_dash.figures.arcs import FAINT, MOST_ARCS, SOLID, line_up
 from projclust_dash.figures.view import View, drawing_times, stratified_sample, within_spans
+from projclust_dash.findings.associations import Survival
 from projclust_dash.writing import answer
+from projclust_dash.writing.association_tables import survival_axes
 
 MOST_PANELS, MOST_LINES = 12, 80
 
@@ -218,7 +219,7 @@ def _survival(found: Survival, described: Description, sheet: Sheet) -> None:
     for cluster, counts in enumerate(found.at_risk_at(marks)[:rows]):
         for mark, count in zip(marks, counts, strict=True):
             table.text(mark, cluster, f"{count:,}", size=7, ha="center", va="center")
-    share, time = found.titles(result.posterior.dataset)
+    share, time = survival_axes(found, result.posterior.dataset)
     axes.set(ylim=(0, 1.02), xticks=marks, xlabel=time, ylabel=wrapped(share, 34))
     axes.set_yticks(np.linspace(0, 1, 5), [f"{each}%" for each in range(0, 101, 25)])
     axes.tick_params(labelbottom=True)

@@ -34,8 +34,8 @@ def _labels(view: View, query: Query) -> Component:
     whole = tables.label_table(view.result)
     counts = whole.iloc[:MOST_ROWS, :MOST_COLUMNS]
     headers = [
-        [swatch(c), name.removeprefix("Cluster ")]
-        for c, name in enumerate(view.result.names[: counts.shape[1]])
+        [swatch(c), name]
+        for c, name in enumerate(view.result.outline.short_names[: counts.shape[1]])
     ]
     caption = (
         f"For the clusters shown, the adjusted Rand index is {fixed(found.summary_adjusted_rand)}: "

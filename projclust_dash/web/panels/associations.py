@@ -3,7 +3,8 @@
 from dash import Dash, dcc, html
 
 from projclust_dash.data.wording import listed, quoted
-from projclust_dash.export.association_tables import Section, sections
+from projclust_dash.description.describing import Description
+from projclust_dash.figures.associations import association_figure
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import link
 from projclust_dash.web.explorer import Explorer
@@ -11,6 +12,8 @@ from projclust_dash.web.flags import on_page
 from projclust_dash.web.panels.table import COLUMN_LISTS, menu
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, card, figure_card, notes
+from projclust_dash.writing.association_tables import Section, sections
+from projclust_dash.writing.notes import worded
 
 
 def layout(services: Services) -> Component:
@@ -42,14 +45,14 @@ def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "associations")
     def draw(query: Query) -> list[Component]:
         described = explorer.description(query)
-        remarks = list(described.general_notes)
+        remarks = worded(described.general_notes)
         if query.get("joint") and described.result.events is None:
             remarks.append(
                 "These divisions owe nothing to the event. The joint model is of classes."
             )
         if not described.result.posterior.dataset.columns:
             remarks.append("The file has no other columns of numbers or categories.")
-        cards = [_cards(section, query, described.result.names) for section in sections(described)]
+        cards = [_cards(section, query, described) for section in sections(described.associations)]
         return [
             *(html.P(each, className="callout poor", role="alert") for each in _clashes(query)),
             *(html.P(on_page(remark), className="callout") for remark in remarks),
@@ -77,16 +80,17 @@ def _clashes(query: Query) -> list[str]:
     ]
 
 
-def _cards(section: Section, query: Query, names: list[str]) -> Component:
+def _cards(section: Section, query: Query, described: Description) -> Component:
     if (table := section.table) is None:
         return card(section.title, notes(section.notes))
+    names = described.result.names
     body = widgets.table(table, section.title, widgets.cluster_headers(table.columns, names))
     saved = link(query, f"{section.file}.csv")
     numbers = card(
         section.title, html.Div(body, className="paper"), notes(section.notes), tools=saved
     )
-    if section.figure is None:
+    if not (drawn := section.figure_title and association_figure(section.name, described)):
         return numbers
     saved = link(query, f"{section.figure_file}.csv") if section.figure_file else None
-    figure = figure_card(section.name, section.figure_title, section.figure, tools=saved)
+    figure = figure_card(section.name, section.figure_title, drawn, tools=saved)
     return html.Div([numbers, figure], className="stack")

@@ -1,0 +1,154 @@
+"""What goes with the clusters, as the tables that people read on the page and in the report."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from math import isfinite, nan
+from typing import NamedTuple
+
+import pandas as pd
+
+from projclust_dash.data import Dataset
+from projclust_dash.data.leaving import LEAVING, STOPPING
+from projclust_dash.findings.associations import Associated, Association, Associations, Survival
+from projclust_dash.findings.outline import Outline
+from projclust_dash.findings.quantities import Estimate
+from projclust_dash.writing.notes import worded
+from projclust_dash.writing.phrases import mention
+from projclust_dash.writing.words import p_words, with_interval
+
+_CODES = ("yes", "y", "true", "t", "no", "false")  # levels that do not say what an event is
+
+
+class Section(NamedTuple):
+    name: str  # of its figure, if it has a ``figure_title``
+    file: str  # its table's
+    title: str
+    table: pd.DataFrame | None
+    notes: list[str]
+    figure_title: str = ""
+    figure_file: str = ""
+
+
+def versus(outline: Outline, reference: int, word: str, cluster: int) -> str:
+    """A cluster, from 1, set beside the reference: "Cluster 2 against 1"."""
+    other = outline.names[reference - 1] if outline.given_names else reference
+    return f"{outline.names[cluster - 1]} {word} {other}"
+
+
+def survival_axes(found: Survival, dataset: Dataset) -> tuple[str, str]:
+    """What the two axes of a figure of survival are called: the share, and the time."""
+    events = found.events
+    event, time = events.titles(dataset)
+    if not events.columns.time:
+        stopping = events.words == STOPPING
+        return "Share still followed" if stopping else "Share who have not left", time
+    if events.label(dataset):
+        return f"Share without {event}", time
+    levels = " or ".join(events.levels)
+    coded = levels[:1].isdigit() or levels.casefold() in _CODES
+    return "Share free of the event" + ("" if coded else f" ({levels})"), time
+
+
+def sections(found: Associations) -> Iterator[Section]:
+    if found.predictors:
+        yield _predictors(found, found.predictors)
+    if found.endpoints:
+        yield _endpoints(found, found.endpoints)
+    if own := found.survival:
+        title, (table, notes) = "Time to the event (95% interval)", _events(found, own, "Events")
+        yield Section(
+            "survival", "hazard_ratios", title, table, notes, "Survival by cluster", "survival"
+        )
+    if own := found.leaving:
+        left = own.events.words == LEAVING
+        table, notes = _events(found, own, "Left early" if left else "Stopped")
+        title = f"{'Who left early' if left else 'When follow-up ended'} (95% interval)"
+        yield Section(
+            "leaving", "dropout", title, table, notes, "Who stayed, by cluster", "dropout_curves"
+        )
+    if (odds := found.leaving_predictors) and odds.contrasts:
+        table = _in_words(found, odds.contrasts, "Predictor", lambda _: "Odds ratio", "per unit")
+        meaning = "Above 1, a visit is likelier to be the last, at a given time since the first."
+        title = f"What predicts {found.left.words} (95% interval)"
+        yield Section("leavers", "dropout_predictors", title, table, [meaning, *worded(odds.notes)])
+
+
+def _predictors(found: Associations, odds: Associated) -> Section:
+    title, notes = "Predictors: odds ratios (95% interval)", worded(odds.notes)
+    if not odds.contrasts:
+        return Section("odds", "predictors", title, None, notes)
+    heading = partial(versus, found.outline, found.reference, "against")
+    table = _in_words(found, odds.contrasts, "Predictor", heading, "per unit")
+    meaning = (
+        "Above 1, a subject is likelier to be in that cluster than in "
+        f"{mention(found.outline, found.reference)}, other predictors being equal."
+    )
+    table = _with_tests(table, odds.contrasts, odds)
+    return Section("odds", "predictors", title, table, [meaning, *notes], "Odds ratios")
+
+
+def _endpoints(found: Associations, later: Associated) -> Section:
+    names, heading = found.outline.names, partial(versus, found.outline, found.reference, "minus")
+    means = _in_words(found, later.means, "Endpoint", lambda cluster: names[cluster - 1], "mean")
+    differences = _in_words(found, later.contrasts, "Endpoint", heading, "mean")
+    table = _with_tests(pd.concat([means, differences.iloc[:, 1:]], axis=1), later.means, later)
+    title = "What follows: means and proportions (95% interval)"
+    return Section("endpoints", "endpoints", title, table, worded(later.notes))
+
+
+def _in_words(
+    found: Associations,
+    rows: Sequence[Association],
+    corner: str,
+    heading: Callable[[int], str],
+    of_number: str,
+) -> pd.DataFrame:
+    """A row for each column and level, and a column for each cluster."""
+    cells: dict[str, dict[str, str]] = {}
+    for row in rows:
+        name = found.dataset.called(row.column, row.level) + ("" if row.level else f", {of_number}")
+        cells.setdefault(name, {})[heading(row.cluster)] = _cell(row.estimate)
+    return pd.DataFrame.from_dict(cells, orient="index").rename_axis(corner).reset_index()
+
+
+def _cell(found: Estimate) -> str:
+    return with_interval(found) + (f", {p_words(found.p_value)}" if found.p_value >= 0 else "")
+
+
+def _with_tests(table: pd.DataFrame, rows: Sequence[Association], own: Associated) -> pd.DataFrame:
+    """Add each column's overall test, on its first row."""
+    p_values = {test.name: test.p_value for test in own.tests}
+    columns = [column for column, _ in dict.fromkeys((row.column, row.level) for row in rows)]
+    cells = [
+        "" if column in columns[:position] else p_words(p_values.get(column, nan))
+        for position, column in enumerate(columns)
+    ]
+    return table.assign(Overall=cells) if p_values else table
+
+
+def _median(found: Estimate) -> str:
+    if not isfinite(found.value):
+        return "Not reached"
+    times = found.value, found.lower, found.upper
+    median, lower, upper = (f"{time:,.4g}" if time < 1e4 else f"{time:,.0f}" for time in times)
+    return f"{median} ({lower} to {upper})" if isfinite(found.upper) else f"{median} (from {lower})"
+
+
+def _events(found: Associations, own: Survival, noun: str) -> tuple[pd.DataFrame, list[str]]:
+    """The table of one event by cluster, and its notes."""
+    ratios, rows = {cluster: _cell(ratio) for cluster, ratio in own.ratios.items()}, []
+    for cluster, median in enumerate(own.medians, 1):
+        subjects, events = own.counts(cluster)
+        row = {
+            "Cluster": found.outline.names[cluster - 1] if found.outline.k > 1 else "All",
+            "Subjects": f"{subjects:,}",
+            noun: f"{events:,}",
+            f"Median {median.unit}": _median(median),
+        }
+        ratio = "Reference" if cluster == found.reference else ratios.get(cluster, "–")
+        rows.append(row | ({"Hazard ratio": ratio} if ratios else {}))
+    notes = list(own.events.notes)
+    if (test := own.test) and test.p_value >= 0:
+        words = f"chi-squared {test.chi_squared:.1f} on {test.df} df, {p_words(test.p_value)}"
+        notes.append(f"The test that all the clusters have one hazard gives {words}.")
+    return pd.DataFrame(rows), notes + worded(own.notes)

@@ -1,0 +1,110 @@
+"""The words for the notes on the curves, predictors, endpoints and events."""
+
+from projclust_dash.data.wording import joined, quoted
+from projclust_dash.findings.outline import Outline
+from projclust_dash.writing.phrases import Templates, classes
+
+
+def weights_words(outline: Outline) -> str:
+    """What the sampling weights do weight, and what they do not."""
+    if not (weighting := outline.weighting):
+        return ""
+    weighted = "the classes, their shares," if outline.latent else "the shares,"
+    divisions = "" if outline.latent else "the divisions themselves, "
+    return (
+        f"{quoted(weighting.column)} weights {weighted} the curves, percentages, medians and "
+        f"associations, whose intervals allow for it. The {outline.subjects:,} subjects count as "
+        f"{weighting.effective_subjects:,.0f}. It does not weight {divisions}counts of subjects, "
+        "the fit of one population, the recommended model, the check of the family, the "
+        "instability, the arcs or the other methods. Strata and sampling units are not allowed for."
+    )
+
+
+def _joint_change(event: str, little: bool, k: int, alone: int, moved: float, shift: float) -> str:
+    return (
+        f"Allowing for {event} {'hardly changes' if little else 'changes'} the classes and their "
+        f"curves. Without it, BIC {'also gives' if alone == k else 'gives'} {classes(alone)}. At "
+        f"K = {k}, {moved:.0%} of the subjects are then in another class, and the curves move by "
+        f"up to {shift:.2f} standard deviations of the values."
+    )
+
+
+def _separates(term: str, clusters: list[int], reference: int) -> str:
+    return (
+        f"{quoted(term)} all but separates cluster {' or '.join(map(str, clusters))} from cluster "
+        f"{reference}, so its odds ratio has no finite estimate (separation). See the table by "
+        "cluster instead."
+    )
+
+
+def _hazard_unsuited(clusters: list[str], gap: float, hazard: str) -> str:
+    return (
+        f"In {joined(clusters)}, the fitted survival parts from the Kaplan-Meier curve by over "
+        f"{gap:.0%}, so one {hazard} that is proportional between classes does not suit. Trust the "
+        "Kaplan-Meier curves, and compare with the classes that are found without the joint model."
+    )
+
+
+GENERAL: Templates = {
+    "failed_audit": "{words}",
+    "weights": weights_words,
+    "joint_change": _joint_change,
+    "no_reference": "There is no cluster {number}, so cluster 1 is the reference.",
+    "as_assigned": "Divisions are taken as assigned, so these estimates and intervals describe "
+    "those sets of subjects. They understate the differences between any kinds that lie behind "
+    "them: to estimate those, find classes.",
+    "unequal_leaving": "The classes differ in how soon their values stop. Their shares, curves and "
+    "comparisons then lean towards those who stayed, and their intervals can miss. A joint model "
+    "allows for that.",
+    "one_has_the_weight": "In {cluster}, one subject has nearly all the weight, so its estimates "
+    "are that subject's and have no interval.",
+    "certain_answer": "Where {cluster} is certain to give one answer, its curve has no interval.",
+}
+PREDICTORS: Templates = {
+    "one_group": "With one group, there is no membership to predict.",
+    "predictor_missing": "The odds ratios leave out {count:subjects} with a missing predictor or a "
+    "rare level.",
+    "predictor_changes": "{column:quoted} changes within subjects, so each one's first value is "
+    "the predictor.",
+    "perhaps_codes": "{column:quoted} has only a few whole numbers, and was taken as a number. If "
+    "they are codes, give --category {column}.",
+    "rare_levels": "In {column:quoted}, {levels:listed} is a rare level, with fewer than {fewest} "
+    "subjects, and has no odds ratio.",
+    "one_level": "{column:quoted} has no two levels to compare, and was left out.",
+    "reference_level": "The levels of {column:quoted} are compared with {level:quoted}.",
+    "redundant": "{term:quoted} is constant, or follows from the other predictors, and was left "
+    "out.",
+    "small_unit": "One unit of {term:quoted} is far more than it varies by, so its odds ratios are "
+    "{unit}.",
+    "separates": _separates,
+    "settles_leaving": "{term:quoted} all but settles who leaves, so its odds ratio has no finite "
+    "estimate.",
+}
+ENDPOINTS: Templates = {
+    "endpoint_changes": "{column:quoted} changes within subjects, so each one's last value is the "
+    "endpoint.",
+    "endpoint_missing": "{column:quoted} is missing for {count:subjects}, who are left out of it.",
+    "few_values": "Cluster {number} has too few values of {column:quoted} for an estimate.",
+    "no_spread": "In cluster {number}, {column:quoted} does not vary, so its mean has no interval.",
+}
+EVENTS: Templates = {
+    "one_visit": "The table and the curves leave out {count:subjects} who had one visit and no "
+    "chance to miss another.",
+    "followed_longest": "The {count:subjects} who were followed longest count as still followed.",
+    "late_start": "The curves are of those who reach {start:g}, as {clock} counts.",
+    "few_events": "Either {cluster} or {reference} has next to no events while the other is at "
+    "risk, so their hazard ratio has no finite estimate. Choose another reference, or see the "
+    "curves.",
+    "event_formed_classes": "The event helped to form these classes, so their hazards tend to "
+    "differ.",
+    "sorted_by_time": "These classes mostly sort the subjects by when their event came: they "
+    "account for {share:.0%} of the variance of its times. Their hazard ratios are then large by "
+    "construction. That happens where the values change before the event whenever it comes, as on "
+    "a scale of age. Count time from each subject's entry, or leave the joint model out.",
+    "hazard_unsuited": _hazard_unsuited,
+    "weighted_curves": "Each subject counts towards every curve by its chance of being in that "
+    "cluster, given its values and its own time, so one event can lower several curves. The hazard "
+    "ratios are weighted likewise, but all the counts are of the assigned members.",
+    "not_prediction": "Where the measurements ran alongside the follow-up, these curves describe "
+    "and do not predict: those who lived longer were measured for longer.",
+}

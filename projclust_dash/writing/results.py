@@ -1,0 +1,217 @@
+"""A paper's results in prose, a paragraph at a time."""
+
+from collections.abc import Iterator
+from math import nan
+
+import numpy as np
+
+from projclust_dash.data import Dataset
+from projclust_dash.data.leaving import LEAVING
+from projclust_dash.data.wording import counted, joined, spelt
+from projclust_dash.findings.associations import Associated, Association, Associations, Survival
+from projclust_dash.findings.described import ClusterCurve, Findings
+from projclust_dash.findings.outline import SURE, Outline
+from projclust_dash.findings.quantities import LEVEL, Absent, Estimate
+from projclust_dash.writing.answer import weighted_shares
+from projclust_dash.writing.class_tables import best_choice
+from projclust_dash.writing.notes import worded
+from projclust_dash.writing.phrases import cite, mention, paragraph
+from projclust_dash.writing.ways import WORDINGS
+from projclust_dash.writing.words import fixed, number, p_words, significant_interval, with_interval
+
+MOST_DESCRIBED = 8  # clusters whose curves are put in words
+MOST_QUOTED = 4  # estimates for one column; with more, only its overall test is given
+_CURVE_FIGURES = ("trajectories", "curves")
+_FIRST_YEAR = 1800  # from which a time in years is taken to be a year of the calendar
+
+
+def result_paragraphs(found: Findings) -> list[str]:
+    """What was found in one band. The paragraph on the sample, which bands share, comes before."""
+    paragraphs = [
+        number_words(found.outline),
+        curve_words(found.outline, found.curves),
+        association_words(found.associations),
+        paragraph(*worded([*found.notes, *found.cautions])),
+    ]
+    return list(filter(None, paragraphs))
+
+
+def _cited(words: str, *names: str) -> str:
+    """Cite tables or figures before the last full stop."""
+    return f"{words.removesuffix('.')} ({cite(*names)})."
+
+
+def sample_words(found: Associations) -> str:
+    counts = sum(each.counts for each in found.dataset.outcomes)
+    low, middle, high = np.quantile(counts, [0, 0.5, 1])
+    each = f"a median of {middle:g} each (range {low:,.0f} to {high:,.0f})"
+    attrition = attrition_words(found)
+    return paragraph(
+        f"The {found.dataset.n_subjects:,} subjects gave {np.sum(counts):,} values, "
+        f"{f'{low:,.0f} each' if low == high else each} ({cite('visits')}).",
+        _cited(attrition, "dropout", "dropout_predictors") if found.leaving else attrition,
+    )
+
+
+def attrition_words(found: Associations) -> str:
+    """How many left, and what predicted that if it was examined."""
+    left, odds = found.left, found.leaving_predictors
+    count = left.notes[0]
+    if not (left.words == LEAVING and left.happened.any()):
+        return count
+    if isinstance(odds, Absent) and odds.reason == "too few":
+        return f"{count} They were too few to ask what goes with leaving."
+    if not (odds and odds.contrasts):
+        return count
+    names = [
+        row.phrase or found.dataset.called(row.column, row.level)
+        for row in odds.contrasts
+        if row.estimate.p_value < LEVEL
+    ]
+    if not names:
+        return f"{count} Nothing that was examined predicted leaving at the {LEVEL:.0%} level."
+    return f"{count} At the {LEVEL:.0%} level, leaving was predicted by {joined(names)}."
+
+
+def number_words(outline: Outline) -> str:
+    """How many clusters there are, and how far apart."""
+    search = outline.searched
+    apart = {
+        "groups": f"Clear gaps parted the subjects into {spelt(search.groups)} distinct groups.",
+        "overlapping": "No clear gap parted the subjects. One population that is not normal can "
+        "also give several classes (Bauer and Curran 2003), so we read the clusters as a summary "
+        "of how subjects vary, and not as separate kinds.",
+        "none": "One population described the subjects as well as any classes did.",
+        "unclear": WORDINGS[(outline.classes or outline).method].verdict(search),
+    }
+    return paragraph(
+        _fits_words(outline.classes) if outline.classes else "",
+        apart[search.class_structure],
+        WORDINGS[outline.method].in_results(outline),
+    )
+
+
+def _fits_words(outline: Outline) -> str:
+    fits, row = outline.fit.fits, outline.fit.row
+    words = (
+        f"We fitted {len(fits.rows)} models with 1 to {fits.largest_k} classes "
+        f"({cite('class_fits', 'class_shares', 'by-k')}). BIC chose {best_choice(fits)}."
+    )
+    if rival := fits.rival:
+        higher = rival.bic - fits.best.bic
+        words += f" The next best K was {rival.k}, whose BIC was {higher:.1f} higher."
+    if row.model != fits.best.model:
+        words += f" We report K = {row.k}."
+    if row.k > 1:
+        table = f" ({cite('classification')})" if outline.k > 1 else ""
+        words += (
+            f" The entropy was {fixed(row.entropy or 0)}, and the least mean probability of "
+            f"membership was {fixed(row.least_mean_probability)}{table}."
+        )
+    return words
+
+
+def curve_words(outline: Outline, curves: list[ClusterCurve]) -> str:
+    """Each cluster's size, and where its curve starts and ends."""
+    opening = "The clusters differed in their mean curves"
+    sentences = [_cited(opening if outline.k > 1 else "The mean curve is shown", *_CURVE_FIGURES)]
+    for cluster, share in enumerate(outline.assigned_shares[:MOST_DESCRIBED]):
+        own = [_course(each) for each in curves if each.cluster == cluster and len(each.times)]
+        size = counted(outline.sizes[cluster], "subject")
+        weighted = " by weight" if outline.weighting else ""
+        who = f"{mention(outline, cluster + 1)}, with {size} ({share:.0%}{weighted})"
+        sentences.append(
+            f"In {who if outline.k > 1 else 'the whole cohort'}, {', and '.join(own)}."
+        )
+    if outline.k > 1:
+        sentences += [
+            weighted_shares(outline),
+            f"Of the subjects, {outline.sure / outline.subjects:.0%} were placed with a "
+            f"probability of at least {SURE:g}.",
+        ]
+    closing = f"Their characteristics are tabulated ({cite('cluster_table', 'class_parameters')})."
+    return paragraph(*sentences, closing)
+
+
+def _when(dataset: Dataset, time: float) -> str:
+    if dataset.time_kind == "date":
+        return dataset.format_times([round(time)])[0]
+    written = f"{time:.0f}" if abs(time) >= 100 or not time % 1 else number(time)
+    unit = dataset.time_unit if dataset.time_kind == "number" else ""
+    calendar = unit == "years" and time >= _FIRST_YEAR
+    return f"{written} {unit}" if unit and not calendar else f"{dataset.time_title} {written}"
+
+
+def _course(curve: ClusterCurve) -> str:
+    """From its first value to its last, through any peak or low that clearly passes both."""
+    dataset = curve.outcome.dataset
+    name = f"mean of {dataset.shown_name}"
+    if dataset.logged:
+        name = f"geometric mean of {dataset.file_value_title}"
+
+    def at(position: int) -> str:
+        value = Estimate(curve.mean[position], curve.lower[position], curve.upper[position])
+        return f"{significant_interval(value)} at {_when(dataset, curve.times[position])}"
+
+    ends, widths = curve.mean[[0, -1]], curve.upper - curve.lower
+    turns = "".join(
+        f" through a {word} of {at(int(position))},"
+        for word, position in (("peak", curve.mean.argmax()), ("low", curve.mean.argmin()))
+        if np.abs(curve.mean[position] - ends).min() > 2 * widths[position]
+    )
+    return f"the {name} went from {at(0)}{turns and f',{turns}'} to {at(-1)}"
+
+
+def association_words(found: Associations) -> str:
+    """Every comparison, whatever its p-value, where there are few; otherwise the overall tests."""
+    sentences = []
+    for own, measure, places in (
+        (found.predictors, "the odds ratio", ("predictors", "odds")),
+        (found.endpoints, "the difference", ("endpoints",)),
+    ):
+        if own and own.contrasts:
+            sentences.append(_cited(paragraph(*_comparisons(found, own, measure)), *places))
+    return paragraph(*sentences, _event_words(found, found.survival) if found.survival else "")
+
+
+def _comparisons(found: Associations, own: Associated, measure: str) -> Iterator[str]:
+    """A sentence for each column."""
+    p_values = {test.name: test.p_value for test in own.tests}
+    for column in dict.fromkeys(row.column for row in own.contrasts):
+        rows, detail = [row for row in own.contrasts if row.column == column], ""
+        if len(rows) <= MOST_QUOTED and len({row.level for row in rows}) == 1:
+            unit = " for one unit" if own is found.predictors and not rows[0].level else ""
+            each = joined([_contrast(found, row) for row in rows])
+            detail = (
+                f": against {mention(found.outline, found.reference)}, {measure}{unit} was {each}"
+            )
+        p_value = p_values.get(column, nan)
+        yield (
+            f"For {found.dataset.called(column)}, the test across the clusters gave "
+            f"{p_words(p_value) if p_value >= 0 else 'no p-value'}{detail}."
+        )
+
+
+def _contrast(found: Associations, row: Association) -> str:
+    words = f"{with_interval(row.estimate)} for {mention(found.outline, row.cluster)}"
+    if not row.level:
+        return words
+    return f"{words} {row.estimate.unit or f'at {found.dataset.called(row.column, row.level)}'}"
+
+
+def _event_words(found: Associations, own: Survival) -> str:
+    events, outline = own.events, found.outline
+    words = (
+        f"There were {counted(int(events.happened.sum()), 'event')} "
+        f"({events.titles(found.dataset)[0]}; {cite('hazard_ratios', 'survival')})."
+    )
+    if own.ratios and own.test:
+        ratios = [
+            f"{with_interval(ratio)} for {mention(outline, cluster)}"
+            for cluster, ratio in own.ratios.items()
+        ]
+        words += (
+            f" Against {mention(outline, found.reference)}, the hazard ratio was {joined(ratios)} "
+            f"(overall {p_words(own.test.p_value)})."
+        )
+    return words
