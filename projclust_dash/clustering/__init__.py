@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from projclust_dash.clustering.assignment import Assignment, assign
+from projclust_dash.clustering.mixtures.table import PValues
 from projclust_dash.clustering.parallel import AbandonedError, Runner
 from projclust_dash.clustering.partitions import Agreement, Clustering
 from projclust_dash.clustering.projection.choice import EPSILON, RULES, Curves, Suggestion, k_curves
@@ -21,6 +22,7 @@ __all__ = [
     "Assignment",
     "Clustering",
     "Curves",
+    "PValues",
     "Result",
     "Runner",
     "Scan",

@@ -1,1 +1,1 @@
-"""What a Result means."""
+"""The findings that take longer to work out: curves, classes, associations and forecasts."""

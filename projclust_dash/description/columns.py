@@ -17,7 +17,7 @@ _column_list = partial(_describing, value="COL", repeated=True)
 
 @dataclass(frozen=True)
 class Columns:
-    """They do not affect the clusters, though a joint model can be given the same event."""
+    """Columns that describe the clusters. They do not form them, unless the model is joint."""
 
     table: tuple[str, ...] | None = _column_list(
         None,
@@ -84,7 +84,7 @@ class Columns:
         return tuple((name, entry[len(name) + 1 :]) for name, entry in named if name)
 
     def of(self, result: Result) -> "Columns":
-        """These, with the event of a joint model if they have none of their own."""
+        """These columns, with a joint model's event if they name no event of their own."""
         if self.survival or not (result.events and (own := result.events.columns).time):
             return self
         return replace(self, survival=(own.time, own.event), entry=own.entry or None)

@@ -27,7 +27,8 @@ from projclust_dash.numerics.threads import serial_blas
 
 MOST_TIMES = 200  # with more distinct times, curves are given at fewer, evenly spaced
 EVEN_TIMES = 61
-FOLLOWED = (3, 0.1)  # a curve stops where fewer than this many, or this share, are still followed
+# A curve stops where fewer than this many members, or this share of them, are still followed.
+FEWEST_FOLLOWED, LEAST_FOLLOWED_SHARE = 3, 0.1
 MOST_MEMBERS = 2000  # of each cluster; a random sample stands for more
 PARTITIONS = 40  # whose differences give the uncertainty of membership
 _PRIOR = 0.05  # subjects' worth of G, which settles what the members' times leave open
@@ -51,7 +52,7 @@ def well_followed(dataset: Dataset, members: np.ndarray, times: Floats) -> np.nd
     """Mark the times at which enough of the members are followed for a curve to be drawn."""
     counts = followed(dataset, members, times)
     most = counts.max(initial=0)
-    return counts >= max(1, min(FOLLOWED[0], most), FOLLOWED[1] * most)
+    return counts >= max(1, min(FEWEST_FOLLOWED, most), LEAST_FOLLOWED_SHARE * most)
 
 
 def curve_times(outcome: Outcome) -> Floats:
@@ -142,7 +143,7 @@ def cluster_effects(result: Result) -> ClusterEffects:
 
 
 def _class_effects(classes: ClassRefits) -> ClusterEffects:
-    """Classes of the whole curve have their own estimates, which the refits give errors to."""
+    """The means of classes of the whole curve, with errors from their scatter over the refits."""
     order, (means, covariances) = np.argsort(classes.cluster_of), classes.fitted.effects
     again = np.array([each.effects[0][order] for each in classes.refits])
     apart = (again - again.mean(0)).transpose(1, 2, 0)
@@ -239,7 +240,7 @@ def _one_inner_answer(shares: dict[str, Floats]) -> np.ndarray:
 
 
 def _audited_lines(lines: Floats, ends: tuple[float, float], notes: list[Note]) -> Floats:
-    """A mean that is at an end of its scale is there for certain, and so has no width."""
+    """Audit a curve, except where its mean is at an end of the scale and rightly has no width."""
     inside = ~np.isclose(lines[0, :, None], ends, rtol=0, atol=1e-9).any(1)
     lines[:, inside] = audited("a cluster's curve", lines[:, inside].T, notes).T
     return lines

@@ -34,7 +34,7 @@ def suggested_names(curves: list[ClusterCurve]) -> list[str]:
 
 
 def _described(curve: ClusterCurve) -> tuple[str, str]:
-    """Its level at the start, and its shape."""
+    """Words for a curve's level at its start, and for its shape."""
     dataset, basis = curve.outcome.dataset, curve.outcome.design.basis
     if not len(curve.times):
         return "unseen", "stable"

@@ -12,7 +12,7 @@ from projclust_dash.data.columns import Column
 from projclust_dash.description.weights import subject_weights
 from projclust_dash.writing.words import decimals, fixed
 
-DEFAULT_COLUMNS = 6
+DEFAULT_COLUMNS, DEFAULT_LEVELS = 6, 8  # the most that are shown without being asked for
 FEW_VALUES = 5  # whole numbers with no more distinct values than this are categories
 
 TABLE_CAPTION = "Counts (%), or medians (lower to upper quartile), by assigned cluster."
@@ -21,20 +21,20 @@ Row = tuple[str, list[str]]
 
 
 def default_columns(dataset: Dataset) -> tuple[str, ...]:
-    """The first few that differ between subjects and never within one."""
+    """The first few columns that differ between subjects and never within one."""
     usable = [
         column.name
         for column in dataset.columns
         if column.constant
         and column.name != dataset.reading.weight
         and len(np.unique(column.first[np.isfinite(column.first)])) > 1
-        and len(column.levels or ()) <= 8
+        and len(column.levels or ()) <= DEFAULT_LEVELS
     ]
     return tuple(usable[:DEFAULT_COLUMNS])
 
 
 def is_categorical(column: Column, entries: Floats | None = None) -> bool:
-    """It is judged by the subjects' first entries, unless others are given."""
+    """Whether a column has categories, by these entries or else by the subjects' first."""
     entries = np.unique(column.first[np.isfinite(column.first)] if entries is None else entries)
     return column.levels is not None or (len(entries) <= FEW_VALUES and not (entries % 1).any())
 

@@ -15,7 +15,8 @@ from projclust_dash.clustering import Result
 from projclust_dash.clustering.classes import ClassRefits
 from projclust_dash.findings.associations import Test
 
-REPLICATES = 40
+FEWEST_REPLICATES, REPLICATES = 10, 40
+_REPLICATE_BUDGET = 3_000_000  # probabilities over all replicates, which sets their number
 Z = 1.959964  # standard errors in half of a 95% interval
 LARGEST_RATIO = 1e6  # an interval that passes this, or its inverse, says only that groups are apart
 
@@ -30,7 +31,7 @@ def two_cluster_test(kind: str, name: str, p_value: float) -> Test:
 
 
 def wald_test(kind: str, name: str, estimate: Floats, covariance: Floats) -> Test:
-    """It is blank unless every estimate is finite."""
+    """Wald's test that all these estimates are 0. It is blank unless each is finite."""
     if not np.isfinite(estimate.sum() + covariance.sum()):
         return Test(kind, name, np.nan, len(estimate), np.nan)
     statistic = estimate @ np.linalg.pinv(covariance, 1e-9, hermitian=True) @ estimate
@@ -40,7 +41,7 @@ def wald_test(kind: str, name: str, estimate: Floats, covariance: Floats) -> Tes
 
 @dataclass(frozen=True, eq=False)
 class Memberships:
-    """The membership probabilities, (n, k), and replicates of them that vary as they might."""
+    """The membership probabilities, (n, k), and the same under each refit of the mixture."""
 
     central: Floats
     replicates: list[Floats]  # none for divisions, whose probabilities are 0 or 1
@@ -48,7 +49,7 @@ class Memberships:
 
     @property
     def counts(self) -> Floats:
-        """How many each subject stands for."""
+        """Each subject's sampling weight, or 1 where there are none."""
         return np.ones(len(self.central)) if self.weights is None else self.weights
 
     @classmethod
@@ -56,7 +57,8 @@ class Memberships:
         found, weights = result.clustering, result.posterior.dataset.weights
         if not result.way.latent or found.k == 1:
             return cls(np.eye(found.k)[found.partition], [], weights)
-        count = int(np.clip(3_000_000 // (len(found.partition) * found.k), 10, REPLICATES))
+        affordable = _REPLICATE_BUDGET // (len(found.partition) * found.k)
+        count = int(np.clip(affordable, FEWEST_REPLICATES, REPLICATES))
         again = ClassRefits(result, count).cluster_memberships()
         return cls(found.membership(), list(again), weights)
 

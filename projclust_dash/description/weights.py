@@ -17,7 +17,7 @@ def subject_weights(result: Result) -> Floats:
 
 
 def outweighed_note(result: Result, cluster: int) -> Note | None:
-    """Say so if a cluster, from 0, has several members who count as hardly more than one."""
+    """A note if a cluster, from 0, has several members who count as hardly more than one."""
     members = subject_weights(result)[result.clustering.partition == cluster]
     if not effective_size(members) < FEWEST_EFFECTIVE < len(members):
         return None

@@ -6,7 +6,7 @@ from typing import Any
 from projclust_dash.clustering import Result
 from projclust_dash.description.describing import Description
 from projclust_dash.export.run import Run
-from projclust_dash.findings.classes import Search
+from projclust_dash.findings.classes import SearchFacts
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.options import values_of
 from projclust_dash.version import __version__
@@ -58,7 +58,7 @@ def _outcome(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _best_fit(search: Search) -> dict[str, Any]:
+def _best_fit(search: SearchFacts) -> dict[str, Any]:
     best = search.fits.best
     return {
         "classes": best.k,

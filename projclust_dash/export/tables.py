@@ -29,7 +29,7 @@ def inert(cell: Any) -> Any:
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """The index is written only where it has a name."""
+    """A table as CSV. Its index is written only if it has a name."""
     if table.index.name is not None:
         table = table.reset_index(allow_duplicates=True)
     safe = table.copy(deep=False)
@@ -92,7 +92,7 @@ BAND_TABLES: dict[str, Callable[[Description], pd.DataFrame]] = {
 
 
 def band_table(description: Description, name: str) -> pd.DataFrame:
-    """One of those. The user's names and labels are added beside what programs know."""
+    """One of ``BAND_TABLES``, with further columns for any names and labels of the user's."""
     result, table = description.result, BAND_TABLES[name](description)
     if name in ("labels", "coincidence", "cluster_table"):  # whose headings are the user's text
         return table

@@ -41,7 +41,7 @@ _WHOLE_TABLE = {
 
 
 def column_units(table_name: str, table: pd.DataFrame, described: Description) -> list[str]:
-    """One for each column. An interval's bounds have the unit of the estimate before them."""
+    """Each column's unit. An interval's bounds have that of the estimate before them."""
     dataset, units = described.result.posterior.dataset, list[str]()
     time: str = dataset.time_kind
     if time == "number":

@@ -10,7 +10,7 @@ from projclust_dash.description.describing import Description
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 from projclust_dash.findings.associations import Survival
-from projclust_dash.writing.association_tables import survival_axes
+from projclust_dash.writing.association_tables import row_title, survival_axes
 
 MOST_AT_RISK_ROWS = 12
 
@@ -27,7 +27,7 @@ def odds_figure(described: Description) -> Figure:
     """A forest plot of ``Description.predictors``."""
     odds, reference, result = described.predictors(), described.reference, described.result
     terms = [
-        result.posterior.dataset.called(name, level) + ("" if level else ", per unit")
+        row_title(result.posterior.dataset, name, level)
         for name, level in zip(odds.predictor, odds.level, strict=True)
     ]
     row, names = pd.factorize(pd.Series(terms))

@@ -10,14 +10,14 @@ from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import View, stratified_sample
 
-HEAT_SUBJECTS = (40, 400)  # the fewest that are worth a heat map, and the most that it draws
-HEAT_TIMES = (6, 300)
+FEWEST_SUBJECTS, FEWEST_TIMES = 40, 6  # that are worth a heat map
+MOST_SUBJECTS, MOST_TIMES = 400, 300  # that it draws
 
 
 def _grid(dataset: Dataset) -> Floats | None:
     """The times of a data set that is one grid, but for some gaps."""
     times = np.unique(dataset.times)
-    enough = dataset.n_subjects >= HEAT_SUBJECTS[0] and len(times) >= HEAT_TIMES[0]
+    enough = dataset.n_subjects >= FEWEST_SUBJECTS and len(times) >= FEWEST_TIMES
     return (
         times
         if enough and dataset.n_observations >= 0.7 * dataset.n_subjects * len(times)
@@ -29,7 +29,7 @@ def _heat(dataset: Dataset, times: Floats, shown: Ints) -> dict[str, Any]:
     values = np.full((len(shown), len(times)), np.nan)
     for row, rows in enumerate(map(dataset.rows, shown)):
         values[row, np.searchsorted(times, dataset.times[rows])] = dataset.shown_values[rows]
-    step = -(-len(times) // HEAT_TIMES[1])
+    step = -(-len(times) // MOST_TIMES)
     low, high = np.nanquantile(values, [0.01, 0.99])
     signed = not dataset.logged and min(-low, high) > 0.25 * (high - low)
     scale = style.value_axis(dataset)
@@ -57,7 +57,7 @@ def heat_figure(view: View) -> Figure | None:
     grids = [(each, times) for each in view.dataset.outcomes if (times := _grid(each)) is not None]
     if not grids:
         return None
-    shown = stratified_sample(view.partition, HEAT_SUBJECTS[1])
+    shown = stratified_sample(view.partition, MOST_SUBJECTS)
     shown = shown[np.lexsort((-view.result.clustering.probability[shown], view.partition[shown]))]
     traces, layout = [], {}
     for (dataset, times), (suffix, across, _) in zip(

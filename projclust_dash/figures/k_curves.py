@@ -11,7 +11,7 @@ from projclust_dash.figures.style import Figure
 
 
 def k_figure(result: Result) -> Figure:
-    """A point's x is its K. The mixture's support is drawn once it is known."""
+    """A panel for each guide, against K. The mixture's support is drawn once it is known."""
     curves = result.curves
     auto, stable, kl = (curves.suggest(rule, result.epsilon) for rule in ("auto", "stable", "kl"))
     way = (result.classes or result).way

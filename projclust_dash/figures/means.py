@@ -18,6 +18,7 @@ RAW_POINTS = 30_000
 MEAN_SUBJECTS = 20_000
 MOST_MARKED, DASH = 200, 0.008  # points with markers; and half a dash, as a share of the time range
 KEY_ROWS, KEY_CLUSTERS, KEY_WIDTH = 12, 36, 76
+_GOLDEN = 0.618034  # its multiples spread evenly between 0 and 1
 
 
 def means_traces(
@@ -161,8 +162,8 @@ def observed_lines(
     width = min(0.08 * np.ptp(levels), 0.3 * np.diff(levels).min()) if few else 0.0
 
     def apart(subject: int) -> float:
-        """The lines of a few answers would all lie on top of each other."""
-        return float(width * (subject * 0.618034 % 1 - 0.5))
+        """A subject's own small offset, without which lines of a few answers would coincide."""
+        return float(width * (subject * _GOLDEN % 1 - 0.5))
 
     # A line would not show one value. Plotly is slow to mark many, so there it gets a short dash.
     lengths = np.array([len(series) for series in values])

@@ -17,7 +17,7 @@ OPTIMISM = (
 
 
 def scan_title(scan: Scan, *, groups: bool) -> str:
-    """Stable divisions can be cut from one population, so the title never calls them groups."""
+    """The scan's title. It never calls stable divisions groups, since one population has them."""
     better = "have clearer groups" if groups and scan.has_groups else "divide more stably"
     return f"Darker bands {better}" + (
         ", or are closer to the file's label" if scan.labelled else ""

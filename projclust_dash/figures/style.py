@@ -44,7 +44,7 @@ def text(words: str, most: int = 60) -> str:
 
 
 def unescaped(words: str) -> str:
-    """What ``text`` made, for a figure that is not Plotly's."""
+    """Undo the escaping of ``text``, for a figure that is not Plotly's."""
     return html.unescape(words)
 
 
@@ -126,7 +126,7 @@ def ratio_marks(low: float, high: float) -> Floats:
 
 
 def legend(**settings: Any) -> dict[str, Any]:
-    """Below the figure, so that it is saved with it."""
+    """A legend below the plot and inside the figure, so that a saved copy has it."""
     place = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0}
     return {"font": {"size": 11}, "itemclick": False, "itemdoubleclick": False} | place | settings
 
@@ -175,7 +175,7 @@ def beside(figures: Sequence[Figure]) -> Figure:
 
 
 def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
-    """Margins grow to hold the labels, but Plotly then draws it all twice. Leave room."""
+    """A figure in the shared style. Give it room for its labels, or Plotly draws it twice."""
     base = {
         "font": {"family": FONT, "size": 12, "color": INK},
         "margin": {"l": 8, "r": 12, "t": 8, "b": 8},

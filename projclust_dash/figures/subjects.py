@@ -113,7 +113,7 @@ def _observed(dataset: Dataset, subject: int) -> dict[str, Any]:
 
 
 def typical_subject(view: View) -> int:
-    """Among the best followed of those drawn, the one with the most in the columns' weaker half."""
+    """A well followed subject whose curve has both slow and fast movement, to show a filter on."""
     dataset, size = view.dataset, view.result.posterior.basis.size
     counts = dataset.counts[view.shown]
     followed = view.shown[counts >= np.quantile(counts, 0.75)]
@@ -167,7 +167,10 @@ def _own_range(dataset: Dataset, subject: int) -> dict[str, Any]:
 
 
 def _grid_rows(view: View) -> tuple[list[tuple[str, Ints]], str]:
-    """A few subjects of each cluster, or of each level where the clusters follow them; a remark."""
+    """The grid's rows, each with its name and a few subjects, and a remark if any are left out.
+
+    A row is a level of the label if the clusters follow it, and otherwise a cluster.
+    """
     names, codes, kind, found = (
         view.level_titles,
         view.levels[1],

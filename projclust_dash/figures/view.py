@@ -93,7 +93,7 @@ class View:
 
     @property
     def level_titles(self) -> list[str]:
-        """Bare numbers would pass for cluster numbers, so a few get the column's name."""
+        """The label's levels. Bare numbers would pass for clusters, so they get its name."""
         names = self.levels[0]
         labels = dict(self.dataset.column_labels)
         names = [labels.get(f"{self.dataset.label_name}={name}", name) for name in names]

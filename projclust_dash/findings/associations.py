@@ -9,7 +9,7 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
 from projclust_dash.findings.outline import Outline
-from projclust_dash.findings.quantities import Absent, Estimate, Note
+from projclust_dash.findings.quantities import Absent, Note, Quantity
 
 
 class Test(NamedTuple):
@@ -28,7 +28,7 @@ class Association(NamedTuple):
     column: str
     level: str  # empty for a number, unless its odds ratio is for another step than one unit
     cluster: int  # from 1; it is 0 for a predictor of leaving, which is of all the subjects
-    estimate: Estimate
+    estimate: Quantity
     phrase: str = ""  # how a sentence speaks of it, if it is no column of the file
 
 
@@ -55,8 +55,8 @@ class Survival:
     upper: Floats
     at_risk: Ints  # of the assigned members
     fitted: Floats | None  # by a joint model that the event is part of
-    medians: list[Estimate]  # each is NaN where its curve stays above a half
-    ratios: dict[int, Estimate]  # of hazards against the reference, by the cluster from 1
+    medians: list[Quantity]  # each is NaN where its curve stays above a half
+    ratios: dict[int, Quantity]  # of hazards against the reference, by the cluster from 1
     test: Test | None
     notes: list[Note]  # besides those of the events themselves
 

@@ -70,7 +70,7 @@ class Fits:
 
 
 @dataclass(frozen=True)
-class Likelihood:
+class LikelihoodFacts:
     """What the likelihood in the table of fits is a likelihood of."""
 
     # What it takes from the fit of one population: nothing, all but some leading directions of the
@@ -105,14 +105,14 @@ class Procedure:
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchFacts:
     """What the mixture says of a band, whichever method made the clusters."""
 
     fits: Fits
     groups: int  # that are left when the best row's classes are joined where no gap parts them
     structure: Structure  # whether there are distinct groups
     class_structure: Structure  # the same, but telling overlapping classes from one population
-    likelihood: Likelihood
+    likelihood: LikelihoodFacts
     procedure: Procedure
     obstacle: Note | None = None  # what stands in the way of a verdict
     count_is_clear: bool = True  # whether the number of groups is as sure as that there are some

@@ -8,7 +8,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.findings.associations import Associations
 from projclust_dash.findings.outline import Outline
-from projclust_dash.findings.quantities import Absent, Estimate, Note
+from projclust_dash.findings.quantities import Absent, Note, Quantity
 from projclust_dash.model.outcome import Outcome
 
 
@@ -43,11 +43,11 @@ class Classification(NamedTuple):
 class Parameter(NamedTuple):
     title: str  # with the user's labels
     cluster: int  # from 1
-    estimate: Estimate
+    estimate: Quantity
 
 
 @dataclass(frozen=True)
-class Parameters:
+class ParameterTable:
     """The parameters of the classes that are shown."""
 
     rows: tuple[Parameter, ...]
@@ -62,7 +62,7 @@ class LatentClasses:
 
     outline: Outline
     classification: Classification
-    parameters: Parameters | Absent
+    parameters: ParameterTable | Absent
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from projclust_dash.findings.classes import Search, ShownFit
+from projclust_dash.findings.classes import SearchFacts, ShownFit
 from projclust_dash.findings.quantities import Absent
 
 SURE = 0.8  # the probability of membership from which a subject counts as surely placed
@@ -61,7 +61,7 @@ class Outline:
     assigned_shares: tuple[float, ...]  # by any sampling weights
     shares: tuple[float, ...]  # of the population, which for classes allows for doubt
     sure: int  # how many subjects are surely placed
-    search: Search | Absent
+    search: SearchFacts | Absent
     how: ShownFit | Division  # the method's own facts
     k_support: tuple[float, ...] = ()  # the search's, for 1, 2, ... of what the method counts
     given_names: Mapping[int, str] = field(default_factory=dict)  # by the number from 1
@@ -96,7 +96,7 @@ class Outline:
         return bool(self.search and not self.search.rough)
 
     @property
-    def searched(self) -> Search:
+    def searched(self) -> SearchFacts:
         """The search, for a caller who knows that there was one."""
         assert self.search, self.search
         return self.search

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 LEVEL = 0.05  # of every test, so that intervals are 95%
 
 
-class Estimate(NamedTuple):
+class Quantity(NamedTuple):
     """A number with its 95% interval. Any part that could not be estimated is NaN."""
 
     value: float
@@ -18,7 +18,7 @@ class Estimate(NamedTuple):
     unit: str = ""  # empty for a share, or for a ratio between two groups
 
     @classmethod
-    def of(cls, row: Iterable[float], unit: str = "") -> "Estimate":
+    def of(cls, row: Iterable[float], unit: str = "") -> "Quantity":
         """From a row of the value, its two bounds and any p-value."""
         value, lower, upper, *p_value = map(float, row)
         return cls(value, lower, upper, p_value[0] if p_value else nan, unit)

@@ -8,8 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from projclust_dash.clustering import Scan
-from projclust_dash.clustering.mixtures.table import PValues
+from projclust_dash.clustering import PValues, Scan
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset, load_dataset, save_dataset
 from projclust_dash.errors import InputError, NewerReleaseError, ProjclustError

@@ -11,7 +11,7 @@ from projclust_dash.data import Dataset
 from projclust_dash.data.leaving import LEAVING, STOPPING
 from projclust_dash.findings.associations import Associated, Association, Associations, Survival
 from projclust_dash.findings.outline import Outline
-from projclust_dash.findings.quantities import Estimate
+from projclust_dash.findings.quantities import Quantity
 from projclust_dash.writing.notes import worded
 from projclust_dash.writing.phrases import mention
 from projclust_dash.writing.words import p_words, with_interval
@@ -33,6 +33,11 @@ def versus(outline: Outline, reference: int, word: str, cluster: int) -> str:
     """A cluster, from 1, set beside the reference: "Cluster 2 against 1"."""
     other = outline.names[reference - 1] if outline.given_names else reference
     return f"{outline.names[cluster - 1]} {word} {other}"
+
+
+def row_title(dataset: Dataset, column: str, level: str, of_number: str = "per unit") -> str:
+    """What an estimate is for, in a table or a figure: "Sex: male", or "Age, per unit"."""
+    return dataset.called(column, level) + ("" if level else f", {of_number}")
 
 
 def survival_axes(found: Survival, dataset: Dataset) -> tuple[str, str]:
@@ -106,12 +111,12 @@ def _in_words(
     """A row for each column and level, and a column for each cluster."""
     cells: dict[str, dict[str, str]] = {}
     for row in rows:
-        name = found.dataset.called(row.column, row.level) + ("" if row.level else f", {of_number}")
+        name = row_title(found.dataset, row.column, row.level, of_number)
         cells.setdefault(name, {})[heading(row.cluster)] = _cell(row.estimate)
     return pd.DataFrame.from_dict(cells, orient="index").rename_axis(corner).reset_index()
 
 
-def _cell(found: Estimate) -> str:
+def _cell(found: Quantity) -> str:
     return with_interval(found) + (f", {p_words(found.p_value)}" if found.p_value >= 0 else "")
 
 
@@ -126,7 +131,7 @@ def _with_tests(table: pd.DataFrame, rows: Sequence[Association], own: Associate
     return table.assign(Overall=cells) if p_values else table
 
 
-def _median(found: Estimate) -> str:
+def _median(found: Quantity) -> str:
     if not isfinite(found.value):
         return "Not reached"
     times = found.value, found.lower, found.upper

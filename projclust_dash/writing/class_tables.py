@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from projclust_dash.findings.classes import BootstrapTest, Fits, Row, Search, ShownFit
-from projclust_dash.findings.described import Classification, LatentClasses, Parameters
+from projclust_dash.findings.classes import BootstrapTest, Fits, Row, SearchFacts, ShownFit
+from projclust_dash.findings.described import Classification, LatentClasses, ParameterTable
 from projclust_dash.findings.outline import Outline
 from projclust_dash.writing.phrases import classes, paragraph, smallest_class
 from projclust_dash.writing.search import likelihood_words
@@ -107,7 +107,7 @@ def _cells(row: Row, fit: ShownFit) -> dict[str, str]:
     return cells
 
 
-def fits_table(fit: ShownFit, search: Search) -> Captioned:
+def fits_table(fit: ShownFit, search: SearchFacts) -> Captioned:
     rows = fit.fits.rows
     sentences = [
         "Lower is better for BIC, AIC, SABIC and ICL, which count subjects. Entropy is 1 where "
@@ -159,7 +159,7 @@ def _classification_table(outline: Outline, found: Classification) -> Captioned:
     )
 
 
-def _parameters_table(outline: Outline, found: Parameters) -> Captioned:
+def _parameters_table(outline: Outline, found: ParameterTable) -> Captioned:
     cells: dict[str, dict[str, str]] = {}
     for title, cluster, estimate in found.rows:
         cells.setdefault(title, {})[outline.names[cluster - 1]] = significant_interval(estimate)

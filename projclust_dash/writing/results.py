@@ -11,7 +11,7 @@ from projclust_dash.data.wording import counted, joined, spelt
 from projclust_dash.findings.associations import Associated, Association, Associations, Survival
 from projclust_dash.findings.described import ClusterCurve, Findings
 from projclust_dash.findings.outline import SURE, Outline
-from projclust_dash.findings.quantities import LEVEL, Absent, Estimate
+from projclust_dash.findings.quantities import LEVEL, Absent, Quantity
 from projclust_dash.writing.answer import weighted_shares
 from projclust_dash.writing.class_tables import best_choice
 from projclust_dash.writing.notes import worded
@@ -150,7 +150,7 @@ def _course(curve: ClusterCurve) -> str:
         name = f"geometric mean of {dataset.file_value_title}"
 
     def at(position: int) -> str:
-        value = Estimate(curve.mean[position], curve.lower[position], curve.upper[position])
+        value = Quantity(curve.mean[position], curve.lower[position], curve.upper[position])
         return f"{significant_interval(value)} at {_when(dataset, curve.times[position])}"
 
     ends, widths = curve.mean[[0, -1]], curve.upper - curve.lower

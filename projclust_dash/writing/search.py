@@ -1,7 +1,7 @@
 """How the latent classes were searched for, and what their likelihood is."""
 
 from projclust_dash.data.wording import counted, listed
-from projclust_dash.findings.classes import Likelihood, Search
+from projclust_dash.findings.classes import LikelihoodFacts, SearchFacts
 from projclust_dash.writing.phrases import paragraph, smallest_class
 
 _HELD = {
@@ -16,7 +16,7 @@ def strays_clause(strays: tuple[str, ...], smallest: int) -> str:
     return f"{who} {listed(strays)} would form a class of under {smallest}"
 
 
-def likelihood_words(search: Search) -> str:
+def likelihood_words(search: SearchFacts) -> str:
     """What the table's likelihood is, so that a reader can check it with another program."""
     found, fits = search.likelihood, search.fits
     if found.held == "nothing":
@@ -54,7 +54,7 @@ def likelihood_words(search: Search) -> str:
     return words
 
 
-def search_words(search: Search) -> str:
+def search_words(search: SearchFacts) -> str:
     """How the classes were searched for and joined, for the methods paragraph."""
     how, rows = search.procedure, [row for row in search.fits.rows if row.k > 1]
     if not rows:
@@ -83,7 +83,7 @@ def search_words(search: Search) -> str:
     )
 
 
-def _joint_words(found: Likelihood) -> str:
+def _joint_words(found: LikelihoodFacts) -> str:
     if not found.event:
         return ""
     entry = f", given survival to {found.entry}" if found.entry else ""
@@ -100,7 +100,7 @@ def _joint_words(found: Likelihood) -> str:
     return words
 
 
-def _comparison_words(search: Search) -> str:
+def _comparison_words(search: SearchFacts) -> str:
     how, rivals, distances = search.procedure, "", ""
     if how.narrow:
         rivals = ", and with one population of skew-normal, t or skew-t effects"

@@ -1,7 +1,7 @@
 """The mixture's verdict on a band, in sentences that claim only what was checked."""
 
 from projclust_dash.data.wording import spelt
-from projclust_dash.findings.classes import Search
+from projclust_dash.findings.classes import SearchFacts
 from projclust_dash.writing.phrases import Templates, classes, filled
 
 _TAILS = {"skew-normal": "a skewed spread", "t": "long tails", "skew-t": "a long tail"}
@@ -39,7 +39,7 @@ OBSTACLES: Templates = {
 }
 
 
-def obstacle(search: Search) -> str:
+def obstacle(search: SearchFacts) -> str:
     """Why there is no verdict. It is empty where there is one."""
     return filled(OBSTACLES, search.obstacle) if search.obstacle else ""
 
@@ -50,12 +50,12 @@ def gaps(count: int, groups: int) -> str:
     return found if groups == count else f"{classes(count)}, in {found}"
 
 
-def one_population(search: Search) -> str:
+def one_population(search: SearchFacts) -> str:
     tails = _TAILS.get(search.fits.best.effects)
     return f"one population{f', with {tails}' if tails else ''}: more classes fit no better"
 
 
-def of_band(search: Search) -> str:
+def of_band(search: SearchFacts) -> str:
     """The verdict as a remark on the band, for clusters that are not the mixture's best."""
     if search.obstacle:
         return obstacle(search)
@@ -67,7 +67,7 @@ def of_band(search: Search) -> str:
     return f"This band has {one_population(search)}."
 
 
-def evidence(search: Search) -> str:
+def evidence(search: SearchFacts) -> str:
     """The figures behind the verdict, as a clause."""
     best = search.fits.best
     words = f"BIC chose one population of {best.effects} effects"

@@ -7,7 +7,7 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import SECONDS, joined
-from projclust_dash.findings.quantities import Estimate
+from projclust_dash.findings.quantities import Quantity
 from projclust_dash.model import Band, Basis
 
 _COUNTED = ("step", "visit", "trial", "sample", "frame", "session", "period", "quarter")
@@ -39,7 +39,7 @@ def decimals(values: Floats) -> int:
     return places
 
 
-def with_interval(found: Estimate) -> str:
+def with_interval(found: Quantity) -> str:
     """Write an estimate and its interval, as in "1.25 (0.80 to 1.95)"."""
     estimate, lower, upper = found.value, found.lower, found.upper
     if not np.isfinite(estimate):
@@ -59,7 +59,7 @@ def p_words(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.{3 if p_value < 0.1 else 2}f}"
 
 
-def significant_interval(found: Estimate) -> str:
+def significant_interval(found: Quantity) -> str:
     """Write an estimate and its interval to the places that give the margin two figures."""
     estimate, lower, upper = found.value, found.lower, found.upper
     if np.isnan(upper - lower):

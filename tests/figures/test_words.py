@@ -9,7 +9,7 @@ from projclust_dash import cluster
 from projclust_dash.clustering import Curves
 from projclust_dash.data.wording import percent
 from projclust_dash.description.table import cluster_table
-from projclust_dash.findings.quantities import Estimate
+from projclust_dash.findings.quantities import Quantity
 from projclust_dash.model import Band, Basis
 from projclust_dash.writing import answer, words
 from tests.simulated import made_up_posterior
@@ -46,7 +46,7 @@ def test_an_interval_is_split_from_its_estimate_and_other_text_is_not():
 
 def test_zero_has_no_sign():
     assert [words.fixed(value) for value in (-0.004, -0.006, np.nan)] == ["0.00", "-0.01", "–"]
-    assert words.with_interval(Estimate(-0.001, -0.5, 0.5)) == "-0.001 (-0.500 to 0.500)"
+    assert words.with_interval(Quantity(-0.001, -0.5, 0.5)) == "-0.001 (-0.500 to 0.500)"
 
 
 @pytest.mark.parametrize(

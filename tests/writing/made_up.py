@@ -5,10 +5,10 @@ from dataclasses import replace
 from projclust_dash.findings.classes import (
     BootstrapTest,
     Fits,
-    Likelihood,
+    LikelihoodFacts,
     Procedure,
     Row,
-    Search,
+    SearchFacts,
     ShownFit,
 )
 from projclust_dash.findings.outline import Division, Outline
@@ -46,7 +46,9 @@ def fits(rows=ROWS):
 def search(**changes):
     """Two classes, which are two distinct groups."""
     procedure = Procedure(False, 600, True, 1, 2, dip=0.2, clear=2.2, fair=1.5, far=6.0)
-    found = Search(fits(), 2, "groups", "groups", Likelihood("nothing", 100, 100), procedure)
+    found = SearchFacts(
+        fits(), 2, "groups", "groups", LikelihoodFacts("nothing", 100, 100), procedure
+    )
     return replace(found, **changes)
 
 

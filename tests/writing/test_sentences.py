@@ -15,7 +15,7 @@ from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.data.leaving import LEAVING
 from projclust_dash.findings.associations import Associated, Association, Associations, Test
 from projclust_dash.findings.outline import Label
-from projclust_dash.findings.quantities import NOT_ASKED, Absent, Estimate, Note
+from projclust_dash.findings.quantities import NOT_ASKED, Absent, Note, Quantity
 from projclust_dash.writing import answer, class_tables, results
 from projclust_dash.writing.notes import TEMPLATES, worded
 from projclust_dash.writing.phrases import cite
@@ -119,7 +119,7 @@ def test_what_was_not_computed_is_not_called_too_few(associations):
 
 
 def test_a_predictor_of_leaving_keeps_the_name_that_the_file_gave_it(associations):
-    clear, unclear = Estimate(2.0, 1.5, 2.7, 0.001), Estimate(1.1, 0.8, 1.5, 0.5)
+    clear, unclear = Quantity(2.0, 1.5, 2.7, 0.001), Quantity(1.1, 0.8, 1.5, 0.5)
     rows = [
         Association("Latest y", "", 0, clear, phrase="latest y"),
         Association("Change of job", "", 0, clear),
@@ -138,7 +138,7 @@ def test_a_predictor_of_leaving_keeps_the_name_that_the_file_gave_it(association
     ],
 )
 def test_an_odds_ratio_is_given_with_its_unit(associations, level, unit, expected):
-    rows = [Association("x", level, 2, Estimate(2.0, 1.5, 2.7, 0.02, unit))]
+    rows = [Association("x", level, 2, Quantity(2.0, 1.5, 2.7, 0.02, unit))]
     odds = Associated(("x",), rows, tests=[Test("predictor", "x", 5.4, 1, 0.02)])
     assert results.association_words(replace(associations, predictors=odds)) == (
         "For x, the test across the clusters gave p = 0.020: against cluster 1, "

@@ -14,10 +14,10 @@ from projclust_dash.clustering.mixtures.table import Fit, PValues, Table
 from projclust_dash.findings.classes import (
     BootstrapTest,
     Fits,
-    Likelihood,
+    LikelihoodFacts,
     Procedure,
     Row,
-    Search,
+    SearchFacts,
     ShownFit,
 )
 from projclust_dash.findings.quantities import Note
@@ -74,9 +74,9 @@ def shown_facts(posterior: Posterior, solution: Solution, p_values: PValues) -> 
     )
 
 
-def search_facts(posterior: Posterior, support: Support) -> Search:
+def search_facts(posterior: Posterior, support: Support) -> SearchFacts:
     supported = support.shares[support.k - 1] >= _SURE_OF_COUNT
-    return Search(
+    return SearchFacts(
         table_facts(support.table),
         support.k,
         support.structure,
@@ -90,7 +90,7 @@ def search_facts(posterior: Posterior, support: Support) -> Search:
     )
 
 
-def _likelihood(posterior: Posterior, support: Support) -> Likelihood:
+def _likelihood(posterior: Posterior, support: Support) -> LikelihoodFacts:
     view, source, events = support.view, posterior.evidence, support.view.events
     held: Literal["nothing", "directions", "outside", "noise"] = "noise"
     if view.whole:
@@ -99,7 +99,7 @@ def _likelihood(posterior: Posterior, support: Support) -> Likelihood:
         held = "directions"
     elif len(view.columns) < source.shape[0]:
         held = "outside"
-    return Likelihood(
+    return LikelihoodFacts(
         held,
         support.n_subjects,
         posterior.dataset.n_subjects,

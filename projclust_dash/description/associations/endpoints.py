@@ -26,7 +26,7 @@ from projclust_dash.description.uncertainty import (
 )
 from projclust_dash.description.weights import effective_size
 from projclust_dash.findings.associations import Associated, Association
-from projclust_dash.findings.quantities import Estimate, Note
+from projclust_dash.findings.quantities import Note, Quantity
 
 FEWEST = 2  # members with a value, for a cluster to have an estimate
 _FURTHEST = 37.0  # standard errors, beyond which a p-value underflows
@@ -76,7 +76,7 @@ def _add_endpoint(
     def associations(level: str, clusters: Sequence[int], rows: Floats) -> Iterator[Association]:
         unit = "" if are_shares else column.name
         for cluster, row in zip(clusters, rows, strict=True):
-            yield Association(column.name, level, cluster + 1, Estimate.of(row, unit))
+            yield Association(column.name, level, cluster + 1, Quantity.of(row, unit))
 
     for number, (level, own) in enumerate(zip(levels, means, strict=True)):
         block = slice(number * k, (number + 1) * k)
@@ -121,7 +121,10 @@ def weighted_means(weights: Floats, values: Floats) -> tuple[Floats, Floats]:
 
 
 def _measures(column: Column, known: np.ndarray) -> Iterator[tuple[str, Floats]]:
-    """A column of 0 and 1 has one proportion, which is also its mean."""
+    """The values to average: a number's own, or for each level whether a subject has it.
+
+    A column of 0 and 1 has one proportion, which is also its mean.
+    """
     entries = column.last[known]
     if column.levels is None and (
         np.isin(entries, (0, 1)).all() or not is_categorical(column, entries)
@@ -134,7 +137,7 @@ def _measures(column: Column, known: np.ndarray) -> Iterator[tuple[str, Floats]]
 
 
 def _as_shares(means: Floats, name: str, notes: list[Note]) -> Floats:
-    """Negative weights can take a share below 0. It is then 0, and the others make up the whole."""
+    """The means as shares. One that negative weights took below 0 is 0, and the rest sum to 1."""
     shares = means.clip(0, 1)
     return shares if len(shares) == 1 else audited_shares(name, shares / shares.sum(0), notes)
 

@@ -23,7 +23,7 @@ from projclust_dash.description.uncertainty import (
     wald_test,
 )
 from projclust_dash.findings.associations import Associated, Association
-from projclust_dash.findings.quantities import Estimate, Note
+from projclust_dash.findings.quantities import Note, Quantity
 
 RARE = 5  # subjects, fewer than which cannot give a level its own odds
 _PRIOR = 1e-4  # the precision of a prior that only keeps separated estimates finite
@@ -104,7 +104,7 @@ def term_ratios(
     rows = [ratio_row(*each, step / term.unit) for each in zip(logs, variances, strict=True)]
     ratios = audited(f"the odds ratios of {quoted(term.name)}", np.array(rows), notes, null=1)
     return [
-        Association(term.predictor, level, cluster, Estimate.of(ratio, unit), term.phrase)
+        Association(term.predictor, level, cluster, Quantity.of(ratio, unit), term.phrase)
         for cluster, ratio in zip(clusters, ratios, strict=True)
     ]
 
@@ -168,7 +168,7 @@ def regression(
 def terms_of(
     columns: Sequence[Column], references: Mapping[str, str], notes: list[Note]
 ) -> list[Term]:
-    """``references`` has the level to compare with, for any column that was given one."""
+    """The regression's terms. ``references`` has any level that a column is compared with."""
     return [
         term for column in columns for term in _terms(column, references.get(column.name), notes)
     ]
@@ -205,7 +205,7 @@ def _terms(column: Column, chosen: str | None, notes: list[Note]) -> list[Term]:
 def independent(
     terms: list[Term], known: np.ndarray, notes: list[Note]
 ) -> tuple[list[Term], Floats]:
-    """The terms that add to those before them, and their matrix after an intercept."""
+    """The terms that do not follow from earlier ones, and their matrix with an intercept first."""
     kept, x = [], np.ones((int(known.sum()), 1))
     for term in terms:
         values = term.values[known] / term.unit

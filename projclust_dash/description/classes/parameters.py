@@ -16,9 +16,8 @@ from projclust_dash.clustering.classes import ClassRefits, Estimate, NamedColumn
 from projclust_dash.data import Dataset
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.weights import outweighed_note
-from projclust_dash.findings import quantities
-from projclust_dash.findings.described import Parameter, Parameters
-from projclust_dash.findings.quantities import Note
+from projclust_dash.findings.described import Parameter, ParameterTable
+from projclust_dash.findings.quantities import Note, Quantity
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.writing.notes import worded
 from projclust_dash.writing.phrases import capital
@@ -61,17 +60,15 @@ def parameter_table(result: Result, *, labelled: bool = False) -> pd.DataFrame:
     return table
 
 
-def labelled_parameters(result: Result) -> Parameters:
+def labelled_parameters(result: Result) -> ParameterTable:
     """The parameters as people read them. The share of one population is no estimate."""
     table, outcomes = parameter_table(result, labelled=True), result.posterior.outcomes
     rows = [
-        Parameter(
-            row.parameter, row.cluster, quantities.Estimate(row.estimate, row.lower, row.upper)
-        )
+        Parameter(row.parameter, row.cluster, Quantity(row.estimate, row.lower, row.upper))
         for row in table.itertuples()
         if result.k > 1 or row.parameter != "Share"
     ]
-    return Parameters(
+    return ParameterTable(
         tuple(rows),
         scales=tuple(outcome.design.family.eta_words(outcome.dataset) for outcome in outcomes),
         slope_per=outcomes[0].dataset.time_title if in_powers_of_time(result) else "",

@@ -22,20 +22,26 @@ from projclust_dash.description.uncertainty import (
     wald_test,
 )
 from projclust_dash.findings.associations import Survival, Test
-from projclust_dash.findings.quantities import Estimate, Note
+from projclust_dash.findings.quantities import Note, Quantity
 
-BOOTSTRAPS = (40, 200)  # fewest and most
+FEWEST_BOOTSTRAPS, MOST_BOOTSTRAPS = 40, 200
+_BOOTSTRAP_BUDGET = 400_000  # subjects times repeats, which sets their number between those two
 MOST_TIMES = 300
 FEW_AT_RISK = 5  # after late entry, the curves start past any event among fewer than this
 FEWEST_EVENTS = 1.0  # expected in a cluster, for it to have a hazard ratio
 SORTED = 0.7  # the share of the variance of the events' times from which classes merely sort them
+_EVENTS_A_CLASS = 5  # on average, for that share to be worth finding
 # A joint model's hazard does not suit if its curve is this far from the Kaplan-Meier curve, at a
 # time when this many are at risk.
 PARTED, ENOUGH_AT_RISK = 0.1, 10
 
 
 def survival(result: Result, memberships: Memberships, events: Events, reference: int) -> Survival:
-    """``reference`` is the cluster, from 0, that the hazard ratios are against."""
+    """Each cluster's Kaplan-Meier curve, and its hazard ratio against ``reference``, from 0.
+
+    A curve's interval is Wilson's, for the number of subjects that would give its variance over a
+    bootstrap with random weights.
+    """
     joint = result.events is not None and result.events.columns == events.columns
     k, partition = result.k, result.clustering.partition
     notes = [] if events.columns.time else list(_leaving_notes(events))
@@ -60,13 +66,15 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
     )
     shown = np.unique(np.linspace(0, len(sets.times) - 1, MOST_TIMES).round().astype(int))
     replicates = memberships.replicates or [memberships.central]
-    for number in range(int(np.clip(400_000 // len(sampling), *BOOTSTRAPS))):
+    repeats = np.clip(_BOOTSTRAP_BUDGET // len(sampling), FEWEST_BOOTSTRAPS, MOST_BOOTSTRAPS)
+    for number in range(repeats):
         counts = rng.exponential(size=len(sampling)) * sampling
         own = replicates[number % len(replicates)][kept]
         own = pieces.weights(own, counts, weights) if updating else own
         drawn.append(sets.kaplan_meier(own * counts[:, None])[:, shown])
     curves, times = estimate[:, shown], sets.times[shown]
-    # The bootstrap has no scatter before the first event, so no more count than are still followed.
+    # The bootstrap has no scatter before the first event, so the number of subjects that it implies
+    # is capped by how many are followed.
     followed = (sets.at_risk(weights)[:, shown] / curves.clip(1e-9)).clip(1)
     design = (
         (sampling**2 @ weights + 1e-9) * (weights.sum(0) + 1e-9) / (sampling @ weights + 1e-9) ** 2
@@ -102,7 +110,7 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
         notes.append(Note.of("not_prediction"))
     arrays = times, curves * blank, lower * blank, upper * blank, at_risk, fitted
     _, clock = events.titles(result.posterior.dataset)
-    estimates = [Estimate.of(median, clock) for median in medians]
+    estimates = [Quantity.of(median, clock) for median in medians]
     return Survival(events, partition, *arrays, estimates, ratios, test, notes)
 
 
@@ -115,7 +123,10 @@ def _leaving_notes(events: Events) -> Iterator[Note]:
 
 
 def _start(events: Events, partition: Ints, k: int) -> float:
-    """One early event among a few entrants would halve a curve for ever."""
+    """When the curves start. Under late entry, that is after any event among the first few.
+
+    One such event would halve a curve for all later times.
+    """
     start = float(events.entries.min())
     if not events.columns.entry:
         return start
@@ -151,7 +162,7 @@ def _hazard_ratios(
     reference: int,
     joint: bool,
     notes: list[Note],
-) -> tuple[dict[int, Estimate], Test | None]:
+) -> tuple[dict[int, Quantity], Test | None]:
     k, known = result.k, events.known
     if k == 1 or not events.happened.any():
         return {}, None
@@ -186,12 +197,12 @@ def _hazard_ratios(
     counts = np.minimum(met[0], met[:, 0])
     for cluster, log, variance, count in zip(order[1:], logs, variances, counts[1:], strict=True):
         if count < FEWEST_EVENTS or is_unbounded(log, variance):
-            ratios[cluster + 1] = Estimate(np.nan, np.nan, np.nan)
+            ratios[cluster + 1] = Quantity(np.nan, np.nan, np.nan)
             own, other = result.mention(cluster), result.mention(reference)
             notes.append(Note.of("few_events", cluster=own, reference=other))
         else:
             row = audited("a hazard ratio", ratio_row(log, variance), notes, null=1)
-            ratios[cluster + 1] = Estimate.of(row)
+            ratios[cluster + 1] = Quantity.of(row)
     if joint:
         notes.append(Note.of("event_formed_classes"))
         notes += _sorting_note(events.take(known), central)
@@ -199,9 +210,9 @@ def _hazard_ratios(
 
 
 def _sorting_note(events: Events, membership: Floats) -> list[Note]:
-    """Say so if a joint model's classes are little more than ranges of the event's time."""
+    """A note if a joint model's classes are little more than ranges of the event's time."""
     times, own = events.times[events.happened > 0], membership[events.happened > 0]
-    if len(times) < 5 * own.shape[1] or not np.ptp(times):
+    if len(times) < _EVENTS_A_CLASS * own.shape[1] or not np.ptp(times):
         return []
     means = times @ own / own.sum(0).clip(1e-12)
     if (share := np.mean((means - times.mean()) ** 2 @ own.T) / times.var()) < SORTED:

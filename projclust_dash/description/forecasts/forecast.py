@@ -49,7 +49,10 @@ class _Class(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """It uses a subject's values and that it lasted until the last, and nothing later."""
+    """What is expected of some subjects after their last values.
+
+    It uses each one's values, and that it was free of the event until the last of them.
+    """
 
     result: Result
     dataset: Dataset

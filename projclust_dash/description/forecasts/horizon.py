@@ -46,7 +46,7 @@ class Clock:
         )
 
     def words(self, time: float) -> str:
-        """For example "5 years"."""
+        """A time with its unit, as in "5 years"."""
         number, (noun, *rest) = f"{rounded(time):,.12g}", self.unit.split(" ")
         return " ".join([number, noun.removesuffix("s") if number == "1" else noun, *rest])
 

@@ -1,1 +1,1 @@
-"""What goes to a journal: the manuscript, its checklist and references, and figures for print."""
+"""What goes to a journal: the manuscript, its checklist, and figures for print."""

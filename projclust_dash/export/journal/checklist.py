@@ -35,7 +35,7 @@ _ITEMS = (
 
 
 def checklist(places: Mapping[str, str]) -> pd.DataFrame:
-    """``places`` says where a document has each of the parts that it has."""
+    """The checklist as a table. ``places`` says where each part of the document is."""
     rows = [
         (number, subject, "; ".join(dict.fromkeys(places[p] for p in parts.split() if p in places)))
         for number, subject, parts in _ITEMS

@@ -89,7 +89,7 @@ def drawn(draw: Callable[[Sheet], None], columns: int) -> Iterator[Sheet]:
 
 
 def look(cluster: int, points: int = 0) -> dict[str, Any]:
-    """A cluster's line. Its dashes, and a few markers among so many points, tell it in grey."""
+    """The style of a cluster's line. Dashes and a few markers tell it apart in grey."""
     marks = {"marker": marker(cluster), "markersize": 3.2, "markevery": max(1, points // 5)}
     line = {"color": style.colour(cluster), "linestyle": _DASHES[cluster % len(_DASHES)]}
     return line | {"linewidth": 1.3} | (marks if points else {})
@@ -106,7 +106,7 @@ def times(dataset: Dataset, values: Floats) -> Any:
 
 
 def value_axis(axes: Any, dataset: Dataset, titled: bool = True) -> None:
-    """The page's own title and marks."""
+    """Give the axis of values the title and the marks that it has on the page."""
     axis, ends = style.value_axis(dataset), axes.get_ylim()
     if "tickvals" in axis:
         words = axis.get("ticktext") or [f"{share:.0%}" for share in axis["tickvals"]]

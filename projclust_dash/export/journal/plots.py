@@ -15,7 +15,7 @@ from projclust_dash.figures.arcs import FAINT, MOST_ARCS, SOLID, line_up
 from projclust_dash.figures.view import View, drawing_times, stratified_sample, within_spans
 from projclust_dash.findings.associations import Survival
 from projclust_dash.writing import answer
-from projclust_dash.writing.association_tables import survival_axes
+from projclust_dash.writing.association_tables import row_title, survival_axes
 
 MOST_PANELS, MOST_LINES = 12, 80
 
@@ -102,7 +102,7 @@ def _trajectories(described: Description, sheet: Sheet) -> None:
 
 
 def _grid(sheet: Sheet, count: int, outcomes: int) -> Any:
-    """Panels, (outcomes, count), in which each outcome's share their axes."""
+    """Panels of shape (outcomes, count). Those of one outcome share their axes."""
     across = -(-count // -(-count // (2 * sheet.columns + (count == 5 and sheet.columns > 1))))
     down = -(-count // across)
     every = sheet.panels(down * outcomes, across, 1.35 + 0.9 * (across < 2 * sheet.columns))
@@ -181,10 +181,7 @@ def _by_k(described: Description, sheet: Sheet) -> None:
 
 def _odds(described: Description, sheet: Sheet) -> None:
     odds, dataset = described.predictors(), described.result.posterior.dataset
-    terms = [
-        dataset.called(*term) + ("" if term[1] else ", per unit")
-        for term in zip(odds.predictor, odds.level, strict=True)
-    ]
+    terms = [row_title(dataset, *term) for term in zip(odds.predictor, odds.level, strict=True)]
     names, clusters = list(dict.fromkeys(terms)), sorted(set(odds.cluster))
     axes = sheet.panels(height=0.4 + len(names) * (0.18 + 0.09 * len(clusters)))[0, 0]
     lines, rows = [], np.array(list(map(names.index, terms)))

@@ -63,7 +63,7 @@ class Word:
     def paragraph(
         self, text: str, style: str = "Normal", *, lead: str = "", keep: bool = False
     ) -> None:
-        """``lead`` is set in bold before it. ``keep`` holds it on a page with what follows."""
+        """Add a paragraph after a bold ``lead``. ``keep`` holds it on a page with the next."""
         paragraph = self._document.add_paragraph()
         paragraph._p.style = self._styles[style]
         if lead:
@@ -135,7 +135,7 @@ def _need(header: str, *cells: str, wraps: bool) -> int:
 
 
 def _parsed(xml: str) -> Any:
-    """The first "{}" is where the namespace is declared."""
+    """Parse Word's XML, with its namespace declared in place of the first "{}"."""
     from docx.oxml import parse_xml
     from docx.oxml.ns import nsdecls
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from projclust_dash.findings.classes import Search
+from projclust_dash.findings.classes import SearchFacts
 from projclust_dash.findings.outline import Outline
 from projclust_dash.writing.phrases import Templates
 from projclust_dash.writing.verdicts import of_band
@@ -26,7 +26,7 @@ class Wording(ABC):
     def headline(self, outline: Outline) -> str:
         """Say what is on the screen, and then how far apart it is."""
 
-    def verdict(self, search: Search) -> str:
+    def verdict(self, search: SearchFacts) -> str:
         """The headline when K is left to the data, which stays over any division shown instead."""
         return of_band(search)
 

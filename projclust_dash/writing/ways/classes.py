@@ -1,7 +1,7 @@
 """The words for latent classes, as they are or joined into distinct groups."""
 
 from projclust_dash.data.wording import counted, spelt
-from projclust_dash.findings.classes import Search
+from projclust_dash.findings.classes import SearchFacts
 from projclust_dash.findings.outline import Outline
 from projclust_dash.writing.phrases import Templates, classes, sentence
 from projclust_dash.writing.search import strays_clause
@@ -64,7 +64,7 @@ def _is_parted(outline: Outline) -> bool:
     return search.structure == "groups" and outline.fit.clear_groups == search.groups
 
 
-def _distinct_groups(search: Search) -> Noun:
+def _distinct_groups(search: SearchFacts) -> Noun:
     remark = "" if search.count_is_clear else "That there are groups is clearer than how many."
     return Noun("groups", found=True, remark=remark)
 
@@ -82,7 +82,7 @@ def _refits(outline: Outline) -> str:
 class ClassWording(Wording):
     notes = _NOTES
 
-    def verdict(self, search: Search) -> str:
+    def verdict(self, search: SearchFacts) -> str:
         if search.obstacle:
             return obstacle(search)
         if search.structure == "groups":
@@ -132,7 +132,7 @@ class ClassWording(Wording):
 
 
 class GroupWording(ClassWording):
-    def verdict(self, search: Search) -> str:
+    def verdict(self, search: SearchFacts) -> str:
         if search.obstacle:
             return obstacle(search)
         if search.structure == "groups":
