@@ -40,7 +40,7 @@ def test_a_weight_of_2_gives_the_estimates_of_two_such_subjects(cohort, family):
     ours = described(cohort.assign(w=37.5 * cohort.w), "w", family=family)
     theirs = described(pd.concat(copies), family=family)
     if ours.curves()["mean"].iloc[0] != pytest.approx(theirs.curves()["mean"].iloc[0], rel=0.1):
-        ours = replace(ours, columns=replace(ours.columns, reference=2))
+        ours = replace(ours, columns=replace(ours.columns, references=("2",)))
 
     def numbers(each):
         order = [each.reference, 3 - each.reference]
