@@ -14,11 +14,11 @@ import numpy as np
 
 from projclust_dash.clustering import Agreement, Clustering, Curves
 from projclust_dash.clustering.mixtures.membership import Solution
-from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
+from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping
-from projclust_dash.clustering.mixtures.views import BandView
+from projclust_dash.clustering.mixtures.views import BandView, Shape
 from projclust_dash.clustering.question import Question
 from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.data.naming import Naming

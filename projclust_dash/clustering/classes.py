@@ -13,10 +13,11 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among
-from projclust_dash.clustering.mixtures.estimates import Estimate, NamedColumns, Reporter
-from projclust_dash.clustering.mixtures.event import Hazard
+from projclust_dash.clustering.mixtures.constants import SINGULAR
+from projclust_dash.clustering.mixtures.estimates import Estimate, NamedColumns, Reported
 from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.parts.event import Hazard
 from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.mixtures.views import BandView
 from projclust_dash.clustering.parallel import Runner
@@ -61,21 +62,24 @@ class FittedClasses:
         family = np.concatenate([each.parameters for each in outcomes])
         return GeneralParameters(beta, covariance, family)
 
+    @cached_property
+    def _hazard(self) -> Hazard:
+        assert self._view.events
+        return Hazard.of(self._view.events)
+
     @property
     def log_rates(self) -> Floats:
         """In a joint model, the logarithm of each class's hazard over the baseline."""
-        return self._mixture.log_rates
+        return self._mixture.parameters[self._hazard.log_rates]
 
     @property
     def hazard_name(self) -> str:
         """The form of a joint model's hazard, such as "Weibull hazard"."""
-        assert self._view.events
-        return Hazard.of(self._view.events).name
+        return self._hazard.name
 
     def cumulative_hazards(self, times: Floats) -> Floats:
         """Each class's cumulative hazard in a joint model; shape (k, *times)."""
-        assert self._view.events
-        return self._mixture.cumulative_hazards(self._view.events, times)
+        return self._hazard.cumulative(self._mixture.parameters, times)
 
 
 class ClassRefits:
@@ -88,10 +92,10 @@ class ClassRefits:
         self._posterior = result.posterior
         self.cluster_of: Ints = solution.cluster_of
         self.of_whole_curve = solution.view.whole  # if so, nothing rests on the one population
-        self.always_at_an_end = solution.fit.mixture.at_bound  # the numbers of such classes
+        self.always_at_an_end = solution.fit.mixture.at_an_end  # the numbers of such classes
         self.fitted = FittedClasses(result.posterior, solution.view, solution.fit.mixture)
         self.refits = [
-            FittedClasses(result.posterior, solution.view, each) for each in self._solution.mixtures
+            FittedClasses(result.posterior, solution.view, each) for each in self._solution.refits
         ]
 
     def at_each_k(self) -> Iterator[tuple[FittedClasses, Ints, Floats]]:
@@ -110,7 +114,7 @@ class ClassRefits:
     def class_memberships(self, subjects: EvidenceSource) -> list[Floats]:
         """The chance of each class, (k, n), under the fit and then under each refit."""
         solution, sample = self._solution, self._solution.view.of(subjects)
-        return [each.membership(sample) for each in (solution.fit.mixture, *solution.mixtures)]
+        return [each.membership(sample) for each in (solution.fit.mixture, *solution.refits)]
 
     def cluster_memberships(self) -> Iterator[Floats]:
         """The fitted subjects' chance of each cluster, (n, clusters), under each refit."""
@@ -121,11 +125,20 @@ class ClassRefits:
 
         ``columns`` has an entry for each outcome.
         """
-        posterior, solution = self._posterior, self._solution
-        sample = solution.view.of(evidence_among(posterior, solution.subjects))
-        reporter = Reporter(posterior, solution.view, sample, solution.fit.mixture, columns)
-        again = np.array([[row.values for row in reporter.of(each)] for each in solution.mixtures])
-        return list(zip(reporter.of(solution.fit.mixture), again.swapaxes(0, 1), strict=True))
+        posterior, view, fitted = self._posterior, self._solution.view, self._solution.fit.mixture
+        sample = view.of(evidence_among(posterior, self._solution.subjects))
+        model, total = fitted.model(sample), posterior.mean.covariance
+        bounds = model.bounds(fitted.parameters, fitted.membership(sample))
+        least = view.effects(fitted.means[0], SINGULAR * sample.noise, total)[1]
+
+        def rows(mixture: Mixture) -> list[Estimate]:
+            outcomes = posterior.outcomes, mixture.outcomes(posterior.outcomes)
+            effects = mixture.effects(view, total)
+            reported = Reported(columns, *outcomes, *effects, least, view.narrow)
+            return model.estimates(mixture.parameters, bounds, reported)
+
+        again = np.array([[row.values for row in rows(each)] for each in self._solution.refits])
+        return list(zip(rows(fitted), again.swapaxes(0, 1), strict=True))
 
 
 def best_classes(result: Result) -> FittedClasses:

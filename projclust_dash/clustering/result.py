@@ -199,7 +199,7 @@ class Result:
     def events(self) -> Events | None:
         """The events that helped to form the classes, if the model is joint."""
         solution = self.clustering.solution if self.way.latent else None
-        return solution.view.events if solution and len(solution.fit.mixture.hazard) else None
+        return solution.view.events if solution and not solution.fit.mixture.by_em else None
 
     @property
     def test_key(self) -> str:

@@ -36,6 +36,7 @@ class Row:
     has_empty_class: bool = False
     bounds: tuple[str, ...] = ()  # a sentence for each kind of parameter that rests on a bound
     withheld: str = ""  # why its likelihood and criteria are not given, if they are not
+    approximate: str = ""  # why its likelihood is only approximate, if it is
 
     @property
     def model(self) -> tuple[int, str, str, str]:

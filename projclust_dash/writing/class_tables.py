@@ -70,7 +70,7 @@ def model_name(row: Row) -> str:
 def row_note(row: Row) -> str:
     """What the file of the table of fits says beside a row."""
     empty = "One of its classes is nobody's likeliest." if row.has_empty_class else ""
-    return row.withheld or paragraph(empty, *row.bounds)
+    return row.withheld or paragraph(empty, *row.bounds, row.approximate)
 
 
 def _is_on_a_bound(row: Row) -> bool:
@@ -89,9 +89,10 @@ def _cells(row: Row, fit: ShownFit) -> dict[str, str]:
         "Least mean probability": fixed(row.least_mean_probability),
     }
     starts = f"{row.starts_at_best} of {row.starts}"
+    marks = (" §" if _is_on_a_bound(row) else "") + (" ¶" if row.approximate else "")
     cells = {
         "K": str(row.k),
-        "Model": model_name(row) + (" §" if _is_on_a_bound(row) else ""),
+        "Model": model_name(row) + marks,
         "Log likelihood": criterion(row.log_likelihood, 2),
         "Parameters": str(row.parameters),
         "BIC": criterion(row.bic),
@@ -119,6 +120,7 @@ def fits_table(fit: ShownFit, search: SearchFacts) -> Captioned:
             "§ has a parameter on its bound, such as a variance of 0, and the file of this table "
             "says which. Its criteria can still be compared."
         )
+    sentences += dict.fromkeys(f"¶ {row.approximate}" for row in rows if row.approximate)
     sentences.append(likelihood_words(search))
     sentences += [
         f"The figures for K = {row.k} with {row.covariance} covariance are withheld. {row.withheld}"

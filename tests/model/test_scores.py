@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import stanli
-from scipy.optimize import approx_fprime
 from scipy.special import logsumexp
 from sklearn.metrics import adjusted_rand_score
 
 import projclust_dash as pc
 from harness.cohorts import GROUPED, cohort, discrete_cohort, quick_result, recommended_fit
 from harness.scores import SCORES_GROUPED, SCORES_UNGROUPED, curves_under_dropout
-from projclust_dash.clustering.mixtures.likelihood import Objective
 from projclust_dash.description.marginal import interval
+from tests.clustering.mixtures.differences import assert_scores_follow
 from tests.conftest import ROOT
 from tests.simulated import every_new_family
 
@@ -161,15 +160,8 @@ def test_a_mixtures_likelihood_is_that_of_quadrature_and_its_gradient_follows_it
     exact = logsumexp(each, axis=0, b=mixture.shares[:, None]).sum()
     assert solution.fit.log_likelihood == pytest.approx(exact, abs=0.3)
 
-    likelihood = solution.view.of(result.posterior.evidence).likelihood
-    objective, everyone = Objective(likelihood, mixture.classes, np.ones(60)), [np.arange(60)] * 2
-    point = objective.point + np.random.default_rng(0).normal(0, 0.1, len(objective.point))
-    slopes = [
-        approx_fprime(point, lambda x: objective.scores(x, everyone)[0], h) for h in (0.01, -0.01)
-    ]
-    assert objective.scores(point, everyone)[1].sum(0) == pytest.approx(
-        np.mean(slopes, 0), abs=0.05
-    )
+    model = mixture.model(solution.view.of(result.posterior.evidence))
+    assert_scores_follow(model, mixture.parameters, step=0.01, within=0.02)
 
 
 @pytest.mark.parametrize(

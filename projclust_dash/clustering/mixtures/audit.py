@@ -61,11 +61,11 @@ def _from_nested(fit: Fit, nested: Fit, row_of: RowOf) -> Fit:
     same = nested.mixture.with_classes(np.append(np.arange(nested.k), copies), fit.shape)
     nudges = np.zeros(same.means.shape)
     nudges[nested.k :] = np.random.default_rng(0).normal(0, _NUDGE, nudges[nested.k :].shape)
-    found = row_of(replace(same, means=same.means + nudges), True)
+    found = row_of(same.changed(means=same.means + nudges), True)
     if not found.log_likelihood >= nested.log_likelihood:  # as it can be, under an approximation
         found = replace(row_of(same, False), log_likelihood=nested.log_likelihood)
     found = replace(found, starts=fit.starts + 1, starts_at_best=1)
-    if found.mixture.smallest >= 1:
+    if found.mixture.smallest_size >= 1:
         return found
     # Someone may ask for just this many classes, and the nested model cannot give them.
     usable = np.isfinite(fit.log_likelihood)

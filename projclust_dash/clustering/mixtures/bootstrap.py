@@ -14,10 +14,12 @@ import numpy as np
 from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures.constants import EXCEEDING, REPLICATES
 from projclust_dash.clustering.mixtures.membership import Solution
-from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
+from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.model import ClassModel
+from projclust_dash.clustering.mixtures.parts.effects import NormalEffects
 from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.clustering.mixtures.table import PValues
-from projclust_dash.clustering.mixtures.views import BandView
+from projclust_dash.clustering.mixtures.views import Shape
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.streams import Stream, generator
 from projclust_dash.model import Posterior
@@ -64,8 +66,7 @@ def p_value(
     cores: int | None = None,
 ) -> float:
     """Test k classes against k - 1, in the shape of the row that is shown."""
-    view, subjects = solution.view, solution.subjects
-    source = evidence_among(posterior, subjects)
+    view, source = solution.view, evidence_among(posterior, solution.subjects)
 
     def ratio(evidence: EvidenceSource) -> tuple[float, Mixture]:
         search = search_of(evidence, view, view.of(evidence), solution.table.options)
@@ -74,9 +75,10 @@ def p_value(
 
     def simulated(number: int) -> float:
         rng = generator(posterior, Stream.NULL_COHORT, k * REPLICATES + number)
-        return ratio(_cohort(posterior, subjects, source, view, null, rng))[0]
+        return ratio(_cohort(posterior, solution, null, model, rng))[0]
 
     (observed, null), exceeding = ratio(source), 0
+    model = null.model(view.of(source))
     with closing(Runner(cores, progress=progress).map(simulated, range(REPLICATES))) as ratios:
         for count, value in enumerate(ratios, 1):
             exceeding += value >= observed
@@ -87,26 +89,15 @@ def p_value(
 
 def _cohort(
     posterior: Posterior,
-    subjects: np.ndarray,
-    source: EvidenceSource,
-    view: BandView,
-    mixture: Mixture,
+    solution: Solution,
+    null: Mixture,
+    model: ClassModel,
     rng: np.random.Generator,
 ) -> EvidenceSource:
-    """Draw every subject's class, effects and values from a mixture."""
-    classes, total = (
-        rng.choice(mixture.k, len(subjects), p=mixture.shares),
-        source.central().covariance,
-    )
-    effects = np.empty((len(subjects), len(total)))
-    for number, mean in enumerate(mixture.means):
-        own = view.effects(mean, mixture.covariances[number % len(mixture.covariances)], total)
-        members = classes == number
-        effects[members] = rng.multivariate_normal(
-            *own, members.sum(), method="eigh", check_valid="ignore"
-        )
-    noise = mixture.noise if view.has_residuals else np.ones((1, view.outcomes))
-    outcomes = mixture.outcomes(posterior.outcomes) if mixture.has_family else ()
-    return posterior.simulated_evidence(
-        subjects, effects, noise[classes % len(noise)], rng, outcomes
-    )
+    """Draw every subject's class, effects and values from a mixture, each by its own part."""
+    assert isinstance(model.effects, NormalEffects) and not model.events
+    at, subjects = null.parameters, solution.subjects
+    means, covariances = null.effects(solution.view, posterior.mean.covariance)
+    classes = model.membership.simulate(at, len(subjects), rng)
+    effects = model.effects.simulate(means, covariances, classes, rng)
+    return model.curves.simulate(at, posterior, subjects, classes, effects, rng)

@@ -21,10 +21,15 @@ SMALLEST = 4  # subjects in each class of a fit that may be chosen
 SMALL_SHARE = 0.05  # a class under this share is flagged
 FEWEST_EVENTS = 5  # of a joint model
 LEAST_OWN_NOISE = 0.0025  # a class's noise variance, over that of the one population
-DEGREES = (2.5, 200.0)  # the bounds on the degrees of freedom of t effects
+FEWEST_DEGREES, MOST_DEGREES = 2.5, 200.0  # of freedom, of t effects
 
 # How hard they are searched for
-SEARCHED = (1000, 5000, 10_000)  # subjects: fewest and most in a band, and most for a whole curve
+FEWEST_SEARCHED, MOST_SEARCHED = 1000, 5000  # subjects in a band, the fewer the wider it is
+SEARCHED_ENTRIES = 60_000  # of the subjects' information, which sets that number
+SEARCHED_WHOLE = 10_000  # subjects, for a narrow whole curve of normal outcomes
+# Variances that a start adds to a covariance, in units of the noise's: since 0 is a stationary
+# point, and since effects that were estimated scatter less than the true ones.
+OFF_ZERO, WIDENING = 0.02, 0.3
 THOROUGH = Effort(5, 12, 3, 3, 6, 200, 1)  # a narrow band, whose table other programs can check
 LIGHT = Effort(3, 1, 0, 1, 1, 30, 40)  # a wide band, where each step is dear; and a sketch
 REFITTING = Effort(3, 4, 1, 4, 2, 120, 10)  # the whole curve of outcomes that are not normal
@@ -54,6 +59,8 @@ FAR = 6.0  # beyond this, a fair valley is clear: few subjects cannot give a dee
 
 # The verdict
 DECISIVE = 10  # a difference in BIC
+LITTLE_SUPPORT = 0.05  # for one group, under which a clear valley is believed
+SOME_DOUBT = 0.1  # the support for rows with a clear valley, from which one group is unclear
 ENOUGH_SUBJECTS = 30  # with fewer, finding no groups says little
 LEAST_SIGNAL = 0.5  # variance between subjects over that of noise, in the best direction
 FEWEST_PATTERNS = 30  # of answers that a subject could give; four of yes or no have only 16

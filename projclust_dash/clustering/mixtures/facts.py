@@ -7,8 +7,8 @@ import numpy as np
 
 from projclust_dash.clustering.mixtures import constants as tuned
 from projclust_dash.clustering.mixtures.bootstrap import rows_to_test
-from projclust_dash.clustering.mixtures.event import Hazard
 from projclust_dash.clustering.mixtures.membership import Solution
+from projclust_dash.clustering.mixtures.parts.event import Hazard
 from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import Fit, PValues, Table
 from projclust_dash.findings.classes import (
@@ -50,9 +50,10 @@ def row_facts(fit: Fit, allowed: bool = True) -> Row:
         own_covariance=fit.shape.own,
         allowed=allowed,
         admissible=fit.admissible,
-        has_empty_class=fit.mixture.smallest < 1 < fit.k,
+        has_empty_class=fit.mixture.smallest_size < 1 < fit.k,
         bounds=fit.bounds,
         withheld=fit.withheld,
+        approximate=fit.approximate,
     )
 
 
@@ -68,7 +69,7 @@ def shown_facts(posterior: Posterior, solution: Solution, p_values: PValues) -> 
         table_facts(solution.table),
         row_facts(solution.fit),
         clear_groups=grouping.k if grouping.depth >= tuned.CLEAR else 0,
-        refits=len(solution.mixtures),
+        refits=len(solution.refits),
         test=BootstrapTest(rows, p_values, tuned.REPLICATES, tuned.EXCEEDING),
         refits_draw=not (posterior.quick or solution.view.whole),
     )
@@ -117,7 +118,7 @@ def _likelihood(posterior: Posterior, support: Support) -> LikelihoodFacts:
 def _procedure(support: Support) -> Procedure:
     view, several = support.view, [fit for fit in support.table.shown if fit.k > 1]
     steps = _STEPS_IN_CYCLE * (tuned.THOROUGH if view.narrow else tuned.LIGHT).cycles
-    if lbfgs := bool(several and several[0].mixture.classes):
+    if lbfgs := bool(several and not several[0].mixture.by_em):
         steps = (tuned.JOINT if view.exact else tuned.REFITTING).cycles
     return Procedure(
         lbfgs,
@@ -177,7 +178,7 @@ def cautions(support: Support, solution: Solution) -> Iterator[Note]:
         yield Note.of("noise_is_common", columns=tuned.NARROW)
     if support.table.options.noise != "own" and support.noise_ratio >= tuned.UNEQUAL_NOISE:
         yield Note.of("unequal_noise", ratio=support.noise_ratio)
-    for cluster in np.unique(solution.cluster_of[list(fit.mixture.at_bound)]).tolist():
+    for cluster in np.unique(solution.cluster_of[list(fit.mixture.at_an_end)]).tolist():
         yield Note.of("at_an_end", cluster=cluster + 1)
     shares = np.bincount(solution.cluster_of, fit.shares)
     if small := (np.flatnonzero(shares < tuned.SMALL_SHARE) + 1).tolist():

@@ -15,11 +15,11 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures.audit import as_asked
 from projclust_dash.clustering.mixtures.constants import LIKELIHOOD_REFITS, REFITS
+from projclust_dash.clustering.mixtures.fit.lbfgs import ROUND
+from projclust_dash.clustering.mixtures.fit.starts import Starts
 from projclust_dash.clustering.mixtures.kernels.maximisation import FLOOR
-from projclust_dash.clustering.mixtures.likelihood import ROUND
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.refitting import search_of
-from projclust_dash.clustering.mixtures.starts import Starts
 from projclust_dash.clustering.mixtures.support import Support, joined
 from projclust_dash.clustering.mixtures.table import Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping
@@ -47,12 +47,13 @@ class Solution:
     grouping: Grouping  # how the valleys part its classes, whether or not they were joined
     cluster_of: Ints  # each class's cluster
     averaged: bool  # whether memberships are averaged over the refits, or are the row's own
-    mixtures: tuple[Mixture, ...] = ()  # the refits
-    numbers: tuple[int, ...] = ()  # the posterior draw of each
+    refits: tuple[Mixture, ...] = ()
+    draws: tuple[int, ...] = ()  # the posterior draw of each
 
     def thinned(self, most: int) -> "Solution":
-        step = -(-len(self.mixtures) // most)
-        return replace(self, mixtures=self.mixtures[::step], numbers=self.numbers[::step])
+        """The same, with at most this many of its refits."""
+        step = -(-len(self.refits) // most)
+        return replace(self, refits=self.refits[::step], draws=self.draws[::step])
 
     def under(self, mixture: Mixture, sample: Sample) -> Floats:
         """The subjects' memberships of the clusters, shape (n, k)."""
@@ -63,10 +64,10 @@ class Solution:
         sample = self.view.of(subjects) if self.view.whole else None
 
         def under(refit: int) -> Floats:
-            seen = sample or self.view.of(subjects, self.numbers[refit])
-            return self.under(self.mixtures[refit], seen)
+            seen = sample or self.view.of(subjects, self.draws[refit])
+            return self.under(self.refits[refit], seen)
 
-        return runner.map(under, range(len(self.mixtures)))
+        return runner.map(under, range(len(self.refits)))
 
 
 @serial_blas()
@@ -90,17 +91,16 @@ def find_classes(
         table, fit = _with_classes(searched, central, support, k, join, runner)
         valleys = valleys if fit is table.best else joined(view, central, table, fit)
     cluster_of = valleys.group_of if join and k is None else np.arange(fit.k)
-    solution, count = (
-        Solution(view, support.subjects, table, fit, valleys, cluster_of, join),
-        cluster_of.max() + 1,
-    )
+    solution = Solution(view, support.subjects, table, fit, valleys, cluster_of, join)
+    count = cluster_of.max() + 1
     entries = n * (view.size if searched.shared else searched.shape[0] ** 2 // 2 + 1)
-    repeats = REFITS[0] if rough else int(np.clip(_REFIT_BUDGET // entries, *REFITS))
-    if fit.mixture.classes:
+    fewest, most = REFITS
+    repeats = fewest if rough else min(max(_REFIT_BUDGET // entries, fewest), most)
+    if not fit.mixture.by_em:
         repeats = min(repeats, LIKELIHOOD_REFITS * (1 if fit.mixture.has_family else 2))
     numbers = spread_draws(posterior, 1 if count == 1 and rough else repeats)
 
-    cycles = ROUND if fit.mixture.classes else _REFIT_CYCLES
+    cycles = _REFIT_CYCLES if fit.mixture.by_em else ROUND
 
     def refit(row: int) -> tuple[Mixture, Floats, np.ndarray]:
         rng, sample, whole = generator(posterior, Stream.REFIT, row), central, everyone
@@ -136,7 +136,7 @@ def find_classes(
         "groups" if join else "classes",
         membership[:, np.argsort(rank)].clip(0, 1),
         replace(
-            solution, cluster_of=rank[cluster_of], mixtures=tuple(mixtures), numbers=tuple(numbers)
+            solution, cluster_of=rank[cluster_of], refits=tuple(mixtures), draws=tuple(numbers)
         ),
     )
 
@@ -153,23 +153,17 @@ def _with_classes(
     if k > table.largest_k:
         further = search.further(table, k, runner)
         table = search.repaired(replace(table, fits=(*table.fits, *further)))
-    if (
-        diagonal
-        and support.view.narrow
-        and k > 1
-        and sample.d > 1
-        and not table.best.mixture.classes
-    ):
+    if diagonal and support.view.narrow and k > 1 and sample.d > 1 and table.best.mixture.by_em:
         rows = [search.made_diagonal(fit.mixture) for fit in table.shown if fit.k == k]
         fits = sorted((*table.fits, *rows), key=lambda fit: fit.k)
         table = search.repaired(replace(table, fits=tuple(fits)))
-    if (fit := table.at(k)).mixture.smallest >= 1 or k == 1:
+    if (fit := table.at(k)).mixture.smallest_size >= 1 or k == 1:
         return as_asked(table, fit)
     # EM lets spare classes merge or die. K-means keeps them apart, but is no maximum.
     start = next(Starts(sample).by_k_means(k, table.at(k).shape, np.random.default_rng(0)))
     tight = 0 * start.covariances + FLOOR * np.eye(sample.d)
-    start = replace(start, shares=np.full(k, 1 / k), covariances=tight)
-    start = start.for_likelihood(sample) if table.best.mixture.classes else start
+    start = start.changed(shares=np.full(k, 1 / k), covariances=tight)
+    start = start if table.best.mixture.by_em else start.for_lbfgs(sample)
     return as_asked(table, search.row(start.fitted(sample, 0)))
 
 
@@ -179,4 +173,4 @@ def place(clustering: Clustering, new: EvidenceSource, runner: Runner) -> Floats
     if not solution.averaged:
         return solution.under(solution.fit.mixture, solution.view.of(new)).clip(0, 1)
     total = sum(solution.memberships(new, runner), np.zeros((new.shape[1], clustering.k)))
-    return (total / len(solution.mixtures)).clip(0, 1)
+    return (total / len(solution.refits)).clip(0, 1)

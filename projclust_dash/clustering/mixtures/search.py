@@ -17,11 +17,12 @@ from scipy.special import logsumexp
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.mixtures import audit
 from projclust_dash.clustering.mixtures import constants as tuned
-from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
-from projclust_dash.clustering.mixtures.skewed import as_normals, skewed_fits
-from projclust_dash.clustering.mixtures.starts import Starts
+from projclust_dash.clustering.mixtures.fit.skewed import skewed_fits
+from projclust_dash.clustering.mixtures.fit.starts import Starts
+from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.model import bound_sentences
 from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
-from projclust_dash.clustering.mixtures.views import BandView, Sample, offset
+from projclust_dash.clustering.mixtures.views import BandView, Sample, Shape, offset
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.model.evidence.source import EvidenceSource
 
@@ -32,7 +33,7 @@ _ALONE = Runner(cores=1)
 class _Peaks:
     """The maxima that the starts of one K and shape have reached, highest first."""
 
-    price: float  # of a parameter, of which a class that is always at a bound has fewer
+    price: float  # of a parameter, since a class at an end of the scale has fewer of them
     found: list[Mixture] = field(default_factory=list)
     waiting: list[Mixture] = field(default_factory=list)  # starts that have had only their trial
     starts: int = 0
@@ -49,10 +50,12 @@ class _Peaks:
 
     @property
     def admissible(self) -> Mixture | None:
-        return next((each for each in self.found if each.smallest >= tuned.SMALLEST), None)
+        return next((each for each in self.found if each.smallest_size >= tuned.SMALLEST), None)
 
 
 class Search:
+    """Fits mixtures by EM, and keeps the maxima that it has found for each K and shape."""
+
     def __init__(
         self,
         source: EvidenceSource,
@@ -145,8 +148,8 @@ class Search:
         return audit.repaired(replace(table, fits=tuple(rows)), row_of)
 
     def _polished(self, fit: Fit) -> Fit:
-        by_em = fit.k > 1 and self._view.narrow and not (fit.mixture.classes or fit.shape.diagonal)
-        if not (by_em and fit.choosable):
+        full = self._view.narrow and not fit.shape.diagonal
+        if not (fit.k > 1 and full and fit.mixture.by_em and fit.choosable):
             return fit
         found = self.row(fit.mixture.polished(self._sample))
         gain = found.log_likelihood - fit.log_likelihood
@@ -221,12 +224,14 @@ class Search:
         """Search one K and shape. A K with no fit just below it has only K-means to start from."""
         (k, shape), effort = key, self._effort
         rng, follows = np.random.default_rng([self._seed, k, *shape]), (k - 1, shape) in self._peaks
-        self._race(key, chain(*self._made(k, shape, rng)), effort.finished, runner)
+        self._race(key, chain(*self._starts_for(k, shape, rng)), effort.finished, runner)
         if follows and effort.finished > 1:
             dropped = self._starts.by_dropping(self.best(k, shape))
             self._race((k - 1, shape), dropped, min(2, effort.finished - 1), runner)
 
-    def _made(self, k: int, shape: Shape, rng: np.random.Generator) -> list[Iterable[Mixture]]:
+    def _starts_for(
+        self, k: int, shape: Shape, rng: np.random.Generator
+    ) -> list[Iterable[Mixture]]:
         starts, effort = self._starts, self._effort
         made: list[Iterable[Mixture]] = [starts.by_k_means(k, shape, rng)]
         if k == 2 or (k - 1, shape) in self._peaks:
@@ -247,7 +252,7 @@ class Search:
         trials = sorted(self._trials(starts), key=lambda trial: -trial.log_likelihood)
         peaks.starts += len(trials)
         self._finish(peaks, trials, most, runner, surely=1)
-        large = next((each for each in trials if each.smallest >= tuned.SMALLEST), None)
+        large = next((each for each in trials if each.smallest_size >= tuned.SMALLEST), None)
         if large and not peaks.admissible:
             peaks.add(self._finished(large))
             trials.remove(large)
@@ -299,7 +304,7 @@ class Search:
         return partition, np.bincount(partition)[partition] < tuned.SMALLEST
 
     def _with_admissible(self, table: Table) -> Table:
-        """Give the row of a peak with a tiny class to a lower one, if that would be chosen."""
+        """Where the highest peak has a tiny class, show a lower one if that would be chosen."""
         for position, fit in enumerate(table.fits):
             other = None if fit.admissible else self._peaks[fit.k, fit.shape].admissible
             if other and self._options.allows(fit.shape):
@@ -318,9 +323,10 @@ class Search:
         return replace(self.row(mixture), starts=peaks.starts, starts_at_best=reached)
 
     def row(self, mixture: Mixture, *, exactly: bool = True) -> Fit:
-        """Where the evidence is an approximation, the row has the exact likelihood all the same.
+        """A mixture's row. It has the exact likelihood even where the evidence is approximate.
 
-        Subjects with the same few answers have the same evidence, and would pass for a tight class.
+        Otherwise subjects with the same few answers, and so the same evidence, would pass for a
+        tight class.
         """
         if mixture not in self._rows:
             if self._source.exact:
@@ -338,27 +344,32 @@ class Search:
         return offset(self._source, self._view, self._sample)
 
     def _exact_value(self, mixture: Mixture) -> float:
+        """The log likelihood by importance sampling, where the evidence is an approximation."""
         terms = list(map(self._exact, mixture.means, cycle(mixture.covariances)))
-        return float(logsumexp(terms, axis=0, b=mixture.shares[:, None]) @ self._sample.weights)
+        return mixture.model(self._sample).log_likelihood(mixture.parameters, np.array(terms))
 
     def _exact(self, mean: Floats, covariance: Floats) -> Floats:
         total = self._source.central().covariance
         return self._source.log_likelihoods(*self._view.effects(mean, covariance, total))
 
     def _skewed(self) -> Iterator[Fit]:
-        for found in skewed_fits(self._sample, self._one_on_evidence):
-            value = found.log_likelihood
+        """The rows of one population whose effects are not normal."""
+        sample = self._sample
+        for found in skewed_fits(sample, self._one_on_evidence):
+            at, value, converged = found.best
             if not self._source.exact:
-                normals = as_normals(self._sample, found.population)
+                normals = found.effects.as_normals(at)
                 terms = [weight + self._exact(*normal) for weight, *normal in normals]
-                value = logsumexp(terms, axis=0) @ self._sample.weights
-            value = float(value + self._offset) if np.isfinite(value) else -np.inf
-            counts = found.n_parameters, self._sample.n
-            row = Fit(self.one, value, *counts, found.converged, found.starts, found.starts_at_best)
-            longest = found.population.degrees < tuned.AT_FLOOR * tuned.DEGREES[0]
-            yield replace(
-                row,
-                effects=found.effects,
-                design_effect=self._sample.design_effect,
-                bounds=("Its tails are as long as is allowed.",) if longest else (),
+                value = logsumexp(terms, axis=0) @ sample.weights
+            yield Fit(
+                self.one,
+                float(value + self._offset) if np.isfinite(value) else -np.inf,
+                found.n_parameters,
+                sample.n,
+                converged,
+                found.starts,
+                found.starts_at_best,
+                effects=found.effects.name,
+                design_effect=sample.design_effect,
+                bounds=bound_sentences([found.effects.bounds(at, np.ones((1, sample.n)))]),
             )

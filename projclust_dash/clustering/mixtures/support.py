@@ -8,7 +8,6 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures import constants as tuned
-from projclust_dash.clustering.mixtures.checking import check_under, classes_may_explain
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.noise import noise_ratio
 from projclust_dash.clustering.mixtures.refitting import search_of
@@ -23,6 +22,7 @@ from projclust_dash.data.leaving import leaving
 from projclust_dash.errors import InputError
 from projclust_dash.findings.classes import Structure
 from projclust_dash.model import Band, Posterior
+from projclust_dash.model.checks.populations import LatentClass
 from projclust_dash.model.checks.weights import effective_size, outweighing
 from projclust_dash.model.evidence.source import Evidence
 from projclust_dash.model.verdict import Verdict
@@ -43,13 +43,11 @@ class Support:
     shares: Floats  # the support for 1, 2, ... groups, which sums to 1
     partition: Ints  # the group of each subject that was searched
     doubt: float  # the support for rows that have a clear valley
-    too_noisy: bool = False
+    too_noisy: bool = False  # whether noise swamps every way in which the curves differ
     noise_ratio: float = 1.0  # the noise of the noisiest tenth of subjects over the steadiest's
     views: int = 1  # how many were searched
-    rough: bool = False
-    subjects: Ints = field(
-        default_factory=lambda: np.empty(0, np.int64)
-    )  # those that were searched
+    rough: bool = False  # whether it is only a sketch from few starts
+    subjects: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # who was searched
     strays: tuple[str, ...] = ()  # those that were set aside, by name
     check: Verdict = _UNCHECKED  # whether the model suits the data, given the classes
     design_effect: float = 1.0  # how many of the searched subjects count as one, by their weights
@@ -91,7 +89,8 @@ class Support:
     @property
     def _parted(self) -> bool:
         """Whether a clear valley parts the subjects."""
-        return self.k > 1 and self.grouping.depth >= tuned.CLEAR and self.shares[0] < 0.05
+        clear = self.k > 1 and self.grouping.depth >= tuned.CLEAR
+        return clear and self.shares[0] < tuned.LITTLE_SUPPORT
 
     @property
     def doubted(self) -> bool:
@@ -105,11 +104,15 @@ class Support:
             return "unclear"
         if self.k > 1:
             return "groups" if self._parted else "unclear"
-        return "unclear" if self.doubt >= 0.1 or self.too_few or self.too_noisy else "none"
+        return (
+            "unclear"
+            if self.doubt >= tuned.SOME_DOUBT or self.too_few or self.too_noisy
+            else "none"
+        )
 
     @property
     def class_structure(self) -> Structure:
-        """The same, but telling classes that overlap from one population."""
+        """Whether there are distinct groups, overlapping classes, or one population."""
         if self.structure == "groups" or self.table.unresolved or self.doubted:
             return self.structure
         if self.too_few or self.too_noisy or self.outweighed:
@@ -120,9 +123,10 @@ class Support:
 def _searched_subjects(posterior: Posterior, band: Band) -> Ints:
     """Everyone, or a random sample of a large cohort that does not depend on the seed."""
     source, width = posterior.evidence, len(posterior.columns(band))
-    most = int(np.clip(60_000 // (width * (1 if source.shared else width)), *tuned.SEARCHED[:2]))
+    most = tuned.SEARCHED_ENTRIES // (width * (1 if source.shared else width))
+    most = min(max(most, tuned.FEWEST_SEARCHED), tuned.MOST_SEARCHED)
     if source.exact and width == source.shape[0] <= tuned.NARROW:
-        most = tuned.SEARCHED[2]
+        most = tuned.SEARCHED_WHOLE
     return np.sort(np.random.default_rng(0).permutation(source.shape[1])[:most])
 
 
@@ -156,17 +160,30 @@ def _check(posterior: Posterior, band: Band, found: Support, runner: Runner) -> 
     """Classes can fail a check of one population, which is then repeated under them.
 
     They are those of the whole curve, since a family suits the values in every band or in none.
+    Whether the normal family suits is judged from the values alone, so classes cannot change that.
     """
-    if not classes_may_explain(posterior):
+    if not posterior.check.advice or posterior.evidence.exact:
         return posterior.check
     if found.rough:
         return _whole_checks.get(posterior, posterior.check)
     if band != (whole := posterior.basis.band()):
         return _whole_checks.get(posterior) or find_support(posterior, whole, runner).check
-    check = check_under(posterior, found.view, found.mixture)
+    check = _check_under(posterior, found.view, found.mixture)
     if found.table.options == ClassOptions():
         _whole_checks[posterior] = check
     return check
+
+
+def _check_under(posterior: Posterior, view: BandView, mixture: Mixture) -> Verdict:
+    """Whether the model suits the data, if the subjects are in these classes."""
+    if mixture.k == 1:
+        return posterior.check
+    at = posterior.mean_parameters
+    means, covariances = mixture.effects(view, at.covariance)
+    if mixture.has_family:
+        at = at._replace(beta=mixture.parameters["beta"][0], family=mixture.parameters["family"][0])
+    each = (at._replace(covariance=covariance) for covariance in covariances)
+    return posterior.check_under(list(map(LatentClass, mixture.shares, means, each)))
 
 
 def joint_events(dataset: Dataset, columns: int, options: ClassOptions) -> Events | None:

@@ -1,16 +1,16 @@
 """The table of fits: a row for each model that was tried, with the criteria that compare them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import log
 
 import numpy as np
 from scipy.special import xlogy
 
 from projclust_dash.arrays import Floats
-from projclust_dash.clustering.mixtures.bounds import Bounds
 from projclust_dash.clustering.mixtures.constants import DECISIVE, SMALLEST
-from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
-from projclust_dash.clustering.mixtures.views import Sample
+from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.model import bound_sentences
+from projclust_dash.clustering.mixtures.views import Sample, Shape
 from projclust_dash.clustering.scores import classification
 from projclust_dash.data.events import EventColumns
 from projclust_dash.options import check_choices, option
@@ -60,14 +60,15 @@ class Fit:
     n_parameters: int
     n_subjects: int
     converged: bool
-    starts: int
-    starts_at_best: int
+    starts: int = 1
+    starts_at_best: int = 1
     uncertainty: float = 0.0  # minus the sum of p log p over the membership probabilities
     least_mean_probability: float = 1.0
     effects: str = "normal"
     passed_over: bool = False  # whether a higher peak was left out for having too small a class
     design_effect: float = 1.0  # of sampling weights, by which the criteria count fewer subjects
     bounds: tuple[str, ...] = ()  # a sentence for each kind of parameter that rests on a bound
+    approximate: str = ""  # why its likelihood is only approximate, if it is
     withheld: str = ""  # why its likelihood and criteria are not given, if they are not
     # Where this row has an empty class, the best fit with none. That one fits worse.
     displaced: "Fit | None" = None
@@ -75,25 +76,24 @@ class Fit:
 
     @classmethod
     def of(cls, mixture: Mixture, value: float, sample: Sample) -> "Fit":
-        membership = mixture.membership(sample)
-        least = np.diag(classification(membership, sample.weights)).min()
-        uncertainty = -float(xlogy(membership, membership).sum(0) @ sample.weights)
-        found = cls(
+        model, membership, weights = (
+            mixture.model(sample),
+            mixture.membership(sample),
+            sample.weights,
+        )
+        bounds = model.bounds(mixture.parameters, membership) if np.isfinite(value) else []
+        return cls(
             mixture,
             value,
             mixture.n_parameters,
             sample.n,
             mixture.converged,
-            1,
-            1,
-            uncertainty,
-            least,
+            uncertainty=-float(xlogy(membership, membership).sum(0) @ weights),
+            least_mean_probability=np.diag(classification(membership, weights)).min(),
+            design_effect=sample.design_effect,
+            bounds=bound_sentences(bounds),
+            entrants=np.average(membership, 1, weights) if model.has_late_entry else None,
         )
-        bounds = Bounds.of(mixture, sample, membership).words if np.isfinite(value) else ()
-        event = sample.likelihood.event if sample.likelihood and mixture.classes else None
-        if event and event.has_late_entry:
-            found = replace(found, entrants=np.average(membership, 1, sample.weights))
-        return replace(found, design_effect=sample.design_effect, bounds=bounds)
 
     @property
     def shares(self) -> Floats:
@@ -116,13 +116,14 @@ class Fit:
     @property
     def admissible(self) -> bool:
         """Whether every class is large enough for the fit to be chosen."""
-        return self.k == 1 or self.mixture.smallest >= SMALLEST
+        return self.k == 1 or self.mixture.smallest_size >= SMALLEST
 
     @property
     def choosable(self) -> bool:
         return self.admissible and not self.withheld
 
     def _criterion(self, price: float) -> float:
+        """Minus twice the log likelihood, with this price on each parameter."""
         return price * self.n_parameters - 2 * self.log_likelihood / self.design_effect
 
     @property
@@ -183,7 +184,9 @@ class Table:
     def at(self, k: int) -> Fit:
         """The best row with this K, of those that could be chosen if there are any."""
         fits = [fit.displaced or fit for fit in self.shown if fit.k == k]
-        return min(fits, key=lambda fit: (not fit.admissible, fit.mixture.smallest < 1, fit.bic))
+        return min(
+            fits, key=lambda fit: (not fit.admissible, fit.mixture.smallest_size < 1, fit.bic)
+        )
 
     def is_decisive(self, fit: Fit) -> bool:
         """Whether a row fits clearly better than any one population."""

@@ -8,12 +8,15 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import band_terms, with_effects
+from projclust_dash.clustering.mixtures.blocks import Sharing, Values
 from projclust_dash.clustering.mixtures.constants import NARROW, NEAR, VIEW_SHARES, WIDEST
-from projclust_dash.clustering.mixtures.event import Hazard
-from projclust_dash.clustering.mixtures.kernels.em import expectation
-from projclust_dash.clustering.mixtures.kernels.expectation import Data, Expected, Parameters
-from projclust_dash.clustering.mixtures.likelihood import Likelihood
-from projclust_dash.clustering.mixtures.parts import Curves, EvidenceCurves, FamilyCurves
+from projclust_dash.clustering.mixtures.fit import em
+from projclust_dash.clustering.mixtures.kernels.expectation import Data, Expected
+from projclust_dash.clustering.mixtures.model import ClassModel
+from projclust_dash.clustering.mixtures.parts.curves import EvidenceCurves, FamilyCurves
+from projclust_dash.clustering.mixtures.parts.effects import NormalEffects
+from projclust_dash.clustering.mixtures.parts.event import Hazard
+from projclust_dash.clustering.mixtures.parts.membership import Shares
 from projclust_dash.data.events import Events
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.source import (
@@ -23,6 +26,23 @@ from projclust_dash.model.evidence.source import (
     pack,
     triangle_index,
 )
+
+
+class Shape(NamedTuple):
+    """Whether each class has its own covariance and noise, and whether covariances are diagonal."""
+
+    own: bool = False
+    diagonal: bool = False
+    own_noise: bool = False
+
+    @property
+    def covariance(self) -> str:
+        name = "own" if self.own else "common"
+        return f"{name} diagonal" if self.diagonal else name
+
+    @property
+    def noise(self) -> str:
+        return "own" if self.own_noise else "common"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +55,8 @@ class Sample:
     covariance: Floats  # G, (d, d)
     effects: Floats  # conditional means under G, (n, d)
     outcomes: int = 1  # each has a leading direction of its own, usually its level
-    likelihood: Likelihood | None = None  # where EM on the evidence does not maximise it
+    family: FamilyCurves | None = None  # for the whole curve of outcomes that are not normal
+    events: tuple[Hazard, ...] = ()  # in a joint model
     sampling: Floats | None = None  # the subjects' sampling weights, with a mean of 1
 
     @cached_property
@@ -48,8 +69,31 @@ class Sample:
         return float(np.mean(self.weights**2))
 
     @cached_property
-    def data(self) -> Data:
-        return Data(self.score, self.information, self.residuals)
+    def curves(self) -> EvidenceCurves:
+        return EvidenceCurves(Data(self.score, self.information, self.residuals))
+
+    @cached_property
+    def _models(self) -> dict[tuple[Shape, bool], ClassModel]:
+        return {}
+
+    def model(self, shape: Shape, by_em: bool = False) -> ClassModel:
+        """The model of these subjects. ``by_em`` keeps to the evidence, and leaves out events."""
+        if (shape, by_em) not in self._models:
+            family, events = (None, ()) if by_em else (self.family, self.events)
+            noise, covariances = (
+                Sharing.PER_CLASS if own else Sharing.SHARED for own in (shape.own_noise, shape.own)
+            )
+            curves = family or EvidenceCurves(self.curves.data, noise)
+            varying = np.eye(self.d, dtype=bool) if shape.diagonal else True
+            effects = NormalEffects(curves, self.typical_information, covariances, varying)
+            shares = Shares(any(event.has_late_entry for event in events))
+            self._models[shape, by_em] = ClassModel(shares, effects, curves, events, self.sampling)
+        return self._models[shape, by_em]
+
+    @property
+    def suits_em(self) -> bool:
+        """Whether EM maximises the likelihood. If not, it only prepares starts for L-BFGS."""
+        return em.applies(self.model(Shape()))
 
     @property
     def n(self) -> int:
@@ -71,6 +115,7 @@ class Sample:
         return np.linalg.inv(self.typical_information)
 
     def take(self, subjects: Ints) -> "Sample":
+        """The evidence of some of the subjects, for EM."""
         shared = self.information.shape[1] == 1
         return replace(
             self,
@@ -78,24 +123,22 @@ class Sample:
             information=self.information if shared else self.information.take(subjects, 1),
             residuals=self.residuals.take(subjects),
             effects=self.effects[subjects],
-            likelihood=None,
+            family=None,
+            events=(),
             sampling=None
             if self.sampling is None
             else self.weights[subjects] / self.weights[subjects].mean(),
         )
 
-    def expected(
-        self,
-        means: Floats,
-        covariances: Floats,
-        noise: Floats | None = None,
-        slopes: Floats | None = None,
-    ) -> Expected:
-        """Run an E step. The noise and the slopes are by default those of the one population."""
-        noise = np.ones((1, len(self.residuals.counts))) if noise is None else noise
-        slopes = np.zeros(len(self.residuals.pull)) if slopes is None else slopes
-        arrays = (np.array(array, order="C") for array in (means, covariances, noise, slopes))
-        return expectation(self.data, Parameters(np.ones(len(means)), *arrays))
+    def as_fitted(self, means: Floats, covariances: Floats) -> Values:
+        """Classes with these effects, and the noise and the slopes of the one population."""
+        noise = np.ones((1, len(self.residuals.counts)))
+        slopes = np.zeros((1, len(self.residuals.pull)))
+        return {"means": means, "covariances": covariances, "noise": noise, "slopes": slopes}
+
+    def expected(self, means: Floats, covariances: Floats) -> Expected:
+        """Run an E step, with the noise and the slopes of the one population."""
+        return self.curves.expected(self.as_fitted(means, covariances))
 
 
 class BandView(NamedTuple):
@@ -141,20 +184,18 @@ class BandView(NamedTuple):
         sample = self.within(band)
         if self.has_residuals:
             sample = replace(sample, residuals=self._residuals(source, evidence, band))
-        return self.with_likelihood(source, sample)
+        return self.with_parts(source, sample)
 
-    def with_likelihood(self, source: EvidenceSource, sample: Sample) -> Sample:
-        """Add the subjects' weights and, where EM will not do, their likelihood."""
-        sample, by_family = replace(sample, sampling=source.weights), self.whole and not self.exact
-        if not (by_family or self.events):
-            return sample
-        assert isinstance(source, DesignEvidence)
-        event = Hazard.of(self.events, source.events(self.events)) if self.events else None
-        if by_family:
-            curves: Curves = FamilyCurves(*source.likelihood(), self.centre, self.axes)
-        else:
-            curves = EvidenceCurves(sample.data, sample.expected)
-        return replace(sample, likelihood=Likelihood(curves, event, source.weights))
+    def with_parts(self, source: EvidenceSource, sample: Sample) -> Sample:
+        """Add the subjects' weights, and the parts of their model that the evidence lacks."""
+        family, events = None, tuple[Hazard, ...]()
+        if self.whole and not self.exact:
+            assert isinstance(source, DesignEvidence)
+            family = FamilyCurves(*source.likelihood(), self.centre, self.axes)
+        if self.events:
+            assert isinstance(source, DesignEvidence)
+            events = (Hazard.of(self.events, source.events(self.events)),)
+        return replace(sample, family=family, events=events, sampling=source.weights)
 
     def _residuals(self, source: EvidenceSource, evidence: Evidence, band: Evidence) -> Residuals:
         given, outcomes = source.residuals(), np.eye(self.outcomes)
@@ -235,11 +276,11 @@ def views_of(
         for size in np.unique(np.append(sizes.clip(3, WIDEST), WIDEST)).tolist():
             if size < len(columns):
                 views.append(plain._replace(axes=axes, size=size))
-    return [(view, view.with_likelihood(source, view.within(band))) for view in views]
+    return [(view, view.with_parts(source, view.within(band))) for view in views]
 
 
 def offset(source: EvidenceSource, view: BandView, sample: Sample) -> float:
-    """What a mixture's log likelihood in this view lacks of that of the values in their own units.
+    """The constant that turns a log likelihood in this view into that of the values as given.
 
     In a band, that includes the likelihood of all that the band leaves out.
     """
@@ -273,7 +314,10 @@ def band_evidence(evidence: Evidence, view: BandView) -> Evidence:
 
 
 def _marginal(evidence: Evidence, columns: Ints) -> Evidence:
-    """P_A is the projection's metric, and h_A = (P_A + G_AA^-1) E[b_A]."""
+    """The evidence for some columns A, with the others integrated out.
+
+    Its information P_A is the projection's metric, and its score is (P_A + G_AA^-1) E[b_A].
+    """
     if len(columns) == len(evidence.covariance):
         return evidence
     draw, covariance = with_effects(evidence), evidence.covariance[np.ix_(columns, columns)]

@@ -43,14 +43,14 @@ def parameter_table(result: Result, *, labelled: bool = False) -> pd.DataFrame:
     ]
 
     def title(parameter: Estimate) -> str:
-        names_an_outcome = parameter.of_curves and len(columns) > 1
+        names_an_outcome = parameter.outcome is not None and len(columns) > 1
         return capital(parameter.name) if labelled and not names_an_outcome else parameter.name
 
     for number in np.argsort(classes.cluster_of):
         rows += [
             (classes.cluster_of[number] + 1, title(parameter), *ends[number], notes[number])
             for parameter, ends, notes in estimates
-            if not (parameter.of_curves and number in classes.always_at_an_end)
+            if parameter.outcome is None or number not in classes.always_at_an_end
         ]
     names = ["cluster", "parameter", "estimate", "lower", "upper", "note"]
     table = pd.DataFrame(rows, columns=names)

@@ -151,7 +151,7 @@ def test_the_methods_paragraph_says_what_ran(crossing):
 
 
 def test_a_large_cohort_says_that_it_was_sampled(crossing, monkeypatch):
-    monkeypatch.setattr(constants, "SEARCHED", (100, 100, 200))
+    monkeypatch.setattr(constants, "SEARCHED_WHOLE", 200)
     result = pc.cluster(crossing[1].posterior, method="classes")
     assert "200 of the 300 subjects" in methods(Run([result])) and len(result.clusters()) == 300
 
@@ -241,11 +241,11 @@ def test_the_bootstrap_rejects_too_few_classes_and_keeps_enough(monkeypatch):
 
 def test_a_null_cohort_has_the_parameters_that_it_was_drawn_from(crossing):
     posterior, solution = crossing[1].posterior, crossing[1].clustering.solution
-    null = replace(solution.fit.mixture, noise=np.array([[2.0]]))
-    arguments = posterior, np.arange(300), posterior.evidence, solution.view, null
+    null = solution.fit.mixture.changed(noise=np.array([[2.0]]))
+    arguments = posterior, solution, null, null.model(solution.view.of(posterior.evidence))
     drawn = [bootstrap._cohort(*arguments, np.random.default_rng(seed)) for seed in range(20)]
     fits = [null.fitted(solution.view.of(source), 100) for source in drawn]
-    assert np.mean([fit.noise for fit in fits]) == pytest.approx(2, rel=0.03)
+    assert np.mean([fit.parameters["noise"] for fit in fits]) == pytest.approx(2, rel=0.03)
     means = np.array([fit.means for fit in fits])
     assert np.all(np.abs(means.mean(0) - null.means) < 4 * means.std(0) / np.sqrt(20))
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from scipy.optimize import approx_fprime
 from scipy.special import logsumexp
 
 import projclust_dash as pc
@@ -16,9 +15,9 @@ from harness.cohorts import clustered, discrete_cohort
 from harness.events import LINE, READING, Effects, event_cohort, two_clusters
 from harness.scores import SCORES_GROUPED
 from projclust_dash.cli import main
-from projclust_dash.clustering.mixtures.likelihood import Objective
 from projclust_dash.data.columns import Column
 from projclust_dash.data.events import EventColumns
+from tests.clustering.mixtures.differences import assert_scores_follow
 from tests.simulated import two_measurements
 
 DEATH = EventColumns("end", "died")
@@ -33,11 +32,9 @@ def test_pbcseq_has_jointlcmms_likelihoods_and_hazard_ratios(shared_data):
     assert fits.parameters[:3].tolist() == [8, 12, 16]
     gains = fits.log_likelihood[1:3] - fits.log_likelihood[0]
     assert gains.tolist() == pytest.approx([107.88, 140.64], abs=0.05)
+    solution = result.clustering.solution
     healthiest = (
-        1
-        + result.clustering.solution.cluster_of[
-            result.clustering.solution.fit.mixture.log_rates.argmin()
-        ]
+        1 + solution.cluster_of[solution.fit.mixture.parameters["event_log_rates"].argmin()]
     )
     ratios = pc.describe(result, reference=healthiest).hazard_ratios().hazard_ratio
     assert sorted(ratios) == pytest.approx([8.5, 54.5], rel=0.01)
@@ -134,18 +131,8 @@ def test_the_gradient_follows_the_likelihood(band, noise, rounded):
         posterior, band, 2, method="classes", covariance="own", class_noise=noise, **event
     )
     assert (result.events.steps is not None) == rounded
-    solution = result.clustering.solution
-    objective = Objective(
-        solution.view.of(posterior.evidence).likelihood, solution.fit.mixture.classes, np.ones(40)
-    )
-    point = objective.point + np.random.default_rng(0).normal(0, 0.1, len(objective.point))
-    everyone = [np.arange(40)] * 2
-    slopes = [
-        approx_fprime(point, lambda x: objective.scores(x, everyone)[0], h) for h in (1e-5, -1e-5)
-    ]
-    assert objective.scores(point, everyone)[1].sum(0) == pytest.approx(
-        np.mean(slopes, 0), abs=1e-3
-    )
+    mixture, view = result.clustering.solution.fit.mixture, result.clustering.solution.view
+    assert_scores_follow(mixture.model(view.of(posterior.evidence)), mixture.parameters)
 
 
 def test_a_hazard_that_is_not_weibull_is_warned_of(late):

@@ -1,7 +1,5 @@
 """The mixture's likelihood and its maximum, against dense normal densities and an optimiser."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,11 +10,11 @@ from scipy.stats import multivariate_normal
 
 import projclust_dash as pc
 from projclust_dash.clustering import Runner
-from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
+from projclust_dash.clustering.mixtures.fit.starts import Starts
+from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.search import Search
-from projclust_dash.clustering.mixtures.starts import Starts
 from projclust_dash.clustering.mixtures.table import ClassOptions
-from projclust_dash.clustering.mixtures.views import offset, views_of
+from projclust_dash.clustering.mixtures.views import Shape, offset, views_of
 from tests.clustering import reference
 from tests.simulated import SHAPES, made_up_posterior, random_covariance, two_measurements
 
@@ -59,14 +57,15 @@ def test_a_classs_likelihood_in_a_band_is_the_density_of_the_subjects_values(see
 def growth_mixture(posterior, view, mixture):
     """The log likelihood of the values in their own units, from each subject's covariance."""
     total, first = np.log(mixture.shares)[:, None] + np.zeros(posterior.dataset.n_subjects), 0
-    effects = view.centre + mixture.means @ view.axes.T
+    effects, noises = view.centre + mixture.means @ view.axes.T, mixture.parameters["noise"]
     for i in range(total.shape[1]):
         z, residual, outcome_of, units, first = [], [], [], [], 0
         for number, outcome in enumerate(posterior.outcomes):
             design, rows, count = outcome.design, outcome.dataset.rows(i), len(outcome.beta)
             covariates = outcome.dataset.covariates.shape[1]
             beta = outcome.beta + np.pad(
-                mixture.slopes[first : first + covariates], (1, count - 1 - covariates)
+                mixture.parameters["slopes"][0, first : first + covariates],
+                (1, count - 1 - covariates),
             )
             block = np.zeros((rows.stop - rows.start, len(view.centre)))
             block[:, outcome.effects] = design.z[rows]
@@ -78,7 +77,7 @@ def growth_mixture(posterior, view, mixture):
         z, sigmas = np.vstack(z), np.array([each.dispersion for each in posterior.outcomes])
         for c in range(mixture.k):
             within = view.axes @ mixture.covariances[c % len(mixture.covariances)] @ view.axes.T
-            noise = (mixture.noise[c % len(mixture.noise)] * sigmas**2)[outcome_of]
+            noise = (noises[c % len(noises)] * sigmas**2)[outcome_of]
             spread, apart = z @ within @ z.T + np.diag(noise), residual - z @ effects[c]
             squares = apart @ np.linalg.solve(spread, apart)
             total[c, i] -= (np.linalg.slogdet(2 * np.pi * spread)[1] + squares) / 2
@@ -105,8 +104,8 @@ def test_a_row_is_the_growth_mixtures_likelihood_and_no_optimiser_improves_it(ki
 
     lower = np.tril_indices(sample.d)
     roots = np.linalg.cholesky(found.covariances)[:, *lower]
-    parts = np.log(found.shares[1:] / found.shares[0]), found.means, roots, np.log(found.noise)
-    parts = (*parts, found.slopes)
+    parts = np.log(found.shares[1:] / found.shares[0]), found.means, roots
+    parts = (*parts, np.log(found.parameters["noise"]), found.parameters["slopes"])
     ends = np.cumsum([part.size for part in parts])
     assert row.n_parameters == ends[-1]
 
@@ -118,7 +117,8 @@ def test_a_row_is_the_growth_mixtures_likelihood_and_no_optimiser_improves_it(ki
         root = np.zeros(found.covariances.shape)
         root[:, *lower] = roots
         covariances = root @ root.mT + 1e-8 * np.eye(sample.d)
-        terms = sample.expected(means, covariances, np.exp(noise), slopes).log_likelihoods
+        at = {"means": means, "covariances": covariances, "noise": np.exp(noise), "slopes": slopes}
+        terms = sample.curves.log_likelihoods(at)
         shares = np.append(0, odds)
         return -logsumexp(terms + (shares - logsumexp(shares))[:, None], axis=0).sum()
 
@@ -133,7 +133,7 @@ def test_a_weight_of_two_counts_a_subject_twice():
     weighted = start.fitted(sample, 2, np.bincount(twice) * 1.0)
     repeated = start.fitted(sample.take(twice), 2)
     for name in ("shares", "means", "covariances", "noise", "slopes"):
-        np.testing.assert_allclose(getattr(weighted, name), getattr(repeated, name), rtol=1e-5)
+        np.testing.assert_allclose(weighted.parameters[name], repeated.parameters[name], rtol=1e-5)
 
 
 @given(st.integers(0, 10_000), st.sampled_from(SHAPES), st.booleans(), st.booleans())
@@ -141,14 +141,8 @@ def test_em_never_ends_below_where_it_began(seed, shape, own, diagonal):
     source, rng = made_up_posterior(seed, shape, q=3).evidence, np.random.default_rng(seed)
     sample = views_of(source, np.arange(3))[0][1]
     covariance = random_covariance(rng, 3)[None]
-    start = Mixture(
-        np.full(3, 1 / 3),
-        rng.normal(0, 3, (3, 3)),
-        covariance,
-        np.ones((1, 1)),
-        np.zeros(1),
-        Shape(),
-    ).with_classes(np.arange(3), Shape(own, diagonal))
+    at = sample.as_fitted(rng.normal(0, 3, (3, 3)), covariance) | {"shares": np.full(3, 1 / 3)}
+    start = Mixture(at, Shape()).with_classes(np.arange(3), Shape(own, diagonal))
     values = [start.fitted(sample, cycles).log_likelihood for cycles in (0, 1, 5)]
     assert values[0] - 1e-6 <= values[1] <= values[2] + 1e-6
 
@@ -158,5 +152,5 @@ def test_a_fit_that_is_cut_short_says_so():
     ((view, sample),) = views_of(source, np.arange(2))
     table = Search(source, view, sample, ClassOptions()).table(Runner(1))
     assert table.best.converged
-    moved = replace(table.best.mixture, means=table.best.mixture.means + 1)
+    moved = table.best.mixture.changed(means=table.best.mixture.means + 1)
     assert not moved.fitted(sample, 1).converged

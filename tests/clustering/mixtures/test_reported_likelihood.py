@@ -37,7 +37,7 @@ def every_row(table, reading=READING, options=LINE, **classes):
     support = find_support(posterior, band, runner, ClassOptions(**classes))
     rows = [fit for fit in support.table.fits if fit.effects == "normal"]
     assert not support.strays and rows[-1].k >= 3
-    for fit in (fit for fit in rows if fit.mixture.smallest >= 1):
+    for fit in (fit for fit in rows if fit.mixture.smallest_size >= 1):
         options = replace(support.table.options, covariance="auto")
         alone = replace(support, table=replace(support.table, fits=(fit,), options=options))
         found = membership.find_classes(posterior, band, alone, fit.k, join=False, runner=runner)

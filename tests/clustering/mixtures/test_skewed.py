@@ -18,15 +18,11 @@ from harness.cohorts import (
     quick_result,
     recommended_fit,
 )
-from projclust_dash.clustering.mixtures.skewed import (
-    Population,
-    log_likelihoods,
-    nodes,
-    skewed_fits,
-    value_and_gradient,
-)
+from projclust_dash.clustering.mixtures.fit.skewed import skewed_fits
+from projclust_dash.clustering.mixtures.parts.skewed import SkewedEffects, nodes
 from projclust_dash.clustering.mixtures.support import find_support
-from projclust_dash.clustering.mixtures.views import views_of
+from projclust_dash.clustering.mixtures.views import Shape, views_of
+from tests.clustering.mixtures.differences import assert_scores_follow
 from tests.simulated import SHAPES, made_up_posterior, random_covariance
 
 
@@ -43,13 +39,13 @@ def density(b, mean, variance, skew, degrees):
 @pytest.mark.parametrize(("skew", "degrees"), [(9, np.inf), (0, 4.0), (-6, 2.5), (6, 60.0)])
 def test_the_likelihood_is_the_integral_over_the_effects(skew, degrees):
     sample = views_of(made_up_posterior(1, "irregular").evidence, np.array([1]))[0][1]
-    at = Population(
-        np.ones(1), np.full((1, 1), 8.0), np.full(1, skew * 1.0), degrees, *[np.empty(0)] * 2
-    )
+    effects = SkewedEffects(sample.curves, sample.typical_information, True, True)
+    at = sample.as_fitted(np.ones((1, 1)), np.full((1, 1, 1), 8.0))
+    at |= {"skew": np.full((1, 1), skew * 1.0), "degrees": np.full(1, degrees)}
     b, step = np.linspace(-600, 600, 60_001, retstep=True)
     terms = sample.score.T * b - sample.information.T * b**2 / 2 + density(b, 1, 8, skew, degrees)
     exact = logsumexp(terms, axis=1) + np.log(step)
-    np.testing.assert_allclose(log_likelihoods(sample, at), exact, atol=2e-3)
+    np.testing.assert_allclose(effects.log_likelihoods(at)[0], exact, atol=2e-3)
 
 
 @given(st.floats(2.5, 200), st.integers(1, 6))
@@ -64,20 +60,11 @@ def test_the_gradient_follows_the_likelihood(seed):
     rng = np.random.default_rng(seed)
     sample = views_of(made_up_posterior(seed, SHAPES[seed], q=3).evidence, np.arange(3))[0][1]
     covariance, (mean, skew) = 9 * random_covariance(rng, 3), rng.normal(0, 3, (2, 3))
-    at = Population(mean, covariance, skew, 6.0, np.array([1.3]), np.array([0.1]))
-    value, gradient = value_and_gradient(sample, at)
-    assert value == pytest.approx(log_likelihoods(sample, at).sum())
-    for name, own in at._asdict().items():
-        step = 1e-5 * (
-            random_covariance(rng, 3) if name == "covariance" else rng.normal(size=np.shape(own))
-        )
-        logged = name in ("degrees", "noise")
-        up, down = (
-            at._replace(**{name: own * np.exp(side * step) if logged else own + side * step})
-            for side in (1, -1)
-        )
-        rise = log_likelihoods(sample, up).sum() - log_likelihoods(sample, down).sum()
-        assert rise == pytest.approx(2 * np.sum(step * getattr(gradient, name)), rel=1e-3), name
+    sample = replace(sample, sampling=rng.uniform(0.5, 1.5, sample.n))
+    effects = SkewedEffects(sample.curves, sample.typical_information, True, True)
+    at = {"means": mean, "covariances": covariance, "skew": skew, "noise": [1.3], "slopes": [0.1]}
+    at = {name: np.array([own]) for name, own in (at | {"shares": 1.0, "degrees": 6.0}).items()}
+    assert_scores_follow(replace(sample.model(Shape()), effects=effects), at)
 
 
 def skew_t(rng):
@@ -123,10 +110,14 @@ def test_every_row_for_yes_or_no_answers_is_near_the_integral_of_their_likelihoo
     for row, fit in zip(
         fits[1:], skewed_fits(view.of(posterior.evidence), fits[0].mixture), strict=False
     ):
-        at, half = fit.population, min(fit.population.degrees, 1e6) / 2
+        at = {name: own[0] for name, own in fit.best.parameters.items()}
+        half = min(at["degrees"], 1e6) / 2
         w = stats.gamma.ppf(stats.norm.cdf(normals[3]), half) / half
-        own = np.outer(at.skew, abs(normals[2])) + np.linalg.cholesky(at.covariance) @ normals[:2]
-        exact = integral(at.mean[:, None] + own / np.sqrt(w), 0)
+        own = (
+            np.outer(at["skew"], abs(normals[2]))
+            + np.linalg.cholesky(at["covariances"]) @ normals[:2]
+        )
+        exact = integral(at["means"][:, None] + own / np.sqrt(w), 0)
         assert row.log_likelihood == pytest.approx(exact, abs=0.015 * 300), row.effects
     best = support.mixture
     within = np.linalg.cholesky(best.covariances[0]) @ normals[:2]

@@ -43,7 +43,7 @@ def test_many_subjects_of_little_weight_are_too_few():
 
 def test_a_class_is_as_large_as_its_effective_subjects():
     support = support_of(TABLE.assign(w=np.where(SUBJECTS == 0, 300, 1)))
-    assert support.table.at(2).mixture.smallest < 4 and not support.table.at(2).admissible
+    assert support.table.at(2).mixture.smallest_size < 4 and not support.table.at(2).admissible
 
 
 @pytest.mark.parametrize("seed", range(3))

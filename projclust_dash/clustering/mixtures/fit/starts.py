@@ -1,18 +1,18 @@
 """Where EM starts. A mixture's likelihood has many peaks, so no one kind of start is enough."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from projclust_dash.arrays import Floats, Ints
+from projclust_dash.arrays import Ints
 from projclust_dash.clustering.kernels.lloyd import best_partition
 from projclust_dash.clustering.kernels.space import plain_space
-from projclust_dash.clustering.mixtures.mixture import Mixture, Shape
+from projclust_dash.clustering.mixtures.constants import WIDENING
+from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.noise import log_noise_variances
-from projclust_dash.clustering.mixtures.views import Sample
+from projclust_dash.clustering.mixtures.views import Sample, Shape
 
-_PARTS = (0.5, 0.1, 0.9)  # the quantiles at which a class is split: in half, and at either tail
+_QUANTILES = (0.5, 0.1, 0.9)  # at which a class is split: in half, and at either tail
 _MOST_DROPPED = 8
 
 
@@ -59,13 +59,13 @@ class Starts:
             if shape.own_noise:
                 lines.insert(0, log_noise_variances(self.sample)[0][members])
             splits += [
-                (rank + position, -spread * rng.uniform(0.5, 1), members, line, part)
+                (rank + position, -spread * rng.uniform(0.5, 1), members, line, quantile)
                 for rank, line in enumerate(lines)
-                for position, part in enumerate(_PARTS)
+                for position, quantile in enumerate(_QUANTILES)
             ]
-        splits.sort(key=lambda split: split[:2])
-        for *_, members, line, part in splits[:count]:
-            cut = int(np.clip(part * len(members), 1, len(members) - 1))
+        splits.sort(key=lambda split: split[:2])  # the plainest splits, and of those the widest
+        for *_, members, line, quantile in splits[:count]:
+            cut = int(np.clip(quantile * len(members), 1, len(members) - 1))
             changed = partition.copy()
             changed[members[np.argsort(line)[cut:]]] = fewer.k
             yield self.from_partition(changed, fewer.k + 1, shape, fewer)
@@ -74,16 +74,16 @@ class Starts:
         """Starts that each give a small class to one of the subjects whom a fit suits least."""
         if not count:
             return
-        found, rows = fewer.expected(self.sample), np.arange(self.sample.n)
+        found, rows = self.sample.curves.expected(fewer.parameters), np.arange(self.sample.n)
         partition = fewer.membership(self.sample).argmax(0)
         shifts = found.shifts[partition, :, rows]
         precisions = np.linalg.inv(fewer.covariances)[partition % len(fewer.covariances)]
         scores = (precisions @ shifts[..., None])[..., 0]
         for subject in np.argsort(-(shifts * scores).sum(1))[:count]:
-            start = fewer.with_classes(np.append(np.arange(fewer.k), partition[subject]), shape)
+            start = fewer.with_copy(partition[subject], shape)
             start.means[-1] += shifts[subject] + self.sample.noise @ scores[subject]
             shares = np.append(fewer.shares, 2 / self.sample.n)
-            yield replace(start, shares=shares / shares.sum())
+            yield start.changed(shares=shares / shares.sum())
 
     def by_dropping(self, more: Mixture) -> Iterator[Mixture]:
         """Starts that each leave out one class of a fit, whose members then join the others."""
@@ -93,17 +93,20 @@ class Starts:
     def from_partition(
         self, partition: Ints, k: int, shape: Shape, like: Mixture | None = None
     ) -> Mixture:
-        """The classes' own means and pooled covariance, with the noise and slopes of ``like``."""
+        """The classes' own means and pooled covariance, with the slopes of ``like``."""
         sample, members = self.sample, np.eye(k)[partition]
-        sizes, given = members.sum(0) + 1e-3, sample.residuals
+        sizes = members.sum(0) + 1e-3
         means = members.T @ sample.effects / sizes[:, None]
         within = sample.effects - means[partition]
-        covariance = within.T @ within / sample.n + 0.3 * np.eye(sample.d)
+        covariance = within.T @ within / sample.n + WIDENING * np.eye(sample.d)
         if shape.diagonal:
             covariance = np.diag(np.diag(covariance))
-        noise: Floats = np.ones((1, len(given.counts)))
-        if shape.own_noise:
-            noise = noise * np.exp(members.T @ log_noise_variances(sample)[0] / sizes)[:, None]
-        slopes = like.slopes if like else np.zeros(len(given.pull))
         covariances = covariance[None].repeat(k if shape.own else 1, 0)
-        return Mixture(sizes / sizes.sum(), means, covariances, noise, slopes, shape)
+        at = sample.as_fitted(means, covariances) | {"shares": sizes / sizes.sum()}
+        if shape.own_noise:
+            at["noise"] = (
+                at["noise"] * np.exp(members.T @ log_noise_variances(sample)[0] / sizes)[:, None]
+            )
+        if like:
+            at["slopes"] = like.parameters["slopes"]
+        return Mixture(at, shape)

@@ -1,0 +1,1 @@
+"""Finding a maximum of the likelihood: where to start, and the optimisers."""
