@@ -119,14 +119,13 @@ def callout(verdict: Verdict) -> Component:
     return html.P(words, className=f"callout {verdict.level}")
 
 
-def cluster_headers(headers: Iterable[str], names: list[str]) -> list[Component]:
-    """Table headers, with a colour swatch before each that starts with a cluster's name."""
+def cluster_headers(headers: Iterable[str], *of_clusters: list[str]) -> list[Component]:
+    """Table headers, with a colour swatch before each that is a cluster's.
 
-    def marked(header: str) -> Component:
-        own = [name for name in names if f"{header} ".startswith(f"{name} ")]
-        return [swatch(names.index(max(own, key=len))), header] if own else header
-
-    return list(map(marked, headers))
+    Each list of ``of_clusters`` has a header for every cluster in turn, such as its name.
+    """
+    clusters = {header: cluster for own in of_clusters for cluster, header in enumerate(own)}
+    return [[swatch(clusters[each]), each] if each in clusters else each for each in headers]
 
 
 def _cell(value: object) -> Component:

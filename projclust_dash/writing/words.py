@@ -143,7 +143,8 @@ def band_words(dataset: Dataset, basis: Basis, band: Band) -> str:
     if band.hi >= named:
         first, last = (column_mark(dataset, basis, end) for end in (max(band.lo, named), band.hi))
         if _by_shape(basis):
-            parts.append(f"wiggles of {last if first == last else f'{first.split()[0]} to {last}'}")
+            fewest = max(band.lo, named) - 1  # turns
+            parts.append(f"wiggles of {last if first == last else f'{fewest} to {last}'}")
         else:
             unit = length_unit(dataset, basis)[0]
             span = f"{last} {unit} or longer" if parts else f"{last} to {first} {unit}"

@@ -83,8 +83,10 @@ def _clashes(query: Query) -> list[str]:
 def _cards(section: Section, query: Query, described: Description) -> Component:
     if (table := section.table) is None:
         return card(section.title, notes(section.notes))
-    names = described.result.names
-    body = widgets.table(table, section.title, widgets.cluster_headers(table.columns, names))
+    clusters = range(1, described.result.k + 1)
+    beside = ([described.versus(each, word) for each in clusters] for word in ("against", "minus"))
+    headers = widgets.cluster_headers(table.columns, described.result.names, *beside)
+    body = widgets.table(table, section.title, headers)
     saved = link(query, f"{section.file}.csv")
     numbers = card(
         section.title, html.Div(body, className="paper"), notes(section.notes), tools=saved
