@@ -1,7 +1,9 @@
-"""Every option of ``projclust run`` reaches a report: alone, and beside every other.
+"""Every option of ``projclust run`` reaches its findings beside every other, and reaches a report.
 
 To add a flag, add a line to ``OPTIONS``. If some pairs with it are refused, add a line to
-``REFUSED``. Every other pair must reach a report, in a row of the covering array.
+``REFUSED``. Every other pair is in a row of the covering array. Writing a report takes longer than
+finding what it says, so only as many rows are written out as it takes to hold every option.
+``test_option_effects.py`` shows what each option does.
 """
 
 import argparse
@@ -10,24 +12,33 @@ import json
 import re
 import shlex
 import shutil
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from html import unescape
 from itertools import combinations
 
-import jinja2
 import pandas as pd
 import pytest
 
+from projclust_dash.analysis.answering import Answerer
+from projclust_dash.analysis.spec import Extras, Spec, saved_values
+from projclust_dash.analysis.stored import read_stored, stored_bytes
 from projclust_dash.cli import build_parser, main
+from projclust_dash.cli.flags import typed_values
 from projclust_dash.cli.reading import reading_options
+from projclust_dash.cli.running import analyse, asked_values
 from projclust_dash.clustering.mixtures import bootstrap
+from projclust_dash.clustering.question import Question
 from projclust_dash.data import ReadOptions
 from projclust_dash.data.storage import write_dataset
 from projclust_dash.errors import InputError
+from projclust_dash.export import provenance
+from projclust_dash.export.folder import write_results
+from projclust_dash.export.methods import methods
 from projclust_dash.model import ModelOptions
 from projclust_dash.model.advice import recommendations
 from projclust_dash.model.inference.engines import cmdstan, embedded
 from projclust_dash.model.options import FAMILY_NAMES
+from projclust_dash.options import options_of, record_of, values_of
 from tests.cli.option_tables import DAYS, SUBJECTS, Form, write_table
 from tests.conftest import require
 from tests.covering import covering_array
@@ -35,6 +46,7 @@ from tests.covering import covering_array
 PARSER = build_parser()
 (COMMANDS,) = (each for each in PARSER._actions if isinstance(each, argparse._SubParsersAction))
 ACTIONS = {flag: each for each in COMMANDS.choices["run"]._actions for flag in each.option_strings}
+READING = options_of(ReadOptions).keys()
 SAMPLER = ("--engine", "--chains", "--warmup", "--draws")
 SHORT_CHAINS = {"chains": "--chains 1", "warmup": "--warmup 20", "draws": "--draws 20"}
 
@@ -277,6 +289,17 @@ ROWS = PLAIN_ROWS + covering_array(
 )
 
 
+def holding_every_option(rows):
+    missing, chosen = set(OPTIONS), []
+    while missing:
+        chosen.append(max(rows, key=lambda row: len(missing.intersection(row))))
+        missing.difference_update(chosen[-1])
+    return chosen
+
+
+REPORTED = holding_every_option(ROWS)
+
+
 def command(row, folder):
     """Write a table that suits these options, and return the words of the command."""
     form, chosen = {}, {}
@@ -309,12 +332,11 @@ def command(row, folder):
 
 @pytest.fixture(scope="module", autouse=True)
 def cheap_runs():
-    """Work out the --auto hint once for each dataset, and compile the report's template once.
+    """Work out the --auto hint once for each dataset, and keep NUTS's trees shallow.
 
-    Also keep NUTS's trees shallow: after so little warm-up, every one would reach the limit.
+    After so little warm-up, every tree would reach the limit.
     """
     recommend, known = recommendations.recommend, {}
-    compile_template, templates = jinja2.Environment.compile, {}
 
     def remembered(dataset, **choices):
         write_dataset(dataset, saved := io.BytesIO())
@@ -322,13 +344,7 @@ def cheap_runs():
             known[key] = recommend(dataset, **choices)
         return known[key]
 
-    def compiled(environment, source):
-        if source not in templates:
-            templates[source] = compile_template(environment, source)
-        return templates[source]
-
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(jinja2.Environment, "compile", compiled)
         for engine in (cmdstan, embedded):
             patch.setattr(engine, "MAX_DEPTH", 5)
         patch.setattr(recommendations, "recommend", remembered)
@@ -344,71 +360,85 @@ def has_cmdstan():
 
 
 @pytest.fixture
-def reaches_a_report(tmp_path, capsys, caplog):
-    def check(row, all_used=True):
+def analysed(tmp_path, caplog):
+    """Runs some options as far as their findings, and returns the arguments and the run."""
+
+    def check(row):
         words = command(row, tmp_path)
         if "cmdstan" in words and not has_cmdstan():
             require(len(row) > 1, "CmdStan is not installed")
             words[words.index("cmdstan")] = "embedded"  # the row's other pairs can still be tested
         print(shlex.join(words))
-        status = main(words)
-        assert status == 0, "\n".join(capsys.readouterr())
+        run = analyse(arguments := PARSER.parse_args(words))
+        assert len(run.results) == len(arguments.band or ["all"])
+        for described in (*run.descriptions, *run.shown):
+            findings, clusters = described.findings, described.result.clusters()
+            assert {curve.cluster + 1 for curve in findings.curves} <= set(clusters.cluster)
+            assert len(clusters) == run.posterior.dataset.n_subjects
+            assert clusters.probability.between(0, 1).all()
+        assert not re.search(r"\bnan\b|\bNone\b|[{}]", " ".join([methods(run), *run.notes]))
+        check_it_can_be_asked_again(run)
         assert not [each.message for each in caplog.records if each.name == "projclust.advice"]
-        arguments = PARSER.parse_args(words)
-        summary = json.loads((arguments.out / "summary.json").read_text(encoding="utf-8"))
-        check_folder(arguments, summary)
-        if all_used:
-            check_options_were_used(arguments, summary)
-        shutil.rmtree(arguments.out)  # each report is 5 MB
+        return arguments, run
 
     return check
 
 
-def check_options_were_used(arguments, summary):
-    used = ReadOptions.from_json(summary["reading"])
-    for name, given in vars(reading_options(arguments)).items():
-        if given != getattr(ReadOptions, name):
-            assert getattr(used, name) == given, name
-    for name, given in vars(arguments).items():
-        if name in summary["model"].keys() - {"family", "time_range"} and given is not None:
-            assert summary["model"][name] == given, name
+def check_it_can_be_asked_again(run):
+    """Both the command and spec.json give the spec of the run, and its answer can be stored."""
+    spec, posterior = run.spec, run.posterior
+    by_command = asked_values(PARSER.parse_args(shlex.split(provenance.command(run))[1:]))
+    for asked in (by_command, saved_values(json.loads(json.dumps(spec.to_json())))):
+        assert record_of(ReadOptions, asked[0]) == spec.reading
+        assert record_of(Extras, asked[0]) == spec.extras
+        assert [
+            Spec.checked(posterior.dataset, posterior.basis, own) for own in asked
+        ] == spec.bands
+    stored = read_stored(stored_bytes(run.results), posterior)
+    for result, own in zip(run.results, stored.specs, strict=True):
+        assert Answerer(posterior, stored.memory).answer(own).clusters().equals(result.clusters())
+
+
+def check_options_were_used(arguments, run):
+    """No option of a row is silently set aside because of another."""
+    spec = run.spec
+    used = values_of(spec.reading) | values_of(spec.model) | values_of(spec.bands[0].question)
+    typed = typed_values(arguments, ReadOptions, ModelOptions, Question)
+    typed |= {name: values_of(reading_options(arguments))[name] for name in typed.keys() & READING}
+    for name in typed.keys() - {"family", "time_range", "band", "joint"}:
+        assert str(used[name]) == str(typed[name]), name
     if arguments.family:
-        assert summary["outcomes"][0]["family"] == arguments.family[0].rpartition("=")[2]
-    assert summary["subjects"] == SUBJECTS - len(used.exclude)
+        assert run.posterior.design.family.name == arguments.family[0].rpartition("=")[2]
+    assert bool(used["joint"]) == bool(arguments.joint)
+    assert run.posterior.dataset.n_subjects == SUBJECTS - len(spec.reading.exclude)
 
 
-def check_folder(arguments, summary):
-    out = arguments.out
-    assert len(summary["bands"]) == len(arguments.band or ["all"])
+def check_report(arguments, run):
+    write_results(out := arguments.out, run)
+    summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
     for band in summary["bands"]:
-        assert arguments.method in (None, band["method"])
         table = pd.read_csv(out / "band-{}-{}".format(*band["band"]) / "clusters.csv")
         assert len(table) == summary["subjects"] and table.cluster.between(1, band["k"]).all()
-        assert (band["covariance"], band["class_noise"]) == (
-            arguments.covariance,
-            arguments.class_noise,
-        )
-        assert table.probability.between(0, 1).all()
-    assert (out / "scan.csv").exists() == arguments.scan
-    assert (out / "comparison.csv").exists() == arguments.compare
-
-    assert (out / "figures").exists() == arguments.figures and (out / "manuscript.docx").exists()
+    for name, flag in {
+        "scan.csv": "scan",
+        "comparison.csv": "compare",
+        "figures": "figures",
+    }.items():
+        assert (out / name).exists() == bool(getattr(arguments, flag))
+    assert (out / "manuscript.docx").exists()
 
     page = (out / "report.html").read_text(encoding="utf-8")
-    assert ("&lt;b&gt;Low" in page) == bool(arguments.name) and "<b>Low" not in page
-    again = shlex.split(unescape(re.search('<pre id="command">(.*?)</pre>', page)[1]))
-    assert reading_options(PARSER.parse_args(again[1:])).to_json() == summary["reading"]
+    assert ("&lt;b&gt;Low" in page) == bool(arguments.names) and "<b>Low" not in page
+    assert unescape(re.search('<pre id="command">(.*?)</pre>', page)[1]) == provenance.command(run)
+    shutil.rmtree(out)  # each report is 5 MB
 
 
 def test_every_field_flag_and_choice_has_an_entry():
     entries = [repr(each).split() for each in OPTIONS]
-    assert set(ACTIONS) - {"-h", "--help", "--out"} == {words[0] for words in entries}
-    names = {each.name for kind in (ReadOptions, ModelOptions) for each in fields(kind)}
-    assert not names - {setting(each.words) for each in OPTIONS}
+    assert set(ACTIONS) - {"-h", "--help", "--out", "--spec"} == {words[0] for words in entries}
     choices = {("--family", name) for name in FAMILY_NAMES}
     for flag, action in ACTIONS.items():
-        default = getattr(ModelOptions, action.dest, action.default)
-        choices |= {(flag, choice) for choice in action.choices or () if choice != default}
+        choices |= {(flag, choice) for choice in action.choices or () if choice != action.default}
     assert not choices - {tuple(words[:2]) for words in entries}
 
 
@@ -419,19 +449,16 @@ def test_every_pair_is_tested_and_every_refusal_is_of_some_pair():
         assert all(any(each.among([start]) for each in OPTIONS) for start in (*first, *second))
 
 
-@pytest.mark.parametrize("each", OPTIONS, ids=repr)
-def test_an_option_alone_reaches_a_report(each, reaches_a_report):
-    reaches_a_report([each])
-
-
 @pytest.mark.parametrize("row", ROWS, ids=map(str, range(len(ROWS))))
-def test_a_row_of_the_covering_array_reaches_a_report(row, reaches_a_report):
-    reaches_a_report(row)
+def test_a_row_of_the_covering_array_reaches_its_findings_or_a_report(row, analysed):
+    check_options_were_used(*(found := analysed(row)))
+    if row in REPORTED:
+        check_report(*found)
 
 
 @pytest.mark.parametrize("pair", LONE_PAIRS, ids=repr)
-def test_a_pair_that_no_row_can_hold_reaches_a_report(pair, reaches_a_report):
-    reaches_a_report(pair, all_used=False)
+def test_a_pair_that_no_row_can_hold_reaches_its_findings(pair, analysed):
+    analysed(pair)
 
 
 @pytest.mark.parametrize("pair", REFUSED_PAIRS, ids=repr)

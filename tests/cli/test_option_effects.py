@@ -67,7 +67,7 @@ WAVE = "id,time,value\n" + "".join(
     for t in range(256)
 )
 
-# The flag, the file, what is looked at, and what that must be. Then any flags that both readings get.
+# The flag, the file, what is looked at, what that must be, and any flags that both readings get.
 READING = [
     ("--layout columns", "id,1,2,3\n1,5,6,7\n2,6,8,9\n3,2,4,1\n4,3,3,8\n", shape, (3, 12)),
     ("--subject id --subject half", long(half=lambda i, t: "xy"[t > 2]), shape, (8, 16)),
@@ -134,9 +134,9 @@ READING = [
     (
         "--encoding cp1253",
         PLAIN.replace("\na,", "\nCafé,").encode("cp1252"),
-        lambda d: "Cafι" in d.subjects,
+        lambda d: "Caf\N{GREEK SMALL LETTER IOTA}" in d.subjects,
         True,
-    ),  # noqa: RUF001
+    ),
     ("--separator comma", TWO_WAYS, first_values, [7, 8, 9, 10], "--separator semicolon"),
     (
         "--decimal comma",
