@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from harness.kernels import copy_kernels
 from harness.processes import Deployment
 from projclust_dash.data import EXAMPLES
 from tests.conftest import ROOT, require
@@ -25,10 +26,7 @@ def test_an_installed_copy_is_complete(tmp_path, source):
         (package,) = tmp_path.glob("*.whl")
     site = tmp_path / "site"
     subprocess.run([*PIP, "install", *LOCAL, "--target", site, package], check=True)
-    # Compiling takes minutes, and has its own test. The cache is keyed on the source.
-    for kernel in ROOT.glob("projclust_dash/**/*.kernel"):
-        (copy := site / kernel.relative_to(ROOT)).parent.mkdir(exist_ok=True)
-        copy.write_bytes(kernel.read_bytes())
+    copy_kernels(site / "projclust_dash/__pycache__", site / "projclust_dash")
     launch = (
         f"import sys; sys.path.insert(0, {str(site)!r}); from projclust_dash import cli;"
         f"assert cli.__file__.startswith({str(site)!r}); sys.exit(cli.main())"

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from projclust_dash.numerics.kernel_cache import PACKAGE
+from projclust_dash.numerics.kernel_cache import FOLDERS_KEPT, PACKAGE
 from tests.conftest import ROOT
 
 CALLER = """
@@ -33,7 +33,7 @@ ASK = "from projclust_dash.caller import caller as c; print(c(1), len(c.stats.ca
 def package(tmp_path):
     folder = tmp_path / "projclust_dash"
     shutil.copytree(
-        PACKAGE / "numerics", folder / "numerics", ignore=shutil.ignore_patterns("*.pyc")
+        PACKAGE / "numerics", folder / "numerics", ignore=shutil.ignore_patterns("__pycache__")
     )
     for name, text in {
         "__init__": "",
@@ -45,71 +45,72 @@ def package(tmp_path):
     return folder
 
 
-def ask(package, before=""):
-    """The kernel's answer, and whether it came from the disk."""
-    variables = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+def start(package, before="", **variables):
+    usual = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    home = {"HOME": str(package.parent / "home"), "XDG_CACHE_HOME": ""}
     command = [sys.executable, "-B", "-c", before + ASK]
-    return subprocess.check_output(command, cwd=package.parent, env=variables, text=True).split()
+    return subprocess.Popen(
+        command, cwd=package.parent, env=usual | home | variables, stdout=subprocess.PIPE, text=True
+    )
+
+
+def ask(package, before="", **variables):
+    """The kernel's answer, and whether it came from the disk."""
+    return start(package, before, **variables).communicate()[0].split()
 
 
 def test_a_change_to_anything_that_a_kernel_uses_compiles_it_again(package):
-    (package / "__pycache__").mkdir()
-    (package / "__pycache__" / "caller.caller-5.py311.nbi").touch()
     assert [ask(package), ask(package)] == [["2", "0"], ["2", "1"]]
     (package / "callee.py").write_text(CALLEE.replace("x + STEP", "x + 2 * STEP"))
     assert ask(package) == ["3", "0"]
     (package / "constant.py").write_text("STEP = 5")
     assert ask(package) == ["11", "0"]
-    kept = [path.suffix for path in (package / "__pycache__").iterdir() if path.suffix != ".lock"]
-    assert kept == [".kernel"]
 
 
-def test_a_damaged_cache_is_replaced(package):
+def test_another_processor_has_a_folder_of_its_own(package):
+    other = "import numba, llvmlite.binding as b; b.get_host_cpu_name = lambda: 'generic';"
+    assert [ask(package), ask(package, other), ask(package)] == [["2", "0"], ["2", "0"], ["2", "1"]]
+    assert len(list(package.glob("__pycache__/kernels/*"))) == 2
+
+
+def test_only_a_modules_newest_folders_are_kept(package):
     ask(package)
-    (saved,) = package.rglob("*.kernel")
-    content = bytearray(saved.read_bytes())
-    content[500:600] = bytes(100)
-    saved.write_bytes(content)
+    (first,) = package.glob("__pycache__/kernels/*")
+    older = [first.with_name(f"{first.name}{age}") for age in range(FOLDERS_KEPT)]
+    another_modules = first.with_name("another")
+    for age, folder in enumerate([*older, another_modules]):
+        folder.mkdir()
+        os.utime(folder, (100 - age, 100 - age))
+    (package / "constant.py").write_text("STEP = 5")
+    assert ask(package) == ["6", "0"]
+    assert first.exists() and another_modules.exists()
+    assert [folder for folder in older if folder.exists()] == older[: FOLDERS_KEPT - 2]
+
+
+def test_two_processes_may_compile_at_once(package):
+    both = [start(package), start(package)]
+    assert [process.communicate()[0].split()[0] for process in both] == ["2", "2"]
+    assert ask(package) == ["2", "1"]
+
+
+def test_an_install_that_cannot_be_written_uses_the_users_cache(package):
+    (package / "__pycache__").touch()  # a file in the folder's place stops even root
     assert [ask(package), ask(package)] == [["2", "0"], ["2", "1"]]
+    (package / "constant.py").write_text("STEP = 5")
+    assert ask(package) == ["6", "0"]
 
 
-@pytest.mark.parametrize(
-    "fault",
-    [
-        "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100));",
-        "import shutil, projclust_dash.caller; folder = 'projclust_dash/__pycache__';"
-        "shutil.rmtree(folder); open(folder, 'w');",
-    ],
-    ids=["full", "unwritable"],
-)
-def test_a_cache_that_cannot_be_written_is_passed_over(package, fault):
-    assert ask(package, fault) == ["2", "0"]
-    assert [path for path in package.glob("__pycache__/*") if path.suffix != ".lock"] == []
+def test_with_nowhere_to_write_each_process_compiles(package):
+    (package / "__pycache__").touch()
+    (package.parent / "home").touch()
+    assert [ask(package), ask(package)] == [["2", "0"], ["2", "0"]]
 
 
-@pytest.mark.parametrize(
-    ("owner", "name"),
-    [
-        ("caching", "FunctionCache"),
-        ("compiler_lock", "global_compiler_lock"),
-        ("serialize", "dumps"),
-    ],
-)
-def test_kernels_compile_plainly_if_numba_has_moved_a_name(package, owner, name):
-    hidden_from_us = (
-        f"from numba.core import {owner} as owner; kept = owner.{name}; del owner.{name};"
-        f"import projclust_dash.caller; owner.{name} = kept;"
-    )
-    assert ask(package, hidden_from_us) == ["2", "0"]
-    assert not list(package.rglob("*.kernel"))
-
-
-def test_kernels_compile_plainly_if_numba_cannot_save_or_load_them(package):
-    without = "from numba.core.caching import CompileResultCacheImpl as impl; impl.{} = None;"
-    assert ask(package, without.format("reduce")) == ["2", "0"]
-    assert not list(package.rglob("*.kernel"))
-    assert ask(package) == ["2", "0"] and list(package.rglob("*.kernel"))
-    assert ask(package, without.format("rebuild")) == ["2", "0"]
+def test_numbas_own_setting_is_followed_and_left_as_it_was(package):
+    cache = package.parent / "chosen"
+    before = "import numba, projclust_dash.caller; print(numba.config.CACHE_DIR);"
+    assert ask(package, before, NUMBA_CACHE_DIR=str(cache)) == [str(cache), "2", "0"]
+    assert list(cache.rglob("*.nbc")) and not list(package.rglob("*.nbc"))
 
 
 def test_with_the_jit_off_every_kernel_runs_as_python_and_agrees():

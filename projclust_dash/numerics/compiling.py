@@ -1,15 +1,12 @@
 """How kernels are compiled. They release the GIL, trust their arguments, and are cached on disk."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 import numba.extending
-from numba import types
 
-from projclust_dash.numerics.kernel_cache import keep_on_disk
-
-T = TypeVar("T")
+from projclust_dash.numerics.kernel_cache import cached_in, folder_for
 
 # Sums may be reordered to vectorise; infinities keep their meaning.
 _SETTINGS: dict[str, Any] = {
@@ -22,13 +19,13 @@ _SETTINGS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
-    dispatcher = numba.njit(**_SETTINGS)(function)
-    keep_on_disk(dispatcher)
-    return dispatcher
+    folder = folder_for(function.__module__)
+    with cached_in(folder):
+        return numba.njit(**_SETTINGS, cache=folder is not None)(function)
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """A function that kernels call, which compiles faster. Python would run it as plain Python."""
+    """A function that only kernels call. It compiles faster, as it has no wrapper for Python."""
     return numba.extending.register_jitable(**_SETTINGS, _nrt=True)(function)
 
 
@@ -44,36 +41,3 @@ def inlined(function: Callable[..., Any]) -> Any:
     """A ``lean`` function that becomes part of its caller's loop. Its sums keep their order."""
     settings = _SETTINGS | {"fastmath": {"contract"}, "forceinline": True}
     return numba.extending.register_jitable(**settings, _nrt=False)(function)
-
-
-def borrowed(arrays: T) -> T:
-    """The same arrays, or tuples of them, to which no references are counted from here on.
-
-    It is for the arguments of a ``lean`` function, whose caller keeps them alive. Each count is a
-    locked instruction, and ``inner`` functions make one for every array that they touch.
-    """
-    return arrays
-
-
-def _without_owner(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if isinstance(kind, types.Array):
-        array = context.make_array(kind)(context, builder, value)
-        array.meminfo = array.meminfo.type(None)
-        return array._getvalue()
-    parts: Any = kind if isinstance(kind, types.BaseTuple) else ()
-    for position, part in enumerate(parts):
-        own = _without_owner(context, builder, part, builder.extract_value(value, position))
-        value = builder.insert_value(value, own, position)
-    return value
-
-
-@numba.extending.intrinsic
-def _borrow(_: Any, kind: Any) -> Any:
-    return kind(kind), lambda context, builder, _, given: _without_owner(
-        context, builder, kind, given[0]
-    )
-
-
-@numba.extending.overload(borrowed, inline="always", strict=False)
-def _(arrays: Any) -> Any:
-    return lambda arrays: _borrow(arrays)  # type: ignore[call-arg]

@@ -14,7 +14,7 @@ from scipy.special import erfcx
 from projclust_dash.numerics.compiling import inlined
 
 _LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)  # in two parts; the first has 32 bits
-_LARGEST = 700.0  # exponent
+_LARGEST = 700.0  # the largest argument of exp, a little short of overflow
 _WHOLE = 2.0**52  # a whole number that is added to this lies in the sum's lowest bits
 _ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 _HALFWAY = 4.0  # ``scaled_tail`` is a polynomial in (4 - x) / (4 + x), over 4 + x
@@ -25,7 +25,10 @@ def _tail_times(u: Any) -> Any:
 
 
 def _polynomial(coefficients: Sequence[float]) -> Callable[[float], float]:
-    """From the lowest power up. A loop over them would not be unrolled, so this nests functions."""
+    """The polynomial with these coefficients, from the lowest power up.
+
+    The compiler would not unroll a loop over them, so this nests a function for every four.
+    """
     a, b, c, d = (*coefficients, 0.0, 0.0, 0.0)[:4]
     if len(coefficients) <= 4:
         return inlined(lambda x: a + b * x + x * x * (c + d * x))
@@ -40,7 +43,7 @@ _tail_series = _polynomial(cheb2poly(chebinterpolate(_tail_times, 19)).astype(fl
 
 @inlined
 def exp(x: float) -> float:
-    """It is 0 below -700, and stops rising at 700."""
+    """exp(x) = 2^k exp(r), with r small. It is 0 below -700, and stops rising at 700."""
     held = _LARGEST if x > _LARGEST else -_LARGEST if x < -_LARGEST else x
     power = np.rint(held * (1 / math.log(2)))
     scale = np.int64(np.float64(power + (_WHOLE + 1023)).view(np.int64) << 52).view(np.float64)
@@ -50,7 +53,7 @@ def exp(x: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    """For x from 1e-300 to 1e300."""
+    """log(x) = k log 2 + log(m), with m near 1. It holds for x from 1e-300 to 1e300."""
     biased = np.uint64(np.float64(x).view(np.int64) - _ROOT_HALF + (1023 << 52)) >> np.uint64(52)
     power = np.int64(np.int64(biased) | (1075 << 52)).view(np.float64) - (_WHOLE + 1023)
     near_one = x * np.int64((2046 - np.int64(biased)) << 52).view(np.float64)

@@ -1,28 +1,30 @@
-"""Compiled kernels on disk, in the folder that numba chooses.
+"""The folders in which numba keeps compiled kernels.
 
-numba's own cache is keyed on a kernel's file alone, and so outlives a change to a function that it
-calls. This one is keyed on all the source that it can call. Every fault in it is a miss.
-
-It uses parts of numba that are not public. If any is missing, each process compiles for itself.
+numba notices a change only to a kernel's own file, and not to a function that the kernel calls. So
+each module's kernels have a folder that is named by a hash of all the source that they can call,
+and by a hash of the processor and the compiler.
 """
 
 import hashlib
-import pickle
+import os
 import re
+import shutil
 import sys
-import uuid
-from contextlib import ExitStack, suppress
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
+import platformdirs
+from llvmlite import binding
 
 PACKAGE = Path(__file__).parents[1]
-_WAIT_SECONDS = 90  # for another process that is compiling the same kernel
+FOLDERS_KEPT = 6  # for each module; machines and releases that share a cache each need their own
+_CONFIG: Any = numba.config  # whose settings are made as it is imported, unseen by a type checker
 _IMPORT = re.compile(r"^from (projclust_dash[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
-_DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 @cache
@@ -40,95 +42,56 @@ def source_stamp(module: str) -> str:
             if any(home.endswith(".compiling") for home, _ in imports):
                 for home, names in imports:
                     waiting += [home, *(f"{home}.{each}" for each in re.findall(r"\w+", names))]
-    return _short(b"\0".join([numba.__version__.encode(), *(sources[k] for k in sorted(sources))]))
+    return _short(b"\0".join(sources[name] for name in sorted(sources)))
 
 
 def _short(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:12]
+    return hashlib.sha256(content).hexdigest()[:8]  # since Windows limits the length of a path
 
 
-class KernelCache:
-    """One checksummed file for each signature and processor."""
-
-    def __init__(self, dispatcher: Any) -> None:
-        from numba.core.caching import FunctionCache
-        from numba.core.serialize import dumps
-
-        function = dispatcher.py_func
-        own = FunctionCache(function)
-        self._no_cache = dispatcher._cache
-        self._packer, self._dumps, self._folder = own._impl, dumps, Path(own.cache_path)
-        self._name_of_kernel = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-        self._stem = f"{self._name_of_kernel}.{sys.implementation.cache_tag}"
-        self._module = function.__module__
-
-    def __getattr__(self, name: str) -> Any:
-        """Whatever else numba asks of a cache is answered as if there were none."""
-        return getattr(self._no_cache, name)
-
-    def attach(self, dispatcher: Any) -> None:
-        """Make this the dispatcher's cache. Processes then share the work of compiling."""
-        from numba.core.compiler_lock import global_compiler_lock
-
-        compile_now = dispatcher.compile
-
-        def compile_in_turn(signature: Any) -> Any:
-            with global_compiler_lock, ExitStack() as held:
-                with suppress(OSError):  # which includes the time running out
-                    held.enter_context(FileLock(self._folder / f"{self._stem}.lock", _WAIT_SECONDS))
-                return compile_now(signature)
-
-        dispatcher._cache, dispatcher.compile = self, compile_in_turn
-
-    @property
-    def filled(self) -> bool:
-        return any(self._folder.glob(f"{self._stem}.{source_stamp(self._module)}.*.kernel"))
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):
-            from numba.core.runtime import rtsys
-
-            rtsys.initialize(context)  # numba's own cache also loads all that a compiler needs
-            content = self._path(signature, context.codegen()).read_bytes()
-            digest, saved = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
-            if hashlib.sha256(saved).digest() == digest:  # damaged machine code would crash
-                return self._packer.rebuild(context, pickle.loads(saved))
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        partial = self._folder / uuid.uuid4().hex
-        with suppress(Exception):
-            if not self._packer.check_cachable(compiled):
-                return
-            saved = self._dumps(self._packer.reduce(compiled))
-            try:
-                self._remove_stale()
-                partial.write_bytes(hashlib.sha256(saved).digest() + saved)
-                partial.replace(self._path(signature, compiled.codegen))
-            finally:
-                partial.unlink(missing_ok=True)
-
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        target = _short(repr((signature, codegen.magic_tuple())).encode())
-        return self._folder / f"{self._stem}.{source_stamp(self._module)}.{target}.kernel"
-
-    def _remove_stale(self) -> None:
-        for pattern in (f"{self._stem}.*.kernel", f"{self._name_of_kernel}-*.nb[ic]"):
-            for path in self._folder.glob(pattern):
-                if source_stamp(self._module) not in path.name:
-                    path.unlink(missing_ok=True)
+@cache
+def _machine_stamp() -> str:
+    processor = binding.get_host_cpu_name()
+    return _short(f"{processor} {sys.implementation.cache_tag} {numba.__version__}".encode())
 
 
-def keep_on_disk(dispatcher: Any) -> None:
-    """Give a kernel the cache, unless numba lacks what it needs or no folder can be written."""
-    with suppress(Exception):
-        KernelCache(dispatcher).attach(dispatcher)
+@cache
+def folder_for(module: str) -> Path | None:
+    """The folder for a module's kernels, in the first place that can be written, if any can."""
+    users = platformdirs.user_cache_dir("numba", appauthor=False)
+    places = _CONFIG.CACHE_DIR, PACKAGE / "__pycache__", users
+    prefix = _short(module.encode())
+    for place in filter(None, places):
+        folder = Path(place, "kernels", f"{prefix}-{source_stamp(module)}-{_machine_stamp()}")
+        with suppress(OSError):
+            if not folder.is_dir():
+                folder.mkdir(parents=True, exist_ok=True)
+                _remove_oldest(folder.parent.glob(f"{prefix}-*"))
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _remove_oldest(folders: Iterable[Path]) -> None:
+    with suppress(OSError):  # another process may be removing them too
+        for folder in sorted(folders, key=os.path.getmtime)[:-FOLDERS_KEPT]:
+            shutil.rmtree(folder)
+
+
+@contextmanager
+def cached_in(folder: Path | None) -> Iterator[None]:
+    """Have numba cache in this folder the functions that are decorated meanwhile, and no others."""
+    usual, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder or "")
+    try:
+        yield
+    finally:
+        _CONFIG.CACHE_DIR = usual
 
 
 def needs_compiling(dispatcher: Any) -> bool:
     """Whether a kernel could be kept on disk, and is not there yet."""
-    kept = getattr(dispatcher, "_cache", None)
-    return isinstance(kept, KernelCache) and not kept.filled
+    folder = None if _CONFIG.DISABLE_JIT else dispatcher.stats.cache_path
+    return folder is not None and not any(Path(folder).glob(f"*.{dispatcher.__name__}-*.nbc"))
 
 
 def is_ready(dispatcher: Any) -> bool:

@@ -11,7 +11,7 @@ from projclust_dash.numerics.compiling import inner, lean
 from projclust_dash.numerics.vectors import WIDTH, add_product, load, repeat, store
 
 _SINGULAR = 1e-13  # a pivot that is this share of its diagonal entry counts as zero
-_THIN = 64  # terms in each sum of a product
+_THIN = 64  # a product is thin if each of its sums has at most this many terms
 
 
 @lean
@@ -24,10 +24,11 @@ def copy_into(source: Floats, target: Floats) -> None:
 
 @lean
 def product(left: Floats, right: Floats, result: Floats) -> None:
-    """A matrix product. A thin one is not worth BLAS's packing, nor the lock that it takes.
+    """Fill ``result`` with a matrix product, which for thin matrices is faster without BLAS.
 
-    BLAS adds up a single row in an order of its own, and from 8 terms the last of an odd number.
-    Those are left to it, since rounding breaks the ties between starts in saved analyses.
+    Rounding breaks the ties between starts in saved analyses, so the sums must be in BLAS's order.
+    BLAS has an order of its own for a single row, and for the last of an odd number of rows where
+    the sums have 8 terms or more. Those products are therefore left to it.
     """
     in_order = len(left) % 2 == 0 or (len(left) > 1 and len(right) < 8)
     if in_order and len(right) <= _THIN and right.shape[1] >= WIDTH:
@@ -45,7 +46,7 @@ def _product_by_blas(left: Floats, right: Floats, result: Floats) -> None:
 def _product_in_order(left: Floats, right: Floats, result: Floats) -> None:
     """Terms are added from first to last, as in BLAS, so that ties between starts fall alike.
 
-    It takes four rows and eight columns at a time. The last of each overlap those before.
+    It takes four rows and eight columns at a time. At the edges, some are computed twice.
     """
     n, last = right.shape[1], len(left) - 1
     for a in range(0, len(left), 4):
@@ -96,7 +97,7 @@ def inverse_root(matrix: Floats) -> Floats:
 
 @lean
 def set_inverse_root(root: Floats, matrix: Floats, factor: Floats) -> None:
-    """The same into ``root``. ``factor`` is room of that size, and may be the matrix itself."""
+    """Fill ``root`` with ``inverse_root``. ``factor`` is scratch, and may be the matrix itself."""
     size = len(matrix)
     for i in range(size):
         for j in range(size):
@@ -162,75 +163,3 @@ def schur(matrix: Floats, columns: Ints) -> Floats:
         for j in range(i + 1):
             result[i, j] = result[j, i] = reordered[rest + i, rest + j]
     return result
-
-
-@inner
-def eliminate_lanes(a: Floats, size: int, count: int) -> None:
-    """``eliminate`` on many positive definite matrices at once, one in each vector lane.
-
-    ``a`` holds lower triangles packed by rows, shape (size (size + 1) / 2, lanes).
-    """
-    lanes = a.shape[1]
-    total = np.empty(lanes)
-    scale = np.empty(lanes)
-    for j in range(size):
-        done, upper = min(j, count), j * (j + 1) // 2
-        for i in range(j, size):
-            row = i * (i + 1) // 2
-            for lane in range(lanes):
-                total[lane] = a[row + j, lane]
-            for k in range(0, done - 3, 4):
-                for lane in range(lanes):
-                    total[lane] -= (
-                        a[row + k, lane] * a[upper + k, lane]
-                        + a[row + k + 1, lane] * a[upper + k + 1, lane]
-                        + a[row + k + 2, lane] * a[upper + k + 2, lane]
-                        + a[row + k + 3, lane] * a[upper + k + 3, lane]
-                    )
-            for k in range(done - done % 4, done):
-                for lane in range(lanes):
-                    total[lane] -= a[row + k, lane] * a[upper + k, lane]
-            if i == j:
-                for lane in range(lanes):
-                    scale[lane] = 1 / np.sqrt(max(total[lane], 1e-300)) if j < count else 1.0
-            for lane in range(lanes):
-                a[row + j, lane] = total[lane] * scale[lane]
-
-
-@inner
-def invert_lanes(a: Floats, size: int, log_det: Floats) -> None:
-    """Invert many positive definite matrices in place, laid out as for ``eliminate_lanes``.
-
-    This is the symmetric sweep. ``log_det``, (lanes,), is filled with their log determinants.
-    """
-    lanes = a.shape[1]
-    column, scale, product = np.empty((size, lanes)), np.empty(lanes), np.ones(lanes)
-    for lane in range(lanes):
-        log_det[lane] = 0.0
-    for p in range(size):
-        for i in range(size):
-            entry = max(i, p) * (max(i, p) + 1) // 2 + min(i, p)
-            for lane in range(lanes):
-                column[i, lane] = a[entry, lane]
-        for lane in range(lanes):
-            product[lane] *= max(column[p, lane], 1e-12)
-            scale[lane] = 1 / max(column[p, lane], 1e-12)
-        if p % 16 == 15 or p == size - 1:  # before the product can overflow
-            for lane in range(lanes):
-                log_det[lane] += np.log(product[lane])
-                product[lane] = 1.0
-        for i in range(size):
-            for j in range(i + 1):
-                entry = i * (i + 1) // 2 + j
-                if i != p and j != p:
-                    for lane in range(lanes):
-                        a[entry, lane] -= column[i, lane] * column[j, lane] * scale[lane]
-                elif i == j:
-                    for lane in range(lanes):
-                        a[entry, lane] = -scale[lane]
-                else:
-                    for lane in range(lanes):
-                        a[entry, lane] *= scale[lane]
-    for entry in range(len(a)):
-        for lane in range(lanes):
-            a[entry, lane] = -a[entry, lane]

@@ -1,8 +1,8 @@
 """Numbers that are held in registers, for the few loops that the compiler leaves slow.
 
-It vectorises only an innermost loop, so a short sum inside a long loop goes through memory.
-A vector has eight numbers, or a block of 32, over which a loop's own cost is spread.
-With the JIT off, it is a NumPy array.
+The compiler vectorises only an innermost loop, so a short sum inside a long loop goes through
+memory. A vector has eight numbers, or a block of 32, over which a loop's own cost is spread. With
+the JIT off, it is a NumPy array.
 """
 
 from collections.abc import Callable
@@ -32,9 +32,10 @@ class _InRegisters(models.PrimitiveModel):
 
 
 def _compiled_as(build: Callable[..., Any], gives: Any = None) -> Callable[[Any], Any]:
-    """In a kernel, the function is the instructions of ``build``.
+    """Make kernels replace a call of the decorated function by the LLVM code that ``build`` emits.
 
-    That is given the result's type, which is by default the first argument's, and their values.
+    ``build`` is given a builder, the result's type and the arguments' values. ``gives`` is that
+    type, which by default is the first argument's.
     """
 
     @intrinsic
@@ -98,7 +99,7 @@ def _lowest_bit(builder: Any, _: Any, bits: Any) -> Any:
 
 @_compiled_as(_load, _Vector(WIDTH))
 def load(array: Floats, position: int) -> Floats:
-    """From a C-contiguous array, as if it were flat."""
+    """The vector at a position in a C-contiguous array, which is indexed as if it were flat."""
     return array.reshape(-1)[position : position + WIDTH].copy()
 
 
@@ -140,5 +141,5 @@ def differences(a: Floats, b: Floats) -> int:
 
 @_compiled_as(_lowest_bit)
 def lowest_bit(bits: int) -> int:
-    """The place of the first that is set. There must be one."""
+    """The position of the lowest bit that is set. There must be one."""
     return int(bits & -bits).bit_length() - 1

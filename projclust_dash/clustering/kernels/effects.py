@@ -13,13 +13,10 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.evidence.source import Evidence
 from projclust_dash.numerics.compiling import inner, kernel
-from projclust_dash.numerics.linalg import (
-    eliminate,
-    eliminate_lanes,
-    inverse_root,
-    kept_last,
-    schur,
-)
+from projclust_dash.numerics.lanes import cholesky_for, factorise
+from projclust_dash.numerics.linalg import eliminate, inverse_root, kept_last, schur
+
+_LEAST_PIVOT = 1e-300  # C is positive definite, but rounding can hide that
 
 
 @kernel
@@ -78,13 +75,14 @@ def _own_effects(evidence: Evidence, precision: Floats, normals: Floats) -> Floa
     order = np.arange(q)
     lanes = packed.shape[2]
     effects = np.empty((q, n))
-    work = np.empty(packed.shape[1:])
+    factor = cholesky_for(q, lanes)
+    work = factor.triangle
     x, total = np.zeros((q, lanes)), np.zeros(lanes)
     for block in range(len(packed)):
         start = block * lanes
         used = min(lanes, n - start)
         _load(work, precision, packed[block], evidence.dispersion, order)
-        eliminate_lanes(work, q, q)
+        factorise(factor, q, _LEAST_PIVOT)
         for i in range(q):
             row = i * (i + 1) // 2
             for lane in range(used):
@@ -119,7 +117,8 @@ def own_features(evidence: Evidence, precision: Floats, columns: Ints, shared: F
     q, lanes = len(precision), packed.shape[2]
     rest = q - width
     features = np.zeros((width + width * (width + 1) // 2, n))
-    work = np.empty(packed.shape[1:])
+    factor = cholesky_for(q, lanes)
+    work = factor.triangle
     if rest == 0:
         precision = np.zeros((q, q))  # it would cancel
     marginal = schur(precision, columns)
@@ -129,7 +128,7 @@ def own_features(evidence: Evidence, precision: Floats, columns: Ints, shared: F
         used = min(lanes, n - start)
         _load(work, precision, packed[block], evidence.dispersion, order)
         if rest:
-            eliminate_lanes(work, q, rest)
+            factorise(factor, rest, _LEAST_PIVOT)
         for i in range(width):
             for lane in range(used):
                 weighted[i, lane] = 0.0

@@ -6,6 +6,7 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.kernels.seeding import add_seeds
 from projclust_dash.clustering.kernels.space import Space, set_centre, set_weights
 from projclust_dash.clustering.kernels.steps import (
+    BETTER,
     MOST_STEPS,
     Room,
     begin,
@@ -40,7 +41,7 @@ def _score(blocks: Floats, block: int, weights: Floats, stale: Ints, scores: Flo
 def _add_patterns(
     patterns: Ints, block: int, weights: Floats, d: int, stale: Ints, scores: Floats
 ) -> None:
-    """Where there are a few metrics, only one of the features after the first d is not 0."""
+    """Add the term for each subject's metric, where the subjects share a few metrics."""
     for cluster in stale:
         first = (block * len(weights) + cluster) * BLOCK
         for lane in range(min(BLOCK, len(patterns) - block * BLOCK)):
@@ -59,7 +60,7 @@ def _find_nearest(space: Space, weights: Floats, room: Room, stale: Ints) -> Non
 
 @inlined
 def _set_mean(weights: Floats, sums: Floats, cluster: int) -> None:
-    """``set_centre`` and ``set_weights`` under one metric."""
+    """Set a cluster's weights from its plain mean, which is its centre under one metric."""
     d, length = weights.shape[1] - 1, 0.0
     scale = 1 / sums[cluster, d] if sums[cluster, d] > 0 else 0.0
     for j in range(d):
@@ -121,7 +122,7 @@ def best_partition(space: Space, uniforms: Floats, clusters: Ints) -> float:
     add_seeds(space, weights, 0, uniforms)
     for start in range(starts):
         total = descend(space, weights[start], room)
-        if start == 0 or total < least * (1 - 1e-12):
+        if start == 0 or total < least * BETTER:
             least = total
             for i in range(len(clusters)):
                 clusters[i] = room.clusters[i]

@@ -5,12 +5,23 @@ serve only each other tie as candidates, and rounding decides between them. So t
 sums here is part of a saved analysis's curves for K.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.kernels.space import Space, set_weights
 from projclust_dash.numerics.compiling import inlined, inner, lean
 from projclust_dash.numerics.linalg import product
+
+
+class _Work(NamedTuple):
+    cost: Floats  # each subject's score for its nearest centre so far
+    running: Floats  # the cumulative costs, from which candidates are drawn
+    scores: Floats  # every subject's, for each candidate
+    candidates: Floats  # their weights, (trials, f)
+    centre: Floats  # this and ``spare`` are scratch for ``set_weights``
+    spare: Floats
 
 
 @inner
@@ -21,22 +32,21 @@ def add_seeds(space: Space, weights: Floats, present: int, uniforms: Floats) -> 
     centres so far. ``uniforms`` is (starts, k or more, trials).
     """
     (d, n), rows = space.points.shape, max(present, uniforms.shape[2])
-    work = np.empty((2, n)), np.empty((rows, n)), np.empty((uniforms.shape[2], weights.shape[2]))
-    _seed(space, weights, present, uniforms, work, np.empty(d), np.empty(space.metrics.shape[1]))
+    work = _Work(
+        cost=np.empty(n),
+        running=np.empty(n),
+        scores=np.empty((rows, n)),
+        candidates=np.empty((uniforms.shape[2], weights.shape[2])),
+        centre=np.empty(d),
+        spare=np.empty(space.metrics.shape[1]),
+    )
+    _seed(space, weights, present, uniforms, work)
 
 
 @lean
-def _seed(
-    space: Space,
-    weights: Floats,
-    present: int,
-    uniforms: Floats,
-    work: tuple[Floats, Floats, Floats],
-    centre: Floats,
-    spare: Floats,
-) -> None:
-    (costs, scores, candidates), given = work, max(present, 1)
-    points, metrics, cost, running = space.points, space.metrics, costs[0], costs[1]
+def _seed(space: Space, weights: Floats, present: int, uniforms: Floats, work: _Work) -> None:
+    cost, running, scores, candidates, centre, spare = work
+    points, metrics, given = space.points, space.metrics, max(present, 1)
     tried = scores[: len(candidates)]
     for start in range(len(weights)):
         seeds, chances = weights[start], uniforms[start]
@@ -98,7 +108,10 @@ def _set_patterned_scores(scores: Floats, weights: Floats, space: Space) -> None
 
 @inlined
 def running_costs(cost: Floats, own: Floats, running: Floats) -> None:
-    """Four at a time, since each sum would wait for the last."""
+    """Fill ``running`` with the cumulative sum of the subjects' costs.
+
+    It adds four at a time, because in a plain loop each addition would wait for the one before.
+    """
     total, whole = 0.0, len(cost) // 4 * 4
     for i in range(len(cost)):
         running[i] = max(cost[i] + own[i], 0.0)
@@ -115,7 +128,7 @@ def running_costs(cost: Floats, own: Floats, running: Floats) -> None:
 
 @inlined
 def draw_candidate(running: Floats, uniform: float) -> int:
-    """Draw a subject with probability in proportion to its cost, by halving with no branch."""
+    """Draw a subject with probability in proportion to its cost, by a binary search."""
     mark, pick, left = uniform * running[-1], 0, len(running)
     while left > 1:
         half = left // 2
@@ -135,5 +148,6 @@ def total_with(cost: Floats, scores: Floats) -> float:
 
 @inlined
 def lower(cost: Floats, scores: Floats) -> None:
+    """Lower each subject's cost to its score for a new centre, where that is less."""
     for i in range(len(cost)):
         cost[i] = min(scores[i], cost[i])

@@ -28,18 +28,16 @@ class Space(NamedTuple):
 
     points: Floats  # (d, n): the centre that each subject would choose for itself
     features: Floats  # (f, n)
-    blocks: (
-        Floats  # those that are multiplied, for a block of subjects at a time: (n / 32, terms, 32)
-    )
-    rows: Floats  # all of them again, as (n, f)
-    own: Floats  # (n,)
+    blocks: Floats  # the features that the weights multiply, by blocks: (n / 32, terms, 32)
+    rows: Floats  # the features again, as (n, f)
+    own: Floats  # the part of twice its KL that no centre changes, (n,)
     metrics: Floats  # where there are only a few, each packed: (g, d (d + 1) / 2)
     patterns: Ints  # and which is each subject's, (n,)
 
 
 @inner
 def aligned(size: int) -> Floats:
-    """Zeros in which no vector lies across two lines of the cache."""
+    """Zeros that start at a line of the processor's cache, so that no vector straddles two."""
     spare = np.zeros(size + WIDTH)
     start = -(np.int64(spare.ctypes.data) // 8) % WIDTH
     return spare[start : start + size]

@@ -25,6 +25,7 @@ from projclust_dash.numerics.vectors import (
 )
 
 MOST_STEPS = 100
+BETTER = 1 - 1e-12  # a later start must lower the KL by this factor, which rounding alone cannot
 
 
 class Room(NamedTuple):
@@ -39,29 +40,29 @@ class Room(NamedTuple):
     counts: Ints  # (k,)
     touched: np.ndarray  # whether each cluster's members changed, (k,)
     stale: Ints  # the centres that must be scored again
-    centre: Floats  # these three are for ``set_centre``
+    centre: Floats  # this and the next two are scratch for ``set_centre``
     spare: Floats
     metric: Floats
 
 
 @inner
 def make_room(rows: Floats, k: int, d: int, spare: int) -> Room:
-    """``rows``, (n, f), are what a cluster sums. They must be filled out to vectors."""
+    """Make room for k clusters of ``rows``, (n, f), which must be padded to whole vectors."""
     blocks, width = -(-len(rows) // BLOCK), rows.shape[1]
-    each = aligned((3 + k) * blocks * BLOCK).reshape(3 + k, blocks * BLOCK)
+    each = aligned((3 + k) * blocks * BLOCK).reshape(3 + k, blocks * BLOCK)  # one allocation
     return Room(
-        each[0],
-        each[1],
-        each[2],
-        each[3:].reshape(-1),
-        np.empty(blocks, np.int64),
-        aligned(k * width).reshape(k, width),
-        np.empty(k, np.int64),
-        np.empty(k, np.bool_),
-        np.empty(k, np.int64),
-        np.empty(d),
-        np.empty(spare),
-        np.empty((d, d)),
+        clusters=each[0],
+        before=each[1],
+        best=each[2],
+        scores=each[3:].reshape(-1),
+        movers=np.empty(blocks, np.int64),
+        sums=aligned(k * width).reshape(k, width),
+        counts=np.empty(k, np.int64),
+        touched=np.empty(k, np.bool_),
+        stale=np.empty(k, np.int64),
+        centre=np.empty(d),
+        spare=np.empty(spare),
+        metric=np.empty((d, d)),
     )
 
 
@@ -128,7 +129,7 @@ def move_subjects(rows: Floats, own: Floats, room: Room, k: int, first: bool) ->
 def _repair(rows: Floats, own: Floats, room: Room, cluster: int) -> int:
     """Give an empty cluster the worst-fitted subject that does not leave another empty.
 
-    Returns what that adds to the number who moved.
+    Returns the change that this makes to the number of subjects who moved.
     """
     worst, most = -1, -np.inf
     for i in range(len(own)):

@@ -24,6 +24,7 @@ from projclust_dash.numerics.lanes import (
     add_product,
     add_scaled_product,
     assign,
+    entry_at,
     factorise,
     fill,
     invert,
@@ -37,6 +38,8 @@ _VALUE, _SLOPE, _CURVATURE, _TRUE, _THIRD, _ETA, _VARIANCE, _KEPT = range(8)
 
 
 class Slopes(NamedTuple):
+    """The derivatives of each subject's log likelihood."""
+
     mean: Floats  # by the effects' mean, (n, Q)
     covariance: Floats  # (n, Q, Q)
     beta: Floats  # (n, p)
@@ -47,7 +50,7 @@ class Slopes(NamedTuple):
 def differentiate(
     block: Block, found: Expansion, x: Floats, parameters: Floats, precision: Floats, slopes: Slopes
 ) -> None:
-    """Fill in the block's subjects' ``slopes``. This spoils ``found``."""
+    """Fill in the block's subjects' ``slopes``. It overwrites parts of ``found``."""
     size, lanes = block.modes.shape
     kept, vectors = np.zeros((len(block.codes), _KEPT, lanes)), np.zeros((3, size, lanes))
     score, shift, by_mean = vectors[0], vectors[1], vectors[2]
@@ -65,7 +68,7 @@ def differentiate(
         by_beta,
         by_family,
     )
-    _by_covariance(found, score, by_mean)
+    _by_covariance(found, score, by_mean, np.empty((size, size, lanes)))
     for lane, subject in enumerate(block.subjects):
         for j in range(size):
             slopes.mean[subject, j] = by_mean[j, lane]
@@ -88,15 +91,15 @@ def _follow_modes(
     shift: Floats,
 ) -> None:
     """Fill in what is ``kept`` of each slot, the likelihood's own ``score``, and the ``shift``."""
-    hessian, work, (size, lanes) = found.factor, found.work, score.shape
+    hessian, work, (size, lanes) = found.factor.triangle, found.work, score.shape
     none, ahead, after = work[0], work[1], work[2:5]
     invert(found.factor, found.conditional)
     for j in range(size):
         for k in range(j + 1):
             for i in range(lanes):
-                hessian[j, k, i] = precision[j, k] + found.information[j, k, i]
+                hessian[entry_at(j, k), i] = precision[j, k] + found.information[j, k, i]
     for slot in range(len(block.codes)):
-        z, start, own = block.z[slot], block.places[slot, 0], kept[slot]
+        z, start, own = block.z[slot], block.first_effect[slot], kept[slot]
         slot_terms(block, slot, parameters, own[_ETA], none, own[:3])
         spread(z, found.conditional, start, work[5 : 5 + size], own[_VARIANCE])
         assign(own[_TRUE], own[_CURVATURE])
@@ -118,9 +121,9 @@ def _follow_modes(
         for j in range(len(z)):
             add_product(shift[start + j], after[0], z[j])
             for k in range(j + 1):
-                add_scaled_product(hessian[start + j, start + k], after[1], z[j], z[k])
-    factorise(hessian)
-    solve(hessian, shift)
+                add_scaled_product(hessian[entry_at(start + j, start + k)], after[1], z[j], z[k])
+    factorise(found.factor, size, 0.0)
+    solve(found.factor, shift)
     for j in range(size):
         for i in range(lanes):  # with extra zeros, the search can end on a ridge between two modes
             shift[j, i] = shift[j, i] if abs(shift[j, i]) < np.inf else 0.0
@@ -144,7 +147,8 @@ def _by_rows(
     lanes = len(step)
     for slot in range(len(block.codes)):
         z, own, weight = block.z[slot], kept[slot], block.weight[slot]
-        start, first, last = block.places[slot, 0], block.places[slot, 1], block.places[slot, 2]
+        start = block.first_effect[slot]
+        first, last = block.first_parameter[slot], block.last_parameter[slot]
         fill(step, 0.0)
         along(z, shift, start, step)
         for i in range(lanes):
@@ -178,12 +182,13 @@ def _by_rows(
 
 
 @lean
-def _by_covariance(found: Expansion, score: Floats, by_mean: Floats) -> None:
+def _by_covariance(found: Expansion, score: Floats, by_mean: Floats, product: Floats) -> None:
     """Replace ``found.conditional``, S, by the derivative by G.
 
     (G + P^-1)^-1 is taken as P - P S P, which holds its digits where G is near singular.
+    ``product`` is scratch, for P S.
     """
-    information, product, result = found.information, found.factor, found.conditional
+    information, result = found.information, found.conditional
     size, lanes = score.shape
     for j in range(size):
         for k in range(size):

@@ -1,6 +1,8 @@
-"""The quadratic that stands for each subject's log likelihood, by Newton's steps and sites.
+"""Finding the quadratic that stands for each subject's log likelihood.
 
-Each lane takes the steps that its subject would take alone, and then waits for the others.
+Newton's steps find the mode of the subject's effects, and between them expectation propagation
+refits any sites. Each lane takes the steps that its subject would take alone, and then waits for
+the others.
 """
 
 from typing import NamedTuple
@@ -13,45 +15,70 @@ from projclust_dash.model.evidence.rows import Block, along, exact_terms
 from projclust_dash.model.families.kernels import LAPLACE, PROPAGATION, approximation
 from projclust_dash.numerics.compiling import inner, lean
 from projclust_dash.numerics.lanes import (
+    Cholesky,
     add_product,
     add_scaled_product,
     assign,
+    cholesky_for,
+    entry_at,
     factorise,
     fill,
     invert,
     solve,
 )
 
-_STEPS, _WORK = 200, 16
+_MOST_STEPS = 200
+_OVERSHOOT = 1e-9  # a step is halved if the log density falls by this share of itself
+_WORK_ROWS = 16  # beside one for each effect, enough for any function that unpacks ``work``
+
+
+class Search(NamedTuple):
+    """The state of each lane's search. A yes or no is held as a number, which is 0 for no."""
+
+    has_laplace: Floats  # whether any row is under Laplace's approximation
+    unsettled: Floats  # whether any site may still move
+    done: Floats
+    best: Floats  # the highest log density so far
+    gain: Floats  # twice what Newton's step is expected to add to it
+    moving: Floats  # whether the sites are to be refitted now; ``propagate`` clears it
+    swept: Floats  # whether they were refitted in this step
+    moved: Floats  # and how far they moved
+    step: Floats  # the last that was taken, (Q, lanes)
+    newton: Floats  # Newton's next step, (Q, lanes)
 
 
 class Expansion(NamedTuple):
-    """About a block's modes. Lanes are last."""
+    """The second-order expansion of each lane's log density about its mode. Lanes are last."""
 
     value: Floats  # the log density of b, but for its constant
     gradient: Floats  # (Q, lanes)
     information: Floats  # P, (Q, Q, lanes)
-    factor: Floats  # of G^-1 + P
-    log_root: Floats  # half the log determinant of that
-    conditional: Floats  # room for its inverse
-    state: Floats  # room for the search
-    work: Floats  # and for anything
+    factor: Cholesky  # of G^-1 + P
+    log_root: Floats  # half the log determinant of G^-1 + P
+    conditional: Floats  # room for its inverse, S
+    work: Floats  # rows of scratch, which each function names as it takes them
 
 
 @inner
 def expansion_for(block: Block) -> Expansion:
     size, lanes = block.modes.shape
-    lines, squares = np.zeros((2 * size + 10, lanes)), np.empty((3, size, size, lanes))
-    work = np.empty((_WORK + size, lanes))
     return Expansion(
-        lines[0],
-        np.empty((size, lanes)),
-        squares[0],
-        squares[1],
-        lines[1],
-        squares[2],
-        lines[2:],
-        work,
+        value=np.zeros(lanes),
+        gradient=np.empty((size, lanes)),
+        information=np.empty((size, size, lanes)),
+        factor=cholesky_for(size, lanes),
+        log_root=np.zeros(lanes),
+        conditional=np.empty((size, size, lanes)),
+        work=np.empty((_WORK_ROWS + size, lanes)),
+    )
+
+
+@inner
+def search_for(block: Block) -> Search:
+    size, lanes = block.modes.shape
+    each, steps = np.zeros((8, lanes)), np.zeros((2, size, lanes))
+    return Search(
+        each[0], each[1], each[2], each[3], each[4], each[5], each[6], each[7], steps[0], steps[1]
     )
 
 
@@ -59,9 +86,12 @@ def expansion_for(block: Block) -> Expansion:
 def slot_terms(
     block: Block, slot: int, parameters: Floats, eta: Floats, none: Floats, out: Floats
 ) -> None:
-    """Fill in ``eta`` at the modes, and there a slot's l, l' and -l'', or those of its sites."""
+    """Fill ``eta`` at the modes, and ``out`` with the slot's l, l' and -l'' there.
+
+    Under expectation propagation they are its sites'. ``none`` is scratch, for variances of 0.
+    """
     assign(eta, block.fixed[slot])
-    along(block.z[slot], block.modes, block.places[slot, 0], eta)
+    along(block.z[slot], block.modes, block.first_effect[slot], eta)
     fill(none, 0.0)
     if approximation(block.codes[slot]) == PROPAGATION:
         site = block.sites[slot]
@@ -76,6 +106,7 @@ def _expand(block: Block, parameters: Floats, precision: Floats, found: Expansio
     """Fill in the value, the gradient, the information and the factor."""
     b, value, gradient, information = block.modes, found.value, found.gradient, found.information
     size, lanes, terms = len(b), len(value), found.work[2:5]
+    eta, none = found.work[0], found.work[1]
     fill(value, 0.0)
     for j in range(size):
         fill(gradient[j], 0.0)
@@ -86,8 +117,8 @@ def _expand(block: Block, parameters: Floats, precision: Floats, found: Expansio
         for i in range(lanes):
             value[i] += gradient[j, i] * b[j, i] / 2
     for slot in range(len(block.codes)):
-        z, start, weight = block.z[slot], block.places[slot, 0], block.weight[slot]
-        slot_terms(block, slot, parameters, found.work[0], found.work[1], terms)
+        z, start, weight = block.z[slot], block.first_effect[slot], block.weight[slot]
+        slot_terms(block, slot, parameters, eta, none, terms)
         add_product(value, weight, terms[0])
         for i in range(lanes):
             terms[2, i] *= weight[i]
@@ -98,21 +129,23 @@ def _expand(block: Block, parameters: Floats, precision: Floats, found: Expansio
     for j in range(size):
         for k in range(j + 1):
             for i in range(lanes):
-                found.factor[j, k, i] = precision[j, k] + information[j, k, i]
+                found.factor.triangle[entry_at(j, k), i] = precision[j, k] + information[j, k, i]
             assign(information[k, j], information[j, k])
-    factorise(found.factor)
+    factorise(found.factor, size, 0.0)
 
 
 @lean
 def settle(
-    block: Block, parameters: Floats, precision: Floats, found: Expansion, tolerance: float
+    block: Block,
+    parameters: Floats,
+    precision: Floats,
+    found: Expansion,
+    search: Search,
+    tolerance: float,
 ) -> None:
     """Move the block's modes and sites until they hold still, and expand about them."""
-    b, state = block.modes, found.state
-    size, lanes = b.shape
-    has_laplace, unsettled, best, done = state[0], state[1], state[2], state[3]
-    moving, swept, moved, gain = state[4], state[5], state[6], state[7]
-    step, newton = state[8 : 8 + size], state[8 + size :]
+    b, (size, lanes) = block.modes, block.modes.shape
+    has_laplace, unsettled, done, best, gain, moving, swept, moved, step, newton = search
     loose = 1e-2 * tolerance**0.5  # sites converge linearly, and the value is flat in them
     for slot in range(len(block.codes)):
         kind = approximation(block.codes[slot])
@@ -123,7 +156,7 @@ def settle(
                 block.weight[slot],
             )
     fill(best, -np.inf)
-    for _ in range(_STEPS):
+    for _ in range(_MOST_STEPS):
         _expand(block, parameters, precision, found)
         for j in range(size):
             assign(newton[j], found.gradient[j])
@@ -132,7 +165,7 @@ def settle(
         along(newton, found.gradient, 0, gain)
         left = sweeping = 0
         for i in range(lanes):
-            overshot, moving[i] = found.value[i] < best[i] - 1e-9 * abs(best[i]), 0.0
+            overshot, moving[i] = found.value[i] < best[i] - _OVERSHOOT * abs(best[i]), 0.0
             if done[i] or not (overshot or unsettled[i] or gain[i] > tolerance):
                 done[i] = 1.0
                 continue
@@ -154,4 +187,4 @@ def settle(
                     unsettled[i] = 0.0
     for j in range(size):
         for i in range(lanes):
-            found.log_root[i] -= np.log(found.factor[j, j, i])
+            found.log_root[i] -= np.log(found.factor.reciprocals[j, i])

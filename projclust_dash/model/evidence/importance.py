@@ -19,8 +19,10 @@ from projclust_dash.numerics.compiling import kernel, lean
 from projclust_dash.numerics.elementary import exp, log
 from projclust_dash.numerics.lanes import fill
 
-NARROW = 0.1  # eta's variance over any normal noise's, under which nothing much is left out
-_WIDER = 0.2  # than the approximation, at most, since the true posterior has a long tail
+# Where eta's variance is under this share of any normal noise's, the approximation misses little.
+NARROW = 0.1
+# The draws are up to this much wider than the approximation, as the true posterior has a long tail.
+_WIDER = 0.2
 _AT_ONCE = 512  # rows x draws in one loop, since short loops leave vector lanes empty
 
 

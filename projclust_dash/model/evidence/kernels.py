@@ -4,7 +4,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.model.evidence.derivatives import Slopes, differentiate
-from projclust_dash.model.evidence.expansion import Expansion, expansion_for, settle
+from projclust_dash.model.evidence.expansion import Expansion, expansion_for, search_for, settle
 from projclust_dash.model.evidence.rows import Block, Latent, Rows, block_of, keep
 from projclust_dash.numerics.compiling import inner, kernel
 
@@ -70,7 +70,7 @@ def expand(
     for start in range(0, len(subjects), LANES):
         block = block_of(rows, fixed, latent, subjects[start : start + LANES])
         found = expansion_for(block)
-        settle(block, parameters, precision, found, tolerance)
+        settle(block, parameters, precision, found, search_for(block), tolerance)
         keep(block, latent)
         _report(block, found, precision, values, score, triangles)
         if len(slopes.mean):
@@ -87,6 +87,7 @@ def _report(
     score: Floats,
     triangles: Floats,
 ) -> None:
+    """Copy each lane's results to its subject's place in the arrays that ``expand`` returns."""
     for lane, subject in enumerate(block.subjects):
         values[subject] = found.value[lane] - found.log_root[lane]
         for j in range(len(precision)):

@@ -12,7 +12,8 @@ from projclust_dash.numerics.compiling import inlined, lean
 from projclust_dash.numerics.elementary import log
 from projclust_dash.numerics.lanes import add_product, add_scaled_product, assign, fill
 
-_SWEEPS = 100
+_MOST_SWEEPS = 100
+_LEAST_RATIO = 1e-12  # of eta's variance with and without a site, which keeps both positive
 
 
 @inlined
@@ -25,7 +26,7 @@ def site_terms(c: float, nu: float, tau: float, eta: float) -> tuple[float, floa
 def cavity(site: Floats, mean: Floats, variance: Floats, out: Floats) -> None:
     """Fill ``out``, (2, lanes), with the mean and variance that eta would have without the site."""
     for i in range(len(mean)):
-        scale = 1 / max(1 - site[2, i] * variance[i], 1e-12)
+        scale = 1 / max(1 - site[2, i] * variance[i], _LEAST_RATIO)
         out[0, i], out[1, i] = (mean[i] - site[1, i] * variance[i]) * scale, variance[i] * scale
 
 
@@ -54,7 +55,7 @@ def propagate(
     ``first`` is filled with how far the first sweep moved each: twice the KL divergence.
     """
     moved = work[0]
-    for sweep in range(_SWEEPS):
+    for sweep in range(_MOST_SWEEPS):
         fill(moved, 0.0)
         for slot in range(len(block.codes)):
             if approximation(block.codes[slot]) == PROPAGATION:
@@ -80,12 +81,8 @@ def _update(
     work: Floats,
 ) -> None:
     """Refit one slot's sites, (c, nu, tau), and move the effects' mean and covariance to match."""
-    z, start, site, weight = (
-        block.z[slot],
-        block.places[slot, 0],
-        block.sites[slot],
-        block.weight[slot],
-    )
+    z, start = block.z[slot], block.first_effect[slot]
+    site, weight = block.sites[slot], block.weight[slot]
     mean, variance, shift, growth = work[0], work[1], work[2], work[3]
     without, found, fresh, pull = work[4:6], work[6:9], work[9:12], work[12 : 12 + len(covariance)]
     assign(mean, block.fixed[slot])
@@ -95,7 +92,7 @@ def _update(
     exact_terms(block, slot, without[0], without[1], parameters, found)
     for i in range(len(mean)):
         m, v, score, curvature = without[0, i], without[1, i], found[1, i], found[2, i]
-        narrowed = max(1 - v * curvature, 1e-12)
+        narrowed = max(1 - v * curvature, _LEAST_RATIO)
         scale = 1 / narrowed
         nu, tau = (score + m * curvature) * scale, curvature * scale
         c = found[0, i] - (log(narrowed) + v * score**2 * scale) / 2 - m * (nu - tau * m / 2)
@@ -103,7 +100,7 @@ def _update(
     for i in range(len(mean)):
         m, v, scale = without[0, i], without[1, i], 1 / variance[i]
         step = (m + v * found[1, i] - mean[i]) * scale
-        change = max(1 - v * found[2, i], 1e-12) * v * scale - 1
+        change = max(1 - v * found[2, i], _LEAST_RATIO) * v * scale - 1
         wanted = moving[i] * weight[i] > 0
         step, change = step if wanted else 0.0, change if wanted else 0.0
         shift[i], growth[i] = step, change * scale

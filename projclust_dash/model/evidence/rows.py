@@ -14,7 +14,7 @@ class Rows(NamedTuple):
     """Every outcome's observations, by subject. Subject i has ``offsets[i]:offsets[i + 1]``."""
 
     offsets: Ints
-    codes: Ints  # with the next two, the families' ``Terms``
+    codes: Ints  # ``codes``, ``y`` and ``upper`` are the families' ``Terms``
     y: Floats
     upper: Floats
     z: Floats  # (rows, q)
@@ -40,7 +40,9 @@ class Block(NamedTuple):
     subjects: Ints  # (lanes,)
     modes: Floats  # (Q, lanes)
     codes: Ints  # (slots,)
-    places: Ints  # (slots, 3): the outcome's first effect, and the two ends of its parameters
+    first_effect: Ints  # of each slot's outcome, (slots,)
+    first_parameter: Ints  # where that outcome's parameters start
+    last_parameter: Ints  # and where they end, as a slice has it
     rows: Ints  # (slots, lanes), or -1
     y: Floats
     upper: Floats
@@ -52,6 +54,7 @@ class Block(NamedTuple):
 
 @inner
 def block_of(rows: Rows, fixed: Floats, latent: Latent, subjects: Ints) -> Block:
+    """Lay these subjects' rows out in slots. A row's *kind* is its outcome and its code."""
     lanes, q, kinds = len(subjects), rows.z.shape[1], (len(rows.parameter_at) - 1) * N_CODES
     counts, starts = np.zeros((lanes, kinds), np.int64), np.zeros(kinds + 1, np.int64)
     for lane, subject in enumerate(subjects):
@@ -62,15 +65,13 @@ def block_of(rows: Rows, fixed: Floats, latent: Latent, subjects: Ints) -> Block
     for kind in range(kinds):
         starts[kind + 1] += starts[kind]
     slots = starts[kinds]
-    codes, places = np.empty(slots, np.int64), np.empty((slots, 3), np.int64)
+    codes, first_effect = np.empty(slots, np.int64), np.empty(slots, np.int64)
+    first, last = np.empty(slots, np.int64), np.empty(slots, np.int64)
     for kind in range(kinds):
         outcome = kind // N_CODES
         for slot in range(starts[kind], starts[kind + 1]):
-            codes[slot], places[slot, 0] = kind % N_CODES, outcome * q
-            places[slot, 1], places[slot, 2] = (
-                rows.parameter_at[outcome],
-                rows.parameter_at[outcome + 1],
-            )
+            codes[slot], first_effect[slot] = kind % N_CODES, outcome * q
+            first[slot], last[slot] = rows.parameter_at[outcome], rows.parameter_at[outcome + 1]
         for lane in range(lanes):
             counts[lane, kind] = starts[kind]  # from here on, its next slot
     where, upper = np.full((slots, lanes), -1), np.ones((slots, lanes))
@@ -93,7 +94,9 @@ def block_of(rows: Rows, fixed: Floats, latent: Latent, subjects: Ints) -> Block
                 sites[slot, j, lane] = latent.sites[row, j]
             for j in range(q):
                 z[slot, j, lane] = rows.z[row, j]
-    return Block(subjects, modes, codes, places, where, y, upper, weight, eta, sites, z)
+    return Block(
+        subjects, modes, codes, first_effect, first, last, where, y, upper, weight, eta, sites, z
+    )
 
 
 @lean
@@ -114,8 +117,8 @@ def keep(block: Block, latent: Latent) -> None:
 def exact_terms(
     block: Block, slot: int, eta: Floats, variance: Floats, parameters: Floats, out: Floats
 ) -> None:
-    """``family_terms`` of a slot."""
-    own = parameters[block.places[slot, 1] : block.places[slot, 2]]
+    """Fill ``out`` with the l, l' and -l'' of a slot's values, as ``family_terms`` gives them."""
+    own = parameters[block.first_parameter[slot] : block.last_parameter[slot]]
     family_terms(block.codes[slot], block.y[slot], block.upper[slot], eta, variance, own, out)
 
 

@@ -21,6 +21,7 @@ POISSON_ZERO, NEGATIVE_BINOMIAL_ZERO, NOTHING, N_CODES = range(6, 10)
 EXACT, LAPLACE, PROPAGATION = range(3)
 
 FAR = 100.0  # past the end of a scale; in standard deviations, it stands for infinity
+_LARGEST_ETA = 200.0  # of a count, so that the square of its mean cannot overflow
 _PEAK = 1 / math.sqrt(2 * math.pi)  # of the normal density
 
 # The logistic function as a mixture of normal distribution functions, fitted by least squares with
@@ -82,13 +83,13 @@ def family_terms(
             score[i], curvature[i] = y[i] - (1 if eta[i] > 0 else odds) * share, odds * share**2
     elif code in (POISSON, POISSON_ZERO):
         for i in range(len(eta)):
-            held = min(eta[i], 200.0)
+            held = min(eta[i], _LARGEST_ETA)
             mu = exp(held)
             value[i], score[i], curvature[i] = y[i] * held - mu, y[i] - mu, mu
     elif code in (NEGATIVE_BINOMIAL, NEGATIVE_BINOMIAL_ZERO):
         inverse = parameters[0] * parameters[0]
         for i in range(len(eta)):  # a logistic likelihood, in mu / phi and with y + phi trials
-            held, size = min(eta[i], 200.0), y[i] + 1 / inverse
+            held, size = min(eta[i], _LARGEST_ETA), y[i] + 1 / inverse
             odds = exp(held) * inverse
             share = 1 / (1 + odds)
             value[i] = y[i] * held - size * log1p(odds)

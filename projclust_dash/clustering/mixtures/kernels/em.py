@@ -5,10 +5,13 @@ Classes that overlap make EM crawl, so every two steps are extrapolated (SQUAREM
 Roland 2008), and the jump is kept if the likelihood does not fall.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.mixtures.kernels.expectation import (
+    TINY,
     Data,
     Expected,
     Parameters,
@@ -21,11 +24,33 @@ from projclust_dash.clustering.mixtures.kernels.expectation import (
 from projclust_dash.clustering.mixtures.kernels.maximisation import (
     FLOOR,
     Moments,
+    Work,
     maximise,
     moments_for,
+    work_for,
 )
-from projclust_dash.numerics.compiling import borrowed, kernel, lean
+from projclust_dash.numerics.compiling import kernel, lean
 from projclust_dash.numerics.linalg import eliminate
+
+# The rows of ``Room.points``: the parameters before a cycle's two plain steps, between them and
+# after them; where the jump lands; and the best so far.
+_START, _MIDDLE, _END, _JUMP, _BEST, _POINTS = range(6)
+_STEPS = 3  # E steps in a cycle: at the start, in the middle, and at the jump
+_GROWTH = 4.0  # the factor by which the limit on a jump's length grows, or shrinks after a failure
+_PLAIN_CYCLES = 3  # for which V takes plain steps, after a long one has lowered the likelihood
+_QUIET_CYCLES = 2  # that must change the likelihood by less than the tolerance, in a row
+_LARGEST_LOG_SHARE = 100.0  # so that a jump cannot overflow
+
+
+class Room(NamedTuple):
+    """All the arrays that a fit works in."""
+
+    found: Expected
+    moments: Moments
+    scratch: Scratch
+    work: Work
+    points: Floats  # parameters, as ``_flatten`` lays them out
+    values: Floats  # the log likelihood at each of a cycle's steps
 
 
 @kernel
@@ -52,30 +77,37 @@ def fit_mixture(
     that is, whether two cycles in a row changed it by less than ``tolerance``.
     """
     size = len(membership) + at.means.size + at.covariances.size + at.noise.size + len(at.slopes)
-    work = room_for(data, at), moments_for(at), scratch_for(data), np.zeros((5, size)), np.empty(3)
-    return _cycles((data, at, weights, membership), work, diagonal, cycles, tolerance)
+    points, values = np.zeros((_POINTS, size)), np.empty(_STEPS)
+    room = Room(
+        room_for(data, at), moments_for(at), scratch_for(data), work_for(data), points, values
+    )
+    return _cycles(data, at, weights, membership, room, diagonal, cycles, tolerance)
 
 
 @lean
 def _cycles(
-    given: tuple[Data, Parameters, Floats, Floats],
-    work: tuple[Expected, Moments, Scratch, Floats, Floats],
+    data: Data,
+    at: Parameters,
+    weights: Floats,
+    membership: Floats,
+    room: Room,
     diagonal: bool,
     cycles: int,
     tolerance: float,
 ) -> tuple[float, bool]:
-    data, at, weights, membership = borrowed(given)
-    # The points are three in a row, the jump, and the best.
-    found, moments, scratch, points, values = borrowed(work)
-    (k, n), factor = membership.shape, scratch.squares[0]
-    best, last, quiet, plain_until, longest, length = -np.inf, -np.inf, 0, 0, 4.0, 1.0
-    _flatten(at, points[4], factor)
+    """The loop of ``fit_mixture``, apart from it so as to be ``lean``."""
+    found, moments, scratch, work, points, values = room
+    (k, n), factor = membership.shape, scratch.root
+    best = last = -np.inf
+    quiet = plain_until = 0
+    longest, length = _GROWTH, 1.0
+    _flatten(at, points[_BEST], factor)
     for cycle in range(cycles):
-        for step in range(3):
+        for step in range(_STEPS):
             _flatten(at, points[step], factor)
-            if step == 2:
+            if step == _END:
                 length = _extrapolate(points, longest)
-                _restore(points[3], at)
+                _restore(points[_JUMP], at)
                 for c in range(len(at.noise)):
                     for o in range(at.noise.shape[1]):
                         at.noise[c, o] = max(at.noise[c, o], data.residuals.floors[o])
@@ -83,54 +115,57 @@ def _cycles(
             values[step] = normalise(found.log_likelihoods, at.shares, weights, membership, scratch)
             if values[step] > best:
                 best = values[step]
-                _flatten(at, points[4], factor)
-            if step == 0:
-                quiet, last = quiet + 1 if abs(values[0] - last) < tolerance else 0, values[0]
-                if quiet == 2:
+                _flatten(at, points[_BEST], factor)
+            if step == _START:
+                quiet = quiet + 1 if abs(values[step] - last) < tolerance else 0
+                last = values[step]
+                if quiet == _QUIET_CYCLES:
                     break
             elif not values[step] > values[step - 1] - tolerance:
-                if step == 2:  # the jump went too far
-                    _restore(points[2], at)
-                    longest = max(length / 4, 1.0)
+                if step == _END:  # the jump went too far
+                    _restore(points[_END], at)
+                    longest = max(length / _GROWTH, 1.0)
                     break
                 if cycle >= plain_until:  # so did the long step of V
-                    _restore(points[0], at)
-                    plain_until, last = cycle + 3, -np.inf
+                    _restore(points[_START], at)
+                    plain_until, last = cycle + _PLAIN_CYCLES, -np.inf
                     break
-            elif step == 2 and length == longest:
-                longest *= 4
+            elif step == _END and length == longest:
+                longest *= _GROWTH
             for c in range(k):
                 for i in range(n):
                     membership[c, i] *= weights[i]
-            maximise(data, at, found, membership, moments, scratch, diagonal, cycle >= plain_until)
-        if quiet == 2 or not np.isfinite(values[0]):
+            maximise(data, at, found, membership, moments, work, diagonal, cycle >= plain_until)
+        if quiet == _QUIET_CYCLES or not np.isfinite(values[_START]):
             break
     if cycles:
-        _restore(points[4], at)
+        _restore(points[_BEST], at)
     expect(data, at, found, scratch)
-    return normalise(found.log_likelihoods, at.shares, weights, membership, scratch), quiet == 2
+    value = normalise(found.log_likelihoods, at.shares, weights, membership, scratch)
+    return value, quiet == _QUIET_CYCLES
 
 
 @lean
 def _extrapolate(points: Floats, longest: float) -> float:
-    """Fill row 3 with the jump from rows 0 to 2, and return the length of its step."""
-    first = second = 1e-300
+    """Fill in the jump from a cycle's three points, and return the length of its step."""
+    first = second = TINY
     for j in range(points.shape[1]):
-        first += (points[1, j] - points[0, j]) ** 2
-        second += (points[2, j] - 2 * points[1, j] + points[0, j]) ** 2
+        first += (points[_MIDDLE, j] - points[_START, j]) ** 2
+        second += (points[_END, j] - 2 * points[_MIDDLE, j] + points[_START, j]) ** 2
     length = min(max(np.sqrt(first / second), 1.0), longest)
     for j in range(points.shape[1]):
-        change, bend = points[1, j] - points[0, j], points[2, j] - 2 * points[1, j] + points[0, j]
-        points[3, j] = points[0, j] + length * (2 * change + length * bend)
+        change = points[_MIDDLE, j] - points[_START, j]
+        bend = points[_END, j] - 2 * points[_MIDDLE, j] + points[_START, j]
+        points[_JUMP, j] = points[_START, j] + length * (2 * change + length * bend)
     return length
 
 
 @lean
 def _flatten(at: Parameters, point: Floats, factor: Floats) -> None:
-    """Lay the parameters out where any value is valid: by logarithms, and V by its factor."""
+    """Lay the parameters out so that every point is valid: as logarithms, and V as its factor."""
     (k, d), j = at.means.shape, 0
     for c in range(k):
-        point[j] = np.log(at.shares[c] + 1e-300)
+        point[j] = np.log(at.shares[c] + TINY)
         for a in range(d):
             point[j + 1 + a] = at.means[c, a]
         j += 1 + d
@@ -156,7 +191,7 @@ def _restore(point: Floats, at: Parameters) -> None:
     """The inverse of ``_flatten``."""
     (k, d), j = at.means.shape, 0
     for c in range(k):
-        at.shares[c] = np.exp(min(point[j], 100.0))
+        at.shares[c] = np.exp(min(point[j], _LARGEST_LOG_SHARE))
         for a in range(d):
             at.means[c, a] = point[j + 1 + a]
         j += 1 + d

@@ -13,8 +13,12 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.model.evidence.source import Residuals
 from projclust_dash.numerics.compiling import inner, lean
-from projclust_dash.numerics.elementary import log
-from projclust_dash.numerics.linalg import invert_lanes, product, set_inverse_root
+from projclust_dash.numerics.elementary import exp, log
+from projclust_dash.numerics.lanes import invert_by_sweep
+from projclust_dash.numerics.linalg import product, set_inverse_root
+
+TINY = 1e-300  # added to a number that may be 0, before its logarithm or its reciprocal is taken
+_LEAST_LOG_ODDS = -40.0  # of a class against a subject's likeliest, so that no membership is 0
 
 
 class Data(NamedTuple):
@@ -43,18 +47,31 @@ class Expected(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """What the steps work in. Making it anew would cost more than a small sample's arithmetic."""
+    """What the E step works in. Making it anew would cost more than a small sample's arithmetic."""
 
-    subjects: Floats  # (d, n), or 2 rows if that is more
-    log_dets: Floats  # one for each P
-    vectors: Floats  # (2, d)
-    squares: Floats  # (6, d, d)
+    scale: Floats  # 1 / s for each effect, (d,)
+    residual_scores: Floats  # r, (d, n)
+    log_dets: Floats  # log det V - log det S, one for each P
+    root: Floats  # R, where R'R is ``precision``; (d, d)
+    precision: Floats  # the inverse of V, and then of V^-1 + P; (d, d)
+    unpacked: Floats  # for ``multiply``, (d, d)
+    largest: Floats  # each subject's largest log likelihood under any class, (n,)
+    totals: Floats  # and the sum of its likelihoods, relative to that
 
 
 @inner
 def scratch_for(data: Data) -> Scratch:
-    (d, n), lanes = data.score.shape, data.information.shape[1]
-    return Scratch(np.empty((max(d, 2), n)), np.empty(lanes), np.empty((2, d)), np.empty((6, d, d)))
+    d, n = data.score.shape
+    return Scratch(
+        scale=np.empty(d),
+        residual_scores=np.empty((d, n)),
+        log_dets=np.empty(data.information.shape[1]),
+        root=np.empty((d, d)),
+        precision=np.empty((d, d)),
+        unpacked=np.empty((d, d)),
+        largest=np.empty(n),
+        totals=np.empty(n),
+    )
 
 
 @inner
@@ -72,9 +89,9 @@ def room_for(data: Data, at: Parameters) -> Expected:
 
 @inner
 def expect(data: Data, at: Parameters, found: Expected, scratch: Scratch) -> None:
-    """Fill ``found``."""
+    """Fill ``found`` with the E step at the parameters ``at``."""
     (d, n), counts = data.score.shape, data.residuals.counts
-    log_det, scale, work = scratch.log_dets, scratch.vectors[0], scratch.subjects[:d]
+    log_det, scale, work = scratch.log_dets, scratch.scale, scratch.residual_scores
     for a in range(d):
         scale[a] = 1.0
     if len(at.slopes):
@@ -88,10 +105,10 @@ def expect(data: Data, at: Parameters, found: Expected, scratch: Scratch) -> Non
             scale[a] = 1 / noise[data.residuals.outcome_of[a]]
         if c < len(found.conditionals):
             covariance = at.covariances[c % len(at.covariances)]
-            _condition(data.information, scale, covariance, conditional, log_det, scratch.squares)
+            _condition(data.information, covariance, conditional, scratch)
         mean, shifts, total = at.means[c], found.shifts[c], found.log_likelihoods[c]
         _residual_score(found.score, data.information, scale, mean, work)
-        multiply(conditional, work, shifts, scratch.squares[0])
+        multiply(conditional, work, shifts, scratch.unpacked)
         if len(log_det) == 1:
             for i in range(n):
                 total[i] = -log_det[0] / 2
@@ -134,16 +151,12 @@ def _adjust(data: Data, slopes: Floats, found: Expected) -> None:
 
 @inner
 def _condition(
-    information: Floats,
-    scale: Floats,
-    covariance: Floats,
-    conditional: Floats,
-    log_det: Floats,
-    squares: Floats,
+    information: Floats, covariance: Floats, conditional: Floats, scratch: Scratch
 ) -> None:
-    """Fill ``conditional`` with S, and ``log_det`` with log det V - log det S."""
+    """Fill ``conditional`` with S, and ``scratch.log_dets`` with log det V - log det S."""
     d, lanes, own = len(covariance), information.shape[1], 0.0
-    root, precision = squares[0], squares[1]
+    scale, log_det = scratch.scale, scratch.log_dets
+    root, precision = scratch.root, scratch.precision
     set_inverse_root(root, covariance, precision)
     np.dot(root.T, root, precision)
     for a in range(d):
@@ -153,7 +166,7 @@ def _condition(
             for lane in range(lanes):  # P has a block for each outcome, so a row's scale will do
                 conditional[entry, lane] = information[entry, lane] * factor + prior
     if lanes > 1:
-        invert_lanes(conditional, d, log_det)
+        invert_by_sweep(conditional, d, log_det)
     else:  # with nothing to vectorise over, loops along the rows are faster
         _unpack(conditional, precision)
         set_inverse_root(root, precision, precision)
@@ -220,18 +233,21 @@ def multiply(packed: Floats, vectors: Floats, result: Floats, square: Floats) ->
 def normalise(
     terms: Floats, shares: Floats, weights: Floats, membership: Floats, scratch: Scratch
 ) -> float:
-    """Fill ``membership``, (k, n), from log likelihoods. Returns the mixture's, with weights."""
-    (k, n), most, total, result = terms.shape, scratch.subjects[0], scratch.subjects[1], 0.0
+    """Fill ``membership``, (k, n), by Bayes' rule from each class's log likelihoods, ``terms``.
+
+    Returns the mixture's log likelihood, as a weighted sum over the subjects.
+    """
+    (k, n), most, total, result = terms.shape, scratch.largest, scratch.totals, 0.0
     for i in range(n):
         most[i], total[i] = -np.inf, 0.0
     for c in range(k):
-        log_share = np.log(shares[c] + 1e-300)
+        log_share = np.log(shares[c] + TINY)
         for i in range(n):
             membership[c, i] = terms[c, i] + log_share
             most[i] = max(most[i], membership[c, i])
     for c in range(k):
         for i in range(n):
-            membership[c, i] = _exp(membership[c, i] - most[i])
+            membership[c, i] = exp(max(membership[c, i] - most[i], _LEAST_LOG_ODDS))
             total[i] += membership[c, i]
     for i in range(n):
         result += weights[i] * (most[i] + log(total[i]))
@@ -240,15 +256,3 @@ def normalise(
         for i in range(n):
             membership[c, i] *= total[i]
     return result
-
-
-@lean
-def _exp(x: float) -> float:
-    """exp(x) for x <= 0, within 1e-9, in a form that vectorises: a series, squared six times."""
-    y = max(x, -40.0) / 64
-    value = 1 + y / 8 * (1 + y * (1 / 9) * (1 + y * 0.1))
-    value = 1 + y / 4 * (1 + y * (1 / 5) * (1 + y * (1 / 6) * (1 + y * (1 / 7) * value)))
-    value = 1 + y * (1 + y / 2 * (1 + y * (1 / 3) * value))
-    for _ in range(6):
-        value *= value
-    return value

@@ -15,7 +15,6 @@ from projclust_dash.clustering.mixtures.kernels.expectation import (
     Data,
     Expected,
     Parameters,
-    Scratch,
     multiply,
 )
 from projclust_dash.numerics.compiling import inner, lean
@@ -24,6 +23,9 @@ from projclust_dash.numerics.linalg import copy_into, set_inverse_root, solve_in
 FLOOR = 1e-6  # on a variance, where each column's noise is about 1
 _DAMPING = 1e-8  # times V, so that a direction with no information stays where it is
 _LARGEST_STEP = 4.0  # the factor by which a diagonal variance may change
+_LEAST_COUNT = 1e-12  # added to a class's size or count of values, which may be 0
+_LEAST_SCATTER = 1e-14  # added to both sides of the ratio B / A
+_SLOPE_RIDGE = 1e-7  # times a covariate's sum of squares, since it may repeat a column of the basis
 
 
 class Moments(NamedTuple):
@@ -35,21 +37,44 @@ class Moments(NamedTuple):
     scatter: Floats  # B, (k, d, d)
     roots: Floats  # R, where R'R = V^-1; one for each covariance
     inverses: Floats  # F, where F'F = A^-1; (k, d, d)
-    noise: Floats  # the sums of squared residuals, and the counts; each shaped as the noise
+    noise: Floats  # the mean squared residual, shaped as the noise
+    counts: Floats  # of values, likewise
+
+
+class Work(NamedTuple):
+    """What the M step works in. The matrices are (d, d)."""
+
+    deviations: Floats  # each subject's effects less its class's average, weighted; (d, n)
+    whitened_shift: Floats  # a class's shift, times F or F'F; (d,)
+    mean_step: Floats  # (d,)
+    product: Floats  # a part of a longer product, which the next line uses
+    whitened: Floats  # a matrix in coordinates where V is the identity
+    total: Floats  # A + B
+    difference: Floats  # B - A
+    inverse_root: Floats  # of A + B
+    step: Floats  # T
 
 
 @inner
 def moments_for(at: Parameters) -> Moments:
     k, d = at.means.shape
     return Moments(
-        np.empty(k),
-        np.empty((k, d)),
-        np.empty((k, d, d)),
-        np.empty((k, d, d)),
-        np.empty(at.covariances.shape),
-        np.empty((k, d, d)),
-        np.empty((2, len(at.noise), at.noise.shape[1])),
+        sizes=np.empty(k),
+        shifts=np.empty((k, d)),
+        expected=np.empty((k, d, d)),
+        scatter=np.empty((k, d, d)),
+        roots=np.empty(at.covariances.shape),
+        inverses=np.empty((k, d, d)),
+        noise=np.empty(at.noise.shape),
+        counts=np.empty(at.noise.shape),
     )
+
+
+@inner
+def work_for(data: Data) -> Work:
+    d, n = data.score.shape
+    m = np.empty((6, d, d))
+    return Work(np.empty((d, n)), np.empty(d), np.empty(d), m[0], m[1], m[2], m[3], m[4], m[5])
 
 
 @inner
@@ -59,34 +84,34 @@ def maximise(
     found: Expected,
     weights: Floats,
     moments: Moments,
-    scratch: Scratch,
+    work: Work,
     diagonal: bool,
     accelerated: bool,
 ) -> None:
     """Update ``at``. ``weights``, (k, n), are the memberships times the subjects' own weights."""
-    (k, d), own, squares = at.means.shape, len(at.covariances), scratch.squares
+    (k, d), own = at.means.shape, len(at.covariances)
     roots, inverses = moments.roots, moments.inverses
-    first, second = scratch.vectors[0], scratch.vectors[1]
-    _set_moments(moments, at, found, weights, scratch)
+    whitened, step = work.whitened_shift, work.mean_step
+    _set_moments(moments, at, found, weights, work)
     alike = len(found.conditionals) == 1 and data.information.shape[1] == 1
     for c in range(k):
         if c < own:
-            set_inverse_root(roots[c], at.covariances[c], squares[0])
+            set_inverse_root(roots[c], at.covariances[c], work.product)
         if c and alike:
             copy_into(inverses[0], inverses[c])
         else:
-            _set_damped_root(inverses[c], moments.expected[c], roots[c % own], squares)
+            _set_damped_root(inverses[c], moments.expected[c], roots[c % own], work)
     if len(data.residuals.counts):
-        _set_noise(moments, data, at, found, weights, squares[0])
+        _set_noise(moments, data, at, found, weights, work.product)
     if len(at.slopes):
-        _update_slopes(data, at, found, weights, moments, scratch)
-    copy_into(moments.noise[0], at.noise)
+        _update_slopes(data, at, found, weights, moments, work)
+    copy_into(moments.noise, at.noise)
     for c in range(k):
-        _times(inverses[c], moments.shifts[c], first)
-        _times(inverses[c].T, first, second)
-        _times(at.covariances[c % own], second, first)
+        _times(inverses[c], moments.shifts[c], step)  # the mean moves by V F'F times the shift
+        _times(inverses[c].T, step, whitened)
+        _times(at.covariances[c % own], whitened, step)
         for a in range(d):
-            at.means[c, a] += first[a]
+            at.means[c, a] += step[a]
         at.shares[c] = moments.sizes[c] / moments.sizes.sum()
     for c in range(1, k if own == 1 else 0):  # pool the moments in the first class's place
         share = moments.sizes[c] / moments.sizes[: c + 1].sum()
@@ -110,7 +135,7 @@ def maximise(
                 moments.expected[c],
                 moments.scatter[c],
                 accelerated,
-                squares,
+                work,
             )
 
 
@@ -132,12 +157,9 @@ def _weighted(values: Floats, weights: Floats) -> float:
 
 
 @inner
-def _set_damped_root(result: Floats, matrix: Floats, root: Floats, squares: Floats) -> None:
-    """F, where F'F is the inverse of the matrix plus a little of V. ``root`` is that of V^-1.
-
-    It works in the first two ``squares``.
-    """
-    half, whitened = squares[0], squares[1]
+def _set_damped_root(result: Floats, matrix: Floats, root: Floats, work: Work) -> None:
+    """Fill ``result`` with F, where F'F = (matrix + _DAMPING V)^-1. ``root`` is that of V^-1."""
+    half, whitened = work.product, work.whitened
     np.dot(np.dot(root, matrix, half), root.T, whitened)
     for a in range(len(root)):
         whitened[a, a] += _DAMPING
@@ -147,13 +169,13 @@ def _set_damped_root(result: Floats, matrix: Floats, root: Floats, squares: Floa
 
 @inner
 def _set_moments(
-    moments: Moments, at: Parameters, found: Expected, weights: Floats, scratch: Scratch
+    moments: Moments, at: Parameters, found: Expected, weights: Floats, work: Work
 ) -> None:
     k, d, n = found.shifts.shape
-    weighted, scatter = scratch.subjects[:d], scratch.squares[0]
+    weighted, scatter = work.deviations, work.product
     for c in range(k):
         own, shifts, average = weights[c], found.shifts[c], moments.shifts[c]
-        size = moments.sizes[c] = own.sum() + 1e-12
+        size = moments.sizes[c] = own.sum() + _LEAST_COUNT
         for a in range(d):
             average[a] = _weighted(shifts[a], own) / size
             for i in range(n):
@@ -178,13 +200,14 @@ def _set_noise(
     weights: Floats,
     precision: Floats,
 ) -> None:
-    """The mean squared residual that is expected, R - 2 b'h + b'P b + tr(P S), over the count.
+    """Fill ``moments.noise`` with the expected R - 2 b'h + b'P b + tr(P S), over the count.
 
     Since P b = h - s V^-1 (b - m) and P S = s V^-1 A, only b'h needs a pass over the subjects.
     """
     (k, d, n), given = found.shifts.shape, data.residuals
-    squares, counts, roots = moments.noise[0], moments.noise[1], moments.roots
-    moments.noise.fill(0.0)
+    squares, counts, roots = moments.noise, moments.counts, moments.roots
+    squares.fill(0.0)
+    counts.fill(0.0)
     for c in range(k):
         row, own, root, shift = (
             c % len(at.noise),
@@ -206,45 +229,47 @@ def _set_noise(
             squares[row, o] += at.noise[row, o] * moments.sizes[c] * rest - fitted
     for row in range(len(squares)):
         for o in range(len(given.counts)):
-            squares[row, o] = max(squares[row, o] / (counts[row, o] + 1e-12), given.floors[o])
+            squares[row, o] = max(
+                squares[row, o] / (counts[row, o] + _LEAST_COUNT), given.floors[o]
+            )
 
 
 @inner
 def _update_slopes(
-    data: Data, at: Parameters, found: Expected, weights: Floats, moments: Moments, scratch: Scratch
+    data: Data, at: Parameters, found: Expected, weights: Floats, moments: Moments, work: Work
 ) -> None:
     """Solve for the slopes with the means profiled out, and move each average effect to match."""
     (k, d, n), given, count = found.shifts.shape, data.residuals, len(at.slopes)
     gradient, hessian = np.zeros(count), np.zeros((count, count))
-    solved, coupling, work = np.empty((count, d, n)), np.empty((k, count, d)), np.empty(n)
-    whitened, shift = np.empty((count, d)), scratch.vectors[0]
+    solved, coupling, terms = np.empty((count, d, n)), np.empty((k, count, d)), np.empty(n)
+    whitened, shift = np.empty((count, d)), work.whitened_shift
     for c in range(k):
         own, noise, size = weights[c], at.noise[c % len(at.noise)], moments.sizes[c]
         _times(moments.inverses[c], moments.shifts[c], shift)
         for j in range(count):
             scale = 1 / noise[given.covariate_of[j]]
             if c < len(found.conditionals):
-                multiply(found.conditionals[c], given.cross[j], solved[j], scratch.squares[0])
+                multiply(found.conditionals[c], given.cross[j], solved[j], work.product)
             gradient[j] += scale * _weighted(found.pull[j], own)
             for a in range(d):
                 for i in range(n):
-                    work[i] = given.cross[j, a, i] * (at.means[c, a] + found.shifts[c, a, i])
-                gradient[j] -= scale * _weighted(work, own)
+                    terms[i] = given.cross[j, a, i] * (at.means[c, a] + found.shifts[c, a, i])
+                gradient[j] -= scale * _weighted(terms, own)
                 coupling[c, j, a] = scale * _weighted(solved[j, a], own) / size
             projected = whitened[j]
             _times(moments.inverses[c], coupling[c, j], projected)
             gradient[j] -= size * _weighted(projected, shift)
             for other in range(j + 1):
                 for i in range(n):
-                    work[i] = given.gram[j, other, i]
+                    terms[i] = given.gram[j, other, i]
                 factor = 1 / noise[given.covariate_of[other]]
                 for a in range(d):
                     for i in range(n):
-                        work[i] -= factor * given.cross[j, a, i] * solved[other, a, i]
-                hessian[j, other] += scale * _weighted(work, own)
+                        terms[i] -= factor * given.cross[j, a, i] * solved[other, a, i]
+                hessian[j, other] += scale * _weighted(terms, own)
                 hessian[j, other] -= size * _weighted(projected, whitened[other])
     for j in range(count):
-        hessian[j, j] += 1e-7 * given.gram[j, j].sum() + 1e-12  # a covariate may repeat a column
+        hessian[j, j] += _SLOPE_RIDGE * given.gram[j, j].sum() + _LEAST_COUNT
     solve_in_place(hessian, gradient)
     for j in range(count):
         at.slopes[j] += gradient[j]
@@ -258,7 +283,7 @@ def _update_diagonal(
     covariance: Floats, expected: Floats, scatter: Floats, accelerated: bool
 ) -> None:
     for a in range(len(covariance)):
-        ratio = (scatter[a, a] + 1e-14) / (abs(expected[a, a]) + 1e-14)
+        ratio = (scatter[a, a] + _LEAST_SCATTER) / (abs(expected[a, a]) + _LEAST_SCATTER)
         longer = covariance[a, a] * min(max(ratio, 1 / _LARGEST_STEP), _LARGEST_STEP)
         plain = covariance[a, a] + scatter[a, a] - expected[a, a]
         covariance[a, a] = max(longer if accelerated else plain, FLOOR)
@@ -271,23 +296,22 @@ def _update_covariance(
     expected: Floats,
     scatter: Floats,
     accelerated: bool,
-    squares: Floats,
+    work: Work,
 ) -> None:
     """Replace V by V + B - A or, accelerated, by T V T', where T A T' = B."""
     d = len(covariance)
-    first, second, both = squares[0], squares[1], squares[2]
-    apart, inverse, step = squares[3], squares[4], squares[5]
+    both, apart, inverse, step = work.total, work.difference, work.inverse_root, work.step
     for a in range(d):
         for b in range(d):
             both[a, b] = scatter[a, b] + expected[a, b]
             apart[a, b] = scatter[a, b] - expected[a, b]
     if accelerated:
         # T = I + (B - A) (A + B)^-1 agrees with the exact T to first order, and cannot blow up.
-        _set_damped_root(inverse, both, root, squares)
-        np.dot(np.dot(apart, inverse.T, first), inverse, step)
+        _set_damped_root(inverse, both, root, work)
+        np.dot(np.dot(apart, inverse.T, work.product), inverse, step)
         for a in range(d):
             step[a, a] += 1
-        half = np.dot(step, np.dot(covariance, root.T, first), second)
+        half = np.dot(step, np.dot(covariance, root.T, work.product), work.whitened)
         np.dot(half, half.T, both)
     for a in range(d):
         for b in range(a + 1):

@@ -44,7 +44,10 @@ class Sums(NamedTuple):
 def skew_terms(
     data: Data, found: Expected, precision: Floats, skew: Floats, scale: Floats, w: Floats
 ) -> Terms:
-    """``found`` is under each N(m, V / w). ``precision`` is V^-1, and ``scale`` 1 / noise."""
+    """Find each subject's likelihood at each node, given the E step ``found`` under N(m, V / w).
+
+    ``precision`` is V^-1, and ``scale`` is 1 over each effect's noise.
+    """
     nodes, d, n = found.shifts.shape
     plain, vectors = np.empty((3, nodes, n)), np.empty((3, nodes, d, n))
     terms = Terms(plain[0], plain[1], plain[2], vectors[0], vectors[1], vectors[2])
@@ -88,7 +91,10 @@ def _truncate(terms: Terms, c: int, normal: Floats, skew: Floats, scale: Floats,
 
 @kernel
 def skew_sums(terms: Terms, found: Expected, precision: Floats, w: Floats, weights: Floats) -> Sums:
-    """``weights``, (nodes, n), are each subject's own times the probability of the node."""
+    """Add up the gradient over subjects and nodes.
+
+    ``weights``, (nodes, n), are each subject's own weight times its probability of the node.
+    """
     nodes, d, n = found.shifts.shape
     sums = Sums(
         np.zeros(d), np.empty((nodes, d, d)), np.zeros((nodes, d)), np.zeros((d, n)), np.zeros(d)

@@ -16,7 +16,7 @@ from projclust_dash.numerics.linalg import copy_into
 
 
 class Drawn(NamedTuple):
-    """All that some draws give before a band is chosen."""
+    """The parts of some posterior draws that are the same for every band."""
 
     stack: EvidenceStack  # which need not have the scores
     precisions: Floats  # G^-1, (draws, q, q)

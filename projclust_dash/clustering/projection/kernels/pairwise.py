@@ -16,6 +16,7 @@ from projclust_dash.clustering.kernels.seeding import (
 )
 from projclust_dash.clustering.kernels.space import aligned
 from projclust_dash.clustering.kernels.steps import (
+    BETTER,
     MOST_STEPS,
     Room,
     begin,
@@ -33,6 +34,7 @@ POINTS_PER_DIMENSION = 10  # with more, making the table costs more than it save
 
 @inner
 def suits(points: Floats) -> bool:
+    """Whether these points, (d, n), are clustered faster by a table of their distances."""
     return points.shape[1] <= min(MOST_POINTS, POINTS_PER_DIMENSION * len(points))
 
 
@@ -55,9 +57,11 @@ def _distances(points: Floats) -> Floats:
 
 
 @lean
-def _seed(table: Floats, uniforms: Floats, scores: Floats, work: Floats) -> None:
+def _seed(
+    table: Floats, uniforms: Floats, scores: Floats, zeros: Floats, cost: Floats, running: Floats
+) -> None:
     """Fill ``scores``, as a ``Room`` has them, with the distances to K-means++ centres."""
-    n, k, zeros, cost, running = len(table), len(uniforms), work[0], work[1], work[2]
+    n, k = len(table), len(uniforms)
     chosen = int(uniforms[0, 0] * n)
     for i in range(n):
         cost[i] = np.inf
@@ -105,11 +109,12 @@ def _descend(table: Floats, room: Room, zeros: Floats, spreads: Floats) -> float
 def best_pairwise_partition(points: Floats, uniforms: Floats, clusters: Ints) -> float:
     """Find the best partition of whitened points, shape (d, n)."""
     table, k, least = _distances(points), uniforms.shape[1], np.inf
-    room, work, spreads = make_room(table, k, 0, 0), np.zeros((3, len(table))), np.zeros(k)
+    room, spreads = make_room(table, k, 0, 0), np.zeros(k)
+    zeros, cost, running = np.zeros(len(table)), np.zeros(len(table)), np.zeros(len(table))
     for start in range(len(uniforms)):
-        _seed(table, uniforms[start], room.scores, work)
-        total = _descend(table, room, work[0], spreads)
-        if start == 0 or total < least * (1 - 1e-12):
+        _seed(table, uniforms[start], room.scores, zeros, cost, running)
+        total = _descend(table, room, zeros, spreads)
+        if start == 0 or total < least * BETTER:
             least = total
             for i in range(len(clusters)):
                 clusters[i] = room.clusters[i]

@@ -14,9 +14,10 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.numerics.compiling import inner, kernel
-from projclust_dash.numerics.linalg import invert_lanes
+from projclust_dash.numerics.lanes import invert_by_sweep
 
-DIVERGENCE = 1000.0  # of the energy, as in Stan
+DIVERGENCE = 1000.0  # a rise in the energy by which a path has diverged, as in Stan
+_BETA_VARIANCE = 2.5**2  # of each coefficient's normal prior, as in mixed.stan
 
 
 class Products(NamedTuple):
@@ -39,7 +40,10 @@ class Frame(NamedTuple):
 def _subjects(
     data: Products, precision: Floats, w: Floats, variance: float, moments: Floats, pull: Floats
 ) -> tuple[float, float]:
-    """Sums of log det C and m'C m. It adds C^-1 + m m' to ``moments``, and W'Z m to ``pull``."""
+    """Return the sums over subjects of log det C and of m'C m.
+
+    It also fills ``moments`` with the sum of C^-1 + m m', and adds that of W'Z m to ``pull``.
+    """
     blocks, q, width, lanes = data.cross.shape
     work, totals = np.empty(data.gram.shape[1:]), np.zeros(data.gram.shape[1:])
     score, mean, dets = np.empty((q, lanes)), np.empty((q, lanes)), np.empty(lanes)
@@ -57,7 +61,7 @@ def _subjects(
                 entry, prior = i * (i + 1) // 2 + j, precision[i, j]
                 for lane in range(lanes):
                     work[entry, lane] = prior + gram[entry, lane] * scale
-        invert_lanes(work, q, dets)
+        invert_by_sweep(work, q, dets)
         for i in range(q):
             for j in range(q):
                 entry = max(i, j) * (max(i, j) + 1) // 2 + min(i, j)
@@ -87,7 +91,7 @@ def _subjects(
 
 @inner
 def _log_posterior(data: Products, theta: Floats, slope: Floats) -> float:
-    """Up to a constant. It fills ``slope`` with the gradient."""
+    """Return the log posterior up to a constant, and fill ``slope`` with its gradient."""
     blocks, q, width, lanes = data.cross.shape
     n, p = blocks * lanes, width - 1
     excess, w = np.exp(theta[p]), np.ones(width)
@@ -95,7 +99,7 @@ def _log_posterior(data: Products, theta: Floats, slope: Floats) -> float:
     value, variance = theta[p] - sigma, sigma**2
     for c in range(p):
         w[c + 1] = -theta[c]
-        value -= theta[c] ** 2 / 12.5
+        value -= theta[c] ** 2 / (2 * _BETA_VARIANCE)
 
     root, left, inverse, total_sd = np.zeros((q, q)), np.zeros((q, q)), np.zeros((q, q)), 0.0
     for r in range(q):
@@ -125,7 +129,7 @@ def _log_posterior(data: Products, theta: Floats, slope: Floats) -> float:
             total += data.data_gram[c, j] * w[j]
         squares += total * w[c] / variance
         if c:
-            slope[c - 1] = (total - pull[c]) / variance - theta[c - 1] / 6.25
+            slope[c - 1] = (total - pull[c]) / variance - theta[c - 1] / _BETA_VARIANCE
     value -= (data.observations * np.log(variance) + log_det + squares) / 2
 
     surplus, trace = np.dot(np.dot(inverse, moments), inverse.T), 0.0
