@@ -22,7 +22,7 @@ from projclust_dash.clustering.projection.kernels.draws import project_draws
 from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.model import FIT_KERNELS, Band, Posterior
-from projclust_dash.model.toys import toy_posteriors
+from projclust_dash.model.toys import toy_posterior
 from projclust_dash.numerics.kernel_cache import is_ready, needs_compiling
 
 FIRST_RUN = "The first run after installing compiles the clustering code, in under a minute."
@@ -72,7 +72,7 @@ def kernels_ready() -> bool:
 def compile_kernels(parts: Iterable[str] = PARTS) -> None:
     """Run kernels on a toy, which compiles them or loads them from the disk."""
     for name in parts:
-        PARTS[name].exercise(toy_posteriors()[PARTS[name].irregular], Runner(cores=1))
+        PARTS[name].exercise(toy_posterior(PARTS[name].irregular), Runner(cores=1))
 
 
 class Compilers:

@@ -27,7 +27,7 @@ class Scaling:
 
     @classmethod
     def of(cls, dataset: Dataset, family: Family = GAUSSIAN) -> "Scaling":
-        """The first pair is the family's centre and unit for the link's scale."""
+        """The values take the family's centre and unit, which are on the link's scale."""
         columns = np.ascontiguousarray(dataset.covariates.T)
         pairs = [(float(column.mean()), float(column.std(ddof=1)) or 1.0) for column in columns]
         means, sds = zip(family.scaling(dataset), *pairs, strict=True)

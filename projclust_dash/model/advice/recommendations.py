@@ -48,7 +48,11 @@ class Recommendations:
 
     @property
     def method(self) -> str:
-        """On dense curves, joining classes finds known kinds better than leaving them apart."""
+        """The method to recommend: classes for a small basis, and groups for a large one.
+
+        On dense curves, joining classes into groups finds known kinds better than leaving them
+        apart.
+        """
         columns = (self.options.size or 0) * len(self.dataset.outcomes)
         return "classes" if columns <= MOST_FOR_CLASSES else "groups"
 
@@ -153,7 +157,11 @@ def _choose_values(
     log: bool | None,
     limits: Limits | None,
 ) -> list[values.Choice]:
-    """An exposure belongs to the first outcome that could be counts, unless one is said to be."""
+    """Choose each outcome's family and transform.
+
+    An exposure goes to the outcome whose named family takes one, or else to the first that could be
+    counts.
+    """
     outcomes, choices = [each.alone() for each in dataset.outcomes], []
     said = any(family and family.takes_exposure for family in families)
     countable = [

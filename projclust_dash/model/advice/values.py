@@ -167,7 +167,10 @@ def _ranked(
 
 
 def _price(sample: Dataset) -> float:
-    """What a family's parameter must gain. Groups make one population fit badly, so it is much."""
+    """The log likelihood that a further parameter of a family must gain.
+
+    It is high, because data with groups fit one population badly under any family.
+    """
     return float(np.log(sample.n_subjects) + STEP_GAIN * sample.n_observations)
 
 
@@ -178,7 +181,7 @@ def logged(dataset: Dataset) -> Dataset:
 def _normal_fits(
     whole: Dataset, sample: Dataset, probe: ModelOptions, log: bool | None
 ) -> dict[bool, tuple[Maximum, Maximum]]:
-    """Under normal and Student-t noise, by whether further logarithms are taken."""
+    """The fits under normal and Student-t noise, keyed by whether logarithms were taken first."""
     sample, probe = (
         replace(sample, exposure=None, categories=None, graded_words=False),
         replace(probe, family=GAUSSIAN.name),
@@ -191,7 +194,10 @@ def _normal_fits(
 
 
 def _measured_chance(whole: Dataset, probe: ModelOptions, log: bool | None) -> tuple[float, bool]:
-    """The best score as measurements, as in ``_ranked``, and whether they suit the values."""
+    """Score the values as plain measurements, as ``_ranked`` scores other families.
+
+    It also returns whether they are free of the heaps and steps that would rule that out.
+    """
     sample, scores, suits = sample_of(whole, MOST_VALUES), [], True
     for is_log, fits in _normal_fits(whole, sample, probe, log).items():
         steps = _log_steps(whole, sample) - (np.log(sample.values) if is_log else 0)

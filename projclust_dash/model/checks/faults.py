@@ -149,7 +149,10 @@ def wrong_shares(replicates: Replicates, remedy: str, unsuited: bool = True) -> 
 
 
 def lasting_answers(replicates: Replicates, between: str) -> list[Fault]:
-    """Answers say too little for a subject's own effects to be near normal, so use new ones."""
+    """A fault if subjects change their answers much less often than the model predicts.
+
+    It simulates new subjects, because a few answers say too little about a subject's own effects.
+    """
     same_subject = np.diff(replicates.dataset.owners) == 0
     (switches,) = replicates.contrasts(
         lambda y, _: float(np.sum(np.diff(y)[same_subject] != 0)), own_effects=False

@@ -36,7 +36,10 @@ class WaveHeap(NamedTuple):
 
 
 def free_values(dataset: Dataset) -> np.ndarray:
-    """Mark all but limits of detection and a baseline that everyone shares, as in a change."""
+    """Mark the values that were free to vary.
+
+    That leaves out limits of detection, and a baseline that is the same for everyone.
+    """
     free = np.ones(dataset.n_observations, bool)
     for baseline in (
         dataset.offsets[:-1][dataset.counts > 0],

@@ -24,7 +24,7 @@ class DesignEvidence(EvidenceSource):
             self.weights = weights[subjects] / weights[subjects].mean()
 
     def events(self, fitted: Events) -> Events:
-        """These subjects' events. New ones are known only to last until their last values."""
+        """These subjects' events. A new subject is censored at the time of its last value."""
         return (fitted.so_far(self._design.dataset) if self.is_new else fitted).take(self._subjects)
 
     @cached_property

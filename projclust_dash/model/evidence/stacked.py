@@ -20,6 +20,14 @@ _ABSURD = 1e10  # an information
 DRAWS = 48  # for importance sampling
 
 
+class Expanded(NamedTuple):
+    """Each subject's likelihood, as a quadratic in its effects."""
+
+    log_likelihoods: Floats  # less their constants, (n,)
+    score: Floats  # h, (Q, n)
+    triangles: Floats  # P's lower triangles by rows, (n, t)
+
+
 class Derivatives(NamedTuple):
     """Each subject's log likelihood less its constants, and the derivatives of that."""
 
@@ -80,8 +88,8 @@ class Stacked:
         tolerance: float,
         mean: Floats | None = None,
         subjects: Ints | None = None,
-    ) -> tuple[Floats, Floats, Floats]:
-        """Call ``kernels.expand``, which moves ``latent``. It gives log likelihoods first."""
+    ) -> Expanded:
+        """Approximate each subject's likelihood by a quadratic, and move ``latent`` to match."""
         return self._expanded(at, latent, tolerance, mean, subjects, self._slopes(0))
 
     def _expanded(
@@ -92,13 +100,13 @@ class Stacked:
         mean: Floats | None,
         subjects: Ints | None,
         slopes: Slopes,
-    ) -> tuple[Floats, Floats, Floats]:
+    ) -> Expanded:
         """Subjects with as many rows are put side by side, so that few lanes are left empty."""
         subjects = self.everyone if subjects is None else subjects
         subjects = subjects[np.argsort(self._lengths[subjects], kind="stable")]
         given = self.rows, self.fixed(at.beta, mean), self.x, np.array(at.family), _precision(at)
         values, score, triangles = expand(*given, latent, tolerance, subjects, slopes)
-        return values - np.linalg.slogdet(at.covariance)[1] / 2, score, triangles
+        return Expanded(values - np.linalg.slogdet(at.covariance).logabsdet / 2, score, triangles)
 
     def _slopes(self, n: int) -> Slopes:
         shapes = (self.size,), (self.size, self.size), self.x.shape[1:], self.rows.parameter_at[-1:]
@@ -120,11 +128,10 @@ class Stacked:
         mean: Floats | None = None,
         subjects: Ints | None = None,
     ) -> Derivatives:
-        """The entries of all but the ``subjects`` mean nothing."""
+        """The log likelihoods and their derivatives. Only the entries of ``subjects`` are valid."""
         slopes = self._slopes(self.n)
-        return Derivatives(
-            self._expanded(at, latent, tolerance, mean, subjects, slopes)[0], *slopes
-        )
+        found = self._expanded(at, latent, tolerance, mean, subjects, slopes)
+        return Derivatives(found.log_likelihoods, *slopes)
 
     def constants(self, parameters: Floats) -> tuple[Floats, Floats]:
         """What each log likelihood has besides, (n,), and its derivatives as in ``Derivatives``."""
@@ -173,7 +180,7 @@ class Stacked:
     ) -> Floats:
         """Each subject's log likelihood less its constants, corrected by importance sampling.
 
-        The entries of all but the ``subjects`` mean nothing.
+        Only the entries of ``subjects`` are valid.
         """
         latent, rule = self.origin(), random_rule(self.size, draws, NARROW)
         values, _, triangles = self.expanded(at, latent, LOOSE, mean, subjects)

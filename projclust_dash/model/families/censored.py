@@ -85,7 +85,10 @@ class Censored(Gaussian):
         return self.ends
 
     def observed(self, values: Floats, like: Dataset) -> Dataset:
-        """A value that had no limit of its own is given the furthest that any value has."""
+        """Round, clip and censor simulated values as the observed ones were.
+
+        A value that had no limit of detection is given the most extreme limit of any value.
+        """
         if self.whole:
             values = _on_scale(
                 like, like.in_file_units(values).round().clip(1 if like.logged else -np.inf)
@@ -147,7 +150,7 @@ class Censored(Gaussian):
         return [*faults.unbounded_heaps(dataset), *found, *fit_faults(dataset)]
 
     def candidates(self, dataset: Dataset) -> list[Dataset]:
-        """It is tried with bounds at any heaps, and after logarithms unless they were settled."""
+        """The outcome with a bound at each heap, and also its logarithm where that is possible."""
         values, bounds = dataset.file_values, list(dataset.bounds)
         if dataset.reading.per_subject or dataset.reading.spectrum:
             return []

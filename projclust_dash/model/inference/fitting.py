@@ -129,7 +129,10 @@ def _diagnosed(plan: Plan, draws: Draws) -> Posterior:
 
 
 def _mixed_well(posterior: Posterior) -> bool:
-    """Too few draws fail the checks under any sampler, so draws that mix well are enough."""
+    """Whether the draws pass their checks, or else mix well.
+
+    A short run fails the checks under any sampler, so that alone is no reason to try another.
+    """
     found = posterior.diagnostics
     assert found
     mixed = not found.divergences and found.min_ess >= posterior.n_draws / 10

@@ -103,7 +103,7 @@ def _own_likelihoods(model: Laplace, point: Floats, average: Floats) -> dict[str
     precision. The quotient is normal too, with a precision and a pull that is linear in the others.
     """
     at = model.parameters(point)
-    triangles = model.data.expanded(at, model.latent, 1e-9)[2]
+    triangles = model.data.expanded(at, model.latent, 1e-9).triangles
 
     def natural(covariance: Floats, mean: Floats) -> tuple[Floats, Floats]:
         root = np.linalg.inv(np.linalg.cholesky(covariance))

@@ -48,7 +48,7 @@ class Laplace:
         self._least_parameters = np.full(len(self.estimated), SIGMA_FLOOR)
 
     def shifted(self, covariance: Floats, parameters: Floats) -> "Laplace":
-        """The same likelihood, whose coordinates are of G and the parameters with these added."""
+        """The same likelihood in other coordinates: those of G and the parameters plus these."""
         moved = copy(self)
         moved._least_covariance = self._least_covariance - covariance
         moved._least_parameters = self._least_parameters - parameters
@@ -68,7 +68,7 @@ class Laplace:
         return np.concatenate([at.beta, entries, logs], axis=-1)
 
     def log_jacobian(self, point: Floats) -> Floats:
-        """Of G and the families' parameters by the coordinates, up to a constant."""
+        """The log Jacobian from the coordinates to G and the parameters, up to a constant."""
         _, free, logs = np.split(point, self._ends, axis=-1)
         return free[..., self._on_diagonal] @ np.arange(self.data.size + 1, 1, -1) + logs.sum(-1)
 

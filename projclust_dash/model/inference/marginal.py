@@ -49,7 +49,7 @@ class Marginal:
         self._model, self._sampling, self._rng = model, sampling, np.random.default_rng(seed)
         self._data, at = model.data, model.parameters(mode)
         self._tolerance = 0.01 / self._data.n**2
-        triangles = self._data.expanded(at, model.latent, 1e-6)[2]
+        triangles = self._data.expanded(at, model.latent, 1e-6).triangles
         left = self._data.conditional(at, triangles).mean(0)
         noise = at.covariance @ np.linalg.solve(at.covariance - left, left)
         self._moved = model.shifted((noise + noise.T) / 2, at.family[model.estimated])
@@ -60,7 +60,7 @@ class Marginal:
         self._root: Floats = np.eye(len(mode))
 
     def draws(self, options: ModelOptions) -> Draws | None:
-        """None if any check fails."""
+        """Draw from the approximate posterior. Returns None if any of its checks fails."""
 
         def log_ratio(point: Floats) -> float:
             value, corrections = self._evaluated(point, own_rules)
@@ -82,7 +82,11 @@ class Marginal:
         return Draws(self._moved.parameters(found[0]), Chains({}, 0, 0, APPROXIMATION, found[1]))
 
     def _corrected(self) -> tuple[Quadratic, Rules]:
-        """The corrected quadratic, and the rules for each weight if a regression will not do."""
+        """Correct the quadratic for what the approximation to each subject's likelihood misses.
+
+        Where a regression cannot predict that correction, it also returns the rules of integration
+        with which to compute it at every proposed point.
+        """
         quadratic = self._centred()
         if all(part.family.exact for part in self._data.design.parts):
             return quadratic, []
@@ -153,7 +157,11 @@ class Marginal:
         raise UnsuitedError
 
     def _curvature(self, slope: Floats) -> Floats:
-        """Long steps pass over the kinks that extra zeros leave, but G must stay a covariance."""
+        """The root of the inverse curvature, from finite differences of the gradient.
+
+        It takes the longest step that keeps G positive definite, so as to pass over the kinks that
+        extra zeros leave in the likelihood.
+        """
         for step in np.array(_STEPS) / np.sqrt(self._data.n):
             ahead = self._centre + step * np.eye(len(slope))
             beyond = self._moved.parameters(2 * ahead - self._centre).covariance

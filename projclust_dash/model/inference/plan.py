@@ -42,7 +42,7 @@ class Plan:
 
     @classmethod
     def of(cls, dataset: Dataset, options: ModelOptions) -> "Plan":
-        """Plan before any fit. Student-t weights matter here only by being there."""
+        """Plan a fit before it starts. Ones stand in for any Student-t weights."""
         design = Design.of(dataset, options)
         if options.noise == "student" and not design.general:
             design = replace(design, weights=np.ones(dataset.n_observations))
@@ -78,7 +78,7 @@ class Plan:
 
     @property
     def samplers(self) -> tuple[str, ...]:
-        """Each is tried if those before it fail their checks.
+        """The samplers to try in turn, until one passes its checks.
 
         Stan is quick on shared grids, and on long grids with gaps, so there it is the only one.
         """
@@ -129,7 +129,10 @@ class Plan:
 
 
 def weighed_points(n_subjects: int) -> int:
-    """For other families. With many subjects each costs more, and their weights are more equal."""
+    """How many points the general model's approximation proposes and weights.
+
+    With many subjects fewer will do: each costs more, and their weights are more nearly equal.
+    """
     return 1200 if n_subjects < MANY else 800 if n_subjects < VAST else 500
 
 

@@ -26,7 +26,10 @@ class UnsuitedError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
-    """It is in the coordinates of ``shifted``. The prior is in those of ``model``."""
+    """A quadratic approximation to the log likelihood of the parameters.
+
+    It is in the coordinates of ``shifted``, and the prior is in those of ``model``.
+    """
 
     model: Laplace
     shifted: Laplace
@@ -41,7 +44,7 @@ class Quadratic:
         return -np.square(self.standard(points - self.peak)).sum(-1) / 2
 
     def points(self, count: int, rng: np.random.Generator, *, rough: bool = False) -> Floats:
-        """With ``rough``, they need only lie where the posterior is."""
+        """Draw from the quadratic times the prior. ``rough`` draws need only cover that density."""
         model, size = self.model, max(count, _FEWEST)
         half = rng.standard_normal((size * _CANDIDATES // 2, len(self.peak))) @ self.root.T
         drawn = self.peak + np.concatenate([half, -half])
@@ -62,9 +65,10 @@ class Quadratic:
         return self.shifted.point(model.parameters(moved[:count]))
 
     def _moved(self, plain: Floats, rng: np.random.Generator, times: int) -> Floats:
-        """Step until the points have forgotten where they were, with no drift, so many times over.
+        """Move the points by Metropolis steps until they no longer depend on their starts.
 
-        The steps are of the entries themselves, whose logarithms have long tails.
+        That is done ``times`` times. The steps are taken in the parameters themselves, because
+        their logarithms have long tails.
         """
         logged = self.model.logged
 

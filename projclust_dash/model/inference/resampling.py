@@ -22,7 +22,7 @@ EQUAL = 0.1
 
 
 class Checks(NamedTuple):
-    """What the weights must pass (Vehtari et al. 2024)."""
+    """The thresholds that the importance weights must meet (Vehtari et al. 2024)."""
 
     worth: float = 0.4  # of the points
     pareto_k: float = 0.5

@@ -18,7 +18,7 @@ LARGEST_SIZE = 10
 
 
 def stretched(data: dict[str, Any]) -> dict[str, Any]:
-    """Stan's data, centred at the mode, with a stretch where one helps."""
+    """Add to Stan's data a linear map that whitens G's coordinates at the mode, if that helps."""
     if not data["n_irregular"] or data["q"] > LARGEST_SIZE or data["sigma_floor"] > SIGMA_FLOOR:
         return data
     first, count = data["p"] + 1, len(data["root_centre"])  # root_raw is after beta and sigma

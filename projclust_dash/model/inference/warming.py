@@ -11,7 +11,7 @@ from projclust_dash.model.inference.compiled.target import Target
 from projclust_dash.model.inference.coordinates import centred_coordinates
 from projclust_dash.model.inference.engines import embedded
 from projclust_dash.model.inference.laplace import Laplace
-from projclust_dash.model.toys import toy_posteriors
+from projclust_dash.model.toys import toy_posterior
 from projclust_dash.numerics.threads import serial_blas
 
 
@@ -23,13 +23,13 @@ def warm_up() -> None:
 
 
 def compile_general() -> None:
-    model = Laplace(toy_posteriors()[1].design)
+    model = Laplace(toy_posterior(irregular=True).design)
     model.loss(np.zeros(8))
     model.data.log_likelihoods(model.parameters(np.zeros(8)), np.zeros(3))
 
 
 def compile_sampler() -> None:
-    toy = toy_posteriors()[1]
+    toy = toy_posterior(irregular=True)
     target = Target.of(toy.design, centred_coordinates(toy.design, toy.mean), np.arange(4))
     run_chain(target, 1, 1, np.random.default_rng(0), lambda _: None)
 
