@@ -15,11 +15,16 @@ from projclust_dash.arrays import Floats
 from projclust_dash.clustering.mixtures.kernels.maximisation import FLOOR
 
 Values = dict[str, Floats]  # an array for each block, by the block's name
-Sharing = Enum("Sharing", "SHARED PER_CLASS FIXED")
+
+
+class Sharing(Enum):
+    SHARED = "shared"
+    PER_CLASS = "per class"
+    FIXED = "fixed"  # held at the values that it starts from
 
 
 class Transform:
-    """Maps a block's values to an array of the same shape with no constraints. This one is x."""
+    """Maps a block's values to unconstrained entries of the same shape, here to themselves."""
 
     def forward(self, values: Floats) -> Floats:
         return values
@@ -90,7 +95,7 @@ class Packing:
         for block in self.blocks:
             values, free = start[block.name], True if block.free is None else block.free
             if len(values) != (k if block.sharing is Sharing.PER_CLASS else 1):
-                raise ValueError(f"The block {block.name} is not {block.sharing.name}.")
+                raise ValueError(f"The block {block.name} is not {block.sharing.value}.")
             self.free[block.name] = np.broadcast_to(free, values.shape)
             self.spans[block.name] = slice(self.size, self.size + block.count(values))
             self.size += block.count(values)

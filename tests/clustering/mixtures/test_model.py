@@ -164,7 +164,7 @@ def test_a_fixed_block_is_held_and_is_not_counted():
     found = lbfgs.maximise(model, start | {"covariances": 3 * start["covariances"]}, 5, 1e-6)
     assert (found.parameters["covariances"] == 3 * start["covariances"]).all()
     assert model.n_parameters(start) == cohort.model.n_parameters(start) - 3
-    with pytest.raises(ValueError, match="covariances is not PER_CLASS"):
+    with pytest.raises(ValueError, match="covariances is not per class"):
         Packing(cohort.sample.model(Shape(own=True)).blocks, start)
 
 

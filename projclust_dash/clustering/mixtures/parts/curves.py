@@ -20,6 +20,7 @@ from projclust_dash.clustering.mixtures.parts.base import Bound, Bounds, Part
 from projclust_dash.model import Posterior
 from projclust_dash.model.evidence.source import EvidenceSource, triangle_index
 from projclust_dash.model.evidence.stacked import Stacked
+from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import SIGMA_FLOOR, GeneralParameters
 
 _DRAWS = 128  # of importance sampling
@@ -41,7 +42,6 @@ class CurvePart(Part):
         Only each class's ``members`` are needed. The caller keeps ``memory`` between calls.
         """
 
-    @abstractmethod
     def simulate(
         self,
         at: Values,
@@ -52,6 +52,14 @@ class CurvePart(Part):
         rng: np.random.Generator,
     ) -> EvidenceSource:
         """Draw values for subjects with these classes and effects, at their own times."""
+        outcomes = self._outcomes(at, posterior.outcomes)
+        noise = at["noise"] if at["noise"].size else np.ones((1, len(outcomes)))
+        noise = noise[classes % len(noise)]
+        return posterior.simulated_evidence(subjects, effects, noise, rng, outcomes)
+
+    def _outcomes(self, at: Values, fitted: Sequence[Outcome]) -> Sequence[Outcome]:
+        """The outcomes to simulate, given those of the one population."""
+        return fitted
 
     def is_trusted(self, at: Values) -> bool:
         """Whether the likelihood can be computed well at these values."""
@@ -129,18 +137,6 @@ class EvidenceCurves(CurvePart):
             "noise": by_noise.mT,
             "slopes": by_slopes.mT,
         }
-
-    def simulate(
-        self,
-        at: Values,
-        posterior: Posterior,
-        subjects: Ints,
-        classes: Ints,
-        effects: Floats,
-        rng: np.random.Generator,
-    ) -> EvidenceSource:
-        noise = at["noise"] if at["noise"].size else np.ones((1, len(posterior.outcomes)))
-        return posterior.simulated_evidence(subjects, effects, noise[classes % len(noise)], rng)
 
     def bounds(self, at: Values, membership: Floats) -> Bounds:
         return {Bound.LEAST_NOISE: (at["noise"] < AT_FLOOR * self._floors).any(1)}
@@ -243,18 +239,8 @@ class FamilyCurves(CurvePart):
             "family": family + by_constants,
         }
 
-    def simulate(
-        self,
-        at: Values,
-        posterior: Posterior,
-        subjects: Ints,
-        classes: Ints,
-        effects: Floats,
-        rng: np.random.Generator,
-    ) -> EvidenceSource:
-        outcomes = [each.under(at["beta"][0], at["family"][0]) for each in posterior.outcomes]
-        noise = np.ones((len(subjects), len(outcomes)))
-        return posterior.simulated_evidence(subjects, effects, noise, rng, outcomes)
+    def _outcomes(self, at: Values, fitted: Sequence[Outcome]) -> Sequence[Outcome]:
+        return [each.under(at["beta"][0], at["family"][0]) for each in fitted]
 
     def is_trusted(self, at: Values) -> bool:
         """A class at an end can move off for ever, and gain only from rounding as it goes."""
