@@ -6,7 +6,6 @@ import pytest
 
 import projclust_dash as pc
 from harness.cohorts import clustered
-from projclust_dash.clustering.methods import CLASSES
 from tests.conftest import CASES
 
 TABLE = pd.read_csv(CASES / "one_weight.csv")
@@ -14,15 +13,19 @@ SUBJECTS = pd.factorize(TABLE.id)[0]
 LINE = pc.ModelOptions(basis="polynomial", size=2, mean="curve", quick=True)
 
 
-def support_of(table, **options):
+def result_of(table, **options):
     dataset = pc.read_data(table, pc.ReadOptions(weight="w", **options))
-    return clustered(pc.fit(dataset, LINE), method="classes").support
+    return clustered(pc.fit(dataset, LINE), method="classes")
+
+
+def support_of(table, **options):
+    return result_of(table, **options).support
 
 
 def test_one_heavy_subject_is_named_and_excluding_it_gives_the_groups():
-    support = support_of(TABLE)
+    support = (result := result_of(TABLE)).support
     assert support.structure == support.class_structure == "unclear"
-    for words in (CLASSES.verdict(support), *support.check.advice):
+    for words in (pc.describe(result).answer, *support.check.advice):
         assert 'Subject "s003" has 98%' in words and "count as only 1." in words
     assert support.check.level == "caution"
     support = support_of(TABLE, exclude="s003")
@@ -30,15 +33,15 @@ def test_one_heavy_subject_is_named_and_excluding_it_gives_the_groups():
 
 
 def test_a_few_heavy_subjects_are_all_named():
-    support = support_of(TABLE.assign(w=np.where(SUBJECTS < 3, 1000, 1)))
+    support = (result := result_of(TABLE.assign(w=np.where(SUBJECTS < 3, 1000, 1)))).support
     assert support.class_structure == "unclear"
-    assert 'Subjects "s000", "s001" and "s002" have 94%' in CLASSES.verdict(support)
+    assert 'Subjects "s000", "s001" and "s002" have 94%' in pc.describe(result).answer
 
 
 def test_many_subjects_of_little_weight_are_too_few():
-    support = support_of(TABLE.assign(w=np.where(SUBJECTS < 12, 1000, 1)))
+    support = (result := result_of(TABLE.assign(w=np.where(SUBJECTS < 12, 1000, 1)))).support
     assert support.class_structure == "unclear"
-    assert "the 200 subjects count as 12" in CLASSES.verdict(support)
+    assert "the 200 subjects count as 12" in pc.describe(result).answer
 
 
 def test_a_class_is_as_large_as_its_effective_subjects():
