@@ -147,12 +147,34 @@ def _labels(dataset: Dataset, given: Any) -> tuple[tuple[str, str], ...]:
             )
         text = entry[len(key) + 1 :]
         level, equals, rest = text.partition("=")
-        for column in (each for each in dataset.columns if equals and each.name == key):
-            entries = column.last if column.history is None else column.history
-            if level in (*column.categories(column.first)[0], *column.categories(entries)[0]):
-                key, text = f"{key}={level}", rest
+        if equals and level in _levels(dataset, key):
+            key, text = f"{key}={level}", rest
         found[key] = _text(text)
-    return tuple(pair for pair in found.items() if pair[1])
+    found = {key: text for key, text in found.items() if text}
+    for name in (name for name in known if any(key.startswith(f"{name}=") for key in found)):
+        _check_levels_differ(dataset, name, found)
+    return tuple(found.items())
+
+
+def _levels(dataset: Dataset, name: str) -> list[str]:
+    found = []
+    for column in (each for each in dataset.columns if each.name == name):
+        later = column.last if column.history is None else column.history
+        found += [*column.categories(column.first)[0], *column.categories(later)[0]]
+    return list(dict.fromkeys(found))
+
+
+def _check_levels_differ(dataset: Dataset, name: str, given: Mapping[str, str]) -> None:
+    """A label changes no estimate, so it cannot make one level of two."""
+    labels, seen = dict(dataset.column_labels) | dict(given), dict[str, str]()
+    for level in _levels(dataset, name):
+        other = seen.setdefault(text := labels.get(f"{name}={level}", level), level)
+        if other != level and {f"{name}={other}", f"{name}={level}"} & given.keys():
+            raise InputError(
+                f"The levels {quoted(other)} and {quoted(level)} of {quoted(name)} would both be "
+                f"called {quoted(text)}. Give each a label of its own or, to merge them, recode "
+                "the column in your file."
+            )
 
 
 def _conversion(dataset: Dataset, wanted: str) -> tuple[str, float]:

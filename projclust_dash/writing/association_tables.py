@@ -109,11 +109,11 @@ def _in_words(
     of_number: str,
 ) -> pd.DataFrame:
     """A row for each column and level, and a column for each cluster."""
-    cells: dict[str, dict[str, str]] = {}
+    cells: dict[tuple[str, str], dict[str, str]] = {}  # not by title, which two rows may share
     for row in rows:
-        name = row_title(found.dataset, row.column, row.level, of_number)
-        cells.setdefault(name, {})[heading(row.cluster)] = _cell(row.estimate)
-    return pd.DataFrame.from_dict(cells, orient="index").rename_axis(corner).reset_index()
+        title = {corner: row_title(found.dataset, row.column, row.level, of_number)}
+        cells.setdefault((row.column, row.level), title)[heading(row.cluster)] = _cell(row.estimate)
+    return pd.DataFrame(list(cells.values()))
 
 
 def _cell(found: Quantity) -> str:
