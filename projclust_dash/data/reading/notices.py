@@ -27,10 +27,14 @@ def dropped_note(dropped: Dropped) -> str:
     return f"{start} ({where}{whose})."
 
 
-def data_notes(dataset: Dataset, distinguishing: Sequence[str]) -> list[str]:
-    """Notes on what looks odd in the data. ``distinguishing`` would tell repeated rows apart."""
+def data_notes(dataset: Dataset, distinguishing: Sequence[str], *, new: bool = False) -> list[str]:
+    """Notes on what looks odd in the data. ``distinguishing`` would tell repeated rows apart.
+
+    Of ``new`` subjects, who are only placed, one observation is nothing odd.
+    """
     notes = []
-    if once := [dataset.subjects[i] for i in np.flatnonzero(dataset.counts == 1).tolist()]:
+    once = [dataset.subjects[i] for i in np.flatnonzero(dataset.counts == 1).tolist()]
+    if once and not new:
         notes.append(
             f"Kept {counted(len(once), 'subject')} with only one observation: {listed(once)}. "
             "Set a minimum number of observations to leave such subjects out."

@@ -174,7 +174,9 @@ def _column_times(
             "dates, such as 2024-01-31, or leave those rows out with --where COL!=VALUE."
         ) from None
     if np.isnan(times.values).all():
-        raise InputError(f"There are no times in {name}. Choose a column of numbers or dates.")
+        raise InputError(
+            f"There are no times in {name}. Name a column of numbers or dates with --time."
+        )
     return replace(times, values=times.values[coded.codes], name=stem(table, columns))
 
 

@@ -44,7 +44,15 @@ from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.roles import choose_columns, inherit
 from projclust_dash.data.reading.structure.runs import columns_named, stem
 from projclust_dash.data.reading.structure.unheaded import with_names
-from projclust_dash.data.reading.table import Decisions, Grid, NoValuesError, Source, Table, folded
+from projclust_dash.data.reading.table import (
+    Decisions,
+    Grid,
+    MissingColumnError,
+    NoValuesError,
+    Source,
+    Table,
+    folded,
+)
 from projclust_dash.data.reading.weights import note_weights
 from projclust_dash.data.transforms import transform
 from projclust_dash.data.wording import counted, listed, quoted
@@ -94,7 +102,15 @@ class Reader:
         if names := known.column_names or fitted.column_names:
             self.table = table = with_names(table, names)
         self.all_columns = table.names
-        dataset = self._dataset(table, name, limits)
+        try:
+            dataset = self._dataset(table, name, limits)
+        except MissingColumnError as error:
+            if not self._template:
+                raise
+            raise InputError(
+                f"{error.cause} The file has {listed(error.present, 20)}. Name its columns as they "
+                "were in the fitted file."
+            ) from None
         if self.decisions.codes and not known.missing and not self._template:
             again = Reader(replace(known, missing=(FIND,)), limits)
             again._given, again._form = self._given, self._form
@@ -144,7 +160,9 @@ class Reader:
             return []
         return optional_advice(
             "the notes on the data",
-            lambda: notices.data_notes(dataset.alone(), self._distinguishing),
+            lambda: notices.data_notes(
+                dataset.alone(), self._distinguishing, new=bool(self._template)
+            ),
             ["The data could not be checked for repeated rows and codes for missing values."],
         )
 

@@ -37,6 +37,12 @@ class Alternative(NamedTuple):
     choice: str | int | bool
 
 
+class MissingColumnError(InputError):
+    def __init__(self, name: str, role: str, names: Sequence[str]) -> None:
+        self.cause, self.present = f"There is no column {quoted(name)} to use as the {role}.", names
+        super().__init__(f"{self.cause} Choose among {listed(names, 20)}.")
+
+
 @dataclass
 class Decisions:
     """What the reader has decided so far, and what it has to tell the user."""
@@ -127,10 +133,7 @@ class Table:
 
     def position(self, name: str, role: str) -> int:
         if (position := self.find(name)) is None:
-            raise InputError(
-                f"There is no column {quoted(name)} to use as the {role}. "
-                f"Choose among {listed(self.names, 20)}."
-            )
+            raise MissingColumnError(name, role, self.names)
         return position
 
 

@@ -69,7 +69,7 @@ def read_values(
         row, column = divmod(first, len(columns))
         remedy = "Correct or empty such cells, or name them with --missing."
         if is_text.sum() > np.isfinite(values).sum():
-            remedy = "Choose a column of numbers, or replace the text with numbers."
+            remedy = "Replace the text with numbers, or name another column with --value."
         raise InputError(
             f"The values must be numbers, but {names[column]} has the text {quoted(cells[first])} "
             f"in row {table.rows[row]:,}{and_more(int(is_text.sum()))}. {remedy}"
