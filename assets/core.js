@@ -34,6 +34,25 @@ window.projclust = {
   /** An HTML component, as a callback returns one. */
   component: (type, props) => ({ namespace: "dash_html_components", type, props }),
 
+  element: (id) => document.getElementById(id),
+
+  /** An element for a part of the page that is written directly, and not through Dash. */
+  make(tag, properties, ...children) {
+    const made = Object.assign(document.createElement(tag), properties);
+    made.append(...children);
+    return made;
+  },
+
+  /** What a part of the address holds as JSON, or null if it is absent or damaged. */
+  parsed(text) {
+    try {
+      return JSON.parse(text ?? "null");
+    } catch {
+      return null;
+    }
+  },
+
+  address: () => Object.fromEntries(new URLSearchParams(location.search)),
   plot: (id) => document.querySelector(`#${id} .js-plotly-plot`),
   parseBand: (text) => text.split("-").map(Number),
 };
@@ -50,8 +69,6 @@ document.addEventListener("keydown", (event) => {
 
 Object.assign(projclust.actions, {
   dismiss: () => projclust.notify(),
-  rename: () => document.getElementById("analysis-name").select(),
-  delete: () => projclust.set("confirm-delete", { displayed: true }),
 
   copy(id, button) {
     getSelection().selectAllChildren(document.getElementById(id));

@@ -3,12 +3,10 @@
 "use strict";
 
 (() => {
-  const { root, set, notify, triggered, actions, parseBand } = projclust;
+  const { root, set, notify, triggered, actions, parseBand, element, make } = projclust;
   const viewer = crypto.getRandomValues(new Uint32Array(3)).join("-");
   const TYPING_MS = { k: 300, epsilon: 650, horizon: 550, "model-size": 30 }; // just past each box's own wait
   const narrow = matchMedia("(max-width: 620px)");
-  const element = (id) => document.getElementById(id);
-  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 
   let ticket = 0;
   let query = null; // the newest question
@@ -16,7 +14,7 @@
   let held = null; // shows an answer that came during a drag
   let typing = null;
   let finding = null; // the method on the first side of the switch
-  let rowChosen = false; // whether a row of the table of fits set the covariance
+  let row = null; // the K and the name of the row that was clicked in the table of fits
   let usualK = "auto"; // for the projection
   let usualBlocks = "labels";
   let options = []; // those with a plain control, as web/options.py describes them
@@ -99,6 +97,8 @@
     root.state = answer.next ? "first" : "ready";
     root.fit = answer.quick ? "quick" : "full";
     shownK = answer.k;
+    element("k-shown").textContent = `K = ${answer.k}`;
+    element("k-by-data").hidden = typeof query.k === "string";
     // Only the first sentence is large, so that the headline keeps to one line and the slider stays put.
     const [, first, textContent] = answer.headline.match(/^(.*?[.…])(\s.*|)$/s) ?? [null, answer.headline, ""];
     element("headline").replaceChildren(first, make("span", { textContent }));
@@ -120,8 +120,14 @@
     projclust.guesses.around(asking(), viewer);
   }
 
-  function put(question) {
+  /** What settles the table of fits. */
+  const tableOf = (question) => JSON.stringify([question.fingerprint, question.band, question.method, question.joint, options.map(({ name }) => question[name])]);
+
+  function put(asked) {
+    if (query && (tableOf(asked) !== tableOf(query) || (query.row && asked.k !== row?.k))) row = null;
+    const question = { ...asked, row: asked.k === row?.k ? row.name : "" };
     if (JSON.stringify(question) === JSON.stringify(query)) return;
+    if (query && (tableOf(question) !== tableOf(query) || question.k !== query.k || question.row !== query.row)) projclust.dropLinksReference();
     [query, held] = [question, null];
     ticket += 1;
     if (root.state !== "empty") root.state = "working";
@@ -132,6 +138,7 @@
       band: query.band.join("-"),
       method: query.method,
       k: query.k,
+      row: query.row,
       ...Object.fromEntries(options.map(({ name, address, usual }) => [address, query[name] === usual ? null : query[name]])),
       subject: query.subject,
       blocks: query.blocks === usualBlocks ? null : query.blocks,
@@ -163,6 +170,8 @@
       showSides(latent[method] ? method : opened.recommended, opened);
       const k = route.k ?? String(latent[method] ? "auto" : suggested);
       const rule = ["auto", "stable", "kl"].includes(k) ? k : "hand";
+      row = route.row ? { k: Number(k), name: route.row } : null;
+      projclust.restorePlaced(route);
       projclust.compare(route.compare?.split(",") ?? presets.slice(presets.length > 1 ? 1 : 0));
       if (route.tour) projclust.showTourStep(Number(route.tour));
       return [
@@ -176,7 +185,7 @@
         route.subject ? Number(route.subject) : null,
         projclust.tabOf(route.tab),
         projclust.restoreJoint(route.describe),
-        projclust.restoreWords(route.words),
+        projclust.restoreWords(route.words, opened.edition),
         ...options.map(({ value }) => value),
       ];
     },
@@ -199,11 +208,7 @@
       } else if (query && triggered("k.value") && rule !== "hand" && k != null && k !== shownK) {
         rule = "hand"; // stepping the number leaves the rule
         set("k-rule", { value: rule });
-      } else if (rowChosen && rule === "auto") {
-        chosen.covariance = "auto"; // K goes back to the data, and so does what the row set with it
-        set("covariance", { value: "auto" });
       }
-      if (rule !== "hand") rowChosen = false;
       if (rule !== "kl") chosen.epsilon = options.find(({ name }) => name === "epsilon").usual;
       put({
         ...fit,
@@ -212,7 +217,8 @@
         k: rule === "hand" ? (k ?? null) : rule,
         ...chosen,
         joint,
-        words: given["own-words"],
+        words: given["own-words"].link,
+        edition: given["own-words"].edition,
         subject: given.chosen,
         label,
         blocks,
@@ -254,15 +260,19 @@
   actions.stopWork = () => again("stop");
   actions.resumeWork = () => again("first");
   actions.band = (text) => set("band", { value: parseBand(text) });
-  actions.subject = (index) => set("chosen", { data: index === "" ? null : Number(index) });
+  actions.subject = (index) => {
+    projclust.openNewcomer(null);
+    set("chosen", { data: index === "" ? null : Number(index) });
+  };
   actions.method = (value) => set("method", { value });
   actions.noise = (value) => set("class-noise", { value });
   actions.row = (text) => {
-    const [k, covariance] = text.split(",");
-    actions.k(k);
-    set("covariance", { value: covariance });
-    rowChosen = true;
+    const [k, name] = text.split(",");
+    row = { k: Number(k), name };
+    if (query.k === row.k) put(query);
+    else actions.k(k);
   };
+  actions.stepK = (by) => (by === "0" ? set("k-rule", { value: "auto" }) : actions.k(Math.max(1, shownK + Number(by))));
   actions.k = (k) => {
     set("k", { value: Number(k) });
     set("k-rule", { value: "hand" });

@@ -2,8 +2,7 @@
 "use strict";
 
 (() => {
-  const { root, set, notify } = projclust;
-  const read = () => Object.fromEntries(new URLSearchParams(location.search));
+  const { root, set, notify, address: read } = projclust;
 
   function address(route) {
     const kept = Object.entries(route).filter(([, value]) => value != null && value !== "");
@@ -23,7 +22,7 @@
     [listed, unsent] = [unsent.answer, null];
     const headers = { "Content-Type": "application/json" };
     await fetch("view", { method: "POST", headers, body, keepalive: true }).catch(() => null);
-    if (changed) set("renamed", { data: Date.now() });
+    if (changed) projclust.refreshList();
   }
 
   /** ``newest`` has the question on the screen, and the first sentence of its answer. */
@@ -45,7 +44,9 @@
     root.draft = "loading";
     projclust.forget();
     projclust.showTourStep(0);
-    document.getElementById("main")?.scrollTo(0, 0);
+    projclust.forgetTitle();
+    projclust.askStatus();
+    for (const scrolled of [window, projclust.element("main")]) scrolled?.scrollTo(0, 0); // the first on a phone
     return { ...route, visit: ++projclust.visit };
   }
 

@@ -6,7 +6,9 @@
   const MOST_BANDS = 4;
   let shown = null; // the finished question behind the main pictures
   let compared = [];
-  let newcomers = null;
+  let placed = {}; // which file of new subjects is shown, and which of them is open
+  let placings = 0; // times that such a file was added or removed
+  let linksReference = null; // the number of the cluster that an earlier release's link compares with
   let horizon = {}; // as it was typed, with the clock that it was typed on
   let described = {}; // the other columns that are set against the clusters
   let picked = {}; // in the menus where one choice can clash with another
@@ -18,24 +20,26 @@
   let sent = {};
   const [tickets, arrived] = [{}, new Set()];
 
+  const withReference = () => (linksReference ? { ...described, reference: [linksReference, ...(described.reference ?? [])] } : described);
+
   /** What each section adds to the question, and what of it makes no difference to the section. */
   const sections = () => ({
-    subject: [{}, ["lines"]],
+    subject: [placed, ["lines"]],
     fits: [{ tests }, ["subject", "lines"]],
     bootstrap: [{}, ["subject", "lines"]],
-    table: [{ described }, ["subject", "lines"]],
+    table: [{ described: withReference() }, ["subject", "lines"]],
     members: [{ comparisons }, ["lines"]],
-    newcomers: [{ upload: newcomers, ...horizon }, ["subject", "lines"]],
-    associations: [{ described, picked }, ["subject", "lines"]],
+    newcomers: [{ upload: placed.upload, placings, ...horizon }, ["subject", "lines"]],
+    associations: [{ described: withReference(), picked, redrawn }, ["subject", "lines"]],
     compare: [{ bands: compared }, []],
     scan: [{}, ["subject", "lines"]],
     findings: [{}, ["subject", "lines"]],
     methods: [{}, ["subject", "lines"]],
     agreement: [{}, ["subject", "lines"]],
-    check: [{}, Object.keys(shown).filter((key) => !["fingerprint", "words"].includes(key))],
-    words: [{ redrawn }, ["subject", "lines", "words"]],
+    check: [{}, Object.keys(shown).filter((key) => !["fingerprint", "words", "edition"].includes(key))],
+    words: [{ redrawn }, ["subject", "lines", "words", "edition"]],
     trajectories: [{}, ["subject", "lines"]],
-    export: [{ bands: compared, described, tests }, ["subject", "lines"]],
+    export: [{ bands: compared, described: withReference(), tests }, ["subject", "lines"]],
   });
 
   const eventParts = (event) => [event ?? []].flat().map((each) => each.match(/^(.*)=([^=]*)$/s)?.slice(1) ?? [each, ""]);
@@ -46,9 +50,8 @@
     const [column, ...others] = eventColumns(event);
     const values = eventParts(event).map(([, value]) => value);
     const survival = time && column && !others.length ? [time, `${column}=${values.join(",")}`] : null;
-    const clusters = (reference ?? []).flatMap((each) => each.match(/^Cluster (\d+)$/)?.[1] ?? []);
     const levels = (reference ?? []).filter((each) => lists.predictors?.some((name) => each.startsWith(`${name}=`)));
-    return { ...lists, survival, entry: survival ? entry : null, reference: [...clusters.slice(-1), ...levels] };
+    return { ...lists, survival, entry: survival ? entry : null, reference: levels };
   }
 
   /** [time, event, entry] for a joint model, with all three empty for one of leaving; or else null. */
@@ -57,13 +60,7 @@
     const wanted = menus.joint?.length && eventColumns(menus.event).length <= 1;
     return wanted ? [...(survival ?? ["", ""]), entry ?? ""] : null;
   }
-  projclust.restoreJoint = (text) => {
-    try {
-      return (projclust.joint = jointOf(JSON.parse(text ?? "{}")));
-    } catch {
-      return (projclust.joint = null);
-    }
-  };
+  projclust.restoreJoint = (text) => (projclust.joint = jointOf(projclust.parsed(text) ?? {}));
 
   /** Dash's own mark of loading is lost when one request overtakes another. */
   const markWaiting = (name, waiting) => document.getElementById(`${name}-body`).toggleAttribute("data-waiting", waiting);
@@ -86,46 +83,89 @@
 
   function refresh() {
     if (!shown || root.state !== "ready") return;
-    if (shown.subject != null) send("subject");
+    if (shown.subject != null || placed.newcomer != null) send("subject");
     for (const body of document.querySelectorAll(`[data-page="${root.tab}"] .body[id$="-body"]`)) {
       send(body.id.replace(/-body$/, ""));
     }
   }
 
-  /** An address may name a section, as those of the first release did. */
+  /** An address may name a section in place of a tab, as those of the first release did. */
   projclust.tabOf = (name) => {
-    const section = [...document.querySelectorAll("[data-section]")].find((one) => one.dataset.section === name);
-    return section?.closest("[data-page]").dataset.page ?? "overview";
+    const named = (part) => [...document.querySelectorAll(`[data-${part}]`)].find((one) => one.dataset[part] === name);
+    return (named("page") ?? named("section"))?.closest("[data-page]").dataset.page ?? "overview";
+  };
+
+  /** Returns the number that was dropped, which would be another cluster's from now on. */
+  projclust.dropLinksReference = () => {
+    const number = linksReference;
+    if (number) {
+      const menus = projclust.parsed(projclust.address().describe);
+      projclust.remember({ describe: JSON.stringify({ ...menus, reference: described.reference }) });
+    }
+    linksReference = null;
+    return number;
   };
 
   /** Returns the label that the address asks for, or null for the analysis's own. */
   projclust.restoreDescribed = (text, own) => {
     savedLabel = own;
-    try {
-      const { label = own } = JSON.parse(text ?? "{}");
-      return label === own ? null : String(label ?? "");
-    } catch {
-      return null;
-    }
+    const { label = own, reference } = projclust.parsed(text) ?? {};
+    linksReference = [reference].flat().flatMap((each) => String(each).match(/^Cluster (\d+)$/)?.[1] ?? []).at(-1);
+    return label === own ? null : String(label ?? "");
   };
 
   projclust.forgetTabs = () => {
     stopWaiting();
     for (const name of Object.keys(sent)) set(`${name}-body`, { children: [] });
-    [shown, newcomers, described, picked, sent] = [null, null, {}, {}, {}];
+    [shown, linksReference, placed, described, picked, sent] = [null, null, {}, {}, {}, {}];
+    delete root.newcomer;
   };
 
   projclust.stopWaiting = stopWaiting;
-  projclust.redrawWords = () => (redrawn += 1);
+  projclust.redrawWords = () => {
+    redrawn += 1;
+    refresh();
+  };
 
   projclust.tabsFollow = (question) => {
     shown = question;
     refresh();
   };
 
-  projclust.placeNewcomers = (upload) => {
-    newcomers = upload;
+  function showPlaced(upload, newcomer) {
+    placed = { upload, newcomer };
+    if (newcomer == null) delete root.newcomer;
+    else root.newcomer = "";
+    projclust.remember({ placed: upload, newcomer });
     refresh();
+  }
+
+  projclust.restorePlaced = (route) => {
+    showPlaced(route.placed, route.placed && route.newcomer ? Number(route.newcomer) : null);
+    const [value = null, data = null] = [projclust.parsed(route.horizon)].flat();
+    horizon = { horizon: value, horizon_clock: data };
+    set("horizon-clock", { data });
+    set("horizon", { value });
+  };
+  projclust.openNewcomer = (index) => index !== placed.newcomer && showPlaced(placed.upload, index);
+
+  /** A file that cannot be read is not kept. Its section then says why. */
+  projclust.placeNewcomers = async (analysis, upload) => {
+    await projclust.change(analysis, "placed", { upload }, { quiet: true });
+    if (analysis === projclust.address().analysis) showPlaced(upload, null);
+  };
+
+  actions.placed = (upload) => showPlaced(upload, null);
+  actions.newcomer = (text) => {
+    const [upload, index] = text.split(",");
+    set("chosen", { data: null });
+    showPlaced(upload, Number(index));
+  };
+  actions.removePlaced = async (remove, button) => {
+    if (!confirm(`Remove “${button.dataset.name}” from this analysis, for everyone?`)) return;
+    await projclust.change(projclust.address().analysis, "placed", { remove });
+    placings += 1;
+    showPlaced(null, null);
   };
 
   projclust.compare = (bands) => {
@@ -165,6 +205,7 @@
 
     horizonTyped(time, clock) {
       horizon = { horizon: time, horizon_clock: clock };
+      projclust.remember({ horizon: time != null && clock ? JSON.stringify([time, clock]) : null });
       refresh();
     },
 
@@ -186,6 +227,7 @@
       // The first values come from the server, and are no choice of the user's.
       if (dash_clientside.callback_context.triggered.length === 1) {
         if (label && projclust.triggered("describe-label.value")) set("blocks", { value: "labels" });
+        if (linksReference) menus.reference = [`Cluster ${linksReference}`, ...(menus.reference ?? [])];
         const kept = Object.entries(menus).filter(([name, value]) => value?.length || ["table", "label"].includes(name));
         projclust.remember({ describe: JSON.stringify(Object.fromEntries(kept)) });
       }

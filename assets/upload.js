@@ -2,13 +2,12 @@
 "use strict";
 
 (() => {
-  const { root, notify, actions } = projclust;
-  const element = (id) => document.getElementById(id);
+  const { root, notify, actions, element } = projclust;
   let purpose = "data";
   let request = null;
 
   function upload(file) {
-    const [goal, limit] = [purpose, Number(element("root").dataset.uploadLimit)];
+    const [goal, { analysis }, limit] = [purpose, projclust.address(), Number(element("root").dataset.uploadLimit)];
     purpose = "data";
     request?.abort();
     if (file.size > limit) return notify(element("root").dataset.tooLarge);
@@ -23,12 +22,15 @@
     sent.upload.onprogress = (event) => {
       element("upload-progress").value = event.loaded / (event.total || 1);
     };
-    sent.onloadend = () => (element("uploading").hidden = true);
+    sent.onloadend = () => {
+      element("uploading").hidden = true;
+      projclust.askStatus();
+    };
     sent.onerror = () => notify("The upload was cut off. Check the connection, and try again.");
     sent.onload = () => {
       const id = sent.response?.id;
       if (!id) notify(sent.response?.error ?? `The server refused the file (${sent.status}).`);
-      else if (goal === "newcomers") projclust.placeNewcomers(id);
+      else if (goal === "newcomers") projclust.placeNewcomers(analysis, id);
       else projclust.navigate({ upload: id });
     };
     sent.send(file);

@@ -1,49 +1,70 @@
-// Reads the form of web/panels/words.py into the words that every question carries.
+// Saves the edits in the forms of web/panels/words.py, and keeps up with colleagues' edits.
+// An element's data-field names what it edits, and its data-was has the text that was shown.
 "use strict";
 
 (() => {
-  const { set, actions } = projclust;
-  const MOST_NAMED = 6; // sets of clusters, since the address holds their names
-  const rows = (id) => [...document.querySelectorAll(`#${id} .word`)];
+  const { set, actions, element } = projclust;
+  const rows = () => [...document.querySelectorAll("#cluster-names .word")];
   const box = (row) => row.querySelector("input");
-  const named = (text) => rows("cluster-names").map((row) => [Number(row.dataset.anchor), text(box(row))]);
-  const typed = (input) => input.value.trim();
-  let words = null;
+  const questionOf = (control) => control.closest("[data-question]").dataset.question;
+  // ``link`` has any words of the address itself: those of an earlier release, or a demo's visitor.
+  let words = { link: null, edition: null };
+  let saving = Promise.resolve();
 
-  projclust.restoreWords = (text) => {
-    try {
-      return (words = JSON.parse(text ?? "null"));
-    } catch {
-      return (words = null);
-    }
-  };
+  projclust.restoreWords = (text, edition) => (words = { link: projclust.parsed(text), edition });
 
-  /** Typing leaves the form as it is, so that the next box keeps the cursor. A button redraws it. */
-  function change(changes, redraw) {
-    words = { ...words, ...changes };
+  function show(newest, redraw) {
     if (redraw) projclust.redrawWords();
-    projclust.remember({ words: JSON.stringify(words) });
+    words = newest;
     set("own-words", { data: words });
   }
 
-  function name(clusters, redraw) {
-    const { key } = document.getElementById("cluster-names").dataset;
-    const others = Object.entries(words?.clusters ?? {}).filter(([other]) => other !== key);
-    change({ clusters: Object.fromEntries([...others.slice(1 - MOST_NAMED), [key, clusters]]) }, redraw);
+  /** Typing leaves the form as it is, so that the next box keeps the cursor. A button redraws it. */
+  function save(asked, edits, redraw) {
+    const { analysis, ...question } = JSON.parse(asked);
+    const isOpen = () => analysis === projclust.address().analysis;
+    saving = saving.then(async () => {
+      const link = isOpen() ? projclust.address() : {};
+      const { error, clash, edition, words: own } = await projclust.change(analysis, "words", { question, edits, link });
+      if (!isOpen() || (error && !clash)) return !error;
+      if (!error) projclust.notify();
+      if (!error) projclust.remember({ words: own && JSON.stringify(own) });
+      show(error ? words : { link: own ?? null, edition: edition ?? words.edition }, redraw || clash);
+      return !error;
+    });
+    return saving;
   }
 
-  document.addEventListener("change", ({ target }) => {
-    if (target.closest("#cluster-names")) name(named(typed));
-    if (!target.closest("#column-labels")) return;
-    const labels = rows("column-labels").map((row) => [row.dataset.column, typed(box(row))]);
-    change({ labels: Object.fromEntries(labels.filter(([, text]) => text)) });
+  projclust.onStatus(({ edition }, analysis) => {
+    const isOpen = analysis === projclust.address().analysis && projclust.root.state !== "empty";
+    if (!isOpen || !edition || edition === words.edition) return;
+    show({ ...words, edition }, !document.activeElement?.matches("#words-body input"));
   });
 
-  actions.suggestNames = () => name(named((input) => typed(input) || input.placeholder), true);
-  actions.timeUnit = (unit) => change({ unit }, true);
-  actions.moveCluster = (text) => {
-    const [[from, to], clusters] = [text.split(",").map(Number), named(typed)];
-    [clusters[from], clusters[to]] = [clusters[to], clusters[from]];
-    name(clusters, true);
+  document.addEventListener("change", async ({ target }) => {
+    const row = target.closest("#words-body .word");
+    if (!row) return;
+    const [{ field, was }, typed] = [row.dataset, target.value.trim()];
+    row.dataset.was = typed;
+    const saved = await save(questionOf(row), { [field]: [was, typed] });
+    target.ariaInvalid = String(!saved);
+    if (!saved && row.dataset.was === typed) row.dataset.was = was;
+  });
+
+  actions.suggestNames = (_, button) => {
+    const unnamed = rows().filter((row) => !box(row).value.trim());
+    save(questionOf(button), Object.fromEntries(unnamed.map((row) => [row.dataset.field, [row.dataset.was, box(row).placeholder]])), true);
   };
+
+  /** For a button that gives a field its value. */
+  actions.setWord = (value, button) => {
+    const { field, was } = button.closest("[data-field]").dataset;
+    const edits = { [field]: [was, value] };
+    // A reference that a link gave by its number stays with its cluster when that is moved.
+    const number = field === "unit" ? null : projclust.dropLinksReference();
+    if (number && field === "order") edits.reference = [element("cluster-names").dataset.reference, was.split(",")[number - 1] ?? "1"];
+    save(questionOf(button), edits, true);
+  };
+
+  actions.keepWords = (question) => save(question, {}, true);
 })();

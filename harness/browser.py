@@ -39,9 +39,10 @@ def find_browser(playwright):
 class Driver:
     """Keeps every console error and every request that leaves the server in ``problems``."""
 
-    def __init__(self, browser, url, width=1366, height=768):
+    def __init__(self, browser, url, width=1366, height=768, zone=None):
         self.url, self.problems, self._thrown = url, [], []
-        self.page = page = browser.new_page(viewport={"width": width, "height": height})
+        size = {"width": width, "height": height}
+        self.page = page = browser.new_page(viewport=size, locale="en-GB", timezone_id=zone)
         page.set_default_timeout(PATIENCE_MS)
         page.add_init_script(_SAVING % "true")
         own = (url, "blob:", "data:", "file:")

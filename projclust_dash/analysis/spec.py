@@ -20,7 +20,7 @@ from projclust_dash.data.naming import Naming
 from projclust_dash.data.wording import quoted
 from projclust_dash.description.columns import Columns
 from projclust_dash.errors import InputError, NewerReleaseError
-from projclust_dash.model import Basis, ModelOptions
+from projclust_dash.model import Band, Basis, ModelOptions
 from projclust_dash.options import (
     Option,
     Values,
@@ -67,8 +67,14 @@ def checked_question(dataset: Dataset, basis: Basis, values: Values) -> Question
         band=band,
         k=method.check_choice(given.k, dataset.n_subjects),
         epsilon=check_epsilon(given.epsilon),
+        row=str(given.row or ""),
         test_k=bool(given.test_k),
     )
+    if question.row and not (method.latent and isinstance(question.k, int)):
+        raise InputError(
+            "A row of the table of fits is one number of latent classes. Use the method classes "
+            "with that number as K, or leave the row out."
+        )
     if question.classes.joint and not method.latent:
         raise InputError(
             "A joint model is one of latent classes, which the projection has none of. Use the "
@@ -102,7 +108,13 @@ def _joint_event(values: Values) -> EventColumns | None:
 def under_method(question: Question, method: str, k: int | str) -> Question:
     """The same question put to another method, less what only latent classes can answer."""
     classes = question.classes if METHODS[method].latent else replace(question.classes, joint=None)
-    return replace(question, method=method, k=k, classes=classes, test_k=False)
+    row = question.row if (method, k) == (question.method, question.k) else ""
+    return replace(question, method=method, k=k, row=row, classes=classes, test_k=False)
+
+
+def in_band(question: Question, band: Band) -> Question:
+    """The same question in any band. Another band's table of fits need not have the same rows."""
+    return question if band == question.band else replace(question, band=band, row="")
 
 
 @dataclass(frozen=True)

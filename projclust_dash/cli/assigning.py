@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from projclust_dash.analysis.answering import Answerer
-from projclust_dash.analysis.spec import Spec, under_method
+from projclust_dash.analysis.spec import Spec, in_band, under_method
 from projclust_dash.analysis.stored import Stored
 from projclust_dash.cli.flags import add_flags
 from projclust_dash.cli.reading import reading_options
@@ -56,7 +56,7 @@ def _spec(arguments: argparse.Namespace, posterior: Posterior, stored: Stored) -
     elif not k:
         k = spec.question.k if own else stored.rule or spec.question.k
     k = method.check_choice(k, posterior.dataset.n_subjects)
-    question = replace(under_method(spec.question, method.name, k), band=band)
+    question = in_band(under_method(spec.question, method.name, k), band)
     same_clusters = question == replace(spec.question, test_k=False)
     return Spec(question, naming=spec.naming if same_clusters else spec.naming.of_data)
 

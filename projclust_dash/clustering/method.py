@@ -44,7 +44,8 @@ class Task(NamedTuple):
         return self.question.epsilon
 
     def with_k(self, k: int | str) -> "Task":
-        return self._replace(question=replace(self.question, k=k))
+        row = self.question.row if k == self.question.k else ""
+        return self._replace(question=replace(self.question, k=k, row=row))
 
 
 class Method(ABC):

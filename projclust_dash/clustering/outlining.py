@@ -13,8 +13,6 @@ from projclust_dash.findings.quantities import Absent
 from projclust_dash.model.checks.weights import effective_size
 from projclust_dash.writing.words import band_words
 
-__all__ = ["outline_of", "search_facts"]
-
 _NOT_SEARCHED = Absent("not computed", "A sketch of a division does not wait for the mixture.")
 
 

@@ -31,6 +31,11 @@ class Question:
         "N|auto",
         always=True,
     )
+    row: str = option(
+        "",
+        "with a number for --k, which row of the table of fits to show (default: the best)",
+        "NAME",
+    )
     classes: ClassOptions = ClassOptions()
     test_k: bool = option(False, "run the bootstrap test of each K against one fewer")
     epsilon: float = option(

@@ -83,6 +83,11 @@ class Columns:
         named = ((_predictor_of(entry, self.predictors), entry) for entry in self.references)
         return tuple((name, entry[len(name) + 1 :]) for name, entry in named if name)
 
+    def against(self, cluster: int) -> "Columns":
+        """These, with this cluster as the reference."""
+        levels = (entry for entry in self.references if not entry.isdigit())
+        return replace(self, references=(*map(str, {cluster} - {1}), *levels))
+
     def of(self, result: Result) -> "Columns":
         """These columns, with a joint model's event if they name no event of their own."""
         if self.survival or not (result.events and (own := result.events.columns).time):

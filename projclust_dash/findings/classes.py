@@ -30,7 +30,6 @@ class Row:
     starts: int
     starts_at_best: int
     subjects: int
-    own_covariance: bool = False
     allowed: bool = True  # by the options; if not, it served only as a start
     admissible: bool = True  # whether every class is large enough for it to be chosen
     has_empty_class: bool = False
@@ -42,6 +41,15 @@ class Row:
     def model(self) -> tuple[int, str, str, str]:
         """What tells this row from the others of its table."""
         return self.k, self.effects, self.covariance, self.noise
+
+    @property
+    def name(self) -> str:
+        return row_name(self.k, self.effects, self.covariance)
+
+
+def row_name(k: int, effects: str, covariance: str) -> str:
+    """What tells a row from the others with its K, as in "skew-t" or "own-diagonal"."""
+    return effects if k == 1 else covariance.replace(" ", "-")
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ from projclust_dash.figures.subjects import filter_figure
 from projclust_dash.findings.outline import Outline
 from projclust_dash.model import Posterior
 from projclust_dash.numerics.threads import available_cores
-from projclust_dash.web.explorer import Explorer, Query, shown_result
+from projclust_dash.web.explorer import Explorer, Query, asked, shown_result
 from projclust_dash.web.flags import on_page
 from projclust_dash.web.guesses import Guesses
 from projclust_dash.web.preview import slider_preview
@@ -158,7 +158,7 @@ def _reply(
         "finding": answer.details(view.result.outline),
         "caption": answer.curves_caption(result.posterior.dataset),
         "remarks": [*filter(None, [view.problem]), *_remarks(view.result)] if final else [],
-        "offers": _offers(view.result) if final else [],
+        "offers": [*_offers(view.result), *_words_offer(explorer, query)] if final else [],
         "figures": figures,
         "preview": slider_preview(view, query.get("sample")),
     }
@@ -193,6 +193,16 @@ def _offers(shown: Result) -> list[dict[str, str]]:
         words = UNEQUAL_NOISE.format(**note.facts)
         offers.append((words, "Give each class its own noise", "noise", "own"))
     return [dict(zip(("words", "label", "action", "value"), each, strict=True)) for each in offers]
+
+
+def _words_offer(explorer: Explorer, query: Query) -> list[dict[str, str]]:
+    if not query.get("words") or explorer.services.settings.demo:
+        return []
+    words = (
+        "This link has names or labels of its own, which only you see. Saving them adds those that "
+        "the analysis lacks, and replaces none."
+    )
+    return [{"words": words, "label": "Save them", "action": "keepWords", "value": asked(query)}]
 
 
 def _rules(outline: Outline, method: str) -> list[dict[str, str]]:

@@ -1,5 +1,6 @@
 """Turns what the browser asks for into a View: checks it, computes it once, and remembers it."""
 
+import json
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -7,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from projclust_dash.analysis.answering import Answerer
-from projclust_dash.analysis.spec import Spec, checked_question, under_method
+from projclust_dash.analysis.spec import Spec, checked_question, in_band, under_method
 from projclust_dash.clustering import Result, Runner
 from projclust_dash.clustering.methods import METHODS, method_named
 from projclust_dash.clustering.projection.choice import CURVE_K
@@ -21,11 +22,12 @@ from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.figures.view import View
 from projclust_dash.model import Posterior
 from projclust_dash.options import options_of
-from projclust_dash.web.own_words import data_naming, naming_of
+from projclust_dash.web.own_words import Applied, applied, data_naming
 from projclust_dash.web.services import Services
 from projclust_dash.web.viewers import Viewers
 from projclust_dash.workspace.answers import CachedPieces, StoredAnswers
 from projclust_dash.workspace.recent import Recent
+from projclust_dash.workspace.words import Words
 
 Query = Mapping[str, Any]
 
@@ -58,18 +60,23 @@ class Explorer:
         )
         return dataset.labelled_by(label) if isinstance(label, str) else dataset
 
-    def _with_columns(self, query: Query) -> Posterior:
+    def with_columns(self, query: Query) -> Posterior:
         posterior, key = self.posterior(query), (query["analysis"], str(query.get("label")))
         return self._labelled.get(
             key, posterior.fingerprint, lambda: posterior.with_dataset(self.dataset(query))
         )
 
-    def shown(self, query: Query) -> Posterior:
+    def words(self, query: Query) -> Words:
+        """The analysis's words, under any that the query has of its own."""
+        saved = self.services.contributions.words(query.get("analysis", ""))
+        return Words.of_link(query.get("words")).over(saved)
+
+    def shown(self, query: Query, words: Words | None = None) -> Posterior:
         """The fit with the user's labels, and with time in the user's unit."""
-        if not query.get("words"):
+        if not (words := words or self.words(query)):
             return self.posterior(query)
-        posterior = self._with_columns(query)
-        if (naming := data_naming(query["words"], posterior.dataset)[0]) == Naming():
+        posterior = self.with_columns(query)
+        if (naming := data_naming(words, posterior.dataset).naming) == Naming():
             return posterior
         key = query["analysis"], str(query.get("label")), naming
         return self._labelled.get(key, posterior.fingerprint, lambda: posterior.shown(naming))
@@ -119,14 +126,15 @@ class Explorer:
         """A result (by default the final one) with the label, subject and arcs the user chose."""
         result = result or self.result(query)
         posterior, subject = result.posterior, query.get("subject")
-        words, problem = query.get("words"), ""
+        words, own = self.words(query), Applied(Naming())
         if query.get("label") is not None or query.get("described") or words:
-            result = result.on(self._with_columns(query))
-        if result.classes and (tests := self.services.workspace.tests_of_k(query["analysis"])):
-            result = result.with_p_values(tests.get(result.test_key, {}))
+            result = result.on(self.with_columns(query))
+        if result.classes:
+            tests = self.services.workspace.tests_of_k(query["analysis"], result.test_key)
+            result = result.with_p_values(tests) if tests else result
         if words:
-            naming, problem = naming_of(words, result)
-            result = result.named(naming, self.shown(query))
+            own = applied(words, result)
+            result = result.named(own.naming, self.shown(query, words))
         return View(
             result,
             subject if _whole([subject], posterior.dataset.n_subjects) else None,
@@ -135,7 +143,7 @@ class Explorer:
             query.get("lines") == "band",
             bool(query.get("narrow")),
             Answerer(posterior, self._cached(posterior)).coefficients(posterior.basis.band()),
-            problem,
+            own.problem,
         )
 
     def views(self, query: Query, bands: object) -> list[View]:
@@ -148,7 +156,7 @@ class Explorer:
             shown = self.result(query)
             if not shown.way.latent:
                 question = under_method(question, shown.method, shown.k)
-        questions = (replace(question, band=band) for band in chosen)
+        questions = (in_band(question, band) for band in chosen)
         results = (self.result(query, each, divide=len(chosen) == 1) for each in questions)
         return [self.view(query, result) for result in results]
 
@@ -156,16 +164,30 @@ class Explorer:
         result, described = (view or self.view(query)).result, query.get("described")
         described = described if isinstance(described, dict) else {}
         values = {each.name: described.get(each.address) for each in options_of(Columns).values()}
-        return Description(result, Columns.checked(result.posterior.dataset, **values))
+        columns = Columns.checked(result.posterior.dataset, **values)
+        given = (
+            values["reference"] if isinstance(values["reference"], list) else [values["reference"]]
+        )
+        if not any(str(each).isdigit() for each in given):  # as an earlier release's link gives it
+            columns = columns.against(applied(self.words(query), result.plain).reference)
+        return Description(result, columns)
 
     def comparison(self, query: Query, result: Result) -> Comparison | None:
-        """The saved comparison of methods, or None if it was made for other clusters."""
-        found = self.services.workspace.comparison(query["analysis"])
-        if not found or (found.band, found.entries[0].method) != (result.band, result.method):
-            return None
-        same = found.k == result.k and found.starts_from(result.clustering.partition)
-        found = replace(found, dataset=result.posterior.dataset)
-        return found.numbered_as(result.clustering.partition) if same else None
+        """The newest comparison of methods that was made for these clusters, if any was."""
+        partition, wanted = result.clustering.partition, (result.band, result.method, result.k)
+        for found in self.services.workspace.comparisons(query["analysis"]):
+            if (found.band, found.entries[0].method, found.k) == wanted and found.starts_from(
+                partition
+            ):
+                return replace(found, dataset=result.posterior.dataset).numbered_as(partition)
+        return None
+
+
+def asked(query: Query) -> str:
+    """Which clusters a form is about, for the edits that it sends to ``web/changes.py``."""
+    return json.dumps(
+        {key: query[key] for key in ("analysis", "fingerprint", *ASKED) if key in query}
+    )
 
 
 def shown_result(answerer: Answerer, question: Question, *, divide: bool = True) -> Result:
@@ -178,7 +200,7 @@ def _as_found(answerer: Answerer, question: Question) -> Question:
     """Typing the number of groups that were found shows those groups, and no other fit."""
     method, left_to_data = METHODS[question.method], replace(question, k="auto")
     joins = method.latent and method.joins and question.classes.covariance == "auto"
-    typed = joins and question.k not in ("auto", 1)
+    typed = joins and question.k not in ("auto", 1) and not question.row
     same = typed and method.wanted_k(answerer.task(left_to_data)) == question.k
     return left_to_data if same else question
 

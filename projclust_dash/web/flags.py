@@ -32,3 +32,8 @@ def on_page(message: str) -> str:
         return f"“{declared.control}”{next_word}"
 
     return _FLAG.sub(control, message)
+
+
+def without_controls(message: str) -> str:
+    """For new subjects. The page has no controls for their reading, but ``assign`` has flags."""
+    return _FLAG.sub(lambda found: f"the command line's {found[0]}", message)

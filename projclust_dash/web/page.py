@@ -10,7 +10,7 @@ from flask import Flask
 from projclust_dash.clustering import AbandonedError
 from projclust_dash.errors import ProjclustError
 from projclust_dash.settings import MEGABYTE
-from projclust_dash.web import answers, downloads
+from projclust_dash.web import answers, changes, downloads
 from projclust_dash.web.drafts import Drafts
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.flags import on_page
@@ -45,6 +45,7 @@ from projclust_dash.web.panels import (
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, action, attributes, script
 from projclust_dash.workspace.errors import traceback_without_data
+from projclust_dash.workspace.store import KEPT_DAYS
 
 log = logging.getLogger("projclust.page")
 
@@ -77,11 +78,12 @@ def mount_page(server: Flask, services: Services) -> Dash:
     )
     icon = app.get_asset_url("logo.svg")
     index = Path(__file__).with_name("index.html").read_text().replace("{%icon%}", icon)
+    index = index.replace("{%days%}", str(KEPT_DAYS))
     app.index_string = index.replace("{%natives%}", app.get_asset_url("natives.js"))
     app.layout = _layout(services, icon)
 
     explorer, drafts = Explorer(services), Drafts(services)
-    for panel in (welcome, saved, analysis, job):
+    for panel in (welcome, analysis, job):
         panel.register(app, services)
     for panel in (reading, model):
         panel.register(app, drafts)
@@ -93,6 +95,7 @@ def mount_page(server: Flask, services: Services) -> Dash:
     ):
         panel.register(app, explorer)
     answers.register(server, explorer)
+    changes.register(server, explorer)
     downloads.register(server, explorer)
 
     app.clientside_callback(script("start"), Output("route", "data"), Input("root", "id"))

@@ -1,7 +1,7 @@
 """What a user may do to the workspace. Callbacks change it only through these methods."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import IO, Any
@@ -12,13 +12,15 @@ from projclust_dash.comparison.running import check_k
 from projclust_dash.data import EXAMPLES, Dataset, Example, Preview, ReadOptions
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.model import ModelOptions, resolve_options
-from projclust_dash.options import values_of
 from projclust_dash.settings import Settings
-from projclust_dash.web.user import current_user
+from projclust_dash.web.user import current_person, current_user
 from projclust_dash.workspace import Jobs, Kind, RefusedError, Upload, Workspace, files
+from projclust_dash.workspace.contributions import Contributions
+from projclust_dash.workspace.deleted import Deleted
 from projclust_dash.workspace.readers import Readers
 from projclust_dash.workspace.recent import Recent
-from projclust_dash.workspace.store import DATASET
+from projclust_dash.workspace.store import DATASET, request_name
+from projclust_dash.workspace.words import Words
 
 LONGEST_ROUTE = 30_000  # characters
 DEMO_TESTED_K = 6  # the time of the bootstrap test grows with the cube of K
@@ -31,6 +33,8 @@ class Services:
         self.settings = settings
         self.workspace = Workspace(settings)
         self.jobs = Jobs(self.workspace, settings)
+        self.contributions = Contributions(self.workspace)
+        self.deleted = Deleted(self.workspace)
         self.readers = Readers(settings)
         self._previews: Recent[Preview] = Recent(6)
         self._readings: Recent[Dataset] = Recent(4)
@@ -69,16 +73,25 @@ class Services:
         return found.dataset
 
     def read_newcomers(self, upload_id: str, analysis_id: str) -> Dataset:
-        """An upload, read with an analysis's columns and transforms."""
-        upload, template = (
-            self.workspace.upload(upload_id),
-            self.workspace.path(analysis_id) / DATASET,
-        )
+        """A file of new subjects, read with an analysis's columns and transforms."""
+        upload = self.contributions.placed_file(analysis_id, upload_id)
+        template = self.workspace.path(analysis_id) / DATASET
         return self._readings.get(
             (upload.id, analysis_id),
             None,
             lambda: self.readers.read(upload.path, ReadOptions(), upload.name, template),
         )
+
+    def keep_newcomers(self, analysis_id: str, upload_id: str) -> None:
+        """Keep an upload with an analysis, once it is known that its subjects can be read."""
+        self._refuse_in_demo("place new subjects")
+        if upload_id not in (each.id for each in self.contributions.placed(analysis_id)):
+            self.read_newcomers(upload_id, analysis_id)
+            self.contributions.keep_placed(analysis_id, self.workspace.upload(upload_id))
+
+    def remove_newcomers(self, analysis_id: str, upload_id: str) -> None:
+        self._refuse_in_demo("remove files")
+        self.contributions.remove_placed(analysis_id, upload_id)
 
     def start_analysis(
         self,
@@ -124,9 +137,13 @@ class Services:
                 method=example.method,
             )
 
-    def rename(self, analysis_id: str, name: str) -> None:
+    def rename(self, analysis_id: str, name: str, was: str | None = None) -> None:
         self._refuse_in_demo("rename analyses")
-        self.workspace.rename(analysis_id, name)
+        self.workspace.rename(analysis_id, name, was)
+
+    def change_words(self, analysis_id: str, change: Callable[[Words], Words]) -> Words:
+        self._refuse_in_demo("save words")
+        return self.contributions.change_words(analysis_id, change)
 
     def keep_view(self, route: object, answer: object) -> None:
         """Remember what is on screen, for the list of analyses. A demo's visitors leave nothing."""
@@ -135,15 +152,24 @@ class Services:
         if not self.settings.demo:
             kept = {name: str(route[name]) for name in route if name not in ("analysis", "view")}
             with suppress(ProjclustError):  # as when it has just been deleted
-                self.workspace.keep_view(route.get("analysis", ""), kept, str(answer))
+                analysis_id = route.get("analysis", "")
+                self.contributions.keep_view(analysis_id, current_person(), kept, str(answer))
 
-    def delete(self, analysis_id: str) -> None:
+    def delete(self, analysis_id: str, *, for_good: bool = False) -> None:
         self._refuse_in_demo("delete analyses")
-        self.workspace.delete(analysis_id)
+        if for_good:
+            self.workspace.remove(analysis_id)
+        else:
+            self.deleted.add(analysis_id, current_user())
 
-    def cancel(self, analysis_id: str, kind: Kind = "fit") -> None:
+    def restore(self, analysis_id: str) -> None:
+        self._refuse_in_demo("restore analyses")
+        if self.deleted.restore(analysis_id):
+            self.jobs.resume(analysis_id)
+
+    def cancel(self, analysis_id: str, kind: Kind = "fit", request: str = "") -> None:
         self._refuse_in_demo("cancel jobs")
-        self.jobs.cancel(analysis_id, kind)
+        self.jobs.cancel(analysis_id, kind, request)
 
     def retry(self, analysis_id: str, kind: Kind = "fit") -> None:
         """Run a job again if it failed, was cancelled, or its result is damaged."""
@@ -156,16 +182,16 @@ class Services:
 
     def start_comparison(self, analysis_id: str, result: Result) -> None:
         check_k(result.k)
-        self.workspace.ask_to_compare(
-            analysis_id, values_of((result.instead_of or result).question)
-        )
-        self.jobs.submit(analysis_id, "comparison", again=True)
+        self._start_about(analysis_id, "comparison", result)
 
     def start_test(self, analysis_id: str, result: Result) -> None:
         if result.outline.fit.row.k > DEMO_TESTED_K:
             self._refuse_in_demo(f"test more than {DEMO_TESTED_K} classes")
-        self.workspace.ask_to_test(analysis_id, values_of(result.question))
-        self.jobs.submit(analysis_id, "test", again=True)
+        self._start_about(analysis_id, "test", result)
+
+    def _start_about(self, analysis_id: str, kind: Kind, result: Result) -> None:
+        self.workspace.save_request(analysis_id, kind, (result.instead_of or result).question)
+        self.jobs.submit(analysis_id, kind, request_about(result), again=True)
 
     def start_full_fit(self, analysis_id: str) -> None:
         self._refuse_in_demo("change the fit")
@@ -195,7 +221,7 @@ class Services:
         try:
             self.jobs.submit(analysis_id, "fit")
         except ProjclustError:
-            self.workspace.delete(analysis_id)
+            self.workspace.remove(analysis_id)
             raise
         return analysis_id
 
@@ -205,6 +231,11 @@ class Services:
                 f"This is a demo, so you cannot {action}. "
                 "Install projclust-dash to work with your own data."
             )
+
+
+def request_about(result: Result) -> str:
+    """Which comparison or test of K is this result's."""
+    return request_name((result.instead_of or result).question)
 
 
 def example_options(example: Example) -> ModelOptions:

@@ -1,7 +1,5 @@
 """The page's two memories: the answers that an analysis stores, and the cache of all the others."""
 
-import hashlib
-import json
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,12 +11,11 @@ from projclust_dash.analysis.stored import DamagedAnswerError, read_stored, stor
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.question import Question
 from projclust_dash.model import Posterior
-from projclust_dash.options import changed_values
 from projclust_dash.version import __version__
 from projclust_dash.workspace import files
 from projclust_dash.workspace.cache import ResultCache
 from projclust_dash.workspace.recent import Recent
-from projclust_dash.workspace.store import Workspace
+from projclust_dash.workspace.store import Workspace, request_name
 
 T = TypeVar("T")
 
@@ -57,8 +54,7 @@ class StoredAnswers:
 
 
 def _file_name(posterior: Posterior, question: Question) -> str:
-    asked = json.dumps(changed_values(question), sort_keys=True).encode()
-    return f"answer-{posterior.fingerprint}-{hashlib.sha256(asked).hexdigest()[:16]}.gz"
+    return f"answer-{posterior.fingerprint}{request_name(question)}.gz"
 
 
 def _prune(folder: Path, posterior: Posterior) -> None:

@@ -13,6 +13,24 @@ class NotFoundError(WorkspaceError):
     """No upload or analysis has this id, or it has been deleted."""
 
 
+class ClashError(WorkspaceError):
+    """Somebody else changed a text after it was shown to the person who now edits it."""
+
+    def __init__(self, theirs: str | None = None, yours: str = "") -> None:
+        change = (
+            "changed this"
+            if theirs is None
+            else f"made this “{theirs}”"
+            if theirs
+            else "cleared this"
+        )
+        lost = f"“{yours}”" if yours else "your change"
+        super().__init__(
+            f"Somebody else has just {change}, so {lost} was not saved. Make your change again to "
+            "replace theirs."
+        )
+
+
 class DamagedError(WorkspaceError):
     """A saved file cannot be read back."""
 

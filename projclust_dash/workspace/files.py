@@ -47,7 +47,7 @@ def explained(action: str) -> Iterator[None]:
         if error.errno in _NO_ROOM:
             raise StorageFullError(
                 f"Could not {action}: the disk is full. "
-                "Delete analyses that you no longer need, or free some space, and try again."
+                "Remove analyses for good, or free some space, and try again."
             ) from error
         raise WorkspaceError(
             f"Could not {action}: {error.strerror or type(error).__name__}. "

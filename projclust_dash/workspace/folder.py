@@ -23,6 +23,7 @@ class Folder:
         self.root = root
         self.quota_bytes = quota_bytes
         self.analyses = root / "analyses"
+        self.deleted = root / "deleted"  # analyses that can still be restored
         self.uploads = root / "uploads"
         self.active = root / "active"  # an empty file for each unfinished job
         self.staging = root / "staging"  # folders on their way in or out
@@ -34,6 +35,8 @@ class Folder:
             self.id = self._read_marker()
             for part in (self.analyses, self.uploads, self.active, self.staging, self._locks):
                 part.mkdir(mode=0o700, exist_ok=True)
+        with suppress(OSError):  # an older workspace lacks it, and must open on a full disk too
+            self.deleted.mkdir(mode=0o700, exist_ok=True)
 
     def _create(self) -> None:
         self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -88,8 +91,14 @@ class Folder:
         finally:
             files.remove(folder)
 
+    def stamp(self) -> str:
+        """Changes when an analysis is added, renamed or deleted, or when a job starts or ends."""
+        with files.explained("list the analyses"):
+            parts = (each for each in (self.analyses, self.deleted, self.active) if each.exists())
+            return " ".join(str(each.stat().st_mtime_ns) for each in parts)
+
     def used_bytes(self) -> int:
-        return files.bytes_under(self.analyses, self.uploads)
+        return files.bytes_under(self.analyses, self.deleted, self.uploads)
 
     def require_room(self, needed: int = 0) -> int:
         """Return the bytes left under the quota, or raise if ``needed`` would not fit."""
@@ -97,7 +106,8 @@ class Folder:
         if room <= needed:
             raise StorageFullError(
                 f"The workspace has reached its quota of {self.quota_bytes / MEGABYTE:,.6g} MB. "
-                "Delete analyses that you no longer need, or raise PROJCLUST_QUOTA_MB."
+                "Remove for good the analyses that you no longer need, deleted ones too, or raise "
+                "PROJCLUST_QUOTA_MB."
             )
         return room
 

@@ -1,22 +1,28 @@
 """Saved uploads and analyses."""
 
+import hashlib
+import json
 import os
+from collections import ChainMap
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
 from projclust_dash.clustering import PValues, Scan
+from projclust_dash.clustering.question import Question
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset, load_dataset, save_dataset
 from projclust_dash.errors import InputError, NewerReleaseError, ProjclustError
 from projclust_dash.model import ModelOptions, Posterior, load_posterior
+from projclust_dash.options import changed_values, values_of
 from projclust_dash.settings import MEGABYTE, Settings
 from projclust_dash.workspace import files
 from projclust_dash.workspace.cache import ResultCache
 from projclust_dash.workspace.errors import (
+    ClashError,
     DamagedError,
     NotFoundError,
     TooLargeError,
@@ -32,17 +38,18 @@ RECORD = "record.json"
 ORIGINAL = "original"
 DATASET = "dataset.npz"
 POSTERIOR = "posterior.npz"  # the quick look, until the full fit replaces it
-SCAN = "scan.json"
-COMPARISON = "comparison.json"
-TESTS = "tests-of-k.json"
-VIEW = "view.json"
-# The questions of the next comparison, and of the next bootstrap test
-TO_COMPARE, TO_TEST = "to-compare.json", "to-test.json"
+VIEW = "view.json"  # the latest by anyone
+DELETED_BY = "deleted-by.json"
+# The files of a job's result, and of its question, by the kind of job. The request's name goes in
+# the braces, so that each question has files of its own.
+RESULTS = {"scan": "scan{}.json", "comparison": "comparison{}.json", "test": "tests-of-k{}.json"}
+REQUESTS = {"comparison": "to-compare{}.json", "test": "to-test{}.json"}
 
+KEPT_DAYS = 30  # how long a deleted analysis can be restored
 UPLOAD_SECONDS = 24 * 3600  # how long an upload is kept after its last use
 KEPT_IN_MEMORY = 6
 
-_NO_ANALYSIS = "This analysis does not exist; it may have been deleted. Choose another."
+_NO_ANALYSIS = "This analysis does not exist; it may have been removed for good. Choose another."
 _NO_UPLOAD = "This upload is no longer on the server. Upload the file again."
 _RESTORE = "Restore it from a backup, or delete it and upload the file again."
 
@@ -100,10 +107,14 @@ class Workspace:
             raise NotFoundError(_NO_UPLOAD) from None
 
     def sweep(self) -> None:
-        """Remove uploads that nobody has used for a day, and what crashed processes left."""
+        """Remove unused uploads, what crashed processes left, and analyses deleted long ago."""
         with suppress(OSError):
             files.remove_older(self.folder.uploads, UPLOAD_SECONDS)
             files.remove_older(self.folder.staging, UPLOAD_SECONDS + self._settings.job_seconds)
+        for folder in files.entries(self.folder.deleted):
+            if files.age(folder) > KEPT_DAYS * 24 * 3600:
+                with suppress(ProjclustError):
+                    self.remove(folder.name, only_if_deleted=True)
         files.remove(self.folder.root / "cache")  # where format 1 kept its results
         self.folder.keep_reserve()
 
@@ -143,7 +154,7 @@ class Workspace:
             self.folder.require_room((staged / DATASET).stat().st_size)
             files.link_or_copy(upload.path, staged / ORIGINAL)
             files.write_json(staged / RECORD, record.to_json())
-            files.write_json(staged / VIEW, asdict(LastView(_outcomes(dataset))))
+            files.write_json(staged / VIEW, asdict(LastView(outcome_titles(dataset))))
             files.move(staged, self.folder.analyses / record.id)
         return record.id
 
@@ -165,26 +176,20 @@ class Workspace:
 
     def analysis(self, analysis_id: str) -> Analysis:
         path = self.path(analysis_id) / RECORD
-        with self._reading(analysis_id, "record", _RESTORE):
+        with self.reading(analysis_id, "record", _RESTORE):
             return Analysis.from_json(analysis_id, files.read_json(path))
 
-    def rename(self, analysis_id: str, name: str) -> None:
+    def rename(self, analysis_id: str, name: str, was: str | None = None) -> None:
+        """``was`` is the name that the user saw. If another has replaced it, nothing changes."""
         name = _analysis_name(name)
         with self.editing(analysis_id) as folder, files.explained("rename the analysis"):
-            record = replace(self.analysis(analysis_id), name=name)
-            files.write_json(folder / RECORD, record.to_json())
-
-    def last_view(self, analysis_id: str) -> LastView:
-        """An empty one, if none was kept or it cannot be read."""
-        with suppress(OSError, ValueError, KeyError, TypeError, ProjclustError):
-            saved = files.read_json(self.path(analysis_id) / VIEW)
-            return LastView(str(saved["outcome"]), str(saved["answer"]), dict(saved["route"]))
-        return LastView()
-
-    def keep_view(self, analysis_id: str, route: dict[str, str], answer: str) -> None:
-        view = LastView(_outcomes(self.dataset(analysis_id)), files.clean_text(answer), route)
-        with self.editing(analysis_id) as folder, files.explained("keep the view"):
-            files.write_json(folder / VIEW, asdict(view))
+            record = self.analysis(analysis_id)
+            if name in (was, record.name):
+                return
+            if was not in (None, record.name):
+                raise ClashError(record.name, name)
+            files.write_json(folder / RECORD, replace(record, name=name).to_json())
+            os.utime(self.folder.analyses)  # for the list's stamp
 
     def ask_for_full_fit(self, analysis_id: str) -> None:
         """Turn an analysis that has only a quick look into one that is sampled."""
@@ -193,11 +198,14 @@ class Workspace:
             record = replace(record, options=replace(record.options, quick=False))
             files.write_json(folder / RECORD, record.to_json())
 
-    def delete(self, analysis_id: str) -> None:
-        """Remove an analysis and what was computed from it. Its jobs stop at their next beat."""
+    def remove(self, analysis_id: str, *, only_if_deleted: bool = False) -> None:
+        """Remove an analysis for good, deleted or not. Its jobs stop at their next beat."""
         discarded = self.folder.staging / files.new_id()
-        with self.editing(analysis_id) as folder, files.explained("delete the analysis"):
-            files.move(folder, discarded)
+        with self.lock(analysis_id), files.explained("remove the analysis"):
+            folder = self.folder.deleted / analysis_id
+            if not folder.is_dir() and only_if_deleted:
+                return
+            files.move(folder if folder.is_dir() else self.path(analysis_id), discarded)
         self._remove_last_upload_of(discarded / ORIGINAL)
         files.remove(discarded)
         self.cache.clear()
@@ -206,13 +214,13 @@ class Workspace:
     def original(self, analysis_id: str) -> Path:
         """The file as it was uploaded. Its name is the record's ``file_name``."""
         path = self.path(analysis_id) / ORIGINAL
-        with self._reading(analysis_id, "original file", _RESTORE):
+        with self.reading(analysis_id, "original file", _RESTORE):
             path.stat()
         return path
 
     def dataset(self, analysis_id: str) -> Dataset:
         path = self.path(analysis_id) / DATASET
-        with self._reading(analysis_id, "data", _RESTORE):
+        with self.reading(analysis_id, "data", _RESTORE):
             return _loaded(self._datasets, analysis_id, path, lambda: load_dataset(path))
 
     def posterior(self, analysis_id: str) -> Posterior | None:
@@ -221,50 +229,55 @@ class Workspace:
         if not path.exists():
             return None
         dataset = self.dataset(analysis_id)
-        with self._reading(analysis_id, "fit", "Run the fit again."):
+        with self.reading(analysis_id, "fit", "Run the fit again."):
             return _loaded(
                 self._posteriors, analysis_id, path, lambda: load_posterior(path, dataset)
             )
 
     def scan(self, analysis_id: str) -> Scan | None:
         """The scan of the current posterior; None if there is none or it cannot be read."""
-        return self._of_fit(analysis_id, SCAN, lambda saved, _: Scan.from_json(saved["scan"]))
+        found = self._of_fit(analysis_id, "scan", lambda saved, _: Scan.from_json(saved["scan"]))
+        return next(found, None)
 
-    def comparison(self, analysis_id: str) -> Comparison | None:
-        """The latest comparison of methods for the current posterior, or None."""
+    def comparisons(self, analysis_id: str) -> Iterator[Comparison]:
+        """The comparisons of methods for the current posterior, newest first."""
         return self._of_fit(
             analysis_id,
-            COMPARISON,
+            "comparison",
             lambda saved, fit: Comparison.from_json(saved["comparison"], fit.dataset),
         )
 
-    def tests_of_k(self, analysis_id: str) -> dict[str, PValues]:
-        """The p-values found so far for the current posterior, by ``Result.test_key``."""
+    def tests_of_k(self, analysis_id: str, test_key: str) -> PValues:
+        """The p-values found so far for the current posterior, under a ``Result.test_key``."""
 
-        def read(saved: Any, _: Posterior) -> dict[str, PValues]:
-            tests = dict(saved["tests"]).items()
-            return {key: {(k, name): float(p) for k, name, p in rows} for key, rows in tests}
+        def read(saved: Any, _: Posterior) -> PValues:
+            return {(k, name): float(p) for k, name, p in dict(saved["tests"]).get(test_key, ())}
 
-        return self._of_fit(analysis_id, TESTS, read) or {}
+        return dict(ChainMap(*self._of_fit(analysis_id, "test", read)))
 
-    def _of_fit(self, analysis_id: str, name: str, read: Callable[[Any, Posterior], T]) -> T | None:
-        posterior = self.posterior(analysis_id)
-        path = self.path(analysis_id) / name
-        with suppress(OSError, ValueError, KeyError, TypeError, ProjclustError):
-            saved = files.read_json(path)
-            if posterior is not None and saved["fingerprint"] == posterior.fingerprint:
-                return read(saved, posterior)
-        return None
+    def has_result(self, analysis_id: str, kind: str, request: str) -> bool:
+        return any(self._of_fit(analysis_id, kind, lambda *_: True, request))
 
-    def ask_to_compare(self, analysis_id: str, arguments: dict[str, object]) -> None:
-        self._ask(analysis_id, TO_COMPARE, arguments)
+    def _of_fit(
+        self, analysis_id: str, kind: str, read: Callable[[Any, Posterior], T], request: str = "*"
+    ) -> Iterator[T]:
+        """The results of this kind of job that can be read, and are of the current posterior."""
+        posterior, paths = (
+            self.posterior(analysis_id),
+            self.path(analysis_id).glob(RESULTS[kind].format(request)),
+        )
+        for path in sorted(
+            (each for each in paths if not each.stem.endswith("-job")), key=files.age
+        ):
+            with suppress(OSError, ValueError, KeyError, TypeError, ProjclustError):
+                saved = files.read_json(path)
+                if posterior is not None and saved["fingerprint"] == posterior.fingerprint:
+                    yield read(saved, posterior)
 
-    def ask_to_test(self, analysis_id: str, arguments: dict[str, object]) -> None:
-        self._ask(analysis_id, TO_TEST, arguments)
-
-    def _ask(self, analysis_id: str, name: str, arguments: dict[str, object]) -> None:
-        with self.editing(analysis_id), files.explained("save the request"):
-            files.write_json(self.path(analysis_id) / name, arguments)
+    def save_request(self, analysis_id: str, kind: str, question: Question) -> None:
+        with self.editing(analysis_id) as folder, files.explained("save the request"):
+            name = REQUESTS[kind].format(request_name(question))
+            files.write_json(folder / name, values_of(question))
 
     def path(self, analysis_id: str) -> Path:
         """The folder of an analysis that exists. Every id from outside passes through here."""
@@ -273,19 +286,25 @@ class Workspace:
         folder = self.folder.analyses / analysis_id
         if not folder.is_dir():
             self._forget(analysis_id)
-            raise NotFoundError(_NO_ANALYSIS)
+            deleted = self.folder.deleted / analysis_id
+            raise NotFoundError(_deleted_words(deleted) if deleted.is_dir() else _NO_ANALYSIS)
         return folder
+
+    def lock(self, analysis_id: str) -> AbstractContextManager[None]:
+        """Analyses share 256 lock files, which therefore never need deleting."""
+        if not files.is_id(analysis_id):
+            raise NotFoundError(_NO_ANALYSIS)
+        return self.folder.lock(analysis_id[:2])
 
     @contextmanager
     def editing(self, analysis_id: str) -> Iterator[Path]:
         """The folder of an analysis, which nobody else can change or delete meanwhile."""
-        self.path(analysis_id)
-        # Analyses share 256 lock files, which therefore never need deleting.
-        with self.folder.lock(analysis_id[:2]):
+        with self.lock(analysis_id):
             yield self.path(analysis_id)
 
     @contextmanager
-    def _reading(self, analysis_id: str, part: str, remedy: str) -> Iterator[None]:
+    def reading(self, analysis_id: str, part: str, remedy: str) -> Iterator[None]:
+        """Turns the failure to read a part of an analysis into a message."""
         with files.explained(f"read the saved {part}"):
             try:
                 yield
@@ -316,7 +335,21 @@ def _loaded(recent: Recent[T], analysis_id: str, path: Path, load: Callable[[], 
     return recent.get(analysis_id, (status.st_ino, status.st_size, status.st_mtime_ns), load)
 
 
-def _outcomes(dataset: Dataset) -> str:
+def request_name(question: Question) -> str:
+    """The part of a file's name that stands for a question. It is the same in every release."""
+    asked = json.dumps(changed_values(question), sort_keys=True).encode()
+    return f"-{hashlib.sha256(asked).hexdigest()[:16]}"
+
+
+def _deleted_words(folder: Path) -> str:
+    name, by = "This analysis", ""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        name = f"“{files.read_json(folder / RECORD)['name']}”"
+        by = f" by {user}" if (user := files.read_json(folder / DELETED_BY)) else ""
+    return f"{name} was deleted{by}. It can be restored, under “Recently deleted” in the list."
+
+
+def outcome_titles(dataset: Dataset) -> str:
     return files.clean_text(", ".join(each.file_value_title for each in dataset.outcomes))
 
 

@@ -301,6 +301,7 @@ RUNNING = [
     ("--k 3", DIVIDED, lambda run: len(sizes(run)), 3),
     ("--epsilon 0.9", f"{QUICK} --k kl", lambda run: len(sizes(run)), 2),
     ("--covariance own", f"{CLASSES} --covariance common", lambda run: parameters(run, "SD"), 2),
+    ("--row own", CLASSES, lambda run: parameters(run, "SD"), 2),
     ("--class-noise own", CLASSES, lambda run: parameters(run, "noise"), 2),
     (
         "--test-k",

@@ -47,7 +47,8 @@ class Page:
                 claims.publish(claim, file, result["name"], last=result["last"])
 
         order = {"workspace": self.services.settings.home, "scratch": claim.scratch, "cores": 1}
-        Task(order | {"analysis": claim.job.analysis_id}, publish).fit()
+        order |= {"analysis": claim.job.analysis_id, "request": claim.job.request}
+        getattr(Task(order, publish), claim.job.kind)()
 
     def download(self, analysis_id, name):
         method = self.services.workspace.analysis(analysis_id).method

@@ -28,6 +28,6 @@ def test_each_analysis_is_as_saved(workspace, jobs, name):
     assert list(posterior.recommendations) == expected["recommendations"]
     found = cluster(posterior, k=3, method="groups").clusters()
     assert found.cluster.tolist() == expected["clusters"]
-    comparison = workspace.comparison(record.id)
+    comparison = next(workspace.comparisons(record.id), None)
     assert (comparison and comparison.sentence) == expected["comparison"]
     assert (workspace.scan(record.id) is not None) == bool(comparison)

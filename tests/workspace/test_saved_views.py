@@ -15,14 +15,21 @@ SAVED = ROOT / "tests" / "fixtures" / "workspace-saved-views"
 EXPECTED = json.loads((SAVED / "expected.json").read_text())
 
 
-def test_the_view_gives_the_named_classes_and_all_that_was_computed_for_them(settings):
+@pytest.mark.parametrize("how", ["from the list", "by a link", "after another view"])
+def test_the_view_gives_the_named_classes_and_all_that_was_computed_for_them(settings, how):
     shutil.copytree(SAVED, settings.home)
     services = create_app(settings).extensions["projclust"]
-    last, explorer = services.workspace.last_view(EXPECTED["id"]), Explorer(services)
-    assert (last.route, last.answer) == (EXPECTED["route"], EXPECTED["answer"])
+    last, explorer = services.contributions.last_view(EXPECTED["id"]), Explorer(services)
+    words = json.loads((route := dict(EXPECTED["route"])).pop("words"))
+    assert (last.route, last.answer) == (route, EXPECTED["answer"])
 
     query = {name: last.route[name] for name in ("band", "method", "k")}
-    query |= {"analysis": EXPECTED["id"], "words": json.loads(last.route["words"])}
+    query |= {"analysis": EXPECTED["id"]}
+    if how == "by a link":
+        query["words"] = words
+        (settings.home / "analyses" / EXPECTED["id"] / "view.json").unlink()
+    elif how == "after another view":
+        services.keep_view({"analysis": EXPECTED["id"], "tab": "check"}, "Another answer")
     result = explorer.view(query).result
     assert result.plain.posterior.fingerprint == EXPECTED["fingerprint"]
     assert (headline(result.outline), result.names) == (EXPECTED["answer"], EXPECTED["names"])

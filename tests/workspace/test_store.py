@@ -68,7 +68,7 @@ def test_the_folder_is_private(workspace, settings):
 @pytest.mark.parametrize("bad", BAD_IDS, ids=repr)
 def test_an_id_from_outside_never_becomes_a_path(workspace, jobs, bad):
     kept = add_analysis(workspace)
-    methods = ("upload", "analysis", "dataset", "posterior", "scan", "original", "delete")
+    methods = ("upload", "analysis", "dataset", "posterior", "scan", "original", "remove")
     for call in (*(getattr(workspace, m) for m in methods), jobs.submit, jobs.state, jobs.cancel):
         with pytest.raises(NotFoundError):
             call(bad)
@@ -117,7 +117,7 @@ def test_deleting_makes_room_under_the_quota(workspace, settings):
     tight = Workspace(replace(settings, quota_bytes=workspace.folder.used_bytes() + 500))
     with pytest.raises(StorageFullError, match="PROJCLUST_QUOTA_MB"):
         add_analysis(tight)
-    tight.delete(first)
+    tight.remove(first)
     assert tight.dataset(add_analysis(tight)).n_subjects == 12
 
 
@@ -126,9 +126,9 @@ def test_deleting_the_last_analysis_of_a_file_takes_the_file_off_the_server(work
     dataset = read_data(upload.path, READING)
     first, second = (workspace.create_analysis(upload.id, dataset, QUICK) for _ in range(2))
     workspace.cache.set("clusters", b"Zelda0,1")
-    workspace.delete(first)
+    workspace.remove(first)
     assert workspace.original(second).read_bytes() == upload.path.read_bytes()
-    workspace.delete(second)
+    workspace.remove(second)
     left = [
         top / path for top in (settings.home, workspace.cache.folder) for path in files_under(top)
     ]
@@ -167,7 +167,7 @@ def test_a_damaged_file_is_named_and_can_be_deleted(workspace, file, method, par
         getattr(workspace, method)(hurt)
     listed = {record.id: record.damaged for record in workspace.analyses()}
     assert listed == {hurt: part == "record", sound: False}
-    workspace.delete(hurt)
+    workspace.remove(hurt)
     assert [record.id for record in workspace.analyses()] == [sound]
 
 

@@ -47,7 +47,6 @@ def row_facts(fit: Fit, allowed: bool = True) -> Row:
         starts=fit.starts,
         starts_at_best=fit.starts_at_best,
         subjects=fit.n_subjects,
-        own_covariance=fit.shape.own,
         allowed=allowed,
         admissible=fit.admissible,
         has_empty_class=fit.mixture.smallest_size < 1 < fit.k,

@@ -27,6 +27,9 @@ from projclust_dash.clustering.mixtures.views import BandView, Sample
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Clustering, agreement_with_labels, size_ranks
 from projclust_dash.clustering.streams import Stream, generator, spread_draws
+from projclust_dash.data.wording import listed, quoted
+from projclust_dash.errors import InputError
+from projclust_dash.findings.classes import row_name
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import EvidenceSource
 from projclust_dash.numerics.threads import serial_blas
@@ -78,17 +81,23 @@ def find_classes(
     k: int | None = None,
     *,
     join: bool,
+    row: str = "",
     runner: Runner | None = None,
     rough: bool = False,
 ) -> Clustering:
-    """The best row's classes, or with ``k`` that row's. ``join`` makes groups of the best row's."""
+    """The best row's classes, which ``join`` makes groups of; or those of a row with ``k``.
+
+    That is the best such row, unless ``row`` names another.
+    """
     started, runner, n = time.perf_counter(), runner or Runner(), posterior.dataset.n_subjects
     searched, view = evidence_among(posterior, support.subjects), support.view
     central = view.of(searched)
     everyone = central if central.n == n else view.of(posterior.evidence)
     table, fit, valleys = support.table, support.table.best, support.grouping
     if k is not None:
-        table, fit = _with_classes(searched, central, support, k, join, runner)
+        if row not in _rows_by_name(table, k):
+            table, fit = _with_classes(searched, central, support, k, join, runner)
+        fit = _named_row(table, k, row) if row else fit
         valleys = valleys if fit is table.best else joined(view, central, table, fit)
     cluster_of = valleys.group_of if join and k is None else np.arange(fit.k)
     solution = Solution(view, support.subjects, table, fit, valleys, cluster_of, join)
@@ -139,6 +148,25 @@ def find_classes(
             solution, cluster_of=rank[cluster_of], refits=tuple(mixtures), draws=tuple(numbers)
         ),
     )
+
+
+def _rows_by_name(table: Table, k: int) -> dict[str, Fit]:
+    fits = (fit for fit in table.shown if fit.k == k)
+    return {row_name(k, fit.effects, fit.shape.covariance): fit for fit in fits}
+
+
+def _named_row(table: Table, k: int, name: str) -> Fit:
+    if (fit := (rows := _rows_by_name(table, k)).get(name)) is None:
+        raise InputError(
+            f"The table of fits has no row {quoted(name)} with K = {k}. Choose among "
+            f"{listed(list(rows))}, or leave the row out."
+        )
+    if fit.mixture.smallest_size < 1 < k:
+        raise InputError(
+            f"In the row {quoted(name)} with K = {k}, one class is nobody's likeliest, so it does "
+            f"not give {k} clusters. Choose another row."
+        )
+    return fit
 
 
 def _with_classes(

@@ -1,6 +1,7 @@
 """The mixture as two ways to cluster: its classes as they are, or joined into distinct groups."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.method import Method, Task
@@ -34,9 +35,13 @@ class Classes(Method):
     def cluster(self, task: Task, runner: Runner, rough: bool) -> Clustering:
         posterior, choice = task.posterior, task.choice
         k = None if isinstance(choice, str) else min(choice, distinct_subjects(posterior))
-        return find_classes(
-            posterior, task.band, task.support(), k, join=self.joins, runner=runner, rough=rough
-        )
+        how: dict[str, Any] = {
+            "join": self.joins,
+            "row": task.question.row,
+            "runner": runner,
+            "rough": rough,
+        }
+        return find_classes(posterior, task.band, task.support(), k, **how)
 
     def place(
         self, posterior: Posterior, clustering: Clustering, new: EvidenceSource, runner: Runner

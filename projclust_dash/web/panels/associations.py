@@ -5,11 +5,12 @@ from dash import Dash, dcc, html
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.description.describing import Description
 from projclust_dash.figures.associations import association_figure
-from projclust_dash.web import widgets
+from projclust_dash.web import own_words, widgets
 from projclust_dash.web.downloads import link
-from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.explorer import Explorer, asked
 from projclust_dash.web.flags import on_page
 from projclust_dash.web.panels.table import COLUMN_LISTS, menu
+from projclust_dash.web.panels.words import choices, edits
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, card, figure_card, notes
 from projclust_dash.writing.association_tables import Section, sections
@@ -19,7 +20,7 @@ from projclust_dash.writing.notes import worded
 def layout(services: Services) -> Component:
     menus = [
         *(menu(name, label, multi=True) for name, label in COLUMN_LISTS.items() if name != "table"),
-        menu("reference", "Compare with", multi=True, placeholder="Cluster 1, and first levels"),
+        menu("reference", "Compare with", multi=True, placeholder="Each predictor's first level"),
         menu("time", "Survival: time to the event"),
         menu("event", "Survival: the event", multi=True),
         menu("entry", "Survival: time of entry, if late"),
@@ -56,8 +57,22 @@ def register(app: Dash, explorer: Explorer) -> None:
         return [
             *(html.P(each, className="callout poor", role="alert") for each in _clashes(query)),
             *(html.P(on_page(remark), className="callout") for remark in remarks),
+            *_reference(explorer, query, described),
             *cards,
         ]
+
+
+def _reference(explorer: Explorer, query: Query, described: Description) -> list[Component]:
+    """The choice of the cluster that the others are compared with, which is kept with the words."""
+    result, columns = described.result, described.columns
+    if result.k == 1 or not (columns.predictors or columns.endpoints or columns.survival):
+        return []
+    fields = own_words.fields_of(explorer.words(query), result.plain)
+    order = fields["order"].split(",")
+    names = {own: [widgets.swatch(i), result.names[i]] for i, own in enumerate(order)}
+    buttons = choices("Compare the other clusters with", names, order[described.reference - 1])
+    marks = edits("reference", fields) | widgets.attributes(data_question=asked(query))
+    return [html.Div(buttons, id="reference-cluster", className="card", **marks)]
 
 
 def _clashes(query: Query) -> list[str]:
@@ -69,7 +84,7 @@ def _clashes(query: Query) -> list[str]:
             "analysis takes one event. Survival and the joint model are left out until you keep "
             "the values of only one column under “Survival: the event”."
         )
-    rivals: dict[str, list[str]] = {}  # by predictor; the clusters have none
+    rivals: dict[str, list[str]] = {}  # by predictor
     for reference in picked.get("references", ()):
         rivals.setdefault(reference.rpartition("=")[0], []).append(reference)
     return found + [

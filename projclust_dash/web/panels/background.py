@@ -8,10 +8,11 @@ from dash.exceptions import PreventUpdate
 
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.flags import on_page
-from projclust_dash.web.services import Services
+from projclust_dash.web.services import Services, request_about
 from projclust_dash.web.widgets import POLL_MS, Component, Query, attributes, paused, tab_body
 from projclust_dash.workspace.jobs.client import JobState
 from projclust_dash.workspace.jobs.ledger import Kind
+from projclust_dash.workspace.store import REQUESTS
 
 
 class JobPanel(NamedTuple):
@@ -72,10 +73,11 @@ class JobPanel(NamedTuple):
             query = query | {"ticket": None}  # a poll is no question, and is never out of date
             if f"start-{name}.n_clicks" in ctx.triggered_prop_ids:
                 self.start(explorer, query)
+            request = request_about(explorer.result(query)) if self.kind in REQUESTS else ""
             if f"cancel-{name}.n_clicks" in ctx.triggered_prop_ids:
-                services.cancel(query["analysis"], self.kind)
+                services.cancel(query["analysis"], self.kind, request)
             # The state comes first, so that a job which ends in between is not seen with no result.
-            state = services.jobs.state(query["analysis"], self.kind)
+            state = services.jobs.state(query["analysis"], self.kind, request)
             return _outputs(state, self.found(explorer, query))
 
 

@@ -15,6 +15,7 @@ from projclust_dash.model.options import basis_of
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.options import CONTROLLED, for_scripts
 from projclust_dash.web.own_words import data_naming
+from projclust_dash.web.user import current_person
 from projclust_dash.web.widgets import Component, action, attributes, script
 from projclust_dash.writing import words
 
@@ -53,7 +54,7 @@ def opening_band(basis: Basis, route: dict[str, Any], example: str | None) -> Ba
 
 
 def register(app: Dash, explorer: Explorer) -> None:
-    workspace = explorer.services.workspace
+    workspace, contributions = explorer.services.workspace, explorer.services.contributions
 
     @app.callback(
         Output("opened", "data"),
@@ -72,7 +73,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         )
         basis, example = basis_of(record.options, dataset), EXAMPLES.get(record.example or "")
         if route.get("view") == "last":
-            route = workspace.last_view(record.id).route | route
+            route = contributions.last_view(record.id, current_person()).route | route
         band = opening_band(basis, route, record.example)
         opened = {
             "analysis": record.id,
@@ -85,6 +86,7 @@ def register(app: Dash, explorer: Explorer) -> None:
             "label": dataset.reading.label or "",
             "blocks": "clusters" if dataset.label_guessed else "labels",
             "options": [for_scripts(each, route) for each in CONTROLLED],
+            "edition": contributions.words(record.id).edition,
             "presets": [str(preset) for preset in basis.presets().values()],
         }
         presets = [
@@ -100,14 +102,12 @@ def register(app: Dash, explorer: Explorer) -> None:
         Input("own-words", "data"),
         prevent_initial_call=True,
     )
-    def label_stops(opened: dict[str, Any], own: object) -> tuple[Any, ...]:
-        dataset = (
-            explorer.dataset({"analysis": opened["analysis"]})
-            if own
-            else workspace.dataset(opened["analysis"])
-        )
+    def label_stops(opened: dict[str, Any], own: dict[str, Any] | None) -> tuple[Any, ...]:
+        query = {"analysis": opened["analysis"], "words": own and own.get("link")}
+        given = explorer.words(query)
+        dataset = explorer.dataset(query) if given else workspace.dataset(opened["analysis"])
         basis = basis_of(workspace.analysis(opened["analysis"]).options, dataset)
-        dataset = data_naming(own, dataset)[0].shown(dataset) if own else dataset
+        dataset = data_naming(given, dataset).naming.shown(dataset) if given else dataset
         basis = basis.stretched(dataset.time_factor)
         caption = (
             f"{words.marks_caption(dataset, basis)}. The band between the handles is what counts. "

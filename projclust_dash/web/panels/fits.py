@@ -1,13 +1,11 @@
 """How many classes: the table of fits, the curves at every K, and the shown row's tables."""
 
-from dataclasses import replace
 from typing import Any
 
 from dash import Dash, html
 
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.methods import CLASSES
-from projclust_dash.clustering.outlining import search_facts
 from projclust_dash.description.describing import Description
 from projclust_dash.figures.classes import by_k_figure
 from projclust_dash.findings.classes import Row
@@ -41,27 +39,16 @@ def register(app: Dash, explorer: Explorer) -> None:
         figure = by_k_figure(result, narrow=bool(query.get("narrow")))
         caption = class_tables.CURVES_CAPTION
         return [
-            _fits(explorer, query, result),
+            _fits(query, result),
             widgets.figure_card("by-k", "The classes at each K", figure, caption=caption),
             *_shown_row(query, result),
         ]
 
 
-def _fits(explorer: Explorer, query: Query, result: Result) -> Component:
-    """Every covariance is listed, since a click on a row sets the covariance along with K."""
-    own, search = result.outline.fit, result.outline.searched
-    listed = own
-    if result.question.classes.covariance != "auto":
-        question = explorer.question(query | {"covariance": "auto"})
-        support = explorer.answerer(query, question).task(question).support()
-        every = search_facts(result.posterior, support)
-        if every.likelihood.strays == search.likelihood.strays:  # or their subjects differ
-            rows = {row.model: row for row in (*own.fits.tried, *every.fits.tried, own.row)}
-            tried = (replace(row, allowed=True) for row in rows.values())
-            fits = replace(every.fits, tried=tuple(sorted(tried, key=lambda row: row.k)))
-            listed = replace(own, fits=fits)
-    table = class_tables.fits_table(listed, search)
-    properties = [_row_properties(row, own.row) for row in listed.fits.rows]
+def _fits(query: Query, result: Result) -> Component:
+    own = result.outline.fit
+    table = class_tables.fits_table(own, result.outline.searched)
+    properties = [_row_properties(row, own.row) for row in own.fits.rows]
     return card(
         "How many classes?",
         html.P([html.Strong(class_tables.lead(own)), " Click a row to show it."]),
@@ -73,12 +60,13 @@ def _fits(explorer: Explorer, query: Query, result: Result) -> Component:
 
 
 def _row_properties(row: Row, shown: Row) -> dict[str, Any]:
-    covariance = "auto" if row.k == 1 else "own" if row.own_covariance else "common"
+    if row.has_empty_class:
+        return {"title": "One of its classes is nobody's likeliest, so it has no clusters to show."}
     return {
         "className": "chosen" if row.model == shown.model else "",
         "tabIndex": 0,
         "title": f"Show K = {row.k}: {class_tables.model_name(row).lower()}",
-        **attributes(data_action="row", data_value=f"{row.k},{covariance}"),
+        **attributes(data_action="row", data_value=f"{row.k},{row.name}"),
     }
 
 

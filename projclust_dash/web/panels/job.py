@@ -12,7 +12,7 @@ from projclust_dash.model import Posterior
 from projclust_dash.web.flags import on_page
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import POLL_MS, Component, attributes, callout, facts, more, paused
-from projclust_dash.workspace import JobState
+from projclust_dash.workspace import JobState, NotFoundError
 
 EAGER_MS = 200  # between polls, until the first picture
 
@@ -132,6 +132,8 @@ def _look(services: Services, analysis_id: str) -> tuple[JobState, Posterior | N
         services.workspace.analysis(analysis_id)
         state = services.jobs.state(analysis_id) or JobState("cancelled")
         return state, services.workspace.posterior(analysis_id)
+    except NotFoundError:  # which is no failure of the fit, and is shown as a notice
+        raise
     except ProjclustError as error:
         return JobState("failed", error=str(error)), None
 

@@ -28,10 +28,20 @@ def finding() -> Component:
         ],
         id="working",
     )
+    # On a phone the sidebar is far below the answer, so K has these buttons too.
+    steps = html.Div(
+        [
+            action("−", "stepK", -1, **attributes(aria_label="One cluster fewer")),
+            html.Output(id="k-shown"),
+            action("+", "stepK", 1, **attributes(aria_label="One cluster more")),
+            action("Let the data choose", "stepK", 0, "link", id="k-by-data"),
+        ],
+        id="k-steps",
+    )
     return html.Section(
         [
             html.Div([html.H2(id="headline"), html.P(id="finding")], role="status"),
-            html.Div([switch, working], className="beside-answer"),
+            html.Div([switch, steps, working], className="beside-answer"),
         ],
         id="answer-card",
         className="answer",

@@ -3,16 +3,20 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
+from projclust_dash.data import Dataset
+from projclust_dash.data.wording import counted
 from projclust_dash.description.forecasts.forecast import Forecast
 from projclust_dash.description.forecasts.horizon import Clock
+from projclust_dash.description.forecasts.misfit import unlike_note
 from projclust_dash.errors import InputError
 from projclust_dash.figures.subjects import companions, forecast_figure, subject_figure
 from projclust_dash.figures.view import View
 from projclust_dash.web import horizons
-from projclust_dash.web.downloads import forecast_of
+from projclust_dash.web.downloads import forecast_of, place_newcomers
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.flags import on_page
 from projclust_dash.web.widgets import (
@@ -66,9 +70,12 @@ def register(app: Dash, explorer: Explorer) -> None:
         now = horizons.clock_of(query, view.result)
         horizon = horizons.carried_over(typed, typed_on, now)
         clock = Clock.of(view.result.classes or view.result)
+        body = [] if view.subject is None else _body(view, view.subject, horizon)
+        if isinstance(newcomer := query.get("newcomer"), int):
+            body = _newcomer(view, *place_newcomers(explorer, query), newcomer, horizon)
         return {
-            "body": [] if view.subject is None else _body(view, view.subject, horizon),
-            "hidden": view.subject is None or clock is None,
+            "body": body,
+            "hidden": not body or clock is None,
             "label": f"Risk of the event by, in {clock.unit}" if clock else no_update,
             "placeholder": f"{clock.usual:.12g}" if clock else no_update,
             "horizon": no_update if horizon == typed else horizon,
@@ -110,6 +117,31 @@ def _body(view: View, subject: int, horizon: float | None) -> list[Component]:
         figure_card("subject-fit", "Its data and fit", subject_figure(view), height=250),
         html.H3("Nearest companions"),
         html.Ul(near, className="companions"),
+        *_forecast(ahead, cluster),
+        *_risk(ahead, horizon),
+        html.P(on_page(" ".join(ahead.caveats)), className="caption"),
+    ]
+
+
+def _newcomer(
+    view: View, new: Dataset, placed: pd.DataFrame, subject: int, horizon: float | None
+) -> list[Component]:
+    """A new subject has no companions, since it was in none of the draws."""
+    if not 0 <= subject < new.n_subjects:
+        return []
+    own, ahead = placed.iloc[subject], forecast_of(view.result, new.take(np.array([subject])), None)
+    cluster, count = own.cluster - 1, sum(each.counts[subject] for each in new.outcomes)
+    facts = (
+        f"{view.result.names[cluster]}, {own.probability:.0%} sure. A new subject, from "
+        f"{new.source_name}, with {counted(count, 'observation')}."
+    )
+    unlike = unlike_note(ahead.dataset.subjects, ahead.like_no_class)
+    return [
+        html.Div(
+            [html.H2(own.subject), action("Close", "subject", "", "quiet")], className="heading"
+        ),
+        html.P([swatch(cluster), facts]),
+        html.P(unlike, className="callout poor", role="alert") if unlike else None,
         *_forecast(ahead, cluster),
         *_risk(ahead, horizon),
         html.P(on_page(" ".join(ahead.caveats)), className="caption"),

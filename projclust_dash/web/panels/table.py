@@ -109,7 +109,7 @@ def _options(dataset: Dataset) -> dict[str, list[str]]:
         "time": times,
         "event": events,
         "entry": [c.name for c in dataset.columns if c.levels is None and not np.any(c.first < 0)],
-        "reference": [*(f"Cluster {number}" for number in range(2, 10)), *references],
+        "reference": references,
     }
 
 

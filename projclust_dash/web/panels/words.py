@@ -11,9 +11,10 @@ from projclust_dash.description.describing import Description
 from projclust_dash.description.table import is_categorical
 from projclust_dash.figures.clusters import trajectories_figure
 from projclust_dash.web import own_words, widgets
-from projclust_dash.web.explorer import Explorer
+from projclust_dash.web.explorer import Explorer, asked
 from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, action, attributes, card, swatch
+from projclust_dash.workspace.files import new_id
 
 MOST_COLUMNS, MOST_LEVELS = 60, 5
 
@@ -24,19 +25,28 @@ def layout(services: Services) -> Component:
 
 
 def register(app: Dash, explorer: Explorer) -> None:
+    demo = explorer.services.settings.demo
+
     @widgets.draws_tab(app, "words")
     def draw_form(query: Query) -> list[Component]:
         described = explorer.description(query | {"described": {"table": []}})
-        words = query["words"] if isinstance(query.get("words"), dict) else {}
-        dataset = described.result.plain.posterior.dataset
-        return [_clusters(described, words), *_time(dataset, words), _columns(dataset, words)]
+        result = described.result.plain
+        fields, dataset = (
+            own_words.fields_of(explorer.words(query), result),
+            result.posterior.dataset,
+        )
+        cards = [_clusters(described, fields), *_time(dataset, fields), _columns(dataset, fields)]
+        # The key makes every drawing new boxes, or one would keep a text that was not saved.
+        form = attributes(data_question=asked(query), key=new_id())
+        return [html.Div(cards, className="stack", **form)]
 
     @widgets.draws_tab(app, "trajectories")
     def draw_figure(query: Query) -> list[Component]:
         view = explorer.view(query)
-        problem = own_words.naming_of(query.get("words"), view.result.plain)[1]
+        problem = view.problem
         figure = trajectories_figure(view, Description(view.result).cluster_curves)
-        caption = "Your words hold in every figure, table and download."
+        kept = "in this page's address" if demo else "with the analysis, for everyone"
+        caption = f"Your words hold in every figure, table and download. They are kept {kept}."
         return [
             html.P(problem, className="callout poor", role="alert") if problem else None,
             widgets.figure_card(
@@ -50,65 +60,76 @@ def _box(name: str, label: Component, value: object, placeholder: str) -> list[C
     return [html.Label(label, htmlFor=name), box]
 
 
-def _clusters(described: Description, words: dict[str, Any]) -> Component:
-    result, rows = described.result, []
-    typed = dict(result.naming.names)
-    pairs = zip(own_words.anchors(result), described.suggested_names().values(), strict=True)
-    for cluster, (anchor, suggestion) in enumerate(pairs):
+def edits(field: str, fields: dict[str, str]) -> dict[str, Any]:
+    """Marks the element whose box or buttons edit a field."""
+    return attributes(data_field=field, data_was=fields.get(field, ""))
+
+
+def _clusters(described: Description, fields: dict[str, str]) -> Component:
+    result, order, rows = described.result, fields["order"].split(","), []
+    for cluster, suggestion in enumerate(described.suggested_names().values()):
         number, size = cluster + 1, counted(int(result.clustering.sizes[cluster]), "subject")
         label = [swatch(cluster), f"Cluster {number} ", html.Small(size, className="muted")]
         moves = [
             action(
                 arrow,
-                "moveCluster",
-                f"{cluster},{cluster + by}",
+                "setWord",
+                _swapped(order, cluster, cluster + by),
                 "quiet",
                 disabled=not 0 <= cluster + by < result.k,
                 **attributes(aria_label=f"Move cluster {number} {way}"),
             )
             for arrow, way, by in (("↑", "up", -1), ("↓", "down", 1))
         ]
-        rows.append(
-            html.Div(
-                [*_box(f"name-{number}", label, typed.get(number), suggestion), *moves],
-                className="word",
-                **attributes(data_anchor=anchor),
-            )
-        )
+        field = f"name {order[cluster]}"
+        box = _box(f"name-{number}", label, fields[field], suggestion)
+        buttons = html.Span(moves, **edits("order", fields))
+        rows.append(html.Div([*box, buttons], className="word", **edits(field, fields)))
     return card(
         "Name the clusters",
-        html.Div(rows, id="cluster-names", **attributes(data_key=own_words.clusters_key(result))),
-        html.P("Names belong to this band, method and K.", className="caption"),
+        html.Div(rows, id="cluster-names", **attributes(data_reference=fields["reference"])),
+        html.P(
+            "Names belong to these clusters: this band, method, K and model.", className="caption"
+        ),
         tools=action("Use the suggestions", "suggestNames", look="quiet"),
     )
 
 
-def _time(dataset: Dataset, words: dict[str, Any]) -> list[Component]:
+def _swapped(order: list[str], first: int, second: int) -> str:
+    swapped, second = list(order), second % len(order)
+    swapped[first], swapped[second] = order[second], order[first]
+    return ",".join(swapped)
+
+
+def _time(dataset: Dataset, fields: dict[str, str]) -> list[Component]:
     if dataset.time_kind != "number":
         return []
-    *given, wanted = str(words.get("unit") or "").split(":")
+    *given, wanted = fields["unit"].split(":")
     known = dataset.time_unit in SECONDS
     own = dataset.time_unit if known else "".join(given)
-
-    def chips(label: str, values: dict[str, str], chosen: str) -> Component:
-        buttons = [
-            action(unit, "timeUnit", value, "chip", **attributes(aria_pressed=pressed))
-            for unit, value in values.items()
-            for pressed in [str(unit == chosen).lower()]
-        ]
-        return widgets.group(label, html.Div(buttons, className="chips"))
-
     units, parts = [unit for unit in SECONDS if unit != "milliseconds"], []
     if not known:
-        parts.append(chips("The file's times are in", {u: f"{u}:{u}" for u in units}, own))
+        values = {f"{unit}:{unit}": unit for unit in units}
+        parts.append(choices("The file's times are in", values, f"{own}:{own}"))
     if own:
-        values = {unit: unit if known else f"{own}:{unit}" for unit in units}
-        parts.append(chips("Show time in", values, wanted or own))
-    return [card("Time", *parts)]
+        prefix = "" if known else f"{own}:"
+        values = {f"{prefix}{unit}": unit for unit in units}
+        parts.append(choices("Show time in", values, f"{prefix}{wanted or own}"))
+    return [card("Time", *parts, **edits("unit", fields))]
 
 
-def _columns(dataset: Dataset, words: dict[str, Any]) -> Component:
-    typed = words["labels"] if isinstance(words.get("labels"), dict) else {}
+def choices(label: str, values: dict[str, Component], chosen: str) -> Component:
+    """A button for each value of a field, with what it is called."""
+    buttons = [
+        action(
+            name, "setWord", value, "chip", **attributes(aria_pressed=str(value == chosen).lower())
+        )
+        for value, name in values.items()
+    ]
+    return widgets.group(label, html.Div(buttons, className="chips"))
+
+
+def _columns(dataset: Dataset, fields: dict[str, str]) -> Component:
     columns, keys = {column.name: column for column in dataset.columns}, []
     for name in nameable(dataset)[:MOST_COLUMNS]:
         keys.append(name)
@@ -118,9 +139,9 @@ def _columns(dataset: Dataset, words: dict[str, Any]) -> Component:
     usual = dict(dataset.column_labels)
     rows = [
         html.Div(
-            _box(f"label-{i}", key, typed.get(key), usual.get(key, "")),
+            _box(f"label-{i}", key, fields.get(f"label {key}"), usual.get(key, "")),
             className="word" if key in columns or "=" not in key else "word level",
-            **attributes(data_column=key),
+            **edits(f"label {key}", fields),
         )
         for i, key in enumerate(keys)
     ]

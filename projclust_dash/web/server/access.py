@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from urllib.parse import urlencode
 
-from flask import Flask, abort, g, redirect, render_template, request, session
+from flask import Flask, Response, abort, g, redirect, render_template, request, session
 from flask.sessions import SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
 
@@ -20,13 +20,14 @@ from projclust_dash.web.server.guards import HEALTH_ENDPOINT
 from projclust_dash.web.server.proxy import VIA_TRUSTED_PROXY
 from projclust_dash.web.server.reporting import wants_page
 from projclust_dash.web.user import current_user
-from projclust_dash.workspace.files import clean_text
+from projclust_dash.workspace.files import clean_text, is_id, new_id
 from projclust_dash.workspace.folder import Folder
 
 log = logging.getLogger("projclust.access")
 
 OPEN_ENDPOINTS = (HEALTH_ENDPOINT, "sign_in")
 NAME_LENGTH = 80
+BROWSER_SECONDS = 365 * 24 * 3600  # for which a browser is recognised after its last visit
 
 
 class _Cookies(SecureCookieSessionInterface):
@@ -51,6 +52,9 @@ def install_access(server: Flask, settings: Settings, folder: Folder) -> None:
     if settings.password:
         _add_pages(server, settings.prefix, credentials)
 
+    if not settings.demo:
+        _tell_browsers_apart(server, f"projclust-browser-{folder.id[:8]}", settings.prefix)
+
     @server.before_request
     def require_sign_in() -> ResponseReturnValue | None:
         if not settings.needs_sign_in or request.endpoint in OPEN_ENDPOINTS:
@@ -67,6 +71,30 @@ def install_access(server: Flask, settings: Settings, folder: Folder) -> None:
             query = urlencode({"next": request.full_path.rstrip("?")})
             return redirect(f"{settings.prefix}sign-in?{query}")
         abort(401, "You are not signed in. Reload the page to sign in.")
+
+
+def _tell_browsers_apart(server: Flask, cookie: str, prefix: str) -> None:
+    """Give each browser an id, so that people with no name still have last views of their own."""
+
+    @server.before_request
+    def recognise() -> None:
+        g.browser = request.cookies.get(cookie)
+
+    @server.after_request
+    def mark(response: Response) -> Response:
+        if request.path == prefix and wants_page():
+            own = g.browser if is_id(g.get("browser")) else new_id()
+            secure = server.session_interface.get_cookie_secure(server)
+            response.set_cookie(
+                cookie,
+                own,
+                BROWSER_SECONDS,
+                path=prefix,
+                secure=secure,
+                httponly=True,
+                samesite="Lax",
+            )
+        return response
 
 
 def _proxy_user(header: str | None) -> str | None:

@@ -9,7 +9,7 @@ from werkzeug.exceptions import HTTPException
 
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.workspace import NotFoundError, StorageFullError, TooLargeError
-from projclust_dash.workspace.errors import RefusedError, traceback_without_data
+from projclust_dash.workspace.errors import ClashError, RefusedError, traceback_without_data
 
 log = logging.getLogger("projclust.requests")
 
@@ -18,8 +18,10 @@ _STATUSES = (
     (InputError, 400),
     (RefusedError, 403),
     (NotFoundError, 404),
+    (ClashError, 409),
     (StorageFullError, 507),
 )
+_POLLED = ("healthz", "status")  # the endpoints whose requests would fill the log
 _METHODS = ("GET", "HEAD", "POST", "OPTIONS")
 
 
@@ -42,7 +44,7 @@ def install_reporting(server: Flask, prefix: str) -> None:
     def log_request(response: Response) -> Response:
         # The route's pattern stands for the address, which can hold a file's name.
         log.log(
-            logging.DEBUG if request.endpoint == "healthz" else logging.INFO,
+            logging.DEBUG if request.endpoint in _POLLED else logging.INFO,
             "%s %s %d %.0f ms",
             request.method if request.method in _METHODS else "OTHER",
             request.url_rule or "(no route)",

@@ -12,6 +12,8 @@ from projclust_dash.workspace.store import POSTERIOR, Workspace
 
 log = logging.getLogger("projclust.jobs")
 
+MOST_UNFINISHED = 8  # of one analysis, so that it cannot keep the others waiting for long
+
 
 @dataclass(frozen=True)
 class JobState:
@@ -36,9 +38,11 @@ class Jobs:
         self._ledger = Ledger(workspace, settings.queue_url)
         self._timeout = settings.worker_timeout_seconds
 
-    def submit(self, analysis_id: str, kind: Kind = "fit", *, again: bool = False) -> None:
+    def submit(
+        self, analysis_id: str, kind: Kind = "fit", request: str = "", *, again: bool = False
+    ) -> None:
         """Queue a job, unless it is waiting or running, or, without ``again``, has its result."""
-        job, verb = Job(analysis_id, kind), "compare" if kind == "comparison" else kind
+        job, verb = Job(analysis_id, kind, request), "compare" if kind == "comparison" else kind
         if kind != "fit" and self._workspace.posterior(analysis_id) is None:
             raise InputError(f"There is no fit to {verb} yet. Wait for the quick look to appear.")
         with self._workspace.editing(analysis_id):
@@ -47,22 +51,26 @@ class Jobs:
                 return
             if entry and entry.status == "done" and self._has_result(job) and not again:
                 return
+            if request and len(self._unfinished(analysis_id)) >= MOST_UNFINISHED:
+                raise InputError(
+                    f"This analysis has {MOST_UNFINISHED} jobs under way. Wait for one to end."
+                )
             self._workspace.folder.require_room()
             self._ledger.enqueue(job)
         log.info("job=%s queued", job)
 
-    def cancel(self, analysis_id: str, kind: Kind = "fit") -> None:
+    def cancel(self, analysis_id: str, kind: Kind = "fit", request: str = "") -> None:
         """Stop a job that is waiting or running. A quick look that it has saved is kept."""
-        job = Job(analysis_id, kind)
+        job = Job(analysis_id, kind, request)
         with self._workspace.editing(analysis_id):
             entry = self._ledger.read(job)
             if entry and entry.status in ACTIVE:
                 self._ledger.write(job, replace(entry, status="cancelled"))
                 log.info("job=%s cancelled", job)
 
-    def state(self, analysis_id: str, kind: Kind = "fit") -> JobState | None:
+    def state(self, analysis_id: str, kind: Kind = "fit", request: str = "") -> JobState | None:
         """A job's state; None if it was never submitted, or belongs to an earlier fit."""
-        job = Job(analysis_id, kind)
+        job = Job(analysis_id, kind, request)
         entry = self._ledger.read(job)
         if entry is None:
             return None
@@ -81,6 +89,16 @@ class Jobs:
                 return JobState("done", 1.0, "Done")
         return JobState(entry.status, entry.progress, entry.status.title(), error=entry.error)
 
+    def resume(self, analysis_id: str) -> None:
+        """Queue again the jobs that were under way when an analysis, now restored, was deleted."""
+        with self._workspace.editing(analysis_id):
+            for job in self._unfinished(analysis_id):
+                self._ledger.enqueue(job)
+
+    def _unfinished(self, analysis_id: str) -> list[Job]:
+        jobs = self._ledger.jobs_in(self._workspace.path(analysis_id))
+        return [job for job in jobs if (own := self._ledger.read(job)) and own.status in ACTIVE]
+
     def any_active(self) -> bool:
         """Whether any analysis seems to have a job that is waiting or running."""
         return bool(self._ledger.listed())
@@ -89,7 +107,7 @@ class Jobs:
         line = self._ledger.waiting()
         place = 1 + sum(other != job and ahead.queued <= entry.queued for other, ahead in line)
         if self._workspace.folder.disk_is_full():
-            phrase = "The disk is full; delete an analysis or free some space"
+            phrase = "The disk is full; remove an analysis for good, or free some space"
         elif files.age(self._ledger.worker_beacon) > self._timeout:
             phrase = "No worker is running; start one with “projclust worker”"
         elif files.age(self._ledger.queue_beacon) < self._timeout:
@@ -100,12 +118,8 @@ class Jobs:
 
     def _has_result(self, job: Job) -> bool:
         try:
-            if job.kind == "scan":
-                return self._workspace.scan(job.analysis_id) is not None
-            if job.kind == "comparison":
-                return self._workspace.comparison(job.analysis_id) is not None
-            if job.kind == "test":
-                return bool(self._workspace.tests_of_k(job.analysis_id))
+            if job.kind != "fit":
+                return self._workspace.has_result(job.analysis_id, job.kind, job.request)
             posterior = self._workspace.posterior(job.analysis_id)
             options = self._workspace.analysis(job.analysis_id).options
             return posterior is not None and posterior.quick == options.quick

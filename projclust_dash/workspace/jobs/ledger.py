@@ -25,26 +25,29 @@ Kind = Literal["fit", "scan", "comparison", "test"]
 Status = Literal["waiting", "running", "done", "failed", "cancelled"]
 
 ACTIVE = ("waiting", "running")
+_ENDING = "-job.json"
 
 
 @dataclass(frozen=True)
 class Job:
-    """The fit, the scan, the comparison of methods or the test of K of one analysis."""
+    """The fit or the scan of an analysis, or one of its comparisons of methods or tests of K."""
 
     analysis_id: str
     kind: Kind
+    request: str = ""  # the ``request_name`` of its question, if it has one
 
     def __post_init__(self) -> None:
         if self.kind not in get_args(Kind):
             raise InputError("A job is a fit, a scan, a comparison or a test.")
 
     def __str__(self) -> str:
-        return f"{self.analysis_id}.{self.kind}"
+        return f"{self.analysis_id}.{self.kind}{self.request}"
 
     @classmethod
     def parse(cls, text: str) -> Self | None:
-        match = re.fullmatch(rf"({files.ID_PATTERN})\.({'|'.join(get_args(Kind))})", text)
-        return cls(match[1], cast(Kind, match[2])) if match else None
+        kinds, id_ = "|".join(get_args(Kind)), files.ID_PATTERN
+        match = re.fullmatch(rf"({id_})\.({kinds})(-{id_}|)", text)
+        return cls(match[1], cast(Kind, match[2]), match[3]) if match else None
 
 
 @dataclass(frozen=True)
@@ -116,10 +119,16 @@ class Ledger:
     def relist(self) -> None:
         """Mark every unfinished job. A folder restored from a backup lacks these marks."""
         for folder in files.entries(self._folder.analyses):
-            for job in (Job(folder.name, kind) for kind in get_args(Kind)):
+            for job in self.jobs_in(folder):
                 with suppress(WorkspaceError, OSError):
                     if (entry := self.read(job)) and entry.status in ACTIVE:
                         (self._folder.active / str(job)).touch()
+
+    @staticmethod
+    def jobs_in(folder: Path) -> list[Job]:
+        """Every job that was ever submitted for the analysis in a folder."""
+        names = (path.name.removesuffix(_ENDING) for path in folder.glob(f"*{_ENDING}"))
+        return [job for name in names if (job := Job.parse(f"{folder.name}.{name}"))]
 
     def unlist(self, job: Job) -> None:
         files.remove(self._folder.active / str(job))
@@ -137,7 +146,7 @@ class Ledger:
         return sorted(found, key=lambda pair: pair[1].queued)
 
     def _path(self, job: Job) -> Path:
-        return self._workspace.path(job.analysis_id) / f"{job.kind}-job.json"
+        return self._workspace.path(job.analysis_id) / f"{job.kind}{job.request}{_ENDING}"
 
     def _write(self, job: Job, entry: Entry, durable: bool) -> None:
         saved = asdict(entry)

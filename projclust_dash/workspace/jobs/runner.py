@@ -13,6 +13,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,15 +29,7 @@ from projclust_dash.workspace import files
 from projclust_dash.workspace.answers import StoredAnswers
 from projclust_dash.workspace.errors import traceback_without_data
 from projclust_dash.workspace.jobs.process import OUT_OF_MEMORY, kill_descendants
-from projclust_dash.workspace.store import (
-    COMPARISON,
-    POSTERIOR,
-    SCAN,
-    TESTS,
-    TO_COMPARE,
-    TO_TEST,
-    Workspace,
-)
+from projclust_dash.workspace.store import POSTERIOR, REQUESTS, RESULTS, Workspace, request_name
 
 
 class Task:
@@ -45,6 +38,7 @@ class Task:
     def __init__(self, order: dict[str, Any], send: Callable[..., None]) -> None:
         self._workspace = Workspace(Settings(home=Path(order["workspace"])))
         self._id = order["analysis"]
+        self._request = order.get("request", "")
         self._scratch = Path(order["scratch"])
         self._cores = order["cores"]
         self._send = send
@@ -66,28 +60,25 @@ class Task:
         scan = clustering.scan_bands(
             posterior, progress=self._progress, cores=self._cores, method="groups"
         )
-        saved = {"fingerprint": posterior.fingerprint, "scan": scan.to_json()}
-        self._deliver(SCAN, lambda path: files.write_json(path, saved), last=True)
+        self._deliver_result("scan", posterior, scan=scan.to_json())
 
     def comparison(self) -> None:
         posterior = self._posterior("compare")
-        result = self._answer(posterior, TO_COMPARE)
+        result = self._answer(posterior, "comparison")
         found = compare(result, progress=self._progress, cores=self._cores)
-        saved = {"fingerprint": posterior.fingerprint, "comparison": found.to_json()}
-        self._deliver(COMPARISON, lambda path: files.write_json(path, saved), last=True)
+        self._deliver_result("comparison", posterior, comparison=found.to_json())
 
     def test(self) -> None:
-        posterior, tests = self._posterior("test"), self._workspace.tests_of_k(self._id)
-        result = self._answer(posterior, TO_TEST, test_k=True)
-        tests[result.test_key] = tests.get(result.test_key, {}) | result.p_values
-        rows = {key: [[*row, p] for row, p in found.items()] for key, found in tests.items()}
-        saved = {"fingerprint": posterior.fingerprint, "tests": rows}
-        self._deliver(TESTS, lambda path: files.write_json(path, saved), last=True)
+        posterior = self._posterior("test")
+        result = self._answer(posterior, "test", test_k=True)
+        rows = [[*row, p] for row, p in result.p_values.items()]
+        self._deliver_result("test", posterior, tests={result.test_key: rows})
 
-    def _answer(self, posterior: model.Posterior, request: str, **more: Any) -> clustering.Result:
+    def _answer(self, posterior: model.Posterior, kind: str, **more: Any) -> clustering.Result:
         """The clusters that a saved request is about, which are the stored ones if any are."""
-        values = files.read_json(self._workspace.path(self._id) / request)
-        question = checked_question(posterior.dataset, posterior.basis, values)
+        path = self._workspace.path(self._id) / REQUESTS[kind].format(self._request)
+        question = checked_question(posterior.dataset, posterior.basis, files.read_json(path))
+        self._request = request_name(question)  # which a job from before format 3 lacks
         memory = StoredAnswers(self._workspace).memory(self._id, posterior, question) or Memory()
         answerer = Answerer.on_cores(posterior, self._cores, memory=memory, progress=self._progress)
         return answerer.answer(Spec(replace(question, **more)))
@@ -103,6 +94,10 @@ class Task:
 
     def _deliver_posterior(self, posterior: model.Posterior, *, last: bool) -> None:
         self._deliver(POSTERIOR, lambda path: model.save_posterior(posterior, path), last=last)
+
+    def _deliver_result(self, kind: str, posterior: model.Posterior, **result: Any) -> None:
+        saved, name = {"fingerprint": posterior.fingerprint} | result, RESULTS[kind]
+        self._deliver(name.format(self._request), partial(files.write_json, value=saved), last=True)
 
     def _deliver(self, name: str, save: Callable[[Path], None], *, last: bool) -> None:
         path = self._scratch / f"{files.new_id()}-{name}"

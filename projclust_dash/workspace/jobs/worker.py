@@ -73,6 +73,7 @@ class Run:
                 workspace=str(self._settings.workspace_folder),
                 analysis=job.analysis_id,
                 kind=job.kind,
+                request=job.request,
                 scratch=str(scratch),
                 cores=cores,
             )

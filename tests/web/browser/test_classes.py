@@ -23,15 +23,19 @@ def test_a_row_is_shown_by_a_click_and_classes_are_joined_by_another(user, tmp_p
 
     user.tab("How many?")
     expect(user["#fits-card"]).to_contain_text("BIC chooses three classes.")
-    rows = user["#fits-card tbody tr"].count()
+    rows = user["#fits-card tbody tr"].all_text_contents()
     user['#fits-card [data-value="2,own"]'].click()
-    user.ready(method="classes", k=2, covariance="own")
+    user.ready(method="classes", k=2, row="own")
     expect(user["#fits-card tr.chosen"]).to_have_attribute("data-value", "2,own")
-    expect(user["#fits-card tbody tr"]).to_have_count(rows)
+    assert user["#fits-card tbody tr"].all_text_contents() == rows
+    user.page.reload()
+    expect(user["#fits-card tr.chosen"]).to_have_attribute("data-value", "2,own")
+    user['#fits-card [data-value="2,common"]'].click()
+    expect(user["#fits-card tr.chosen"]).to_have_attribute("data-value", "2,common")
     expect(user["#fits-body"]).to_contain_text("Odds of correct classification")
     user["#k-rule input"].first.check()
     user.ready(k="auto")
-    assert "covariance" not in user.address
+    assert not user.address.keys() & {"covariance", "row"}
 
 
 def test_own_noise_is_offered(user):
@@ -96,6 +100,12 @@ def test_an_event_joins_the_model_and_gives_a_subjects_risk(user, tmp_path):
     risks = pd.read_csv(user.download(user.page.get_by_role("link", name="forecast.csv")))
     assert (risks.horizon[0], risks.horizon_unit[0]) == (84, "months")
     assert risks.like_no_class.tolist() == [False, False, True]
+    user.page.reload()
+    user["#newcomers-body tbody tr"].nth(1).click()
+    expect(user["#subject-body"]).to_contain_text("A new subject, from new.csv")
+    assert user.traces("subject-forecast")[1]["name"] == "Expected"
+    expect(user["#subject-body"]).to_contain_text(f"by 84 months is {risks.risk[1]:.0%}")
+    expect(user["#newcomers-body"]).to_contain_text("risk of the event by 84 months")
     user.type("horizon", 1826)
     expect(user["#subject-body .callout"]).to_contain_text("The horizon is 1,826 months")
 

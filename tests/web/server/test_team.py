@@ -119,7 +119,7 @@ def test_an_analysis_is_deleted_while_it_runs(site):
     site.ada.wait_for_sampling(analysis_id)
     process = fit_process(site.worker_of(analysis_id), analysis_id)
     site.bo.call("delete", analysis_id)
-    with pytest.raises(RefusalError, match=r"404: .*may have been deleted"):
+    with pytest.raises(RefusalError, match=r"404: “trial.csv” was deleted by Bo"):
         site.ada.call("posterior", analysis_id)
     wait_for(lambda: not is_alive(process), "the fit to end")
     wait_for(
@@ -127,6 +127,8 @@ def test_an_analysis_is_deleted_while_it_runs(site):
         "its files to go",
     )
     assert list((site.team.home / "analyses").iterdir()) == []
+    site.ada.call("restore", analysis_id)
+    site.ada.wait_until("running", analysis_id)
 
 
 def test_two_people_act_on_one_analysis_at_once(site):

@@ -43,7 +43,7 @@ def test_waiting_jobs_move_up_the_queue(workspace, jobs, claims):
     assert [jobs.state(each).place for each in line] == [1, 2, 3, 4]
     assert jobs.state(line[2]).phrase == "Number 3 in the queue"
     jobs.cancel(line[0])
-    workspace.delete(line[1])
+    workspace.remove(line[1])
     assert claims.take().job.analysis_id == line[2]
     assert jobs.state(line[3]) == JobState("waiting", phrase="Next in the queue", place=1)
 
