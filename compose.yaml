@@ -24,6 +24,7 @@ x-projclust: &projclust
 services:
   web:
     <<: *projclust
+    # The image runs a web process for each core, up to 4. PROJCLUST_WEB_PROCESSES changes that.
     command: [serve, --no-browser, --no-worker]
     environment:
       PROJCLUST_QUEUE_URL: redis://redis:6379/0
@@ -42,10 +43,11 @@ services:
     healthcheck:
       disable: true # The image's check asks for the page, which a worker does not serve.
 
+  # Valkey speaks Redis's protocol, and the service has the name that PROJCLUST_QUEUE_URL uses.
   redis:
-    image: redis:7.4-alpine
-    # The workspace records what is waiting, so Redis need not save anything.
-    command: [redis-server, --save, "", --appendonly, "no"]
+    image: valkey/valkey:9.1-alpine
+    # The workspace records what is waiting, so Valkey need not save anything.
+    command: [valkey-server, --save, "", --appendonly, "no"]
     restart: unless-stopped
 
 volumes:
