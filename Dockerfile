@@ -28,7 +28,8 @@ ENV PATH=/opt/projclust/bin:$PATH \
     PROJCLUST_CACHE_HOME=/var/cache/projclust/results \
     PROJCLUST_HOME=/data \
     PROJCLUST_HOST=0.0.0.0 \
-    PROJCLUST_PORT=8050
+    PROJCLUST_PORT=8050 \
+    PROJCLUST_WEB_PROCESSES=auto
 USER 10001:10001
 # The cache stays writable: a processor unlike the builder's compiles its own kernels, once.
 RUN python -c "from projclust_dash.clustering import compile_kernels; compile_kernels()"

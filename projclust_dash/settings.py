@@ -4,6 +4,7 @@ import ipaddress
 import math
 import os
 import re
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from projclust_dash.errors import InputError
 from projclust_dash.numerics.threads import available_cores
 
 MEGABYTE = 10**6
+MOST_AUTOMATIC_PROCESSES = 4  # since each keeps its own copy of the data that it serves
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
 _CONTAINER_MEMORY = Path("/sys/fs/cgroup/memory.max")
@@ -59,6 +61,7 @@ class Settings:
     port: int = 8050  # 0 takes any free port
     prefix: str = "/"  # starts and ends with a slash
     demo: bool = False
+    web_processes: int = 1
 
     password: str | None = field(default=None, repr=False)
     trusted_proxies: tuple[Network, ...] = ()
@@ -98,6 +101,8 @@ class Settings:
                 continue
             try:
                 values[name] = parse(text)
+            except InputError:
+                raise
             except (ValueError, OverflowError):
                 source = variable if flag is None else "--" + name.replace("_", "-")
                 given = "" if name == "queue_url" else f", not {text!r}"
@@ -163,6 +168,18 @@ def _whole(lowest: int, highest: int) -> Callable[[str], int]:
     return parse
 
 
+def _web_processes(text: str) -> int:
+    can_fork = sys.platform != "win32"
+    if text == "auto":
+        return min(available_cores(), MOST_AUTOMATIC_PROCESSES) if can_fork else 1
+    if (count := _whole(1, 64)(text)) > 1 and not can_fork:
+        raise InputError(
+            "Windows can run only one web process. Leave out --web-processes and "
+            "PROJCLUST_WEB_PROCESSES, or serve from the Docker image or from WSL."
+        )
+    return count
+
+
 def _matching(pattern: str) -> Callable[[str], str]:
     def parse(text: str) -> str:
         if not re.fullmatch(pattern, text):
@@ -209,6 +226,11 @@ _VARIABLES: Mapping[str, tuple[str, Callable[[str], Any], str]] = {
     "port": ("PROJCLUST_PORT", _whole(0, 65535), "a whole number from 0 to 65535"),
     "prefix": ("PROJCLUST_PREFIX", _prefix, "a path such as /projclust/"),
     "demo": ("PROJCLUST_DEMO", _switch, "1 or 0"),
+    "web_processes": (
+        "PROJCLUST_WEB_PROCESSES",
+        _web_processes,
+        "auto, or a whole number from 1 to 64",
+    ),
     "password": ("PROJCLUST_PASSWORD", str, "text"),
     "trusted_proxies": (
         "PROJCLUST_TRUSTED_PROXY",

@@ -4,20 +4,39 @@ Imports wait until a command runs, so that the other commands start quickly.
 """
 
 import argparse
+import ctypes
 import gc
 import logging
 import os
 import signal
 import sys
 import threading
+import time
 import webbrowser
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from socket import socket
 from typing import TYPE_CHECKING, Any
+
+from projclust_dash.errors import ProjclustError
 
 if TYPE_CHECKING:
     from projclust_dash.clustering.warming import Compilers
+    from projclust_dash.settings import Settings
 
 log = logging.getLogger("projclust")
+
+LOOK_SECONDS = 0.1
+_SETTINGS = (
+    "host",
+    "port",
+    "prefix",
+    "web_processes",
+    "unsafe_no_sign_in",
+    "home",
+    "cores",
+    "demo",
+)
 
 
 def add_commands(commands: Any) -> None:
@@ -29,6 +48,11 @@ def add_commands(commands: Any) -> None:
     serve.add_argument("--host", metavar="H", help="the address to listen on (default 127.0.0.1)")
     serve.add_argument("--port", metavar="P", help="default 8050; 0 takes any free port")
     serve.add_argument("--prefix", metavar="PATH", help="serve under this path, behind a proxy")
+    serve.add_argument(
+        "--web-processes",
+        metavar="N",
+        help="how many processes answer requests (default 1); 'auto' is one a core, up to 4",
+    )
     serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
     serve.add_argument(
         "--no-worker", action="store_true", help="leave the jobs to 'projclust worker' processes"
@@ -66,33 +90,37 @@ def start_logging() -> None:
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # It warns at each page load.
 
 
-def compile_in_background() -> tuple["Compilers", threading.Thread]:
-    """Compile the kernels while the user chooses a file, and then load them."""
-    from projclust_dash.clustering.warming import Compilers, compile_kernels
+def start_compilers() -> "Compilers":
+    """Compile whichever kernels are not on the disk yet, while the user chooses a file."""
+    from projclust_dash.clustering.warming import Compilers
 
     compilers = Compilers()
     compilers.start("curves", "irregular", "groups", "projection", "sampler", "general")
+    return compilers
+
+
+def load_kernels(are_compiled: Callable[[], bool]) -> threading.Thread:
+    """Start a thread that waits for the compilers, and then loads the kernels in this process."""
+    from projclust_dash.clustering.warming import compile_kernels
 
     def load() -> None:
-        compilers.wait()
+        while not are_compiled():
+            time.sleep(LOOK_SECONDS)
         compile_kernels()
         gc.freeze()  # or each full collection would walk the libraries' objects, mid-request
 
     thread = threading.Thread(target=load, name="compile", daemon=True)
     thread.start()
-    return compilers, thread
+    return thread
 
 
 def _serve(arguments: argparse.Namespace) -> None:
-    from projclust_dash.settings import Settings, is_loopback
+    from projclust_dash.settings import Settings
 
-    names = ("host", "port", "prefix", "unsafe_no_sign_in", "home", "cores", "demo")
-    settings = Settings.from_environment(**{name: getattr(arguments, name) for name in names})
+    settings = Settings.from_environment(**{name: getattr(arguments, name) for name in _SETTINGS})
     settings.check_access()
 
-    from projclust_dash.web.server import create_app
-    from projclust_dash.web.server.listener import listen, serve
-    from projclust_dash.workspace.jobs.worker import Worker
+    from projclust_dash.web.server.listener import listen
 
     start_logging()
     if settings.personal and sys.stderr.isatty():
@@ -100,31 +128,89 @@ def _serve(arguments: argparse.Namespace) -> None:
     if settings.unsafe_no_sign_in and not (settings.needs_sign_in or settings.demo):
         log.warning("There is no sign-in: anyone who can reach this port can read every analysis")
 
-    with listen(settings) as listener, ExitStack() as running:
-        stop = _stop_on_signals()
-        worker = None
-        if not arguments.no_worker:  # First, so that its process warms up while the page loads.
-            worker = threading.Thread(target=Worker(settings).run, args=(stop,), name="worker")
-            worker.start()
-        try:
-            application = create_app(settings)
-            compilers, compiling = compile_in_background()
-            running.enter_context(compilers)
-            running.enter_context(closing(application.extensions["projclust"].readers)).warm_up()
-            host, port = listener.getsockname()[:2]
-            url = _page_address(host, port, settings.prefix)
-            print(f"Workspace: {settings.workspace_folder}", file=sys.stderr)
-            print(f"Serving on {url} (Ctrl-C stops it)", file=sys.stderr, flush=True)
-            if not arguments.no_browser and is_loopback(settings.host) and _has_screen():
-                threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-            serve(application, listener, settings, stop)
-        finally:
-            stop.set()
-            if worker is not None:
-                worker.join()
-    if compiling.is_alive():  # An ordinary exit would unload the compiler from under its thread.
+    with listen(settings) as listener:
+        serve = _serve_in_this_process if settings.web_processes == 1 else _serve_in_several
+        serve(arguments, settings, listener, _stop_on_signals())
+
+
+def _serve_in_this_process(
+    arguments: argparse.Namespace, settings: "Settings", listener: socket, stop: threading.Event
+) -> None:
+    from projclust_dash.web.server import create_app
+    from projclust_dash.web.server.listener import serve
+
+    # The worker is first, so that its process warms up while the page loads.
+    with _embedded_worker(arguments, settings, stop), start_compilers() as compilers:
+        application = create_app(settings)
+        loading = load_kernels(lambda: not compilers.busy)
+        _announce(arguments, settings, listener)
+        serve(application, listener, settings, stop.is_set)
+    if loading.is_alive():  # An ordinary exit would unload the compiler from under its thread.
         logging.shutdown()
         os._exit(0)
+
+
+def _serve_in_several(
+    arguments: argparse.Namespace, settings: "Settings", listener: socket, stop: threading.Event
+) -> None:
+    """This process answers no request. It keeps the one worker, and the one set of compilers."""
+    from projclust_dash.web.server import create_app
+    from projclust_dash.web.server.balance import Balance
+    from projclust_dash.web.server.listener import serve
+    from projclust_dash.web.server.processes import web_processes
+    from projclust_dash.web.sharing import shared
+
+    # These are made before the fork, so that the processes share their memory.
+    application, balance = create_app(settings), Balance()
+    compiled = shared(ctypes.c_bool)
+
+    def loop(own_listener: socket, should_stop: Callable[[], bool]) -> None:
+        load_kernels(lambda: compiled.value)
+        serve(application, own_listener, settings, should_stop, balance)
+
+    with (
+        web_processes(settings.web_processes, loop, listener, stop) as supervisor,
+        _embedded_worker(arguments, settings, stop),
+        start_compilers() as compilers,
+    ):
+        _announce(arguments, settings, listener)
+        while not stop.is_set() and supervisor.is_alive():
+            compiled.value = not compilers.busy
+            time.sleep(LOOK_SECONDS)
+    if supervisor.exitcode:
+        raise ProjclustError(
+            "The process that supervises the web processes has failed, so the server has stopped. "
+            "Start it again."
+        )
+
+
+@contextmanager
+def _embedded_worker(
+    arguments: argparse.Namespace, settings: "Settings", stop: threading.Event
+) -> Iterator[None]:
+    from projclust_dash.workspace.jobs.worker import Worker
+
+    if arguments.no_worker:
+        yield
+        return
+    worker = threading.Thread(target=Worker(settings).run, args=(stop,), name="worker")
+    worker.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        worker.join()
+
+
+def _announce(arguments: argparse.Namespace, settings: "Settings", listener: socket) -> None:
+    from projclust_dash.settings import is_loopback
+
+    host, port = listener.getsockname()[:2]
+    url = _page_address(host, port, settings.prefix)
+    print(f"Workspace: {settings.workspace_folder}", file=sys.stderr)
+    print(f"Serving on {url} (Ctrl-C stops it)", file=sys.stderr, flush=True)
+    if not arguments.no_browser and is_loopback(settings.host) and _has_screen():
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
 def _work(arguments: argparse.Namespace) -> None:

@@ -1,7 +1,10 @@
-"""Guesses give way to real requests, and long answers take turns."""
+"""Guesses give way to real requests, and long answers take turns, in any process."""
 
+import multiprocessing
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 
 import pytest
 
@@ -10,7 +13,8 @@ from harness.processes import wait_for
 from projclust_dash.analysis.answering import Answerer
 from projclust_dash.clustering import AbandonedError, Runner
 from projclust_dash.settings import Settings
-from projclust_dash.web import answers, guesses, turns
+from projclust_dash.web import answers, guesses, turns, viewers
+from projclust_dash.web.server import balance
 from tests.web.in_process import Page
 
 
@@ -151,3 +155,109 @@ def test_a_long_turn_holds_up_nobody(monkeypatch):
     line, looks = turns.Turns(1), []
     with line.taken(Runner()), line.taken(Runner(None, lambda: len(looks) > 100, looks.append)):
         assert len(looks) < 100
+
+
+@contextmanager
+def in_another_process(begin):
+    """Enter ``begin()`` in a forked process, which stays there and is killed at the end."""
+    context = multiprocessing.get_context("fork")
+    began = context.Event()
+
+    def stay():
+        with begin():
+            began.set()
+            time.sleep(600)
+
+    (process := context.Process(target=stay)).start()
+    try:
+        assert began.wait(60)
+        yield
+    finally:
+        process.kill()
+        process.join()
+
+
+def test_another_process_sees_a_tabs_progress_and_stops_its_older_work():
+    tabs, old = viewers.Viewers(), {"viewer": "a", "ticket": 1}
+    tabs.announce(old)
+    own, others = tabs.runner(old, "Sketching"), tabs.runner(old | {"viewer": "b"}, "Sketching")
+    assert not own.abandoned()
+
+    def ask_again():
+        tabs.announce(new := old | {"ticket": 2})
+        return nullcontext(tabs.runner(new, "Choosing K…").progress(0.25))
+
+    with in_another_process(ask_again):
+        assert own.abandoned() and not others.abandoned()
+        assert tabs.progress({"viewer": "a"}) == {"phrase": "Choosing K…", "share": 0.25}
+
+
+def test_a_guess_gives_way_to_another_process_until_that_is_killed():
+    own = guesses.Guesses()
+    with own.guessing({}) as runner:
+        assert not runner.abandoned()
+        with in_another_process(lambda: nullcontext(own.request_began(None))):
+            assert runner.abandoned()
+            with pytest.raises(AbandonedError), own.guessing({}):
+                pass
+    with own.guessing({}) as runner:
+        assert not runner.abandoned()
+
+
+def test_the_whole_answer_waits_for_another_process_that_is_guessing_it():
+    own, query = guesses.Guesses(), {"viewer": "a", "band": [0, 1]}
+    with ThreadPoolExecutor(1) as pool, in_another_process(lambda: own.guessing(query)):
+        own.request_began(query | {"stage": "first"})
+        whole = pool.submit(own.request_began, query | {"stage": "all"})
+        with pytest.raises(TimeoutError):
+            whole.result(0.1)
+    assert whole.result() is None
+
+
+def gets_a_turn(line):
+    looks = []
+    try:
+        with line.taken(Runner(None, lambda: len(looks) > 2, looks.append)):
+            return True
+    except AbandonedError:
+        return False
+
+
+def test_a_turn_counts_in_every_process_and_ends_with_its_own(monkeypatch):
+    monkeypatch.setattr(turns, "LONGEST_TURN", 600)
+    line = turns.Turns(1)
+    with in_another_process(lambda: line.taken(Runner())):
+        assert not gets_a_turn(line)
+    assert gets_a_turn(line)
+
+
+def test_a_free_turn_goes_to_the_process_that_has_none(monkeypatch):
+    monkeypatch.setattr(turns, "LONGEST_TURN", 600)
+    line = turns.Turns(2)
+
+    @contextmanager
+    def one_turn_and_one_waiting():
+        with line.taken(Runner()):
+            line._line.add(arrived=time.monotonic(), has_turn=False, active=time.monotonic())
+            yield
+
+    with in_another_process(one_turn_and_one_waiting):
+        assert gets_a_turn(line)
+
+
+def test_a_connection_is_left_to_a_process_with_fewer_unless_that_has_stalled(monkeypatch):
+    monkeypatch.setattr(balance, "STALLED_SECONDS", 600)
+    port = balance.Balance()
+
+    def hold_two():
+        port.join()
+        return nullcontext(port.report(2))
+
+    port.join()
+    with in_another_process(hold_two):
+        port.report(1)
+        assert port.is_least_busy()
+        port.report(3)
+        assert not port.is_least_busy()
+        monkeypatch.setattr(balance, "STALLED_SECONDS", 0)
+        assert port.is_least_busy()

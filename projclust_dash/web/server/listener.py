@@ -4,7 +4,7 @@ import errno
 import io
 import socket
 import sys
-import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -17,6 +17,7 @@ from waitress.server import create_server
 
 from projclust_dash.errors import ProjclustError
 from projclust_dash.settings import MEGABYTE, Settings
+from projclust_dash.web.server.balance import Balance
 from projclust_dash.web.server.factory import REQUEST_BYTES
 from projclust_dash.workspace import files
 
@@ -43,9 +44,17 @@ def listen(settings: Settings) -> socket.socket:
 
 
 def serve(
-    application: Flask, listener: socket.socket, settings: Settings, stop: threading.Event
+    application: Flask,
+    listener: socket.socket,
+    settings: Settings,
+    should_stop: Callable[[], bool],
+    balance: Balance | None = None,
 ) -> None:
-    """Answer requests until ``stop`` is set, and then let those under way finish."""
+    """Answer requests until ``should_stop`` says so, and then let those under way finish.
+
+    ``balance`` is for a port that several processes share. A connection then serves one request,
+    so that the next can go to another process.
+    """
     sockets: dict[int, Any] = {}
     server = create_server(
         application,
@@ -59,14 +68,24 @@ def serve(
         outbuf_overflow=64 * MEGABYTE,  # Answers stay in memory, so a full disk cannot stop them.
         ident="projclust",
     )
-    server.channel_class = _bounded_channel(settings)
+    server.channel_class = _bounded_channel(settings, keep_alive=balance is None)
+
+    if balance:
+        _accept_when_least_busy(server, balance)
 
     def turn(seconds: float) -> None:
         wasyncore.loop(seconds, server.adj.asyncore_use_poll, sockets, count=1)
 
+    readers = application.extensions["projclust"].readers
     try:
-        while not stop.is_set():
+        readers.warm_up()
+        while not should_stop():
             turn(0.2)
+            if not server.accepting:  # Another process needs a moment to take a connection.
+                turn(0.005)
+                server.accepting = True
+            if balance:
+                balance.report(len(server.active_channels))
         server.accepting = False
         for _ in range(100):
             channels = server.active_channels.values()
@@ -76,6 +95,20 @@ def serve(
     finally:
         server.task_dispatcher.shutdown(timeout=1)
         wasyncore.close_all(sockets)
+        readers.close()
+
+
+def _accept_when_least_busy(server: Any, balance: Balance) -> None:
+    accept = server.handle_accept
+
+    def accept_or_pause() -> None:
+        if balance.is_least_busy():
+            accept()
+        else:
+            server.accepting = False
+
+    balance.join()
+    server.handle_accept = accept_or_pause
 
 
 class _BoundedBody(OverflowableBuffer):
@@ -121,12 +154,14 @@ class _LostBody(io.RawIOBase):
             raise self._failure
 
 
-def _bounded_channel(settings: Settings) -> type[HTTPChannel]:
+def _bounded_channel(settings: Settings, *, keep_alive: bool) -> type[HTTPChannel]:
     upload_bytes = 0 if settings.demo else settings.limits.file_bytes
 
     class Parser(HTTPRequestParser):
         def parse_header(self, header_plus: bytes) -> None:
             super().parse_header(header_plus)
+            if not keep_alive:
+                self.headers["CONNECTION"] = "close"
             if self.body_rcv is not None:
                 limit = upload_bytes if self.path == f"{settings.prefix}upload" else REQUEST_BYTES
                 self.body_rcv.buf = _BoundedBody(self.adj.inbuf_overflow, limit)

@@ -4,11 +4,14 @@ It lets a test act as the page's callbacks do, in a real web process and behind 
 without knowing the page's layout.
 """
 
+import os
 import sys
 from dataclasses import asdict
+from pathlib import Path
 
 import flask
 
+from harness.processes import wait_for
 from projclust_dash.cli import main
 from projclust_dash.clustering import warming
 from projclust_dash.data import ReadOptions
@@ -44,7 +47,13 @@ def actions(services):
     def crash(text):
         raise KeyError(text)
 
+    def hold(marker):
+        Path(marker).touch()
+        return wait_for(lambda: not Path(marker).exists() and "finished", "the marker to go")
+
     return {
+        "process": os.getpid,
+        "hold": hold,
         "start": start,
         "state": state,
         "posterior": posterior,

@@ -11,6 +11,7 @@ import pytest
 from harness.processes import PROJCLUST, client, is_alive, wait_for
 from projclust_dash.settings import Settings
 from projclust_dash.web.server import Services
+from projclust_dash.workspace.folder import FORMAT
 from tests.web.server.users import PROBE, RefusalError, User
 from tests.workspace.samples import add_analysis, csv
 
@@ -75,9 +76,10 @@ def test_a_port_in_use_is_named(team):
 
 def test_a_newer_workspace_is_refused_and_left_alone(team):
     team.home.mkdir()
-    (team.home / "workspace.json").write_text(json.dumps({"format": 3}))
+    (team.home / "workspace.json").write_text(json.dumps({"format": FORMAT + 1}))
+    message = f"has format {FORMAT + 1}, and this release reads formats up to {FORMAT}"
     for process in (team.server(), team.worker()):
-        assert "has format 3, and this release reads formats up to 2" in refusal(process, 1)
+        assert message in refusal(process, 1)
     assert [path.name for path in team.home.iterdir()] == ["workspace.json"]
 
 

@@ -1,6 +1,7 @@
 import os
 import re
 from dataclasses import fields
+from types import SimpleNamespace
 
 import pytest
 
@@ -41,6 +42,7 @@ def test_flags_win_over_variables(read):
         ("USER_HEADER", "X User"),
         ("ALLOWED_HOSTS", "https://stats.example.org"),
         ("CORES", "0"),
+        ("WEB_PROCESSES", "many"),
         ("JOB_SECONDS", "nan"),
         ("JOB_MEMORY_MB", "1e308"),
         ("QUOTA_MB", "-1"),
@@ -50,6 +52,18 @@ def test_flags_win_over_variables(read):
 def test_a_bad_value_is_named(read, name, value):
     with pytest.raises(InputError, match=f"PROJCLUST_{name} must be .*{re.escape(value)}"):
         read({name: value})
+
+
+def test_there_is_one_web_process_unless_more_are_asked_for_and_can_be_had(read, monkeypatch):
+    assert read({}).web_processes == 1
+    for cores, processes in ((1, 1), (2, 2), (64, 4)):
+        monkeypatch.setattr(module, "available_cores", lambda cores=cores: cores)
+        assert read({"WEB_PROCESSES": "auto"}).web_processes == processes
+    assert read({}, web_processes="6").web_processes == 6
+    monkeypatch.setattr(module, "sys", SimpleNamespace(platform="win32"))
+    assert read({"WEB_PROCESSES": "auto"}).web_processes == 1
+    with pytest.raises(InputError, match="Windows can run only one web process"):
+        read({}, web_processes="2")
 
 
 def test_secrets_are_never_shown(read):

@@ -1,10 +1,14 @@
-"""``app:server`` under other WSGI servers, with their default flags."""
+"""``app:server`` under other WSGI servers, none of whose proxy settings it needs."""
 
+import re
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from harness.processes import client
+from tests.conftest import ROOT
 from tests.web.server.users import PASSWORD
 
 COMMANDS = {"waitress": "--listen=127.0.0.1:0", "gunicorn": "--bind=127.0.0.1:0"}
@@ -42,3 +46,32 @@ def test_one_clients_wrong_passwords_lock_out_no_other(start):
     assert [attempt("wrong", "192.0.2.7") for _ in range(210)] == [401] * 10 + [429] * 200
     assert attempt(PASSWORD, "192.0.2.8") == 303
     assert server.client(PASSWORD).get(server.url).status_code == 200
+
+
+def test_the_documented_flags_let_an_upload_outlast_gunicorns_time_limit(team):
+    page = (ROOT / "docs" / "deployment.md").read_text(encoding="utf-8")
+    flags = re.search(r"^gunicorn (.*) --bind \S+ app:server$", page, re.MULTILINE)[1].split()
+    scaled = (sys.executable, "-m", "gunicorn", COMMANDS["gunicorn"], "--timeout=3", "app:server")
+    plain, advised = (team.server(*each, command=scaled, local_only=1) for each in ([], flags))
+
+    def trickle():
+        """Begins before the other server's upload, and ends well after that one is killed."""
+        yield b"id,time,value\n"
+        other = pool.submit(upload, plain, lines(600))
+        while not other.done():
+            yield from lines(1)
+        assert other.exception() or not other.result().ok
+        yield from lines(15)
+
+    def lines(count):
+        for _ in range(count):
+            time.sleep(0.1)
+            yield b"1,1,1\n"
+
+    def upload(server, body):
+        return client().post(server.url + "upload", body, params={"name": "slow.csv"})
+
+    assert all(client().get(server.url).ok for server in (plain, advised))
+    with ThreadPoolExecutor(1) as pool:
+        assert upload(advised, trickle()).json()["name"] == "slow.csv"
+    assert "WORKER TIMEOUT" in plain.log and "WORKER TIMEOUT" not in advised.log
