@@ -42,6 +42,17 @@ class Dataset(TitledRecord):
             else self
         )
 
+    def transformed(self, pattern: str, **changes: Any) -> "Dataset":
+        """A copy with these changes, whose outcome's name says so by a pattern such as "log {}"."""
+        return replace(
+            self,
+            value_name=pattern.format(self.value_name),
+            plain_name=self.column_name,
+            name_pattern=pattern.format(self.name_pattern),
+            grades=(),
+            **changes,
+        )
+
     @property
     def shown_values(self) -> Floats:
         """The values as figures draw them: counts are over their exposure."""

@@ -59,6 +59,9 @@ class Events:
     notes: tuple[str, ...] = ()  # the first gives the counts
     event_name: str = ""  # the column that ``words`` speaks of
     levels: tuple[str, ...] = ()  # those of its values that are events
+    account: str = (
+        ""  # of who left early, without the last full stop, so that a citation can follow
+    )
 
     def take(self, subjects: Ints | np.ndarray) -> "Events":
         return replace(

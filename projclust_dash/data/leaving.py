@@ -57,19 +57,23 @@ def leaving(dataset: Dataset, ended: Events | None = None) -> Events:
         followed = since_first.last
         stopped = followed < np.quantile(followed, END, method="lower")
         times = followed + stopped * visits.usual_gap / 2
-        return _as_events(dataset, stopped, times, STOPPING, _lengths_note(dataset, followed))
+        return _as_events(dataset, stopped, times, STOPPING, _lengths_account(dataset, followed))
     left = np.all([each.left for each in judgements], axis=0)
     main = min(judgements, key=lambda each: (each is own_end, each.left.sum()))
-    note = _count_note(left, main, ended if own_end else None)
-    return _as_events(dataset, left, main.followed + left * main.next_gap / 2, LEAVING, note)
+    account = _count_account(left, main, ended if own_end else None)
+    return _as_events(dataset, left, main.followed + left * main.next_gap / 2, LEAVING, account)
 
 
-def _as_events(dataset: Dataset, left: np.ndarray, times: Floats, words: str, note: str) -> Events:
+def _as_events(
+    dataset: Dataset, left: np.ndarray, times: Floats, words: str, account: str
+) -> Events:
     if longest := times.max():  # sums of waves' times must tie although they round differently
         times = times.round(9 - int(np.log10(longest)))
     name = f"{unit_of_time(dataset) or 'time'} since first visit"
     arrays = 0 * times, times, 1.0 * left, times > 0
-    return Events(EventColumns(), *arrays, name, words, "since first", (note,))
+    return Events(
+        EventColumns(), *arrays, name, words, "since first", (f"{account}.",), account=account
+    )
 
 
 def _planned_starts(dataset: Dataset, visits: Visits) -> Floats:
@@ -211,43 +215,39 @@ def _unexplained(visits: Visits, silence: Floats) -> np.ndarray:
     return which[visits.is_last] <= (excess.argmax() if excess.max() > 0 else -1)
 
 
-def _count_note(left: np.ndarray, main: _Judgement, ended: Events | None) -> str:
+def _count_account(left: np.ndarray, main: _Judgement, ended: Events | None) -> str:
     n, missed = len(left), main.missed_last_wave
     why = "they missed the last of their planned visits"
     if missed is None:
         why = "their values stop sooner than the usual gaps between visits explain"
-    count = f"{left.sum():,} of {n:,} subjects ({left.mean():.0%}) left early: {why}."
-    sentences = [count if left.any() else "No subject can be seen to have left early."]
+    count = f"{left.sum():,} of {n:,} subjects ({left.mean():.0%}) left early: {why}"
+    sentences = [count if left.any() else "No subject can be seen to have left early"]
     if missed is not None and (skipped := int(np.sum(missed & ~main.left))):
         who = f"{skipped:,} others" if left.any() else f"{skipped:,}"
         sentences.append(
-            f"Skipped visits can explain why {who} missed their last one, so they count as staying."
+            f"Skipped visits can explain why {who} missed their last one, so they count as staying"
         )
     if missed is None:
-        sentences.append(
-            "Any who left shortly before the end cannot be told from those who stayed."
-        )
+        sentences.append("Any who left shortly before the end cannot be told from those who stayed")
     if main.surplus > FEW / 2 * n and left.mean() > FEW:
         sentences.append(
-            f"About {main.surplus:,.0f} of the rest probably left too late to be picked out."
+            f"About {main.surplus:,.0f} of the rest probably left too late to be picked out"
         )
     elif main.surplus < -FEW / 2 * n:
         sentences.append(
-            f"Visits are skipped so often that about {-main.surplus:,.0f} of those may have stayed."
+            f"Visits are skipped so often that about {-main.surplus:,.0f} of those may have stayed"
         )
     if ended:
         sentences.append(
             f"Values that stop at the time in {quoted(ended.time_name)} were ended by the event or "
-            "by censoring, and that does not count as leaving."
+            "by censoring, and that does not count as leaving"
         )
     elif left.any():
-        sentences.append(
-            "Any who died, or whose follow-up was meant to be shorter, are among them."
-        )
-    return " ".join(sentences)
+        sentences.append("Any who died, or whose follow-up was meant to be shorter, are among them")
+    return ". ".join(sentences)
 
 
-def _lengths_note(dataset: Dataset, followed: Floats) -> str:
+def _lengths_account(dataset: Dataset, followed: Floats) -> str:
     unit = unit_of_time(dataset) or f"units of {dataset.time_name}"
     low, middle, high = (
         f"{float(f'{each:.4g}'):,g}" for each in np.quantile(followed, [0, 0.5, 1])
@@ -255,5 +255,5 @@ def _lengths_note(dataset: Dataset, followed: Floats) -> str:
     return (
         f"The subjects were followed for a median of {middle} {unit} (range {low} to {high}). "
         "Their visits have no common end, so the file cannot tell who left early from who joined "
-        "late or died."
+        "late or died"
     )

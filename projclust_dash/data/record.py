@@ -49,7 +49,7 @@ class Record:
     labels: tuple[str, ...] | None = None  # one a subject; "" where a subject has none
     subject_name: str = "subject"
     time_name: str = "time"
-    value_name: str = "value"
+    value_name: str = "value"  # with the words for any transforms, as in "log bili, centred"
     label_name: str = "label"
     time_kind: Literal["number", "date", "frequency"] = "number"
     time_unit: str = ""  # a plural such as "days" or "years", where it is known
@@ -74,6 +74,8 @@ class Record:
     found_codes: tuple[str, ...] = ()  # codes for missing that the reader found, and left out
     label_guessed: bool = False
     time_factor: float = 1.0  # the times over the file's, where they are shown in another unit
+    plain_name: str = ""  # the outcome's name before its transforms, if it has had any
+    name_pattern: str = "{}"  # what they add to a name, as in "log {}, centred"
     # The same file without the codes that the reader only pointed out. No copy carries it over.
     without_codes: Self | None = field(default=None, init=False, repr=False)
 

@@ -55,8 +55,8 @@ def power_spectra(dataset: Dataset, bins: int | None, top: float | None) -> Data
             f"The covariate {quoted(dataset.covariate_names[changes.argmax()])} changes within a "
             "signal, so it has no one value for the power spectrum. Leave it out."
         )
-    return replace(
-        dataset,
+    return dataset.transformed(
+        "log power of {}",
         offsets=np.arange(dataset.n_subjects + 1, dtype=np.int64) * bins,
         times=np.tile((2 * np.arange(bins) + 1) * top / (2 * bins), dataset.n_subjects),
         values=np.log(power).ravel(),
@@ -65,7 +65,6 @@ def power_spectra(dataset: Dataset, bins: int | None, top: float | None) -> Data
         time_kind="frequency",
         time_name="frequency",
         time_unit=unit,
-        value_name=f"log power of {dataset.value_name}",
         reading=replace(dataset.reading, spectrum_bins=bins, spectrum_top=top),
     )
 

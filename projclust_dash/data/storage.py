@@ -115,7 +115,17 @@ def _restore(record: dict[str, Any]) -> Dataset:
     record.setdefault("label_guessed", any(note.endswith(" as the label.") for note in guesses))
     if record.get("time_kind") == "frequency":
         record["file_rows"] = None  # some saved spectra hold the rows of their signals
+    if "name_pattern" not in record:
+        record |= _name_in_parts(record.get("value_name", "value"), record["reading"])
     return _build(Dataset, record)
+
+
+def _name_in_parts(name: str, reading: ReadOptions) -> dict[str, str]:
+    """Take apart an outcome's name, for data saved with only the whole, as in "log y, centred"."""
+    plain = (name.rpartition(", ")[0] or name) if reading.per_subject else name
+    plain = plain.removeprefix("log power of " * reading.spectrum + "log " * reading.log)
+    before, _, after = name.rpartition(plain)
+    return {"plain_name": plain if plain != name else "", "name_pattern": f"{before}{{}}{after}"}
 
 
 def _build(kind: type[Record], record: dict[str, Any]) -> Record:

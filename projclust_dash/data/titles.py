@@ -21,30 +21,28 @@ class TitledRecord(Record):
         """What people are shown for a column, or for one of its levels."""
         if not level:
             return self._labels.get(name, name)
-        return f"{self.called(name)}: {self._labels.get(f'{name}={level}', level)}"
+        return f"{self.called(name)}: {self.level_title(name, level)}"
+
+    def level_title(self, name: str, level: str) -> str:
+        return self._labels.get(f"{name}={level}", level)
 
     @property
     def column_name(self) -> str:
         """The outcome's name, without the words for its transforms."""
-        name = self.value_name
-        if self.reading.per_subject:
-            name = name.rpartition(", ")[0] or name
-        if self.reading.spectrum:
-            name = name.removeprefix("log power of ")
-        return name.removeprefix("log ") if self.reading.log else name
+        return self.plain_name or self.value_name
 
     @property
     def value_title(self) -> str:
-        before, _, after = self.value_name.rpartition(self.column_name)
-        return f"{before}{self.called(self.column_name)}{after}"
+        return self.name_pattern.format(self.called(self.column_name))
 
     @property
     def file_value_title(self) -> str:
-        return self.value_title.removeprefix("log ") if self.logged else self.value_title
+        """The title of the values once any logarithm is undone, as results give them."""
+        return self.called(self.column_name) if self.logged else self.value_title
 
     @property
     def file_value_name(self) -> str:
-        return self.value_name.removeprefix("log ") if self.logged else self.value_name
+        return self.column_name if self.logged else self.value_name
 
     @property
     def shown_name(self) -> str:

@@ -25,14 +25,11 @@ def transform(dataset: Dataset) -> Dataset:
         dataset = _since_first(dataset, dataset.spans[:, 0])
     if options.spectrum or options.per_subject:
         _check_measured(dataset)
-        dataset = replace(dataset, grades=())
     if options.spectrum:
         dataset = drop_subjects(dataset, _constant_subjects(dataset), "a signal that never changes")
         dataset = power_spectra(dataset, options.spectrum_bins, options.spectrum_top)
     if options.per_subject == "centre":
-        dataset = replace(
-            dataset, values=_centred(dataset), value_name=f"{dataset.value_name}, centred"
-        )
+        dataset = dataset.transformed("{}, centred", values=_centred(dataset))
     if options.per_subject == "standardise":
         dataset = _standardised(dataset)
     return dataset
@@ -49,15 +46,12 @@ def _transform_several(dataset: Dataset) -> Dataset:
         outcome = _since_first(outcome, first) if options.since_first else outcome
         if options.per_subject and outcome.n_observations:
             _check_measured(alone := outcome.alone())
-            values, name = _centred(alone), "centred"
+            values = _centred(alone)
             if options.per_subject == "standardise":
-                values, name = (
-                    values
-                    / np.repeat(_standard_deviations(alone, values), alone.counts).clip(1e-300),
-                    "standardised",
-                )
-            name = f"{outcome.value_name}, {name}"
-            outcome = replace(outcome, values=values, value_name=name, grades=())
+                sds = np.repeat(_standard_deviations(alone, values), alone.counts)
+                outcome = outcome.transformed("{}, standardised", values=values / sds.clip(1e-300))
+            else:
+                outcome = outcome.transformed("{}, centred", values=values)
         outcomes.append(outcome)
     return Dataset.of_outcomes(outcomes)
 
@@ -117,8 +111,7 @@ def _logarithm(dataset: Dataset) -> Dataset:
             f"{counted(len(bad), 'value')} of 0 or less, such as {dataset.values[bad[0]]:g} for "
             f"subject {quoted(subject)}. Turn the logarithm off, or {remedy}."
         )
-    name = f"log {dataset.value_name}"
-    return replace(dataset, values=np.log(dataset.values), value_name=name, grades=())
+    return dataset.transformed("log {}", values=np.log(dataset.values))
 
 
 def _since_first(dataset: Dataset, first: Floats) -> Dataset:
@@ -137,7 +130,7 @@ def _standardised(dataset: Dataset) -> Dataset:
     dataset = drop_subjects(dataset, _constant_subjects(dataset), "no variation to standardise")
     centred = _centred(dataset)
     values = centred / np.repeat(_standard_deviations(dataset, centred), dataset.counts)
-    return replace(dataset, values=values, value_name=f"{dataset.value_name}, standardised")
+    return dataset.transformed("{}, standardised", values=values)
 
 
 def _standard_deviations(dataset: Dataset, centred: Floats) -> Floats:

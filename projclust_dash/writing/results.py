@@ -21,7 +21,6 @@ from projclust_dash.writing.words import fixed, number, p_words, significant_int
 
 MOST_DESCRIBED = 8  # clusters whose curves are put in words
 MOST_QUOTED = 4  # estimates for one column; with more, only its overall test is given
-_CURVE_FIGURES = ("trajectories", "curves")
 _FIRST_YEAR = 1800  # from which a time in years is taken to be a year of the calendar
 
 
@@ -36,41 +35,40 @@ def result_paragraphs(found: Findings) -> list[str]:
     return list(filter(None, paragraphs))
 
 
-def _cited(words: str, *names: str) -> str:
-    """Cite tables or figures before the last full stop."""
-    return f"{words.removesuffix('.')} ({cite(*names)})."
-
-
 def sample_words(found: Associations) -> str:
     counts = sum(each.counts for each in found.dataset.outcomes)
     low, middle, high = np.quantile(counts, [0, 0.5, 1])
     each = f"a median of {middle:g} each (range {low:,.0f} to {high:,.0f})"
-    attrition = attrition_words(found)
     return paragraph(
         f"The {found.dataset.n_subjects:,} subjects gave {np.sum(counts):,} values, "
         f"{f'{low:,.0f} each' if low == high else each} ({cite('visits')}).",
-        _cited(attrition, "dropout", "dropout_predictors") if found.leaving else attrition,
+        attrition_words(
+            found, f" ({cite('dropout', 'dropout_predictors')})" if found.leaving else ""
+        ),
     )
 
 
-def attrition_words(found: Associations) -> str:
-    """How many left, and what predicted that if it was examined."""
+def attrition_words(found: Associations, citation: str = "") -> str:
+    """How many left, and what predicted that if it was examined. Any citation comes last."""
+    return ". ".join(filter(None, [found.left.account, _why_they_left(found)])) + f"{citation}."
+
+
+def _why_they_left(found: Associations) -> str:
     left, odds = found.left, found.leaving_predictors
-    count = left.notes[0]
     if not (left.words == LEAVING and left.happened.any()):
-        return count
+        return ""
     if isinstance(odds, Absent) and odds.reason == "too few":
-        return f"{count} They were too few to ask what goes with leaving."
+        return "They were too few to ask what goes with leaving"
     if not (odds and odds.contrasts):
-        return count
+        return ""
     names = [
         row.phrase or found.dataset.called(row.column, row.level)
         for row in odds.contrasts
         if row.estimate.p_value < LEVEL
     ]
     if not names:
-        return f"{count} Nothing that was examined predicted leaving at the {LEVEL:.0%} level."
-    return f"{count} At the {LEVEL:.0%} level, leaving was predicted by {joined(names)}."
+        return f"Nothing that was examined predicted leaving at the {LEVEL:.0%} level"
+    return f"At the {LEVEL:.0%} level, leaving was predicted by {joined(names)}"
 
 
 def number_words(outline: Outline) -> str:
@@ -113,8 +111,10 @@ def _fits_words(outline: Outline) -> str:
 
 def curve_words(outline: Outline, curves: list[ClusterCurve]) -> str:
     """Each cluster's size, and where its curve starts and ends."""
-    opening = "The clusters differed in their mean curves"
-    sentences = [_cited(opening if outline.k > 1 else "The mean curve is shown", *_CURVE_FIGURES)]
+    opening = (
+        "The clusters differed in their mean curves" if outline.k > 1 else "The mean curve is shown"
+    )
+    sentences = [f"{opening} ({cite('trajectories', 'curves')})."]
     for cluster, share in enumerate(outline.assigned_shares[:MOST_DESCRIBED]):
         own = [_course(each) for each in curves if each.cluster == cluster and len(each.times)]
         size = counted(outline.sizes[cluster], "subject")
@@ -170,12 +170,12 @@ def association_words(found: Associations) -> str:
         (found.endpoints, "the difference", ("endpoints",)),
     ):
         if own and own.contrasts:
-            sentences.append(_cited(paragraph(*_comparisons(found, own, measure)), *places))
+            sentences.append(f"{'. '.join(_comparisons(found, own, measure))} ({cite(*places)}).")
     return paragraph(*sentences, _event_words(found, found.survival) if found.survival else "")
 
 
 def _comparisons(found: Associations, own: Associated, measure: str) -> Iterator[str]:
-    """A sentence for each column."""
+    """A sentence for each column, without its full stop."""
     p_values = {test.name: test.p_value for test in own.tests}
     for column in dict.fromkeys(row.column for row in own.contrasts):
         rows, detail = [row for row in own.contrasts if row.column == column], ""
@@ -188,7 +188,7 @@ def _comparisons(found: Associations, own: Associated, measure: str) -> Iterator
         p_value = p_values.get(column, nan)
         yield (
             f"For {found.dataset.called(column)}, the test across the clusters gave "
-            f"{p_words(p_value) if p_value >= 0 else 'no p-value'}{detail}."
+            f"{p_words(p_value) if p_value >= 0 else 'no p-value'}{detail}"
         )
 
 

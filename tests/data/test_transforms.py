@@ -1,9 +1,13 @@
 """Transforms, checked by hand or against SciPy."""
 
+import json
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import periodogram
 
+from projclust_dash.data import load_dataset, save_dataset
 from projclust_dash.errors import InputError
 from tests.data.samples import VALUES, curves, long
 
@@ -16,6 +20,35 @@ def test_logarithm_then_centring(read):
     np.testing.assert_allclose(dataset.values, (logs - logs.mean(axis=1, keepdims=True)).ravel())
     assert dataset.value_name == "log value, centred"
     assert dataset.as_read.mean == pytest.approx(TABLE.mean())
+
+
+@pytest.mark.parametrize(
+    ("options", "title", "in_file_units"),
+    [
+        ({}, "Dose", "log {dose}, mg"),
+        ({"log": True}, "log Dose", "log {dose}, mg"),
+        ({"per_subject": "standardise"}, "Dose, standardised", "log {dose}, mg, standardised"),
+        (
+            {"log": True, "per_subject": "centre"},
+            "log Dose, centred",
+            "log log {dose}, mg, centred",
+        ),
+    ],
+)
+def test_a_name_like_a_transform_is_kept_whole_in_new_and_older_saved_data(
+    read, tmp_path, options, title, in_file_units
+):
+    column, path = "log {dose}, mg", tmp_path / "data.npz"
+    dataset = read(long().replace("value", f'"{column}"', 1), value=column, **options)
+    save_dataset(replace(dataset, column_labels=((column, "Dose"),)), path)
+    saved = load_dataset(path)
+    arrays = dict(np.load(path))
+    record = json.loads(arrays["metadata"].tobytes())
+    del record["plain_name"], record["name_pattern"]  # which older releases did not write
+    np.savez(path, **arrays | {"metadata": np.frombuffer(json.dumps(record).encode(), np.uint8)})
+    for each in (saved, load_dataset(path)):
+        assert (each.column_name, each.value_title) == (column, title)
+        assert each.file_value_name == in_file_units
 
 
 def test_standardising_leaves_out_flat_subjects(read):

@@ -102,8 +102,9 @@ def test_classes_that_were_joined_into_one_cite_no_table_of_classification():
 @pytest.fixture(scope="module")
 def associations():
     table = pd.DataFrame({"id": np.arange(8) // 2, "day": np.arange(8) % 2, "y": np.arange(8.0)})
-    ones, notes = np.ones(4), ("All left early.",)
-    left = Events(EventColumns(), 0 * ones, ones, ones, ones > 0, "day", LEAVING, "same", notes)
+    ones = np.ones(4)
+    left = Events(EventColumns(), 0 * ones, ones, ones, ones > 0, "day", LEAVING, "same")
+    left = replace(left, account="All left early")
     absent = dict.fromkeys(("predictors", "endpoints", "survival", "leaving"), NOT_ASKED)
     return Associations(
         pc.read_data(table), classes(), 1, **absent, left=left, leaving_predictors=NOT_ASKED

@@ -181,11 +181,8 @@ class Reader:
                 if not fitted:
                     raise
                 empty = replace(fitted[position], others=(), dropped=()).take(np.arange(0))
-                return replace(
-                    empty,
-                    time_kind=_time_kind(fitted[position]),
-                    value_name=empty.file_value_name,
-                )
+                kind = _time_kind(fitted[position])
+                return replace(empty, time_kind=kind, plain_name="", name_pattern="{}")
 
         given = decisions.options.missing
         outcomes = [read(0, decisions)]
