@@ -12,13 +12,14 @@ from projclust_dash.clustering.scores import contingency, label_levels, rand_ind
 from projclust_dash.comparison.rivals import RIVALS
 from projclust_dash.comparison.series import has_gaps
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import listed
+from projclust_dash.findings.comparison import ALIKE, Compared
 from projclust_dash.model import Band
-
-ALIKE = 0.65  # an adjusted Rand index under this is poor recovery (Steinley 2004)
+from projclust_dash.writing.comparison import agreement_sentence, table_notes
 
 
 class Entry(NamedTuple):
+    """One method's run."""
+
     method: str
     partition: Ints | None  # None if it did not run
     seconds: float | None
@@ -41,11 +42,12 @@ class Comparison:
         return {e.method: e.partition for e in self.entries if e.partition is not None}
 
     def starts_from(self, partition: Ints) -> bool:
+        """Whether these are the clusters that were compared, however they are numbered."""
         ours = next(iter(self._partitions.values()))
         return bool(rand_indices(partition[self.chosen], ours)[0][0] == 1)
 
     def numbered_as(self, partition: Ints) -> "Comparison":
-        """With the numbers that our clusters have in the user's order."""
+        """A copy in which our clusters are numbered as in ``partition``, if they are those."""
         if self.entries[0].partition is None or not self.starts_from(partition):
             return self
         first = self.entries[0]._replace(partition=partition[self.chosen])
@@ -72,7 +74,10 @@ class Comparison:
         return pd.DataFrame(rows).astype({"k": "Int64"})
 
     def subjects(self) -> pd.DataFrame:
-        """Each subject's cluster by each method, numbered to match ours, and how many move it."""
+        """Each subject's cluster by each method, whose clusters are numbered to match ours.
+
+        The column ``moves`` counts the methods that put the subject in another cluster than we do.
+        """
         from scipy.optimize import linear_sum_assignment
 
         ours, matched = next(iter(self._partitions.values())), {}
@@ -89,66 +94,38 @@ class Comparison:
         """How many methods ran, beside the one shown."""
         return len(self._partitions) - 1
 
-    @property
-    def interpolated(self) -> bool:
-        """Whether any method that ran was given interpolated values."""
-        ran = (RIVALS.get(entry.method) for entry in self.entries if entry.partition is not None)
-        needed = any(rival and rival.needs_grid for rival in ran)
-        return needed and has_gaps(self.dataset.take(self.chosen))
-
-    @property
-    def alike(self) -> list[str]:
-        """The paper's other methods that find much the same clusters."""
-        scores = self.matrix().iloc[0]
-        return [name for name in RIVALS if scores.get(name, 0) >= ALIKE]
+    @cached_property
+    def findings(self) -> Compared:
+        """The facts that its sentence and its notes are made from."""
+        ran, scores = [name for name in RIVALS if name in self._partitions], self.matrix().iloc[0]
+        alike = tuple(name for name in ran if scores[name] >= ALIKE)
+        needs_grid = any(RIVALS[name].needs_grid for name in ran)
+        return Compared(
+            k=self.k,
+            band=str(self.band),
+            distinct_groups=self.structure == "groups",
+            ran=len(ran),
+            alike=alike,
+            none_empty=all(len(np.unique(self._partitions[name])) == self.k for name in alike),
+            interpolated=needs_grid and has_gaps(self.dataset.take(self.chosen)),
+            subjects=len(self.chosen),
+            cohort=self.dataset.n_subjects,
+            covariates=self.dataset.covariate_names,
+        )
 
     @property
     def survives(self) -> bool:
-        return 2 * len(self.alike) >= max(1, len(RIVALS.keys() & self._partitions))
+        return self.findings.survives
 
     @property
     def sentence(self) -> str:
         """Whether the grouping survives a change of method."""
-        alike, ran = self.alike, len(RIVALS.keys() & self._partitions)
-        what = "The grouping" if self.structure == "groups" else "This division"
-        verb = "survives a change of method" if self.survives else "depends on the method"
-        who = f"{len(alike) or 'none'} of the {ran} other methods"
-        finds = "find" if len(alike) > 1 else "finds"
-        named = f" ({', '.join(alike)})" if alike else ""
-        doubt = (
-            ", which does not make them distinct groups"
-            if self.survives and self.structure != "groups"
-            else ""
-        )
-        if "VC" in alike and self.interpolated and not self.survives:
-            doubt = ", though VC is the only one that needs no interpolation"
-        # A method that is given K may leave a cluster empty.
-        filled = all(len(np.unique(self._partitions[name])) == self.k for name in alike)
-        clusters = f"{self.k} clusters" if filled else f"clusters at K = {self.k}"
-        return f"{what} {verb}: {who}{named} {finds} much the same {clusters}{doubt}."
+        return agreement_sentence(self.findings)
 
     @property
     def notes(self) -> list[str]:
         """What a reader of the table should know."""
-        notes = [
-            f"Each method was given K = {self.k}. Ours use band {self.band}, and their time "
-            "includes the fit. “Much the same” is an adjusted Rand index of at least "
-            f"{ALIKE}, where 0 is chance and 1 is a perfect match."
-        ]
-        if len(self.chosen) < self.dataset.n_subjects:
-            notes.append(
-                f"The other methods took a random {len(self.chosen):,} of the "
-                f"{self.dataset.n_subjects:,} subjects, and all are compared on those."
-            )
-        if self.interpolated:
-            notes.append(
-                "Methods marked “Interpolated” need common times, so gaps were bridged by straight "
-                "lines, and first and last values carried outward. That blurs groups where many "
-                "subjects drop out."
-            )
-        if names := self.dataset.covariate_names:
-            notes.append(f"Only ours and VC allow for {listed(names)}.")
-        return notes
+        return table_notes(self.findings)
 
     def to_json(self) -> dict[str, Any]:
         entries = [

@@ -16,11 +16,12 @@ from projclust_dash.clustering.streams import sample_subjects
 from projclust_dash.comparison.agreement import Comparison, Entry
 from projclust_dash.comparison.rivals import RIVALS
 from projclust_dash.comparison.series import Found, Series, has_gaps
-from projclust_dash.data.wording import counted
 from projclust_dash.errors import InputError
+from projclust_dash.findings.quantities import Note
 from projclust_dash.numerics.threads import serial_blas
+from projclust_dash.writing.notes import worded
 
-MOST_SUBJECTS = 1000  # three of the methods look at every pair
+MOST_SUBJECTS = 1000  # compared, since three of the methods look at every pair of them
 
 
 def check_k(k: int | str) -> None:
@@ -63,29 +64,37 @@ def compare(
     for name, task in work.items():
         if progress:
             progress(len(entries) / len(work), f"Running {name}")
-        filled = name in RIVALS and RIVALS[name].needs_grid and has_gaps(series.dataset)
-        entries.append(_entry(name, task, posterior.seconds * (name in METHODS), k, filled))
+        interpolated = name in RIVALS and RIVALS[name].needs_grid and has_gaps(series.dataset)
+        fit_seconds = posterior.seconds if name in METHODS else 0.0
+        entries.append(_entry(name, task, fit_seconds, k, interpolated))
     return Comparison(posterior.dataset, shown.band, k, shown.structure, chosen, tuple(entries))
 
 
-def _entry(name: str, task: Callable[[], Found], before: float, k: int, filled: bool) -> Entry:
+def _entry(
+    name: str, task: Callable[[], Found], fit_seconds: float, k: int, interpolated: bool
+) -> Entry:
+    """Run and time one method. Ours are also charged with the time of the fit that they need."""
     started = time.perf_counter()
     try:
-        partition, own = task()
+        found = task()
     except InputError as error:
-        return Entry(name, None, None, f"Not run. {error}")
+        return Entry(name, None, None, *worded([Note.of("not_run", why=str(error))]))
     except (ValueError, ArithmeticError, MemoryError) as error:
-        return Entry(name, None, None, f"It failed on this data ({type(error).__name__}).")
-    notes = ["Interpolated."] if filled else []
-    if own not in (None, k):
-        notes.append(f"It would choose {counted(own or 0, 'cluster')}.")
-    codes = np.unique(partition, return_inverse=True)[1]
-    return Entry(name, codes, before + time.perf_counter() - started, " ".join(notes))
+        failure = Note.of("method_failed", error=type(error).__name__)
+        return Entry(name, None, None, *worded([failure]))
+    notes = [Note.of("interpolated")] if interpolated else []
+    if found.own_k not in (None, k):
+        notes.append(Note.of("own_k", k=found.own_k))
+    codes = np.unique(found.partition, return_inverse=True)[1]
+    return Entry(name, codes, fit_seconds + time.perf_counter() - started, " ".join(worded(notes)))
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """So that results do not depend on the machine. Identical series may leave a cluster empty."""
+    """Run other libraries on one thread, so that their results do not depend on the machine.
+
+    It also silences scikit-learn's warning that identical series have left a cluster empty.
+    """
     from sklearn.exceptions import ConvergenceWarning
     from threadpoolctl import threadpool_limits
 

@@ -12,6 +12,8 @@ from projclust_dash.data import Dataset
 from projclust_dash.errors import InputError
 from projclust_dash.model.basis import Basis
 
+_WELL_FOLLOWED = 0.9  # the quantile of the subjects' numbers of values that sets a grid's size
+
 
 class Found(NamedTuple):
     partition: Ints
@@ -20,6 +22,8 @@ class Found(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    """What every other method is given."""
+
     dataset: Dataset
     basis: Basis
     seed: int
@@ -70,14 +74,18 @@ def _complete(outcome: Dataset) -> bool:
 
 
 def on_one_grid(outcome: Dataset, values: Floats) -> Floats:
-    """Straight lines between a subject's values, and level before its first and after its last.
+    """Each subject's ``values`` at the same times, with shape (subjects, times).
 
-    The grid is every time that occurs or, where times are irregular, their quantiles.
+    Gaps are bridged by straight lines, and the first and last values are carried outward. The times
+    are all those that occur or, where they are irregular, their quantiles.
     """
     if _complete(outcome):
         return values.reshape(outcome.n_subjects, -1)
     present = np.flatnonzero(outcome.counts)
-    grid, usual = np.unique(outcome.times), int(np.quantile(outcome.counts[present], 0.9))
+    grid, usual = (
+        np.unique(outcome.times),
+        int(np.quantile(outcome.counts[present], _WELL_FOLLOWED)),
+    )
     if len(grid) > 2 * usual:
         grid = np.unique(np.quantile(outcome.times, (np.arange(usual) + 0.5) / usual))
     curves = np.empty((outcome.n_subjects, len(grid)))

@@ -1,4 +1,4 @@
-"""The words for the notes on the curves, predictors, endpoints and events."""
+"""The words for the notes on the curves, parameters, predictors, endpoints and events."""
 
 from projclust_dash.data.wording import joined, quoted
 from projclust_dash.findings.outline import Outline
@@ -59,6 +59,8 @@ GENERAL: Templates = {
     "one_has_the_weight": "In {cluster}, one subject has nearly all the weight, so its estimates "
     "are that subject's and have no interval.",
     "certain_answer": "Where {cluster} is certain to give one answer, its curve has no interval.",
+    "on_a_bound": "It is on its bound, or too near to tell, and so has no interval.",
+    "singular_class": "The class's covariance is singular, so the interval is only rough.",
 }
 PREDICTORS: Templates = {
     "one_group": "With one group, there is no membership to predict.",

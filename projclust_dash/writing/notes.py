@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from projclust_dash.data.wording import quoted
 from projclust_dash.findings.quantities import Note
-from projclust_dash.writing import estimates
+from projclust_dash.writing import comparison, estimates, forecasts
 from projclust_dash.writing.phrases import Templates, filled
 from projclust_dash.writing.ways import WORDINGS
 
@@ -62,6 +62,8 @@ TEMPLATES: Templates = {
     **estimates.PREDICTORS,
     **estimates.ENDPOINTS,
     **estimates.EVENTS,
+    **forecasts.FORECASTS,
+    **comparison.OF_A_METHOD,
     **{kind: words for each in WORDINGS.values() for kind, words in each.notes.items()},
 }
 

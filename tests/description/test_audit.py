@@ -21,7 +21,6 @@ from projclust_dash.data.columns import Column
 from projclust_dash.description.associations.endpoints import endpoints
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.classes.fits import fits_table
-from projclust_dash.description.classes.parameters import ON_A_BOUND
 from projclust_dash.description.describing import association_frame
 from projclust_dash.description.uncertainty import Memberships
 from projclust_dash.errors import AuditError
@@ -116,7 +115,11 @@ def test_a_variance_of_0_is_flagged_and_has_no_interval():
     described = pc.describe(two_clusters(table, k=1))
     assert "singular" in described.class_fits().note[0]
     rows = described.class_parameters().set_index("parameter")
-    assert rows.note["SD of slope"] == ON_A_BOUND and np.isnan(rows.lower["SD of slope"])
+    assert (
+        rows.note["SD of slope"]
+        == "It is on its bound, or too near to tell, and so has no interval."
+    )
+    assert np.isnan(rows.lower["SD of slope"])
     assert rows.note["mean slope"] == "" and rows.lower["SD of intercept"] > 1
     words = class_tables.class_tables(described.latent_classes)["class_parameters"].frame.set_index(
         "Parameter"

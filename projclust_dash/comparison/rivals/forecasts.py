@@ -10,13 +10,15 @@ from projclust_dash.arrays import Floats
 from projclust_dash.comparison.series import Found, Series
 
 HORIZON, PATHS = 5, 500  # the defaults of the authors' TSclust package
-_RECENT = 300  # values; cross-validation costs their square
-_CELLS = 200
+_RECENT = 300  # values that are used, since the cost of cross-validation is their square
+_FEWEST_TIMES = 5  # from which a regression on the value before is attempted
+_WIDTHS = np.geomspace(0.05, 3, 10)  # in standard deviations, among which cross-validation chooses
+_CELLS = 200  # over which two densities are compared
 _LEAST_SD = 1e-3  # of a standardised series, so that a flat one has a density too
 
 
 def cluster(series: Series, k: int) -> Found:
-    series.need_times(5)
+    series.need_times(_FEWEST_TIMES)
 
     def distances(curves: Floats) -> Floats:
         rng = np.random.default_rng(series.seed)
@@ -37,7 +39,7 @@ def forecasts(curve: Floats, rng: np.random.Generator) -> Floats:
         return np.asarray(weights @ after / weights.sum(axis=1))
 
     width = min(
-        max(curve.std(), _LEAST_SD) * np.geomspace(0.05, 3, 10),
+        max(curve.std(), _LEAST_SD) * _WIDTHS,
         key=lambda width: np.sum((after - regression(before, width, leave_out=True)) ** 2),
     )
     residuals = after - regression(before, width)
@@ -54,7 +56,10 @@ def _bandwidth(draws: Floats) -> float:
 
 
 def l1_distances(draws: Floats) -> Floats:
-    """Between the rows' kernel densities, condensed. Cells hold equal shares of all the draws."""
+    """The L1 distance between each two rows' kernel densities, in SciPy's condensed form.
+
+    It is summed over cells that each hold an equal share of all the draws.
+    """
     from scipy.spatial.distance import pdist
     from scipy.special import ndtr
 

@@ -1,9 +1,11 @@
-"""KML: K-means on the curves (Genolini and Falissard 2011), as the best of ten starts."""
+"""KML: K-means on the curves (Genolini and Falissard 2011)."""
 
 from projclust_dash.comparison.series import Found, Series
+
+_STARTS = 10  # of which the best is kept
 
 
 def cluster(series: Series, k: int) -> Found:
     from sklearn.cluster import KMeans
 
-    return Found(KMeans(k, n_init=10, random_state=series.seed).fit_predict(series.curves))
+    return Found(KMeans(k, n_init=_STARTS, random_state=series.seed).fit_predict(series.curves))

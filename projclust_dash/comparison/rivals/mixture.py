@@ -2,7 +2,8 @@
 
 from projclust_dash.comparison.series import Found, Series
 
-_DIMENSIONS = 20  # principal components; full covariances need few
+_DIMENSIONS = 20  # principal components at most, since a full covariance needs their square
+_STARTS = 3  # for each form of covariance
 
 
 def cluster(series: Series, k: int) -> Found:
@@ -12,7 +13,7 @@ def cluster(series: Series, k: int) -> Found:
     curves, seed = series.curves, series.seed
     scores = PCA(min(_DIMENSIONS, *curves.shape), random_state=seed).fit_transform(curves)
     mixtures = (
-        GaussianMixture(k, covariance_type=shape, n_init=3, random_state=seed).fit(scores)
+        GaussianMixture(k, covariance_type=shape, n_init=_STARTS, random_state=seed).fit(scores)
         for shape in ("spherical", "diag", "tied", "full")
     )
     return Found(min(mixtures, key=lambda mixture: mixture.bic(scores)).predict(scores))

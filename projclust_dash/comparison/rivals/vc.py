@@ -16,7 +16,10 @@ from projclust_dash.comparison.series import Found, Series, rates, standardised
 from projclust_dash.errors import InputError
 
 VAGUE, GAMMA = 1000.0, 0.01  # the prior variance of mu and beta; each precision's shape and rate
-_ATTEMPTS, _MOST_K = 5, 12
+_ATTEMPTS = 5  # random splits that are tried of each cluster
+_MOST_K = 12  # past the K that is wanted, the search for its own K stops here
+_ROUNDS, _TRIAL_ROUNDS = 300, 30  # of updates at most, for a fit and for the trial of a split
+_TOLERANCE = 1e-5  # the rise in the bound, for each subject, at which they stop
 
 
 class Sums(NamedTuple):
@@ -56,14 +59,15 @@ def cluster(series: Series, k: int) -> Found:
 
 
 def _best_split(sums: Sums, shares: Floats, rng: np.random.Generator) -> Floats | None:
+    """The shares after the split of one cluster that most raises the bound, if there is one."""
     tried = []
     for j in range(shares.shape[1]):
         if len(members := np.flatnonzero(shares.argmax(axis=1) == j)) < 2:
             continue
         own = sums._replace(gram=sums.gram[members])
-        whole = optimise(own, np.ones((len(members), 1)), 30).bound
+        whole = optimise(own, np.ones((len(members), 1)), _TRIAL_ROUNDS).bound
         for _ in range(_ATTEMPTS):
-            halves = optimise(own, np.eye(2)[rng.permutation(len(members)) % 2], 30)
+            halves = optimise(own, np.eye(2)[rng.permutation(len(members)) % 2], _TRIAL_ROUNDS)
             if np.ptp(halves.shares.argmax(axis=1)):
                 tried.append((halves.bound - whole, j, members, halves.shares))
     if not tried:
@@ -74,12 +78,13 @@ def _best_split(sums: Sums, shares: Floats, rng: np.random.Generator) -> Floats 
     return split
 
 
-def optimise(sums: Sums, shares: Floats, rounds: int = 300) -> Fit:
+def optimise(sums: Sums, shares: Floats, rounds: int = _ROUNDS) -> Fit:
     """Update each factor of q in turn. The bound never falls."""
     gram, shrunk = sums
     (n, k), p = shares.shape, len(shrunk)
     yy, y1, counts = gram[:, 0, 0], gram[:, 0, 1], gram[:, 1, 1]
     cy, c1, cc = gram[:, 0, 2:], gram[:, 1, 2:], gram[:, 2:, 2:].reshape(n, p * p)
+    # The rows of tau are each cluster's expected precisions of the noise, of a and of b.
     a, tau, last = y1 / counts, np.ones((3, k)), -np.inf
     for _ in range(rounds):
         sizes, prior = shares.sum(axis=0), np.where(shrunk, tau[2, :, None], 1 / VAGUE)
@@ -105,7 +110,7 @@ def optimise(sums: Sums, shares: Floats, rounds: int = 300) -> Fit:
         total = logsumexp(terms, axis=1)
         shares = np.exp(terms - total[:, None])
 
-        # Each factor adds E log p - E log q.
+        # Each factor of q adds E log p - E log q to the bound.
         vague = np.c_[mu**2 + mu_var, squares[:, ~shrunk]] / VAGUE + np.log(VAGUE)
         normals = n + k * (1 + p) + np.log(np.r_[a_var, mu_var]).sum() - vague.sum()
         normals += np.sum(np.linalg.slogdet(cov)[1] + shrunk.sum() * log_tau[2])
@@ -114,7 +119,7 @@ def optimise(sums: Sums, shares: Floats, rounds: int = 300) -> Fit:
         gammas += gammaln(shape) - shape * np.log(rate) + (rate - GAMMA) * tau
         dirichlet = gammaln(k) - gammaln(n + k) + gammaln(weights).sum() - sizes @ log_weights
         bound = float(total.sum() + normals / 2 + gammas.sum() + dirichlet)
-        if bound - last < 1e-5 * n:
+        if bound - last < _TOLERANCE * n:
             break
         last = bound
     return Fit(bound, shares, (a, a_var), (mu, mu_var), (slope, cov), (shape, rate), weights)

@@ -23,8 +23,6 @@ from projclust_dash.writing.notes import worded
 from projclust_dash.writing.phrases import capital
 from projclust_dash.writing.words import column_mark
 
-ON_A_BOUND = "It is on its bound, or too near to tell, and so has no interval."
-SINGULAR_CLASS = "The class's covariance is singular, so the interval is only rough."
 _CERTAIN = 1e-6  # a chance this near 0 or 1 has no finite log odds
 
 
@@ -88,15 +86,17 @@ def _with_intervals(parameter: Estimate, margin: Floats) -> tuple[Floats, list[s
         with np.errstate(all="ignore"):
             ends = expit(logit(values) + sides / (values * (1 - values)))
     table = np.hstack([values, np.where(on_bound[:, None], np.nan, ends)])
-    notes = np.select([on_bound, rough], [ON_A_BOUND, SINGULAR_CLASS], "").tolist()
     if parameter.name == "share" and len(values) == 1:
         return np.ones((1, 3)), [""]  # everyone is in it, which is no estimate
+    notes = []
     for number in range(len(table)):
-        failures: list[Note] = []
+        own: list[Note] = []
         if parameter.name == "share":
-            table[number, 0] = audited_shares("the classes", parameter.values, failures)[number]
-        table[number] = audited(f"the {parameter.name}", table[number], failures)
-        notes[number] = " ".join(worded(failures)) or notes[number]
+            table[number, 0] = audited_shares("the classes", parameter.values, own)[number]
+        table[number] = audited(f"the {parameter.name}", table[number], own)
+        if not own and (on_bound[number] or rough[number]):
+            own = [Note.of("on_a_bound") if on_bound[number] else Note.of("singular_class")]
+        notes.append(" ".join(worded(own)))
     return table, notes
 
 

@@ -18,19 +18,22 @@ from projclust_dash.clustering import Result, assign
 from projclust_dash.clustering.classes import ClassRefits, FittedClasses
 from projclust_dash.clustering.streams import spread_draws
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import counted
 from projclust_dash.description.curves import curve_times, well_followed
 from projclust_dash.description.forecasts.horizon import Clock
 from projclust_dash.description.forecasts.misfit import COLUMN, like_no_class, unlike_note
 from projclust_dash.errors import InputError
+from projclust_dash.findings.quantities import Note
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.stacked import LOOSE
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import GeneralParameters
 from projclust_dash.numerics.threads import serial_blas
+from projclust_dash.writing.notes import worded
 
 WIDEST = 0.8  # times the range of the values, from its middle; past this a forecast stops
-MOST_TIMES, REFITS, DRAWS, BATCH = 24, 20, 50, 200  # DRAWS are for each refit; BATCH is of subjects
+MOST_TIMES = 24  # at which values are forecast
+REFITS, DRAWS = 20, 50  # refits of the classes, and values simulated under each
+BATCH = 200  # subjects who are simulated at once, which bounds the memory
 
 
 class Ahead(NamedTuple):
@@ -113,13 +116,10 @@ class Forecast:
         """All that a reader of the tables should know."""
         notes = [unlike_note(self.dataset.subjects, self.like_no_class)]
         if self.clock and self.horizon is not None:
-            notes.append(f"The risk is that of the event by {self.clock.words(self.horizon)}.")
+            notes += worded([Note.of("risk_by", horizon=self.clock.words(self.horizon))])
             notes += self.clock.notes(self.horizon)
             if later := int(np.sum(self.lasted >= self.horizon)):
-                notes.append(
-                    f"No risk is given for {counted(later, 'subject')} with a value at or after "
-                    f"that time. Check that the horizon is in {self.clock.unit}."
-                )
+                notes += worded([Note.of("seen_later", count=later, unit=self.clock.unit)])
         return (*filter(None, notes), *self.caveats)
 
     @property
@@ -127,19 +127,14 @@ class Forecast:
         """The notes that hold for any subject and horizon."""
         notes, events = [], self.result.events
         if not self.result.posterior.evidence.exact:
-            notes.append(
-                "Values that are few, or at a bound, fall in their interval over 95% of the time."
-            )
+            notes.append(Note.of("wide_intervals"))
         if events and events.clock:
-            notes.append("A risk is for a subject who is free of the event at its last value.")
+            notes.append(Note.of("risk_from_last_value"))
         elif events:
-            notes.append(
-                f"The values' times do not seem to be on the clock of {events.time_name}, so a "
-                "risk is counted from 0 on that clock."
-            )
+            notes.append(Note.of("risk_from_zero", clock=events.time_name))
         if events and events.columns.time:
-            notes.append("It takes no account of other events that can come first.")
-        return tuple(notes)
+            notes.append(Note.of("no_competing_events"))
+        return tuple(worded(notes))
 
     @cached_property
     def membership(self) -> Floats:

@@ -8,6 +8,8 @@ import numpy as np
 from projclust_dash.clustering import Result
 from projclust_dash.data.wording import SECONDS, quoted
 from projclust_dash.errors import InputError
+from projclust_dash.findings.quantities import Note
+from projclust_dash.writing.notes import worded
 
 # Times the longest follow-up, past which a horizon is refused. It allows a risk at ten years from
 # two years' data, and is under the 7 days of a week and the 12 months of a year.
@@ -64,11 +66,8 @@ class Clock:
         """What a reader of risks by this horizon should know."""
         if rounded(horizon) <= rounded(self.longest):
             return []
-        return [
-            f"The horizon, {self.words(horizon)}, is past the longest follow-up, "
-            f"{self.words(self.longest)}. The data say nothing of events after that, so the risk "
-            "may be far out."
-        ]
+        asked, longest = self.words(horizon), self.words(self.longest)
+        return worded([Note.of("past_follow_up", horizon=asked, longest=longest)])
 
     def _remedy(self, horizon: float) -> str:
         meant = horizon * self.factor

@@ -20,7 +20,7 @@ from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.classes import best_classes
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import counted, listed
+from projclust_dash.findings.quantities import Note
 from projclust_dash.model.design import Design
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.stacked import LOOSE, Stacked
@@ -28,6 +28,7 @@ from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import GeneralParameters
 from projclust_dash.model.student import weight_terms
 from projclust_dash.numerics.threads import serial_blas
+from projclust_dash.writing.notes import worded
 
 COLUMN = "like_no_class"
 RARE = 1e-5  # the chance that a member of a class passes the bar, if the model is right
@@ -59,14 +60,8 @@ def like_no_class(result: Result, dataset: Dataset) -> np.ndarray:
 
 def unlike_note(subjects: Sequence[str], marked: np.ndarray) -> str:
     """A warning that names the marked subjects, or an empty string if there are none."""
-    if not (names := [subjects[i] for i in np.flatnonzero(marked).tolist()]):
-        return ""
-    verb, its = ("is", "Its") if len(names) == 1 else ("are", "Their")
-    return (
-        f"{counted(len(names), 'subject')} {verb} like no class: {listed(names)}. {its} values are "
-        "far from what any class would give, so do not rely on the cluster, the probability or a "
-        "forecast. Check the values and their unit."
-    )
+    names = [subjects[i] for i in np.flatnonzero(marked).tolist()]
+    return worded([Note.of("like_no_class", subjects=names)])[0] if names else ""
 
 
 def _excess(result: Result, dataset: Dataset) -> Floats:
