@@ -17,9 +17,10 @@ from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.data import Dataset
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.marginal import Members, fitted_members, interval, marginal_curve
-from projclust_dash.description.weights import effective_size, outweighed_note, subject_weights
+from projclust_dash.description.weights import outweighed_note, subject_weights
 from projclust_dash.findings.described import ClusterCurve
 from projclust_dash.findings.quantities import Note
+from projclust_dash.model.checks.weights import effective_size
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import GeneralParameters
@@ -96,11 +97,8 @@ def cluster_effects(result: Result) -> ClusterEffects:
     sampling = subject_weights(result)[chosen]
     shares, relative = np.average(weights, 0, sampling), _within_clusters(sampling, weights)
     weights = weights * relative
-    information, score, total = (
-        evidence.information(),
-        evidence.score.T[..., None],
-        evidence.covariance,
-    )
+    information, score = evidence.information(), evidence.score.T[..., None]
+    total = evidence.covariance
     prior, root, within = _PRIOR * np.linalg.inv(total), np.linalg.cholesky(total), total
 
     def summed(weights: Floats, precision: Floats) -> Floats:
@@ -112,10 +110,8 @@ def cluster_effects(result: Result) -> ClusterEffects:
 
     for _ in range(2):  # G less the scatter of the means is the covariance within clusters
         kept = np.linalg.inv(np.eye(len(total)) + information @ within)
-        precision, pull = (
-            kept @ information,
-            (kept @ score)[..., 0],
-        )  # (V + P^-1)^-1, and it times b
+        # (V + P^-1)^-1 for V within clusters and information P, and that times each estimate b
+        precision, pull = kept @ information, (kept @ score)[..., 0]
         means = solved(weights)
         between = np.linalg.solve(root, means.T * np.sqrt(shares))
         values, axes = np.linalg.eigh(np.eye(len(total)) - between @ between.T)

@@ -38,7 +38,7 @@ from projclust_dash.findings.associations import (
     Test,
 )
 from projclust_dash.findings.described import ClusterCurve, Findings, LatentClasses
-from projclust_dash.findings.quantities import NOT_ASKED, Absent, Note
+from projclust_dash.findings.quantities import LEVEL, NOT_ASKED, Absent, Note
 from projclust_dash.notebooks import summary_html
 from projclust_dash.writing import answer
 from projclust_dash.writing.association_tables import versus
@@ -232,12 +232,20 @@ class Description:
         compared = columns.predictors or columns.endpoints or columns.survival or self.has_dropout
         if compared and not result.way.latent:
             notes.append(Note.of("as_assigned"))
-        if result.way.latent and not result.events:
-            # Values stop by leaving, by the event, or for a cause that the file does not show.
-            stopping = leaving(result.posterior.dataset) if columns.survival else self.left
-            if dropout.stops_unequally(self._memberships, stopping):
-                notes.append(Note.of("unequal_leaving"))
+        if result.way.latent and not result.events and self._stops_unequally:
+            notes.append(Note.of("unequal_leaving"))
         return notes
+
+    @property
+    def _stops_unequally(self) -> bool:
+        """Whether the clusters differ in how soon their values stop, for whatever cause."""
+        if self.columns.survival:  # whose event also stops values, and is not counted as leaving
+            test = dropout.stopping_test(self._memberships, leaving(self.result.posterior.dataset))
+        elif self.leaving:
+            test = self.leaving.test
+        else:
+            test = dropout.stopping_test(self._memberships, self.left)
+        return test is not None and test.p_value < LEVEL
 
     @cached_property
     def cluster_curves(self) -> list[ClusterCurve]:
@@ -272,21 +280,27 @@ class Description:
 
     @cached_property
     def left(self) -> Events:
-        """Who left early. Under a joint model of leaving, they are those that it was fitted to."""
-        if (joint := self.result.events) and not joint.columns.time:
-            return leaving(self.result.posterior.dataset)
-        return leaving(self.result.posterior.dataset, self._events)
+        """Who left early, in the unit of time that is shown."""
+        ended = None if self._leaving_is_modelled else self._events
+        return leaving(self.result.posterior.dataset, ended)
+
+    @property
+    def _leaving_is_modelled(self) -> bool:
+        """Whether the classes are a joint model's, and its event is leaving."""
+        return self.result.events is not None and not self.result.events.columns.time
 
     @cached_property
     def _why_no_leaving(self) -> Absent | None:
         """Why leaving is not described. It always is under a joint model of leaving."""
-        if (joint := self.result.events) and not joint.columns.time:
+        if self._leaving_is_modelled:
             return None
         if self.left.words != LEAVING:
             return Absent("not computed", "The file cannot tell who left early.")
         if not dropout.is_worth_describing(self.left):
             return Absent("too few", "Few subjects left early, or none.")
-        return Absent("not computed", "The joint model is of another event.") if joint else None
+        if self.result.events:
+            return Absent("not computed", "The joint model is of another event.")
+        return None
 
     @property
     def has_dropout(self) -> bool:

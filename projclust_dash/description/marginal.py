@@ -17,15 +17,20 @@ from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.model.parameters import GeneralParameters
 
-_STEPS, _TOLERANCE, _NUDGE = 25, 1e-6, 1e-4
+_STEPS = 25  # of Newton's method for the cluster's mean, at most
+_SETTLED = 1e-3  # the squared length of a step, in standard errors, at which it stops
+_LARGEST_STEP = 2  # in any one effect, so that it cannot overshoot far
+_TOLERANCE = 1e-6  # of the search for each member's likeliest effects
+_LEAST_CHANCE = 1e-3  # of membership, under which a subject is not worth fitting
+_NUDGE = 1e-4  # the step in the linear predictor over which the inverse link is differenced
 
 
 class Members(NamedTuple):
     """The effects of a cluster's possible members, given their values and that they are in it."""
 
-    weights: Floats  # how far each is a member, times its sampling weight; (m,)
-    sampling: Floats
-    drawn: Floats  # that weight where it is one in some drawn partitions, (partitions, m)
+    weights: Floats  # each one's chance of being a member, times its sampling weight; (m,)
+    sampling: Floats  # each one's sampling weight alone
+    drawn: Floats  # that, or 0 where a drawn partition puts it elsewhere; (partitions, m)
     means: Floats  # (m, Q)
     covariances: Floats  # (m, Q, Q)
     following: Floats  # how each one's mean moves with the cluster's, (m, Q, Q)
@@ -42,8 +47,12 @@ def fitted_members(
     sampling: Floats,
     drawn: np.ndarray,
 ) -> Members:
-    """``at`` has the covariance within the cluster. ``prior`` is a precision about ``start``."""
-    own, latent, mean = np.flatnonzero(weights > 1e-3), data.origin(), start
+    """Fit a cluster's mean effects by Newton's method, and find its members' effects given those.
+
+    ``at`` has the covariance within the cluster, and ``weights`` each subject's chance of being in
+    it. The mean has a normal prior about ``start``, whose precision is ``prior``.
+    """
+    own, latent, mean = np.flatnonzero(weights > _LEAST_CHANCE), data.origin(), start
     weights, sampling, within = (weights * sampling)[own], sampling[own], at.covariance
     for _ in range(_STEPS):
         scores = data.differentiated(at, latent, _TOLERANCE, mean, own).mean[own]
@@ -54,19 +63,18 @@ def fitted_members(
         error = np.linalg.inv(np.tensordot(weights, information, 1) + prior)
         step = error @ (weights @ scores - prior @ (mean - start))
         effects = mean + scores @ within
-        if step @ np.linalg.solve(error, step) < 1e-3:
+        if step @ np.linalg.solve(error, step) < _SETTLED:
             break
-        mean = mean + step / max(1, np.abs(step).max() / 2)
-    following = np.eye(data.size) - within @ information
+        mean = mean + step / max(1, np.abs(step).max() / _LARGEST_STEP)
     return Members(
-        weights,
-        sampling,
-        drawn[:, own] * sampling,
-        effects,
-        conditional,
-        following,
-        scores @ error,
-        error,
+        weights=weights,
+        sampling=sampling,
+        drawn=drawn[:, own] * sampling,
+        means=effects,
+        covariances=conditional,
+        following=np.eye(data.size) - within @ information,
+        influence=scores @ error,
+        error=error,
     )
 
 
@@ -75,28 +83,25 @@ def marginal_curve(
 ) -> tuple[Floats, Floats, dict[str, Floats]]:
     """At average covariates: the mean, its standard error, and the share of each answer if any.
 
-    The error is a sandwich, plus the scatter over partitions. With ``few`` members, whose own
-    scatter says too little, the model's is added.
+    Its variance is a sandwich over the members, plus its scatter over the drawn partitions. Under
+    ``few`` members give too poor a sandwich, so the variance that the model implies is then added.
     """
     block, weights, z = outcome.effects, members.weights, outcome.design.basis(times)
     size = weights.sum()
     linear = (outcome.average + members.means[:, block]) @ z.T
     variance = ((members.covariances[:, block, block] @ z.T) * z.T).sum(1).clip(0)
     each = outcome.values(linear, variance)
-    mean, slopes = (
-        weights @ each / size,
-        (outcome.values(linear + _NUDGE, variance) - each) / _NUDGE,
-    )
+    mean = weights @ each / size
+    slopes = (outcome.values(linear + _NUDGE, variance) - each) / _NUDGE
     moves = np.tensordot(weights[:, None] * slopes / size, members.following[:, block], (0, 0))
     moves = (z[..., None] * moves).sum(1)  # of the curve with the cluster's mean, (times, Q)
-    pulls = (each - mean) / size + members.influence @ moves.T
-    squared = (weights * members.sampling) @ pulls**2 * size / max(size - 1, 1) + np.var(
-        members.drawn @ pulls, axis=0
-    )
+    pulls = (each - mean) / size + members.influence @ moves.T  # of each member's weight on it
+    sandwich = (weights * members.sampling) @ pulls**2 * size / max(size - 1, 1)
+    squared = sandwich + np.var(members.drawn @ pulls, axis=0)
     if size < few:
-        squared += (moves @ members.error * moves).sum(1) + (weights @ slopes / size) ** 2 * (
-            weights @ variance
-        ) / size**2
+        of_mean = (moves @ members.error * moves).sum(1)
+        of_members = (weights @ slopes / size) ** 2 * (weights @ variance) / size**2
+        squared += of_mean + of_members
     answers = outcome.design.family.answer_shares(
         outcome.design.scaling.original(linear), outcome.parameters, variance
     )
@@ -104,9 +109,10 @@ def marginal_curve(
 
 
 def interval(mean: Floats, margin: Floats, ends: tuple[float, float]) -> Floats:
-    """The lower and the upper end, symmetric on the scale of logits or logarithms that has no ends.
+    """The lower and upper bounds of a mean that must lie between ``ends``.
 
-    At an end that scale is too steep, so neither side is over twice the margin.
+    They are symmetric in the logit if both ends are finite, and in the logarithm if one is. Near an
+    end those scales are too steep, so neither bound may be over twice the margin from the mean.
     """
     (low, high), sides = ends, np.array([[-1], [1]]) * margin
     with np.errstate(all="ignore"):

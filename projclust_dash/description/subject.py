@@ -28,10 +28,8 @@ class SubjectFit:
 @serial_blas()
 def subject_fit(result: Result, outcome: Outcome, subject: int, times: Floats) -> SubjectFit:
     posterior, columns = result.posterior, result.posterior.columns(result.band)
-    rng, numbers = (
-        generator(posterior, Stream.REPLICATE, subject),
-        spread_draws(posterior, INTERVAL_DRAWS),
-    )
+    rng = generator(posterior, Stream.REPLICATE, subject)
+    numbers = spread_draws(posterior, INTERVAL_DRAWS)
     x, z = outcome.fixed_columns(subject, times), posterior.basis(times)
     alone = posterior.evidence_of(np.array([subject]))
     stack, full, replicates = alone.draws(numbers), [], []

@@ -6,6 +6,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.findings.described import ClusterCurve
+from projclust_dash.writing.phrases import capital
 
 MOVES = 0.4  # standard deviations of the values, by which a curve must change not to be stable
 OFF_CENTRE = 0.45  # the same, by which it must lie from the middle to be low or high
@@ -29,7 +30,7 @@ def suggested_names(curves: list[ClusterCurve]) -> list[str]:
     for name in names:
         seen[name] += 1
         number = f" ({seen[name]})" if names.count(name) > 1 else ""
-        found.append(f"{name[:1].upper()}{name[1:]}{number}")
+        found.append(capital(name) + number)
     return found
 
 
@@ -38,7 +39,7 @@ def _described(curve: ClusterCurve) -> tuple[str, str]:
     dataset, basis = curve.outcome.dataset, curve.outcome.design.basis
     if not len(curve.times):
         return "unseen", "stable"
-    values, line = dataset.shown_values, np.log(curve.mean) if dataset.logged else curve.mean
+    values, line = dataset.shown_values, curve.on_axis[0]
     low, high = np.quantile(values, [0.05, 0.95])
     times = basis.to_unit(curve.times)
     line = np.interp(np.linspace(times[0], times[-1], 41), times, line)

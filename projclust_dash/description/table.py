@@ -83,16 +83,13 @@ def _ends(outcome: Dataset, groups: list[np.ndarray]) -> Iterator[Row]:
 
 
 def _column_rows(dataset: Dataset, column: Column, groups: list[np.ndarray]) -> Iterator[Row]:
-    name, known = (
-        dataset.called(column.name) + (" (first)" if not column.constant else ""),
-        np.isfinite(column.first),
-    )
+    name = dataset.called(column.name) + ("" if column.constant else " (first)")
+    known = np.isfinite(column.first)
     if is_categorical(column):
         levels, codes = column.categories(column.first)
-        labels = dict(dataset.column_labels)
         for position, level in enumerate(levels):
             yield (
-                f"{name}: {labels.get(f'{column.name}={level}', level)}",
+                f"{name}: {dataset.level_title(column.name, level)}",
                 [_share(group * (codes == position), group * known) for group in groups],
             )
     else:

@@ -24,9 +24,9 @@ from projclust_dash.description.uncertainty import (
     unbiased_weights,
     wald_test,
 )
-from projclust_dash.description.weights import effective_size
 from projclust_dash.findings.associations import Associated, Association
 from projclust_dash.findings.quantities import Note, Quantity
+from projclust_dash.model.checks.weights import effective_size
 
 FEWEST = 2  # members with a value, for a cluster to have an estimate
 _FURTHEST = 37.0  # standard errors, beyond which a p-value underflows

@@ -19,9 +19,9 @@ from projclust_dash.description.associations.predictors import (
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.description.events.hazards import RiskSets
 from projclust_dash.description.uncertainty import Memberships, chi_squared_test
-from projclust_dash.findings.associations import Associated
+from projclust_dash.findings.associations import Associated, Test
 from projclust_dash.findings.described import ClusterCurve
-from projclust_dash.findings.quantities import LEVEL, Note
+from projclust_dash.findings.quantities import Note
 from projclust_dash.writing.phrases import capital
 
 FEWEST_LEAVERS, LEAST_SHARE = 10, 0.05  # a count and a share, under which leaving is not described
@@ -77,14 +77,14 @@ def leaving_odds(dataset: Dataset, left: Events, terms: Sequence[Term]) -> Assoc
     return found
 
 
-def stops_unequally(memberships: Memberships, stopping: Events) -> bool:
-    """Whether the clusters differ, at the 5% level, in how soon their values stop."""
+def stopping_test(memberships: Memberships, stopping: Events) -> Test | None:
+    """Test whether the clusters differ in how soon their values stop, if enough of them do."""
     known, k = stopping.known, memberships.central.shape[1]
     if k == 1 or not is_worth_describing(stopping):
-        return False
+        return None
     weights = None if memberships.weights is None else memberships.weights[known]
-    statistic = RiskSets.for_cox(stopping.take(known), weights).cox(memberships.central[known])[2]
-    return chi_squared_test("leaving", stopping.words, statistic, k - 1).p_value < LEVEL
+    fit = RiskSets.for_cox(stopping.take(known), weights).cox(memberships.central[known])
+    return chi_squared_test("leaving", stopping.words, fit.chi_squared, k - 1)
 
 
 def joint_change(result: Result, curves: list[ClusterCurve]) -> Note | None:
@@ -95,18 +95,14 @@ def joint_change(result: Result, curves: list[ClusterCurve]) -> Note | None:
     partitions = result.clustering.partition, plain.clustering.partition
     counts = contingency(*partitions, (result.k, plain.k))
     rows, columns = linear_sum_assignment(counts, maximize=True)
-    moved, match = (
-        1 - counts[rows, columns].sum() / counts.sum(),
-        dict(zip(rows, columns, strict=True)),
-    )
+    moved = 1 - counts[rows, columns].sum() / counts.sum()
+    match = dict(zip(rows, columns, strict=True))
     others, shift = {(each.outcome, each.cluster): each for each in cluster_curves(plain)}, 0.0
     for curve in curves:
         if other := others.get((curve.outcome, match.get(curve.cluster, -1))):
-            dataset = curve.outcome.dataset
             _, mine, theirs = np.intersect1d(curve.times, other.times, return_indices=True)
-            pair = np.array([curve.mean[mine], other.mean[theirs]])
-            apart = np.ptp(np.log(pair) if dataset.logged else pair, axis=0).max(initial=0)
-            shift = max(shift, apart / dataset.shown_values.std())
+            apart = np.abs(curve.on_axis[0, mine] - other.on_axis[0, theirs]).max(initial=0)
+            shift = max(shift, apart / curve.outcome.dataset.shown_values.std())
     little = (
         (alone == result.k or result.choice != "auto") and moved < FEW_MOVED and shift < SMALL_SHIFT
     )

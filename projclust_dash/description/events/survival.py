@@ -26,7 +26,8 @@ from projclust_dash.findings.quantities import Note, Quantity
 
 FEWEST_BOOTSTRAPS, MOST_BOOTSTRAPS = 40, 200
 _BOOTSTRAP_BUDGET = 400_000  # subjects times repeats, which sets their number between those two
-MOST_TIMES = 300
+_COX_REFITS = 20  # of the mixture, over which a hazard ratio's scatter is found
+MOST_TIMES = 300  # at which a curve is given
 FEW_AT_RISK = 5  # after late entry, the curves start past any event among fewer than this
 FEWEST_EVENTS = 1.0  # expected in a cluster, for it to have a hazard ratio
 SORTED = 0.7  # the share of the variance of the events' times from which classes merely sort them
@@ -51,19 +52,13 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
         notes.append(Note.of("late_start", start=start, clock=events.time_name))
     kept = events.known & (events.times >= start)
     events, partition = events.take(kept), partition[kept]
-    sets, pieces, sampling = (
-        RiskSets(events, start),
-        PiecewiseHazards(events, k),
-        memberships.counts[kept],
-    )
+    sets, pieces = RiskSets(events, start), PiecewiseHazards(events, k)
+    sampling = memberships.counts[kept]
     weights = memberships.central[kept]
     if updating := bool(memberships.replicates) and not joint:
         weights = pieces.weights(weights, sampling, weights)
-    estimate, rng, drawn = (
-        sets.kaplan_meier(weights * sampling[:, None]),
-        np.random.default_rng(0),
-        [],
-    )
+    estimate = sets.kaplan_meier(weights * sampling[:, None])
+    rng, drawn = np.random.default_rng(0), []
     shown = np.unique(np.linspace(0, len(sets.times) - 1, MOST_TIMES).round().astype(int))
     replicates = memberships.replicates or [memberships.central]
     repeats = np.clip(_BOOTSTRAP_BUDGET // len(sampling), FEWEST_BOOTSTRAPS, MOST_BOOTSTRAPS)
@@ -167,10 +162,8 @@ def _hazard_ratios(
     if k == 1 or not events.happened.any():
         return {}, None
     order = [reference, *(each for each in range(k) if each != reference)]
-    kind, central = (
-        "survival" if events.columns.time else "leaving",
-        memberships.central[known][:, order],
-    )
+    kind = "survival" if events.columns.time else "leaving"
+    central = memberships.central[known][:, order]
     weights = None if memberships.weights is None else memberships.weights[known]
     sets = RiskSets.for_cox(events.take(known), weights)
     if joint and (classes := ClassRefits(result)).fitted.k == k:
@@ -184,13 +177,11 @@ def _hazard_ratios(
     else:
         logs, covariance, statistic = sets.cox(central, joint)
         again = [
-            sets.profile(each[known][:, order], joint, np.append(0, logs), True)[0][1:]
-            for each in memberships.replicates[:20]
+            sets.profile(each[known][:, order], joint, np.append(0, logs), free=True).logs[1:]
+            for each in memberships.replicates[:_COX_REFITS]
         ]
-        covariance, test = (
-            covariance + between(again),
-            chi_squared_test(kind, events.words, statistic, k - 1),
-        )
+        covariance = covariance + between(again)
+        test = chi_squared_test(kind, events.words, statistic, k - 1)
     ratios, variances = {}, np.diag(covariance)
     # Without events of each while the other is at risk, a ratio is only an extrapolation.
     met = sets.ended(central) @ sets.at_risk(central).clip(max=1).T
