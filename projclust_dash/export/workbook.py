@@ -45,10 +45,8 @@ def workbook(
 
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        bold, contents = (
-            book.add_format({"bold": True, "bottom": 1}),
-            book.add_worksheet("Contents"),
-        )
+        bold = book.add_format({"bold": True, "bottom": 1})
+        contents = book.add_worksheet("Contents")
         several = len({path.partition("/")[0] for path in tables if "/" in path}) > 1
         listed, columns = [], list[tuple[str, str, str]]()
         for path, table in tables.items():
@@ -90,10 +88,8 @@ def _fill(sheet: Any, table: pd.DataFrame, heading: Any) -> None:
         present = (
             (column.abs() < float("inf") if numeric else column.notna()).fillna(False).tolist()
         )
-        cells, write = (
-            (column if numeric else column.astype(str)).tolist(),
-            sheet.write_number if numeric else sheet.write_string,
-        )
+        cells = (column if numeric else column.astype(str)).tolist()
+        write = sheet.write_number if numeric else sheet.write_string
         sheet.write_string(0, position, str(name), heading)
         for row, (cell, known) in enumerate(zip(cells, present, strict=True), 1):
             if known:

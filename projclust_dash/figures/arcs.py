@@ -12,8 +12,9 @@ from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import View
 
-FAINT, SOLID = 0.5, 0.8
-MOST_ARCS = 1200
+FAINT, SOLID = 0.5, 0.8  # the chances of being together from which an arc is drawn, and is dark
+MOST_ARCS = 1200  # a random sample stands for more
+FLATTENING = 0.7  # an arc's height is this power of its width, so that short arcs still show
 BLACK = "#000000"
 MOST_LEVELS = 30  # with more, the blocks are the clusters
 # Arcs of one look are dealt into a few paths, of at least so many arcs. Plotly is slow with more
@@ -27,13 +28,15 @@ class Line:
 
     subjects: Ints
     block: Ints  # of each subject
-    x: Floats
+    x: Floats  # each one's place on the line
     names: dict[int, str]  # of each block, escaped
     by_label: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Arcs:
+    """The parts of an arc graph, from which a figure of one band or of several is made."""
+
     shapes: list[dict[str, Any]]
     dots: dict[str, Any]
     xaxis: dict[str, Any]
@@ -43,10 +46,12 @@ class Arcs:
 
 
 def _chosen(view: View) -> int:
+    """The position of the highlighted subject, or one that is nobody's."""
     return -1 if view.subject is None else view.subject
 
 
 def line_up(view: View) -> Line:
+    """Order the drawn subjects by block, then by cluster, and then with the surest first."""
     names, codes = view.levels
     wanted = not view.dataset.label_guessed if view.by_label is None else view.by_label
     by_label = wanted and 0 < len(names) <= MOST_LEVELS
@@ -84,7 +89,7 @@ def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
     radius = (line.x[right] - line.x[left]) / 2
     rise = np.zeros(len(left))
     for side, height in ((within, 1.0), (~within, -1.0)):
-        rise[side] = height * (radius[side] / radius[side].max(initial=1.0)) ** 0.7
+        rise[side] = height * (radius[side] / radius[side].max(initial=1.0)) ** FLATTENING
     # A cubic Bézier curve rises three quarters of the way to its control points.
     ends = zip(line.x[left].tolist(), line.x[right].tolist(), (4 * rise / 3).tolist(), strict=True)
     paths = np.array([f"M{a:.2f},0C{a:.2f},{h:.3f} {b:.2f},{h:.3f} {b:.2f},0" for a, b, h in ends])
@@ -124,7 +129,7 @@ def arcs(view: View, most: int = MOST_ARCS, *, tight: bool = False) -> Arcs:
 
 
 def _block_marks(line: Line, room: int) -> dict[str, Any]:
-    """Each block's name under it, level. ``room`` is the characters that fit along the line."""
+    """Put each block's name under it, unrotated. ``room`` characters fit along the line."""
     places, texts, ends = [], list[str](), [-np.inf, -np.inf]
     for code, name in line.names.items():
         own = line.x[line.block == code]
@@ -142,7 +147,11 @@ def _block_marks(line: Line, room: int) -> dict[str, Any]:
 
 
 def _tones(view: View, line: Line, left: Ints, right: Ints) -> np.ndarray:
-    """Above the line, the cluster's colour. Below it, black, or the band's for similar levels."""
+    """Each arc's colour.
+
+    Within a block it is the cluster's, or grey between two clusters. Between blocks it is black, or
+    the accent if the user has marked those levels of the label as similar.
+    """
     first, second = view.partition[line.subjects[left]], view.partition[line.subjects[right]]
     palette = np.array([style.colour(cluster) for cluster in range(view.result.k)], dtype=object)
     above = np.where(first == second, palette[first], style.MUTED)

@@ -13,6 +13,7 @@ from projclust_dash.findings.associations import Survival
 from projclust_dash.writing.association_tables import row_title, survival_axes
 
 MOST_AT_RISK_ROWS = 12
+_SPREAD = 0.7  # the share of a row of the forest plot over which its clusters are spread
 
 
 def association_figure(name: str, described: Description) -> Figure | None:
@@ -23,17 +24,19 @@ def association_figure(name: str, described: Description) -> Figure | None:
     return survival_figure(found, described.result) if found else None
 
 
+def forest_rows(described: Description) -> tuple[pd.DataFrame, list[str]]:
+    """The odds ratios, with each one's height in a forest plot as ``y``, and the rows' names."""
+    odds, dataset = described.predictors(), described.result.posterior.dataset
+    terms = [row_title(dataset, *term) for term in zip(odds.predictor, odds.level, strict=True)]
+    row, names = pd.factorize(pd.Series(terms))
+    position, clusters = pd.factorize(odds.cluster, sort=True)
+    return odds.assign(y=row + _SPREAD * ((position + 0.5) / len(clusters) - 0.5)), list(names)
+
+
 def odds_figure(described: Description) -> Figure:
     """A forest plot of ``Description.predictors``."""
-    odds, reference, result = described.predictors(), described.reference, described.result
-    terms = [
-        row_title(result.posterior.dataset, name, level)
-        for name, level in zip(odds.predictor, odds.level, strict=True)
-    ]
-    row, names = pd.factorize(pd.Series(terms))
-    others = odds.cluster.nunique()
-    traces = []
-    for cluster, part in odds.assign(row=row).dropna().groupby("cluster"):
+    (odds, names), traces = forest_rows(described), []
+    for cluster, part in odds.dropna().groupby("cluster"):
         colour = style.colour(cluster - 1)
         errors = {
             "array": (part.upper - part.odds_ratio).tolist(),
@@ -43,9 +46,7 @@ def odds_figure(described: Description) -> Figure:
             {
                 "mode": "markers",
                 "x": part.odds_ratio.tolist(),
-                "y": (
-                    part.row + 0.7 * ((cluster - 0.5 - (cluster > reference)) / others - 0.5)
-                ).tolist(),
+                "y": part.y.tolist(),
                 "error_x": errors | {"color": colour, "thickness": 1.5, "width": 0},
                 "marker": {"color": colour, "size": 8},
                 "name": style.text(described.versus(cluster, "against"), 70),
@@ -56,15 +57,7 @@ def odds_figure(described: Description) -> Figure:
         "tickvals": list(range(len(names))),
         "ticktext": [style.text(name, 32) for name in names],
     }
-    one = {
-        "type": "line",
-        "yref": "paper",
-        "x0": 1,
-        "x1": 1,
-        "y0": 0,
-        "y1": 1,
-        "line": {"color": style.MUTED, "width": 1},
-    }
+    # The axis reaches a little way on both sides of 1, whatever the intervals are.
     low, high = np.log10(
         [
             odds.lower.dropna().to_numpy().min(initial=0.8),
@@ -82,10 +75,10 @@ def odds_figure(described: Description) -> Figure:
             ticktext=[f"{mark:g}" for mark in marks],
         ),
         yaxis=style.axis(showgrid=False, range=[len(names) - 0.5, -0.5], **ticks),
-        shapes=[one],
+        shapes=[style.upright(1, style.MUTED, 1)],
         showlegend=True,
         legend=style.legend(),
-        height=100 + len(names) * (20 + 12 * others),
+        height=100 + len(names) * (20 + 12 * odds.cluster.nunique()),
     )
 
 

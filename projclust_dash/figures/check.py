@@ -16,18 +16,23 @@ from projclust_dash.figures.view import stratified_sample
 from projclust_dash.model import Posterior
 from projclust_dash.model.checks.replicates import simulate
 from projclust_dash.model.outcome import Outcome
+from projclust_dash.writing.phrases import capital
 
-TRACE_POINTS, RESIDUAL_POINTS, RESIDUAL_BINS, SIMULATED = 1200, 3000, 50, 30
+TRACE_POINTS, RESIDUAL_POINTS = 1200, 3000  # the most that one panel draws
+RESIDUAL_BINS = 50  # of time, in each of which the residuals are averaged
+SIMULATED, SIMULATED_POINTS = 30, 200  # subjects who are simulated, and the most points of each
+_OWN_STREAM = 2**32  # past the number of any subject, each of whom has a random stream
 
 _CHAINS = (style.ACCENT, style.INK, "#a297ea", style.FAINT)
 
 
 def _traced(posterior: Posterior, position: int) -> dict[str, Floats]:
+    """The chains of one outcome: its family, its intercept, and its most and least spread."""
     outcome = posterior.outcomes[position]
     design, sds = outcome.design, posterior.effect_sds[..., outcome.effects]
     scaling, ranked = design.scaling, np.argsort(-sds.mean((0, 1)))
     own = design.family.estimates(posterior.family_parameters[..., outcome.family], scaling.sds[0])
-    series = {style.text(name[0].upper() + name[1:], 24): own[name] for name in list(own)[:2]}
+    series = {style.text(capital(name), 24): own[name] for name in list(own)[:2]}
     series["Intercept"] = scaling.original(posterior.beta[..., outcome.fixed.start])
     series |= {f"Spread of column {j}": sds[..., j] * scaling.sds[0] for j in ranked[[0, -1]]}
     whose = f"{style.text(outcome.dataset.shown_name, 14)}: " if len(posterior.outcomes) > 1 else ""
@@ -41,7 +46,7 @@ def trace_figure(posterior: Posterior) -> Figure:
     cells = style.panels([1] * len(rows), max(map(len, rows)), (0.055, 0.36 / len(rows)))
     traces, notes = [], []
     layout: dict[str, Any] = {"height": 170 * len(rows)} if len(rows) > 1 else {}
-    for (name, chains), (suffix, across, down) in (
+    for (name, chains), cell in (
         pair
         for row, own in zip(rows, cells, strict=True)
         for pair in zip(row.items(), own, strict=False)
@@ -54,16 +59,14 @@ def trace_figure(posterior: Posterior) -> Figure:
                 "y": style.rounded(chain[::step]),
                 "line": {"color": style.faded(_CHAINS[c % len(_CHAINS)], 0.6), "width": 0.8},
                 "name": f"Chain {c + 1}",
-                "showlegend": not suffix,
+                "showlegend": not cell.suffix,
             }
             for c, chain in enumerate(chains)
         ]
-        traces += style.placed(lines, suffix)
-        layout[f"xaxis{suffix}"] = style.axis(
-            ("Draw" if down[0] < 0.01 else ""), domain=across, anchor=f"y{suffix}", showgrid=False
-        )
-        layout[f"yaxis{suffix}"] = style.axis(domain=down, anchor=f"x{suffix}", nticks=5)
-        notes.append(style.note(name, across[0], down[1], xanchor="left"))
+        traces += style.placed(lines, cell.suffix)
+        x_axis = style.axis("Draw" if cell.down[0] < 0.01 else "", showgrid=False)
+        layout |= cell.axes(x_axis, style.axis(nticks=5))
+        notes.append(cell.title(name))
     margin = {"l": 8, "r": 8, "t": 20, "b": 8}
     return style.figure(
         traces, annotations=notes, margin=margin, showlegend=True, legend=style.legend(), **layout
@@ -82,7 +85,7 @@ def _residual_panel(outcome: Outcome, effects: Floats) -> Figure:
     shown = np.random.default_rng(0).permutation(len(residuals))[:RESIDUAL_POINTS]
     bins = ((dataset.times - dataset.times.min()) / np.ptp(dataset.times) * RESIDUAL_BINS).round()
     _, which, counts = np.unique(bins, return_inverse=True, return_counts=True)
-    owners = np.searchsorted(dataset.offsets, shown, side="right") - 1
+    owners = dataset.owners[shown]
     points = {
         "mode": "markers",
         "x": style.times(dataset, dataset.times[shown]),
@@ -114,11 +117,11 @@ def _residual_panel(outcome: Outcome, effects: Floats) -> Figure:
 def replicate_figure(posterior: Posterior) -> Figure:
     """Real subjects, and as many that the model makes up at the same times; a row an outcome."""
     shown = stratified_sample(label_levels(posterior.dataset)[1], SIMULATED)
-    rng, rows = generator(posterior, Stream.REPLICATE, 2**32), len(posterior.outcomes)
+    rng, rows = generator(posterior, Stream.REPLICATE, _OWN_STREAM), len(posterior.outcomes)
     cells = style.panels([1] * rows, 2, (0.03, 0.06))
     traces, layout = [], {}
     for row, outcome in enumerate(posterior.outcomes):
-        dataset = outcome.dataset
+        dataset, left = outcome.dataset, cells[row][0]  # both panels have the left one's y axis
         simulated = replace(
             dataset, values=simulate(outcome.design, outcome.own(posterior.general_draw(0)), rng)
         )
@@ -129,19 +132,18 @@ def replicate_figure(posterior: Posterior) -> Figure:
         for (suffix, across, _), source, colour, look in zip(
             cells[row], (dataset, simulated), (style.MUTED, style.ACCENT), looks, strict=True
         ):
-            values = [source.shown_values[dataset.rows(i)] for i in shown]
             line = {"color": style.faded(colour, 0.55), "width": 1}
-            lines = observed_lines(dataset, shown, values, 200, line=line, **look)
-            traces.append(lines | {"xaxis": f"x{suffix}", "yaxis": f"y{cells[row][0][0]}"})
+            lines = observed_lines(dataset, shown, SIMULATED_POINTS, source, line=line, **look)
+            traces.append(lines | {"xaxis": f"x{suffix}", "yaxis": f"y{left.suffix}"})
             layout[f"xaxis{suffix}"] = style.time_axis(
-                dataset, domain=across, anchor=f"y{cells[row][0][0]}", visible=row == rows - 1
+                dataset, domain=across, anchor=f"y{left.suffix}", visible=row == rows - 1
             )
-        layout[f"yaxis{cells[row][0][0]}"] = style.value_axis(
-            dataset, domain=cells[row][0][2], anchor=f"x{cells[row][0][0]}"
+        layout[f"yaxis{left.suffix}"] = style.value_axis(
+            dataset, domain=left.down, anchor=f"x{left.suffix}"
         )
     notes = [
         style.note(f"{len(shown)} real subjects", 0),
-        style.note(f"{len(shown)} simulated from the fit", cells[0][1][1][0], xanchor="left"),
+        style.note(f"{len(shown)} simulated from the fit", cells[0][1].across[0], xanchor="left"),
     ]
     return style.figure(
         traces, annotations=notes, margin={"l": 8, "r": 8, "t": 20, "b": 8}, **layout

@@ -10,13 +10,14 @@ from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 
 ROW_HEIGHT = 190  # pixels
+MOST_ACROSS = 5  # panels in a row
 
 
 def by_k_figure(result: Result, *, narrow: bool = False) -> Figure:
     """A panel for each K and outcome. An outcome's panels share their axes."""
     panels, outcomes = curves_by_k(result), result.posterior.outcomes
     count, shown = len(panels) // len(outcomes), result.outline.fit.row.k
-    across = 2 if narrow else -(-count // -(-count // 5))
+    across = 2 if narrow else style.per_row(count, MOST_ACROSS)
     rows = -(-count // across) * len(outcomes)
     cells = style.panels([1] * rows, across, (0.025, 0.3 / rows))
     traces: list[dict[str, Any]] = []
@@ -25,7 +26,7 @@ def by_k_figure(result: Result, *, narrow: bool = False) -> Figure:
     for index, panel in enumerate(panels):
         k, position, dataset = panel.k, outcomes.index(panel.outcome), panel.outcome.dataset
         row, column = divmod(index // len(outcomes), across)
-        suffix, left, down = cells[row * len(outcomes) + position][column]
+        cell = cells[row * len(outcomes) + position][column]
         lines = [
             {
                 "mode": "lines",
@@ -41,22 +42,20 @@ def by_k_figure(result: Result, *, narrow: bool = False) -> Figure:
             }
             for number, (curve, share) in enumerate(zip(panel.curves, panel.shares, strict=True))
         ]
-        traces += style.placed(lines, suffix)
+        traces += style.placed(lines, cell.suffix)
         values = np.concatenate([each.curves for each in panels if each.outcome is panel.outcome])
         seen = dataset.shown_values  # a small class's curve can run far beyond any value
         low, high = np.clip([np.nanmin(values), np.nanmax(values)], seen.min(), seen.max())
         margin = 0.05 * (high - low) or 1.0
         last = (row + 1) * across + column >= count and position == len(outcomes) - 1
-        layout[f"xaxis{suffix}"] = style.time_axis(
-            dataset, domain=left, anchor=f"y{suffix}", nticks=4, **({} if last else {"title": ""})
-        )
-        layout[f"yaxis{suffix}"] = style.value_axis(
-            dataset, domain=down, anchor=f"x{suffix}", range=[low - margin, high + margin]
-        ) | ({"title": "", "showticklabels": False} if column else {})
+        x_axis = style.time_axis(dataset, nticks=4, **({} if last else {"title": ""}))
+        y_axis = style.value_axis(dataset, range=[low - margin, high + margin])
+        y_axis |= {"title": "", "showticklabels": False} if column else {}
+        layout |= cell.axes(x_axis, y_axis)
         if not position:
             title = f"<b>K = {k}, shown</b>" if k == shown else f"K = {k}"
             font = {"size": 12, "color": style.ACCENT if k == shown else style.INK}
-            notes.append(style.note(title, left[0], down[1], xanchor="left", font=font))
+            notes.append(cell.title(title, font=font))
     margins = {"l": 56, "r": 8, "t": 22, "b": 44}
     return style.figure(
         traces, annotations=notes, margin=margins, height=ROW_HEIGHT * rows + 40, **layout

@@ -7,25 +7,36 @@ import numpy as np
 from projclust_dash.data import Dataset
 from projclust_dash.description.curves import followed
 from projclust_dash.figures import style
-from projclust_dash.figures.means import observed_lines
+from projclust_dash.figures.means import SUBJECT_POINTS, observed_lines
 from projclust_dash.figures.style import Figure
-from projclust_dash.figures.view import View, stratified_sample
+from projclust_dash.figures.view import View
 from projclust_dash.findings.described import ClusterCurve
 from projclust_dash.writing import answer
 
 MOST_PANELS, MOST_LINES, MOST_POINTS = 12, 400, 12_000  # for each outcome
-PANEL, ONLY_PANEL, AXIS = 170, 220, 62  # pixels
+# Heights in pixels: of a panel among several rows, of one in the only row, and of a time axis
+PANEL, ONLY_PANEL, AXIS = 170, 220, 62
+
+
+def panels_across(view: View, k: int) -> int:
+    """Two on a phone. Otherwise up to five share one row, and more go in rows of up to four."""
+    return min(k, 2) if view.narrow else k if k <= 5 else style.per_row(k, 4)
+
+
+def panel_name(view: View, cluster: int, across: int) -> str:
+    """A cluster's dot and name in bold, shortened to fit one of so many panels in a row."""
+    name = f"{style.dot(cluster)} {view.name(cluster, max(16, 110 // across))}"
+    return f"<b>{name if view.result.k > 1 else 'All subjects'}</b>"
 
 
 def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     """A panel for each cluster and outcome. Under each time is the number still followed."""
     k, n = min(view.result.k, MOST_PANELS), view.dataset.n_subjects
-    across = min(k, 2) if view.narrow else k if k <= 5 else -(-k // -(-k // 4))
+    across = panels_across(view, k)
     down, outcomes = -(-k // across), view.dataset.outcomes
     rows = down * len(outcomes)
-    stacked = (
-        view.narrow or across > 3 or bool(view.result.naming.names)
-    )  # whether a panel's title takes two lines
+    # Whether a panel's title takes two lines
+    stacked = view.narrow or across > 3 or bool(view.result.naming.names)
     above = 42 if stacked else 26
     gap = AXIS + above
     inner = ONLY_PANEL if rows == 1 else rows * PANEL + (rows - 1) * gap
@@ -35,50 +46,27 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     for curve in (each for each in curves if each.cluster < k):
         dataset, cluster = curve.outcome.dataset, curve.cluster
         top = down * view.result.posterior.outcomes.index(curve.outcome)
-        suffix, x_domain, y_domain = cells[top + cluster // across][cluster % across]
+        cell = cells[top + cluster // across][cluster % across]
         members = view.partition == cluster
         panel = _panel(
             view, curve, n if n <= MOST_LINES else max(20, MOST_LINES // k), MOST_POINTS // k
         )
         drawn += len(panel[0]["meta"]["subjects"]) * (top == 0)
-        traces += style.placed([trace | {"showlegend": False} for trace in panel], suffix)
+        traces += style.placed([trace | {"showlegend": False} for trace in panel], cell.suffix)
         marks = _time_marks(
             dataset, members, 3 if view.narrow or across > 4 else 5 if across > 2 else 7
         )
-        layout[f"xaxis{suffix}"] = style.time_axis(
-            dataset, domain=x_domain, anchor=f"y{suffix}", **marks
-        )
-        y_axis = style.value_axis(dataset, domain=y_domain, anchor=f"x{suffix}", nticks=6)
-        y_axis |= {"matches": f"y{cells[top][0][0]}"} if cluster else {}
-        layout[f"yaxis{suffix}"] = y_axis | (
-            {"title": None, "showticklabels": False} if cluster % across else {}
-        )
-        size = int(members.sum())
-        name = (
-            f"{style.dot(cluster)} {view.name(cluster, max(16, 110 // across))}"
-            if view.result.k > 1
-            else "All subjects"
-        )
+        y_axis = style.value_axis(dataset, nticks=6)
+        y_axis |= {"matches": f"y{cells[top][0].suffix}"} if cluster else {}
+        y_axis |= {"title": None, "showticklabels": False} if cluster % across else {}
+        layout |= cell.axes(style.time_axis(dataset, **marks), y_axis)
         share = f" ({parts[cluster]:.0%})" if view.result.k > 1 else ""
-        title = f"<b>{name}</b>{'<br>' if stacked else '  '}n = {size:,}{share}"
-        ink = {"size": 12, "color": style.INK}
-        notes.append(
-            style.note(
-                title, x_domain[0], y_domain[1], xanchor="left", align="left", font=ink, yshift=4
-            )
-        )
+        size = f"n = {members.sum():,}{share}"
+        title = f"{panel_name(view, cluster, across)}{'<br>' if stacked else '  '}{size}"
+        notes.append(cell.title(title, align="left", font=style.TITLE_FONT, yshift=4))
         if not cluster % across:
-            notes.append(
-                style.note(
-                    "<i>Followed</i>",
-                    0,
-                    y_domain[0],
-                    xanchor="right",
-                    yanchor="top",
-                    xshift=-12,
-                    yshift=-17,
-                )
-            )
+            place = {"xanchor": "right", "yanchor": "top", "xshift": -12, "yshift": -17}
+            notes.append(style.note("<i>Followed</i>", 0, cell.down[0], **place))
     whose = "Each member" if drawn == n else f"Members ({drawn:,} of {n:,}, at random)"
     keys = [
         style.key(whose, line={"color": style.FAINT, "width": 1}),
@@ -107,30 +95,21 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
 
 
 def _panel(view: View, curve: ClusterCurve, lines: int, points: int) -> list[dict[str, Any]]:
+    """Up to so many of the members' lines, with so many points among them, and their mean."""
     dataset, cluster = curve.outcome.dataset, curve.cluster
-    members = np.flatnonzero((view.partition == cluster) & (dataset.counts > 0))
-    shown = members[stratified_sample(np.zeros(len(members), np.int64), lines)]
-    values = [dataset.shown_values[dataset.rows(i)] for i in shown]
+    shown = view.members_drawn(curve, lines)
+    # The more lines there are, the fainter each is, so that together they look about as dark.
     colour = style.colour(cluster, float(np.clip(2.6 / np.sqrt(len(shown) + 1), 0.28, 0.8)))
     look: dict[str, Any] = {
         "line": {"color": colour, "width": 1},
         "marker": {"size": 2, "color": colour},
     }
-    traces = [
-        observed_lines(
-            dataset,
-            shown,
-            values,
-            max(60, points // max(len(shown), 1)),
-            **look,
-            meta={"subjects": shown.tolist()},
-        )
-    ]
+    each = max(60, points // max(len(shown), 1))
+    traces = [observed_lines(dataset, shown, each, **look, meta={"subjects": shown.tolist()})]
     traces += _mean(view, curve, style.INK)
-    if view.subject is not None and view.subject in members:
-        own = [dataset.shown_values[dataset.rows(view.subject)]]
+    if (own := view.subject) is not None and view.partition[own] == cluster and dataset.counts[own]:
         line = {"color": style.ACCENT, "width": 2}
-        traces.append(observed_lines(dataset, np.array([view.subject]), own, 1000, line=line))
+        traces.append(observed_lines(dataset, np.array([own]), SUBJECT_POINTS, line=line))
     return traces
 
 
@@ -138,14 +117,7 @@ def _mean(view: View, curve: ClusterCurve, colour: str) -> list[dict[str, Any]]:
     """The interval, and the mean over it."""
     x, (mean, lower, upper) = style.times(curve.outcome.dataset, curve.times), curve.on_axis
     return [
-        {
-            "mode": "none",
-            "x": x + x[::-1],
-            "y": style.rounded(np.concatenate([upper, lower[::-1]])),
-            "fill": "toself",
-            "fillcolor": style.faded(colour, 0.2),
-            "hoverinfo": "skip",
-        },
+        style.interval(x, lower, upper, style.faded(colour, 0.2)),
         {
             "mode": "lines" if len(x) > 1 else "markers",
             "x": x,
@@ -163,11 +135,8 @@ def _mean(view: View, curve: ClusterCurve, colour: str) -> list[dict[str, Any]]:
 
 def trajectories_figure(view: View, curves: list[ClusterCurve]) -> Figure:
     """Every cluster's mean on one pair of axes, with a panel for each outcome."""
-    panels, shares, caveat = (
-        [],
-        view.result.outline.assigned_shares,
-        answer.caveat(view.result.outline),
-    )
+    panels, outline = [], view.result.outline
+    shares, caveat = outline.assigned_shares, answer.caveat(outline)
     for outcome in view.result.posterior.outcomes:
         traces = []
         for curve in (each for each in curves if each.outcome is outcome):
@@ -191,6 +160,10 @@ def trajectories_figure(view: View, curves: list[ClusterCurve]) -> Figure:
 
 
 def _time_marks(dataset: Dataset, members: np.ndarray, most: int) -> dict[str, Any]:
+    """Up to ``most`` marks on a time axis, each above the number of members followed then.
+
+    They are the visits themselves where those are few or a unit apart, and else round times.
+    """
     first, last = dataset.times.min(), dataset.times.max()
     marks = style.round_marks(first, last, most)
     if len(distinct := np.unique(dataset.times)) <= most and np.diff(distinct).min() > (

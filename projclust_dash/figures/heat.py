@@ -8,21 +8,20 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data import Dataset
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
-from projclust_dash.figures.view import View, stratified_sample
+from projclust_dash.figures.view import View, sample_note, stratified_sample
 
 FEWEST_SUBJECTS, FEWEST_TIMES = 40, 6  # that are worth a heat map
 MOST_SUBJECTS, MOST_TIMES = 400, 300  # that it draws
+LEAST_FILLED = 0.7  # the share of its cells that must have a value
+_BOTH_SIGNS = 0.25  # with this share of their range on each side of 0, values get two colours
 
 
 def _grid(dataset: Dataset) -> Floats | None:
-    """The times of a data set that is one grid, but for some gaps."""
+    """The times that the subjects share, apart from gaps, or None if no heat map suits."""
     times = np.unique(dataset.times)
     enough = dataset.n_subjects >= FEWEST_SUBJECTS and len(times) >= FEWEST_TIMES
-    return (
-        times
-        if enough and dataset.n_observations >= 0.7 * dataset.n_subjects * len(times)
-        else None
-    )
+    filled = dataset.n_observations >= LEAST_FILLED * dataset.n_subjects * len(times)
+    return times if enough and filled else None
 
 
 def _heat(dataset: Dataset, times: Floats, shown: Ints) -> dict[str, Any]:
@@ -31,7 +30,7 @@ def _heat(dataset: Dataset, times: Floats, shown: Ints) -> dict[str, Any]:
         values[row, np.searchsorted(times, dataset.times[rows])] = dataset.shown_values[rows]
     step = -(-len(times) // MOST_TIMES)
     low, high = np.nanquantile(values, [0.01, 0.99])
-    signed = not dataset.logged and min(-low, high) > 0.25 * (high - low)
+    signed = not dataset.logged and min(-low, high) > _BOTH_SIGNS * (high - low)
     scale = style.value_axis(dataset)
     return {
         "type": "heatmap",
@@ -86,16 +85,11 @@ def heat_figure(view: View) -> Figure | None:
         "tickvals": (starts + sizes / 2 - 0.5).tolist(),
         "ticktext": [f"{c + 1 if view.narrow else view.name(c)} {style.dot(c)}" for c in clusters],
     }
-    remark = (
-        f"A sample of {len(shown)} of {view.dataset.n_subjects:,} subjects"
-        if len(shown) < view.dataset.n_subjects
-        else ""
-    )
     return style.figure(
         traces,
         yaxis=style.axis(autorange="reversed", showgrid=False, **ticks),
         shapes=shapes,
-        annotations=[style.note(remark)],
+        annotations=[style.note(sample_note(shown, view.dataset))],
         margin={"l": 56 if view.narrow else 110, "r": 8 if view.narrow else 76, "t": 18, "b": 54},
         height=int(np.clip(60 + len(shown), 300, 460)),
         **layout,

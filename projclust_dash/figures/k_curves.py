@@ -1,6 +1,6 @@
 """The guides to K, one above another. Each panel's title gives the K that it suggests."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,51 +10,46 @@ from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 
 
+class _Guide(NamedTuple):
+    name: str
+    values: Floats | None  # None while they are not known
+    first: int  # the K of the first value
+    suggested: int
+    remark: str = ""  # in place of saying which K it suggests
+
+
+def _guides(result: Result) -> list[_Guide]:
+    curves, classes = result.curves, result.classes or result
+    auto, stable, kl = (curves.suggest(rule, result.epsilon) for rule in ("auto", "stable", "kl"))
+    counted = "Support for distinct groups" if classes.way.joins else "Support for classes"
+    support = _Guide(counted, None, 1, 0, "…")
+    if len(shares := np.array(classes.outline.k_support)):
+        support = _Guide(counted, shares, 1, 1 + int(shares.argmax()))
+    never_reached = f"over {result.epsilon:.0%} throughout" if kl.note else ""
+    return [
+        support,
+        _Guide("Instability", curves.instability, 2, auto.k),
+        _Guide("Instability beyond chance", curves.corrected, 2, stable.k),
+        _Guide("Detail lost", curves.kl_ratio, 1, kl.k, never_reached),
+    ]
+
+
 def k_figure(result: Result) -> Figure:
     """A panel for each guide, against K. The mixture's support is drawn once it is known."""
-    curves = result.curves
-    auto, stable, kl = (curves.suggest(rule, result.epsilon) for rule in ("auto", "stable", "kl"))
-    way = (result.classes or result).way
-    counted = "Support for distinct groups" if way.joins else "Support for classes"
-    shares = np.array((result.classes or result).outline.k_support)
-    guides: list[tuple[str, str, Floats | None, int, int | None]] = [
-        (counted, f"suggests {1 + shares.argmax()}", shares, 1, 1 + int(shares.argmax()))
-        if len(shares)
-        else (counted, "…", None, 1, None),
-        (
-            "Instability",
-            f"suggests {auto.k}",
-            curves.instability,
-            2,
-            auto.k,
-        ),
-        (
-            "Instability beyond chance",
-            f"suggests {stable.k}",
-            curves.corrected,
-            2,
-            stable.k,
-        ),
-        (
-            "Detail lost",
-            f"over {result.epsilon:.0%} throughout" if kl.note else f"suggests {kl.k}",
-            curves.kl_ratio,
-            1,
-            kl.k,
-        ),
-    ]
+    curves, guides = result.curves, _guides(result)
     largest, notes = len(curves.kl_ratio), []
     traces: list[dict[str, Any]] = []
     layout: dict[str, Any] = {}
-    for (name, remark, values, first, k), ((suffix, _, down),) in zip(
-        guides, style.panels([1] * 4, 1, (0, 0.1)), strict=True
+    for (name, values, first, k, remark), ((suffix, _, down),) in zip(
+        guides, style.panels([1] * len(guides), 1, (0, 0.1)), strict=True
     ):
-        title = f'{name}: <span style="color:{style.ACCENT}">{remark}</span>'
+        said = remark or f"suggests {k}"
+        title = f'{name}: <span style="color:{style.ACCENT}">{said}</span>'
         notes.append(style.note(title, 0, down[1], font={"size": 11, "color": style.INK}))
         top = 1.0 if name != "Instability" else float(curves.instability.max()) or 1.0
         marks = {"tickvals": [0, top], "ticktext": ["0", f"{top:.0%}"]}
         layout[f"yaxis{suffix}"] = style.axis(domain=down, range=[0, 1.1 * top], **marks)
-        if values is None or k is None:
+        if values is None:
             traces.append({"x": [], "y": [], "yaxis": f"y{suffix}"})
             continue
         ks = list(range(first, first + len(values)))
@@ -75,15 +70,7 @@ def k_figure(result: Result) -> Figure:
         hover = f"K = %{{x}}<br>{name}: %{{y:.1%}}<extra></extra>"
         points = {"x": ks, "y": values.round(5).tolist(), "yaxis": f"y{suffix}", "name": name}
         traces.append(points | look | {"hovertemplate": hover, "cliponaxis": False})
-    shown = {
-        "type": "line",
-        "layer": "below",
-        "yref": "paper",
-        "x0": result.k,
-        "x1": result.k,
-        "y0": 0,
-        "y1": 1,
-    }
+    shown = style.upright(result.k, style.faded(style.ACCENT, 0.12), 7) | {"layer": "below"}
     n = result.posterior.dataset.n_subjects
     title = "Number of clusters, K" + (
         f" (from {curves.n_subjects:,} subjects)" if curves.n_subjects < n else ""
@@ -98,11 +85,7 @@ def k_figure(result: Result) -> Figure:
             range=[0.4, largest + 0.5],
             tickvals=sorted({1, *range(step, largest + 1, step)}),
         ),
-        shapes=(
-            [shown | {"line": {"color": style.faded(style.ACCENT, 0.12), "width": 7}}]
-            if result.k <= largest
-            else []
-        ),
+        shapes=[shown] if result.k <= largest else [],
         annotations=notes,
         margin={"l": 64, "r": 16, "t": 18, "b": 48},
         **layout,

@@ -5,19 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from projclust_dash.arrays import Floats, Ints
+from projclust_dash.arrays import Ints
 from projclust_dash.clustering.scores import label_levels
 from projclust_dash.data import Dataset
 from projclust_dash.description.curves import well_followed
 from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
-from projclust_dash.figures.view import SHOWN, View, drawing_times, stratified_sample, within_spans
+from projclust_dash.figures.view import (
+    SHOWN,
+    View,
+    drawing_times,
+    fitted_lines,
+    sample_note,
+    stratified_sample,
+)
 from projclust_dash.findings.described import ClusterCurve
 
-RAW_POINTS = 30_000
-MEAN_SUBJECTS = 20_000
+RAW_POINTS = 30_000  # that the figure of the data draws; longer series are thinned
+SUBJECT_POINTS = 1000  # the same, for one subject who is drawn alone or highlighted
+MEAN_SUBJECTS = 20_000  # of a cluster, which are enough for its mean line
 MOST_MARKED, DASH = 200, 0.008  # points with markers; and half a dash, as a share of the time range
-KEY_ROWS, KEY_CLUSTERS, KEY_WIDTH = 12, 36, 76
+KEY_ROWS, KEY_CLUSTERS = 12, 36  # the most that the key has in a column, and in all
+KEY_WIDTH = 76  # pixels, of a column of the key before any names
+_FEW_LEVELS = 11  # distinct values, as on a scale from 0 to 10, up to which lines are set apart
 _GOLDEN = 0.618034  # its multiples spread evenly between 0 and 1
 
 
@@ -34,20 +44,14 @@ def means_traces(
     outcome, grid = posterior.outcomes[position], drawing_times(posterior)
     dataset = outcome.dataset
     x = style.times(dataset, grid)
-    y = style.rounded(
-        within_spans(
-            outcome.curves(view.coefficients[subjects], grid), dataset.spans[subjects], grid
-        )
-    )
+    y = style.rounded(fitted_lines(outcome, view.coefficients, subjects, grid))
     opacity = float(np.clip(3.5 / np.sqrt(len(subjects)), 0.15, 0.6))
     opacity /= 1 if view.subject is None else 2
     meta: dict[str, Any] = {"outcome": position, "stride": len(grid) + 1}
     thin, bold = [], []
     for cluster in range(view.result.k):
-        rows, everyone = (
-            np.flatnonzero(view.partition[subjects] == cluster),
-            view.partition == cluster,
-        )
+        rows = np.flatnonzero(view.partition[subjects] == cluster)
+        everyone = view.partition == cluster
         members = subjects[rows].tolist()
         thin.append(
             {
@@ -138,7 +142,7 @@ def _key(view: View) -> list[dict[str, Any]]:
         f"{style.dot(cluster)} {view.name(cluster, 20, short=True)} ({sizes[cluster]:,})"
         for cluster in range(min(view.result.k, KEY_CLUSTERS))
     ]
-    rows = -(-len(entries) // -(-len(entries) // KEY_ROWS))
+    rows = style.per_row(len(entries), KEY_ROWS)
     return [
         style.note(
             "<br>".join([" " if start else "Cluster (size)", *entries[start : start + rows]]),
@@ -153,12 +157,15 @@ def _key(view: View) -> list[dict[str, Any]]:
 
 
 def observed_lines(
-    dataset: Dataset, subjects: Ints, values: list[Floats], points: int, **trace: Any
+    dataset: Dataset, subjects: Ints, points: int, simulated: Dataset | None = None, **trace: Any
 ) -> dict[str, Any]:
-    """``values`` at each subject's times, thinned to at most ``points`` a subject."""
-    x, y, names = [], [], []
+    """These subjects' values, or else ``simulated`` ones, thinned to at most ``points`` each."""
+    every = (simulated or dataset).shown_values
+    values, x, y, names = [every[dataset.rows(i)] for i in subjects], [], [], []
     levels = np.unique(dataset.shown_values[:5000])
-    few = len(subjects) > 1 and 1 < len(levels) <= min(11, max(2, dataset.n_observations / 20))
+    few = len(subjects) > 1 and 1 < len(levels) <= min(
+        _FEW_LEVELS, max(2, dataset.n_observations / 20)
+    )
     width = min(0.08 * np.ptp(levels), 0.3 * np.diff(levels).min()) if few else 0.0
 
     def apart(subject: int) -> float:
@@ -206,13 +213,10 @@ def _raw_panel(dataset: Dataset, names: list[str], codes: Ints) -> Figure:
         members = shown[codes[shown] == code]
         opacity = float(np.clip(6 / np.sqrt(len(shown)), 0.4, 0.9))
         colour = style.colour(code, opacity) if code >= 0 else style.faded(style.MUTED, opacity)
-        values = [dataset.shown_values[dataset.rows(i)] for i in members]
         name = style.text(names[code], 28) if code >= 0 else "No label"
         line = {"color": colour, "width": 1}
-        traces.append(observed_lines(dataset, members, values, points, line=line, name=name))
-    remarks = []
-    if len(shown) < dataset.n_subjects:
-        remarks.append(f"A sample of {len(shown)} of {dataset.n_subjects:,} subjects")
+        traces.append(observed_lines(dataset, members, points, line=line, name=name))
+    remarks = [sample_note(shown, dataset)]
     if dataset.counts[shown].max() > points:
         remarks.append(f"Long series are thinned to {points} points")
     drawn = style.figure(
@@ -220,7 +224,7 @@ def _raw_panel(dataset: Dataset, names: list[str], codes: Ints) -> Figure:
         xaxis=style.time_axis(dataset),
         yaxis=style.value_axis(dataset),
         showlegend=bool(codes.max() >= 0),
-        annotations=[style.note(". ".join(remarks))],
+        annotations=[style.note(". ".join(filter(None, remarks)))],
         margin={"l": 8, "r": 8, "t": 18, "b": 8},
     )
     title = {"text": style.text(dataset.label_title, 28)}

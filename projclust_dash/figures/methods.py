@@ -18,7 +18,7 @@ def matrix_figure(comparison: Comparison) -> style.Figure:
         "text": [[fixed(score) for score in row] for row in scores],
         "texttemplate": "%{text}",
         "hovertemplate": "%{y} and %{x}: %{text}<extra></extra>",
-        "colorscale": [[0, "#f4f5fa"], [1, "#5340d6"]],
+        "colorscale": [[0, "#f4f5fa"], [1, style.ACCENT]],
         "zmin": 0,
         "zmax": 1,
         "showscale": False,

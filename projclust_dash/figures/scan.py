@@ -71,9 +71,8 @@ def scan_figure(
     panels = _panels(scan, k, groups := groups and scan.has_groups)
     traces, shapes, notes = [], [], []
     layout: dict[str, Any] = {}
-    for panel, (suffix, across, _) in zip(
-        panels, style.panels([1], len(panels), (0.17, 0))[0], strict=True
-    ):
+    for panel, place in zip(panels, style.panels([1], len(panels), (0.17, 0))[0], strict=True):
+        suffix = place.suffix
         z, hover, counts, bands = ([list[Any]([None] * len(his)) for _ in los] for _ in range(4))
         for cell in scan.cells:
             row, column = los.index(cell.lo), his.index(cell.hi)
@@ -96,7 +95,7 @@ def scan_figure(
             "hoverinfo": "text",
             "hoverongaps": False,
             "colorscale": [[0, "#ebe9fa"], *style.RAMP[1:]],
-            "colorbar": {"x": across[1], "thickness": 10, "outlinewidth": 0, "len": 0.8}
+            "colorbar": {"x": place.across[1], "thickness": 10, "outlinewidth": 0, "len": 0.8}
             | panel.scale,
             "xgap": 2,
             "ygap": 2,
@@ -107,14 +106,16 @@ def scan_figure(
                 "texttemplate": "%{text}",
             }
         traces += style.placed([heat], suffix)
-        layout[f"xaxis{suffix}"] = _axis("Last column of the band", his, across, f"y{suffix}")
-        layout[f"yaxis{suffix}"] = _axis("First column of the band", los, [0, 1], f"x{suffix}")
-        ink = {"size": 12, "color": style.INK}
-        notes.append(style.note(panel.title, across[0], xanchor="left", font=ink, yshift=4))
+        layout |= place.axes(_axis("Last", his), _axis("First", los))
+        notes.append(place.title(panel.title, font=style.TITLE_FONT, yshift=4))
     margin = {"l": 8, "r": 8, "t": 28, "b": 8}
     return style.figure(traces, shapes=shapes, annotations=notes, margin=margin, **layout)
 
 
-def _axis(title: str, ends: list[int], domain: list[float], anchor: str) -> dict[str, Any]:
-    ticks = {"tickvals": list(range(len(ends))), "ticktext": list(map(str, ends)), "ticks": ""}
-    return style.axis(title, domain=domain, anchor=anchor, showgrid=False, **ticks)
+def _axis(end: str, columns: list[int]) -> dict[str, Any]:
+    ticks = {
+        "tickvals": list(range(len(columns))),
+        "ticktext": list(map(str, columns)),
+        "ticks": "",
+    }
+    return style.axis(f"{end} column of the band", showgrid=False, **ticks)

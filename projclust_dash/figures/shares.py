@@ -6,7 +6,7 @@ import numpy as np
 from plotly.colors import sample_colorscale
 
 from projclust_dash.figures import style
-from projclust_dash.figures.clusters import MOST_PANELS
+from projclust_dash.figures.clusters import MOST_PANELS, panel_name, panels_across
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import View
 from projclust_dash.findings.described import ClusterCurve
@@ -24,7 +24,7 @@ def shares_figure(view: View, curves: list[ClusterCurve]) -> Figure | None:
     curves = [curve for curve in curves if curve.shares and curve.cluster < k]
     if not curves:
         return None
-    across = min(k, 2) if view.narrow else k if k <= 5 else -(-k // -(-k // 4))
+    across = panels_across(view, k)
     down, outcomes = -(-k // across), len(curves) // k
     rows = down * outcomes
     inner = rows * PANEL + (rows - 1) * GAP
@@ -33,7 +33,7 @@ def shares_figure(view: View, curves: list[ClusterCurve]) -> Figure | None:
     layout: dict[str, Any] = {}
     for index, curve in enumerate(curves):
         dataset, cluster = curve.outcome.dataset, curve.cluster
-        suffix, x_domain, y_domain = cells[index // k * down + cluster // across][cluster % across]
+        cell = cells[index // k * down + cluster // across][cluster % across]
         shades = sample_colorscale(_SHADES, np.linspace(0, 0.9, len(curve.shares)).tolist())
         whose = f"{style.text(dataset.file_value_title, 14)}: " if outcomes > 1 else ""
         stack = [
@@ -41,7 +41,7 @@ def shares_figure(view: View, curves: list[ClusterCurve]) -> Figure | None:
                 "mode": "lines",
                 "x": style.times(dataset, curve.times),
                 "y": share.round(4).tolist(),
-                "stackgroup": f"stack{suffix}",
+                "stackgroup": f"stack{cell.suffix}",
                 "fillcolor": shade,
                 "line": {"color": "#fff", "width": 0.6},
                 "name": whose + style.text(answer, 24),
@@ -51,27 +51,17 @@ def shares_figure(view: View, curves: list[ClusterCurve]) -> Figure | None:
             }
             for (answer, share), shade in zip(curve.shares.items(), shades, strict=True)
         ]
-        traces += style.placed(stack, suffix)
+        traces += style.placed(stack, cell.suffix)
         span = style.times(dataset, np.array([dataset.times.min(), dataset.times.max()]))
-        layout[f"xaxis{suffix}"] = style.time_axis(
-            dataset, domain=x_domain, anchor=f"y{suffix}", range=span, nticks=5
-        )
-        layout[f"yaxis{suffix}"] = style.axis(
+        y_axis = style.axis(
             "" if cluster % across else dataset.file_value_title,
-            domain=y_domain,
-            anchor=f"x{suffix}",
             range=[0, 1],
             tickvals=[0, 0.5, 1],
             tickformat=".0%",
             showticklabels=not cluster % across,
         )
-        name = (
-            f"{style.dot(cluster)} {view.name(cluster, max(16, 110 // across))}"
-            if k > 1
-            else "All subjects"
-        )
-        look = {"xanchor": "left", "font": {"size": 12, "color": style.INK}, "yshift": 4}
-        notes.append(style.note(f"<b>{name}</b>", x_domain[0], y_domain[1], **look))
+        layout |= cell.axes(style.time_axis(dataset, range=span, nticks=5), y_axis)
+        notes.append(cell.title(panel_name(view, cluster, across), font=style.TITLE_FONT, yshift=4))
     return style.figure(
         traces,
         annotations=notes,

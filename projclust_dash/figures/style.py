@@ -4,7 +4,7 @@ import html
 import json
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic_core import to_json
@@ -20,19 +20,16 @@ PALETTE = (
     "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#882255", "#999933",
     "#56b4e9", "#d55e00", "#332288", "#7a6a53", "#ddcc77", "#aa4499",
 )  # fmt: skip
-DASHES = (
-    "solid",
-    "dash",
-    "dot",
-    "dashdot",
-    "longdash",
-    "longdashdot",
-)  # which tell lines apart in grey
+# Lines that can be told apart in grey
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 INK, MUTED, FAINT, GRID = "#1b2030", "#5a6275", "#9aa1b2", "#e9ebf1"
 ACCENT = "#5340d6"  # the chosen band, on the slider and in the arcs
 RAMP = [[0, "#f7f6fd"], [0.5, "#a297ea"], [1, "#2a1c8f"]]
 FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
+TITLE_FONT = {"size": 12, "color": INK}  # of a panel
 CONFIG = {"displayModeBar": False, "showSendToCloud": False, "showTips": False, "responsive": True}
+_MOST_GRADES = 12  # that an axis names one by one
+_LONGEST_TITLE = 24  # characters, past which the axis of a yes-or-no outcome has only its answer
 
 
 def text(words: str, most: int = 60) -> str:
@@ -82,15 +79,10 @@ def time_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
 def value_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
     """An axis on the dataset's scale. Logarithms are marked in the file's own units."""
     if dataset.categories:
-        shares = {"tickvals": [0, 0.25, 0.5, 0.75, 1], "tickformat": ".0%"}
-        return (
-            axis(
-                dataset.categories[1] if len(dataset.shown_name) > 24 else dataset.shown_name,
-                **shares,
-            )
-            | settings
-        )
-    if 0 < len(dataset.grades) <= 12:
+        short = len(dataset.shown_name) <= _LONGEST_TITLE
+        title = dataset.shown_name if short else dataset.categories[1]
+        return axis(title, tickvals=[0, 0.25, 0.5, 0.75, 1], tickformat=".0%") | settings
+    if 0 < len(dataset.grades) <= _MOST_GRADES:
         numbers, words = zip(*dataset.grades, strict=True)
         ticks = {"tickvals": list(numbers), "ticktext": [text(word, 16) for word in words]}
         return axis(dataset.shown_name, **ticks) | settings
@@ -99,6 +91,7 @@ def value_axis(dataset: Dataset, **settings: Any) -> dict[str, Any]:
     low, high = dataset.values.min(), dataset.values.max()
     decades = np.arange(np.floor(low / np.log(10)) - 2, np.ceil(high / np.log(10)) + 2)
     span = (high - low) / np.log(10)
+    # The more decades there are, the fewer marks each has. Under one, the marks are evenly spaced.
     steps = [1] if span > 4 else [1, 3] if span > 2 else [1, 2, 5]
     marks = np.outer(10 ** decades[:: 1 + int(span // 8)], steps).ravel()
     if span < 0.8:
@@ -138,7 +131,10 @@ def key(name: str, **look: Any) -> dict[str, Any]:
 
 
 def cluster_key(names: Sequence[str], across: int) -> list[str]:
-    """Lines that name the clusters' colours in far less room than Plotly's legend takes."""
+    """Lines of text that name the clusters' colours, in far less room than Plotly's legend.
+
+    ``across`` bare numbers fit on a line, and fewer names in proportion to their length.
+    """
     short = [text(name, 24) for name in names[: len(PALETTE)]]
     entries = [f"{dot(cluster)} {name}" for cluster, name in enumerate(short)]
     across = (
@@ -157,20 +153,14 @@ def dot(cluster: int) -> str:
 
 
 def beside(figures: Sequence[Figure]) -> Figure:
-    """One-panel figures in a row. The first gives the margins, notes and legend."""
+    """Set figures of one panel each in a row. The first gives the margins, notes and legend."""
     if len(figures) == 1:
         return figures[0]
     traces, layout = [], dict(figures[0]["layout"])
-    for each, (suffix, across, _) in zip(
-        figures, panels([1], len(figures), (0.13, 0))[0], strict=True
-    ):
-        own = [trace | {"showlegend": False} for trace in each["data"]] if suffix else each["data"]
-        traces += placed(own, suffix)
-        layout[f"xaxis{suffix}"] = each["layout"]["xaxis"] | {
-            "domain": across,
-            "anchor": f"y{suffix}",
-        }
-        layout[f"yaxis{suffix}"] = each["layout"]["yaxis"] | {"anchor": f"x{suffix}"}
+    for each, cell in zip(figures, panels([1], len(figures), (0.13, 0))[0], strict=True):
+        hidden = {"showlegend": False} if cell.suffix else {}
+        traces += placed([trace | hidden for trace in each["data"]], cell.suffix)
+        layout |= cell.axes(each["layout"]["xaxis"], each["layout"]["yaxis"])
     return {"data": traces, "layout": layout}
 
 
@@ -205,16 +195,38 @@ def note(words: str, x: float = 1, y: float = 1, **settings: Any) -> dict[str, A
     } | settings
 
 
-def panels(
-    rows: Sequence[float], columns: int, gap: tuple[float, float]
-) -> list[list[tuple[str, list[float], list[float]]]]:
-    """Each panel's axis suffix, x domain and y domain. ``rows`` are heights, from the top."""
+class Cell(NamedTuple):
+    """The place of one panel. Its two extents are in shares of the plotting area."""
+
+    suffix: str  # of its axes' names: "" for the first panel, then "2", "3" and so on
+    across: list[float]  # from its left to its right
+    down: list[float]  # from its bottom to its top
+
+    def axes(self, x: dict[str, Any], y: dict[str, Any]) -> dict[str, Any]:
+        """The entries of a layout that put these two axes here."""
+        return {
+            f"xaxis{self.suffix}": x | {"domain": self.across, "anchor": f"y{self.suffix}"},
+            f"yaxis{self.suffix}": y | {"domain": self.down, "anchor": f"x{self.suffix}"},
+        }
+
+    def title(self, words: str, **settings: Any) -> dict[str, Any]:
+        """A note above the panel's left corner."""
+        return note(words, self.across[0], self.down[1], xanchor="left", **settings)
+
+
+def per_row(count: int, most: int) -> int:
+    """How many to put in a row, so that the fewest rows of up to ``most`` are evenly filled."""
+    return math.ceil(count / math.ceil(count / most))
+
+
+def panels(rows: Sequence[float], columns: int, gap: tuple[float, float]) -> list[list[Cell]]:
+    """A grid of panels. ``rows`` are relative heights, and ``gap`` is across and then down."""
     width = (1 - gap[0] * (columns - 1)) / columns
     heights = np.array(rows) / sum(rows) * (1 - gap[1] * (len(rows) - 1))
     tops = 1 - np.cumsum([0, *(heights[:-1] + gap[1])])
     return [
         [
-            (
+            Cell(
                 str(row * columns + column + 1) if row or column else "",
                 [column * (width + gap[0]), min(1, column * (width + gap[0]) + width)],
                 [max(0.0, float(tops[row] - heights[row])), float(tops[row])],
@@ -227,6 +239,19 @@ def panels(
 
 def placed(traces: list[dict[str, Any]], suffix: str) -> list[dict[str, Any]]:
     return [trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for trace in traces]
+
+
+def upright(x: float, shade: str, width: float) -> dict[str, Any]:
+    """A line from the bottom of the plotting area to its top."""
+    ends = {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
+    return {"type": "line", "line": {"color": shade, "width": width}} | ends
+
+
+def interval(x: list[Any], lower: Floats, upper: Floats, shade: str) -> dict[str, Any]:
+    """The shaded band between two curves."""
+    y = rounded(np.concatenate([upper, lower[::-1]]))
+    outline = {"mode": "none", "x": x + x[::-1], "y": y}
+    return outline | {"fill": "toself", "fillcolor": shade, "hoverinfo": "skip"}
 
 
 def rounded(values: Floats, digits: int = 4) -> list[Any]:

@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from projclust_dash.arrays import Ints
+from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
 from projclust_dash.description.forecasts.forecast import Forecast
 from projclust_dash.description.subject import subject_fit
 from projclust_dash.figures import style
-from projclust_dash.figures.means import observed_lines
+from projclust_dash.figures.means import SUBJECT_POINTS, observed_lines
 from projclust_dash.figures.style import Figure
-from projclust_dash.figures.view import View, drawing_times, within_spans
+from projclust_dash.figures.view import View, drawing_times, fitted_lines
 from projclust_dash.model.outcome import Outcome
 
-MOST_POINTS = 1000
-GRID_ROWS, GRID_SUBJECTS = 6, 4
+GRID_POINTS = 150  # the most that the grid draws of one subject
+GRID_ROWS, GRID_SUBJECTS = 6, 4  # the most rows in the grid, and the most subjects in each
+_FOLLOWS_LABEL = 0.1  # the adjusted Rand index from which the grid's rows are the label's levels
+_FEWEST_VALUES = 3  # subjects with fewer show no shape, and are the last to be put in the grid
 
 
 def companions(result: Result, subject: int, count: int = 5) -> list[tuple[int, float]]:
@@ -48,16 +50,7 @@ def _subject_panel(view: View, outcome: Outcome, subject: int) -> Figure:
     fit, x = subject_fit(view.result, outcome, subject, times), style.times(dataset, times)
     mode = "lines" if len(times) > 1 else "markers"
     traces: list[dict[str, Any]] = [
-        {
-            "mode": "lines",
-            "x": x + x[::-1],
-            "y": style.rounded(np.concatenate([fit.upper, fit.lower[::-1]])),
-            "fill": "toself",
-            "fillcolor": style.colour(cluster, 0.2),
-            "line": {"color": style.colour(cluster, 0.2), "width": 0 if len(times) > 1 else 8},
-            "name": "95% credible",
-            "hoverinfo": "skip",
-        },
+        _interval(x, fit.lower, fit.upper, cluster, "95% credible"),
         {"mode": mode, "x": x, "y": style.rounded(fit.full), "name": "Full fit"}
         | {"line": {"color": style.FAINT, "width": 1.5}},
         {"mode": mode, "x": x, "y": style.rounded(fit.replicate), "name": "Replicate mean"}
@@ -84,18 +77,8 @@ def forecast_figure(forecast: Forecast, cluster: int) -> Figure | None:
         if not later.any():
             continue
         x, (mean, lower, upper) = style.times(dataset, times[later]), lines[:, 0, later]
-        shade = style.colour(cluster, 0.2)
         traces: list[dict[str, Any]] = [
-            {
-                "mode": "lines",
-                "x": x + x[::-1],
-                "y": style.rounded(np.concatenate([upper, lower[::-1]])),
-                "fill": "toself",
-                "fillcolor": shade,
-                "line": {"color": shade, "width": 0 if len(x) > 1 else 8},
-                "name": "95% of new values",
-                "hoverinfo": "skip",
-            },
+            _interval(x, lower, upper, cluster, "95% of new values"),
             {"mode": "lines" if len(x) > 1 else "markers", "x": x, "y": style.rounded(mean)}
             | {"name": "Expected", "line": {"color": style.colour(cluster), "width": 2.5}},
             _observed(dataset, 0)
@@ -107,9 +90,17 @@ def forecast_figure(forecast: Forecast, cluster: int) -> Figure | None:
     return style.beside(panels) if panels else None
 
 
+def _interval(
+    x: list[Any], lower: Floats, upper: Floats, cluster: int, name: str
+) -> dict[str, Any]:
+    """A band in the cluster's colour. At only one time it has no area, so it is a thick line."""
+    shade = style.colour(cluster, 0.2)
+    edge = {"color": shade, "width": 0 if len(x) > 1 else 8}
+    return style.interval(x, lower, upper, shade) | {"mode": "lines", "line": edge, "name": name}
+
+
 def _observed(dataset: Dataset, subject: int) -> dict[str, Any]:
-    values = [dataset.shown_values[dataset.rows(subject)]]
-    return observed_lines(dataset, np.array([subject]), values, MOST_POINTS)
+    return observed_lines(dataset, np.array([subject]), SUBJECT_POINTS)
 
 
 def typical_subject(view: View) -> int:
@@ -123,16 +114,12 @@ def typical_subject(view: View) -> int:
 
 def filter_figure(view: View) -> Figure:
     """One subject before and after: as observed, and with only the band left of it."""
-    posterior, subject = (
-        view.result.posterior,
-        typical_subject(view) if view.subject is None else view.subject,
-    )
+    posterior = view.result.posterior
+    subject = typical_subject(view) if view.subject is None else view.subject
     position = next(i for i, each in enumerate(view.dataset.outcomes) if each.counts[subject])
     outcome, grid = posterior.outcomes[position], drawing_times(posterior)
     dataset = outcome.dataset
-    after = within_spans(
-        outcome.curves(view.filtered[[subject]], grid), dataset.spans[[subject]], grid
-    )
+    after = fitted_lines(outcome, view.filtered, np.array([subject]), grid)
     before = {
         "mode": "lines+markers",
         "name": "Before",
@@ -171,21 +158,13 @@ def _grid_rows(view: View) -> tuple[list[tuple[str, Ints]], str]:
 
     A row is a level of the label if the clusters follow it, and otherwise a cluster.
     """
-    names, codes, kind, found = (
-        view.level_titles,
-        view.levels[1],
-        "levels of the label",
-        view.result.agreement,
-    )
-    if not found or found.summary_adjusted_rand < 0.1:
-        names, codes, kind = (
-            view.result.names,
-            view.partition,
-            "clusters",
-        )
+    names, codes, kind = view.level_titles, view.levels[1], "levels of the label"
+    found = view.result.agreement
+    if not found or found.summary_adjusted_rand < _FOLLOWS_LABEL:
+        names, codes, kind = view.result.names, view.partition, "clusters"
     largest = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")[:GRID_ROWS]
     shuffled = np.random.default_rng(0).permutation(len(codes))
-    shuffled = shuffled[np.argsort(view.dataset.counts[shuffled] < 3, kind="stable")]
+    shuffled = shuffled[np.argsort(view.dataset.counts[shuffled] < _FEWEST_VALUES, kind="stable")]
     if view.subject is not None:
         shuffled = shuffled[np.argsort(shuffled != view.subject, kind="stable")]
     rows = [
@@ -217,23 +196,16 @@ def grid_figure(views: Sequence[View]) -> Figure:
     )
     key = " ".join(style.cluster_key(names, 12))
     key += f'   <span style="color:{style.FAINT}"><b>—</b></span> As observed'
-    traces, layout = [], {}
+    traces, layout = [], dict[str, Any]()
     notes = [style.note(". ".join(filter(None, [key, remark])), 0, yshift=20)]
     for row, ((position, outcome), (name, members)) in enumerate(rows):
         dataset = outcome.dataset
-        values = [dataset.shown_values[dataset.rows(i)] for i in members]
         grey = {"color": style.faded(style.FAINT, 0.55), "width": 1}
-        observed = observed_lines(dataset, members, values, 150, line=grey)
+        observed = observed_lines(dataset, members, GRID_POINTS, line=grey)
         observed["meta"] = {"subjects": members.tolist()}
         for column, view in enumerate(views):
-            suffix, across, down = cells[row][column]
-            fitted = style.rounded(
-                within_spans(
-                    outcome.curves(view.result.coefficients[members], grid),
-                    dataset.spans[members],
-                    grid,
-                )
-            )
+            cell = cells[row][column]
+            fitted = style.rounded(fitted_lines(outcome, view.result.coefficients, members, grid))
             lines = [
                 {
                     "mode": "lines",
@@ -249,18 +221,13 @@ def grid_figure(views: Sequence[View]) -> Figure:
                 }
                 for i, c, y in zip(members.tolist(), view.partition[members], fitted, strict=True)
             ]
-            traces += style.placed([observed, *lines], suffix)
-            bottom = row == len(rows) - 1
-            layout[f"xaxis{suffix}"] = style.time_axis(
-                dataset, domain=across, anchor=f"y{suffix}", visible=bottom
-            )
-            shared = {"matches": f"y{cells[row][0][0]}", "showticklabels": False} if column else {}
-            layout[f"yaxis{suffix}"] = style.value_axis(
-                dataset, domain=down, anchor=f"x{suffix}", **shared
-            ) | ({"title": None} if column else {})
+            traces += style.placed([observed, *lines], cell.suffix)
+            y_axis = style.value_axis(dataset)
+            if column:  # it shares the first panel's axis
+                first = cells[row][0].suffix
+                y_axis |= {"matches": f"y{first}", "showticklabels": False, "title": None}
+            layout |= cell.axes(style.time_axis(dataset, visible=row == len(rows) - 1), y_axis)
             title = f"<b>{style.text(name, 26)}</b>, band" if column == 0 else "Band"
-            notes.append(
-                style.note(f"{title} {view.result.band}", across[0], down[1], xanchor="left")
-            )
+            notes.append(cell.title(f"{title} {view.result.band}"))
     margin = {"l": 8, "r": 8, "t": 38, "b": 8}
     return style.figure(traces, annotations=notes, height=height, margin=margin, **layout)

@@ -11,7 +11,9 @@ from projclust_dash.clustering import Result, replicate_coefficients
 from projclust_dash.clustering.scores import label_levels
 from projclust_dash.data import Dataset
 from projclust_dash.figures import style
+from projclust_dash.findings.described import ClusterCurve
 from projclust_dash.model import Posterior
+from projclust_dash.model.outcome import Outcome
 
 SHOWN = 200  # subjects drawn at most
 
@@ -35,24 +37,31 @@ def drawing_times(posterior: Posterior) -> Floats:
     """Times close enough together to draw the fastest basis column."""
     basis, ends = posterior.basis, np.array(posterior.dataset.time_range)
     first, last = basis.to_unit(ends)
+    # Three times a column, but enough for a smooth line and few enough to send quickly
     count = np.clip(3 * basis.size, 48 if basis.size < 8 else 72, 128)
     times = basis.from_unit(np.linspace(first, last, count))
     times[[0, -1]] = ends
     return times
 
 
-def within_spans(curves: Floats, spans: Floats, times: Floats) -> Floats:
-    """Each row of ``curves`` between its own first and last time, and NaN beyond."""
+def fitted_lines(outcome: Outcome, coefficients: Floats, subjects: Ints, times: Floats) -> Floats:
+    """These subjects' curves, from everyone's coefficients. Each is NaN outside its follow-up."""
+    curves, spans = outcome.curves(coefficients[subjects], times), outcome.dataset.spans[subjects]
     return np.where((times >= spans[:, :1]) & (times <= spans[:, 1:]), curves, np.nan)
+
+
+def sample_note(shown: Ints, dataset: Dataset) -> str:
+    """What a figure says if it draws only some of the subjects."""
+    n = dataset.n_subjects
+    return f"A sample of {len(shown)} of {n:,} subjects" if len(shown) < n else ""
 
 
 @dataclass(frozen=True, eq=False)
 class View:
     result: Result
     subject: int | None = None  # the one that is highlighted
-    by_label: bool | None = (
-        None  # whether the arcs' blocks are its levels; by default, if it was chosen
-    )
+    # Whether the arcs' blocks are the label's levels. By default they are if the user chose it.
+    by_label: bool | None = None
     similar: Sequence[Sequence[int]] = ()  # sets of levels marked as similar
     band_only: bool = False  # whether to leave out what the band predicts of the other columns
     narrow: bool = False  # whether it is for a phone
@@ -94,9 +103,7 @@ class View:
     @property
     def level_titles(self) -> list[str]:
         """The label's levels. Bare numbers would pass for clusters, so they get its name."""
-        names = self.levels[0]
-        labels = dict(self.dataset.column_labels)
-        names = [labels.get(f"{self.dataset.label_name}={name}", name) for name in names]
+        names = [self.dataset.level_title(self.dataset.label_name, name) for name in self.levels[0]]
         if len(names) <= 8 and all(name.isdigit() for name in names):
             return [f"{self.dataset.label_title} {name}" for name in names]
         return names
@@ -116,5 +123,10 @@ class View:
 
     @property
     def sample_note(self) -> str:
-        n = self.dataset.n_subjects
-        return f"A sample of {len(self.shown)} of {n:,} subjects" if len(self.shown) < n else ""
+        return sample_note(self.shown, self.dataset)
+
+    def members_drawn(self, curve: ClusterCurve, most: int) -> Ints:
+        """The members of a curve's cluster who have values of its outcome, or a sample of them."""
+        seen = curve.outcome.dataset.counts > 0
+        members = np.flatnonzero((self.partition == curve.cluster) & seen)
+        return members[stratified_sample(np.zeros_like(members), most)]

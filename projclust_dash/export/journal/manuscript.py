@@ -46,16 +46,16 @@ class _Numbers:
     def cited(
         self, text: str, tables: dict[str, _Table], figures: dict[str, Plot], places: dict[str, str]
     ) -> str:
+        """The text with its marks of citation numbered. ``places`` gains each name's number."""
+
         def filled(match: re.Match[str]) -> str:
             for name in (name for name in match[1].split() if name not in places):
                 if name in tables:
-                    self.tables[places.setdefault(name, f"Table {len(self.tables) + 1}")] = tables[
-                        name
-                    ]
+                    places[name] = f"Table {len(self.tables) + 1}"
+                    self.tables[places[name]] = tables[name]
                 elif name in figures:
-                    self.figures[places.setdefault(name, f"Figure {len(self.figures) + 1}")] = (
-                        figures[name]
-                    )
+                    places[name] = f"Figure {len(self.figures) + 1}"
+                    self.figures[places[name]] = figures[name]
             return ", ".join(places[name] for name in match[1].split() if name in places)
 
         return re.sub("\0([a-z_ -]+)\0", filled, text)

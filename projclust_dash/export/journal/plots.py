@@ -11,11 +11,12 @@ from projclust_dash.description.describing import Description
 from projclust_dash.export.journal import paper
 from projclust_dash.export.journal.paper import Sheet, look, times, value_axis, wrapped
 from projclust_dash.figures import style
-from projclust_dash.figures.arcs import FAINT, MOST_ARCS, SOLID, line_up
-from projclust_dash.figures.view import View, drawing_times, stratified_sample, within_spans
+from projclust_dash.figures.arcs import FAINT, FLATTENING, MOST_ARCS, SOLID, line_up
+from projclust_dash.figures.associations import forest_rows
+from projclust_dash.figures.view import View, drawing_times, fitted_lines
 from projclust_dash.findings.associations import Survival
 from projclust_dash.writing import answer
-from projclust_dash.writing.association_tables import row_title, survival_axes
+from projclust_dash.writing.association_tables import survival_axes
 
 MOST_PANELS, MOST_LINES = 12, 80
 
@@ -27,34 +28,33 @@ class Plot(NamedTuple):
 
 def plots(described: Description) -> dict[str, Plot]:
     """Every figure that this result has, by the name of its file."""
-    result = described.result
-    found = {
-        "trajectories": (_trajectories, "The mean curve of each cluster, with its 95% interval."),
-        "curves": (
-            _members,
-            f"{answer.curves_caption(result.posterior.dataset)} "
-            f"Up to {MOST_LINES} members of each are drawn.",
-        ),
-        "by-k": result.classes
-        and (_by_k, "The classes' mean curves in the best model of each number of classes, K."),
-        "odds": len(described.predictors())
-        and (_odds, "Odds ratios of membership, with 95% intervals, each adjusted for the others."),
-        "survival": described.survival_curves
-        and (
-            partial(_survival, described.survival_curves),
-            "Kaplan-Meier curves by cluster, with 95% intervals and the numbers at risk.",
-        ),
-        "leaving": described.leaving
-        and (partial(_survival, described.leaving), "The share of each cluster who have not left."),
-        "replicates": (_replicates, "Each subject's replicate mean in the chosen band."),
-        "k": (_guides, "The guides to the number of clusters. The dotted line is the K shown."),
-        "arcs": (
-            _arcs,
-            f"Who clusters with whom. An arc joins subjects with over {FAINT:.0%} chance of being "
-            f"together, and is dark over {SOLID:.0%}. Arcs between blocks go below the line.",
-        ),
-    }
-    return {name: Plot(own[1], partial(own[0], described)) for name, own in found.items() if own}  # type: ignore[index]
+    members = answer.curves_caption(described.result.posterior.dataset)
+    found: dict[str, Plot] = {}
+
+    def add(name: str, draw: Callable[[Description, Sheet], None], caption: str) -> None:
+        found[name] = Plot(caption, partial(draw, described))
+
+    add("trajectories", _trajectories, "The mean curve of each cluster, with its 95% interval.")
+    add("curves", _members, f"{members} Up to {MOST_LINES} members of each are drawn.")
+    if described.result.classes:
+        caption = "The classes' mean curves in the best model of each number of classes, K."
+        add("by-k", _by_k, caption)
+    if len(described.predictors()):
+        caption = "Odds ratios of membership, with 95% intervals, each adjusted for the others."
+        add("odds", _odds, caption)
+    if event := described.survival_curves:
+        caption = "Kaplan-Meier curves by cluster, with 95% intervals and the numbers at risk."
+        add("survival", partial(_survival, event), caption)
+    if leaving := described.leaving:
+        add("leaving", partial(_survival, leaving), "The share of each cluster who have not left.")
+    add("replicates", _replicates, "Each subject's replicate mean in the chosen band.")
+    add("k", _guides, "The guides to the number of clusters. The dotted line is the K shown.")
+    caption = (
+        f"Who clusters with whom. An arc joins subjects with over {FAINT:.0%} chance of being "
+        f"together, and is dark over {SOLID:.0%}. Arcs between blocks go below the line."
+    )
+    add("arcs", _arcs, caption)
+    return found
 
 
 def figure_files(described: Description) -> Iterator[tuple[str, bytes]]:
@@ -103,7 +103,7 @@ def _trajectories(described: Description, sheet: Sheet) -> None:
 
 def _grid(sheet: Sheet, count: int, outcomes: int) -> Any:
     """Panels of shape (outcomes, count). Those of one outcome share their axes."""
-    across = -(-count // -(-count // (2 * sheet.columns + (count == 5 and sheet.columns > 1))))
+    across = style.per_row(count, 2 * sheet.columns + (count == 5 and sheet.columns > 1))
     down = -(-count // across)
     every = sheet.panels(down * outcomes, across, 1.35 + 0.9 * (across < 2 * sheet.columns))
     found = every.reshape(outcomes, -1)
@@ -142,10 +142,7 @@ def _members(described: Description, sheet: Sheet) -> None:
     for curve in (each for each in described.cluster_curves if each.cluster < MOST_PANELS):
         dataset = curve.outcome.dataset
         axes = panels[result.posterior.outcomes.index(curve.outcome), curve.cluster]
-        members = np.flatnonzero(
-            (result.clustering.partition == curve.cluster) & (dataset.counts > 0)
-        )
-        rows = [dataset.rows(i) for i in members[stratified_sample(0 * members, MOST_LINES)]]
+        rows = [dataset.rows(i) for i in View(result).members_drawn(curve, MOST_LINES)]
         values = dataset.shown_values
         _lines(
             axes,
@@ -180,18 +177,13 @@ def _by_k(described: Description, sheet: Sheet) -> None:
 
 
 def _odds(described: Description, sheet: Sheet) -> None:
-    odds, dataset = described.predictors(), described.result.posterior.dataset
-    terms = [row_title(dataset, *term) for term in zip(odds.predictor, odds.level, strict=True)]
-    names, clusters = list(dict.fromkeys(terms)), sorted(set(odds.cluster))
+    odds, names = forest_rows(described)
+    clusters, lines = sorted(set(odds.cluster)), []
     axes = sheet.panels(height=0.4 + len(names) * (0.18 + 0.09 * len(clusters)))[0, 0]
-    lines, rows = [], np.array(list(map(names.index, terms)))
-    for position, cluster in enumerate(clusters):
-        own = odds[odds.cluster == cluster]
-        y = rows[odds.cluster == cluster] + 0.7 * ((position + 0.5) / len(clusters) - 0.5)
-        axes.hlines(y, own.lower, own.upper, style.colour(cluster - 1), lw=1)
-        lines += axes.plot(
-            own.odds_ratio, y, paper.marker(cluster - 1), ms=4, color=style.colour(cluster - 1)
-        )
+    for cluster, own in odds.groupby("cluster"):
+        colour = style.colour(cluster - 1)
+        axes.hlines(own.y, own.lower, own.upper, colour, lw=1)
+        lines += axes.plot(own.odds_ratio, own.y, paper.marker(cluster - 1), ms=4, color=colour)
     axes.axvline(1, color="0.4", lw=0.6)
     axes.set(xscale="log", xlabel="Odds ratio (log scale)", ylim=(len(names) - 0.5, -0.5))
     marks = style.ratio_marks(*np.log10(ends := axes.get_xlim()))
@@ -233,9 +225,7 @@ def _replicates(described: Description, sheet: Sheet) -> None:
     shown, grid = View(result).shown, drawing_times(result.posterior)
     for outcome, axes in _each_outcome(described, sheet):
         dataset = outcome.dataset
-        curves = within_spans(
-            outcome.curves(result.coefficients[shown], grid), dataset.spans[shown], grid
-        )
+        curves = fitted_lines(outcome, result.coefficients, shown, grid)
         for cluster in range(result.k):
             own = list(curves[result.clustering.partition[shown] == cluster])
             _lines(axes, dataset, [grid] * len(own), own, **look(cluster) | {"linewidth": 0.45})
@@ -271,7 +261,11 @@ def _arcs(described: Description, sheet: Sheet) -> None:
         np.append(np.linspace(0, np.pi, 25), np.nan),
     )
     x = line.x[left, None] + radius * (1 - np.cos(turn))
-    y = np.where(line.block[left] == line.block[right], 1, -1)[:, None] * radius**0.7 * np.sin(turn)
+    y = (
+        np.where(line.block[left] == line.block[right], 1, -1)[:, None]
+        * radius**FLATTENING
+        * np.sin(turn)
+    )
     for solid, shade in ((False, "0.8"), (True, "0.25")):
         own = (shares[left, right] > SOLID) == solid
         axes.plot(x[own].ravel(), y[own].ravel(), color=shade, lw=0.15)
