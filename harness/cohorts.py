@@ -316,7 +316,7 @@ def clustered(posterior: pc.Posterior, k="auto", method=None, **options) -> pc.R
     The result can be described. ``options`` are those of the classes.
     """
     method = METHODS[method or _method(posterior)]
-    question = Question(posterior.basis.band(), method.name, k, ClassOptions(**options))
+    question = Question(posterior.basis.band(), method.name, k, classes=ClassOptions(**options))
     task = Answerer.on_cores(posterior, 1).task(question)
     clustering = method.cluster(task, Runner(cores=1), False)
     return pc.Result(posterior, clustering, None, None, question, task.support())
