@@ -311,7 +311,7 @@ def automatic(source, *, cores=None, band=None, k="auto", class_noise="common", 
 
 
 def clustered(posterior: pc.Posterior, k="auto", method=None, **options) -> pc.Result:
-    """The same support and clusters on one core, without the time that the curves for K take.
+    """The same support and clusters on one core, with the curves for K only for divisions.
 
     The result can be described. ``options`` are those of the classes.
     """
@@ -319,7 +319,8 @@ def clustered(posterior: pc.Posterior, k="auto", method=None, **options) -> pc.R
     question = Question(posterior.basis.band(), method.name, k, classes=ClassOptions(**options))
     task = Answerer.on_cores(posterior, 1).task(question)
     clustering = method.cluster(task, Runner(cores=1), False)
-    return pc.Result(posterior, clustering, None, None, question, task.support())
+    curves = None if method.latent else task.curves()
+    return pc.Result(posterior, clustering, None, curves, question, task.support())
 
 
 def quick_result(source, k="auto", covariance="auto", **given) -> pc.Result:

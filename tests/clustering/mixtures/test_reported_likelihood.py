@@ -41,7 +41,7 @@ def every_row(table, reading=READING, options=LINE, **classes):
         options = replace(support.table.options, covariance="auto")
         alone = replace(support, table=replace(support.table, fits=(fit,), options=options))
         found = membership.find_classes(posterior, band, alone, fit.k, join=False, runner=runner)
-        question = Question(band, "classes", fit.k, options)
+        question = Question(band, "classes", fit.k, classes=options)
         described = pc.describe(pc.Result(posterior, found, None, None, question, support))
         parameters = pd.read_csv(io.StringIO(to_csv(described.class_parameters())))
         yield described.class_fits().log_likelihood.item(), parameters
