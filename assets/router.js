@@ -64,7 +64,10 @@
   };
 
   projclust.callbacks({
-    start: arrive,
+    start() {
+      projclust.plainRoles();
+      return arrive();
+    },
     go: (route) => projclust.navigate(route),
     draftRead() {
       root.draft = "ready";

@@ -181,6 +181,7 @@
     projclust.remember({ compare: compared.join(",") });
   };
 
+  const unseen = (children) => projclust.component("Span", { children, className: "unseen" });
   const button = (children, band, more) =>
     projclust.component("Button", { children, "data-action": "compare", "data-value": band, ...more });
 
@@ -239,7 +240,7 @@
       const band = current.join("-");
       const words = ([lo, hi]) => texts?.[lo]?.[hi - lo] ?? "outside the basis";
       const chips = bands.map((one) =>
-        button(`${one}: ${words(projclust.parseBand(one))} ×`, one, { className: "button chip", "aria-label": `Remove band ${one}` }),
+        button([unseen("Remove band "), `${one}: ${words(projclust.parseBand(one))} ×`], one, { className: "button chip" }),
       );
       const full = bands.length >= MOST_BANDS;
       const label = full ? "Remove one to add another" : `Add the slider's band, ${band}`;

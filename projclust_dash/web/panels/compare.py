@@ -1,5 +1,6 @@
 """Up to four bands side by side."""
 
+from projclust_dash.data.wording import quoted
 from typing import Any
 
 from dash import Dash, Input, Output, dcc, html
@@ -44,11 +45,15 @@ def register(app: Dash, explorer: Explorer) -> None:
             if own
             else "Each band has the K on screen."
         )
-        cards = [
-            figure_card(
-                "bands", "Bands side by side", side_by_side(views), height=460, caption=caption
+        first, *others = views[0].dataset.outcomes
+        if others:
+            caption += (
+                f" These curves are of {quoted(first.shown_name)} alone, though the clusters rest "
+                "on every outcome. The last figure has them all."
             )
-        ]
+        figure = side_by_side(views)
+        size: dict[str, Any] = {"height": 460, "style": {"--bands": len(views)}}  # which sets its least width
+        cards = [figure_card("bands", "Bands side by side", figure, caption=caption, **size)]
         if len(views) > 1:
             title = "How subjects move between clusters"
             cards.append(figure_card("flow", title, flow_figure(views), height=300))

@@ -165,6 +165,7 @@ def layout(model: Component) -> Component:
                 ],
                 className="card stack",
             ),
+            html.H2("The model", className="unseen"),
             model,
             html.Div(id="read-pictures", className="stack body"),
         ],

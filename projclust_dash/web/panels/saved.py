@@ -18,8 +18,8 @@ def sidebar(services: Services) -> Component:
         [
             html.Header([html.H2(title), new]),
             html.Div(search, id="saved-search-field", hidden=True),
-            html.Ul(id="saved"),
             html.Details(deleted, id="deleted", hidden=True),
+            html.Ul(id="saved"),
         ],
         className="saved",
         **attributes(aria_label=title),

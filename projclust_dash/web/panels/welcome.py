@@ -69,7 +69,7 @@ def _example(example: Example, demo: bool) -> Component:
         "See the data first",
         id=_starter("draft", example.key),
         className="button quiet",
-        **attributes(aria_label=f"See the data of {example.title} first"),
+        **attributes(aria_label=f"See the data first: {example.title}"),
     )
     fit = html.Button(face, id=_starter("fit", example.key), className="face")
     return html.Div([fit, None if demo else adjust], className="example")

@@ -224,7 +224,7 @@ def test_bands_are_compared(waves):
     waves.type("k", 3)
     expect(waves["#bands"]).to_contain_text("Band 7-9, K = 3")
     waves.type("k", 4)
-    waves.page.get_by_label("Remove band 4-6").click()
+    waves.page.get_by_role("button", name="Remove band 4-6").click()
     waves["#presets"].get_by_text("All").click()
     waves.page.get_by_role("button", name="Add the slider's band, 0-9").click()
     expect(waves["#bands"]).to_contain_text("Band 0-9")

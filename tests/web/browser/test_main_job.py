@@ -59,7 +59,7 @@ def test_crop_is_uploaded_fitted_explored_and_reproduced(user, shared_data, tmp_
 
 
 def test_a_fit_shows_its_quick_look_and_progress_and_can_be_cancelled(user):
-    user.page.get_by_label("See the data of Clinic visits first").click()
+    user.page.get_by_label("See the data first: Clinic visits").click()
     expect(user["#model-size"]).to_have_value("5")
     user.page.get_by_text("Advanced settings").click()
     user.type("model-draws", 20_000)

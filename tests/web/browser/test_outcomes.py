@@ -33,7 +33,7 @@ def test_the_defaults_give_a_report(user, shared_data, name, family, words):
 
 
 def test_two_outcomes_have_a_panel_each_and_move_with_the_slider(user):
-    user.page.get_by_label("See the data of Seizures and mood first").click()
+    user.page.get_by_label("See the data first: Seizures and mood").click()
     expect(user["#read-summary"]).to_contain_text("of 2 outcomes")
     expect(user["#model-families"]).to_contain_text("mood: Measurements")
     expect(user["#model-family"]).to_contain_text("Poisson")

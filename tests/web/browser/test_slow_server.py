@@ -59,7 +59,7 @@ def test_choices_made_before_the_server_answers_all_reach_the_fit(user, tmp_path
 
 
 def test_progress_shows_though_every_answer_takes_longer_than_the_time_between_polls(user):
-    user.page.get_by_label("See the data of Clinic visits first").click()
+    user.page.get_by_label("See the data first: Clinic visits").click()
     user.page.get_by_text("Advanced settings").click()
     user.type("model-draws", 20_000)
     user.type("model-chains", 16)
