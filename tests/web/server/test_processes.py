@@ -19,10 +19,9 @@ AS_FROM_A_SHELL = "import os, sys; os.setpgid(0, 0); os.execv(sys.argv[1], sys.a
 
 
 def supervisor_of(server):
+    """The server's first child, which it has by the time that it prints its address."""
     assert server.url
-    command = server.handle.cmdline()
-    (supervisor,) = (each for each in server.handle.children() if each.cmdline() == command)
-    return supervisor
+    return min(server.handle.children(), key=lambda each: (each.create_time(), each.pid))
 
 
 def web_processes(server, count=2):
@@ -86,14 +85,17 @@ def test_each_process_keeps_the_guards_and_is_replaced_and_ctrl_c_stops_all(team
     assert server.log.count("worker started") == 1 and "Traceback" not in server.log
 
 
-def test_no_process_outlives_the_server_however_it_ends(team):
+def test_one_process_compiles_and_none_outlives_the_server_however_it_ends(team, tmp_path):
+    uncompiled = ("env", f"NUMBA_CACHE_DIR={tmp_path}/kernels", *PROBE)
     stopped, killed, headless = servers = [
-        team.server("--no-worker", command=PROBE, web_processes=2) for _ in range(3)
+        team.server("--no-worker", command=command, web_processes=2)
+        for command in (uncompiled, PROBE, PROBE)
     ]
     for server in servers:
         web_processes(server)
         assert client().get(server.url).ok
     processes = [each for server in servers for each in server.descendants()]
+    assert sum("compile_kernels" in each.cmdline()[-1] for each in stopped.descendants()) == 1
     killed.kill()
     supervisor_of(headless).kill()
     assert stopped.stop() == 0 and "worker started" not in stopped.log
