@@ -19,5 +19,4 @@ from projclust_dash.web.server import create_app  # noqa: E402
 
 serving.start_logging()
 server = create_app(Settings.from_environment(), hosted=True)
-compilers = serving.start_compilers()
-serving.load_kernels(lambda: not compilers.busy)
+serving.compile_in_background()

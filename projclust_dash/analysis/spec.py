@@ -75,6 +75,11 @@ def checked_question(dataset: Dataset, basis: Basis, values: Values) -> Question
             "A row of the table of fits is one number of latent classes. Use the method classes "
             "with that number as K, or leave the row out."
         )
+    if {question.row, question.classes.covariance} == {"common", "own"}:
+        raise InputError(
+            f"Under {question.classes.covariance} covariance, the table of fits has no row "
+            f"{quoted(question.row)}. Leave out the row or the covariance."
+        )
     if question.classes.joint and not method.latent:
         raise InputError(
             "A joint model is one of latent classes, which the projection has none of. Use the "

@@ -114,6 +114,12 @@ def load_kernels(are_compiled: Callable[[], bool]) -> threading.Thread:
     return thread
 
 
+def compile_in_background() -> tuple["Compilers", threading.Thread]:
+    """Compile the kernels, and then load them, for a server of one process."""
+    compilers = start_compilers()
+    return compilers, load_kernels(lambda: not compilers.busy)
+
+
 def _serve(arguments: argparse.Namespace) -> None:
     from projclust_dash.settings import Settings
 

@@ -33,7 +33,7 @@ class Question:
     )
     row: str = option(
         "",
-        "with a number for --k, which row of the table of fits to show (default: the best)",
+        "where K is a number, which row of the table of fits to show (default: the best)",
         "NAME",
     )
     classes: ClassOptions = ClassOptions()

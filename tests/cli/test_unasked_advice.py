@@ -52,7 +52,7 @@ def test_the_run_goes_on_and_says_what_it_lost(run, function, error, flags, lost
 
 
 def test_advice_that_was_asked_for_does_fail_the_run(run, tmp_path):
-    assert run("model.recommend", FitError, ["--auto", "--quick"]) == 1
+    assert run("cli.running.recommend", FitError, ["--auto", "--quick"]) == 1
     assert not (tmp_path / "report.html").exists()
 
 

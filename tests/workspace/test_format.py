@@ -79,6 +79,6 @@ def test_opening_changes_only_the_marker_which_keeps_the_id(workspace, settings)
     before, after = (
         json.loads((each / "workspace.json").read_text()) for each in (FORMAT_1, settings.home)
     )
-    assert after == before | {"format": 2}
+    assert after == before | {"format": 3}
     for path in filter(Path.is_file, FORMAT_1.glob("analyses/*/*")):
         assert (settings.home / path.relative_to(FORMAT_1)).read_bytes() == path.read_bytes()

@@ -16,7 +16,7 @@ from projclust_dash import FitError, InputError, ModelOptions, fit
 from projclust_dash.model import resolve_options
 from projclust_dash.model.design import Design
 from projclust_dash.model.inference.engines import cmdstan, embedded
-from projclust_dash.model.inference.engines.common import JOINT, MIXED, PROGRAMS
+from projclust_dash.model.inference.engines.common import GENERAL, MIXED, PROGRAMS
 from projclust_dash.model.inference.general_data import general_data
 from projclust_dash.model.inference.laplace import Laplace
 from projclust_dash.workspace.jobs.process import kill_descendants
@@ -104,11 +104,11 @@ def test_the_two_engines_have_one_density_for_every_family(installed, made, tmp_
     dataset, options = made(0)
     model = Laplace(Design.of(dataset, resolve_options(dataset, ModelOptions(**options))))
     data = general_data(model, model.mode().point)
-    ours = embedded.build(stanli, data, JOINT)
+    ours = embedded.build(stanli, data, GENERAL)
     point = np.random.default_rng(0).normal(0, 0.5, ours.n_unconstrained)
     free = data["n_free"]
     named = {"free_raw": point[:free], "effect_raw": point[free:].reshape(data["width"], -1)}
-    theirs = cmdstanpy.CmdStanModel(exe_file=cmdstan.compiled_model(JOINT))
+    theirs = cmdstanpy.CmdStanModel(exe_file=cmdstan.compiled_model(GENERAL))
     gradient = theirs.log_prob(named, data, sig_figs=12).to_numpy()[0, 1:]
     np.testing.assert_allclose(ours.log_prob_grad(point)[1], gradient, rtol=1e-6, atol=1e-7)
 

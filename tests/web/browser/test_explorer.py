@@ -78,7 +78,8 @@ def test_each_step_of_the_tour_shows_its_picture_on_a_phone(waves):
 def test_a_drag_previews_in_the_browser_and_the_server_agrees(waves):
     waves.page.emulate_media(reduced_motion="no-preference")
     start, requests = curves(waves), ["the first view, which is saved a moment after it is drawn"]
-    waves.page.on("request", lambda sent: requests.append(sent.url))
+    # The page asks for its status every few seconds, whatever the user does.
+    waves.page.on("request", lambda sent: "/status?" in sent.url or requests.append(sent.url))
     while requests:
         requests.clear()
         waves.page.wait_for_timeout(1000)

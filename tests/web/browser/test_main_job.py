@@ -76,8 +76,8 @@ def test_a_fit_shows_its_quick_look_and_progress_and_can_be_cancelled(user):
     user.type("analysis-name", "Visits <b>2</b>")
     expect(user["#saved [aria-current=true]"]).to_contain_text("Visits <b>2</b>")
     link = user.page.url
-    user.page.once("dialog", lambda dialog: dialog.accept())
-    user.page.get_by_role("button", name="Delete").click()
+    user.page.get_by_role("button", name="Delete", exact=True).click()
+    user["#delete-dialog"].get_by_role("button", name="Remove for good").click()
     expect(user["#welcome"]).to_be_visible()
     expect(user["#saved"]).not_to_contain_text("Visits")
     user.page.goto(link)
