@@ -78,7 +78,7 @@ system-tools: .venv/created
 compile = $(BIN)/python -c "from projclust_dash.clustering import compile_kernels; compile_kernels($(1))"
 .venv/compiled: .venv/installed $(KERNELS)
 	$(call compile,'general sampler projection'.split()) & \
-		$(call compile,'curves irregular groups'.split()); wait
+		$(call compile,'curves irregular groups neighbours'.split()); wait
 	$(call compile,)
 	touch $@
 

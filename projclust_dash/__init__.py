@@ -11,6 +11,7 @@ from projclust_dash.errors import FitError, InputError, ProjclustError
 from projclust_dash.version import __version__
 
 if TYPE_CHECKING:
+    from projclust_dash.analysis.advising import recommend
     from projclust_dash.analysis.answering import cluster
     from projclust_dash.api import (
         Description,
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from projclust_dash.comparison.agreement import Comparison
     from projclust_dash.comparison.running import compare
     from projclust_dash.data import Dataset, ReadOptions, read_data
-    from projclust_dash.model import ModelOptions, Posterior, Recommendations, fit, recommend
+    from projclust_dash.model import ModelOptions, Posterior, Recommendations, fit
 
 __all__ = [
     "Comparison",
@@ -61,7 +62,8 @@ __all__ = [
 
 _HOMES = {
     "data": ("Dataset", "ReadOptions", "read_data"),
-    "model": ("ModelOptions", "Posterior", "Recommendations", "fit", "recommend"),
+    "model": ("ModelOptions", "Posterior", "Recommendations", "fit"),
+    "analysis.advising": ("recommend",),
     "clustering": ("Result",),
     "analysis.answering": ("cluster",),
     "comparison.agreement": ("Comparison",),

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 _NEEDS = {
     "shares": "an ordinal outcome",
+    "alike": "a graph of neighbours whose clusters differ in changes, shape or rhythm",
     "heat": "40 or more subjects who share their times",
     "by-k": "the method classes or groups",
     "subject": "a subject",

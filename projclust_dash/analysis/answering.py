@@ -19,7 +19,6 @@ from projclust_dash.clustering.mixtures.bootstrap import p_values
 from projclust_dash.clustering.mixtures.constants import NARROW
 from projclust_dash.clustering.mixtures.support import Support, find_support
 from projclust_dash.clustering.parallel import side_by_side
-from projclust_dash.clustering.projection.choice import k_curves
 from projclust_dash.clustering.question import Question
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.errors import InputError
@@ -51,7 +50,9 @@ def support_key(question: Question) -> Key:
 
 
 def curves_key(question: Question) -> Key:
-    return "curves", question.band
+    """The methods that compare curves time by time share their curves for K."""
+    own = (question.method, question.likeness) if METHODS[question.method].has_likenesses else ()
+    return "curves", question.band, *own
 
 
 def clusters_key(task: Task) -> Key:
@@ -142,10 +143,11 @@ class Answerer:
 
     def _curves(self, question: Question) -> Curves:
         def find(runner: Runner, rough: bool) -> Curves:
-            band = self.posterior.basis.band(question.band)
-            return k_curves(self.posterior, band, self.coefficients(band), runner, rough=rough)
+            return method.curves_for_k(task, self.coefficients(task.band), runner, rough)
 
-        return self._piece(curves_key(question), "Trying each number of clusters", find)
+        method, task = METHODS[question.method], self.task(question)
+        step, has_sketch = "Trying each number of clusters", not method.has_likenesses
+        return self._piece(curves_key(question), step, find, has_sketch=has_sketch)
 
     def _clusters(self, task: Task) -> Clustering:
         find = partial(METHODS[task.question.method].cluster, task)
@@ -176,6 +178,9 @@ def cluster(
     With ``method`` "classes" or "groups", ``k`` is "auto" or a number of classes. For "projection",
     the default, it is a number, or the rule "auto" (instability), "stable" (instability corrected
     for chance) or "kl" (the first K whose KL ratio is under ``epsilon``).
+
+    With ``method`` "neighbours", ``k`` is "auto" or a number. ``likeness`` is one or more of
+    "values", "changes", "shape" and "rhythm". It implies that method, whose default is all four.
 
     ``covariance`` ("auto", "common" or "own") and ``class_noise`` ("common" or "own") say what may
     differ between classes. ``test_k`` runs the bootstrap test, which reports to ``progress``. The

@@ -19,6 +19,7 @@ from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping
 from projclust_dash.clustering.mixtures.views import BandView, Shape
+from projclust_dash.clustering.neighbours.partition import Neighbourhood
 from projclust_dash.clustering.question import Question
 from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.data.naming import Naming
@@ -38,6 +39,7 @@ RECORDS: dict[str, type] = {
     "grouping": Grouping,
     "mixture": Mixture,
     "naming": Naming,
+    "neighbourhood": Neighbourhood,
     "question": Question,
     "shape": Shape,
     "solution": Solution,

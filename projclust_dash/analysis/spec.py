@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.methods import METHODS, method_named
+from projclust_dash.clustering.methods import METHODS, NEIGHBOURS, method_named
 from projclust_dash.clustering.mixtures.constants import NARROW
 from projclust_dash.clustering.mixtures.support import joint_events
+from projclust_dash.clustering.neighbours.likenesses import checked_likenesses
 from projclust_dash.clustering.projection.choice import check_epsilon
 from projclust_dash.clustering.question import Question
 from projclust_dash.data import Dataset, ReadOptions
@@ -60,7 +61,8 @@ class Spec:
 
 
 def checked_question(dataset: Dataset, basis: Basis, values: Values) -> Question:
-    given = record_of(Question, {**values, "joint": _joint_event(values)})
+    implied = {"method": NEIGHBOURS.name} if values.get("likeness") else {}
+    given = record_of(Question, {**implied, **values, "joint": _joint_event(values)})
     band, method = basis.band(given.band), method_named(given.method)
     question = replace(
         given,
@@ -69,7 +71,13 @@ def checked_question(dataset: Dataset, basis: Basis, values: Values) -> Question
         epsilon=check_epsilon(given.epsilon),
         row=str(given.row or ""),
         test_k=bool(given.test_k),
+        likeness=checked_likenesses(given.likeness, band),
     )
+    if given.likeness and not method.has_likenesses:
+        raise InputError(
+            f"The method {method.name} compares curves time by time, and takes no likeness. Use "
+            "the method neighbours, or leave the likeness out."
+        )
     if question.row and not (method.latent and isinstance(question.k, int)):
         raise InputError(
             "A row of the table of fits is one number of latent classes. Use the method classes "
@@ -82,8 +90,8 @@ def checked_question(dataset: Dataset, basis: Basis, values: Values) -> Question
         )
     if question.classes.joint and not method.latent:
         raise InputError(
-            "A joint model is one of latent classes, which the projection has none of. Use the "
-            "method classes, or leave the joint model out."
+            f"A joint model is one of latent classes, which the method {method.name} has none of. "
+            "Use the method classes, or leave the joint model out."
         )
     if question.classes.joint and question.test_k:
         raise InputError(
@@ -92,8 +100,8 @@ def checked_question(dataset: Dataset, basis: Basis, values: Values) -> Question
         )
     if question.test_k and not method.latent:
         raise InputError(
-            "The bootstrap test of K compares latent classes, which the projection has none of. "
-            "Use the method classes, or leave the test out."
+            f"The bootstrap test of K compares latent classes, which the method {method.name} has "
+            "none of. Use the method classes, or leave the test out."
         )
     return question
 
@@ -111,14 +119,18 @@ def _joint_event(values: Values) -> EventColumns | None:
 
 
 def under_method(question: Question, method: str, k: int | str) -> Question:
-    """The same question put to another method, less what only latent classes can answer."""
+    """The same question put to another method, less what that method cannot answer."""
     classes = question.classes if METHODS[method].latent else replace(question.classes, joint=None)
     row = question.row if (method, k) == (question.method, question.k) else ""
-    return replace(question, method=method, k=k, row=row, classes=classes, test_k=False)
+    likeness = question.likeness if method == question.method else ()
+    return replace(
+        question, method=method, k=k, row=row, classes=classes, test_k=False, likeness=likeness
+    )
 
 
 def in_band(question: Question, band: Band) -> Question:
     """The same question in any band. Another band's table of fits need not have the same rows."""
+    checked_likenesses(question.likeness, band)
     return question if band == question.band else replace(question, band=band, row="")
 
 

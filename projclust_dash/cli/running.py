@@ -6,23 +6,24 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from projclust_dash.analysis.advising import recommend
 from projclust_dash.analysis.answering import Answerer
 from projclust_dash.analysis.spec import MOST_JOINT_COLUMNS, Extras, Spec, saved_values
 from projclust_dash.cli.flags import add_flags, typed_values
 from projclust_dash.cli.terminal import Progress, check_writable, say
 from projclust_dash.clustering import scan_bands
-from projclust_dash.clustering.methods import CLASSES, METHODS, method_named
-from projclust_dash.clustering.question import Question
+from projclust_dash.clustering.methods import CLASSES, METHODS, NEIGHBOURS, method_named
+from projclust_dash.clustering.question import ClassOptions, Question
 from projclust_dash.clustering.warming import FIRST_RUN, Compilers
 from projclust_dash.data import Dataset, ReadOptions, read_data
 from projclust_dash.data.codes import FIND
 from projclust_dash.errors import InputError, optional_advice
-from projclust_dash.model import ModelOptions, Recommendations, fit, recommend, resolve_options
+from projclust_dash.model import ModelOptions, Recommendations, fit, resolve_options
 from projclust_dash.model.advice import recommendations
 from projclust_dash.model.inference.plan import LONG_SECONDS, Plan, duration_words
 from projclust_dash.model.options import basis_of, parse_time, whole_number
 from projclust_dash.numerics.threads import available_cores
-from projclust_dash.options import Values, options_of, record_of
+from projclust_dash.options import Values, changed_values, options_of, record_of
 
 if TYPE_CHECKING:
     from projclust_dash.export.run import Run
@@ -61,12 +62,22 @@ def asked_values(arguments: argparse.Namespace) -> list[dict[str, Any]]:
         if any(values.get(name) for values in saved for name in _OF_CLUSTERS):
             say("The flags may change the clusters, so the spec's names for them are not used.")
         saved = list(map(_for_any_clusters, saved))
+    if "likeness" in typed:
+        typed.setdefault("method", NEIGHBOURS.name)
+    elif typed.get("method", NEIGHBOURS.name) != NEIGHBOURS.name:
+        typed["likeness"] = ()  # in place of any that the spec has
     if bands := typed.pop("band", None):
         saved = [saved[0] | {"band": band} for band in bands]
     asked = [saved[0] | typed, *(values | _for_any_clusters(typed) for values in saved[1:])]
     if arguments.auto and not asked[0].get("missing"):
         asked[0]["missing"] = [FIND]
-    return [{"method": CLASSES.name} | each if each.get("joint") else each for each in asked]
+    return list(map(_with_implied_method, asked))
+
+
+def _with_implied_method(values: Values) -> dict[str, Any]:
+    """A joint model is one of classes, and a likeness belongs to a graph of neighbours."""
+    method = NEIGHBOURS if values.get("likeness") else CLASSES if values.get("joint") else None
+    return {"method": method.name, **values} if method else dict(values)
 
 
 def _for_any_clusters(values: Values) -> dict[str, Any]:
@@ -111,7 +122,7 @@ def analyse(arguments: argparse.Namespace) -> "Run":
     divides = not latent or extras.scan or extras.compare
     with Compilers() as compilers:
         compilers.start("curves", *(["projection"] if divides else []))
-        compilers.start("groups")
+        compilers.start("groups", "neighbours")
         return _analyse(arguments, asked, extras, compilers)
 
 
@@ -128,7 +139,7 @@ def _analyse(
         given["time_range"] = tuple(parse_time(text, dataset) for text in arguments.time_range)
     options, reasons = ModelOptions(**given), tuple[str, ...]()
     if arguments.auto:
-        advice = _advice(dataset, asked, given, keep_all=arguments.keep_all)
+        advice = _advice(dataset, asked, given, arguments)
         dataset, options, reasons = advice.dataset, advice.options, advice.sentences
         if _left_to_auto(arguments, asked[0]):
             asked = [{"method": advice.method} | values for values in asked]
@@ -168,7 +179,13 @@ def _analyse(
     scan = comparison = None
     if extras.scan:
         with Progress() as progress:
-            scan = scan_bands(posterior, progress=progress, cores=cores, method=method)
+            scan = scan_bands(
+                posterior,
+                progress=progress,
+                cores=cores,
+                method=method,
+                likeness=specs[0].question.likeness,
+            )
     if extras.compare:
         with Progress() as progress:
             comparison = compare(results[0].plain, progress=progress, cores=cores)
@@ -176,15 +193,25 @@ def _analyse(
 
 
 def _advice(
-    dataset: Dataset, asked: list[dict[str, Any]], given: Values, *, keep_all: bool
+    dataset: Dataset, asked: list[dict[str, Any]], given: Values, arguments: argparse.Namespace
 ) -> Recommendations:
     """The recommendations for the model's other options, with room for the bands."""
     ends = re.findall(r"-\s*([0-9]{1,3})\b", " ".join(str(each.get("band")) for each in asked))
+    first = asked[0]
+    # An option of the classes, or a rule for K of the projection's, leaves no room for a graph.
+    of_classes = (
+        first.get("row")
+        or first.get("test_k")
+        or changed_values(record_of(ClassOptions, first | {"joint": None}))
+    )
+    is_open = _left_to_auto(arguments, first) and not of_classes
     return recommend(
         dataset,
-        log=asked[0].get("log"),
-        exclude=not keep_all,
-        most_columns=MOST_JOINT_COLUMNS if asked[0].get("joint") else None,
+        method=None if is_open else first.get("method", Question.method),
+        k=int(first["k"]) if str(first.get("k")).isdecimal() else None,
+        log=first.get("log"),
+        exclude=not arguments.keep_all,
+        most_columns=MOST_JOINT_COLUMNS if first.get("joint") else None,
         least_size=1 + max(map(int, ends), default=0),
         **given,
     )
@@ -200,7 +227,7 @@ def _specs(dataset: Dataset, options: ModelOptions, asked: list[dict[str, Any]])
 
 
 def _what_auto_would_change(dataset: Dataset, options: ModelOptions, method: str) -> str:
-    advice = recommendations.recommend(dataset)
+    advice = recommend(dataset)
     flags = recommendations.differences(dataset, options, advice)
     if method != advice.method:
         flags.append(f"--method {advice.method}")

@@ -92,10 +92,10 @@ def start_logging() -> None:
 
 def start_compilers() -> "Compilers":
     """Compile whichever kernels are not on the disk yet, while the user chooses a file."""
-    from projclust_dash.clustering.warming import Compilers
+    from projclust_dash.clustering.warming import PARTS, Compilers
 
     compilers = Compilers()
-    compilers.start("curves", "irregular", "groups", "projection", "sampler", "general")
+    compilers.start(*PARTS)
     return compilers
 
 

@@ -13,10 +13,10 @@ from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import PValues
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Clustering, check_k
-from projclust_dash.clustering.projection.choice import Curves, unknown_rule
+from projclust_dash.clustering.projection.choice import Curves, k_curves, unknown_rule
 from projclust_dash.clustering.question import Question
 from projclust_dash.findings.classes import ShownFit, Structure
-from projclust_dash.findings.outline import Division
+from projclust_dash.findings.outline import Division, Linking
 from projclust_dash.findings.quantities import Note
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import EvidenceSource
@@ -58,6 +58,7 @@ class Method(ABC):
     # estimates are corrected for misclassification. Otherwise a cluster is just its members.
     latent: bool
     joins = True  # whether its verdict counts distinct groups; if not, it counts classes
+    has_likenesses = False  # whether the user may say in what sense curves are alike
 
     def check_choice(self, k: object, n_subjects: int) -> int | str:
         """K as a number or a rule's name. Text that holds a number counts as the number."""
@@ -82,8 +83,12 @@ class Method(ABC):
         """Whether it was left to choose K and chose 1, so that a division is shown instead."""
         return self.latent and task.choice == "auto" and self.wanted_k(task) == 1
 
-    def structure(self, support: Support) -> Structure:
-        """The mixture's verdict on the band, as this method reports it."""
+    def curves_for_k(self, task: Task, coefficients: Floats, runner: Runner, rough: bool) -> Curves:
+        """The guides to K. ``coefficients`` are those of the band's replicate means."""
+        return k_curves(task.posterior, task.band, coefficients, runner, rough=rough)
+
+    def structure(self, support: Support, clustering: Clustering) -> Structure:
+        """The verdict on the band. It is the mixture's, unless the method has one of its own."""
         return support.structure
 
     def k_support(self, support: Support) -> Floats:
@@ -103,7 +108,7 @@ class Method(ABC):
     @abstractmethod
     def facts(
         self, task: Task, clustering: Clustering, support: Support | None, p_values: PValues
-    ) -> ShownFit | Division:
+    ) -> ShownFit | Division | Linking:
         """How it made these clusters. ``support`` is the mixture's, if that is at hand."""
 
     @abstractmethod

@@ -1,5 +1,6 @@
 """What every way to cluster gives: a summary partition, and one for each draw."""
 
+import math
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -15,6 +16,7 @@ from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Posterior
 
 LARGEST_K = 200  # a cluster's number is one byte
+STARTS = 10  # of K-means, in each draw
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class Clustering:
             partition=rank[self.partition],
             partitions=rank.astype(np.uint8)[self.partitions],
             memberships=None if self.memberships is None else self.memberships[:, order],
-            solution=solution and replace(solution, cluster_of=rank[solution.cluster_of]),
+            solution=solution and solution.renumbered(rank),
         )
 
     def coincidence(self, rows: Ints, columns: Ints | None = None) -> Floats:
@@ -100,6 +102,11 @@ def check_k(k: object, n_subjects: int, largest: int = LARGEST_K) -> int:
         most = min(n_subjects, largest)
         raise InputError(f"K is {k}, above {limit}, {most}. Choose fewer clusters.")
     return int(k)
+
+
+def trials(k: int) -> int:
+    """Candidates for each K-means++ centre."""
+    return 2 + int(math.log(k))
 
 
 def size_ranks(partition: Ints, k: int) -> Ints:

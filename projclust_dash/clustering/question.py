@@ -22,12 +22,12 @@ class Question:
     )
     method: str = option(
         "projection",
-        "find latent classes, join them into groups, or divide into K",
-        choices=("classes", "groups", "projection"),
+        "find latent classes, join them into groups, divide into K, or link nearest neighbours",
+        choices=("classes", "groups", "projection", "neighbours"),
     )
     k: int | str = option(
         "auto",
-        "a number, or a rule: auto (instability halves), stable (most stable) or kl",
+        "a number, or auto; the projection also has the rules stable (most stable) and kl",
         "N|auto",
         always=True,
     )
@@ -44,4 +44,10 @@ class Question:
         "E",
         kind=float,
         control="Share of detail that may be lost",
+    )
+    likeness: tuple[str, ...] = option(
+        (),
+        "in what sense curves are alike, which implies --method neighbours (default: all four)",
+        choices=("values", "changes", "shape", "rhythm"),
+        repeated=True,
     )

@@ -121,6 +121,11 @@ class Result:
         return self.question.epsilon
 
     @property
+    def likeness(self) -> tuple[str, ...]:
+        """The senses in which a graph of neighbours took curves to be alike; otherwise none."""
+        return self.clustering.solution.likenesses if self.way.has_likenesses else ()
+
+    @property
     def agreement(self) -> Agreement | None:
         """Rand indices against the labels, where there are any."""
         return self.clustering.agreement
@@ -151,8 +156,8 @@ class Result:
 
     @property
     def structure(self) -> str:
-        """The mixture's verdict: "groups", "unclear" or "none", or for classes "overlapping"."""
-        return self.way.structure(self.support)
+        """The verdict: "groups", "unclear" or "none", or for classes "overlapping"."""
+        return self.way.structure(self.support, self.clustering)
 
     @property
     def check(self) -> Verdict:

@@ -1,21 +1,23 @@
 """The band scan: how stable the clusters of many bands are, and how well they match the labels."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from projclust_dash.clustering.methods import method_named
+from projclust_dash.clustering.methods import NEIGHBOURS, method_named
 from projclust_dash.clustering.mixtures.membership import find_classes
 from projclust_dash.clustering.mixtures.support import find_support
+from projclust_dash.clustering.neighbours.likenesses import distances_of, in_use
+from projclust_dash.clustering.neighbours.sample import Sample
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import LARGEST_K
 from projclust_dash.clustering.projection.choice import CURVE_SUBJECTS, instability, whitened_means
 from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.replicates import replicate_coefficients
-from projclust_dash.clustering.scores import label_levels
+from projclust_dash.clustering.scores import label_levels, rand_indices
 from projclust_dash.clustering.streams import sample_subjects
 from projclust_dash.model import Band, Basis, Posterior
 from projclust_dash.numerics.threads import serial_blas
@@ -27,7 +29,10 @@ LABEL_BUDGET = 20_000  # subjects x draws projected to score a band against the 
 
 @dataclass(frozen=True)
 class Cell:
-    """One band. ``corrected`` is its chance-corrected instability from K = 2."""
+    """One band. ``corrected`` is its chance-corrected instability from K = 2.
+
+    In a scan of graphs of neighbours, it is 1 less the score of each K.
+    """
 
     lo: int
     hi: int
@@ -47,6 +52,7 @@ class Cell:
 @dataclass(frozen=True)
 class Scan:
     cells: tuple[Cell, ...]
+    of_graphs: bool = False  # whether each band was clustered by a graph of neighbours
 
     @property
     def labelled(self) -> bool:
@@ -64,7 +70,8 @@ class Scan:
         return cls(
             tuple(
                 Cell(**cell | {"corrected": tuple(cell["corrected"])}) for cell in stored["cells"]
-            )
+            ),
+            stored.get("of_graphs", False),
         )
 
 
@@ -85,15 +92,21 @@ def scan_bands(
     progress: Callable[[float, str], None] | None = None,
     cores: int | None = None,
     method: str = "projection",
+    likeness: Sequence[str] = (),
 ) -> Scan:
     """Under a method of latent classes, each band also gets the mixture's verdict."""
     runner, chosen = Runner(cores), sample_subjects(posterior, CURVE_SUBJECTS)
     bands, n_levels = scanned_bands(posterior.basis), len(label_levels(posterior.dataset)[0])
+    if of_graphs := method_named(method).has_likenesses:
+        bands = [band for band in bands if in_use(likeness, band)]
     draws = max(4, LABEL_BUDGET // max(posterior.dataset.n_subjects, 400))
     cells: list[Cell] = []
     for band in bands:
         if progress:
             progress(len(cells) / len(bands), f"Scanning band {len(cells) + 1} of {len(bands)}")
+        if of_graphs:
+            cells.append(_cell_of_graph(Sample(posterior, band, runner), band, likeness))
+            continue
         coefficients = replicate_coefficients(posterior, band, runner)
         points = whitened_means(posterior, coefficients[chosen])
         corrected = instability(posterior, points, runner, REPEATS)[1]
@@ -113,4 +126,17 @@ def scan_bands(
                     cell, groups_adjusted_rand=found.summary_adjusted_rand if found else None
                 )
         cells.append(cell)
-    return Scan(tuple(cells))
+    return Scan(tuple(cells), of_graphs)
+
+
+def _cell_of_graph(sample: Sample, band: Band, likeness: Sequence[str]) -> Cell:
+    distances, (levels, codes) = (
+        distances_of(likeness, band),
+        label_levels(sample.posterior.dataset),
+    )
+    codes, index = codes[sample.subjects], None
+    if 2 <= len(levels) <= min(NEIGHBOURS.largest_k, int(np.sum(codes >= 0))):
+        partition = sample.cut(distances, len(levels)).partition
+        index = float(rand_indices(partition[codes >= 0], codes[codes >= 0])[1][0])
+    score = sample.guides_to_k(distances).of_graph["score"]
+    return Cell(band.lo, band.hi, tuple((1 - score).tolist()), index)

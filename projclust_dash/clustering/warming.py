@@ -15,6 +15,8 @@ from projclust_dash.clustering.mixtures.kernels.em import fit_mixture
 from projclust_dash.clustering.mixtures.kernels.skew import skew_sums
 from projclust_dash.clustering.mixtures.membership import find_classes
 from projclust_dash.clustering.mixtures.support import find_support
+from projclust_dash.clustering.neighbours.kernels import least_over_warps
+from projclust_dash.clustering.neighbours.partition import find_neighbours
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.projection.choice import k_curves
 from projclust_dash.clustering.projection.kernels.curves import kl_by_k
@@ -45,6 +47,10 @@ def _projection(toy: Posterior, runner: Runner) -> None:
     project(toy, _BAND, 2, draws=2, runner=runner)
 
 
+def _neighbours(toy: Posterior, runner: Runner) -> None:
+    find_neighbours(toy, _BAND, (), 2, runner, rough=True)
+
+
 class Part(NamedTuple):
     kernels: tuple[Any, ...]  # the last that it compiles
     exercise: Callable[[Posterior, Runner], None]
@@ -60,6 +66,7 @@ PARTS = {
     "groups": Part((fit_mixture, skew_sums, agreement_shares), _groups),
     "irregular": Part((own_features,), _curves, irregular=True),
     "projection": Part((project_draws,), _projection),
+    "neighbours": Part((least_over_warps,), _neighbours),
     **{name: _fit_part(*entry) for name, entry in FIT_KERNELS.items()},
 }
 

@@ -30,7 +30,7 @@ class Baseline:
 
 
 def baselines(posterior: Posterior, clustering: Clustering) -> list[Baseline]:
-    """The projection itself, then three usual methods with the same K."""
+    """Our own clusters, then three usual methods with the same K."""
     design = posterior.design
     if len(design.grids) > 1:
         raise InputError(
@@ -46,6 +46,7 @@ def baselines(posterior: Posterior, clustering: Clustering) -> list[Baseline]:
             words: RIVALS[name].cluster(series, clustering.k).partition
             for name, words in _NAMES.items()
         }
+    own_name = clustering.method.title()
     return [
         Baseline(
             method,
@@ -53,5 +54,5 @@ def baselines(posterior: Posterior, clustering: Clustering) -> list[Baseline]:
             float(rand_indices(partition, ours)[1][0]),
             float(rand_indices(partition[known], codes[known])[1][0]) if known.sum() > 1 else None,
         )
-        for method, partition in ({f"Projection, band {clustering.band}": ours} | theirs).items()
+        for method, partition in ({f"{own_name}, band {clustering.band}": ours} | theirs).items()
     ]

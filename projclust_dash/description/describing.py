@@ -26,6 +26,7 @@ from projclust_dash.description.columns import Columns
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.description.events import dropout
 from projclust_dash.description.events.survival import survival
+from projclust_dash.description.likeness import likeness_table, shift_table
 from projclust_dash.description.suggestions import suggested_names
 from projclust_dash.description.table import cluster_table, default_columns
 from projclust_dash.description.uncertainty import Memberships
@@ -46,7 +47,7 @@ from projclust_dash.writing.notes import worded
 
 _BOUNDS = ["lower", "upper"]
 _TESTED = [*_BOUNDS, "p_value"]
-_NO_CLASSES = Absent("not computed", "The projection has no latent classes.")
+_NO_CLASSES = Absent("not computed", "These clusters are not latent classes.")
 _JOINED = Absent("not computed", "Joined classes have no parameters.")
 
 
@@ -129,6 +130,14 @@ class Description:
         dataset, names = self.result.posterior.dataset, self.columns.table
         names = default_columns(dataset) if names is None else names
         return cluster_table(self.result, [dataset.column(name, "table's row") for name in names])
+
+    def likeness(self) -> pd.DataFrame:
+        """For a graph of neighbours, how far each likeness alone gives the same clusters."""
+        return likeness_table(self.result)
+
+    def shifts(self) -> pd.DataFrame:
+        """Under shape, how much later each subject is than the typical member of its cluster."""
+        return shift_table(self.result)
 
     def class_fits(self) -> pd.DataFrame:
         """A row for each model of latent classes that was tried, with its criteria."""

@@ -8,6 +8,7 @@ from projclust_dash.findings.classes import SearchFacts, ShownFit
 from projclust_dash.findings.quantities import Absent
 
 SURE = 0.8  # the probability of membership from which a subject counts as surely placed
+_ABOUT_AS_WELL = 0.1  # a difference in the adjusted Rand index
 # Divisions are the same as the mixture's groups, unions of them, or different.
 Relation = Literal["same", "unions", "different"]
 
@@ -31,6 +32,36 @@ class Division:
     least_k: int  # and none below this
     summary_slack: float  # the same for the rule that divides one population
     summary_k: int  # and the most divisions that it gives
+
+
+@dataclass(frozen=True)
+class Linking:
+    """How a graph of nearest neighbours divided the subjects."""
+
+    shares: Mapping[str, float]  # of the graph, for each likeness that was used
+    # For every likeness, the adjusted Rand index between the clusters and those of it alone
+    alone: Mapping[str, float]
+    parted_by: tuple[str, ...]  # the likenesses under which gaps part all the clusters
+    suggested: int  # the clearest K
+    jump_share: float  # of the score of a K, of which the rest is the modularity
+    largest_k: int  # that was scored
+    subjects: int  # in the graph
+    neighbours: int  # of each
+    draws: int
+    most_shift: float  # as a share of the range of times
+    most_warp: float  # likewise
+    parted_share: float  # of the draws, in which gaps must part the clusters
+    is_judged: bool  # whether gaps have been looked for, which a sketch has not done
+    has_enough: bool  # whether there are the subjects for a gap to be believed
+
+    @property
+    def leading(self) -> str:
+        """Of the likenesses that were used, the one that best gives the clusters by itself.
+
+        Of those that do about as well, it is the one that ignores least.
+        """
+        best = max(self.alone[name] for name in self.shares)
+        return next(name for name in self.shares if self.alone[name] >= best - _ABOUT_AS_WELL)
 
 
 class Label(NamedTuple):
@@ -62,7 +93,7 @@ class Outline:
     shares: tuple[float, ...]  # of the population, which for classes allows for doubt
     sure: int  # how many subjects are surely placed
     search: SearchFacts | Absent
-    how: ShownFit | Division  # the method's own facts
+    how: ShownFit | Division | Linking  # the method's own facts
     k_support: tuple[float, ...] = ()  # the search's, for 1, 2, ... of what the method counts
     given_names: Mapping[int, str] = field(default_factory=dict)  # by the number from 1
     provisional: bool = False  # whether the fit is a quick look
@@ -93,6 +124,8 @@ class Outline:
     @property
     def is_settled(self) -> bool:
         """Whether the search is done, so that there is a verdict."""
+        if self.linking:
+            return self.linking.is_judged
         return bool(self.search and not self.search.rough)
 
     @property
@@ -106,6 +139,10 @@ class Outline:
         """The row that is shown, for a caller who knows that the clusters are latent classes."""
         assert isinstance(self.how, ShownFit)
         return self.how
+
+    @property
+    def linking(self) -> Linking | None:
+        return self.how if isinstance(self.how, Linking) else None
 
     @property
     def classes(self) -> "Outline | None":

@@ -12,12 +12,13 @@ RELATED = 0.3  # the adjusted Rand index from which the clusters match a label i
 _MATCHES = {"closely": 0.8, "in part": RELATED, "weakly": 0.1}  # the least index for each
 CLEAR, SLIGHT = 0.3, 0.1  # shares of an outcome's variation that lie between the clusters
 EARLY = 0.1  # of the time: a caption says so if over this share of subjects stop this much early
+_IGNORING_TIMING = ("shape", "rhythm")
 
 
 def headline(outline: Outline) -> str:
     """Say what is on the screen, and then how far apart it is."""
     if not outline.is_settled:
-        return "Comparing numbers of classes…"
+        return WORDINGS[outline.method].waiting
     if outline.instead_of:
         verdict = WORDINGS[outline.instead_of.method].verdict(outline.searched)
         return f"{verdict} The subjects are shown in {spelt(outline.k)} divisions."
@@ -95,10 +96,12 @@ def caveat(outline: Outline) -> str:
     return _noun(outline).caveat if outline.k > 1 else ""
 
 
-def curves_caption(dataset: Dataset) -> str:
+def curves_caption(dataset: Dataset, outline: Outline) -> str:
     """What a reader needs to know of the figure of the clusters' curves."""
     mean = "geometric mean" if dataset.logged else "mean"
     words = f"Each panel has its members as observed, and their {mean} as fitted."
+    if outline.linking and outline.linking.leading in _IGNORING_TIMING:
+        words += " Members need not move at the same times, so their mean can be flatter than any."
     first, last = dataset.time_range
     if (dataset.spans[:, 1] < last - EARLY * (last - first)).mean() > EARLY:
         words += (

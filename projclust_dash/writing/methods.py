@@ -51,6 +51,9 @@ def method_parts(
 def _searches(bands: Sequence[tuple[Outline, Sequence[Note]]]) -> Iterator[str]:
     """For each band, how it was searched, and then what came of that."""
     for outline, cautions in bands:
+        if outline.linking:
+            yield paragraph(WORDINGS[outline.method].choice(outline), *worded(cautions))
+            continue
         yield search_words(outline.searched)
         columns = f" (columns {outline.columns})" if len(bands) > 1 or not outline.whole else ""
         yield paragraph(

@@ -16,16 +16,25 @@ _WORKS = {
     "projections. Manuscript, with code at https://github.com/maoyinan/Projection-Clustering",
     "McLachlan 1987": "McLachlan GJ (1987). On bootstrapping the likelihood ratio test statistic "
     "for the number of components in a normal mixture. Applied Statistics 36, 318–324.",
+    "Newman 2006": "Newman MEJ (2006). Modularity and community structure in networks. Proceedings "
+    "of the National Academy of Sciences 103, 8577–8582.",
+    "Ng, Jordan and Weiss 2002": "Ng AY, Jordan MI, Weiss Y (2002). On spectral clustering: "
+    "analysis and an algorithm. Advances in Neural Information Processing Systems 14, 849–856.",
     "Prentice and Gloeckler 1978": "Prentice RL, Gloeckler LA (1978). Regression analysis of "
     "grouped survival data with application to breast cancer data. Biometrics 34, 57–67.",
     "Proust-Lima et al. 2014": "Proust-Lima C, Séne M, Taylor JMG, Jacqmin-Gadda H (2014). Joint "
     "latent class models for longitudinal and time-to-event data: a review. Statistical Methods "
     "in Medical Research 23, 74–90.",
+    "Sakoe and Chiba 1978": "Sakoe H, Chiba S (1978). Dynamic programming algorithm optimization "
+    "for spoken word recognition. IEEE Transactions on Acoustics, Speech, and Signal Processing "
+    "26, 43–49.",
     "Schwarz 1978": "Schwarz G (1978). Estimating the dimension of a model. Annals of Statistics "
     "6, 461–464.",
     "van de Schoot et al. 2017": "van de Schoot R, Sijbrandij M, Winter SD, Depaoli S, Vermunt "
     "JK (2017). The GRoLTS-checklist: guidelines for reporting on latent trajectory studies. "
     "Structural Equation Modeling 24, 451–467. https://doi.org/10.1080/10705511.2016.1247646",
+    "Zelnik-Manor and Perona 2004": "Zelnik-Manor L, Perona P (2004). Self-tuning spectral "
+    "clustering. Advances in Neural Information Processing Systems 17, 1601–1608.",
 }
 
 

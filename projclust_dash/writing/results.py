@@ -17,6 +17,7 @@ from projclust_dash.writing.class_tables import best_choice
 from projclust_dash.writing.notes import worded
 from projclust_dash.writing.phrases import cite, mention, paragraph
 from projclust_dash.writing.ways import WORDINGS
+from projclust_dash.writing.ways.neighbours import PICTURE_WORDS
 from projclust_dash.writing.words import fixed, number, p_words, significant_interval, with_interval
 
 MOST_DESCRIBED = 8  # clusters whose curves are put in words
@@ -73,6 +74,8 @@ def _why_they_left(found: Associations) -> str:
 
 def number_words(outline: Outline) -> str:
     """How many clusters there are, and how far apart."""
+    if outline.linking:
+        return WORDINGS[outline.method].in_results(outline)
     search = outline.searched
     apart = {
         "groups": f"Clear gaps parted the subjects into {spelt(search.groups)} distinct groups.",
@@ -111,10 +114,12 @@ def _fits_words(outline: Outline) -> str:
 
 def curve_words(outline: Outline, curves: list[ClusterCurve]) -> str:
     """Each cluster's size, and where its curve starts and ends."""
-    opening = (
-        "The clusters differed in their mean curves" if outline.k > 1 else "The mean curve is shown"
-    )
+    opening = "Each cluster's mean curve is shown" if outline.k > 1 else "The mean curve is shown"
     sentences = [f"{opening} ({cite('trajectories', 'curves')})."]
+    if outline.linking and (likeness := outline.linking.leading) in PICTURE_WORDS:
+        sentences.append(
+            f"The members are also shown as they compare in {likeness} ({cite('alike')})."
+        )
     for cluster, share in enumerate(outline.assigned_shares[:MOST_DESCRIBED]):
         own = [_course(each) for each in curves if each.cluster == cluster and len(each.times)]
         size = counted(outline.sizes[cluster], "subject")

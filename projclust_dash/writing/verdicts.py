@@ -32,6 +32,9 @@ OBSTACLES: Templates = {
     "few_answers": "Unclear: {k:classes} fit best, but each subject gave too few answers to show "
     "whether they are distinct. So few patterns of answers are possible that gaps lie between them "
     "in any population.",
+    "timing_varies": "Unclear: the curves differ mostly in their timing, which can look like gaps "
+    "when they are compared time by time. Subjects' nearest neighbours link the {k} groups that "
+    "fit best. Compare the curves by their shape or rhythm.",
     "unresolved": _unresolved,
     "too_noisy": "Too few values to tell whether there are groups: noise hides how subjects "
     "differ.",

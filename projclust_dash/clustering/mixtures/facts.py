@@ -140,6 +140,8 @@ def _obstacle(support: Support) -> Note | None:
         return Note.of("outweighed", advice=support.outweighing)
     if support.doubted and support.unsuited:
         return Note.of("unsuited_family", advice=support.unsuited)
+    if support.timing_varies:
+        return Note.of("timing_varies", k=support.k)
     if support.doubted:
         return Note.of("few_answers", k=k)
     if support.table.unresolved:

@@ -53,6 +53,10 @@ class Solution:
     refits: tuple[Mixture, ...] = ()
     draws: tuple[int, ...] = ()  # the posterior draw of each
 
+    def renumbered(self, numbers: Ints) -> "Solution":
+        """The same, where cluster c is now ``numbers[c]``."""
+        return replace(self, cluster_of=numbers[self.cluster_of])
+
     def thinned(self, most: int) -> "Solution":
         """The same, with at most this many of its refits."""
         step = -(-len(self.refits) // most)

@@ -26,7 +26,7 @@ class Classes(Method):
     def wanted_k(self, task: Task) -> int:
         return task.support().mixture.k if isinstance(task.choice, str) else task.choice
 
-    def structure(self, support: Support) -> Structure:
+    def structure(self, support: Support, clustering: Clustering) -> Structure:
         return support.structure if self.joins else support.class_structure
 
     def k_support(self, support: Support) -> Floats:

@@ -14,6 +14,7 @@ from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping, grouping
 from projclust_dash.clustering.mixtures.views import BandView, Sample, mean_information, views_of
+from projclust_dash.clustering.neighbours.bridges import bridges, is_dense
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.data import Dataset
@@ -53,6 +54,7 @@ class Support:
     design_effect: float = 1.0  # how many of the searched subjects count as one, by their weights
     too_coarse: bool = False  # whether subjects give so few answers that their patterns make gaps
     outweighing: str = ""  # the words for any subjects whose weights dominate
+    timing_varies: bool = False  # whether subjects who differ in timing bridge the groups
 
     @property
     def unsuited(self) -> str:
@@ -94,8 +96,8 @@ class Support:
 
     @property
     def doubted(self) -> bool:
-        """Whether there are several classes, which may come of a wrong family or few answers."""
-        return (bool(self.unsuited) or self.too_coarse) and self.mixture.k > 1
+        """Whether there are several classes, which may come of something that they do not model."""
+        return (bool(self.unsuited) or self.too_coarse or self.timing_varies) and self.mixture.k > 1
 
     @property
     def structure(self) -> Structure:
@@ -153,6 +155,9 @@ def find_support(
             found = replace(
                 again, strays=tuple(posterior.dataset.subjects[i] for i in subjects[strays])
             )
+    if found.structure == "groups" and not found.view.narrow and is_dense(posterior.dataset):
+        links = bridges(posterior, band, found.subjects, found.partition)
+        found = replace(found, timing_varies=links.by_timing)
     return replace(found, check=_check(posterior, band, found, runner))
 
 

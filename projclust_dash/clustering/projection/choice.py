@@ -1,6 +1,6 @@
 """Choosing K: bootstrap instability, the KL curve, and the three rules that read them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,9 +8,10 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among, with_effects
 from projclust_dash.clustering.kernels.space import plain_space
 from projclust_dash.clustering.parallel import Runner
+from projclust_dash.clustering.partitions import trials
 from projclust_dash.clustering.projection.ends import least_k_for_ends
 from projclust_dash.clustering.projection.kernels.curves import bootstrap_partitions, kl_by_k
-from projclust_dash.clustering.projection.partition import draw_space, trials
+from projclust_dash.clustering.projection.partition import draw_space
 from projclust_dash.clustering.question import EPSILON
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.clustering.streams import Stream, generator, sample_subjects, spread_draws
@@ -42,7 +43,10 @@ class Suggestion:
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """``instability`` and ``corrected`` start at K = 2, and ``kl_ratio`` at K = 1."""
+    """The guides to K. ``kl_ratio`` starts at K = 1, and the others at K = 2.
+
+    A graph of neighbours has guides of its own, and the first three are then empty.
+    """
 
     instability: Floats  # the share of pairs on which two bootstrap clusterings disagree
     corrected: Floats  # 1 - their adjusted Rand index
@@ -50,6 +54,14 @@ class Curves:
     n_subjects: int  # how many were used
     slack: float = 0.0  # "stable" takes the least K within this of the most stable
     least: int = 2  # and none below this, which keeps those who stay at an end of the scale apart
+    # The "score", its two parts "modularity" and "jump", and 1 wherever the clusters are "parted"
+    of_graph: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def clearest(self) -> int:
+        """For a graph, the largest K whose clusters gaps part, or else that of the best score."""
+        parted = np.flatnonzero(self.of_graph["parted"])
+        return 2 + int(parted[-1] if len(parted) else self.of_graph["score"].argmax())
 
     def suggest(self, rule: str, epsilon: float = EPSILON) -> Suggestion:
         """Apply "auto" (the paper's rule), "stable" (corrected for chance) or "kl"."""

@@ -8,9 +8,9 @@ from projclust_dash.clustering.method import Method, Task
 from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import PValues
 from projclust_dash.clustering.parallel import Runner
-from projclust_dash.clustering.partitions import LARGEST_K, Clustering, distinct_subjects
+from projclust_dash.clustering.partitions import LARGEST_K, STARTS, Clustering, distinct_subjects
 from projclust_dash.clustering.projection.choice import FEW, MOST_IN_SUMMARY, REPEATS, RULES, SLACK
-from projclust_dash.clustering.projection.partition import STARTS, project
+from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.projection.placing import nearest_centres
 from projclust_dash.clustering.scores import contingency, rand_indices
 from projclust_dash.findings.outline import Division, Relation

@@ -1,6 +1,5 @@
 """Posterior + Band + K -> Clustering: the paper's Algorithm 1 on every draw, and its summary."""
 
-import math
 import time
 from collections.abc import Sequence
 
@@ -13,11 +12,13 @@ from projclust_dash.clustering.kernels.lloyd import best_partition
 from projclust_dash.clustering.kernels.space import Space, make_space, patterned_space, plain_space
 from projclust_dash.clustering.parallel import Runner, pieces
 from projclust_dash.clustering.partitions import (
+    STARTS,
     Clustering,
     agreement_with_labels,
     check_k,
     matched_to,
     size_ranks,
+    trials,
 )
 from projclust_dash.clustering.projection.drawn import drawn
 from projclust_dash.clustering.projection.kernels.draws import project_draws
@@ -26,7 +27,6 @@ from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import NO_PATTERNS
 from projclust_dash.numerics.threads import serial_blas
 
-STARTS = 10
 SUMMARY_STARTS = 40
 DRAW_BUDGET = 4_000_000  # subjects x draws, beyond which the draws are thinned
 FEWEST_DRAWS = 100
@@ -41,11 +41,6 @@ def default_draws(posterior: Posterior) -> int:
     if n * q**2 >= COSTLY and not posterior.format_1:
         most = min(most, ENOUGH_DRAWS)
     return min(most, max(FEWEST_DRAWS, DRAW_BUDGET // n))
-
-
-def trials(k: int) -> int:
-    """Candidates for each K-means++ centre."""
-    return 2 + int(math.log(k))
 
 
 @serial_blas()

@@ -82,6 +82,11 @@ def _best(
     return min(scored, key=lambda entry: entry[0])
 
 
+def fits_better(sample: Dataset, family: Family, one: ModelOptions, other: ModelOptions) -> bool:
+    """Whether one basis has a lower BIC than another."""
+    return _bic(sample, family, one)[0] < _bic(sample, family, other)[0]
+
+
 def _bic(sample: Dataset, family: Family, candidate: ModelOptions) -> tuple[float, bool]:
     design = Design.of(sample, replace(candidate, family=f"{sample.file_value_name}={family.name}"))
     fit: Mode | Maximum

@@ -32,6 +32,9 @@ MOST_FOR_CLASSES = 6  # columns of all the outcomes together
 _METHOD_REASONS = {
     "classes": "Looked for latent classes, because that can also answer that there is only one.",
     "groups": "Looked for distinct groups, because on so many columns many classes fit each group.",
+    "neighbours": "Linked each subject to its nearest neighbours in value, change, shape and "
+    "rhythm, because these curves are dense, and comparing them time by time does not settle their "
+    "groups.",
 }
 
 # The options that the recommendations may set outright, in the order in which they are listed
@@ -45,14 +48,17 @@ class Recommendations:
     dataset: Dataset  # with any bounds found, any logarithm taken, and any stray subject excluded
     options: ModelOptions
     reasons: dict[str, str]  # a sentence for each option that was chosen, by its name
+    links_neighbours: bool = False  # whether the fit is meant for a graph of nearest neighbours
 
     @property
     def method(self) -> str:
-        """The method to recommend: classes for a small basis, and groups for a large one.
+        """The method to recommend: neighbours if that was chosen, and otherwise the mixture.
 
-        On dense curves, joining classes into groups finds known kinds better than leaving them
-        apart.
+        That is classes for a small basis, and groups for a large one, where joining classes finds
+        known kinds better than leaving them apart.
         """
+        if self.links_neighbours:
+            return "neighbours"
         columns = (self.options.size or 0) * len(self.dataset.outcomes)
         return "classes" if columns <= MOST_FOR_CLASSES else "groups"
 

@@ -21,6 +21,7 @@ class Noun(NamedTuple):
 
 class Wording(ABC):
     notes: Templates  # for the kinds of note that only this method gives
+    waiting = "Comparing numbers of classes…"  # the headline over a sketch
 
     @abstractmethod
     def headline(self, outline: Outline) -> str:

@@ -1,0 +1,47 @@
+"""The tables of a graph of neighbours: which likenesses give its clusters, and each one's shift."""
+
+import numpy as np
+import pandas as pd
+
+from projclust_dash.arrays import Floats
+from projclust_dash.clustering import Result
+from projclust_dash.clustering.neighbours.alignment import alignment
+from projclust_dash.clustering.neighbours.likenesses.shape import SHAPE
+from projclust_dash.errors import InputError
+from projclust_dash.model import Posterior
+
+_AT_ONCE = 50_000  # subjects who are aligned together
+
+
+def likeness_table(result: Result) -> pd.DataFrame:
+    if (found := result.outline.linking) is None:
+        raise InputError("Only a graph of neighbours has likenesses. Use the method neighbours.")
+    rows = [
+        (name, index, found.shares.get(name, 0.0), name in found.parted_by)
+        for name, index in found.alone.items()
+    ]
+    return pd.DataFrame(rows, columns=["likeness", "adjusted_rand", "share", "parted"])
+
+
+def has_shifts(result: Result) -> bool:
+    return SHAPE.name in result.likeness
+
+
+def in_time(posterior: Posterior, shares: Floats) -> Floats:
+    """Shifts in the unit of time. On a stretched scale, they are measured about its middle."""
+    basis = posterior.basis
+    first, last = basis.to_unit(np.array(posterior.dataset.time_range))
+    earlier, later = (first + (last - first) * (1 + side * shares) / 2 for side in (-1, 1))
+    return basis.from_unit(later) - basis.from_unit(earlier)
+
+
+def shift_table(result: Result) -> pd.DataFrame:
+    if not has_shifts(result):
+        raise InputError("Subjects have shifts only under the likeness of shape. Choose that one.")
+    posterior, n = result.posterior, result.posterior.dataset.n_subjects
+    pieces = np.array_split(np.arange(n), 1 + n // _AT_ONCE)
+    found = [alignment(posterior, result.clustering, each) for each in pieces]
+    typical, shares = map(np.concatenate, zip(*found, strict=True))
+    names = np.array(posterior.dataset.subjects, dtype=object)
+    columns = {"subject": names, "cluster": result.clustering.partition + 1}
+    return pd.DataFrame(columns | {"typical": names[typical], "shift": in_time(posterior, shares)})
