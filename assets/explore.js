@@ -14,6 +14,7 @@
   let held = null; // shows an answer that came during a drag
   let typing = null;
   let finding = null; // the method on the first side of the switch
+  let sides = null; // the names of those that the switch has
   let row = null; // the K and the name of the row that was clicked in the table of fits
   let usualK = "auto"; // for the projection
   let usualBlocks = "labels";
@@ -37,6 +38,9 @@
     delete root.subject;
     delete root.fit;
   };
+
+  /** Whether a method is the projection, which has rules for K of its own. */
+  const divides = (method, { latent, linking }) => !latent[method] && method !== linking;
 
   const asking = (more) => ({ ...query, ...more, narrow: narrow.matches });
 
@@ -72,11 +76,15 @@
     return lines;
   }
 
-  /** The switch has two sides. The first names the way of finding classes that was used last. */
-  function showSides(method, { latent, questions }) {
-    if (!latent[method] || method === finding) return;
-    finding = method;
-    const names = Object.keys(latent).filter((name) => name === method || !latent[name]);
+  /**
+   * The switch's first side names the way of finding classes that was used last. A graph of
+   * neighbours is reached through its likenesses, and has a side only while it is in use.
+   */
+  function showSides(method, { latent, questions, linking }) {
+    if (latent[method]) finding = method;
+    const names = Object.keys(latent).filter((name) => (latent[name] ? name === finding : name !== linking || name === method));
+    if (names.join() === sides) return;
+    sides = names.join();
     set("method", { options: names.map((value) => ({ value, label: questions[value] })) });
   }
 
@@ -97,6 +105,7 @@
     root.state = answer.next ? "first" : "ready";
     root.fit = answer.quick ? "quick" : "full";
     shownK = answer.k;
+    root.pictured = answer.pictured;
     element("k-shown").textContent = `K = ${answer.k}`;
     element("k-by-data").hidden = typeof query.k === "string";
     // Only the first sentence is large, so that the headline keeps to one line and the slider stays put.
@@ -121,7 +130,7 @@
   }
 
   /** What settles the table of fits. */
-  const tableOf = (question) => JSON.stringify([question.fingerprint, question.band, question.method, question.joint, options.map(({ name }) => question[name])]);
+  const tableOf = (question) => JSON.stringify([question.fingerprint, question.band, question.method, question.likeness, question.joint, options.map(({ name }) => question[name])]);
 
   function put(asked) {
     if (query && (tableOf(asked) !== tableOf(query) || (query.row && asked.k !== row?.k))) row = null;
@@ -134,11 +143,13 @@
     if (query.subject == null) delete root.subject;
     else root.subject = "";
     send("first");
+    projclust.likeness.show(query);
     projclust.remember({
       band: query.band.join("-"),
       method: query.method,
       k: query.k,
       row: query.row,
+      likeness: query.likeness.join(","),
       ...Object.fromEntries(options.map(({ name, address, usual }) => [address, query[name] === usual ? null : query[name]])),
       subject: query.subject,
       blocks: query.blocks === usualBlocks ? null : query.blocks,
@@ -166,9 +177,10 @@
       const { route, method: usual, k: suggested, presets, label, latent } = opened;
       [usualK, usualBlocks, options] = [suggested, opened.blocks, opened.options];
       if (route.view) projclust.remember({ ...route, view: null, visit: null });
-      const method = Object.hasOwn(latent, route.method) ? route.method : usual;
-      showSides(latent[method] ? method : opened.recommended, opened);
-      const k = route.k ?? String(latent[method] ? "auto" : suggested);
+      const method = Object.hasOwn(latent, route.method) ? route.method : route.likeness ? opened.linking : usual;
+      finding = opened.recommended;
+      showSides(method, opened);
+      const k = route.k ?? String(divides(method, opened) ? suggested : "auto");
       const rule = ["auto", "stable", "kl"].includes(k) ? k : "hand";
       row = route.row ? { k: Number(k), name: route.row } : null;
       projclust.restorePlaced(route);
@@ -186,6 +198,7 @@
         projclust.tabOf(route.tab),
         projclust.restoreJoint(route.describe),
         projclust.restoreWords(route.words, opened.edition),
+        projclust.likeness.restore(opened),
         ...options.map(({ value }) => value),
       ];
     },
@@ -200,9 +213,9 @@
       if (!fit || fit.analysis !== here || opened?.analysis !== here) return rule !== "kl";
       if (opened.route.visit !== projclust.visit || projclust.gliding) return rule !== "kl";
       showSides(method, opened);
-      if (query && method !== query.method && !root.tour) {
-        const own = !opened.latent[method] && usualK !== "auto";
-        [rule, k] = own ? ["hand", usualK] : [opened.latent[method] ? "auto" : "stable", shownK];
+      if (query && method !== query.method && method !== projclust.tourMethod()) {
+        const own = divides(method, opened) && usualK !== "auto";
+        [rule, k] = own ? ["hand", usualK] : [divides(method, opened) ? "stable" : "auto", shownK];
         set("k-rule", { value: rule });
         set("k", { value: k });
       } else if (query && triggered("k.value") && rule !== "hand" && k != null && k !== shownK) {
@@ -214,6 +227,7 @@
         ...fit,
         band,
         method,
+        likeness: method === opened.linking ? given.likeness : [],
         k: rule === "hand" ? (k ?? null) : rule,
         ...chosen,
         joint,

@@ -10,13 +10,14 @@
   let [frame, last] = [null, 0];
 
   /** A figure's lines, laid out by figures/means.py. Each is one subject, or the mean of some. */
-  function linesOf(plot, length) {
+  function linesOf(plot) {
     return plot._fullData.flatMap(({ meta, line, x, y, xaxis, yaxis }) => {
       const axes = [xaxis, yaxis].map((name) => name.replace(/^(.)/, "$1axis"));
       if (!meta?.stride) return [{ style: line, axes, x, now: y, fixed: true }];
       return (meta.subjects?.map((subject) => [subject]) ?? [meta.mean_of]).map((subjects, i) => {
-        const drawn = y.slice(i * meta.stride, i * meta.stride + length);
-        return { subjects, outcome: meta.outcome, style: line, axes, x, drawn, now: [...drawn] };
+        const drawn = y.slice(i * meta.stride, (i + 1) * meta.stride - 1);
+        const seen = { likeness: meta.likeness, steps: meta.subjects ? [meta.steps?.[i]] : meta.steps };
+        return { subjects, seen, outcome: meta.outcome, style: line, axes, x, drawn, now: [...drawn] };
       });
     });
   }
@@ -24,10 +25,10 @@
   function targets({ lines, only, about }, band) {
     if (band.join() === about.band.join()) return lines.map((line) => line.drawn);
     const of = projclust.bandCurves(about.model, band, only);
-    return lines.map(({ subjects, outcome, drawn }) => {
+    return lines.map(({ subjects, seen, outcome, drawn }) => {
       const curves = subjects?.map((subject) => of(subject, outcome));
       if (!curves?.length) return drawn;
-      return drawn.map((y, t) => (y === null ? y : curves.reduce((sum, curve) => sum + curve[t], 0) / curves.length));
+      return projclust.likeness.line(curves, seen, drawn.length).map((y, t) => (drawn[t] === null ? null : y));
     });
   }
 
@@ -47,7 +48,7 @@
   function begin(place, drawing, only) {
     const { about } = drawing;
     const [plot, canvas] = ["div", "canvas"].map((tag) => document.createElement(tag));
-    const motion = { place, plot, canvas, only, about, lines: linesOf(drawing.plot, about.model.basis.length) };
+    const motion = { place, plot, canvas, only, about, lines: linesOf(drawing.plot) };
     plot.className = "stand-in";
     place.append(plot);
     projclust.plots.draw(plot, place, emptied(motion, drawing));

@@ -31,7 +31,7 @@
     const { figures, preview, ...answer } = await post(route, { ...question, ...turn, sample: held?.sample, sight: projclust.plots.sight() });
     if (!figures) return answer;
     model = { ...held, ...preview };
-    const about = { model, band: question.band, bandOnly: question.lines === "band" };
+    const about = { model, band: question.band, bandOnly: question.lines === "band" || Boolean(answer.pictured) };
     const drawings = Object.entries(figures).map(([id, figure]) => [id, { figure, about, sketch: Boolean(answer.next) }]);
     answer.drawings = Object.fromEntries(drawings);
     if (!answer.next) keep(answers, JSON.stringify(question), answer);

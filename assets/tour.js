@@ -31,6 +31,10 @@
     root.tour = step.dataset.target;
     document.getElementById("tour-back").disabled = number === 1;
     document.getElementById("tour-next").textContent = number < steps().length ? "Next" : "Finish";
+    const { method, likeness, k } = step.dataset;
+    set("likeness", { data: likeness ? [likeness] : [] });
+    set("method", { value: method });
+    actions.k(k);
     const handles = [...document.querySelectorAll("#band [role=slider]")];
     const from = handles.map((handle) => Number(handle.getAttribute("aria-valuenow")));
     const to = parseBand(step.dataset.band);
@@ -39,6 +43,9 @@
     settling = true;
     projclust.pointTour();
   };
+
+  /** The method of the step that is showing, whose K the tour itself sets. */
+  projclust.tourMethod = () => steps()[number - 1]?.dataset.method;
 
   /** Bring the step's picture into view, clear of the slider above and the words below. */
   projclust.pointTour = () =>
@@ -64,9 +71,7 @@
     if (Number(start)) {
       set("tab", { value: "overview" });
       set("blocks", { value: "labels" });
-      set("method", { value: "projection" });
       set("lines", { value: "band" });
-      actions.k(4);
     }
     go(Number(start));
   };

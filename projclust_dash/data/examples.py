@@ -127,5 +127,17 @@ EXAMPLES = {
             make=lambda: _simulated("signals"),
             method="groups",
         ),
+        Example(
+            key="activity",
+            title="Daily activity",
+            blurb="The pulse of 90 simulated people, who each keep their own hours.",
+            reading=ReadOptions(subject=("person",), time="hour", value="pulse", label="day"),
+            basis="cosine",
+            size=16,
+            time_range=None,
+            k=3,
+            make=lambda: _simulated("activity"),
+            method="neighbours",
+        ),
     )
 }

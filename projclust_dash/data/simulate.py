@@ -97,6 +97,29 @@ def epilepsy(seed: int, patients: int = 200) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["patient", "month", "seizures", "mood", "course"])
 
 
+def activity(seed: int, per_kind: int = 30) -> pd.DataFrame:
+    """People's heart rates in each half hour from 5:00 to 23:00. Each keeps their own hours.
+
+    A day has one short burst, two bursts, or one long spell, and its middle falls anywhere from
+    11:00 to 17:00. Columns: person, hour, pulse, day.
+    """
+    rng, hours, rows = np.random.default_rng(seed), np.arange(5, 23.1, 0.5), []
+    # The hours of each kind's peaks from the middle of its day, their width, and their height
+    kinds = {
+        "One burst": ([0], 0.9, 70),
+        "Two bursts": ([-2.2, 2.2], 0.9, 55),
+        "A long spell": ([0], 2.4, 45),
+    }
+    for i in range(per_kind * len(kinds)):
+        kind = list(kinds)[i % len(kinds)]
+        peaks, width, height = kinds[kind]
+        apart = hours[:, None] - rng.uniform(11, 17) - peaks
+        spells = np.exp(-0.5 * (apart / (width * rng.normal(1, 0.08))) ** 2).sum(1)
+        values = 70 + height * rng.normal(1, 0.1) * spells + rng.normal(0, 4, len(hours))
+        rows += [(f"A{i + 1:02}", *pair, kind) for pair in zip(hours, values.round(1), strict=True)]
+    return pd.DataFrame(rows, columns=["person", "hour", "pulse", "day"])
+
+
 def signals(seed: int, per_class: int = 20, samples: int = 1024, rate: int = 128) -> pd.DataFrame:
     """Noisy signals with a rhythm near 4, 11 or 24 cycles a second, in a random phase.
 

@@ -21,7 +21,7 @@ from projclust_dash.figures import check, style
 from projclust_dash.figures.arcs import MOST_LEVELS, arc_figure
 from projclust_dash.figures.associations import association_figure
 from projclust_dash.figures.classes import by_k_figure
-from projclust_dash.figures.clusters import curves_figure, trajectories_figure
+from projclust_dash.figures.clusters import alike_figure, curves_figure, trajectories_figure
 from projclust_dash.figures.compare import flow_figure
 from projclust_dash.figures.heat import heat_figure
 from projclust_dash.figures.k_curves import k_figure
@@ -99,15 +99,16 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         }
 
     def section(described: Description, own: Description, view: View) -> dict[str, Any]:
-        result = view.result
+        result, alike = view.result, alike_figure(view)
         return {
             "band": str(result.band),
             "headline": answer.headline(result.outline),
             "details": " ".join([answer.details(result.outline), *result.notes]),
-            "caption": answer.curves_caption(result.posterior.dataset),
+            "caption": answer.curves_caption(result.posterior.dataset, result.outline),
             "divided": described is not own,
             "trajectories": add(trajectories_figure(view, described.cluster_curves)),
             "curves": add(_for_any_screen(view, described)),
+            "alike": add(alike and alike | {"narrow": alike_figure(replace(view, narrow=True))}),
             "shares": add(shares_figure(view, described.cluster_curves)),
             "heat": add(heat_figure(view)),
             "table": described.table(),

@@ -85,6 +85,7 @@ def _band(description: Description) -> dict[str, Any]:
     return {
         "band": list(result.band),
         "method": result.method,
+        **({"likeness": list(result.likeness)} if result.likeness else {}),
         "k": result.k,
         "k_rule": result.choice if isinstance(result.choice, str) else None,
         "structure": result.structure,

@@ -15,6 +15,7 @@ from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.comparison.baselines import baselines
 from projclust_dash.comparison.rivals import RIVALS
 from projclust_dash.description.describing import Description
+from projclust_dash.description.likeness import has_shifts
 from projclust_dash.writing.words import fixed
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001 (full-width signs work too)
@@ -70,6 +71,8 @@ BAND_TABLES: dict[str, Callable[[Description], pd.DataFrame]] = {
     "cluster_table": Description.table,
     "cluster_curves": Description.curves,
     "answer_shares": Description.answer_shares,
+    "likeness": lambda described: _lower_case_truths(described.likeness()),
+    "shifts": Description.shifts,
     "class_fits": lambda described: _lower_case_truths(described.class_fits()),
     "classification": Description.classification,
     "class_parameters": Description.class_parameters,
@@ -111,6 +114,8 @@ def band_tables(description: Description) -> list[str]:
     classes = result.classes
     needs = {
         "answer_shares": any(part.family.answers for part in result.posterior.design.parts),
+        "likeness": result.likeness,
+        "shifts": has_shifts(result),
         "class_fits": classes,
         "classification": classes,
         "class_parameters": result.outline.has_parameters,
@@ -144,6 +149,9 @@ def label_table(result: Result) -> pd.DataFrame:
 
 
 def k_table(result: Result) -> pd.DataFrame:
+    if result.likeness:
+        table = pd.DataFrame(result.curves.of_graph).astype({"parted": bool})
+        return _lower_case_truths(table.set_axis(table.index + 2)).rename_axis("k")
     corrected = dict(enumerate(result.curves.corrected.tolist(), 2))
     columns = {
         "instability": result.instability,
@@ -189,6 +197,9 @@ def scan_table(scan: Scan, k: int | None, *, groups: bool = False) -> pd.DataFra
     """A row for each band, at this K, or with None at the band's most stable K."""
     rows = [(c.lo, c.hi, c.at(k)[1], c.adjusted_rand, c.at(k)[0]) for c in scan.cells]
     table = pd.DataFrame(rows, columns=["lo", "hi", "instability", "adjusted_rand", "k"])
+    if scan.of_graphs:
+        table = table.assign(instability=1 - table.instability)
+        table = table.rename(columns={"instability": "score"})
     if groups and scan.has_groups:
         for name in ("groups", "structure", "groups_adjusted_rand"):
             table[name] = [getattr(cell, name) for cell in scan.cells]

@@ -13,9 +13,9 @@ from projclust_dash.model import Posterior
 
 _UNITS = {
     "text": "subject outcome effects covariance noise parameter predictor endpoint level kind "
-    "name label answer characteristic structure method note setting value",
+    "name label answer characteristic structure method note setting value likeness typical",
     "cluster's number": "cluster",
-    "true or false": "converged chosen",
+    "true or false": "converged chosen parted",
     "count": "subjects events left at_risk observations k parameters starts starts_at_best df "
     "groups moves",
     "probability, from 0 to 1": "probability p_value least_mean_probability support",
@@ -25,7 +25,7 @@ _UNITS = {
     "natural logarithm": "log_likelihood",
     "-2 log likelihood, plus a penalty": "bic aic sabic icl",
     "no unit": "entropy chi_squared corrected_instability adjusted_rand groups_adjusted_rand "
-    "adjusted_rand_with_ours rand",
+    "adjusted_rand_with_ours rand score modularity jump",
     "column of the basis, from 0": "lo hi",
     "seconds": "seconds",
 }
@@ -53,6 +53,7 @@ def column_units(table_name: str, table: pd.DataFrame, described: Description) -
     own = {
         "time": time,
         "median": time,
+        "shift": "days" if time == "date" else time,
         "mean": joined(
             [
                 each.file_value_title if each.logged else each.shown_name

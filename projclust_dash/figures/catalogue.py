@@ -7,7 +7,7 @@ from projclust_dash.figures import check
 from projclust_dash.figures.arcs import arc_figure, coincidence_figure
 from projclust_dash.figures.associations import association_figure
 from projclust_dash.figures.classes import by_k_figure
-from projclust_dash.figures.clusters import curves_figure, trajectories_figure
+from projclust_dash.figures.clusters import alike_figure, curves_figure, trajectories_figure
 from projclust_dash.figures.heat import heat_figure
 from projclust_dash.figures.k_curves import k_figure
 from projclust_dash.figures.means import means_figure, raw_figure
@@ -20,6 +20,7 @@ FIGURES: dict[str, Callable[[View, Description], Figure | None]] = {
     "trajectories": lambda view, about: trajectories_figure(view, about.cluster_curves),
     "curves": lambda view, about: curves_figure(view, about.cluster_curves),
     "replicates": lambda view, about: means_figure(view, about.cluster_curves),
+    "alike": lambda view, _: alike_figure(view),
     "shares": lambda view, about: shares_figure(view, about.cluster_curves),
     "filter": lambda view, _: filter_figure(view),
     "arcs": lambda view, _: arc_figure(view),

@@ -1,5 +1,6 @@
 """The figure for a paper: each cluster's mean over its members' observed curves."""
 
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,13 @@ import numpy as np
 from projclust_dash.data import Dataset
 from projclust_dash.description.curves import followed
 from projclust_dash.figures import style
-from projclust_dash.figures.means import SUBJECT_POINTS, observed_lines
+from projclust_dash.figures.likeness import picture, pictured_likeness
+from projclust_dash.figures.means import SUBJECT_POINTS, means_traces, observed_lines
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import View
 from projclust_dash.findings.described import ClusterCurve
 from projclust_dash.writing import answer
+from projclust_dash.writing.ways.neighbours import PICTURE_WORDS
 
 MOST_PANELS, MOST_LINES, MOST_POINTS = 12, 400, 12_000  # for each outcome
 # Heights in pixels: of a panel among several rows, of one in the only row, and of a time axis
@@ -92,6 +95,41 @@ def curves_figure(view: View, curves: list[ClusterCurve]) -> Figure:
         margin={"l": 66, "r": 14, "t": above, "b": below},
         **layout,
     )
+
+
+def alike_figure(view: View) -> Figure | None:
+    """A panel for each cluster and outcome, with its members as a likeness compares them."""
+    if not (likeness := pictured_likeness(view)):
+        return None
+    k, outcomes = min(view.result.k, MOST_PANELS), view.dataset.outcomes
+    across = panels_across(view, k)
+    down, above = -(-k // across), 26
+    rows, gap = down * len(outcomes), AXIS + above
+    inner = rows * PANEL + (rows - 1) * gap
+    cells = style.panels([1] * rows, across, (0.1 if view.narrow else 0.03, gap / inner))
+    traces, notes, layout = [], [], dict[str, Any]()
+    for position in range(len(outcomes)):
+        drawn = picture(view, view.shown, position)
+        assert drawn
+        own, top = means_traces(view, view.shown, drawn, position), down * position
+        for cluster in range(k):
+            cell = cells[top + cluster // across][cluster % across]
+            bold = own[view.result.k + cluster] | {"line": {"color": style.INK, "width": 2.2}}
+            traces += style.placed([own[cluster], bold], cell.suffix)
+            x_axis, y_axis = drawn.axes(nticks=6)
+            y_axis |= {"matches": f"y{cells[top][0].suffix}"} if cluster else {}
+            y_axis |= {"title": None, "showticklabels": False} if cluster % across else {}
+            layout |= cell.axes(x_axis, y_axis)
+            title = panel_name(view, cluster, across)
+            notes.append(cell.title(title, align="left", font=style.TITLE_FONT, yshift=4))
+    cut = f"The {k} largest of {view.result.k} clusters" if k < view.result.k else ""
+    remarks = filter(None, [PICTURE_WORDS[likeness], view.sample_note, cut])
+    remark = "<br>".join(wrap(". ".join(remarks), 48 if view.narrow else 160))
+    notes.append(style.note(remark, 0, yshift=above, xshift=-60 * view.narrow, align="left"))
+    above += 18 + 14 * remark.count("<br>")
+    margin = {"l": 66, "r": 14, "t": above, "b": AXIS}
+    height = inner + above + AXIS
+    return style.figure(traces, annotations=notes, height=height, margin=margin, **layout)
 
 
 def _panel(view: View, curve: ClusterCurve, lines: int, points: int) -> list[dict[str, Any]]:

@@ -9,7 +9,7 @@ import numpy as np
 from projclust_dash.clustering.scores import contingency
 from projclust_dash.figures import style
 from projclust_dash.figures.arcs import arcs
-from projclust_dash.figures.means import means_traces
+from projclust_dash.figures.means import means_traces, subject_lines
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import View, stratified_sample
 from projclust_dash.writing.words import band_words, fixed
@@ -27,23 +27,25 @@ def side_by_side(views: Sequence[View]) -> Figure:
     traces, shapes, notes = [], [], []
     layout: dict[str, Any] = {}
     for view, (upper, across, high), (lower, _, low) in zip(views, top, bottom, strict=True):
-        dataset, found = view.dataset, view.result.agreement
+        found = view.result.agreement
         shown = stratified_sample(view.partition, CURVES)
         shown = shown if view.subject is None else np.union1d(shown, [view.subject])
         drawn = arcs(view, ARCS, tight=len(views) > 1)
         drawn.dots["marker"]["size"] = [size * 0.7 for size in drawn.dots["marker"]["size"]]
-        traces += style.placed(means_traces(view, shown), upper) + style.placed([drawn.dots], lower)
+        lines = subject_lines(view, shown)
+        traces += style.placed(means_traces(view, shown, lines), upper)
+        traces += style.placed([drawn.dots], lower)
         shapes += [shape | {"xref": f"x{lower}", "yref": f"y{lower}"} for shape in drawn.shapes]
-        layout[f"xaxis{upper}"] = style.time_axis(dataset, domain=across, anchor=f"y{upper}")
-        layout[f"yaxis{upper}"] = style.value_axis(dataset, domain=high, anchor=f"x{upper}") | (
-            {"title": None} if upper else {}
-        )
+        x_axis, y_axis = lines.axes()
+        # Each band's clusters may be pictured under a likeness of their own.
+        y_axis |= {"title": None} if upper and not view.result.likeness else {}
+        layout |= style.Cell(upper, across, high).axes(x_axis, y_axis)
         small = {"tickfont": {"size": 10, "color": style.INK}}
         layout[f"xaxis{lower}"] = drawn.xaxis | {"domain": across, "anchor": f"y{lower}"} | small
         layout[f"yaxis{lower}"] = drawn.yaxis | {"domain": low, "anchor": f"x{lower}"}
         score = f", adjusted Rand {fixed(found.summary_adjusted_rand)}" if found else ""
         ink = {"size": 12, "color": style.INK}
-        about = band_words(dataset, view.result.posterior.basis, view.result.band)
+        about = band_words(view.dataset, view.result.posterior.basis, view.result.band)
         about = style.text(about[0].upper() + about[1:], 150 // len(views))
         title = f'{_title(view)}{score}<br><span style="color:{style.MUTED}">{about}</span>'
         notes.append(style.note(title, across[0], 1, xanchor="left", align="left", font=ink))

@@ -10,7 +10,7 @@ from projclust_dash.figures import style
 from projclust_dash.figures.style import Figure
 
 
-class _Guide(NamedTuple):
+class Guide(NamedTuple):
     name: str
     values: Floats | None  # None while they are not known
     first: int  # the K of the first value
@@ -18,26 +18,33 @@ class _Guide(NamedTuple):
     remark: str = ""  # in place of saying which K it suggests
 
 
-def _guides(result: Result) -> list[_Guide]:
+def guides_of(result: Result) -> list[Guide]:
     curves, classes = result.curves, result.classes or result
+    if result.likeness:
+        parted, score = curves.of_graph["parted"], curves.of_graph["score"]
+        gaps = (curves.clearest, "") if parted.any() else (0, "at no K")
+        return [
+            Guide("Gaps part the clusters", parted, 2, *gaps),
+            Guide("Score of the division", score, 2, 2 + int(score.argmax())),
+        ]
     auto, stable, kl = (curves.suggest(rule, result.epsilon) for rule in ("auto", "stable", "kl"))
     counted = "Support for distinct groups" if classes.way.joins else "Support for classes"
-    support = _Guide(counted, None, 1, 0, "…")
+    support = Guide(counted, None, 1, 0, "…")
     if len(shares := np.array(classes.outline.k_support)):
-        support = _Guide(counted, shares, 1, 1 + int(shares.argmax()))
+        support = Guide(counted, shares, 1, 1 + int(shares.argmax()))
     never_reached = f"over {result.epsilon:.0%} throughout" if kl.note else ""
     return [
         support,
-        _Guide("Instability", curves.instability, 2, auto.k),
-        _Guide("Instability beyond chance", curves.corrected, 2, stable.k),
-        _Guide("Detail lost", curves.kl_ratio, 1, kl.k, never_reached),
+        Guide("Instability", curves.instability, 2, auto.k),
+        Guide("Instability beyond chance", curves.corrected, 2, stable.k),
+        Guide("Detail lost", curves.kl_ratio, 1, kl.k, never_reached),
     ]
 
 
 def k_figure(result: Result) -> Figure:
     """A panel for each guide, against K. The mixture's support is drawn once it is known."""
-    curves, guides = result.curves, _guides(result)
-    largest, notes = len(curves.kl_ratio), []
+    curves, guides = result.curves, guides_of(result)
+    largest, notes = max(len(curves.kl_ratio), 1 + len(curves.of_graph.get("score", ()))), []
     traces: list[dict[str, Any]] = []
     layout: dict[str, Any] = {}
     for (name, values, first, k, remark), ((suffix, _, down),) in zip(
@@ -80,7 +87,7 @@ def k_figure(result: Result) -> Figure:
         traces,
         xaxis=style.axis(
             title,
-            anchor="y4",
+            anchor=f"y{len(guides)}",
             showgrid=False,
             range=[0.4, largest + 0.5],
             tickvals=sorted({1, *range(step, largest + 1, step)}),

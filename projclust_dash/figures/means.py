@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from projclust_dash.arrays import Ints
+from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.scores import label_levels
 from projclust_dash.data import Dataset
 from projclust_dash.description.curves import well_followed
 from projclust_dash.figures import style
+from projclust_dash.figures.likeness import Picture, picture, pictured_likeness
 from projclust_dash.figures.style import Figure
 from projclust_dash.figures.view import (
     SHOWN,
@@ -20,6 +21,7 @@ from projclust_dash.figures.view import (
     stratified_sample,
 )
 from projclust_dash.findings.described import ClusterCurve
+from projclust_dash.writing.ways.neighbours import PICTURE_WORDS
 
 RAW_POINTS = 30_000  # that the figure of the data draws; longer series are thinned
 SUBJECT_POINTS = 1000  # the same, for one subject who is drawn alone or highlighted
@@ -31,28 +33,56 @@ _FEW_LEVELS = 11  # distinct values, as on a scale from 0 to 10, up to which lin
 _GOLDEN = 0.618034  # its multiples spread evenly between 0 and 1
 
 
-def means_traces(
+def _cluster_mean(
+    view: View, cluster: int, position: int, curves: Sequence[ClusterCurve]
+) -> Floats:
+    """For the whole curve it is one of ``curves``, so that it is the same in every figure."""
+    posterior, everyone = view.result.posterior, view.partition == cluster
+    outcome, grid = posterior.outcomes[position], drawing_times(posterior)
+    for curve in curves if view.result.band.width == posterior.basis.size else ():
+        if (curve.outcome, curve.cluster) == (outcome, cluster) and len(curve.times):
+            return np.interp(grid, curve.times, curve.on_axis[0], np.nan, np.nan)
+    mean = outcome.curves(view.coefficients[everyone][:MEAN_SUBJECTS], grid).mean(0)
+    return np.where(well_followed(outcome.dataset, everyone, grid), mean, np.nan)
+
+
+def subject_lines(
     view: View, subjects: Ints, position: int = 0, curves: Sequence[ClusterCurve] = ()
+) -> Picture:
+    """The lines of the outcome at this position, as any likeness sees them."""
+    if found := picture(view, subjects, position):
+        return found
+    posterior = view.result.posterior
+    outcome, grid = posterior.outcomes[position], drawing_times(posterior)
+    lines = fitted_lines(outcome, view.coefficients, subjects, grid)
+    means = np.array([_cluster_mean(view, each, position, curves) for each in range(view.result.k)])
+    return Picture("", outcome.dataset, grid, lines, means, 0.0 * subjects, [""] * len(subjects))
+
+
+def means_traces(
+    view: View, subjects: Ints, drawn: Picture, position: int = 0
 ) -> list[dict[str, Any]]:
     """A thin line for each subject and a bold one for each cluster, only where they were followed.
 
     ``meta`` lists the subjects of a trace, so that the page can redraw it while the slider moves.
-    ``position`` is the outcome's. Where the band is the whole curve, the bold lines are ``curves``,
-    so that a cluster has one mean in every figure.
     """
-    posterior = view.result.posterior
-    outcome, grid = posterior.outcomes[position], drawing_times(posterior)
-    dataset = outcome.dataset
-    x = style.times(dataset, grid)
-    y = style.rounded(fitted_lines(outcome, view.coefficients, subjects, grid))
+    x = style.times(drawn.dataset, drawn.x) if drawn.is_over_time else drawn.x.tolist()
+    y, names = style.rounded(drawn.lines), view.dataset.subjects
+    labels = [
+        style.text(names[i], 28) + own for i, own in zip(subjects, drawn.remarks, strict=True)
+    ]
     opacity = float(np.clip(3.5 / np.sqrt(len(subjects)), 0.15, 0.6))
     opacity /= 1 if view.subject is None else 2
-    meta: dict[str, Any] = {"outcome": position, "stride": len(grid) + 1}
+
+    def meta(role: str, rows: Ints) -> dict[str, Any]:
+        own = {"outcome": position, "stride": len(x) + 1, role: subjects[rows].tolist()}
+        if drawn.likeness:
+            own |= {"likeness": drawn.likeness, "steps": drawn.steps[rows].round(3).tolist()}
+        return own
+
     thin, bold = [], []
-    for cluster in range(view.result.k):
+    for cluster, size in enumerate(view.result.clustering.sizes):
         rows = np.flatnonzero(view.partition[subjects] == cluster)
-        everyone = view.partition == cluster
-        members = subjects[rows].tolist()
         thin.append(
             {
                 "mode": "lines",
@@ -60,41 +90,33 @@ def means_traces(
                 "y": style.joined([y[row] for row in rows]),
                 "line": {"color": style.colour(cluster, opacity), "width": 1},
                 "hoverinfo": "text",
-                "text": style.joined(
-                    [[style.text(dataset.subjects[i], 28)] * len(x) for i in members]
-                ),
-                "meta": meta | {"subjects": members},
+                "text": style.joined([[labels[row]] * len(x) for row in rows]),
+                "meta": meta("subjects", rows),
             }
         )
-        mean = outcome.curves(view.coefficients[everyone][:MEAN_SUBJECTS], grid).mean(0)
-        mean = np.where(well_followed(dataset, everyone, grid), mean, np.nan)
-        for curve in curves if view.result.band.width == posterior.basis.size else ():
-            if (curve.outcome, curve.cluster) == (outcome, cluster) and len(curve.times):
-                mean = np.interp(grid, curve.times, curve.on_axis[0], np.nan, np.nan)
         bold.append(
             {
                 "mode": "lines",
                 "x": x,
-                "y": style.rounded(mean),
+                "y": style.rounded(drawn.means[cluster]),
                 "line": {"color": style.colour(cluster), "width": 2.5, "dash": style.dash(cluster)},
                 "name": view.name(cluster),
-                "hovertemplate": (
-                    f"{view.name(cluster)}, mean of {everyone.sum():,}<extra></extra>"
-                ),
-                "meta": meta | {"mean_of": members},
+                "hovertemplate": f"{view.name(cluster)}, mean of {size:,}<extra></extra>",
+                "meta": meta("mean_of", rows),
             }
         )
     if view.subject is not None:
+        row = int(np.searchsorted(subjects, view.subject))
         bold.append(
             {
                 "mode": "lines",
                 "x": [*x, None],
-                "y": [*y[int(np.searchsorted(subjects, view.subject))], None],
+                "y": [*y[row], None],
                 "line": {"color": style.INK, "width": 2.5},
                 "name": "Highlighted",
-                "text": style.text(dataset.subjects[view.subject], 28),
+                "text": labels[row],
                 "hoverinfo": "text",
-                "meta": meta | {"subjects": [view.subject]},
+                "meta": meta("subjects", np.array([row])),
             }
         )
     return thin + bold
@@ -102,7 +124,9 @@ def means_traces(
 
 def means_figure(view: View, curves: Sequence[ClusterCurve] = ()) -> Figure:
     remarks = [view.sample_note, ("At average covariates" if view.dataset.covariate_names else "")]
-    if view.result.band.width < view.result.posterior.basis.size:
+    if likeness := pictured_likeness(view):
+        remarks.insert(0, "" if view.narrow else PICTURE_WORDS[likeness])
+    elif view.result.band.width < view.result.posterior.basis.size:
         remarks.append("Bold: the mean of these lines")
     remark = ". ".join(filter(None, remarks))
     key = [] if view.narrow else _key(view)
@@ -110,23 +134,20 @@ def means_figure(view: View, curves: Sequence[ClusterCurve] = ()) -> Figure:
         *(style.cluster_key(view.result.outline.short_names, 6) if view.narrow else []),
         *filter(None, [remark]),
     ]
-    return style.beside(
-        [
-            style.figure(
-                means_traces(view, view.shown, position, curves),
-                xaxis=style.time_axis(dataset),
-                yaxis=style.value_axis(dataset, nticks=7),
-                annotations=[*key, style.note("<br>".join(lines), 0, align="left")],
-                margin={
-                    "l": 52,
-                    "r": 8 + _key_width(view) * len(key),
-                    "t": 6 + 14 * len(lines),
-                    "b": 46,
-                },
-            )
-            for position, dataset in enumerate(view.dataset.outcomes)
-        ]
-    )
+    margin = {"l": 52, "r": 8 + _key_width(view) * len(key), "t": 6 + 14 * len(lines), "b": 46}
+
+    def panel(position: int) -> Figure:
+        drawn = subject_lines(view, view.shown, position, curves)
+        across, upright = drawn.axes(nticks=7)
+        return style.figure(
+            means_traces(view, view.shown, drawn, position),
+            xaxis=across,
+            yaxis=upright,
+            annotations=[*key, style.note("<br>".join(lines), 0, align="left")],
+            margin=margin,
+        )
+
+    return style.beside(list(map(panel, range(len(view.dataset.outcomes)))))
 
 
 def _key_width(view: View) -> int:

@@ -19,6 +19,7 @@ OPTIMISM = (
 def scan_title(scan: Scan, *, groups: bool) -> str:
     """The scan's title. It never calls stable divisions groups, since one population has them."""
     better = "have clearer groups" if groups and scan.has_groups else "divide more stably"
+    better = "divide more clearly" if scan.of_graphs else better
     return f"Darker bands {better}" + (
         ", or are closer to the file's label" if scan.labelled else ""
     )
@@ -45,6 +46,14 @@ def _panels(scan: Scan, k: int | None, groups: bool) -> list[_Panel]:
             lambda cell: _SHADES[str(cell.structure)],
             lambda cell: f"K = {cell.groups}: {cell.structure}",
             marks,
+        )
+    elif scan.of_graphs:
+        at = "each band's best K" if k is None else f"K = {scan.cells[0].at(k)[0]}"
+        first = _Panel(
+            f"The graph's score, at {at}",
+            lambda cell: 1 - cell.at(k)[1],
+            lambda cell: f"Score {fixed(1 - cell.at(k)[1])}, K = {cell.at(k)[0]}",
+            {},
         )
     else:
         at = "each band's most stable K" if k is None else f"K = {scan.cells[0].at(k)[0]}"

@@ -17,15 +17,17 @@ from pydantic_core import to_json
 
 from projclust_dash.clustering import AbandonedError, Result, Runner
 from projclust_dash.clustering.methods import CLASSES, GROUPS, PROJECTION
+from projclust_dash.clustering.neighbours.likenesses.shape import SHAPE
 from projclust_dash.clustering.question import Question
 from projclust_dash.data.wording import spelt
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.errors import ProjclustError
 from projclust_dash.figures import style
 from projclust_dash.figures.arcs import arc_figure
-from projclust_dash.figures.clusters import curves_figure
+from projclust_dash.figures.clusters import alike_figure, curves_figure
 from projclust_dash.figures.heat import heat_figure
 from projclust_dash.figures.k_curves import k_figure
+from projclust_dash.figures.likeness import pictured_likeness
 from projclust_dash.figures.means import means_figure
 from projclust_dash.figures.shares import shares_figure
 from projclust_dash.figures.subjects import filter_figure
@@ -135,6 +137,7 @@ def _reply(
     makers: dict[str, Callable[[], style.Figure | None]] = {
         "means": lambda: means_figure(view, curves()),
         "filter": lambda: filter_figure(view),
+        "alike": lambda: alike_figure(view),
         "arcs": lambda: arc_figure(view),
         "curves": lambda: curves_figure(view, curves()),
         "shares": lambda: shares_figure(view, curves()),
@@ -152,11 +155,12 @@ def _reply(
     return {
         "next": None if final else "all",
         "k": (result.instead_of or result).k,
+        "pictured": pictured_likeness(view),
         "quick": result.posterior.quick,
         "rules": _rules(view.result.outline, question.method),
         "headline": on_page(answer.headline(view.result.outline)),
         "finding": answer.details(view.result.outline),
-        "caption": answer.curves_caption(result.posterior.dataset),
+        "caption": answer.curves_caption(result.posterior.dataset, result.outline),
         "remarks": [*filter(None, [view.problem]), *_remarks(view.result)] if final else [],
         "offers": [*_offers(view.result), *_words_offer(explorer, query)] if final else [],
         "figures": figures,
@@ -166,7 +170,7 @@ def _reply(
 
 def _remarks(result: Result) -> list[str]:
     """The model check and the notes, less what the headline says, or an offer with a button."""
-    check, obstacle = result.check, result.outline.searched.obstacle
+    check, obstacle = result.check, None if result.likeness else result.outline.searched.obstacle
     notes = worded(note for note in result.cautions if note.kind not in _OFFERED)
     in_headline = obstacle.facts.get("advice") if obstacle else None
     if warnings := [advice for advice in check.advice if advice != in_headline]:
@@ -175,10 +179,20 @@ def _remarks(result: Result) -> list[str]:
 
 
 def _offers(shown: Result) -> list[dict[str, str]]:
-    """Other ways to see the same classes, each with the action in ``assets`` that shows it."""
-    if (result := shown.classes) is None:
-        return []
-    search, offers = result.outline.searched, []
+    """Other ways to see the subjects, each with the action in ``assets`` that shows it."""
+    search, offers = shown.outline.searched, list[tuple[str, ...]]()
+    if shown.likeness and search.structure == "groups":
+        words = f"Compared time by time, this band has {spelt(search.groups)} distinct groups."
+        offers.append((words, "Show those groups", "method", GROUPS.name))
+    elif not shown.likeness and search.obstacle and search.obstacle.kind == "timing_varies":
+        offers.append(("The timing can be left out.", "Compare by shape", "likeness", SHAPE.name))
+    if result := shown.classes:
+        offers += _offers_of_classes(shown, result)
+    return [dict(zip(("words", "label", "action", "value"), each, strict=True)) for each in offers]
+
+
+def _offers_of_classes(shown: Result, result: Result) -> list[tuple[str, ...]]:
+    search, offers = result.outline.searched, list[tuple[str, ...]]()
     if shown.instead_of:
         words = f"With no distinct groups to show, the pictures come from “{PROJECTION.question}”."
         offers.append((words, "Choose their number there", "method", PROJECTION.name))
@@ -192,7 +206,7 @@ def _offers(shown: Result) -> list[dict[str, str]]:
     for note in (note for note in shown.cautions if note.kind == "unequal_noise"):
         words = UNEQUAL_NOISE.format(**note.facts)
         offers.append((words, "Give each class its own noise", "noise", "own"))
-    return [dict(zip(("words", "label", "action", "value"), each, strict=True)) for each in offers]
+    return offers
 
 
 def _words_offer(explorer: Explorer, query: Query) -> list[dict[str, str]]:

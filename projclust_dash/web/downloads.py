@@ -76,7 +76,8 @@ def register(server: Flask, explorer: Explorer) -> None:
             columns = explorer.description(query, views[0]).columns
             results = [view.result for view in views]
             comparison = explorer.comparison(query, results[0])
-            run = Run(results, columns, workspace.scan(analysis_id), comparison=comparison)
+            scan = explorer.services.scan_for(analysis_id, explorer.question(query))
+            run = Run(results, columns, scan, comparison=comparison)
             if len(views) > 1:
                 saved_as = f"{file_stem(record.name)}-compared-{name}"
             if name == "results.xlsx":
@@ -94,11 +95,8 @@ def register(server: Flask, explorer: Explorer) -> None:
 
 def _table(explorer: Explorer, query: dict[str, Any], name: str) -> pd.DataFrame:
     if name == "scan.csv":
-        scan, question = (
-            explorer.services.workspace.scan(query["analysis"]),
-            explorer.question(query),
-        )
-        if scan is None:
+        question = explorer.question(query)
+        if (scan := explorer.services.scan_for(query["analysis"], question)) is None:
             raise InputError("This fit has not been scanned. Start the scan under Other bands.")
         k = question.k if isinstance(question.k, int) else None
         return tables.scan_table(scan, k, groups=METHODS[question.method].latent)

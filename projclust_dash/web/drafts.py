@@ -4,9 +4,10 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from projclust_dash.analysis.advising import recommend
 from projclust_dash.data import Preview, ReadOptions
 from projclust_dash.errors import InputError
-from projclust_dash.model import Recommendations, recommend
+from projclust_dash.model import Recommendations
 from projclust_dash.web.services import Services
 from projclust_dash.workspace.recent import Recent
 

@@ -86,8 +86,11 @@ class Explorer:
         # A control keeps its value while it does not apply, and must then change no answer.
         if values.get("k") != "kl":
             values.pop("epsilon", None)
-        if not method_named(values.get("method", Question.method)).latent:
+        method = method_named(values.setdefault("method", Question.method))
+        if not method.latent:
             values.pop("joint", None)
+        if not method.has_likenesses:
+            values.pop("likeness", None)
         question = checked_question(posterior.dataset, posterior.basis, values)
         if self.services.settings.demo and isinstance(question.k, int) and question.k > CURVE_K:
             raise InputError(f"The demo finds up to {CURVE_K} clusters. Choose fewer.")

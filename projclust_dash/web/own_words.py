@@ -33,6 +33,8 @@ def _keys(result: Result) -> list[str]:
     One model has one key, whether the data chose it, its K was typed or its row was clicked.
     """
     plain, options = f"{result.band} {result.method} {result.k}", result.question.classes
+    if result.likeness:
+        return [f"{plain}, {' '.join(result.likeness)}"]
     if not result.way.latent:
         return [f"{plain}, divisions", asked_key(plain), plain]
     others = changed_values(replace(options, covariance="auto"))  # since the row has the covariance

@@ -6,8 +6,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import IO, Any
 
-from projclust_dash.clustering import Result
-from projclust_dash.clustering.methods import METHODS
+from projclust_dash.clustering import Result, Scan
+from projclust_dash.clustering.methods import METHODS, PROJECTION
+from projclust_dash.clustering.question import Question
 from projclust_dash.comparison.running import check_k
 from projclust_dash.data import EXAMPLES, Dataset, Example, Preview, ReadOptions
 from projclust_dash.errors import InputError, ProjclustError
@@ -175,8 +176,16 @@ class Services:
         """Run a job again if it failed, was cancelled, or its result is damaged."""
         self.jobs.submit(analysis_id, kind)
 
-    def start_scan(self, analysis_id: str) -> None:
+    def scan_for(self, analysis_id: str, question: Question) -> Scan | None:
+        """The scan that suits a question, if it has been made."""
+        return self.workspace.scan(analysis_id, scan_request(question))
+
+    def start_scan(self, analysis_id: str, question: Question | None = None) -> None:
         """Scan the current posterior. A scan of the quick look is repeated on the full fit."""
+        if question and (request := scan_request(question)):
+            self.workspace.save_request(analysis_id, "scan", _as_scanned(question))
+            self.jobs.submit(analysis_id, "scan", request)
+            return
         scan = self.workspace.scan(analysis_id)
         self.jobs.submit(analysis_id, "scan", again=bool(scan and not scan.has_groups))
 
@@ -238,8 +247,17 @@ def request_about(result: Result) -> str:
     return request_name((result.instead_of or result).question)
 
 
+def _as_scanned(question: Question) -> Question:
+    return Question(method=question.method, likeness=question.likeness)
+
+
+def scan_request(question: Question) -> str:
+    """Which scan suits a question. The methods that have no likenesses share one."""
+    return request_name(_as_scanned(question)) if METHODS[question.method].has_likenesses else ""
+
+
 def example_options(example: Example) -> ModelOptions:
-    mean = "curve" if METHODS[example.method].latent else "constant"
+    mean = "constant" if METHODS[example.method] is PROJECTION else "curve"
     return ModelOptions(
         basis=example.basis,
         size=example.size,

@@ -43,7 +43,7 @@ DELETED_BY = "deleted-by.json"
 # The files of a job's result, and of its question, by the kind of job. The request's name goes in
 # the braces, so that each question has files of its own.
 RESULTS = {"scan": "scan{}.json", "comparison": "comparison{}.json", "test": "tests-of-k{}.json"}
-REQUESTS = {"comparison": "to-compare{}.json", "test": "to-test{}.json"}
+REQUESTS = {"scan": "to-scan{}.json", "comparison": "to-compare{}.json", "test": "to-test{}.json"}
 
 KEPT_DAYS = 30  # how long a deleted analysis can be restored
 UPLOAD_SECONDS = 24 * 3600  # how long an upload is kept after its last use
@@ -234,10 +234,13 @@ class Workspace:
                 self._posteriors, analysis_id, path, lambda: load_posterior(path, dataset)
             )
 
-    def scan(self, analysis_id: str) -> Scan | None:
+    def scan(self, analysis_id: str, request: str = "") -> Scan | None:
         """The scan of the current posterior; None if there is none or it cannot be read."""
-        found = self._of_fit(analysis_id, "scan", lambda saved, _: Scan.from_json(saved["scan"]))
-        return next(found, None)
+
+        def read(saved: Any, _: Posterior) -> Scan:
+            return Scan.from_json(saved["scan"])
+
+        return next(self._of_fit(analysis_id, "scan", read, request), None)
 
     def comparisons(self, analysis_id: str) -> Iterator[Comparison]:
         """The comparisons of methods for the current posterior, newest first."""

@@ -13,10 +13,13 @@ from projclust_dash.export.journal.paper import Sheet, look, times, value_axis, 
 from projclust_dash.figures import style
 from projclust_dash.figures.arcs import FAINT, FLATTENING, MOST_ARCS, SOLID, line_up
 from projclust_dash.figures.associations import forest_rows
+from projclust_dash.figures.k_curves import guides_of
+from projclust_dash.figures.likeness import CYCLES_TITLE, picture, pictured_likeness
 from projclust_dash.figures.view import View, drawing_times, fitted_lines
 from projclust_dash.findings.associations import Survival
 from projclust_dash.writing import answer
 from projclust_dash.writing.association_tables import survival_axes
+from projclust_dash.writing.ways.neighbours import PICTURE_WORDS
 
 MOST_PANELS, MOST_LINES = 12, 80
 
@@ -28,7 +31,7 @@ class Plot(NamedTuple):
 
 def plots(described: Description) -> dict[str, Plot]:
     """Every figure that this result has, by the name of its file."""
-    members = answer.curves_caption(described.result.posterior.dataset)
+    members = answer.curves_caption(described.result.posterior.dataset, described.result.outline)
     found: dict[str, Plot] = {}
 
     def add(name: str, draw: Callable[[Description, Sheet], None], caption: str) -> None:
@@ -36,6 +39,9 @@ def plots(described: Description) -> dict[str, Plot]:
 
     add("trajectories", _trajectories, "The mean curve of each cluster, with its 95% interval.")
     add("curves", _members, f"{members} Up to {MOST_LINES} members of each are drawn.")
+    if likeness := pictured_likeness(View(described.result)):
+        caption = f"The members as they compare in {likeness}. {PICTURE_WORDS[likeness]}."
+        add("alike", _alike, f"{caption} The black line is the cluster's average.")
     if described.result.classes:
         caption = "The classes' mean curves in the best model of each number of classes, K."
         add("by-k", _by_k, caption)
@@ -161,6 +167,27 @@ def _members(described: Description, sheet: Sheet) -> None:
     sheet.remark(". ".join(filter(None, [answer.caveat(result.outline), cut])))
 
 
+def _alike(described: Description, sheet: Sheet) -> None:
+    view, names = View(described.result), _names(described)
+    panels = _grid(sheet, min(view.result.k, MOST_PANELS), len(view.dataset.outcomes))
+    for position, own in enumerate(panels):
+        drawn = picture(view, view.shown, position)
+        assert drawn
+        x = times(drawn.dataset, drawn.x) if drawn.is_over_time else drawn.x
+        for cluster, axes in enumerate(own):
+            lines = drawn.lines[view.partition[view.shown] == cluster][:MOST_LINES]
+            axes.plot(x, lines.T, color="0.72", lw=0.35)
+            axes.plot(x, drawn.means[cluster], color="black", lw=1.2)
+            axes.set_title(wrapped(names[cluster], 20))
+            is_first = axes.get_subplotspec().is_first_col()
+            if not drawn.value_title:
+                value_axis(axes, drawn.dataset, is_first)
+            elif is_first:
+                axes.set_ylabel(wrapped(drawn.value_title, 24))
+        sheet.figure.supxlabel(view.dataset.time_title if drawn.is_over_time else CYCLES_TITLE)
+    sheet.remark(answer.caveat(view.result.outline))
+
+
 def _by_k(described: Description, sheet: Sheet) -> None:
     result = described.result.classes
     assert result
@@ -240,7 +267,11 @@ def _guides(described: Description, sheet: Sheet) -> None:
         "Instability beyond chance": (2, curves.corrected),
         "KL ratio": (1, curves.kl_ratio),
     }
-    shape = (1, 3) if sheet.columns > 1 else (3, 1)
+    if described.result.likeness:
+        guides = {
+            each.name: (each.first, np.array(each.values)) for each in guides_of(described.result)
+        }
+    shape = (1, len(guides)) if sheet.columns > 1 else (len(guides), 1)
     for axes, (name, (first, values)) in zip(
         sheet.panels(*shape, 1.3).ravel(), guides.items(), strict=True
     ):

@@ -12,7 +12,10 @@ from projclust_dash.web.services import Services, request_about
 from projclust_dash.web.widgets import POLL_MS, Component, Query, attributes, paused, tab_body
 from projclust_dash.workspace.jobs.client import JobState
 from projclust_dash.workspace.jobs.ledger import Kind
-from projclust_dash.workspace.store import REQUESTS
+
+
+def _about_the_clusters(explorer: Explorer, query: Query) -> str:
+    return request_about(explorer.result(query))
 
 
 class JobPanel(NamedTuple):
@@ -27,6 +30,8 @@ class JobPanel(NamedTuple):
     # What the job found for the view on screen: None until it has run, and an empty list where
     # there is nothing for it to do
     found: Callable[[Explorer, Query], list[Component] | None]
+    # Which of the analysis's jobs of this kind is that of the view on screen
+    request: Callable[[Explorer, Query], str] = _about_the_clusters
 
     def layout(self, services: Services) -> Component:
         name, demo = self.name, services.settings.demo
@@ -73,7 +78,7 @@ class JobPanel(NamedTuple):
             query = query | {"ticket": None}  # a poll is no question, and is never out of date
             if f"start-{name}.n_clicks" in ctx.triggered_prop_ids:
                 self.start(explorer, query)
-            request = request_about(explorer.result(query)) if self.kind in REQUESTS else ""
+            request = self.request(explorer, query)
             if f"cancel-{name}.n_clicks" in ctx.triggered_prop_ids:
                 services.cancel(query["analysis"], self.kind, request)
             # The state comes first, so that a job which ends in between is not seen with no result.

@@ -6,7 +6,7 @@ import numpy as np
 from dash import Dash, Input, Output, dcc, html, set_props
 from dash.exceptions import PreventUpdate
 
-from projclust_dash.clustering.methods import METHODS
+from projclust_dash.clustering.methods import METHODS, NEIGHBOURS
 from projclust_dash.data import EXAMPLES, Dataset
 from projclust_dash.errors import InputError
 from projclust_dash.figures.view import drawing_times
@@ -18,6 +18,7 @@ from projclust_dash.web.own_words import data_naming
 from projclust_dash.web.user import current_person
 from projclust_dash.web.widgets import Component, action, attributes, script
 from projclust_dash.writing import words
+from projclust_dash.writing.ways.neighbours import ALL_LIKENESSES, LIKENESS_WORDS
 
 MOST_MARKS = 11
 
@@ -35,10 +36,29 @@ def layout() -> Component:
             ),
             html.Div([html.Div(id="variances"), slider], className="band-track"),
             html.P(id="band-caption", className="caption"),
+            _likenesses(),
             dcc.Store(id="band-texts"),
         ],
         id="band-card",
         className="card",
+    )
+
+
+def _likenesses() -> Component:
+    """The second control: in what sense two curves are alike. ``assets/likeness.js`` works it."""
+    senses = [(name.title(), name, own) for name, own in LIKENESS_WORDS.items()]
+    buttons = [
+        action(label, "likeness", name, "chip", title=own)
+        for label, name, own in [*senses, ("All four", "", ALL_LIKENESSES)]
+    ]
+    return html.Div(
+        [
+            html.H3("Alike in what sense?", id="likeness-title"),
+            html.Output(id="likeness-words"),
+            html.Div(buttons, role="group", **attributes(aria_labelledby="likeness-title")),
+            dcc.Store(id="likeness", data=[]),
+        ],
+        id="likenesses",
     )
 
 
@@ -80,6 +100,7 @@ def register(app: Dash, explorer: Explorer) -> None:
             "route": route,
             "method": record.method,
             "latent": {name: method.latent for name, method in METHODS.items()},
+            "linking": NEIGHBOURS.name,
             "questions": {name: method.question for name, method in METHODS.items()},
             "recommended": Recommendations(dataset, record.options, {}).method,
             "k": (example and example.k) or "auto",

@@ -1,11 +1,11 @@
 """Up to four bands side by side."""
 
-from projclust_dash.data.wording import quoted
 from typing import Any
 
 from dash import Dash, Input, Output, dcc, html
 from dash.exceptions import PreventUpdate
 
+from projclust_dash.data.wording import quoted
 from projclust_dash.figures.compare import flow_figure, side_by_side
 from projclust_dash.figures.subjects import grid_figure
 from projclust_dash.web.explorer import MOST_BANDS, Explorer
@@ -52,7 +52,10 @@ def register(app: Dash, explorer: Explorer) -> None:
                 "on every outcome. The last figure has them all."
             )
         figure = side_by_side(views)
-        size: dict[str, Any] = {"height": 460, "style": {"--bands": len(views)}}  # which sets its least width
+        size: dict[str, Any] = {
+            "height": 460,
+            "style": {"--bands": len(views)},
+        }  # which sets its least width
         cards = [figure_card("bands", "Bands side by side", figure, caption=caption, **size)]
         if len(views) > 1:
             title = "How subjects move between clusters"

@@ -21,6 +21,8 @@ _FILES = {
     "cluster_table.csv": "The table of who is in each cluster",
     "answer_shares.csv": "The share of each answer over time, by cluster",
     "cluster_curves.csv": "Each cluster's mean, its interval and the number still followed",
+    "likeness.csv": "How far each likeness alone gives these clusters",
+    "shifts.csv": "How much later each subject is than its cluster's typical member",
     "class_fits.csv": "The table of fits: each K and structure, with BIC and entropy",
     "classification.csv": "Mean membership probabilities, by assigned cluster",
     "class_parameters.csv": "Each class's share and parameters, with intervals",

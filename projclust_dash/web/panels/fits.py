@@ -32,7 +32,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         if (result := explorer.view(query).result.classes) is None:
             about = (
                 "A division gives as many clusters as you ask for, and the curves on the first tab "
-                "say which K is stable. To compare numbers of classes by BIC, find classes instead."
+                "say which K does best. To compare numbers of classes by BIC, find classes instead."
             )
             offer = action(CLASSES.question, "method", CLASSES.name, "primary")
             return [html.Section([html.P(about), offer], className="card stack offer")]

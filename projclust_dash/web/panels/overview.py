@@ -68,11 +68,12 @@ def layout(services: Services) -> Component:
             figure_card("means", "Each subject as the band sees it", tools=switch),
             figure_card("filter", "One subject, before and after"),
             html.Div(id="remarks", className="stack"),
+            figure_card("alike", "The clusters, as they are alike", hidden=True),
             figure_card("curves", "The clusters' curves", caption=html.Span(id="curves-caption")),
             figure_card("shares", "The share of each answer", caption=SHARES_CAPTION, hidden=True),
             figure_card("arcs", "Who clusters with whom", caption=arcs),
             figure_card(
-                "k-curves", "How stable is each K?", caption="Click a point to choose that K."
+                "k-curves", "How good is each K?", caption="Click a point to choose that K."
             ),
             figure_card("heat", "Every subject, by cluster"),
         ],
@@ -81,7 +82,7 @@ def layout(services: Services) -> Component:
 
 
 def register(app: Dash, explorer: Explorer) -> None:
-    stores = ("fit", "opened", "chosen", "label", "joint", "own-words")
+    stores = ("fit", "opened", "chosen", "label", "joint", "own-words", "likeness")
     controls = ("band", "method", "k-rule", "k", "blocks", "similar", "lines")
     app.clientside_callback(
         script("ask"),

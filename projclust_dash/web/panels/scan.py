@@ -8,22 +8,23 @@ from projclust_dash.figures.scan import OPTIMISM, scan_figure, scan_title
 from projclust_dash.web.downloads import address
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.panels.background import JobPanel
+from projclust_dash.web.services import scan_request
 from projclust_dash.web.widgets import Component, Query, action, figure_card
 
 BEST = 5
 TITLE = "Which bands give clear groups?"
 ABOUT = (
-    "The scan tries many bands and says whether each has groups, how stable its clusters are, and "
+    "The scan tries many bands and says how clearly the subjects fall into clusters in each, and "
     "how well they match your labels. It runs in the background, so you can go on exploring."
 )
 
 
 def _start(explorer: Explorer, query: Query) -> None:
-    explorer.services.start_scan(query["analysis"])
+    explorer.services.start_scan(query["analysis"], explorer.question(query))
 
 
 def _found(explorer: Explorer, query: Query) -> list[Component] | None:
-    scan = explorer.services.workspace.scan(query["analysis"])
+    scan = explorer.services.scan_for(query["analysis"], explorer.question(query))
     if scan and (scan.has_groups or not METHODS[explorer.question(query).method].latent):
         return _results(explorer, query, scan)
     return None
@@ -39,6 +40,7 @@ def _results(explorer: Explorer, query: Query, scan: Scan) -> list[Component]:
     lead = (
         "Most stable:" if not groups else "With groups:" if best else "No band has distinct groups."
     )
+    lead = "Clearest:" if scan.of_graphs else lead
     chips = [
         action(f"{cell.lo}-{cell.hi}", "band", f"{cell.lo}-{cell.hi}", "chip") for cell in best
     ]
@@ -52,5 +54,9 @@ def _results(explorer: Explorer, query: Query, scan: Scan) -> list[Component]:
     ]
 
 
-_PANEL = JobPanel("scan", "scan", TITLE, ABOUT, "Scan the bands", _start, _found)
+def _request(explorer: Explorer, query: Query) -> str:
+    return scan_request(explorer.question(query))
+
+
+_PANEL = JobPanel("scan", "scan", TITLE, ABOUT, "Scan the bands", _start, _found, _request)
 layout, register = _PANEL.layout, _PANEL.register

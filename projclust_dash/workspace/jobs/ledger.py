@@ -30,7 +30,7 @@ _ENDING = "-job.json"
 
 @dataclass(frozen=True)
 class Job:
-    """The fit or the scan of an analysis, or one of its comparisons of methods or tests of K."""
+    """The fit of an analysis, or one of its scans, comparisons of methods or tests of K."""
 
     analysis_id: str
     kind: Kind

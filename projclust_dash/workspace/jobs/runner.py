@@ -22,6 +22,7 @@ import psutil
 from projclust_dash import clustering, model
 from projclust_dash.analysis.answering import Answerer, Memory
 from projclust_dash.analysis.spec import Spec, checked_question
+from projclust_dash.clustering.question import Question
 from projclust_dash.comparison.running import compare
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.settings import Settings
@@ -56,10 +57,11 @@ class Task:
         self._deliver_posterior(posterior, last=True)
 
     def scan(self) -> None:
+        """One scan serves every method but a graph of neighbours, which has a request."""
         posterior = self._posterior("scan")
-        scan = clustering.scan_bands(
-            posterior, progress=self._progress, cores=self._cores, method="groups"
-        )
+        asked = self._question(posterior, "scan") if self._request else Question(method="groups")
+        how: dict[str, Any] = {"method": asked.method, "likeness": asked.likeness}
+        scan = clustering.scan_bands(posterior, progress=self._progress, cores=self._cores, **how)
         self._deliver_result("scan", posterior, scan=scan.to_json())
 
     def comparison(self) -> None:
@@ -74,10 +76,13 @@ class Task:
         rows = [[*row, p] for row, p in result.p_values.items()]
         self._deliver_result("test", posterior, tests={result.test_key: rows})
 
+    def _question(self, posterior: model.Posterior, kind: str) -> Question:
+        path = self._workspace.path(self._id) / REQUESTS[kind].format(self._request)
+        return checked_question(posterior.dataset, posterior.basis, files.read_json(path))
+
     def _answer(self, posterior: model.Posterior, kind: str, **more: Any) -> clustering.Result:
         """The clusters that a saved request is about, which are the stored ones if any are."""
-        path = self._workspace.path(self._id) / REQUESTS[kind].format(self._request)
-        question = checked_question(posterior.dataset, posterior.basis, files.read_json(path))
+        question = self._question(posterior, kind)
         self._request = request_name(question)  # which a job from before format 3 lacks
         memory = StoredAnswers(self._workspace).memory(self._id, posterior, question) or Memory()
         answerer = Answerer.on_cores(posterior, self._cores, memory=memory, progress=self._progress)
