@@ -12,6 +12,8 @@ NAMES = (
     "audit",
     "ties",
     "paper",
+    "dense",
+    "likenesses",
     "fitting",
     "irregular",
     "routes",

@@ -293,9 +293,9 @@ def two_outcomes(seed: int, n: int = 300) -> tuple[pc.Dataset, Ints]:
 
 
 def recommended_fit(source, *, cores=1, **given) -> pc.Posterior:
-    """The fit of ``--auto --quick`` to a dataset, a file or a table."""
+    """The fit of ``--auto --quick`` for the mixture, to a dataset, a file or a table."""
     dataset = source if isinstance(source, pc.Dataset) else pc.read_data(source)
-    advice = pc.recommend(dataset, **{"quick": True} | given)
+    advice = pc.recommend(dataset, method="classes", **{"quick": True} | given)
     return pc.fit(advice.dataset, advice.options, cores=cores, recommendations=advice.sentences)
 
 
@@ -304,7 +304,7 @@ def _method(posterior: pc.Posterior) -> str:
 
 
 def automatic(source, *, cores=None, band=None, k="auto", class_noise="common", **given):
-    """The result of ``--auto --quick``."""
+    """The mixture's result under ``--auto --quick``."""
     posterior = recommended_fit(source, cores=cores, **given)
     method = _method(posterior)
     return pc.cluster(posterior, band, k, method=method, class_noise=class_noise, cores=cores)
