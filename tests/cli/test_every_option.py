@@ -158,6 +158,8 @@ OPTIONS = [
     option("--method projection"),
     option("--method groups"),
     option("--method classes"),
+    option("--method neighbours"),
+    option("--likeness shape --likeness rhythm", "--method neighbours"),
     option("--covariance common"),
     option("--covariance own"),
     option("--class-noise own"),
@@ -193,6 +195,8 @@ WORDS = ("--event", "--order")
 DISCRETE = (*FROM_ZERO, "--family bernoulli", "--family ordinal", *WORDS)
 BOUNDED = ("--floor", "--ceiling", "--below-limit censor")
 TRANSFORMS = ("--log", "--spectrum", "--per-subject")
+LATENT = ("--method groups", "--method classes")
+DIVIDING = ("--method projection", "--method neighbours")
 DESCRIBING = ("--column", "--predictor", "--endpoint", "--survival", "--entry")
 OTHER_COLUMNS = (
     "--covariate-curve",
@@ -239,11 +243,12 @@ REFUSED = [
     (WORDS, ["--below-limit"], "must be numbers|not one of its answers"),
     (["--below-limit censor"], DISCRETE, "cannot use the floor, ceiling or limits"),
     (["--ceiling"], FROM_ZERO, "cannot use the floor, ceiling or limits"),
-    (["--method groups", "--method classes"], ["--k stable", "--k kl"], "Give a whole number"),
-    (["--method projection"], ["--test-k"], "compares latent classes"),
-    (["--row"], ["--method projection", "--k stable", "--k kl"], "one number of|a whole number"),
+    ([*LATENT, "--method neighbours"], ["--k stable", "--k kl"], "Give a whole number"),
+    (["--likeness"], [*LATENT, "--method projection"], "takes no likeness"),
+    (DIVIDING, ["--test-k"], "compares latent classes|takes no likeness"),
+    (["--row"], [*DIVIDING, "--k stable", "--k kl"], "one number of|a whole number"),
     (["--row"], ["--covariance own"], "has no row"),
-    (["--method projection"], ["--joint"], "projection has none"),
+    (DIVIDING, ["--joint"], "has none of"),
     (["--joint"], ["--test-k"], "does not simulate events"),
     (["--joint"], ["--k stable", "--k kl"], "Give a whole number"),
     (["--joint"], ["--spectrum"], "can fill only 2 bins|whose 1 columns"),  # Leavers are short.
@@ -408,10 +413,11 @@ def check_options_were_used(arguments, run):
     used = values_of(spec.reading) | values_of(spec.model) | values_of(spec.bands[0].question)
     typed = typed_values(arguments, ReadOptions, ModelOptions, Question)
     typed |= {name: values_of(reading_options(arguments))[name] for name in typed.keys() & READING}
-    for name in typed.keys() - {"family", "time_range", "band", "joint"}:
+    for name in typed.keys() - {"family", "time_range", "band", "joint", "likeness"}:
         assert str(used[name]) == str(typed[name]), name
     if arguments.family:
         assert run.posterior.design.family.name == arguments.family[0].rpartition("=")[2]
+    assert list(used["likeness"]) == (arguments.likeness or [])
     assert bool(used["joint"]) == bool(arguments.joint)
     assert run.posterior.dataset.n_subjects == SUBJECTS - len(spec.reading.exclude)
 

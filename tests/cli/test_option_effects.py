@@ -297,6 +297,13 @@ RUNNING = [
     ("--chains 2", SAMPLED, lambda run: run.posterior.beta.shape[0], 2),
     ("--draws 25", SAMPLED, lambda run: run.posterior.beta.shape[1], 25),
     ("--method classes", DIVIDED, lambda run: parameters(run, "share"), 2),
+    ("--method neighbours", DIVIDED, rows("likeness"), 4),
+    (
+        "--likeness changes",
+        f"{DIVIDED} --method neighbours",
+        lambda run: run.descriptions[0].likeness().share.tolist(),
+        [0, 1, 0, 0],
+    ),
     ("--band 1-1", DIVIDED, lambda run: int(np.linalg.matrix_rank(result(run).coefficients)), 1),
     ("--k 3", DIVIDED, lambda run: len(sizes(run)), 3),
     ("--epsilon 0.9", f"{QUICK} --k kl", lambda run: len(sizes(run)), 2),

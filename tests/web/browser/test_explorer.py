@@ -17,7 +17,8 @@ from projclust_dash.settings import Settings
 from projclust_dash.web.services import Services
 
 MARKUP = "<img src=x onerror=alert(1)><b>%{x}</b>"
-TOUR = ("0-9", "0-3", "0-3", "0-3", "7-9", "7-9", "4-6", "4-6", "0-3")
+DIVIDED, BY_RHYTHM = ("0-9", *["0-3"] * 3, *["7-9"] * 2, *["4-6"] * 2), ("0-3", "7-9", "0-9", "0-9")
+TOUR = DIVIDED + BY_RHYTHM
 
 
 def colours(user):
@@ -38,11 +39,18 @@ def test_the_tour_moves_from_slow_to_fast_waves_by_keyboard(waves):
     waves.follow("?")
     waves.page.get_by_role("button", name="Take the two-minute tour").click()
     seen, kept = {}, {}
-    for step, band in enumerate(TOUR, 1):
+    for step, band in enumerate(DIVIDED, 1):
         expect(waves[".tour-step.current"]).to_contain_text(f"Step {step} of {len(TOUR)}")
         waves.ready(band=band, k=4, lines="band")
         seen[band] = colours(waves), waves["#answer-card"].text_content()
         kept[band] = np.array(waves.traces("filter")[1]["y"])
+        waves.page.keyboard.press("Enter")
+    block = np.arange(120) // 30
+    for band, kinds in zip(BY_RHYTHM, (block // 2, block % 2, block, block), strict=True):
+        waves.ready(band=band, k=kinds.max() + 1, likeness="rhythm")
+        found = colours(waves)
+        pairs = {(found[subject], kind) for subject, kind in enumerate(kinds)}
+        assert len(pairs) == len(set(found.values())) == len(set(kinds))
         waves.page.keyboard.press("Enter")
     expect(waves["#tour"]).to_be_hidden()
     # Subjects 60 to 119 have weak slow waves, and 30 to 59 and 90 to 119 weak fast ones.
