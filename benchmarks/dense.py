@@ -1,6 +1,6 @@
 """``--auto`` on public dense curves, with no labels, beside aeon's KASBA and k-Shape.
 
-``PROJCLUST_AEON`` names a Python that has aeon, which needs older libraries than ours.
+``PROJCLUST_AEON`` names a Python that has aeon, which is no dependency of ours.
 """
 
 import json
@@ -25,9 +25,10 @@ from projclust_dash.numerics.threads import available_cores
 SETS = sorted((DATA / "dense").glob("*.csv.gz"))
 HALVES = {"tuned on": slice(0, None, 2), "held out": slice(1, None, 2)}
 TARGETS = {"K chosen": 0.41, "K given": 0.46}
-# The paper's data, with whether K is given and the least index that is wanted
+# The paper's data, with whether K is given and the least index that is wanted. For growth and
+# adherence that is 0.03 under the mixture's, and for yeast it is the paper's best.
 PAPER = {"crop": (True, 0.52), "activity": (True, 0.22), "growth": (False, 0.88)}
-PAPER |= {"adherence": (False, 0.94), "yeast": (True, 0.25)}
+PAPER |= {"adherence": (False, 0.91), "yeast": (True, 0.25)}
 # Prints each method's index and CPU seconds on each file. The first file is run twice, to compile.
 _AEON = """
 import json, sys, time
@@ -37,9 +38,10 @@ from sklearn.metrics import adjusted_rand_score
 found = {"KASBA": [], "k-Shape": []}
 for path in [sys.argv[1], *sys.argv[1:]]:
     table = pd.read_csv(path)
+    series = table.iloc[:, 2:].to_numpy(float).copy(order="C")
     for name, method in zip(found, (KASBA, KShape)):
         started = time.process_time()
-        fitted = method(table.label.nunique(), random_state=0).fit(table.iloc[:, 2:].to_numpy())
+        fitted = method(table.label.nunique(), random_state=0).fit(series)
         seconds = time.process_time() - started
         found[name].append((adjusted_rand_score(table.label, fitted.labels_), seconds))
 print(json.dumps({name: own[1:] for name, own in found.items()}))
