@@ -76,13 +76,10 @@
     return lines;
   }
 
-  /**
-   * The switch's first side names the way of finding classes that was used last. A graph of
-   * neighbours is reached through its likenesses, and has a side only while it is in use.
-   */
-  function showSides(method, { latent, questions, linking }) {
+  /** The switch's first side names the way of finding classes that was used last. */
+  function showSides(method, { latent, questions }) {
     if (latent[method]) finding = method;
-    const names = Object.keys(latent).filter((name) => (latent[name] ? name === finding : name !== linking || name === method));
+    const names = Object.keys(latent).filter((name) => !latent[name] || name === finding);
     if (names.join() === sides) return;
     sides = names.join();
     set("method", { options: names.map((value) => ({ value, label: questions[value] })) });

@@ -26,6 +26,7 @@ def side_by_side(views: Sequence[View]) -> Figure:
     top, bottom = style.panels([1, 1], len(views), (0.04, 0.17))
     traces, shapes, notes = [], [], []
     layout: dict[str, Any] = {}
+    before = None  # the title of the last column's upright axis
     for view, (upper, across, high), (lower, _, low) in zip(views, top, bottom, strict=True):
         found = view.result.agreement
         shown = stratified_sample(view.partition, CURVES)
@@ -38,7 +39,8 @@ def side_by_side(views: Sequence[View]) -> Figure:
         shapes += [shape | {"xref": f"x{lower}", "yref": f"y{lower}"} for shape in drawn.shapes]
         x_axis, y_axis = lines.axes()
         # Each band's clusters may be pictured under a likeness of their own.
-        y_axis |= {"title": None} if upper and not view.result.likeness else {}
+        is_repeated, before = y_axis.get("title") == before, y_axis.get("title")
+        y_axis |= {"title": None} if is_repeated else {}
         layout |= style.Cell(upper, across, high).axes(x_axis, y_axis)
         small = {"tickfont": {"size": 10, "color": style.INK}}
         layout[f"xaxis{lower}"] = drawn.xaxis | {"domain": across, "anchor": f"y{lower}"} | small

@@ -16,6 +16,7 @@ class Guide(NamedTuple):
     first: int  # the K of the first value
     suggested: int
     remark: str = ""  # in place of saying which K it suggests
+    is_yes_or_no: bool = False
 
 
 def guides_of(result: Result) -> list[Guide]:
@@ -24,7 +25,7 @@ def guides_of(result: Result) -> list[Guide]:
         parted, score = curves.of_graph["parted"], curves.of_graph["score"]
         gaps = (curves.clearest, "") if parted.any() else (0, "at no K")
         return [
-            Guide("Gaps part the clusters", parted, 2, *gaps),
+            Guide("Gaps part the clusters", parted, 2, *gaps, is_yes_or_no=True),
             Guide("Score of the division", score, 2, 2 + int(score.argmax())),
         ]
     auto, stable, kl = (curves.suggest(rule, result.epsilon) for rule in ("auto", "stable", "kl"))
@@ -47,14 +48,14 @@ def k_figure(result: Result) -> Figure:
     largest, notes = max(len(curves.kl_ratio), 1 + len(curves.of_graph.get("score", ()))), []
     traces: list[dict[str, Any]] = []
     layout: dict[str, Any] = {}
-    for (name, values, first, k, remark), ((suffix, _, down),) in zip(
+    for (name, values, first, k, remark, is_yes_or_no), ((suffix, _, down),) in zip(
         guides, style.panels([1] * len(guides), 1, (0, 0.1)), strict=True
     ):
         said = remark or f"suggests {k}"
         title = f'{name}: <span style="color:{style.ACCENT}">{said}</span>'
         notes.append(style.note(title, 0, down[1], font={"size": 11, "color": style.INK}))
         top = 1.0 if name != "Instability" else float(curves.instability.max()) or 1.0
-        marks = {"tickvals": [0, top], "ticktext": ["0", f"{top:.0%}"]}
+        marks = {"tickvals": [0, top], "ticktext": ["no", "yes"] if is_yes_or_no else ["0", f"{top:.0%}"]}
         layout[f"yaxis{suffix}"] = style.axis(domain=down, range=[0, 1.1 * top], **marks)
         if values is None:
             traces.append({"x": [], "y": [], "yaxis": f"y{suffix}"})
@@ -74,7 +75,7 @@ def k_figure(result: Result) -> Figure:
                 "line": {"color": style.MUTED, "width": 1.5},
                 "marker": marker,
             }
-        hover = f"K = %{{x}}<br>{name}: %{{y:.1%}}<extra></extra>"
+        hover = f"K = %{{x}}<br>{name}: %{{{'y' if is_yes_or_no else 'y:.1%'}}}<extra></extra>"
         points = {"x": ks, "y": values.round(5).tolist(), "yaxis": f"y{suffix}", "name": name}
         traces.append(points | look | {"hovertemplate": hover, "cliponaxis": False})
     shown = style.upright(result.k, style.faded(style.ACCENT, 0.12), 7) | {"layer": "below"}

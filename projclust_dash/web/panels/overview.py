@@ -2,7 +2,7 @@
 
 from dash import Dash, Input, Output, dcc, html
 
-from projclust_dash.clustering.methods import CLASSES, PROJECTION
+from projclust_dash.clustering.methods import CLASSES, NEIGHBOURS, PROJECTION
 from projclust_dash.figures.shares import SHARES_CAPTION
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.options import CONTROLLED, control_id
@@ -11,7 +11,7 @@ from projclust_dash.web.widgets import Component, action, attributes, figure_car
 
 
 def finding() -> Component:
-    methods = {method.name: method.question for method in (CLASSES, PROJECTION)}
+    methods = {method.name: method.question for method in (CLASSES, PROJECTION, NEIGHBOURS)}
     switch = html.Fieldset(
         [
             html.Legend("What do you want to know?", className="unseen"),
