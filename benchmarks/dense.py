@@ -52,6 +52,7 @@ class Found(NamedTuple):
     index_with_labels: float
     method: str
     structure: str
+    k: int
 
 
 def automatic(dataset: pc.Dataset, *, given: bool) -> Found:
@@ -61,7 +62,7 @@ def automatic(dataset: pc.Dataset, *, given: bool) -> Found:
     posterior = pc.fit(advice.dataset, advice.options, cores=1)
     result = pc.cluster(posterior, None, k or "auto", method=advice.method, cores=1)
     assert result.agreement
-    return Found(result.agreement.summary_adjusted_rand, result.method, result.structure)
+    return Found(result.agreement.summary_adjusted_rand, result.method, result.structure, result.k)
 
 
 def _both(path: Path) -> tuple[Found, Found]:

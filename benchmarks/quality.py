@@ -14,6 +14,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from benchmarks import intervals, lcmm
 from benchmarks.common import DATA, Row
+from benchmarks.dense import Found, automatic
 from harness.cohorts import (
     DISCRETE_GROUPED,
     DISCRETE_UNGROUPED,
@@ -29,8 +30,8 @@ from harness.cohorts import (
     recommended_fit,
     two_outcomes,
 )
+from harness.dense import labelled_set
 from harness.scores import SCORES_GROUPED, SCORES_UNGROUPED, curves_under_dropout
-from projclust_dash import ReadOptions, read_data
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.mixtures.bootstrap import p_value
 from projclust_dash.numerics.threads import available_cores
@@ -108,14 +109,9 @@ def null_p_value(seed: int) -> float:
     )
 
 
-def labelled(name: str) -> tuple[int, int, str, float]:
-    path = DATA / "labelled" / f"{name}.csv"
-    subject, time, value, label = path.read_text().partition("\n")[0].split(",")
-    dataset = read_data(path, ReadOptions(subject=(subject,), time=time, value=value, label=label))
-    result = quick_result(dataset)
-    assert result.agreement and dataset.labels
-    index = result.agreement.summary_adjusted_rand
-    return len(set(dataset.labels)), result.k, result.structure, index
+def labelled(name: str) -> tuple[int, Found]:
+    dataset = labelled_set(DATA / "labelled" / f"{name}.csv")
+    return len(set(dataset.labels or ())), automatic(dataset, given=False)
 
 
 def _met(target: str, met: object) -> str:
@@ -236,10 +232,10 @@ def bootstrap_test(pool: Executor) -> Iterator[Row]:
 
 def labelled_sets(pool: Executor) -> Iterator[Row]:
     indices: list[float] = []
-    for name, found in zip(LABELLED, pool.map(labelled, LABELLED), strict=True):
-        classes, k, structure, index = found
-        indices.append(index)
-        yield Row(f"{name} ({classes} labels)", f"{index:.2f}", "", f"K = {k}, `{structure}`")
+    for name, (classes, found) in zip(LABELLED, pool.map(labelled, LABELLED), strict=True):
+        indices.append(found.index_with_labels)
+        detail = f"K = {found.k} by {found.method}, `{found.structure}`"
+        yield Row(f"{name} ({classes} labels)", f"{indices[-1]:.2f}", "", detail)
     mean = np.mean(indices)
     yield Row("Mean of the ten", f"{mean:.2f}")
 

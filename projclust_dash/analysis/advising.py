@@ -1,7 +1,7 @@
 """All that ``--auto`` chooses: the model, and on dense curves whether to link neighbours.
 
 The model's own recommendations suit the mixture. On dense curves they are tried out, by a quick
-look at a sample. They stand if the mixture finds distinct groups that the subjects' neighbours bear
+look at a sample. They stand if the mixture finds groups that the subjects' neighbours bear
 out, or if the curves are smooth enough for a few columns. Otherwise the curves get a larger basis,
 and a graph of nearest neighbours.
 """
@@ -106,6 +106,7 @@ def _mixture_serves(usual: Recommendations, larger: int, k: int | None) -> bool:
     support = find_support(posterior, band, Runner(cores=1), rough=is_small)
     if is_small:
         return not support.too_noisy
-    if support.structure != "groups" or k not in (None, support.k):
+    if support.k == 1 or k not in (None, support.k):
         return False
-    return bridges(posterior, band, support.subjects, support.partition).leak <= MOST_LEAK
+    found = bridges(posterior, band, support.subjects, support.partition)
+    return found.leak <= MOST_LEAK and not found.by_timing

@@ -55,7 +55,10 @@ def k_figure(result: Result) -> Figure:
         title = f'{name}: <span style="color:{style.ACCENT}">{said}</span>'
         notes.append(style.note(title, 0, down[1], font={"size": 11, "color": style.INK}))
         top = 1.0 if name != "Instability" else float(curves.instability.max()) or 1.0
-        marks = {"tickvals": [0, top], "ticktext": ["no", "yes"] if is_yes_or_no else ["0", f"{top:.0%}"]}
+        marks = {
+            "tickvals": [0, top],
+            "ticktext": ["no", "yes"] if is_yes_or_no else ["0", f"{top:.0%}"],
+        }
         layout[f"yaxis{suffix}"] = style.axis(domain=down, range=[0, 1.1 * top], **marks)
         if values is None:
             traces.append({"x": [], "y": [], "yaxis": f"y{suffix}"})
