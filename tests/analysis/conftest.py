@@ -1,8 +1,14 @@
 import pytest
 
-from projclust_dash.analysis import answering
-from projclust_dash.clustering.mixtures import methods
-from projclust_dash.clustering.projection import method
+COSTLY = (
+    "analysis.answering.find_support",
+    "analysis.answering.p_values",
+    "clustering.method.k_curves",
+    "clustering.mixtures.methods.find_classes",
+    "clustering.neighbours.partition.find_neighbours",
+    "clustering.neighbours.sample.Sample.guides_to_k",
+    "clustering.projection.method.project",
+)
 
 
 @pytest.fixture
@@ -13,9 +19,7 @@ def no_computing(monkeypatch):
         raise AssertionError("This was to be read, and not computed.")
 
     def forbid():
-        for name in ("find_support", "k_curves", "p_values"):
-            monkeypatch.setattr(answering, name, refuse)
-        monkeypatch.setattr(methods, "find_classes", refuse)
-        monkeypatch.setattr(method, "project", refuse)
+        for name in COSTLY:
+            monkeypatch.setattr(f"projclust_dash.{name}", refuse)
 
     return forbid
