@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import softmax
@@ -35,7 +36,7 @@ class Mixture:
     smallest_size: float = 0.0  # of a class, in effective subjects, as assigned and as expected
     at_an_end: tuple[int, ...] = ()  # the classes that are always at one end of the scale
 
-    @property
+    @cached_property
     def k(self) -> int:
         return len(self.means)
 
@@ -129,7 +130,7 @@ class Mixture:
             return replace(self.changed(), n_parameters=count, at_an_end=self.at_an_end)
         partition = membership.argmax(0)
         sums, squares = (np.bincount(partition, each, self.k) for each in (weights, weights**2))
-        assigned = (sums**2 / squares.clip(1e-300)).min().round(6)  # effective subjects (Kish 1965)
+        assigned = round(float((sums**2 / squares.clip(1e-300)).min()), 6)  # effective (Kish 1965)
         # Under weights or late entry, the shares are not those of the subjects at hand.
         plain = sample.sampling is None and not model.events
         expected = at["shares"] * sample.n if plain else membership.sum(1)
