@@ -40,6 +40,7 @@ def recommend(
     method: str | None = None,
     k: int | None = None,
     log: bool | None = None,
+    since_first: bool | None = None,
     exclude: bool = True,
     least_size: int = 1,
     most_columns: int | None = None,
@@ -49,12 +50,14 @@ def recommend(
     """Choose every option that is not given. ``given`` are fields of ``ModelOptions``.
 
     ``method`` and ``k`` say how the fit will be clustered, if that is settled. ``log`` settles the
-    first outcome's logarithm, and with False every outcome's. ``exclude=False`` keeps every
-    subject. ``least_size`` makes room for the bands that will be asked for, and ``most_columns``
-    limits those of all the outcomes together.
+    first outcome's logarithm, and with False every outcome's. ``since_first`` settles whether time
+    counts from each subject's first value. ``exclude=False`` keeps every subject. ``least_size``
+    makes room for the bands that will be asked for, and ``most_columns`` limits those of all the
+    outcomes together.
     """
     given = {name: value for name, value in given.items() if value is not None}
     settings: dict[str, Any] = {"exclude": exclude, "least_size": least_size, "limits": limits}
+    settings["since_first"] = since_first
     usual = recommendations.recommend(
         dataset, log=log, most_columns=most_columns, **settings, **given
     )

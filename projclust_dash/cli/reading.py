@@ -57,7 +57,11 @@ def _summary(dataset: Dataset) -> dict[str, Any]:
         "time_min": ends[0],
         "time_max": ends[1],
         **({"outcomes": outcomes} if dataset.others else {}),
-        "notes": dataset.notes,
+        "other_readings": [
+            {"taken": each.taken, "other": each.other, "flags": each.flags}
+            for each in dataset.alternatives
+        ],
+        "notes": list(filter(None, [dataset.doubt, *dataset.notes])),
         "description": dataset.describe(),
         "reading": {k: v for k, v in dataset.reading.to_json().items() if v not in (None, [])},
         "dropped": [asdict(dropped) for dropped in dataset.dropped],

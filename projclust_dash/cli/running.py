@@ -153,7 +153,7 @@ def _analyse(
     cores = whole_number(cores, "number of cores", 1, 4096)
     check_writable(arguments.out, "--out")
 
-    say(f"{dataset.describe()}.", *dataset.notes, *reasons)
+    say(dataset.doubt, f"{dataset.describe()}.", *dataset.notes, *reasons)
     say(f"Basis: {options.basis}, size {options.size}.")
     hint = ""
     if not arguments.auto:
@@ -210,6 +210,7 @@ def _advice(
         method=None if is_open else first.get("method", Question.method),
         k=int(first["k"]) if str(first.get("k")).isdecimal() else None,
         log=first.get("log"),
+        since_first=first.get("since_first"),
         exclude=not arguments.keep_all,
         most_columns=MOST_JOINT_COLUMNS if first.get("joint") else None,
         least_size=1 + max(map(int, ends), default=0),

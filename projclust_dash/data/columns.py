@@ -31,6 +31,9 @@ class Column:
     levels: tuple[str, ...] | None = None  # None for numbers
     # Every row's entry in order of time, (n, rows), if it changes and may be an event or its time
     history: Floats | None = None
+    dated: bool = (
+        False  # whether the file has dates, which are days since the subject's first value
+    )
 
     def take(self, subjects: Ints) -> "Column":
         history = None if self.history is None else self.history[subjects]

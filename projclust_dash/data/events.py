@@ -94,6 +94,8 @@ class Events:
             return self.words, f"{unit_of_time(dataset) or 'time'} since first visit"
         event = f"{dataset.called(self.event_name)} = {' or '.join(self.levels)}"
         time = dataset.called(self.time_name)
+        if any(each.dated and each.name == self.time_name for each in dataset.columns):
+            time = f"{unit_of_time(dataset)} since first visit"
         if self.clock and dataset.time_factor != 1 and dataset.time_unit not in time.lower():
             time = f"time ({dataset.time_unit})"
         return self.label(dataset) or event, time
@@ -167,6 +169,9 @@ def read_events(dataset: Dataset, columns: EventColumns) -> Events:
     status, value, times = roles[rows, at], codes[rows, at], clock.last
     if clock.history is not None and clock.history.shape == history.shape:
         times = np.where(happened, clock.history[rows, at], times)
+    first, last = (end / dataset.time_factor for end in _spans(dataset))
+    undated = clock.dated & np.isnan(times) & (status == 0)
+    times = np.where(undated, last - first, times)
     entries = (
         _times(dataset, columns.entry, "time of entry", "first").first
         if columns.entry
@@ -206,10 +211,14 @@ def read_events(dataset: Dataset, columns: EventColumns) -> Events:
         )
     if column.history is not None:
         notes.append(f"{quoted(column.name)} changes within subjects, so any row's event counts.")
-    last = _spans(dataset)[1][known] / dataset.time_factor
-    same = Events.share_a_clock(last, times[known])
+    if undated.any():
+        count = counted(int(undated.sum()), "subject")
+        notes.append(f"With no event and no date, {count} were censored at their last value.")
+    on = "same" if Events.share_a_clock(last[known], times[known]) else ""
+    if clock.dated:
+        on = "same" if dataset.reading.since_first else "since first"
     entries, times, status = (np.where(known, each, 0.0) for each in (entries, times, status))
-    words, on = values(events), "same" if same else ""
+    words = values(events)
     found = Events(columns, entries, times, status, known, clock.name, words, on, tuple(notes))
     counted_levels = tuple(levels[i] for i in np.unique(value[events]))
     return replace(found, event_name=column.name, levels=counted_levels).shown_with(dataset)
@@ -221,6 +230,13 @@ def _last(marked: np.ndarray) -> Ints:
 
 def _times(dataset: Dataset, name: str, role: str, end: str = "last") -> Column:
     column = dataset.column(name, role)
+    if column.dated and end == "first":
+        return replace(column, first=column.first.clip(0))
+    if column.dated and (early := np.flatnonzero(column.last < 0)).size:
+        raise InputError(
+            f"The date in {quoted(column.name)} comes before the first value of "
+            f"{listed([dataset.subjects[i] for i in early])}. Correct it, or choose another column."
+        )
     if column.levels is not None or (getattr(column, end) < 0).any():
         raise InputError(
             f"The {role}, {quoted(column.name)}, must be a number from 0. Choose another column."

@@ -131,7 +131,7 @@ EXAMPLES = {
             key="activity",
             title="Daily activity",
             blurb="The pulse of 90 simulated people, who each keep their own hours.",
-            reading=ReadOptions(subject=("person",), time="hour", value="pulse", label="day"),
+            reading=ReadOptions(subject=("person",), time="hour", value="pulse", label="habit"),
             basis="cosine",
             size=16,
             time_range=None,

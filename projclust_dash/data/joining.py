@@ -69,9 +69,9 @@ def _column(name: str, outcomes: Sequence[Dataset], places: Sequence[Ints], n: i
     )
     entries = np.full((n, 2 + width), np.nan)
     for column, own in parts[::-1]:
-        history = column.last[:, None][:, :width] if column.history is None else column.history
+        rows = column.last[:, None][:, :width] if column.history is None else column.history
         block, present = (
-            np.column_stack([column.first, column.last, history]),
+            np.column_stack([column.first, column.last, rows]),
             np.isfinite(column.first),
         )
         if column.levels:
@@ -79,9 +79,8 @@ def _column(name: str, outcomes: Sequence[Dataset], places: Sequence[Ints], n: i
             block = moved[np.nan_to_num(block, nan=-1).astype(int)]
         entries[own[present]] = np.nan
         entries[own[present], : block.shape[1]] = block[present]
-    return Column(
-        name, entries[:, 0], entries[:, 1], levels or None, entries[:, 2:] if width else None
-    )
+    history = entries[:, 2:] if width else None
+    return Column(name, entries[:, 0], entries[:, 1], levels or None, history, parts[0][0].dated)
 
 
 def gap_notes(dataset: Dataset) -> list[str]:

@@ -87,7 +87,8 @@ class ReadOptions:
     )
     since_first: bool = _transform(
         False,
-        "count time from each subject's first",
+        "whether to count time from each subject's first value",
+        constants={"--since-first": True, "--no-since-first": False},
         control="Count time from each subject's first observation",
     )
     spectrum: bool = _transform(

@@ -1,8 +1,9 @@
 """What a ``Dataset`` holds, and the sizes and positions that follow from it."""
 
+import shlex
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -22,6 +23,19 @@ class Dropped:
     count: int
     subjects: tuple[str, ...] = ()  # those concerned
     rows: str = ""  # as a spreadsheet numbers them: "2-4, 9"
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another reading of a file, which is about as likely as the one that was taken."""
+
+    taken: str  # in a few words that follow "read with"
+    other: str
+    choices: dict[str, Any]  # the reader's options that give the other
+
+    @property
+    def flags(self) -> str:
+        return shlex.join(ReadOptions(**self.choices).flags())
 
 
 @dataclass(frozen=True)
@@ -73,6 +87,7 @@ class Record:
     column_labels: tuple[tuple[str, str], ...] = ()  # a column's name, and what the file calls it
     found_codes: tuple[str, ...] = ()  # codes for missing that the reader found, and left out
     label_guessed: bool = False
+    alternatives: tuple[Alternative, ...] = ()
     time_factor: float = 1.0  # the times over the file's, where they are shown in another unit
     plain_name: str = ""  # the outcome's name before its transforms, if it has had any
     name_pattern: str = "{}"  # what they add to a name, as in "log {}, centred"
@@ -150,6 +165,15 @@ class Record:
         """Each subject's sampling weight, over their mean; None if there are none."""
         own = (each.first for each in self.columns if each.name == self.reading.weight)
         return None if (weights := next(own, None)) is None else weights / weights.mean()
+
+    @property
+    def doubt(self) -> str:
+        """What to say first of a file whose reading was a close guess; otherwise nothing."""
+        if not self.alternatives:
+            return ""
+        taken = " and ".join(dict.fromkeys(each.taken for each in self.alternatives))
+        others = (f"For {each.other}, give {each.flags}." for each in self.alternatives)
+        return " ".join([f"Check this guess: the file was read with {taken}.", *others])
 
     @property
     def in_words(self) -> bool:

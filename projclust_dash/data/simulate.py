@@ -117,7 +117,7 @@ def activity(seed: int, per_kind: int = 30) -> pd.DataFrame:
         spells = np.exp(-0.5 * (apart / (width * rng.normal(1, 0.08))) ** 2).sum(1)
         values = 70 + height * rng.normal(1, 0.1) * spells + rng.normal(0, 4, len(hours))
         rows += [(f"A{i + 1:02}", *pair, kind) for pair in zip(hours, values.round(1), strict=True)]
-    return pd.DataFrame(rows, columns=["person", "hour", "pulse", "day"])
+    return pd.DataFrame(rows, columns=["person", "hour", "pulse", "habit"])
 
 
 def signals(seed: int, per_class: int = 20, samples: int = 1024, rate: int = 128) -> pd.DataFrame:

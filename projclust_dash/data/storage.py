@@ -14,7 +14,7 @@ import numpy as np
 from projclust_dash.data.columns import Column, Covariate
 from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.options import ReadOptions
-from projclust_dash.data.record import AsRead, Dropped
+from projclust_dash.data.record import Alternative, AsRead, Dropped
 from projclust_dash.errors import NewerReleaseError, ProjclustError
 from projclust_dash.stored import versioned
 
@@ -23,7 +23,7 @@ _ARRAYS = ("offsets", "times", "values", "covariates")
 _OPTIONAL = ("file_rows", "exposure", "censored")
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, RuntimeError)
 
-Record = TypeVar("Record", Dataset, AsRead, Covariate, Dropped)
+Record = TypeVar("Record", Dataset, Alternative, AsRead, Covariate, Dropped)
 
 
 def save_dataset(dataset: Dataset, path: str | os.PathLike[str]) -> None:
@@ -47,7 +47,10 @@ def write_dataset(dataset: Dataset, file: IO[bytes]) -> None:
         for name in (*_ARRAYS, *_OPTIONAL):
             if (array := record.pop(name)) is not None:
                 arrays[f"{name}{number or ''}"] = array
-        record["columns"] = [{"name": each.name, "levels": each.levels} for each in outcome.columns]
+        record["columns"] = [
+            {"name": each.name, "levels": each.levels, "dated": each.dated}
+            for each in outcome.columns
+        ]
         records.append(record)
     arrays["column_entries"] = np.array([(each.first, each.last) for each in dataset.columns])
     for number, each in enumerate(dataset.columns):
@@ -75,6 +78,7 @@ def read_dataset(file: IO[bytes]) -> Dataset:
                     ends[1],
                     each["levels"] and tuple(each["levels"]),
                     archive.get(f"column_history{number}"),
+                    each.get("dated", False),
                 )
                 for number, (each, ends) in enumerate(entries)
             ]
@@ -106,6 +110,7 @@ def _restore(record: dict[str, Any]) -> Dataset:
     if record.get("as_read"):
         record["as_read"] = _build(AsRead, record["as_read"])
     record["dropped"] = [_build(Dropped, item) for item in record.get("dropped", ())]
+    record["alternatives"] = [_build(Alternative, item) for item in record.get("alternatives", ())]
     record["covariate_columns"] = [
         _build(Covariate, item) for item in record.get("covariate_columns", ())
     ]

@@ -89,6 +89,15 @@ def revised(
     return _with_bounds_stated(Dataset.of_outcomes(outcomes))
 
 
+def from_first_values(dataset: Dataset) -> Dataset:
+    """What reading again would give, with time counted from each subject's first value."""
+    first = np.fmin.reduce([outcome.spans[:, 0] for outcome in dataset.outcomes])
+    return Dataset.of_outcomes(
+        replace(_since_first(each, first), reading=replace(each.reading, since_first=True))
+        for each in dataset.outcomes
+    )
+
+
 def _check_measured(dataset: Dataset) -> None:
     if dataset.in_words or dataset.exposure is not None or dataset.is_bounded:
         raise InputError(

@@ -26,6 +26,7 @@ def default_columns(dataset: Dataset) -> tuple[str, ...]:
         column.name
         for column in dataset.columns
         if column.constant
+        and not column.dated
         and column.name != dataset.reading.weight
         and len(np.unique(column.first[np.isfinite(column.first)])) > 1
         and len(column.levels or ()) <= DEFAULT_LEVELS

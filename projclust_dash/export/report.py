@@ -157,6 +157,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
         shares_caption=SHARES_CAPTION,
         split_interval=split_interval,
         table_caption=TABLE_CAPTION,
+        doubt=posterior.dataset.doubt,
         notes=(*posterior.notes, *posterior.dataset.notes),
         settings=provenance.settings(posterior),
         diagnostics=provenance.diagnostics(posterior),

@@ -38,7 +38,13 @@ def summary(run: Run) -> dict[str, Any]:
         },
         "bands": [_band(description) for description in run.descriptions],
         "recommendations": [*posterior.recommendations, *filter(None, [run.hint])],
-        "notes": [*dataset.notes, *posterior.notes, *verdict.advice, *run.check.advice],
+        "notes": [
+            *filter(None, [dataset.doubt]),
+            *dataset.notes,
+            *posterior.notes,
+            *verdict.advice,
+            *run.check.advice,
+        ],
     }
 
 

@@ -125,6 +125,7 @@ OPTIONS = [
     option("--no-log"),
     option("--log-also {mood}", "--also {mood}", columns=["mood"]),
     option("--since-first", staggered=True),
+    option("--no-since-first"),
     option("--spectrum"),
     option("--spectrum-bins 3", "--spectrum"),
     option("--spectrum-top 0.45", "--spectrum"),
@@ -328,7 +329,7 @@ def command(row, folder):
     elif (form.header, form.layout) == ("none", "long"):  # there are no names to guess from
         usual |= {"subject": "--subject {id}", "time": "--time {day}", "value": "--value {value}"}
     dated = form.dates and (form.header, form.layout) != ("none", "wide")
-    if dated and not {"spectrum", "since_first"} & set(chosen):
+    if dated and "spectrum" not in chosen and chosen.get("since_first") != "--since-first":
         names |= {"start": "2023-12-31", "end": "2024-01-12"}
     else:
         names |= {"start": 0, "end": 0.5 if "spectrum" in chosen else DAYS + 3}

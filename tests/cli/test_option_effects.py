@@ -216,7 +216,7 @@ def test_a_flag_changes_how_the_file_is_read(case, tmp_path):
 
 
 SUBJECTS = 60
-LINE = "--value value --basis polynomial --size 2 --mean curve"
+LINE = "--time time --value value --basis polynomial --size 2 --mean curve"
 QUICK = f"{LINE} --quick"
 CLASSES = f"{QUICK} --method classes --k 2"
 SAMPLED = f"{LINE} --chains 1 --warmup 40 --draws 20 --k 2"
@@ -258,6 +258,12 @@ RUNNING = [
         True,
     ),
     ("--no-log", SKEWED, lambda run: run.posterior.dataset.logged, False),
+    (
+        "--no-since-first",
+        "--value value --time calendar --quick --size 2 --auto --k 1",
+        lambda run: run.posterior.dataset.reading.since_first,
+        False,
+    ),
     (
         "--keep-all",
         "--value stray --quick --size 2 --auto --k 1",
@@ -372,6 +378,7 @@ def run(tmp_path_factory):
         wild=value + 40 * (rng.random(len(table)) < 0.03),
         count=rng.poisson(np.exp(1 + value / 8)),
         age=30 + pd.factorize(table.subject)[0] * 7 % 41,
+        calendar=table.time + 100 * pd.factorize(table.subject)[0],
         joined=table.end * (pd.factorize(table.subject)[0] % 2) / 2,
     ).to_csv(folder / "cohort.csv", index=False)
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.options import ReadOptions
-from projclust_dash.data.reading.table import Alternative, Source
+from projclust_dash.data.reading.table import Source
+from projclust_dash.data.record import Alternative
 from projclust_dash.errors import InputError
 
 

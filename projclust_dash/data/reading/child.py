@@ -6,14 +6,14 @@ import json
 import os
 import sys
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import asdict, fields
 from importlib import import_module
 from typing import Any
 
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading.api import Preview, preview
-from projclust_dash.data.reading.table import Alternative
+from projclust_dash.data.record import Alternative
 from projclust_dash.data.storage import load_dataset, read_dataset, write_dataset
 
 
@@ -22,7 +22,8 @@ def encoded(found: Preview) -> dict[str, Any]:
     if found.dataset is not None:
         write_dataset(found.dataset, file := io.BytesIO())
         answer["dataset"] = base64.b64encode(file.getbuffer()).decode()
-    return answer | {"options": found.options.to_json()}
+    alternatives = list(map(asdict, found.alternatives))
+    return answer | {"options": found.options.to_json(), "alternatives": alternatives}
 
 
 def decoded(answer: dict[str, Any]) -> Preview:
@@ -32,7 +33,7 @@ def decoded(answer: dict[str, Any]) -> Preview:
     found = {name: frozen(value) for name, value in answer.items()}
     if found["dataset"] is not None:
         found["dataset"] = read_dataset(io.BytesIO(base64.b64decode(found["dataset"])))
-    found["alternatives"] = tuple(map(Alternative._make, found["alternatives"]))
+    found["alternatives"] = tuple(Alternative(**each) for each in answer["alternatives"])
     found["options"] = ReadOptions.from_json(answer["options"])
     return Preview(**found)
 

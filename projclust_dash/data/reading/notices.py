@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from projclust_dash.data.columns import looks_like_codes
 from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading.cells.kinds import name_score
@@ -65,9 +66,29 @@ def data_notes(dataset: Dataset, distinguishing: Sequence[str], *, new: bool = F
             f"Ids such as {quoted(rounded[0])} look like long numbers that a spreadsheet has "
             "rounded, which can merge subjects. If so, save the ids as text."
         )
+    if not new and _ignores_order(dataset):
+        notes.append(
+            f"The numbers in {quoted(dataset.value_name)} are assumed to be in order. But subjects "
+            "jump to distant ones as often as to near ones, as they do between the codes of states "
+            "with no order. Such states are not modelled; a yes-or-no outcome for one of them is."
+        )
     if "NA" in dataset.subjects:
         notes.append('The id "NA" is read as a subject. If it means "missing", empty those cells.')
     return notes
+
+
+def _ignores_order(dataset: Dataset) -> bool:
+    """Whether subjects stay at one of a few codes, and then move about as far as chance would."""
+    values = dataset.values[:100_000]
+    if dataset.in_words or not looks_like_codes(values):
+        return False
+    ranks = np.unique(values, return_inverse=True)[1]
+    steps = np.abs(np.diff(ranks))[np.diff(dataset.owners[: len(values)]) == 0]
+    if not 40 <= len(moves := steps[steps > 0]) <= len(steps) / 2:
+        return False
+    shares, places = np.bincount(ranks) / len(ranks), np.arange(ranks.max() + 1)
+    chance = shares @ np.abs(places - places[:, None]) @ shares / (1 - shares @ shares)
+    return bool(chance > 1.3 and moves.mean() - 1 > 0.7 * (chance - 1))
 
 
 def repeated_rows(dataset: Dataset) -> np.ndarray:

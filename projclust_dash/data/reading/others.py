@@ -7,12 +7,15 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.assemble import MAX_LEVELS, Coded
 from projclust_dash.data.columns import Column
+from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.reading.categories import as_categories, is_category
 from projclust_dash.data.reading.cells.numbers import NumberReader, is_missing, missing_categories
+from projclust_dash.data.reading.cells.times import UnreadableTime, read_times
 from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import Decisions
+from projclust_dash.data.reading.table import Decisions, code
 from projclust_dash.data.wording import in_order, listed
+from projclust_dash.errors import InputError
 
 MOST_COLUMNS = 300
 MOST_ENTRIES = 10_000_000  # subjects x columns
@@ -25,14 +28,14 @@ def other_columns(
     roles: Columns,
     owners: Ints,
     times: Floats,
-    n_subjects: int,
+    dataset: Dataset,
     decisions: Decisions,
 ) -> tuple[Column, ...]:
     """The file's remaining columns, as each subject's first and last entry.
 
     ``owners`` is each row's subject or -1, and ``times`` is each row's time or NaN.
     """
-    table, options = profile.table, decisions.options
+    table, options, n_subjects = profile.table, decisions.options, dataset.n_subjects
     used = {
         *roles.values,
         *roles.own_times,
@@ -49,11 +52,16 @@ def other_columns(
     found = {
         c: _column(profile, c, order, owners, n_subjects, numbers) for c in wanted[:most] + named
     }
+    if dataset.time_kind == "date":
+        for c in (c for c in found if profile.kind(c) == "date"):
+            found[c] = _dates(profile, c, order, owners, dataset.spans[:, 0], numbers)
     kept = {position: column for position, column in found.items() if column}
     spoken_for = {roles.label, *roles.subject, *(c for own in roles.covariates for c in own)}
     lost = [table.names[c] for c in found if c not in kept and c not in spoken_for]
     if lost and decisions.strict:
         decisions.note(f"Left out as dates, free text or empty: {listed(lost, 8)}.")
+    if (dated := [each.name for each in kept.values() if each.dated]) and decisions.strict:
+        decisions.note(f"Kept {listed(dated, 8)} as days since each subject's first value.")
     if (beyond := [table.names[c] for c in wanted if c not in found]) and decisions.strict:
         decisions.note(
             f"Kept only the first {most:,} other columns, and not {listed(beyond, 3)}. To use "
@@ -92,7 +100,7 @@ def _with_histories(
         return entries if (np.fmax.reduce(entries, 1) > np.fmin.reduce(entries, 1)).any() else None
 
     for position, column in list(columns.items()):
-        if room > 0 and len(set(profile.sample(position))) <= _FEW_CODES:
+        if room > 0 and not column.dated and len(set(profile.sample(position))) <= _FEW_CODES:
             if column.levels is not None:
                 column = _with_every_level(column, as_categories(profile.table, [position])[order])
             if (found := history(position, column)) is not None:
@@ -101,7 +109,11 @@ def _with_histories(
         if clock := _column(profile, time, order, owners, n, numbers):
             columns = columns | ({time: clock} if clock.levels is None else {})
         for position, column in sorted(columns.items(), key=lambda item: item[0] != time):
-            rises = column.levels is None and not (column.last < column.first).any()
+            rises = (
+                column.levels is None
+                and not column.dated
+                and not (column.last < column.first).any()
+            )
             if room > 0 and rises and column.history is None and not column.constant:
                 columns[position], room = (
                     replace(column, history=history(position, column)),
@@ -129,14 +141,8 @@ def _column(
     """One such column, or None if it is empty or holds dates or free text."""
     name, cells = profile.table.names[column], profile.table.cells[:, column]
     kind = profile.kind(column)
-    sample, present = set(profile.sample(column)), cells != ""
-    for text in set(filter(is_missing, sample)) if kind == "number" else missing_categories(sample):
-        present &= cells != text
-    rows = order[present[order]]
-    if kind in ("date", "missing") or not len(rows):
+    if kind in ("date", "missing") or not len(ends := _ends(profile, column, order, owners)):
         return None
-    changes = np.flatnonzero(np.diff(owners[rows])) + 1
-    ends = rows[np.r_[0, changes, changes - 1, len(rows) - 1]]
     levels, (values, is_text) = None, numbers.read(cells[ends], name)
     if is_category(profile.table, column, numbers.decisions.options):
         kind = "text"
@@ -147,8 +153,39 @@ def _column(
             values = np.where(positions < 0, np.nan, positions)
         elif kind == "text":
             return None
-    entries = np.full((2, n), np.nan)
-    entries[:, owners[ends[: len(ends) // 2]]] = np.where(
-        np.isfinite(values), values, np.nan
-    ).reshape(2, -1)
-    return Column(name, entries[0], entries[1], levels)
+    first, last = _by_subject(values, owners[ends], n)
+    return Column(name, first, last, levels)
+
+
+def _dates(
+    profile: Profile, column: int, order: Ints, owners: Ints, starts: Floats, numbers: NumberReader
+) -> Column | None:
+    """A column of dates, as days since each subject's first value, or None if it cannot be read."""
+    name, ends = profile.table.names[column], _ends(profile, column, order, owners)
+    coded = code(profile.table.cells[ends, column])
+    try:
+        times = read_times(coded.texts, name, numbers)
+    except (UnreadableTime, InputError):
+        return None
+    days = _by_subject(times.values[coded.codes], owners[ends], len(starts)) - starts
+    days[(days < 0) & (days > -1)] = 0  # a date with no time of day, on the day of the first value
+    return Column(name, days[0], days[1], dated=True) if times.kind == "date" else None
+
+
+def _ends(profile: Profile, column: int, order: Ints, owners: Ints) -> Ints:
+    """The row of each subject's first entry, and then that of each one's last."""
+    cells, sample = profile.table.cells[:, column], set(profile.sample(column))
+    is_number, present = profile.kind(column) == "number", cells != ""
+    for text in set(filter(is_missing, sample)) if is_number else missing_categories(sample):
+        present &= cells != text
+    if not len(rows := order[present[order]]):
+        return rows
+    changes = np.flatnonzero(np.diff(owners[rows])) + 1
+    return rows[np.r_[0, changes, changes - 1, len(rows) - 1]]
+
+
+def _by_subject(values: Floats, owners: Ints, n: int) -> Floats:
+    """The entries of those rows, (2, n)."""
+    entries, finite = np.full((2, n), np.nan), np.where(np.isfinite(values), values, np.nan)
+    entries[:, owners[: len(owners) // 2]] = finite.reshape(2, -1)
+    return entries

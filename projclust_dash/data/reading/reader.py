@@ -39,6 +39,7 @@ from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.filters import filtered
 from projclust_dash.data.reading.structure.further import further_options, outcome_names
 from projclust_dash.data.reading.structure.header import make_table
+from projclust_dash.data.reading.structure.imputations import one_copy
 from projclust_dash.data.reading.structure.layouts import choose_layout
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.roles import choose_columns, inherit
@@ -151,6 +152,7 @@ class Reader:
             Dataset.of_outcomes(replace(each, column_labels=labels) for each in dataset.outcomes),
             notes=(*decisions.notes, *left_out, *remarks, *gap_notes(dataset)),
             label_guessed=self._given.label is None,
+            alternatives=tuple(decisions.alternatives),
             found_codes=tuple(decisions.codes) if finds_codes else (),
         )
 
@@ -228,7 +230,7 @@ class Reader:
         source_name: str,
         limits: Limits,
     ) -> Dataset:
-        self.table = filtered(table, decisions)
+        self.table = one_copy(filtered(table, decisions), decisions)
         fitted = template.reading if template else None
         profile = self._arranged(Profile(self.table), decisions, limits, fitted)
         self.table, guessed_subject = profile.table, not decisions.options.subject
@@ -263,7 +265,7 @@ class Reader:
             dataset = replace(dataset, covariate_columns=tuple(own))
         when = np.zeros(profile.n_rows) if columns.time is None else times.values
         owners = ids.positions(dataset.subjects)
-        others = other_columns(profile, columns, owners, when, dataset.n_subjects, decisions)
+        others = other_columns(profile, columns, owners, when, dataset, decisions)
         if not (template or options.weight):
             note_weights(others, decisions)
         self._distinguishing = (

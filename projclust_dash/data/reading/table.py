@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from projclust_dash.arrays import Ints
 from projclust_dash.data.assemble import Coded
 from projclust_dash.data.limits import Limits
 from projclust_dash.data.options import ReadOptions
-from projclust_dash.data.record import Dropped
+from projclust_dash.data.record import Alternative, Dropped
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
@@ -26,15 +26,6 @@ BLOCK = 4000  # cells held as Python strings at one time; more keeps the garbage
 
 class NoValuesError(InputError):
     """An outcome is absent, as one of several may be among new subjects."""
-
-
-class Alternative(NamedTuple):
-    """Another plausible reading of a file, which one option would give."""
-
-    taken: str  # the reading that was taken, in a few words
-    other: str
-    option: str
-    choice: str | int | bool
 
 
 class MissingColumnError(InputError):
@@ -61,6 +52,10 @@ class Decisions:
 
     def settle(self, **choices: Any) -> None:
         self.options = replace(self.options, **choices)
+
+    def offer(self, taken: str, other: str, **choices: Any) -> None:
+        """Record a close guess. The words follow "read with", and the choices give the other."""
+        self.alternatives.append(Alternative(taken, other, choices))
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:

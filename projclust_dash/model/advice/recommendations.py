@@ -8,7 +8,7 @@ import numpy as np
 
 from projclust_dash.data import Dataset, Limits
 from projclust_dash.data.options import ReadOptions
-from projclust_dash.data.transforms import revised
+from projclust_dash.data.transforms import from_first_values, revised
 from projclust_dash.data.wording import joined, listed, percent, quoted
 from projclust_dash.model.advice import values
 from projclust_dash.model.advice.bases import basis_reasons, best_basis
@@ -37,8 +37,24 @@ _METHOD_REASONS = {
     "groups.",
 }
 
+_SINCE_FIRST = (
+    "Counted time from each subject's first value, because they start at scattered times and are "
+    "followed for little of the whole range."
+)
+
 # The options that the recommendations may set outright, in the order in which they are listed
-_ADVISED = ("missing", "floor", "ceiling", "family", "basis", "size", "mean", "time_scale", "noise")
+_ADVISED = (
+    "missing",
+    "since_first",
+    "floor",
+    "ceiling",
+    "family",
+    "basis",
+    "size",
+    "mean",
+    "time_scale",
+    "noise",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +92,7 @@ def recommend(
     dataset: Dataset,
     *,
     log: bool | None = None,
+    since_first: bool | None = None,
     exclude: bool = True,
     least_size: int = 1,
     most_columns: int | None = None,
@@ -85,8 +102,9 @@ def recommend(
     """Choose every option that is not given. ``given`` are fields of ``ModelOptions``.
 
     ``log`` settles the first outcome's logarithm, and with False every outcome's.
-    ``exclude=False`` keeps every subject. ``least_size`` makes room for the bands that will be
-    asked for, and ``most_columns`` limits those of all the outcomes together.
+    ``since_first`` settles whether time counts from each subject's first value. ``exclude=False``
+    keeps every subject. ``least_size`` makes room for the bands that will be asked for, and
+    ``most_columns`` limits those of all the outcomes together.
     """
     given = {name: value for name, value in given.items() if value is not None}
     reasons: dict[str, str] = {}
@@ -96,6 +114,10 @@ def recommend(
             f"Took {joined(dataset.found_codes[:12])} as missing, because such codes lie apart "
             "from the scale or say that there was no answer."
         )
+    if since_first is None and "time_range" not in given and _starts_are_scattered(dataset):
+        since_first, reasons["since_first"] = True, _SINCE_FIRST
+    if since_first and not (dataset.reading.since_first or dataset.reading.spectrum):
+        dataset = from_first_values(dataset)
     options = replace(ModelOptions(mean="curve"), **given)
     families = named_families(dataset, options.family if "family" in given else ())
     measured = [
@@ -154,6 +176,20 @@ def recommend(
             "Fitted an average curve, so that subjects are compared by how they depart from it."
         )
     return Recommendations(dataset, with_defaults(dataset, options, limits), reasons)
+
+
+def _starts_are_scattered(dataset: Dataset) -> bool:
+    """Whether a typical subject is followed for only a small part of the range of times.
+
+    Ages are meant to be compared whenever subjects enter, and other numbers may be, so those need a
+    far smaller part than dates do.
+    """
+    first, last = dataset.spans.T
+    lengths = (last - first)[last > first]
+    if dataset.reading.since_first or not len(lengths) or "age" in dataset.time_name.casefold():
+        return False
+    share = np.median(lengths) / np.ptp(dataset.time_range)
+    return bool(share < (1 / 3 if dataset.time_kind == "date" else 1 / 30))
 
 
 def _choose_values(

@@ -110,7 +110,8 @@ class Ordinal(Family):
         return 0.0 if len(self.levels) < FEWEST_VALUES else super().least_gain(dataset)
 
     def reason(self, dataset: Dataset) -> str:
-        return f"Took the values as {len(self.levels)} ordered answers"
+        assumed = "" if dataset.graded_words else " (assuming that their numbers give the order)"
+        return f"Took the values as {len(self.levels)} ordered answers{assumed}"
 
     def description(self, dataset: Dataset) -> str:
         return f"a cumulative probit for the ordered answers {', '.join(self.answers)}"

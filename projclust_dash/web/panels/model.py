@@ -21,6 +21,7 @@ from projclust_dash.web.widgets import Component, attributes, card, field, group
 _FAMILIES = {name: family.label for name, family in FAMILIES.items()}
 _MENUS = {
     "exclude": ("Stray subjects", {"yes": "Leave out", "no": "Keep"}),
+    "since_first": ("Times", {"yes": "From each first value", "no": "As in the file"}),
     "family": ("Kind of values", _FAMILIES),
     "families": ("Further outcomes", {}),
     "log": ("Values", {"no": "As they are", "yes": "Logarithms"}),
@@ -34,7 +35,8 @@ _MENUS = {
 }
 _ENDS = {"floor": "Floor", "ceiling": "Ceiling"}
 _ADVISED = (*_MENUS, "size", *_ENDS)
-_SOMETIMES = ("exclude", "families", "bounds", "log", "noise")
+_SOMETIMES = ("exclude", "since_first", "families", "bounds", "log", "noise")
+_OF_READING = ("log", "since_first")  # which the reader applies
 _COUNTS = {"chains": "Chains", "seed": "Seed", "warmup": "Warm-up", "draws": "Draws"}
 _CONTROLS = (*_ADVISED, "engine", "start", "end", *_COUNTS)
 _BOUNDS = "The least and the greatest value of the scale, if it has them, in the file's units."
@@ -72,7 +74,7 @@ def layout() -> Component:
         for name, label in _ENDS.items()
     ]
     about = html.P(id="model-bounds-reason")
-    rows.insert(3, html.Div([html.Div(boxes), about], className="advice", id="model-bounds-row"))
+    rows.insert(4, html.Div([html.Div(boxes), about], className="advice", id="model-bounds-row"))
     reset = html.Button("Use the recommendations", id="model-reset", className="link", hidden=True)
     return card(
         "The model, as recommended for this data",
@@ -198,7 +200,7 @@ def register(app: Dash, drafts: Drafts) -> None:
             "reasons": {name: on_page(reasons.get(name, whose.get(name, ""))) for name in _MENUS}
             | {"bounds": _BOUNDS + (_SEVERAL if others else "")},
             "hidden": {
-                "exclude": "exclude" not in reasons | own,
+                **{name: name not in reasons | own for name in ("exclude", "since_first")},
                 "families": not others,
                 "bounds": not any(each and each.takes_logarithm for each in (first, *rest))
                 and not (shown["floor"] or shown["ceiling"]),
@@ -238,6 +240,7 @@ def register(app: Dash, drafts: Drafts) -> None:
         reading = replace(
             ReadOptions.from_json(draft["choices"]),
             log=read.log,
+            since_first=read.since_first,
             log_also=read.log_also,
             exclude=read.exclude,
             floor=read.floor,
@@ -293,6 +296,8 @@ def _first_choices(drafts: Drafts, route: dict[str, Any]) -> tuple[dict[str, Any
         own = _in_force(Recommendations(dataset, options, {}))
         if not dataset.reading.exclude:
             del own["exclude"]
+        if "since_first" not in (chosen or ()):
+            del own["since_first"]
         own = {name: value for name, value in own.items() if chosen is None or name in chosen}
         ends = options.time_range != dataset.time_range and dataset.format_times(
             options.time_range or ()
@@ -317,7 +322,8 @@ def _in_force(advice: Recommendations) -> dict[str, Any]:
     ]
     chosen |= {"family": first, "families": others}
     chosen |= {end: "; ".join(getattr(dataset.reading, end)) for end in _ENDS}
-    return chosen | {"log": "yes" if advice.dataset.reading.log else "no", "exclude": "yes"}
+    chosen |= {name: "yes" if getattr(dataset.reading, name) else "no" for name in _OF_READING}
+    return chosen | {"exclude": "yes"}
 
 
 def _advised(drafts: Drafts, draft: dict[str, Any], own: dict[str, Any]) -> _Proposal:
@@ -327,7 +333,7 @@ def _advised(drafts: Drafts, draft: dict[str, Any], own: dict[str, Any]) -> _Pro
         end: [each.strip() for each in (given.pop(end, "") or "").split(";")] for end in _ENDS
     }
     draft = draft | {"choices": draft["choices"] | bounds}
-    given |= {name: own[name] == "yes" for name in ("log", "exclude") if name in own}
+    given |= {name: own[name] == "yes" for name in (*_OF_READING, "exclude") if name in own}
     dataset, families = drafts.preview(draft).dataset, given.pop("families", None) or []
     if dataset and "family" in given:
         families = [f"{dataset.file_value_name}={given.pop('family')}", *families]
@@ -372,6 +378,7 @@ def _defaults(drafts: Drafts, draft: dict[str, Any], given: dict[str, Any]) -> R
     """The user's own choices, with the defaults in place of recommendations."""
     chosen = {name: value for name, value in given.items() if value is not None}
     reading = replace(ReadOptions.from_json(draft["choices"]), log=chosen.pop("log", False))
+    reading = replace(reading, since_first=chosen.pop("since_first", False) or reading.since_first)
     chosen.pop("exclude", None)
     dataset = drafts.services.read_upload(draft["upload"], reading)
     options = replace(ModelOptions(mean="curve"), **chosen)

@@ -1,6 +1,7 @@
 """The Data step: how the file was read, with every guess open to change."""
 
 import json
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from projclust_dash.data.codes import FIND, NONE
 from projclust_dash.data.wording import joined
 from projclust_dash.errors import InputError
 from projclust_dash.figures.means import raw_figure
+from projclust_dash.figures.thumbnail import thumbnail
 from projclust_dash.web import forms, widgets
 from projclust_dash.web.drafts import Drafts
 from projclust_dash.web.flags import on_page
@@ -120,12 +122,7 @@ def register(app: Dash, drafts: Drafts) -> None:
             "pictures": _pictures(found),
             "values": forms.updates(values, shown),
             "menus": _menus(found, values if not arriving else {}, choices)
-            | {
-                "reading": [
-                    {key: each[key] for key in ("label", "value")}
-                    for each in sorted(readings, key=lambda each: each["order"])
-                ]
-            },
+            | {"reading": list(map(_option, sorted(readings, key=lambda each: each["order"])))},
             "hidden": _hidden(found, choices) | {"reading": not readings},
         }
 
@@ -158,17 +155,17 @@ def _changed(shown: dict[str, Any], values: dict[str, Any]) -> list[str]:
     return sorted([*earlier, *latest], key=lambda name: name != "reading")
 
 
+def _reshaped(choices: dict[str, Any], changed: Collection[str]) -> dict[str, Any]:
+    """A copy. A table of another shape has its columns guessed anew."""
+    stale = [*_COLUMNS, "time_columns", "layout"] if set(changed) & set(_RESHAPING) else []
+    stale += ["header_row"] if "sheet" in changed else []
+    return {name: choice for name, choice in choices.items() if name not in stale}
+
+
 def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]) -> dict[str, Any]:
-    """The user's choices after a change. A table of another shape has its columns guessed anew."""
-    choices = dict(choices)
+    """The user's choices after a change."""
     for name in changed:
-        if name in _RESHAPING:
-            stale = [*_COLUMNS, "time_columns"]
-            if name != "layout":
-                stale.append("layout")
-            if name == "sheet":
-                stale.append("header_row")
-            choices = {key: choice for key, choice in choices.items() if key not in stale}
+        choices = _reshaped(choices, [name])
         if name in ("value", "also", "where"):
             choices.pop("event", None)
         if name in ("value", "where"):
@@ -193,7 +190,7 @@ def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]
         else:
             choices[name] = values[name] or "" if name == "label" else values[name]
     if not choices.get("spectrum"):
-        choices |= {"spectrum_bins": None, "spectrum_top": None}
+        choices = choices | {"spectrum_bins": None, "spectrum_top": None}
     return choices
 
 
@@ -204,18 +201,30 @@ def _readings(
 
     def entry(order: int, words: str, choices: dict[str, Any]) -> dict[str, Any]:
         dataset = drafts.preview(draft | {"choices": choices}).dataset
-        label = f"{words}: {dataset.describe() if dataset else 'needs further choices'}"
-        return {"label": label, "value": json.dumps(choices, sort_keys=True), "order": order}
+        return {
+            "words": words[0].upper() + words[1:],
+            "size": dataset.describe() if dataset else "It needs further choices",
+            "picture": thumbnail(dataset) if dataset else "",
+            "value": json.dumps(choices, sort_keys=True),
+            "order": order,
+        }
 
     choices, earlier = draft["choices"], (kept or {}).get("readings") or []
     own = json.dumps(choices, sort_keys=True)
     if kept and kept["upload"] == draft["upload"] and own in (each["value"] for each in earlier):
         return sorted(earlier, key=lambda each: each["value"] != own)
     others = [
-        entry(order, each.other, _revised(choices, [each.option], {each.option: each.choice}))
+        entry(order, each.other, _reshaped(choices, each.choices) | each.choices)
         for order, each in enumerate(found.alternatives, 1)
     ]
-    return [entry(0, found.alternatives[0].taken, choices), *others] if others else []
+    taken = " and ".join(dict.fromkeys(each.taken for each in found.alternatives))
+    return [entry(0, taken, choices), *others] if others else []
+
+
+def _option(reading: dict[str, Any]) -> dict[str, Any]:
+    picture = [html.Img(src=reading["picture"], alt="")] if reading["picture"] else []
+    label = html.Div([html.B(reading["words"]), html.Small(reading["size"]), *picture])
+    return {"label": label, "value": reading["value"]}
 
 
 def _in_force(found: Preview, choices: dict[str, Any]) -> dict[str, Any]:

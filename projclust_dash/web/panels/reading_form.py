@@ -136,10 +136,13 @@ def layout(model: Component) -> Component:
             html.Section(
                 [
                     html.Div(id="read-summary", role="status"),
-                    field(
-                        "This file can be read in more than one way",
-                        dcc.RadioItems([], id="read-reading"),
+                    html.Fieldset(
+                        [
+                            html.Legend("This file can be read in several ways. Which is right?"),
+                            dcc.RadioItems([], id="read-reading"),
+                        ],
                         id="read-reading-field",
+                        className="callout caution question",
                     ),
                     html.Fieldset(
                         [

@@ -30,7 +30,8 @@ def test_a_stacked_measure_is_chosen_and_fitted(user):
 def test_two_plausible_readings_are_both_shown(user):
     user.upload(CASES / "replicates_dotted.csv")
     both = user["#read-reading"]
-    expect(both).to_contain_text("a replicate: 6 subjects, 144 values, times 2 to 24")
+    expect(both).to_contain_text("6 subjects, 144 values, times 2.1 to 24.2")
+    expect(both.locator("img")).to_have_count(2)
     for words, times in (("with a decimal", "2.1 to 24.2"), ("and a replicate", "2 to 24")):
         both.get_by_text(words).click()
         expect(user["#read-summary .lead"]).to_have_text(f"6 subjects, 144 values, times {times}")

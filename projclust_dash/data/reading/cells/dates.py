@@ -31,6 +31,7 @@ _MONTHS = {
     for month, names in enumerate(_MONTH_NAMES, start=1)
     for name in names.split()
     for length in (3, 4, None)
+    if name[:length] != "jui"  # which begins both juin and juillet
 }
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "est": -5, "edt": -4}
 _ZONES |= {"cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
@@ -52,7 +53,7 @@ _FORMS = [
         rf"{_NAME}{_GAP}{_DAY}[-/., ]+{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}{_DAY})?",
         rf"{_NAME}{_GAP}{_YEAR}",
-        rf"{_NAME}[-/'](?P<y>\d\d)",
+        rf"{_NAME}[-/'._](?P<y>\d\d)",
         rf"{_YEAR}(?:[-/]|[- ]?m)(?P<m>\d\d?)",
         rf"(?P<m>\d\d?)[-/]{_YEAR}",
         rf"{_YEAR}[-_ .]?q(?P<q>[1-4])",

@@ -9,7 +9,9 @@ from projclust_dash.data.wording import SECONDS
 
 _LETTERS = {"s": "seconds", "h": "hours", "d": "days", "w": "weeks", "y": "years", "m": "m"}
 _ARM = re.compile(r"[ _(]+arm[ _]\d+(\)?$|:.*)")  # as REDCap ends its events' names
-_START = re.compile(r"(?<![a-z])(base[ _-]?line|bl|base|pre[ _-]?dose|basal)(?![a-z])")
+_START = re.compile(
+    r"(?<![a-z])(base[ _-]?line|bl|base|basal|pre[ ._-]?(dose|test|op|treatment)|pre$)(?![a-z])"
+)
 _TOKEN = re.compile(r"(?:(?<![^ _(])-)?\d{1,20}(?:[.,]\d{1,20})?|[^\W\d_]+")
 _FILLERS = {
     "visit",

@@ -11,7 +11,7 @@ from projclust_dash.data.reading.cells.dates import parse_date, parse_duration
 from projclust_dash.data.reading.cells.numbers import is_missing, number
 
 Kind = Literal["missing", "number", "date", "text"]
-Role = Literal["subject", "time", "value", "label"]
+Role = Literal["subject", "time", "value", "label", "measure", "place"]
 
 _UNIT_WORDS = {
     "milliseconds": "ms msec millisecond",
@@ -39,16 +39,23 @@ _VOCABULARY: dict[Role, tuple[str, str]] = {
         "time t date datetime timestamp timepoint times visit wave occasion period step "
         "zeit datum fecha tiempo tempo temps " + " ".join(_UNITS),
         "age session phase trial round cycle quarter event epoch frame frequency freq wavelength "
-        "index instance elapsed x tp visitnum avisitn ady visitdy avisit",
+        "index instance elapsed delay tenure x tp visitnum avisitn ady visitdy avisit",
     ),
     "value": (
-        "value values val y wert valor valeur valore aval",
+        "value values val y wert valor valeur valore aval valuenum",
         "response outcome measurement measure result score reading",
     ),
     "label": (
         "label class group cluster category gruppe grupo groupe classe",
         "treatment trt arm condition type diet diagnosis species genotype cohort stage",
     ),
+    "measure": (  # what was measured, where several things are stacked
+        "param paramcd paramn parameter testcd analyte indicator indic measure measurement "
+        "variable metric assay biomarker marker statistic element pollutant component concept "
+        "itemid loinc",
+        "",
+    ),
+    "place": ("center centre site siteid clinic hospital school zentrum centro", ""),
 }
 _WORDS = {role: (set(a.split()), set(b.split())) for role, (a, b) in _VOCABULARY.items()}
 _CDISC = {"time": "[a-z]{2}(dy|dtc)(?<!body)", "value": "[a-z]{2}stresn"}

@@ -151,7 +151,9 @@ def _dates(texts: Sequence[str], name: str, numbers: NumberReader, fallback: boo
         if date := parse_date(text, compact=True):
             readings[i] = date
         elif not is_missing(text):
-            raise UnreadableTime(i, "is not a date like the others")
+            is_french = "jui" in words(text)
+            problem = "could be in June or July" if is_french else "is not a date like the others"
+            raise UnreadableTime(i, problem)
     present = np.isfinite(readings[:, 2])
     not_by_day, not_by_month = (np.isnan(readings[:, i]) & present for i in (0, 1))
     if (impossible := not_by_day & not_by_month).any():

@@ -33,7 +33,7 @@ _FAMILIES = {
     "xport": _SAS,
 }
 _STATA_MONTHS = {"m": 1, "q": 3, "h": 6}  # in a period, counted from January 1960
-_CLOCK_ONLY = re.compile(r"%-?t[cC][HhMSsam.:_!]+")  # Stata keeps a time of day as one in 1960
+_CLOCK_ONLY = re.compile(r"%-?t[cC][HhMSsAam.:_!]+")  # Stata keeps a time of day as one in 1960
 
 
 def as_times(kind: str, form: str, numbers: Floats) -> np.ndarray | None:

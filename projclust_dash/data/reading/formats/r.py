@@ -261,17 +261,32 @@ def _frame(
 
 
 def _local(moments: pd.Series, zone: str | None, name: str, decisions: Decisions) -> pd.Series:
-    """The times as the clocks of their zone showed them."""
+    """The times as the clocks of their zone showed them.
+
+    Where the clocks changed, that would repeat an hour or skip one. So the first offset holds
+    throughout, unless the schedule itself followed the clocks, as one of 8:00 every day does.
+    """
     if zone in ("UTC", "GMT"):
         return moments
     try:
-        moments = (
+        local = (
             moments.dt.tz_localize("UTC").dt.tz_convert(ZoneInfo(zone or "?")).dt.tz_localize(None)
         )
-        decisions.note(f"The times in {quoted(name)} are local to {quoted(zone or '')}.")
     except (LookupError, ValueError, OSError):
         decisions.note(f"The times in {quoted(name)} have no known time zone, and are read as UTC.")
-    return moments
+        return moments
+    offsets, words = (
+        local - moments,
+        f"The times in {quoted(name)} are local to {quoted(zone or '')}",
+    )
+    of_day = [(each - each.dt.normalize()).nunique() for each in (local, moments)]
+    if offsets.nunique() > 1 and of_day[0] > 0.75 * of_day[1]:
+        local, words = (
+            moments + offsets[moments.idxmin()],
+            f"{words}, as if its clocks never changed",
+        )
+    decisions.note(f"{words}.")
+    return local
 
 
 def _column(column: RObject, about: dict[str, Any]) -> Any:

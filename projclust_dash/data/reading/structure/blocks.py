@@ -10,7 +10,7 @@ from projclust_dash.data.reading.cells.dates import parse_duration
 from projclust_dash.data.reading.cells.kinds import cell_kind, column_kind, name_score
 from projclust_dash.data.reading.cells.numbers import number
 from projclust_dash.data.reading.structure.rows import COMPARED_COLUMNS
-from projclust_dash.data.reading.table import Alternative, Decisions, Grid, evenly_spaced
+from projclust_dash.data.reading.table import Decisions, Grid, evenly_spaced
 from projclust_dash.data.wording import counted, quoted
 
 _MOST_BLOCKS = 200  # more, and blank lines are only spacing
@@ -186,8 +186,6 @@ def _cut(grid: Grid, top: int, end: int, heading: int | None, decisions: Decisio
             f"Left out a second table, which starts with {start}, and all after it. "
             f"To read that one, give --header-row {row}."
         )
-        taken = f"The table that starts in row {grid.rows[top]:,}"
-        decisions.alternatives.append(
-            Alternative(taken, f"The table in row {row:,}, {start}", "header_row", row)
-        )
+        taken = f"the table that starts in row {grid.rows[top]:,}"
+        decisions.offer(taken, f"the table in row {row:,}, {start}", header_row=row)
     return Grid(grid.cells[:end], grid.rows[:end], grid.fields[:end], grid.separator)

@@ -6,10 +6,9 @@ from typing import NamedTuple
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading.structure import sideways, wide
 from projclust_dash.data.reading.structure.profile import Profile
+from projclust_dash.data.reading.structure.readings import CLOSE
 from projclust_dash.data.reading.structure.runs import columns_named
-from projclust_dash.data.reading.table import Alternative, Decisions, Table
-
-PLAUSIBLE = 1.5  # a layout that scores more than this is offered when another beats it
+from projclust_dash.data.reading.table import Decisions, Table
 
 
 class Layout(NamedTuple):
@@ -37,15 +36,15 @@ def _no_columns_named(table: Table, options: ReadOptions) -> bool:
 
 LAYOUTS = {
     "long": Layout(
-        "A row for each observation", lambda *given: not _names_runs(*given), lambda *_: 1
+        "a row for each observation", lambda *given: not _names_runs(*given), lambda *_: 1
     ),
     "wide": Layout(
-        "A row for each subject",
+        "a row for each subject",
         lambda table, options: _names_runs(table, options) or not (options.time or options.value),
         wide.score,
     ),
     "columns": Layout(
-        "A column for each subject", _no_columns_named, lambda profile, _: sideways.score(profile)
+        "a column for each subject", _no_columns_named, lambda profile, _: sideways.score(profile)
     ),
 }
 
@@ -61,8 +60,6 @@ def choose_layout(profile: Profile, decisions: Decisions) -> str:
     }
     best, *others = sorted(scores, key=scores.__getitem__, reverse=True)
     for other in others:
-        if scores[other] > PLAUSIBLE and scores[best] < 5:
-            decisions.alternatives.append(
-                Alternative(LAYOUTS[best].words, LAYOUTS[other].words, "layout", other)
-            )
+        if scores[other] > max(CLOSE, scores[best] - CLOSE):
+            decisions.offer(LAYOUTS[best].words, LAYOUTS[other].words, layout=other)
     return best

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections.abc import Set
 
 import numpy as np
 
@@ -14,14 +15,13 @@ from projclust_dash.data.reading.table import Decisions
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
-_MEASURE = set(
-    words(
-        "param paramcd paramn parameter testcd analyte indicator indic measure measurement "
-        "variable metric assay biomarker marker statistic element pollutant component"
-    )
-)
 _SETTING = re.compile(r"(?i)[a-z]{2}(spec|pos|method)|specimen|position|posture|method")
-_UNIT = {"unit", "units", "uom", "avalu"}
+_UNIT = {"unit", "units", "uom", "avalu", "valueuom"}
+_UNITS_NAME = re.compile(r"(?i)uom|unit_(source|concept)|avalu|(or|st)resu$")  # and not of wards
+_SYMBOL = re.compile(
+    r"(?i)(\S{1,9}/\S{1,9}|[kmµμun]?g|lbs?|oz|st|(kilo(gram)?|gram|pound|ounce|inch(e)?)s?|[cmk]?m"
+    r"|in|ft|[mdc]?l|(deg ?|°|º)?[cf]|celsius|fahrenheit|mm ?hg|kpa|kcal|kj|%)\.?"
+)
 _DIMENSION = {"sex", "gender", "age", "test", "series", "item", "type", "category", "channel"}
 _REPLICATE = {"rep", "replicate", "repeat", "run", "trial", "reading", "seq", "duplicate"}
 _APART = 6  # spreads within levels, between levels that share no time, for them to be two things
@@ -44,7 +44,7 @@ def check_one_measure(
         return
     ids = columns.subject
     if guessed_subject and len(ids) > 1:  # a wide table's rows were told apart by their measure
-        ids = [c for c in ids if not _named(profile, c, _MEASURE | {"series"})] or ids
+        ids = [c for c in ids if not _names_measures(profile, c, {"series"})] or ids
         subjects = profile.groups(ids) if ids != columns.subject else subjects
     occasions = (
         subjects
@@ -64,7 +64,7 @@ def check_one_measure(
     }
     free = [c for c in range(len(table.names)) if c not in used][:300]
     stacked, splitting = [], []
-    for column in filter(lambda c: _has_levels(profile, c), free):
+    for column in (free := [c for c in free if _has_levels(profile, c)]):
         codes = table.coded(column).codes
         rows = known & ~table.coded(column).missing
         levels = len(np.unique((subjects * profile.n_rows + codes)[rows]))
@@ -75,7 +75,7 @@ def check_one_measure(
         )
         splits, named = (
             told > repeats / 4 and told > 0.05 * len(np.unique(occasions)),
-            _named(profile, column, _MEASURE | _UNIT)
+            _names_measures(profile, column, _UNIT)
             or (decisions.strict and bool(_SETTING.fullmatch(table.headers[column]))),
         )
         if splits:
@@ -89,34 +89,64 @@ def check_one_measure(
         elif (
             rows.sum() >= 1.5 * levels
             and rows.sum() > known.sum() / 2
-            and profile.kind(column) == "text"
+            and (named or profile.kind(column) == "text")
             and (named or _far_apart(subjects[rows], codes[rows], values[rows]))
         ):
             stacked.append(column)
     if stacked:
         raise _refusal(profile, _distinct(profile, sorted({*stacked, *splitting})), decisions)
+    for column in free:
+        _check_one_unit(profile, column, values, decisions)
 
 
-def _named(profile: Profile, column: int, vocabulary: set[str]) -> bool:
+def _named(profile: Profile, column: int, vocabulary: Set[str]) -> bool:
+    return bool(vocabulary & set(words(profile.table.headers[column])))
+
+
+def _names_measures(profile: Profile, column: int, or_else: Set[str] = frozenset()) -> bool:
     header = profile.table.headers[column]
-    endings = ("TESTCD", "TEST") if "testcd" in vocabulary else ()  # CDISC's, as in LBTESTCD
-    return bool(vocabulary & set(words(header))) or (len(header) > 4 and header.endswith(endings))
+    is_cdisc = len(header) > 4 and header.endswith(("TESTCD", "TEST"))  # as in LBTESTCD
+    return is_cdisc or profile.named(column, "measure") > 0 or _named(profile, column, or_else)
+
+
+def _check_one_unit(profile: Profile, column: int, values: Floats, decisions: Decisions) -> None:
+    """Refuse values whose size goes with a column of units, even if each subject keeps to one."""
+    coded, name = profile.table.coded(column), profile.table.names[column]
+    rows = np.isfinite(values) & ~coded.missing
+    if not 2 <= len(codes := np.unique(coded.codes[rows])) <= 20:
+        return
+    texts = [coded.texts[code] for code in codes]
+    # Unless the column is named for units, M and F are not metres and Fahrenheit.
+    may_be = _named(profile, column, _UNIT) or max(map(len, texts)) > 1
+    if not (_UNITS_NAME.search(name) or (may_be and all(map(_SYMBOL.fullmatch, texts)))):
+        return
+    levels = [values[rows & (coded.codes == code)] for code in codes]
+    medians = np.array([np.median(own) for own in levels])
+    if np.ptp(medians) > max(0.1 * np.abs(medians).max(), max(levels, key=len).std()):
+        decisions.filters += (choices := conditions_for(profile.table, column))
+        raise InputError(
+            f"The values are in different units: {quoted(name)} has {listed(texts, 12)}. Convert "
+            "them to one, or keep the rows of one, as with --where "
+            f"{shlex.quote(choices[0][:120])}. If they are all on one scale, give --pool."
+        )
 
 
 def _has_levels(profile: Profile, column: int) -> bool:
     if profile.kind(column) not in ("text", "number") or profile.numbers_rows(column):
         return False
     if profile.kind(column) == "number":  # a second measurement can tell rows apart too
+        most = min(10 * MOST_OFFERED, profile.n_rows / 4) if _names_measures(profile, column) else 0
+        is_named = most or _named(profile, column, _DIMENSION | _UNIT)
         return (
-            _named(profile, column, _MEASURE | _DIMENSION)
+            bool(is_named)
             and not profile.has_fractions(column)
-            and profile.distinct(column) <= 20
+            and profile.distinct(column) <= max(most, 20)
         )
     if profile.named(column, "time") >= 3 or _named(profile, column, _REPLICATE):
         return False
     sample = profile.sample(column)
     return (
-        len(set(sample)) < 0.9 * len(sample) or _named(profile, column, _MEASURE)
+        len(set(sample)) < 0.9 * len(sample) or _names_measures(profile, column)
     ) and 2 <= profile.distinct(column) <= 10 * MOST_OFFERED
 
 

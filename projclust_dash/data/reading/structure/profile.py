@@ -1,14 +1,15 @@
 """Facts about a table's columns that the guesses rest on, each worked out once."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
 
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.reading.cells.annotations import annotated, are_measurements
-from projclust_dash.data.reading.cells.dates import parse_duration
+from projclust_dash.data.reading.cells.answers import MOST_WORDS
+from projclust_dash.data.reading.cells.dates import parse_date, parse_duration
 from projclust_dash.data.reading.cells.elapsed import elapsed
 from projclust_dash.data.reading.cells.kinds import (
     Kind,
@@ -20,9 +21,26 @@ from projclust_dash.data.reading.cells.kinds import (
 )
 from projclust_dash.data.reading.cells.numbers import is_missing, missing_categories, number
 from projclust_dash.data.reading.cells.times import numbered_groups
-from projclust_dash.data.reading.table import BLOCK, Table, evenly_spaced
+from projclust_dash.data.reading.table import BLOCK, Table, code, evenly_spaced
+from projclust_dash.data.wording import SECONDS
 
-_GLANCE = 2000  # rows
+MOST_COLUMNS = 300  # among which a role is guessed
+
+
+def _days(text: str) -> tuple[float | None, float | None]:
+    """A date's two readings, or a time of day twice."""
+    return date[:2] if (date := parse_date(text)) else (parse_duration(text),) * 2
+
+
+def _measurement(text: str) -> float | None:
+    """The number in a cell such as "12 kg"."""
+    return number(measured.digits, None) if (measured := annotated(text)) else None
+
+
+def _length(text: str) -> float | None:
+    """The length of a time such as "week 4"."""
+    timed = elapsed(text)
+    return sum(count * SECONDS.get(unit, 1) for count, unit in timed.amounts) if timed else None
 
 
 class Profile:
@@ -30,7 +48,15 @@ class Profile:
         self.table = table
         self.n_rows = len(table.rows)
         self._kinds: dict[int, Kind] = {}
-        self.sample, self._numbers = cache(table.sample), cache(self._first_numbers)
+        self.sample = cache(table.sample)
+        self.has_fractions, self.is_numbered = cache(self._has_fractions), cache(self._is_numbered)
+        self.holds_times = cache(self._holds_times)
+        self.is_clock, self.counts_rows = cache(self._is_clock), cache(self._counts_rows)
+
+    def free(self, taken: Collection[int]) -> list[int]:
+        """The first few hundred columns that are neither taken nor the rows' numbers."""
+        columns = [c for c in range(len(self.table.names)) if c not in taken][:MOST_COLUMNS]
+        return [column for column in columns if not self.numbers_rows(column)]
 
     def kind(self, column: int) -> Kind:
         if column not in self._kinds:
@@ -56,11 +82,11 @@ class Profile:
         """Whether nearly every row has a text in this column, and no two the same."""
         return self.distinct(column) == self.filled(column) >= 0.9 * self.n_rows
 
-    def has_fractions(self, column: int) -> bool:
+    def _has_fractions(self, column: int) -> bool:
         numbers = (number(each.digits) for text in self.sample(column) if (each := annotated(text)))
         return self.kind(column) == "number" and any(n and not n.is_integer() for n in numbers)
 
-    def is_numbered(self, column: int) -> bool:
+    def _is_numbered(self, column: int) -> bool:
         """Whether the cells are names holding a number, such as "visit 3"."""
         texts = sorted(set(self.sample(column)) - missing_categories(self.sample(column)))
         name_groups = numbered_groups(texts)
@@ -77,7 +103,7 @@ class Profile:
         """Whether the cells are value labels, which stand for numbers."""
         return self.table.names[column] in self.table.value_labels
 
-    def is_clock(self, column: int) -> bool:
+    def _is_clock(self, column: int) -> bool:
         """Whether the cells are times of day, with a colon or as 0745."""
         texts = [text for text in self.sample(column) if not is_missing(text)]
         if self.kind(column) == "date":
@@ -109,6 +135,31 @@ class Profile:
             and self.is_unique(column)
         )
 
+    def _counts_rows(self, column: int) -> bool:
+        """Whether a column numbers the rows, whatever its name. They may since have been sorted."""
+        if self.kind(column) != "number" or self.n_rows < 12:
+            return False
+        own = self.amounts(column, evenly_spaced(np.arange(self.n_rows), 200))
+        if len(np.unique(own)) < len(own) or not (span := np.ptp(own) / self.n_rows) <= 1.2:
+            return False
+        if (np.diff(own) > 0).all():
+            return True
+        return bool(span > 0.8 and not self.has_fractions(column) and self.is_unique(column))
+
+    def repeats(self, column: int) -> float:
+        """The share of rows that have the same entry as the next."""
+        rows, cells = evenly_spaced(np.arange(self.n_rows - 1), 199), self.table.cells[:, column]
+        return float(np.sum(cells[rows] == cells[rows + 1]) / max(1, len(rows)))
+
+    def _holds_times(self, column: int) -> bool:
+        """Whether the cells are dates, or have units of time, as in "week 4"."""
+        timed = (elapsed(text) for text in self.sample(column)[:20] if number(text) is None)
+        units = sum(
+            bool(each and each.amounts and len(each.amounts[0][1]) > 1 and not each.rest)
+            for each in timed
+        )
+        return self.kind(column) == "date" or units > len(self.sample(column)[:20]) / 2
+
     def groups(self, columns: list[int]) -> Ints:
         """A number for each row that is the same where these columns are."""
         codes = self.table.coded(columns[0]).codes
@@ -131,30 +182,27 @@ class Profile:
         found = np.array([number(text, None) for text in cells.ravel().tolist()], dtype=np.float64)
         return np.where(np.abs(found) < 1e100, found, np.nan).reshape(cells.shape).T
 
-    def steps(self, groups: Ints, column: int) -> Floats:
-        """The changes from one row to the next of the same group, among the first rows."""
-        order = np.argsort(groups[:_GLANCE], kind="stable")
-        return np.diff(self._numbers(column)[order])[np.diff(groups[order]) == 0]
+    def amounts(self, column: int, rows: Ints) -> Floats:
+        """Some cells as numbers that keep their order, if they have one. NaN is a gap."""
+        coded, kind = code(self.table.cells[rows, column]), self.kind(column)
+        if kind == "date":  # read day-first or month-first, whichever gives more dates that rise
+            orders = np.array([_days(text) for text in coded.texts], float)[coded.codes].T
+            return max(orders, key=lambda days: (np.isfinite(days).sum(), sum(np.diff(days) > 0)))
+        found = np.arange(len(coded.texts), dtype=float)
+        if kind == "number" or self.is_numbered(column):
+            read = _length if kind == "text" or self.holds_times(column) else _measurement
+            found = np.array(list(map(read, coded.texts)), float).clip(-1e100, 1e100)
+        gaps = missing_categories(coded.texts)
+        return np.where([text in gaps for text in coded.texts], np.nan, found)[coded.codes]
 
-    def _first_numbers(self, column: int) -> Floats:
-        numbers = [number(text, None) for text in self.table.cells[:_GLANCE, column].tolist()]
-        return np.array(numbers, dtype=np.float64).clip(-1e100, 1e100)
-
-    def rises(self, groups: Ints, column: int) -> bool:
-        """Whether numbers rise down each group's rows, as times do, and not down the whole file."""
-        steps = self.steps(groups, column) if self.kind(column) == "number" else np.empty(0)
-        steps = steps[np.isfinite(steps)]
-        if len(steps) < 12 or np.mean(steps > 0) < 0.97:
-            return False
-        return bool((np.diff(self._numbers(column)) <= 0).any())
-
-    def keeps_pace(self, groups: Ints, column: int, time: int) -> bool:
-        """Whether a column is a second clock, as an age is beside a year."""
-        if not (self.rises(groups, column) and self.rises(groups, time)):
-            return False
-        rates = self.steps(groups, column) / self.steps(groups, time).clip(1e-100)
-        low, middle, high = np.nanquantile(np.append(rates, 1), [0.1, 0.5, 0.9])
-        return bool(high - low < 0.1 * middle)
+    def match(self, column: int, other: int) -> bool:
+        """Whether two columns say the same, in numbers or in words."""
+        rows = evenly_spaced(np.arange(self.n_rows), 400)
+        pairs = np.column_stack([self.amounts(each, rows) for each in (column, other)])
+        pairs = np.unique(pairs[np.isfinite(pairs).all(1)], axis=0)
+        if len(pairs) <= MOST_WORDS:
+            return all(len(np.unique(own)) == len(pairs) for own in pairs.T)
+        return bool((np.diff(pairs, axis=0) > 0).all())
 
     def varies_within(self, groups: Ints, column: int) -> bool:
         """Whether any group has two different texts in a column, gaps aside."""

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
 from projclust_dash.data.assemble import Coded
 from projclust_dash.data.options import ReadOptions
+from projclust_dash.data.reading.cells.answers import MOST_WORDS
+from projclust_dash.data.reading.cells.kinds import name_score
 from projclust_dash.data.reading.structure import guessing, runs, wide
 from projclust_dash.data.reading.structure.clocks import day_and_clock
 from projclust_dash.data.reading.structure.columns import Columns, subject_ids
+from projclust_dash.data.reading.structure.long import MOST_RIVALS, long_columns, no_time_headers
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.table import Alternative, Decisions
+from projclust_dash.data.reading.table import Decisions
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
@@ -43,7 +44,7 @@ def choose_columns(
         values, own_times = _wide_columns(profile, decisions, taken)
         subject = subject or guessing.guess_wide_subject(profile, {*values, *own_times, *taken})
     else:
-        subject, time, value = _long_columns(profile, decisions, subject, taken, fitted)
+        subject, time, value = long_columns(profile, decisions, subject, taken, fitted)
         if options.clock and not table.stacked:
             clock = table.position(options.clock, "time of day")
         elif not options.time and (
@@ -108,29 +109,42 @@ def _wide_columns(
     if not (
         values := values or wide.find_time_columns(profile, {*taken, *own}, options.replicates)
     ):
-        raise _no_time_headers(table.names)
+        raise no_time_headers(table.names)
     clocks = (each for each in runs.partners(table, values, taken) if runs.is_clock(profile, each))
     value_runs = runs.column_runs(table, values)
     if not time and (clock := next(clocks, None)):
         run, ends = runs.column_runs(table, clock)[0], _ends(profile, clock)
-        own_times, numbered = f"Each subject's own times, in {ends}", "The waves' numbers"
+        own_times = f"each subject's own times from {ends}"
+        numbered = "the waves' numbers as the times"
         if named:
             decisions.note(
                 f"{ends} look like each subject's own times. To use them, give --time {run}."
             )
-            decisions.alternatives.append(Alternative(numbered, own_times, "time", run))
+            decisions.offer(numbered, own_times, time=run)
         else:
             time = run
             decisions.note(f"Each value's time is the subject's own, as with --time {run}.")
-            decisions.alternatives.append(
-                Alternative(own_times, numbered, "time_columns", value_runs[0])
-            )
+            if len(set(profile.sample(clock[-1]))) > 1:
+                decisions.offer(own_times, numbered, time_columns=value_runs)
+    if not named and not name_score(runs.stem(table, values), "value"):
+        _offer_other_values(profile, values, taken, decisions)
     own = runs.paired(table, time, values, "time") if time else []
     decisions.settle(
         time=runs.column_runs(table, own)[0] if own else None, value=None, time_columns=value_runs
     )
     decisions.runs += [decisions.options.time] if decisions.options.time else []
     return values, own
+
+
+def _offer_other_values(
+    profile: Profile, values: list[int], taken: set[int], decisions: Decisions
+) -> None:
+    """Any other run of measurements with the same waves would do as well as the first."""
+    for own in runs.partners(profile.table, values, taken)[:MOST_RIVALS]:
+        kinds = (len(set(profile.sample(each[0]))) > MOST_WORDS for each in (values, own))
+        if len(set(kinds)) == 1 and not runs.is_clock(profile, own):
+            taken_words, other = (f"{_ends(profile, each)} as the values" for each in (values, own))
+            decisions.offer(taken_words, other, time_columns=runs.column_runs(profile.table, own))
 
 
 def _ends(profile: Profile, columns: list[int]) -> str:
@@ -193,107 +207,6 @@ def inherit(profile: Profile, decisions: Decisions, fitted: ReadOptions) -> None
             return  # the new subjects have other times
         if not set(same) & set(wide.find_time_columns(profile, ())):
             decisions.settle(time_columns=fitted.time_columns)
-
-
-def _no_time_headers(names: Sequence[str]) -> InputError:
-    return InputError(
-        f"No times were found in the headers {listed(names, 8)}. With a row for each subject, "
-        "name the time columns with numbers, such as 0, 4, 8 or week_0, week_4, or with dates. "
-        "With a row for each observation, choose the subject, time and value columns."
-    )
-
-
-def _long_columns(
-    profile: Profile,
-    decisions: Decisions,
-    subject: list[int],
-    taken: set[int],
-    fitted: ReadOptions | None,
-) -> tuple[list[int], int, int]:
-    options, table = decisions.options, profile.table
-    if options.time_columns:
-        raise InputError(
-            "Time columns are for a wide table. Leave them out, or choose that layout."
-        )
-    time_name, value_name = options.time, options.value
-    if fitted and any(table.headers):  # a guess could give new subjects another measurement
-        time_name, value_name = time_name or fitted.time, value_name or fitted.value
-    time = table.position(time_name, "time") if time_name else None
-    value = table.position(value_name, "value") if value_name else None
-    taken = taken | ({value} if value is not None else set())
-    if subject and time is not None:
-        key: guessing.Key | None = guessing.Key(subject, time, 1.0)
-    else:
-        key = guessing.guess_key(profile, subject, time, taken)
-    if key is None:
-        raise guessing.too_few_columns(table.names)
-    others: list[int] = []
-    if value is None:
-        value, others = guessing.guess_value(profile, key, taken)
-    if value is None:
-        raise guessing.no_value(profile, key, taken)
-    if not value_name and _has_other_role(profile, key, value, time is None):
-        raise guessing.too_few_columns(table.names)
-    if time is None and not value_name and guessing.is_backwards(profile, key, value):
-        key, value = key._replace(time=value), key.time
-    elif time is None and not fitted and profile.named(key.time, "time") < 3:
-        _check_guessed_time(profile, key, bool(subject))
-    if not fitted and not options.pool:
-        _check_time_changes(profile, key, value, not time_name and not value_name)
-    if others:
-        decisions.note(
-            f"Other columns could be the value: {listed([table.names[c] for c in others])}."
-        )
-    return key.subject, key.time, value
-
-
-def _check_time_changes(profile: Profile, key: guessing.Key, value: int, guessed: bool) -> None:
-    """A column that is the same on all of a subject's rows is not the time, whatever its name."""
-    groups, names = profile.groups(key.subject), profile.table.names
-    if (
-        1.5 * (groups.max() + 1) > profile.n_rows
-        or profile.distinct(key.time) < 2
-        or profile.filled(key.time) < profile.n_rows / 2
-    ):
-        return
-    swapped = guessed and profile.named(key.time, "time") < 1.5 <= profile.named(value, "time")
-    constant = value if swapped else key.time
-    if profile.varies_within(groups, constant):
-        return
-    changing = [
-        name
-        for c, name in enumerate(names[:50])
-        if profile.kind(c) in ("number", "date")
-        and profile.varies_within(groups, c)
-        and not profile.numbers_rows(c)
-    ]
-    remedy = f"These change: {listed(changing)}. " if changing else ""
-    raise InputError(
-        f"{quoted(names[constant])} is constant within each subject, so it is not the time. "
-        f"{remedy}Name the column that dates each observation with --time, or add one."
-    )
-
-
-def _has_other_role(profile: Profile, key: guessing.Key, value: int, guessed_time: bool) -> bool:
-    """Whether a column is missing, so that the guesses had to make do with the wrong ones."""
-    if guessed_time and profile.named(key.time, "value") == 4:
-        return True
-    return profile.kind(value) == "text" and profile.named(value, "label") == 4
-
-
-def _check_guessed_time(profile: Profile, key: guessing.Key, chosen_subject: bool) -> None:
-    """Refuse to take a measurement for the time in a table with a row for each subject."""
-    table = profile.table
-    first = next(c for c in range(len(table.names)) if not profile.numbers_rows(c))
-    sizes = np.bincount(profile.groups(key.subject))
-    named = chosen_subject or profile.named(key.subject[0], "subject") >= 1.5
-    own_rows = (
-        not named
-        and profile.is_unique(first)
-        and (profile.kind(first) == "text" or profile.named(first, "subject") >= 3)
-    )
-    if sizes.max() == 1 or (own_rows and not profile.named(key.time, "time")):
-        raise _no_time_headers(table.names)
 
 
 def _report(asked: ReadOptions, decisions: Decisions) -> None:

@@ -100,16 +100,20 @@ def partners(table: Table, values: Sequence[int], taken: Collection[int]) -> lis
 
 
 def is_clock(profile: Profile, columns: Sequence[int]) -> bool:
-    """Whether a run holds each subject's own times: dates, or rising numbers that are named so."""
+    """Whether a run holds each subject's own times: dates, or rising numbers.
+
+    Numbers must be named as times, or be the same for every subject.
+    """
     table = profile.table
     if all(profile.kind(column) == "date" for column in columns[:3]):
         return True
-    if name_score(re.sub(r"^[a-z](?=\d)|\d+", " ", table.headers[columns[0]]), "time") < 1.5 and (
-        not any(word.startswith("age") for word in words(table.headers[columns[0]]))
-    ):
-        return False
-    order = np.argsort(_waves(table, columns) or columns)
+    header, order = table.headers[columns[0]], np.argsort(_waves(table, columns) or columns)
     times = profile.numbers([columns[i] for i in order[:20]])
+    is_named = name_score(re.sub(r"^[a-z](?=\d)|\d+", " ", header), "time") >= 1.5 or any(
+        word.startswith("age") for word in words(header)
+    )
+    if not is_named and (np.fmax.reduce(times, 1) > np.fmin.reduce(times, 1)).any():
+        return False
     steps = np.diff(np.where(times < 0, np.nan, times), axis=0)
     steps = steps[np.isfinite(steps)]
     return bool(len(steps) and np.mean(steps > 0) > 0.9)

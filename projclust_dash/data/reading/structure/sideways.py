@@ -16,7 +16,9 @@ from projclust_dash.data.reading.cells.kinds import (
 )
 from projclust_dash.data.reading.cells.numbers import number
 from projclust_dash.data.reading.structure.clocks import with_clock
+from projclust_dash.data.reading.structure.courses import roughness
 from projclust_dash.data.reading.structure.profile import Profile
+from projclust_dash.data.reading.structure.readings import Readings
 from projclust_dash.data.reading.table import TEXT, Decisions, Table, evenly_spaced
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
@@ -49,7 +51,20 @@ def score(profile: Profile) -> float:
     others = [c for c in range(min(len(table.names), 300)) if c != time and table.headers[c]]
     if any(_holds_ids(profile, c, c < time) for c in others if not (alike and c in subjects)):
         return 0
-    return 3.5 if profile.kind(time) == "date" or profile.named(time, "time") >= 3 else 1.5
+    is_named = profile.kind(time) == "date" or profile.named(time, "time") >= 3
+    down = _runs_down(profile, subjects)
+    if not is_named and not _are_years(profile, time):
+        return 0 if down <= 0 or Readings(profile, {time}).has_sound_one() else 1.5 + 3.5 * down
+    return 1.5 + 2 * is_named + 3.5 * down
+
+
+def _runs_down(profile: Profile, columns: list[int]) -> float:
+    """Up to 1 if the numbers are curves down the columns, and down to -1 if they are so across."""
+    side_by_side = range(columns[0], columns[-1] + 1)[:40]
+    rows = np.arange(min(profile.n_rows, 60))
+    numbers = np.array([profile.amounts(column, rows) for column in side_by_side])
+    gain = roughness(numbers.T) - roughness(numbers)
+    return float(np.sign(gain) * np.clip(4 * (abs(gain) - 0.15), 0, 1))
 
 
 def _holds_ids(profile: Profile, column: int, before_time: bool) -> bool:
@@ -78,9 +93,7 @@ def time_column(profile: Profile) -> int | None:
     scores = {}
     for column in range(min(_LEADING, len(profile.table.names) - 3)):
         kind, named = profile.kind(column), profile.named(column, "time")
-        if kind == "missing" or (
-            profile.numbers_rows(column) and not named and not _are_years(profile, column)
-        ):
+        if kind == "missing":
             continue
         if kind != "date" and profile.named(column, "subject") >= 3:
             continue
@@ -92,24 +105,28 @@ def time_column(profile: Profile) -> int | None:
             or named >= 3
             or (
                 first
-                and (_are_years(profile, column) or is_well(profile.table.headers[column + 2]))
+                and (_runs_one_way(profile, column) or is_well(profile.table.headers[column + 2]))
             )
         ) and _has_distinct_entries(profile, column):
             scores[column] = (
                 not profile.is_clock(column) or named >= 3,
                 named >= 3 or kind == "date",
+                _are_years(profile, column) or not (named < 1.5 and profile.numbers_rows(column)),
                 -column,
             )
     return max(scores, key=scores.__getitem__, default=None)
 
 
+def _runs_one_way(profile: Profile, column: int) -> bool:
+    """Whether its numbers only rise or only fall. After row numbers, it must be named as a time."""
+    numbers = [number(text, None) or 0 for text in profile.sample(column)]
+    may_be = not column or profile.named(column, "time") or _are_years(profile, column)
+    return bool(may_be) and len(numbers) > 3 and set(np.sign(np.diff(numbers))) in ({1}, {-1})
+
+
 def _are_years(profile: Profile, column: int) -> bool:
     years = [number(text) or 0 for text in profile.sample(column)]
-    return (
-        len(years) > 3
-        and all(1800 <= year <= 2100 and year % 1 == 0 for year in years)
-        and len(set(np.sign(np.diff(years)))) == 1
-    )
+    return all(1800 <= year <= 2100 and year % 1 == 0 for year in years)
 
 
 def _has_distinct_entries(profile: Profile, column: int) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data.reading.cells.numbers import number
+from projclust_dash.data.reading.structure.courses import Courses
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.table import Table, distinct_names, evenly_spaced
 from projclust_dash.data.wording import counted
@@ -47,7 +48,11 @@ def has_long_shape(profile: Profile, columns: Sequence[int]) -> bool:
     if profile.distinct(ids) > profile.n_rows / 1.5 or profile.has_fractions(ids):
         return False
     groups = profile.groups([ids])
-    if profile.distinct(ids) > 5 and any(profile.rises(groups, c) for c in columns[1:]):
+    rising = (c for c in columns[1:] if profile.kind(c) == "number" and not profile.counts_rows(c))
+    if (
+        profile.distinct(ids) > 5
+        and max(map(Courses(profile, (ids,)).order, rising), default=0) > 0.9
+    ):
         return True
     if len(columns) > 5 or profile.distinct(ids) > profile.n_rows / 2:
         return False

@@ -7,7 +7,7 @@ import numpy as np
 
 from projclust_dash.data.options import ReadOptions
 from projclust_dash.data.reading.cells.elapsed import elapsed, in_one_unit
-from projclust_dash.data.reading.cells.kinds import may_number_rows, time_unit, words
+from projclust_dash.data.reading.cells.kinds import may_number_rows, name_score, time_unit, words
 from projclust_dash.data.reading.cells.numbers import NumberReader
 from projclust_dash.data.reading.cells.replicates import replicated
 from projclust_dash.data.reading.cells.signs import signed
@@ -19,11 +19,17 @@ from projclust_dash.data.reading.cells.times import (
     numbered_groups,
     read_times,
 )
-from projclust_dash.data.reading.structure.guessing import guess_key
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.structure.runs import columns_named, is_clock, partners, required
+from projclust_dash.data.reading.structure.readings import Readings
+from projclust_dash.data.reading.structure.runs import (
+    columns_named,
+    is_clock,
+    partners,
+    required,
+    stem,
+)
 from projclust_dash.data.reading.structure.unheaded import has_long_shape, waves
-from projclust_dash.data.reading.table import Alternative, Decisions, Table, evenly_spaced
+from projclust_dash.data.reading.table import Decisions, Table, evenly_spaced
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
 
@@ -74,7 +80,11 @@ def find_time_columns(
     for column, each in found.items():
         if each.amounts:
             groups[each.rest].append(column)
+    # Y1 to Y5 beside W1 to W5 are two variables, and not years and weeks.
+    beside = {c for own in partners(table, columns, ()) if len(stem(table, own)) == 1 for c in own}
     for rest, members in sorted(groups.items(), key=lambda item: -len(item[1]))[:3]:
+        if len(columns) > 2 and beside.intersection(members):
+            continue
         starts = [
             c for c, each in found.items() if not each.amounts and set(each.rest) <= set(rest)
         ]
@@ -108,10 +118,13 @@ def _similar_headers(profile: Profile, taken: Collection[int]) -> list[int]:
         for name_group in numbered_groups([table.headers[c] for c in named])
         if len(set(name_group.numbers)) >= 2
     ]
-    for own in name_groups[:3]:  # each subject's own times are not the values beside them
-        if partners(table, own, ()) and is_clock(profile, own):
-            name_groups = [*(each for each in name_groups if each != own), own]
-            break
+    if name_groups and (paired := partners(table, name_groups[0], taken)):
+
+        def likelihood(own: list[int]) -> float:
+            """Of being the values, which each subject's own times are not."""
+            return name_score(stem(table, own), "value") - 5 * is_clock(profile, own)
+
+        name_groups.insert(0, max([name_groups[0], *paired[:20]], key=likelihood))
     if len(table.names) == 2 and kinds[-1:] in (["number"], ["date"]):
         return [1]  # a single time, which gets its own message
     for columns in [max(plain, key=len), *name_groups]:
@@ -148,15 +161,16 @@ def _is_wide(profile: Profile, columns: Sequence[int], subject: list[int]) -> bo
         if c not in columns and profile.kind(c) == "number"
     ):
         return False
-    key = guess_key(profile, subject, None, set(columns))
-    if key is None or key.uniqueness < 0.9:
+    readings = Readings(profile, {*columns, *subject})
+    key = next(iter(readings.ranked(tuple(subject), None, columns[0])), None)
+    if key is None or readings.uniqueness(key.subject, key.time) < 0.9:
         return True
-    n_subjects = int(profile.groups(key.subject).max()) + 1
+    n_subjects = len(readings.courses(key.subject).sizes)
     if n_subjects > 0.9 * profile.n_rows:
         return True
     others = set(range(min(len(table.names), 50))) - set(columns)
     is_time = profile.named(key.time, "time") >= 3 or profile.kind(key.time) == "date"
-    is_id = bool(subject) or profile.named(key.subject[0], "subject") >= 3
+    is_id = bool(subject) or profile.named(key.subject[-1], "subject") >= 3
     if not is_id and any(profile.named(c, "subject") and profile.is_unique(c) for c in others):
         return True
     timed_headers = bool(time_unit(table.headers[columns[0]]))
@@ -213,14 +227,8 @@ def _without_replicates(headers: list[str], decisions: Decisions) -> list[str]:
         note += " If those are decimals of the time, give --no-replicates."
     decisions.note(note)
     if ambiguous:
-        decisions.alternatives.append(
-            Alternative(
-                f"{last} is a time and a replicate",
-                f"{last} is a time with a decimal",
-                "replicates",
-                False,
-            )
-        )
+        taken = f"{last} as a time and a replicate"
+        decisions.offer(taken, f"{last} as a time with a decimal", replicates=False)
     return split.times
 
 
@@ -232,6 +240,7 @@ def check_other_columns(
     used = {*columns, *taken}
     others = [c for c in range(len(table.names)) if c not in used][:300]
     others = [c for c in others if profile.kind(c) == "number" and not profile.numbers_rows(c)]
+    others = [c for c in others if profile.distinct(c) > 1]
     unit, own = _unit_and_rest(table.headers[columns[0]])
     for column in others:
         other_unit, rest = _unit_and_rest(table.headers[column])
