@@ -28,6 +28,7 @@ NAMES = (
     "million",
     "load",
     "reading",
+    "guessing",
 )
 
 

@@ -33,7 +33,7 @@ BAD = {
     "two subjects": (long(ids="ab"), {}, 'at least 3 subjects, and "id" gives 2'),
     "one time": (long(times=["3"]), {}, "the same time, 3"),
     "one time column": ("id,2020\na,1\nb,2\nc,3\n", {}, "the same time, 2020"),
-    "words as times": (long(times=["pre", "post"]), {}, '"pre".*times as numbers'),
+    "words as times": (long(times=["pre", "post"]), {}, '"post".*times as numbers'),
     "a word among times": (long(times=["Week 4", "Week 8", "End"]), {}, '"End".*row 4'),
     "two times of 0": (long(times=["Baseline", "Week 0", "Week 8"]), {}, '"Baseline".*row 2'),
     "words as headers": (wide("name,pre,mid,post"), {}, "name the time columns with numbers"),
