@@ -38,6 +38,7 @@
     return answer;
   }
 
+  projclust.post = post;
   projclust.questions = {
     known(question) {
       const key = JSON.stringify(question);

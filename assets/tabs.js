@@ -259,8 +259,12 @@
       grid.setGridOption("context", { chosen: subject });
       if (grid.rowsOf === JSON.stringify(rest)) return grid.redrawRows(); // and keep its place
       grid.rowsOf = JSON.stringify(rest);
-      grid.setRowCount(1, false);
-      grid.refreshInfiniteCache();
+      async function getRows({ startRow, sortModel, successCallback, failCallback }) {
+        const { error, rowData, rowCount } = await projclust.post("members", { query: rest, startRow, sortModel });
+        if (error) failCallback();
+        else successCallback(rowData, rowCount);
+      }
+      grid.setGridOption("datasource", { getRows });
     },
   });
 })();

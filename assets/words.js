@@ -10,10 +10,12 @@
   // ``link`` has any words of the address itself: those of an earlier release, or a demo's visitor.
   let words = { link: null, edition: null };
   let saving = Promise.resolve();
+  let isBehind = false; // whether a colleague's edit may have yet to reach the boxes
 
   projclust.restoreWords = (text, edition) => (words = { link: projclust.parsed(text), edition });
 
   function show(newest, redraw) {
+    isBehind = !redraw;
     if (redraw) projclust.redrawWords();
     words = newest;
     set("own-words", { data: words });
@@ -40,6 +42,15 @@
     if (!isOpen || !edition || edition === words.edition) return;
     show({ ...words, edition }, !document.activeElement?.matches("#words-body input"));
   });
+
+  // A form with the cursor in it is redrawn as soon as that would lose nothing.
+  document.addEventListener("focusout", () => {
+    setTimeout(() => saving.then(catchUp));
+  });
+
+  function catchUp() {
+    if (isBehind && !document.activeElement?.closest("#words-body")) show({ ...words }, true);
+  }
 
   document.addEventListener("change", async ({ target }) => {
     const row = target.closest("#words-body .word");

@@ -13,7 +13,7 @@ import numpy as np
 
 from projclust_dash.clustering.methods import CLASSES, NEIGHBOURS
 from projclust_dash.clustering.mixtures.support import find_support
-from projclust_dash.clustering.neighbours.bridges import bridges, is_dense
+from projclust_dash.clustering.neighbours.bridges import bridges
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.data import Dataset, Limits
 from projclust_dash.data.wording import counted
@@ -22,7 +22,7 @@ from projclust_dash.model.advice import recommendations
 from projclust_dash.model.advice.bases import fits_better
 from projclust_dash.model.advice.values import sample_of
 from projclust_dash.model.families import GAUSSIAN
-from projclust_dash.model.options import distinct_times, families_of, largest_with_curves
+from projclust_dash.model.options import distinct_times, families_of, is_dense, largest_with_curves
 
 LARGEST_COSINE = 31  # columns of all the outcomes together, for a graph of neighbours
 FEWEST_SUBJECTS = 20  # for whom a graph is chosen unasked

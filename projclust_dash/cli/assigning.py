@@ -92,7 +92,11 @@ def _assign(arguments: argparse.Namespace) -> None:
     ahead = Forecast(result, new := result.posterior.in_range(new), arguments.horizon)
     table, notes = ahead.subjects(), ahead.notes
     if arguments.forecast:
-        _write_forecast(arguments.forecast, tables.to_csv(ahead.curves()), Path(arguments.file))
+        _write_forecast(
+            arguments.forecast, tables.to_csv(later := ahead.curves()), Path(arguments.file)
+        )
+        if later.empty:
+            say("The forecast is empty, since these subjects' values reach the last fitted time.")
     elif arguments.horizon is None:
         # Programs read exactly these columns, so the flag joins them only when it marks someone.
         plain = result.with_names(table.iloc[:, :3])

@@ -21,7 +21,7 @@ from projclust_dash.errors import InputError, optional_advice
 from projclust_dash.model import ModelOptions, Recommendations, fit, resolve_options
 from projclust_dash.model.advice import recommendations
 from projclust_dash.model.inference.plan import LONG_SECONDS, Plan, duration_words
-from projclust_dash.model.options import basis_of, parse_time, whole_number
+from projclust_dash.model.options import basis_of, is_dense, parse_time, whole_number
 from projclust_dash.numerics.threads import available_cores
 from projclust_dash.options import Values, changed_values, options_of, record_of
 
@@ -228,7 +228,11 @@ def _specs(dataset: Dataset, options: ModelOptions, asked: list[dict[str, Any]])
 
 
 def _what_auto_would_change(dataset: Dataset, options: ModelOptions, method: str) -> str:
-    advice = recommend(dataset)
+    if is_dense(dataset):  # where the recommendation would take a fit of its own
+        return (
+            "These curves are dense, so --auto would also try comparing their shapes and rhythms."
+        )
+    advice = recommendations.recommend(dataset)
     flags = recommendations.differences(dataset, options, advice)
     if method != advice.method:
         flags.append(f"--method {advice.method}")

@@ -47,7 +47,7 @@ class Question:
     )
     likeness: tuple[str, ...] = option(
         (),
-        "in what sense curves are alike, which implies --method neighbours (default: all four)",
+        "in what sense curves are alike, for the method neighbours (default: all four)",
         choices=("values", "changes", "shape", "rhythm"),
         repeated=True,
     )

@@ -16,6 +16,7 @@ from projclust_dash.clustering.classes import ClassRefits
 from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.data import Dataset
 from projclust_dash.description.audit import audited, audited_shares
+from projclust_dash.description.likeness import typical_member
 from projclust_dash.description.marginal import Members, fitted_members, interval, marginal_curve
 from projclust_dash.description.weights import outweighed_note, subject_weights
 from projclust_dash.findings.described import ClusterCurve
@@ -94,6 +95,8 @@ def cluster_effects(result: Result) -> ClusterEffects:
         return _class_effects(classes)
     chosen = _sampled(result)
     evidence, weights = evidence_among(posterior, chosen).central(), found.membership()[chosen]
+    if result.likeness:  # a cluster of neighbours is just its members
+        weights = np.eye(found.k)[found.partition[chosen]]
     sampling = subject_weights(result)[chosen]
     shares, relative = np.average(weights, 0, sampling), _within_clusters(sampling, weights)
     weights = weights * relative
@@ -226,7 +229,8 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
                 dataset.within_bounds(dataset.in_file_units(each)) for each in lines
             )
             arrays = times, mean, lower, upper, followed(dataset, members, times)
-            curves.append(ClusterCurve(cluster, outcome, *arrays, shares, tuple(notes)))
+            typical = typical_member(result, outcome, cluster)
+            curves.append(ClusterCurve(cluster, outcome, *arrays, shares, tuple(notes), typical))
     return curves
 
 

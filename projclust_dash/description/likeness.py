@@ -8,7 +8,9 @@ from projclust_dash.clustering import Result
 from projclust_dash.clustering.neighbours.alignment import alignment
 from projclust_dash.clustering.neighbours.likenesses.shape import SHAPE
 from projclust_dash.errors import InputError
+from projclust_dash.findings.described import TypicalMember
 from projclust_dash.model import Posterior
+from projclust_dash.model.outcome import Outcome
 
 _AT_ONCE = 50_000  # subjects who are aligned together
 
@@ -21,6 +23,25 @@ def likeness_table(result: Result) -> pd.DataFrame:
         for name, index in found.alone.items()
     ]
     return pd.DataFrame(rows, columns=["likeness", "adjusted_rand", "share", "parted"])
+
+
+def typical_member(result: Result, outcome: Outcome, cluster: int) -> TypicalMember | None:
+    """A peak is one of a member's replicate mean that rises by a third of that curve's range."""
+    linking, dataset = result.outline.linking, outcome.dataset
+    members = np.flatnonzero((result.clustering.partition == cluster) & (dataset.counts > 0))[:500]
+    if not (linking and linking.ignores_timing and len(members)):
+        return None
+    from scipy.signal import find_peaks  # which is slow to import
+
+    fitted, values = outcome.at_observations(result.coefficients), dataset.shown_values
+
+    def of_member(rows: slice) -> tuple[float, float, int]:
+        peaks = find_peaks(fitted[rows], prominence=np.ptp(fitted[rows]) / 3)[0]
+        return values[rows].min(), values[rows].max(), len(peaks)
+
+    *ends, peaks = np.median([of_member(dataset.rows(each)) for each in members], axis=0)
+    lowest, highest = dataset.in_file_units(np.array(ends))
+    return TypicalMember(lowest, highest, round(peaks))
 
 
 def has_shifts(result: Result) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.findings.described import ClusterCurve
 from projclust_dash.writing.phrases import capital
+from projclust_dash.writing.ways.neighbours import peaks_words
 
 MOVES = 0.4  # standard deviations of the values, by which a curve must change not to be stable
 OFF_CENTRE = 0.45  # the same, by which it must lie from the middle to be low or high
@@ -41,6 +42,9 @@ def _described(curve: ClusterCurve) -> tuple[str, str]:
         return "unseen", "stable"
     values, line = dataset.shown_values, curve.on_axis[0]
     low, high = np.quantile(values, [0.05, 0.95])
+    if own := curve.typical:
+        swing = (own.highest - own.lowest) / np.ptp(dataset.in_file_units(np.array([low, high])))
+        return f"{'large' if swing > 0.8 else 'small'} swings", peaks_words(own.peaks)
     times = basis.to_unit(curve.times)
     line = np.interp(np.linspace(times[0], times[-1], 41), times, line)
     line = (line - (low + high) / 2) / (values.std() or 1.0)

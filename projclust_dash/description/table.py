@@ -86,7 +86,7 @@ def _ends(outcome: Dataset, groups: list[np.ndarray]) -> Iterator[Row]:
 def _column_rows(dataset: Dataset, column: Column, groups: list[np.ndarray]) -> Iterator[Row]:
     name = dataset.called(column.name) + ("" if column.constant else " (first)")
     known = np.isfinite(column.first)
-    if is_categorical(column):
+    if is_categorical(column) or column.name == dataset.reading.label:
         levels, codes = column.categories(column.first)
         for position, level in enumerate(levels):
             yield (

@@ -12,6 +12,14 @@ from projclust_dash.findings.quantities import Absent, Note, Quantity
 from projclust_dash.model.outcome import Outcome
 
 
+class TypicalMember(NamedTuple):
+    """Medians over a cluster's members, which hold whatever the timing of each one's movements."""
+
+    lowest: float  # value, in the file's units
+    highest: float
+    peaks: int
+
+
 @dataclass(frozen=True, eq=False)
 class ClusterCurve:
     """A cluster's mean curve, in the file's own units. Each array has an entry for each time."""
@@ -25,6 +33,7 @@ class ClusterCurve:
     followed: Ints  # members seen both at or before the time, and at or after it
     shares: dict[str, Floats] = field(default_factory=dict)  # of each answer, if they are ordered
     notes: tuple[Note, ...] = ()  # on any interval that it lacks
+    typical: TypicalMember | None = None  # where the clusters ignore timing
 
     @property
     def on_axis(self) -> Floats:

@@ -43,6 +43,7 @@ class Linking:
     alone: Mapping[str, float]
     parted_by: tuple[str, ...]  # the likenesses under which gaps part all the clusters
     suggested: int  # the clearest K
+    by_gaps: bool  # whether gaps chose that, and not the score
     jump_share: float  # of the score of a K, of which the rest is the modularity
     largest_k: int  # that was scored
     subjects: int  # in the graph
@@ -62,6 +63,11 @@ class Linking:
         """
         best = max(self.alone[name] for name in self.shares)
         return next(name for name in self.shares if self.alone[name] >= best - _ABOUT_AS_WELL)
+
+    @property
+    def ignores_timing(self) -> bool:
+        """Whether members may move at different times, so that their mean says little of them."""
+        return self.leading in ("shape", "rhythm")
 
 
 class Label(NamedTuple):

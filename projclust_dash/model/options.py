@@ -18,6 +18,7 @@ from projclust_dash.model.families import FAMILIES, GAUSSIAN, Family
 from projclust_dash.options import check_choices, option, values_of
 from projclust_dash.stored import known_options
 
+DENSE_TIMES = 15  # at which a typical subject is seen, from which the curves count as dense
 FAMILY_NAMES = tuple(FAMILIES)
 LARGEST_POLYNOMIAL = 6  # by default; higher degrees swing wildly at the ends
 MOST_CURVE_COLUMNS = 100  # that covariates whose effects change with time may add
@@ -181,6 +182,12 @@ def parse_time(text: object, dataset: Dataset) -> float:
     except ValueError:
         form = "a date such as 2024-03-31" if dataset.time_kind == "date" else "a number"
         raise InputError(f"The time range holds {text!r}. Give {form} at each end.") from None
+
+
+def is_dense(dataset: Dataset) -> bool:
+    """Whether some outcome is seen often enough for its curves to have a timing of their own."""
+    seen = (np.median(distinct_times(each.alone())) for each in dataset.outcomes)
+    return bool(max(seen) >= DENSE_TIMES)
 
 
 def distinct_times(dataset: Dataset) -> np.ndarray:

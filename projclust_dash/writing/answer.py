@@ -59,7 +59,9 @@ def _sizes(outline: Outline) -> str:
     smallest, largest = min(outline.sizes), max(outline.sizes)
     if smallest == largest:
         return f" of {largest:,}"
-    return f" of {smallest:,} {'and' if outline.k == 2 else 'to'} {largest:,}"
+    if outline.k == 2:
+        return f" of {outline.sizes[0]:,} and {outline.sizes[1]:,}"
+    return f" of {smallest:,} to {largest:,}"
 
 
 def weighted_shares(outline: Outline) -> str:

@@ -36,7 +36,7 @@ def method_parts(
     return {
         "data": population.data_words(posterior.dataset),
         "missing": population.missing_words(posterior.dataset, joint=bool(first.outline.event)),
-        "model": population.model_words(posterior),
+        "model": population.model_words(posterior, for_a_graph=bool(first.outline.linking)),
         "inference": f"{population.prior_words(posterior)} {population.inference_words(posterior)}",
         "search": paragraph(*dict.fromkeys(_searches(bands)), _test(outlines)),
         "description": paragraph(
@@ -77,10 +77,15 @@ def _test(outlines: Sequence[Outline]) -> str:
 def _procedures(outlines: Sequence[Outline]) -> list[str]:
     """Each method's procedure, from the first band that has one."""
     procedures: dict[str, str] = {}
-    for outline in sorted(outlines, key=lambda outline: outline.latent):
+    for outline in sorted(outlines, key=_least_told_last):
         if words := WORDINGS[outline.method].procedure(outline):
             procedures.setdefault(outline.method, words)
     return list(procedures.values())
+
+
+def _least_told_last(outline: Outline) -> tuple[bool, int]:
+    """A band of the level alone has only one likeness, so another band's procedure says more."""
+    return outline.latent, -len(outline.linking.shares if outline.linking else ())
 
 
 def _curves(posterior: Posterior, outlines: Sequence[Outline]) -> str:

@@ -11,6 +11,7 @@ from projclust_dash.model.evidence.approximate import approximation_name
 from projclust_dash.model.inference.laplace import BETA_SCALE
 from projclust_dash.model.inference.plan import APPROXIMATION, HMC, sampler_that_ran
 from projclust_dash.model.inference.resampling import TRIAL
+from projclust_dash.model.options import is_dense
 from projclust_dash.version import __version__
 from projclust_dash.writing.references import PAPER
 
@@ -94,7 +95,7 @@ def prior_words(posterior: Posterior) -> str:
     )
 
 
-def model_words(posterior: Posterior) -> str:
+def model_words(posterior: Posterior, *, for_a_graph: bool = False) -> str:
     options, basis = posterior.options, posterior.basis
     fixed = [
         "a mean curve" if options.mean == "curve" else "an intercept",
@@ -108,7 +109,12 @@ def model_words(posterior: Posterior) -> str:
         f"random effects on {counted(basis.size, f'{_BASES[basis.kind]} function')} of "
         f"{_SCALES[basis.scale]}, and {noise}."
     ]
-    if posterior.recommendations:
+    if posterior.recommendations and for_a_graph and is_dense(posterior.dataset):
+        sentences.append(
+            "The family, bounds and noise were chosen by likelihood under one population, and the "
+            "basis by a rule for dense curves, except where set by hand."
+        )
+    elif posterior.recommendations:
         sentences.append(
             "The family, bounds, transform, basis and noise were chosen by likelihood and BIC "
             "under one population, except where set by hand. The shapes that were compared were "

@@ -17,7 +17,7 @@ from projclust_dash.writing.class_tables import best_choice
 from projclust_dash.writing.notes import worded
 from projclust_dash.writing.phrases import cite, mention, paragraph
 from projclust_dash.writing.ways import WORDINGS
-from projclust_dash.writing.ways.neighbours import PICTURE_WORDS
+from projclust_dash.writing.ways.neighbours import PICTURE_WORDS, peaks_words
 from projclust_dash.writing.words import fixed, number, p_words, significant_interval, with_interval
 
 MOST_DESCRIBED = 8  # clusters whose curves are put in words
@@ -128,6 +128,8 @@ def curve_words(outline: Outline, curves: list[ClusterCurve]) -> str:
         sentences.append(
             f"In {who if outline.k > 1 else 'the whole cohort'}, {', and '.join(own)}."
         )
+    if outline.k > MOST_DESCRIBED:
+        sentences.append(f"Only the first {spelt(MOST_DESCRIBED)} clusters are described here.")
     if outline.k > 1:
         sentences += [
             weighted_shares(outline),
@@ -150,6 +152,10 @@ def _when(dataset: Dataset, time: float) -> str:
 def _course(curve: ClusterCurve) -> str:
     """From its first value to its last, through any peak or low that clearly passes both."""
     dataset = curve.outcome.dataset
+    if own := curve.typical:
+        title = dataset.file_value_title if dataset.logged else dataset.shown_name
+        span = f"{number(own.lowest)} to {number(own.highest)}"
+        return f"a typical member's {title} ranged from {span}, with {peaks_words(own.peaks)}"
     name = f"mean of {dataset.shown_name}"
     if dataset.logged:
         name = f"geometric mean of {dataset.file_value_title}"
@@ -158,11 +164,15 @@ def _course(curve: ClusterCurve) -> str:
         value = Quantity(curve.mean[position], curve.lower[position], curve.upper[position])
         return f"{significant_interval(value)} at {_when(dataset, curve.times[position])}"
 
-    ends, widths = curve.mean[[0, -1]], curve.upper - curve.lower
+    top, low, ends = curve.mean.argmax(), curve.mean.argmin(), [0, -1]
+    clear = {
+        ("peak", top): curve.lower[top] > curve.upper[ends].max(),
+        ("low", low): curve.upper[low] < curve.lower[ends].min(),
+    }
     turns = "".join(
         f" through a {word} of {at(int(position))},"
-        for word, position in (("peak", curve.mean.argmax()), ("low", curve.mean.argmin()))
-        if np.abs(curve.mean[position] - ends).min() > 2 * widths[position]
+        for (word, position), is_clear in clear.items()
+        if is_clear
     )
     return f"the {name} went from {at(0)}{turns and f',{turns}'} to {at(-1)}"
 

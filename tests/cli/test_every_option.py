@@ -14,7 +14,7 @@ import shlex
 import shutil
 from dataclasses import dataclass
 from html import unescape
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import pandas as pd
 import pytest
@@ -160,7 +160,8 @@ OPTIONS = [
     option("--method groups"),
     option("--method classes"),
     option("--method neighbours"),
-    option("--likeness shape --likeness rhythm", "--method neighbours"),
+    option("--likeness values --likeness shape", "--method neighbours"),
+    option("--likeness changes --likeness rhythm --likeness values", "--method neighbours"),
     option("--covariance common"),
     option("--covariance own"),
     option("--class-noise own"),
@@ -323,7 +324,7 @@ def command(row, folder):
     sampled = any(each.among(SAMPLER) for each in row)
     usual = {"cores": "--cores 1"} | (SHORT_CHAINS if sampled else {"quick": "--quick"})
     if {"spectrum_bins", "band"} <= set(chosen):  # so few bins leave no column 2 by default
-        usual |= {"size": "--size 3"}
+        usual |= {"size": f"--size {5 if chosen.get('basis') == '--basis bspline' else 3}"}
     if "column_names" in chosen:
         names = type(names)(names=names["names"]) if form.header == "none" else names
     elif (form.header, form.layout) == ("none", "long"):  # there are no names to guess from
@@ -418,7 +419,7 @@ def check_options_were_used(arguments, run):
         assert str(used[name]) == str(typed[name]), name
     if arguments.family:
         assert run.posterior.design.family.name == arguments.family[0].rpartition("=")[2]
-    assert list(used["likeness"]) == (arguments.likeness or [])
+    assert set(used["likeness"]) == set(arguments.likeness or ())
     assert bool(used["joint"]) == bool(arguments.joint)
     assert run.posterior.dataset.n_subjects == SUBJECTS - len(spec.reading.exclude)
 
@@ -449,7 +450,7 @@ def test_every_field_flag_and_choice_has_an_entry():
     choices = {("--family", name) for name in FAMILY_NAMES}
     for flag, action in ACTIONS.items():
         choices |= {(flag, choice) for choice in action.choices or () if choice != action.default}
-    assert not choices - {tuple(words[:2]) for words in entries}
+    assert not choices - {pair for words in entries for pair in pairwise(words)}
 
 
 def test_every_pair_is_tested_and_every_refusal_is_of_some_pair():

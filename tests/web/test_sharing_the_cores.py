@@ -75,8 +75,8 @@ def test_a_sketch_has_only_the_figures_in_sight_unless_the_rest_would_be_long_in
     assert list(ask(page, "answer", **asked, stage="first")["figures"]) == ["arcs"]
     with monkeypatch.context() as heavy:
         heavy.setitem(answers.MOST_LIGHT, "exact", 100)
-        assert len(ask(page, "answer", **asked, stage="first")["figures"]) == 7
-    assert len(ask(page, "answer", **asked)["figures"]) == 7
+        assert len(ask(page, "answer", **asked, stage="first")["figures"]) == 8
+    assert len(ask(page, "answer", **asked)["figures"]) == 8
 
 
 @pytest.mark.parametrize(

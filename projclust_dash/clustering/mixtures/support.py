@@ -14,7 +14,7 @@ from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping, grouping
 from projclust_dash.clustering.mixtures.views import BandView, Sample, mean_information, views_of
-from projclust_dash.clustering.neighbours.bridges import bridges, is_dense
+from projclust_dash.clustering.neighbours.bridges import bridges
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.scores import rand_indices
 from projclust_dash.data import Dataset
@@ -26,6 +26,7 @@ from projclust_dash.model import Band, Posterior
 from projclust_dash.model.checks.populations import LatentClass
 from projclust_dash.model.checks.weights import effective_size, outweighing
 from projclust_dash.model.evidence.source import Evidence
+from projclust_dash.model.options import is_dense
 from projclust_dash.model.verdict import Verdict
 from projclust_dash.numerics.threads import serial_blas
 

@@ -16,11 +16,8 @@ from projclust_dash.clustering.neighbours.curves import Tracer
 from projclust_dash.clustering.neighbours.likenesses.changes import CENTRED
 from projclust_dash.clustering.neighbours.likenesses.shape import shifted
 from projclust_dash.clustering.neighbours.likenesses.values import PLAIN
-from projclust_dash.data import Dataset
 from projclust_dash.model import Band, Posterior
-from projclust_dash.model.options import distinct_times
 
-DENSE_TIMES = 15  # at which a typical subject is seen, from which the curves count as dense
 MOST_SUBJECTS = 500
 # Groups differ in timing if, for most subjects, a shift removes this share of the squared distance
 # to the fourth nearest member of another group.
@@ -30,12 +27,6 @@ TIMING, NEAR = 0.8, 4
 class Bridges(NamedTuple):
     leak: float  # the largest share of a group's nearest neighbours who are in other groups
     by_timing: bool  # whether neighbours link the groups, and they differ mostly in timing
-
-
-def is_dense(dataset: Dataset) -> bool:
-    """Whether some outcome is seen often enough for its curves to have a timing of their own."""
-    seen = (np.median(distinct_times(each.alone())) for each in dataset.outcomes)
-    return bool(max(seen) >= DENSE_TIMES)
 
 
 def bridges(posterior: Posterior, band: Band, subjects: Ints, groups: Ints) -> Bridges:

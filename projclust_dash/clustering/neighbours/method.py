@@ -15,6 +15,7 @@ from projclust_dash.errors import InputError
 from projclust_dash.findings.classes import Structure
 from projclust_dash.findings.outline import Linking
 from projclust_dash.findings.quantities import Note
+from projclust_dash.model.options import DENSE_TIMES, is_dense
 from projclust_dash.numerics.threads import serial_blas
 
 
@@ -65,6 +66,7 @@ class Neighbours(Method):
             found.alone,
             found.parted_by,
             curves.clearest,
+            by_gaps=bool(curves.of_graph["parted"].any()),
             jump_share=sample.JUMP_SHARE,
             largest_k=1 + len(curves.of_graph["score"]),
             subjects=len(found.subjects),
@@ -80,3 +82,5 @@ class Neighbours(Method):
     def cautions(self, task: Task, clustering: Clustering) -> Iterator[Note]:
         if (count := len(clustering.solution.subjects)) < len(clustering.partition):
             yield Note.of("graph_of_sample", count=count)
+        if not is_dense(task.posterior.dataset):
+            yield Note.of("graph_of_few_times", fewest=DENSE_TIMES)

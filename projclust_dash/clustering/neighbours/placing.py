@@ -1,4 +1,7 @@
-"""A subject who is not in the graphs takes the cluster that its nearest neighbours vote for."""
+"""A subject who is not in the graphs takes the cluster that its nearest neighbours vote for.
+
+One whose curve is the very same as a member's is placed as that member was.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,6 +10,7 @@ import numpy as np
 from projclust_dash.clustering.neighbours.curves import BandCurves
 from projclust_dash.clustering.neighbours.graph import nearest_of
 from projclust_dash.clustering.neighbours.likenesses.base import Distance
+from projclust_dash.clustering.neighbours.likenesses.values import PLAIN
 from projclust_dash.clustering.neighbours.sample import Sample
 from projclust_dash.clustering.parallel import pieces
 from projclust_dash.clustering.streams import Stream, generator, spread_draws
@@ -16,6 +20,7 @@ from projclust_dash.model.evidence.source import EvidenceSource
 # past this many subjects, its expected curve serves in all.
 BUDGET = 10_000
 AT_ONCE = 256  # subjects
+_SAME = 1e-8  # the squared distance between copies, after rounding
 
 
 def placed(
@@ -47,4 +52,8 @@ def placed(
         curves = sample.tracer.drawn(source, number, rng, expected)
         rows = 1 + np.arange(first, len(numbers), count)
         found[rows] = by_votes(curves, sample.drawn(number)[0], rows)
+    for subjects in map(np.array, pieces(range(n), AT_ONCE)):
+        squares = PLAIN.between(expected.take(subjects), sample.curves)
+        is_copy = squares.min(1) < _SAME
+        found[:, subjects[is_copy]] = known[:, squares.argmin(1)[is_copy]]
     return found

@@ -17,11 +17,11 @@ _ITEMS = (
     ("3c", "How missing values were handled", "missing"),
     ("4", "The distribution of the observed values", "visits"),
     ("5", "The software", "data"),
-    ("6a", "Other assumptions about variation within classes", "search class_fits"),
-    ("6b", "Other assumptions about how covariances differ between classes", "search class_fits"),
+    ("6a", "Other assumptions about variation within classes", "mixture class_fits"),
+    ("6b", "Other assumptions about how covariances differ between classes", "mixture class_fits"),
     ("7", "Other shapes of curve", "model"),
     ("8", "How covariates entered, so that it can be repeated", "model command"),
-    ("9", "The numbers of starts and of iterations", "search class_fits"),
+    ("9", "The numbers of starts and of iterations", "mixture class_fits"),
     ("10", "How models were compared", "search"),
     ("11", "Every model that was fitted, from one class", "class_fits"),
     ("12", "The classes' sizes in every model", "class_shares"),
@@ -41,4 +41,4 @@ def checklist(places: Mapping[str, str]) -> pd.DataFrame:
         for number, subject, parts in _ITEMS
     ]
     table = pd.DataFrame(rows, columns=["Item", "What is asked", "Where"])
-    return table.replace({"Where": {"": "Not given for divisions: find classes to get it"}})
+    return table.replace({"Where": {"": "Given only for latent classes"}})

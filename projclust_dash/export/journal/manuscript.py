@@ -89,6 +89,8 @@ def manuscript(run: Run, title: str) -> bytes:
         word.paragraph(work, "Note")
     _tables_and_figures(word, numbers)
     places = every[0] | {key: f"Methods: {HEADINGS[key]}" for key in parts}
+    if not run.results[0].likeness:
+        places["mixture"] = places["search"]
     word.heading("Reporting checklist", new_page=True)
     word.paragraph(checklist.CAPTION, "Caption", lead="Table S1.", keep=True)
     word.table(

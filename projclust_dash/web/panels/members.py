@@ -4,8 +4,8 @@ from typing import Any
 
 import dash_ag_grid
 import numpy as np
-from dash import Dash, Input, Output, State, html
-from dash.exceptions import PreventUpdate
+from dash import Dash, Input, Output, html
+from flask import request
 
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data.wording import counted
@@ -65,20 +65,13 @@ def register(app: Dash, explorer: Explorer) -> None:
             marked += " “Moves” counts the other methods that put a subject in another cluster."
         return heat, _columns(view, comparison), address(query, "membership.csv"), marked
 
-    @app.callback(
-        Output("members", "getRowsResponse"),
-        Input("members", "getRowsRequest"),
-        State("members-query", "data"),
-        prevent_initial_call=True,
-    )
-    def rows(request: dict[str, Any] | None, query: Query | None) -> dict[str, Any]:
-        if not request:
-            raise PreventUpdate
-        if not query:
-            return {"rowData": [], "rowCount": 0}
-        # The grid waits for ever for an answer, so this work is never abandoned.
-        view = explorer.view(query | {"ticket": None})
-        return _page(view, explorer.comparison(query, view.result), request)
+    # The grid asks for its rows itself. Through Dash, one of two requests at once would be lost.
+    @app.server.post(f"{explorer.services.settings.prefix}members")
+    def rows() -> dict[str, Any]:
+        asked = request.get_json()
+        query = asked["query"] | {"ticket": None}  # so that this work is never abandoned
+        view = explorer.view(query)
+        return _page(view, explorer.comparison(query, view.result), asked)
 
     app.clientside_callback(
         script("reloadMembers"), Input("members-query", "data"), prevent_initial_call=True
@@ -118,7 +111,7 @@ def _columns(view: View, comparison: Comparison | None) -> list[dict[str, Any]]:
     ]
 
 
-def _page(view: View, comparison: Comparison | None, request: dict[str, Any]) -> dict[str, Any]:
+def _page(view: View, comparison: Comparison | None, asked: dict[str, Any]) -> dict[str, Any]:
     dataset, probability = view.dataset, view.result.clustering.probability
     likeliest = view.result.clustering.likeliest
     names = dict(view.result.naming.names)
@@ -136,10 +129,10 @@ def _page(view: View, comparison: Comparison | None, request: dict[str, Any]) ->
     }
     sorts = [
         keys[sort["colId"]] * (-1 if sort["sort"] == "desc" else 1)
-        for sort in request.get("sortModel", [])[: len(keys)]
+        for sort in asked.get("sortModel", [])[: len(keys)]
         if sort["colId"] in keys
     ]
-    start = max(0, int(request["startRow"]))
+    start = max(0, int(asked["startRow"]))
     page = np.lexsort([keys["subject"], *sorts[::-1]])[start : start + PAGE].tolist()
     rows = [
         {

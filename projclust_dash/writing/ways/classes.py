@@ -102,6 +102,9 @@ class ClassWording(Wording):
             return ClassWording.verdict(self, search)
         if _is_parted(outline):
             return sentence(gaps(outline.k, search.groups))
+        if outline.k == search.fits.best.k > 1:
+            asked = f"{classes(outline.k)} with {outline.fit.row.covariance} covariance"
+            return f"{sentence(asked + ', as you asked')} Another row of the table fits better."
         return f"{sentence(classes(outline.k) + ', as you asked')} {of_band(search)}"
 
     def noun(self, outline: Outline) -> Noun:

@@ -36,6 +36,8 @@ _DISTANCES = {
 _NOTES: Templates = {
     "graph_of_sample": "The graph is of a random {count:,} subjects, and the others were placed by "
     "their nearest neighbours in it. A kind with under about 3% of the subjects can be missed.",
+    "graph_of_few_times": "A typical subject is seen at under {fewest} times, which shows little "
+    "of a shape or a rhythm. Latent classes suit such data better.",
 }
 
 
@@ -51,30 +53,33 @@ def _by(found: Linking) -> str:
 
 
 def _each(names: Sequence[str], verb: str) -> str:
-    return f"comparing by {joined(names, 'or')} {verb}"
+    return f"comparing by {joined(names, 'or') if names else ''} {verb}"
+
+
+def _others(found: Linking) -> dict[str, float]:
+    """Each likeness's index, but for that of one which made the clusters by itself."""
+    return {name: index for name, index in found.alone.items() if [name] != list(found.shares)}
 
 
 def why(outline: Outline) -> str:
     """Which likenesses give these clusters by themselves."""
     found = _linking(outline)
-    is_single = len(found.shares) == 1
-    alone = {
-        name: index
-        for name, index in found.alone.items()
-        if not (is_single and name in found.shares)
-    }
+    is_single, alone = len(found.shares) == 1, _others(found)
     if outline.k == 1 or not alone:
         return ""
     same = [name for name, index in alone.items() if index >= MUCH_THE_SAME]
-    closest = max(alone, key=alone.__getitem__)
-    if same:
-        others = [name for name in alone if name not in same]
-        contrast = f", and {_each(others, 'does not')}" if others else ""
-        return sentence(_each(same, "alone gives much the same clusters") + contrast)
-    opening = f"no {'other' if is_single else 'one'} likeness gives the same clusters by itself"
-    if alone[closest] < IN_PART:
-        return sentence(opening)
-    return sentence(f"{opening}, though {_each([closest], 'gives them in part')}")
+    partly = [name for name, index in alone.items() if IN_PART <= index < MUCH_THE_SAME]
+    unlike = [name for name in alone if name not in (*same, *partly)]
+    first = _each(same, "alone gives much the same clusters")
+    if not same:
+        first = f"no {'other' if is_single else 'one'} likeness gives the same clusters by itself"
+    in_part = sentence(_each(partly, "gives them in part")) if partly else ""
+    others = sentence(_each(unlike, "gives other clusters")) if same and unlike else ""
+    return paragraph(sentence(first), in_part, others)
+
+
+def peaks_words(count: int) -> str:
+    return f"{spelt(count) if count else 'no'} peak{'s' if count > 1 else ''}"
 
 
 def gap_words(outline: Outline) -> str:
@@ -120,21 +125,26 @@ class NeighbourWording(Wording):
 
     def choice(self, outline: Outline) -> str:
         found, rule = _linking(outline), "a number set by the analyst"
-        if outline.choice == "auto":
+        tried = f"K from 2 to {found.largest_k}"
+        if outline.choice == "auto" and found.by_gaps:
+            rule = f"the largest {tried} at which gaps parted the clusters of the expected curves"
+        elif outline.choice == "auto":
             rule = (
-                f"the largest K from 2 to {found.largest_k} at which gaps parted the clusters of "
-                "the expected curves, or if there was none, the K with the best score. That gave a "
-                f"weight of {1 - found.jump_share:g} to the modularity (Newman 2006), and "
-                f"{found.jump_share:g} to the relative jump after the Kth eigenvalue of the "
+                f"the {tried} with the best score, since gaps parted the clusters at none. The "
+                f"score gave a weight of {1 - found.jump_share:g} to the modularity (Newman 2006), "
+                f"and {found.jump_share:g} to the relative jump after the Kth eigenvalue of the "
                 "graph's normalised Laplacian"
             )
+        if outline.k == 1:
+            return f"On {outline.band}, the subjects were taken as one cluster."
         return (
-            f"On {outline.band}, the subjects were divided into K = {outline.k} clusters, {rule}. "
-            f"{gap_rule(outline)}"
+            f"On {outline.band}, the subjects were compared by {joined(list(found.shares))}, and "
+            f"divided into K = {outline.k} clusters, {rule}. {gap_rule(outline)}"
         )
 
     def procedure(self, outline: Outline) -> str:
         found = _linking(outline)
+        coarse = ", but that of total power linked it to the nearest fifth of the subjects"
         limits = {"shift": found.most_shift, "warp": found.most_warp}
         distances = joined([_DISTANCES[name].format(**limits) for name in found.shares])
         return (
@@ -142,9 +152,9 @@ class NeighbourWording(Wording):
             "method and not Mao and Nott's. Each subject's curve was its expected curve in the "
             "band, under a prior for the random effects that was widened by a typical subject's "
             f"noise. We compared the curves by {distances}. Each distance linked every subject to "
-            f"its {found.neighbours} nearest neighbours"
-            f"{', or the last to a fifth of the subjects' if 'rhythm' in found.shares else ''} "
-            "(Zelnik-Manor and Perona 2004). The graphs were added, with more weight for those "
+            f"its {found.neighbours} nearest neighbours (Zelnik-Manor and Perona 2004)"
+            f"{coarse if 'rhythm' in found.shares else ''}. "
+            "The graphs were added, with more weight for those "
             "that fell more readily into K parts, and the sum was clustered spectrally (Ng, "
             f"Jordan and Weiss 2002). Membership probabilities are shares of {found.draws} draws "
             "of the curves, each clustered in the same way."
@@ -164,11 +174,6 @@ class NeighbourWording(Wording):
             gaps = f"Gaps in {joined(found.parted_by)} parted them into distinct groups."
         elif found.has_enough:
             gaps = f"No clear gap parted {'them' if outline.k == 2 else 'them all'}."
-        indices = joined([f"{fixed(index)} for {name}" for name, index in found.alone.items()])
-        return paragraph(
-            opening,
-            gaps,
-            reading,
-            "The adjusted Rand index between these clusters and those of each likeness alone was "
-            f"{indices}.",
-        )
+        indices = [f"{fixed(index)} for {name}" for name, index in _others(found).items()]
+        alone = "The adjusted Rand index between these clusters and those of one likeness alone was"
+        return paragraph(opening, gaps, reading, f"{alone} {joined(indices)}." if indices else "")

@@ -13,6 +13,7 @@ from harness.dense import GROUPED, UNGROUPED, curves, peak
 from projclust_dash.clustering.neighbours import sample
 from projclust_dash.data import simulate
 from projclust_dash.writing.answer import headline
+from projclust_dash.writing.results import curve_words
 from projclust_dash.writing.ways.neighbours import why
 
 PEAKS, RHYTHMS = "Narrow, wide and double peaks", "Slow, medium and fast rhythms"
@@ -113,6 +114,30 @@ def test_new_subjects_join_their_own_kind(by_shape):
     placed = pc.assign(by_shape, peaks(30, 1)[0])
     assert kinds_in(placed).map(list).equals(kinds_in(by_shape.clusters()).map(list))
     assert placed.probability.min() > 0.9 and not placed.like_no_class.any()
+
+
+def test_the_manuscript_and_the_names_describe_members_and_not_their_smeared_mean():
+    result = pc.cluster(grouped(PEAKS), likeness="shape")
+    described, dataset = pc.describe(result), result.posterior.dataset
+    text = curve_words(result.outline, described.cluster_curves)
+    highest = pd.Series(dataset.values).groupby(dataset.owners).max()
+    for cluster, own in highest.groupby(result.clustering.partition):
+        peaks = "two peaks" if dataset.labels[own.index[0]] == "kind 2" else "one peak"
+        assert f"to {own.median():.2g}, with {peaks}" in text
+        assert peaks in described.suggested_names()[cluster + 1].lower()
+
+
+def test_on_few_visits_the_curves_are_the_members_own_and_a_copy_is_placed_alike():
+    table = cohort(COHORTS["Skewed values"], 0, n=100).table.assign(value=lambda t: np.log(t.value))
+    options = pc.ModelOptions(basis="polynomial", size=3, mean="curve", quick=True)
+    result = pc.cluster(pc.fit(pc.read_data(table, READING), options), None, 4, likeness="rhythm")
+    found, dataset = result.clustering, result.posterior.dataset
+    assert "under 15 times" in result.note
+    firsts = pd.Series(dataset.values[dataset.offsets[:-1]]).groupby(found.partition).mean()
+    starts = pc.describe(result).curves().groupby("cluster")["mean"].first()
+    np.testing.assert_allclose(starts, firsts, atol=0.25 * dataset.values.std())
+    again = pc.assign(result, table)
+    np.testing.assert_allclose(again.probability, found.membership().max(1))
 
 
 def test_a_large_cohort_is_placed_by_a_sample_and_is_told_so(by_shape, monkeypatch):

@@ -17,7 +17,7 @@ def test_a_row_is_shown_by_a_click_and_classes_are_joined_by_another(user, tmp_p
     user.page.get_by_role("button", name="Join them into two groups").click()
     user.ready(method="groups", k="auto")
     expect(user["#headline"]).to_have_text("Two distinct groups.")
-    expect(user["#method input"]).to_have_count(2)
+    expect(user["#method input"]).to_have_count(3)
     user.page.get_by_role("button", name="Show those classes").click()
     user.ready(method="classes")
 

@@ -36,7 +36,8 @@ def test_headline_controls_and_picture_agree_in_every_preset(guest, key):
             assert preset and typed == 1 and side != "projection" and drawn <= 8
         else:
             assert typed == drawn and re.match(f"(unclear: perhaps )?{spelt(drawn)} ", headline)
-            assert headline.startswith(f"{spelt(drawn)} divisions") == (side == "projection")
+            is_divided = side == "projection" or (side == "neighbours" and "no clear" in headline)
+            assert headline.startswith(f"{spelt(drawn)} divisions") == is_divided
         if "distinct groups" in headline.split(".")[0]:
             assert "not distinct" not in guest["#curves"].text_content()
 

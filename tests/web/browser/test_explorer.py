@@ -47,7 +47,7 @@ def test_the_tour_moves_from_slow_to_fast_waves_by_keyboard(waves):
         waves.page.keyboard.press("Enter")
     block = np.arange(120) // 30
     for band, kinds in zip(BY_RHYTHM, (block // 2, block % 2, block, block), strict=True):
-        waves.ready(band=band, k=kinds.max() + 1, likeness="rhythm")
+        waves.ready(band=band, k=len(set(kinds)), likeness="rhythm")
         found = colours(waves)
         pairs = {(found[subject], kind) for subject, kind in enumerate(kinds)}
         assert len(pairs) == len(set(found.values())) == len(set(kinds))
@@ -164,7 +164,7 @@ def test_figures_catch_up_with_changes_made_while_they_were_hidden(waves):
     assert len(set(colours(waves).values())) == 2
     waves.page.set_viewport_size({"width": 1200, "height": 700})
     waves.settle()
-    for figure in waves[".overview .figure:not(#shares)"].all():  # That one is for ordered answers.
+    for figure in waves[".overview .figure:not(#shares, #alike)"].all():  # which this answer lacks
         drawn = figure.locator(".main-svg").first.bounding_box()
         assert drawn == pytest.approx(figure.bounding_box(), abs=1)
 
@@ -325,7 +325,7 @@ def test_markup_and_formulas_stay_text_on_the_page_and_in_downloads(user, tmp_pa
     report = user.download(files.get_by_text("report.html, compared"))
     user.page.goto(report.rename(tmp_path / "report.html").as_uri())
     expect(user["h1"]).to_have_text("<i>x.csv")
-    expect(user[".js-plotly-plot"]).to_have_count(3 * 6 + 4)
+    expect(user[".js-plotly-plot"]).to_have_count(3 * 6 + 3)
     expect(user["#figure-0"]).to_contain_text("</script><i>y")
     expect(user["#command"]).to_contain_text("projclust run '<i>x.csv'")
     assert user["img[src=x], b, i"].count() == 0

@@ -35,7 +35,11 @@ def test_colleagues_keep_each_others_work(user, browser, server, cohort):
     bo.type("name-1", "Level")  # which he began before he could see hers
     expect(bo["#notice"]).to_contain_text("has just made this “Steady”, so “Level” was not saved")
     expect(bo["#name-1"]).to_have_value("Steady")
+    bo["#name-1"].click()
+    ada.type("name-2", "Rising")
+    expect(bo["#finding"]).to_contain_text("“Rising”")
     bo["#analysis-name"].click()
+    expect(bo["#name-2"]).to_have_value("Rising")  # now that his cursor has left the form
     ada.type("analysis-name", "Ada's second title")
     expect(ada["#saved"]).to_contain_text("Ada's second title")
     bo.tab("How many?")  # which takes him out of the title, with nothing typed
