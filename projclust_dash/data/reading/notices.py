@@ -68,9 +68,9 @@ def data_notes(dataset: Dataset, distinguishing: Sequence[str], *, new: bool = F
         )
     if not new and _ignores_order(dataset):
         notes.append(
-            f"The numbers in {quoted(dataset.value_name)} are assumed to be in order. But subjects "
+            "The numbers that stand for the values are assumed to be in order. But subjects "
             "jump to distant ones as often as to near ones, as they do between the codes of states "
-            "with no order. Such states are not modelled; a yes-or-no outcome for one of them is."
+            "with no order. Such states are not modelled: recode them as yes or no for one."
         )
     if "NA" in dataset.subjects:
         notes.append('The id "NA" is read as a subject. If it means "missing", empty those cells.')

@@ -9,6 +9,7 @@ from projclust_dash.data.assemble import MAX_LEVELS, Coded
 from projclust_dash.data.columns import Column
 from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.reading.categories import as_categories, is_category
+from projclust_dash.data.reading.cells.dates import parse_date
 from projclust_dash.data.reading.cells.numbers import NumberReader, is_missing, missing_categories
 from projclust_dash.data.reading.cells.times import UnreadableTime, read_times
 from projclust_dash.data.reading.structure.columns import Columns
@@ -53,7 +54,7 @@ def other_columns(
         c: _column(profile, c, order, owners, n_subjects, numbers) for c in wanted[:most] + named
     }
     if dataset.time_kind == "date":
-        for c in (c for c in found if profile.kind(c) == "date"):
+        for c in (c for c in found if _holds_dates(profile, c)):
             found[c] = _dates(profile, c, order, owners, dataset.spans[:, 0], numbers)
     kept = {position: column for position, column in found.items() if column}
     spoken_for = {roles.label, *roles.subject, *(c for own in roles.covariates for c in own)}
@@ -157,12 +158,20 @@ def _column(
     return Column(name, first, last, levels)
 
 
+def _holds_dates(profile: Profile, column: int) -> bool:
+    """Dates may be written as numbers, such as 20240325."""
+    texts = [text for text in profile.sample(column) if not is_missing(text)]
+    compact = (len(text) == 8 and parse_date(text, compact=True) for text in texts)
+    return profile.kind(column) == "date" or (bool(texts) and all(compact))
+
+
 def _dates(
     profile: Profile, column: int, order: Ints, owners: Ints, starts: Floats, numbers: NumberReader
 ) -> Column | None:
     """A column of dates, as days since each subject's first value, or None if it cannot be read."""
     name, ends = profile.table.names[column], _ends(profile, column, order, owners)
-    coded = code(profile.table.cells[ends, column])
+    cells = profile.table.cells[ends, column]
+    coded = code(np.where(np.strings.find(cells, "9999") < 0, cells, ""))  # which stands for never
     try:
         times = read_times(coded.texts, name, numbers)
     except (UnreadableTime, InputError):

@@ -303,3 +303,56 @@ def test_a_month_that_could_be_june_or_july_is_refused():
     table = cohort().assign(wave=lambda own: "15 " + own.wave.map(months) + " 2020")
     with pytest.raises(pc.InputError, match=r'"15 jui 2020".*June or July'):
         read(table)
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.parametrize(
+    ("name", "start", "is_asked"), [("months", 0, False), ("tsi", 0, False), ("age", 50, True)]
+)
+def test_a_count_of_visits_gives_way_to_the_time_between_them(name, start, is_asked, shuffled):
+    table, rng = cohort().rename(columns={"wave": "visit"}), np.random.default_rng(0)
+    gaps = pd.Series(rng.uniform(1, 9, len(table))) * (table.visit > 0)
+    table[name] = (gaps.groupby(table.id).cumsum() + start * (1 + table.id % 7 / 10)).round(1)
+    found = read(table.sample(frac=1, random_state=0).reset_index(drop=True) if shuffled else table)
+    assert {found.reading.time, *(each.choices["time"] for each in found.alternatives)} == (
+        {"visit", name} if is_asked else {name}
+    )
+
+
+def test_ids_that_start_again_are_parted_on_dates_of_their_own_and_in_a_wide_table():
+    table = pd.concat([cohort(15, seed=i).assign(site=i) for i in (1, 2)], ignore_index=True)
+    table["age"] = (table.id * 7 + table.site * 11) % 50
+    dated = table.assign(wave=pd.to_datetime(30 * table.wave + table.site * 9, unit="D"))
+    wide = table.pivot(index=["site", "id"], columns="wave", values="score").add_prefix("y")
+    for form in (dated, wide.reset_index()):
+        assert read(form).n_subjects == 30
+    (other,) = read(table.drop(columns="age").rename(columns={"site": "cage"})).alternatives
+    assert other.flags == "--subject cage --subject id"
+
+
+def test_what_never_changes_within_a_subject_is_not_the_value():
+    table = cohort().assign(arm=lambda own: own.id % 2, age=lambda own: 20 + own.id % 41)
+    rising = table.assign(score=table.groupby("id").score.cumsum()).rename(
+        columns={"score": "run_time"}
+    )
+    assert roles(read(rising)) == ("id", "wave", "run_time")
+    with pytest.raises(pc.InputError, match="only the time changes"):
+        read(table.drop(columns="score"))
+
+
+def test_months_that_r_wrote_with_a_dot_are_dates():
+    wide = cohort(waves=3).pivot(index="id", columns="wave", values="score")
+    found = read(wide.set_axis(["X2020.11", "X2020.12", "X2021.01"], axis=1).reset_index())
+    assert np.diff(found.times[:3]).tolist() == [30, 31]
+
+
+@pytest.mark.parametrize(("form", "never"), [("%Y%m%d", None), ("%Y-%m-%d", "9999-12-31")])
+def test_an_events_date_may_be_a_number_or_stand_for_never(form, never):
+    table = cohort()
+    start, died = pd.to_datetime(15_000 + table.id * 9, unit="D"), table.id % 3 == 0
+    table["wave"] = start + pd.to_timedelta(30 * table.wave, "D")
+    end = (start + pd.Timedelta(days=200)).dt.strftime(form).where(died, never)
+    events = read_events(
+        read(table.assign(end=end, died=1 * died), time="wave"), EventColumns("end", "died")
+    )
+    assert events.times.tolist() == np.where(events.happened, 200, 120).tolist()

@@ -64,5 +64,5 @@ def test_the_page_asks_about_codes_and_leaves_them_out_meanwhile(user):
     expect(user["#read-summary"]).not_to_contain_text("pair with the values")
     user.upload(CASES / "own_times_wide.csv")
     expect(summary).to_contain_text("9.8 to 26.6")
-    user["#read-reading"].get_by_text("numbers").click()
+    user["#read-time .dash-dropdown-clear"].click()
     expect(summary).to_contain_text("times 1 to 4")

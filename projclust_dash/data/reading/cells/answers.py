@@ -93,7 +93,7 @@ def read_words(
             "the file does not say their order. Give it with --order, lowest first, as in --order "
             f"never,sometimes,often. Or correct any that is a slip: the rarest is "
             f"{quoted(commonest[-1])}, in row {row:,}. States with no order, such as work and "
-            "school, are not modelled; a yes-or-no outcome for one of the states is."
+            "school, are not modelled: recode them as yes or no for one of the states."
         )
     found = Answers(np.empty(0), _as_no_and_yes(commonest, decisions.options.event))
     return _numbered(found, coded, cells.shape, rows, name, decisions, guessed=True)

@@ -11,7 +11,7 @@ from projclust_dash.data.reading.cells.dates import parse_date, parse_duration
 from projclust_dash.data.reading.cells.numbers import is_missing, number
 
 Kind = Literal["missing", "number", "date", "text"]
-Role = Literal["subject", "time", "value", "label", "measure", "place"]
+Role = Literal["subject", "time", "value", "label", "measure", "place", "replicate"]
 
 _UNIT_WORDS = {
     "milliseconds": "ms msec millisecond",
@@ -52,10 +52,11 @@ _VOCABULARY: dict[Role, tuple[str, str]] = {
     "measure": (  # what was measured, where several things are stacked
         "param paramcd paramn parameter testcd analyte indicator indic measure measurement "
         "variable metric assay biomarker marker statistic element pollutant component concept "
-        "itemid loinc",
+        "itemid loinc medcode readcode",
         "",
     ),
-    "place": ("center centre site siteid clinic hospital school zentrum centro", ""),
+    "place": ("center centre site siteid clinic hospital school study zentrum centro", ""),
+    "replicate": ("rep replicate repeat run trial reading seq duplicate", ""),
 }
 _WORDS = {role: (set(a.split()), set(b.split())) for role, (a, b) in _VOCABULARY.items()}
 _CDISC = {"time": "[a-z]{2}(dy|dtc)(?<!body)", "value": "[a-z]{2}stresn"}
@@ -114,7 +115,8 @@ def name_score(name: str, role: Role) -> float:
     if re.fullmatch(_CDISC.get(role, "$^"), parts[0]) and name.isupper():
         return 4 if role == "value" else 2.5
     endings = {"subject": ("id",), "time": ("time", "date", "day", "week", "year")}.get(role, ())
-    return 1.5 if parts[-1].endswith(endings) else 0
+    is_age = role == "time" and re.match(r"age(?![nd]|$)", parts[0])  # as in agemos, and not agent
+    return 1.5 if parts[-1].endswith(endings) or is_age else 0
 
 
 def may_number_rows(header: str) -> bool:

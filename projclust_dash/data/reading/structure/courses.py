@@ -85,10 +85,10 @@ class Courses:
         """From 0 to 1, how much nearer values are to those next to them in time than to others."""
         return max(0.0, 1 - roughness(self._along(value, time)))
 
-    def follows(self, column: int, time: int) -> bool:
+    def follows(self, column: int, time: int, *, strictly: bool = False) -> bool:
         """Whether it never falls, and does rise, as the time goes on."""
-        steps = self.steps(column, time)
-        return bool(len(steps) > 2 and np.mean(steps >= 0) > 0.98 and np.mean(steps > 0) > 0.4)
+        steps, often = self.steps(column, time), 0.95 if strictly else 0.4
+        return bool(len(steps) > 2 and np.mean(steps >= 0) > 0.98 and np.mean(steps > 0) > often)
 
     def determines(self, time: int, column: int) -> bool:
         """Whether all the subjects have the same entry in this column at each time."""
@@ -100,6 +100,10 @@ class Courses:
         """Whether nearly every subject starts at 0, or at 1, as a stopwatch or a count does."""
         firsts = np.fmin.reduce(self.of(column), 1)
         return len(firsts) > 2 and max(np.mean(firsts == 0), np.mean(firsts == 1)) > 0.9
+
+    def has_one_start(self, column: int, visit: int) -> bool:
+        """Whether a time is on a scale that starts with the visits, as an age is not."""
+        return self.starts_alike(column) or self.determines(visit, column)
 
     def counts_visits(self, column: int) -> bool:
         steps = self.steps(column, column)

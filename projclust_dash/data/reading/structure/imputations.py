@@ -2,18 +2,26 @@
 
 import re
 
+import numpy as np
+
 from projclust_dash.data.reading.cells.numbers import number
 from projclust_dash.data.reading.structure.filters import conditions_for
 from projclust_dash.data.reading.table import Decisions, Table, code
-from projclust_dash.data.wording import counted, quoted
+from projclust_dash.data.wording import counted, listed, quoted
 
 # As mice, Stata's mi and ice, SPSS, SAS and Amelia name the column, and as people rename it
-_NAME = re.compile(r"(?i)[._]?(imp(utation|ute|uted)?[._ ]?(n|no|num|number|id)?_?|mi_m|mj)")
+_NAME = re.compile(r"(?i)X?[._]?(imp(utation|ute|uted)?[._ ]?(n|no|num|number|id)?_?|mi_m|mj)")
+_BESIDE = re.compile(r"_\d+_")  # as Stata's style "wide" begins the name of an imputed column
 
 
 def one_copy(table: Table, decisions: Decisions) -> Table:
     """Keep the original rows, or else the first copy, unless the user has chosen otherwise."""
     options = decisions.options
+    beside = [name for name in table.names if _BESIDE.match(name)]
+    if beside and "_mi_miss" in table.names and not (options.value or options.time_columns):
+        decisions.note(f"Left out {listed(beside, 3)}, which are imputations of other columns.")
+        decisions.settle(ignore=(*options.ignore, *beside))
+        return table.with_columns([c for c, name in enumerate(table.names) if name not in beside])
     for column in (c for c, name in enumerate(table.names) if _NAME.fullmatch(name)):
         name, coded = table.names[column], code(table.numeric(column))
         numbers = [number(text) for text in coded.texts]
@@ -26,9 +34,11 @@ def one_copy(table: Table, decisions: Decisions) -> Table:
             decisions.note(f"{found} Using them all counts each subject many times over.")
         else:
             kept = 0 if 0 in numbers else 1
+            are_whole = np.ptp(np.bincount(coded.codes)) == 0  # Stata's mlong has only what changed
             decisions.note(
                 f"{found} Kept only {'the first' if kept else 'the original rows'}, since the "
-                f"model needs no missing value filled in. For another, give --where {name}=2."
+                "model needs no missing value filled in."
+                + (f" For another, give --where {name}=2." if are_whole else "")
             )
             decisions.filters += conditions_for(table, column)
             decisions.settle(where=(*options.where, f"{name}={kept}"))

@@ -40,13 +40,15 @@ def long_columns(
         _check_rows_repeat(readings, best, bool(subject))
     if value is None:
         _check_value(readings, best, guessed_time=time is None)
-    if not fitted:
-        if not options.pool:
-            _check_time_changes(readings, best, guessed=time is None)
-            _check_ids(readings, best.subject, best.time)
-        for rival in rivals[:MOST_RIVALS]:
-            _offer(table.names, best, rival, decisions)
-    return list(best.subject), best.time, best.value
+    if fitted:
+        return list(best.subject), best.time, best.value
+    if not options.pool:
+        _check_time_changes(readings, best, guessed=time is None)
+    if time is None:
+        rivals += [best._replace(time=column) for column in readings.other_clocks(best)[:1]]
+    for rival in rivals[:MOST_RIVALS]:
+        _offer(table.names, best, rival, decisions)
+    return with_outer_id(readings, best.subject, best.time, decisions), best.time, best.value
 
 
 def _offer(names: Sequence[str], best: Reading, rival: Reading, decisions: Decisions) -> None:
@@ -103,7 +105,18 @@ def _check_value(readings: Readings, best: Reading, *, guessed_time: bool) -> No
     is_no_time = profile.named(time, "value") == 4 or (is_words and not profile.named(time, "time"))
     if is_label or (guessed_time and is_no_time):
         raise _too_few_columns(profile.table.names)
-    rises = profile.kind(value) == "number" and readings.courses(subject).follows(value, time)
+    courses = readings.courses(subject)
+    if (
+        courses.sizes.mean() >= 3
+        and len(readings.free) > 3
+        and not profile.named(value, "value")
+        and not profile.varies_within(courses.groups, value)
+    ):
+        raise InputError(
+            "No column looks like a measurement, since only the time changes within subjects. Add "
+            "one, or name the columns with --subject, --time and --value."
+        )
+    rises = profile.kind(value) == "number" and courses.follows(value, time)
     if rises and readings.is_clock(subject, time, value):
         raise InputError(
             f"No column looks like a measurement. {quoted(profile.table.names[value])} only keeps "
@@ -115,11 +128,14 @@ def _check_value(readings: Readings, best: Reading, *, guessed_time: bool) -> No
 def _check_rows_repeat(readings: Readings, best: Reading, chosen_subject: bool) -> None:
     """Refuse to take a measurement for the time in a table with a row for each subject."""
     profile, courses = readings.profile, readings.courses(best.subject)
+    is_id = chosen_subject or profile.named(best.subject[-1], "subject") >= 1.5
     if profile.named(best.time, "time") >= 3:
+        if not is_id and profile.has_fractions(best.subject[-1]) and courses.sizes.mean() < 2:
+            raise no_time_headers(profile.table.names)
         return
     first = profile.free(())[0]
     has_own_rows = (
-        not (chosen_subject or profile.named(best.subject[-1], "subject") >= 1.5)
+        not is_id
         and profile.is_unique(first)
         and (profile.kind(first) == "text" or profile.named(first, "subject") >= 3)
     )
@@ -153,12 +169,26 @@ def _check_time_changes(readings: Readings, best: Reading, *, guessed: bool) -> 
     )
 
 
-def _check_ids(readings: Readings, subject: Subject, time: int) -> None:
-    """Refuse a chosen id that several people share."""
-    if len(subject) == 1 and (ids := readings.with_outer_id(subject, time)) != subject:
-        outer, inner = (readings.profile.table.names[column] for column in ids)
+def with_outer_id(
+    readings: Readings, subject: Subject, time: int | None, decisions: Decisions
+) -> list[int]:
+    """Join an id that several subjects share to the column that parts them, or refuse, or ask."""
+    if (
+        len(subject) != 1
+        or decisions.options.pool
+        or not (found := readings.restart(subject, time))
+    ):
+        return list(subject)
+    outer, inner = (readings.profile.table.names[c] for c in (found.column, *subject))
+    if not decisions.options.subject:
+        if found.is_sure:
+            return [found.column, *subject]
+        both = f"{listed([outer, inner])} together as the subject"
+        decisions.offer(f"{quoted(inner)} as the subject", both, subject=(outer, inner))
+    elif found.is_sure:
         raise InputError(
             f"The ids in {quoted(inner)} start again in each {quoted(outer)}, so different "
             f"subjects share them. Give both columns, as in --subject {outer} --subject {inner}. "
             "If they are the same subjects, give --pool."
         )
+    return list(subject)

@@ -23,7 +23,6 @@ _SYMBOL = re.compile(
     r"|in|ft|[mdc]?l|(deg ?|°|º)?[cf]|celsius|fahrenheit|mm ?hg|kpa|kcal|kj|%)\.?"
 )
 _DIMENSION = {"sex", "gender", "age", "test", "series", "item", "type", "category", "channel"}
-_REPLICATE = {"rep", "replicate", "repeat", "run", "trial", "reading", "seq", "duplicate"}
 _APART = 6  # spreads within levels, between levels that share no time, for them to be two things
 
 
@@ -90,13 +89,23 @@ def check_one_measure(
             rows.sum() >= 1.5 * levels
             and rows.sum() > known.sum() / 2
             and (named or profile.kind(column) == "text")
+            and not _named(profile, column, _UNIT)
             and (named or _far_apart(subjects[rows], codes[rows], values[rows]))
         ):
             stacked.append(column)
     if stacked:
+        splitting = [c for c in splitting if _is_needed(profile, c, stacked, occasions)]
         raise _refusal(profile, _distinct(profile, sorted({*stacked, *splitting})), decisions)
     for column in free:
-        _check_one_unit(profile, column, values, decisions)
+        _check_one_unit(profile, column, columns.values[0], values, decisions)
+
+
+def _is_needed(profile: Profile, column: int, stacked: list[int], occasions: Ints) -> bool:
+    """Whether a column says all that the stacked ones do, or parts rows that they do not."""
+    kinds = profile.groups(stacked)
+    parted = np.unique(occasions * profile.n_rows + kinds, return_inverse=True)[1]
+    says_all = profile.pairs(kinds, column) == len(profile.table.coded(column).texts)
+    return says_all or profile.pairs(parted, column) > 1.05 * (parted.max() + 1)
 
 
 def _named(profile: Profile, column: int, vocabulary: Set[str]) -> bool:
@@ -109,7 +118,9 @@ def _names_measures(profile: Profile, column: int, or_else: Set[str] = frozenset
     return is_cdisc or profile.named(column, "measure") > 0 or _named(profile, column, or_else)
 
 
-def _check_one_unit(profile: Profile, column: int, values: Floats, decisions: Decisions) -> None:
+def _check_one_unit(
+    profile: Profile, column: int, value: int, values: Floats, decisions: Decisions
+) -> None:
     """Refuse values whose size goes with a column of units, even if each subject keeps to one."""
     coded, name = profile.table.coded(column), profile.table.names[column]
     rows = np.isfinite(values) & ~coded.missing
@@ -117,8 +128,11 @@ def _check_one_unit(profile: Profile, column: int, values: Floats, decisions: De
         return
     texts = [coded.texts[code] for code in codes]
     # Unless the column is named for units, M and F are not metres and Fahrenheit.
-    may_be = _named(profile, column, _UNIT) or max(map(len, texts)) > 1
-    if not (_UNITS_NAME.search(name) or (may_be and all(map(_SYMBOL.fullmatch, texts)))):
+    may_be = _named(profile, column, _UNIT) or set(map(str.lower, texts)) != {"m", "f"}
+    is_its_own = set(words(name)) - _UNIT == set(words(profile.table.headers[value]))
+    if not (
+        is_its_own or _UNITS_NAME.search(name) or (may_be and all(map(_SYMBOL.fullmatch, texts)))
+    ):
         return
     levels = [values[rows & (coded.codes == code)] for code in codes]
     medians = np.array([np.median(own) for own in levels])
@@ -142,7 +156,7 @@ def _has_levels(profile: Profile, column: int) -> bool:
             and not profile.has_fractions(column)
             and profile.distinct(column) <= max(most, 20)
         )
-    if profile.named(column, "time") >= 3 or _named(profile, column, _REPLICATE):
+    if profile.named(column, "time") >= 3 or profile.named(column, "replicate"):
         return False
     sample = profile.sample(column)
     return (

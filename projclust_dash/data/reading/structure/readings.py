@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.data.reading.cells.answers import MOST_WORDS, distinct_words
+from projclust_dash.data.reading.cells.dates import parse_duration
 from projclust_dash.data.reading.cells.kinds import words
 from projclust_dash.data.reading.structure.courses import Courses
 from projclust_dash.data.reading.structure.profile import Profile
@@ -29,23 +30,32 @@ class Reading(NamedTuple):
     value: int | None  # None where no column is left for it
 
 
+class Restart(NamedTuple):
+    column: int
+    is_sure: bool
+
+
 class Readings:
     """The readings of one table that use none of the ``taken`` columns."""
 
     def __init__(self, profile: Profile, taken: Collection[int]) -> None:
         self.profile, self.free = profile, profile.free(taken)
+        self._has_value = False  # whether the value is given, and so is not among those
         self.courses = cache(lambda subject: Courses(profile, subject))
 
     def ranked(self, subject: Subject, time: int | None, value: int | None) -> list[Reading]:
         """The best reading with whichever of these roles are given, and then its rivals."""
         found: list[Reading] = []
+        self._has_value = value is not None
         for own_points, own in [(0.0, subject)] if subject else self._subjects():
             times = [(0.0, time)] if time is not None else self._times(own)
             for time_points, column in times:
-                ids = own if subject else self.with_outer_id(own, column)
-                if ids != own and time is None:
-                    time_points = self._as_time_of(ids, column)
-                points = own_points + time_points + 6 * self.uniqueness(ids, column)
+                ids = own
+                if not subject and (outer := self.restart(own, column)) and outer.is_sure:
+                    ids = (outer.column, *own)
+                    time_points = self._as_time_of(ids, column) if time is None else 0
+                told = self.uniqueness(ids, column)
+                points = own_points + time_points + 6 * told + 1.5 * (told > 0.97)
                 if found and points + _BEST_VALUE < max(found).points - CLOSE:
                     continue
                 values = [(0.0, value)] if value is not None else self._values(ids, column)
@@ -84,8 +94,16 @@ class Readings:
         return sorted(found, reverse=True)
 
     def _times(self, subject: Subject) -> list[tuple[float, int]]:
+        """A count of the visits gives way to a time that has one start for all the subjects."""
+        courses = self.courses(subject)
         found = _best((self._as_time_of(subject, c), c) for c in self.free if c not in subject)
-        return [(own - 8 * self._has_finer_clock(subject, c), c) for own, c in found]
+        for points, visit in found[:2]:
+            for column in self._finer_clocks(subject, visit):
+                if courses.has_one_start(column, visit):
+                    found.append(
+                        (points + CLOSE + 0.01 * self.profile.named(column, "time"), column)
+                    )
+        return sorted(found, reverse=True)
 
     def _as_time_of(self, subject: Subject, column: int) -> float:
         """A time changes within subjects, rises down their rows, and is often shared by them."""
@@ -97,21 +115,38 @@ class Readings:
         if not courses.varies(column):
             return found - 2
         shared = 1 if kind == "date" else courses.shared(column)
-        rising = courses.order(column) * (5 + 1.5 * courses.starts_alike(column))
+        order = max(courses.order(column), 0.7 * courses.counts_visits(column))
+        rising = order * (5 + 1.5 * courses.starts_alike(column))
         return found + rising + 2 * shared - (kind == "text")
 
-    def _has_finer_clock(self, subject: Subject, time: int) -> bool:
-        """Whether this only numbers the visits, and another column says when they were."""
-        courses = self.courses(subject)
-        return courses.counts_visits(time) and any(
-            self.profile.named(c, "time")
-            and courses.starts_alike(c)
-            and courses.order(c) > 0.95
-            and not courses.counts_visits(c)
-            and not self.profile.counts_rows(c)
-            for c in self.free
-            if c not in subject
-        )
+    def other_clocks(self, best: Reading) -> list[int]:
+        """An age beside a count of the visits, or the reverse. Each aligns subjects its way."""
+        courses = self.courses(best.subject)
+        return [
+            visit if column == best.time else column
+            for visit in self.free[:30]
+            for column in self._finer_clocks(best.subject, visit)
+            if best.time in (visit, column) and best.value not in (visit, column)
+            if not courses.has_one_start(column, visit)
+        ]
+
+    def _finer_clocks(self, subject: Subject, visit: int) -> list[int]:
+        """If this only numbers the visits, the columns that may say how far apart they were."""
+        courses, profile = self.courses(subject), self.profile
+        if not courses.counts_visits(visit):
+            return []
+        moving = [c for c in self.free if c not in (*subject, visit) and courses.varies(c)]
+        rising = [c for c in moving if courses.follows(c, visit, strictly=True)]
+        return [
+            c
+            for c in rising
+            if profile.kind(c) == "number"
+            and not (
+                profile.named(c, "value") or profile.counts_rows(c) or courses.keeps_pace(c, visit)
+            )
+            and (profile.named(c, "time") or (courses.starts_alike(c) and rising != moving))
+            and (len(moving) > 1 or self._has_value)
+        ]
 
     def _values(self, subject: Subject, time: int) -> list[tuple[float, int]]:
         """A value is a measurement or an answer that changes within subjects, and is no clock."""
@@ -120,9 +155,9 @@ class Readings:
         is_after = profile.named(time, "time") > 0
 
         def points(column: int) -> float:
-            found = _as_value(profile, column) + 4 * courses.varies(column)
+            found = _as_value(profile, column) + 8 * courses.varies(column)
             if not profile.named(column, "value") and courses.follows(column, time):
-                found -= 3 * courses.starts_alike(column)  # as a stopwatch does
+                found -= 3 * courses.starts_alike(column) + 4 * bool(profile.named(column, "time"))
             return (
                 found
                 + 0.4 * (is_after and column > time)
@@ -139,32 +174,39 @@ class Readings:
         return (
             courses.counts_visits(column)
             or courses.determines(time, column)
-            or (
-                courses.follows(column, time)
-                and (courses.keeps_pace(column, time) or self.profile.named(column, "time") > 0)
-            )
+            or (courses.follows(column, time) and courses.keeps_pace(column, time))
         )
 
-    def with_outer_id(self, subject: Subject, time: int) -> Subject:
-        """The subject, joined to any column such as a centre in which the ids start again."""
+    def restart(self, subject: Subject, time: int | None) -> Restart | None:
+        """A column such as a centre, in which the ids may start again. A wide table has no time."""
         profile, inner = self.profile, self.courses(subject)
-        if self.uniqueness(subject, time) > 0.9:
-            return subject
-        for column in self.free[:30]:
-            if column in (*subject, time) or profile.named(column, "measure"):
+
+        def told_apart(ids: Subject) -> float:
+            if time is None:
+                return len(self.courses(ids).sizes) / profile.n_rows
+            return self.uniqueness(ids, time)
+
+        before = told_apart(subject)
+        for column in sorted(self.free[:30], key=lambda c: -profile.named(c, "place")):
+            is_place = profile.named(column, "place") > 0
+            if column in (*subject, time) or not (is_place or before < 0.97):
                 continue
-            if not 2 <= len(set(profile.sample(column))) <= 50 or profile.has_fractions(column):
+            is_other = profile.named(column, "measure") or profile.named(column, "replicate")
+            if is_other or profile.has_fractions(column) or len(set(profile.sample(column))) > 50:
                 continue
-            both = self.courses(ids := (column, *subject))
-            if self.uniqueness(ids, time) < 0.99 or both.sizes.mean() < 2 or not both.varies(time):
+            both, outer = self.courses(ids := (column, *subject)), self.courses((column,))
+            if time is not None and not (both.sizes.mean() >= 2 and both.varies(time)):
                 continue
+            resolves = told_apart(ids) > max(0.98, before + 0.01)
             # Two people who share an id differ in things of their own, such as their ages.
-            outer = self.courses((column,))
             own = (c for c in self.free[:30] if c not in ids and outer.varies(c))
             differ = any(inner.varies(c) and not both.varies(c) for c in own)
-            if profile.named(column, "place") or (differ and outer.together > 0.9):
-                return ids
-        return subject
+            is_sure = (is_place and (resolves or differ)) or (
+                resolves and differ and outer.together > 0.9
+            )
+            if is_sure or resolves or (is_place and len(both.sizes) > 1.5 * len(inner.sizes)):
+                return Restart(column, is_sure)
+        return None
 
     def _amount_to_one(self, one: Reading, other: Reading) -> bool:
         """Whether they have the same subjects and values, in the same order of time."""
@@ -207,6 +249,7 @@ def _as_time(profile: Profile, column: int) -> float:
     against = (
         profile.named(column, "subject") > max(named, 1.5),
         profile.named(column, "value") == 4,
+        profile.named(column, "place") > 0,
         kind == "missing",
         not named and kind == "number" and profile.is_clock(column),
     )
@@ -214,23 +257,24 @@ def _as_time(profile: Profile, column: int) -> float:
     return named + 2.5 * profile.holds_times(column) - 3 * sum(against) - 8 * is_counter
 
 
-_BEST_VALUE = 17.4  # the most points that a value and its smoothness can have
+_BEST_VALUE = 21.4  # the most points that a value and its smoothness can have
 
 
 def _as_value(profile: Profile, column: int) -> float:
     texts, named = set(profile.sample(column)), profile.named(column, "value")
     if profile.kind(column) == "number" and not profile.is_clock(column):
         points = 4.0 + 2 * (len(texts) > min(12, profile.n_rows / 2))
+    elif (
+        any(parse_duration(text) is not None for text in texts)
+        and profile.named(column, "time") == 3
+    ):
+        points = 6.0  # as a finishing time is, though it must be given as a number
     else:
         is_answer = 2 <= len(distinct_words(texts)) <= MOST_WORDS
         points = 4 * (is_answer and named > 0) or 2.5 * (is_answer or profile.is_coded(column))
-    is_other = profile.named(column, "time") >= 2 or profile.named(column, "subject") >= 3
-    return (
-        points
-        + named
-        - 3 * (is_other and named < 3)
-        - 6 * (not named and profile.counts_rows(column))
-    )
+    if named < 3:
+        points -= 3 * (profile.named(column, "subject") >= 3) + (profile.named(column, "time") >= 2)
+    return points + named - 6 * (not named and profile.counts_rows(column))
 
 
 def is_prose(profile: Profile, column: int) -> bool:

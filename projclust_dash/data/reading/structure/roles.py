@@ -10,8 +10,14 @@ from projclust_dash.data.reading.cells.kinds import name_score
 from projclust_dash.data.reading.structure import guessing, runs, wide
 from projclust_dash.data.reading.structure.clocks import day_and_clock
 from projclust_dash.data.reading.structure.columns import Columns, subject_ids
-from projclust_dash.data.reading.structure.long import MOST_RIVALS, long_columns, no_time_headers
+from projclust_dash.data.reading.structure.long import (
+    MOST_RIVALS,
+    long_columns,
+    no_time_headers,
+    with_outer_id,
+)
 from projclust_dash.data.reading.structure.profile import Profile
+from projclust_dash.data.reading.structure.readings import Readings
 from projclust_dash.data.reading.table import Decisions
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
@@ -43,6 +49,9 @@ def choose_columns(
     if is_wide:
         values, own_times = _wide_columns(profile, decisions, taken)
         subject = subject or guessing.guess_wide_subject(profile, {*values, *own_times, *taken})
+        if not fitted:
+            others = Readings(profile, {*values, *own_times, *_in_runs(profile, values, taken)})
+            subject = with_outer_id(others, tuple(subject), None, decisions)
     else:
         subject, time, value = long_columns(profile, decisions, subject, taken, fitted)
         if options.clock and not table.stacked:
@@ -124,8 +133,6 @@ def _wide_columns(
         else:
             time = run
             decisions.note(f"Each value's time is the subject's own, as with --time {run}.")
-            if len(set(profile.sample(clock[-1]))) > 1:
-                decisions.offer(own_times, numbered, time_columns=value_runs)
     if not named and not name_score(runs.stem(table, values), "value"):
         _offer_other_values(profile, values, taken, decisions)
     own = runs.paired(table, time, values, "time") if time else []
@@ -160,7 +167,7 @@ def _offer_runs(
     others = [own for own in found if not runs.is_clock(profile, own)]
     if others and not decisions.options.also:
         run = runs.column_runs(profile.table, others[0])[0]
-        more = f", and so do {counted(len(others) - 1, 'more run')}" if others[1:] else ""
+        more = f", with {counted(len(others) - 1, 'more run')}" if others[1:] else ""
         decisions.note(
             f"{_ends(profile, others[0])} pair with the values{more}. For a covariate that "
             f"changes, give --covariate {run}; for a further outcome, --also {run}."

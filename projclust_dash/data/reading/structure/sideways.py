@@ -55,7 +55,7 @@ def score(profile: Profile) -> float:
     down = _runs_down(profile, subjects)
     if not is_named and not _are_years(profile, time):
         return 0 if down <= 0 or Readings(profile, {time}).has_sound_one() else 1.5 + 3.5 * down
-    return 1.5 + 2 * is_named + 3.5 * down
+    return 1.5 + 2 * is_named + 2 * alike + 3.5 * down
 
 
 def _runs_down(profile: Profile, columns: list[int]) -> float:

@@ -1,5 +1,6 @@
 """The layout with a row for each subject: which columns are times, and what times they are."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
@@ -32,6 +33,8 @@ from projclust_dash.data.reading.structure.unheaded import has_long_shape, waves
 from projclust_dash.data.reading.table import Decisions, Table, evenly_spaced
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
+
+_DOTTED_MONTH = re.compile(r"\D*((?:19|20)\d\d)[._](0[1-9]|1[0-2])")  # as R writes 2020-01
 
 
 def score(profile: Profile, options: ReadOptions) -> float:
@@ -163,7 +166,11 @@ def _is_wide(profile: Profile, columns: Sequence[int], subject: list[int]) -> bo
         return False
     readings = Readings(profile, {*columns, *subject})
     key = next(iter(readings.ranked(tuple(subject), None, columns[0])), None)
-    if key is None or readings.uniqueness(key.subject, key.time) < 0.9:
+    if (
+        not key
+        or profile.named(key.time, "place")
+        or readings.uniqueness(key.subject, key.time) < 0.9
+    ):
         return True
     n_subjects = len(readings.courses(key.subject).sizes)
     if n_subjects > 0.9 * profile.n_rows:
@@ -192,6 +199,8 @@ def header_times(
         numbers.decisions.note(f"With no header, the times are numbered 1 to {len(columns):,}.")
         return Times(np.arange(1.0, len(columns) + 1))
     headers = _without_replicates([table.headers[column] for column in columns], numbers.decisions)
+    if all(months := [_DOTTED_MONTH.fullmatch(header) for header in headers]):
+        headers = [f"{each[1]}-{each[2]}" for each in months if each]
     headers = [bare_header(header) for header in headers]
     try:
         times = read_times(headers, "the header", numbers, day_first)
