@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -32,6 +32,7 @@ def _days(text: str) -> tuple[float | None, float | None]:
     return date[:2] if (date := parse_date(text)) else (parse_duration(text),) * 2
 
 
+@lru_cache(maxsize=20_000)
 def _measurement(text: str) -> float | None:
     """The number in a cell such as "12 kg"."""
     return number(measured.digits, None) if (measured := annotated(text)) else None

@@ -18,6 +18,7 @@ from projclust_dash.data.reading.structure.profile import Profile
 
 CLOSE = 1.5  # points, within which a second reading is a rival to the best
 _SHORTLIST, _HOPELESS = 5, 7  # candidates for a role, and points behind the best of them
+_BEST_VALUE = 21.4  # the most points that a value and its smoothness can have
 _REMARKS = set(words("comment comments note notes remark remarks description narrative kommentar"))
 
 Subject = tuple[int, ...]
@@ -91,7 +92,7 @@ class Readings:
             points -= 6 * np.sum(courses.sizes == 1) / profile.n_rows
             own = [c for c in self.free[:30] if not courses.varies(c) and profile.distinct(c) > 1]
             found.append((points + 0.5 * min(len(own), 3), (column,)))
-        return sorted(found, reverse=True)
+        return sorted((each for each in found if each[0] > max(found)[0] - _HOPELESS), reverse=True)
 
     def _times(self, subject: Subject) -> list[tuple[float, int]]:
         """A count of the visits gives way to a time that has one start for all the subjects."""
@@ -255,9 +256,6 @@ def _as_time(profile: Profile, column: int) -> float:
     )
     is_counter = not named and profile.counts_rows(column)
     return named + 2.5 * profile.holds_times(column) - 3 * sum(against) - 8 * is_counter
-
-
-_BEST_VALUE = 21.4  # the most points that a value and its smoothness can have
 
 
 def _as_value(profile: Profile, column: int) -> float:
