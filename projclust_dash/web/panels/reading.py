@@ -199,18 +199,21 @@ def _readings(
 ) -> list[dict[str, Any]]:
     """The plausible readings, with the one in force first. Each one's value is its choices."""
 
+    def written(choices: dict[str, Any]) -> str:
+        return json.dumps(_revised(choices, [], {}), sort_keys=True)
+
     def entry(order: int, words: str, choices: dict[str, Any]) -> dict[str, Any]:
         dataset = drafts.preview(draft | {"choices": choices}).dataset
         return {
             "words": words[0].upper() + words[1:],
             "size": dataset.describe() if dataset else "It needs further choices",
             "picture": thumbnail(dataset) if dataset else "",
-            "value": json.dumps(choices, sort_keys=True),
+            "value": written(choices),
             "order": order,
         }
 
     choices, earlier = draft["choices"], (kept or {}).get("readings") or []
-    own = json.dumps(choices, sort_keys=True)
+    own = written(choices)
     if kept and kept["upload"] == draft["upload"] and own in (each["value"] for each in earlier):
         return sorted(earlier, key=lambda each: each["value"] != own)
     others = [
