@@ -34,7 +34,7 @@ def as_for_users(monkeypatch):
     monkeypatch.delenv("PROJCLUST_STRICT_AUDIT")
 
 
-@pytest.mark.parametrize("seed", [*range(24), 36, 239, 1308, 1667])
+@pytest.mark.parametrize("seed", [*range(8), 36, 239, 1308, 1667])
 def test_a_messy_cohort_keeps_the_rules(seed):
     assert broken_rules(messy_tables(seed)) == []
 

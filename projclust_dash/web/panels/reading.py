@@ -23,6 +23,7 @@ from projclust_dash.web.widgets import Component
 
 MOST_CHOICES = 400  # columns listed in a menu: the first and the last half of this
 PREVIEW_COLUMNS = 14
+MOST_READINGS = 5  # that are offered, each of which has a rule for its picture in base.css
 
 _COLUMNS = (
     "subject",
@@ -78,6 +79,7 @@ def register(app: Dash, drafts: Drafts) -> None:
             "question": Output("read-codes-question", "children"),
             "clearable": Output("read-time", "clearable"),
             "pictures": Output("read-pictures", "children"),
+            "thumbnails": Output("read-reading-field", "style"),
             "values": {name: Output(f"read-{name}", "value") for name in _CONTROLS},
             "menus": {name: Output(f"read-{name}", "options") for name in (*_LISTED, "reading")},
             "hidden": {name: Output(f"read-{name}-field", "hidden") for name in _CONDITIONAL},
@@ -108,6 +110,7 @@ def register(app: Dash, drafts: Drafts) -> None:
             found = Preview(error=str(error))
         readings = _readings(drafts, draft, found, None if arriving else kept)
         shown = _shown(found, choices) | {"reading": readings[0]["value"] if readings else None}
+        in_order = sorted(readings, key=lambda each: each["order"])
         if found.error and not arriving:
             shown |= {name: values[name] for name in shown if shown[name] in (None, [])}
         return {
@@ -120,9 +123,10 @@ def register(app: Dash, drafts: Drafts) -> None:
             else f"Does {joined(found.codes)} stand for a missing value?",
             "clearable": found.options.layout == "wide",
             "pictures": _pictures(found),
+            "thumbnails": {f"--picture-{each['order']}": each["picture"] for each in readings},
             "values": forms.updates(values, shown),
             "menus": _menus(found, values if not arriving else {}, choices)
-            | {"reading": list(map(_option, sorted(readings, key=lambda each: each["order"])))},
+            | {"reading": [{key: each[key] for key in ("label", "value")} for each in in_order]},
             "hidden": _hidden(found, choices) | {"reading": not readings},
         }
 
@@ -204,10 +208,10 @@ def _readings(
 
     def entry(order: int, words: str, choices: dict[str, Any]) -> dict[str, Any]:
         dataset = drafts.preview(draft | {"choices": choices}).dataset
+        size = dataset.describe() if dataset else "It needs further choices"
         return {
-            "words": words[0].upper() + words[1:],
-            "size": dataset.describe() if dataset else "It needs further choices",
-            "picture": thumbnail(dataset) if dataset else "",
+            "label": f"{words[0].upper()}{words[1:]}\n{size}",
+            "picture": f'url("{thumbnail(dataset)}")' if dataset else "none",
             "value": written(choices),
             "order": order,
         }
@@ -218,16 +222,10 @@ def _readings(
         return sorted(earlier, key=lambda each: each["value"] != own)
     others = [
         entry(order, each.other, _reshaped(choices, each.choices) | each.choices)
-        for order, each in enumerate(found.alternatives, 1)
+        for order, each in enumerate(found.alternatives[: MOST_READINGS - 1], 1)
     ]
     taken = " and ".join(dict.fromkeys(each.taken for each in found.alternatives))
     return [entry(0, taken, choices), *others] if others else []
-
-
-def _option(reading: dict[str, Any]) -> dict[str, Any]:
-    picture = [html.Img(src=reading["picture"], alt="")] if reading["picture"] else []
-    label = html.Div([html.B(reading["words"]), html.Small(reading["size"]), *picture])
-    return {"label": label, "value": reading["value"]}
 
 
 def _in_force(found: Preview, choices: dict[str, Any]) -> dict[str, Any]:

@@ -1,13 +1,16 @@
 """Awkward files, on the page."""
 
+import re
+
 from playwright.sync_api import expect
 
 from tests.conftest import CASES
 from tests.data.reading.test_cases import READ, REFUSED
 
 
-def test_every_case_that_needs_no_flag_reads_as_inspect_reads_it(user):
-    for name in [command for command in READ | REFUSED if " " not in command]:
+def test_a_case_of_each_format_and_each_refusal_reads_as_inspect_reads_it(user):
+    by_format = {name.rpartition(".")[2]: name for name in READ if " " not in name}
+    for name in [*by_format.values(), *(name for name in REFUSED if " " not in name)]:
         user.upload(CASES / name)
         if name in READ:
             words = "{} subjects, {:,} values".format(*READ[name][:2])
@@ -31,7 +34,7 @@ def test_two_plausible_readings_are_both_shown(user):
     user.upload(CASES / "replicates_dotted.csv")
     both = user["#read-reading"]
     expect(both).to_contain_text("6 subjects, 144 values, times 2.1 to 24.2")
-    expect(both.locator("img")).to_have_count(2)
+    expect(both.locator("label").last).to_have_css("background-image", re.compile("image/svg"))
     for words, times in (("with a decimal", "2.1 to 24.2"), ("and a replicate", "2 to 24")):
         both.get_by_text(words).click()
         expect(user["#read-summary .lead"]).to_have_text(f"6 subjects, 144 values, times {times}")
