@@ -5,7 +5,7 @@
 (() => {
   const { root, set, notify, triggered, actions, parseBand, element, make } = projclust;
   const viewer = crypto.getRandomValues(new Uint32Array(3)).join("-");
-  const TYPING_MS = { k: 300, epsilon: 650, horizon: 550, "model-size": 30 }; // just past each box's own wait
+  const TYPING_MS = { k: 300, epsilon: 650, random: 650, "min-share": 650, horizon: 550, "model-size": 30 }; // just past each box's own wait
   const narrow = matchMedia("(max-width: 620px)");
 
   let ticket = 0;
@@ -129,6 +129,11 @@
   /** What settles the table of fits. */
   const tableOf = (question) => JSON.stringify([question.fingerprint, question.band, question.method, question.likeness, question.joint, options.map(({ name }) => question[name])]);
 
+  function inAddress(value, usual) {
+    if (Array.isArray(value)) return value.length ? JSON.stringify(value) : null;
+    return value === usual ? null : value;
+  }
+
   function put(asked) {
     if (query && (tableOf(asked) !== tableOf(query) || (query.row && asked.k !== row?.k))) row = null;
     const question = { ...asked, row: asked.k === row?.k ? row.name : "" };
@@ -147,7 +152,7 @@
       k: query.k,
       row: query.row,
       likeness: query.likeness.join(","),
-      ...Object.fromEntries(options.map(({ name, address, usual }) => [address, query[name] === usual ? null : query[name]])),
+      ...Object.fromEntries(options.map(({ name, address, usual }) => [address, inAddress(query[name], usual)])),
       subject: query.subject,
       blocks: query.blocks === usualBlocks ? null : query.blocks,
       similar: query.similar.map((pair) => pair.join("-")).join(","),
@@ -196,6 +201,7 @@
         projclust.restoreJoint(route.describe),
         projclust.restoreWords(route.words, opened.edition),
         projclust.likeness.restore(opened),
+        ...options.filter(({ columns }) => columns).map(({ columns }) => columns),
         ...options.map(({ value }) => value),
       ];
     },
@@ -277,6 +283,7 @@
   };
   actions.method = (value) => set("method", { value });
   actions.noise = (value) => set("class-noise", { value });
+  actions.random = () => set("random", { value: null });
   actions.row = (text) => {
     const [k, name] = text.split(",");
     row = { k: Number(k), name };

@@ -46,19 +46,19 @@
   const eventColumns = (event) => [...new Set(eventParts(event).map(([name]) => name))];
 
   /** The menus' choices, as the server takes them. Events from several columns make no event. */
-  function describedBy({ time, event, entry, reference, label, joint, ...lists }) {
+  function describedBy({ time, event, competing, entry, reference, label, joint, ...lists }) {
     const [column, ...others] = eventColumns(event);
     const values = eventParts(event).map(([, value]) => value);
     const survival = time && column && !others.length ? [time, `${column}=${values.join(",")}`] : null;
     const levels = (reference ?? []).filter((each) => lists.predictors?.some((name) => each.startsWith(`${name}=`)));
-    return { ...lists, survival, entry: survival ? entry : null, reference: levels };
+    return { ...lists, survival, entry: survival ? entry : null, competing: survival ? competing : null, reference: levels };
   }
 
-  /** [time, event, entry] for a joint model, with all three empty for one of leaving; or else null. */
+  /** A joint model's columns, as EventColumns has them. One of leaving has no time and no event. */
   function jointOf(menus) {
-    const { survival, entry } = describedBy(menus);
+    const { survival, entry, competing, adjust } = describedBy(menus);
     const wanted = menus.joint?.length && eventColumns(menus.event).length <= 1;
-    return wanted ? [...(survival ?? ["", ""]), entry ?? ""] : null;
+    return wanted ? [...(survival ?? ["", ""]), entry ?? "", competing ?? "", adjust ?? []] : null;
   }
   projclust.restoreJoint = (text) => (projclust.joint = jointOf(projclust.parsed(text) ?? {}));
 

@@ -17,8 +17,8 @@ import projclust_dash as pc
 from benchmarks.common import DATA, Row, at_least, figure, timed
 from harness.cohorts import GROUPED, HARD, clustered, cohort, recommended_fit
 from projclust_dash.clustering import Runner
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.support import find_support
-from projclust_dash.clustering.mixtures.table import ClassOptions
 from projclust_dash.data.events import EventColumns, read_events
 from projclust_dash.numerics.threads import available_cores
 

@@ -22,8 +22,8 @@ from benchmarks.lcmm import LINE, NOT_RUN, has_lcmm
 from harness.cohorts import discrete_cohort
 from harness.scores import SCORES_GROUPED
 from projclust_dash.clustering import Runner
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.support import find_support
-from projclust_dash.clustering.mixtures.table import ClassOptions
 from projclust_dash.numerics.threads import available_cores
 
 # It writes each K's log likelihood as it is found, so that a run which is stopped still tells.

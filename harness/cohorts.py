@@ -15,7 +15,7 @@ from projclust_dash.analysis.answering import Answerer
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Runner
 from projclust_dash.clustering.methods import METHODS
-from projclust_dash.clustering.mixtures.table import ClassOptions
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.question import Question
 
 Curve = Callable[[Floats], Floats]

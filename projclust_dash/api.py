@@ -40,6 +40,7 @@ _NEEDS = {
     "subject": "a subject",
     "odds": "a Description with predictors, and several clusters",
     "survival": "a Description with survival",
+    "competing": "a Description with a competing event",
     "leaving": "subjects who left early",
     "traces": "a full fit",
 }
@@ -157,7 +158,9 @@ def describe(result: Result, **options: Any) -> Description:
     The ``options`` name other columns of the file, which never affect the clusters. ``columns`` are
     the table's rows, ``predictors`` may explain membership, and ``endpoints`` are later results.
     ``survival`` is the time and the event, as "COL" or "COL=VALUE", and ``entry`` any later start
-    of observation. Each ``reference`` is a cluster's number or a predictor's "COL=LEVEL".
+    of observation. ``competing`` is an event that prevents it, and ``adjust`` names columns that
+    hazard ratios and endpoints allow for. Each ``reference`` is a cluster's number or a
+    predictor's "COL=LEVEL".
     """
     check_names("describe", options, options_of(Columns))
     return Description(result, Columns.checked(result.posterior.dataset, **options))

@@ -35,6 +35,7 @@ class Option:
     plain: Callable[[Any], Any] | None = None  # turns the field into plain data, if it is not so
     group: str = "clustering"  # its heading in the help
     control: str = ""  # the label of its control on the page
+    example: str = ""  # what that control shows while it is empty
     # The rest follow from the field's name, unless a release gave them another spelling.
     name: str = ""  # in Python, in spec.json and in the page's questions
     flag: str = ""

@@ -6,7 +6,7 @@ from typing import Any
 
 from projclust_dash.errors import NewerReleaseError
 
-OPTIONS_VERSION = 4  # raised when a stored option gains a value or changes its meaning
+OPTIONS_VERSION = 5  # raised when a stored option gains a value or changes its meaning
 
 
 def versioned(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from projclust_dash.analysis.spec import Spec, checked_question, under_method
+from projclust_dash.analysis.spec import EVENT_OPTIONS, Spec, checked_question, under_method
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Clustering, Curves, Result, Runner
 from projclust_dash.clustering.method import Task
@@ -186,11 +186,16 @@ def cluster(
     differ between classes. ``test_k`` runs the bootstrap test, which reports to ``progress``. The
     result does not depend on ``cores``.
 
-    With ``joint``, an event helps to form the classes. ``survival`` and ``entry`` name its columns,
-    as in ``describe``; without them, the event is leaving the study.
+    ``random`` is how many of the first columns vary within a class, ``degrees`` gives each class's
+    polynomial degree or is "auto", and ``min_share`` is the least share that BIC may give a class.
+    ``membership`` names predictors of class, and ``by_class`` covariates whose effects differ
+    between classes. Each of these implies the method "classes".
+
+    With ``joint``, an event helps to form the classes. ``survival``, ``entry``, ``competing`` and
+    ``adjust`` are then as in ``describe``; with no ``survival``, the event is leaving the study.
     """
-    check_names("cluster", options, [*options_of(Question), "survival", "entry"])
-    if not options.get("joint") and (options.get("survival") or options.get("entry")):
+    check_names("cluster", options, [*options_of(Question), *EVENT_OPTIONS])
+    if not options.get("joint") and any(map(options.get, EVENT_OPTIONS)):
         raise InputError("An event forms the classes only with joint=True. Or give it to describe.")
     values = options | {"band": band, "k": k}
     question = checked_question(posterior.dataset, posterior.basis, values)

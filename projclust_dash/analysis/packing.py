@@ -15,12 +15,14 @@ import numpy as np
 from projclust_dash.clustering import Agreement, Clustering, Curves
 from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.support import Support
-from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
+from projclust_dash.clustering.mixtures.table import Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping
 from projclust_dash.clustering.mixtures.views import BandView, Shape
 from projclust_dash.clustering.neighbours.partition import Neighbourhood
 from projclust_dash.clustering.question import Question
+from projclust_dash.clustering.terms import Coding
 from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.data.naming import Naming
 from projclust_dash.model import Band
@@ -32,6 +34,7 @@ RECORDS: dict[str, type] = {
     "band": Band,
     "class options": ClassOptions,
     "clustering": Clustering,
+    "coding": Coding,
     "curves for K": Curves,
     "event columns": EventColumns,
     "events": Events,

@@ -8,9 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from projclust_dash.analysis.class_options import checked_classes
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.methods import METHODS, NEIGHBOURS, method_named
+from projclust_dash.clustering.methods import CLASSES, METHODS, NEIGHBOURS, method_named
 from projclust_dash.clustering.mixtures.constants import NARROW
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.support import joint_events
 from projclust_dash.clustering.neighbours.likenesses import checked_likenesses
 from projclust_dash.clustering.projection.choice import check_epsilon
@@ -34,6 +36,7 @@ from projclust_dash.options import (
 from projclust_dash.stored import OPTIONS_VERSION, versioned
 
 MOST_JOINT_COLUMNS = NARROW  # of all the outcomes together
+EVENT_OPTIONS = ("survival", "entry", "competing", "adjust")  # which a joint model takes as its own
 
 
 @dataclass(frozen=True)
@@ -61,13 +64,14 @@ class Spec:
 
 
 def checked_question(dataset: Dataset, basis: Basis, values: Values) -> Question:
-    implied = {"method": NEIGHBOURS.name} if values.get("likeness") else {}
-    given = record_of(Question, {**implied, **values, "joint": _joint_event(values)})
+    given = record_of(Question, {**with_implied_method(values), "joint": _joint_event(values)})
     band, method = basis.band(given.band), method_named(given.method)
+    classes = checked_classes(dataset, basis, band, given.classes)
     question = replace(
         given,
         band=band,
-        k=method.check_choice(given.k, dataset.n_subjects),
+        classes=classes,
+        k=_as_degrees_ask(method.check_choice(given.k, dataset.n_subjects), classes),
         epsilon=check_epsilon(given.epsilon),
         row=str(given.row or ""),
         test_k=bool(given.test_k),
@@ -93,6 +97,22 @@ def checked_question(dataset: Dataset, basis: Basis, values: Values) -> Question
             f"A joint model is one of latent classes, which the method {method.name} has none of. "
             "Use the method classes, or leave the joint model out."
         )
+    if classes.need_classes and not method.latent:
+        raise InputError(
+            "Random effects, degrees, a least share, predictors of membership and effects by class "
+            f"belong to latent classes, which the method {method.name} has none of. Use the method "
+            "classes, or leave them out."
+        )
+    if classes.random is not None and method.joins:
+        raise InputError(
+            "With fewer random effects, classes can be slices of one population, so they are never "
+            "joined into distinct groups. Use the method classes."
+        )
+    if (classes.degrees or classes.by_class) and question.test_k:
+        raise InputError(
+            "The bootstrap test does not simulate degrees or effects by class. Test K without "
+            "them, or compare the numbers of classes by BIC."
+        )
     if question.classes.joint and question.test_k:
         raise InputError(
             "The bootstrap test does not simulate events, so it cannot test a joint model. Compare "
@@ -106,21 +126,40 @@ def checked_question(dataset: Dataset, basis: Basis, values: Values) -> Question
     return question
 
 
+def with_implied_method(values: Values) -> dict[str, Any]:
+    """Some options belong to latent classes, and a likeness to a graph of neighbours."""
+    of_classes = record_of(ClassOptions, {**values, "joint": values.get("joint") or None})
+    method = NEIGHBOURS if values.get("likeness") else CLASSES if of_classes.need_classes else None
+    return {"method": method.name, **values} if method else dict(values)
+
+
+def _as_degrees_ask(k: int | str, classes: ClassOptions) -> int | str:
+    """A degree for each of several classes settles how many there are."""
+    if (count := len(classes.listed_degrees)) < 2 or k == count:
+        return k
+    if isinstance(k, int):
+        raise InputError(
+            f"There are degrees for {count} classes, but K is {k}. Give a degree for each class, "
+            "or one for them all."
+        )
+    return count
+
+
 def _joint_event(values: Values) -> EventColumns | None:
-    """The event that forms the classes: [time, event, entry], or if just true, the survival."""
+    """The event that forms the classes, as ``EventColumns`` has it, or if just true, as named."""
     if not (given := values.get("joint")):
         return None
     if not isinstance(given, list | tuple):
-        return EventColumns.checked(values.get("survival"), values.get("entry"))
-    if len(given) != len(EventColumns._fields):
+        return EventColumns.checked(*map(values.get, EVENT_OPTIONS))
+    if not 2 < len(given) <= len(EventColumns._fields):
         raise InputError("The joint model is damaged. Choose its event again.")
-    time, event, entry = given
-    return EventColumns.checked((time, event) if time else None, entry)
+    time, event, *others = given
+    return EventColumns.checked((time, event) if time else None, *others)
 
 
 def under_method(question: Question, method: str, k: int | str) -> Question:
     """The same question put to another method, less what that method cannot answer."""
-    classes = question.classes if METHODS[method].latent else replace(question.classes, joint=None)
+    classes = question.classes if METHODS[method].latent else question.classes.for_the_verdict()
     row = question.row if (method, k) == (question.method, question.k) else ""
     likeness = question.likeness if method == question.method else ()
     return replace(

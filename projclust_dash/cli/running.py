@@ -8,11 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 from projclust_dash.analysis.advising import recommend
 from projclust_dash.analysis.answering import Answerer
-from projclust_dash.analysis.spec import MOST_JOINT_COLUMNS, Extras, Spec, saved_values
+from projclust_dash.analysis.class_options import parsed_degrees
+from projclust_dash.analysis.spec import (
+    EVENT_OPTIONS,
+    MOST_JOINT_COLUMNS,
+    Extras,
+    Spec,
+    saved_values,
+    with_implied_method,
+)
 from projclust_dash.cli.flags import add_flags, typed_values
 from projclust_dash.cli.terminal import Progress, check_writable, say
 from projclust_dash.clustering import scan_bands
-from projclust_dash.clustering.methods import CLASSES, METHODS, NEIGHBOURS, method_named
+from projclust_dash.clustering.methods import METHODS, NEIGHBOURS, method_named
 from projclust_dash.clustering.question import ClassOptions, Question
 from projclust_dash.clustering.warming import FIRST_RUN, Compilers
 from projclust_dash.data import Dataset, ReadOptions, read_data
@@ -56,7 +64,7 @@ def asked_values(arguments: argparse.Namespace) -> list[dict[str, Any]]:
     """For each band, the values of the flags, laid over those of any saved spec."""
     typed = typed_values(arguments, *_RECORDS)
     saved = _read_spec(arguments.spec) if arguments.spec else [{}]
-    if typed.keys() & {"survival", "entry"}:  # which are then those of any joint model too
+    if typed.keys() & set(EVENT_OPTIONS):  # which are then those of any joint model too
         saved = [values | {"joint": bool(values.get("joint"))} for values in saved]
     if typed_values(arguments, ReadOptions, ModelOptions, Question):
         if any(values.get(name) for values in saved for name in _OF_CLUSTERS):
@@ -71,13 +79,31 @@ def asked_values(arguments: argparse.Namespace) -> list[dict[str, Any]]:
     asked = [saved[0] | typed, *(values | _for_any_clusters(typed) for values in saved[1:])]
     if arguments.auto and not asked[0].get("missing"):
         asked[0]["missing"] = [FIND]
-    return list(map(_with_implied_method, asked))
+    asked[0] = _with_implied_model(asked[0], arguments.auto)
+    return list(map(with_implied_method, asked))
 
 
-def _with_implied_method(values: Values) -> dict[str, Any]:
-    """A joint model is one of classes, and a likeness belongs to a graph of neighbours."""
-    method = NEIGHBOURS if values.get("likeness") else CLASSES if values.get("joint") else None
-    return {"method": method.name, **values} if method else dict(values)
+def _with_implied_model(values: Values, auto: bool) -> dict[str, Any]:
+    """An effect by class is a covariate's, and degrees are those of a polynomial."""
+    values = dict(values)
+    if by_class := values.get("by_class"):
+        named = record_of(ReadOptions, values)
+        known = [name.casefold() for name in named.all_covariates]
+        values["covariates"] = [
+            *named.covariates,
+            *(n for n in by_class if n.casefold() not in known),
+        ]
+    if values.get("degrees") and not values.get("knots"):
+        values.setdefault("basis", "polynomial")
+        if (size := _size_for_degrees(values)) and not auto and values["basis"] == "polynomial":
+            values.setdefault("size", size)
+    return values
+
+
+def _size_for_degrees(values: Values) -> int:
+    """The columns that the degrees need, or 0 if none are given as numbers."""
+    degrees = ClassOptions(degrees=parsed_degrees(values.get("degrees"))).listed_degrees
+    return 1 + max(degrees, default=-1)
 
 
 def _for_any_clusters(values: Values) -> dict[str, Any]:
@@ -137,6 +163,9 @@ def _analyse(
     given = {name: asked[0][name] for name in options_of(ModelOptions) if name in asked[0]}
     if arguments.time_range:
         given["time_range"] = tuple(parse_time(text, dataset) for text in arguments.time_range)
+    if arguments.knots:
+        given["knots"] = tuple(parse_time(text, dataset, "A knot") for text in arguments.knots)
+        given.setdefault("basis", "piecewise")
     options, reasons = ModelOptions(**given), tuple[str, ...]()
     if arguments.auto:
         advice = _advice(dataset, asked, given, arguments)
@@ -199,11 +228,8 @@ def _advice(
     ends = re.findall(r"-\s*([0-9]{1,3})\b", " ".join(str(each.get("band")) for each in asked))
     first = asked[0]
     # An option of the classes, or a rule for K of the projection's, leaves no room for a graph.
-    of_classes = (
-        first.get("row")
-        or first.get("test_k")
-        or changed_values(record_of(ClassOptions, first | {"joint": None}))
-    )
+    classes = record_of(ClassOptions, first | {"joint": None})
+    of_classes = first.get("row") or first.get("test_k") or changed_values(classes)
     is_open = _left_to_auto(arguments, first) and not of_classes
     return recommend(
         dataset,
@@ -212,8 +238,12 @@ def _advice(
         log=first.get("log"),
         since_first=first.get("since_first"),
         exclude=not arguments.keep_all,
-        most_columns=MOST_JOINT_COLUMNS if first.get("joint") else None,
-        least_size=1 + max(map(int, ends), default=0),
+        most_columns=MOST_JOINT_COLUMNS if first.get("joint") or classes.shapes_the_model else None,
+        least_size=max(
+            1 + max(map(int, ends), default=0),
+            _size_for_degrees(first),
+            min(classes.random or 0, MOST_JOINT_COLUMNS),
+        ),
         **given,
     )
 

@@ -5,7 +5,7 @@ the search. Nothing outside ``clustering`` reads that form. Classes are numbered
 has them, and ``cluster_of`` gives each one's cluster.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,14 +14,21 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures.constants import SINGULAR
-from projclust_dash.clustering.mixtures.estimates import Estimate, NamedColumns, Reported
+from projclust_dash.clustering.mixtures.estimates import (
+    Coefficients,
+    Estimate,
+    NamedColumns,
+    Reported,
+)
 from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.mixture import Mixture
-from projclust_dash.clustering.mixtures.parts.event import Hazard
+from projclust_dash.clustering.mixtures.parts.event import Hazard, incidence
 from projclust_dash.clustering.mixtures.support import find_support
 from projclust_dash.clustering.mixtures.views import BandView
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.result import Result
+from projclust_dash.clustering.terms import Terms, coded
+from projclust_dash.data import Dataset
 from projclust_dash.model import Posterior
 from projclust_dash.model.evidence.source import EvidenceSource
 from projclust_dash.model.outcome import Outcome
@@ -29,6 +36,7 @@ from projclust_dash.model.parameters import GeneralParameters
 
 __all__ = [
     "ClassRefits",
+    "Coefficients",
     "Estimate",
     "FittedClasses",
     "NamedColumns",
@@ -44,6 +52,8 @@ class FittedClasses:
         self._posterior, self._view, self._mixture = posterior, view, mixture
         self.k = mixture.k
         self.shares = mixture.shares  # under late entry, they are those at time 0
+        # Whether its curves are limited in degree, or in which effects vary about them
+        self.is_restricted = bool(mixture.degrees) or view.varying is not None
         self.has_family = mixture.has_family  # whether the families' parameters were fitted anew
 
     @cached_property
@@ -62,24 +72,33 @@ class FittedClasses:
         family = np.concatenate([each.parameters for each in outcomes])
         return GeneralParameters(beta, covariance, family)
 
-    @cached_property
-    def _hazard(self) -> Hazard:
+    def curve(self, number: int, position: int, times: Floats) -> Floats:
+        """One class's mean of the outcome at this position, at average covariates."""
+        mean, covariance = (each[number] for each in self.effects)
+        return self.outcomes(number)[position].curves(mean, times, covariance)
+
+    def hazards(self, subjects: Dataset | None = None) -> tuple[Hazard, ...]:
+        """A joint model's hazard of each cause, for these subjects or for an average one."""
         assert self._view.events
-        return Hazard.of(self._view.events)
+        terms = self._view.adjusting
+        values = np.nan_to_num(coded(subjects, terms)) if subjects else np.zeros((1, len(terms)))
+        return Hazard.of(self._view.events, adjustment=Terms(terms, values))
 
-    @property
-    def log_rates(self) -> Floats:
-        """In a joint model, the logarithm of each class's hazard over the baseline."""
-        return self._mixture.parameters[self._hazard.log_rates]
+    def log_ratios(self, hazard: Hazard) -> tuple[Floats, Floats]:
+        """Each class's log hazard over the baseline, and each adjusting term's log ratio."""
+        at = self._mixture.parameters
+        return at[hazard.log_rates], hazard.log_ratios(at)
 
-    @property
-    def hazard_name(self) -> str:
-        """The form of a joint model's hazard, such as "Weibull hazard"."""
-        return self._hazard.name
+    def cumulative_hazards(self, hazard: Hazard, times: Floats) -> Floats:
+        """Those of an average subject in each class; shape (k, *times)."""
+        return hazard.cumulative(self._mixture.parameters, times)
 
-    def cumulative_hazards(self, times: Floats) -> Floats:
-        """Each class's cumulative hazard in a joint model; shape (k, *times)."""
-        return self._hazard.cumulative(self._mixture.parameters, times)
+    def incidence(self, hazards: Sequence[Hazard], times: Floats) -> Floats:
+        """The chance of the first hazard's event, in each class, since the first of the times.
+
+        ``times`` are (subjects or 1, times), and the result is (k, subjects or 1, times).
+        """
+        return incidence(hazards[0], hazards[1:], self._mixture.parameters, times)
 
 
 class ClassRefits:
@@ -89,9 +108,10 @@ class ClassRefits:
         """``most`` limits the number of refits, by keeping evenly spaced ones."""
         solution: Solution = result.clustering.solution
         self._solution = solution.thinned(most) if most else solution
-        self._posterior = result.posterior
+        self._posterior, self._membership = result.posterior, result.clustering.membership()
         self.cluster_of: Ints = solution.cluster_of
         self.of_whole_curve = solution.view.whole  # if so, nothing rests on the one population
+        self.adjusting = solution.view.adjusting  # the terms that a joint model's hazards have
         self.always_at_an_end = solution.fit.mixture.at_an_end  # the numbers of such classes
         self.fitted = FittedClasses(result.posterior, solution.view, solution.fit.mixture)
         self.refits = [
@@ -117,13 +137,31 @@ class ClassRefits:
         return [each.membership(sample) for each in (solution.fit.mixture, *solution.refits)]
 
     def cluster_memberships(self) -> Iterator[Floats]:
-        """The fitted subjects' chance of each cluster, (n, clusters), under each refit."""
-        return self._solution.memberships(self._posterior.evidence, Runner())
+        """The fitted subjects' chance of each cluster, (n, clusters), under the fit and each refit.
 
-    def estimates(self, columns: Sequence[NamedColumns]) -> list[tuple[Estimate, Floats]]:
+        Any predictors of membership are left out of these. Whatever is then set against the
+        clusters may depend on those predictors too, and must not find them in the memberships.
+        """
+        solution, everyone = self._solution, self._posterior.evidence
+        if not solution.view.predictors:
+            yield self._membership
+            yield from solution.memberships(everyone, Runner())
+            return
+        sample = solution.view.of(everyone)
+        for mixture in (solution.fit.mixture, *solution.refits):
+            chances = mixture.model(sample).membership.chances(mixture.parameters).clip(1e-300)
+            shares = np.average(chances, 1, sample.weights)[:, None]
+            own = (mixture.membership(sample) / chances * shares).T
+            yield (
+                own / own.sum(1, keepdims=True) @ np.eye(self._membership.shape[1])[self.cluster_of]
+            )
+
+    def estimates(
+        self, columns: Sequence[NamedColumns], called: Callable[[str], str] = str
+    ) -> list[tuple[Estimate, Floats]]:
         """Each parameter as it is reported, with its values in the refits, (refits, k).
 
-        ``columns`` has an entry for each outcome.
+        ``columns`` has an entry for each outcome, and ``called`` names the file's other columns.
         """
         posterior, view, fitted = self._posterior, self._solution.view, self._solution.fit.mixture
         sample = view.of(evidence_among(posterior, self._solution.subjects))
@@ -132,9 +170,19 @@ class ClassRefits:
         least = view.effects(fitted.means[0], SINGULAR * sample.noise, total)[1]
 
         def rows(mixture: Mixture) -> list[Estimate]:
-            outcomes = posterior.outcomes, mixture.outcomes(posterior.outcomes)
-            effects = mixture.effects(view, total)
-            reported = Reported(columns, *outcomes, *effects, least, view.narrow)
+            refitted = [mixture.outcomes(posterior.outcomes, each) for each in range(mixture.k)]
+            effects, first = mixture.effects(view, total), int(self.cluster_of.argmin())
+            reported = Reported(
+                columns,
+                posterior.outcomes,
+                refitted,
+                *effects,
+                least,
+                view.narrow or view.whole,
+                mixture.degrees,
+                first,
+                called,
+            )
             return model.estimates(mixture.parameters, bounds, reported)
 
         again = np.array([[row.values for row in rows(each)] for each in self._solution.refits])

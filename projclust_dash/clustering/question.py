@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from projclust_dash.clustering.mixtures.table import ClassOptions
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.model import Band
 from projclust_dash.options import option
 

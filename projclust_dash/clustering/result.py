@@ -209,7 +209,9 @@ class Result:
     @property
     def test_key(self) -> str:
         """Results of one fit that have the same key have the same bootstrap test of each row."""
-        return f"{self.band} {self.support.view.size} {self.question.classes.noise}"
+        classes = self.question.classes
+        key = f"{self.band} {self.support.view.size} {classes.noise}"
+        return f"{key} {classes.random} {classes.membership}" if classes.shapes_the_model else key
 
     def with_p_values(self, p_values: PValues) -> "Result":
         if self.instead_of:

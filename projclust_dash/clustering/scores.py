@@ -42,3 +42,9 @@ def classification(membership: Floats, weights: Floats | float = 1.0) -> Floats:
     """The mean membership probabilities, (k, k), of the subjects who are assigned to each class."""
     assigned = np.eye(len(membership))[:, membership.argmax(0)] * weights
     return assigned @ membership.T / assigned.sum(1, keepdims=True).clip(1e-300)
+
+
+def correct_odds(mean_probabilities: Floats, shares: Floats) -> Floats:
+    """The odds of a cluster's mean probability, over those of its share (Nagin 2005)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return mean_probabilities / (1 - mean_probabilities) * (1 - shares) / shares

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,15 +32,22 @@ class EventColumns(NamedTuple):
     time: str = ""
     event: str = ""  # COL, or COL=VALUE with any further values after commas
     entry: str = ""
+    competing: str = ""  # an event that prevents it, in the same form
+    adjust: tuple[str, ...] = ()  # the columns that its hazard also depends on
 
     @classmethod
-    def checked(cls, survival: object, entry: object) -> "EventColumns":
+    def checked(
+        cls, survival: object, entry: object, competing: object = None, adjust: Any = ()
+    ) -> "EventColumns":
+        if competing and not survival:
+            raise InputError("A competing event prevents another. Name that with --survival.")
         if entry and not survival:
             raise InputError("An entry time belongs to a time to an event. Give --survival too.")
         if survival and (not isinstance(survival, list | tuple) or len(survival) != 2):
             raise InputError("Survival needs two columns: the time, and then the event.")
         time, event = survival if isinstance(survival, list | tuple) and survival else ("", "")
-        return cls(str(time), str(event), str(entry or ""))
+        names = tuple(adjust) if isinstance(adjust, list | tuple) else (adjust,) if adjust else ()
+        return cls(str(time), str(event), str(entry or ""), str(competing or ""), names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +70,22 @@ class Events:
         ""  # of who left early, without the last full stop, so that a citation can follow
     )
 
+    # Any competing event, on the same times. Each of the two counts the other as censored.
+    competing: "Events | None" = None
+
+    @property
+    def causes(self) -> tuple["Events", ...]:
+        return (self, self.competing) if self.competing else (self,)
+
+    def swapped(self) -> "Events":
+        """The competing event as the one of interest, with this one competing."""
+        assert self.competing
+        return replace(self.competing, competing=replace(self, competing=None))
+
     def take(self, subjects: Ints | np.ndarray) -> "Events":
         return replace(
             self,
+            competing=self.competing and self.competing.take(subjects),
             entries=self.entries[subjects],
             times=self.times[subjects],
             happened=self.happened[subjects],
@@ -77,7 +97,10 @@ class Events:
         if self.columns.time and not self.clock:
             return self
         factor = dataset.time_factor
-        return replace(self, entries=self.entries * factor, times=self.times * factor)
+        other = self.competing and self.competing.shown_with(dataset)
+        return replace(
+            self, entries=self.entries * factor, times=self.times * factor, competing=other
+        )
 
     def label(self, dataset: Dataset) -> str:
         """The user's own name for the event, if its levels or its column were given labels."""
@@ -141,7 +164,8 @@ class Events:
         """All that these subjects' values say: each was free of the event at its last one."""
         first, last = _spans(dataset)
         times = {"same": last, "since first": last - first}.get(self.clock, 0 * last).clip(0)
-        return replace(self, entries=0 * times, times=times, happened=0 * times, known=times > 0)
+        own = replace(self, entries=0 * times, times=times, happened=0 * times, known=times > 0)
+        return replace(own, competing=self.competing and self.competing.so_far(dataset))
 
 
 def _heaped(distinct: Floats) -> bool:
@@ -156,11 +180,47 @@ def _heaped(distinct: Floats) -> bool:
 
 
 def read_events(dataset: Dataset, columns: EventColumns) -> Events:
+    if not columns.competing:
+        return _one_cause(dataset, columns)
+    other = _one_cause(dataset, columns._replace(event=columns.competing, competing=columns.event))
+    own = _one_cause(dataset, columns, other)
+    # Where the two are in different columns or on different rows, the earlier one counts.
+    ends = [np.where(each.happened > 0, each.times, np.inf) for each in (own, other)]
+    known = own.known & (other.known | (own.happened > 0))
+    firsts = known & (own.happened > 0) & (ends[0] <= ends[1]), known & (ends[1] < ends[0])
+    if not firsts[0].any() or not firsts[1].any():
+        raise InputError(
+            f"Nobody has {(other if firsts[0].any() else own).words} before the other event, so "
+            "the two do not compete. Choose another value, or leave the competing event out."
+        )
+    times = np.where(firsts[1], other.times, own.times) * known
+    events, competing = (int(each.sum()) for each in firsts)
+    counts = (
+        f"There are {counted(events, 'event')} ({own.words}), "
+        f"{counted(competing, 'competing event')} ({other.words}), "
+        f"{known.sum() - events - competing:,} censored and {np.sum(~known):,} left out."
+    )
+    shared: dict[str, Any] = {"times": times, "entries": own.entries * known, "known": known}
+    other = replace(other, **shared, happened=1.0 * firsts[1], notes=(counts,), clock=own.clock)
+    notes = (counts, *own.notes[1:])
+    return replace(own, **shared, happened=1.0 * firsts[0], notes=notes, competing=other)
+
+
+def _one_cause(dataset: Dataset, columns: EventColumns, competing: Events | None = None) -> Events:
+    """The subjects' times to one event. Any value of the ``competing`` one counts as censored."""
     clock = _times(dataset, columns.time, "time to the event")
     column, chosen = _event_column(dataset, columns.event)
     history = column.last[:, None] if column.history is None else column.history
     levels, codes = column.categories(history)
-    roles = np.append(_roles(column, levels, chosen), np.nan)[codes]
+    by_level, taken = _roles(column, levels, chosen), np.zeros(len(levels), bool)
+    if competing and competing.event_name == column.name:
+        taken = np.isin(levels, competing.levels)
+    if (taken & (by_level == 1)).any() and (chosen or not (by_level[~taken] == 1).any()):
+        raise InputError(
+            f"{competing and competing.words} is given both as the event and as the one that "
+            "competes with it. Give each its own values."
+        )
+    roles = np.append(np.where(taken, 0, by_level), np.nan)[codes]
 
     # A subject's event is on the first row that has one. Otherwise its last known row counts.
     rows, happened = np.arange(len(codes)), (roles == 1).any(1)
@@ -203,11 +263,11 @@ def read_events(dataset: Dataset, columns: EventColumns) -> Events:
     ]
     if not chosen and len(np.unique(value[events])) > 1:
         notes.append(f"To count only one of those, give it as {column.name}={levels[-1]}.")
-    if len(np.unique(value[censored])) > 1:
+    if len(np.unique(value[censored & ~taken[value]])) > 1:
         notes.append(
             "Any other event among the censored is taken as censoring. So hazard ratios are "
             "specific to this event, and the curves overstate its risk where another can come "
-            "first."
+            "first. To allow for one, name it with --competing."
         )
     if column.history is not None:
         notes.append(f"{quoted(column.name)} changes within subjects, so any row's event counts.")

@@ -13,6 +13,12 @@ from projclust_dash.options import Option, option, options_of, record_of
 
 _describing = partial(option, group="describing")
 _column_list = partial(_describing, value="COL", repeated=True)
+_ROLES = {
+    "--column": "table's row",
+    "--predictor": "predictor",
+    "--endpoint": "endpoint",
+    "--adjust": "column to adjust for",
+}
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,17 @@ class Columns:
         "COL",
         control="Survival: time of entry, if late",
     )
+    competing: str | None = _describing(
+        None,
+        "an event that prevents that of --survival",
+        "COL=VALUE",
+        control="Survival: a competing event",
+    )
+    adjust: tuple[str, ...] = _column_list(
+        (),
+        "allowed for in hazard ratios and endpoints, and in a joint model's hazard",
+        control="Adjust hazards and later results for",
+    )
     references: tuple[str, ...] = _describing(
         (),
         "the cluster, or a predictor's level, that the others are compared with",
@@ -55,20 +72,23 @@ class Columns:
     def checked(cls, dataset: Dataset, **values: Any) -> "Columns":
         """The options among these values, with each column under the name that the file has."""
         given = record_of(cls, values)
-        events = EventColumns.checked(given.survival, given.entry)
+        events = EventColumns.checked(given.survival, given.entry, given.competing)
         if given.survival:
             read_events(dataset, events)
         found: dict[str, Any] = {
-            each.attribute: _column_names(dataset, values[each.name], each.flag.removeprefix("--"))
+            each.attribute: column_names(dataset, values[each.name], _ROLES[each.flag])
             if values.get(each.name) is not None
             else each.default
             for each in column_lists()
         }
+        inside = column_names(dataset, values.get("membership"), "predictor")
+        found["predictors"] = tuple(dict.fromkeys([*inside, *found["predictors"]]))
         return replace(
             given,
             **found,
             survival=(events.time, events.event) if given.survival else None,
             entry=events.entry or None,
+            competing=events.competing or None,
             references=_references(dataset, given.references, found["predictors"]),
         )
 
@@ -89,10 +109,23 @@ class Columns:
         return replace(self, references=(*map(str, {cluster} - {1}), *levels))
 
     def of(self, result: Result) -> "Columns":
-        """These columns, with a joint model's event if they name no event of their own."""
-        if self.survival or not (result.events and (own := result.events.columns).time):
-            return self
-        return replace(self, survival=(own.time, own.event), entry=own.entry or None)
+        """These columns, with those that helped to form the classes.
+
+        A joint model's event, and what it adjusts for, count only where these name none.
+        """
+        predictors = dict.fromkeys([*result.question.classes.membership, *self.predictors])
+        columns = replace(self, predictors=tuple(predictors))
+        if not (result.events and (own := result.question.classes.joint)):
+            return columns
+        columns = replace(columns, adjust=self.adjust or own.adjust)
+        if self.survival or not own.time:
+            return columns
+        entry, competing = own.entry or None, own.competing or None
+        return replace(columns, survival=(own.time, own.event), entry=entry, competing=competing)
+
+    @property
+    def event(self) -> EventColumns:
+        return EventColumns.checked(self.survival, self.entry, self.competing, self.adjust)
 
 
 def column_lists() -> list[Option]:
@@ -100,8 +133,8 @@ def column_lists() -> list[Option]:
     return [each for each in options_of(Columns).values() if each.repeated and each.value == "COL"]
 
 
-def _column_names(dataset: Dataset, names: object, role: str) -> tuple[str, ...]:
-    role = "table's row" if role == "column" else role
+def column_names(dataset: Dataset, names: object, role: str) -> tuple[str, ...]:
+    """The columns as the file spells them. ``role`` says in an error what they are for."""
     names = [names] if isinstance(names, str) else names or []
     if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
         raise InputError(f"Give each {role} as the name of a column.")

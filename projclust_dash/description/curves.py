@@ -162,7 +162,8 @@ def _pooled(classes: ClassRefits, cluster: int) -> tuple[Floats, GeneralParamete
     means, covariances = classes.fitted.effects
     mean = np.average(means, 0, shares)
     apart = (means - mean)[..., None]
-    return mean, classes.fitted.parameters(np.average(covariances + apart * apart.mT, 0, shares))
+    pooled = np.average(covariances + apart * apart.mT, 0, shares)
+    return mean, classes.fitted.parameters(pooled, int(shares.argmax()))
 
 
 @serial_blas()
@@ -192,10 +193,14 @@ def _members(result: Result, effects: ClusterEffects) -> list[Members]:
 def cluster_curves(result: Result) -> list[ClusterCurve]:
     """For each outcome, each cluster's curve. A cluster that lacks the outcome has no times."""
     effects, found, curves = cluster_effects(result), result.clustering, []
-    fitted = [] if result.posterior.evidence.exact else _members(result, effects)
     outcomes, classes = result.posterior.outcomes, _with_own_family(result)
+    # A mean of the members would not keep to a class's degree, nor to its lack of random effects.
+    restricted = (
+        classes if classes and classes.fitted.is_restricted and not result.way.joins else None
+    )
+    fitted = [] if result.posterior.evidence.exact or restricted else _members(result, effects)
     refitted = classes.fitted.outcomes() if classes else outcomes
-    for outcome, own in zip(outcomes, refitted, strict=True):
+    for position, (outcome, own) in enumerate(zip(outcomes, refitted, strict=True)):
         dataset, every, block = outcome.dataset, curve_times(outcome), outcome.effects
         family = outcome.design.family
         for cluster in range(found.k):
@@ -211,7 +216,10 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
                 margin = quantile * np.sqrt((z @ covariance * z).sum(1).clip(0))
                 lines = [outcome.values(linear + side * margin) for side in (0, -1, 1)]
             else:
-                mean, error, shares = marginal_curve(own, fitted[cluster], times, _FEW)
+                if restricted:
+                    mean, error, shares = _class_curve(restricted, position, cluster, times)
+                else:
+                    mean, error, shares = marginal_curve(own, fitted[cluster], times, _FEW)
                 mean = mean.clip(*family.mean_range)
                 lines = [mean, *interval(mean, quantile * error, family.mean_range)]
             notes: list[Note] = []
@@ -232,6 +240,23 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
             typical = typical_member(result, outcome, cluster)
             curves.append(ClusterCurve(cluster, outcome, *arrays, shares, tuple(notes), typical))
     return curves
+
+
+def _class_curve(
+    classes: ClassRefits, position: int, cluster: int, times: Floats
+) -> tuple[Floats, Floats, dict[str, Floats]]:
+    """As ``marginal_curve``, but from a class's own parameters and their refits."""
+    number, fitted = int(np.argmax(classes.cluster_of == cluster)), classes.fitted
+    mean, *again = (each.curve(number, position, times) for each in (fitted, *classes.refits))
+    outcome, (effects, within) = (
+        fitted.outcomes(number)[position],
+        (each[number] for each in fitted.effects),
+    )
+    z, block = outcome.design.basis(times), outcome.effects
+    eta = outcome.design.scaling.original(z @ (outcome.average + effects[block]))
+    variance = (z @ within[block, block] * z).sum(1)
+    shares = outcome.design.family.answer_shares(eta, outcome.parameters, variance)
+    return mean, np.std(again, axis=0, ddof=1), dict(shares)
 
 
 def _one_inner_answer(shares: dict[str, Floats]) -> np.ndarray:

@@ -7,21 +7,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from projclust_dash.clustering import Result
+from projclust_dash.clustering.terms import terms_of
 from projclust_dash.data.columns import Column
-from projclust_dash.data.events import EventColumns, Events, read_events
+from projclust_dash.data.events import Events, read_events
 from projclust_dash.data.leaving import LEAVING, leaving
+from projclust_dash.description import frames
 from projclust_dash.description.associations.endpoints import endpoints
-from projclust_dash.description.associations.predictors import odds_ratios, terms_of
+from projclust_dash.description.associations.predictors import odds_ratios
 from projclust_dash.description.classes.fits import (
     classification_of,
     classification_table,
     fits_table,
 )
-from projclust_dash.description.classes.parameters import labelled_parameters, parameter_table
+from projclust_dash.description.classes.parameters import (
+    class_effects,
+    labelled_parameters,
+    parameter_table,
+)
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.description.events import dropout
@@ -33,7 +38,6 @@ from projclust_dash.description.uncertainty import Memberships
 from projclust_dash.errors import InputError
 from projclust_dash.findings.associations import (
     Associated,
-    Association,
     Associations,
     Survival,
     Test,
@@ -45,8 +49,6 @@ from projclust_dash.writing import answer
 from projclust_dash.writing.association_tables import versus
 from projclust_dash.writing.notes import worded
 
-_BOUNDS = ["lower", "upper"]
-_TESTED = [*_BOUNDS, "p_value"]
 _NO_CLASSES = Absent("not computed", "These clusters are not latent classes.")
 _JOINED = Absent("not computed", "Joined classes have no parameters.")
 
@@ -168,61 +170,90 @@ class Description:
 
     def predictors(self) -> pd.DataFrame:
         """Odds against the reference, for a level or one unit, each adjusted for the others."""
-        return association_frame(
+        return frames.associations(
             self._odds.contrasts if self._odds else [], "predictor", "odds_ratio"
         )
 
     def endpoints(self) -> pd.DataFrame:
         """Each cluster's mean, or its proportion at each level."""
         rows = self._endpoints.means if self._endpoints else []
-        return association_frame(rows, "endpoint", "estimate").drop(columns="p_value")
+        return frames.associations(rows, "endpoint", "estimate").drop(columns="p_value")
 
     def endpoint_differences(self) -> pd.DataFrame:
-        """Each cluster's mean or proportion, less that of the reference."""
-        rows = self._endpoints.contrasts if self._endpoints else []
-        return association_frame(rows, "endpoint", "difference")
+        """Each cluster's mean or proportion, less that of the reference, with any adjustment."""
+        return frames.endpoint_differences(self._endpoints)
+
+    def class_effects(self) -> pd.DataFrame:
+        """Each class's own effect of a covariate, and its difference from the reference's."""
+        return frames.class_effects(self._class_effects)
 
     def survival(self) -> pd.DataFrame:
-        """Each cluster's Kaplan-Meier curve and, under a joint model, the fitted one."""
-        return _curve_rows(self.survival_curves)
+        """Each cluster's share who have not had the event, and a joint model's fitted one."""
+        return frames.survival_curves(self.survival_curves)
+
+    def incidence(self) -> pd.DataFrame:
+        """Each cluster's cumulative incidence of the event, where another competes with it."""
+        return frames.survival_curves(self.competing_curves and self.survival_curves, rising=True)
+
+    def competing_incidence(self) -> pd.DataFrame:
+        """The same of the competing event."""
+        return frames.survival_curves(self.competing_curves, rising=True)
 
     def survival_summary(self) -> pd.DataFrame:
         """Each cluster's assigned subjects and events, and its median time to the event."""
-        return _summary_rows(self.survival_curves)
+        return frames.survival_summary(self.survival_curves)
 
     def hazard_ratios(self) -> pd.DataFrame:
         """Against the reference. With no event but a joint model of leaving, they are of that."""
         found = self.survival_curves or (self.leaving if self.result.events else NOT_ASKED)
-        return _ratio_rows(found)
+        return frames.hazard_ratios(found)
+
+    def competing_hazard_ratios(self) -> pd.DataFrame:
+        """The same of the competing event."""
+        return frames.hazard_ratios(self.competing_curves)
+
+    def hazard_adjustments(self) -> pd.DataFrame:
+        """The hazard ratios of the columns that the clusters' are adjusted for."""
+        return frames.hazard_adjustments(self.associations.timed)
 
     def dropout(self) -> pd.DataFrame:
         """Each cluster's subjects, how many left early, the median time to that, and its hazard."""
-        table = _summary_rows(self.leaving).rename(columns={"events": "left"})
-        ratios = _ratio_rows(self.leaving).rename(
-            columns={end: f"hazard_ratio_{end}" for end in _BOUNDS}
+        table = frames.survival_summary(self.leaving).rename(columns={"events": "left"})
+        ratios = frames.hazard_ratios(self.leaving).rename(
+            columns={end: f"hazard_ratio_{end}" for end in frames.BOUNDS}
         )
         return table.merge(ratios, "left", "cluster") if len(ratios) else table
 
     def dropout_curves(self) -> pd.DataFrame:
         """As ``survival``, for the share who have not left."""
-        return _curve_rows(self.leaving)
+        return frames.survival_curves(self.leaving)
 
     def dropout_predictors(self) -> pd.DataFrame:
         """The odds that a visit is the last, for a level or one unit, adjusted for the rest."""
         rows = self._leaving_odds.contrasts if self._leaving_odds else []
-        return association_frame(rows, "predictor", "odds_ratio").drop(columns="cluster")
+        return frames.associations(rows, "predictor", "odds_ratio").drop(columns="cluster")
 
     def tests(self) -> pd.DataFrame:
         """For each predictor, endpoint and event, a test that all the clusters are alike in it."""
-        rows = [test for each in (self._odds, self._endpoints) if each for test in each.tests]
-        rows += [each.test for each in (self.survival_curves, self.leaving) if each and each.test]
+        associated, timed = (
+            (self._odds, self._endpoints, self._class_effects),
+            self.associations.timed,
+        )
+        rows = [test for each in associated if each for test in each.tests]
+        rows += [each.test for each in timed if each.test]
+        rows += [
+            test._replace(name=f"{each.events.words}: {test.name or 'clusters'}")
+            for each in timed
+            if each.adjusted
+            for test in each.adjusted.checks
+        ]
         return pd.DataFrame(rows, columns=Test._fields)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What should be known of the predictors, endpoints, survival and dropout."""
         found, notes = self.associations, worded(self.general_notes)
-        for each in (found.predictors, found.endpoints):
+        for each in (found.predictors, found.endpoints, found.class_effects):
             notes += worded(each.notes) if each else []
         for timed in found.timed:
             notes += [*timed.events.notes, *worded(timed.notes)]
@@ -239,6 +270,8 @@ class Description:
         if self.reference != columns.reference and result.k > 1:
             notes.append(Note.of("no_reference", number=columns.reference))
         compared = columns.predictors or columns.endpoints or columns.survival or self.has_dropout
+        if columns.adjust and not (columns.endpoints or columns.survival or result.events):
+            notes.append(Note.of("nothing_to_adjust"))
         if compared and not result.way.latent:
             notes.append(Note.of("as_assigned"))
         if result.way.latent and not result.events and self._stops_unequally:
@@ -272,20 +305,32 @@ class Description:
             left=self.left,
             leaving=self.leaving,
             leaving_predictors=self._leaving_odds,
+            competing=self.competing_curves,
+            class_effects=self._class_effects,
         )
 
     @cached_property
     def _events(self) -> Events | None:
         if self.columns.survival is None:
             return None
-        columns = EventColumns(*self.columns.survival, self.columns.entry or "")
-        return read_events(self.result.posterior.dataset, columns)
+        return read_events(self.result.posterior.dataset, self.columns.event)
+
+    @property
+    def _adjust(self) -> list[Column]:
+        return [self.result.posterior.dataset.column(name, "") for name in self.columns.adjust]
+
+    def _survival(self, events: Events, adjust: Sequence[Column]) -> Survival:
+        return survival(self.result, self._memberships, events, self.reference - 1, adjust)
 
     @cached_property
     def survival_curves(self) -> Survival | Absent:
-        if self._events is None:
+        return self._survival(self._events, self._adjust) if self._events else NOT_ASKED
+
+    @cached_property
+    def competing_curves(self) -> Survival | Absent:
+        if not (self._events and self._events.competing):
             return NOT_ASKED
-        return survival(self.result, self._memberships, self._events, self.reference - 1)
+        return self._survival(self._events.swapped(), self._adjust)
 
     @cached_property
     def left(self) -> Events:
@@ -319,7 +364,7 @@ class Description:
     def leaving(self) -> Survival | Absent:
         if self._why_no_leaving is not None:
             return self._why_no_leaving
-        return survival(self.result, self._memberships, self.left, self.reference - 1)
+        return self._survival(self.left, self._adjust if self._leaving_is_modelled else ())
 
     @cached_property
     def _leaving_odds(self) -> Associated | Absent:
@@ -349,37 +394,11 @@ class Description:
         dataset = self.result.posterior.dataset
         if not (columns := [dataset.column(name, "endpoint") for name in self.columns.endpoints]):
             return NOT_ASKED
-        return endpoints(self._memberships, columns, self.reference - 1)
+        return endpoints(self._memberships, columns, self.reference - 1, self._adjust)
 
-
-def association_frame(rows: Sequence[Association], column: str, estimate: str) -> pd.DataFrame:
-    """``column`` and ``estimate`` are the headings of those two."""
-    cells = [(row.column, row.level, row.cluster, *row.estimate.numbers) for row in rows]
-    return pd.DataFrame(cells, columns=[column, "level", "cluster", estimate, *_TESTED])
-
-
-def _curve_rows(found: Survival | Absent) -> pd.DataFrame:
-    names = ["cluster", "time", "survival", *_BOUNDS, "at_risk"]
-    if not found:
-        return pd.DataFrame(columns=names)
-    cluster, slot = np.nonzero(found.at_risk)
-    parts = (found.survival, found.lower, found.upper, found.at_risk)
-    columns = (cluster + 1, found.times[slot], *(part[cluster, slot] for part in parts))
-    table = pd.DataFrame(dict(zip(names, columns, strict=True)))
-    return table if found.fitted is None else table.assign(fitted=found.fitted[cluster, slot])
-
-
-def _summary_rows(found: Survival | Absent) -> pd.DataFrame:
-    names = ["cluster", "subjects", "events", "median", *_BOUNDS]
-    if not found:
-        return pd.DataFrame(columns=names)
-    rows = [
-        (cluster, *found.counts(cluster), median.value, median.lower, median.upper)
-        for cluster, median in enumerate(found.medians, 1)
-    ]
-    return pd.DataFrame(rows, columns=names)
-
-
-def _ratio_rows(found: Survival | Absent) -> pd.DataFrame:
-    rows = [(cluster, *ratio.numbers) for cluster, ratio in found.ratios.items()] if found else []
-    return pd.DataFrame(rows, columns=["cluster", "hazard_ratio", *_TESTED])
+    @cached_property
+    def _class_effects(self) -> Associated | Absent:
+        outline = self.result.outline
+        if not (outline.latent and outline.has_parameters and outline.searched.model.by_class):
+            return NOT_ASKED
+        return class_effects(self.result, self.reference - 1)

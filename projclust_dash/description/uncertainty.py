@@ -59,8 +59,8 @@ class Memberships:
             return cls(np.eye(found.k)[found.partition], [], weights)
         affordable = _REPLICATE_BUDGET // (len(found.partition) * found.k)
         count = int(np.clip(affordable, FEWEST_REPLICATES, REPLICATES))
-        again = ClassRefits(result, count).cluster_memberships()
-        return cls(found.membership(), list(again), weights)
+        central, *again = ClassRefits(result, count).cluster_memberships()
+        return cls(central, again, weights)
 
 
 def unbiased_weights(membership: Floats, counts: Floats) -> Floats:

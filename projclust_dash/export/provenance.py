@@ -26,6 +26,8 @@ def command(run: Run) -> str:
     if ends := spec.model.time_range:
         plain = [np.format_float_positional(end, trim="-") for end in ends]
         model["time_range"] = dataset.format_times(ends) if dataset.time_kind == "date" else plain
+    if spec.model.knots:
+        model["knots"] = dataset.format_times(spec.model.knots)
     file = f"./{name}" if name.startswith("-") else name
     return shlex.join(["projclust", "run", file, *spec.flags(**model), "--out", "results"])
 
@@ -42,7 +44,8 @@ def settings(posterior: Posterior) -> dict[str, str]:
         ),
         "Covariates": ", ".join(dataset.covariate_words) or "None",
         **({"Sampling weight": dataset.reading.weight} if dataset.reading.weight else {}),
-        "Basis": f"{counted(basis.size, f'{BASIS_WORDS[basis.kind]} column')}",
+        "Basis": counted(basis.size, f"{BASIS_WORDS[basis.kind]} column"),
+        **({"Knots": ", ".join(dataset.format_times(basis.knots))} if basis.knots else {}),
         "Mean": options.mean.capitalize(),
         "Time scale": options.time_scale.capitalize(),
         **({"Noise": "Student-t"} if options.noise == "student" else {}),

@@ -37,6 +37,7 @@ from projclust_dash.writing.methods import HEADINGS
 from projclust_dash.writing.notes import worded
 from projclust_dash.writing.references import references
 from projclust_dash.writing.results import attrition_words
+from projclust_dash.writing.trajectories import APPRAISING
 from projclust_dash.writing.words import split_interval
 
 _TEMPLATE = Path(__file__).with_name("report.html")
@@ -93,6 +94,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             return None
         return {
             "lead": class_tables.lead(found.outline.fit),
+            "appraisal": class_tables.appraisal(found.outline),
             "tables": class_tables.class_tables(found),
             "curves": add(by_k_figure(result) | {"narrow": by_k_figure(result, narrow=True)}),
             "curves_caption": class_tables.CURVES_CAPTION,
@@ -100,10 +102,11 @@ def report(run: Run, title: str, look: View | None = None) -> str:
 
     def section(described: Description, own: Description, view: View) -> dict[str, Any]:
         result, alike = view.result, alike_figure(view)
+        cautions = worded(note for note in result.cautions if note.kind not in APPRAISING)
         return {
             "band": str(result.band),
             "headline": answer.headline(result.outline),
-            "details": " ".join([answer.details(result.outline), *result.notes]),
+            "details": " ".join([answer.details(result.outline), *cautions]),
             "caption": answer.curves_caption(result.posterior.dataset, result.outline),
             "divided": described is not own,
             "trajectories": add(trajectories_figure(view, described.cluster_curves)),

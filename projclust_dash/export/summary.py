@@ -83,6 +83,7 @@ def _class_options(result: Result) -> dict[str, Any]:
     if event := result.question.classes.joint:
         survival = [event.time, event.event] if event.time else None
         values |= {"joint": True, "survival": survival, "entry": event.entry or None}
+        values |= {"competing": event.competing or None, "adjust": list(event.adjust)}
     return values
 
 
@@ -99,7 +100,13 @@ def _band(description: Description) -> dict[str, Any]:
         "shares": list(result.outline.shares),
         "k_support": result.k_support,
         **_class_options(result),
-        "best_fit": _best_fit(result.outline.searched),
+        "best_fit": _best_fit(search := result.outline.searched),
+        **({"growth_mixture": _best_fit(search.growth)} if search.growth else {}),
+        **(
+            {"adequacy": [mark._asdict() for mark in result.outline.fit.marks]}
+            if result.way.latent
+            else {}
+        ),
         "answer": description.answer,
         "instability": result.instability,
         "kl_ratio": result.kl_ratio,

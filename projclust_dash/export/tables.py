@@ -79,9 +79,14 @@ BAND_TABLES: dict[str, Callable[[Description], pd.DataFrame]] = {
     "predictors": Description.predictors,
     "endpoints": Description.endpoints,
     "endpoint_differences": Description.endpoint_differences,
+    "class_effects": Description.class_effects,
     "survival": Description.survival,
+    "incidence": Description.incidence,
+    "competing_incidence": Description.competing_incidence,
     "survival_summary": Description.survival_summary,
     "hazard_ratios": Description.hazard_ratios,
+    "competing_hazard_ratios": Description.competing_hazard_ratios,
+    "hazard_adjustments": Description.hazard_adjustments,
     "dropout": Description.dropout,
     "dropout_curves": Description.dropout_curves,
     "dropout_predictors": Description.dropout_predictors,
@@ -112,6 +117,11 @@ def band_tables(description: Description) -> list[str]:
     """Name the entries of ``BAND_TABLES`` that this description has."""
     result, columns = description.result, description.columns
     classes = result.classes
+    has_effects = (
+        result.way.latent
+        and result.outline.has_parameters
+        and result.outline.searched.model.by_class
+    )
     needs = {
         "answer_shares": any(part.family.answers for part in result.posterior.design.parts),
         "likeness": result.likeness,
@@ -124,11 +134,17 @@ def band_tables(description: Description) -> list[str]:
         "endpoint_differences": columns.endpoints,
         "survival": columns.survival,
         "survival_summary": columns.survival,
+        **dict.fromkeys(
+            ("incidence", "competing_incidence", "competing_hazard_ratios"), columns.competing
+        ),
+        "hazard_adjustments": columns.adjust and (columns.survival or result.events),
+        "class_effects": has_effects,
         "hazard_ratios": columns.survival or result.events,
         **dict.fromkeys(
             ("dropout", "dropout_curves", "dropout_predictors"), description.has_dropout
         ),
         "tests": columns.predictors
+        or has_effects
         or columns.endpoints
         or columns.survival
         or description.has_dropout,

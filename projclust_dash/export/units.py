@@ -13,13 +13,14 @@ from projclust_dash.model import Posterior
 
 _UNITS = {
     "text": "subject outcome effects covariance noise parameter predictor endpoint level kind "
-    "name label answer characteristic structure method note setting value likeness typical",
+    "name label answer characteristic structure method note setting value likeness typical "
+    "event covariate degrees",
     "cluster's number": "cluster",
     "true or false": "converged chosen parted",
     "count": "subjects events left at_risk observations k parameters starts starts_at_best df "
     "groups moves",
     "probability, from 0 to 1": "probability p_value least_mean_probability support",
-    "share, from 0 to 1": "share smallest_share survival fitted instability",
+    "share, from 0 to 1": "share smallest_share survival incidence fitted instability",
     "ratio": "odds_ratio hazard_ratio hazard_ratio_lower hazard_ratio_upper kl_ratio "
     "odds_of_correct_classification",
     "natural logarithm": "log_likelihood",
@@ -47,7 +48,7 @@ def column_units(table_name: str, table: pd.DataFrame, described: Description) -
     if time == "number":
         time = dataset.time_unit or f"as {dataset.time_title} in the file"
     found = described.leaving if table_name.startswith("dropout") else described.survival_curves
-    if found and table_name.startswith(("dropout", "survival")):
+    if found and table_name.startswith(("dropout", "survival", "incidence", "competing")):
         time = found.events.titles(dataset)[1]
     modelled = joined([each.shown_name for each in dataset.outcomes], "or")
     own = {
@@ -63,9 +64,11 @@ def column_units(table_name: str, table: pd.DataFrame, described: Description) -
         ),
         "replicate_mean": modelled,
         "estimate": "that of its row's parameter or endpoint; a level's is a share",
-        "difference": "that of its row's endpoint; a level's is a share",
+        "difference": "that of its row's endpoint or effect; a level's is a share",
+        "effect": "that of the parameters, for one unit of its row's covariate",
     }
-    for position, name in enumerate(map(str, table.columns)):
+    for position, heading in enumerate(map(str, table.columns)):
+        name = heading.removeprefix("unadjusted_").removeprefix("difference_")
         if table_name in _WHOLE_TABLE:
             units.append(_BY_COLUMN.get(name, _WHOLE_TABLE[table_name]) if position else "text")
         elif name in ("lower", "upper"):

@@ -17,10 +17,10 @@ _SPREAD = 0.7  # the share of a row of the forest plot over which its clusters a
 
 
 def association_figure(name: str, described: Description) -> Figure | None:
-    """The figure called "odds", "survival" or "leaving", if this description has it."""
+    """The figure "odds", "survival", "competing" or "leaving", if this description has it."""
     if name == "odds":
         return odds_figure(described) if len(described.predictors()) else None
-    found = described.survival_curves if name == "survival" else described.leaving
+    found = getattr(described.associations, name)
     return survival_figure(found, described.result) if found else None
 
 
@@ -90,12 +90,12 @@ def survival_figure(found: Survival, result: Result) -> Figure:
     counts = found.at_risk_at(marks)
     rows = min(len(found.survival), MOST_AT_RISK_ROWS)
     traces: list[dict[str, Any]] = []
+    lines, modelled = found.drawn[:3], found.drawn[3]
     notes = [style.note("At risk", 0, 0, xanchor="right", yanchor="top", xshift=-14, yshift=-36)]
     for cluster, at_risk in enumerate(found.at_risk):
         x = found.times[at_risk > 0].repeat(2)[1:].tolist()
         curve, lower, upper = (
-            side[cluster, at_risk > 0].repeat(2)[:-1].round(4).tolist()
-            for side in (found.survival, found.lower, found.upper)
+            side[cluster, at_risk > 0].repeat(2)[:-1].round(4).tolist() for side in lines
         )
         band = {
             "fill": "toself",
@@ -106,10 +106,10 @@ def survival_figure(found: Survival, result: Result) -> Figure:
         line = {"color": style.colour(cluster), "width": 2, "dash": style.dash(cluster)}
         traces.append({"mode": "none", "x": x + x[::-1], "y": upper + lower[::-1]} | band)
         traces.append({"mode": "lines", "x": x, "y": curve, "line": line, "name": names[cluster]})
-        if found.fitted is not None:
+        if modelled is not None:
             fitted = {
                 "x": found.times[at_risk > 0].tolist(),
-                "y": found.fitted[cluster, at_risk > 0].round(4).tolist(),
+                "y": modelled[cluster, at_risk > 0].round(4).tolist(),
             }
             look = {
                 "line": {"color": style.INK, "width": 1},

@@ -32,6 +32,7 @@ FIGURES: dict[str, Callable[[View, Description], Figure | None]] = {
     "subject": lambda view, _: None if view.subject is None else subject_figure(view),
     "odds": lambda _, about: association_figure("odds", about),
     "survival": lambda _, about: association_figure("survival", about),
+    "competing": lambda _, about: association_figure("competing", about),
     "leaving": lambda _, about: association_figure("leaving", about),
     "data": lambda view, _: raw_figure(view.dataset),
     "simulated": lambda view, _: check.replicate_figure(view.result.posterior),

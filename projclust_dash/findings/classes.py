@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from projclust_dash.findings.quantities import Note
 
 Structure = Literal["groups", "overlapping", "unclear", "none"]
+SURE_ODDS = 1000  # of correct classification, above which their size says nothing more
 
 
 @dataclass(frozen=True)
@@ -14,8 +15,8 @@ class Row:
     """One model in the table of fits."""
 
     k: int
-    effects: str  # their distribution: "normal", "skew-normal", "t" or "skew-t"
-    covariance: str  # "common" or "own", and perhaps "diagonal"
+    effects: str  # their distribution: "normal", "skew-normal", "t" or "skew-t"; or "none"
+    covariance: str  # "common" or "own", and perhaps "diagonal"; or "none"
     noise: str  # "common" or "own"
     log_likelihood: float
     parameters: int
@@ -30,6 +31,8 @@ class Row:
     starts: int
     starts_at_best: int
     subjects: int
+    least_odds: float | None = None  # of correct classification
+    degrees: tuple[int, ...] = ()  # of the classes from the largest, if they are limited
     allowed: bool = True  # by the options; if not, it served only as a start
     admissible: bool = True  # whether every class is large enough for it to be chosen
     has_empty_class: bool = False
@@ -61,6 +64,7 @@ class Fits:
     small_share: float  # a class under this share is flagged
     smallest: int  # a fit with a class of fewer subjects cannot be chosen
     design_effect: float = 1.0  # of any sampling weights, by which fewer subjects are counted
+    min_share: float = 0.0  # a fit with a class under this share cannot be chosen
 
     @property
     def rows(self) -> list[Row]:
@@ -88,6 +92,8 @@ class LikelihoodFacts:
     subjects: int  # who were searched
     cohort: int  # of whom they are all, or a sample
     strays: tuple[str, ...] = ()  # subjects who were set aside
+    incomplete: int = 0  # subjects who were left out, for want of a predictor
+    normal: bool = True  # whether every outcome's family is the normal
     approximation: str = ""  # its name, if the likelihood is not exact
     covariates: bool = False
     student: bool = False  # whether the noise has Student-t weights
@@ -95,6 +101,21 @@ class LikelihoodFacts:
     entry: str = ""  # the column of its entry times
     hazard: str = ""  # the name of its hazard
     hazard_steps: int | None = None  # if that is discrete
+    competing: str = ""  # any event that prevents it
+    competing_hazard: str = ""
+
+
+@dataclass(frozen=True)
+class ModelFacts:
+    """How the classes' model departs from a plain growth mixture. Columns have their labels."""
+
+    # What varies within a class, as in "the level and slope", or "" for nothing; None if all does
+    varying: str | None = None
+    degrees: str = ""  # as they were asked for
+    own_zeros: bool = False  # whether each class has its own chance of an extra zero
+    predictors: tuple[str, ...] = ()  # of membership
+    by_class: tuple[str, ...] = ()  # the covariates whose effects differ by class
+    adjusted: tuple[str, ...] = ()  # what a joint model's hazards also depend on
 
 
 @dataclass(frozen=True)
@@ -123,10 +144,13 @@ class SearchFacts:
     class_structure: Structure  # the same, but telling overlapping classes from one population
     likelihood: LikelihoodFacts
     procedure: Procedure
+    model: ModelFacts = ModelFacts()
     obstacle: Note | None = None  # what stands in the way of a verdict
     count_is_clear: bool = True  # whether the number of groups is as sure as that there are some
     unresolved: bool = False  # whether far more classes, many of them tiny, fit far better
     rough: bool = False  # whether it is only a sketch
+    # Where not every effect varies within a class, the search in which all do, for its verdict
+    growth: "SearchFacts | None" = None
 
     @property
     def classes(self) -> int:
@@ -143,6 +167,15 @@ class BootstrapTest:
     exceeding: int  # it stops once this many have exceeded the data's ratio
 
 
+class Mark(NamedTuple):
+    """One of the usual marks of an adequate model of classes (Nagin 2005)."""
+
+    name: Literal["share", "mean_probability", "odds", "entropy"]
+    value: float  # that of the class which does worst, but for the entropy
+    least: float  # that is usually asked for
+    met: bool
+
+
 @dataclass(frozen=True)
 class ShownFit:
     """The row of the table of fits that the clusters come from."""
@@ -153,3 +186,21 @@ class ShownFit:
     refits: int  # that give the intervals
     test: BootstrapTest
     refits_draw: bool = False  # whether each refit has a posterior draw of its own
+    degrees: tuple[int, ...] = ()  # of each cluster's polynomial, if they are limited
+
+    @property
+    def marks(self) -> list[Mark]:
+        """One population has none, and nor has a row with an empty class."""
+        row = self.row
+        if row.entropy is None or row.has_empty_class:
+            return []
+        found: dict[Any, tuple[float, float]] = {
+            "share": (min(row.shares), self.fits.min_share or self.fits.small_share),
+            "mean_probability": (row.least_mean_probability, 0.7),
+            "odds": (min(row.least_odds or SURE_ODDS, SURE_ODDS), 5),
+            "entropy": (row.entropy, 0.8),
+        }
+        return [
+            Mark(name, float(own), least, bool(own >= least))
+            for name, (own, least) in found.items()
+        ]

@@ -61,7 +61,7 @@ class ParameterTable:
 
     rows: tuple[Parameter, ...]
     scales: tuple[str, ...]  # of each outcome
-    slope_per: str  # the time of which a slope is for one unit, if the curves are powers of time
+    slope_per: str  # the time of which a slope is for one unit, if the curves have slopes
     at_average_covariates: bool
 
 

@@ -11,10 +11,16 @@ import numpy as np
 from projclust_dash.arrays import Floats
 from projclust_dash.errors import InputError
 
-SMALLEST_SIZE = {"cosine": 1, "bspline": 5, "polynomial": 1}
-BASIS_WORDS = {"cosine": "cosine", "polynomial": "polynomial", "bspline": "B-spline"}
+SMALLEST_SIZE = {"cosine": 1, "bspline": 5, "polynomial": 1, "piecewise": 3}
+BASIS_WORDS = {
+    "cosine": "cosine",
+    "polynomial": "polynomial",
+    "bspline": "B-spline",
+    "piecewise": "piecewise linear",
+}
 TIME_SCALES = ("linear", "log", "rank")
 _MOST_ANCHORS = 201  # of the rank scale; with more distinct times it follows their quantiles
+_GRID = 10_000  # even times, over which piecewise columns are made uncorrelated
 
 
 class Band(NamedTuple):
@@ -42,7 +48,8 @@ class Basis:
 
     With time mapped to t in [0, 1], cosine column j is cos(pi j t), and polynomial column j is
     Legendre's of degree j in 2t - 1. B-spline: a constant, then q - 1 cubic B-splines on equally
-    spaced knots. Column 0 is the constant 1 in all of them.
+    spaced knots. Piecewise: a constant, a straight line, and then a bend at each of the ``knots``.
+    Column 0 is the constant 1 in all of them.
     """
 
     kind: str
@@ -52,6 +59,7 @@ class Basis:
     scale: str = "linear"  # how times are mapped to [0, 1]
     offset: float = 0.0  # c, of the scale log(time - start + c)
     anchors: tuple[float, ...] = ()  # the times that the rank scale spaces evenly
+    knots: tuple[float, ...] = ()  # the times at which piecewise lines bend
 
     def on_scale(self, scale: str, times: Floats) -> "Basis":
         """This basis on a time scale that is fitted to the observed ``times``."""
@@ -71,7 +79,10 @@ class Basis:
     def stretched(self, factor: float) -> "Basis":
         """The same functions, of times that are multiplied by this."""
         ends = {name: getattr(self, name) * factor for name in ("start", "end", "offset")}
-        return replace(self, **ends, anchors=tuple(each * factor for each in self.anchors))
+        anchors, knots = (
+            tuple(each * factor for each in own) for own in (self.anchors, self.knots)
+        )
+        return replace(self, **ends, anchors=anchors, knots=knots)
 
     def to_unit(self, times: Floats) -> Floats:
         """Times in the user's units, mapped to [0, 1]."""
@@ -98,17 +109,36 @@ class Basis:
             return np.polynomial.legendre.legvander(2 * unit - 1, self.size - 1)
         if self.kind == "cosine":
             return np.cos(np.pi * np.outer(unit, np.arange(self.size)))
+        if self.kind == "piecewise":
+            return self._hinges(unit) @ self._uncorrelating
         return np.column_stack([np.ones(len(unit)), self._splines(unit)])
 
+    def _hinges(self, unit: Floats) -> Floats:
+        """A constant, the time, and the time since each knot, which is 0 before it."""
+        since = unit[:, None] - self.to_unit(np.array(self.knots))
+        return np.column_stack([np.ones(len(unit)), unit, since.clip(0)])
+
     @cached_property
-    def _knots(self) -> Floats:
+    def _uncorrelating(self) -> Floats:
+        """Takes from each hinge all that earlier ones explain, as Legendre's polynomials do.
+
+        So column 0 is the overall level and column 1 the overall slope, on scales that suit the
+        priors. The first few columns still span just what the first few hinges do.
+        """
+        even = (np.arange(_GRID) + 0.5) / _GRID
+        root = np.linalg.qr(self._hinges(even) / np.sqrt(_GRID), mode="r")
+        lengths = 1 / np.sqrt(2 * np.arange(self.size) + 1)
+        return np.linalg.inv(root) * np.sign(np.diag(root)) * lengths
+
+    @cached_property
+    def _spline_knots(self) -> Floats:
         return np.pad(np.linspace(0, 1, self.size - 3), 3, mode="edge")
 
     @cached_property
     def _splines(self) -> Any:
         from scipy.interpolate import BSpline
 
-        return BSpline(self._knots, np.eye(self.size - 1), 3)
+        return BSpline(self._spline_knots, np.eye(self.size - 1), 3)
 
     def period(self, column: int) -> float:
         """The length of one cycle of a cosine column above 0, on the linear time scale."""
@@ -116,7 +146,7 @@ class Basis:
 
     def centre(self, column: int) -> float:
         """The time at which a B-spline column above 0 is centred, in the user's units."""
-        return float(self.from_unit(self._knots[column : column + 3].mean()))
+        return float(self.from_unit(self._spline_knots[column : column + 3].mean()))
 
     def band(self, band: object = None) -> Band:
         """Check a band given as a pair, "LO-HI" or a preset's name. None is every column."""

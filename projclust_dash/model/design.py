@@ -125,6 +125,12 @@ class Design:
             else np.zeros(0, bool)
         )
 
+    def covariates_of(self, names: Sequence[str]) -> np.ndarray:
+        """Mark the covariates that come from these columns of the file, with their curves."""
+        columns = self.dataset.covariate_columns
+        plain = np.array([each.name in names for each in columns for _ in range(each.width)], bool)
+        return np.append(plain, plain[self._changing].repeat(self.basis.size - 1))
+
     def covariates_at(self, given: Floats, z: Floats) -> Floats:
         """Standardised covariates, (..., c), with their curves at times whose basis is ``z``."""
         if not self._changing.any():

@@ -11,7 +11,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset, Limits
-from projclust_dash.data.wording import listed, quoted
+from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 from projclust_dash.model.basis import SMALLEST_SIZE, TIME_SCALES, Basis
 from projclust_dash.model.families import FAMILIES, GAUSSIAN, Family
@@ -72,6 +72,14 @@ class ModelOptions:
         repeated=True,
         control="Kind of values",
     )
+    knots: tuple[float, ...] = _model(
+        (),
+        "a time at which the lines of the piecewise basis bend",
+        "T",
+        flag="--knot",
+        repeated=True,
+        control="Knots",
+    )
 
     def __post_init__(self) -> None:
         check_choices(self)
@@ -83,6 +91,7 @@ class ModelOptions:
             checked["size"] = whole_number(self.size, "basis size", SMALLEST_SIZE[self.basis], 1000)
         if self.time_range is not None:
             checked["time_range"] = _checked_range(self.time_range)
+        checked["knots"] = _checked_knots(self)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -92,6 +101,32 @@ class ModelOptions:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "ModelOptions":
         return cls(**known_options(cls, stored))
+
+
+def _checked_knots(options: ModelOptions) -> tuple[float, ...]:
+    given: Any = options.knots
+    times = list(given) if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(time, Real) and math.isfinite(time) for time in times):
+        raise InputError(f"The knots are {given!r}. Give each as a time.")
+    knots = tuple(sorted(set(map(float, times))))
+    if options.basis != "piecewise":
+        if knots:
+            raise InputError(
+                f"A knot is for the piecewise basis, and not the {options.basis} one. Give --basis "
+                "piecewise, or leave the knots out."
+            )
+    elif not knots:
+        raise InputError("The piecewise basis needs a time at which its lines bend. Give --knot T.")
+    elif options.size not in (None, 2 + len(knots)):
+        raise InputError(
+            f"With {counted(len(knots), 'knot')}, the piecewise basis has {2 + len(knots)} columns "
+            f"and not {options.size}. Leave the size out."
+        )
+    elif options.time_scale != "linear":
+        raise InputError(
+            "The piecewise basis is of straight lines in time as it is. Leave the time scale out."
+        )
+    return knots
 
 
 def _checked_family(family: Any) -> str | tuple[str, ...]:
@@ -172,7 +207,7 @@ def _checked_range(ends: Any) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def parse_time(text: object, dataset: Dataset) -> float:
+def parse_time(text: object, dataset: Dataset, role: str = "Each end of the time range") -> float:
     """A typed time on the data's scale: a number, or an ISO date where the times are dates."""
     try:
         if dataset.time_kind == "date":
@@ -181,7 +216,7 @@ def parse_time(text: object, dataset: Dataset) -> float:
         return float(str(text))
     except ValueError:
         form = "a date such as 2024-03-31" if dataset.time_kind == "date" else "a number"
-        raise InputError(f"The time range holds {text!r}. Give {form} at each end.") from None
+        raise InputError(f"{role} must be {form}, and not {text!r}.") from None
 
 
 def is_dense(dataset: Dataset) -> bool:
@@ -219,6 +254,9 @@ def with_defaults(
     most = largest_default_size(families) or largest // len(families)
     most = min(most, largest_with_curves(dataset))
     size = options.size or min(usual, max(most, SMALLEST_SIZE[options.basis]), largest)
+    if options.knots:
+        size = 2 + len(options.knots)
+        _check_pieces(dataset, options.knots)
     if size > largest_with_curves(dataset):
         raise InputError(
             f"With a basis of size {size}, the covariates' curves would take over "
@@ -245,6 +283,21 @@ def with_defaults(
     return resolved
 
 
+def _check_pieces(dataset: Dataset, knots: Sequence[float]) -> None:
+    """Refuse knots that leave a piece whose slope the times cannot show."""
+    for outcome in dataset.outcomes:
+        times = np.unique(outcome.times)
+        lines = np.column_stack([0 * times + 1, times, (times[:, None] - knots).clip(0)])
+        lines[:, 1:] = (lines[:, 1:] - lines[0, 1:]) / (np.ptp(times) or 1.0)
+        if np.linalg.matrix_rank(lines, 1e-6) < lines.shape[1]:
+            first, last = dataset.format_times(times[[0, -1]])
+            raise InputError(
+                f"With knots at {listed(dataset.format_times(knots))}, a piece has too few times "
+                f"of {quoted(outcome.file_value_name)} for a slope. They run from {first} to "
+                f"{last}. Put each knot between those, with a time in every piece."
+            )
+
+
 def in_range(times: Floats, basis: Basis) -> np.ndarray:
     """Mark the times in the basis's range, outside which its columns mean nothing."""
     slack = 1e-6 * (basis.end - basis.start)
@@ -264,7 +317,7 @@ def check_times(dataset: Dataset, basis: Basis, remedy: str) -> None:
 def basis_of(options: ModelOptions, dataset: Dataset) -> Basis:
     """The basis that resolved options describe."""
     assert options.size is not None and options.time_range is not None
-    basis = Basis(options.basis, options.size, *options.time_range)
+    basis = Basis(options.basis, options.size, *options.time_range, knots=options.knots)
     return basis.on_scale(
         options.time_scale, np.concatenate([each.times for each in dataset.outcomes])
     )

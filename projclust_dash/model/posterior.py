@@ -153,24 +153,29 @@ class Posterior:
     def simulated_evidence(
         self,
         subjects: Ints,
+        classes: Ints,
         effects: Floats,
         noise: Floats,
         rng: np.random.Generator,
-        outcomes: Sequence[Outcome] = (),
+        outcomes: Sequence[Sequence[Outcome]],
     ) -> EvidenceSource:
         """The evidence of values that are drawn afresh for these subjects, at their own times.
 
         ``effects`` is (subjects, Q). ``noise``, (subjects, outcomes), scales each normal outcome's
-        variance. Any Student-t weights are kept. ``outcomes`` can have other parameters than the
-        fit's.
+        variance. Any Student-t weights are kept. ``outcomes`` are those of all the ``classes``,
+        or of each if their families' parameters differ.
         """
         position, parts = np.zeros(self.dataset.n_subjects, np.int64), []
         position[subjects] = np.arange(len(subjects))
-        for number, outcome in enumerate(outcomes or self.outcomes):
+        for number, (outcome, *others) in enumerate(zip(*outcomes, strict=True)):
             part, owners = outcome.design, position[outcome.dataset.owners]
             eta = part.offset + part.columns[:, 1:] @ outcome.beta
             eta += (part.z * effects[owners, outcome.effects]).sum(1)
             drawn = part.simulated(eta, outcome.parameters, rng)
+            for other_class, other in enumerate(others, 1):
+                values = part.simulated(eta, other.parameters, rng).values
+                members = classes[owners] == other_class
+                drawn = replace(drawn, values=np.where(members, values, drawn.values))
             if part.family.exact:
                 variances = noise[owners, number] / (1 if part.weights is None else part.weights)
                 mean = part.scaling.original(eta)

@@ -41,6 +41,7 @@ from projclust_dash.web.preview import slider_preview
 from projclust_dash.web.turns import Turns
 from projclust_dash.writing import answer
 from projclust_dash.writing.notes import worded
+from projclust_dash.writing.trajectories import APPRAISING, growth_bic
 from projclust_dash.writing.ways import WORDINGS
 from projclust_dash.writing.ways.classes import UNEQUAL_NOISE
 
@@ -171,7 +172,7 @@ def _reply(
 def _remarks(result: Result) -> list[str]:
     """The model check and the notes, less what the headline says, or an offer with a button."""
     check, obstacle = result.check, None if result.likeness else result.outline.searched.obstacle
-    notes = worded(note for note in result.cautions if note.kind not in _OFFERED)
+    notes = worded(note for note in result.cautions if note.kind not in (*_OFFERED, *APPRAISING))
     in_headline = obstacle.facts.get("advice") if obstacle else None
     if warnings := [advice for advice in check.advice if advice != in_headline]:
         notes.insert(0, " ".join([check.headline, *warnings]))
@@ -197,7 +198,10 @@ def _offers_of_classes(shown: Result, result: Result) -> list[tuple[str, ...]]:
         words = f"With no distinct groups to show, the pictures come from “{PROJECTION.question}”."
         offers.append((words, "Choose their number there", "method", PROJECTION.name))
     count, groups = search.classes, search.groups
-    if result.choice == "auto" and count > groups and result.way.joins:
+    if search.growth:
+        words = growth_bic(result.outline.fit, search)
+        offers.append((words, "Show the growth mixture", "random", ""))
+    elif result.choice == "auto" and count > groups and result.way.joins:
         words = f"The subjects can also be described as {count} overlapping classes."
         offers.append((words, "Show those classes", "method", CLASSES.name))
     elif result.choice == "auto" and count > groups and search.structure == "groups":

@@ -10,9 +10,9 @@ from typing import Any
 from projclust_dash.analysis.answering import Answerer
 from projclust_dash.analysis.spec import Spec, checked_question, in_band, under_method
 from projclust_dash.clustering import Result, Runner
-from projclust_dash.clustering.methods import METHODS, method_named
+from projclust_dash.clustering.methods import CLASSES, METHODS, method_named
 from projclust_dash.clustering.projection.choice import CURVE_K
-from projclust_dash.clustering.question import Question
+from projclust_dash.clustering.question import ClassOptions, Question
 from projclust_dash.comparison.agreement import Comparison
 from projclust_dash.data import Dataset
 from projclust_dash.data.naming import Naming
@@ -34,6 +34,7 @@ Query = Mapping[str, Any]
 MOST_BANDS = 4
 # The options that a query gives under their own names. The test of K is a job, and no query's.
 ASKED = tuple(name for name in options_of(Question) if name != "test_k")
+_OF_CLASSES = options_of(ClassOptions).keys() - {"covariance", "class_noise"}
 
 
 class Explorer:
@@ -88,7 +89,9 @@ class Explorer:
             values.pop("epsilon", None)
         method = method_named(values.setdefault("method", Question.method))
         if not method.latent:
-            values.pop("joint", None)
+            values = {name: value for name, value in values.items() if name not in _OF_CLASSES}
+        elif values.get("random") not in (None, posterior.basis.size):  # which are never joined
+            values["method"] = CLASSES.name
         if not method.has_likenesses:
             values.pop("likeness", None)
         question = checked_question(posterior.dataset, posterior.basis, values)

@@ -1,11 +1,13 @@
 """The page's side of the declared options: their controls, and their values in an address."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
 from dash import dcc
 
 from projclust_dash.clustering.question import Question
+from projclust_dash.data import Dataset
 from projclust_dash.options import Option, options_of
 from projclust_dash.web.widgets import Component, field, group, number
 
@@ -19,24 +21,37 @@ def control_id(declared: Option) -> str:
 
 
 def control(declared: Option) -> Component:
-    """Radio buttons for a choice, and otherwise a box for a number or for text."""
+    """Radio buttons for a choice, a menu for columns, and otherwise a box for a number or text."""
     name, usual = control_id(declared), declared.default
+    if declared.repeated:
+        menu = dcc.Dropdown([], [], id=name, multi=True, placeholder="None")
+        return field(declared.control, menu, id=f"{name}-field")
     if declared.choices:
         buttons = dcc.RadioItems(declared.choices, usual, id=name)
         return group(declared.control, buttons, id=f"{name}-field")
     if declared.kind is str:
-        return field(declared.control, dcc.Input(usual, id=name, debounce=True), id=f"{name}-field")
-    box = number(name, usual, step=1 if declared.kind is int else "any", debounce=0.6)
+        box = dcc.Input(usual, id=name, debounce=True, placeholder=declared.example)
+    else:
+        step = 1 if declared.kind is int else "any"
+        box = number(name, usual, step=step, debounce=0.6, placeholder=declared.example)
     return field(declared.control, box, id=f"{name}-field")
 
 
-def for_scripts(declared: Option, route: Mapping[str, Any]) -> dict[str, Any]:
+def for_scripts(declared: Option, route: Mapping[str, Any], dataset: Dataset) -> dict[str, Any]:
     """What ``assets/explore.js`` knows of an option, with the value that an address gives it."""
+    offered = dataset.covariate_columns if declared.name == "by_class" else dataset.columns
+    columns = [each.name for each in offered] if declared.repeated else None
     try:
-        value = declared.kind(route[declared.address])
-    except (KeyError, ValueError):
+        given = route[declared.address]
+        value = (
+            declared.kind(given)
+            if columns is None
+            else [n for n in json.loads(given) if n in columns]
+        )
+    except (KeyError, ValueError, TypeError):
         value = declared.default
     return {
+        "columns": columns,
         "name": declared.name,
         "id": control_id(declared),
         "address": declared.address,

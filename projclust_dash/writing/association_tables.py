@@ -9,6 +9,7 @@ import pandas as pd
 
 from projclust_dash.data import Dataset
 from projclust_dash.data.leaving import LEAVING, STOPPING
+from projclust_dash.data.wording import joined
 from projclust_dash.findings.associations import Associated, Association, Associations, Survival
 from projclust_dash.findings.outline import Outline
 from projclust_dash.findings.quantities import Quantity
@@ -37,7 +38,7 @@ def versus(outline: Outline, reference: int, word: str, cluster: int) -> str:
 
 def row_title(dataset: Dataset, column: str, level: str, of_number: str = "per unit") -> str:
     """What an estimate is for, in a table or a figure: "Sex: male", or "Age, per unit"."""
-    return dataset.called(column, level) + ("" if level else f", {of_number}")
+    return dataset.called(column, level) + (f", {of_number}" if of_number and not level else "")
 
 
 def survival_axes(found: Survival, dataset: Dataset) -> tuple[str, str]:
@@ -47,6 +48,8 @@ def survival_axes(found: Survival, dataset: Dataset) -> tuple[str, str]:
     if not events.columns.time:
         stopping = events.words == STOPPING
         return "Share still followed" if stopping else "Share who have not left", time
+    if events.competing:
+        return f"Cumulative incidence of {event}", time
     if events.label(dataset):
         return f"Share without {event}", time
     levels = " or ".join(events.levels)
@@ -59,11 +62,27 @@ def sections(found: Associations) -> Iterator[Section]:
         yield _predictors(found, found.predictors)
     if found.endpoints:
         yield _endpoints(found, found.endpoints)
+    if found.class_effects:
+        yield _class_effects(found, found.class_effects)
     if own := found.survival:
         title, (table, notes) = "Time to the event (95% interval)", _events(found, own, "Events")
-        yield Section(
-            "survival", "hazard_ratios", title, table, notes, "Survival by cluster", "survival"
+        figure = (
+            ("Incidence by cluster", "incidence")
+            if found.competing
+            else ("Survival by cluster", "survival")
         )
+        yield Section("survival", "hazard_ratios", title, table, notes, *figure)
+    if own := found.competing:
+        title, (table, notes) = (
+            "Time to the competing event (95% interval)",
+            _events(found, own, "Events"),
+        )
+        said = _events(found, found.survival, "")[1] if found.survival else []
+        notes = [note for note in notes if note not in said]
+        figure = "Incidence of the competing event", "competing_incidence"
+        yield Section("competing", "competing_hazard_ratios", title, table, notes, *figure)
+    if any(each.adjusted for each in found.timed):
+        yield _adjustments(found)
     if own := found.leaving:
         left = own.events.words == LEAVING
         table, notes = _events(found, own, "Left early" if left else "Stopped")
@@ -96,9 +115,44 @@ def _endpoints(found: Associations, later: Associated) -> Section:
     names, heading = found.outline.names, partial(versus, found.outline, found.reference, "minus")
     means = _in_words(found, later.means, "Endpoint", lambda cluster: names[cluster - 1], "mean")
     differences = _in_words(found, later.contrasts, "Endpoint", heading, "mean")
-    table = _with_tests(pd.concat([means, differences.iloc[:, 1:]], axis=1), later.means, later)
+    notes = worded(later.notes)
+    if later.adjusted_for:
+        plain = _in_words(found, later.unadjusted, "Endpoint", heading, "mean")
+        differences = plain.merge(differences, "left", "Endpoint", suffixes=("", ", adjusted"))
+        columns = joined(list(map(found.dataset.called, later.adjusted_for)))
+        notes.insert(0, f"The adjusted differences and the overall tests allow for {columns}.")
+    table = pd.concat([means, differences.iloc[:, 1:].fillna("–")], axis=1)
     title = "What follows: means and proportions (95% interval)"
-    return Section("endpoints", "endpoints", title, table, worded(later.notes))
+    return Section("endpoints", "endpoints", title, _with_tests(table, later.means, later), notes)
+
+
+def _class_effects(found: Associations, effects: Associated) -> Section:
+    names = found.outline.names
+    table = _in_words(found, effects.means, "Covariate", lambda cluster: names[cluster - 1], "")
+    meaning = (
+        "Each effect is for one unit of a number, or for a level against the first, on the scale "
+        "of the classes' parameters. The overall test is that the classes share one effect."
+    )
+    title, table = (
+        "Effects in each class (95% interval)",
+        _with_tests(table, effects.means, effects),
+    )
+    return Section("effects", "class_effects", title, table, [meaning, *worded(effects.notes)])
+
+
+def _adjustments(found: Associations) -> Section:
+    """The hazard ratios of the columns that were adjusted for, with a column for each event."""
+    timed = [each for each in found.timed if each.adjusted]
+    rows = [
+        row._replace(cluster=number)
+        for number, each in enumerate(timed)
+        for row in (each.adjusted.own if each.adjusted else ())
+    ]
+    headings = [f"Hazard ratio of {each.events.titles(found.dataset)[0]}" for each in timed]
+    table = _in_words(found, rows, "Adjusted for", headings.__getitem__, "per unit").fillna("–")
+    meaning = "Each allows for the cluster, and for the other rows."
+    title = "The columns that were adjusted for (95% interval)"
+    return Section("adjustments", "hazard_adjustments", title, table, [meaning])
 
 
 def _in_words(
@@ -139,20 +193,41 @@ def _median(found: Quantity) -> str:
     return f"{median} ({lower} to {upper})" if isfinite(found.upper) else f"{median} (from {lower})"
 
 
+def _percentages(found: Quantity) -> str:
+    if not isfinite(found.value + found.lower):
+        return "–"
+    return f"{found.value:.0%} ({found.lower:.0%} to {found.upper:.0%})"
+
+
 def _events(found: Associations, own: Survival, noun: str) -> tuple[pd.DataFrame, list[str]]:
     """The table of one event by cluster, and its notes."""
-    ratios, rows = {cluster: _cell(ratio) for cluster, ratio in own.ratios.items()}, []
+    kinds, rows = {"Hazard ratio": own.unadjusted.by_cluster}, []
+    if own.adjusted:
+        kinds = {
+            "Unadjusted hazard ratio": own.unadjusted.by_cluster,
+            "Adjusted hazard ratio": own.ratios,
+        }
     for cluster, median in enumerate(own.medians, 1):
         subjects, events = own.counts(cluster)
         row = {
             "Cluster": found.outline.names[cluster - 1] if found.outline.k > 1 else "All",
             "Subjects": f"{subjects:,}",
             noun: f"{events:,}",
-            f"Median {median.unit}": _median(median),
         }
-        ratio = "Reference" if cluster == found.reference else ratios.get(cluster, "–")
-        rows.append(row | ({"Hazard ratio": ratio} if ratios else {}))
+        if own.events.competing:  # a median is seldom reached
+            heading = f"Incidence by {median.unit} {own.horizon:,.10g}"
+            row[heading] = _percentages(own.incidence_at(own.horizon)[cluster - 1])
+        else:
+            row[f"Median {median.unit}"] = _median(median)
+        for heading, ratios in kinds.items() if own.ratios else ():
+            row[heading] = _cell(ratios[cluster]) if cluster in ratios else "Reference"
+        rows.append(row)
     notes = list(own.events.notes)
+    if own.adjusted and own.ratios:
+        columns = joined(list(map(found.dataset.called, own.adjusted.columns)))
+        notes.append(f"The adjusted hazard ratios and the test allow for {columns}.")
+    if own.events.competing and own.ratios:
+        notes.append("A hazard ratio is of one cause, among those who have had neither event.")
     if (test := own.test) and test.p_value >= 0:
         words = f"chi-squared {test.chi_squared:.1f} on {test.df} df, {p_words(test.p_value)}"
         notes.append(f"The test that all the clusters have one hazard gives {words}.")

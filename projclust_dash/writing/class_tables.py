@@ -4,18 +4,26 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from projclust_dash.findings.classes import BootstrapTest, Fits, Row, SearchFacts, ShownFit
+from projclust_dash.data.wording import joined
+from projclust_dash.findings.classes import (
+    SURE_ODDS,
+    BootstrapTest,
+    Fits,
+    Row,
+    SearchFacts,
+    ShownFit,
+)
 from projclust_dash.findings.described import Classification, LatentClasses, ParameterTable
 from projclust_dash.findings.outline import Outline
 from projclust_dash.writing.phrases import classes, paragraph, smallest_class
 from projclust_dash.writing.search import likelihood_words
+from projclust_dash.writing.trajectories import adequacy, degrees_words, growth_bic, restriction
 from projclust_dash.writing.words import fixed, significant_interval
 
 CURVES_CAPTION = (
     "Each line is the curve at a class's mean effects, while its members were followed. A thicker "
     "line is a larger class."
 )
-_SURE_ODDS = 1000
 
 
 class Captioned(NamedTuple):
@@ -37,12 +45,16 @@ def class_tables(found: LatentClasses) -> dict[str, Captioned]:
 
 
 def best_choice(fits: Fits) -> str:
-    return classes(fits.best.k) if fits.best.k > 1 else "one population"
+    return (
+        classes(fits.best.k) if fits.best.k > 1 or fits.best.effects == "none" else "one population"
+    )
 
 
 def lead(fit: ShownFit) -> str:
     """Name the one K that the table supports, and its closest rival."""
     best, words = fit.fits.best, f"BIC chooses {best_choice(fit.fits)}."
+    if share := fit.fits.min_share:
+        words = f"Of the fits with no class under {100 * share:g}%, {words}"
     if rival := fit.fits.rival:
         words += f" The next best K is {rival.k}, whose BIC is {rival.bic - best.bic:.1f} higher."
     if fit.row.model != best.model:
@@ -50,21 +62,36 @@ def lead(fit: ShownFit) -> str:
     return words
 
 
+def appraisal(outline: Outline) -> str:
+    """What stands beside that choice: the degrees, the marks of adequacy and any growth mixture."""
+    fit = outline.fit
+    degrees = degrees_words(fit) if fit.degrees else ""
+    return paragraph(degrees, adequacy(fit), growth_bic(fit, outline.searched))
+
+
 def bootstrap_words(test: BootstrapTest) -> tuple[str, str]:
     """What the test found, and how to read it."""
     lines = [f"{k} against {k - 1}: p = {test.p_values[k, name]:.2f}" for k, name in test.rows]
     _, covariance = test.rows[0]
+    model = "no random effects" if covariance == "none" else f"{covariance} covariance"
     return "; ".join(lines) + ".", (
-        f"With {covariance} covariance. A p under 0.05 favours the larger K, and "
+        f"With {model}. A p under 0.05 favours the larger K, and "
         f"{1 / (test.cohorts + 1):g} is the least that the test can give. The table above has the "
         "same figures."
     )
 
 
 def model_name(row: Row) -> str:
-    if row.k == 1:
-        return f"{'Student-t' if row.effects == 't' else row.effects.capitalize()} effects"
-    return f"{row.covariance.capitalize()} covariance{', own noise' if row.noise == 'own' else ''}"
+    name = f"{row.covariance.capitalize()} covariance"
+    if row.effects == "none":
+        name = "No random effects"
+    elif row.k == 1:
+        name = f"{'Student-t' if row.effects == 't' else row.effects.capitalize()} effects"
+    if row.noise == "own":
+        name += ", own noise"
+    if row.degrees:
+        name += f", degree{'s' * (row.k > 1)} {' '.join(map(str, row.degrees))}"
+    return name
 
 
 def row_note(row: Row) -> str:
@@ -121,6 +148,10 @@ def fits_table(fit: ShownFit, search: SearchFacts) -> Captioned:
             "says which. Its criteria can still be compared."
         )
     sentences += dict.fromkeys(f"¶ {row.approximate}" for row in rows if row.approximate)
+    if any(row.degrees for row in rows):
+        sentences.append("Degrees are listed from the largest class to the smallest.")
+    if search.model.varying:
+        sentences.append(f"Every row is of classes {restriction(search.model)}.")
     sentences.append(likelihood_words(search))
     sentences += [
         f"The figures for K = {row.k} with {row.covariance} covariance are withheld. {row.withheld}"
@@ -147,7 +178,7 @@ def _shares_table(fits: Fits) -> Captioned:
 
 
 def _classification_table(outline: Outline, found: Classification) -> Captioned:
-    odds = [fixed(each, 1) if each < _SURE_ODDS else f"Over {_SURE_ODDS:,}" for each in found.odds]
+    odds = [fixed(each, 1) if each < SURE_ODDS else f"Over {SURE_ODDS:,}" for each in found.odds]
     columns = {
         "Assigned to": outline.names,
         "Subjects": [f"{size:,}" for size in outline.sizes],
@@ -167,16 +198,26 @@ def _parameters_table(outline: Outline, found: ParameterTable) -> Captioned:
         cells.setdefault(title, {})[outline.names[cluster - 1]] = significant_interval(estimate)
     frame = pd.DataFrame.from_dict(cells, orient="index").fillna("").rename_axis("Parameter")
     row, likelihood = outline.fit.row, outline.searched.likelihood
+    model, shared = outline.searched.model, ""
+    if row.k > 1:
+        shared = "Every class shares one effect of each covariate"
+        shared += f" but {joined(model.by_class)}." if model.by_class else "."
     entrants = "Shares are those at time 0, which need not be those among the subjects who entered."
     near_bound = "Intervals near a bound are only rough, and an estimate on one has none."
     caption = paragraph(
         f"Estimates with 95% intervals, from {outline.fit.refits} reweighted refits, on the scale "
-        f"of {' and '.join(found.scales)}. An SD is that of the subjects' effects within a class.",
+        f"of {' and '.join(found.scales)}.",
+        "" if row.effects == "none" else "An SD is that of the subjects' effects within a class.",
         f"A slope is for one unit of {found.slope_per}." if found.slope_per else "",
-        "Means are at average covariates." if found.at_average_covariates else "",
+        paragraph("Means are at average covariates.", shared)
+        if found.at_average_covariates
+        else "",
+        "A 0 with no interval is fixed by the model." if row.degrees or model.predictors else "",
         entrants if likelihood.entry else "",
         *row.bounds,
         near_bound if row.bounds else "",
-        "They are those of the fit with normal effects." if row.effects != "normal" else "",
+        "They are those of the fit with normal effects."
+        if row.effects not in ("normal", "none")
+        else "",
     )
     return Captioned(frame.reset_index(), caption)

@@ -1,8 +1,12 @@
 """The words for the notes on the curves, parameters, predictors, endpoints and events."""
 
+from collections.abc import Callable
+
 from projclust_dash.data.wording import joined, quoted
+from projclust_dash.findings.associations import Test
 from projclust_dash.findings.outline import Outline
 from projclust_dash.writing.phrases import Templates, classes
+from projclust_dash.writing.words import p_words
 
 
 def weights_words(outline: Outline) -> str:
@@ -39,13 +43,28 @@ def _separates(term: str, clusters: list[int], reference: int) -> str:
 
 def _hazard_unsuited(clusters: list[str], gap: float, hazard: str) -> str:
     return (
-        f"In {joined(clusters)}, the fitted survival parts from the Kaplan-Meier curve by over "
+        f"In {joined(clusters)}, the fitted curve parts from the observed one by over "
         f"{gap:.0%}, so one {hazard} that is proportional between classes does not suit. Trust the "
-        "Kaplan-Meier curves, and compare with the classes that are found without the joint model."
+        "observed curves, and compare with the classes that are found without the joint model."
+    )
+
+
+def _proportional(failed: list[str], tests: list[Test], called: Callable[[str], str]) -> str:
+    """An empty name stands for the clusters."""
+    each = [f"{p_words(test.p_value)} for {called(test.name) or 'the clusters'}" for test in tests]
+    words = f"The test of proportional hazards gives {joined(each)}."
+    if not failed:
+        return words
+    return (
+        f"{words} So the hazard ratio for {joined([name or 'the clusters' for name in failed])} "
+        "seems to change with time. Read it as an average over the follow-up."
     )
 
 
 GENERAL: Templates = {
+    "nothing_to_adjust": "Nothing was adjusted, since only hazard ratios and endpoints are. Give "
+    "--survival or --endpoint. To adjust the curves, give --covariate instead.",
+    "held_at_zero": "The model holds it at 0.",
     "failed_audit": "{words}",
     "weights": weights_words,
     "joint_change": _joint_change,
@@ -67,16 +86,18 @@ PREDICTORS: Templates = {
     "predictor_missing": "The odds ratios leave out {count:subjects} with a missing predictor or a "
     "rare level.",
     "predictor_changes": "{column:quoted} changes within subjects, so each one's first value is "
-    "the predictor.",
+    "used.",
+    "adjusting_missing": "The adjusted figures leave out {count:subjects} who lack a column to "
+    "adjust for, or have a rare level of one.",
     "perhaps_codes": "{column:quoted} has only a few whole numbers, and was taken as a number. If "
     "they are codes, give --category {column}.",
     "rare_levels": "In {column:quoted}, {levels:listed} is a rare level, with fewer than {fewest} "
-    "subjects, and has no odds ratio.",
+    "subjects, and is left out.",
     "one_level": "{column:quoted} has no two levels to compare, and was left out.",
     "reference_level": "The levels of {column:quoted} are compared with {level:quoted}.",
     "redundant": "{term:quoted} is constant, or follows from the other predictors, and was left "
     "out.",
-    "small_unit": "One unit of {term:quoted} is far more than it varies by, so its odds ratios are "
+    "small_unit": "One unit of {term:quoted} is far more than it varies by, so its ratios are "
     "{unit}.",
     "separates": _separates,
     "settles_leaving": "{term:quoted} all but settles who leaves, so its odds ratio has no finite "
@@ -104,6 +125,7 @@ EVENTS: Templates = {
     "construction. That happens where the values change before the event whenever it comes, as on "
     "a scale of age. Count time from each subject's entry, or leave the joint model out.",
     "hazard_unsuited": _hazard_unsuited,
+    "proportional": _proportional,
     "weighted_curves": "Each subject counts towards every curve by its chance of being in that "
     "cluster, given its values and its own time, so one event can lower several curves. The hazard "
     "ratios are weighted likewise, but all the counts are of the assigned members.",

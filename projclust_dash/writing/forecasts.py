@@ -25,5 +25,6 @@ FORECASTS: Templates = {
     "risk_from_last_value": "A risk is for a subject who is free of the event at its last value.",
     "risk_from_zero": "The values' times do not seem to be on the clock of {clock}, so a risk is "
     "counted from 0 on that clock.",
+    "before_competing": "It is the risk that the event comes before the competing one ({event}).",
     "no_competing_events": "It takes no account of other events that can come first.",
 }

@@ -109,21 +109,42 @@ def _associations(found: Associations, latent: bool) -> Iterator[str]:
     def how(correction: str) -> str:
         return correction if latent else "taking the divisions as assigned"
 
-    if found.predictors:
+    inside = found.outline.searched.model.predictors if latent else ()
+    if found.predictors and len(inside) == len(found.predictors.columns):
+        yield "The odds ratios of membership are those of the model, with Wald tests."
+    elif found.predictors:
         yield (
             f"Membership was regressed on {called(found.predictors)} by multinomial logistic "
             f"regression, {how(_TWO_STEP)}, with Wald tests."
         )
     if found.endpoints:
         yield f"We compared {called(found.endpoints)} by cluster, {how(_WEIGHTED)}."
+        if adjusted := found.endpoints.adjusted_for:
+            names = joined(list(map(found.dataset.called, adjusted)))
+            yield f"The differences were adjusted for {names} by linear regression."
     for survival in found.timed:
         events, model = survival.events, "Cox's model with Efron's rule for ties"
         if events.tied:
             model = "proportional hazards for rounded times (Prentice and Gloeckler 1978)"
-        way = f"Kaplan-Meier curves and {model}, {how(_TWO_STEP)}"
-        if survival.fitted is not None:
-            way = "the joint model, and by Kaplan-Meier curves weighted by its memberships"
+        curves = "Kaplan-Meier curves"
+        if events.competing:
+            curves = "cumulative incidence curves (Aalen and Johansen 1978)"
+            model = f"{model}, for the hazard of that cause"
+        way = f"{curves} and {model}, {how(_TWO_STEP)}"
+        if survival.is_modelled:
+            way = f"the joint model, and by {curves} weighted by its memberships"
         title = events.titles(found.dataset)[0]
-        name = f"the event ({title})" if events.columns.time else title
+        kind = "competing event" if survival is found.competing else "event"
+        name = f"the {kind} ({title})" if events.columns.time else title
         entry = f", with delayed entry at {events.columns.entry}" if events.columns.entry else ""
-        yield f"The time to {name} was described by {way}{entry}. {events.notes[0]}"
+        yield f"The time to {name} was described by {way}{entry}."
+        if survival is not found.competing:
+            yield events.notes[0]
+    if adjusted_for := [
+        name for own in found.timed if own.adjusted for name in own.adjusted.columns
+    ]:
+        names = joined(list(map(found.dataset.called, dict.fromkeys(adjusted_for))))
+        yield (
+            f"Hazard ratios were adjusted for {names}, and proportional hazards were checked by a "
+            "score test (Grambsch and Therneau 1994)."
+        )

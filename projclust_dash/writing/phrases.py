@@ -42,15 +42,21 @@ def mention(outline: Outline, number: int) -> str:
     return f"cluster {number}" + (f" (“{name}”)" if name else "")
 
 
-def smallest_class(fits: Fits) -> str:
-    """The least that a class may have. Under sampling weights, that is by Kish's formula."""
+def fewest_subjects(fits: Fits) -> str:
+    """The fewest that a class may have. Under sampling weights, that is by Kish's formula."""
     return counted(fits.smallest, "effective subject" if fits.design_effect > 1 else "subject")
+
+
+def smallest_class(fits: Fits) -> str:
+    """The least that a class may have, with any share that was asked for."""
+    share = f"{100 * fits.min_share:g}% of the subjects or under " if fits.min_share else ""
+    return share + fewest_subjects(fits)
 
 
 _FORMATS: dict[str, Callable[[Any], str]] = {
     "classes": classes,
     "subjects": lambda count: counted(count, "subject"),
-    "smallest_class": smallest_class,
+    "fewest_subjects": fewest_subjects,
     "quoted": quoted,
     "listed": listed,
     "or": lambda numbers: joined(list(map(str, numbers)), "or"),

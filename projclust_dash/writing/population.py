@@ -19,6 +19,7 @@ _BASES = {
     "cosine": "cosine",
     "polynomial": "Legendre polynomial",
     "bspline": "constant and cubic B-spline",
+    "piecewise": "piecewise linear",
 }
 _SCALES = {
     "linear": "time",
@@ -104,12 +105,18 @@ def model_words(posterior: Posterior, *, for_a_graph: bool = False) -> str:
     noise = " and ".join(
         _distribution(part, bool(posterior.design.others)) for part in posterior.design.parts
     )
+    knots = joined(posterior.dataset.format_times(basis.knots)) if basis.knots else ""
     sentences = [
         f"Values followed a mixed model with fixed effects ({', '.join(fixed)}), correlated "
         f"random effects on {counted(basis.size, f'{_BASES[basis.kind]} function')} of "
-        f"{_SCALES[basis.scale]}, and {noise}."
+        f"{_SCALES[basis.scale]}{knots and f' with knots at {knots}'}, and {noise}."
     ]
-    if posterior.recommendations and for_a_graph and is_dense(posterior.dataset):
+    if posterior.recommendations and basis.knots:
+        sentences.append(
+            "The family, bounds, transform and noise were chosen by likelihood under one "
+            "population, except where set by hand. The knots were set by the analyst."
+        )
+    elif posterior.recommendations and for_a_graph and is_dense(posterior.dataset):
         sentences.append(
             "The family, bounds and noise were chosen by likelihood under one population, and the "
             "basis by a rule for dense curves, except where set by hand."

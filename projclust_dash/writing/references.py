@@ -2,6 +2,9 @@
 
 PAPER = "Mao and Nott"
 _WORKS = {
+    "Aalen and Johansen 1978": "Aalen OO, Johansen S (1978). An empirical transition matrix for "
+    "non-homogeneous Markov chains based on censored observations. Scandinavian Journal of "
+    "Statistics 5, 141–150.",
     "Bakk and Kuha 2018": "Bakk Z, Kuha J (2018). Two-step estimation of models between latent "
     "classes and external variables. Psychometrika 83, 871–892.",
     "Bauer and Curran 2003": "Bauer DJ, Curran PJ (2003). Distributional assumptions of growth "
@@ -12,10 +15,13 @@ _WORKS = {
     "Political Analysis 12, 3–27.",
     "Carpenter et al. 2017": "Carpenter B, Gelman A, Hoffman MD, et al. (2017). Stan: a "
     "probabilistic programming language. Journal of Statistical Software 76(1), 1–32.",
+    "Grambsch and Therneau 1994": "Grambsch PM, Therneau TM (1994). Proportional hazards tests and "
+    "diagnostics based on weighted residuals. Biometrika 81, 515–526.",
     PAPER: "Mao Y, Nott DJ. Bayesian clustering using random effects models and predictive "
     "projections. Manuscript, with code at https://github.com/maoyinan/Projection-Clustering",
     "McLachlan 1987": "McLachlan GJ (1987). On bootstrapping the likelihood ratio test statistic "
     "for the number of components in a normal mixture. Applied Statistics 36, 318–324.",
+    "Nagin 2005": "Nagin DS (2005). Group-Based Modeling of Development. Harvard University Press.",
     "Newman 2006": "Newman MEJ (2006). Modularity and community structure in networks. Proceedings "
     "of the National Academy of Sciences 103, 8577–8582.",
     "Ng, Jordan and Weiss 2002": "Ng AY, Jordan MI, Weiss Y (2002). On spectral clustering: "

@@ -16,6 +16,7 @@ from projclust_dash.writing.answer import weighted_shares
 from projclust_dash.writing.class_tables import best_choice
 from projclust_dash.writing.notes import worded
 from projclust_dash.writing.phrases import cite, mention, paragraph
+from projclust_dash.writing.trajectories import growth_verdict
 from projclust_dash.writing.ways import WORDINGS
 from projclust_dash.writing.ways.neighbours import PICTURE_WORDS, peaks_words
 from projclust_dash.writing.words import fixed, number, p_words, significant_interval, with_interval
@@ -87,7 +88,7 @@ def number_words(outline: Outline) -> str:
     }
     return paragraph(
         _fits_words(outline.classes) if outline.classes else "",
-        apart[search.class_structure],
+        growth_verdict(search.growth) if search.growth else apart[search.class_structure],
         WORDINGS[outline.method].in_results(outline),
     )
 
@@ -179,14 +180,16 @@ def _course(curve: ClusterCurve) -> str:
 
 def association_words(found: Associations) -> str:
     """Every comparison, whatever its p-value, where there are few; otherwise the overall tests."""
-    sentences = []
+    sentences, adjusted = [], bool(found.endpoints and found.endpoints.adjusted_for)
     for own, measure, places in (
         (found.predictors, "the odds ratio", ("predictors", "odds")),
-        (found.endpoints, "the difference", ("endpoints",)),
+        (found.endpoints, f"the {'adjusted ' * adjusted}difference", ("endpoints",)),
+        (found.class_effects, "the difference in its effect", ("class_effects",)),
     ):
         if own and own.contrasts:
             sentences.append(f"{'. '.join(_comparisons(found, own, measure))} ({cite(*places)}).")
-    return paragraph(*sentences, _event_words(found, found.survival) if found.survival else "")
+    timed = (each for each in (found.survival, found.competing) if each)
+    return paragraph(*sentences, *(_event_words(found, each) for each in timed))
 
 
 def _comparisons(found: Associations, own: Associated, measure: str) -> Iterator[str]:
@@ -216,17 +219,18 @@ def _contrast(found: Associations, row: Association) -> str:
 
 def _event_words(found: Associations, own: Survival) -> str:
     events, outline = own.events, found.outline
-    words = (
-        f"There were {counted(int(events.happened.sum()), 'event')} "
-        f"({events.titles(found.dataset)[0]}; {cite('hazard_ratios', 'survival')})."
-    )
+    noun, places = "event", cite("hazard_ratios", "survival", "hazard_adjustments")
+    if own is found.competing:
+        noun, places = "competing event", cite("competing_hazard_ratios", "competing")
+    count, title = counted(int(events.happened.sum()), noun), events.titles(found.dataset)[0]
+    words = f"There were {count} ({title}; {places})."
     if own.ratios and own.test:
         ratios = [
             f"{with_interval(ratio)} for {mention(outline, cluster)}"
             for cluster, ratio in own.ratios.items()
         ]
         words += (
-            f" Against {mention(outline, found.reference)}, the hazard ratio was {joined(ratios)} "
-            f"(overall {p_words(own.test.p_value)})."
+            f" Against {mention(outline, found.reference)}, the {'adjusted ' * bool(own.adjusted)}"
+            f"hazard ratio was {joined(ratios)} (overall {p_words(own.test.p_value)})."
         )
     return words

@@ -1,8 +1,9 @@
 """How the latent classes were searched for, and what their likelihood is."""
 
-from projclust_dash.data.wording import counted, listed
-from projclust_dash.findings.classes import LikelihoodFacts, SearchFacts
+from projclust_dash.data.wording import counted, joined, listed
+from projclust_dash.findings.classes import SearchFacts
 from projclust_dash.writing.phrases import paragraph, smallest_class
+from projclust_dash.writing.trajectories import model_words, restriction
 
 _HELD = {
     "directions": "all but the band's {} leading directions",
@@ -20,15 +21,14 @@ def likelihood_words(search: SearchFacts) -> str:
     """What the table's likelihood is, so that a reader can check it with another program."""
     found, fits = search.likelihood, search.fits
     if found.held == "nothing":
-        own = "family's parameters" if found.approximation else "noise"
+        own = "noise" if found.normal else "family's parameters"
         own += " and the covariates' effects" if found.covariates else ""
         stopped = "" if all(row.converged for row in fits.rows) else " that converged"
         words = f"The likelihood is the maximum for each model{stopped}, with the {own} refitted."
         if found.approximation:
             words += (
                 f" The maximum was found under {found.approximation}, and its "
-                "value corrected by importance sampling. That of effects that are not normal is "
-                "rougher: it is their gain under the one-population fit, added to the normal row's."
+                "value corrected by importance sampling."
             )
         if found.student:
             words += " It is conditional on the Student-t weights of the one-population fit."
@@ -49,7 +49,9 @@ def likelihood_words(search: SearchFacts) -> str:
         words += f" It includes the time to the event ({found.event})."
     if found.strays:
         words += f" {strays_clause(found.strays, fits.smallest)}, so it is of the others."
-    if found.subjects + len(found.strays) < found.cohort:
+    if found.incomplete:
+        words += f" It leaves out {counted(found.incomplete, 'subject')} with a missing predictor."
+    if found.subjects + len(found.strays) + found.incomplete < found.cohort:
         words += f" It is of {found.subjects:,} of the {found.cohort:,} subjects, chosen at random."
     return words
 
@@ -61,30 +63,41 @@ def search_words(search: SearchFacts) -> str:
         return "There were too few subjects to fit more than one latent class."
     shapes = " or ".join(dict.fromkeys(row.covariance for row in rows))
     noise = "its own noise variance" if rows[0].noise == "own" else "a common noise variance"
-    if search.likelihood.approximation:
+    if not search.likelihood.normal:
         noise = "common parameters of the family"
+    if search.model.own_zeros:
+        noise = "its own chance of an extra zero, with any other parameter of the family in common"
+    own = f"its own mean effects, {shapes} covariance of normal effects, and {noise}"
+    if search.model.varying == "":
+        own = f"its own mean curve, no random effects (Nagin 2005), and {noise}"
+    elif search.model.varying:
+        own += f". They were classes {restriction(search.model)}"
     starts = sorted({min(row.starts for row in rows), max(row.starts for row in rows)})
     repeated = (
         f"The search was repeated in {how.views} numbers of the band's leading directions, and the "
         f"answer that agreed best with the others, in {how.directions}, was kept."
     )
     return paragraph(
-        f"Latent class mixed models of 1 to {search.fits.largest_k} classes were fitted by "
+        f"Latent class {'' if search.model.varying == '' else 'mixed '}models of 1 to "
+        f"{search.fits.largest_k} classes were fitted by "
         f"{'EM and then L-BFGS' if how.lbfgs else 'EM'}, from {' to '.join(map(str, starts))} "
         "starts each, of which the most promising ran until the log likelihood settled, for at "
-        f"most {how.steps} steps. Each class had its own mean effects, {shapes} covariance of "
-        f"normal effects, and {noise}.",
-        _joint_words(search.likelihood),
-        "Models with no random effects (latent class growth analysis) were not fitted: they are "
-        "the special case in which those variances are 0.",
+        f"most {how.steps} steps. Each class had {own}.",
+        model_words(search.model),
+        _joint_words(search),
+        "Growth mixtures with all the random effects were fitted too, and only they were used to "
+        "judge whether classes were distinct."
+        if search.growth
+        else "Models with no random effects (latent class growth analysis) were not fitted: they "
+        "are the special case in which those variances are 0.",
         likelihood_words(search),
         repeated if how.views > 1 else "",
         _comparison_words(search),
     )
 
 
-def _joint_words(found: LikelihoodFacts) -> str:
-    if not found.event:
+def _joint_words(search: SearchFacts) -> str:
+    if not (found := search.likelihood).event:
         return ""
     entry = f", given survival to {found.entry}" if found.entry else ""
     words = (
@@ -97,13 +110,22 @@ def _joint_words(found: LikelihoodFacts) -> str:
             f" It had its own baseline at each of {counted(found.hazard_steps, 'time')}, and a "
             "complementary log-log link (Prentice and Gloeckler 1978)."
         )
+    if found.competing:
+        words += (
+            f" The competing event ({found.competing}) had a {found.competing_hazard} of its own."
+        )
+    if search.model.adjusted:
+        hazards = "Both hazards were" if found.competing else "The hazard was"
+        words += f" {hazards} adjusted for {joined(search.model.adjusted)}."
     return words
 
 
 def _comparison_words(search: SearchFacts) -> str:
-    how, rivals, distances = search.procedure, "", ""
+    how, rivals, distances = (search.growth or search).procedure, "", ""
     if how.narrow:
-        rivals = ", and with one population of skew-normal, t or skew-t effects"
+        rivals = (
+            "" if search.growth else ", and with one population of skew-normal, t or skew-t effects"
+        )
         distances = f" ({how.fair} for classes over {how.far:g} standard deviations apart)"
     if how.least_distance:
         distances += (

@@ -3,6 +3,7 @@
 from projclust_dash.data.wording import spelt
 from projclust_dash.findings.classes import SearchFacts
 from projclust_dash.writing.phrases import Templates, classes, filled
+from projclust_dash.writing.trajectories import restriction
 
 _TAILS = {"skew-normal": "a skewed spread", "t": "long tails", "skew-t": "a long tail"}
 
@@ -60,6 +61,8 @@ def one_population(search: SearchFacts) -> str:
 
 def of_band(search: SearchFacts) -> str:
     """The verdict as a remark on the band, for clusters that are not the mixture's best."""
+    if search.growth:
+        return of_band(search.growth)
     if search.obstacle:
         return obstacle(search)
     if search.structure == "groups":
@@ -73,6 +76,9 @@ def of_band(search: SearchFacts) -> str:
 def evidence(search: SearchFacts) -> str:
     """The figures behind the verdict, as a clause."""
     best = search.fits.best
+    if search.growth:
+        own = f"BIC chose {classes(best.k)} {restriction(search.model)}"
+        return f"{own}. With all the random effects, {evidence(search.growth)}"
     words = f"BIC chose one population of {best.effects} effects"
     if best.k > 1:
         gain = min(row.bic for row in search.fits.tried if row.k == 1) - best.bic

@@ -97,11 +97,20 @@ def length_unit(dataset: Dataset, basis: Basis) -> tuple[str, float]:
 
 def _by_shape(basis: Basis) -> bool:
     """Whether columns are named by how often they turn, having no one length of cycle."""
-    return basis.kind == "polynomial" or (basis.kind == "cosine" and basis.scale != "linear")
+    return basis.kind != "bspline" and (basis.kind, basis.scale) != ("cosine", "linear")
+
+
+def time_mark(dataset: Dataset, time: float) -> str:
+    """A time as a name has it. Converted to another unit, it keeps five figures."""
+    if dataset.time_kind == "date":
+        return dataset.format_times([time])[0]
+    return f"{time:.{10 if dataset.time_factor == 1 else 5}g}"
 
 
 def column_mark(dataset: Dataset, basis: Basis, column: int) -> str:
     """What a column stands for: a shape, a cosine's cycle length, or a B-spline's centre."""
+    if basis.knots and column > 1:
+        return f"bend at {time_mark(dataset, basis.knots[column - 2])}"
     if column == 0 or _by_shape(basis):
         return _SHAPES[column] if column < len(_SHAPES) else f"{column - 1} turns"
     if basis.kind == "cosine":
@@ -137,7 +146,7 @@ def band_words(dataset: Dataset, basis: Basis, band: Band) -> str:
         return (
             f"{'the level and ' if band.lo == 0 else ''}the shape for {dataset.time_name} {where}"
         )
-    named = len(_SHAPES) if _by_shape(basis) else 2
+    named = basis.size if basis.knots else len(_SHAPES) if _by_shape(basis) else 2
     parts = [column_mark(dataset, basis, j) for j in range(band.lo, min(band.hi + 1, named))]
     parts[:1] = [f"the {part}" for part in parts[:1]]
     if band.hi >= named:

@@ -25,9 +25,11 @@ RowOf = Callable[[Mixture, bool], Fit]  # the row of a mixture, as it is or run 
 
 def is_nested(inner: Fit, outer: Fit) -> bool:
     """Whether the outer row's model can give every distribution that the inner row's can."""
+    if outer.mixture.degrees:
+        return False
     if outer.k == 1:
         return inner.k == 1 and inner.effects in _LIMITS.get(outer.effects, ())
-    if inner.effects != "normal" or inner.k > outer.k or inner.model == outer.model:
+    if inner.effects in _LIMITS or inner.k > outer.k or inner.model == outer.model:
         return False
     if outer.passed_over and not inner.admissible:
         return False

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats
-from projclust_dash.clustering.mixtures.kernels.maximisation import FLOOR
 
 Values = dict[str, Floats]  # an array for each block, by the block's name
 
@@ -51,14 +50,17 @@ class Logarithm(Transform):
         return np.where(free, np.maximum(np.exp(entries), self.floor), start)
 
 
+@dataclass(frozen=True)
 class Cholesky(Transform):
     """For covariances V = L L'. The block's mask is on L, whose other entries are 0."""
+
+    floors: Floats  # that are added to the variances
 
     def forward(self, values: Floats) -> Floats:
         return np.linalg.cholesky(values)
 
     def backward(self, entries: Floats, start: Floats, free: np.ndarray) -> Floats:
-        return entries @ entries.mT + FLOOR * np.eye(entries.shape[-1])
+        return entries @ entries.mT + np.diag(self.floors)
 
     def chain(self, scores: Floats, entries: Floats, values: Floats) -> Floats:
         """The derivative by L is 2 (dl/dV) L."""
@@ -89,7 +91,11 @@ class Packing:
 
     def __init__(self, blocks: Iterable[Block], start: Values) -> None:
         self._start, self.size, k = start, 0, len(start["means"])
-        self.blocks = [each for each in blocks if each.sharing is not Sharing.FIXED]
+        self.blocks = [
+            each
+            for each in blocks
+            if each.sharing is not Sharing.FIXED and (each.free is None or each.free.any())
+        ]
         self.free: dict[str, np.ndarray] = {}
         self.spans: dict[str, slice] = {}  # where each block lies in the point
         for block in self.blocks:

@@ -18,8 +18,7 @@ from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.model import ClassModel
 from projclust_dash.clustering.mixtures.parts.effects import NormalEffects
 from projclust_dash.clustering.mixtures.refitting import search_of
-from projclust_dash.clustering.mixtures.table import PValues
-from projclust_dash.clustering.mixtures.views import Shape
+from projclust_dash.clustering.mixtures.table import Fit, PValues
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.streams import Stream, generator
 from projclust_dash.model import Posterior
@@ -27,15 +26,17 @@ from projclust_dash.model.evidence.source import EvidenceSource
 from projclust_dash.numerics.threads import serial_blas
 
 
-def _shape(solution: Solution) -> Shape:
-    """The shape of the row that is shown or, if that has one class, of the best with two."""
-    return (solution.fit if solution.fit.k > 1 else solution.table.at(2)).shape
+def _tested(solution: Solution) -> Fit:
+    """The row that is shown or, if that has one class, the best with two."""
+    return solution.fit if solution.fit.k > 1 else solution.table.at(2)
 
 
 def rows_to_test(solution: Solution) -> list[tuple[int, str]]:
     """Each K and covariance, up to one class more than the row that is shown has."""
-    largest = 1 if solution.view.events else min(solution.fit.k + 1, solution.table.largest_k)
-    return [(k, _shape(solution).covariance) for k in range(2, largest + 1)]
+    view, largest = solution.view, min(solution.fit.k + 1, solution.table.largest_k)
+    if view.events or view.by_class or solution.fit.mixture.degrees:  # which are not simulated
+        return []
+    return [(k, _tested(solution).covariance) for k in range(2, largest + 1)]
 
 
 def p_values(
@@ -70,7 +71,7 @@ def p_value(
 
     def ratio(evidence: EvidenceSource) -> tuple[float, Mixture]:
         search = search_of(evidence, view, view.of(evidence), solution.table.options)
-        fewer, more = search.pair(k, _shape(solution))
+        fewer, more = search.pair(k, _tested(solution).shape)
         return more.log_likelihood - fewer.log_likelihood, fewer.mixture
 
     def simulated(number: int) -> float:

@@ -30,10 +30,13 @@ SEARCHED_WHOLE = 10_000  # subjects, for a narrow whole curve of normal outcomes
 # Variances that a start adds to a covariance, in units of the noise's: since 0 is a stationary
 # point, and since effects that were estimated scatter less than the true ones.
 OFF_ZERO, WIDENING = 0.02, 0.3
+NO_VARIANCE = 1e-9  # stands for 0 in a covariance, which must be inverted
 THOROUGH = Effort(5, 12, 3, 3, 6, 200, 1)  # a narrow band, whose table other programs can check
 LIGHT = Effort(3, 1, 0, 1, 1, 30, 40)  # a wide band, where each step is dear; and a sketch
 REFITTING = Effort(3, 4, 1, 4, 2, 120, 10)  # the whole curve of outcomes that are not normal
-JOINT = Effort(4, 8, 2, 3, 3, 200, 5)  # normal outcomes with an event
+JOINT = Effort(4, 8, 2, 3, 3, 200, 5)  # normal outcomes with a part that EM lacks
+EXACT = Effort(5, 8, 2, 3, 4, 200, 1)  # other families with no random effects
+MOST_ARRANGEMENTS = 12  # of given degrees among the classes, that are run to the end
 TRIAL_SUBJECTS = 2000  # on which the starts are compared
 TOLERANCE = 5e-4  # in log likelihood, for each thousand subjects
 REFIT_TOLERANCE = 2e-3  # the same, on the likelihood of outcomes that are not normal

@@ -1,11 +1,12 @@
 """The form in which the parts report their parameters: by name, and in the units of the data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from projclust_dash.arrays import Floats
+from projclust_dash.clustering.terms import Coding
 from projclust_dash.model.outcome import Outcome
 
 ANY, POSITIVE, CHANCE = (-np.inf, np.inf), (0.0, np.inf), (0.0, 1.0)
@@ -20,17 +21,24 @@ class Estimate(NamedTuple):
     # The number of the outcome whose curve it describes, or the count of them if it spans two. It
     # is None for shares and hazards, which are all that a class at an end of the scale has.
     outcome: int | None = None
+    held: np.ndarray | bool = False  # for each class, whether it is 0 by the model's own terms
+    covariate: str = ""  # whose effect it is, if that differs by class
 
     @property
     def is_chance(self) -> bool:
         return self.limits == CHANCE
 
 
+class Coefficients(NamedTuple):
+    names: list[str]
+    matrix: Floats  # gives them from the basis's
+
+
 class NamedColumns(NamedTuple):
     """The coefficients of one outcome's curve as they are reported."""
 
-    names: list[str]
-    matrix: Floats  # gives those coefficients from the basis's
+    means: Coefficients
+    varying: Coefficients  # those that vary within a class
     outcome: str  # what the outcome is called
     covariates: list[str]  # and what its covariates are
 
@@ -40,11 +48,19 @@ class Reported(NamedTuple):
 
     columns: Sequence[NamedColumns]  # for each outcome
     outcomes: Sequence[Outcome]  # as the one population has them
-    refitted: Sequence[Outcome]  # with the mixture's own coefficients and families' parameters
+    # For each class, the outcomes with its own coefficients and families' parameters
+    refitted: Sequence[Sequence[Outcome]]
     means: Floats  # each class's, of all the effects; (k, q)
     covariances: Floats  # likewise, (k, q, q)
     least_covariance: Floats  # of all the effects, in a class that is only just singular
     correlations: bool  # whether they are few enough to be listed
+    degrees: tuple[int, ...] = ()  # of each class, if they are limited
+    first: int = 0  # the class that is cluster 1
+    called: Callable[[str], str] = str  # what a column of the file is called
+
+    def term(self, coding: Coding) -> str:
+        """What a predictor is called, as in "age" or "sex=m"."""
+        return self.called(coding.column) + (f"={coding.level}" if coding.level else "")
 
     def whose(self, number: int) -> str:
         """What the names of an outcome's parameters begin with."""

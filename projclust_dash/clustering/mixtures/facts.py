@@ -1,6 +1,6 @@
 """The one place where a search and its solution become the plain records that others read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal
 
 import numpy as np
@@ -9,30 +9,34 @@ from projclust_dash.clustering.mixtures import constants as tuned
 from projclust_dash.clustering.mixtures.bootstrap import rows_to_test
 from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.parts.event import Hazard
+from projclust_dash.clustering.mixtures.search import effort_for
 from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import Fit, PValues, Table
 from projclust_dash.findings.classes import (
     BootstrapTest,
     Fits,
     LikelihoodFacts,
+    ModelFacts,
     Procedure,
     Row,
     SearchFacts,
     ShownFit,
 )
 from projclust_dash.findings.quantities import Note
-from projclust_dash.model import Posterior
+from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.approximate import approximation_name
+from projclust_dash.writing.words import band_words
 
 _SURE_OF_COUNT = 0.7  # the support that a number of groups needs, for that number to be clear
 _STEPS_IN_CYCLE = 3  # of EM
 
 
-def row_facts(fit: Fit, allowed: bool = True) -> Row:
+def row_facts(fit: Fit, table: Table) -> Row:
+    degrees = fit.mixture.degrees
     return Row(
         k=fit.k,
         effects=fit.effects,
-        covariance=fit.shape.covariance,
+        covariance=fit.covariance,
         noise=fit.shape.noise,
         log_likelihood=fit.log_likelihood,
         parameters=fit.n_parameters,
@@ -47,8 +51,10 @@ def row_facts(fit: Fit, allowed: bool = True) -> Row:
         starts=fit.starts,
         starts_at_best=fit.starts_at_best,
         subjects=fit.n_subjects,
-        allowed=allowed,
-        admissible=fit.admissible,
+        least_odds=fit.least_odds,
+        degrees=degrees and tuple(degrees[number] for number in np.argsort(-fit.shares)),
+        allowed=fit.k == 1 or fit.effects == "none" or table.options.allows(fit.shape.own),
+        admissible=bool(table.is_large_enough(fit)),
         has_empty_class=fit.mixture.smallest_size < 1 < fit.k,
         bounds=fit.bounds,
         withheld=fit.withheld,
@@ -57,25 +63,28 @@ def row_facts(fit: Fit, allowed: bool = True) -> Row:
 
 
 def table_facts(table: Table) -> Fits:
-    shown, best = table.shown, table.best
-    tried = tuple(row_facts(fit, fit in shown) for fit in table.fits)
-    return Fits(tried, row_facts(best), tuned.SMALL_SHARE, tuned.SMALLEST, best.design_effect)
+    tried, best = tuple(row_facts(fit, table) for fit in table.fits), table.best
+    limits = tuned.SMALL_SHARE, tuned.SMALLEST, best.design_effect, table.options.min_share or 0
+    return Fits(tried, row_facts(best, table), *limits)
 
 
 def shown_facts(posterior: Posterior, solution: Solution, p_values: PValues) -> ShownFit:
     grouping, rows = solution.grouping, tuple(rows_to_test(solution))
+    degrees = solution.fit.mixture.degrees
     return ShownFit(
         table_facts(solution.table),
-        row_facts(solution.fit),
+        row_facts(solution.fit, solution.table),
         clear_groups=grouping.k if grouping.depth >= tuned.CLEAR else 0,
         refits=len(solution.refits),
         test=BootstrapTest(rows, p_values, tuned.REPLICATES, tuned.EXCEEDING),
         refits_draw=not (posterior.quick or solution.view.whole),
+        degrees=degrees and tuple(degrees[number] for number in np.argsort(solution.cluster_of)),
     )
 
 
 def search_facts(posterior: Posterior, support: Support) -> SearchFacts:
-    supported = support.shares[support.k - 1] >= _SURE_OF_COUNT
+    judge = support.growth or support  # of whether there are groups
+    supported = judge.shares[judge.k - 1] >= _SURE_OF_COUNT
     return SearchFacts(
         table_facts(support.table),
         support.k,
@@ -83,15 +92,18 @@ def search_facts(posterior: Posterior, support: Support) -> SearchFacts:
         support.class_structure,
         _likelihood(posterior, support),
         _procedure(support),
-        _obstacle(support),
-        count_is_clear=bool(supported and support.grouping.weakest >= tuned.CLEAR),
+        _model(posterior, support),
+        None if support.growth else _obstacle(support),
+        count_is_clear=bool(supported and judge.grouping.weakest >= tuned.CLEAR),
         unresolved=support.table.unresolved,
         rough=support.rough,
+        growth=search_facts(posterior, support.growth) if support.growth else None,
     )
 
 
 def _likelihood(posterior: Posterior, support: Support) -> LikelihoodFacts:
     view, source, events = support.view, posterior.evidence, support.view.events
+    is_exact = source.exact or (view.whole and view.random == 0)
     held: Literal["nothing", "directions", "outside", "noise"] = "noise"
     if view.whole:
         held = "nothing"
@@ -104,21 +116,48 @@ def _likelihood(posterior: Posterior, support: Support) -> LikelihoodFacts:
         support.n_subjects,
         posterior.dataset.n_subjects,
         support.strays,
-        approximation="" if source.exact else approximation_name(posterior.design),
+        incomplete=support.incomplete,
+        normal=source.exact,
+        approximation="" if is_exact else approximation_name(posterior.design),
         covariates=bool(posterior.dataset.covariate_names),
         student=any(part.weights is not None for part in posterior.design.parts),
         event=events.titles(posterior.dataset)[0] if events else "",
         entry=events.columns.entry if events else "",
-        hazard=Hazard.of(events).name if events else "",
+        hazard=Hazard.of(events)[0].name if events else "",
+        competing=events.competing.titles(posterior.dataset)[0]
+        if events and events.competing
+        else "",
+        competing_hazard=Hazard.of(events)[-1].name if events and events.competing else "",
         hazard_steps=len(events.steps) if events and events.steps is not None else None,
+    )
+
+
+def _model(posterior: Posterior, support: Support) -> ModelFacts:
+    view, options, dataset = support.view, support.table.options, posterior.dataset
+    varying = None
+    if view.varying is not None:
+        columns = np.unique(view.basis_columns[view.varying]).tolist()
+        varying = (
+            band_words(dataset, posterior.basis, Band(columns[0], columns[-1])) if columns else ""
+        )
+
+    def called(names: Iterable[str]) -> tuple[str, ...]:
+        return tuple(map(dataset.called, dict.fromkeys(names)))
+
+    return ModelFacts(
+        varying,
+        options.degrees if view.whole else "",
+        own_zeros="class_odds" in support.mixture.parameters,
+        predictors=called(coding.column for coding in view.predictors),
+        by_class=called(view.by_class),
+        adjusted=called(coding.column for coding in view.adjusting),
     )
 
 
 def _procedure(support: Support) -> Procedure:
     view, several = support.view, [fit for fit in support.table.shown if fit.k > 1]
-    steps = _STEPS_IN_CYCLE * (tuned.THOROUGH if view.narrow else tuned.LIGHT).cycles
-    if lbfgs := bool(several and not several[0].mixture.by_em):
-        steps = (tuned.JOINT if view.exact else tuned.REFITTING).cycles
+    lbfgs = bool(several and not several[0].mixture.by_em)
+    steps = effort_for(view, not lbfgs).cycles * (1 if lbfgs else _STEPS_IN_CYCLE)
     return Procedure(
         lbfgs,
         steps,
@@ -171,12 +210,21 @@ def cautions(support: Support, solution: Solution) -> Iterator[Note]:
         yield Note.of("at_limit", k=support.table.largest_k)
     if fit.passed_over:
         yield Note.of("passed_over", k=fit.k, fits=table_facts(table))
-    if fit.k == 1 and not view.exact and any(row.displaced for row in table.fits if row.k == 2):
+    if (
+        fit.k == 1
+        and not view.exact
+        and fit.effects != "none"
+        and any(row.displaced for row in table.fits if row.k == 2)
+    ):
         yield Note.of("approximation_short")
     if support.strays:
         yield Note.of("strays", strays=support.strays, smallest=tuned.SMALLEST)
     if table.options.noise == "own" and not view.has_residuals:
         yield Note.of("noise_is_common", columns=tuned.NARROW)
+    if not view.whole and (table.options.degrees or table.options.by_class):
+        yield Note.of("needs_whole_curve")
+    if support.incomplete:
+        yield Note.of("incomplete", count=support.incomplete)
     if support.table.options.noise != "own" and support.noise_ratio >= tuned.UNEQUAL_NOISE:
         yield Note.of("unequal_noise", ratio=support.noise_ratio)
     for cluster in np.unique(solution.cluster_of[list(fit.mixture.at_an_end)]).tolist():

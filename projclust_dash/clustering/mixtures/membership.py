@@ -156,7 +156,7 @@ def find_classes(
 
 def _rows_by_name(table: Table, k: int) -> dict[str, Fit]:
     fits = (fit for fit in table.shown if fit.k == k)
-    return {row_name(k, fit.effects, fit.shape.covariance): fit for fit in fits}
+    return {row_name(k, fit.effects, fit.covariance): fit for fit in fits}
 
 
 def _named_row(table: Table, k: int, name: str) -> Fit:
@@ -184,11 +184,11 @@ def _with_classes(
     table, search = support.table, search_of(source, support.view, sample, support.table.options)
     if k > table.largest_k:
         further = search.further(table, k, runner)
-        table = search.repaired(replace(table, fits=(*table.fits, *further)))
+        table = search.repaired(replace(table, fits=(*table.fits, *further)), runner)
     if diagonal and support.view.narrow and k > 1 and sample.d > 1 and table.best.mixture.by_em:
         rows = [search.made_diagonal(fit.mixture) for fit in table.shown if fit.k == k]
         fits = sorted((*table.fits, *rows), key=lambda fit: fit.k)
-        table = search.repaired(replace(table, fits=tuple(fits)))
+        table = search.repaired(replace(table, fits=tuple(fits)), runner)
     if (fit := table.at(k)).mixture.smallest_size >= 1 or k == 1:
         return as_asked(table, fit)
     # EM lets spare classes merge or die. K-means keeps them apart, but is no maximum.

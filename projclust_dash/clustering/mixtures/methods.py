@@ -6,7 +6,7 @@ from typing import Any
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering.method import Method, Task
 from projclust_dash.clustering.mixtures import constants as tuned
-from projclust_dash.clustering.mixtures.facts import cautions, shown_facts
+from projclust_dash.clustering.mixtures.facts import cautions, search_facts, shown_facts
 from projclust_dash.clustering.mixtures.membership import find_classes, place
 from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import PValues
@@ -54,7 +54,14 @@ class Classes(Method):
         return shown_facts(task.posterior, clustering.solution, p_values)
 
     def cautions(self, task: Task, clustering: Clustering) -> Iterator[Note]:
-        return cautions(task.support(), clustering.solution)
+        yield from cautions(task.support(), clustering.solution)
+        classes = task.question.classes
+        if classes.min_share or classes.shapes_the_model:  # whose users expect these in a paper
+            fit = shown_facts(task.posterior, clustering.solution, {})
+            yield from [Note.of("degrees", fit=fit)] if fit.degrees else []
+            yield from [Note.of("adequacy", fit=fit)] if fit.row.k > 1 else []
+            if (search := search_facts(task.posterior, task.support())).growth:
+                yield Note.of("growth_mixture", fit=fit, search=search)
 
 
 class Groups(Classes):

@@ -12,6 +12,8 @@ from projclust_dash.clustering.mixtures.blocks import Sharing, Values
 from projclust_dash.clustering.mixtures.constants import OFF_ZERO, REFIT_TOLERANCE, TOLERANCE
 from projclust_dash.clustering.mixtures.fit import em, lbfgs
 from projclust_dash.clustering.mixtures.model import ClassModel
+from projclust_dash.clustering.mixtures.parts.curves import CLASS_SLOPES
+from projclust_dash.clustering.mixtures.parts.families import coefficients
 from projclust_dash.clustering.mixtures.views import BandView, Sample, Shape
 from projclust_dash.model.outcome import Outcome
 
@@ -35,6 +37,7 @@ class Mixture:
     converged: bool = False
     smallest_size: float = 0.0  # of a class, in effective subjects, as assigned and as expected
     at_an_end: tuple[int, ...] = ()  # the classes that are always at one end of the scale
+    degrees: tuple[int, ...] = ()  # of each class's polynomial, if they are limited
 
     @cached_property
     def k(self) -> int:
@@ -59,10 +62,18 @@ class Mixture:
 
     def changed(self, **blocks: Floats) -> "Mixture":
         """A start that has these values in place of its own."""
-        return Mixture(self.parameters | blocks, self.shape, self.per_class, self.by_em)
+        at = self.parameters | blocks
+        return Mixture(at, self.shape, self.per_class, self.by_em, degrees=self.degrees)
 
     def model(self, sample: Sample) -> ClassModel:
-        return sample.model(self.shape, self.by_em)
+        return sample.model(self.shape, self.by_em, self.degrees)
+
+    def of_degrees(self, degrees: tuple[int, ...], sample: Sample) -> "Mixture":
+        """A start whose classes have these degrees."""
+        assert sample.powers
+        start = self.for_lbfgs(sample) if self.by_em else self
+        means = np.where(sample.powers.free(degrees), start.means, sample.powers.zeros)
+        return replace(start.changed(means=means), degrees=degrees)
 
     def membership(self, sample: Sample) -> Floats:
         """The probability that each subject is in each class, shape (k, n)."""
@@ -75,24 +86,25 @@ class Mixture:
 
     def outcomes(self, fitted: Sequence[Outcome], number: int = 0) -> list[Outcome]:
         """The outcomes of the one-population fit, with what was refitted for one of the classes."""
-        own = {name: values[number % len(values)] for name, values in self.parameters.items()}
         if self.has_family:
-            return [outcome.under(own["beta"], own["family"]) for outcome in fitted]
-        found, first = list(fitted), 0
+            return [outcome.under(*coefficients(self.parameters, number)) for outcome in fitted]
+        own = {name: values[number % len(values)] for name, values in self.parameters.items()}
+        found, first, slopes = list(fitted), 0, own["slopes"] + own.get(CLASS_SLOPES, 0)
         for position, noise in enumerate(own["noise"]):
             outcome = fitted[position]
             beta, count = outcome.beta.copy(), outcome.dataset.covariates.shape[1]
-            beta[1 : 1 + count] += own["slopes"][first : first + count]
+            beta[1 : 1 + count] += slopes[first : first + count]
             sigma = outcome.parameters * np.sqrt(noise)
             found[position], first = replace(outcome, beta=beta, parameters=sigma), first + count
         return found
 
     def for_lbfgs(self, sample: Sample, like: "Mixture | None" = None) -> "Mixture":
         """A start for the sample's whole model. Its parts may take first values from ``like``."""
-        start = self.changed(covariances=self.covariances + OFF_ZERO * np.eye(sample.d))
+        model, widened = sample.model(self.shape), self.covariances + OFF_ZERO * np.eye(sample.d)
+        start = self.changed(covariances=model.effects.held(widened))
         if not self.by_em:
             return start
-        model, membership, added = sample.model(self.shape), self.membership(sample), Values()
+        membership, added = self.membership(sample), Values()
         for part in model.parts:
             added |= part.start(membership, like.parameters if like else None)
         own = [block.name for block in model.blocks if block.sharing is Sharing.PER_CLASS]
@@ -131,8 +143,7 @@ class Mixture:
         partition = membership.argmax(0)
         sums, squares = (np.bincount(partition, each, self.k) for each in (weights, weights**2))
         assigned = round(float((sums**2 / squares.clip(1e-300)).min()), 6)  # effective (Kish 1965)
-        # Under weights or late entry, the shares are not those of the subjects at hand.
-        plain = sample.sampling is None and not model.events
+        plain = sample.sampling is None and not model.events and model.has_own_shares
         expected = at["shares"] * sample.n if plain else membership.sum(1)
         return replace(
             self,
@@ -144,7 +155,7 @@ class Mixture:
         )
 
     def with_classes(self, classes: Ints, shape: Shape) -> "Mixture":
-        """A start that keeps these classes, any of which may repeat, in this shape."""
+        """A start that keeps these classes, any of which may repeat, with every degree free."""
         at = self.parameters | {name: self.parameters[name][classes] for name in self.per_class}
         shares = at["shares"] / np.bincount(classes)[classes]
         at["shares"] = shares / shares.sum()

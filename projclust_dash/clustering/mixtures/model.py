@@ -59,6 +59,14 @@ class ClassModel:
     def has_late_entry(self) -> bool:
         return any(event.has_late_entry for event in self.events)
 
+    @property
+    def has_own_shares(self) -> bool:
+        """Whether the block ``shares`` has those of these subjects.
+
+        Under late entry it has those at time 0, and with predictors those of an average subject.
+        """
+        return not self.has_late_entry and len(self.membership.blocks) == 1
+
     def n_parameters(self, at: Values, at_an_end: int = 0) -> int:
         """The classes that are always at an end of the scale have no covariance of their own."""
         unused = at["covariances"][1 : 1 + at_an_end]

@@ -1,4 +1,4 @@
-"""The search for classes of outcomes that are not normal, or with an event, on their likelihood.
+"""The search for classes whose model has a part that EM lacks, such as a family or an event.
 
 A step on that likelihood costs as much as a hundred of EM on the evidence. So EM only prepares the
 starts, which are then ranked by the likelihood, and few are run to the end.
@@ -11,13 +11,18 @@ from functools import cached_property
 import numpy as np
 
 from projclust_dash.clustering.mixtures import constants as tuned
+from projclust_dash.clustering.mixtures.fit.lbfgs import ROUND
 from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.options import ClassOptions
+from projclust_dash.clustering.mixtures.parts.curves import CLASS_SLOPES
 from projclust_dash.clustering.mixtures.search import Search
-from projclust_dash.clustering.mixtures.table import ClassOptions, Fit
+from projclust_dash.clustering.mixtures.table import Fit
 from projclust_dash.clustering.mixtures.views import BandView, Sample, Shape
 from projclust_dash.model.evidence.source import EvidenceSource
 
 _LIKELY = 1e-3  # a membership above which the subject's likelihood in that class is corrected
+_TRIAL_LOOSER = 100  # times the tolerance
+_APART = 0.3  # each of two halves' slopes from the whole's, for a standard deviation of a covariate
 _BORROWED = (
     "Its likelihood is approximate. It is the normal row's, plus what these effects gain when each "
     "subject's likelihood is approximated as in the fit of one population."
@@ -25,9 +30,6 @@ _BORROWED = (
 
 
 class RefittingSearch(Search):
-    def _choose_effort(self, rough: bool) -> tuned.Effort:
-        return tuned.JOINT if self._view.exact else tuned.REFITTING
-
     @cached_property
     def one(self) -> Mixture:
         return self._finished(self._one_on_evidence.for_lbfgs(self._sample))
@@ -42,7 +44,7 @@ class RefittingSearch(Search):
         return made
 
     def _halves(self, fewer: Mixture, shape: Shape) -> Iterator[Mixture]:
-        """Starts that split one of the two largest classes, by its effects or by a hazard."""
+        """Starts that split one of the two largest classes: by its effects, a hazard or a slope."""
         for number in np.argsort(-fewer.shares)[:2]:
             start = fewer.with_copy(number, shape)
             own = start.covariances[number % len(start.covariances)]
@@ -54,6 +56,11 @@ class RefittingSearch(Search):
                 start = fewer.with_copy(number, shape)
                 start.parameters[event.log_rates][[number, -1]] += [-1, 1]
                 yield start.for_lbfgs(self._sample)
+            for name, *_, free in fewer.model(self._sample).blocks:
+                if name in (CLASS_SLOPES, "class_beta") and free is not None:
+                    start = fewer.with_copy(number, shape)
+                    start.parameters[name][[number, -1]] += np.outer([-_APART, _APART], free)
+                    yield start.for_lbfgs(self._sample)
 
     def _with_an_end(self, fewer: Mixture, shape: Shape) -> Iterator[Mixture]:
         """Starts that add a class which is always at one end of the scale."""
@@ -74,15 +81,15 @@ class RefittingSearch(Search):
                     continue
                 seen.add(mark)
                 start = start.for_lbfgs(self._sample, self.one)
+            if self._effort == tuned.EXACT:  # whose steps are cheap, and whose evidence is rough
+                start = start.fitted(self._sample, ROUND, looser=_TRIAL_LOOSER)
             value = start.model(self._sample).log_likelihood(start.parameters)
             trials.append(replace(start, log_likelihood=value))
         return trials
 
     def _finished(self, start: Mixture) -> Mixture:
         start = start.for_lbfgs(self._sample)
-        return start.fitted(
-            self._sample, self._effort.cycles, looser=0.05 if self._view.exact else 1
-        )
+        return start.fitted(self._sample, self._effort.cycles, looser=self._looser)
 
     def _exact_value(self, mixture: Mixture) -> float:
         if mixture.by_em or not (family := self._sample.family):
@@ -93,8 +100,9 @@ class RefittingSearch(Search):
 
     @property
     def _probes(self) -> list[int]:
-        """A joint model has no probes, since they are fitted by EM, which knows of no event."""
-        return [] if self._view.events else super()._probes
+        """Probes are fitted by EM, which knows of no event, predictor or effect by class."""
+        view = self._view
+        return [] if view.events or view.predictors or view.by_class else super()._probes
 
     def _skewed(self) -> Iterator[Fit]:
         """These are fitted on the evidence, and are then given what that lacks.

@@ -17,11 +17,13 @@ from scipy.special import logsumexp
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.mixtures import audit
 from projclust_dash.clustering.mixtures import constants as tuned
+from projclust_dash.clustering.mixtures.degrees import arranged, lowered
 from projclust_dash.clustering.mixtures.fit.skewed import skewed_fits
 from projclust_dash.clustering.mixtures.fit.starts import Starts
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.model import bound_sentences
-from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
+from projclust_dash.clustering.mixtures.options import ClassOptions
+from projclust_dash.clustering.mixtures.table import Fit, Table
 from projclust_dash.clustering.mixtures.views import BandView, Sample, Shape, offset
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.model.evidence.source import EvidenceSource
@@ -53,6 +55,15 @@ class _Peaks:
         return next((each for each in self.found if each.smallest_size >= tuned.SMALLEST), None)
 
 
+def effort_for(view: BandView, by_em: bool, rough: bool = False) -> tuned.Effort:
+    if by_em:
+        thorough = view.narrow or view.varying is not None
+        return tuned.THOROUGH if thorough and not rough else tuned.LIGHT
+    if view.exact:
+        return tuned.JOINT
+    return tuned.EXACT if view.whole and view.random == 0 else tuned.REFITTING
+
+
 class Search:
     """Fits mixtures by EM, and keeps the maxima that it has found for each K and shape."""
 
@@ -68,23 +79,22 @@ class Search:
     ) -> None:
         self._source, self._view, self._sample, self._seed = source, view, sample, seed
         self._options, self._rough = options, rough
-        self._effort = self._choose_effort(rough)
+        self._effort = effort_for(view, sample.suits_em or rough, rough)
         self._same = self._effort.looser * tuned.SAME * max(1, sample.n / 1000)
         trial = np.random.default_rng(0).permutation(sample.n)[: tuned.TRIAL_SUBJECTS]
         self._starts = Starts(sample if sample.n == len(trial) else sample.take(np.sort(trial)))
         self.limit = max(1, min(tuned.MOST_CLASSES, sample.n // tuned.SMALLEST))
+        has_diagonals = not (view.narrow or view.rotated or options.shapes_the_model)
+        has_own = options.covariance != "common" and sample.has_effects
         # A common covariance is always fitted, since it gives the others their starts.
         self.shapes = [
             Shape(own, diagonal, view.has_residuals and options.noise == "own")
-            for diagonal in ([False] if view.narrow or view.rotated else [False, True])
-            for own in ([False] if options.covariance == "common" else [False, True])
+            for diagonal in ([False, True] if has_diagonals else [False])
+            for own in ([False, True] if has_own else [False])
         ]
         self._peaks: dict[tuple[int, Shape], _Peaks] = {}
         self._price = float(np.log(sample.n)) / 2
         self._rows: dict[Mixture, Fit] = {}
-
-    def _choose_effort(self, rough: bool) -> tuned.Effort:
-        return tuned.THOROUGH if self._view.narrow and not rough else tuned.LIGHT
 
     @cached_property
     def one(self) -> Mixture:
@@ -97,15 +107,25 @@ class Search:
         return start.fitted(self._sample, self._effort.cycles, looser=self._effort.looser)
 
     def table(self, runner: Runner) -> Table:
-        """Go on until BIC has risen twice, and no larger K that is probed does better."""
-        thorough = self._effort != tuned.LIGHT
-        skewed = runner.start(lambda: list(self._skewed())) if thorough else list
+        """Go on until BIC has risen twice, and no larger K that is probed does better.
+
+        With fewer random effects BIC may never rise, so the search also ends once two numbers of
+        classes in a row have a class that is too small. So does one with a least share.
+        """
+        thorough, all_vary = self._effort != tuned.LIGHT, self._sample.varying is None
+        has_rivals = thorough and all_vary and self._view.narrow
+        skewed = runner.start(lambda: list(self._skewed())) if has_rivals else list
+        by_size = bool(self._options.min_share) or not all_vary
         wanted = min(self._effort.fewest_tried, self.limit)
         k, probed = 1, dict[int, Fit]()
         while k < self.limit:
             bics = self._bics()
+            if k >= wanted and by_size and not any(map(self._has_large_classes, (k - 1, k))):
+                break
             if k >= wanted and bics[-3] < bics[-2] < bics[-1]:
-                further = [each for each in self._probes if each > k and each not in probed]
+                further = [
+                    each for each in self._probes if each > k and each not in probed and all_vary
+                ]
                 probed |= dict(zip(further, runner.map(self._probe, further), strict=True))
                 better = [each for each, fit in probed.items() if each > k and fit.bic < min(bics)]
                 if not better or self._too_many(probed[better[0]]):
@@ -122,11 +142,10 @@ class Search:
             )
         rows = [self._best_row(*key) for key in sorted(self._peaks)]
         table = self._with_admissible(Table((self.row(self.one), *skewed(), *rows), self._options))
-        table = replace(
-            table if self._rough else self.repaired(table), at_limit=1 < best == self.limit
-        )
+        table = table if self._rough else self.repaired(table, runner)
+        table = replace(table, at_limit=1 < (table.best.k if by_size else best) == self.limit)
         lowest = min((*table.shown, *probed.values()), key=lambda fit: fit.bic)
-        if lowest.bic > table.best.bic - tuned.DECISIVE or lowest.admissible:
+        if lowest.bic > table.best.bic - tuned.DECISIVE or lowest.admissible or by_size:
             return table
         if self._too_many(lowest):
             return replace(table, unresolved=True)
@@ -134,8 +153,12 @@ class Search:
         hidden = len(np.unique(partition[~tiny])) > table.best.k
         return replace(table, strays=tuple(np.flatnonzero(tiny).tolist()) if hidden else ())
 
-    def repaired(self, table: Table) -> Table:
-        """Finish the rows on which EM may have stopped short, and then audit the table."""
+    def _has_large_classes(self, k: int) -> bool:
+        rows = tuple(self.row(self.best(*key)) for key in self._peaks if key[0] == k)
+        return k == 1 or any(map(Table(rows, self._options).is_large_enough, rows))
+
+    def repaired(self, table: Table, runner: Runner) -> Table:
+        """Finish the rows on which EM may have stopped short, audit them, and set any degrees."""
 
         def row_of(start: Mixture, to_the_end: bool) -> Fit:
             return self.row(self._finished(start) if to_the_end else start.fitted(self._sample, 0))
@@ -145,7 +168,32 @@ class Search:
             self._polished(fit) if not fit.converged or (fit.bounds and fit.bic < near) else fit
             for fit in table.fits
         )
-        return audit.repaired(replace(table, fits=tuple(rows)), row_of)
+        table = audit.repaired(replace(table, fits=tuple(rows)), row_of)
+        if not (self._options.degrees and self._sample.powers):
+            return table
+        return replace(table, fits=tuple(runner.map(self._of_degrees, table.fits)))
+
+    def _of_degrees(self, fit: Fit) -> Fit:
+        """A row with the degrees that were asked for. A list is for rows with as many classes."""
+        degrees, full = self._options.listed_degrees, (fit.displaced or fit).mixture
+        degrees *= fit.k if len(degrees) == 1 else 1
+        is_other = fit.effects not in ("normal", "none") or len(degrees) not in (0, fit.k)
+        if is_other or full.degrees or fit.withheld:
+            return fit
+
+        def finish(start: Mixture) -> Mixture:
+            return start.fitted(self._sample, self._effort.cycles, looser=self._looser)
+
+        if degrees:
+            found = arranged(full, degrees, self._sample, finish)
+        else:
+            found = lowered(full, self._sample, finish)
+        return replace(self.row(found), starts=fit.starts, starts_at_best=fit.starts_at_best)
+
+    @property
+    def _looser(self) -> float:
+        """Times the tolerance of L-BFGS, which is set for a likelihood that is approximate."""
+        return 0.05 if self._view.exact or not self._sample.has_effects else 1
 
     def _polished(self, fit: Fit) -> Fit:
         full = self._view.narrow and not fit.shape.diagonal
@@ -162,17 +210,25 @@ class Search:
     def further(self, table: Table, k: int, runner: Runner) -> list[Fit]:
         """The rows of a K beyond a table's, and of those on the way to it if they are few."""
         last = [fit for fit in table.fits if fit.k == table.largest_k > 1]
-        self._peaks = {(fit.k, fit.shape): _Peaks(self._price, [fit.mixture]) for fit in last}
+        self._peaks = {
+            (fit.k, fit.shape): _Peaks(self._price, [self._with_every_degree(fit.mixture)])
+            for fit in last
+        }
         ks = range(table.largest_k + 1, k + 1)
         for each in ks if len(ks) <= 4 else [k]:
             self._fit(each, self.shapes, runner)
         return [self._best_row(*key) for key in sorted(self._peaks) if key[0] in ks]
 
+    def _with_every_degree(self, mixture: Mixture) -> Mixture:
+        if not mixture.degrees:
+            return mixture
+        return self._finished(mixture.with_classes(np.arange(mixture.k), mixture.shape))
+
     def _bics(self) -> list[float]:
         """The least BIC at each K so far, among the shapes that the options allow."""
         found = {1: self.row(self.one).bic}
         for k, shape in self._peaks:
-            if self._options.allows(shape):
+            if self._options.allows(shape.own) or not self._sample.has_effects:
                 found[k] = min(found.get(k, np.inf), self.row(self.best(k, shape)).bic)
         return [found[k] for k in sorted(found)]
 
@@ -307,9 +363,9 @@ class Search:
         """Where the highest peak has a tiny class, show a lower one if that would be chosen."""
         for position, fit in enumerate(table.fits):
             other = None if fit.admissible else self._peaks[fit.k, fit.shape].admissible
-            if other and self._options.allows(fit.shape):
+            if other and self._options.allows(fit.shape.own):
                 row = replace(self._counted(other, self._peaks[fit.k, fit.shape]), passed_over=True)
-                if row.bic < table.best.bic:
+                if row.bic < table.best.bic and table.is_large_enough(row):
                     table = replace(
                         table, fits=(*table.fits[:position], row, *table.fits[position + 1 :])
                     )

@@ -1,6 +1,7 @@
 """What the mixture says of a band: which classes fit best, and whether gaps part them."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,13 +11,21 @@ from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures import constants as tuned
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.noise import noise_ratio
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.refitting import search_of
-from projclust_dash.clustering.mixtures.table import ClassOptions, Fit, Table
+from projclust_dash.clustering.mixtures.table import Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping, grouping
-from projclust_dash.clustering.mixtures.views import BandView, Sample, mean_information, views_of
+from projclust_dash.clustering.mixtures.views import (
+    BandView,
+    Sample,
+    mean_information,
+    model_terms,
+    views_of,
+)
 from projclust_dash.clustering.neighbours.bridges import bridges
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.scores import rand_indices
+from projclust_dash.clustering.terms import coded
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events, read_events
 from projclust_dash.data.leaving import leaving
@@ -56,6 +65,10 @@ class Support:
     too_coarse: bool = False  # whether subjects give so few answers that their patterns make gaps
     outweighing: str = ""  # the words for any subjects whose weights dominate
     timing_varies: bool = False  # whether subjects who differ in timing bridge the groups
+    # Where some effects do not vary within a class, the same search with all of them varying. Such
+    # classes can be slices of one population, so the verdict on gaps is always this one's.
+    growth: "Support | None" = None
+    incomplete: int = 0  # how many subjects were not searched, for want of a predictor
 
     @property
     def unsuited(self) -> str:
@@ -69,7 +82,7 @@ class Support:
     @property
     def k(self) -> int:
         """The number of groups."""
-        return self.grouping.k
+        return self.growth.k if self.growth else self.grouping.k
 
     @property
     def n_subjects(self) -> int:
@@ -103,6 +116,8 @@ class Support:
     @property
     def structure(self) -> Structure:
         """Whether there are distinct groups."""
+        if self.growth:
+            return self.growth.structure
         if self.table.unresolved or self.doubted or self.outweighed:
             return "unclear"
         if self.k > 1:
@@ -116,6 +131,10 @@ class Support:
     @property
     def class_structure(self) -> Structure:
         """Whether there are distinct groups, overlapping classes, or one population."""
+        if self.growth:
+            own: Structure = "overlapping" if self.mixture.k > 1 else "none"
+            found = self.growth.class_structure
+            return found if found in ("groups", "unclear") else own
         if self.structure == "groups" or self.table.unresolved or self.doubted:
             return self.structure
         if self.too_few or self.too_noisy or self.outweighed:
@@ -123,14 +142,15 @@ class Support:
         return "overlapping" if self.mixture.k > 1 else "none"
 
 
-def _searched_subjects(posterior: Posterior, band: Band) -> Ints:
-    """Everyone, or a random sample of a large cohort that does not depend on the seed."""
+def _searched_subjects(posterior: Posterior, band: Band, complete: np.ndarray) -> Ints:
+    """All who are marked, or a random sample of many that does not depend on the seed."""
     source, width = posterior.evidence, len(posterior.columns(band))
     most = tuned.SEARCHED_ENTRIES // (width * (1 if source.shared else width))
     most = min(max(most, tuned.FEWEST_SEARCHED), tuned.MOST_SEARCHED)
     if source.exact and width == source.shape[0] <= tuned.NARROW:
         most = tuned.SEARCHED_WHOLE
-    return np.sort(np.random.default_rng(0).permutation(source.shape[1])[:most])
+    shuffled = np.random.default_rng(0).permutation(source.shape[1])
+    return np.sort(shuffled[complete[shuffled]][:most])
 
 
 @serial_blas()
@@ -147,8 +167,14 @@ def find_support(
     ``rough`` gives a sketch from few starts and normal effects only, to show in the meantime.
     """
     runner, options = runner or Runner(), options or ClassOptions()
-    subjects = _searched_subjects(posterior, band)
+    terms = [coding for own in model_terms(posterior.dataset, options) for coding in own]
+    complete = np.isfinite(coded(posterior.dataset, terms).sum(1))
+    subjects = _searched_subjects(posterior, band, complete)
     found = _search(posterior, band, subjects, runner, options, rough)
+    if found.view.varying is not None:
+        growth = find_support(posterior, band, runner, options.as_growth_mixture(), rough=rough)
+        borrowed: dict[str, Any] = {"shares": growth.shares, "check": growth.check}
+        return replace(found, **borrowed, growth=growth, incomplete=growth.incomplete)
     # One stray subject can claim a class in every row, and so bar them all from being chosen.
     if strays := list(found.table.strays):
         again = _search(posterior, band, np.delete(subjects, strays), runner, options, rough)
@@ -159,7 +185,8 @@ def find_support(
     if found.structure == "groups" and not found.view.narrow and is_dense(posterior.dataset):
         links = bridges(posterior, band, found.subjects, found.partition)
         found = replace(found, timing_varies=links.by_timing)
-    return replace(found, check=_check(posterior, band, found, runner))
+    check = _check(posterior, band, found, runner)
+    return replace(found, check=check, incomplete=int(np.sum(~complete)))
 
 
 def _check(posterior: Posterior, band: Band, found: Support, runner: Runner) -> Verdict:
@@ -202,11 +229,13 @@ def joint_events(dataset: Dataset, columns: int, options: ClassOptions) -> Event
             f"band has {columns}. Choose a narrower band, or a smaller basis."
         )
     events = read_events(dataset, options.joint) if options.joint.time else leaving(dataset)
-    if (count := int(events.happened.sum())) < tuned.FEWEST_EVENTS:
-        raise InputError(
-            f"A joint model needs at least {tuned.FEWEST_EVENTS} events, and {count} subjects have "
-            f"this one ({events.words}). Choose another event, or fit the classes without one."
-        )
+    for cause in events.causes:
+        if (count := int(cause.happened.sum())) < tuned.FEWEST_EVENTS:
+            raise InputError(
+                f"A joint model needs at least {tuned.FEWEST_EVENTS} events, and {count} subjects "
+                f"have this one ({cause.words}). Choose another event, or fit the classes without "
+                "one."
+            )
     return events
 
 
@@ -224,6 +253,7 @@ def _search(
         columns,
         len(columns) // band.width,
         joint_events(posterior.dataset, len(columns), options),
+        options,
     )
 
     def search(seen: tuple[BandView, Sample], runner: Runner) -> Support:
@@ -254,7 +284,9 @@ def _design_effect(weights: Floats, searched: Ints) -> float:
 
 
 def joined(view: BandView, sample: Sample, table: Table, fit: Fit) -> Grouping:
-    """Join a row's classes wherever no valley parts them."""
+    """Join a row's classes wherever no valley parts them. Slices never count as parted."""
+    if view.varying is not None:
+        return Grouping(np.zeros(fit.k, np.int64), 0.0, 0.0)
     return grouping(view, sample, fit.mixture, table.is_decisive(fit))
 
 

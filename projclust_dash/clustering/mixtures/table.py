@@ -10,45 +10,11 @@ from projclust_dash.arrays import Floats
 from projclust_dash.clustering.mixtures.constants import DECISIVE, SMALLEST
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.model import bound_sentences
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.views import Sample, Shape
-from projclust_dash.clustering.scores import classification
-from projclust_dash.data.events import EventColumns
-from projclust_dash.options import check_choices, option
+from projclust_dash.clustering.scores import classification, correct_odds
 
 PValues = dict[tuple[int, str], float]  # of the bootstrap test, by a row's K and covariance
-
-_SHARED_OR_OWN = {"common": "The same in every class", "own": "Each class's own"}
-
-
-@dataclass(frozen=True)
-class ClassOptions:
-    """What may differ between classes besides their means."""
-
-    covariance: str = option(
-        "auto",
-        "of the effects within a class; auto chooses by BIC",
-        choices={"auto": "As BIC prefers"} | _SHARED_OR_OWN,
-        control="Covariance of the effects",
-    )
-    noise: str = option(
-        "common",
-        "whether classes differ in noise",
-        choices=_SHARED_OR_OWN,
-        name="class_noise",
-        address="noise",
-        control="Noise",
-    )
-    joint: EventColumns | None = option(
-        None,
-        "let the event of --survival, or else leaving, form classes, which differ in its hazard",
-        control="Joint model",
-    )
-
-    def __post_init__(self) -> None:
-        check_choices(self)
-
-    def allows(self, shape: Shape) -> bool:
-        return self.covariance in ("auto", "own" if shape.own else "common")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +38,8 @@ class Fit:
     withheld: str = ""  # why its likelihood and criteria are not given, if they are not
     # Where this row has an empty class, the best fit with none. That one fits worse.
     displaced: "Fit | None" = None
-    entrants: Floats | None = None  # under late entry, each class's share of the subjects
+    entrants: Floats | None = None  # each class's share of the subjects, if the model's is not
+    least_odds: float | None = None  # of correct classification, where there are several classes
 
     @classmethod
     def of(cls, mixture: Mixture, value: float, sample: Sample) -> "Fit":
@@ -82,6 +49,8 @@ class Fit:
             sample.weights,
         )
         bounds = model.bounds(mixture.parameters, membership) if np.isfinite(value) else []
+        shares = np.average(membership, 1, weights)
+        surely = np.diag(classification(membership, weights))
         return cls(
             mixture,
             value,
@@ -89,15 +58,17 @@ class Fit:
             sample.n,
             mixture.converged,
             uncertainty=-float(xlogy(membership, membership).sum(0) @ weights),
-            least_mean_probability=np.diag(classification(membership, weights)).min(),
+            least_mean_probability=surely.min(),
+            least_odds=float(correct_odds(surely, shares).min()) if mixture.k > 1 else None,
+            effects="normal" if sample.has_effects else "none",
             design_effect=sample.design_effect,
             bounds=bound_sentences(bounds),
-            entrants=np.average(membership, 1, weights) if model.has_late_entry else None,
+            entrants=None if model.has_own_shares else shares,
         )
 
     @property
     def shares(self) -> Floats:
-        """Each class's share of the subjects. The mixture's own are those at time 0."""
+        """Each class's share of the subjects."""
         return self.mixture.shares if self.entrants is None else self.entrants
 
     @property
@@ -107,6 +78,10 @@ class Fit:
     @property
     def shape(self) -> Shape:
         return self.mixture.shape
+
+    @property
+    def covariance(self) -> str:
+        return "none" if self.effects == "none" else self.shape.covariance
 
     @property
     def model(self) -> tuple[int, str, Shape]:
@@ -160,12 +135,23 @@ class Table:
     @property
     def shown(self) -> list[Fit]:
         """The rows that the options allow. The others served only as starts."""
-        return [fit for fit in self.fits if fit.k == 1 or self.options.allows(fit.shape)]
+        return [
+            fit
+            for fit in self.fits
+            if fit.k == 1 or fit.effects == "none" or self.options.allows(fit.shape.own)
+        ]
 
     @property
     def best(self) -> Fit:
-        choosable = [fit for fit in self.shown if fit.choosable]
+        choosable = [fit for fit in self.shown if self.may_choose(fit)]
         return min(choosable or self.fits[:1], key=lambda fit: fit.bic)
+
+    def is_large_enough(self, fit: Fit) -> bool:
+        """Whether every class has the fewest subjects, and any least share that was asked for."""
+        return fit.admissible and fit.shares.min() >= (self.options.min_share or 0)
+
+    def may_choose(self, fit: Fit) -> bool:
+        return self.is_large_enough(fit) and not fit.withheld
 
     @property
     def one(self) -> Fit:
@@ -185,7 +171,13 @@ class Table:
         """The best row with this K, of those that could be chosen if there are any."""
         fits = [fit.displaced or fit for fit in self.shown if fit.k == k]
         return min(
-            fits, key=lambda fit: (not fit.admissible, fit.mixture.smallest_size < 1, fit.bic)
+            fits,
+            key=lambda fit: (
+                not fit.admissible,
+                not self.is_large_enough(fit),
+                fit.mixture.smallest_size < 1,
+                fit.bic,
+            ),
         )
 
     def is_decisive(self, fit: Fit) -> bool:
@@ -194,7 +186,7 @@ class Table:
 
     def weight(self, fit: Fit) -> float:
         """exp(-BIC / 2), relative to the best row's. It is 0 for a row that cannot be chosen."""
-        return float(np.exp((self.best.bic - fit.bic) / 2)) if fit.choosable else 0.0
+        return float(np.exp((self.best.bic - fit.bic) / 2)) if self.may_choose(fit) else 0.0
 
     @property
     def support(self) -> Floats:

@@ -13,10 +13,14 @@ from projclust_dash.clustering.mixtures.constants import NARROW, NEAR, VIEW_SHAR
 from projclust_dash.clustering.mixtures.fit import em
 from projclust_dash.clustering.mixtures.kernels.expectation import Data, Expected
 from projclust_dash.clustering.mixtures.model import ClassModel
-from projclust_dash.clustering.mixtures.parts.curves import EvidenceCurves, FamilyCurves
+from projclust_dash.clustering.mixtures.options import ClassOptions
+from projclust_dash.clustering.mixtures.parts.curves import EvidenceCurves
 from projclust_dash.clustering.mixtures.parts.effects import NormalEffects
 from projclust_dash.clustering.mixtures.parts.event import Hazard
-from projclust_dash.clustering.mixtures.parts.membership import Shares
+from projclust_dash.clustering.mixtures.parts.families import FamilyCurves
+from projclust_dash.clustering.mixtures.parts.membership import PredictedShares, Shares
+from projclust_dash.clustering.terms import NO_TERMS, Coding, Terms, coded, codings_of
+from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
 from projclust_dash.model.evidence.residuals import DesignEvidence
 from projclust_dash.model.evidence.source import (
@@ -45,6 +49,17 @@ class Shape(NamedTuple):
         return "own" if self.own_noise else "common"
 
 
+class Powers(NamedTuple):
+    """Each direction's column of the basis, and where a class's mean of that column is 0."""
+
+    columns: Ints
+    zeros: Floats
+
+    def free(self, degrees: tuple[int, ...]) -> np.ndarray:
+        """Mark the means that classes of these degrees have; shape (k, d)."""
+        return self.columns <= np.array(degrees)[:, None]
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Subjects as the kernels take them. Each direction's noise has a variance of about 1."""
@@ -58,6 +73,15 @@ class Sample:
     family: FamilyCurves | None = None  # for the whole curve of outcomes that are not normal
     events: tuple[Hazard, ...] = ()  # in a joint model
     sampling: Floats | None = None  # the subjects' sampling weights, with a mean of 1
+    varying: np.ndarray | None = None  # marks the directions that vary within a class, if not all
+    predictors: Terms = NO_TERMS  # of membership
+    by_class: np.ndarray | None = None  # marks the covariates whose effects differ by class
+    powers: Powers | None = None  # of a whole curve, for classes whose degrees are limited
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether anything varies within a class."""
+        return self.varying is None or bool(self.varying.any())
 
     @cached_property
     def weights(self) -> Floats:
@@ -73,22 +97,33 @@ class Sample:
         return EvidenceCurves(Data(self.score, self.information, self.residuals))
 
     @cached_property
-    def _models(self) -> dict[tuple[Shape, bool], ClassModel]:
+    def _models(self) -> dict[tuple[Shape, bool, tuple[int, ...]], ClassModel]:
         return {}
 
-    def model(self, shape: Shape, by_em: bool = False) -> ClassModel:
-        """The model of these subjects. ``by_em`` keeps to the evidence, and leaves out events."""
-        if (shape, by_em) not in self._models:
+    def model(self, shape: Shape, by_em: bool = False, degrees: tuple[int, ...] = ()) -> ClassModel:
+        """The model of these subjects. ``by_em`` keeps to the evidence, with no further part."""
+        if (key := (shape, by_em, degrees)) not in self._models:
             family, events = (None, ()) if by_em else (self.family, self.events)
             noise, covariances = (
                 Sharing.PER_CLASS if own else Sharing.SHARED for own in (shape.own_noise, shape.own)
             )
-            curves = family or EvidenceCurves(self.curves.data, noise)
-            varying = np.eye(self.d, dtype=bool) if shape.diagonal else True
-            effects = NormalEffects(curves, self.typical_information, covariances, varying)
-            shares = Shares(any(event.has_late_entry for event in events))
-            self._models[shape, by_em] = ClassModel(shares, effects, curves, events, self.sampling)
-        return self._models[shape, by_em]
+            curves = family or EvidenceCurves(
+                self.curves.data, noise, None if by_em else self.by_class
+            )
+            effects = NormalEffects(
+                curves,
+                self.typical_information,
+                covariances,
+                diagonal=shape.diagonal,
+                varying=self.varying,
+                free_means=self.powers.free(degrees) if self.powers and degrees else None,
+            )
+            late = any(event.has_late_entry for event in events)
+            shares = Shares(late)
+            if self.predictors.codings and not by_em:
+                shares = PredictedShares(self.predictors, self.weights, late)
+            self._models[key] = ClassModel(shares, effects, curves, events, self.sampling)
+        return self._models[key]
 
     @property
     def suits_em(self) -> bool:
@@ -119,6 +154,8 @@ class Sample:
         shared = self.information.shape[1] == 1
         return replace(
             self,
+            predictors=NO_TERMS,
+            by_class=None,
             score=self.score.take(subjects, 1),
             information=self.information if shared else self.information.take(subjects, 1),
             residuals=self.residuals.take(subjects),
@@ -155,6 +192,22 @@ class BandView(NamedTuple):
     whole: bool = False
     exact: bool = True  # False where the evidence is an approximation, as for discrete outcomes
     events: Events | None = None  # of all the fitted subjects, in a joint model
+    random: int | None = None  # how many of the basis's first columns vary in a class, if not all
+    predictors: tuple[Coding, ...] = ()  # of membership
+    adjusting: tuple[Coding, ...] = ()  # what a joint model's hazards also depend on
+    by_class: tuple[str, ...] = ()  # the covariates whose effects differ by class
+
+    @property
+    def basis_columns(self) -> Ints:
+        """The column of the basis that each of the band's effects is of."""
+        return self.columns % (len(self.centre) // self.outcomes)
+
+    @property
+    def varying(self) -> np.ndarray | None:
+        """Mark the band's effects that vary within a class, unless all do."""
+        if self.random is None or self.basis_columns.max() < self.random:
+            return None
+        return self.basis_columns < self.random
 
     @property
     def narrow(self) -> bool:
@@ -188,14 +241,24 @@ class BandView(NamedTuple):
 
     def with_parts(self, source: EvidenceSource, sample: Sample) -> Sample:
         """Add the subjects' weights, and the parts of their model that the evidence lacks."""
-        family, events = None, tuple[Hazard, ...]()
-        if self.whole and not self.exact:
-            assert isinstance(source, DesignEvidence)
-            family = FamilyCurves(*source.likelihood(), self.centre, self.axes)
+        sample = replace(sample, sampling=source.weights, varying=self.varying)
+        if not isinstance(source, DesignEvidence):
+            return sample
+        sample = replace(sample, predictors=_terms(source, self.predictors))
         if self.events:
-            assert isinstance(source, DesignEvidence)
-            events = (Hazard.of(self.events, source.events(self.events)),)
-        return replace(sample, family=family, events=events, sampling=source.weights)
+            seen, adjustment = source.events(self.events), _terms(source, self.adjusting)
+            sample = replace(sample, events=Hazard.of(self.events, seen, adjustment))
+        if not self.whole:
+            return sample
+        by_class = np.concatenate(
+            [each.covariates_of(self.by_class) for each in source.design.parts]
+        )
+        zeros = -np.linalg.solve(self.axes, self.centre + source.average_curve)
+        sample = replace(sample, by_class=by_class, powers=Powers(self.basis_columns, zeros))
+        if self.exact:
+            return sample
+        where = *source.likelihood(), self.centre, self.axes
+        return replace(sample, family=FamilyCurves(*where, by_class, sample.has_effects))
 
     def _residuals(self, source: EvidenceSource, evidence: Evidence, band: Evidence) -> Residuals:
         given, outcomes = source.residuals(), np.eye(self.outcomes)
@@ -214,6 +277,8 @@ class BandView(NamedTuple):
 
     def effects(self, mean: Floats, covariance: Floats, total: Floats) -> tuple[Floats, Floats]:
         """The mean and covariance of every effect, given those of the view's, and G."""
+        if self.whole:
+            return self.centre + mean @ self.axes.T, self.axes @ covariance @ self.axes.T
         total, seen = self.about_centre(total), np.zeros((self.size, len(total)))
         seen[:, self.columns] = np.linalg.inv(self.axes)[: self.size]
         own = seen @ total @ seen.T
@@ -240,11 +305,32 @@ class BandView(NamedTuple):
         )
 
 
+def model_terms(dataset: Dataset, options: ClassOptions) -> list[tuple[Coding, ...]]:
+    """The predictors of membership, and what a joint model's hazards are adjusted for."""
+    lists = options.membership, options.joint.adjust if options.joint else ()
+    return [codings_of(dataset, names, "predictor") for names in lists]
+
+
+def _terms(source: DesignEvidence, codings: tuple[Coding, ...]) -> Terms:
+    """A subject who lacks a term is given its average."""
+    if not codings:
+        return NO_TERMS
+    everyone = np.nan_to_num(coded(source.design.dataset, codings))
+    return Terms(codings, source.of_subjects(everyone))
+
+
 def views_of(
-    source: EvidenceSource, columns: Ints, outcomes: int = 1, events: Events | None = None
+    source: EvidenceSource,
+    columns: Ints,
+    outcomes: int = 1,
+    events: Events | None = None,
+    options: ClassOptions | None = None,
 ) -> list[tuple[BandView, Sample]]:
-    """The band as it is. A wide one is also seen in its few directions of most variation."""
-    evidence = source.central()
+    """The band as it is. A wide one is also seen in its few directions of most variation.
+
+    Those mix the columns, so they are of no use to options that speak of the columns themselves.
+    """
+    evidence, options = source.central(), options or ClassOptions()
     information = np.diag(mean_information(evidence))
     ridge = 1 / information.clip(1e-3 / np.diag(evidence.covariance).max())
     centre = with_effects(evidence).effects.mean(1)
@@ -258,15 +344,19 @@ def views_of(
         exact=source.exact,
         events=events,
     )
-    band = band_evidence(evidence, plain)
+    if isinstance(source, DesignEvidence):
+        predictors, adjusting = model_terms(source.design.dataset, options)
+        plain = plain._replace(random=options.random, predictors=predictors, adjusting=adjusting)
+    band, as_it_is = band_evidence(evidence, plain), plain.narrow or options.shapes_the_model
     typical = mean_information(band) + 1e-4 * np.linalg.inv(band.covariance)
     views = (
         [plain._replace(axes=np.diag(np.diag(typical) ** -0.5))] if len(columns) <= WIDEST else []
     )
-    if plain.narrow and source.refittable and len(columns) == source.shape[0]:
-        whole = views[0]._replace(whole=True)
+    refittable = source.refittable or options.shapes_the_model
+    if as_it_is and refittable and len(columns) == source.shape[0]:
+        whole = views[0]._replace(whole=True, by_class=options.by_class)
         return [(whole, whole.of(source))]
-    if not plain.narrow:
+    if not as_it_is:
         root = np.linalg.cholesky(typical)
         variances, directions = np.linalg.eigh(root.T @ band.covariance @ root)
         axes = np.linalg.solve(root.T, directions[:, ::-1])

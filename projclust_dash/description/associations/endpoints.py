@@ -5,12 +5,15 @@ cannot disagree.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, stdtr, stdtrit
 
 from projclust_dash.arrays import Floats
+from projclust_dash.clustering.terms import complete, independent, terms_of
 from projclust_dash.data.columns import Column
 from projclust_dash.data.wording import quoted
 from projclust_dash.description.audit import audited, audited_shares
@@ -33,24 +36,60 @@ _FURTHEST = 37.0  # standard errors, beyond which a p-value underflows
 
 
 def endpoints(
-    memberships: Memberships, columns: Sequence[Column], reference: int = 0
+    memberships: Memberships,
+    columns: Sequence[Column],
+    reference: int = 0,
+    adjust: Sequence[Column] = (),
 ) -> Associated:
-    """Each column's means or proportions by cluster, and their differences from the reference."""
-    found = Associated(tuple(column.name for column in columns))
+    """Each column's means or proportions by cluster, and their differences from the reference.
+
+    Only the differences and their tests are adjusted. A column is never adjusted for itself, unless
+    it changes, when its last value is adjusted for its first.
+    """
+    names = tuple(column.name for column in columns)
+    found, adjusted = Associated(names), Associated(names)
     for column in columns:
-        _add_endpoint(found, memberships, column, reference)
-    return found
+        if not column.constant:
+            found.notes.append(Note.of("endpoint_changes", column=column.name))
+        if missing := int(np.sum(~(known := np.isfinite(column.last)))):
+            found.notes.append(Note.of("endpoint_missing", column=column.name, count=missing))
+        _add_endpoint(found, memberships, column, reference, known, np.empty((known.sum(), 0)))
+        if adjust and memberships.central.shape[1] > 1:
+            others = [each for each in adjust if each is not column or not column.constant]
+            terms = terms_of(others, {}, adjusted.notes)
+            kept = known & complete(terms, len(known))
+            terms, x = independent(terms, kept, adjusted.notes)
+            if absent := int(np.sum(known & ~kept)):
+                adjusted.notes.append(Note.of("adjusting_missing", count=absent))
+            adjusted.adjusted_for.extend(term.predictor for term in terms)
+            if kept.any():
+                _add_endpoint(adjusted, memberships, column, reference, kept, x[:, 1:])
+    notes = [
+        note
+        for i, note in enumerate(adjusted.notes)
+        if note not in [*found.notes, *adjusted.notes[:i]]
+    ]
+    found.notes.extend(notes)
+    if not adjusted.adjusted_for:
+        return found
+    changes: dict[str, Any] = {"contrasts": adjusted.contrasts, "tests": adjusted.tests}
+    adjusted_for = list(dict.fromkeys(adjusted.adjusted_for))
+    return replace(found, **changes, adjusted_for=adjusted_for, unadjusted=found.contrasts)
 
 
 def _add_endpoint(
-    found: Associated, memberships: Memberships, column: Column, reference: int
+    found: Associated,
+    memberships: Memberships,
+    column: Column,
+    reference: int,
+    known: np.ndarray,
+    terms: Floats,
 ) -> None:
-    """A mean for a number, and for categories the proportion at each level."""
-    name, known, k = quoted(column.name), np.isfinite(column.last), memberships.central.shape[1]
-    if not column.constant:
-        found.notes.append(Note.of("endpoint_changes", column=column.name))
-    if missing := int(np.sum(~known)):
-        found.notes.append(Note.of("endpoint_missing", column=column.name, count=missing))
+    """A mean for a number, and for categories the proportion at each level.
+
+    They are of the ``known`` subjects, and at the average of their ``terms``, which are centred.
+    """
+    name, k = quoted(column.name), memberships.central.shape[1]
     assigned, sampling = memberships.central[known].argmax(1), memberships.counts[known]
     weights, *others = (
         unbiased_weights(each, memberships.counts)[known]
@@ -58,8 +97,8 @@ def _add_endpoint(
     )
     levels, columns = zip(*_measures(column, known), strict=True)
     values, are_shares = np.array(columns), bool(np.isin(columns, (0, 1)).all())
-    means, covariance = weighted_means(weights, values)
-    doubt = between([weighted_means(each, values)[0] for each in others])
+    means, covariance = weighted_means(weights, values, terms)
+    doubt = between([weighted_means(each, values, terms)[0] for each in others])
     covariance, means = np.nan_to_num(covariance + doubt), means.reshape(len(levels), k)
     lacking = (np.bincount(assigned, minlength=k) < FEWEST) | (weights.sum(0) <= 1)
     if not are_shares:  # the negative weights of a small and doubtful cluster can take it anywhere
@@ -68,7 +107,9 @@ def _add_endpoint(
     for cluster in np.flatnonzero(lacking):
         found.notes.append(Note.of("few_values", number=cluster + 1, column=column.name))
     means[:, lacking] = np.nan
-    if are_shares:
+    # An adjusted share comes of a linear model, and can lie a little outside 0 to 1.
+    is_bounded = are_shares and not terms.size
+    if is_bounded:
         means = _as_shares(means, name, found.notes)
     sizes = np.array([effective_size(sampling[assigned == cluster]) for cluster in range(k)])
     rest, compared = np.delete(np.arange(k), reference), list[float]()
@@ -80,8 +121,11 @@ def _add_endpoint(
 
     for number, (level, own) in enumerate(zip(levels, means, strict=True)):
         block = slice(number * k, (number + 1) * k)
-        if are_shares:
+        if is_bounded:
             table, apart = _proportions(own, covariance[block, block], weights, reference)
+        elif are_shares:
+            apart = _adjusted_proportions(own, covariance[block, block], weights, reference)
+            table = np.full((k, 3), np.nan)
         else:
             table, apart = _means(own, covariance[block, block], sizes, reference, values.std())
             if values.min() >= 0:
@@ -98,7 +142,7 @@ def _add_endpoint(
     if np.sum(~lacking) == 2 and len(levels) <= 2 and compared:
         found.tests.append(two_cluster_test("endpoint", column.name, compared[0]))
     elif len(enough := np.flatnonzero(~lacking)) > 1:
-        if are_shares:  # a share of 0 has no scatter of its own, so take that of the pooled share
+        if is_bounded:  # a share of 0 has no scatter of its own, so take that of the pooled share
             pooled = np.average(values, 1, sampling)
             sums = weights.sum(0).clip(1)
             within = np.diag(pooled) - np.outer(pooled, pooled)
@@ -108,16 +152,44 @@ def _add_endpoint(
         found.tests.append(wald_test("endpoint", column.name, *pair))
 
 
-def weighted_means(weights: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The k means of each row of ``values`` in turn, and their sandwich covariance."""
+def weighted_means(weights: Floats, values: Floats, terms: Floats) -> tuple[Floats, Floats]:
+    """The k means of each row of ``values`` in turn, and their sandwich covariance.
+
+    They are the clusters' intercepts in a linear regression on the ``terms``, if there are any.
+    """
+    means, influences = [], []
     with np.errstate(divide="ignore", invalid="ignore"):
         sizes = weights.sum(0)
-        means = values @ weights / sizes
-        scaled = weights / np.sqrt(sizes * (sizes - 1))
-        influence = np.hstack(
-            [scaled * (row[:, None] - own) for row, own in zip(values, means, strict=True)]
-        )
-        return means.ravel(), influence.T @ influence
+        centres = np.nan_to_num(weights.T @ terms / sizes[:, None])
+        apart = terms[:, None] - centres  # from each cluster's own mean, (n, k, terms)
+        inverse = np.linalg.pinv(np.einsum("nk,nka,nkb->ab", weights, apart, apart), hermitian=True)
+        pulls = weights[..., None] * apart @ inverse  # of each residual on the slopes
+        correction = np.sqrt(sizes / (sizes - 1) * len(terms) / (len(terms) - terms.shape[1]))
+        for row in values:
+            rest = row - terms @ (row @ pulls.sum(1))
+            means.append(rest @ weights / sizes)
+            residuals = rest[:, None] - means[-1]
+            on_slopes = np.einsum("nk,nka->na", np.nan_to_num(residuals), pulls)
+            influences.append((weights * residuals / sizes - on_slopes @ centres.T) * correction)
+        influence = np.hstack(influences)
+        return np.concatenate(means), influence.T @ influence
+
+
+def _adjusted_proportions(
+    shares: Floats, covariance: Floats, weights: Floats, reference: int
+) -> Floats:
+    """Each cluster's difference from the reference, with its interval and its p-value.
+
+    A share near 0 or 1 has next to no scatter of its own. So each has at least the variance that it
+    would have after one more subject with the result and one without (Agresti and Caffo 2000).
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        n = (weights.sum(0) ** 2 / (weights.clip(0) ** 2).sum(0)).clip(1)
+    seen = shares.clip(0, 1)
+    padded = (seen * n + 1) / (n + 2)
+    added = (padded * (1 - padded) / (n + 2) - seen * (1 - seen) / n).clip(0)
+    apart = _means(shares, covariance + np.diag(np.nan_to_num(added)), n, reference, 1.0)[1]
+    return apart.clip(-1, 1)
 
 
 def _measures(column: Column, known: np.ndarray) -> Iterator[tuple[str, Floats]]:

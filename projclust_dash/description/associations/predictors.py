@@ -5,14 +5,14 @@ on the predictors (Bakk and Kuha 2018). For a known partition that is the ordina
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
 from projclust_dash.arrays import Floats, Ints
-from projclust_dash.data.columns import Column, looks_like_codes
+from projclust_dash.clustering.terms import Term, complete, independent, terms_of
+from projclust_dash.data.columns import Column
 from projclust_dash.data.wording import quoted
 from projclust_dash.description.audit import audited
 from projclust_dash.description.uncertainty import (
@@ -25,21 +25,8 @@ from projclust_dash.description.uncertainty import (
 from projclust_dash.findings.associations import Associated, Association
 from projclust_dash.findings.quantities import Note, Quantity
 
-RARE = 5  # subjects, fewer than which cannot give a level its own odds
 _PRIOR = 1e-4  # the precision of a prior that only keeps separated estimates finite
 _UNBOUNDED = 6  # a standard error, in log odds for a level or a standard deviation
-
-
-class Term(NamedTuple):
-    predictor: str
-    level: str  # "" for a number
-    values: Floats  # (n,), NaN where the subject is left out
-    unit: float  # the step in the values that the regression works in
-    phrase: str = ""  # how a sentence speaks of it, if it is no column of the file
-
-    @property
-    def name(self) -> str:
-        return f"{self.predictor} = {self.level}" if self.level else self.predictor
 
 
 def odds_ratios(
@@ -52,7 +39,7 @@ def odds_ratios(
         notes.append(Note.of("one_group"))
         return found
     terms = terms_of(columns, levels, notes)
-    known = np.isfinite(sum((term.values for term in terms), np.zeros(len(memberships.central))))
+    known = complete(terms, len(memberships.central))
     if terms and (absent := int((~known).sum())):
         notes.append(Note.of("predictor_missing", count=absent))
     (terms, x), k = independent(terms, known, notes), memberships.central.shape[1]
@@ -88,10 +75,23 @@ def odds_ratios(
     return found
 
 
+def given_terms(membership: Floats, terms: Floats, weights: Floats) -> Floats:
+    """Each subject's chance of each cluster, given these terms as well as its values.
+
+    A column that goes with the clusters tells of them too. If a model that has the column ignored
+    that, it would credit the column with some of the clusters' effect.
+    """
+    x = np.column_stack([np.ones(len(terms)), terms])
+    likelihood = membership / np.average(membership, 0, weights).clip(1e-12)
+    logs = regression(x, likelihood, np.zeros((x.shape[1], membership.shape[1] - 1)), weights)[0]
+    with np.errstate(divide="ignore"):
+        return softmax(np.insert(x @ logs, 0, 0.0, axis=1) + np.log(likelihood), axis=1)
+
+
 def term_ratios(
     term: Term, clusters: Sequence[int], logs: Floats, variances: Floats, notes: list[Note]
 ) -> list[Association]:
-    """A term's odds ratio for each of these clusters.
+    """A term's ratio of odds or of hazards for each of these clusters.
 
     They are for one unit, unless that is so many standard deviations as to give absurd figures.
     """
@@ -102,7 +102,7 @@ def term_ratios(
         level = unit = f"per {np.format_float_positional(step, 1, fractional=False, trim='-')}"
         notes.append(Note.of("small_unit", term=term.name, unit=unit))
     rows = [ratio_row(*each, step / term.unit) for each in zip(logs, variances, strict=True)]
-    ratios = audited(f"the odds ratios of {quoted(term.name)}", np.array(rows), notes, null=1)
+    ratios = audited(f"the ratios of {quoted(term.name)}", np.array(rows), notes, null=1)
     return [
         Association(term.predictor, level, cluster, Quantity.of(ratio, unit), term.phrase)
         for cluster, ratio in zip(clusters, ratios, strict=True)
@@ -163,56 +163,3 @@ def regression(
         )  # which it would hide
         covariance = sandwich + np.diag(separated)
     return found.reshape(start.shape), covariance
-
-
-def terms_of(
-    columns: Sequence[Column], references: Mapping[str, str], notes: list[Note]
-) -> list[Term]:
-    """The regression's terms. ``references`` has any level that a column is compared with."""
-    return [
-        term for column in columns for term in _terms(column, references.get(column.name), notes)
-    ]
-
-
-def _terms(column: Column, chosen: str | None, notes: list[Note]) -> list[Term]:
-    name, entries = column.name, column.first
-    if not column.constant:
-        notes.append(Note.of("predictor_changes", column=name))
-    if (
-        column.levels is None
-        and chosen is None
-        and len(np.unique(entries[np.isfinite(entries)])) != 2
-    ):
-        if looks_like_codes(entries):
-            notes.append(Note.of("perhaps_codes", column=name))
-        return [Term(column.name, "", entries, float(np.nanstd(entries)) or 1.0)]
-    levels, codes = column.categories(entries)
-    common = np.bincount(codes[codes >= 0], minlength=len(levels)) >= RARE
-    if not common.all():
-        rare = [level for level, kept in zip(levels, common, strict=True) if not kept]
-        notes.append(Note.of("rare_levels", column=name, levels=rare, fewest=RARE))
-    if common.sum() < 2:
-        notes.append(Note.of("one_level", column=name))
-        return []
-    reference, *others = sorted(np.flatnonzero(common), key=lambda i: levels[i] != chosen)
-    notes.append(Note.of("reference_level", column=name, level=levels[reference]))
-    counted_in = (codes >= 0) & common[codes]
-    return [
-        Term(column.name, levels[i], np.where(counted_in, codes == i, np.nan), 1.0) for i in others
-    ]
-
-
-def independent(
-    terms: list[Term], known: np.ndarray, notes: list[Note]
-) -> tuple[list[Term], Floats]:
-    """The terms that do not follow from earlier ones, and their matrix with an intercept first."""
-    kept, x = [], np.ones((int(known.sum()), 1))
-    for term in terms:
-        values = term.values[known] / term.unit
-        wider = np.column_stack([x, values - (values.mean() if len(values) else 0)])
-        if len(wider) > wider.shape[1] and np.linalg.matrix_rank(wider, 1e-8) == wider.shape[1]:
-            kept.append(term)
-            x = wider
-        else:
-            notes.append(Note.of("redundant", term=term.name))
-    return kept, x

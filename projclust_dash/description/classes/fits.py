@@ -8,7 +8,7 @@ import pandas as pd
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.classes import ClassRefits
-from projclust_dash.clustering.scores import classification
+from projclust_dash.clustering.scores import classification, correct_odds
 from projclust_dash.description.curves import curve_times, well_followed
 from projclust_dash.findings.classes import ShownFit
 from projclust_dash.findings.described import Classification
@@ -20,6 +20,7 @@ _CRITERIA = "log_likelihood", "bic", "aic", "sabic", "icl"
 
 def fits_table(fit: ShownFit) -> pd.DataFrame:
     """A row for each model. A row that is withheld has no likelihood and no criteria."""
+    has_degrees = any(row.degrees for row in fit.fits.rows)
     rows = [
         {
             "k": row.k,
@@ -40,6 +41,7 @@ def fits_table(fit: ShownFit) -> pd.DataFrame:
             "subjects": row.subjects,
             "note": row_note(row),
         }
+        | ({"degrees": " ".join(map(str, row.degrees))} if has_degrees else {})
         | dict.fromkeys(_CRITERIA if row.withheld else (), np.nan)
         for row in fit.fits.rows
     ]
@@ -47,12 +49,9 @@ def fits_table(fit: ShownFit) -> pd.DataFrame:
 
 
 def classification_of(result: Result) -> Classification:
-    """The odds are those of the mean probability over those of the cluster's share (Nagin 2005)."""
     weights = result.posterior.dataset.weights
     means = classification(result.clustering.membership().T, 1.0 if weights is None else weights)
-    own, shares = np.diag(means), np.array(result.outline.shares)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return Classification(means, own / (1 - own) * (1 - shares) / shares)
+    return Classification(means, correct_odds(np.diag(means), np.array(result.outline.shares)))
 
 
 def classification_table(result: Result) -> pd.DataFrame:
@@ -80,10 +79,11 @@ def curves_by_k(result: Result) -> list[Panel]:
         order = np.argsort(-sizes, kind="stable")
         if classes.k == shown.fitted.k == result.k:  # these are the clusters, in their own order
             order = np.argsort(shown.cluster_of)
-        means, within = (each[order] for each in classes.effects)
-        for outcome, own in zip(result.posterior.outcomes, classes.outcomes(), strict=True):
+        for position, outcome in enumerate(result.posterior.outcomes):
             times = curve_times(outcome)
             seen = [well_followed(outcome.dataset, partition == number, times) for number in order]
-            curves = np.where(seen, own.curves(means, times, within), np.nan)
+            curves = np.where(
+                seen, [classes.curve(number, position, times) for number in order], np.nan
+            )
             panels.append(Panel(classes.k, outcome, times, curves, shares[order]))
     return panels

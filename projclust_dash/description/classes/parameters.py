@@ -4,24 +4,30 @@ For the whole curve they are complete: the likelihood can be computed from them 
 """
 
 from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.polynomial import Legendre, Polynomial
-from scipy.special import expit, logit, stdtrit
+from scipy.special import expit, fdtrc, logit, stdtr, stdtrit
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.classes import ClassRefits, Estimate, NamedColumns
+from projclust_dash.clustering.classes import ClassRefits, Coefficients, Estimate, NamedColumns
 from projclust_dash.data import Dataset
+from projclust_dash.description.associations.predictors import odds_ratios
 from projclust_dash.description.audit import audited, audited_shares
+from projclust_dash.description.uncertainty import Memberships, wald_test
 from projclust_dash.description.weights import outweighed_note
+from projclust_dash.findings.associations import Associated, Association
 from projclust_dash.findings.described import Parameter, ParameterTable
 from projclust_dash.findings.quantities import Note, Quantity
+from projclust_dash.model import Basis
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.writing.notes import worded
 from projclust_dash.writing.phrases import capital
-from projclust_dash.writing.words import column_mark
+from projclust_dash.writing.words import column_mark, time_mark
 
 _CERTAIN = 1e-6  # a chance this near 0 or 1 has no finite log odds
 
@@ -32,30 +38,100 @@ def parameter_table(result: Result, *, labelled: bool = False) -> pd.DataFrame:
     ``labelled`` names them for people, with the user's labels in place of the file's columns.
     """
     classes, rows = ClassRefits(result), []
-    called = result.posterior.dataset.called if labelled else str
-    columns = [_named_columns(result, outcome, called) for outcome in result.posterior.outcomes]
     quantile = stdtrit(max(len(classes.refits) - 1, 1), 0.975)
     estimates = [
         (parameter, *_with_intervals(parameter, quantile * np.std(again, axis=0, ddof=1)))
-        for parameter, again in classes.estimates(columns)
+        for parameter, again in _estimates(result, classes, labelled)
     ]
 
+    odds = _membership_odds(result, labelled)
+
     def title(parameter: Estimate) -> str:
-        names_an_outcome = parameter.outcome is not None and len(columns) > 1
+        names_an_outcome = parameter.outcome is not None and len(result.posterior.outcomes) > 1
         return capital(parameter.name) if labelled and not names_an_outcome else parameter.name
 
-    for number in np.argsort(classes.cluster_of):
+    for cluster, number in enumerate(np.argsort(classes.cluster_of), 1):
         rows += [
-            (classes.cluster_of[number] + 1, title(parameter), *ends[number], notes[number])
+            (cluster, title(parameter), *ends[number], notes[number])
             for parameter, ends, notes in estimates
             if parameter.outcome is None or number not in classes.always_at_an_end
         ]
+        rows += [row for row in odds if row[0] == cluster]
     names = ["cluster", "parameter", "estimate", "lower", "upper", "note"]
     table = pd.DataFrame(rows, columns=names)
     for cluster in range(result.k):
         if note := outweighed_note(result, cluster):
             table.loc[table.cluster == cluster + 1, names[3:]] = np.nan, np.nan, *worded([note])
     return table
+
+
+def _membership_odds(result: Result, labelled: bool) -> list[tuple[Any, ...]]:
+    """The rows of the predictors that are inside the model, from the table of their odds ratios.
+
+    With the classes' likelihoods held at the maximum, that regression has the model's own slopes.
+    """
+    dataset, names = result.posterior.dataset, result.question.classes.membership
+    if not names or result.k == 1:
+        return []
+    columns, rows = [dataset.column(name, "predictor") for name in names], []
+    for column, level, cluster, ratio, _ in odds_ratios(
+        Memberships.of(result), columns, {}, 0
+    ).contrasts:
+        term = (
+            f"{column} {level}"
+            if ratio.unit and level
+            else f"{column}={level}"
+            if level
+            else column
+        )
+        if labelled:
+            term = dataset.called(column, level)
+        name, logs = f"log odds against cluster 1 for {term}", np.log(ratio.numbers[:3])
+        (note,) = worded([Note.of("on_a_bound")]) if np.isnan(logs[0]) else [""]
+        rows.append((cluster, capital(name) if labelled else name, *logs, note))
+    return rows
+
+
+def _estimates(
+    result: Result, classes: ClassRefits, labelled: bool
+) -> list[tuple[Estimate, Floats]]:
+    called = result.posterior.dataset.called if labelled else str
+    columns = [_named_columns(result, outcome, called) for outcome in result.posterior.outcomes]
+    return classes.estimates(columns, called)
+
+
+def class_effects(result: Result, reference: int) -> Associated:
+    """Each class's own effect of a covariate, and its difference from the reference's.
+
+    Their covariance is estimated from the refits, so the intervals are Student's, and the test that
+    the classes share one effect is Hotelling's.
+    """
+    classes, found = ClassRefits(result), Associated(result.question.classes.by_class)
+    order, count = np.argsort(classes.cluster_of), len(classes.refits)
+    numbers = [each for each in range(result.k) if order[each] not in classes.always_at_an_end]
+    others = [each for each in numbers if each != reference and reference in numbers]
+
+    def associations(name: str, clusters: list[int], values: Floats) -> list[Association]:
+        """``values`` has the estimates in its first row, and then those of each refit."""
+        errors = values[1:].std(0, ddof=1)
+        ends = values[0] + np.outer([-1, 1], stdtrit(count - 1, 0.975) * errors)
+        p_values = 2 * stdtr(count - 1, -np.abs(values[0]) / errors)
+        rows = audited("an effect by class", np.vstack([values[0], ends, p_values]).T, found.notes)
+        pairs = zip(clusters, rows, strict=True)
+        return [Association(name, "", cluster + 1, Quantity.of(row)) for cluster, row in pairs]
+
+    for parameter, again in _estimates(result, classes, labelled=False):
+        if not (name := parameter.covariate):
+            continue
+        values = np.vstack([parameter.values, again])[:, order]
+        apart = values[:, others] - values[:, [reference]]
+        found.means.extend(associations(name, numbers, values[:, numbers]))
+        found.contrasts.extend(associations(name, others, apart))
+        if 0 < (df := len(others)) < count:
+            test = wald_test("by class", name, apart[0], np.atleast_2d(np.cov(apart[1:].T)))
+            ratio = test.chi_squared * (count - df) / (df * (count - 1))
+            found.tests.append(test._replace(p_value=float(fdtrc(df, count - df, ratio))))
+    return found
 
 
 def labelled_parameters(result: Result) -> ParameterTable:
@@ -69,7 +145,7 @@ def labelled_parameters(result: Result) -> ParameterTable:
     return ParameterTable(
         tuple(rows),
         scales=tuple(outcome.design.family.eta_words(outcome.dataset) for outcome in outcomes),
-        slope_per=outcomes[0].dataset.time_title if in_powers_of_time(result) else "",
+        slope_per=outcomes[0].dataset.time_title if has_slopes(result) else "",
         at_average_covariates=bool(outcomes[0].dataset.covariate_names),
     )
 
@@ -77,15 +153,16 @@ def labelled_parameters(result: Result) -> ParameterTable:
 def _with_intervals(parameter: Estimate, margin: Floats) -> tuple[Floats, list[str]]:
     """Each class's estimate and interval, (k, 3), and each class's note."""
     values, sides = parameter.values[:, None], np.outer(margin, [-1, 1])
-    on_bound, rough = (
-        np.resize(each, len(values)) for each in (parameter.on_bound, parameter.rough)
+    on_bound, rough, held = (
+        np.resize(each, len(values))
+        for each in (parameter.on_bound, parameter.rough, parameter.held)
     )
     ends = (values + sides).clip(*parameter.limits)
     if parameter.is_chance:
         on_bound = on_bound | (np.minimum(values, 1 - values)[:, 0] < _CERTAIN)
         with np.errstate(all="ignore"):
             ends = expit(logit(values) + sides / (values * (1 - values)))
-    table = np.hstack([values, np.where(on_bound[:, None], np.nan, ends)])
+    table = np.hstack([values, np.where((on_bound | held)[:, None], np.nan, ends)])
     if parameter.name == "share" and len(values) == 1:
         return np.ones((1, 3)), [""]  # everyone is in it, which is no estimate
     notes = []
@@ -96,34 +173,60 @@ def _with_intervals(parameter: Estimate, margin: Floats) -> tuple[Floats, list[s
         table[number] = audited(f"the {parameter.name}", table[number], own)
         if not own and (on_bound[number] or rough[number]):
             own = [Note.of("on_a_bound") if on_bound[number] else Note.of("singular_class")]
-        notes.append(" ".join(worded(own)))
+        notes.append(" ".join(worded([Note.of("held_at_zero")] if held[number] else own)))
     return table, notes
 
 
-def in_powers_of_time(result: Result) -> bool:
-    """Whether the band is a whole polynomial, whose parameters are given as other programs do."""
+def has_slopes(result: Result) -> bool:
+    """Whether the band is a whole polynomial or whole lines, and so has slopes in time's units."""
     basis = result.posterior.basis
-    return (basis.kind, basis.scale, result.band.width) == ("polynomial", "linear", basis.size)
+    plain = basis.kind in ("polynomial", "piecewise") and basis.scale == "linear"
+    return plain and result.band.width == basis.size
 
 
 def _named_columns(result: Result, outcome: Outcome, called: Callable[[str], str]) -> NamedColumns:
-    """The band's columns by name, and the matrix that gives their coefficients from the basis's."""
+    """The band's coefficients as they are reported, and those of them that vary within a class."""
     basis, dataset, band = outcome.design.basis, outcome.dataset, result.band
-    whose = called(dataset.file_value_name)
+    random = result.question.classes.random
+
+    def first(count: int) -> Coefficients:
+        """The coefficients that the first few columns of the basis make up."""
+        if not has_slopes(result):
+            columns = range(band.lo, min(band.hi + 1, count))
+            names = [f"column {j} ({column_mark(dataset, basis, j)})" for j in columns]
+            return Coefficients(names, np.eye(basis.size)[list(columns)])
+        names, matrix = (_pieces if basis.knots else _powers)(dataset, basis, count)
+        start = f"level at {called(dataset.time_name)} {time_mark(dataset, basis.start)}"
+        return Coefficients([start if basis.start else "intercept", *names][:count], matrix[:count])
+
     covariates = [_covariate(dataset, name, called) for name in dataset.covariate_names]
-    if not in_powers_of_time(result):
-        columns = range(band.lo, band.hi + 1)
-        names = [f"column {j} ({column_mark(dataset, basis, j)})" for j in columns]
-        return NamedColumns(names, np.eye(basis.size)[band.columns], whose, covariates)
+    means, varying = first(basis.size), first(basis.size if random is None else random)
+    return NamedColumns(means, varying, called(dataset.file_value_name), covariates)
+
+
+def _powers(dataset: Dataset, basis: Basis, count: int) -> Coefficients:
+    """The level at the start, which has no name yet, and the powers of the time since."""
     matrix, span = np.zeros((basis.size, basis.size)), [0, basis.end - basis.start]
     for j in range(basis.size):
         matrix[: j + 1, j] = Legendre.basis(j, span).convert(kind=Polynomial).coef
-    dated = dataset.time_kind == "date"
-    start = dataset.format_times([basis.start])[0] if dated else f"{basis.start:.10g}"
-    level = f"level at {called(dataset.time_name)} {start}" if basis.start else "intercept"
-    names = [level, "slope", "quadratic", "cubic"]
-    names += [f"power {j}" for j in range(len(names), basis.size)]
-    return NamedColumns(names[: basis.size], matrix, whose, covariates)
+    return Coefficients(
+        ["slope", "quadratic", "cubic", *(f"power {j}" for j in range(4, count))], matrix
+    )
+
+
+def _pieces(dataset: Dataset, basis: Basis, count: int) -> Coefficients:
+    """The level at the start, which has no name yet, and the slope between each two knots."""
+    knots = basis.knots[: max(count - 2, 0)]
+    ends, marks = (
+        np.array([basis.start, *knots, basis.end]),
+        [time_mark(dataset, each) for each in knots],
+    )
+    names = ["slope"]
+    if knots:
+        between = (f"slope from {first} to {last}" for first, last in pairwise(marks))
+        names = [f"slope before {marks[0]}", *between, f"slope after {marks[-1]}"]
+    z = basis(ends)
+    return Coefficients(names, np.vstack([z[0], np.diff(z, axis=0) / np.diff(ends)[:, None]]))
 
 
 def _covariate(dataset: Dataset, name: str, called: Callable[[str], str]) -> str:

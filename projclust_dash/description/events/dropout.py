@@ -8,16 +8,12 @@ from scipy.optimize import linear_sum_assignment
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.classes import without_event
 from projclust_dash.clustering.scores import contingency
+from projclust_dash.clustering.terms import Term, independent
 from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
-from projclust_dash.description.associations.predictors import (
-    Term,
-    independent,
-    regression,
-    term_ratios,
-)
+from projclust_dash.description.associations.predictors import regression, term_ratios
 from projclust_dash.description.curves import cluster_curves
-from projclust_dash.description.events.hazards import RiskSets
+from projclust_dash.description.events.hazards import Cox
 from projclust_dash.description.uncertainty import Memberships, chi_squared_test
 from projclust_dash.findings.associations import Associated, Test
 from projclust_dash.findings.described import ClusterCurve
@@ -83,7 +79,7 @@ def stopping_test(memberships: Memberships, stopping: Events) -> Test | None:
     if k == 1 or not is_worth_describing(stopping):
         return None
     weights = None if memberships.weights is None else memberships.weights[known]
-    fit = RiskSets.for_cox(stopping.take(known), weights).cox(memberships.central[known])
+    fit = Cox.of(stopping.take(known), weights).fit(memberships.central[known])
     return chi_squared_test("leaving", stopping.words, fit.chi_squared, k - 1)
 
 

@@ -1,52 +1,54 @@
 """Time to an event by cluster: curves, medians and hazard ratios, under uncertain membership."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import softmax
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.classes import ClassRefits
+from projclust_dash.data.columns import Column
 from projclust_dash.data.events import Events
 from projclust_dash.data.leaving import STOPPING
 from projclust_dash.description.audit import audited
-from projclust_dash.description.events.hazards import PiecewiseHazards, RiskSets
+from projclust_dash.description.events.ratios import HazardRatios, modelled_cause
+from projclust_dash.description.events.risk_sets import PiecewiseHazards, RiskSets
 from projclust_dash.description.uncertainty import (
     Memberships,
-    between,
-    chi_squared_test,
-    is_unbounded,
-    ratio_row,
     score_interval,
-    wald_test,
 )
-from projclust_dash.findings.associations import Survival, Test
+from projclust_dash.findings.associations import Survival
 from projclust_dash.findings.quantities import Note, Quantity
 
 FEWEST_BOOTSTRAPS, MOST_BOOTSTRAPS = 40, 200
 _BOOTSTRAP_BUDGET = 400_000  # subjects times repeats, which sets their number between those two
-_COX_REFITS = 20  # of the mixture, over which a hazard ratio's scatter is found
+_MOST_AVERAGED = 500  # subjects, over whom an adjusted joint model's curves are averaged
 MOST_TIMES = 300  # at which a curve is given
 FEW_AT_RISK = 5  # after late entry, the curves start past any event among fewer than this
-FEWEST_EVENTS = 1.0  # expected in a cluster, for it to have a hazard ratio
-SORTED = 0.7  # the share of the variance of the events' times from which classes merely sort them
-_EVENTS_A_CLASS = 5  # on average, for that share to be worth finding
 # A joint model's hazard does not suit if its curve is this far from the Kaplan-Meier curve, at a
 # time when this many are at risk.
 PARTED, ENOUGH_AT_RISK = 0.1, 10
 
 
-def survival(result: Result, memberships: Memberships, events: Events, reference: int) -> Survival:
-    """Each cluster's Kaplan-Meier curve, and its hazard ratio against ``reference``, from 0.
+def survival(
+    result: Result,
+    memberships: Memberships,
+    events: Events,
+    reference: int,
+    adjust: Sequence[Column] = (),
+) -> Survival:
+    """Each cluster's share without the event, and its hazard ratio against ``reference``, from 0.
 
     A curve's interval is Wilson's, for the number of subjects that would give its variance over a
     bootstrap with random weights.
     """
-    joint = result.events is not None and result.events.columns == events.columns
+    cause = modelled_cause(result, events)
+    joint = cause is not None
     k, partition = result.k, result.clustering.partition
     notes = [] if events.columns.time else list(_leaving_notes(events))
-    ratios, test = _hazard_ratios(result, memberships, events, reference, joint, notes)
+    ratios = HazardRatios(result, memberships, events, reference, notes)
+    both = ratios.unadjusted(), ratios.adjusted(adjust) if adjust else None
     start = _start(events.take(events.known), partition[events.known], k)
     if events.columns.entry:
         notes.append(Note.of("late_start", start=start, clock=events.time_name))
@@ -57,20 +59,23 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
     weights = memberships.central[kept]
     if updating := bool(memberships.replicates) and not joint:
         weights = pieces.weights(weights, sampling, weights)
-    estimate = sets.kaplan_meier(weights * sampling[:, None])
+    estimate = sets.free_of_event(weights * sampling[:, None])
     rng, drawn = np.random.default_rng(0), []
     shown = np.unique(np.linspace(0, len(sets.times) - 1, MOST_TIMES).round().astype(int))
+    if events.competing and len(rises := np.unique(sets.last[events.happened > 0])) <= MOST_TIMES:
+        shown = np.union1d(shown, rises)
     replicates = memberships.replicates or [memberships.central]
     repeats = np.clip(_BOOTSTRAP_BUDGET // len(sampling), FEWEST_BOOTSTRAPS, MOST_BOOTSTRAPS)
     for number in range(repeats):
         counts = rng.exponential(size=len(sampling)) * sampling
         own = replicates[number % len(replicates)][kept]
         own = pieces.weights(own, counts, weights) if updating else own
-        drawn.append(sets.kaplan_meier(own * counts[:, None])[:, shown])
+        drawn.append(sets.free_of_event(own * counts[:, None])[:, shown])
     curves, times = estimate[:, shown], sets.times[shown]
     # The bootstrap has no scatter before the first event, so the number of subjects that it implies
     # is capped by how many are followed.
-    followed = (sets.at_risk(weights)[:, shown] / curves.clip(1e-9)).clip(1)
+    free = sets.free_of_all(weights * sampling[:, None])
+    followed = (sets.at_risk(weights) / free.clip(1e-9))[:, shown].clip(1)
     design = (
         (sampling**2 @ weights + 1e-9) * (weights.sum(0) + 1e-9) / (sampling @ weights + 1e-9) ** 2
     )
@@ -92,12 +97,15 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
             *(_median(times, end * blank) for end in (lower, upper)),
         ]
     )
-    fitted = _fitted(result, times) * blank if joint else None
-    if fitted is not None:
+    fitted = None
+    if cause is not None and result.events and len(result.events.causes) == len(events.causes):
+        fitted = (
+            _fitted(result, cause, memberships.central * memberships.counts[:, None], times) * blank
+        )
         outside = (fitted < lower) | (fitted > upper)
         parted = outside & (np.abs(fitted - curves) > PARTED) & (at_risk >= ENOUGH_AT_RISK)
         if clusters := list(map(result.mention, np.flatnonzero(parted.any(1)).tolist())):
-            hazard = ClassRefits(result).fitted.hazard_name
+            hazard = ClassRefits(result).fitted.hazards()[cause].name
             notes.append(Note.of("hazard_unsuited", clusters=clusters, gap=PARTED, hazard=hazard))
     if memberships.replicates:
         notes.append(Note.of("weighted_curves"))
@@ -106,7 +114,7 @@ def survival(result: Result, memberships: Memberships, events: Events, reference
     arrays = times, curves * blank, lower * blank, upper * blank, at_risk, fitted
     _, clock = events.titles(result.posterior.dataset)
     estimates = [Quantity.of(median, clock) for median in medians]
-    return Survival(events, partition, *arrays, estimates, ratios, test, notes)
+    return Survival(events, partition, *arrays, estimates, *both, notes, joint)
 
 
 def _leaving_notes(events: Events) -> Iterator[Note]:
@@ -138,74 +146,26 @@ def _median(times: Floats, curves: Floats) -> Floats:
     return np.where(reached.any(1), times[reached.argmax(1)], np.nan)
 
 
-def _fitted(result: Result, times: Floats) -> Floats:
-    """Each cluster's survival under the joint model, from the first of the times."""
-    classes, events = ClassRefits(result), result.events
+def _fitted(result: Result, cause: int, membership: Floats, times: Floats) -> Floats:
+    """Each cluster's share who have not had the event under the joint model, from the first time.
+
+    Where the hazard is adjusted, that is an average over the subjects, by their ``membership``.
+    """
+    classes, events, dataset = ClassRefits(result), result.events, result.posterior.dataset
     assert events
+    some = np.unique(np.linspace(0, dataset.n_subjects - 1, _MOST_AVERAGED).astype(int))
+    hazards = classes.fitted.hazards(dataset.take(some) if classes.adjusting else None)
     # A discrete hazard can have a step at time 0 itself, which the curve must show.
-    before = np.nextafter(times[:1], -np.inf) if events.steps is not None else times[:1]
-    hazards = classes.fitted.cumulative_hazards(np.append(before, times))
-    logs = np.log(classes.fitted.shares + 1e-300)[:, None] - hazards
-    curves = np.array([logsumexp(logs[classes.cluster_of == each], 0) for each in range(result.k)])
-    return np.exp(curves[:, 1:] - curves[:, :1])
-
-
-def _hazard_ratios(
-    result: Result,
-    memberships: Memberships,
-    events: Events,
-    reference: int,
-    joint: bool,
-    notes: list[Note],
-) -> tuple[dict[int, Quantity], Test | None]:
-    k, known = result.k, events.known
-    if k == 1 or not events.happened.any():
-        return {}, None
-    order = [reference, *(each for each in range(k) if each != reference)]
-    kind = "survival" if events.columns.time else "leaving"
-    central = memberships.central[known][:, order]
-    weights = None if memberships.weights is None else memberships.weights[known]
-    sets = RiskSets.for_cox(events.take(known), weights)
-    if joint and (classes := ClassRefits(result)).fitted.k == k:
-        first, *others = np.argsort(classes.cluster_of)[order]
-        logs, *again = (
-            each.log_rates[others] - each.log_rates[first]
-            for each in (classes.fitted, *classes.refits)
-        )
-        covariance: Floats = np.zeros((k - 1, k - 1)) + between(again)
-        test = wald_test(kind, events.words, logs, covariance)
-    else:
-        logs, covariance, statistic = sets.cox(central, joint)
-        again = [
-            sets.profile(each[known][:, order], joint, np.append(0, logs), free=True).logs[1:]
-            for each in memberships.replicates[:_COX_REFITS]
-        ]
-        covariance = covariance + between(again)
-        test = chi_squared_test(kind, events.words, statistic, k - 1)
-    ratios, variances = {}, np.diag(covariance)
-    # Without events of each while the other is at risk, a ratio is only an extrapolation.
-    met = sets.ended(central) @ sets.at_risk(central).clip(max=1).T
-    counts = np.minimum(met[0], met[:, 0])
-    for cluster, log, variance, count in zip(order[1:], logs, variances, counts[1:], strict=True):
-        if count < FEWEST_EVENTS or is_unbounded(log, variance):
-            ratios[cluster + 1] = Quantity(np.nan, np.nan, np.nan)
-            own, other = result.mention(cluster), result.mention(reference)
-            notes.append(Note.of("few_events", cluster=own, reference=other))
-        else:
-            row = audited("a hazard ratio", ratio_row(log, variance), notes, null=1)
-            ratios[cluster + 1] = Quantity.of(row)
-    if joint:
-        notes.append(Note.of("event_formed_classes"))
-        notes += _sorting_note(events.take(known), central)
-    return ratios, test
-
-
-def _sorting_note(events: Events, membership: Floats) -> list[Note]:
-    """A note if a joint model's classes are little more than ranges of the event's time."""
-    times, own = events.times[events.happened > 0], membership[events.happened > 0]
-    if len(times) < _EVENTS_A_CLASS * own.shape[1] or not np.ptp(times):
-        return []
-    means = times @ own / own.sum(0).clip(1e-12)
-    if (share := np.mean((means - times.mean()) ** 2 @ own.T) / times.var()) < SORTED:
-        return []
-    return [Note.of("sorted_by_time", share=share)]
+    before = (
+        np.nextafter(times[:1], -np.inf) if events.causes[cause].steps is not None else times[:1]
+    )
+    grid = np.append(before, times)[None]
+    chances = classes.fitted.incidence(
+        [hazards[cause], *hazards[:cause], *hazards[cause + 1 :]], grid
+    )
+    members = membership[some].T[classes.cluster_of, :, None] + 1e-12
+    curves = 1 - (chances * members).sum(1) / members.sum(1)
+    logs = np.log(classes.fitted.shares + 1e-300)
+    logs -= sum(classes.fitted.cumulative_hazards(hazard, before)[:, 0] for hazard in hazards)
+    own = (classes.cluster_of == cluster for cluster in range(result.k))
+    return np.array([softmax(logs[each]) @ curves[each, 1:] for each in own])

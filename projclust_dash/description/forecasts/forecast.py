@@ -33,6 +33,7 @@ from projclust_dash.writing.notes import worded
 WIDEST = 0.8  # times the range of the values, from its middle; past this a forecast stops
 MOST_TIMES = 24  # at which values are forecast
 REFITS, DRAWS = 20, 50  # refits of the classes, and values simulated under each
+_PIECES = 40  # of the time to the horizon, over which a competing event is allowed for
 BATCH = 200  # subjects who are simulated at once, which bounds the memory
 
 
@@ -132,7 +133,11 @@ class Forecast:
             notes.append(Note.of("risk_from_last_value"))
         elif events:
             notes.append(Note.of("risk_from_zero", clock=events.time_name))
-        if events and events.columns.time:
+        if events and events.competing:
+            notes.append(
+                Note.of("before_competing", event=events.competing.titles(self.dataset)[0])
+            )
+        elif events and events.columns.time:
             notes.append(Note.of("no_competing_events"))
         return tuple(worded(notes))
 
@@ -168,11 +173,17 @@ class Forecast:
     def risks(self, horizon: float) -> Floats:
         """The chance of the event by then, and its interval; NaN for those seen later. (3, n)."""
         self._check(horizon)
-        ends = np.array([self.lasted, np.maximum(horizon, self.lasted)])
-        found = []
+        events, hazards = self.result.events, self._fits[0][0].hazards(self.dataset)
+        assert events
+        times = np.linspace(0, horizon, _PIECES + 1 if events.competing else 2)
+        for cause in events.causes if events.competing else ():
+            times = (
+                times if cause.steps is None else np.union1d(times, cause.steps.clip(max=horizon))
+            )
+        times, found = np.maximum(times, self.lasted[:, None]), []
         for classes, membership in self._fits:
-            before, by_then = classes.cumulative_hazards(ends).swapaxes(0, 1)
-            lasting = (membership * np.exp(before - by_then)).sum(0).clip(1e-12, 1 - 1e-12)
+            risks = classes.incidence(hazards, times)[..., -1]
+            lasting = (1 - (membership * risks).sum(0)).clip(1e-12, 1 - 1e-12)
             found.append(np.log(-np.log(lasting)))
         spread = np.outer([0, -2, 2], np.std(found[1:], axis=0, ddof=1))
         return np.where(

@@ -49,8 +49,12 @@ def plots(described: Description) -> dict[str, Plot]:
         caption = "Odds ratios of membership, with 95% intervals, each adjusted for the others."
         add("odds", _odds, caption)
     if event := described.survival_curves:
-        caption = "Kaplan-Meier curves by cluster, with 95% intervals and the numbers at risk."
+        kind = "Cumulative incidence" if event.events.competing else "Kaplan-Meier curves"
+        caption = f"{kind} by cluster, with 95% intervals and the numbers at risk."
         add("survival", partial(_survival, event), caption)
+    if other := described.competing_curves:
+        caption = "Cumulative incidence of the competing event by cluster, with 95% intervals."
+        add("competing", partial(_survival, other), caption)
     if leaving := described.leaving:
         add("leaving", partial(_survival, leaving), "The share of each cluster who have not left.")
     add("replicates", _replicates, "Each subject's replicate mean in the chosen band.")
@@ -229,9 +233,9 @@ def _survival(found: Survival, described: Description, sheet: Sheet) -> None:
     ]
     marks, lines = style.round_marks(found.times[0], found.times[-1], 3 + 2 * sheet.columns), []
     for cluster, seen in enumerate(found.at_risk > 0):
-        x, bounds = found.times[seen], (found.lower[cluster, seen], found.upper[cluster, seen])
+        x, (curve, *bounds) = found.times[seen], (side[cluster, seen] for side in found.drawn[:3])
         axes.fill_between(x, *bounds, step="post", color=style.colour(cluster), alpha=0.15, lw=0)
-        lines += axes.step(x, found.survival[cluster, seen], where="post", **look(cluster))
+        lines += axes.step(x, curve, where="post", **look(cluster))
     for cluster, counts in enumerate(found.at_risk_at(marks)[:rows]):
         for mark, count in zip(marks, counts, strict=True):
             table.text(mark, cluster, f"{count:,}", size=7, ha="center", va="center")

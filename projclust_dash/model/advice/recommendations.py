@@ -118,6 +118,8 @@ def recommend(
         since_first, reasons["since_first"] = True, _SINCE_FIRST
     if since_first and not (dataset.reading.since_first or dataset.reading.spectrum):
         dataset = from_first_values(dataset)
+    if given.get("knots"):  # which settle these
+        given = {"size": 2 + len(set(given["knots"])), "time_scale": "linear"} | given
     options = replace(ModelOptions(mean="curve"), **given)
     families = named_families(dataset, options.family if "family" in given else ())
     measured = [
@@ -214,7 +216,7 @@ def _choose_values(
     exposed = (countable or [0])[0] if dataset.reading.exposure and not said else None
     for i, (outcome, family) in enumerate(zip(outcomes, families, strict=True)):
         size = min(_largest_size(outcome, limits), PROBE_SIZE, largest_with_curves(dataset))
-        probe = replace(options, basis="polynomial", size=size, mean="curve")
+        probe = replace(options, basis="polynomial", size=size, mean="curve", knots=())
         own = log if not i or log is False else None
         choices.append(values.choose(outcome, probe, family, own, i == exposed))
     return choices

@@ -27,6 +27,20 @@ class DesignEvidence(EvidenceSource):
         """These subjects' events. A new subject is censored at the time of its last value."""
         return (fitted.so_far(self._design.dataset) if self.is_new else fitted).take(self._subjects)
 
+    @property
+    def design(self) -> Design:
+        return self._design
+
+    def of_subjects(self, everyone: Floats) -> Floats:
+        """These subjects' rows of an array that has one for each of the design's."""
+        return everyone[self._subjects]
+
+    @property
+    def average_curve(self) -> Floats:
+        """The coefficients of the curve that the effects depart from, (Q,)."""
+        parts = zip(self._design.parts, self._design.fixed_slices, strict=True)
+        return np.concatenate([part.average_curve(self._mean.beta[own]) for part, own in parts])
+
     @cached_property
     def _data(self) -> Stacked:
         return Stacked(self._design, self._subjects)

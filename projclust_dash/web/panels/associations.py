@@ -23,6 +23,7 @@ def layout(services: Services) -> Component:
         menu("reference", "Compare with", multi=True, placeholder="Each predictor's first level"),
         menu("time", "Survival: time to the event"),
         menu("event", "Survival: the event", multi=True),
+        menu("competing", "Survival: a competing event"),
         menu("entry", "Survival: time of entry, if late"),
     ]
     about = (

@@ -106,7 +106,7 @@ def register(app: Dash, explorer: Explorer) -> None:
             "k": (example and example.k) or "auto",
             "label": dataset.reading.label or "",
             "blocks": "clusters" if dataset.label_guessed else "labels",
-            "options": [for_scripts(each, route) for each in CONTROLLED],
+            "options": [for_scripts(each, route, dataset) for each in CONTROLLED],
             "edition": contributions.words(record.id).edition,
             "presets": [str(preset) for preset in basis.presets().values()],
         }

@@ -69,6 +69,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         Output("joint", "data"),
         Output("own-words", "data"),
         Output("likeness", "data"),
+        *(Output(control_id(each), "options") for each in CONTROLLED if each.repeated),
         *(Output(control_id(each), "value") for each in CONTROLLED),
         Input("opened", "data"),
         prevent_initial_call=True,

@@ -52,6 +52,7 @@ def _fits(query: Query, result: Result) -> Component:
     return card(
         "How many classes?",
         html.P([html.Strong(class_tables.lead(own)), " Click a row to show it."]),
+        html.P(class_tables.appraisal(result.outline), id="appraisal"),
         html.Div(widgets.table(table.frame, "Table of fits", rows=properties), className="fits"),
         html.P(table.caption, className="caption"),
         tools=link(query, "class_fits.csv"),

@@ -19,6 +19,12 @@ from projclust_dash.web.services import example_options
 from projclust_dash.web.widgets import Component, attributes, card, field, group, more, number
 
 _FAMILIES = {name: family.label for name, family in FAMILIES.items()}
+_BASES = {
+    "polynomial": "Polynomial",
+    "cosine": "Cosine",
+    "bspline": "B-spline",
+    "piecewise": "Lines that bend",
+}
 _MENUS = {
     "exclude": ("Stray subjects", {"yes": "Leave out", "no": "Keep"}),
     "since_first": ("Times", {"yes": "From each first value", "no": "As in the file"}),
@@ -30,17 +36,18 @@ _MENUS = {
         "Time scale",
         {"linear": "As it is", "log": "Logarithmic", "rank": "Evenly spaced"},
     ),
-    "basis": ("Basis", {"polynomial": "Polynomial", "cosine": "Cosine", "bspline": "B-spline"}),
+    "basis": ("Basis", _BASES),
     "mean": ("Mean", {"curve": "A curve", "constant": "Constant"}),
 }
 _ENDS = {"floor": "Floor", "ceiling": "Ceiling"}
-_ADVISED = (*_MENUS, "size", *_ENDS)
-_SOMETIMES = ("exclude", "since_first", "families", "bounds", "log", "noise")
+_ADVISED = (*_MENUS, "size", "knots", *_ENDS)
+_SOMETIMES = ("exclude", "since_first", "families", "bounds", "log", "noise", "knots")
 _OF_READING = ("log", "since_first")  # which the reader applies
 _COUNTS = {"chains": "Chains", "seed": "Seed", "warmup": "Warm-up", "draws": "Draws"}
 _CONTROLS = (*_ADVISED, "engine", "start", "end", *_COUNTS)
 _BOUNDS = "The least and the greatest value of the scale, if it has them, in the file's units."
 _SEVERAL = " Say whose each is, as in mood=0; pain=1."
+_KNOTS = "The times at which the lines bend, with semicolons between them, as in 0; 730."
 _NO_ADVICE = (
     "No recommendation could be made for this data. These are your own choices and the defaults, "
     "so check them before you fit."
@@ -75,6 +82,9 @@ def layout() -> Component:
     ]
     about = html.P(id="model-bounds-reason")
     rows.insert(4, html.Div([html.Div(boxes), about], className="advice", id="model-bounds-row"))
+    knots = field("Knots", dcc.Input(id="model-knots", debounce=True))
+    about = html.P(_KNOTS)
+    rows.insert(-1, html.Div([html.Div(knots), about], className="advice", id="model-knots-row"))
     reset = html.Button("Use the recommendations", id="model-reset", className="link", hidden=True)
     return card(
         "The model, as recommended for this data",
@@ -163,6 +173,8 @@ def register(app: Dash, drafts: Drafts) -> None:
         if "model-reset.n_clicks" in ctx.triggered_prop_ids:
             changes = _not_advised(changes)
         own |= changes
+        if own.get("basis") == "piecewise":  # whose knots settle these
+            own = {name: each for name, each in own.items() if name not in ("size", "time_scale")}
         inherited = [name for name in inherited if name in own and name not in changes]
         usual = {
             name: getattr(ModelOptions, name, "") for name in _CONTROLS if name not in _ADVISED
@@ -202,6 +214,7 @@ def register(app: Dash, drafts: Drafts) -> None:
             "hidden": {
                 **{name: name not in reasons | own for name in ("exclude", "since_first")},
                 "families": not others,
+                "knots": shown["basis"] != "piecewise",
                 "bounds": not any(each and each.takes_logarithm for each in (first, *rest))
                 and not (shown["floor"] or shown["ceiling"]),
                 "log": not (first and first.takes_logarithm) and shown["log"] != "yes",
@@ -322,6 +335,7 @@ def _in_force(advice: Recommendations) -> dict[str, Any]:
     ]
     chosen |= {"family": first, "families": others}
     chosen |= {end: "; ".join(getattr(dataset.reading, end)) for end in _ENDS}
+    chosen["knots"] = "; ".join(dataset.format_times(advice.options.knots))
     chosen |= {name: "yes" if getattr(dataset.reading, name) else "no" for name in _OF_READING}
     return chosen | {"exclude": "yes"}
 
@@ -338,6 +352,9 @@ def _advised(drafts: Drafts, draft: dict[str, Any], own: dict[str, Any]) -> _Pro
     if dataset and "family" in given:
         families = [f"{dataset.file_value_name}={given.pop('family')}", *families]
     given["family"] = families or None
+    knots = filter(str.strip, (given.pop("knots", "") or "").split(";"))
+    if dataset and given.get("basis") == "piecewise":
+        given["knots"] = tuple(parse_time(text, dataset, "A knot") for text in knots)
     if "size" in own:
         whole_number(own["size"], "basis size", 1, 1000)
     if (own.get("start") or own.get("end")) and dataset:

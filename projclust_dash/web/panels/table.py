@@ -18,7 +18,7 @@ from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, card, field, script
 
 COLUMN_LISTS = {each.address: each.control for each in column_lists()}  # menus, with their labels
-MENUS = (*COLUMN_LISTS, "label", "time", "event", "entry", "reference", "joint")
+MENUS = (*COLUMN_LISTS, "label", "time", "event", "competing", "entry", "reference", "joint")
 
 
 def menu(name: str, label: str, **settings: Any) -> Component:
@@ -108,6 +108,7 @@ def _options(dataset: Dataset) -> dict[str, list[str]]:
         "label": labels,
         "time": times,
         "event": events,
+        "competing": events,
         "entry": [c.name for c in dataset.columns if c.levels is None and not np.any(c.first < 0)],
         "reference": references,
     }

@@ -3,6 +3,7 @@
 from projclust_dash.data.wording import counted, spelt
 from projclust_dash.findings.classes import SearchFacts
 from projclust_dash.findings.outline import Outline
+from projclust_dash.writing import trajectories
 from projclust_dash.writing.phrases import Templates, classes, sentence
 from projclust_dash.writing.search import strays_clause
 from projclust_dash.writing.verdicts import gaps, obstacle, of_band, one_population
@@ -38,6 +39,7 @@ def _small_clusters(clusters: list[int], share: float) -> str:
 
 
 _NOTES: Templates = {
+    **trajectories.NOTES,
     "joined": _joined,
     "withheld": "The likelihood of {k:classes} is withheld. {reason} Choose fewer classes.",
     "not_converged": "The fit of {k:classes} did not converge, so its likelihood is not a maximum. "
@@ -45,7 +47,7 @@ _NOTES: Templates = {
     "one_start": "Only one of {starts} starts reached this fit, so a better may exist.",
     "at_limit": "BIC was still falling at the limit of {k:classes}, so there may be more.",
     "passed_over": "A fit of {k:classes} with a higher likelihood was passed over, because it gave "
-    "a class to fewer than {fits:smallest_class}.",
+    "a class to fewer than {fits:fewest_subjects}.",
     "approximation_short": "Two classes came out with a lower likelihood than one, so the "
     "approximation that they were fitted by falls short here. It may have missed a class.",
     "strays": _strays,
@@ -79,10 +81,18 @@ def _refits(outline: Outline) -> str:
     )
 
 
+def _restricted(k: int, search: SearchFacts, growth: SearchFacts, asked: str = "") -> str:
+    """The headline of classes with fewer random effects, whose verdict is the growth mixture's."""
+    own = f"{classes(k)} {trajectories.restriction(search.model)}{asked}"
+    return f"{sentence(own)} {trajectories.growth_verdict(growth)}"
+
+
 class ClassWording(Wording):
     notes = _NOTES
 
     def verdict(self, search: SearchFacts) -> str:
+        if search.growth:
+            return _restricted(search.classes, search, search.growth)
         if search.obstacle:
             return obstacle(search)
         if search.structure == "groups":
@@ -100,6 +110,8 @@ class ClassWording(Wording):
             return self.verdict(search)
         if outline.fit.row.model == search.fits.best.model:  # the data would choose the typed K
             return ClassWording.verdict(self, search)
+        if search.growth:
+            return _restricted(outline.k, search, search.growth, ", as you asked")
         if _is_parted(outline):
             return sentence(gaps(outline.k, search.groups))
         if outline.k == search.fits.best.k > 1:
@@ -118,7 +130,8 @@ class ClassWording(Wording):
 
     def rule_labels(self, outline: Outline) -> dict[str, str]:
         count = outline.searched.classes
-        return {"auto": f"The data: {count} classes" if count > 1 else "The data: one population"}
+        one = "one class" if outline.searched.growth else "one population"
+        return {"auto": f"The data: {count} classes" if count > 1 else f"The data: {one}"}
 
     def choice(self, outline: Outline) -> str:
         if outline.choice == "auto":

@@ -24,8 +24,8 @@ from harness.cohorts import (
 from projclust_dash.cli import main
 from projclust_dash.clustering import Runner
 from projclust_dash.clustering.mixtures import bootstrap, constants
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.search import Search
-from projclust_dash.clustering.mixtures.table import ClassOptions
 from projclust_dash.clustering.mixtures.views import views_of
 from projclust_dash.export.methods import methods
 from projclust_dash.export.run import Run

@@ -12,8 +12,8 @@ import projclust_dash as pc
 from projclust_dash.clustering import Runner
 from projclust_dash.clustering.mixtures.fit.starts import Starts
 from projclust_dash.clustering.mixtures.mixture import Mixture
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.search import Search
-from projclust_dash.clustering.mixtures.table import ClassOptions
 from projclust_dash.clustering.mixtures.views import Shape, offset, views_of
 from tests.clustering import reference
 from tests.simulated import SHAPES, made_up_posterior, random_covariance, two_measurements

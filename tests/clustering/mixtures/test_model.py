@@ -17,10 +17,10 @@ from projclust_dash.clustering.mixtures.constants import SAME
 from projclust_dash.clustering.mixtures.fit import em, lbfgs
 from projclust_dash.clustering.mixtures.fit.skewed import skewed_fits
 from projclust_dash.clustering.mixtures.fit.starts import Starts
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.parts.effects import NormalEffects
 from projclust_dash.clustering.mixtures.parts.event import Hazard
 from projclust_dash.clustering.mixtures.refitting import search_of
-from projclust_dash.clustering.mixtures.table import ClassOptions
 from projclust_dash.clustering.mixtures.views import Shape, offset, views_of
 from projclust_dash.data.events import EventColumns, read_events
 from projclust_dash.writing.class_tables import fits_table

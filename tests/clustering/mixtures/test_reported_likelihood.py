@@ -13,8 +13,8 @@ from harness.events import LINE, READING, event_cohort
 from harness.scores import SCORES_GROUPED
 from projclust_dash.clustering import Runner
 from projclust_dash.clustering.mixtures import membership
+from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.support import find_support
-from projclust_dash.clustering.mixtures.table import ClassOptions
 from projclust_dash.clustering.question import Question
 from projclust_dash.data.events import EventColumns
 from projclust_dash.export.tables import to_csv

@@ -67,6 +67,7 @@ def fit_mixture(
     at: Parameters,
     weights: Floats,
     membership: Floats,
+    varying: np.ndarray,
     diagonal: bool,
     cycles: int,
     tolerance: float,
@@ -81,7 +82,7 @@ def fit_mixture(
     room = Room(
         room_for(data, at), moments_for(at), scratch_for(data), work_for(data), points, values
     )
-    return _cycles(data, at, weights, membership, room, diagonal, cycles, tolerance)
+    return _cycles(data, at, weights, membership, room, varying, diagonal, cycles, tolerance)
 
 
 @lean
@@ -91,6 +92,7 @@ def _cycles(
     weights: Floats,
     membership: Floats,
     room: Room,
+    varying: np.ndarray,
     diagonal: bool,
     cycles: int,
     tolerance: float,
@@ -135,7 +137,8 @@ def _cycles(
             for c in range(k):
                 for i in range(n):
                     membership[c, i] *= weights[i]
-            maximise(data, at, found, membership, moments, work, diagonal, cycle >= plain_until)
+            accelerated = cycle >= plain_until
+            maximise(data, at, found, membership, moments, work, varying, diagonal, accelerated)
         if quiet == _QUIET_CYCLES or not np.isfinite(values[_START]):
             break
     if cycles:

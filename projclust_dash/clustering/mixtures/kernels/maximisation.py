@@ -85,10 +85,14 @@ def maximise(
     weights: Floats,
     moments: Moments,
     work: Work,
+    varying: np.ndarray,
     diagonal: bool,
     accelerated: bool,
 ) -> None:
-    """Update ``at``. ``weights``, (k, n), are the memberships times the subjects' own weights."""
+    """Update ``at``. ``weights``, (k, n), are the memberships times the subjects' own weights.
+
+    ``varying``, (d,), marks the effects that vary within a class.
+    """
     (k, d), own = at.means.shape, len(at.covariances)
     roots, inverses = moments.roots, moments.inverses
     whitened, step = work.whitened_shift, work.mean_step
@@ -124,6 +128,8 @@ def maximise(
                     moments.scatter[c, a, b] - moments.scatter[0, a, b]
                 )
     for c in range(own):
+        _hold(moments.expected[c], varying, 0.0)
+        _hold(moments.scatter[c], varying, 0.0)
         if diagonal:
             _update_diagonal(
                 at.covariances[c], moments.expected[c], moments.scatter[c], accelerated
@@ -137,6 +143,17 @@ def maximise(
                 accelerated,
                 work,
             )
+        _hold(at.covariances[c], varying, FLOOR)
+
+
+@lean
+def _hold(matrix: Floats, varying: np.ndarray, variance: float) -> None:
+    """Give each effect that does not vary this variance, and no covariance with any other."""
+    for a in range(len(varying)):
+        if not varying[a]:
+            for b in range(len(varying)):
+                matrix[a, b] = matrix[b, a] = 0.0
+            matrix[a, a] = variance
 
 
 @lean

@@ -1,13 +1,16 @@
 """The part of a class's likelihood that is its members' time to an event.
 
-The cumulative hazard in class k is rate_k times a baseline, which is either Weibull's or a step at
-each of a few times. One block has the baseline's parameters, and another the logarithms of the K
-rates. Nothing is clipped: a likelihood that is held in one term and not in another has no maximum.
+The cumulative hazard in class k is rate_k exp(x'theta) times a baseline, which is either Weibull's
+or a step at each of a few times. x is what the hazard is adjusted for, less its mean. The blocks
+are the baseline's parameters, the logarithms of the K rates, and any theta.
+
+Nothing is clipped: a likelihood that is held in one term and not in another has no maximum.
 A point that overflows has no finite likelihood, and the optimiser steps back from it.
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import exprel
@@ -17,10 +20,12 @@ from projclust_dash.clustering.mixtures.blocks import Block, Sharing, Values
 from projclust_dash.clustering.mixtures.constants import NO_EVENTS
 from projclust_dash.clustering.mixtures.estimates import CHANCE, POSITIVE, Estimate, Reported
 from projclust_dash.clustering.mixtures.parts.base import Bound, Bounds, Part, Weighting
+from projclust_dash.clustering.terms import NO_TERMS, Terms
 from projclust_dash.data.events import Events
 from projclust_dash.errors import InputError
 
 _CERTAIN = 50.0  # a cumulative hazard that nobody outlasts
+CAUSES = "event", "competing"  # the labels of the event of interest, and of any that competes
 
 
 class Hazard(Part):
@@ -28,31 +33,69 @@ class Hazard(Part):
 
     name: str  # as in "a Weibull hazard"
 
-    def __init__(self, subjects: Events, label: str) -> None:
+    def __init__(self, subjects: Events, label: str, adjustment: Terms) -> None:
         self.happened, self._entries = subjects.happened, subjects.entries
+        self._label, self._adjustment, self._theta = label, adjustment, f"{label}_adjustments"
         self.has_late_entry = bool(self._entries.any())
         self.baseline, self.log_rates = f"{label}_baseline", f"{label}_log_rates"  # blocks' names
         self.blocks = (
             Block(self.baseline, Sharing.SHARED, 0.5),
             Block(self.log_rates, Sharing.PER_CLASS, 0.5),
+            *([Block(self._theta, Sharing.SHARED)] if adjustment.codings else []),
         )
 
     @staticmethod
-    def of(fitted: Events, subjects: Events | None = None, label: str = "event") -> "Hazard":
-        """The ``fitted`` events set the baseline's form. ``label`` tells it from other events."""
-        return (Weibull if fitted.steps is None else Discrete)(fitted, subjects or fitted, label)
+    def of(
+        fitted: Events, subjects: Events | None = None, adjustment: Terms = NO_TERMS
+    ) -> tuple["Hazard", ...]:
+        """A hazard for each cause. The ``fitted`` events set the forms of their baselines.
+
+        Where both can come at one time, the event of interest comes first. So a subject who had it
+        did not outlast the competing one then.
+        """
+
+        def causes(events: Events) -> Iterator[Events]:
+            yield events
+            if other := events.competing:
+                earlier = np.where(events.happened > 0, np.nextafter(other.times, 0), other.times)
+                yield replace(other, times=earlier)
+
+        each = zip(causes(fitted), causes(subjects or fitted), CAUSES, strict=False)
+        return tuple(
+            (Weibull if own.steps is None else Discrete)(own, seen, label, adjustment)
+            for own, seen, label in each
+        )
+
+    def relative(self, at: Values) -> Floats:
+        """Each subject's hazard over that of an average one in its class; shape (n or 1,)."""
+        if not self._adjustment.codings:
+            return np.ones(1)
+        return np.exp(self._adjustment.values @ at[self._theta][0])
+
+    def log_ratios(self, at: Values) -> Floats:
+        """Theta, for one unit of each of the adjustment's terms."""
+        units = [coding.unit for coding in self._adjustment.codings]
+        return at[self._theta][0] / units if units else np.empty(0)
 
     @abstractmethod
     def cumulative(self, at: Values, times: Floats) -> Floats:
-        """Each class's cumulative hazard; shape (k, *times)."""
+        """The cumulative hazard of an average subject in each class; shape (k, *times)."""
 
     def at_entry(self, at: Values) -> Floats:
         """Each class's cumulative hazard when each subject entered; shape (k, n)."""
-        return self.cumulative(at, self._entries)
+        return self.cumulative(at, self._entries) * self.relative(at)
 
-    @abstractmethod
     def scores(self, at: Values, by: Weighting) -> Values:
         """Unlike ``log_likelihoods``, these include the model's divisor for late entry."""
+        by_baseline, by_rates = self._scores(at, by)
+        scores = {self.baseline: by_baseline[None], self.log_rates: by_rates}
+        if self._adjustment.codings:
+            scores[self._theta] = (by_rates.sum(0)[:, None] * self._adjustment.values)[None]
+        return scores
+
+    @abstractmethod
+    def _scores(self, at: Values, by: Weighting) -> tuple[Floats, Floats]:
+        """By the baseline's parameters, (n, parameters), and by the log rates, (k, n)."""
 
     @abstractmethod
     def _first_baseline(self) -> Floats:
@@ -68,14 +111,27 @@ class Hazard(Part):
         exposure = self._exposure({self.baseline: baseline, self.log_rates: np.zeros(1)})
         usual = self.happened.sum() / exposure.sum()
         rates = (membership @ self.happened + 1) / (membership @ exposure + 1 / usual)
-        return {self.baseline: baseline, self.log_rates: np.log(rates)}
+        first = {self.baseline: baseline, self.log_rates: np.log(rates)}
+        if terms := len(self._adjustment.codings):
+            first[self._theta] = like[self._theta] if like else np.zeros((1, terms))
+        return first
 
     def bounds(self, at: Values, membership: Floats) -> Bounds:
         return {Bound.NO_EVENTS: membership @ self.happened < NO_EVENTS}
 
-    def _estimate(self, row: Estimate, bounds: Bounds) -> Estimate:
-        """Mark the classes that have no events, unless all classes share this estimate."""
-        return row._replace(on_bound=bounds[Bound.NO_EVENTS] & bool(np.ptp(row.values)))
+    def estimates(self, at: Values, bounds: Bounds, reported: Reported) -> Iterator[Estimate]:
+        """A class that has no events is on a bound, but not in an estimate that all share."""
+        rows, k = list(self._baseline_estimates(at)), len(at[self.log_rates])
+        for coding, log in zip(self._adjustment.codings, self.log_ratios(at), strict=True):
+            rows.append(Estimate(f"log hazard ratio for {reported.term(coding)}", np.full(k, log)))
+        whose = "" if self._label == CAUSES[0] else "competing event: "
+        for row in rows:
+            on_bound = bounds[Bound.NO_EVENTS] & bool(np.ptp(row.values))
+            yield row._replace(name=whose + row.name, on_bound=on_bound)
+
+    @abstractmethod
+    def _baseline_estimates(self, at: Values) -> Iterator[Estimate]:
+        """The rows that describe the hazard of an average subject in each class."""
 
 
 class Weibull(Hazard):
@@ -83,8 +139,8 @@ class Weibull(Hazard):
 
     name = "Weibull hazard"
 
-    def __init__(self, fitted: Events, subjects: Events, label: str) -> None:
-        super().__init__(subjects, label)
+    def __init__(self, fitted: Events, subjects: Events, label: str, adjustment: Terms) -> None:
+        super().__init__(subjects, label, adjustment)
         self._unit, times = fitted.unit, subjects.times
         # At time 0 the density is 0 or infinite. An event then is put halfway to the next time.
         earliest = fitted.times[fitted.times > 0].min() / 2
@@ -101,20 +157,22 @@ class Weibull(Hazard):
     def log_likelihoods(self, at: Values) -> Floats:
         log_shape, log_rates = at[self.baseline].item(), at[self.log_rates][:, None]
         rise = log_shape + np.expm1(log_shape) * self._log_exits - np.log(self._unit)
-        return self.happened * (rise + log_rates) - self.cumulative(at, self._exits)
+        relative = self.relative(at)
+        ending = self.happened * (rise + log_rates + np.log(relative))
+        return ending - self.cumulative(at, self._exits) * relative
 
-    def scores(self, at: Values, by: Weighting) -> Values:
-        exits, entries = self.cumulative(at, self._ends).swapaxes(0, 1)
+    def _scores(self, at: Values, by: Weighting) -> tuple[Floats, Floats]:
+        exits, entries = self.cumulative(at, self._ends).swapaxes(0, 1) * self.relative(at)
         later, earlier = by.membership * (self.happened - exits), by.entrants * entries
         powers = later.sum(0) * self._log_exits + earlier.sum(0) * self._log_entries
         by_shape = self.happened + np.exp(at[self.baseline].item()) * powers
-        return {self.baseline: by_shape[None, :, None], self.log_rates: later + earlier}
+        return by_shape[:, None], later + earlier
 
-    def estimates(self, at: Values, bounds: Bounds, reported: Reported) -> Iterator[Estimate]:
+    def _baseline_estimates(self, at: Values) -> Iterator[Estimate]:
         shape, log_rates = np.exp(at[self.baseline].item()), at[self.log_rates]
         yield Estimate("Weibull shape", np.full(len(log_rates), shape), POSITIVE)
         log_scales = np.log(self._unit) - log_rates / shape
-        yield self._estimate(Estimate("log of the Weibull scale", log_scales), bounds)
+        yield Estimate("log of the Weibull scale", log_scales)
 
     def _first_baseline(self) -> Floats:
         return np.zeros(1)
@@ -136,8 +194,8 @@ class Discrete(Hazard):
 
     name = "discrete hazard"
 
-    def __init__(self, fitted: Events, subjects: Events, label: str) -> None:
-        super().__init__(subjects, label)
+    def __init__(self, fitted: Events, subjects: Events, label: str, adjustment: Terms) -> None:
+        super().__init__(subjects, label, adjustment)
         assert fitted.steps is not None
         entered, lasted, own = _places(fitted.steps, fitted)
         counts = [np.bincount(each, minlength=len(fitted.steps) + 1) for each in (entered, lasted)]
@@ -169,29 +227,29 @@ class Discrete(Hazard):
         return self._jumps(at)[1][:, passed] + _CERTAIN * (times >= self._certain_from)
 
     def at_entry(self, at: Values) -> Floats:
-        return self._jumps(at)[1][:, self._entered]
+        return self._jumps(at)[1][:, self._entered] * self.relative(at)
 
     def log_likelihoods(self, at: Values) -> Floats:
-        jumps, sums = self._jumps(at)
-        ending = np.log(-np.expm1(-jumps))[:, self._lasted]
-        return np.where(self.happened > 0, ending, 0.0) - sums[:, self._lasted]
+        last, before = (each[:, self._lasted] * self.relative(at) for each in self._jumps(at))
+        return np.where(self.happened > 0, np.log(-np.expm1(-last)), 0.0) - before
 
-    def scores(self, at: Values, by: Weighting) -> Values:
+    def _scores(self, at: Values, by: Weighting) -> tuple[Floats, Floats]:
         (jumps, sums), steps = self._jumps(at), np.arange(1, len(self._times))
-        membership, entrants = by.membership, by.entrants
-        ending = membership * self.happened / exprel(jumps)[:, self._lasted]
+        relative = self.relative(at)
+        ending = by.membership * self.happened / exprel(jumps[:, self._lasted] * relative)
+        membership, entrants = by.membership * relative, by.entrants * relative
         by_rates = ending - membership * sums[:, self._lasted] + entrants * sums[:, self._entered]
         by_jumps = (
             (steps == self._lasted[:, None]) * ending.sum(0)[:, None]
             - (steps < self._lasted[:, None]) * (membership.T @ jumps[:, 1:-1])
             + (steps < self._entered[:, None]) * (entrants.T @ jumps[:, 1:-1])
         )
-        return {self.baseline: by_jumps[None], self.log_rates: by_rates}
+        return by_jumps, by_rates
 
-    def estimates(self, at: Values, bounds: Bounds, reported: Reported) -> Iterator[Estimate]:
+    def _baseline_estimates(self, at: Values) -> Iterator[Estimate]:
         for time, jumps in zip(self._times, self._jumps(at)[0].T, strict=False):
             name = f"chance of the event at time {time:.10g}"
-            yield self._estimate(Estimate(name, -np.expm1(-jumps), CHANCE), bounds)
+            yield Estimate(name, -np.expm1(-jumps), CHANCE)
 
     def _first_baseline(self) -> Floats:
         return self._usual[1:] - self._usual[0]
@@ -207,3 +265,20 @@ def _places(steps: Floats, events: Events) -> tuple[np.ndarray, np.ndarray, np.n
     lasted = np.where(events.happened > 0, own, np.searchsorted(steps, events.times, "right"))
     entered = np.searchsorted(steps, events.entries, "right") * (events.entries > 0)
     return entered * events.known, lasted * events.known, own
+
+
+def incidence(own: Hazard, others: Sequence[Hazard], at: Values, times: Floats) -> Floats:
+    """The chance that this event has come first, since the first of the times; (k, n, times).
+
+    ``times`` are (n or 1, times), and must include any steps. Between two of them the others'
+    hazards are taken halfway, which leaves out a step at the later one.
+    """
+
+    def lasting(hazard: Hazard, until: Floats) -> Floats:
+        since = hazard.cumulative(at, until) - hazard.cumulative(at, times[:, :1])
+        return np.exp(-since * hazard.relative(at)[:, None])
+
+    chances = -np.diff(lasting(own, times), prepend=1)
+    for other in others:
+        chances[..., 1:] *= lasting(other, (times[:, 1:] + times[:, :-1]) / 2)
+    return chances.cumsum(-1)

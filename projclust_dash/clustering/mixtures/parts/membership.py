@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import softmax
 
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.mixtures.blocks import Block, Sharing, Transform, Values
 from projclust_dash.clustering.mixtures.estimates import CHANCE, Estimate, Reported
 from projclust_dash.clustering.mixtures.parts.base import Bounds, Part, Weighting
+from projclust_dash.clustering.terms import Terms
 
 _REVIVED = 1e-6  # the share that a class which has died out is given to grow from
 _TINY = 1e-300  # keeps the logarithm of a share of 0 finite
@@ -52,3 +54,40 @@ class Shares(Part):
 
     def estimates(self, at: Values, bounds: Bounds, reported: Reported) -> Iterator[Estimate]:
         yield Estimate("share", at["shares"], CHANCE)
+
+
+class PredictedShares(Shares):
+    """The chances follow a multinomial regression on the subject's predictors.
+
+    ``shares`` are then the chances at average predictors, and ``odds`` has each class's slopes.
+    Adding the same to every class's slopes changes nothing, so one class's are not counted.
+    """
+
+    def __init__(self, predictors: Terms, weights: Floats, late_entry: bool) -> None:
+        super().__init__(late_entry)
+        (self._codings, self._predictors), self._weights = predictors, weights
+        self.blocks += (Block("odds", Sharing.PER_CLASS, 0.5),)
+
+    def n_parameters(self, at: Values) -> int:
+        return super().n_parameters(at) * (1 + len(self._codings))
+
+    def start(self, membership: Floats, like: Values | None) -> Values:
+        return {"odds": np.zeros((len(membership), len(self._codings)))}
+
+    def chances(self, at: Values) -> Floats:
+        logs = np.log(at["shares"] + _TINY)[:, None] + at["odds"] @ self._predictors.T
+        return softmax(logs, axis=0)
+
+    def scores(self, at: Values, by: Weighting) -> Values:
+        scores = super().scores(at, by)
+        return scores | {"odds": scores["shares"][..., None] * self._predictors}
+
+    def simulate(self, at: Values, n: int, rng: np.random.Generator) -> Ints:
+        return (rng.random(n) > self.chances(at).cumsum(0)[:-1]).sum(0)
+
+    def estimates(self, at: Values, bounds: Bounds, reported: Reported) -> Iterator[Estimate]:
+        yield Estimate("share", np.average(self.chances(at), 1, self._weights), CHANCE)
+        first, logs = np.arange(len(at["shares"])) == reported.first, np.log(at["shares"] + _TINY)
+        if len(first) > 1:  # ``description`` adds the slopes, as the table of predictors has them
+            name = "log odds against cluster 1 at average predictors"
+            yield Estimate(name, logs - logs[first], held=first)
