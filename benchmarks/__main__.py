@@ -21,6 +21,8 @@ NAMES = (
     "intervals",
     "surveys",
     "lcmm",
+    "trajectories",
+    "adjusted",
     "links",
     "clustering",
     "scale",

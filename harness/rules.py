@@ -43,7 +43,9 @@ def _of_intervals(table: pd.DataFrame) -> Iterator[str]:
     if ((lower > estimate + slack) | (upper < estimate - slack)).any():
         yield "an interval does not hold its estimate"
     # A median is one of the times, a curve can sit at an end of its scale, and all start at 1.
-    estimated = table.time > table.time.min() if name == "survival" else estimate != 1
+    estimated = (
+        table.time > table.time.min() if name in ("survival", "incidence") else estimate != 1
+    )
     if name not in ("median", "mean") and ((upper <= lower) & estimated).any():
         yield "an interval has no width"
     if name in _NULLS:
@@ -59,7 +61,7 @@ def _of_fits(fits: pd.DataFrame) -> Iterator[str]:
         yield "the rows are of different subjects"
     if (fits.log_likelihood.isna() & (fits.note.fillna("") == "")).any():
         yield "a row is blank with no reason"
-    normal = fits[fits.effects == "normal"]
+    normal = fits[fits.effects.isin(["normal", "none"])]
     for row in fits.itertuples():
         if row.k == 1:
             nested = fits[(fits.k == 1) & fits.effects.isin(_NESTED_EFFECTS.get(row.effects, []))]

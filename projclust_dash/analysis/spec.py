@@ -87,6 +87,11 @@ def checked_question(dataset: Dataset, basis: Basis, values: Values) -> Question
             "A row of the table of fits is one number of latent classes. Use the method classes "
             "with that number as K, or leave the row out."
         )
+    if classes.random == 0 and question.row not in ("", "none"):
+        raise InputError(
+            f"With no random effects, the table of fits has no row {quoted(question.row)}, and "
+            "only one for each K. Leave the row out."
+        )
     if {question.row, question.classes.covariance} == {"common", "own"}:
         raise InputError(
             f"Under {question.classes.covariance} covariance, the table of fits has no row "
@@ -160,6 +165,8 @@ def _joint_event(values: Values) -> EventColumns | None:
 def under_method(question: Question, method: str, k: int | str) -> Question:
     """The same question put to another method, less what that method cannot answer."""
     classes = question.classes if METHODS[method].latent else question.classes.for_the_verdict()
+    if METHODS[method].joins and classes.random is not None:
+        classes = classes.as_growth_mixture()
     row = question.row if (method, k) == (question.method, question.k) else ""
     likeness = question.likeness if method == question.method else ()
     return replace(

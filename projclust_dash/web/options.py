@@ -37,10 +37,14 @@ def control(declared: Option) -> Component:
     return field(declared.control, box, id=f"{name}-field")
 
 
+def _columns_for(declared: Option, dataset: Dataset) -> list[str]:
+    offered = dataset.covariate_columns if declared.name == "by_class" else dataset.columns
+    return [each.name for each in offered]
+
+
 def for_scripts(declared: Option, route: Mapping[str, Any], dataset: Dataset) -> dict[str, Any]:
     """What ``assets/explore.js`` knows of an option, with the value that an address gives it."""
-    offered = dataset.covariate_columns if declared.name == "by_class" else dataset.columns
-    columns = [each.name for each in offered] if declared.repeated else None
+    columns = _columns_for(declared, dataset) if declared.repeated else None
     try:
         given = route[declared.address]
         value = (

@@ -88,8 +88,8 @@ def test_an_option_has_a_control_and_a_place_in_the_address(name, kind, in_addre
     declared = options_of(Outer)[name]
     label, box = control(declared).children
     assert (label.children, type(box).__name__) == (declared.control, kind)
-    assert box.value == declared.default == for_scripts(declared, {})["value"]
-    described = for_scripts(declared, {name: in_address})
+    assert box.value == declared.default == for_scripts(declared, {}, None)["value"]
+    described = for_scripts(declared, {name: in_address}, None)
     assert (described["id"], described["value"]) == (box.id, value)
 
 

@@ -54,7 +54,7 @@ def _records(form):
             "sex": "FFM"[i % 3],
             "later": round(rng.normal(slope), 2),
             "followed": round(rng.uniform(20, 90), 1),
-            "died": int(i % 4 < 3),
+            "died": int(i % 2 == 0 or i == 1),
             "joined": i % 5,
             "site": "south" if i >= SUBJECTS + form.short_subject else "north",
             "batch": f"batch{i % 3}",

@@ -135,6 +135,8 @@ OPTIONS = [
     option("--keep-all", "--auto"),
     option("--basis polynomial"),
     option("--basis bspline"),
+    option("--basis piecewise", "--knot {middle}"),
+    option("--knot {middle}", "--basis piecewise"),
     option("--mean curve"),
     option("--time-scale log"),
     option("--time-scale rank"),
@@ -165,6 +167,11 @@ OPTIONS = [
     option("--covariance common"),
     option("--covariance own"),
     option("--class-noise own"),
+    option("--random 0"),
+    option("--degrees auto", "--basis polynomial"),
+    option("--min-share 0.2"),
+    option("--membership {later}", columns=["later"]),
+    option("--by-class {age}", "--covariate {age} --covariate {sex}", columns=["age", "sex"]),
     option("--test-k", "--method classes"),
     option("--band low --band 1-2"),
     option("--k 2"),
@@ -181,6 +188,8 @@ OPTIONS = [
     option(
         "--entry {joined}", "--survival {followed} {died}", columns=["followed", "died", "joined"]
     ),
+    option("--competing {died}=0", "--survival {followed} {died}", columns=["followed", "died"]),
+    option("--adjust {age}", "--survival {followed} {died}", columns=["followed", "died", "age"]),
     option("--reference 2"),
     option("--joint", "--band 1-2", leavers=True),  # A whole band of two outcomes is too wide.
     option("--name 1=<b>Low"),
@@ -200,7 +209,9 @@ TRANSFORMS = ("--log", "--spectrum", "--per-subject")
 LATENT = ("--method groups", "--method classes")
 DIVIDING = ("--method projection", "--method neighbours")
 DESCRIBING = ("--column", "--predictor", "--endpoint", "--survival", "--entry")
+OF_CLASSES = ("--random", "--degrees", "--min-share", "--membership", "--by-class")
 OTHER_COLUMNS = (
+    "--membership",
     "--covariate-curve",
     "--category",
     "--weight",
@@ -251,6 +262,14 @@ REFUSED = [
     (["--row"], [*DIVIDING, "--k stable", "--k kl"], "one number of|a whole number"),
     (["--row"], ["--covariance own"], "has no row"),
     (DIVIDING, ["--joint"], "has none of"),
+    (DIVIDING, OF_CLASSES, "has none of"),
+    (["--k stable", "--k kl"], OF_CLASSES, "Give a whole number"),
+    (["--random"], ["--method groups"], "never joined"),
+    (["--random"], ["--row"], "has no row"),
+    (["--degrees", "--by-class"], ["--test-k"], "does not simulate degrees"),
+    (["--degrees"], ["--basis bspline", "--basis piecewise"], "of a polynomial|A knot is for"),
+    (["--knot"], ["--basis bspline", "--basis polynomial"], "A knot is for"),
+    (["--knot"], ["--size", "--time-scale"], "Leave the (size|time scale) out"),
     (["--joint"], ["--test-k"], "does not simulate events"),
     (["--joint"], ["--k stable", "--k kl"], "Give a whole number"),
     (["--joint"], ["--spectrum"], "can fill only 2 bins|whose 1 columns"),  # Leavers are short.
@@ -331,9 +350,10 @@ def command(row, folder):
         usual |= {"subject": "--subject {id}", "time": "--time {day}", "value": "--value {value}"}
     dated = form.dates and (form.header, form.layout) != ("none", "wide")
     if dated and "spectrum" not in chosen and chosen.get("since_first") != "--since-first":
-        names |= {"start": "2023-12-31", "end": "2024-01-12"}
+        names |= {"start": "2023-12-31", "middle": "2024-01-04", "end": "2024-01-12"}
     else:
-        names |= {"start": 0, "end": 0.5 if "spectrum" in chosen else DAYS + 3}
+        middle, end = (0.25, 0.5) if "spectrum" in chosen else (4, DAYS + 3)
+        names |= {"start": 0, "middle": middle, "end": end}
     first = names["times" if form.layout == "wide" else "value"]
     names["outcome"] = f"{first}=" if "also" in chosen else ""  # the further one stays gaussian
     words = [word.format_map(names) for text in (usual | chosen).values() for word in text.split()]
@@ -415,10 +435,11 @@ def check_options_were_used(arguments, run):
     used = values_of(spec.reading) | values_of(spec.model) | values_of(spec.bands[0].question)
     typed = typed_values(arguments, ReadOptions, ModelOptions, Question)
     typed |= {name: values_of(reading_options(arguments))[name] for name in typed.keys() & READING}
-    for name in typed.keys() - {"family", "time_range", "band", "joint", "likeness"}:
+    for name in typed.keys() - {"family", "time_range", "knots", "band", "joint", "likeness"}:
         assert str(used[name]) == str(typed[name]), name
     if arguments.family:
         assert run.posterior.design.family.name == arguments.family[0].rpartition("=")[2]
+    assert len(used["knots"]) == len(arguments.knots or ())
     assert set(used["likeness"]) == set(arguments.likeness or ())
     assert bool(used["joint"]) == bool(arguments.joint)
     assert run.posterior.dataset.n_subjects == SUBJECTS - len(spec.reading.exclude)

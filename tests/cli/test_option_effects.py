@@ -239,6 +239,11 @@ def parameters(run, word):
     return table[table.parameter == name].estimate.nunique()
 
 
+def estimates(run, word):
+    table = run.descriptions[0].class_parameters()
+    return table[table.parameter.str.contains(word)].estimate
+
+
 def middle(run):
     """Where the straight line of the basis is halfway up, as a share of the range of times."""
     times = np.linspace(*run.posterior.dataset.time_range, 1001)
@@ -274,6 +279,12 @@ RUNNING = [
         "--basis cosine",
         DIVIDED,
         lambda run: bool(np.diff(run.posterior.basis(np.arange(3.0))[:, 1], 2).round(9).any()),
+        True,
+    ),
+    (
+        "--knot 2",
+        "--time time --value value --quick --method classes --k 1",
+        lambda run: "mean slope after 2" in set(run.descriptions[0].class_parameters().parameter),
         True,
     ),
     ("--size 3", DIVIDED, lambda run: run.posterior.covariance.shape[-1], 3),
@@ -315,6 +326,11 @@ RUNNING = [
     ("--epsilon 0.9", f"{QUICK} --k kl", lambda run: len(sizes(run)), 2),
     ("--covariance own", f"{CLASSES} --covariance common", lambda run: parameters(run, "SD"), 2),
     ("--row own", CLASSES, lambda run: parameters(run, "SD"), 2),
+    ("--random 0", CLASSES, lambda run: set(run.descriptions[0].class_fits().effects), {"none"}),
+    ("--degrees 0,1", CLASSES, lambda run: (estimates(run, "mean slope") == 0).sum(), 1),
+    ("--min-share 0.5", f"{QUICK} --method classes", lambda run: len(sizes(run)), 1),
+    ("--membership age", CLASSES, lambda run: len(estimates(run, "log odds")), 3),
+    ("--by-class age", CLASSES, lambda run: parameters(run, "effect of age"), 2),
     ("--class-noise own", CLASSES, lambda run: parameters(run, "noise"), 2),
     (
         "--test-k",
@@ -340,6 +356,18 @@ RUNNING = [
         lambda run: bool(
             run.descriptions[0].survival().query("cluster == 1").at_risk.diff().max() > 0
         ),
+        True,
+    ),
+    (
+        "--adjust age",
+        f"{DIVIDED} --survival end died",
+        lambda run: run.descriptions[0].hazard_adjustments().predictor.tolist(),
+        ["age"],
+    ),
+    (
+        "--competing died=0",
+        f"{DIVIDED} --survival end died",
+        lambda run: bool(run.descriptions[0].competing_incidence().incidence.max() > 0.2),
         True,
     ),
     (

@@ -15,7 +15,7 @@ from harness.cohorts import GROUPED, automatic, cohort
 from harness.events import Effects, event_cohort, two_clusters
 from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.description.associations.predictors import regression
-from projclust_dash.description.events.hazards import RiskSets
+from projclust_dash.description.events.hazards import Cox
 from projclust_dash.description.uncertainty import score_interval
 
 
@@ -31,7 +31,7 @@ def test_known_classes_give_the_ordinary_multinomial_regression(seed, k):
 
 
 def risk_sets(times, happened, entries):
-    return RiskSets(Events(EventColumns(), entries, times, 1.0 * happened, times >= 0, "", "", ""))
+    return Cox(Events(EventColumns(), entries, times, 1.0 * happened, times >= 0, "", "", ""))
 
 
 @given(st.integers(0, 10_000), st.booleans())
@@ -42,10 +42,10 @@ def test_known_classes_give_the_ordinary_kaplan_meier_curve_and_cox_model(seed, 
     happened = rng.random(90) < 0.7
     sets, members = risk_sets(times, happened, entries), np.eye(3)[classes]
     theirs = sm.SurvfuncRight(times, happened, entry=entries)
-    ours = sets.kaplan_meier(np.ones((90, 1)))[0, np.searchsorted(sets.times, theirs.surv_times)]
+    ours = sets.free_of_event(np.ones((90, 1)))[0, np.searchsorted(sets.times, theirs.surv_times)]
     np.testing.assert_allclose(ours, theirs.surv_prob, atol=1e-12)
     model = sm.PHReg(times, members[:, 1:], happened, entries, ties="efron")
-    theirs, (logs, covariance, statistic) = model.fit(), sets.cox(members)
+    theirs, (logs, covariance, statistic) = model.fit(), sets.fit(members)
     np.testing.assert_allclose(
         [logs, np.diag(covariance) ** 0.5], [theirs.params, theirs.bse], atol=3e-3
     )
@@ -65,7 +65,7 @@ def test_uncertain_classes_give_the_maximum_over_every_jump_of_the_baseline():
         return -np.sum(x[1:] + np.log(each))
 
     direct = minimize(loss, np.append(0, -np.log(np.arange(25, 0, -1)))).x[0]
-    assert risk_sets(times, np.ones(25), 0 * times).cox(membership)[0] == pytest.approx(
+    assert risk_sets(times, np.ones(25), 0 * times).fit(membership)[0] == pytest.approx(
         direct, abs=0.01
     )
 

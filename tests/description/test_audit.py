@@ -18,10 +18,10 @@ from projclust_dash.clustering.mixtures import audit
 from projclust_dash.clustering.mixtures.facts import table_facts
 from projclust_dash.clustering.mixtures.refitting import search_of
 from projclust_dash.data.columns import Column
+from projclust_dash.description import frames
 from projclust_dash.description.associations.endpoints import endpoints
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.classes.fits import fits_table
-from projclust_dash.description.describing import association_frame
 from projclust_dash.description.uncertainty import Memberships
 from projclust_dash.errors import AuditError
 from projclust_dash.writing import class_tables
@@ -141,8 +141,10 @@ def test_an_endpoint_keeps_the_rules_however_doubtful_the_clusters(seed, k, leve
     column = column if levels > 1 else replace(column, last=rng.normal(size=n))
     found = endpoints(memberships, [column])
     tables = {
-        "endpoints": association_frame(found.means, "endpoint", "estimate").drop(columns="p_value"),
-        "differences": association_frame(found.contrasts, "endpoint", "difference"),
+        "endpoints": frames.associations(found.means, "endpoint", "estimate").drop(
+            columns="p_value"
+        ),
+        "differences": frames.associations(found.contrasts, "endpoint", "difference"),
     }
     assert broken_rules(tables) == []
 

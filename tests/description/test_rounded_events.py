@@ -13,7 +13,7 @@ from harness.cohorts import clustered, recommended_fit
 from harness.events import event_cohort, two_clusters
 from harness.schedules import SCHEDULES, attended
 from projclust_dash.data.events import EventColumns, Events
-from projclust_dash.description.events.hazards import RiskSets
+from projclust_dash.description.events.hazards import Cox
 from projclust_dash.writing.association_tables import sections
 from projclust_dash.writing.results import attrition_words
 from tests.conftest import CASES
@@ -43,7 +43,7 @@ def test_known_classes_give_the_regression_with_a_complementary_log_log_link(see
     if weighted:
         scores = pd.DataFrame(model.score_obs(theirs.params)).groupby(who).sum().to_numpy()
         errors = errors @ scores.T @ scores @ errors
-    logs, covariance, _ = RiskSets.for_cox(events, weights).cox(np.eye(3)[classes])
+    logs, covariance, _ = Cox.of(events, weights).fit(np.eye(3)[classes])
     np.testing.assert_allclose(logs, theirs.params[:2], atol=2e-3)
     np.testing.assert_allclose(np.diag(covariance), np.diag(errors)[:2], rtol=0.03)
 
@@ -61,7 +61,7 @@ def test_uncertain_classes_give_the_maximum_of_the_mixtures_likelihood():
         )
         return -np.log((membership.T * each).sum(0)).sum()
 
-    logs = RiskSets.for_cox(events, None).cox(membership)[0]
+    logs = Cox.of(events, None).fit(membership)[0]
     assert logs[0] == pytest.approx(minimize(loss, np.zeros(5)).x[0], abs=5e-3)
 
 

@@ -11,7 +11,7 @@ import projclust_dash as pc
 from harness.events import LINE, READING, event_cohort
 from projclust_dash.data.events import EventColumns, read_events
 from projclust_dash.description.associations.predictors import regression
-from projclust_dash.description.events.hazards import RiskSets
+from projclust_dash.description.events.hazards import Cox
 
 
 def described(table, weight=None, **model):
@@ -89,7 +89,7 @@ def test_the_hazard_ratio_has_the_variance_of_the_jackknife(cohort):
     members = np.eye(2)[dataset.column("exposed", "").first.astype(int)]
 
     def cox(kept):
-        return RiskSets(events.take(kept), 0.0, weights[kept]).cox(members[kept])
+        return Cox(events.take(kept), weights[kept]).fit(members[kept])
 
     everyone = np.arange(150)
     again = [cox(np.delete(everyone, i))[0][0] for i in everyone]

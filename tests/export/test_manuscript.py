@@ -208,7 +208,7 @@ def test_figures_have_a_journals_width_and_keep_text_as_text(
 
 def test_every_figure_is_valid_for_plotly_or_says_what_it_needs(named):
     described = pc.describe(named, **COLUMNS)
-    for name in FIGURES.keys() - {"shares", "leaving", "traces", "heat", "alike"}:
+    for name in FIGURES.keys() - {"shares", "competing", "leaving", "traces", "heat", "alike"}:
         figure = pc.figure(described, name, subject="s3")
         assert figure.data and "<b>$Low" not in str(figure.to_dict()), name
     with pytest.raises(pc.InputError, match="needs a full fit"):

@@ -91,11 +91,7 @@ class Packing:
 
     def __init__(self, blocks: Iterable[Block], start: Values) -> None:
         self._start, self.size, k = start, 0, len(start["means"])
-        self.blocks = [
-            each
-            for each in blocks
-            if each.sharing is not Sharing.FIXED and (each.free is None or each.free.any())
-        ]
+        self.blocks = [each for each in blocks if each.sharing is not Sharing.FIXED]
         self.free: dict[str, np.ndarray] = {}
         self.spans: dict[str, slice] = {}  # where each block lies in the point
         for block in self.blocks:

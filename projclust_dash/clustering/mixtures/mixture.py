@@ -122,6 +122,8 @@ class Mixture:
             return self._scored(found, membership, sample)
         model = model if weights is None else replace(model, sampling=weights)
         found = lbfgs.maximise(model, start, -(-cycles // lbfgs.ROUND), looser * REFIT_TOLERANCE)
+        summary = model.membership.summary(found.parameters, model.weights)
+        found = found._replace(parameters=found.parameters | summary)
         mixture = self.changed(**found.parameters)
         membership = mixture.membership(sample)
         ends = np.flatnonzero(model.curves.at_an_end(found.parameters, membership))

@@ -121,7 +121,7 @@ class Sample:
             late = any(event.has_late_entry for event in events)
             shares = Shares(late)
             if self.predictors.codings and not by_em:
-                shares = PredictedShares(self.predictors, self.weights, late)
+                shares = PredictedShares(self.predictors, late)
             self._models[key] = ClassModel(shares, effects, curves, events, self.sampling)
         return self._models[key]
 

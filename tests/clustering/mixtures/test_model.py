@@ -1,4 +1,4 @@
-"""Models that the package does not offer are built here from its parts, and checked by SciPy."""
+"""Models are built here from their parts, and their maxima are checked by SciPy."""
 
 from dataclasses import replace
 
@@ -87,8 +87,11 @@ def odds(at):
 
 def with_random(cohort, count):
     """The model in which only the first few columns vary within a class."""
-    varying = np.outer(*[np.arange(2) < count] * 2)
-    model, information = cohort.model, cohort.sample.typical_information
+    model, information, varying = (
+        cohort.model,
+        cohort.sample.typical_information,
+        np.arange(2) < count,
+    )
     return replace(model, effects=NormalEffects(model.curves, information, varying=varying))
 
 
@@ -96,9 +99,12 @@ def with_random(cohort, count):
 def test_classes_with_fewer_random_effects_are_one_mask(count):
     cohort = Cohort()
     model = with_random(cohort, count)
-    assert em.applies(cohort.model) and not em.applies(model)
     assert_scores_follow(model, cohort.start.parameters)
     found = lbfgs.maximise(model, cohort.start.parameters, 10, 1e-6)
+    by_em = em.maximise(model, cohort.start.parameters, 200, 1e-6)[0]
+    assert em.applies(model) and by_em.log_likelihood == pytest.approx(
+        found.log_likelihood, abs=5e-3
+    )
 
     def plain(point):
         covariance = np.diag([np.sum(point[6:] ** 2), 0])
@@ -110,26 +116,10 @@ def test_classes_with_fewer_random_effects_are_one_mask(count):
     assert_same_maximum(cohort, model, found, plain, ours, [0, 1, 0, 2, 1, 0.5] + [0.5] * count)
 
 
-def test_counts_with_no_random_effects_are_one_fixed_block():
-    """A mask would leave the least variance, a millionth of the noise, which large counts feel."""
-    cohort = Cohort("poisson")
-    effects = NormalEffects(cohort.model.curves, cohort.sample.typical_information, Sharing.FIXED)
-    model = replace(cohort.model, effects=effects)
-    start = cohort.start.parameters | {"covariances": 1e-9 * np.eye(2)[None]}
-    found = lbfgs.maximise(model, start, 10, 1e-6)
-
-    def plain(point):
-        rates = np.exp(point[1:].reshape(2, 2) @ Z.T)
-        terms = stats.poisson.logpmf(cohort.y, rates[:, None]).sum(2)
-        return logsumexp(terms + log_softmax([0, point[0]])[:, None], axis=0).sum()
-
-    ours = np.r_[odds(found.parameters), cohort.in_units(found.parameters)[0].ravel()]
-    assert_same_maximum(cohort, model, found, plain, ours, [0, 1, 0, 2, 1])
-
-
 def test_a_second_kind_of_event_is_one_part():
     cohort = Cohort(joint=True)
-    second = Hazard.of(cohort.events(2), label="second")
+    both = read_events(cohort.posterior.dataset, EventColumns("end", "cause=1", "entry", "cause=2"))
+    second = Hazard.of(both)[1]
     model = replace(cohort.model, events=(*cohort.model.events, second))
     start = cohort.start.parameters | second.start(cohort.start.membership(cohort.sample), None)
     assert_scores_follow(model, start)

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from harness.cohorts import HARD, Kind, cohort
 from harness.events import event_cohort
+from harness.trials import trial
 from tests.conftest import CASES
 
 
@@ -113,3 +114,29 @@ def test_an_event_joins_the_model_and_gives_a_subjects_risk(user, tmp_path):
     user.choose("describe-event", "rare=1")
     expect(body).to_contain_text('different columns, "died" and "rare"')
     expect(user["#finding"]).not_to_contain_text("and the time to")
+
+
+def test_the_models_of_traj_and_lcmm_are_set_on_the_page_and_survive_a_reload(user, tmp_path):
+    trial(0, n=120)[0].to_csv(tmp_path / "trial.csv", index=False)
+    user.accept_defaults(tmp_path / "trial.csv")
+    user["#class-settings summary"].click()
+    user.type("#min-share", "0.2")
+    user.type("#random", "0")
+    user.choose("#membership", "exposed")
+    user.ready(random=0, min_share=0.2, membership='["exposed"]')
+    expect(user["#headline"]).to_contain_text("classes with no random effects.")
+    user.tab("What goes with them?")
+    for menu, choice in {
+        "time": "end",
+        "event": "status=2",
+        "competing": "status=1",
+        "adjust": "frail",
+    }.items():
+        user.choose(f"#describe-{menu}", choice)
+    user.page.reload()
+    for words in ("Adjusted hazard ratio", "Incidence of the competing event", "exposed: 1"):
+        expect(user["#associations-body"]).to_contain_text(words)
+    user.page.get_by_role("button", name="Show the growth mixture").click()
+    expect(user["#headline"]).not_to_contain_text("no random effects")
+    user.tab("Download")
+    expect(user["#command"]).to_contain_text("--min-share 0.2 --membership exposed")

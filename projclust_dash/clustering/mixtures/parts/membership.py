@@ -48,6 +48,10 @@ class Shares(Part):
     def scores(self, at: Values, by: Weighting) -> Values:
         return {"shares": by.membership - by.entrants}
 
+    def summary(self, at: Values, weights: Floats) -> Values:
+        """What a fit keeps beside its blocks, since it depends on the subjects' weights too."""
+        return {}
+
     def simulate(self, at: Values, n: int, rng: np.random.Generator) -> Ints:
         """Draw the classes of n subjects."""
         return rng.choice(len(at["shares"]), n, p=at["shares"])
@@ -63,9 +67,9 @@ class PredictedShares(Shares):
     Adding the same to every class's slopes changes nothing, so one class's are not counted.
     """
 
-    def __init__(self, predictors: Terms, weights: Floats, late_entry: bool) -> None:
+    def __init__(self, predictors: Terms, late_entry: bool) -> None:
         super().__init__(late_entry)
-        (self._codings, self._predictors), self._weights = predictors, weights
+        self._codings, self._predictors = predictors
         self.blocks += (Block("odds", Sharing.PER_CLASS, 0.5),)
 
     def n_parameters(self, at: Values) -> int:
@@ -82,11 +86,14 @@ class PredictedShares(Shares):
         scores = super().scores(at, by)
         return scores | {"odds": scores["shares"][..., None] * self._predictors}
 
+    def summary(self, at: Values, weights: Floats) -> Values:
+        return {"mean_chances": np.average(self.chances(at), 1, weights)}
+
     def simulate(self, at: Values, n: int, rng: np.random.Generator) -> Ints:
         return (rng.random(n) > self.chances(at).cumsum(0)[:-1]).sum(0)
 
     def estimates(self, at: Values, bounds: Bounds, reported: Reported) -> Iterator[Estimate]:
-        yield Estimate("share", np.average(self.chances(at), 1, self._weights), CHANCE)
+        yield Estimate("share", at["mean_chances"], CHANCE)
         first, logs = np.arange(len(at["shares"])) == reported.first, np.log(at["shares"] + _TINY)
         if len(first) > 1:  # ``description`` adds the slopes, as the table of predictors has them
             name = "log odds against cluster 1 at average predictors"
