@@ -118,6 +118,11 @@ def checked_question(dataset: Dataset, basis: Basis, values: Values) -> Question
             "The bootstrap test does not simulate degrees or effects by class. Test K without "
             "them, or compare the numbers of classes by BIC."
         )
+    if dataset.reading.within and question.test_k:
+        raise InputError(
+            "The bootstrap test simulates independent subjects, so it cannot test nested ones. "
+            "Compare the numbers of classes by BIC, which allows for the nesting."
+        )
     if question.classes.joint and question.test_k:
         raise InputError(
             "The bootstrap test does not simulate events, so it cannot test a joint model. Compare "

@@ -20,6 +20,7 @@ from projclust_dash.clustering.mixtures.estimates import (
     NamedColumns,
     Reported,
 )
+from projclust_dash.clustering.mixtures.imputations import differing_copies
 from projclust_dash.clustering.mixtures.membership import Solution
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.parts.event import Hazard, incidence
@@ -41,6 +42,8 @@ __all__ = [
     "FittedClasses",
     "NamedColumns",
     "best_classes",
+    "differing_copies",
+    "find_support",
     "without_event",
 ]
 

@@ -111,6 +111,7 @@ class Dataset(TitledRecord):
             offsets=np.r_[0, np.cumsum(self.counts[subjects])].astype(np.int64),
             **self._observations(rows),
             others=tuple(other.take(subjects) for other in self.others),
+            copies=tuple(copy.take(subjects) for copy in self.copies),
             columns=tuple(column.take(subjects) for column in self.columns),
         )
 
@@ -122,7 +123,7 @@ class Dataset(TitledRecord):
         """This outcome alone, with only the marked observations but with every subject."""
         counts = np.bincount(self.owners[kept], minlength=self.n_subjects)
         offsets = np.r_[0, np.cumsum(counts)].astype(np.int64)
-        return replace(self, others=(), offsets=offsets, **self._observations(kept))
+        return replace(self, others=(), copies=(), offsets=offsets, **self._observations(kept))
 
     def _observations(self, kept: np.ndarray) -> dict[str, Any]:
         arrays = {name: getattr(self, name) for name in _PER_OBSERVATION}

@@ -161,6 +161,18 @@ class ReadOptions:
     weight: str | None = _column(
         None, "each subject's sampling weight", "COL", control="Sampling weight"
     )
+    within: str | None = _column(
+        None,
+        "the patient, family or site that subjects are nested in",
+        "COL",
+        control="Subjects are nested in",
+    )
+    imputation: str | None = _column(
+        None,
+        "the column that numbers stacked imputations, which are then pooled",
+        "COL",
+        control="Pool the imputations numbered by",
+    )
     column_names: tuple[str, ...] = _columns(
         'names in place of any in the file, as in "id sex y1-y5"',
         "NAMES",

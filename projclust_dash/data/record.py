@@ -79,6 +79,7 @@ class Record:
     categories: tuple[str, str] | None = None  # what 0 and 1 stand for
     # Further outcomes of the same subjects. With any, a subject may have no value of one.
     others: tuple[Self, ...] = ()
+    copies: tuple[Self, ...] = ()  # the further imputations, where this is the first of several
     grades: Grades = ()  # of ordered words, or of numbers that have labels
     graded_words: bool = False  # whether the file has only the words, and so no distances
     bounds: tuple[float | None, float | None] = (None, None)  # floor and ceiling, in file units
@@ -165,6 +166,14 @@ class Record:
         """Each subject's sampling weight, over their mean; None if there are none."""
         own = (each.first for each in self.columns if each.name == self.reading.weight)
         return None if (weights := next(own, None)) is None else weights / weights.mean()
+
+    @cached_property
+    def parents(self) -> Ints | None:
+        """What each subject is nested in, numbered from 0; None if they are not nested."""
+        own = (each.first for each in self.columns if each.name == self.reading.within)
+        if (entries := next(own, None)) is None:
+            return None
+        return np.unique(entries, return_inverse=True, equal_nan=False)[1]
 
     @property
     def doubt(self) -> str:

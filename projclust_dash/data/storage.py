@@ -1,5 +1,6 @@
 """A Dataset on disk: one .npz file, with its text in a JSON member and no pickles."""
 
+import io
 import json
 import os
 import uuid
@@ -38,11 +39,14 @@ def save_dataset(dataset: Dataset, path: str | os.PathLike[str]) -> None:
 
 
 def write_dataset(dataset: Dataset, file: IO[bytes]) -> None:
-    """Write the archive. The arrays of further outcomes are numbered, as in ``times1``."""
+    """Write the archive. The arrays of further outcomes are numbered, as in ``times1``.
+
+    Each further imputation is an archive inside it.
+    """
     records, arrays = [], {}
     for number, outcome in enumerate(dataset.outcomes):
         record = {f.name: getattr(outcome, f.name) for f in fields(outcome) if f.init}
-        del record["others"]
+        del record["others"], record["copies"]
         record["reading"] = versioned(outcome.reading.to_json())
         for name in (*_ARRAYS, *_OPTIONAL):
             if (array := record.pop(name)) is not None:
@@ -56,7 +60,11 @@ def write_dataset(dataset: Dataset, file: IO[bytes]) -> None:
     for number, each in enumerate(dataset.columns):
         if each.history is not None:
             arrays[f"column_history{number}"] = each.history
-    text = json.dumps({"format": FORMAT, **records[0], "others": records[1:]}, default=asdict)
+    for number, copy in enumerate(dataset.copies):
+        write_dataset(copy, archive := io.BytesIO())
+        arrays[f"copy{number}"] = np.frombuffer(archive.getbuffer(), np.uint8)
+    whole = {"format": FORMAT, **records[0], "others": records[1:], "copies": len(dataset.copies)}
+    text = json.dumps(whole, default=asdict)
     np.savez(file, metadata=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
@@ -69,6 +77,8 @@ def read_dataset(file: IO[bytes]) -> Dataset:
         for number, record in enumerate(records):
             record |= {name: archive[f"{name}{number or ''}"] for name in _ARRAYS}
             record |= {name: archive.get(f"{name}{number or ''}") for name in _OPTIONAL}
+        copies = (archive[f"copy{number}"].tobytes() for number in range(first.get("copies", 0)))
+        first["copies"] = [read_dataset(io.BytesIO(copy)) for copy in copies]
         if first.get("columns"):
             entries = zip(first["columns"], archive["column_entries"], strict=True)
             first["columns"] = [

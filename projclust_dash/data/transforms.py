@@ -86,16 +86,18 @@ def revised(
         outcomes[i] = _logarithm(
             replace(outcomes[i], reading=replace(outcomes[i].reading, log=True))
         )
-    return _with_bounds_stated(Dataset.of_outcomes(outcomes))
+    copies = (revised(copy, logs=logs, without=without, bounds=bounds) for copy in dataset.copies)
+    return replace(_with_bounds_stated(Dataset.of_outcomes(outcomes)), copies=tuple(copies))
 
 
 def from_first_values(dataset: Dataset) -> Dataset:
     """What reading again would give, with time counted from each subject's first value."""
     first = np.fmin.reduce([outcome.spans[:, 0] for outcome in dataset.outcomes])
-    return Dataset.of_outcomes(
+    counted_so = Dataset.of_outcomes(
         replace(_since_first(each, first), reading=replace(each.reading, since_first=True))
         for each in dataset.outcomes
     )
+    return replace(counted_so, copies=tuple(map(from_first_values, dataset.copies)))
 
 
 def _check_measured(dataset: Dataset) -> None:

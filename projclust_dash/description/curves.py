@@ -14,6 +14,7 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.classes import ClassRefits
 from projclust_dash.clustering.conditional import evidence_among
+from projclust_dash.clustering.nesting import by_parent, count_of
 from projclust_dash.data import Dataset
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.likeness import typical_member
@@ -131,6 +132,9 @@ def cluster_effects(result: Result) -> ClusterEffects:
             scatter = (
                 residuals.T * (own * relative[:, cluster]) @ residuals * own.sum() / (own.sum() - 1)
             )
+            if (parents := posterior.dataset.parents) is not None:
+                sums = by_parent(residuals * own[:, None], parents[chosen])
+                scatter = sums.T @ sums
             errors[cluster] = errors[cluster] @ scatter @ errors[cluster]
         errors[cluster] += drawn[:, cluster].T @ drawn[:, cluster] / len(drawn)
     for cluster in np.flatnonzero(found.sizes <= _ALONE).tolist():
@@ -187,6 +191,8 @@ def _members(result: Result, effects: ClusterEffects) -> list[Members]:
         weights = weights + (weights.max() < 0.01) * (found.partition[chosen] == cluster)
         sampling = _within_clusters(subject_weights(result)[chosen], weights[:, None])[:, 0]
         members.append(fitted_members(data, own, mean, prior, weights, sampling, drawn == cluster))
+        if (parents := posterior.dataset.parents) is not None:
+            members[-1] = members[-1]._replace(parents=parents[chosen][members[-1].subjects])
     return members
 
 
@@ -209,6 +215,7 @@ def cluster_curves(result: Result) -> list[ClusterCurve]:
             if not len(times):  # its members were seen only between those times
                 times = np.unique(dataset.times[members[dataset.owners]])
             size = effective_size(subject_weights(result)[members])
+            size = count_of(members, result.posterior.dataset.parents, size)
             quantile = stdtrit(max(size, _FEW) - 1, 0.975)
             if family.exact:
                 z, covariance = outcome.design.basis(times), effects.errors[cluster, block, block]

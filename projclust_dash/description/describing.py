@@ -3,9 +3,10 @@
 Each part of the findings is found when it is first asked for, and the tables are made from them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial, wraps
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ from projclust_dash.clustering.terms import terms_of
 from projclust_dash.data.columns import Column
 from projclust_dash.data.events import Events, read_events
 from projclust_dash.data.leaving import LEAVING, leaving
-from projclust_dash.description import frames
+from projclust_dash.description import frames, pooling
 from projclust_dash.description.associations.endpoints import endpoints
 from projclust_dash.description.associations.predictors import odds_ratios
 from projclust_dash.description.classes.fits import (
@@ -31,6 +32,7 @@ from projclust_dash.description.columns import Columns
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.description.events import dropout
 from projclust_dash.description.events.survival import survival
+from projclust_dash.description.imputations import copies_of, pooling_note
 from projclust_dash.description.likeness import likeness_table, shift_table
 from projclust_dash.description.suggestions import suggested_names
 from projclust_dash.description.table import cluster_table, default_columns
@@ -49,8 +51,24 @@ from projclust_dash.writing import answer
 from projclust_dash.writing.association_tables import versus
 from projclust_dash.writing.notes import worded
 
+T = TypeVar("T")
 _NO_CLASSES = Absent("not computed", "These clusters are not latent classes.")
 _JOINED = Absent("not computed", "Joined classes have no parameters.")
+
+
+def _pooled(pool: Callable[[list[Any]], Any]) -> Callable[[Callable[[Any], T]], Callable[[Any], T]]:
+    """Makes a finding the pool of those of every imputation, where there are several."""
+
+    def decorate(find: Callable[[Any], T]) -> Callable[[Any], T]:
+        @wraps(find)
+        def pooled(self: "Description") -> T:
+            if not (own := find(self)) or not self._copies:
+                return own
+            return pool([own, *filter(None, map(find, self._copies))])
+
+        return pooled
+
+    return decorate
 
 
 def _rows(curve: ClusterCurve, **estimates: object) -> pd.DataFrame:
@@ -153,14 +171,24 @@ class Description:
         """Each class's share, mean effects, their spread, and any noise and covariates."""
         if not self._classes.outline.has_parameters:
             raise InputError(f"{_JOINED.why} Use the method classes.")
-        return parameter_table(self._classes)
+        return parameter_table(self._classes, self._class_copies)
 
     @cached_property
     def latent_classes(self) -> LatentClasses | Absent:
         if (result := self.result.classes) is None:
             return _NO_CLASSES
-        parameters = labelled_parameters(result) if result.outline.has_parameters else _JOINED
+        parameters = (
+            labelled_parameters(result, self._class_copies)
+            if result.outline.has_parameters
+            else _JOINED
+        )
         return LatentClasses(result.outline, classification_of(result), parameters)
+
+    @property
+    def _class_copies(self) -> list[Result]:
+        if self.result.instead_of:
+            return copies_of(self.result.instead_of)
+        return [copy.result for copy in self._copies]
 
     @property
     def _classes(self) -> Result:
@@ -265,6 +293,11 @@ class Description:
         """The notes that bear on every estimate."""
         columns, result = self.columns, self.result
         notes = [Note.of("weights", outline=result.outline)] if result.outline.weighting else []
+        if (dataset := result.posterior.dataset).copies:
+            notes.append(pooling_note(result, [copy.result for copy in self._copies]))
+        if (parents := dataset.parents) is not None:
+            within = dataset.called(dataset.reading.within or "")
+            notes.append(Note.of("nested", column=within, count=int(parents.max()) + 1))
         notes += filter(None, [dropout.joint_change(result, self.cluster_curves)])
         notes += [note for curve in self.cluster_curves for note in curve.notes]
         if self.reference != columns.reference and result.k > 1:
@@ -290,6 +323,11 @@ class Description:
         return test is not None and test.p_value < LEVEL
 
     @cached_property
+    def _copies(self) -> list["Description"]:
+        return [Description(copy, self.columns) for copy in copies_of(self.result)]
+
+    @cached_property
+    @_pooled(pooling.curves)
     def cluster_curves(self) -> list[ClusterCurve]:
         return cluster_curves(self.result)
 
@@ -323,10 +361,12 @@ class Description:
         return survival(self.result, self._memberships, events, self.reference - 1, adjust)
 
     @cached_property
+    @_pooled(pooling.survival)
     def survival_curves(self) -> Survival | Absent:
         return self._survival(self._events, self._adjust) if self._events else NOT_ASKED
 
     @cached_property
+    @_pooled(pooling.survival)
     def competing_curves(self) -> Survival | Absent:
         if not (self._events and self._events.competing):
             return NOT_ASKED
@@ -361,12 +401,14 @@ class Description:
         return self._why_no_leaving is None
 
     @cached_property
+    @_pooled(pooling.survival)
     def leaving(self) -> Survival | Absent:
         if self._why_no_leaving is not None:
             return self._why_no_leaving
         return self._survival(self.left, self._adjust if self._leaving_is_modelled else ())
 
     @cached_property
+    @_pooled(partial(pooling.associated, ratios=True))
     def _leaving_odds(self) -> Associated | Absent:
         if self._why_no_leaving is not None:
             return self._why_no_leaving
@@ -383,6 +425,7 @@ class Description:
         return [dataset.column(name, "predictor") for name in self.columns.predictors]
 
     @cached_property
+    @_pooled(partial(pooling.associated, ratios=True))
     def _odds(self) -> Associated | Absent:
         if not self.columns.predictors:
             return NOT_ASKED
@@ -390,6 +433,7 @@ class Description:
         return odds_ratios(self._memberships, self._predictors, levels, self.reference - 1)
 
     @cached_property
+    @_pooled(pooling.associated)
     def _endpoints(self) -> Associated | Absent:
         dataset = self.result.posterior.dataset
         if not (columns := [dataset.column(name, "endpoint") for name in self.columns.endpoints]):
@@ -397,6 +441,7 @@ class Description:
         return endpoints(self._memberships, columns, self.reference - 1, self._adjust)
 
     @cached_property
+    @_pooled(pooling.associated)
     def _class_effects(self) -> Associated | Absent:
         outline = self.result.outline
         if not (outline.latent and outline.has_parameters and outline.searched.model.by_class):

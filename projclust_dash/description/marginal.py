@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from projclust_dash.arrays import Floats
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.nesting import by_parent
 from projclust_dash.model.evidence.source import triangle_index
 from projclust_dash.model.evidence.stacked import Stacked
 from projclust_dash.model.outcome import Outcome
@@ -36,6 +37,8 @@ class Members(NamedTuple):
     following: Floats  # how each one's mean moves with the cluster's, (m, Q, Q)
     influence: Floats  # how the cluster's mean moves with each one's weight, (m, Q)
     error: Floats  # the covariance of the cluster's mean, by the model; (Q, Q)
+    subjects: Ints  # their positions among those who were given
+    parents: Ints | None = None  # what each is nested in
 
 
 def fitted_members(
@@ -75,6 +78,7 @@ def fitted_members(
         following=np.eye(data.size) - within @ information,
         influence=scores @ error,
         error=error,
+        subjects=own,
     )
 
 
@@ -97,6 +101,8 @@ def marginal_curve(
     moves = (z[..., None] * moves).sum(1)  # of the curve with the cluster's mean, (times, Q)
     pulls = (each - mean) / size + members.influence @ moves.T  # of each member's weight on it
     sandwich = (weights * members.sampling) @ pulls**2 * size / max(size - 1, 1)
+    if members.parents is not None:
+        sandwich = (by_parent(weights[:, None] * pulls, members.parents) ** 2).sum(0)
     squared = sandwich + np.var(members.drawn @ pulls, axis=0)
     if size < few:
         of_mean = (moves @ members.error * moves).sum(1)

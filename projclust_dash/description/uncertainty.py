@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, chdtri, ndtr
 
-from projclust_dash.arrays import Floats
+from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.classes import ClassRefits
 from projclust_dash.findings.associations import Test
@@ -46,6 +46,13 @@ class Memberships:
     central: Floats
     replicates: list[Floats]  # none for divisions, whose probabilities are 0 or 1
     weights: Floats | None = None  # the subjects' sampling weights
+    parents: Ints | None = None  # what each is nested in
+
+    def among(self, known: np.ndarray) -> tuple[Floats | None, Ints | None]:
+        """Some subjects' weights and parents, for a sandwich. With parents it needs weights."""
+        if self.parents is None:
+            return None if self.weights is None else self.weights[known], None
+        return self.counts[known], self.parents[known]
 
     @property
     def counts(self) -> Floats:
@@ -55,12 +62,13 @@ class Memberships:
     @classmethod
     def of(cls, result: Result) -> "Memberships":
         found, weights = result.clustering, result.posterior.dataset.weights
+        parents = result.posterior.dataset.parents
         if not result.way.latent or found.k == 1:
-            return cls(np.eye(found.k)[found.partition], [], weights)
+            return cls(np.eye(found.k)[found.partition], [], weights, parents)
         affordable = _REPLICATE_BUDGET // (len(found.partition) * found.k)
         count = int(np.clip(affordable, FEWEST_REPLICATES, REPLICATES))
         central, *again = ClassRefits(result, count).cluster_memberships()
-        return cls(central, again, weights)
+        return cls(central, again, weights, parents)
 
 
 def unbiased_weights(membership: Floats, counts: Floats) -> Floats:

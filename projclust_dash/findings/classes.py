@@ -63,7 +63,7 @@ class Fits:
     best: Row  # by BIC
     small_share: float  # a class under this share is flagged
     smallest: int  # a fit with a class of fewer subjects cannot be chosen
-    design_effect: float = 1.0  # of any sampling weights, by which fewer subjects are counted
+    design_effect: float = 1.0  # of any weights and nesting, by which fewer subjects are counted
     min_share: float = 0.0  # a fit with a class under this share cannot be chosen
 
     @property
@@ -94,6 +94,9 @@ class LikelihoodFacts:
     strays: tuple[str, ...] = ()  # subjects who were set aside
     incomplete: int = 0  # subjects who were left out, for want of a predictor
     normal: bool = True  # whether every outcome's family is the normal
+    weighted: bool = False
+    within: str = ""  # the column that the subjects are nested in
+    copies: int = 1  # the imputations that it is the mean of
     approximation: str = ""  # its name, if the likelihood is not exact
     covariates: bool = False
     student: bool = False  # whether the noise has Student-t weights

@@ -54,6 +54,7 @@ class Linking:
     parted_share: float  # of the draws, in which gaps must part the clusters
     is_judged: bool  # whether gaps have been looked for, which a sketch has not done
     has_enough: bool  # whether there are the subjects for a gap to be believed
+    nested: bool  # whether they are nested in others, so that no gap is believed
 
     @property
     def leading(self) -> str:

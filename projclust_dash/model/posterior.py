@@ -110,16 +110,23 @@ class Posterior:
                 "The fit says nothing about other times: remove those rows, or fit a wider range."
             )
             check_times(subjects, self.basis, remedy)
-            design = Design.of_parts(
-                [
-                    self._reweighted(*pair)
-                    for pair in zip(design.on(subjects).parts, self.outcomes, strict=True)
-                ]
-            )
+            design = self._design_on(subjects)
             subjects = np.arange(subjects.n_subjects)
         source = self._source(design, subjects)
         source.is_new = is_new
         return source
+
+    def _design_on(self, dataset: Dataset) -> Design:
+        pairs = zip(self.design.on(dataset).parts, self.outcomes, strict=True)
+        return Design.of_parts([self._reweighted(*pair) for pair in pairs])
+
+    @cached_property
+    def copies(self) -> tuple["Posterior", ...]:
+        """These draws on the data of each further imputation.
+
+        Classes of the whole curve take nothing from the draws, so they are each copy's own.
+        """
+        return tuple(replace(self, design=self._design_on(copy)) for copy in self.dataset.copies)
 
     def in_range(self, new: Dataset) -> Dataset:
         """New subjects without their values at times that the fit says nothing about."""

@@ -61,7 +61,21 @@ def _proportional(failed: list[str], tests: list[Test], called: Callable[[str], 
     )
 
 
+def _pooled(pooled: int, copies: int, same: float) -> str:
+    which = f"{copies}" if pooled == copies else f"the {pooled} of {copies} that gave this K"
+    words = f"Estimates, intervals and tests are pooled over {which} imputations (Rubin 1987)."
+    if same == 1:
+        return f"{words} Every subject is in the same cluster in all of them."
+    return (
+        f"{words} Of the subjects, {same:.0%} are in the same cluster in all of them. Counts and "
+        "each subject's cluster are those of the first."
+    )
+
+
 GENERAL: Templates = {
+    "pooled": _pooled,
+    "nested": "The subjects are nested in {count:,} values of {column:quoted}. BIC, the verdict on "
+    "gaps and the intervals of the clusters' estimates allow for that.",
     "nothing_to_adjust": "Nothing was adjusted, since only hazard ratios and endpoints are. Give "
     "--survival or --endpoint. To adjust the curves, give --covariate instead.",
     "held_at_zero": "The model holds it at 0.",

@@ -70,13 +70,25 @@ def missing_words(dataset: Dataset, *, joint: bool) -> str:
     if lost := [f"{counted(each.count, each.unit)} with {each.reason}" for each in dataset.dropped]:
         sentences.append(f"We left out {joined(lost)}.")
     given = "the observed values and the class" if joint else "the observed values"
-    return " ".join(
-        [
-            *sentences,
-            f"Values were assumed to be missing at random, given {given}. Each subject contributed "
-            "all the values that it had through the likelihood, and nothing was imputed.",
-        ]
-    )
+    sentences.append(f"Values were assumed to be missing at random, given {given}.")
+    if dataset.copies:
+        sentences.append(
+            f"The data were {1 + len(dataset.copies)} imputed copies. The clusters of the copies "
+            "were matched by their members, and the estimates were pooled (Rubin 1987). Where the "
+            "copies differed in what formed the classes, their mean BIC chose the model."
+        )
+    else:
+        sentences.append(
+            "Each subject contributed all the values that it had through the likelihood, and "
+            "nothing was imputed."
+        )
+    if (parents := dataset.parents) is not None:
+        sentences.append(
+            f"The subjects were nested in {parents.max() + 1:,} values of "
+            f"{dataset.called(dataset.reading.within or '')}. The information criteria were scaled "
+            "by the design effect, and the intervals took those values as the independent units."
+        )
+    return " ".join(sentences)
 
 
 def prior_words(posterior: Posterior) -> str:

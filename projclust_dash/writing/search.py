@@ -40,10 +40,16 @@ def likelihood_words(search: SearchFacts) -> str:
                 " It is found by importance sampling, at estimates that come from a normal "
                 "approximation, so it is somewhat below the maximum."
             )
-    if fits.design_effect > 1:
+    if found.copies > 1:
+        words += f" It is the mean over {found.copies} imputations, and the shares are the first's."
+    if found.weighted:
+        words += " It is weighted, with weights that average 1."
+    if causes := ["the weights"] * found.weighted + [f"nesting in {found.within}"] * bool(
+        found.within
+    ):
         words += (
-            " It is weighted, with weights that average 1. The criteria divide it, and the number "
-            f"of subjects, by the weights' design effect of {fits.design_effect:.2f}."
+            f" The criteria divide it, and the number of subjects, by {fits.design_effect:.2f}, "
+            f"which is the design effect of {joined(causes)}."
         )
     if found.event:
         words += f" It includes the time to the event ({found.event})."

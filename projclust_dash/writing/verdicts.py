@@ -8,7 +8,12 @@ from projclust_dash.writing.trajectories import restriction
 _TAILS = {"skew-normal": "a skewed spread", "t": "long tails", "skew-t": "a long tail"}
 
 
-def _few_subjects(k: int, subjects: int, effective: int) -> str:
+def _few_subjects(k: int, subjects: int, effective: int, nested: bool = False) -> str:
+    if nested and effective < subjects:
+        return (
+            f"Unclear: perhaps {classes(k) if k > 1 else 'one population'}, but the {subjects:,} "
+            f"nested subjects count as {effective} independent ones, too few to be sure."
+        )
     if effective < subjects:
         return (
             f"Unclear: perhaps {classes(k) if k > 1 else 'one population'}, but their unequal "

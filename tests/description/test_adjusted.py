@@ -33,7 +33,7 @@ def test_known_clusters_give_the_ordinary_adjusted_cox_model(seed, late):
     x, entries = rng.normal(classes[:, None], 1, (90, 2)), late * (rng.integers(0, 4, 90) + 0.5)
     times = np.ceil(entries + rng.exponential(9 * np.exp(-0.5 * x[:, 0])))
     happened, members = rng.random(90) < 0.7, np.eye(3)[classes]
-    ours = Cox(events_of(times, happened, entries), None, x).fit(members)
+    ours = Cox(events_of(times, happened, entries), terms=x).fit(members)
     full, without = (
         sm.PHReg(times, columns, happened, entries, ties="efron").fit()
         for columns in (np.hstack([members[:, 1:], x]), x)
@@ -54,9 +54,9 @@ def test_rounded_times_give_the_adjusted_regression_with_a_complementary_log_log
     link = sm.families.Binomial(sm.families.links.CLogLog())
     model = sm.GLM(times[who] == step + 1, columns, link, var_weights=weights[who])
     theirs = model.fit(cov_type="cluster", cov_kwds={"groups": who}) if weighted else model.fit()
-    ours = RoundedCox(events_of(times, times < 5), weights if weighted else None, x[:, None]).fit(
-        np.eye(2)[classes]
-    )
+    ours = RoundedCox(
+        events_of(times, times < 5), weights if weighted else None, terms=x[:, None]
+    ).fit(np.eye(2)[classes])
     np.testing.assert_allclose(ours.logs, theirs.params[:2], atol=1e-3)
     np.testing.assert_allclose(np.diag(ours.covariance) ** 0.5, theirs.bse[:2], rtol=0.03)
 
@@ -64,7 +64,7 @@ def test_rounded_times_give_the_adjusted_regression_with_a_complementary_log_log
 def test_the_test_of_proportional_hazards_is_the_score_test_of_a_term_in_time():
     rng, classes = np.random.default_rng(0), np.arange(150) % 2
     x, times = rng.normal(size=150), rng.weibull(np.where(classes, 3, 0.8))
-    model = Cox(events_of(times, np.ones(150)), None, x[:, None])
+    model = Cox(events_of(times, np.ones(150)), terms=x[:, None])
     logs, columns = model.fit(np.eye(2)[classes]).logs, np.column_stack([classes, x])
     score, information = np.zeros(4), np.zeros((4, 4))
     for rank, subject in enumerate(np.argsort(times)):

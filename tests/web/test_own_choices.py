@@ -54,7 +54,7 @@ def test_another_value_is_recommended_afresh(page, from_an_earlier_release):
 def test_another_subject_column_replaces_the_first(page):
     page.choose("read-subject", "other")
     assert page.props["draft.data"]["choices"]["subject"] == ["other"]
-    page.choose("read-within", ["id"])
+    page.choose("read-ids_within", ["id"])
     assert page.props["draft.data"]["choices"]["subject"] == ["id", "other"]
 
 

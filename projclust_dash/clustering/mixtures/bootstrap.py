@@ -34,7 +34,8 @@ def _tested(solution: Solution) -> Fit:
 def rows_to_test(solution: Solution) -> list[tuple[int, str]]:
     """Each K and covariance, up to one class more than the row that is shown has."""
     view, largest = solution.view, min(solution.fit.k + 1, solution.table.largest_k)
-    if view.events or view.by_class or solution.fit.mixture.degrees:  # which are not simulated
+    # Events, effects by class, degrees and nesting are not simulated.
+    if view.events or view.by_class or solution.fit.mixture.degrees or view.nested:
         return []
     return [(k, _tested(solution).covariance) for k in range(2, largest + 1)]
 

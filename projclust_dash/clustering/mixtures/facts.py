@@ -38,7 +38,7 @@ def row_facts(fit: Fit, table: Table) -> Row:
         effects=fit.effects,
         covariance=fit.covariance,
         noise=fit.shape.noise,
-        log_likelihood=fit.log_likelihood,
+        log_likelihood=fit.reported_likelihood,
         parameters=fit.n_parameters,
         bic=fit.bic,
         aic=fit.aic,
@@ -118,6 +118,10 @@ def _likelihood(posterior: Posterior, support: Support) -> LikelihoodFacts:
         support.strays,
         incomplete=support.incomplete,
         normal=source.exact,
+        weighted=source.weights is not None,
+        within=posterior.dataset.called(posterior.dataset.reading.within or ""),
+        copies=1
+        + len(posterior.dataset.copies) * (support.table.best.mean_log_likelihood is not None),
         approximation="" if is_exact else approximation_name(posterior.design),
         covariates=bool(posterior.dataset.covariate_names),
         student=any(part.weights is not None for part in posterior.design.parts),
@@ -191,7 +195,8 @@ def _obstacle(support: Support) -> Note | None:
     if support.too_noisy:
         return Note.of("too_noisy")
     if support.too_few:
-        return Note.of("few_subjects", k=k, subjects=n, effective=support.effective_subjects)
+        sizes = {"subjects": n, "effective": support.effective_subjects}
+        return Note.of("few_subjects", k=k, **sizes, nested=support.nesting > support.design_effect)
     return None
 
 

@@ -17,6 +17,7 @@ from projclust_dash.clustering.mixtures.audit import as_asked
 from projclust_dash.clustering.mixtures.constants import LIKELIHOOD_REFITS, REFITS
 from projclust_dash.clustering.mixtures.fit.lbfgs import ROUND
 from projclust_dash.clustering.mixtures.fit.starts import Starts
+from projclust_dash.clustering.mixtures.imputations import NOT_IN_EVERY_COPY
 from projclust_dash.clustering.mixtures.kernels.maximisation import FLOOR
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.refitting import search_of
@@ -24,12 +25,12 @@ from projclust_dash.clustering.mixtures.support import Support, joined
 from projclust_dash.clustering.mixtures.table import Fit, Table
 from projclust_dash.clustering.mixtures.valleys import Grouping
 from projclust_dash.clustering.mixtures.views import BandView, Sample
+from projclust_dash.clustering.nesting import random_weights
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import Clustering, agreement_with_labels, size_ranks
 from projclust_dash.clustering.streams import Stream, generator, spread_draws
 from projclust_dash.data.wording import listed, quoted
 from projclust_dash.errors import InputError
-from projclust_dash.findings.classes import row_name
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.evidence.source import EvidenceSource
 from projclust_dash.numerics.threads import serial_blas
@@ -99,7 +100,7 @@ def find_classes(
     everyone = central if central.n == n else view.of(posterior.evidence)
     table, fit, valleys = support.table, support.table.best, support.grouping
     if k is not None:
-        if row not in _rows_by_name(table, k):
+        if row not in table.rows_by_name(k):
             table, fit = _with_classes(searched, central, support, k, join, runner)
         fit = _named_row(table, k, row) if row else fit
         valleys = valleys if fit is table.best else joined(view, central, table, fit)
@@ -120,7 +121,7 @@ def find_classes(
         if not (view.whole or posterior.quick):
             sample = view.of(searched, numbers[row])
             whole = sample if sample.n == n else view.of(posterior.evidence, numbers[row])
-        weights = rng.dirichlet(np.ones(sample.n)) * sample.n * sample.weights
+        weights = random_weights(rng, sample.n, sample.parents) * sample.weights
         again = fit.mixture.fitted(sample, cycles, weights, _REFIT_LOOSER)
         membership = solution.under(again, whole)
         marks = rng.random((PARTITIONS, n, 1), dtype=np.float32)
@@ -154,13 +155,8 @@ def find_classes(
     )
 
 
-def _rows_by_name(table: Table, k: int) -> dict[str, Fit]:
-    fits = (fit for fit in table.shown if fit.k == k)
-    return {row_name(k, fit.effects, fit.covariance): fit for fit in fits}
-
-
 def _named_row(table: Table, k: int, name: str) -> Fit:
-    if (fit := (rows := _rows_by_name(table, k)).get(name)) is None:
+    if (fit := (rows := table.rows_by_name(k)).get(name)) is None:
         raise InputError(
             f"The table of fits has no row {quoted(name)} with K = {k}. Choose among "
             f"{listed(list(rows))}, or leave the row out."
@@ -184,6 +180,8 @@ def _with_classes(
     table, search = support.table, search_of(source, support.view, sample, support.table.options)
     if k > table.largest_k:
         further = search.further(table, k, runner)
+        if table.best.mean_log_likelihood is not None:
+            further = [replace(fit, withheld=NOT_IN_EVERY_COPY) for fit in further]
         table = search.repaired(replace(table, fits=(*table.fits, *further)), runner)
     if diagonal and support.view.narrow and k > 1 and sample.d > 1 and table.best.mixture.by_em:
         rows = [search.made_diagonal(fit.mixture) for fit in table.shown if fit.k == k]

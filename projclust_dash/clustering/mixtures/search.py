@@ -106,8 +106,8 @@ class Search:
         start = self._starts.from_partition(everyone, 1, Shape())
         return start.fitted(self._sample, self._effort.cycles, looser=self._effort.looser)
 
-    def table(self, runner: Runner) -> Table:
-        """Go on until BIC has risen twice, and no larger K that is probed does better.
+    def table(self, runner: Runner, least_k: int = 0) -> Table:
+        """Go to ``least_k``, and on until BIC has risen twice and no larger K that is probed gains.
 
         With fewer random effects BIC may never rise, so the search also ends once two numbers of
         classes in a row have a class that is too small. So does one with a least share.
@@ -116,7 +116,7 @@ class Search:
         has_rivals = thorough and all_vary and self._view.narrow
         skewed = runner.start(lambda: list(self._skewed())) if has_rivals else list
         by_size = bool(self._options.min_share) or not all_vary
-        wanted = min(self._effort.fewest_tried, self.limit)
+        wanted = min(max(self._effort.fewest_tried, least_k), self.limit)
         k, probed = 1, dict[int, Fit]()
         while k < self.limit:
             bics = self._bics()

@@ -9,6 +9,7 @@ import numpy as np
 from projclust_dash.arrays import Floats, Ints
 from projclust_dash.clustering.conditional import evidence_among
 from projclust_dash.clustering.mixtures import constants as tuned
+from projclust_dash.clustering.mixtures.imputations import averaged, differing_copies
 from projclust_dash.clustering.mixtures.mixture import Mixture
 from projclust_dash.clustering.mixtures.noise import noise_ratio
 from projclust_dash.clustering.mixtures.options import ClassOptions
@@ -62,6 +63,7 @@ class Support:
     strays: tuple[str, ...] = ()  # those that were set aside, by name
     check: Verdict = _UNCHECKED  # whether the model suits the data, given the classes
     design_effect: float = 1.0  # how many of the searched subjects count as one, by their weights
+    nesting: float = 1.0  # and the same by their being nested in others
     too_coarse: bool = False  # whether subjects give so few answers that their patterns make gaps
     outweighing: str = ""  # the words for any subjects whose weights dominate
     timing_varies: bool = False  # whether subjects who differ in timing bridge the groups
@@ -90,8 +92,8 @@ class Support:
 
     @property
     def effective_subjects(self) -> int:
-        """How many subjects of equal weight would say as much."""
-        return round(self.n_subjects / self.design_effect)
+        """How many independent subjects of equal weight would say as much."""
+        return round(self.n_subjects / self.design_effect / self.nesting)
 
     @property
     def too_few(self) -> bool:
@@ -248,6 +250,7 @@ def _search(
     rough: bool,
 ) -> Support:
     source, columns = evidence_among(posterior, subjects), posterior.columns(band)
+    copies = () if rough else differing_copies(posterior, options)
     views = views_of(
         source,
         columns,
@@ -257,7 +260,16 @@ def _search(
     )
 
     def search(seen: tuple[BandView, Sample], runner: Runner) -> Support:
-        return _support(*seen, search_of(source, *seen, options, rough=rough).table(runner))
+        table = search_of(source, *seen, options, rough=rough).table(runner)
+        others = []
+        for copy in copies:
+            own = evidence_among(copy, subjects)
+            view = seen[0]._replace(events=joint_events(copy.dataset, len(columns), options))
+            others.append(
+                search_of(own, view, view.of(own), options).table(runner, table.largest_k)
+            )
+        found = _support(*seen, averaged(table, others) if others else table)
+        return replace(found, nesting=seen[1].nesting)
 
     if len(views) == 1:
         found = search(views[0], runner)

@@ -13,6 +13,7 @@ from projclust_dash.clustering.mixtures.model import bound_sentences
 from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.views import Sample, Shape
 from projclust_dash.clustering.scores import classification, correct_odds
+from projclust_dash.findings.classes import row_name
 
 PValues = dict[tuple[int, str], float]  # of the bootstrap test, by a row's K and covariance
 
@@ -32,13 +33,14 @@ class Fit:
     least_mean_probability: float = 1.0
     effects: str = "normal"
     passed_over: bool = False  # whether a higher peak was left out for having too small a class
-    design_effect: float = 1.0  # of sampling weights, by which the criteria count fewer subjects
+    design_effect: float = 1.0  # of weights and nesting, by which the criteria count fewer subjects
     bounds: tuple[str, ...] = ()  # a sentence for each kind of parameter that rests on a bound
     approximate: str = ""  # why its likelihood is only approximate, if it is
     withheld: str = ""  # why its likelihood and criteria are not given, if they are not
     # Where this row has an empty class, the best fit with none. That one fits worse.
     displaced: "Fit | None" = None
     entrants: Floats | None = None  # each class's share of the subjects, if the model's is not
+    mean_log_likelihood: float | None = None  # over imputations, which the criteria then use
     least_odds: float | None = None  # of correct classification, where there are several classes
 
     @classmethod
@@ -97,9 +99,13 @@ class Fit:
     def choosable(self) -> bool:
         return self.admissible and not self.withheld
 
+    @property
+    def reported_likelihood(self) -> float:
+        return self.log_likelihood if self.mean_log_likelihood is None else self.mean_log_likelihood
+
     def _criterion(self, price: float) -> float:
         """Minus twice the log likelihood, with this price on each parameter."""
-        return price * self.n_parameters - 2 * self.log_likelihood / self.design_effect
+        return price * self.n_parameters - 2 * self.reported_likelihood / self.design_effect
 
     @property
     def bic(self) -> float:
@@ -179,6 +185,9 @@ class Table:
                 fit.bic,
             ),
         )
+
+    def rows_by_name(self, k: int) -> dict[str, Fit]:
+        return {row_name(k, fit.effects, fit.covariance): fit for fit in self.shown if fit.k == k}
 
     def is_decisive(self, fit: Fit) -> bool:
         """Whether a row fits clearly better than any one population."""

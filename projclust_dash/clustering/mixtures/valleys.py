@@ -209,7 +209,7 @@ class _Valleys:
             )
             roof = _roof(counts.astype(np.float64))
             valley = _BETWEEN & (counts < tuned.SHALLOW * roof)
-            errors = np.sqrt(unit * roof + variances + unit**2)
+            errors = np.sqrt((unit * roof + variances + unit**2) * self._sample.nesting)
             depth = max(depth, ((roof - counts) / errors)[valley].max(initial=0))
         distance = np.sqrt(self.line(*self._closest(a, b)).distance)
         if not self._view.narrow:

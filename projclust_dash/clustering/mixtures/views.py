@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering import nesting
 from projclust_dash.clustering.conditional import band_terms, with_effects
 from projclust_dash.clustering.mixtures.blocks import Sharing, Values
 from projclust_dash.clustering.mixtures.constants import NARROW, NEAR, VIEW_SHARES, WIDEST
@@ -73,6 +74,7 @@ class Sample:
     family: FamilyCurves | None = None  # for the whole curve of outcomes that are not normal
     events: tuple[Hazard, ...] = ()  # in a joint model
     sampling: Floats | None = None  # the subjects' sampling weights, with a mean of 1
+    parents: Ints | None = None  # what each subject is nested in
     varying: np.ndarray | None = None  # marks the directions that vary within a class, if not all
     predictors: Terms = NO_TERMS  # of membership
     by_class: np.ndarray | None = None  # marks the covariates whose effects differ by class
@@ -89,8 +91,15 @@ class Sample:
 
     @property
     def design_effect(self) -> float:
-        """The subjects over their effective number (Kish 1965)."""
-        return float(np.mean(self.weights**2))
+        """The subjects over their effective number, by their weights (Kish 1965) and nesting."""
+        return float(np.mean(self.weights**2)) * self.nesting
+
+    @cached_property
+    def nesting(self) -> float:
+        if self.parents is None:
+            return 1.0
+        points = self.effects @ np.linalg.cholesky(self.typical_information)
+        return nesting.design_effect(points, self.weights, self.parents)
 
     @cached_property
     def curves(self) -> EvidenceCurves:
@@ -156,6 +165,7 @@ class Sample:
             self,
             predictors=NO_TERMS,
             by_class=None,
+            parents=None,
             score=self.score.take(subjects, 1),
             information=self.information if shared else self.information.take(subjects, 1),
             residuals=self.residuals.take(subjects),
@@ -196,6 +206,7 @@ class BandView(NamedTuple):
     predictors: tuple[Coding, ...] = ()  # of membership
     adjusting: tuple[Coding, ...] = ()  # what a joint model's hazards also depend on
     by_class: tuple[str, ...] = ()  # the covariates whose effects differ by class
+    nested: bool = False  # whether the subjects are nested in others
 
     @property
     def basis_columns(self) -> Ints:
@@ -241,7 +252,9 @@ class BandView(NamedTuple):
 
     def with_parts(self, source: EvidenceSource, sample: Sample) -> Sample:
         """Add the subjects' weights, and the parts of their model that the evidence lacks."""
-        sample = replace(sample, sampling=source.weights, varying=self.varying)
+        sample = replace(
+            sample, sampling=source.weights, parents=source.parents, varying=self.varying
+        )
         if not isinstance(source, DesignEvidence):
             return sample
         sample = replace(sample, predictors=_terms(source, self.predictors))
@@ -343,6 +356,7 @@ def views_of(
         outcomes,
         exact=source.exact,
         events=events,
+        nested=source.parents is not None,
     )
     if isinstance(source, DesignEvidence):
         predictors, adjusting = model_terms(source.design.dataset, options)

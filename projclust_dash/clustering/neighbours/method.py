@@ -77,6 +77,7 @@ class Neighbours(Method):
             parted_share=partition.PARTED_SHARE,
             is_judged=clustering.n_draws > partition.ROUGH_DRAWS,
             has_enough=len(found.subjects) >= sample.ENOUGH_SUBJECTS,
+            nested=task.posterior.dataset.parents is not None,
         )
 
     def cautions(self, task: Task, clustering: Clustering) -> Iterator[Note]:

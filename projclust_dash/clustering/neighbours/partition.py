@@ -18,7 +18,7 @@ from projclust_dash.clustering.neighbours.likenesses import distances_of, in_use
 from projclust_dash.clustering.neighbours.likenesses.base import Distance
 from projclust_dash.clustering.neighbours.likenesses.shape import SHIFTED
 from projclust_dash.clustering.neighbours.placing import placed
-from projclust_dash.clustering.neighbours.sample import ENOUGH_SUBJECTS, Sample, graph_under
+from projclust_dash.clustering.neighbours.sample import Sample, can_judge_gaps, graph_under
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import (
     Clustering,
@@ -87,7 +87,7 @@ def find_neighbours(
 
     numbers = spread_draws(posterior, ROUGH_DRAWS if rough else DRAWS)
     drawn, parted = zip(*runner.map(cluster_draw, numbers), strict=True)
-    is_judged = not rough and len(partition) >= ENOUGH_SUBJECTS
+    is_judged = not rough and can_judge_gaps(posterior)
     is_parted = is_judged & (np.mean(parted, axis=0) >= PARTED_SHARE)
     solution = Neighbourhood(
         tuple(each.name for each in used),

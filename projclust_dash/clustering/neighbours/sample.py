@@ -20,6 +20,11 @@ ENOUGH_SUBJECTS = 30  # for a gap to be believed
 JUMP_SHARE = 0.25  # of the score of a K, of which the rest is the modularity
 
 
+def can_judge_gaps(posterior: Posterior) -> bool:
+    """Nested subjects are the nearest neighbours of their own kin, which makes false gaps."""
+    return posterior.dataset.n_subjects >= ENOUGH_SUBJECTS and posterior.dataset.parents is None
+
+
 def graph_under(distance: Distance, curves: BandCurves) -> graphs.Graph:
     return graphs.graph_of(distance.between(curves, curves), coarse=distance.coarse)
 
@@ -73,7 +78,7 @@ class Sample:
             counted = (graph for graph, share in zip(own, found.shares, strict=True) if share)
             parted = any(graphs.is_parted(graph, found.partition) for graph in counted)
             jump = 1 - found.costs[k - 1] / found.costs[k]
-            return jump, max(0.0, modularity), parted and n >= ENOUGH_SUBJECTS
+            return jump, max(0.0, modularity), parted and can_judge_gaps(self.posterior)
 
         tried = range(2, min(GUIDE_K, n // LEAST_MEAN_SIZE) + 1)
         jump, modularity, parted = np.array(list(self.runner.map(guides, tried))).T

@@ -124,6 +124,8 @@ def _like(template: Dataset, options: ReadOptions) -> ReadOptions:
         missing=(*options.missing, *fitted.missing),
         covariate_curves=fitted.covariate_curves,
         weight=None,
+        within=None,
+        imputation=None,
         event=None,
         order=(),
         floor=fitted.floor,

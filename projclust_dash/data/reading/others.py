@@ -42,6 +42,7 @@ def other_columns(
         *roles.own_times,
         roles.time,
         roles.clock,
+        options.imputation and table.find(options.imputation),
         *(roles.subject if len(roles.subject) == 1 else ()),
     }
     wanted = [c for c in range(len(table.names)) if c not in used and not profile.numbers_rows(c)]
@@ -49,7 +50,11 @@ def other_columns(
     order = order[owners[order] >= 0]
     numbers = NumberReader(table, Decisions(options))  # whose notes nobody needs
     most = min(MOST_COLUMNS, MOST_ENTRIES // n_subjects)
-    named = [c for c in wanted[most:] if table.names[c] in (options.weight, *options.categories)]
+    named = [
+        c
+        for c in wanted[most:]
+        if table.names[c] in (options.weight, options.within, *options.categories)
+    ]
     found = {
         c: _column(profile, c, order, owners, n_subjects, numbers) for c in wanted[:most] + named
     }
@@ -145,11 +150,13 @@ def _column(
     if kind in ("date", "missing") or not len(ends := _ends(profile, column, order, owners)):
         return None
     levels, (values, is_text) = None, numbers.read(cells[ends], name)
-    if is_category(profile.table, column, numbers.decisions.options):
+    options = numbers.decisions.options
+    if is_category(profile.table, column, options):
         kind = "text"
+    most = n if name == options.within else MAX_LEVELS if kind == "text" else 10
     if kind == "text" or is_text.any():
         texts = as_categories(profile.table, [column], ends)
-        if len(present_levels := texts.present()) <= (MAX_LEVELS if kind == "text" else 10):
+        if len(present_levels := texts.present()) <= most:
             levels, positions = tuple(present_levels), texts.positions(present_levels)
             values = np.where(positions < 0, np.nan, positions)
         elif kind == "text":

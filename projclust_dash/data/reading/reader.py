@@ -31,6 +31,7 @@ from projclust_dash.data.reading.formats.sheets import read_workbook
 from projclust_dash.data.reading.formats.statistical import KINDS, read_statistical
 from projclust_dash.data.reading.formats.unpacking import unpacked
 from projclust_dash.data.reading.missing import without_codes
+from projclust_dash.data.reading.nesting import check_within, note_nesting
 from projclust_dash.data.reading.observations import extract
 from projclust_dash.data.reading.others import other_columns
 from projclust_dash.data.reading.structure import sideways
@@ -39,7 +40,7 @@ from projclust_dash.data.reading.structure.columns import Columns
 from projclust_dash.data.reading.structure.filters import filtered
 from projclust_dash.data.reading.structure.further import further_options, outcome_names
 from projclust_dash.data.reading.structure.header import make_table
-from projclust_dash.data.reading.structure.imputations import one_copy
+from projclust_dash.data.reading.structure.imputations import check_copies, copies_of, one_copy
 from projclust_dash.data.reading.structure.layouts import choose_layout
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.roles import choose_columns, inherit
@@ -103,8 +104,9 @@ class Reader:
         if names := known.column_names or fitted.column_names:
             self.table = table = with_names(table, names)
         self.all_columns = table.names
+        tables = copies_of(table, self.decisions) if known.imputation else [table]
         try:
-            dataset = self._dataset(table, name, limits)
+            dataset = self._with_copies(tables, name, limits)
         except MissingColumnError as error:
             if not self._template:
                 raise
@@ -113,11 +115,29 @@ class Reader:
                 "were in the fitted file."
             ) from None
         if self.decisions.codes and not known.missing and not self._template:
-            again = Reader(replace(known, missing=(FIND,)), limits)
-            again._given, again._form = self._given, self._form
+            again = self._again(
+                replace(known, missing=(FIND,), imputation=dataset.reading.imputation)
+            )
             with suppress(InputError):
-                object.__setattr__(dataset, "without_codes", again._dataset(table, name, limits))
+                object.__setattr__(
+                    dataset, "without_codes", again._with_copies(tables, name, limits)
+                )
         return dataset
+
+    def _again(self, options: ReadOptions) -> "Reader":
+        again = Reader(options, self._limits)
+        again._given, again._form = self._given, self._form
+        return again
+
+    def _with_copies(self, tables: list[Table], name: str, limits: Limits) -> Dataset:
+        """The first table's dataset, with those of any further imputations, read as it was."""
+        first = self._dataset(tables[0], name, limits)
+        if not tables[1:]:
+            return first
+        copies = tuple(
+            self._again(first.reading)._dataset(each, name, limits) for each in tables[1:]
+        )
+        return replace(first, copies=copies, notes=(check_copies(first, copies), *first.notes))
 
     def _dataset(self, table: Table, name: str, limits: Limits) -> Dataset:
         decisions, template = self.decisions, self._template
@@ -268,6 +288,12 @@ class Reader:
         others = other_columns(profile, columns, owners, when, dataset, decisions)
         if not (template or options.weight):
             note_weights(others, decisions)
+        if decisions.options.within:
+            check_within(replace(dataset, columns=others), decisions.options.within)
+        elif not template:
+            optional_advice(
+                "nesting", partial(note_nesting, profile, owners, dataset, decisions), None
+            )
         self._distinguishing = (
             _distinguishing_columns(profile, columns) if len(notices.repeated_rows(dataset)) else []
         )

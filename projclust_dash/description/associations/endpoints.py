@@ -12,7 +12,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, stdtr, stdtrit
 
-from projclust_dash.arrays import Floats
+from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.nesting import by_parent, count_of
 from projclust_dash.clustering.terms import complete, independent, terms_of
 from projclust_dash.data.columns import Column
 from projclust_dash.data.wording import quoted
@@ -97,7 +98,8 @@ def _add_endpoint(
     )
     levels, columns = zip(*_measures(column, known), strict=True)
     values, are_shares = np.array(columns), bool(np.isin(columns, (0, 1)).all())
-    means, covariance = weighted_means(weights, values, terms)
+    parents = memberships.among(known)[1]
+    means, covariance = weighted_means(weights, values, terms, parents)
     doubt = between([weighted_means(each, values, terms)[0] for each in others])
     covariance, means = np.nan_to_num(covariance + doubt), means.reshape(len(levels), k)
     lacking = (np.bincount(assigned, minlength=k) < FEWEST) | (weights.sum(0) <= 1)
@@ -111,7 +113,8 @@ def _add_endpoint(
     is_bounded = are_shares and not terms.size
     if is_bounded:
         means = _as_shares(means, name, found.notes)
-    sizes = np.array([effective_size(sampling[assigned == cluster]) for cluster in range(k)])
+    members = (assigned == cluster for cluster in range(k))
+    sizes = np.array([count_of(own, parents, effective_size(sampling[own])) for own in members])
     rest, compared = np.delete(np.arange(k), reference), list[float]()
 
     def associations(level: str, clusters: Sequence[int], rows: Floats) -> Iterator[Association]:
@@ -142,7 +145,9 @@ def _add_endpoint(
     if np.sum(~lacking) == 2 and len(levels) <= 2 and compared:
         found.tests.append(two_cluster_test("endpoint", column.name, compared[0]))
     elif len(enough := np.flatnonzero(~lacking)) > 1:
-        if is_bounded:  # a share of 0 has no scatter of its own, so take that of the pooled share
+        if (
+            is_bounded and parents is None
+        ):  # a share of 0 has no scatter of its own, so take that of the pooled share
             pooled = np.average(values, 1, sampling)
             sums = weights.sum(0).clip(1)
             within = np.diag(pooled) - np.outer(pooled, pooled)
@@ -152,7 +157,9 @@ def _add_endpoint(
         found.tests.append(wald_test("endpoint", column.name, *pair))
 
 
-def weighted_means(weights: Floats, values: Floats, terms: Floats) -> tuple[Floats, Floats]:
+def weighted_means(
+    weights: Floats, values: Floats, terms: Floats, parents: Ints | None = None
+) -> tuple[Floats, Floats]:
     """The k means of each row of ``values`` in turn, and their sandwich covariance.
 
     They are the clusters' intercepts in a linear regression on the ``terms``, if there are any.
@@ -171,7 +178,7 @@ def weighted_means(weights: Floats, values: Floats, terms: Floats) -> tuple[Floa
             residuals = rest[:, None] - means[-1]
             on_slopes = np.einsum("nk,nka->na", np.nan_to_num(residuals), pulls)
             influences.append((weights * residuals / sizes - on_slopes @ centres.T) * correction)
-        influence = np.hstack(influences)
+        influence = by_parent(np.hstack(influences), parents)
         return np.concatenate(means), influence.T @ influence
 
 

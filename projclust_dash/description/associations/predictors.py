@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
 from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.nesting import by_parent
 from projclust_dash.clustering.terms import Term, complete, independent, terms_of
 from projclust_dash.data.columns import Column
 from projclust_dash.data.wording import quoted
@@ -49,8 +50,8 @@ def odds_ratios(
 
     def fit(membership: Floats, start: Floats) -> tuple[Floats, Floats]:
         likelihood = membership / np.average(membership, 0, memberships.weights).clip(1e-12)
-        weights = None if memberships.weights is None else memberships.weights[known]
-        return regression(x, likelihood[known][:, [reference, *others]], start, weights)
+        own = likelihood[known][:, [reference, *others]]
+        return regression(x, own, start, *memberships.among(known))
 
     estimate, covariance = fit(memberships.central, np.zeros((x.shape[1], k - 1)))
     fits = [fit(membership, estimate.clip(-3, 3)) for membership in memberships.replicates]
@@ -120,7 +121,7 @@ def regression(
 
     ``x`` is (n, p) and ``likelihood`` (n, k). Returns the coefficients against the first cluster,
     (p, k - 1), and their covariance from the observed information, by rows. With sampling
-    ``weights`` it is a sandwich, in which rows with the same ``owners`` are one subject.
+    ``weights`` it is a sandwich, in which rows with the same ``owners`` count as one.
     """
     counts = np.ones(len(x)) if weights is None else weights
     weighted = x * counts[:, None]
@@ -155,8 +156,7 @@ def regression(
     if weights is not None:
         residuals = softmax(linear(found) + logs, axis=1) - softmax(linear(found), axis=1)
         scores = (weighted[:, :, None] * residuals[:, None, 1:]).reshape(len(x), -1)
-        if owners is not None:
-            scores = np.column_stack([np.bincount(owners, each) for each in scores.T])
+        scores = by_parent(scores, owners)
         sandwich = covariance @ scores.T @ scores @ covariance * len(x) / (len(x) - x.shape[1])
         separated = np.diag(covariance) * (
             np.diag(covariance) > _UNBOUNDED**2

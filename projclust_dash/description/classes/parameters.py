@@ -3,7 +3,7 @@
 For the whole curve they are complete: the likelihood can be computed from them and the data alone.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -18,6 +18,7 @@ from projclust_dash.clustering.classes import ClassRefits, Coefficients, Estimat
 from projclust_dash.data import Dataset
 from projclust_dash.description.associations.predictors import odds_ratios
 from projclust_dash.description.audit import audited, audited_shares
+from projclust_dash.description.pooling import pooled_rows
 from projclust_dash.description.uncertainty import Memberships, wald_test
 from projclust_dash.description.weights import outweighed_note
 from projclust_dash.findings.associations import Associated, Association
@@ -29,14 +30,34 @@ from projclust_dash.writing.notes import worded
 from projclust_dash.writing.phrases import capital
 from projclust_dash.writing.words import column_mark, time_mark
 
+_NAMES = ["cluster", "parameter", "estimate", "lower", "upper", "note"]
 _CERTAIN = 1e-6  # a chance this near 0 or 1 has no finite log odds
 
 
-def parameter_table(result: Result, *, labelled: bool = False) -> pd.DataFrame:
+def parameter_table(
+    result: Result, copies: Sequence[Result] = (), *, labelled: bool = False
+) -> pd.DataFrame:
     """Each class's parameters. An interval is the estimate and its standard error over refits.
 
-    ``labelled`` names them for people, with the user's labels in place of the file's columns.
+    They are pooled over any ``copies`` of the result, in further imputations. ``labelled`` names
+    them for people, with the user's labels in place of the file's columns.
     """
+    table, keys, numbers = _of_one_copy(result, labelled), _NAMES[:2], _NAMES[2:5]
+    if refitted := [
+        each
+        for each in copies
+        if each.clustering is not result.clustering and each.outline.has_parameters
+    ]:
+        others = (table[keys].merge(_of_one_copy(each, labelled), "left") for each in refitted)
+        rows = np.array([own[numbers].fillna(table[numbers]) for own in (table, *others)])
+        pooled = pooled_rows(rows)[:, :3].clip(
+            table[["least"]].to_numpy(), table[["most"]].to_numpy()
+        )
+        table[numbers] = np.where(table[numbers].isna(), np.nan, pooled)
+    return table[_NAMES]
+
+
+def _of_one_copy(result: Result, labelled: bool) -> pd.DataFrame:
     classes, rows = ClassRefits(result), []
     quantile = stdtrit(max(len(classes.refits) - 1, 1), 0.975)
     estimates = [
@@ -52,16 +73,15 @@ def parameter_table(result: Result, *, labelled: bool = False) -> pd.DataFrame:
 
     for cluster, number in enumerate(np.argsort(classes.cluster_of), 1):
         rows += [
-            (cluster, title(parameter), *ends[number], notes[number])
+            (cluster, title(parameter), *ends[number], notes[number], *parameter.limits)
             for parameter, ends, notes in estimates
             if parameter.outcome is None or number not in classes.always_at_an_end
         ]
-        rows += [row for row in odds if row[0] == cluster]
-    names = ["cluster", "parameter", "estimate", "lower", "upper", "note"]
-    table = pd.DataFrame(rows, columns=names)
+        rows += [(*row, -np.inf, np.inf) for row in odds if row[0] == cluster]
+    table = pd.DataFrame(rows, columns=[*_NAMES, "least", "most"])
     for cluster in range(result.k):
         if note := outweighed_note(result, cluster):
-            table.loc[table.cluster == cluster + 1, names[3:]] = np.nan, np.nan, *worded([note])
+            table.loc[table.cluster == cluster + 1, _NAMES[3:]] = np.nan, np.nan, *worded([note])
     return table
 
 
@@ -134,9 +154,9 @@ def class_effects(result: Result, reference: int) -> Associated:
     return found
 
 
-def labelled_parameters(result: Result) -> ParameterTable:
+def labelled_parameters(result: Result, copies: Sequence[Result] = ()) -> ParameterTable:
     """The parameters as people read them. The share of one population is no estimate."""
-    table, outcomes = parameter_table(result, labelled=True), result.posterior.outcomes
+    table, outcomes = parameter_table(result, copies, labelled=True), result.posterior.outcomes
     rows = [
         Parameter(row.parameter, row.cluster, Quantity(row.estimate, row.lower, row.upper))
         for row in table.itertuples()

@@ -61,6 +61,8 @@ def leaving_odds(dataset: Dataset, left: Events, terms: Sequence[Term]) -> Assoc
     if not 0 < leaves[could].sum() < could.sum():
         return found
     weights = None if dataset.weights is None else dataset.weights[owners[could]]
+    if dataset.parents is not None:
+        weights, owners = np.ones(len(x)) if weights is None else weights, dataset.parents[owners]
     likelihood, start = np.eye(2)[1 * leaves[could]], np.zeros((x.shape[1], 1))
     logs, covariance = regression(x, likelihood, start, weights, owners[could])
     for term, log, variance in zip(every, logs[1:], np.diag(covariance)[1:], strict=True):
@@ -78,8 +80,7 @@ def stopping_test(memberships: Memberships, stopping: Events) -> Test | None:
     known, k = stopping.known, memberships.central.shape[1]
     if k == 1 or not is_worth_describing(stopping):
         return None
-    weights = None if memberships.weights is None else memberships.weights[known]
-    fit = Cox.of(stopping.take(known), weights).fit(memberships.central[known])
+    fit = Cox.of(stopping.take(known), *memberships.among(known)).fit(memberships.central[known])
     return chi_squared_test("leaving", stopping.words, fit.chi_squared, k - 1)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import exprel
 
 from projclust_dash.arrays import Floats, Ints
+from projclust_dash.clustering.nesting import by_parent
 from projclust_dash.data.events import Events
 from projclust_dash.description.events.risk_sets import RiskSets, updated
 
@@ -47,11 +48,15 @@ class Cox(RiskSets):
     """Proportional hazards, with Efron's rule for ties."""
 
     def __init__(
-        self, events: Events, weights: Floats | None = None, terms: Floats | None = None
+        self,
+        events: Events,
+        weights: Floats | None = None,
+        parents: Ints | None = None,
+        terms: Floats | None = None,
     ) -> None:
-        """``weights`` are the subjects' sampling weights, and ``terms`` their x, (n, terms)."""
+        """The subjects have sampling ``weights``, are nested in ``parents``, and x is ``terms``."""
         super().__init__(events)
-        self._weighted = weights is not None
+        self._weighted, self._parents = weights is not None, parents
         self._counts = np.ones(len(events.times)) if weights is None else weights
         self._x = np.empty((len(events.times), 0)) if terms is None else terms
         # The subjects who had the event, in order of time, and the position of each one's time
@@ -64,9 +69,14 @@ class Cox(RiskSets):
         self._sizes = np.bincount(slots, self._counts[self._ended], 1)[slots] / ties
 
     @staticmethod
-    def of(events: Events, weights: Floats | None, terms: Floats | None = None) -> "Cox":
+    def of(
+        events: Events,
+        weights: Floats | None,
+        parents: Ints | None = None,
+        terms: Floats | None = None,
+    ) -> "Cox":
         """Cox's model, or its exact form if many of the events are tied."""
-        return (RoundedCox if events.tied else Cox)(events, weights, terms)
+        return (RoundedCox if events.tied else Cox)(events, weights, parents, terms)
 
     def _log_hazards(self, logs: Floats) -> Floats:
         """Each subject's in each cluster, shape (n, k)."""
@@ -107,7 +117,8 @@ class Cox(RiskSets):
             gain = best.log_likelihood - null.log_likelihood
             return CoxFit(logs, covariance, max(0.0, 2 * gain))
         scores = self._scores(best.membership, best.logs)[:, 1:] * self._counts[:, None]
-        covariance = covariance @ scores.T @ scores @ covariance
+        sums = by_parent(scores, self._parents)
+        covariance = covariance @ sums.T @ sums @ covariance
         own = logs[: k - 1]
         return CoxFit(
             logs, covariance, float(own @ np.linalg.pinv(covariance[: k - 1, : k - 1]) @ own)

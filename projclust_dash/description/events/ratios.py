@@ -98,14 +98,11 @@ class HazardRatios:
                 )
         return own
 
-    def _weights(self, known: np.ndarray) -> Floats | None:
-        return None if self._memberships.weights is None else self._memberships.weights[known]
-
     def _fit(self, terms: Sequence[Term], known: np.ndarray, x: Floats) -> CoxFit:
         """The joint model's own ratios if it has just these terms, and otherwise Cox's."""
         if self._cause is not None and (own := self._of_joint_model(self._cause, terms)):
             return own
-        model = Cox.of(self._events.take(known), self._weights(known), x)
+        model = Cox.of(self._events.take(known), *self._memberships.among(known), x)
         fit = model.fit(self._chances(self._memberships.central, known, x), self._settled)
         again = [
             model.profile(self._chances(each, known, x), self._settled, np.append(0, fit.logs), ALL)
@@ -163,7 +160,7 @@ class HazardRatios:
         k, columns = self._result.k, np.array([term.predictor for term in terms])
         sets = {"": np.arange(1, k)} if k > 1 else {}
         sets |= {str(name): k + np.flatnonzero(columns == name) for name in columns}
-        model = Cox(self._events.take(known), self._weights(known), x)
+        model = Cox(self._events.take(known), *self._memberships.among(known), x)
         chances = self._chances(self._memberships.central, known, x)
         statistics = model.drifts(chances, self._settled, list(sets.values()))
         tests = [

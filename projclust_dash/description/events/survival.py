@@ -66,8 +66,9 @@ def survival(
         shown = np.union1d(shown, rises)
     replicates = memberships.replicates or [memberships.central]
     repeats = np.clip(_BOOTSTRAP_BUDGET // len(sampling), FEWEST_BOOTSTRAPS, MOST_BOOTSTRAPS)
+    units = np.arange(len(sampling)) if memberships.parents is None else memberships.parents[kept]
     for number in range(repeats):
-        counts = rng.exponential(size=len(sampling)) * sampling
+        counts = rng.exponential(size=units.max() + 1)[units] * sampling
         own = replicates[number % len(replicates)][kept]
         own = pieces.weights(own, counts, weights) if updating else own
         drawn.append(sets.free_of_event(own * counts[:, None])[:, shown])

@@ -22,6 +22,8 @@ class DesignEvidence(EvidenceSource):
         self._design, self._subjects, self._mean = design, subjects, mean
         if (weights := design.dataset.weights) is not None:
             self.weights = weights[subjects] / weights[subjects].mean()
+        if (parents := design.dataset.parents) is not None:
+            self.parents = np.unique(parents[subjects], return_inverse=True)[1]
 
     def events(self, fitted: Events) -> Events:
         """These subjects' events. A new subject is censored at the time of its last value."""

@@ -96,6 +96,7 @@ class EvidenceSource(ABC):
     exact = True  # if not, the evidence is a normal approximation, which holds only near N(0, G)
     refittable = True  # whether classes of the whole curve may refit the model's other parameters
     weights: Floats | None = None  # the subjects' sampling weights, with a mean of 1
+    parents: Ints | None = None  # what each subject is nested in, numbered from 0
 
     @abstractmethod
     def draws(self, numbers: Sequence[int]) -> EvidenceStack:

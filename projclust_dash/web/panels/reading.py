@@ -39,15 +39,27 @@ _COLUMNS = (
     "covariate_curves",
     "categories",
     "weight",
+    "within",
+    "imputation",
 )
-_LISTED = (*_COLUMNS, "within", "sheet", "where", "ignore", "event", "order")
+_LISTED = (*_COLUMNS, "ids_within", "sheet", "where", "ignore", "event", "order")
 _PAIRED = ("covariates", "covariate_curves", "categories", "exposure")  # which take runs too
 _RESHAPING = ("sheet", "layout", "separator", "header_row", "encoding", "column_names")
 _CONTROLS = (
     *_COLUMNS,
     *_RESHAPING,
     *("day_first", "decimal", "min_observations", "per_subject"),
-    *("within", "where", "ignore", "below_limit", "reading", "event", "order", "missing", "codes"),
+    *(
+        "ids_within",
+        "where",
+        "ignore",
+        "below_limit",
+        "reading",
+        "event",
+        "order",
+        "missing",
+        "codes",
+    ),
     *("switches", "spectrum_bins", "spectrum_top"),
 )
 _CONDITIONAL = (
@@ -176,8 +188,8 @@ def _revised(choices: dict[str, Any], changed: list[str], values: dict[str, Any]
             choices.pop("order", None)
         if name == "reading":
             choices = json.loads(values[name]) if values[name] else choices
-        elif name in ("subject", "within"):
-            within = values["within"] or [] if name == "within" else []
+        elif name in ("subject", "ids_within"):
+            within = values["ids_within"] or [] if name == "ids_within" else []
             choices["subject"] = list(filter(None, dict.fromkeys([*within, values["subject"]])))
         elif name == "switches":
             choices |= {switch: switch in values[name] for switch in SWITCHES}
@@ -240,7 +252,7 @@ def _shown(found: Preview, choices: dict[str, Any]) -> dict[str, Any]:
         "first": runs[0] if runs[0] in found.columns else runs[0].partition("..")[0] or None,
         "last": runs[-1] if runs[-1] in found.columns else runs[-1].rpartition("..")[2] or None,
         "subject": options["subject"][-1] if options["subject"] else None,
-        "within": list(options["subject"] or ())[:-1],
+        "ids_within": list(options["subject"] or ())[:-1],
         "label": options["label"] or None,
         "missing": "; ".join(
             each for each in choices.get("missing", ()) if each not in ("", FIND, NONE)

@@ -69,7 +69,7 @@ def layout(model: Component) -> Component:
         ),
         _menu("below_limit", "Values beyond a limit", limits, placeholder="Choose"),
         _menu("subject", "Subject", clearable=True, placeholder="Each row"),
-        _menu("within", "Ids repeat within", multi=True, clearable=True, placeholder="Nothing"),
+        _menu("ids_within", "Ids repeat within", multi=True, clearable=True, placeholder="Nothing"),
         _menu("time", "Time", placeholder="The waves' numbers"),
         _menu("value", "Value"),
         _menu("event", "Counts as 1"),
@@ -108,6 +108,8 @@ def layout(model: Component) -> Component:
         _menu("categories", "Numbers that are categories", **several),
         _menu("covariate_curves", "Effects that change with time", **several),
         _menu("weight", "Sampling weight", clearable=True, placeholder="None"),
+        _menu("within", "Subjects are nested in", clearable=True, placeholder="Nothing"),
+        _menu("imputation", "Pool the imputations numbered by", clearable=True, placeholder="None"),
     ]
     codes = {FIND: "Yes, leave them out", NONE: "No, they are real values"}
     shapes = {
@@ -158,7 +160,7 @@ def layout(model: Component) -> Component:
                         "Such as id sex y1-y5",
                     ),
                     html.Div(columns, className="fields"),
-                    more("Sites and weights", html.Div(design, className="fields")),
+                    more("Sites, weights and imputations", html.Div(design, className="fields")),
                     more(
                         "Transforms",
                         dcc.Checklist(SWITCHES, [], id="read-switches", inline=True),

@@ -90,6 +90,8 @@ def gap_words(outline: Outline) -> str:
     if found.parted_by:
         where = f" in {joined(found.parted_by)}" if len(found.shares) > 1 else ""
         return f"{'A clear gap parts' if outline.k == 2 else 'Clear gaps part'} them{where}."
+    if found.nested:
+        return "Gaps are not judged among nested subjects, whose kin are their nearest neighbours."
     if not found.has_enough:
         return f"The {outline.subjects} subjects are too few to tell whether gaps part them."
     return f"No clear gap parts {'them' if outline.k == 2 else 'them all'}."
@@ -172,6 +174,8 @@ class NeighbourWording(Wording):
         gaps = "There were too few subjects to tell whether gaps parted them."
         if found.parted_by:
             gaps = f"Gaps in {joined(found.parted_by)} parted them into distinct groups."
+        elif found.nested:
+            gaps = "We did not judge whether gaps parted them, since the subjects were nested."
         elif found.has_enough:
             gaps = f"No clear gap parted {'them' if outline.k == 2 else 'them all'}."
         indices = [f"{fixed(index)} for {name}" for name, index in _others(found).items()]

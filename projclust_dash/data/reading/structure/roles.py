@@ -38,9 +38,11 @@ def choose_columns(
     find = partial(runs.required, table) if is_wide else lambda *named: [table.position(*named)]
     chosen = {tuple(find(name, "covariate")): name for name in names}
     taken = {*subject, *(c for own in chosen for c in own), *([] if label is None else [label])}
+    # What subjects are nested in may well be a part of their id, but is never guessed to be more.
+    nest = options.within if options.within and table.find(options.within) not in subject else None
     spoken_for = {
         column
-        for name in (*options.also, options.exposure, options.weight)
+        for name in (*options.also, options.exposure, options.weight, options.imputation, nest)
         for column in (runs.columns_named(table, name) if name else ())
         if not options.time_columns or name not in options.also
     }
@@ -82,6 +84,8 @@ def choose_columns(
             if decisions.strict or runs.columns_named(table, n)
         ),
         weight=options.weight and table.names[table.position(options.weight, "weight")],
+        within=options.within
+        and table.names[table.position(options.within, "one that subjects are nested in")],
     )
     _report(options, decisions)
     columns = Columns(subject, time, values, label, covariates, clock, own_times)

@@ -41,7 +41,16 @@ def score(profile: Profile, options: ReadOptions) -> float:
     """Score the wide layout, whose headers are times and whose rows have no time column."""
     if options.time_columns or options.time or options.value:
         return 5
-    table, others = profile.table, (*options.all_covariates, options.label, options.weight)
+    table, others = (
+        profile.table,
+        (
+            *options.all_covariates,
+            options.label,
+            options.weight,
+            options.within,
+            options.imputation,
+        ),
+    )
     subject = [c for name in options.subject for c in columns_named(table, name)]
     named = {c for name in others if name for c in columns_named(table, name)}
     columns = find_time_columns(profile, {*subject, *named}, options.replicates)
