@@ -16,6 +16,7 @@
   let tests = 0; // of K; each may add p-values to the table of fits
   let testing = false;
   let redrawn = 0; // times that a button has changed the form of the user's words
+  let other = null; // the analysis whose clusters are set against these
   let savedLabel = "";
   let sent = {};
   const [tickets, arrived] = [{}, new Set()];
@@ -33,6 +34,9 @@
     associations: [{ described: withReference(), picked, redrawn }, ["subject", "lines"]],
     compare: [{ bands: compared }, []],
     scan: [{}, ["subject", "lines"]],
+    cross: [{ other }, ["subject", "lines"]],
+    robustness: [{}, ["subject", "lines"]],
+    cohort: [{ upload: placed.upload, placings }, ["subject", "lines"]],
     findings: [{}, ["subject", "lines"]],
     methods: [{}, ["subject", "lines"]],
     agreement: [{}, ["subject", "lines"]],
@@ -142,6 +146,7 @@
 
   projclust.restorePlaced = (route) => {
     showPlaced(route.placed, route.placed && route.newcomer ? Number(route.newcomer) : null);
+    set("crossed", { value: (other = route.crossed ?? null) });
     const [value = null, data = null] = [projclust.parsed(route.horizon)].flat();
     horizon = { horizon: value, horizon_clock: data };
     set("horizon-clock", { data });
@@ -166,6 +171,12 @@
     await projclust.change(projclust.address().analysis, "placed", { remove });
     placings += 1;
     showPlaced(null, null);
+  };
+
+  actions.variation = async (key, row) => {
+    const question = JSON.parse(row.closest("[data-asked]").dataset.asked);
+    const { route } = await projclust.change(question.analysis, "variation", { question, key });
+    if (route) projclust.navigate(route);
   };
 
   projclust.compare = (bands) => {
@@ -207,6 +218,12 @@
     horizonTyped(time, clock) {
       horizon = { horizon: time, horizon_clock: clock };
       projclust.remember({ horizon: time != null && clock ? JSON.stringify([time, clock]) : null });
+      refresh();
+    },
+
+    crossedChosen(analysis) {
+      if (analysis === other) return;
+      projclust.remember({ crossed: (other = analysis) });
       refresh();
     },
 

@@ -23,6 +23,7 @@ NAMES = (
     "lcmm",
     "trajectories",
     "adjusted",
+    "replication",
     "links",
     "clustering",
     "scale",

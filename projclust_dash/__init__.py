@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         load_fit,
         load_results,
         rename,
+        replicate,
         save_results,
     )
     from projclust_dash.clustering import Result
@@ -30,9 +31,13 @@ if TYPE_CHECKING:
     from projclust_dash.comparison.running import compare
     from projclust_dash.data import Dataset, ReadOptions, read_data
     from projclust_dash.model import ModelOptions, Posterior, Recommendations, fit
+    from projclust_dash.replication.cohorts import Replication
+    from projclust_dash.replication.crossing import Crossing, cross
+    from projclust_dash.replication.robustness import Robustness, robustness
 
 __all__ = [
     "Comparison",
+    "Crossing",
     "Dataset",
     "Description",
     "FitError",
@@ -43,11 +48,14 @@ __all__ = [
     "ProjclustError",
     "ReadOptions",
     "Recommendations",
+    "Replication",
     "Result",
+    "Robustness",
     "__version__",
     "assign",
     "cluster",
     "compare",
+    "cross",
     "describe",
     "figure",
     "fit",
@@ -57,6 +65,8 @@ __all__ = [
     "read_data",
     "recommend",
     "rename",
+    "replicate",
+    "robustness",
     "save_results",
 ]
 
@@ -68,6 +78,9 @@ _HOMES = {
     "analysis.answering": ("cluster",),
     "comparison.agreement": ("Comparison",),
     "comparison.running": ("compare",),
+    "replication.robustness": ("Robustness", "robustness"),
+    "replication.cohorts": ("Replication",),
+    "replication.crossing": ("Crossing", "cross"),
     "api": (
         "Description",
         "Forecast",
@@ -75,6 +88,7 @@ _HOMES = {
         "describe",
         "figure",
         "rename",
+        "replicate",
         "forecast",
         "load_fit",
         "load_results",

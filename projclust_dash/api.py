@@ -23,11 +23,15 @@ from projclust_dash.errors import InputError
 from projclust_dash.export import tables
 from projclust_dash.export.folder import write_results
 from projclust_dash.export.reopening import read_answers, read_fit
+from projclust_dash.export.replication import Check, section_of
 from projclust_dash.export.run import Run
 from projclust_dash.figures.catalogue import FIGURES
 from projclust_dash.figures.view import View
 from projclust_dash.model import Posterior
 from projclust_dash.options import check_names, options_of
+from projclust_dash.replication import cohorts
+from projclust_dash.replication.cohorts import Replication
+from projclust_dash.replication.robustness import Robustness
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -67,8 +71,8 @@ def _new_subjects(
     result: Result, source: Folder | pd.DataFrame, options: ReadOptions | None
 ) -> Dataset:
     read = read_like(source, result.posterior.dataset, options)
-    if (new := result.posterior.in_range(read)).notes != read.notes:
-        warnings.warn(new.notes[-1], stacklevel=3)
+    for note in (new := result.placeable(read)).notes[len(read.notes) :]:
+        warnings.warn(note, stacklevel=3)
     return new
 
 
@@ -98,6 +102,21 @@ def forecast(
     return ahead
 
 
+def replicate(
+    result: Result, source: Folder | pd.DataFrame, options: ReadOptions | None = None
+) -> Replication:
+    """Fit a result's question afresh to a second cohort, and see what became of each cluster.
+
+    The cohort is read with the fit's own columns and transforms. Values outside the fitted times
+    are left out, with a warning.
+    """
+    cohort = read_like(source, result.plain.posterior.dataset, options, to_fit=True)
+    found = cohorts.replicate(result, cohort)
+    for note in found.findings.notes[len(cohort.notes) :]:
+        warnings.warn(note, stacklevel=2)
+    return found
+
+
 def rename(
     result: Result,
     names: Mapping[int, str] | None = None,
@@ -116,10 +135,18 @@ def rename(
     )
 
 
-def figure(result: Result | Description, name: str, *, subject: str | None = None) -> "go.Figure":
-    """One of the page's figures, for Plotly. Those of odds and survival need a ``Description``."""
+def figure(
+    result: Result | Description | Check, name: str = "", *, subject: str | None = None
+) -> "go.Figure":
+    """One of the page's figures, for Plotly. Those of odds and survival need a ``Description``.
+
+    What ``robustness``, ``replicate`` and ``cross`` give has one figure, which needs no name.
+    """
     import plotly.graph_objects as go
 
+    if isinstance(result, Check):
+        own = section_of(result).figure
+        return go.Figure(own["data"], own["layout"] | {"template": "none"})
     described = result if isinstance(result, Description) else Description(result)
     found = replace(described.result, known_support=described.result.support)
     subjects = found.posterior.dataset.subjects
@@ -172,6 +199,7 @@ def save_results(
     *,
     comparison: Comparison | None = None,
     figures: bool = False,
+    robustness: Sequence[Robustness] = (),
     **options: Any,
 ) -> None:
     """Write what ``projclust run`` writes, for one or more bands of one fit.
@@ -181,6 +209,6 @@ def save_results(
     """
     check_names("save_results", options, options_of(Columns))
     columns = Columns.checked(Run(results).posterior.dataset, **options)
-    run = Run(results, columns, comparison=comparison, figures=figures)
+    run = Run(results, columns, comparison=comparison, figures=figures, robustness=robustness)
     for note in write_results(Path(folder), run):
         warnings.warn(note, stacklevel=2)

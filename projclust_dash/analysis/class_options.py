@@ -9,7 +9,7 @@ from projclust_dash.clustering.mixtures.options import AUTO, ClassOptions
 from projclust_dash.clustering.terms import codings_of
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import counted, listed, quoted
-from projclust_dash.description.columns import column_names
+from projclust_dash.description.columns import check_adjusting, column_names
 from projclust_dash.errors import InputError
 from projclust_dash.model import Band, Basis
 from projclust_dash.model.options import whole_number
@@ -32,6 +32,7 @@ def checked_classes(
     codings_of(dataset, checked.membership, PREDICTING)
     if checked.joint:
         adjust = column_names(dataset, checked.joint.adjust, ADJUSTING)
+        check_adjusting(adjust, checked.joint)
         codings_of(dataset, adjust, ADJUSTING)
         checked = replace(checked, joint=checked.joint._replace(adjust=adjust))
     if checked.shapes_the_model and (columns := band.width * len(dataset.outcomes)) > WIDEST:

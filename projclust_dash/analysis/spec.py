@@ -191,6 +191,9 @@ class Extras:
 
     scan: bool = option(False, "also score many bands")
     compare: bool = option(False, "run six other methods beside the first band")
+    robustness: bool = option(
+        False, "also try other reasonable analyses, and halves of the subjects"
+    )
     figures: bool = option(
         False, "also write the figures, at a journal's sizes", group="words and figures"
     )

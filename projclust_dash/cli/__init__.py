@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from projclust_dash.cli import assigning, reading, running, serving
+from projclust_dash.cli import assigning, reading, replicating, running, serving
 from projclust_dash.cli.repeats import record_flags, repeat_notes
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.version import __version__
@@ -34,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"projclust {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (serving, reading, running, assigning):
+    for module in (serving, reading, running, assigning, replicating):
         module.add_commands(commands)
     return parser
 

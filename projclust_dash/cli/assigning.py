@@ -89,7 +89,7 @@ def _assign(arguments: argparse.Namespace) -> None:
     if needs_compiling(expand):  # which a run of normal values had no need of
         say(FIRST_RUN)
     result = Answerer(posterior, stored.memory).answer(spec)
-    ahead = Forecast(result, new := result.posterior.in_range(new), arguments.horizon)
+    ahead = Forecast(result, new := result.placeable(new), arguments.horizon)
     table, notes = ahead.subjects(), ahead.notes
     if arguments.forecast:
         _write_forecast(

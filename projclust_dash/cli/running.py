@@ -157,6 +157,7 @@ def _analyse(
 ) -> "Run":
     from projclust_dash.comparison.running import check_k, compare
     from projclust_dash.export.run import Run
+    from projclust_dash.replication.robustness import robustness
 
     # Everything is checked before the fit, so that a slip costs no time.
     dataset = read_data(arguments.file, record_of(ReadOptions, asked[0]))
@@ -218,7 +219,11 @@ def _analyse(
     if extras.compare:
         with Progress() as progress:
             comparison = compare(results[0].plain, progress=progress, cores=cores)
-    return Run(results, specs[0].columns, scan, hint, comparison, extras.figures)
+    checked = []
+    for result in results if extras.robustness else ():
+        with Progress() as progress:
+            checked.append(robustness(result, progress=progress, cores=cores))
+    return Run(results, specs[0].columns, scan, hint, comparison, extras.figures, checked)
 
 
 def _advice(

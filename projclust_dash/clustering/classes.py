@@ -47,6 +47,8 @@ __all__ = [
     "without_event",
 ]
 
+_AT_AN_END, _MANY = 1e-4, 0.25  # how near an end of the scale, and for what share of the values
+
 
 class FittedClasses:
     """The classes of one row of the table of fits, or of one refit of it."""
@@ -121,6 +123,29 @@ class ClassRefits:
             FittedClasses(result.posterior, solution.view, each) for each in self._solution.refits
         ]
 
+    @property
+    def has_degenerate_hazard(self) -> bool:
+        at = self._solution.fit.mixture.parameters
+        return any(hazard.is_degenerate(at) for hazard in self.fitted.hazards())
+
+    @cached_property
+    def separated(self) -> Ints:
+        """The classes with effects of their own that are fitted at an end for many of their values.
+
+        Their parameters run off to infinity, and the refits stop wherever the fit did.
+        """
+        view, fitted, found = self._solution.view, self.fitted, []
+        for number in (
+            range(fitted.k) if fitted.has_family and (view.by_class or fitted.is_restricted) else ()
+        ):
+            members = self._membership[:, self.cluster_of[number]] > 0.5
+            means = np.tile(fitted.effects[0][number], (len(members), 1))
+            for outcome in fitted.outcomes(number):
+                values = outcome.at_observations(means)[members[outcome.dataset.owners]]
+                apart = np.abs(values[:, None] - outcome.design.family.mean_range).min(1)
+                found += [number] * bool(np.sum(apart < _AT_AN_END) > _MANY * len(apart))
+        return np.unique(np.array(found, np.int64))
+
     def at_each_k(self) -> Iterator[tuple[FittedClasses, Ints, Floats]]:
         """The classes of the row that is shown, or else of the best row, at each K in the table.
 
@@ -139,14 +164,14 @@ class ClassRefits:
         solution, sample = self._solution, self._solution.view.of(subjects)
         return [each.membership(sample) for each in (solution.fit.mixture, *solution.refits)]
 
-    def cluster_memberships(self) -> Iterator[Floats]:
+    def cluster_memberships(self, *, whole: bool = False) -> Iterator[Floats]:
         """The fitted subjects' chance of each cluster, (n, clusters), under the fit and each refit.
 
-        Any predictors of membership are left out of these. Whatever is then set against the
-        clusters may depend on those predictors too, and must not find them in the memberships.
+        Unless they are ``whole``, any predictors of membership are left out of these. Whatever is
+        then set against the clusters may depend on those predictors too.
         """
         solution, everyone = self._solution, self._posterior.evidence
-        if not solution.view.predictors:
+        if whole or not solution.view.predictors:
             yield self._membership
             yield from solution.memberships(everyone, Runner())
             return

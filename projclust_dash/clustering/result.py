@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,10 +13,13 @@ from projclust_dash.clustering.method import Method, Task
 from projclust_dash.clustering.methods import METHODS
 from projclust_dash.clustering.mixtures.support import Support, find_support
 from projclust_dash.clustering.mixtures.table import PValues
+from projclust_dash.clustering.mixtures.views import model_terms
 from projclust_dash.clustering.outlining import outline_of
 from projclust_dash.clustering.partitions import Agreement, Clustering, agreement_with_labels
 from projclust_dash.clustering.projection.choice import Curves
 from projclust_dash.clustering.question import Question
+from projclust_dash.clustering.terms import coded
+from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
 from projclust_dash.data.naming import Naming
 from projclust_dash.errors import InputError
@@ -233,6 +237,17 @@ class Result:
         """The task that gave this result, or the same band under another choice of K."""
         task = Task(self.posterior, self.question, lambda: self.curves, lambda: self.support)
         return task.with_k(choice or self.choice)
+
+    def placeable(self, new: Dataset) -> Dataset:
+        """New subjects within the fitted times, with a note on any who lack one of the terms."""
+        new, options = self.posterior.in_range(new), self.question.classes
+        notes = []
+        for coding in (
+            each for own in model_terms(self.posterior.dataset, options) for each in own
+        ):
+            if lacking := list(compress(new.subjects, np.isnan(coded(new, [coding])[:, 0]))):
+                notes.append(Note.of("placed_at_average", column=coding.column, subjects=lacking))
+        return replace(new, notes=(*new.notes, *dict.fromkeys(worded(notes)))) if notes else new
 
     def clusters(self) -> "pd.DataFrame":
         """Each subject's cluster, and the probability that it is there."""

@@ -23,6 +23,7 @@ class Stream(enum.IntEnum):
     REPLICATE = 5
     REFIT = 7
     NULL_COHORT = 8
+    HALVES = 9
 
 
 def generator(posterior: Posterior, stream: Stream, number: int = 0) -> np.random.Generator:

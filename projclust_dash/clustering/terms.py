@@ -13,6 +13,9 @@ from projclust_dash.errors import InputError
 from projclust_dash.findings.quantities import Note
 
 RARE = 5  # subjects, fewer than which cannot give a level its own odds
+_FURTHEST = (
+    3  # times the fitted subjects' range, by which a new subject's number may lie outside it
+)
 
 
 class Term(NamedTuple):
@@ -89,6 +92,7 @@ class Coding(NamedTuple):
     unit: float
     common: tuple[str, ...] = ()  # the column's levels that count
     rare: tuple[str, ...] = ()  # and those that are taken as missing
+    ends: tuple[float, ...] = ()  # a number's least and greatest among the fitted subjects
 
 
 class Terms(NamedTuple):
@@ -120,6 +124,10 @@ def codings_of(dataset: Dataset, names: Sequence[str], role: str) -> tuple[Codin
             common = tuple(levels[code] for code in np.unique(codes[np.isfinite(term.values)]))
             rare = tuple(level for level in levels if level not in common)
             coding = coding._replace(common=common, rare=rare)
+        else:
+            coding = coding._replace(
+                ends=(np.nanmin(term.values).item(), np.nanmax(term.values).item())
+            )
         codings.append(coding)
     return tuple(codings)
 
@@ -148,6 +156,16 @@ def _entries(dataset: Dataset, coding: Coding) -> Floats:
     if not coding.level:
         if column.levels is not None:
             raise InputError(f"{name} must be a number, but it has {listed(levels)}. Correct it.")
+        low, high = coding.ends or (-np.inf, np.inf)
+        margin = _FURTHEST * (high - low)
+        if len(
+            far := np.flatnonzero((column.first < low - margin) | (column.first > high + margin))
+        ):
+            raise InputError(
+                f"{name} is {column.first[far[0]]:g} for {quoted(dataset.subjects[far[0]])}, far "
+                f"outside the fitted subjects' {low:.4g} to {high:.4g}. Check its unit, or leave "
+                "the cell empty."
+            )
         return column.first
     meanings = dict.fromkeys(coding.rare, np.nan)
     meanings |= {level: float(level == coding.level) for level in coding.common}

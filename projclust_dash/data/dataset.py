@@ -82,6 +82,11 @@ class Dataset(TitledRecord):
         ):
             if found := next((each for each in self.columns if same(each.name)), None):
                 return found
+        if name.strip().casefold() in (each.file_value_name.casefold() for each in self.outcomes):
+            raise InputError(
+                f"{quoted(name)} is the outcome that forms the clusters, so it cannot be the "
+                f"{role}. To use its first or last value, copy it to a column of another name."
+            )
         names = [each.name for each in self.columns]
         remedy = f"Choose among {listed(names, 20)}." if names else "The data has no other column."
         raise InputError(

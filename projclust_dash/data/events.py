@@ -327,7 +327,12 @@ def _roles(column: Column, levels: tuple[str, ...], chosen: str) -> Floats:
         events = (
             _usual_events(column.name, set(names) - unknown) if len(names) <= _MOST_CODES else set()
         )
-    if not events or not events <= set(names):
+    if chosen and not events <= set(names):
+        raise InputError(
+            f"{quoted(column.name)} has no value {listed(sorted(events - set(names)))}, so that "
+            f"cannot be an event. It has {listed(levels, 10)}. Name one of those."
+        )
+    if not events:
         raise InputError(
             f"Which value of {quoted(column.name)} is the event? It has {listed(levels, 10)}. "
             f"Name one, as in {column.name}={levels[-1]}, or several with commas between them."

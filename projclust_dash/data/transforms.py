@@ -90,6 +90,13 @@ def revised(
     return replace(_with_bounds_stated(Dataset.of_outcomes(outcomes)), copies=tuple(copies))
 
 
+def without_logarithm(dataset: Dataset) -> Dataset:
+    """What reading again would give, without the logarithm of the first outcome."""
+    plain = replace(dataset, value_name=dataset.column_name, plain_name="", name_pattern="{}")
+    reading = replace(dataset.reading, log=False)
+    return replace(plain, values=dataset.file_values, reading=reading, copies=())
+
+
 def from_first_values(dataset: Dataset) -> Dataset:
     """What reading again would give, with time counted from each subject's first value."""
     first = np.fmin.reduce([outcome.spans[:, 0] for outcome in dataset.outcomes])

@@ -81,6 +81,7 @@ class Columns:
             else each.default
             for each in column_lists()
         }
+        check_adjusting(found["adjust"], events)
         inside = column_names(dataset, values.get("membership"), "predictor")
         found["predictors"] = tuple(dict.fromkeys([*inside, *found["predictors"]]))
         return replace(
@@ -126,6 +127,17 @@ class Columns:
     @property
     def event(self) -> EventColumns:
         return EventColumns.checked(self.survival, self.entry, self.competing, self.adjust)
+
+
+def check_adjusting(names: tuple[str, ...], events: EventColumns) -> None:
+    """An event's own columns settle its hazard, and leave nothing for the clusters to explain."""
+    kinds = (each.rpartition("=")[0] or each for each in (events.event, events.competing))
+    own = {name.casefold() for name in (events.time, *kinds)}
+    if circular := [name for name in names if name.casefold() in own]:
+        raise InputError(
+            f"The hazard cannot be adjusted for {listed(circular)}, which is the event or its "
+            "time. Adjust only for what was known at the start."
+        )
 
 
 def column_lists() -> list[Option]:

@@ -31,6 +31,7 @@ from projclust_dash.description.classes.parameters import (
 from projclust_dash.description.columns import Columns
 from projclust_dash.description.curves import cluster_curves
 from projclust_dash.description.events import dropout
+from projclust_dash.description.events.ratios import modelled_cause
 from projclust_dash.description.events.survival import survival
 from projclust_dash.description.imputations import copies_of, pooling_note
 from projclust_dash.description.likeness import likeness_table, shift_table
@@ -358,7 +359,13 @@ class Description:
         return [self.result.posterior.dataset.column(name, "") for name in self.columns.adjust]
 
     def _survival(self, events: Events, adjust: Sequence[Column]) -> Survival:
-        return survival(self.result, self._memberships, events, self.reference - 1, adjust)
+        memberships = self._memberships
+        if (
+            self.result.question.classes.membership
+            and modelled_cause(self.result, events) is not None
+        ):
+            memberships = Memberships.of(self.result, whole=True)
+        return survival(self.result, memberships, events, self.reference - 1, adjust)
 
     @cached_property
     @_pooled(pooling.survival)

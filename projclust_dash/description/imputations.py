@@ -7,7 +7,7 @@ import numpy as np
 
 from projclust_dash.clustering import Result, Runner
 from projclust_dash.clustering.classes import differing_copies, find_support
-from projclust_dash.clustering.matching import matched
+from projclust_dash.clustering.matching import as_reported, matched
 from projclust_dash.clustering.method import Task
 from projclust_dash.findings.quantities import Note
 from projclust_dash.model import Posterior
@@ -24,13 +24,7 @@ def copies_of(result: Result) -> list[Result]:
 
 def _clustered(first: Result, copy: Posterior) -> Result | None:
     support = cache(partial(find_support, copy, first.band, options=first.question.classes))
-    task = Task(copy, first.question, lambda: first.curves, support)
-    if not (first.way.latent and first.way.joins and first.way.wanted_k(task) == first.k):
-        task = task.with_k(first.k)
-        if first.way.latent and first.outline.has_parameters:
-            name = first.outline.fit.row.name
-            row = name if name in support().table.rows_by_name(first.k) else ""
-            task = task._replace(question=replace(task.question, row=row))
+    task = as_reported(first, Task(copy, first.question, lambda: first.curves, support))
     found = first.way.cluster(task, Runner(), False)
     if found.k != first.k:
         return None

@@ -60,14 +60,15 @@ class Memberships:
         return np.ones(len(self.central)) if self.weights is None else self.weights
 
     @classmethod
-    def of(cls, result: Result) -> "Memberships":
+    def of(cls, result: Result, *, whole: bool = False) -> "Memberships":
+        """``whole`` ones keep the predictors of membership, as a joint model's own event needs."""
         found, weights = result.clustering, result.posterior.dataset.weights
         parents = result.posterior.dataset.parents
         if not result.way.latent or found.k == 1:
             return cls(np.eye(found.k)[found.partition], [], weights, parents)
         affordable = _REPLICATE_BUDGET // (len(found.partition) * found.k)
         count = int(np.clip(affordable, FEWEST_REPLICATES, REPLICATES))
-        central, *again = ClassRefits(result, count).cluster_memberships()
+        central, *again = ClassRefits(result, count).cluster_memberships(whole=whole)
         return cls(central, again, weights, parents)
 
 

@@ -60,7 +60,7 @@ def _files(run: Run) -> dict[str, bytes]:
         files[name] = (json.dumps(content, indent=2) + "\n").encode()
     files[ANSWERS] = stored_bytes(run.results)
     files |= {"draws.nc": draws.netcdf(run.posterior), "results.xlsx": results_workbook(run)}
-    for described in run.shown if run.figures else ():
+    for described, checked in zip(run.shown, run.checked, strict=True) if run.figures else ():
         band = f"band-{described.result.band}-" if run.shown[1:] else ""
-        files |= {f"figures/{band}{name}": own for name, own in figure_files(described)}
+        files |= {f"figures/{band}{name}": own for name, own in figure_files(described, checked)}
     return files | {MANUSCRIPT: manuscript(run, title), REPORT: report(run, title).encode()}

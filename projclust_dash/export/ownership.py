@@ -12,6 +12,7 @@ from itertools import count
 from pathlib import Path, PurePosixPath
 
 from projclust_dash.export import tables
+from projclust_dash.export.replication import ROBUSTNESS_TABLES
 from projclust_dash.export.swapping import checksum
 
 REPORT, SUMMARY, MANUSCRIPT = "report.html", "summary.json", "manuscript.docx"
@@ -25,7 +26,7 @@ _OPTIONAL = (
     *(
         f"band-[0-9]*-[0-9]*/{part}{name}.csv"
         for part in ("", "division/")
-        for name in tables.BAND_TABLES
+        for name in (*tables.BAND_TABLES, *ROBUSTNESS_TABLES)
     ),
 )
 

@@ -16,6 +16,7 @@ from projclust_dash.description.visits import visits_table
 from projclust_dash.export import provenance, tables
 from projclust_dash.export.journal import checklist
 from projclust_dash.export.methods import methods
+from projclust_dash.export.replication import Check, Section, section_of
 from projclust_dash.export.run import Run
 from projclust_dash.figures import check, style
 from projclust_dash.figures.arcs import MOST_LEVELS, arc_figure
@@ -78,8 +79,11 @@ def _places(described: Description) -> dict[str, str]:
     return places
 
 
-def report(run: Run, title: str, look: View | None = None) -> str:
-    """Render the report. ``look`` gives the page's arrangement of the arcs, if there is one."""
+def report(run: Run, title: str, look: View | None = None, first: Check | None = None) -> str:
+    """Render the report. ``look`` gives the page's arrangement of the arcs, if there is one.
+
+    ``first`` is a second cohort or a cross-table, with which the report then opens.
+    """
     posterior, scan = run.shown[0].result.posterior, run.scan
     arranged = (look.by_label, look.similar) if look else (None, ())
     views = [View(each.result, None, *arranged) for each in run.shown]
@@ -100,7 +104,15 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             "curves_caption": class_tables.CURVES_CAPTION,
         }
 
-    def section(described: Description, own: Description, view: View) -> dict[str, Any]:
+    def checked(found: Check | None) -> tuple[Section, int | None] | None:
+        if not found:
+            return None
+        own = section_of(found)
+        return own, add(own.figure | {"narrow": section_of(found, narrow=True).figure})
+
+    def section(
+        described: Description, own: Description, view: View, robust: Check | None
+    ) -> dict[str, Any]:
         result, alike = view.result, alike_figure(view)
         cautions = worded(note for note in result.cautions if note.kind not in APPRAISING)
         return {
@@ -124,6 +136,7 @@ def report(run: Run, title: str, look: View | None = None) -> str:
             "means": add(means_figure(view, described.cluster_curves)),
             "k": add(k_figure(result)),
             "arcs": add(arc_figure(view)),
+            "robustness": checked(robust),
             "agreement": answer.agreement(result.outline, index=True),
             "labels": tables.label_table(result).reset_index(allow_duplicates=True)
             if 0 < len(view.levels[0]) <= MOST_LEVELS
@@ -132,7 +145,8 @@ def report(run: Run, title: str, look: View | None = None) -> str:
 
     k, groups = run.scan_settings
     page = {
-        "bands": list(map(section, run.shown, run.descriptions, views)),
+        "first": checked(first),
+        "bands": list(map(section, run.shown, run.descriptions, views, run.checked)),
         "flow": add(flow_figure(views) if len(views) > 1 else None),
         "grid": add(grid_figure(views[:_GRID_BANDS])),
         "scan": add(scan_figure(scan, k, groups=groups) if scan else None),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from projclust_dash.analysis.answering import Answerer
@@ -14,8 +15,10 @@ from projclust_dash.description.columns import Columns
 from projclust_dash.description.describing import Description
 from projclust_dash.errors import InputError
 from projclust_dash.export import tables
+from projclust_dash.export.replication import ROBUSTNESS_TABLES
 from projclust_dash.model import Posterior
 from projclust_dash.model.verdict import Verdict
+from projclust_dash.replication.robustness import Robustness
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class Run:
     hint: str = ""  # what the recommendations would change, where they were not taken
     comparison: Comparison | None = None
     figures: bool = False  # whether they are written as files too
+    robustness: Sequence[Robustness] = ()  # of any of the results
 
     def __post_init__(self) -> None:
         results = self.results
@@ -33,6 +37,14 @@ class Run:
             raise InputError("Give a list of one or more results, all from the same fit.")
         if len({result.band for result in results}) < len(results):
             raise InputError("Two results have the same band. Save them in different folders.")
+        asked = [(each.instead_of or each).plain.clustering.partition for each in results]
+        for each in self.robustness:
+            if not any(
+                np.array_equal(each.result.plain.clustering.partition, own) for own in asked
+            ):
+                raise InputError(
+                    "That robustness is of other clusters. Give that of these results."
+                )
 
     @property
     def posterior(self) -> Posterior:
@@ -48,7 +60,12 @@ class Run:
             dataset.reading,
             replace(self.posterior.options, size=basis.size, time_range=ends),
             [Spec.of(result, self.columns) for result in self.results],
-            Extras(self.scan is not None, self.comparison is not None, self.figures),
+            Extras(
+                scan=self.scan is not None,
+                compare=self.comparison is not None,
+                robustness=bool(self.robustness),
+                figures=self.figures,
+            ),
         )
 
     @property
@@ -79,6 +96,17 @@ class Run:
             for given, each in zip(self.results, self.descriptions, strict=True)
         ]
 
+    @cached_property
+    def checked(self) -> list[Robustness | None]:
+        """Each band's robustness, if it has been checked, in the words of that band's result."""
+        by_band = {each.result.band: each for each in self.robustness}
+        return [
+            replace(by_band[band], result=each.result)
+            if (band := each.result.band) in by_band
+            else None
+            for each in self.descriptions
+        ]
+
     @property
     def scan_settings(self) -> tuple[int | None, bool]:
         """The K that the scan is read at, and whether it is read for groups."""
@@ -89,10 +117,14 @@ class Run:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by the path of its CSV file without the ending."""
         found = {}
-        for own, shown in zip(self.descriptions, self.shown, strict=True):
+        for own, shown, checked in zip(self.descriptions, self.shown, self.checked, strict=True):
             folder = f"band-{own.result.band}"
             for name in tables.band_tables(own):
                 found[f"{folder}/{name}"] = tables.band_table(own, name)
+            if checked:
+                found |= {
+                    f"{folder}/{name}": make(checked) for name, make in ROBUSTNESS_TABLES.items()
+                }
             for name in tables.band_tables(shown) if shown is not own else ():
                 if name not in ("k_curves", "replicate_means", "coincidence", *tables.CLASS_TABLES):
                     found[f"{folder}/division/{name}"] = tables.band_table(shown, name)
@@ -111,6 +143,7 @@ class Run:
             f"Band {each.result.band}: {each.answer} {each.result.note}".strip()
             for each in self.shown
         ]
+        notes += [sentence for each in self.checked if each for sentence in each.sentences]
         if self.comparison:
             notes += [self.comparison.sentence, *self.comparison.notes]
         return [*notes, *dict.fromkeys(note for each in self.shown for note in each.notes)]

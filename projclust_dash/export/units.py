@@ -14,19 +14,19 @@ from projclust_dash.model import Posterior
 _UNITS = {
     "text": "subject outcome effects covariance noise parameter predictor endpoint level kind "
     "name label answer characteristic structure method note setting value likeness typical "
-    "event covariate degrees",
+    "event covariate degrees analysis verdict",
     "cluster's number": "cluster",
     "true or false": "converged chosen parted",
     "count": "subjects events left at_risk observations k parameters starts starts_at_best df "
-    "groups moves",
+    "groups moves k_chosen",
     "probability, from 0 to 1": "probability p_value least_mean_probability support",
-    "share, from 0 to 1": "share smallest_share survival incidence fitted instability",
+    "share, from 0 to 1": "share smallest_share survival incidence fitted instability analyses",
     "ratio": "odds_ratio hazard_ratio hazard_ratio_lower hazard_ratio_upper kl_ratio "
     "odds_of_correct_classification",
     "natural logarithm": "log_likelihood",
     "-2 log likelihood, plus a penalty": "bic aic sabic icl",
     "no unit": "entropy chi_squared corrected_instability adjusted_rand groups_adjusted_rand "
-    "adjusted_rand_with_ours rand score modularity jump",
+    "adjusted_rand_with_ours rand score modularity jump halves",
     "column of the basis, from 0": "lo hi",
     "seconds": "seconds",
 }
@@ -73,6 +73,8 @@ def column_units(table_name: str, table: pd.DataFrame, described: Description) -
             units.append(_BY_COLUMN.get(name, _WHOLE_TABLE[table_name]) if position else "text")
         elif name in ("lower", "upper"):
             units.append(units[-1])
+        elif re.fullmatch(r"jaccard_\d+", name):
+            units.append(_BY_COLUMN["halves"])
         elif re.fullmatch(r"p_cluster_\d+|.*_(name|label)", name):
             units.append(_BY_COLUMN["probability" if name[-1].isdigit() else "name"])
         else:

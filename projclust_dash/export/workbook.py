@@ -15,7 +15,11 @@ from projclust_dash.export.units import column_units, population_table
 
 MOST_CELLS = 1_000_000  # a larger table is slow to write and to open, and is left to its CSV file
 MOST_COLUMNS = 200  # nor is a wider one, of every pair of subjects, of use in a spreadsheet
-_SHORT = {"endpoint_differences": "differences", "replicate_means": "replicates"}
+_SHORT = {
+    "endpoint_differences": "differences",
+    "replicate_means": "replicates",
+    "robustness_clusters": "robust",
+}
 
 
 def results_workbook(run: Run) -> bytes:

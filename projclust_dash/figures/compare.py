@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from projclust_dash.arrays import Ints
 from projclust_dash.clustering.scores import contingency
 from projclust_dash.figures import style
 from projclust_dash.figures.arcs import arcs
@@ -65,37 +66,53 @@ def side_by_side(views: Sequence[View]) -> Figure:
 
 def flow_figure(views: Sequence[View]) -> Figure:
     """A ribbon for the subjects that go from each cluster of a band to each of the next."""
-    starts = np.cumsum([0, *(view.result.k for view in views)])
+    tables = [
+        contingency(before.partition, after.partition, (before.result.k, after.result.k))
+        for before, after in pairwise(views)
+    ]
+    names = [[str(number + 1) for number in range(view.result.k)] for view in views]
+    path = [int(view.partition[view.subject]) for view in views if view.subject is not None]
+    return sankey(tables, names, list(map(_title, views)), path, noun="Cluster ")
+
+
+def sankey(
+    tables: Sequence[Ints],
+    names: Sequence[Sequence[str]],
+    titles: Sequence[str],
+    path: Sequence[int] = (),
+    noun: str = "",
+) -> Figure:
+    """Columns of clusters, with a table of counts between each two. ``path`` is one subject's."""
+    starts = np.cumsum([0, *map(len, names)])
     links: dict[str, list[Any]] = {"source": [], "target": [], "value": [], "color": []}
-    for step, (before, after) in enumerate(pairwise(views)):
-        moves = contingency(before.partition, after.partition, (before.result.k, after.result.k))
-        subject = before.subject
-        own = None if subject is None else (before.partition[subject], after.partition[subject])
+    for step, moves in enumerate(tables):
         for source, target in np.argwhere(moves).tolist():
             links["source"].append(int(starts[step] + source))
             links["target"].append(int(starts[step + 1] + target))
             links["value"].append(int(moves[source, target]))
-            plain = style.colour(source, 0.35)
-            links["color"].append(style.faded(style.INK, 0.7) if own == (source, target) else plain)
-    sankey = {
+            is_own = list(path[step : step + 2]) == [source, target]
+            links["color"].append(
+                style.faded(style.INK, 0.7) if is_own else style.colour(source, 0.35)
+            )
+    hover = f"{noun}%{{source.label}} to %{{target.label}}: %{{value}}<extra></extra>"
+    trace = {
         "type": "sankey",
         "arrangement": "fixed",
         "valueformat": ",d",
         "valuesuffix": " subjects",
         "node": {
-            "label": [str(c + 1) for view in views for c in range(view.result.k)],
-            "color": [style.colour(cluster) for view in views for cluster in range(view.result.k)],
+            "label": [name for own in names for name in own],
+            "color": [style.colour(cluster) for own in names for cluster in range(len(own))],
             "line": {"width": 0},
             "thickness": 14,
             "pad": 8,
-            "hovertemplate": "Cluster %{label}: %{value}<extra></extra>",
+            "hovertemplate": f"{noun}%{{label}}: %{{value}}<extra></extra>",
         },
-        "link": links
-        | {"hovertemplate": "Cluster %{source.label} to %{target.label}: %{value}<extra></extra>"},
+        "link": links | {"hovertemplate": hover},
     }
     ink = {"size": 12, "color": style.INK}
     notes = [
-        style.note(_title(view), step / max(len(views) - 1, 1), font=ink, yshift=4)
-        for step, view in enumerate(views)
+        style.note(title, step / max(len(titles) - 1, 1), font=ink, yshift=4)
+        for step, title in enumerate(titles)
     ]
-    return style.figure([sankey], annotations=notes, margin={"l": 8, "r": 8, "t": 28, "b": 10})
+    return style.figure([trace], annotations=notes, margin={"l": 8, "r": 8, "t": 28, "b": 10})

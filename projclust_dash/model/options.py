@@ -292,9 +292,9 @@ def _check_pieces(dataset: Dataset, knots: Sequence[float]) -> None:
         if np.linalg.matrix_rank(lines, 1e-6) < lines.shape[1]:
             first, last = dataset.format_times(times[[0, -1]])
             raise InputError(
-                f"With knots at {listed(dataset.format_times(knots))}, a piece has too few times "
-                f"of {quoted(outcome.file_value_name)} for a slope. They run from {first} to "
-                f"{last}. Put each knot between those, with a time in every piece."
+                f"{quoted(outcome.file_value_name)} was measured from {first} to {last}, so knots "
+                f"at {listed(dataset.format_times(knots))} leave a piece with too few times for a "
+                "slope. Put each knot inside that range, with a time in every piece."
             )
 
 

@@ -34,7 +34,7 @@ from projclust_dash.figures.subjects import filter_figure
 from projclust_dash.findings.outline import Outline
 from projclust_dash.model import Posterior
 from projclust_dash.numerics.threads import available_cores
-from projclust_dash.web.explorer import Explorer, Query, asked, shown_result
+from projclust_dash.web.explorer import ASKED, Explorer, Query, asked, shown_result
 from projclust_dash.web.flags import on_page
 from projclust_dash.web.guesses import Guesses
 from projclust_dash.web.preview import slider_preview
@@ -100,8 +100,10 @@ def register(server: Flask, explorer: Explorer) -> None:
     def keep_view() -> tuple[str, int]:
         if not isinstance(view := request.get_json(), dict):
             abort(400, "A view is a JSON object.")
-        explorer.services.keep_view(view.get("route"), view.get("answer"))
-        if isinstance(asked := view.get("question"), dict) and not explorer.services.settings.demo:
+        asked = view["question"] if isinstance(view.get("question"), dict) else {}
+        question = {name: asked[name] for name in ASKED if name in asked}
+        explorer.services.keep_view(view.get("route"), view.get("answer"), question)
+        if asked and not explorer.services.settings.demo:
             explorer.store(asked)
         return "", 204
 

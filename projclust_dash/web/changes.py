@@ -6,15 +6,18 @@ as a browser does after a lost connection.
 """
 
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from flask import Flask, abort, request
 
 from projclust_dash.errors import InputError, ProjclustError
+from projclust_dash.replication.robustness import as_checked
+from projclust_dash.replication.variations import variations
 from projclust_dash.web import own_words
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.flags import on_page
+from projclust_dash.web.options import route_of
 from projclust_dash.web.services import Services
 from projclust_dash.web.user import current_person
 from projclust_dash.workspace import Analysis, NotFoundError
@@ -89,6 +92,20 @@ def register(server: Flask, explorer: Explorer) -> None:
         else:
             services.keep_newcomers(analysis_id, str(_body().get("upload")))
         return {}
+
+    @server.post(f"{prefix}analyses/<analysis_id>/variation")
+    def open_variation(analysis_id: str) -> Reply:
+        """The address of one of the other analyses, at the K on screen."""
+        result = explorer.result(_part("question") | {"analysis": analysis_id, "ticket": None})
+        result = as_checked(result.instead_of or result)
+        for each in variations(result):
+            if each.key == _body().get("key"):
+                question = replace(each.question, k=result.k, row="")
+                return {
+                    "route": route_of(question)
+                    | {"analysis": services.variant_of(analysis_id, each)}
+                }
+        raise InputError("These clusters have no such other analysis. Check them again.")
 
     @server.post(f"{prefix}analyses/<analysis_id>/delete")
     def delete(analysis_id: str) -> Reply:

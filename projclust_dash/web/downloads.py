@@ -21,12 +21,23 @@ from projclust_dash.errors import InputError
 from projclust_dash.export import draws, tables
 from projclust_dash.export.journal.manuscript import manuscript
 from projclust_dash.export.journal.plots import figure_files
+from projclust_dash.export.replication import ROBUSTNESS_TABLES
 from projclust_dash.export.report import file_stem, report
 from projclust_dash.export.run import Run
 from projclust_dash.export.workbook import results_workbook
 from projclust_dash.web.explorer import ASKED, Explorer
 
-_OF_THE_VIEW = ("horizon", "label", "described", "blocks", "similar", "bands", "upload", "words")
+_OF_THE_VIEW = (
+    "horizon",
+    "label",
+    "described",
+    "blocks",
+    "similar",
+    "bands",
+    "upload",
+    "words",
+    "other",
+)
 _CARRIED = (*ASKED, *_OF_THE_VIEW)
 
 
@@ -43,7 +54,7 @@ def link(query: Mapping[str, Any], name: str) -> Any:
 def place_newcomers(explorer: Explorer, query: Mapping[str, Any]) -> tuple[Dataset, pd.DataFrame]:
     result, runner = explorer.view(query).result, explorer.runner(query)
     new = explorer.services.read_newcomers(query.get("upload", ""), query["analysis"])
-    new = result.posterior.in_range(new)
+    new = result.placeable(new)
     placed = assign(result.posterior, result.clustering, new, runner("Placing the new subjects"))
     table = result.with_names(tables.assignment_table(placed))
     return new, table.assign(**{COLUMN: like_no_class(result, new)})
@@ -77,7 +88,8 @@ def register(server: Flask, explorer: Explorer) -> None:
             results = [view.result for view in views]
             comparison = explorer.comparison(query, results[0])
             scan = explorer.services.scan_for(analysis_id, explorer.question(query))
-            run = Run(results, columns, scan, comparison=comparison)
+            checked = [own for each in results if (own := explorer.robustness(query, each))]
+            run = Run(results, columns, scan, comparison=comparison, robustness=checked)
             if len(views) > 1:
                 saved_as = f"{file_stem(record.name)}-compared-{name}"
             if name == "results.xlsx":
@@ -87,7 +99,10 @@ def register(server: Flask, explorer: Explorer) -> None:
             return _attachment(report(run, record.name, views[0]).encode(), saved_as)
         if name == "figures.zip":
             with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-                for file, content in figure_files(explorer.description(query)):
+                described = explorer.description(query)
+                for file, content in figure_files(
+                    described, explorer.robustness(query, described.result)
+                ):
                     archive.writestr(file, content)
             return _attachment(packed.getvalue(), saved_as)
         return _csv(_table(explorer, query, name), saved_as)
@@ -106,12 +121,22 @@ def _table(explorer: Explorer, query: dict[str, Any], name: str) -> pd.DataFrame
         result, new = explorer.view(query).result, None
         if query.get("upload"):
             new = explorer.services.read_newcomers(query["upload"], query["analysis"])
-            new = result.posterior.in_range(new)
+            new = result.placeable(new)
         ahead = forecast_of(result, new or result.posterior.dataset, query.get("horizon"))
         return ahead.subjects() if name == "forecast.csv" else ahead.curves()
     if name == "baselines.csv":
         return tables.baseline_table(explorer.view(query).result)
+    if name == "cross.csv":
+        return explorer.crossing(query).table()
+    if name == "replication.csv":
+        if replication := explorer.replication(query, explorer.view(query).result):
+            return replication.clusters()
+        raise InputError("No second cohort has been fitted. Start that under Can I trust it?")
     stem, _, ending = name.rpartition(".")
+    if ending == "csv" and stem in ROBUSTNESS_TABLES:
+        if checked := explorer.robustness(query, explorer.view(query).result):
+            return ROBUSTNESS_TABLES[stem](checked)
+        raise InputError("These clusters have not been checked. Start that under Can I trust it?")
     if ending == "csv" and stem in tables.COMPARISON:
         if comparison := explorer.comparison(query, explorer.view(query).result):
             return tables.COMPARISON[stem](comparison)

@@ -22,8 +22,12 @@ from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.figures.view import View
 from projclust_dash.model import Posterior
 from projclust_dash.options import options_of
+from projclust_dash.replication.cohorts import Replication
+from projclust_dash.replication.crossing import Crossing, cross, titles_of
+from projclust_dash.replication.robustness import Robustness
 from projclust_dash.web.own_words import Applied, applied, data_naming
-from projclust_dash.web.services import Services
+from projclust_dash.web.services import ROBUSTNESS, Services, request_about
+from projclust_dash.web.user import current_person
 from projclust_dash.web.viewers import Viewers
 from projclust_dash.workspace.answers import CachedPieces, StoredAnswers
 from projclust_dash.workspace.recent import Recent
@@ -187,6 +191,37 @@ class Explorer:
             ):
                 return replace(found, dataset=result.posterior.dataset).numbered_as(partition)
         return None
+
+    def robustness(self, query: Query, result: Result) -> Robustness | None:
+        """That of these clusters, once both of its jobs have ended."""
+        found, request = self.services.workspace.found, request_about(result)
+        others, in_halves = (found(query["analysis"], kind, request) for kind in ROBUSTNESS)
+        if others is None or in_halves is None:
+            return None
+        return Robustness.from_json(result.instead_of or result, others, in_halves)
+
+    def second_cohort(self, query: Query) -> str:
+        """The id of the file of new subjects that is shown, or else of the newest that is kept."""
+        kept = self.services.contributions.placed(query["analysis"])
+        return str(query.get("upload") or (kept[0].id if kept else ""))
+
+    def replication(self, query: Query, result: Result) -> Replication | None:
+        request = request_about(result, upload=self.second_cohort(query))
+        saved = self.services.workspace.found(query["analysis"], "replication", request)
+        return saved and Replication.from_json(result.instead_of or result, saved)
+
+    def crossing(self, query: Query) -> Crossing:
+        """The clusters on screen, against those that were last shown of the analysis ``other``."""
+        ids = query["analysis"], str(query.get("other"))
+        records = list(map(self.services.workspace.analysis, ids))
+        last = self.services.contributions.last_view(ids[1], current_person())
+        theirs = (
+            {"method": records[1].method} | last.question | {"analysis": ids[1], "described": True}
+        )
+        first, second = (self.view(each).result for each in ({**query, "described": True}, theirs))
+        return cross(
+            first, second, titles=titles_of(first, second, *(each.name for each in records))
+        )
 
 
 def asked(query: Query) -> str:

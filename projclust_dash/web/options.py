@@ -8,7 +8,7 @@ from dash import dcc
 
 from projclust_dash.clustering.question import Question
 from projclust_dash.data import Dataset
-from projclust_dash.options import Option, options_of
+from projclust_dash.options import Option, options_of, values_of
 from projclust_dash.web.widgets import Component, field, group, number
 
 # The options of a question that each have one plain control. The band, the method and K have
@@ -62,3 +62,25 @@ def for_scripts(declared: Option, route: Mapping[str, Any], dataset: Dataset) ->
         "usual": declared.default,
         "value": declared.default if declared.choices and value not in declared.choices else value,
     }
+
+
+def route_of(question: Question) -> dict[str, str]:
+    """The part of an address that asks a question."""
+    values = values_of(question)
+    route = {name: str(values[name]) for name in ("band", "method", "k")}
+    route["likeness"] = ",".join(question.likeness)
+    for each in CONTROLLED:
+        if (value := values[each.name]) not in (each.default, []):
+            route[each.address] = json.dumps(value) if each.repeated else str(value)
+    if event := question.classes.joint:
+        name, _, levels = event.event.rpartition("=")
+        events = [f"{name}={level}" for level in levels.split(",")] if name else [event.event]
+        menus = {
+            "time": event.time,
+            "event": events,
+            "entry": event.entry,
+            "competing": event.competing,
+        }
+        menus = {key: value for key, value in menus.items() if value and event.time}
+        route["describe"] = json.dumps(menus | {"adjust": event.adjust, "joint": ["yes"]})
+    return route

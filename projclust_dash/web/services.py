@@ -1,7 +1,8 @@
 """What a user may do to the workspace. Callbacks change it only through these methods."""
 
+import filecmp
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import IO, Any
@@ -13,6 +14,7 @@ from projclust_dash.comparison.running import check_k
 from projclust_dash.data import EXAMPLES, Dataset, Example, Preview, ReadOptions
 from projclust_dash.errors import InputError, ProjclustError
 from projclust_dash.model import ModelOptions, resolve_options
+from projclust_dash.replication.variations import Variation
 from projclust_dash.settings import Settings
 from projclust_dash.web.user import current_person, current_user
 from projclust_dash.workspace import Jobs, Kind, RefusedError, Upload, Workspace, files
@@ -25,6 +27,7 @@ from projclust_dash.workspace.words import Words
 
 LONGEST_ROUTE = 30_000  # characters
 DEMO_TESTED_K = 6  # the time of the bootstrap test grows with the cube of K
+ROBUSTNESS: tuple[Kind, ...] = ("reanalysis", "resampling")
 
 
 class Services:
@@ -146,15 +149,19 @@ class Services:
         self._refuse_in_demo("save words")
         return self.contributions.change_words(analysis_id, change)
 
-    def keep_view(self, route: object, answer: object) -> None:
+    def keep_view(
+        self, route: object, answer: object, question: Mapping[str, Any] | None = None
+    ) -> None:
         """Remember what is on screen, for the list of analyses. A demo's visitors leave nothing."""
-        if not isinstance(route, dict) or len(str(route)) > LONGEST_ROUTE:
+        if not isinstance(route, dict) or len(str([route, question])) > LONGEST_ROUTE:
             raise InputError("This view cannot be kept. Its address is damaged, or too long.")
         if not self.settings.demo:
             kept = {name: str(route[name]) for name in route if name not in ("analysis", "view")}
             with suppress(ProjclustError):  # as when it has just been deleted
                 analysis_id = route.get("analysis", "")
-                self.contributions.keep_view(analysis_id, current_person(), kept, str(answer))
+                self.contributions.keep_view(
+                    analysis_id, current_person(), kept, str(answer), question or {}
+                )
 
     def delete(self, analysis_id: str, *, for_good: bool = False) -> None:
         self._refuse_in_demo("delete analyses")
@@ -198,9 +205,42 @@ class Services:
             self._refuse_in_demo(f"test more than {DEMO_TESTED_K} classes")
         self._start_about(analysis_id, "test", result)
 
-    def _start_about(self, analysis_id: str, kind: Kind, result: Result) -> None:
-        self.workspace.save_request(analysis_id, kind, (result.instead_of or result).question)
-        self.jobs.submit(analysis_id, kind, request_about(result), again=True)
+    def start_robustness(self, analysis_id: str, result: Result) -> None:
+        """The other analyses and the halves are two jobs, which two workers can share."""
+        if result.k > DEMO_TESTED_K:
+            self._refuse_in_demo(f"check more than {DEMO_TESTED_K} clusters")
+        for kind in ROBUSTNESS:
+            if not self.workspace.has_result(analysis_id, kind, request_about(result)):
+                self._start_about(analysis_id, kind, result)
+
+    def start_replication(self, analysis_id: str, result: Result, upload_id: str) -> None:
+        self.keep_newcomers(analysis_id, upload_id)
+        self._start_about(analysis_id, "replication", result, upload=upload_id)
+
+    def _start_about(self, analysis_id: str, kind: Kind, result: Result, **more: str) -> None:
+        question = (result.instead_of or result).question
+        self.workspace.save_request(analysis_id, kind, question, **more)
+        self.jobs.submit(analysis_id, kind, request_about(result, **more), again=True)
+
+    def variant_of(self, analysis_id: str, variation: Variation) -> str:
+        """The id of the analysis that has a variation's fit, which is started if need be."""
+        if not variation.needs_fit:
+            return analysis_id
+        record, options = (
+            self.workspace.analysis(analysis_id),
+            replace(variation.options, quick=True),
+        )
+        name, reading = f"{record.name}, with {variation.words}", variation.dataset.reading
+        original = self.workspace.original
+        for each in self.workspace.analyses():
+            is_like = (
+                each.name == files.clean_text(name) and replace(each.options, quick=True) == options
+            )
+            if is_like and filecmp.cmp(original(each.id), original(analysis_id), shallow=False):
+                return each.id
+        self._refuse_in_demo("fit with other settings")
+        upload = self.upload_again(analysis_id)
+        return self.start_analysis(upload.id, reading, options, name, method=record.method)
 
     def start_full_fit(self, analysis_id: str) -> None:
         self._refuse_in_demo("change the fit")
@@ -242,9 +282,9 @@ class Services:
             )
 
 
-def request_about(result: Result) -> str:
-    """Which comparison or test of K is this result's."""
-    return request_name((result.instead_of or result).question)
+def request_about(result: Result, **more: str) -> str:
+    """Which job of a kind is this result's."""
+    return request_name((result.instead_of or result).question, **more)
 
 
 def _as_scanned(question: Question) -> Question:

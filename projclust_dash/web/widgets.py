@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
@@ -117,6 +118,12 @@ def callout(verdict: Verdict) -> Component:
         *(f" {on_page(line)}" for line in verdict.advice),
     ]
     return html.P(words, className=f"callout {verdict.level}")
+
+
+def judged(sentences: Iterable[str], looks: Iterable[str]) -> list[Component]:
+    """A paragraph for each sentence. One with a look, such as "good", is a callout."""
+    pairs = zip_longest(sentences, looks, fillvalue="")
+    return [html.P(words, className=look and f"callout {look}") for words, look in pairs]
 
 
 def cluster_headers(headers: Iterable[str], *of_clusters: list[str]) -> list[Component]:

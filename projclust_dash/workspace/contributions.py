@@ -5,10 +5,11 @@ last views.
 """
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from projclust_dash.errors import ProjclustError
 from projclust_dash.workspace import files
@@ -51,12 +52,21 @@ class Contributions:
         with suppress(ProjclustError):
             folder = self._workspace.path(analysis_id)
             if view := _read_view(folder / _view_name(person)) or _read_view(folder / VIEW):
-                return LastView(view.outcome, view.answer, _without_words(view.route))
+                return replace(view, route=_without_words(view.route))
         return LastView()
 
-    def keep_view(self, analysis_id: str, person: str, route: dict[str, str], answer: str) -> None:
+    def keep_view(
+        self,
+        analysis_id: str,
+        person: str,
+        route: dict[str, str],
+        answer: str,
+        question: Mapping[str, Any] | None = None,
+    ) -> None:
         outcome = outcome_titles(self._workspace.dataset(analysis_id))
-        view = asdict(LastView(outcome, files.clean_text(answer), _without_words(route)))
+        view = asdict(
+            LastView(outcome, files.clean_text(answer), _without_words(route), dict(question or {}))
+        )
         with self._workspace.editing(analysis_id) as folder, files.explained("keep the view"):
             if not (folder / WORDS).exists() and (earlier := self.words(analysis_id)):
                 files.write_json(folder / WORDS, asdict(earlier))
@@ -106,7 +116,12 @@ def _view_name(person: str) -> str:
 def _read_view(path: Path) -> LastView | None:
     with suppress(OSError, ValueError, KeyError, TypeError):
         saved = files.read_json(path)
-        return LastView(str(saved["outcome"]), str(saved["answer"]), dict(saved["route"]))
+        return LastView(
+            str(saved["outcome"]),
+            str(saved["answer"]),
+            dict(saved["route"]),
+            dict(saved.get("question", {})),
+        )
     return None
 
 

@@ -77,3 +77,4 @@ class LastView:
     outcome: str = ""
     answer: str = ""
     route: dict[str, str] = field(default_factory=dict)  # the page's address
+    question: dict[str, Any] = field(default_factory=dict)  # the options of the clusters shown

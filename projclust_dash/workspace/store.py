@@ -44,6 +44,8 @@ DELETED_BY = "deleted-by.json"
 # the braces, so that each question has files of its own.
 RESULTS = {"scan": "scan{}.json", "comparison": "comparison{}.json", "test": "tests-of-k{}.json"}
 REQUESTS = {"scan": "to-scan{}.json", "comparison": "to-compare{}.json", "test": "to-test{}.json"}
+for _kind in ("reanalysis", "resampling", "replication"):
+    RESULTS[_kind], REQUESTS[_kind] = f"{_kind}{{}}.json", f"for-{_kind}{{}}.json"
 
 KEPT_DAYS = 30  # how long a deleted analysis can be restored
 UPLOAD_SECONDS = 24 * 3600  # how long an upload is kept after its last use
@@ -258,6 +260,10 @@ class Workspace:
 
         return dict(ChainMap(*self._of_fit(analysis_id, "test", read)))
 
+    def found(self, analysis_id: str, kind: str, request: str) -> Any:
+        """What a check of replication saved for the current posterior, or None."""
+        return next(self._of_fit(analysis_id, kind, lambda saved, _: saved["found"], request), None)
+
     def has_result(self, analysis_id: str, kind: str, request: str) -> bool:
         return any(self._of_fit(analysis_id, kind, lambda *_: True, request))
 
@@ -277,10 +283,10 @@ class Workspace:
                 if posterior is not None and saved["fingerprint"] == posterior.fingerprint:
                     yield read(saved, posterior)
 
-    def save_request(self, analysis_id: str, kind: str, question: Question) -> None:
+    def save_request(self, analysis_id: str, kind: str, question: Question, **more: str) -> None:
         with self.editing(analysis_id) as folder, files.explained("save the request"):
-            name = REQUESTS[kind].format(request_name(question))
-            files.write_json(folder / name, values_of(question))
+            name = REQUESTS[kind].format(request_name(question, **more))
+            files.write_json(folder / name, values_of(question) | more)
 
     def path(self, analysis_id: str) -> Path:
         """The folder of an analysis that exists. Every id from outside passes through here."""
@@ -338,9 +344,9 @@ def _loaded(recent: Recent[T], analysis_id: str, path: Path, load: Callable[[], 
     return recent.get(analysis_id, (status.st_ino, status.st_size, status.st_mtime_ns), load)
 
 
-def request_name(question: Question) -> str:
+def request_name(question: Question, **more: str) -> str:
     """The part of a file's name that stands for a question. It is the same in every release."""
-    asked = json.dumps(changed_values(question), sort_keys=True).encode()
+    asked = json.dumps(changed_values(question) | more, sort_keys=True).encode()
     return f"-{hashlib.sha256(asked).hexdigest()[:16]}"
 
 

@@ -215,7 +215,7 @@ def _events(found: Associations, own: Survival, noun: str) -> tuple[pd.DataFrame
             noun: f"{events:,}",
         }
         if own.events.competing:  # a median is seldom reached
-            heading = f"Incidence by {median.unit} {own.horizon:,.10g}"
+            heading = f"Incidence when {median.unit} is {own.horizon:,.10g}"
             row[heading] = _percentages(own.incidence_at(own.horizon)[cluster - 1])
         else:
             row[f"Median {median.unit}"] = _median(median)

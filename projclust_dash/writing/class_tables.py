@@ -90,7 +90,7 @@ def model_name(row: Row) -> str:
     if row.noise == "own":
         name += ", own noise"
     if row.degrees:
-        name += f", degree{'s' * (row.k > 1)} {' '.join(map(str, row.degrees))}"
+        name += f", degree{'s' * (row.k > 1)} {', '.join(map(str, row.degrees))}"
     return name
 
 

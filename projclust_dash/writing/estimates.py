@@ -41,18 +41,20 @@ def _separates(term: str, clusters: list[int], reference: int) -> str:
     )
 
 
-def _hazard_unsuited(clusters: list[str], gap: float, hazard: str) -> str:
+def _hazard_unsuited(clusters: list[str], gap: float, hazard: str, event: str) -> str:
     return (
-        f"In {joined(clusters)}, the fitted curve parts from the observed one by over "
-        f"{gap:.0%}, so one {hazard} that is proportional between classes does not suit. Trust the "
+        f"In {joined(clusters)}, the fitted curve parts from the observed one by over {gap:.0%} "
+        f"({event}), so one {hazard} that is proportional between classes does not suit. Trust the "
         "observed curves, and compare with the classes that are found without the joint model."
     )
 
 
-def _proportional(failed: list[str], tests: list[Test], called: Callable[[str], str]) -> str:
+def _proportional(
+    failed: list[str], tests: list[Test], called: Callable[[str], str], event: str
+) -> str:
     """An empty name stands for the clusters."""
     each = [f"{p_words(test.p_value)} for {called(test.name) or 'the clusters'}" for test in tests]
-    words = f"The test of proportional hazards gives {joined(each)}."
+    words = f"The test of proportional hazards gives {joined(each)} ({event})."
     if not failed:
         return words
     return (
@@ -78,6 +80,10 @@ GENERAL: Templates = {
     "gaps and the intervals of the clusters' estimates allow for that.",
     "nothing_to_adjust": "Nothing was adjusted, since only hazard ratios and endpoints are. Give "
     "--survival or --endpoint. To adjust the curves, give --covariate instead.",
+    "separated": "It has no interval, since the class is fitted at one end of the scale, or has "
+    "too few members to compare.",
+    "effect_unknown": "The effect of {term:quoted} is not given for {cluster}, which has under "
+    "{fewest} members to compare, or is fitted at one end of the scale.",
     "held_at_zero": "The model holds it at 0.",
     "failed_audit": "{words}",
     "weights": weights_words,
@@ -100,7 +106,7 @@ PREDICTORS: Templates = {
     "predictor_missing": "The odds ratios leave out {count:subjects} with a missing predictor or a "
     "rare level.",
     "predictor_changes": "{column:quoted} changes within subjects, so each one's first value is "
-    "used.",
+    "used as a predictor or to adjust for.",
     "adjusting_missing": "The adjusted figures leave out {count:subjects} who lack a column to "
     "adjust for, or have a rare level of one.",
     "perhaps_codes": "{column:quoted} has only a few whole numbers, and was taken as a number. If "
@@ -120,8 +126,11 @@ PREDICTORS: Templates = {
 ENDPOINTS: Templates = {
     "endpoint_changes": "{column:quoted} changes within subjects, so each one's last value is the "
     "endpoint.",
+    "not_for_itself": "{column:quoted} is not adjusted for itself.",
     "endpoint_missing": "{column:quoted} is missing for {count:subjects}, who are left out of it.",
     "few_values": "Cluster {number} has too few values of {column:quoted} for an estimate.",
+    "too_uncertain": "Membership is too uncertain to compare {column:quoted} between the clusters. "
+    "The intervals would be wider than any difference could be.",
     "no_spread": "In cluster {number}, {column:quoted} does not vary, so its mean has no interval.",
 }
 EVENTS: Templates = {
@@ -141,8 +150,12 @@ EVENTS: Templates = {
     "hazard_unsuited": _hazard_unsuited,
     "proportional": _proportional,
     "weighted_curves": "Each subject counts towards every curve by its chance of being in that "
-    "cluster, given its values and its own time, so one event can lower several curves. The hazard "
-    "ratios are weighted likewise, but all the counts are of the assigned members.",
+    "cluster, given its values and its own time, so one event can lower several curves. All the "
+    "counts are of the assigned members.",
+    "two_estimators": "The adjusted hazard ratios are the joint model's own, and the unadjusted "
+    "ones come from Cox's model. So they differ by method as well as by adjustment.",
+    "hazard_undetermined": "The data do not determine the joint model's hazard ({event}), so its "
+    "ratios come from Cox's model, with each subject weighted by its chance of each class.",
     "not_prediction": "Where the measurements ran alongside the follow-up, these curves describe "
     "and do not predict: those who lived longer were measured for longer.",
 }

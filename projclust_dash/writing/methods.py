@@ -22,6 +22,7 @@ HEADINGS = {
     "inference": "Estimation",
     "search": "Number of classes",
     "description": "Describing the clusters",
+    "robustness": "Robustness",
 }
 _TWO_STEP = "with each subject's likelihood under each cluster held fixed (Bakk and Kuha 2018)"
 _WEIGHTED = "weighting for misclassification (Bolck, Croon and Hagenaars 2004)"
@@ -30,7 +31,7 @@ _WEIGHTED = "weighting for misclassification (Bolck, Croon and Hagenaars 2004)"
 def method_parts(
     posterior: Posterior, bands: Sequence[tuple[Outline, Sequence[Note]]], first: Associations
 ) -> dict[str, str]:
-    """A paragraph for each of ``HEADINGS``, from each band's outline and cautions."""
+    """The paragraphs that every run has, from each band's outline and cautions."""
     outlines = [outline for outline, _ in bands]
     latent = all(outline.latent for outline in outlines)
     return {

@@ -31,6 +31,8 @@ _WORKS = {
     "Proust-Lima et al. 2014": "Proust-Lima C, Séne M, Taylor JMG, Jacqmin-Gadda H (2014). Joint "
     "latent class models for longitudinal and time-to-event data: a review. Statistical Methods "
     "in Medical Research 23, 74–90.",
+    "Hennig 2007": "Hennig C (2007). Cluster-wise assessment of cluster stability. Computational "
+    "Statistics and Data Analysis 52, 258–271.",
     "Rubin 1987": "Rubin DB (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",
     "Sakoe and Chiba 1978": "Sakoe H, Chiba S (1978). Dynamic programming algorithm optimization "
     "for spoken word recognition. IEEE Transactions on Acoustics, Speech, and Signal Processing "

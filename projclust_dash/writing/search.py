@@ -56,7 +56,8 @@ def likelihood_words(search: SearchFacts) -> str:
     if found.strays:
         words += f" {strays_clause(found.strays, fits.smallest)}, so it is of the others."
     if found.incomplete:
-        words += f" It leaves out {counted(found.incomplete, 'subject')} with a missing predictor."
+        lacking = counted(found.incomplete, "subject")
+        words += f" It leaves out {lacking} with a missing predictor or column to adjust for."
     if found.subjects + len(found.strays) + found.incomplete < found.cohort:
         words += f" It is of {found.subjects:,} of the {found.cohort:,} subjects, chosen at random."
     return words

@@ -43,9 +43,9 @@ def growth_bic(fit: ShownFit, search: SearchFacts) -> str:
     best, own, other = growth.fits.best, search.likelihood, growth.likelihood
     if (own.held, own.subjects) != (other.held, other.subjects):
         return "The growth mixture's BIC is of another likelihood here, and cannot be compared."
-    gap, model = fit.row.bic - best.bic, classes(best.k) if best.k > 1 else "one population"
+    gap = fit.row.bic - best.bic
     return (
-        f"The best growth mixture, which has all the random effects and {model}, has a BIC of "
+        f"With all the random effects, the best model has {classes(best.k)} and a BIC of "
         f"{fixed(best.bic, 1)}. That is {fixed(abs(gap), 1)} "
         f"{'lower, and so better,' if gap > 0 else 'higher, and so worse,'} than this model's."
     )
@@ -106,7 +106,9 @@ NOTES: Templates = {
     "growth_mixture": growth_bic,
     "needs_whole_curve": "Degrees and effects by class need the whole curve, so they are not used "
     "in this band.",
-    "incomplete": "The classes were fitted without {count:subjects} who lack a predictor or a "
-    "column to adjust for, or have a rare level of one. They were placed afterwards, at its "
-    "average.",
+    "incomplete": "The classes were fitted without {count:subjects} who lack a value of "
+    "{columns:listed}, or have a rare level. They were placed afterwards, as if they had the "
+    "average value.",
+    "placed_at_average": "For {subjects:listed}, {column:quoted} is missing or rare, so the fitted "
+    "subjects' average was used.",
 }

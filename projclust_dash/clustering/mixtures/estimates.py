@@ -23,6 +23,7 @@ class Estimate(NamedTuple):
     outcome: int | None = None
     held: np.ndarray | bool = False  # for each class, whether it is 0 by the model's own terms
     covariate: str = ""  # whose effect it is, if that differs by class
+    position: int = 0  # of that covariate, among its outcome's
 
     @property
     def is_chance(self) -> bool:

@@ -229,7 +229,7 @@ def cautions(support: Support, solution: Solution) -> Iterator[Note]:
     if not view.whole and (table.options.degrees or table.options.by_class):
         yield Note.of("needs_whole_curve")
     if support.incomplete:
-        yield Note.of("incomplete", count=support.incomplete)
+        yield Note.of("incomplete", count=support.incomplete, columns=list(support.lacking))
     if support.table.options.noise != "own" and support.noise_ratio >= tuned.UNEQUAL_NOISE:
         yield Note.of("unequal_noise", ratio=support.noise_ratio)
     for cluster in np.unique(solution.cluster_of[list(fit.mixture.at_an_end)]).tolist():

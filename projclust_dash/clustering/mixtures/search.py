@@ -171,7 +171,21 @@ class Search:
         table = audit.repaired(replace(table, fits=tuple(rows)), row_of)
         if not (self._options.degrees and self._sample.powers):
             return table
-        return replace(table, fits=tuple(runner.map(self._of_degrees, table.fits)))
+        fits = list(runner.map(self._of_degrees, table.fits))
+        common = {fit.k: fit for fit in fits if fit.mixture.degrees and not fit.shape.own}
+
+        def from_common(fit: Fit) -> Fit:
+            """With the same degrees, own covariances must never fit worse than a common one."""
+            inner = common.get(fit.k, fit)
+            same = sorted(inner.mixture.degrees) == sorted(fit.mixture.degrees)
+            if not (fit.mixture.degrees and same and inner.log_likelihood > fit.log_likelihood):
+                return fit
+            start = inner.mixture.with_classes(np.arange(fit.k), fit.shape)
+            start = start.of_degrees(inner.mixture.degrees, self._sample)
+            found = start.fitted(self._sample, self._effort.cycles, looser=self._looser)
+            return replace(self.row(found), starts=fit.starts + 1, starts_at_best=1)
+
+        return replace(table, fits=tuple(map(from_common, fits)))
 
     def _of_degrees(self, fit: Fit) -> Fit:
         """A row with the degrees that were asked for. A list is for rows with as many classes."""

@@ -1,6 +1,7 @@
 """What the mixture says of a band: which classes fit best, and whether gaps part them."""
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -63,6 +64,7 @@ class Support:
     strays: tuple[str, ...] = ()  # those that were set aside, by name
     check: Verdict = _UNCHECKED  # whether the model suits the data, given the classes
     design_effect: float = 1.0  # how many of the searched subjects count as one, by their weights
+    lacking: tuple[str, ...] = ()  # the columns that the incomplete subjects lack
     nesting: float = 1.0  # and the same by their being nested in others
     too_coarse: bool = False  # whether subjects give so few answers that their patterns make gaps
     outweighing: str = ""  # the words for any subjects whose weights dominate
@@ -170,13 +172,15 @@ def find_support(
     """
     runner, options = runner or Runner(), options or ClassOptions()
     terms = [coding for own in model_terms(posterior.dataset, options) for coding in own]
-    complete = np.isfinite(coded(posterior.dataset, terms).sum(1))
+    known = np.isfinite(coded(posterior.dataset, terms))
+    complete = np.asarray(known.all(1))
     subjects = _searched_subjects(posterior, band, complete)
     found = _search(posterior, band, subjects, runner, options, rough)
     if found.view.varying is not None:
         growth = find_support(posterior, band, runner, options.as_growth_mixture(), rough=rough)
         borrowed: dict[str, Any] = {"shares": growth.shares, "check": growth.check}
-        return replace(found, **borrowed, growth=growth, incomplete=growth.incomplete)
+        borrowed |= {"incomplete": growth.incomplete, "lacking": growth.lacking}
+        return replace(found, **borrowed, growth=growth)
     # One stray subject can claim a class in every row, and so bar them all from being chosen.
     if strays := list(found.table.strays):
         again = _search(posterior, band, np.delete(subjects, strays), runner, options, rough)
@@ -188,7 +192,8 @@ def find_support(
         links = bridges(posterior, band, found.subjects, found.partition)
         found = replace(found, timing_varies=links.by_timing)
     check = _check(posterior, band, found, runner)
-    return replace(found, check=check, incomplete=int(np.sum(~complete)))
+    lacking = dict.fromkeys(each.column for each in compress(terms, np.sum(~known, axis=0)))
+    return replace(found, check=check, incomplete=int(np.sum(~complete)), lacking=tuple(lacking))
 
 
 def _check(posterior: Posterior, band: Band, found: Support, runner: Runner) -> Verdict:

@@ -98,15 +98,23 @@ def read_like(
     *,
     limits: Limits | None = None,
     name: str | None = None,
+    to_fit: bool = False,
 ) -> Dataset:
     """Read new subjects with the columns, transforms and categories of ``template``.
 
     The file's form is detected afresh, the label column is optional, and one subject is enough.
-    ``options`` may give the form and other column names; its transforms are ignored.
+    ``options`` may give the form and other column names; its transforms are ignored. A cohort
+    ``to_fit`` also has the template's weights, nesting, imputations and least number of values.
     """
     from projclust_dash.data.reading.reader import Reader
 
-    return Reader(_like(template, options or ReadOptions()), limits, template).read(source, name)
+    given = options or ReadOptions()
+    design = {
+        each: getattr(given, each) or getattr(template.reading, each)
+        for each in ("weight", "within", "imputation", "min_observations")
+        if to_fit
+    }
+    return Reader(replace(_like(template, given), **design), limits, template).read(source, name)
 
 
 def _like(template: Dataset, options: ReadOptions) -> ReadOptions:

@@ -33,6 +33,7 @@ from projclust_dash.findings.quantities import Note, Quantity
 from projclust_dash.model.checks.weights import effective_size
 
 FEWEST = 2  # members with a value, for a cluster to have an estimate
+_WIDEST = 2  # times the values' range, which no difference's interval can usefully pass
 _FURTHEST = 37.0  # standard errors, beyond which a p-value underflows
 
 
@@ -57,6 +58,8 @@ def endpoints(
         _add_endpoint(found, memberships, column, reference, known, np.empty((known.sum(), 0)))
         if adjust and memberships.central.shape[1] > 1:
             others = [each for each in adjust if each is not column or not column.constant]
+            if len(others) < len(adjust):
+                adjusted.notes.append(Note.of("not_for_itself", column=column.name))
             terms = terms_of(others, {}, adjusted.notes)
             kept = known & complete(terms, len(known))
             terms, x = independent(terms, kept, adjusted.notes)
@@ -137,6 +140,9 @@ def _add_endpoint(
                 Note.of("no_spread", number=cluster + 1, column=column.name)
                 for cluster in np.flatnonzero(np.isnan(table[:, 1]) & ~lacking)
             )
+        if (vague := apart[:, 2] - apart[:, 1] > _WIDEST * np.ptp(values)).any() and others:
+            apart[vague], lacking = np.nan, lacking | vague
+            found.notes.append(Note.of("too_uncertain", column=column.name))
         table = audited(f"the estimates of {name}", table, found.notes)
         apart = audited(f"the differences in {name}", apart[rest], found.notes)
         found.means.extend(associations(level, range(k), table))

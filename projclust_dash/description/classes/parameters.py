@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.polynomial import Legendre, Polynomial
-from scipy.special import expit, fdtrc, logit, stdtr, stdtrit
+from scipy.special import chdtri, expit, fdtrc, logit, stdtr, stdtrit
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.clustering.classes import ClassRefits, Coefficients, Estimate, NamedColumns
+from projclust_dash.clustering.terms import RARE
 from projclust_dash.data import Dataset
 from projclust_dash.description.associations.predictors import odds_ratios
 from projclust_dash.description.audit import audited, audited_shares
@@ -65,6 +66,9 @@ def _of_one_copy(result: Result, labelled: bool) -> pd.DataFrame:
         for parameter, again in _estimates(result, classes, labelled)
     ]
 
+    for parameter, ends, notes in estimates:
+        for number in _undetermined(result, classes, parameter):
+            ends[number, 1:], notes[number] = np.nan, *worded([Note.of("separated")])
     odds = _membership_odds(result, labelled)
 
     def title(parameter: Estimate) -> str:
@@ -83,6 +87,26 @@ def _of_one_copy(result: Result, labelled: bool) -> pd.DataFrame:
         if note := outweighed_note(result, cluster):
             table.loc[table.cluster == cluster + 1, _NAMES[3:]] = np.nan, np.nan, *worded([note])
     return table
+
+
+def _undetermined(result: Result, classes: ClassRefits, parameter: Estimate) -> set[int]:
+    """The classes whose own value of a parameter is infinite, or rests on very few members."""
+    if parameter.outcome is None or not (np.ptp(parameter.values) or result.k == 1):
+        return set()
+    found = set(classes.separated.tolist())
+    if not parameter.covariate:
+        return found
+    dataset = result.posterior.outcomes[parameter.outcome].dataset
+    name = dataset.covariate_names[parameter.position].partition(" × column ")[0]
+    column = dataset.covariates[:, dataset.covariate_names.index(name)]
+    for number, cluster in enumerate(classes.cluster_of):
+        own = (result.clustering.partition == cluster)[dataset.owners]
+        levels, counts = np.unique(column[own], return_counts=True)
+        # An effect rests on the members who do not have the class's commonest value.
+        unusual = own & (column != levels[counts.argmax()]) if own.any() else own
+        if len(np.unique(dataset.owners[unusual])) < RARE:
+            found.add(number)
+    return found
 
 
 def _membership_odds(result: Result, labelled: bool) -> list[tuple[Any, ...]]:
@@ -128,8 +152,7 @@ def class_effects(result: Result, reference: int) -> Associated:
     """
     classes, found = ClassRefits(result), Associated(result.question.classes.by_class)
     order, count = np.argsort(classes.cluster_of), len(classes.refits)
-    numbers = [each for each in range(result.k) if order[each] not in classes.always_at_an_end]
-    others = [each for each in numbers if each != reference and reference in numbers]
+    inside = [each for each in range(result.k) if order[each] not in classes.always_at_an_end]
 
     def associations(name: str, clusters: list[int], values: Floats) -> list[Association]:
         """``values`` has the estimates in its first row, and then those of each refit."""
@@ -143,6 +166,14 @@ def class_effects(result: Result, reference: int) -> Associated:
     for parameter, again in _estimates(result, classes, labelled=False):
         if not (name := parameter.covariate):
             continue
+        unknown = _undetermined(result, classes, parameter)
+        numbers = [each for each in inside if order[each] not in unknown]
+        others = [each for each in numbers if each != reference and reference in numbers]
+        found.notes.extend(
+            Note.of("effect_unknown", term=name, cluster=result.mention(each), fewest=RARE)
+            for each in inside
+            if each not in numbers
+        )
         values = np.vstack([parameter.values, again])[:, order]
         apart = values[:, others] - values[:, [reference]]
         found.means.extend(associations(name, numbers, values[:, numbers]))
@@ -150,7 +181,9 @@ def class_effects(result: Result, reference: int) -> Associated:
         if 0 < (df := len(others)) < count:
             test = wald_test("by class", name, apart[0], np.atleast_2d(np.cov(apart[1:].T)))
             ratio = test.chi_squared * (count - df) / (df * (count - 1))
-            found.tests.append(test._replace(p_value=float(fdtrc(df, count - df, ratio))))
+            p_value = float(fdtrc(df, count - df, ratio))
+            equivalent = float(chdtri(df, max(p_value, 1e-300)))
+            found.tests.append(test._replace(chi_squared=equivalent, p_value=p_value))
     return found
 
 

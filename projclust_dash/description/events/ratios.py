@@ -30,6 +30,7 @@ FEWEST_EVENTS = 1.0  # expected in a cluster, for it to have a hazard ratio
 SORTED = 0.7  # the share of the variance of the events' times from which classes merely sort them
 _EVENTS_A_CLASS = 5  # on average, for that share to be worth finding
 _COX_REFITS = 20  # of the mixture, over which a hazard ratio's scatter is found
+_LEAST_VARIANCE = 0.25  # of a joint model's own log ratio, as a share of that of Cox's
 
 
 def modelled_cause(result: Result, events: Events) -> int | None:
@@ -99,11 +100,19 @@ class HazardRatios:
         return own
 
     def _fit(self, terms: Sequence[Term], known: np.ndarray, x: Floats) -> CoxFit:
-        """The joint model's own ratios if it has just these terms, and otherwise Cox's."""
-        if self._cause is not None and (own := self._of_joint_model(self._cause, terms)):
-            return own
+        """The joint model's own ratios if it has just these terms, and otherwise Cox's.
+
+        They cannot be much surer than Cox's with the classes known. If they seem so, the refits
+        have stalled on a ridge of the likelihood, and Cox's ratios are given instead.
+        """
         model = Cox.of(self._events.take(known), *self._memberships.among(known), x)
         fit = model.fit(self._chances(self._memberships.central, known, x), self._settled)
+        if self._cause is not None and (own := self._of_joint_model(self._cause, terms)):
+            too_sure = np.diag(own.covariance) < _LEAST_VARIANCE * np.diag(fit.covariance)
+            if not (ClassRefits(self._result).has_degenerate_hazard or too_sure.any()):
+                self._notes += [Note.of("two_estimators")] if terms and self._result.k > 1 else []
+                return own
+            self._notes.append(Note.of("hazard_undetermined", event=self._events.words))
         again = [
             model.profile(self._chances(each, known, x), self._settled, np.append(0, fit.logs), ALL)
             for each in self._memberships.replicates[:_COX_REFITS]
@@ -171,7 +180,11 @@ class HazardRatios:
         called = self._result.posterior.dataset.called
         failed = [test.p_value < LEVEL / len(tests) for test in tests]
         names = [name and called(name) for name in compress(sets, failed)]
-        self._notes.append(Note.of("proportional", failed=names, tests=tests, called=called))
+        self._notes.append(
+            Note.of(
+                "proportional", failed=names, tests=tests, called=called, event=self._events.words
+            )
+        )
         return tests
 
 

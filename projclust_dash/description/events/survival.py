@@ -107,7 +107,8 @@ def survival(
         parted = outside & (np.abs(fitted - curves) > PARTED) & (at_risk >= ENOUGH_AT_RISK)
         if clusters := list(map(result.mention, np.flatnonzero(parted.any(1)).tolist())):
             hazard = ClassRefits(result).fitted.hazards()[cause].name
-            notes.append(Note.of("hazard_unsuited", clusters=clusters, gap=PARTED, hazard=hazard))
+            facts = {"clusters": clusters, "gap": PARTED, "hazard": hazard, "event": events.words}
+            notes.append(Note.of("hazard_unsuited", **facts))
     if memberships.replicates:
         notes.append(Note.of("weighted_curves"))
     if events.columns.time and not joint:

@@ -18,6 +18,7 @@ from projclust_dash.writing.association_tables import sections
 from projclust_dash.writing.class_tables import class_tables
 from projclust_dash.writing.methods import HEADINGS
 from projclust_dash.writing.references import references
+from projclust_dash.writing.replication import robust_results, robust_table
 from projclust_dash.writing.results import result_paragraphs, sample_words
 
 RESOLUTION = 300  # dots per inch, of the figures inside it
@@ -71,13 +72,18 @@ def manuscript(run: Run, title: str) -> bytes:
         word.paragraph(text)
     word.heading("Results")
     written, every = list(parts.values()), list[dict[str, str]]()
-    for described in run.shown:
+    for described, checked in zip(run.shown, run.checked, strict=True):
         result, places = described.result, dict[str, str]()
         if len(run.shown) > 1:
             word.heading(f"Judged by {result.outline.band}", 2)
         sample = [] if every else [sample_words(described.associations)]
-        tables, figures = _tables(described), plots(described)
-        for text in [*sample, *result_paragraphs(described.findings)]:
+        tables, figures = _tables(described), plots(described, checked)
+        paragraphs = [*sample, *result_paragraphs(described.findings)]
+        if checked:
+            title = "The clusters under other analyses, and in halves of the subjects."
+            tables["robustness_table"] = _Table(title, *robust_table(checked.findings))
+            paragraphs.append(robust_results(checked.findings))
+        for text in paragraphs:
             written.append(numbers.cited(text, tables, figures, places))
             word.paragraph(written[-1])
         every.append(places)

@@ -15,10 +15,14 @@ from projclust_dash.figures.arcs import FAINT, FLATTENING, MOST_ARCS, SOLID, lin
 from projclust_dash.figures.associations import forest_rows
 from projclust_dash.figures.k_curves import guides_of
 from projclust_dash.figures.likeness import CYCLES_TITLE, picture, pictured_likeness
+from projclust_dash.figures.replication import on_axes
 from projclust_dash.figures.view import View, drawing_times, fitted_lines
 from projclust_dash.findings.associations import Survival
+from projclust_dash.findings.replication import CAME_BACK
+from projclust_dash.replication.robustness import Robustness
 from projclust_dash.writing import answer
 from projclust_dash.writing.association_tables import survival_axes
+from projclust_dash.writing.replication import ROBUST_CAPTION, ROBUST_FIGURE
 from projclust_dash.writing.ways.neighbours import PICTURE_WORDS
 
 MOST_PANELS, MOST_LINES = 12, 80
@@ -29,7 +33,7 @@ class Plot(NamedTuple):
     draw: Callable[[Sheet], None]
 
 
-def plots(described: Description) -> dict[str, Plot]:
+def plots(described: Description, checked: Robustness | None = None) -> dict[str, Plot]:
     """Every figure that this result has, by the name of its file."""
     members = answer.curves_caption(described.result.posterior.dataset, described.result.outline)
     found: dict[str, Plot] = {}
@@ -57,6 +61,10 @@ def plots(described: Description) -> dict[str, Plot]:
         add("competing", partial(_survival, other), caption)
     if leaving := described.leaving:
         add("leaving", partial(_survival, leaving), "The share of each cluster who have not left.")
+    if checked:
+        found["robustness"] = Plot(
+            f"{ROBUST_FIGURE}. {ROBUST_CAPTION}", partial(_robustness, checked)
+        )
     add("replicates", _replicates, "Each subject's replicate mean in the chosen band.")
     add("k", _guides, "The guides to the number of clusters. The dotted line is the K shown.")
     caption = (
@@ -67,9 +75,11 @@ def plots(described: Description) -> dict[str, Plot]:
     return found
 
 
-def figure_files(described: Description) -> Iterator[tuple[str, bytes]]:
+def figure_files(
+    described: Description, checked: Robustness | None = None
+) -> Iterator[tuple[str, bytes]]:
     """Each figure at both widths, as SVG and as PNG, and then their captions."""
-    found = plots(described)
+    found = plots(described, checked)
     for name, plot in found.items():
         for columns in paper.MILLIMETRES:
             with paper.drawn(plot.draw, columns) as sheet:
@@ -190,6 +200,25 @@ def _alike(described: Description, sheet: Sheet) -> None:
                 axes.set_ylabel(wrapped(drawn.value_title, 24))
         sheet.figure.supxlabel(view.dataset.time_title if drawn.is_over_time else CYCLES_TITLE)
     sheet.remark(answer.caveat(view.result.outline))
+
+
+def _robustness(checked: Robustness, sheet: Sheet) -> None:
+    result, found = checked.result, checked.findings
+    described = Description(result)
+    panels = _grid(sheet, min(result.k, MOST_PANELS), len(result.posterior.outcomes))
+    for curve in (each for each in described.cluster_curves if each.cluster < MOST_PANELS):
+        outcome, cluster = result.posterior.outcomes.index(curve.outcome), curve.cluster
+        axes, dataset = panels[outcome, cluster], curve.outcome.dataset
+        axes.plot(
+            times(dataset, curve.times), curve.on_axis[0], color=style.colour(cluster), lw=2.4
+        )
+        for other in found.others:
+            dashes = "-" if other.jaccard[cluster] >= CAME_BACK else ":"
+            for x, y in on_axes(result, other.lines[cluster], outcome):
+                axes.plot(times(dataset, x), y, color="0.25", lw=0.5, ls=dashes)
+        name = result.names[cluster] if result.k > 1 else "All subjects"
+        axes.set_title(wrapped(f"{name}: {found.verdicts[cluster]}", 20))
+    _titled(sheet, panels, described)
 
 
 def _by_k(described: Description, sheet: Sheet) -> None:

@@ -38,6 +38,7 @@ class Family(ABC):
     label: str  # in the page's menu
     link: str  # the link's name, for the report
     passed: str  # what its check found, where there is no warning
+    alternative = ""  # the name of a family that another analyst might choose for the same values
     parameters: tuple[str, ...] = ()  # their names, as a figure shows them
     answers: tuple[str, ...] = ()  # the names of those that ``answer_shares`` gives
     has_dispersion = False  # whether the first of them is the noise, or its like

@@ -12,6 +12,7 @@ from projclust_dash.model.families.poisson import Poisson
 
 class NegativeBinomial(Poisson):
     name, words, label = "negative-binomial", "negative binomial", "Counts: negative binomial"
+    alternative = Poisson.name
     for_zeros, for_scatter = "zero-inflated-negative-binomial", ""
     parameters: tuple[str, ...] = ("Dispersion",)
     has_dispersion, code, gradient_microseconds = True, kernels.NEGATIVE_BINOMIAL, 0.06

@@ -29,6 +29,7 @@ class Ordinal(Family):
     answers: tuple[str, ...] = ()  # their names
 
     name, words, label, link = "ordinal", "ordinal", "Ordered answers", "probit"
+    alternative = "gaussian"
     passed = "The model gives each answer, and changes of answer, about as often as they occur."
     prior_scale, expansion_weight, gradient_microseconds = 3.0, 0.7, 0.1
 

@@ -21,6 +21,7 @@ SCATTER = (0.8, 1.15)  # the bounds on the observed scatter over the simulated
 
 class Poisson(Family):
     name, words, label, link = "poisson", "Poisson", "Counts: Poisson", "log"
+    alternative = "negative-binomial"
     passed = (
         "The model gives about as many zeros, and as much scatter, as the counts have, and they "
         "have no heap at the top."

@@ -14,6 +14,7 @@ FEWEST_ZEROS = 0.03  # the share of the counts, under which ``--auto`` does not 
 
 class ZeroInflatedPoisson(Poisson):
     name, words = "zero-inflated-poisson", "zero-inflated Poisson"
+    alternative = NegativeBinomial.name
     label = "Extra zeros: Poisson"
     for_zeros, for_scatter = "", "zero-inflated-negative-binomial"
     parameters: tuple[str, ...] = ("Odds of an extra zero",)

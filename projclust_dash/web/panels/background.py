@@ -1,6 +1,7 @@
 """The panel of a background job: it offers the job, shows its progress, and then what it found."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from dash import Dash, Input, Output, ctx, dcc, html
@@ -9,7 +10,15 @@ from dash.exceptions import PreventUpdate
 from projclust_dash.web.explorer import Explorer
 from projclust_dash.web.flags import on_page
 from projclust_dash.web.services import Services, request_about
-from projclust_dash.web.widgets import POLL_MS, Component, Query, attributes, paused, tab_body
+from projclust_dash.web.widgets import (
+    POLL_MS,
+    Component,
+    Query,
+    action,
+    attributes,
+    paused,
+    tab_body,
+)
 from projclust_dash.workspace.jobs.client import JobState
 from projclust_dash.workspace.jobs.ledger import Kind
 
@@ -22,7 +31,7 @@ class JobPanel(NamedTuple):
     """A module that has one takes its ``layout`` and ``register`` from it."""
 
     name: str  # that of the module, from which the components' ids are made
-    kind: Kind
+    kinds: tuple[Kind, ...]  # of the jobs that together give its result
     title: str
     about: str
     button: str
@@ -32,6 +41,8 @@ class JobPanel(NamedTuple):
     found: Callable[[Explorer, Query], list[Component] | None]
     # Which of the analysis's jobs of this kind is that of the view on screen
     request: Callable[[Explorer, Query], str] = _about_the_clusters
+    uploads: str = ""  # the words on a button that uploads the file which it needs
+    always: Callable[[Explorer, Query], list[Component]] = lambda *_: []  # is shown in any state
 
     def layout(self, services: Services) -> Component:
         name, demo = self.name, services.settings.demo
@@ -39,11 +50,13 @@ class JobPanel(NamedTuple):
             html.Progress(id=f"{name}-progress", max="1", **attributes(aria_label="Progress")),
             html.Button("Cancel", id=f"cancel-{name}", className="button", hidden=demo),
         ]
+        upload = [action(self.uploads, "upload", "newcomers")] if self.uploads and not demo else []
+        start = html.Button(self.button, id=f"start-{name}", className="button primary")
         offer = html.Section(
             [
                 html.H3(self.title),
                 html.P(self.about),
-                html.Button(self.button, id=f"start-{name}", className="button primary"),
+                html.Div([*upload, start], className="chips"),
                 html.Div(running, id=f"{name}-running", className="chips", hidden=True),
                 html.P(id=f"{name}-phrase", role="status", className="muted"),
             ],
@@ -80,10 +93,21 @@ class JobPanel(NamedTuple):
                 self.start(explorer, query)
             request = self.request(explorer, query)
             if f"cancel-{name}.n_clicks" in ctx.triggered_prop_ids:
-                services.cancel(query["analysis"], self.kind, request)
+                for kind in self.kinds:
+                    services.cancel(query["analysis"], kind, request)
             # The state comes first, so that a job which ends in between is not seen with no result.
-            state = services.jobs.state(query["analysis"], self.kind, request)
-            return _outputs(state, self.found(explorer, query))
+            states = [services.jobs.state(query["analysis"], kind, request) for kind in self.kinds]
+            body, *others = _outputs(_together(states), self.found(explorer, query))
+            return [*self.always(explorer, query), *body], *others
+
+
+def _together(states: list[JobState | None]) -> JobState | None:
+    """The state that says most of several jobs, with their mean progress."""
+    known = [each for each in states if each]
+    order = "running", "waiting", "failed", "cancelled", "done"
+    if first := min(known, key=lambda each: order.index(each.status), default=None):
+        return replace(first, progress=sum(each.progress for each in known) / len(states))
+    return None
 
 
 def _outputs(state: JobState | None, found: list[Component] | None) -> tuple[Any, ...]:

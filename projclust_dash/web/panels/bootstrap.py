@@ -33,5 +33,5 @@ def _card(test: BootstrapTest) -> Component:
     return widgets.card(TITLE, html.P(found), html.P(about, className="caption"))
 
 
-_PANEL = JobPanel("bootstrap", "test", TITLE, ABOUT, "Test K", _start, _found)
+_PANEL = JobPanel("bootstrap", ("test",), TITLE, ABOUT, "Test K", _start, _found)
 layout, register = _PANEL.layout, _PANEL.register

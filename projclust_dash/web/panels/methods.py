@@ -46,5 +46,5 @@ def _results(query: Query, found: Comparison) -> list[Component]:
     return [table, matrix]
 
 
-_PANEL = JobPanel("methods", "comparison", TITLE, ABOUT, "Compare methods", _start, _found)
+_PANEL = JobPanel("methods", ("comparison",), TITLE, ABOUT, "Compare methods", _start, _found)
 layout, register = _PANEL.layout, _PANEL.register

@@ -56,10 +56,10 @@ def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "newcomers")
     def draw(query: Query) -> list[Component]:
         kept = explorer.services.contributions.placed(query["analysis"])
-        if not (upload := query.get("upload") or (kept and kept[0].id)):
+        if not (upload := explorer.second_cohort(query)):
             return []
         query = query | {"upload": upload}
-        return [*_files(kept, upload), placed(query)]
+        return [*kept_files(kept, upload), placed(query)]
 
     def placed(query: Query) -> Component:
         try:
@@ -99,7 +99,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         )
 
 
-def _files(kept: list[Upload], shown: str) -> list[Component]:
+def kept_files(kept: list[Upload], shown: str) -> list[Component]:
     """A button for each file that is kept with the analysis, and one to remove the one shown."""
     buttons = [
         action(

@@ -58,5 +58,5 @@ def _request(explorer: Explorer, query: Query) -> str:
     return scan_request(explorer.question(query))
 
 
-_PANEL = JobPanel("scan", "scan", TITLE, ABOUT, "Scan the bands", _start, _found, _request)
+_PANEL = JobPanel("scan", ("scan",), TITLE, ABOUT, "Scan the bands", _start, _found, _request)
 layout, register = _PANEL.layout, _PANEL.register

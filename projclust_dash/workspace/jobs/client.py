@@ -14,6 +14,8 @@ log = logging.getLogger("projclust.jobs")
 
 MOST_UNFINISHED = 8  # of one analysis, so that it cannot keep the others waiting for long
 
+_VERBS = {"scan": "scan", "comparison": "compare", "test": "test"}
+
 
 @dataclass(frozen=True)
 class JobState:
@@ -42,7 +44,7 @@ class Jobs:
         self, analysis_id: str, kind: Kind = "fit", request: str = "", *, again: bool = False
     ) -> None:
         """Queue a job, unless it is waiting or running, or, without ``again``, has its result."""
-        job, verb = Job(analysis_id, kind, request), "compare" if kind == "comparison" else kind
+        job, verb = Job(analysis_id, kind, request), _VERBS.get(kind, "check")
         if kind != "fit" and self._workspace.posterior(analysis_id) is None:
             raise InputError(f"There is no fit to {verb} yet. Wait for the quick look to appear.")
         with self._workspace.editing(analysis_id):

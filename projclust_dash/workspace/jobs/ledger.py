@@ -21,7 +21,7 @@ from projclust_dash.workspace.errors import StorageFullError, WorkspaceError
 from projclust_dash.workspace.jobs.queue import Queue
 from projclust_dash.workspace.store import Workspace
 
-Kind = Literal["fit", "scan", "comparison", "test"]
+Kind = Literal["fit", "scan", "comparison", "test", "reanalysis", "resampling", "replication"]
 Status = Literal["waiting", "running", "done", "failed", "cancelled"]
 
 ACTIVE = ("waiting", "running")
@@ -30,7 +30,7 @@ _ENDING = "-job.json"
 
 @dataclass(frozen=True)
 class Job:
-    """The fit of an analysis, or one of its scans, comparisons of methods or tests of K."""
+    """The fit of an analysis, or one of the slower questions about that fit."""
 
     analysis_id: str
     kind: Kind
@@ -38,7 +38,7 @@ class Job:
 
     def __post_init__(self) -> None:
         if self.kind not in get_args(Kind):
-            raise InputError("A job is a fit, a scan, a comparison or a test.")
+            raise InputError(f"A job is a {' or a '.join(get_args(Kind))}.")
 
     def __str__(self) -> str:
         return f"{self.analysis_id}.{self.kind}{self.request}"

@@ -24,17 +24,21 @@ from projclust_dash.analysis.answering import Answerer, Memory
 from projclust_dash.analysis.spec import Spec, checked_question
 from projclust_dash.clustering.question import Question
 from projclust_dash.comparison.running import compare
+from projclust_dash.data import read_like
 from projclust_dash.errors import InputError, ProjclustError
+from projclust_dash.replication.cohorts import replicate
+from projclust_dash.replication.robustness import halves, other_analyses
 from projclust_dash.settings import Settings
 from projclust_dash.workspace import files
 from projclust_dash.workspace.answers import StoredAnswers
+from projclust_dash.workspace.contributions import Contributions
 from projclust_dash.workspace.errors import traceback_without_data
 from projclust_dash.workspace.jobs.process import OUT_OF_MEMORY, kill_descendants
 from projclust_dash.workspace.store import POSTERIOR, REQUESTS, RESULTS, Workspace, request_name
 
 
 class Task:
-    """One order being carried out."""
+    """One order being carried out. It has a method for each kind of job."""
 
     def __init__(self, order: dict[str, Any], send: Callable[..., None]) -> None:
         self._workspace = Workspace(Settings(home=Path(order["workspace"])))
@@ -76,14 +80,39 @@ class Task:
         rows = [[*row, p] for row, p in result.p_values.items()]
         self._deliver_result("test", posterior, tests={result.test_key: rows})
 
+    def reanalysis(self) -> None:
+        result = self._answer(posterior := self._posterior("check"), "reanalysis")
+        found = other_analyses(result, self._progress, self._cores)
+        self._deliver_result("reanalysis", posterior, found=found)
+
+    def resampling(self) -> None:
+        result = self._answer(posterior := self._posterior("check"), "resampling")
+        found = halves(result, self._progress, self._cores)
+        self._deliver_result("resampling", posterior, found=found)
+
+    def replication(self) -> None:
+        posterior = self._posterior("check")
+        upload = self._asked("replication")["upload"]
+        file = Contributions(self._workspace).placed_file(self._id, upload)
+        self._progress(0.1, "Fitting the second cohort")
+        cohort = read_like(file.path, posterior.dataset, name=file.name, to_fit=True)
+        found = replicate(self._answer(posterior, "replication"), cohort, self._cores)
+        self._deliver_result("replication", posterior, found=found.to_json())
+
+    def _asked(self, kind: str) -> dict[str, Any]:
+        return files.read_json(
+            self._workspace.path(self._id) / REQUESTS[kind].format(self._request)
+        )
+
     def _question(self, posterior: model.Posterior, kind: str) -> Question:
-        path = self._workspace.path(self._id) / REQUESTS[kind].format(self._request)
-        return checked_question(posterior.dataset, posterior.basis, files.read_json(path))
+        return checked_question(posterior.dataset, posterior.basis, self._asked(kind))
 
     def _answer(self, posterior: model.Posterior, kind: str, **more: Any) -> clustering.Result:
         """The clusters that a saved request is about, which are the stored ones if any are."""
         question = self._question(posterior, kind)
-        self._request = request_name(question)  # which a job from before format 3 lacks
+        self._request = self._request or request_name(
+            question
+        )  # which a job from before format 3 lacks
         memory = StoredAnswers(self._workspace).memory(self._id, posterior, question) or Memory()
         answerer = Answerer.on_cores(posterior, self._cores, memory=memory, progress=self._progress)
         return answerer.answer(Spec(replace(question, **more)))
@@ -131,14 +160,7 @@ def main() -> None:
     order = json.loads(line)
     tempfile.tempdir = order["scratch"]  # Stan's files stay private, and go when the job does.
     try:
-        task = Task(order, send)
-        runs = {
-            "fit": task.fit,
-            "scan": task.scan,
-            "comparison": task.comparison,
-            "test": task.test,
-        }
-        runs[order["kind"]]()
+        getattr(Task(order, send), order["kind"])()
     except ProjclustError as error:
         send(event="error", message=str(error))
     except MemoryError:

@@ -18,6 +18,7 @@ class Bound(Enum):
     )
     LEAST_NOISE = "A noise variance is at the least that is allowed."
     NO_EVENTS = "A class has no events, so its hazard is 0."
+    NO_SHAPE = "A Weibull hazard's shape is next to 0, where the data do not determine it."
     AT_AN_END = "A class is always at one end of the scale."
     LEAST_FAMILY = "A parameter of the family is at 0, where a simpler family fits as well."
     LONGEST_TAILS = "Its tails are as long as is allowed."

@@ -73,9 +73,10 @@ def covariate_effects(reported: Reported, number: int, by_class: np.ndarray) -> 
     first = sum(len(columns.covariates) for columns in reported.columns[:number])
     slopes = np.array([outcomes[number].beta[1:] for outcomes in reported.refitted]).T
     names, whose = reported.columns[number].covariates, reported.whose(number)
-    for name, own, per, differs in zip(names, slopes, units, by_class[first:], strict=False):
+    each = zip(names, slopes, units, by_class[first:], strict=False)
+    for position, (name, own, per, differs) in enumerate(each):
         row = Estimate(f"{whose}effect of {name}", own * unit / per, outcome=number)
-        yield row._replace(covariate=whose + name) if differs else row
+        yield row._replace(covariate=whose + name, position=position) if differs else row
 
 
 class EvidenceCurves(CurvePart):

@@ -25,6 +25,7 @@ from projclust_dash.data.events import Events
 from projclust_dash.errors import InputError
 
 _CERTAIN = 50.0  # a cumulative hazard that nobody outlasts
+_LEAST_SHAPE = 0.1
 CAUSES = "event", "competing"  # the labels of the event of interest, and of any that competes
 
 
@@ -117,7 +118,12 @@ class Hazard(Part):
         return first
 
     def bounds(self, at: Values, membership: Floats) -> Bounds:
-        return {Bound.NO_EVENTS: membership @ self.happened < NO_EVENTS}
+        none = membership @ self.happened < NO_EVENTS
+        return {Bound.NO_EVENTS: none, Bound.NO_SHAPE: np.array(self.is_degenerate(at))}
+
+    def is_degenerate(self, at: Values) -> bool:
+        """Whether its parameters have run off along a ridge of the likelihood."""
+        return False
 
     def estimates(self, at: Values, bounds: Bounds, reported: Reported) -> Iterator[Estimate]:
         """A class that has no events is on a bound, but not in an estimate that all share."""
@@ -126,7 +132,7 @@ class Hazard(Part):
             rows.append(Estimate(f"log hazard ratio for {reported.term(coding)}", np.full(k, log)))
         whose = "" if self._label == CAUSES[0] else "competing event: "
         for row in rows:
-            on_bound = bounds[Bound.NO_EVENTS] & bool(np.ptp(row.values))
+            on_bound = bounds[Bound.NO_EVENTS] & bool(np.ptp(row.values)) | self.is_degenerate(at)
             yield row._replace(name=whose + row.name, on_bound=on_bound)
 
     @abstractmethod
@@ -173,6 +179,10 @@ class Weibull(Hazard):
         yield Estimate("Weibull shape", np.full(len(log_rates), shape), POSITIVE)
         log_scales = np.log(self._unit) - log_rates / shape
         yield Estimate("log of the Weibull scale", log_scales)
+
+    def is_degenerate(self, at: Values) -> bool:
+        """After late entry, a hazard that falls as fast as 1 / t takes the shape towards 0."""
+        return bool(np.exp(at[self.baseline].item()) < _LEAST_SHAPE)
 
     def _first_baseline(self) -> Floats:
         return np.zeros(1)

@@ -1,0 +1,246 @@
+"""The sentences and tables about other analyses, halves, a second cohort and a cross-table."""
+
+import numpy as np
+import pandas as pd
+
+from projclust_dash.data.wording import counted, joined, percent, spelt
+from projclust_dash.findings.outline import Outline
+from projclust_dash.findings.quantities import Quantity
+from projclust_dash.findings.replication import (
+    CAME_BACK,
+    MOVED,
+    STABLE,
+    Crossed,
+    InSecondCohort,
+    Replicated,
+    Robust,
+)
+from projclust_dash.writing.phrases import capital, cite, mention, paragraph
+from projclust_dash.writing.words import fixed
+
+ROBUST_TITLE = "Would other analyses find these clusters?"
+ROBUST_FIGURE = "Each cluster's curve under every analysis"
+ROBUST_CAPTION = (
+    "The thick line is the reported cluster. Each thin line is its match in another analysis, and "
+    "is dotted where the cluster did not come back."
+)
+COHORT_TITLE = "Does a second cohort have these clusters?"
+COHORT_FIGURE = "The clusters' curves in each cohort"
+CROSS_TITLE = "How do these clusters go with another analysis's?"
+CROSS_FIGURE = "How subjects move between the clusters"
+_ADVICE = {
+    "robust": "It is robust.",
+    "uncertain": "It is uncertain, so treat it with caution.",
+    "fragile": "It is fragile, so do not build on it.",
+}
+
+
+def _in_halves(found: Robust, cluster: int) -> str:
+    index = found.halves[cluster]
+    if np.isnan(index):
+        return "Halves of the subjects were too small to fit."
+    if found.outline.k == 1:
+        count = int(found.in_halves.sum())
+        return f"So did {count} of {len(found.in_halves)} random halves of the subjects."
+    how = "also" if index >= STABLE else "partly" if index >= CAME_BACK else "not"
+    if how == "also" and not found.came_back[cluster]:
+        how = "nevertheless"
+    return f"It was {how} found in random halves of the subjects (Jaccard index {fixed(index)})."
+
+
+def _in_analyses(found: Robust, cluster: int) -> str:
+    count, total = found.came_back[cluster], len(found.others)
+    if not total:
+        return "No other analysis could be made."
+    if found.outline.k == 1:
+        return f"Of {total} other analyses, {count} also chose one population."
+    among = f"{count} of {total} other analyses" if total > 1 else f"{count} of 1 other analysis"
+    lost = [each.words for each in found.others if each.jaccard[cluster] < CAME_BACK]
+    but = f", but not with {joined(lost, 'or')}" if count and 0 < len(lost) <= 2 else ""
+    return f"{capital(mention(found.outline, cluster + 1))} came back in {among}{but}."
+
+
+def cluster_sentences(found: Robust) -> list[str]:
+    """For each cluster, what was found and what to make of it."""
+    return [
+        paragraph(
+            _in_analyses(found, cluster),
+            _in_halves(found, cluster),
+            _ADVICE[verdict] if found.outline.k > 1 else f"That answer is {verdict}.",
+        )
+        for cluster, verdict in enumerate(found.verdicts)
+    ]
+
+
+def _numbers_chosen(found: Robust) -> str:
+    chosen, k = [each.k_chosen for each in found.others], found.outline.k
+    if k == 1 or not chosen:
+        return ""
+    if set(chosen) == {k}:
+        return f"Left to choose, every other analysis also chose {spelt(k)} clusters."
+    span = f"{min(chosen)} to {max(chosen)}" if min(chosen) < max(chosen) else str(chosen[0])
+    same = chosen.count(k) or "none"
+    return f"Left to choose, the other analyses chose K = {span}, and {same} of them chose {k}."
+
+
+def caveat(found: Robust) -> str:
+    if found.outline.k == 1:
+        return ""
+    return paragraph(
+        _numbers_chosen(found),
+        "Robust does not mean distinct: slices of one population can come back every time.",
+    )
+
+
+def robust_table(found: Robust) -> tuple[pd.DataFrame, str]:
+    """A row for each other analysis and one for the halves, and the note under them."""
+    names = list(found.outline.names) if found.outline.k > 1 else []
+    rows = [
+        [capital(each.words), str(each.k_chosen)]
+        + [fixed(own) for own in (each.adjusted_rand, *each.jaccard) if names]
+        for each in found.others
+    ]
+    if not names:
+        return pd.DataFrame(rows, columns=["Analysis with", "K chosen"]), ""
+    rows.append(["Random halves of the subjects", "", "", *map(fixed, found.halves)])
+    note = (
+        "Under each cluster is the Jaccard index: the subjects who are in both it and its match, "
+        f"over those who are in either. A cluster came back if that is at least {CAME_BACK:g}. The "
+        f"indices are at K = {found.outline.k}, whichever K the analysis would choose."
+    )
+    return pd.DataFrame(rows, columns=["Analysis with", "K chosen", "Adjusted Rand", *names]), note
+
+
+def robust_methods(found: Robust) -> str:
+    """What was done, for a paper's methods."""
+    changes = joined([each.words for each in found.others])
+    repeated = f"We repeated the analysis with one change at a time: {changes}." if changes else ""
+    halves = f"We also fitted {len(found.in_halves)} random halves of the subjects."
+    if found.outline.k == 1:
+        return paragraph(repeated, halves, "For each we recorded the number of classes it chose.")
+    return paragraph(
+        repeated,
+        halves,
+        "At the reported number of clusters, we matched each fit's clusters to ours by the Jaccard "
+        "index (Hennig 2007). In a half, a cluster scored the lesser of that index and its "
+        "agreement with the other half's fit. We called a cluster robust if its mean score was at "
+        f"least {STABLE:g} and its index was at least {CAME_BACK:g} in two thirds of the other "
+        f"analyses. We called it fragile if its score was under {CAME_BACK:g}, or its index "
+        "reached that in under a third.",
+    )
+
+
+def robust_results(found: Robust) -> str:
+    """What was found, for a paper's results, which give no advice."""
+    sentences = [
+        paragraph(_in_analyses(found, cluster), _in_halves(found, cluster))
+        for cluster in range(found.outline.k)
+    ]
+    kinds = [
+        f"{joined([mention(found.outline, i) for i in numbers])} "
+        f"{'were' if numbers[1:] else 'was'} {kind}"
+        for kind in _ADVICE
+        if (numbers := [i for i, own in enumerate(found.verdicts, 1) if own == kind])
+    ]
+    verdicts = (
+        ", and ".join(kinds) if found.outline.k > 1 else f"one population was {found.verdicts[0]}"
+    )
+    return paragraph(
+        f"In the checks of robustness, {verdicts} ({cite('robustness_table', 'robustness')}).",
+        *sentences,
+        _numbers_chosen(found),
+    )
+
+
+def _fate(outline: Outline, cluster: int, own: InSecondCohort) -> str:
+    name = capital(mention(outline, cluster + 1)) if outline.k > 1 else "The one population"
+    shares = (
+        f"{percent(own.new_share)} of the new subjects, against {percent(outline.shares[cluster])}"
+    )
+    if own.verdict == "replicated":
+        return f"{name} replicated, with {shares}." if outline.k > 1 else f"{name} replicated."
+    if own.verdict == "absent":
+        why = "no new cluster has a curve like it" if own.gap else f"it would hold {shares}"
+        return f"{name} is absent: {why}."
+    reasons = []
+    if own.jaccard < CAME_BACK:
+        reasons.append(
+            f"the fresh fit groups its members differently (Jaccard index {fixed(own.jaccard)})"
+            if own.lines
+            else f"it would hold {shares}, but the fresh fit does not set them apart"
+        )
+    if own.gap >= MOVED:
+        reasons.append(f"its curve has moved by {fixed(own.gap)} standard deviations of the values")
+    return f"{name} changed: {', and '.join(reasons)}."
+
+
+def cohort_sentences(found: Replicated) -> list[str]:
+    """What the fresh fit found, a sentence for each cluster, and one for each that is new."""
+    outline = found.outline
+    clusters = f"{spelt(found.k)} cluster{'s' * (found.k > 1)}"
+    new = [
+        f"There is a new cluster, with {percent(each.share)} of the new subjects."
+        + (
+            f" The first fit would put most of them in {mention(outline, each.nearest + 1)}."
+            if outline.k > 1
+            else ""
+        )
+        for each in found.new
+    ]
+    return [
+        f"Fitted afresh, the second cohort's {counted(found.subjects, 'subject')} give {clusters}.",
+        *(_fate(outline, *each) for each in enumerate(found.clusters)),
+        *(new or ["There is no new cluster."]),
+    ]
+
+
+def _chance(own: Quantity) -> str:
+    return "–" if np.isnan(own.value) else f"{own.value:.0%} ({own.lower:.0%} to {own.upper:.0%})"
+
+
+def crossing_tables(found: Crossed) -> dict[str, pd.DataFrame]:
+    """The counts, and the chances in each direction, by their titles."""
+    (first, second), names = found.titles, [list(each.names) for each in found.outlines]
+
+    def table(cells: list[str], turned: bool = False) -> pd.DataFrame:
+        frame = pd.DataFrame(np.reshape(cells, (len(names[0]), -1)), *names)
+        frame = frame.T if turned else frame
+        return frame.reset_index(names=capital(found.titles[turned]), allow_duplicates=True)
+
+    return {
+        f"Subjects assigned to each cluster of {second}": table(
+            [f"{each.subjects:,}" for each in found.pairs]
+        ),
+        f"The chance of each cluster of {second}, with its 95% interval": table(
+            [_chance(each.second_given_first) for each in found.pairs]
+        ),
+        f"The chance of each cluster of {first}, with its 95% interval": table(
+            [_chance(each.first_given_second) for each in found.pairs], turned=True
+        ),
+    }
+
+
+def crossing_sentences(found: Crossed) -> list[str]:
+    (first, second), (ours, theirs) = found.titles, found.outlines
+    sentences = [
+        f"The two analyses have {counted(found.subjects, 'subject')} in common. The adjusted Rand "
+        f"index between their clusters is {fixed(found.adjusted_rand)}, where 0 is chance and 1 "
+        "is the same clusters."
+    ]
+    for cluster in range(ours.k if theirs.k > 1 else 0):
+        own = [each for each in found.pairs if each.first == cluster and each.share.value > 0]
+        if best := max(own, key=lambda each: each.share.value, default=None):
+            sentences.append(
+                f"A member of {mention(ours, cluster + 1)} of {first} is most often in "
+                f"{mention(theirs, best.second + 1)} of {second}, with a chance of "
+                f"{_chance(best.second_given_first)}."
+            )
+    if found.estimated:
+        return [
+            *sentences,
+            "The chances allow for uncertain membership, and the counts are of assigned subjects. "
+            "The chances assume that, given both of a subject's classes, its values in one "
+            "analysis say nothing more of those in the other.",
+        ]
+    why = "the same values formed both" if found.same_values else "neither has uncertain classes"
+    return [*sentences, f"The chances are those of the assigned clusters, since {why}."]
