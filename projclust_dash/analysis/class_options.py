@@ -68,7 +68,7 @@ def _degrees(given: object, basis: Basis) -> str:
         return ""
     if basis.kind != "polynomial":
         raise InputError(
-            "A degree is that of a polynomial. Fit with --basis polynomial, or leave the degrees "
+            "A degree is that of a polynomial. Fit with the polynomial basis, or leave the degrees "
             "out."
         )
     if text == AUTO:

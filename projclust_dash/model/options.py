@@ -112,8 +112,8 @@ def _checked_knots(options: ModelOptions) -> tuple[float, ...]:
     if options.basis != "piecewise":
         if knots:
             raise InputError(
-                f"A knot is for the piecewise basis, and not the {options.basis} one. Give --basis "
-                "piecewise, or leave the knots out."
+                f"A knot is for the piecewise basis, and not the {options.basis} one. Choose that "
+                "basis, or leave the knots out."
             )
     elif not knots:
         raise InputError("The piecewise basis needs a time at which its lines bend. Give --knot T.")

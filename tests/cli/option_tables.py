@@ -26,6 +26,7 @@ class Form:
     other_site: bool = False  # more rows, which are told apart by the column "site"
     below_limit: bool = False  # one value is written as "<2"
     coded: bool = False  # one more value is written as -8
+    stacked: bool = False  # two imputations of the ages, which the column "imp" numbers
     leavers: bool = False  # half of the subjects miss their last visits
     staggered: bool = False  # half of the subjects start a day late, in a long table
 
@@ -60,6 +61,7 @@ def _records(form):
             "batch": f"batch{i % 3}",
             "weeks": 1 + i % 3,
             "ward": 1 + i % 4,
+            "home": f"h{min(i, 9)}",
             "clock": "06:00",
         }
         late = i % 2 if form.staggered and form.layout == "long" else 0
@@ -129,7 +131,13 @@ class Names(dict):
 
 def write_table(form, folder):
     """Write the file. Returns its path, and the names that options give for its columns."""
-    header, rows = LAYOUTS[form.layout](form, _records(form))
+    records = _records(form)
+    copies = (
+        [each | {"imp": m, "age": each["age"] + m * (each["id"] == "é3")} for each in records]
+        for m in range(1, 2 + form.stacked)
+    )
+    headers, stack = zip(*(LAYOUTS[form.layout](form, copy) for copy in copies), strict=True)
+    header, rows = headers[0], [row for copy in stack for row in copy]
     names = Names(names=",".join(header))
     if form.header == "none":
         names |= {name: f"column {i}" for i, name in enumerate(header, 1)}

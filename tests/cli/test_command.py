@@ -111,7 +111,7 @@ GOOD = "id,time,value\n" + "".join(f"s{i},{t},{i * t % 7}\n" for i in range(6) f
         ("".join(GOOD.splitlines(True)[:17]), [], "2 subjects"),
         (GOOD, ["--size", "4", "--band", "2-4"], "outside the basis"),
         (GOOD, ["--k", "7"], "above the number of subjects"),
-        (GOOD, ["--time-range", "0", "soon"], "Give a number"),
+        (GOOD, ["--time-range", "0", "soon"], "must be a number, and not 'soon'"),
         (GOOD, ["--cores", "0"], "number of cores"),
     ],
 )

@@ -39,6 +39,8 @@ from projclust_dash.model.advice import recommendations
 from projclust_dash.model.inference.engines import cmdstan, embedded
 from projclust_dash.model.options import FAMILY_NAMES
 from projclust_dash.options import options_of, record_of, values_of
+from projclust_dash.replication import robustness
+from projclust_dash.replication.variations import variations
 from tests.cli.option_tables import DAYS, SUBJECTS, Form, write_table
 from tests.conftest import require
 from tests.covering import covering_array
@@ -100,6 +102,8 @@ OPTIONS = [
     option("--covariate-curve {arm}", columns=["arm"]),
     option("--category {ward}", columns=["ward"]),
     option("--weight {weeks}", columns=["weeks"]),
+    option("--within {home}", columns=["home"]),
+    option("--imputation {imp}", columns=["imp"], stacked=True),
     option("--missing -9..-7", coded=True),
     option("--column-names {names}", header="named"),
     option("--min-observations 5", short_subject=True),
@@ -180,6 +184,7 @@ OPTIONS = [
     option("--epsilon 0.3", "--k kl"),
     option("--scan"),
     option("--compare"),
+    option("--robustness"),
     option("--cores 2"),
     option("--column {sex}", columns=["sex"]),
     option("--predictor {age}", columns=["age"]),
@@ -215,6 +220,8 @@ OTHER_COLUMNS = (
     "--covariate-curve",
     "--category",
     "--weight",
+    "--within",
+    "--imputation",
     "--exposure",
     "--label",
     "--covariate",
@@ -270,6 +277,7 @@ REFUSED = [
     (["--degrees"], ["--basis bspline", "--basis piecewise"], "of a polynomial|A knot is for"),
     (["--knot"], ["--basis bspline", "--basis polynomial"], "A knot is for"),
     (["--knot"], ["--size", "--time-scale"], "Leave the (size|time scale) out"),
+    (["--within"], ["--test-k"], "cannot test nested"),
     (["--joint"], ["--test-k"], "does not simulate events"),
     (["--joint"], ["--k stable", "--k kl"], "Give a whole number"),
     (["--joint"], ["--spectrum"], "can fill only 2 bins|whose 1 columns"),  # Leavers are short.
@@ -374,11 +382,18 @@ def cheap_runs():
             known[key] = recommend(dataset, **choices)
         return known[key]
 
+    def one_variation(result):
+        """A different one for different rows, since all of them would take ten times as long."""
+        every = variations(result)
+        return every[len(repr(result.posterior.dataset.reading)) % max(len(every), 1) :][:1]
+
     with pytest.MonkeyPatch.context() as patch:
         for engine in (cmdstan, embedded):
             patch.setattr(engine, "MAX_DEPTH", 5)
         patch.setattr(recommendations, "recommend", remembered)
         patch.setattr(bootstrap, "REPLICATES", 1)
+        patch.setattr(robustness, "SPLITS", 1)
+        patch.setattr(robustness, "variations", one_variation)
         yield
 
 
@@ -457,6 +472,7 @@ def check_report(arguments, run):
         "figures": "figures",
     }.items():
         assert (out / name).exists() == bool(getattr(arguments, flag))
+    assert any(out.glob("band-*/robustness.csv")) == bool(arguments.robustness)
     assert (out / "manuscript.docx").exists()
 
     page = (out / "report.html").read_text(encoding="utf-8")

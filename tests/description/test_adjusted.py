@@ -186,3 +186,10 @@ def test_a_joint_models_risk_allows_for_the_competing_event_and_the_subjects_own
     assert (curves.fitted - curves.incidence)[curves.at_risk > 30].abs().max() < 0.08
     names = "incidence", "hazard_ratios", "competing_hazard_ratios", "class_parameters"
     assert not broken_rules({name: getattr(described, name)() for name in names})
+
+
+@pytest.mark.parametrize("column", ["end", "status"])
+def test_the_hazard_cannot_be_adjusted_for_its_own_event(column):
+    result = two_classes(trial(0, n=80)[0])
+    with pytest.raises(pc.InputError, match="is the event or its time"):
+        pc.describe(result, **DEATH, adjust=[column])

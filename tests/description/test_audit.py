@@ -14,6 +14,7 @@ from harness.cohorts import GROUPED, clustered, cohort, quick_result
 from harness.events import LINE, event_cohort, two_clusters
 from harness.messy import messy_tables
 from harness.rules import broken_rules
+from projclust_dash.clustering import Runner
 from projclust_dash.clustering.mixtures import audit
 from projclust_dash.clustering.mixtures.facts import table_facts
 from projclust_dash.clustering.mixtures.refitting import search_of
@@ -101,7 +102,7 @@ def test_a_broken_row_is_withheld_and_never_chosen(crossing, as_for_users, chang
 def test_a_row_that_missed_its_maximum_is_repaired_from_the_one_nested_in_it(crossing):
     support, source = crossing.support, crossing.posterior.evidence
     search = search_of(source, support.view, support.view.of(source), support.table.options)
-    table = search.repaired(spoilt(crossing, log_likelihood=-1e5, bounds=()))
+    table = search.repaired(spoilt(crossing, log_likelihood=-1e5, bounds=()), Runner())
     assert not any(fit.withheld for fit in table.fits)
     assert broken_rules({"class_fits": fits_table(shown_in(crossing, table))}) == []
 

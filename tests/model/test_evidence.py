@@ -33,7 +33,10 @@ def test_clustering_needs_no_parameter_and_no_observed_value(shape):
     kept = "evidence evidence_of columns curve_metric basis options n_draws quick check"
     seam = SimpleNamespace(
         **{name: getattr(posterior, name) for name in kept.split()},
-        dataset=SimpleNamespace(n_subjects=24, labels=posterior.dataset.labels, columns=()),
+        copies=(),
+        dataset=SimpleNamespace(
+            n_subjects=24, labels=posterior.dataset.labels, columns=(), covariate_columns=()
+        ),
     )
     ours, usual = cluster(seam, (0, 1)).clustering, cluster(posterior, (0, 1)).clustering
     np.testing.assert_array_equal(ours.partitions, usual.partitions)

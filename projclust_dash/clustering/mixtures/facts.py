@@ -195,8 +195,8 @@ def _obstacle(support: Support) -> Note | None:
     if support.too_noisy:
         return Note.of("too_noisy")
     if support.too_few:
-        sizes = {"subjects": n, "effective": support.effective_subjects}
-        return Note.of("few_subjects", k=k, **sizes, nested=support.nesting > support.design_effect)
+        effective, nested = support.effective_subjects, support.nesting > support.design_effect
+        return Note.of("few_subjects", k=k, subjects=n, effective=effective, nested=nested)
     return None
 
 

@@ -137,8 +137,8 @@ class Support:
         """Whether there are distinct groups, overlapping classes, or one population."""
         if self.growth:
             own: Structure = "overlapping" if self.mixture.k > 1 else "none"
-            found = self.growth.class_structure
-            return found if found in ("groups", "unclear") else own
+            structure = self.growth.class_structure
+            return structure if structure in ("groups", "unclear") else own
         if self.structure == "groups" or self.table.unresolved or self.doubted:
             return self.structure
         if self.too_few or self.too_noisy or self.outweighed:

@@ -107,8 +107,15 @@ def survival(
         parted = outside & (np.abs(fitted - curves) > PARTED) & (at_risk >= ENOUGH_AT_RISK)
         if clusters := list(map(result.mention, np.flatnonzero(parted.any(1)).tolist())):
             hazard = ClassRefits(result).fitted.hazards()[cause].name
-            facts = {"clusters": clusters, "gap": PARTED, "hazard": hazard, "event": events.words}
-            notes.append(Note.of("hazard_unsuited", **facts))
+            notes.append(
+                Note.of(
+                    "hazard_unsuited",
+                    clusters=clusters,
+                    gap=PARTED,
+                    hazard=hazard,
+                    event=events.words,
+                )
+            )
     if memberships.replicates:
         notes.append(Note.of("weighted_curves"))
     if events.columns.time and not joint:

@@ -38,7 +38,7 @@ class Job:
 
     def __post_init__(self) -> None:
         if self.kind not in get_args(Kind):
-            raise InputError(f"A job is a {' or a '.join(get_args(Kind))}.")
+            raise InputError(f"A job's kind must be one of these: {', '.join(get_args(Kind))}.")
 
     def __str__(self) -> str:
         return f"{self.analysis_id}.{self.kind}{self.request}"

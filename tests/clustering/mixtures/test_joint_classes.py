@@ -194,7 +194,7 @@ def test_a_run_is_repeated_by_assign_which_gives_risks_and_curves(tmp_path, caps
         ({"joint": True, "test_k": True}, "does not simulate events"),
         ({"survival": ("end", "died")}, "only with joint=True"),
         ({"joint": True, "entry": "entry"}, "Give --survival too"),
-        ({"joint": True, "survival": ("end", "rare=5")}, "Which value"),
+        ({"joint": True, "survival": ("end", "rare=5")}, 'has no value "5"'),
     ],
 )
 def test_refusals(late, arguments, message):

@@ -27,6 +27,7 @@ EVERY_OPTION = ReadOptions(
     pool=True, also=("u", "m=v"), log_also=("u",), exposure="e", event="yes",
     order=("low", "high"), floor=(-1, "u=0.5"), ceiling={"u": 9}, missing=(-9, "u=97..99"),
     categories=("x",), covariate_curves=("z",), weight="w", column_names=("id y1-y3",),
+    within="site", imputation="imp",
 )  # fmt: skip
 
 

@@ -77,7 +77,7 @@ def numbers(text):
 
 def test_the_answer_comes_first_and_a_link_keeps_the_method_and_the_colours(user):
     expect(user["#headline"]).to_have_text("Two distinct groups.")
-    expect(user["#finding"]).to_contain_text(f"2 groups of {STEEP} and {FLAT}")
+    expect(user["#finding"]).to_contain_text(f"2 groups of {FLAT} and {STEEP}")
     expect(user["#method"].get_by_label("Find classes")).to_be_checked()
     assert colours(user) == {i: PALETTE[i < STEEP] for i in range(STEEP + FLAT)}
     jargon = r"columns \d|draws|sampler|Rand|KL"

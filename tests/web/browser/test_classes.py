@@ -120,9 +120,9 @@ def test_the_models_of_traj_and_lcmm_are_set_on_the_page_and_survive_a_reload(us
     trial(0, n=120)[0].to_csv(tmp_path / "trial.csv", index=False)
     user.accept_defaults(tmp_path / "trial.csv")
     user["#class-settings summary"].click()
-    user.type("#min-share", "0.2")
-    user.type("#random", "0")
-    user.choose("#membership", "exposed")
+    user.type("min-share", "0.2")
+    user.type("random", "0")
+    user.choose("membership", "exposed")
     user.ready(random=0, min_share=0.2, membership='["exposed"]')
     expect(user["#headline"]).to_contain_text("classes with no random effects.")
     user.tab("What goes with them?")
@@ -132,7 +132,7 @@ def test_the_models_of_traj_and_lcmm_are_set_on_the_page_and_survive_a_reload(us
         "competing": "status=1",
         "adjust": "frail",
     }.items():
-        user.choose(f"#describe-{menu}", choice)
+        user.choose(f"describe-{menu}", choice)
     user.page.reload()
     for words in ("Adjusted hazard ratio", "Incidence of the competing event", "exposed: 1"):
         expect(user["#associations-body"]).to_contain_text(words)

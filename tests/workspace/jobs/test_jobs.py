@@ -162,7 +162,7 @@ def test_a_damaged_job_record_fails_and_can_run_again(workspace, jobs, claims, s
 
 @pytest.mark.parametrize(
     ("kind", "message"),
-    [("scan", "no fit to scan yet"), ("../fit", "a fit, a scan, a comparison or a test")],
+    [("scan", "no fit to scan yet"), ("../fit", "one of these: fit, scan, comparison, test")],
 )
 def test_an_impossible_job_is_refused(jobs, submitted, kind, message):
     with pytest.raises(InputError, match=message):
