@@ -290,18 +290,18 @@ def test_subjects_without_a_predictor_are_placed_but_not_fitted(predicted):
 def test_a_new_subjects_predictor_is_refused_in_another_unit_and_noted_if_blank():
     table = trial(0, n=100)[0].dropna()
     posterior = pc.fit(pc.read_data(table, READING), LINE)
-    result = clustered(posterior, 2, "classes", membership=["frail"])
+    result = clustered(posterior, 2, "classes", membership=("frail",))
     with pytest.raises(pc.InputError, match="Check its unit"):
         pc.assign(result, table.assign(frail=1000 * table.frail))
     with pytest.warns(UserWarning, match="frail"):
         pc.assign(result, table.assign(frail=table.frail.mask(table.subject < 5)))
 
 
-def test_an_effect_is_withheld_from_a_class_whose_members_do_not_differ_in_it():
-    rng, high = np.random.default_rng(0), np.arange(80) % 2
-    treated = np.where(high, np.arange(80) == 1, rng.integers(2, size=80))
+def test_an_effect_is_withheld_from_a_class_with_too_few_members_to_compare():
+    rng, high = np.random.default_rng(0), np.arange(80) < 8
+    treated = 1 * (np.arange(80) % 4 == 0)  # of whom only two are in the high class
     values = 8 * high[:, None] + treated[:, None] + rng.normal(0, 0.5, (80, len(TIMES)))
     data = pc.read_data(as_table(values, treated=treated), replace(READING, covariates=("treated",)))
-    described = pc.describe(clustered(pc.fit(data, LINE), 2, "classes", by_class=["treated"]))
+    described = pc.describe(clustered(pc.fit(data, LINE), 2, "classes", by_class=("treated",)))
     assert described.class_effects().effect.dropna().tolist() == pytest.approx([1], abs=0.25)
     assert any("is not given for" in note for note in described.notes)

@@ -22,7 +22,7 @@ def test_the_clusters_are_checked_replicated_and_crossed(user, tmp_path):
     with user.page.expect_file_chooser() as chooser:
         user.page.get_by_role("button", name="Upload a second cohort").click()
     chooser.value.set_files(tmp_path / "second.csv")
-    expect(user["#cohort"]).to_contain_text("second.csv")
+    expect(user["#cohort-body"]).to_contain_text("second.csv")
     user.page.get_by_role("button", name="Fit it afresh").click()
     expect(user["#cohort-body"]).to_contain_text("Cluster 2 is absent")
 
