@@ -263,7 +263,8 @@ def _class_curve(
     eta = outcome.design.scaling.original(z @ (outcome.average + effects[block]))
     variance = (z @ within[block, block] * z).sum(1)
     shares = outcome.design.family.answer_shares(eta, outcome.parameters, variance)
-    return mean, np.std(again, axis=0, ddof=1), dict(shares)
+    # A sketch of one class has a single refit.
+    return mean, np.std(again, axis=0, ddof=min(1, len(again) - 1)), dict(shares)
 
 
 def _one_inner_answer(shares: dict[str, Floats]) -> np.ndarray:

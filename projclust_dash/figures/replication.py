@@ -100,7 +100,7 @@ def robustness_figure(view: View, found: Robust) -> Figure:
                 "dash": "solid" if index >= CAME_BACK else "dot",
             }
             traces += _traces(result, other.lines[cluster], outcome, words, **look)
-        drawn[outcome, cluster] = [_reported(curve, "As reported"), *traces]
+        drawn[outcome, cluster] = [*traces, _reported(curve, "As reported")]
     titles = [f"{panel_name(view, i, across)}<br>{capital(found.verdicts[i])}" for i in range(k)]
     return _in_panels(result, titles, across, drawn)
 

@@ -17,6 +17,8 @@ ABSENT = 0.2  # of its first share, under which a cluster is absent from a secon
 # Gaps between two cohorts' curves, in standard deviations of the values. From the first a cluster
 # has changed, and from the second it is another cluster.
 MOVED, ANOTHER = 0.25, 1.0
+# A second cohort gets a caution with fewer subjects, less of the span, or more values outside it.
+FEW_SUBJECTS, SHORT, MANY_OUTSIDE = 30, 0.5, 1 / 3
 
 Firmness = Literal["robust", "uncertain", "fragile"]
 Fate = Literal["replicated", "changed", "absent"]
@@ -83,7 +85,8 @@ class Robust:
 class InSecondCohort(NamedTuple):
     """What became of one of the first cohort's clusters."""
 
-    new_share: float
+    new_share: float  # of its match in the fresh fit, or 0
+    placed_share: float  # of the new subjects, as the first fit places them
     jaccard: float  # between the new subjects who are placed in it, and those of its match
     gap: float  # between its curve and its match's, where that is beyond chance; otherwise 0
     verdict: Fate
@@ -98,6 +101,15 @@ class NewCluster(NamedTuple):
     lines: list[Line]
 
 
+class Resemblance(NamedTuple):
+    """How far a second cohort's data can stand beside the first's."""
+
+    repeated: int  # subjects whose id and first value are in both
+    span: float  # the share of the first's span of time that it covers
+    outside: float  # the share of its values that lay outside the fitted times
+    medians: list[float]  # of the first's values and its own, if that is far off; otherwise empty
+
+
 @dataclass(frozen=True, eq=False)
 class Replicated:
     outline: Outline
@@ -107,6 +119,7 @@ class Replicated:
     clusters: list[InSecondCohort]
     new: list[NewCluster]
     notes: list[str]  # the reader's
+    resemblance: Resemblance
 
 
 class Pair(NamedTuple):
@@ -126,6 +139,9 @@ class Crossed:
     titles: tuple[str, str]
     subjects: int  # whom they have in common
     adjusted_rand: float
+    lost: tuple[
+        list[int], list[int]
+    ]  # of each analysis's clusters, the members whom the other lacks
     pairs: list[Pair]
     estimated: bool  # whether the table allows for uncertain membership
     same_values: bool  # whether some values formed the clusters of both

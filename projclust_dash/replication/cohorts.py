@@ -23,6 +23,7 @@ from projclust_dash.findings.replication import (
     Line,
     NewCluster,
     Replicated,
+    Resemblance,
 )
 from projclust_dash.notebooks import summary_html
 from projclust_dash.replication.refitting import Refit, lines_of, quick_fit, shown_order
@@ -30,6 +31,7 @@ from projclust_dash.replication.variations import fitted_options
 from projclust_dash.writing import replication as writing
 
 _EM_STEPS = 200
+_MANY_VALUES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,12 @@ class Replication:
 
         clusters, new = read(InSecondCohort, saved["clusters"]), read(NewCluster, saved["new"])
         found = Replicated(result.plain.outline, **saved)
-        return cls(result, replace(found, clusters=clusters, new=new))
+        return cls(
+            result,
+            replace(
+                found, clusters=clusters, new=new, resemblance=Resemblance(*saved["resemblance"])
+            ),
+        )
 
     @cached_property
     def findings(self) -> Replicated:
@@ -68,8 +75,8 @@ class Replication:
     def clusters(self) -> pd.DataFrame:
         """Each cluster's share in both cohorts, its Jaccard index, and its verdict."""
         pairs = enumerate(zip(self.result.outline.shares, self.findings.clusters, strict=True), 1)
-        rows = [(i, share, own.new_share, own.jaccard, own.verdict) for i, (share, own) in pairs]
-        columns = ["cluster", "share", "new_share", "jaccard", "verdict"]
+        rows = [(i, share, *own[:3], own.verdict) for i, (share, own) in pairs]
+        columns = ["cluster", "share", "new_share", "placed_share", "jaccard", "verdict"]
         return self.result.with_names(pd.DataFrame(rows, columns=columns))
 
     def __repr__(self) -> str:
@@ -86,7 +93,7 @@ def replicate(result: Result, cohort: Dataset, cores: int | None = None) -> Repl
     """``cohort`` is read as the fitted one was. Values outside the fitted times are left out."""
     result = result.instead_of or result
     first = result.plain
-    cohort = first.placeable(replace(cohort, copies=()))
+    whole, cohort = cohort, first.placeable(replace(cohort, copies=()))
     placed = assign(first.posterior, first.clustering, cohort, Runner(cores))
     shares = np.array(first.outline.shares)
     weights = np.ones(cohort.n_subjects) if cohort.weights is None else cohort.weights
@@ -106,16 +113,17 @@ def replicate(result: Result, cohort: Dataset, cores: int | None = None) -> Repl
     for cluster, (match, index) in enumerate(zip(matches.tolist(), indices.tolist(), strict=True)):
         # Where timing is ignored, a cluster's mean curve is a smear that says little of it.
         gap = 0.0 if first.likeness else _gap(curves, new_curves, cluster, match)
+        share = float(again[cluster])
         if not present[cluster] or (gap >= ANOTHER and first.k > 1):
-            share = 0.0 if present[cluster] else float(again[cluster])
-            clusters.append(InSecondCohort(share, 0.0, gap * bool(present[cluster]), "absent", []))
+            gap *= bool(present[cluster])
+            clusters.append(InSecondCohort(0.0, share, 0.0, gap, "absent", []))
             matches[cluster] = -1
             continue
         is_same = index >= CAME_BACK and gap < MOVED
-        share = float(new_shares[match] if index >= CAME_BACK else again[cluster])
+        fresh = float(new_shares[match]) if match >= 0 else 0.0
         lines = lines_of(second, new_curves, match)
         clusters.append(
-            InSecondCohort(share, index, gap, "replicated" if is_same else "changed", lines)
+            InSecondCohort(fresh, share, index, gap, "replicated" if is_same else "changed", lines)
         )
     new = [
         NewCluster(
@@ -127,7 +135,29 @@ def replicate(result: Result, cohort: Dataset, cores: int | None = None) -> Repl
         if each not in matches
     ]
     about = cohort.source_name, cohort.n_subjects, second.k
-    return Replication(result, Replicated(first.outline, *about, clusters, new, list(cohort.notes)))
+    resemblance = _resemblance(first.posterior.dataset, whole, cohort)
+    found = Replicated(first.outline, *about, clusters, new, list(cohort.notes), resemblance)
+    return Replication(result, found)
+
+
+def _resemblance(first: Dataset, whole: Dataset, kept: Dataset) -> Resemblance:
+    """``kept`` is the ``whole`` second cohort, without its values outside the fitted times."""
+
+    def beginnings(dataset: Dataset) -> set[tuple[str, float]]:
+        firsts = dataset.values[dataset.offsets[:-1].clip(max=dataset.n_observations - 1)]
+        return set(zip(dataset.subjects, firsts.tolist(), strict=True))
+
+    repeated = len(beginnings(first) & beginnings(kept))
+    # Numbered subjects with a few possible values agree by chance.
+    is_chance = len(np.unique(first.values)) < _MANY_VALUES and repeated < 0.95 * kept.n_subjects
+    low, high = np.quantile(first.values, [0.05, 0.95])
+    medians = [float(np.median(each.file_values)) for each in (first, kept)]
+    return Resemblance(
+        0 if is_chance or repeated < kept.n_subjects / 4 else repeated,
+        float(np.ptp(kept.times) / np.ptp(first.times)),
+        1 - kept.n_observations / whole.n_observations,
+        [] if low <= np.median(kept.values) <= high else medians,
+    )
 
 
 def _at_own_shares(membership: Floats, shares: Floats, weights: Floats) -> Floats:

@@ -21,6 +21,7 @@ from projclust_dash.writing import replication as writing
 
 FEWEST_SHARED = 2
 MOST_CLUSTERS = 30  # of either analysis
+_MOST_COMPARED = 100  # of a subject's values, in looking for any that are in both analyses
 _BOOTSTRAPS, _EM_STEPS, _SETTLED = 400, 200, 1e-5
 _BOOTSTRAP_BUDGET = 2_000_000  # subjects times repeats, which lowers their number to 100
 
@@ -67,6 +68,11 @@ def cross(first: Result, second: Result, *, titles: tuple[str, str] | None = Non
             f"These analyses have {'only one subject' if len(shared) else 'no subjects'} in "
             f"common. Their ids look like {examples}. Choose two analyses of the same subjects."
         )
+    if min(first.k, second.k) == 1:
+        raise InputError(
+            f"The {'first' if first.k == 1 else 'second'} analysis has one population, so there is "
+            "nothing to cross. Give it a number of clusters, and then cross the two."
+        )
     if max(first.k, second.k) > MOST_CLUSTERS:
         raise InputError(f"A cross-table takes up to {MOST_CLUSTERS} clusters. Choose fewer.")
     same = _share_values(ours, theirs, shared[:50])
@@ -98,11 +104,17 @@ def cross(first: Result, second: Result, *, titles: tuple[str, str] | None = Non
             titles or titles_of(first, second),
             len(shared),
             float(rand_indices(*assigned)[1][0]),
+            (_lost(first, assigned[0]), _lost(second, assigned[1])),
             pairs,
             estimated=any(len(own) > 1 for own in sides),
             same_values=same,
         )
     )
+
+
+def _lost(result: Result, shared: Ints) -> list[int]:
+    """Each cluster's members, less those of the ``shared`` subjects who are assigned to it."""
+    return list(map(int, result.outline.sizes - np.bincount(shared, minlength=result.k)))
 
 
 def titles_of(first: Result, second: Result, one: str = "", other: str = "") -> tuple[str, str]:
@@ -134,7 +146,8 @@ def _share_values(first: Dataset, second: Dataset, subjects: np.ndarray) -> bool
         one, other = (
             each.file_values[each.rows(each.subjects.index(subject))] for each in (first, second)
         )
-        return first.logged != second.logged or bool(np.isin(one, other).any())
+        is_moved = first.reading.per_subject != second.reading.per_subject
+        return is_moved or bool(np.isclose(one[:_MOST_COMPARED, None], other).any())
 
     shares = [bool(seen(first, each) & seen(second, each)) and are_equal(each) for each in subjects]
     return bool(np.mean(shares) > 0.5)

@@ -8,6 +8,8 @@ from projclust_dash.findings.outline import Outline
 from projclust_dash.writing.phrases import Templates, classes
 from projclust_dash.writing.words import p_words
 
+FEW_PARENTS = 30  # that subjects are nested in, under which a sandwich variance is unsteady
+
 
 def weights_words(outline: Outline) -> str:
     """What the sampling weights do weight, and what they do not."""
@@ -63,6 +65,13 @@ def _proportional(
     )
 
 
+def _nested(column: str, count: int) -> str:
+    return (
+        f"The subjects are nested in {count:,} values of {quoted(column)}. BIC, the verdict on "
+        "gaps and the intervals of the clusters' estimates allow for that."
+    ) + " With so few, the intervals are rough, and tend to be too narrow." * (count < FEW_PARENTS)
+
+
 def _pooled(pooled: int, copies: int, same: float) -> str:
     which = f"{copies}" if pooled == copies else f"the {pooled} of {copies} that gave this K"
     words = f"Estimates, intervals and tests are pooled over {which} imputations (Rubin 1987)."
@@ -76,8 +85,7 @@ def _pooled(pooled: int, copies: int, same: float) -> str:
 
 GENERAL: Templates = {
     "pooled": _pooled,
-    "nested": "The subjects are nested in {count:,} values of {column:quoted}. BIC, the verdict on "
-    "gaps and the intervals of the clusters' estimates allow for that.",
+    "nested": _nested,
     "nothing_to_adjust": "Nothing was adjusted, since only hazard ratios and endpoints are. Give "
     "--survival or --endpoint. To adjust the curves, give --covariate instead.",
     "separated": "It has no interval, since the class is fitted at one end of the scale, or has "
@@ -139,8 +147,7 @@ EVENTS: Templates = {
     "followed_longest": "The {count:subjects} who were followed longest count as still followed.",
     "late_start": "The curves are of those who reach {start:g}, as {clock} counts.",
     "few_events": "Either {cluster} or {reference} has next to no events while the other is at "
-    "risk, so their hazard ratio has no finite estimate. Choose another reference, or see the "
-    "curves.",
+    "risk, so their hazard ratio has no finite estimate. See the curves instead.",
     "event_formed_classes": "The event helped to form these classes, so their hazards tend to "
     "differ.",
     "sorted_by_time": "These classes mostly sort the subjects by when their event came: they "

@@ -75,7 +75,9 @@ def missing_words(dataset: Dataset, *, joint: bool) -> str:
         sentences.append(
             f"The data were {1 + len(dataset.copies)} imputed copies. The clusters of the copies "
             "were matched by their members, and the estimates were pooled (Rubin 1987). Where the "
-            "copies differed in what formed the classes, their mean BIC chose the model."
+            "copies differed in what formed the classes, their mean BIC chose the model. Tests "
+            "were pooled by the rule D2 (Li et al. 1991). Counts and the table by cluster are "
+            "those of the first copy, and take any imputed values as observed."
         )
     else:
         sentences.append(

@@ -33,6 +33,8 @@ _WORKS = {
     "in Medical Research 23, 74–90.",
     "Hennig 2007": "Hennig C (2007). Cluster-wise assessment of cluster stability. Computational "
     "Statistics and Data Analysis 52, 258–271.",
+    "Li et al. 1991": "Li KH, Meng XL, Raghunathan TE, Rubin DB (1991). Significance levels from "
+    "repeated p-values with multiply-imputed data. Statistica Sinica 1, 65–92.",
     "Rubin 1987": "Rubin DB (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",
     "Sakoe and Chiba 1978": "Sakoe H, Chiba S (1978). Dynamic programming algorithm optimization "
     "for spoken word recognition. IEEE Transactions on Acoustics, Speech, and Signal Processing "

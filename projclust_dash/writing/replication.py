@@ -1,5 +1,7 @@
 """The sentences and tables about other analyses, halves, a second cohort and a cross-table."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,10 @@ from projclust_dash.findings.outline import Outline
 from projclust_dash.findings.quantities import Quantity
 from projclust_dash.findings.replication import (
     CAME_BACK,
+    FEW_SUBJECTS,
+    MANY_OUTSIDE,
     MOVED,
+    SHORT,
     STABLE,
     Crossed,
     InSecondCohort,
@@ -41,8 +46,8 @@ def _in_halves(found: Robust, cluster: int) -> str:
         return "Halves of the subjects were too small to fit."
     if found.outline.k == 1:
         count = int(found.in_halves.sum())
-        return f"So did {count} of {len(found.in_halves)} random halves of the subjects."
-    how = "also" if index >= STABLE else "partly" if index >= CAME_BACK else "not"
+        return f"It was chosen in {count} of {len(found.in_halves)} random halves of the subjects."
+    how = "also" if index >= STABLE else "partly" if index >= CAME_BACK else "not reliably"
     if how == "also" and not found.came_back[cluster]:
         how = "nevertheless"
     return f"It was {how} found in random halves of the subjects (Jaccard index {fixed(index)})."
@@ -52,11 +57,15 @@ def _in_analyses(found: Robust, cluster: int) -> str:
     count, total = found.came_back[cluster], len(found.others)
     if not total:
         return "No other analysis could be made."
-    if found.outline.k == 1:
-        return f"Of {total} other analyses, {count} also chose one population."
     among = f"{count} of {total} other analyses" if total > 1 else f"{count} of 1 other analysis"
-    lost = [each.words for each in found.others if each.jaccard[cluster] < CAME_BACK]
-    but = f", but not with {joined(lost, 'or')}" if count and 0 < len(lost) <= 2 else ""
+    lost = [
+        f"that with {each.words}"
+        for each in found.others
+        if (each.k_chosen > 1 if found.outline.k == 1 else each.jaccard[cluster] < CAME_BACK)
+    ]
+    but = f": all but {joined(lost)}" if count and 0 < len(lost) <= 2 else ""
+    if found.outline.k == 1:
+        return f"One population was also chosen by {among}{but}."
     return f"{capital(mention(found.outline, cluster + 1))} came back in {among}{but}."
 
 
@@ -154,9 +163,8 @@ def robust_results(found: Robust) -> str:
 
 def _fate(outline: Outline, cluster: int, own: InSecondCohort) -> str:
     name = capital(mention(outline, cluster + 1)) if outline.k > 1 else "The one population"
-    shares = (
-        f"{percent(own.new_share)} of the new subjects, against {percent(outline.shares[cluster])}"
-    )
+    share = own.new_share if own.verdict == "replicated" else own.placed_share
+    shares = f"{percent(share)} of the new subjects, against {percent(outline.shares[cluster])}"
     if own.verdict == "replicated":
         return f"{name} replicated, with {shares}." if outline.k > 1 else f"{name} replicated."
     if own.verdict == "absent":
@@ -169,7 +177,7 @@ def _fate(outline: Outline, cluster: int, own: InSecondCohort) -> str:
             if own.lines
             else f"it would hold {shares}, but the fresh fit does not set them apart"
         )
-    if own.gap >= MOVED:
+    elif own.gap >= MOVED:  # A match with other members has another curve anyway.
         reasons.append(f"its curve has moved by {fixed(own.gap)} standard deviations of the values")
     return f"{name} changed: {', and '.join(reasons)}."
 
@@ -188,10 +196,41 @@ def cohort_sentences(found: Replicated) -> list[str]:
         for each in found.new
     ]
     return [
-        f"Fitted afresh, the second cohort's {counted(found.subjects, 'subject')} give {clusters}.",
+        f"Fitted afresh, the {counted(found.subjects, 'subject')} of "
+        f"{found.name or 'the second cohort'} give {clusters}.",
         *(_fate(outline, *each) for each in enumerate(found.clusters)),
         *(new or ["There is no new cluster."]),
+        *_cautions(found),
     ]
+
+
+def _cautions(found: Replicated) -> Iterator[str]:
+    """What else than a failure to replicate, or a true replication, could give these verdicts."""
+    repeated, span, outside, medians = found.resemblance
+    if repeated:
+        yield (
+            f"Caution: {repeated:,} of these subjects have the id and first value of one in the "
+            "first cohort. A replication needs other subjects."
+        )
+    if medians:
+        yield (
+            f"Caution: the median value is {medians[1]:.3g}, and was {medians[0]:.3g} in the first "
+            "cohort. Check that the unit is the same."
+        )
+    if outside > MANY_OUTSIDE:
+        yield (
+            f"Caution: {percent(outside)} of the values lay outside the fitted times, and were "
+            "left out. Check that time has the same unit and origin."
+        )
+    if span < SHORT:
+        yield (
+            f"Caution: this cohort covers only {percent(span)} of the first's span of time, so "
+            "clusters that part at other times cannot be found in it."
+        )
+    if found.subjects < FEW_SUBJECTS:
+        yield "Caution: so few subjects say little about which clusters there are."
+    if found.outline.k > 1 and any(each.verdict == "replicated" for each in found.clusters):
+        yield "Replicated does not mean distinct: slices of one population can replicate too."
 
 
 def _chance(own: Quantity) -> str:
@@ -227,7 +266,20 @@ def crossing_sentences(found: Crossed) -> list[str]:
         f"index between their clusters is {fixed(found.adjusted_rand)}, where 0 is chance and 1 "
         "is the same clusters."
     ]
-    for cluster in range(ours.k if theirs.k > 1 else 0):
+    for title, other, outline, lost in zip(
+        found.titles, found.titles[::-1], found.outlines, found.lost, strict=True
+    ):
+        counts = [
+            f"{count:,} of the {size:,} in {mention(outline, number)}"
+            for number, (count, size) in enumerate(zip(lost, outline.sizes, strict=True), 1)
+            if count
+        ]
+        if counts:
+            sentences.append(
+                f"Of the subjects of {title}, {joined(counts)} are missing from {other}. The "
+                "chances hold only for those who are in both."
+            )
+    for cluster in range(ours.k):
         own = [each for each in found.pairs if each.first == cluster and each.share.value > 0]
         if best := max(own, key=lambda each: each.share.value, default=None):
             sentences.append(

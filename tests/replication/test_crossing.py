@@ -54,3 +54,17 @@ def test_two_analyses_of_the_same_values_are_counted_as_assigned(pair):
 def test_analyses_with_no_subjects_in_common_are_refused(pair):
     with pytest.raises(pc.InputError, match="no subjects in common"):
         pc.cross(pair[0], analysis(np.arange(40) % 2, 3, first_id=SUBJECTS))
+
+
+def test_members_who_are_missing_from_the_other_analysis_are_counted(pair):
+    fewer = analysis(np.arange(100) % 2, 3)
+    lost = pair[0].clusters()[100:].cluster.value_counts()
+    size = sum(pair[0].clusters().cluster == 2)
+    assert (
+        f"{lost[2]} of the {size} in cluster 2 are missing" in pc.cross(pair[0], fewer).sentences[1]
+    )
+
+
+def test_one_population_cannot_be_crossed(pair):
+    with pytest.raises(pc.InputError, match="second analysis has one population"):
+        pc.cross(pair[0], pc.cluster(pair[1].posterior, k=1, method="classes"))

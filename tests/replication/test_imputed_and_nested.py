@@ -9,12 +9,15 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from statsmodels.duration.survfunc import survdiff
 
 import projclust_dash as pc
 from harness.cohorts import clustered
 from harness.events import LINE, READING
 from harness.replication import cohort, imputed, nested
 from projclust_dash.clustering.nesting import by_parent, design_effect
+from projclust_dash.data.events import EventColumns, Events
+from projclust_dash.description.events.hazards import Cox
 from projclust_dash.description.pooling import pooled_rows
 
 Z = stats.norm.ppf(0.975)
@@ -126,3 +129,25 @@ def test_nesting_is_pointed_out_only_where_there_is_some():
     assert "--within" not in " ".join(pc.read_data(unrelated, READING).notes)
     with pytest.raises(pc.InputError, match="only 3 different values"):
         fitted(plain.assign(site=plain.subject % 3), within="site")
+
+
+def test_a_second_cohort_need_not_be_imputed_or_nested_as_the_first_was():
+    table = imputed(0, copies=2, n=80)[0]
+    posterior = fitted(table.assign(home=table.subject // 2), imputation="imp", within="home")
+    result, second = clustered(posterior, 2, "classes"), imputed(0, copies=1, n=90)[0]
+    for own in (second.query("imp == 1"), second.query("imp == 1").drop(columns="imp")):
+        assert pc.replicate(result, own).clusters().verdict.tolist() == ["replicated"] * 2
+
+
+def test_copying_subjects_adds_no_evidence_where_a_cluster_has_no_events():
+    """Five of 25 have the event in one cluster, and none of 25 in the other."""
+    times = np.where(np.arange(50) < 5, 1.0 + np.arange(50), 9)
+
+    def statistic(copies):
+        parents = np.arange(50).repeat(copies)
+        own = times[parents]
+        events = Events(EventColumns(), 0 * own, own, 1.0 * (own < 9), own >= 0, "", "", "")
+        return Cox(events, parents=parents).fit(np.eye(2)[parents // 25]).chi_squared
+
+    log_rank = survdiff(times, times < 9, np.arange(50) // 25)[0]
+    assert [statistic(1), statistic(3)] == pytest.approx([log_rank] * 2, rel=0.2)

@@ -61,6 +61,13 @@ def test_classes_forced_on_one_population_are_not_robust():
     assert any("do not build on it" in each for each in found.sentences)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_one_population_is_checked_by_counting_the_analyses_that_choose_one():
+    found = pc.robustness(classes(cohort(2, (1,), n=60)[0]))
+    chosen = found.analyses().k_chosen
+    assert f"chosen by {sum(chosen == 1)} of {len(chosen)} other analyses" in found.sentences[0]
+
+
 def test_the_check_follows_new_names_into_the_report_and_the_manuscript(three, checked, tmp_path):
     renamed = pc.rename(three, {1: "<b>Small"}, order=(3, 1, 2))
     pc.save_results(tmp_path, [renamed], robustness=[checked])
@@ -91,6 +98,24 @@ def test_a_second_cohort_shows_a_class_that_is_absent_or_new(three, shares, verd
     assert sum("There is a new cluster" in each for each in found.sentences) == new
     expected = np.array(shares[:3]) / sum(shares)
     assert found.clusters().new_share.tolist() == pytest.approx(expected, abs=0.07)
+    assert found.clusters().placed_share.sum() == pytest.approx(1)
+    assert not [each for each in found.sentences if each.startswith("Caution")]
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+@pytest.mark.parametrize(
+    ("awkward", "caution"),
+    [
+        (lambda table: cohort(0, THREE)[0].query("subject < 80"), "needs other subjects"),
+        (lambda table: table.assign(value=17 * table.value), "the unit is the same"),
+        (lambda table: table.assign(time=4 * table.time), "time has the same unit"),
+        (lambda table: table.query("time < 1.5"), "of the first's span of time"),
+        (lambda table: table.query("subject < 12"), "so few subjects"),
+    ],
+)
+def test_a_cohort_that_cannot_stand_beside_the_first_gets_a_caution(three, awkward, caution):
+    found = pc.replicate(three, awkward(cohort(500, THREE, n=80, design=0)[0]))
+    assert caution in " ".join(found.sentences)
 
 
 def test_a_class_whose_curve_has_moved_is_changed(three):

@@ -19,6 +19,11 @@ _MOST_SUBJECTS, _MOST_COLUMNS = 5000, 50  # that are tried
 
 def check_within(dataset: Dataset, name: str) -> None:
     column = next((each for each in dataset.columns if each.name == name), None)
+    if dataset.reading.subject == (name,):
+        raise InputError(
+            f"{quoted(name)} names the subjects themselves. Choose the column of their patient, "
+            "family or site, or leave --within out."
+        )
     if column is None or not column.constant:
         raise InputError(
             f"Subjects cannot be nested in {quoted(name)}, which does not have one value for each "

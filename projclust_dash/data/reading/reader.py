@@ -43,7 +43,11 @@ from projclust_dash.data.reading.structure.header import make_table
 from projclust_dash.data.reading.structure.imputations import check_copies, copies_of, one_copy
 from projclust_dash.data.reading.structure.layouts import choose_layout
 from projclust_dash.data.reading.structure.profile import Profile
-from projclust_dash.data.reading.structure.roles import choose_columns, inherit
+from projclust_dash.data.reading.structure.roles import (
+    choose_columns,
+    inherit,
+    without_lacking_design,
+)
 from projclust_dash.data.reading.structure.runs import columns_named, stem
 from projclust_dash.data.reading.structure.unheaded import with_names
 from projclust_dash.data.reading.table import (
@@ -104,6 +108,8 @@ class Reader:
         if names := known.column_names or fitted.column_names:
             self.table = table = with_names(table, names)
         self.all_columns = table.names
+        if self._template:
+            known = without_lacking_design(table, self.decisions, self._template.reading)
         tables = copies_of(table, self.decisions) if known.imputation else [table]
         try:
             dataset = self._with_copies(tables, name, limits)

@@ -25,6 +25,7 @@ _SETTLING_STEPS = 12  # of Newton's method for a baseline, which needs about six
 _LARGEST_STEP = 1  # of Newton's method in a log hazard, so that it cannot overshoot far
 _NUDGE = 0.01  # the step in a log hazard over which the gradient is differenced
 _PRIOR = 1e-3  # the precision that keeps the log hazard of a cluster with no event finite
+_UNBOUNDED = 25  # the variance of a log hazard, from which it has no finite estimate
 _TINY = 1e-12  # keeps a divisor above 0
 ALL, NONE = slice(1, None), slice(0, 0)  # of the logs, as those that are fitted
 
@@ -56,7 +57,7 @@ class Cox(RiskSets):
     ) -> None:
         """The subjects have sampling ``weights``, are nested in ``parents``, and x is ``terms``."""
         super().__init__(events)
-        self._weighted, self._parents = weights is not None, parents
+        self._weighted, self._parents = weights is not None or parents is not None, parents
         self._counts = np.ones(len(events.times)) if weights is None else weights
         self._x = np.empty((len(events.times), 0)) if terms is None else terms
         # The subjects who had the event, in order of time, and the position of each one's time
@@ -97,7 +98,8 @@ class Cox(RiskSets):
         """Fit the model. ``settled`` memberships already allow for the event.
 
         The covariance is that of the profile likelihood, from differences of its gradient, and the
-        test is of the likelihood ratio. With sampling weights they are a sandwich and Wald's test.
+        test is of the likelihood ratio. With sampling weights or nesting they are a sandwich and
+        Wald's test, or the score test if some ratio has no finite estimate.
         """
         k = membership.shape[1]
         zeros = np.zeros(k + self._x.shape[1])
@@ -116,13 +118,19 @@ class Cox(RiskSets):
             null = self.profile(membership, settled, zeros, slice(k, None))
             gain = best.log_likelihood - null.log_likelihood
             return CoxFit(logs, covariance, max(0.0, 2 * gain))
-        scores = self._scores(best.membership, best.logs)[:, 1:] * self._counts[:, None]
-        sums = by_parent(scores, self._parents)
-        covariance = covariance @ sums.T @ sums @ covariance
-        own = logs[: k - 1]
-        return CoxFit(
-            logs, covariance, float(own @ np.linalg.pinv(covariance[: k - 1, : k - 1]) @ own)
-        )
+
+        def sums_at(membership: Floats, logs: Floats) -> Floats:
+            scores = self._scores(membership, logs)[:, 1:] * self._counts[:, None]
+            return by_parent(scores, self._parents)
+
+        sums = sums_at(best.membership, best.logs)
+        sandwich = covariance @ sums.T @ sums @ covariance
+        own, spread = logs[: k - 1], sandwich[: k - 1, : k - 1]
+        if (np.diag(covariance)[: k - 1] > _UNBOUNDED).any():
+            null = self.profile(membership, settled, zeros, slice(k, None))
+            sums = sums_at(null.membership, null.logs)
+            own, spread = null.gradient, sums.T @ sums
+        return CoxFit(logs, sandwich, float(own @ np.linalg.pinv(spread) @ own))
 
     def _exposed(self, risks: Floats) -> Floats:
         """The sum of each column over those at risk at each event; shape (columns, events)."""

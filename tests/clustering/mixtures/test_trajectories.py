@@ -301,7 +301,9 @@ def test_an_effect_is_withheld_from_a_class_with_too_few_members_to_compare():
     rng, high = np.random.default_rng(0), np.arange(80) < 8
     treated = 1 * (np.arange(80) % 4 == 0)  # of whom only two are in the high class
     values = 8 * high[:, None] + treated[:, None] + rng.normal(0, 0.5, (80, len(TIMES)))
-    data = pc.read_data(as_table(values, treated=treated), replace(READING, covariates=("treated",)))
+    data = pc.read_data(
+        as_table(values, treated=treated), replace(READING, covariates=("treated",))
+    )
     described = pc.describe(clustered(pc.fit(data, LINE), 2, "classes", by_class=("treated",)))
     assert described.class_effects().effect.dropna().tolist() == pytest.approx([1], abs=0.25)
     assert any("is not given for" in note for note in described.notes)

@@ -136,6 +136,7 @@ def test_the_models_of_traj_and_lcmm_are_set_on_the_page_and_survive_a_reload(us
     user.page.reload()
     for words in ("Adjusted hazard ratio", "Incidence of the competing event", "exposed: 1"):
         expect(user["#associations-body"]).to_contain_text(words)
+    user.tab("The answer")
     user.page.get_by_role("button", name="Show the growth mixture").click()
     expect(user["#headline"]).not_to_contain_text("no random effects")
     user.tab("Download")

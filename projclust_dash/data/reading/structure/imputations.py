@@ -49,7 +49,10 @@ def check_copies(first: Dataset, others: Sequence[Dataset]) -> str:
         f"{name} numbers {1 + len(others)} imputations of the same subjects, over which estimates "
         "are pooled. Missing outcomes need no imputing here, since the model uses whatever values "
         "each subject has."
-    )
+    ) + (
+        " These copies have imputed outcomes, so counts of values, and of who left early, take "
+        "them as observed. Leave them blank for the true counts."
+    ) * any(not np.array_equal(first.values, copy.values) for copy in others)
 
 
 def one_copy(table: Table, decisions: Decisions) -> Table:

@@ -18,7 +18,7 @@ from projclust_dash.data.reading.structure.long import (
 )
 from projclust_dash.data.reading.structure.profile import Profile
 from projclust_dash.data.reading.structure.readings import Readings
-from projclust_dash.data.reading.table import Decisions
+from projclust_dash.data.reading.table import Decisions, Table
 from projclust_dash.data.wording import counted, listed, quoted
 from projclust_dash.errors import InputError
 
@@ -177,6 +177,19 @@ def _offer_runs(
             f"changes, give --covariate {run}; for a further outcome, --also {run}."
         )
     return {column for own in found for column in own}
+
+
+def without_lacking_design(table: Table, decisions: Decisions, fitted: ReadOptions) -> ReadOptions:
+    """A second cohort need not be imputed or nested as the fitted one was."""
+    options = decisions.options
+    if options.within and options.within == fitted.within and table.find(options.within) is None:
+        decisions.settle(within=None)
+        decisions.note(f"There is no column {quoted(options.within)}, so no subjects are nested.")
+    if options.imputation and options.imputation == fitted.imputation:
+        column = table.find(options.imputation)
+        if column is None or len(set(table.cells[:, column])) == 1:
+            decisions.settle(imputation=None)
+    return decisions.options
 
 
 def inherit(profile: Profile, decisions: Decisions, fitted: ReadOptions) -> None:
