@@ -45,6 +45,15 @@ def test_a_workspace_has_its_answers_and_all_that_people_added(page, no_computin
     assert [each["name"] for each in person.listed()["analyses"]] == [EXPECTED["name"]]
 
 
+def test_a_workspace_has_its_checks_of_replication(page, no_computing):
+    no_computing()
+    explorer, then = Explorer(page.services), EXPECTED["checks"]
+    query = EXPECTED["answers"][0]["question"] | {"analysis": page.analysis}
+    for name in ("robustness", "replication"):
+        found = getattr(explorer, name)(query | {"upload": then["upload"]}, explorer.result(query))
+        pd.testing.assert_frame_equal(found.clusters(), pd.DataFrame(then[name]))
+
+
 def test_each_person_finds_their_own_last_view(page):
     for cookie, tab in EXPECTED["tabs"].items():
         (http := page.client()).set_cookie(*cookie.split("=", 1))
@@ -55,7 +64,7 @@ def clusters_of(folder):
     return [pd.read_csv(path) for path in sorted(folder.glob("band-*/clusters.csv"))]
 
 
-@pytest.mark.parametrize("name", ["joint", "neighbours", "tested"])
+@pytest.mark.parametrize("name", ["joint", "neighbours", "tested", "pooled"])
 def test_a_run_gives_its_clusters(name, no_computing):
     no_computing()
     for result, then in zip(pc.load_results(RUNS / name), clusters_of(RUNS / name), strict=True):

@@ -26,7 +26,7 @@ from projclust_dash.cli import build_parser, main
 from projclust_dash.cli.flags import typed_values
 from projclust_dash.cli.reading import reading_options
 from projclust_dash.cli.running import analyse, asked_values
-from projclust_dash.clustering.mixtures import bootstrap
+from projclust_dash.clustering.mixtures import bootstrap, constants, membership
 from projclust_dash.clustering.question import Question
 from projclust_dash.data import ReadOptions
 from projclust_dash.data.storage import write_dataset
@@ -392,6 +392,8 @@ def cheap_runs():
             patch.setattr(engine, "MAX_DEPTH", 5)
         patch.setattr(recommendations, "recommend", remembered)
         patch.setattr(bootstrap, "REPLICATES", 1)
+        patch.setattr(constants, "MOST_CLASSES", 2)  # as many as the cohort has
+        patch.setattr(membership, "REFITS", (6, 6))
         patch.setattr(robustness, "SPLITS", 1)
         patch.setattr(robustness, "variations", one_variation)
         yield

@@ -1,5 +1,7 @@
 """One server and one tab serve all these tests, since starting either costs more than a test."""
 
+import sys
+
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -26,7 +28,8 @@ def deployment(tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def server(deployment):
-    return deployment.server()
+    command = sys.executable, "-m", "tests.web.browser.short_chains", "serve", "--no-browser"
+    return deployment.server(command=command)
 
 
 @pytest.fixture(scope="package")
