@@ -170,7 +170,7 @@ def cluster(
     cores: int | None = None,
     **options: Any,
 ) -> Result:
-    """Cluster the subjects by one band of basis columns. This never refits.
+    """Cluster the subjects by one band of basis columns. This needs no new call of ``fit``.
 
     ``band`` is (lo, hi), "lo-hi", or "all", "low", "middle" or "high". The ``options`` are the
     command line's flags for clustering, with underscores for hyphens.
