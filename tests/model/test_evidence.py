@@ -35,7 +35,11 @@ def test_clustering_needs_no_parameter_and_no_observed_value(shape):
         **{name: getattr(posterior, name) for name in kept.split()},
         copies=(),
         dataset=SimpleNamespace(
-            n_subjects=24, labels=posterior.dataset.labels, columns=(), covariate_columns=()
+            n_subjects=24,
+            labels=posterior.dataset.labels,
+            columns=(),
+            covariate_columns=(),
+            reading=posterior.dataset.reading,
         ),
     )
     ours, usual = cluster(seam, (0, 1)).clustering, cluster(posterior, (0, 1)).clustering

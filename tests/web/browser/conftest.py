@@ -1,7 +1,5 @@
 """One server and one tab serve all these tests, since starting either costs more than a test."""
 
-import sys
-
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -28,8 +26,7 @@ def deployment(tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def server(deployment):
-    command = sys.executable, "-m", "tests.web.browser.short_chains", "serve", "--no-browser"
-    return deployment.server(command=command)
+    return deployment.server()
 
 
 @pytest.fixture(scope="package")
