@@ -15,6 +15,8 @@ NOT_IN_EVERY_COPY = "It was fitted to the first imputation alone."
 
 def differing_copies(posterior: Posterior, options: ClassOptions) -> tuple[Posterior, ...]:
     """The further imputations, unless all are alike in everything that forms the clusters."""
+    if not posterior.copies:
+        return ()
     first = _clustered(posterior.dataset, options)
 
     def is_same(copy: Dataset) -> bool:
