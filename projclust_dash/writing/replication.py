@@ -94,7 +94,10 @@ def _numbers_chosen(found: Robust) -> str:
 
 def caveat(found: Robust) -> str:
     if found.outline.k == 1:
-        return ""
+        return (
+            "This does not rule classes out: with few subjects or few values, every analysis can "
+            "miss them."
+        )
     return paragraph(
         _numbers_chosen(found),
         "Robust does not mean distinct: slices of one population can come back every time.",

@@ -66,6 +66,7 @@ def test_one_population_is_checked_by_counting_the_analyses_that_choose_one():
     found = pc.robustness(classes(cohort(2, (1,), n=60)[0]))
     chosen = found.analyses().k_chosen
     assert f"chosen by {sum(chosen == 1)} of {len(chosen)} other analyses" in found.sentences[0]
+    assert "does not rule classes out" in found.sentences[1]
 
 
 def test_the_check_follows_new_names_into_the_report_and_the_manuscript(three, checked, tmp_path):
