@@ -64,8 +64,8 @@ class Result:
         if naming == Naming():
             return plain
         posterior, found = shown or plain.posterior.shown(naming), plain.clustering
-        if wanted := [number - 1 for number in naming.order if number <= found.k]:
-            found = found.in_order(np.array(list(dict.fromkeys([*wanted, *range(found.k)]))))
+        if any(number <= found.k for number in naming.order):
+            found = found.in_order(np.array(naming.order_of(found.k)))
         if events := plain.events:
             view = found.solution.view._replace(events=events.shown_with(posterior.dataset))
             found = replace(found, solution=replace(found.solution, view=view))

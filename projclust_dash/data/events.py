@@ -49,6 +49,12 @@ class EventColumns(NamedTuple):
         names = tuple(adjust) if isinstance(adjust, list | tuple) else (adjust,) if adjust else ()
         return cls(str(time), str(event), str(entry or ""), str(competing or ""), names)
 
+    @property
+    def own(self) -> set[str]:
+        """The columns of the time and of each event, without any values."""
+        kinds = (each.rpartition("=")[0] or each for each in (self.event, self.competing))
+        return {self.time, *kinds}
+
 
 @dataclass(frozen=True, eq=False)
 class Events:

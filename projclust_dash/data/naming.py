@@ -68,6 +68,11 @@ class Naming:
         _conversion(dataset, found.time_unit)
         return found
 
+    def order_of(self, k: int) -> list[int]:
+        """For each of k clusters as the user numbers them, its number as it was found, from 0."""
+        wanted = [number - 1 for number in self.order if number <= k]
+        return list(dict.fromkeys([*wanted, *range(k)]))
+
     @property
     def of_data(self) -> "Naming":
         """The part that holds for any clusters."""

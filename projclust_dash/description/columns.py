@@ -131,8 +131,7 @@ class Columns:
 
 def check_adjusting(names: tuple[str, ...], events: EventColumns) -> None:
     """An event's own columns settle its hazard, and leave nothing for the clusters to explain."""
-    kinds = (each.rpartition("=")[0] or each for each in (events.event, events.competing))
-    own = {name.casefold() for name in (events.time, *kinds)}
+    own = set(map(str.casefold, events.own))
     if circular := [name for name in names if name.casefold() in own]:
         raise InputError(
             f"The hazard cannot be adjusted for {listed(circular)}, which is the event or its "

@@ -26,7 +26,7 @@ from projclust_dash.findings.replication import (
     Resemblance,
 )
 from projclust_dash.notebooks import summary_html
-from projclust_dash.replication.refitting import Refit, lines_of, quick_fit, shown_order
+from projclust_dash.replication.refitting import Refit, lines_of, quick_fit
 from projclust_dash.replication.variations import fitted_options
 from projclust_dash.writing import replication as writing
 
@@ -60,7 +60,7 @@ class Replication:
 
     @cached_property
     def findings(self) -> Replicated:
-        order = shown_order(self.result)
+        order = self.result.naming.order_of(self.result.k)
         return replace(
             self.found,
             outline=self.result.outline,

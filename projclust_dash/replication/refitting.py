@@ -59,9 +59,3 @@ def lines_of(result: Result, curves: Iterable[ClusterCurve], cluster: int) -> li
         position = result.posterior.outcomes.index(curve.outcome)
         found.append(Line(position, curve.times[known].tolist(), curve.mean[known].tolist()))
     return found
-
-
-def shown_order(result: Result) -> list[int]:
-    """For each cluster as the user numbers them, its number as it was found."""
-    wanted = [number - 1 for number in result.naming.order if number <= result.k]
-    return list(dict.fromkeys([*wanted, *range(result.k)]))

@@ -21,7 +21,7 @@ from projclust_dash.description.curves import cluster_curves
 from projclust_dash.errors import ProjclustError
 from projclust_dash.findings.replication import Line, OtherAnalysis, Robust
 from projclust_dash.notebooks import summary_html
-from projclust_dash.replication.refitting import Refit, lines_of, quick_fit, shown_order
+from projclust_dash.replication.refitting import Refit, lines_of, quick_fit
 from projclust_dash.replication.variations import Variation, fitted_options, variations
 from projclust_dash.writing import replication as writing
 
@@ -48,7 +48,7 @@ class Robustness:
 
     @cached_property
     def findings(self) -> Robust:
-        order = shown_order(self.result)
+        order = self.result.naming.order_of(self.result.k)
         others = [
             each._replace(
                 jaccard=[each.jaccard[i] for i in order], lines=[each.lines[i] for i in order]

@@ -29,8 +29,7 @@ def differing_copies(posterior: Posterior, options: ClassOptions) -> tuple[Poste
 def _clustered(dataset: Dataset, options: ClassOptions) -> list[np.ndarray]:
     names = set(options.membership)
     if event := options.joint:
-        kinds = (each.rpartition("=")[0] or each for each in (event.event, event.competing))
-        names |= {event.time, event.entry, *kinds, *event.adjust}
+        names |= {*event.own, event.entry, *event.adjust}
     named = set(map(str.casefold, names))
     columns = (each for each in dataset.columns if each.name.casefold() in named)
     return [
