@@ -64,10 +64,13 @@ def p_values_key(question: Question) -> Key:
     return "p-values", replace(question, test_k=True)
 
 
-def division_task(task: Task) -> Task:
-    """What is shown where the mixture finds one group: the projection at a stable, small K."""
-    rule = task.curves().summary_rule
-    return task._replace(question=under_method(task.question, PROJECTION.name, rule))
+def division_key(question: Question) -> Key:
+    return "divisions", question.band
+
+
+def division_task(task: Task, k: int) -> Task:
+    """What is shown where the mixture finds one group: the projection into k divisions."""
+    return task._replace(question=under_method(task.question, PROJECTION.name, k))
 
 
 @dataclass(frozen=True)
@@ -115,9 +118,20 @@ class Answerer:
         """A plain result as it is shown, which is as a division if the mixture found one group."""
         if not result.found_one_group:
             return result
-        task = division_task(result.task())
+        count = partial(self._count_divisions, result.task())
+        k = self._piece(division_key(result.question), "Dividing the subjects", lambda **_: count())
+        if k == 1:
+            return result
+        task = division_task(result.task(), k)
         changes: dict[str, Any] = {"clustering": self._clusters(task), "question": task.question}
         return replace(result, **changes, p_values={}, instead_of=result)
+
+    def _count_divisions(self, task: Task) -> int:
+        """A small, stable K, lowered until some subject is surely in each division. It may be 1."""
+        for k in range(task.curves().summary_k, 1, -1):
+            if not (found := self._clusters(division_task(task, k))).without_sure_members:
+                return found.k
+        return 1
 
     def is_final(self, result: Result) -> bool:
         """Whether a result of this answerer's is whole, and no sketch."""

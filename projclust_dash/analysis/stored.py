@@ -17,6 +17,7 @@ from projclust_dash.analysis.answering import (
     Memory,
     clusters_key,
     curves_key,
+    division_key,
     division_task,
     p_values_key,
     support_key,
@@ -90,5 +91,6 @@ def _remember(answer: dict[str, Any], answerer: Answerer) -> None:
     pieces[clusters_key(task := answerer.task(question))] = answer["clusters"]
     if question.test_k:
         pieces[p_values_key(question)] = answer["p_values"]
-    if answer["division"]:
-        pieces[clusters_key(division_task(task))] = answer["division"]
+    if division := answer["division"]:
+        pieces[division_key(question)] = division.k
+        pieces[clusters_key(division_task(task, division.k))] = division

@@ -25,11 +25,12 @@ from projclust_dash.clustering.question import ClassOptions, Question
 from projclust_dash.clustering.warming import FIRST_RUN, Compilers
 from projclust_dash.data import Dataset, ReadOptions, read_data
 from projclust_dash.data.codes import FIND
+from projclust_dash.data.wording import joined
 from projclust_dash.errors import InputError, optional_advice
 from projclust_dash.model import ModelOptions, Recommendations, fit, resolve_options
 from projclust_dash.model.advice import recommendations
 from projclust_dash.model.inference.plan import LONG_SECONDS, Plan, duration_words
-from projclust_dash.model.options import basis_of, is_dense, parse_time, whole_number
+from projclust_dash.model.options import basis_of, families_of, is_dense, parse_time, whole_number
 from projclust_dash.numerics.threads import available_cores
 from projclust_dash.options import Values, changed_values, options_of, record_of
 
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
 
 _RECORDS = (ReadOptions, ModelOptions, Spec, Extras)
 _OF_CLUSTERS = ("names", "cluster_order")  # the options that belong to one set of clusters
+# The recommendations that change which values are analysed, and so are always printed
+_OF_THE_DATA = ("missing", "exclude", "since_first")
 
 
 def add_commands(commands: Any) -> None:
@@ -56,6 +59,11 @@ def add_commands(commands: Any) -> None:
     add("--keep-all", action="store_true", help="with --auto, exclude no stray subject")
     groups["clustering"].add_argument(
         "--cores", type=int, metavar="N", help="default: all; never changes the result"
+    )
+    run.add_argument(
+        "--verbose",
+        action="store_true",
+        help="print every choice and note, and not only the warnings",
     )
     run.set_defaults(handler=_run)
 
@@ -135,9 +143,12 @@ def _run(arguments: argparse.Namespace) -> None:
     from projclust_dash.export.folder import write_results
 
     run = analyse(arguments)
-    say(*run.notes)
+    if arguments.verbose:
+        say(run.check.headline, *run.check.advice, *run.notes)
+    else:
+        say(*run.answers, *(f"Note: {each}" for each in run.warnings))
     say(*write_results(arguments.out, run))
-    say(f"Open {arguments.out / 'report.html'} to see the results.")
+    say(f"Open {arguments.out / 'report.html'} to see the results, with every note.")
 
 
 def analyse(arguments: argparse.Namespace) -> "Run":
@@ -167,13 +178,13 @@ def _analyse(
     if arguments.knots:
         given["knots"] = tuple(parse_time(text, dataset, "A knot") for text in arguments.knots)
         given.setdefault("basis", "piecewise")
-    options, reasons = ModelOptions(**given), tuple[str, ...]()
+    options, reasons = ModelOptions(**given), dict[str, str]()
     if arguments.auto:
         advice = _advice(dataset, asked, given, arguments)
-        dataset, options, reasons = advice.dataset, advice.options, advice.sentences
+        dataset, options, reasons = advice.dataset, advice.options, dict(advice.reasons)
         if _left_to_auto(arguments, asked[0]):
             asked = [{"method": advice.method} | values for values in asked]
-            reasons += (advice.method_reason,)
+            reasons["method"] = advice.method_reason
     options = resolve_options(dataset, options)
     specs = _specs(dataset, options, asked)
     method = specs[0].question.method
@@ -183,8 +194,9 @@ def _analyse(
     cores = whole_number(cores, "number of cores", 1, 4096)
     check_writable(arguments.out, "--out")
 
-    say(dataset.doubt, f"{dataset.describe()}.", *dataset.notes, *reasons)
-    say(f"Basis: {options.basis}, size {options.size}.")
+    say(dataset.doubt, f"{dataset.describe()}.", *dataset.notes)
+    say(*(words for name, words in reasons.items() if arguments.verbose or name in _OF_THE_DATA))
+    say(_model_words(dataset, options, method))
     hint = ""
     if not arguments.auto:
         hint = optional_advice(
@@ -198,14 +210,21 @@ def _analyse(
             optional_advice("the sampling time", lambda: _slow_warning(dataset, options, cores), "")
         )
     with Progress() as progress:
-        posterior = fit(dataset, options, progress=progress, cores=cores, recommendations=reasons)
-    say(posterior.verdict.headline, *posterior.verdict.advice, *posterior.notes)
+        posterior = fit(
+            dataset,
+            options,
+            progress=progress,
+            cores=cores,
+            recommendations=tuple(reasons.values()),
+        )
+    if arguments.verbose or posterior.verdict.level != "good":
+        say(" ".join([posterior.verdict.headline, *posterior.verdict.advice]))
+    say(*posterior.notes)
 
     if compilers.busy:
         say(FIRST_RUN)
     with Progress() as progress:
         results = list(map(Answerer.on_cores(posterior, cores, progress=progress).answer, specs))
-    say(results[0].check.headline, *results[0].check.advice)
     scan = comparison = None
     if extras.scan:
         with Progress() as progress:
@@ -224,6 +243,16 @@ def _analyse(
         with Progress() as progress:
             checked.append(robustness(result, progress=progress, cores=cores))
     return Run(results, specs[0].columns, scan, hint, comparison, extras.figures, checked)
+
+
+def _model_words(dataset: Dataset, options: ModelOptions, method: str) -> str:
+    families = joined(list(dict.fromkeys(each.words for each in families_of(dataset, options))))
+    logged = " on the log scale" if dataset.reading.log else ""
+    noise = " with Student-t noise" if options.noise == "student" else ""
+    return (
+        f"Model: {families} values{logged}{noise}; {options.basis} basis of size {options.size}; "
+        f"method {method}."
+    )
 
 
 def _advice(

@@ -2,9 +2,12 @@
 
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from projclust_dash.errors import InputError
+
+QUIET_SECONDS = 15  # between two lines of progress in a log
 
 
 def say(*lines: str) -> None:
@@ -13,17 +16,17 @@ def say(*lines: str) -> None:
 
 
 class Progress:
-    """One line that updates in a terminal, and a line every tenth of the way in a log."""
+    """One line that updates in a terminal. A log gets a line now and then, if the work is slow."""
 
     def __init__(self) -> None:
-        self._tenth = -1
+        self._tenth, self._said = -1, time.monotonic()
 
     def __call__(self, share: float, phrase: str) -> None:
         if sys.stderr.isatty():
             print(f"\r{share:4.0%} {phrase:<64}", end="", file=sys.stderr, flush=True)
-        elif int(10 * share) > self._tenth:
+        elif int(10 * share) > self._tenth and time.monotonic() - self._said >= QUIET_SECONDS:
             say(f"{share:4.0%} {phrase}")
-        self._tenth = int(10 * share)
+            self._tenth, self._said = int(10 * share), time.monotonic()
 
     def __enter__(self) -> "Progress":
         return self

@@ -5,7 +5,7 @@ the search. Nothing outside ``clustering`` reads that form. Classes are numbered
 has them, and ``cluster_of`` gives each one's cluster.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -18,6 +18,7 @@ from projclust_dash.clustering.mixtures.estimates import (
     Coefficients,
     Estimate,
     NamedColumns,
+    ParameterWords,
     Reported,
 )
 from projclust_dash.clustering.mixtures.imputations import differing_copies
@@ -41,6 +42,7 @@ __all__ = [
     "Estimate",
     "FittedClasses",
     "NamedColumns",
+    "ParameterWords",
     "best_classes",
     "differing_copies",
     "find_support",
@@ -185,11 +187,11 @@ class ClassRefits:
             )
 
     def estimates(
-        self, columns: Sequence[NamedColumns], called: Callable[[str], str] = str
+        self, columns: Sequence[NamedColumns], words: ParameterWords
     ) -> list[tuple[Estimate, Floats]]:
         """Each parameter as it is reported, with its values in the refits, (refits, k).
 
-        ``columns`` has an entry for each outcome, and ``called`` names the file's other columns.
+        ``columns`` has an entry for each outcome, and ``words`` has the rest of their names.
         """
         posterior, view, fitted = self._posterior, self._solution.view, self._solution.fit.mixture
         sample = view.of(evidence_among(posterior, self._solution.subjects))
@@ -209,7 +211,7 @@ class ClassRefits:
                 view.narrow or view.whole,
                 mixture.degrees,
                 first,
-                called,
+                words,
             )
             return model.estimates(mixture.parameters, bounds, reported)
 

@@ -44,6 +44,7 @@ def outline_of(
         search=search_facts(posterior, support) if support else _NOT_SEARCHED,
         how=way.facts(task, clustering, support, p_values),
         k_support=tuple(way.k_support(support).tolist()) if support else (),
+        labels=dict(dataset.column_labels),
         provisional=posterior.quick,
         label=label,
         weighting=weighting,

@@ -13,6 +13,7 @@ from projclust_dash.clustering.kernels.pairs import agreement_shares
 from projclust_dash.clustering.scores import label_levels, rand_indices
 from projclust_dash.data import Dataset
 from projclust_dash.errors import InputError
+from projclust_dash.findings.outline import SURE
 from projclust_dash.model import Band, Posterior
 
 LARGEST_K = 200  # a cluster's number is one byte
@@ -74,6 +75,12 @@ class Clustering:
         """Each subject's most probable cluster. The projection's summary can differ from it."""
         membership = self.membership()
         return np.where(membership.max(1) > self.probability, membership.argmax(1), self.partition)
+
+    @property
+    def without_sure_members(self) -> list[int]:
+        """The clusters, from 0, in which no subject is placed with a probability of ``SURE``."""
+        counts = np.bincount(self.partition[self.probability >= SURE], minlength=self.k)
+        return np.flatnonzero(counts == 0).tolist()
 
     def in_order(self, order: Ints) -> "Clustering":
         """The same clusters, of which the first is now what was number ``order[0]``."""

@@ -23,7 +23,7 @@ from projclust_dash.data import Dataset
 from projclust_dash.data.events import Events
 from projclust_dash.data.naming import Naming
 from projclust_dash.errors import InputError
-from projclust_dash.findings.outline import Outline, cluster_names
+from projclust_dash.findings.outline import SURE, Outline, cluster_names
 from projclust_dash.findings.quantities import Note
 from projclust_dash.model import Band, Posterior
 from projclust_dash.model.verdict import Verdict
@@ -80,7 +80,7 @@ class Result:
 
     @property
     def names(self) -> list[str]:
-        """What each cluster is called."""
+        """What heads each cluster in the tables that programs read. People see the outline's."""
         return cluster_names(dict(self.naming.names), self.k)
 
     @cached_property
@@ -104,7 +104,7 @@ class Result:
         sizes = (f"{size:,} subjects" for size in self.clustering.sizes)
         lead = headline(replace(self, known_support=self.support).outline)
         return summary_html(
-            lead, {"Band": str(self.band)} | dict(zip(self.names, sizes, strict=True))
+            lead, {"Band": str(self.band)} | dict(zip(self.outline.names, sizes, strict=True))
         )
 
     @property
@@ -191,6 +191,8 @@ class Result:
         numbers = {*self.naming.order, *(number for number, _ in self.naming.names)}
         if beyond := sorted(number for number in numbers if number > self.k):
             notes.append(Note.of("nothing_to_name", numbers=beyond))
+        if unsure := self.clustering.without_sure_members:
+            notes.append(Note.of("nobody_sure", clusters=[each + 1 for each in unsure], sure=SURE))
         if following := following_note(self.posterior, self.clustering):
             notes.append(following)
         return (*(self.instead_of.cautions if self.instead_of else ()), *notes)
@@ -198,7 +200,7 @@ class Result:
     @property
     def notes(self) -> tuple[str, ...]:
         """The cautions in words."""
-        return tuple(worded(self.cautions))
+        return tuple(worded(self.cautions, self.outline))
 
     @property
     def note(self) -> str:

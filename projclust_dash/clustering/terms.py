@@ -29,6 +29,11 @@ class Term(NamedTuple):
     def name(self) -> str:
         return f"{self.predictor} = {self.level}" if self.level else self.predictor
 
+    @property
+    def key(self) -> tuple[str, str]:
+        """Its column and its level, by which a note finds the user's labels."""
+        return self.predictor, self.level
+
 
 def terms_of(
     columns: Sequence[Column], references: Mapping[str, str], notes: list[Note]
@@ -79,7 +84,7 @@ def independent(
             kept.append(term)
             x = wider
         else:
-            notes.append(Note.of("redundant", term=term.name))
+            notes.append(Note.of("redundant", term=term.key))
     return kept, x
 
 

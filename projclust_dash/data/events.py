@@ -121,7 +121,7 @@ class Events:
         """What people are shown for the event, and for its time."""
         if not self.columns.time:
             return self.words, f"{unit_of_time(dataset) or 'time'} since first visit"
-        event = f"{dataset.called(self.event_name)} = {' or '.join(self.levels)}"
+        event = _in_users_words(dataset, self.event_name, self.levels)
         time = dataset.called(self.time_name)
         if any(each.dated and each.name == self.time_name for each in dataset.columns):
             time = f"{unit_of_time(dataset)} since first visit"
@@ -174,6 +174,14 @@ class Events:
         return replace(own, competing=self.competing and self.competing.so_far(dataset))
 
 
+def _in_users_words(dataset: Dataset, column: str, levels: tuple[str, ...]) -> str:
+    """Some values of a column, as in "status = 2", or "death" where they all have labels."""
+    titles = [dataset.level_title(column, level) for level in levels]
+    if titles and not set(titles) & set(levels):
+        return " or ".join(titles)
+    return f"{dataset.called(column)} = {' or '.join(titles)}"
+
+
 def _heaped(distinct: Floats) -> bool:
     """Whether the times lie in heaps, as those of events that are found at visits do.
 
@@ -202,8 +210,8 @@ def read_events(dataset: Dataset, columns: EventColumns) -> Events:
     times = np.where(firsts[1], other.times, own.times) * known
     events, competing = (int(each.sum()) for each in firsts)
     counts = (
-        f"There are {counted(events, 'event')} ({own.words}), "
-        f"{counted(competing, 'competing event')} ({other.words}), "
+        f"There are {counted(events, 'event')} ({own.titles(dataset)[0]}), "
+        f"{counted(competing, 'competing event')} ({other.titles(dataset)[0]}), "
         f"{known.sum() - events - competing:,} censored and {np.sum(~known):,} left out."
     )
     shared: dict[str, Any] = {"times": times, "entries": own.entries * known, "known": known}
@@ -251,8 +259,11 @@ def _one_cause(dataset: Dataset, columns: EventColumns, competing: Events | None
             f"{quoted(clock.name)} that is after its entry. Choose other columns, or another value."
         )
 
+    def levels_of(subjects: np.ndarray) -> tuple[str, ...]:
+        return tuple(levels[i] for i in np.unique(value[subjects]))
+
     def values(subjects: np.ndarray) -> str:
-        return f"{column.name} = {' or '.join(levels[i] for i in np.unique(value[subjects]))}"
+        return _in_users_words(dataset, column.name, levels_of(subjects))
 
     events, censored = known & (status == 1), known & (status == 0)
     unknown = np.isnan(status) & (value >= 0)
@@ -271,12 +282,15 @@ def _one_cause(dataset: Dataset, columns: EventColumns, competing: Events | None
         notes.append(f"To count only one of those, give it as {column.name}={levels[-1]}.")
     if len(np.unique(value[censored & ~taken[value]])) > 1:
         notes.append(
-            "Any other event among the censored is taken as censoring. So hazard ratios are "
-            "specific to this event, and the curves overstate its risk where another can come "
-            "first. To allow for one, name it with --competing."
+            f"Several values count as censored ({values(censored)}). If one of them is another "
+            "event that can come first, the curves overstate the risk of this one. To allow for "
+            "that, name it with --competing."
         )
     if column.history is not None:
-        notes.append(f"{quoted(column.name)} changes within subjects, so any row's event counts.")
+        notes.append(
+            f"{quoted(dataset.called(column.name))} changes within subjects, so an event on any "
+            "row counts."
+        )
     if undated.any():
         count = counted(int(undated.sum()), "subject")
         notes.append(f"With no event and no date, {count} were censored at their last value.")
@@ -284,10 +298,9 @@ def _one_cause(dataset: Dataset, columns: EventColumns, competing: Events | None
     if clock.dated:
         on = "same" if dataset.reading.since_first else "since first"
     entries, times, status = (np.where(known, each, 0.0) for each in (entries, times, status))
-    words = values(events)
+    words = f"{column.name} = {' or '.join(levels_of(events))}"
     found = Events(columns, entries, times, status, known, clock.name, words, on, tuple(notes))
-    counted_levels = tuple(levels[i] for i in np.unique(value[events]))
-    return replace(found, event_name=column.name, levels=counted_levels).shown_with(dataset)
+    return replace(found, event_name=column.name, levels=levels_of(events)).shown_with(dataset)
 
 
 def _last(marked: np.ndarray) -> Ints:

@@ -18,7 +18,6 @@ from projclust_dash.arrays import Floats, Ints
 from projclust_dash.data.dataset import Dataset
 from projclust_dash.data.events import EventColumns, Events, unit_of_time
 from projclust_dash.data.visits import Visits
-from projclust_dash.data.wording import quoted
 
 END = 0.95  # the quantile of the subjects' last times at which follow-up is taken to end
 # The share of subjects who must reach an end, for it to be the study's. At their own times, a
@@ -60,7 +59,7 @@ def leaving(dataset: Dataset, ended: Events | None = None) -> Events:
         return _as_events(dataset, stopped, times, STOPPING, _lengths_account(dataset, followed))
     left = np.all([each.left for each in judgements], axis=0)
     main = min(judgements, key=lambda each: (each is own_end, each.left.sum()))
-    account = _count_account(left, main, ended if own_end else None)
+    account = _count_account(left, main, has_own_ends=bool(own_end))
     return _as_events(dataset, left, main.followed + left * main.next_gap / 2, LEAVING, account)
 
 
@@ -215,7 +214,7 @@ def _unexplained(visits: Visits, silence: Floats) -> np.ndarray:
     return which[visits.is_last] <= (excess.argmax() if excess.max() > 0 else -1)
 
 
-def _count_account(left: np.ndarray, main: _Judgement, ended: Events | None) -> str:
+def _count_account(left: np.ndarray, main: _Judgement, *, has_own_ends: bool) -> str:
     n, missed = len(left), main.missed_last_wave
     why = "they missed the last of their planned visits"
     if missed is None:
@@ -237,18 +236,15 @@ def _count_account(left: np.ndarray, main: _Judgement, ended: Events | None) -> 
         sentences.append(
             f"Visits are skipped so often that about {-main.surplus:,.0f} of those may have stayed"
         )
-    if ended:
-        sentences.append(
-            f"Values that stop at the time in {quoted(ended.time_name)} were ended by the event or "
-            "by censoring, and that does not count as leaving"
-        )
+    if has_own_ends:
+        sentences.append("Values that end at the event, or at censoring, do not count as leaving")
     elif left.any():
-        sentences.append("Any who died, or whose follow-up was meant to be shorter, are among them")
+        sentences.append("That includes any who died, or whose follow-up was meant to be shorter")
     return ". ".join(sentences)
 
 
 def _lengths_account(dataset: Dataset, followed: Floats) -> str:
-    unit = unit_of_time(dataset) or f"units of {dataset.time_name}"
+    unit = unit_of_time(dataset) or f"units of {dataset.time_title}"
     low, middle, high = (
         f"{float(f'{each:.4g}'):,g}" for each in np.quantile(followed, [0, 0.5, 1])
     )

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from projclust_dash.data.dataset import Dataset
+from projclust_dash.data.titles import unit_pattern
 from projclust_dash.data.wording import SECONDS, joined, listed, quoted
 from projclust_dash.errors import InputError
 from projclust_dash.options import option
@@ -81,13 +82,11 @@ class Naming:
     def shown(self, dataset: Dataset) -> Dataset:
         """The dataset with these labels, and with its times in this unit."""
         unit, factor = _conversion(dataset, self.time_unit)
-        labels, name = dict(dataset.column_labels), dataset.time_name
+        labels, name = dict(dataset.column_labels) | dict(self.labels), dataset.time_name
         if unit != dataset.time_unit:
-            labels.pop(name, None)  # which may well name the file's unit
-            old = dataset.time_unit.removesuffix("s") or "$^"
-            name, count = re.subn(rf"(?i)(?<![a-z]){old}s?(?![a-z])", unit, name)
-            name = name if count else f"{name} ({unit})"
-        labels |= {name if key == dataset.time_name else key: text for key, text in self.labels}
+            own, label = _units(dataset, self.time_unit)[0], labels.pop(name, "")
+            name = _in_unit(name, own, unit)
+            labels |= {name: _in_unit(label, own, unit)} if label else {}
         changes: dict[str, Any] = {"time_unit": unit, "time_name": name, "time_factor": factor}
         return Dataset.of_outcomes(
             replace(each, times=each.times * factor, column_labels=tuple(labels.items()), **changes)
@@ -182,10 +181,24 @@ def _check_levels_differ(dataset: Dataset, name: str, given: Mapping[str, str]) 
             )
 
 
+def _in_unit(title: str, own: str, unit: str) -> str:
+    """A title of time that names the unit which is shown, in place of the file's ``own``."""
+    if found := unit_pattern(own).search(title):
+        word = unit.capitalize() if found[0].istitle() else unit
+        return title[: found.start()] + word + title[found.end() :]
+    return title if unit_pattern(unit).search(title) else f"{title} ({unit})"
+
+
 def _conversion(dataset: Dataset, wanted: str) -> tuple[str, float]:
     """The unit to show, and how many of it one of the file's is."""
     if not wanted:
         return dataset.time_unit, 1.0
+    own, unit = _units(dataset, wanted)
+    return unit, SECONDS[own] / SECONDS[unit]
+
+
+def _units(dataset: Dataset, wanted: str) -> tuple[str, str]:
+    """The file's unit of time, and the one to show."""
     units = [f"{part.strip().lower().removesuffix('s')}s" for part in wanted.split(":")]
     if len(units) > 2 or not set(units) <= set(SECONDS):
         raise InputError(
@@ -204,4 +217,4 @@ def _conversion(dataset: Dataset, wanted: str) -> tuple[str, float]:
             f"The file does not say the unit of {quoted(dataset.time_name)}. Give that first, as "
             f"in --time-unit days:{units[-1]}, or {units[-1]}:{units[-1]} if it is the same."
         )
-    return units[-1], SECONDS[own] / SECONDS[units[-1]]
+    return own, units[-1]

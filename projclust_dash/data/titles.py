@@ -1,5 +1,6 @@
 """How a ``Dataset`` names its columns, times and observations to people."""
 
+import re
 from functools import cached_property
 from typing import Literal
 
@@ -54,7 +55,12 @@ class TitledRecord(Record):
 
     @property
     def time_title(self) -> str:
-        return self.called(self.time_name)
+        """A label that does not give the unit of time gains it, where the unit is known."""
+        title, unit = self.called(self.time_name), self.time_unit
+        is_labelled = title != self.time_name and self.time_kind == "number"
+        if is_labelled and unit and not unit_pattern(unit).search(title):
+            return f"{title} ({unit})"
+        return title
 
     @property
     def label_title(self) -> str:
@@ -95,6 +101,11 @@ class TitledRecord(Record):
         if self.others:
             values += f" of {len(self.outcomes)} outcomes"
         return f"{subjects}, {values}, {span}"
+
+
+def unit_pattern(unit: str) -> re.Pattern[str]:
+    """Matches a unit such as "days" as a word of a name, in the singular or the plural."""
+    return re.compile(rf"(?i)(?<![a-z]){re.escape(unit.removesuffix('s'))}s?(?![a-z])")
 
 
 def format_times(times: ArrayLike, kind: str) -> list[str]:

@@ -36,7 +36,7 @@ from projclust_dash.description.events.survival import survival
 from projclust_dash.description.imputations import copies_of, pooling_note
 from projclust_dash.description.likeness import likeness_table, shift_table
 from projclust_dash.description.suggestions import suggested_names
-from projclust_dash.description.table import cluster_table, default_columns
+from projclust_dash.description.table import cluster_table, default_columns, for_people
 from projclust_dash.description.uncertainty import Memberships
 from projclust_dash.errors import InputError
 from projclust_dash.findings.associations import (
@@ -50,7 +50,8 @@ from projclust_dash.findings.quantities import LEVEL, NOT_ASKED, Absent, Note
 from projclust_dash.notebooks import summary_html
 from projclust_dash.writing import answer
 from projclust_dash.writing.association_tables import versus
-from projclust_dash.writing.notes import worded
+from projclust_dash.writing.class_tables import Captioned
+from projclust_dash.writing.notes import estimate_notes
 
 T = TypeVar("T")
 _NO_CLASSES = Absent("not computed", "These clusters are not latent classes.")
@@ -151,6 +152,11 @@ class Description:
         dataset, names = self.result.posterior.dataset, self.columns.table
         names = default_columns(dataset) if names is None else names
         return cluster_table(self.result, [dataset.column(name, "table's row") for name in names])
+
+    @property
+    def characteristics(self) -> Captioned:
+        """That table as the page, the report and the manuscript have it."""
+        return for_people(self.table(), self.result.outline)
 
     def likeness(self) -> pd.DataFrame:
         """For a graph of neighbours, how far each likeness alone gives the same clusters."""
@@ -281,13 +287,7 @@ class Description:
     @property
     def notes(self) -> tuple[str, ...]:
         """What should be known of the predictors, endpoints, survival and dropout."""
-        found, notes = self.associations, worded(self.general_notes)
-        for each in (found.predictors, found.endpoints, found.class_effects):
-            notes += worded(each.notes) if each else []
-        for timed in found.timed:
-            notes += [*timed.events.notes, *worded(timed.notes)]
-        notes += worded(found.leaving_predictors.notes) if found.leaving_predictors else []
-        return tuple(dict.fromkeys(notes))
+        return tuple(estimate_notes(self.general_notes, self.associations))
 
     @cached_property
     def general_notes(self) -> list[Note]:

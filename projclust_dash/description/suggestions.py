@@ -8,6 +8,7 @@ from projclust_dash.arrays import Floats
 from projclust_dash.findings.described import ClusterCurve
 from projclust_dash.writing.phrases import capital
 from projclust_dash.writing.ways.neighbours import peaks_words
+from projclust_dash.writing.words import moves
 
 MOVES = 0.4  # standard deviations of the values, by which a curve must change not to be stable
 OFF_CENTRE = 0.45  # the same, by which it must lie from the middle to be low or high
@@ -59,13 +60,8 @@ def _described(curve: ClusterCurve) -> tuple[str, str]:
 def _shape(line: Floats) -> str:
     if np.ptp(line) < MOVES:
         return "stable"
-    moves, least, extreme = list[int](), max(MOVES / 2, np.ptp(line) / 3), line[0]
-    for value in line:
-        if moves and moves[-1] * (value - extreme) > 0:
-            extreme = value
-        elif abs(value - extreme) >= least:
-            moves, extreme = [*moves, 1 if value > extreme else -1], value
-    words = ["rising" if move > 0 else "falling" for move in moves]
+    least = max(MOVES / 2, float(np.ptp(line)) / 3)
+    words = ["rising" if move > 0 else "falling" for move in moves(line, least)]
     if len(words) != 1:
         return ", then ".join(words) if len(words) == 2 else "fluctuating"
     early = (line[len(line) // 2] - line[0]) / (line[-1] - line[0] or 1.0)

@@ -9,13 +9,15 @@ from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
 from projclust_dash.data.columns import Column
+from projclust_dash.data.wording import percent
 from projclust_dash.description.weights import subject_weights
+from projclust_dash.findings.outline import Outline
+from projclust_dash.writing.class_tables import Captioned
+from projclust_dash.writing.titles import are_years, as_heading, in_sentence
 from projclust_dash.writing.words import decimals, fixed
 
 DEFAULT_COLUMNS, DEFAULT_LEVELS = 6, 8  # the most that are shown without being asked for
 FEW_VALUES = 5  # whole numbers with no more distinct values than this are categories
-
-TABLE_CAPTION = "Counts (%), or medians (lower to upper quartile), by assigned cluster."
 
 Row = tuple[str, list[str]]
 
@@ -38,6 +40,21 @@ def is_categorical(column: Column, entries: Floats | None = None) -> bool:
     """Whether a column has categories, by these entries or else by the subjects' first."""
     entries = np.unique(column.first[np.isfinite(column.first)] if entries is None else entries)
     return column.levels is not None or (len(entries) <= FEW_VALUES and not (entries % 1).any())
+
+
+def for_people(table: pd.DataFrame, outline: Outline) -> Captioned:
+    """The table with the clusters' own word, and with a class's estimated share as well."""
+    rows = [[as_heading(name), *cells] for name, *cells in table.to_numpy()]
+    caption = "Entries are counts (%), or medians (lower to upper quartile)."
+    if outline.k > 1:
+        rows[0][0] = "Subjects assigned"
+        caption += f" Each subject is counted in the {outline.noun} to which it was assigned."
+    if outline.k > 1 and outline.latent:
+        shares = [percent(share) for share in (*outline.shares, 1)]
+        rows.insert(1, ["Estimated share of the population", *shares])
+        caption += " The estimated shares allow for uncertain membership."
+    names = outline.names if outline.k > 1 else []
+    return Captioned(pd.DataFrame(rows, columns=["Characteristic", *names, "All"]), caption)
 
 
 def cluster_table(result: Result, columns: Sequence[Column]) -> pd.DataFrame:
@@ -76,7 +93,7 @@ def _ends(outcome: Dataset, groups: list[np.ndarray]) -> Iterator[Row]:
     seen = outcome.counts > 0
     for end, rows in (("First", outcome.offsets[:-1]), ("Last", outcome.offsets[1:] - 1)):
         values = np.where(seen, outcome.in_file_units(outcome.shown_values[rows * seen]), np.nan)
-        name = outcome.file_value_title if outcome.logged else outcome.shown_name
+        name = in_sentence(outcome.file_value_title if outcome.logged else outcome.shown_name)
         if np.isin(outcome.shown_values, (0, 1)).all():
             yield f"{end} {name}", [_share(group * (values == 1), group * seen) for group in groups]
         else:
@@ -118,8 +135,10 @@ def _quartiles(values: Floats, groups: list[np.ndarray]) -> list[str]:
     ]
     places = decimals(values[known])
     same = len(np.unique(values[known])) == 1  # as with follow-up on one grid
-    form = "{}" if same else "{} ({} to {})"
+    form, comma = "{}" if same else "{} ({} to {})", "" if are_years(values[known]) else ","
     return [
-        "–" if each is None else form.format(*(fixed(value, places) for value in each))
+        "–"
+        if each is None
+        else form.format(*(fixed(value, places).replace(",", comma) for value in each))
         for each in found
     ]

@@ -4,17 +4,25 @@ import numpy as np
 import pandas as pd
 
 from projclust_dash.data import Dataset
+from projclust_dash.writing.titles import time_figures, time_words
 from projclust_dash.writing.words import decimals, fixed
 
 MOST_WAVES = 12
+_SHARED = "A wave is a time at which the subjects were measured, and is the same for all."
+_OWN = "Wave 1 is each subject's first measurement, wave 2 its second, and so on."
+
+
+def _shares_times(outcome: Dataset) -> bool:
+    return outcome.n_observations >= len(np.unique(outcome.times)) * outcome.n_subjects / 4
 
 
 def visits_table(dataset: Dataset) -> tuple[pd.DataFrame, str]:
     """The table as text, and its caption."""
     rows, captions = [], dict[str, None]()
+    all_shared = all(map(_shares_times, dataset.outcomes))
     for outcome in dataset.outcomes:
-        times, waves = np.unique(outcome.times, return_inverse=True)
-        shared = outcome.n_observations >= len(times) * outcome.n_subjects / 4
+        waves = np.unique(outcome.times, return_inverse=True)[1]
+        shared = _shares_times(outcome)
         if not shared:
             waves = np.arange(len(waves)) - outcome.offsets[outcome.owners]
         values = outcome.in_file_units(outcome.shown_values)
@@ -26,25 +34,26 @@ def visits_table(dataset: Dataset) -> tuple[pd.DataFrame, str]:
             skew = np.mean((own - own.mean()) ** 3) / own.std() ** 3 if sd > 0 else np.nan
             middle, low, high = (fixed(q, own_places) for q in np.quantile(own, [0.5, 0, 1]))
             dated = outcome.time_kind == "date"
-            mean = (
-                outcome.format_times([when.mean().round()])[0] if dated else f"{when.mean():,.4g}"
-            )
+            time = time_figures(outcome, when[0] if shared else when.mean())
+            spread = f"{when.std():.3g}" if dated else time_figures(outcome, when.std())
             rows.append(
                 ({"Outcome": outcome.called(outcome.column_name)} if dataset.others else {})
                 | {
                     "Wave": str(wave + 1),
                     "Subjects": f"{np.count_nonzero(np.bincount(outcome.owners[waves == wave])):,}",
-                    "Time, mean (SD)": f"{mean} ({0 if shared else when.std():,.3g})",
+                    **({"Time": time} if all_shared else {"Time, mean (SD)": f"{time} ({spread})"}),
                     "Value, mean (SD)": f"{fixed(own.mean(), places)} ({fixed(sd, places)})",
                     "Median (range)": f"{middle} ({low} to {high})",
                     "Skewness": fixed(skew),
                 }
             )
-        kind = (
-            "one of the shared times" if shared else "each subject's first, second or later visit"
-        )
-        captions[f"A wave is {kind}."] = None
+        captions[_SHARED if shared else _OWN] = None
         if count > MOST_WAVES:
             captions[f"Of {count:,} waves, {MOST_WAVES} are shown."] = None
-    unit = "date, with its SD in days" if dataset.time_kind == "date" else dataset.time_title
-    return pd.DataFrame(rows), f"{' '.join(captions)} Time is {unit}. Values are not weighted."
+    if dataset.time_kind != "date":
+        captions[f"The scale of time is {time_words(dataset)}."] = None
+    elif not all_shared:
+        captions["The SD of the dates is in days."] = None
+    if dataset.weights is not None:
+        captions["These figures are not weighted."] = None
+    return pd.DataFrame(rows), " ".join(captions)

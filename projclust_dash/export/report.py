@@ -11,11 +11,10 @@ import jinja2
 from plotly.offline import get_plotlyjs
 
 from projclust_dash.description.describing import Description
-from projclust_dash.description.table import TABLE_CAPTION
 from projclust_dash.description.visits import visits_table
 from projclust_dash.export import provenance, tables
 from projclust_dash.export.journal import checklist
-from projclust_dash.export.methods import methods
+from projclust_dash.export.methods import Methods
 from projclust_dash.export.replication import Check, Section, section_of
 from projclust_dash.export.run import Run
 from projclust_dash.figures import check, style
@@ -34,10 +33,9 @@ from projclust_dash.figures.subjects import grid_figure
 from projclust_dash.figures.view import View
 from projclust_dash.writing import answer, class_tables
 from projclust_dash.writing.association_tables import sections
-from projclust_dash.writing.methods import HEADINGS
 from projclust_dash.writing.notes import worded
-from projclust_dash.writing.references import references
-from projclust_dash.writing.results import attrition_words
+from projclust_dash.writing.paper.references import references
+from projclust_dash.writing.phrases import Vocabulary
 from projclust_dash.writing.trajectories import APPRAISING
 from projclust_dash.writing.words import split_interval
 
@@ -61,11 +59,11 @@ def _for_any_screen(view: View, described: Description) -> style.Figure:
 
 def _places(described: Description) -> dict[str, str]:
     """The heading under which the report has each part that the checklist asks for."""
-    places = dict.fromkeys(HEADINGS, "Methods") | {
+    places = dict.fromkeys(("data", "missing", "model", "search"), "Methods") | {
         "visits": "The times and values",
         "attrition": "The times and values",
-        "trajectories": "The clusters' means",
-        "curves": "The clusters' curves",
+        "trajectories": "The mean curves",
+        "curves": "The members' curves",
         "cluster_table": "Who is in each",
         "command": "To reproduce it",
     }
@@ -114,9 +112,11 @@ def report(run: Run, title: str, look: View | None = None, first: Check | None =
         described: Description, own: Description, view: View, robust: Check | None
     ) -> dict[str, Any]:
         result, alike = view.result, alike_figure(view)
-        cautions = worded(note for note in result.cautions if note.kind not in APPRAISING)
+        kept = (note for note in result.cautions if note.kind not in APPRAISING)
+        cautions = worded(kept, result.outline)
         return {
             "band": str(result.band),
+            "we": Vocabulary.of(result.outline),
             "headline": answer.headline(result.outline),
             "details": " ".join([answer.details(result.outline), *cautions]),
             "caption": answer.curves_caption(result.posterior.dataset, result.outline),
@@ -126,9 +126,9 @@ def report(run: Run, title: str, look: View | None = None, first: Check | None =
             "alike": add(alike and alike | {"narrow": alike_figure(replace(view, narrow=True))}),
             "shares": add(shares_figure(view, described.cluster_curves)),
             "heat": add(heat_figure(view)),
-            "table": described.table(),
+            "table": described.characteristics,
             "classes": classes(described),
-            "notes": worded(described.general_notes),
+            "notes": worded(described.general_notes, result.outline),
             "associations": [
                 (each, add(association_figure(each.name, described) if each.figure_title else None))
                 for each in sections(described.associations)
@@ -138,7 +138,7 @@ def report(run: Run, title: str, look: View | None = None, first: Check | None =
             "arcs": add(arc_figure(view)),
             "robustness": checked(robust),
             "agreement": answer.agreement(result.outline, index=True),
-            "labels": tables.label_table(result).reset_index(allow_duplicates=True)
+            "labels": tables.titled_label_table(result).reset_index(allow_duplicates=True)
             if 0 < len(view.levels[0]) <= MOST_LEVELS
             else None,
         }
@@ -173,16 +173,15 @@ def report(run: Run, title: str, look: View | None = None, first: Check | None =
         recommendations=posterior.recommendations,
         shares_caption=SHARES_CAPTION,
         split_interval=split_interval,
-        table_caption=TABLE_CAPTION,
         doubt=posterior.dataset.doubt,
         notes=(*posterior.notes, *posterior.dataset.notes),
         settings=provenance.settings(posterior),
         diagnostics=provenance.diagnostics(posterior),
         versions=provenance.versions(posterior),
-        methods=(text := methods(run)),
+        methods=(text := Methods.of(run).without_prompts()),
         visits=visits_table(posterior.dataset),
-        attrition=attrition_words(run.shown[0].associations),
-        references=references(text + checklist.CAPTION),
+        attrition=f"{run.shown[0].left.account}.",
+        references=references(" ".join([*text.main, *text.details, checklist.CAPTION])),
         checklist=checklist.checklist(_places(run.shown[0])),
         checklist_caption=checklist.CAPTION,
         command=provenance.command(run),

@@ -19,6 +19,8 @@ from projclust_dash.export.replication import ROBUSTNESS_TABLES
 from projclust_dash.model import Posterior
 from projclust_dash.model.verdict import Verdict
 from projclust_dash.replication.robustness import Robustness
+from projclust_dash.writing.notes import estimate_notes, is_warning, worded
+from projclust_dash.writing.replication import verdict_words
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +89,16 @@ class Run:
     def shown(self) -> list[Description]:
         """The descriptions, but of a division wherever the mixture found one population."""
 
-        def divided(given: Result, asked: Result) -> Description:
-            own = given if given.instead_of else Answerer(self.posterior).divided(asked.plain)
+        def divided(given: Result, asked: Description) -> Description:
+            own = (
+                given if given.instead_of else Answerer(self.posterior).divided(asked.result.plain)
+            )
+            if not own.instead_of:  # no division has a sure member in each cluster
+                return asked
             return Description(own.named(given.naming, given.posterior), self.columns)
 
         return [
-            divided(given, each.result) if each.result.found_one_group else each
+            divided(given, each) if each.result.found_one_group else each
             for given, each in zip(self.results, self.descriptions, strict=True)
         ]
 
@@ -137,8 +143,31 @@ class Run:
         return found
 
     @property
+    def answers(self) -> list[str]:
+        """What was found in each band, and by any check of it."""
+        several = len(self.shown) > 1
+        found = [f"Band {each.result.band}: " * several + each.answer for each in self.shown]
+        found += [verdict_words(each.findings) for each in self.checked if each]
+        return found + ([self.comparison.sentence] if self.comparison else [])
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes that the user may need to act on."""
+        found = (
+            []
+            if self.check.level == "good"
+            else [" ".join([self.check.headline, *self.check.advice])]
+        )
+        for each in self.shown:
+            band = f"Band {each.result.band}: " * (len(self.shown) > 1)
+            own = worded(filter(is_warning, each.result.cautions), each.result.outline)
+            found += [band + words for words in own]
+            found += estimate_notes(each.general_notes, each.associations, only_warnings=True)
+        return list(dict.fromkeys(found))
+
+    @property
     def notes(self) -> list[str]:
-        """What a reader of the tables should know."""
+        """All that a reader of the tables should know."""
         notes = [
             f"Band {each.result.band}: {each.answer} {each.result.note}".strip()
             for each in self.shown

@@ -164,6 +164,15 @@ def label_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(counts, pd.Index(names, name=dataset.label_name), columns)
 
 
+def titled_label_table(result: Result) -> pd.DataFrame:
+    """The same as people read it, in the user's words."""
+    table, dataset = label_table(result), result.posterior.dataset
+    levels = [dataset.level_title(dataset.label_name, name) for name in table.index]
+    return table.set_axis(pd.Index(levels, name=dataset.label_title)).set_axis(
+        result.outline.names, axis=1
+    )
+
+
 def k_table(result: Result) -> pd.DataFrame:
     if result.likeness:
         table = pd.DataFrame(result.curves.of_graph).astype({"parted": bool})

@@ -196,7 +196,8 @@ def arc_figure(view: View) -> Figure:
         f'<span style="color:{code}"><b>—</b></span>' for code in (style.INK, "#b9bfcd")
     )
     key = [f"Chance of being together  {solid} over 80%   {faint} 50 to 80%"]
-    key += style.cluster_key(view.result.outline.short_names, 6 if view.narrow else 12)
+    outline = view.result.outline
+    key += style.cluster_key(outline.short_names, 6 if view.narrow else 12, outline.noun)
     above = 6 + 14 * (remark.count("<br>") + len(key) + bool(remark))
     below = 42 + 16 * max(name.count("<br>") for name in drawn.xaxis["ticktext"])
     heading = style.note("<br>".join([*key, *filter(None, [remark])]), 0, align="left")
@@ -253,10 +254,11 @@ def coincidence_figure(view: View) -> Figure:
         | {"line": {"color": style.INK, "width": 1}}
         for at in places[np.equal(line.subjects, _chosen(view))].tolist()
     ]
+    title = view.result.outline.noun.capitalize()
     return style.figure(
         [heat, strip],
-        xaxis=style.axis("Cluster", **ticks) | {"range": [-1 - len(names) / 25, len(names) - 0.5]},
-        yaxis=style.axis("Cluster", **ticks) | {"range": [len(names) - 0.5, -0.5]},
+        xaxis=style.axis(title, **ticks) | {"range": [-1 - len(names) / 25, len(names) - 0.5]},
+        yaxis=style.axis(title, **ticks) | {"range": [len(names) - 0.5, -0.5]},
         shapes=shapes,
         annotations=[style.note(view.sample_note)],
         margin={"l": 8, "r": 8, "t": 18, "b": 8},

@@ -84,7 +84,7 @@ def odds_figure(described: Description) -> Figure:
 
 def survival_figure(found: Survival, result: Result) -> Figure:
     """Each cluster's curve in its 95% band, above a table of the numbers at risk."""
-    names = [style.text(name, 24) for name in result.names]
+    names = [style.text(name, 24) for name in result.outline.names]
     start, end = found.times[[0, -1]]
     marks = style.round_marks(start, end, 6)
     counts = found.at_risk_at(marks)

@@ -44,8 +44,7 @@ def by_k_figure(result: Result, *, narrow: bool = False) -> Figure:
         ]
         traces += style.placed(lines, cell.suffix)
         values = np.concatenate([each.curves for each in panels if each.outcome is panel.outcome])
-        seen = dataset.shown_values  # a small class's curve can run far beyond any value
-        low, high = np.clip([np.nanmin(values), np.nanmax(values)], seen.min(), seen.max())
+        low, high = np.nanmin(values), np.nanmax(values)
         margin = 0.05 * (high - low) or 1.0
         last = (row + 1) * across + column >= count and position == len(outcomes) - 1
         x_axis = style.time_axis(dataset, nticks=4, **({} if last else {"title": ""}))

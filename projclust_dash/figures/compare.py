@@ -58,7 +58,11 @@ def side_by_side(views: Sequence[View]) -> Figure:
         remark = f"Samples of {n:,} subjects: {CURVES} curves"
         remark += f" and {len(views[0].shown)} dots" if len(views[0].shown) < n else ""
         notes.append(style.note(remark, yshift=38))
-    key = style.cluster_key([str(c + 1) for c in range(max(view.result.k for view in views))], 12)
+    key = style.cluster_key(
+        [str(c + 1) for c in range(max(view.result.k for view in views))],
+        12,
+        views[0].result.outline.noun,
+    )
     notes.append(style.note(key[0], 0, yshift=38))
     margin = {"l": 8, "r": 8, "t": 58, "b": 8}
     return style.figure(traces, shapes=shapes, annotations=notes, margin=margin, **layout)
@@ -72,7 +76,13 @@ def flow_figure(views: Sequence[View]) -> Figure:
     ]
     names = [[str(number + 1) for number in range(view.result.k)] for view in views]
     path = [int(view.partition[view.subject]) for view in views if view.subject is not None]
-    return sankey(tables, names, list(map(_title, views)), path, noun="Cluster ")
+    return sankey(
+        tables,
+        names,
+        list(map(_title, views)),
+        path,
+        noun=f"{views[0].result.outline.noun.capitalize()} ",
+    )
 
 
 def sankey(

@@ -25,7 +25,7 @@ def guides_of(result: Result) -> list[Guide]:
         parted, score = curves.of_graph["parted"], curves.of_graph["score"]
         gaps = (curves.clearest, "") if parted.any() else (0, "at no K")
         return [
-            Guide("Gaps part the clusters", parted, 2, *gaps, is_yes_or_no=True),
+            Guide("Gaps separate the clusters", parted, 2, *gaps, is_yes_or_no=True),
             Guide("Score of the division", score, 2, 2 + int(score.argmax())),
         ]
     auto, stable, kl = (curves.suggest(rule, result.epsilon) for rule in ("auto", "stable", "kl"))

@@ -131,7 +131,11 @@ def means_figure(view: View, curves: Sequence[ClusterCurve] = ()) -> Figure:
     remark = ". ".join(filter(None, remarks))
     key = [] if view.narrow else _key(view)
     lines = [
-        *(style.cluster_key(view.result.outline.short_names, 6) if view.narrow else []),
+        *(
+            style.cluster_key(view.result.outline.short_names, 6, view.result.outline.noun)
+            if view.narrow
+            else []
+        ),
         *filter(None, [remark]),
     ]
     margin = {"l": 52, "r": 8 + _key_width(view) * len(key), "t": 6 + 14 * len(lines), "b": 46}
@@ -166,7 +170,12 @@ def _key(view: View) -> list[dict[str, Any]]:
     rows = style.per_row(len(entries), KEY_ROWS)
     return [
         style.note(
-            "<br>".join([" " if start else "Cluster (size)", *entries[start : start + rows]]),
+            "<br>".join(
+                [
+                    " " if start else f"{view.result.outline.noun.capitalize()} (size)",
+                    *entries[start : start + rows],
+                ]
+            ),
             xanchor="left",
             yanchor="top",
             xshift=8 + _key_width(view) * start // rows,

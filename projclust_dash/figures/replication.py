@@ -109,7 +109,10 @@ def cohorts_figure(view: View, found: Replicated) -> Figure:
     """The first cohort on the left and the second on the right, where a new cluster is dashed."""
     result, drawn = view.result, dict[tuple[int, int], list[Any]]()
     for curve in cluster_curves(result):
-        outcome, name = result.posterior.outcomes.index(curve.outcome), result.names[curve.cluster]
+        outcome, name = (
+            result.posterior.outcomes.index(curve.outcome),
+            result.outline.names[curve.cluster],
+        )
         own, look = (
             found.clusters[curve.cluster],
             {"color": style.colour(curve.cluster), "width": 3.5},
@@ -126,7 +129,7 @@ def cohorts_figure(view: View, found: Replicated) -> Figure:
     names = "First cohort", "Second cohort" + ", with any new cluster dashed" * bool(found.new)
     titles = [f"<b>{name}</b><br>n = {n:,}" for name, n in zip(names, counts, strict=True)]
     figure = _in_panels(result, titles, 2, drawn)
-    for cluster, name in enumerate(result.names[:MOST_PANELS] if result.k > 1 else ()):
+    for cluster, name in enumerate(result.outline.names[:MOST_PANELS] if result.k > 1 else ()):
         figure["data"].append(style.key(style.text(name), line={"color": style.colour(cluster)}))
     figure["data"] = [each | {"showlegend": "name" in each} for each in figure["data"]]
     figure["layout"]["margin"]["b"] += 24

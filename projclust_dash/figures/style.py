@@ -130,7 +130,7 @@ def key(name: str, **look: Any) -> dict[str, Any]:
     return {"x": [None], "y": [None], "mode": mode, "name": name, "hoverinfo": "skip"} | look
 
 
-def cluster_key(names: Sequence[str], across: int) -> list[str]:
+def cluster_key(names: Sequence[str], across: int, noun: str = "cluster") -> list[str]:
     """Lines of text that name the clusters' colours, in far less room than Plotly's legend.
 
     ``across`` bare numbers fit on a line, and fewer names in proportion to their length.
@@ -143,7 +143,7 @@ def cluster_key(names: Sequence[str], across: int) -> list[str]:
     lines = [
         "   ".join(entries[start : start + across]) for start in range(0, len(entries), across)
     ]
-    return [f"Cluster  {lines[0]}", *lines[1:]]
+    return [f"{noun.capitalize()}  {lines[0]}", *lines[1:]]
 
 
 def dot(cluster: int) -> str:

@@ -161,7 +161,7 @@ def _grid_rows(view: View) -> tuple[list[tuple[str, Ints]], str]:
     names, codes, kind = view.level_titles, view.levels[1], "levels of the label"
     found = view.result.agreement
     if not found or found.summary_adjusted_rand < _FOLLOWS_LABEL:
-        names, codes, kind = view.result.names, view.partition, "clusters"
+        names, codes, kind = view.result.outline.names, view.partition, "clusters"
     largest = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")[:GRID_ROWS]
     shuffled = np.random.default_rng(0).permutation(len(codes))
     shuffled = shuffled[np.argsort(view.dataset.counts[shuffled] < _FEWEST_VALUES, kind="stable")]
@@ -194,7 +194,7 @@ def grid_figure(views: Sequence[View]) -> Figure:
         if len(views) == 1
         else [str(c + 1) for c in range(max(view.result.k for view in views))]
     )
-    key = " ".join(style.cluster_key(names, 12))
+    key = " ".join(style.cluster_key(names, 12, views[0].result.outline.noun))
     key += f'   <span style="color:{style.FAINT}"><b>—</b></span> As observed'
     traces, layout = [], dict[str, Any]()
     notes = [style.note(". ".join(filter(None, [key, remark])), 0, yshift=20)]

@@ -110,7 +110,7 @@ class View:
 
     def name(self, cluster: int, most: int = 28, *, short: bool = False) -> str:
         """A cluster's name, escaped. With ``short``, one that has no name is its bare number."""
-        names = self.result.outline.short_names if short else self.result.names
+        names = self.result.outline.short_names if short else self.result.outline.names
         return style.text(names[cluster], most)
 
     @cached_property

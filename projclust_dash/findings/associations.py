@@ -49,6 +49,12 @@ class Associated:
     adjusted_for: list[str] = field(default_factory=list)
     unadjusted: list[Association] = field(default_factory=list)
 
+    @property
+    def references(self) -> dict[str, str]:
+        """For each column of categories, the level that its others are compared with."""
+        notes = (note.facts for note in self.notes if note.kind == "reference_level")
+        return {facts["column"]: facts["level"] for facts in notes}
+
 
 class Ratios(NamedTuple):
     by_cluster: dict[int, Quantity]  # of hazards against the reference, by the cluster from 1

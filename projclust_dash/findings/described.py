@@ -53,6 +53,7 @@ class Parameter(NamedTuple):
     title: str  # with the user's labels
     cluster: int  # from 1
     estimate: Quantity
+    is_correlation: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class ParameterTable:
 
     rows: tuple[Parameter, ...]
     scales: tuple[str, ...]  # of each outcome
-    slope_per: str  # the time of which a slope is for one unit, if the curves have slopes
+    slope_per: str  # as in "year", if the curves have slopes; if not, they have coefficients
     at_average_covariates: bool
 
 

@@ -30,8 +30,7 @@ class Division:
     epsilon: float  # the threshold of the KL rule
     slack: float  # the rule "stable" takes the least K within this of the most stable
     least_k: int  # and none below this
-    summary_slack: float  # the same for the rule that divides one population
-    summary_k: int  # and the most divisions that it gives
+    summary_k: int  # the most divisions that one population is shown in
 
 
 @dataclass(frozen=True)
@@ -103,6 +102,7 @@ class Outline:
     how: ShownFit | Division | Linking  # the method's own facts
     k_support: tuple[float, ...] = ()  # the search's, for 1, 2, ... of what the method counts
     given_names: Mapping[int, str] = field(default_factory=dict)  # by the number from 1
+    labels: Mapping[str, str] = field(default_factory=dict)  # the user's, by "COL" or "COL=LEVEL"
     provisional: bool = False  # whether the fit is a quick look
     event: str = ""  # that helped to form the classes
     label: Label | None = None
@@ -120,8 +120,13 @@ class Outline:
         return sum(self.sizes)
 
     @property
+    def noun(self) -> str:
+        """The one word for these clusters in all that people read."""
+        return "class" if self.latent and not self.joins else "cluster"
+
+    @property
     def names(self) -> list[str]:
-        return cluster_names(self.given_names, self.k)
+        return cluster_names(self.given_names, self.k, f"{self.noun.capitalize()} ")
 
     @property
     def short_names(self) -> list[str]:

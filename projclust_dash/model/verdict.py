@@ -50,7 +50,7 @@ def verdict(found: Diagnostics | None, n_draws: int, unconverged: Sequence[str] 
         return Verdict(
             "provisional",
             "This is a provisional quick look.",
-            ("It can look surer than the full fit will.",),
+            ("Membership can look more certain than it will in the full fit.",),
         )
     advice = stopped
     if found.max_rhat >= GOOD_RHAT:

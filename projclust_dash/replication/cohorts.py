@@ -85,7 +85,7 @@ class Replication:
     def _repr_html_(self) -> str:
         verdicts = (each.verdict for each in self.findings.clusters)
         return summary_html(
-            " ".join(self.sentences), dict(zip(self.result.names, verdicts, strict=True))
+            " ".join(self.sentences), dict(zip(self.result.outline.names, verdicts, strict=True))
         )
 
 

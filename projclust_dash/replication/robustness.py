@@ -81,7 +81,7 @@ class Robustness:
         return f"<Robustness: {', '.join(self.findings.verdicts)}>"
 
     def _repr_html_(self) -> str:
-        verdicts = dict(zip(self.result.names, self.findings.verdicts, strict=True))
+        verdicts = dict(zip(self.result.outline.names, self.findings.verdicts, strict=True))
         return summary_html(" ".join(self.sentences), verdicts)
 
 

@@ -14,6 +14,7 @@ from projclust_dash.clustering.question import Question
 from projclust_dash.data import Dataset
 from projclust_dash.data.leaving import LEAVING, leaving
 from projclust_dash.data.transforms import revised, without_logarithm
+from projclust_dash.data.wording import spelt
 from projclust_dash.description.events.dropout import is_worth_describing
 from projclust_dash.errors import InputError
 from projclust_dash.model import ModelOptions
@@ -81,7 +82,7 @@ def _of_the_basis(result: Result) -> Iterator[Change]:
     size, times = posterior.basis.size, distinct_times(posterior.dataset.alone()).max()
     step = max(1, round(_STEP * band.width))
     for key, hi in (("more", band.hi + step), ("fewer", band.hi - step)):
-        words = f"{'one column' if step == 1 else f'{step} columns'} {key}"
+        words = f"{spelt(step)} {key} basis function{'s' * (step > 1)}"
         asked = {"band": f"{band.lo}-{hi}"}
         if hi < max(band.lo, 1) or hi >= times or classes.listed_degrees:
             continue
@@ -91,7 +92,11 @@ def _of_the_basis(result: Result) -> Iterator[Change]:
             yield Change(key, words, model={"size": hi + 1}, asked=asked)
     if not result.way.latent:
         mean = "curve" if posterior.options.mean == "constant" else "constant"
-        yield Change("mean", f"departures from a {mean}", model={"mean": mean})
+        yield Change(
+            "mean",
+            "a common mean curve" if mean == "curve" else "no common mean curve",
+            model={"mean": mean},
+        )
 
 
 def _of_the_values(result: Result) -> Iterator[Change]:
@@ -118,7 +123,7 @@ def _of_the_subjects(result: Result) -> Iterator[Change]:
     kept = np.flatnonzero(sum(each.counts for each in dataset.outcomes) >= FEWEST_VALUES)
     if dataset.n_subjects / 2 <= len(kept) < dataset.n_subjects:
         reading = replace(dataset.reading, min_observations=FEWEST_VALUES)
-        words = "no subjects with one or two values"
+        words = "only the subjects who have three or more values"
         yield Change("subjects", words, replace(dataset.take(kept), reading=reading))
 
 
@@ -128,16 +133,16 @@ def _of_the_clusters(result: Result) -> Iterator[Change]:
         used = [each.name for each in in_use(result.question.likeness, result.band)]
         for name in used if used[1:] else ():
             rest = [each for each in used if each != name]
-            yield Change(name, f"no likeness of {name}", asked={"likeness": rest})
+            yield Change(name, f"no comparison by {name}", asked={"likeness": rest})
     if not result.way.latent:
         return
     if classes.random != 0:
         was_own = result.outline.fit.row.covariance == "own"
-        words = "a common covariance" if was_own else "each class's own covariance"
+        words = "a common covariance" if was_own else "a class-specific covariance"
         yield Change("covariance", words, asked={"covariance": "common" if was_own else "own"})
     if result.posterior.evidence.exact and result.outline.whole:
         noise = "common" if classes.noise == "own" else "own"
-        words = "each class's own noise" if noise == "own" else "a common noise"
+        words = "class-specific noise" if noise == "own" else "common noise"
         yield Change("class-noise", words, asked={"class_noise": noise})
     if classes.random is None:
         yield Change("random", "no random effects", asked={"random": 0, "method": "classes"})

@@ -174,7 +174,8 @@ def _reply(
 def _remarks(result: Result) -> list[str]:
     """The model check and the notes, less what the headline says, or an offer with a button."""
     check, obstacle = result.check, None if result.likeness else result.outline.searched.obstacle
-    notes = worded(note for note in result.cautions if note.kind not in (*_OFFERED, *APPRAISING))
+    kept = (note for note in result.cautions if note.kind not in (*_OFFERED, *APPRAISING))
+    notes = worded(kept, result.outline)
     in_headline = obstacle.facts.get("advice") if obstacle else None
     if warnings := [advice for advice in check.advice if advice != in_headline]:
         notes.insert(0, " ".join([check.headline, *warnings]))
@@ -188,7 +189,14 @@ def _offers(shown: Result) -> list[dict[str, str]]:
         words = f"Compared time by time, this band has {spelt(search.groups)} distinct groups."
         offers.append((words, "Show those groups", "method", GROUPS.name))
     elif not shown.likeness and search.obstacle and search.obstacle.kind == "timing_varies":
-        offers.append(("The timing can be left out.", "Compare by shape", "likeness", SHAPE.name))
+        offers.append(
+            (
+                "The curves can be compared without regard to their timing.",
+                "Compare by shape",
+                "likeness",
+                SHAPE.name,
+            )
+        )
     if result := shown.classes:
         offers += _offers_of_classes(shown, result)
     return [dict(zip(("words", "label", "action", "value"), each, strict=True)) for each in offers]
@@ -207,7 +215,7 @@ def _offers_of_classes(shown: Result, result: Result) -> list[tuple[str, ...]]:
         words = f"The subjects can also be described as {count} overlapping classes."
         offers.append((words, "Show those classes", "method", CLASSES.name))
     elif result.choice == "auto" and count > groups and search.structure == "groups":
-        words = "No gap parts some of these classes."
+        words = "Some of these classes have no gap between them."
         offers.append((words, f"Join them into {spelt(groups)} groups", "method", GROUPS.name))
     for note in (note for note in shown.cautions if note.kind == "unequal_noise"):
         words = UNEQUAL_NOISE.format(**note.facts)

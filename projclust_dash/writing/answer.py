@@ -1,9 +1,9 @@
 """The answer on the screen, in sentences that each claim only what was checked."""
 
 from projclust_dash.data import Dataset
-from projclust_dash.data.wording import joined, quoted, spelt
-from projclust_dash.findings.outline import SURE, Outline
-from projclust_dash.writing.phrases import paragraph
+from projclust_dash.data.wording import joined, spelt
+from projclust_dash.findings.outline import SURE, Label, Outline
+from projclust_dash.writing.phrases import Vocabulary, paragraph
 from projclust_dash.writing.ways import WORDINGS
 from projclust_dash.writing.ways.base import Noun
 from projclust_dash.writing.words import fixed
@@ -68,7 +68,10 @@ def weighted_shares(outline: Outline) -> str:
     if not outline.weighting:
         return ""
     parts = joined([f"{share:.0%}" for share in outline.shares])
-    return f"Weighted by {quoted(outline.weighting.column)}, they are {parts} of the population."
+    return (
+        f"Weighted by {Vocabulary.of(outline).column(outline.weighting.column)}, they are {parts} "
+        "of the population."
+    )
 
 
 def _separation(outline: Outline) -> str:
@@ -87,10 +90,13 @@ def agreement(outline: Outline, *, index: bool = False) -> str:
         return ""
     if label.adjusted_rand < RELATED and label.guessed and not index:
         return ""  # nobody asked about it
-    how = next((how for how, least in _MATCHES.items() if label.adjusted_rand >= least), None)
-    match = f"match “{label.title}” {how}" if how else f"hardly match “{label.title}”"
     number = f" (adjusted Rand index {fixed(label.adjusted_rand)})" if index else ""
-    return f"The {_noun(outline).plural} {match}{number}."
+    return f"The {_noun(outline).plural} {match_words(label, 'match')}{number}."
+
+
+def match_words(label: Label, verb: str) -> str:
+    how = next((how for how, least in _MATCHES.items() if label.adjusted_rand >= least), None)
+    return f"{verb} “{label.title}” {how}" if how else f"hardly {verb} “{label.title}”"
 
 
 def caveat(outline: Outline) -> str:
@@ -101,13 +107,16 @@ def caveat(outline: Outline) -> str:
 def curves_caption(dataset: Dataset, outline: Outline) -> str:
     """What a reader needs to know of the figure of the clusters' curves."""
     mean = "geometric mean" if dataset.logged else "mean"
-    words = f"Each panel has its members as observed, and their {mean} as fitted."
+    words = f"Each panel shows the members' observed values, and their fitted {mean}."
     if outline.linking and outline.linking.leading in _IGNORING_TIMING:
-        words += " Members need not move at the same times, so their mean can be flatter than any."
+        words += (
+            " Members need not rise and fall at the same times, so the mean can be flatter than "
+            "they are."
+        )
     first, last = dataset.time_range
     if (dataset.spans[:, 1] < last - EARLY * (last - first)).mean() > EARLY:
         words += (
-            " The mean allows for those who left early, so it can lie apart from those who "
-            "remain. It stops where few are still followed."
+            " The mean allows for the subjects who left early, so it can differ from the values of "
+            "those who remain. It stops where few members are still followed."
         )
     return words

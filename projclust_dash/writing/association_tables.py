@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import starmap
 from math import isfinite, nan
 from typing import NamedTuple
 
@@ -12,12 +13,18 @@ from projclust_dash.data.leaving import LEAVING, STOPPING
 from projclust_dash.data.wording import joined
 from projclust_dash.findings.associations import Associated, Association, Associations, Survival
 from projclust_dash.findings.outline import Outline
-from projclust_dash.findings.quantities import Quantity
-from projclust_dash.writing.notes import worded
-from projclust_dash.writing.phrases import mention
+from projclust_dash.findings.quantities import Note, Quantity
+from projclust_dash.writing.notes import is_warning, worded
+from projclust_dash.writing.phrases import Vocabulary, capital, mention
+from projclust_dash.writing.titles import Titled, in_sentence
 from projclust_dash.writing.words import p_words, with_interval
 
 _CODES = ("yes", "y", "true", "t", "no", "false")  # levels that do not say what an event is
+
+
+class Remark(NamedTuple):
+    words: str
+    warns: bool = False
 
 
 class Section(NamedTuple):
@@ -25,9 +32,24 @@ class Section(NamedTuple):
     file: str  # its table's
     title: str
     table: pd.DataFrame | None
-    notes: list[str]
+    remarks: list[Remark]
     figure_title: str = ""
     figure_file: str = ""
+
+    @property
+    def notes(self) -> list[str]:
+        return [each.words for each in self.remarks]
+
+    @property
+    def footnotes(self) -> list[str]:
+        """The notes that a paper prints under the table. Warnings are for its author."""
+        return [each.words for each in self.remarks if not each.warns]
+
+
+def _remarks(found: Associations, plain: Sequence[str], notes: Sequence[Note] = ()) -> list[Remark]:
+    """Sentences that explain a table, and then its notes."""
+    pairs = zip(worded(notes, found.outline), map(is_warning, notes), strict=True)
+    return [*map(Remark, plain), *starmap(Remark, pairs)]
 
 
 def versus(outline: Outline, reference: int, word: str, cluster: int) -> str:
@@ -38,7 +60,12 @@ def versus(outline: Outline, reference: int, word: str, cluster: int) -> str:
 
 def row_title(dataset: Dataset, column: str, level: str, of_number: str = "per unit") -> str:
     """What an estimate is for, in a table or a figure: "Sex: male", or "Age, per unit"."""
-    return dataset.called(column, level) + (f", {of_number}" if of_number and not level else "")
+    if level or not of_number:
+        return dataset.called(column, level)
+    titled = Titled.of(title := dataset.called(column))
+    if of_number == "per unit" and titled.unit:
+        return f"{title.rpartition('(')[0].strip()}, per {titled.one_unit}"
+    return f"{title}, {of_number}"
 
 
 def survival_axes(found: Survival, dataset: Dataset) -> tuple[str, str]:
@@ -49,15 +76,16 @@ def survival_axes(found: Survival, dataset: Dataset) -> tuple[str, str]:
         stopping = events.words == STOPPING
         return "Share still followed" if stopping else "Share who have not left", time
     if events.competing:
-        return f"Cumulative incidence of {event}", time
+        return f"Cumulative incidence of {in_sentence(event)}", time
     if events.label(dataset):
-        return f"Share without {event}", time
+        return f"Share without {in_sentence(event)}", time
     levels = " or ".join(events.levels)
     coded = levels[:1].isdigit() or levels.casefold() in _CODES
     return "Share free of the event" + ("" if coded else f" ({levels})"), time
 
 
 def sections(found: Associations) -> Iterator[Section]:
+    noun = found.outline.noun
     if found.predictors:
         yield _predictors(found, found.predictors)
     if found.endpoints:
@@ -67,9 +95,9 @@ def sections(found: Associations) -> Iterator[Section]:
     if own := found.survival:
         title, (table, notes) = "Time to the event (95% interval)", _events(found, own, "Events")
         figure = (
-            ("Incidence by cluster", "incidence")
+            (f"Incidence by {noun}", "incidence")
             if found.competing
-            else ("Survival by cluster", "survival")
+            else (f"Survival by {noun}", "survival")
         )
         yield Section("survival", "hazard_ratios", title, table, notes, *figure)
     if own := found.competing:
@@ -88,56 +116,66 @@ def sections(found: Associations) -> Iterator[Section]:
         table, notes = _events(found, own, "Left early" if left else "Stopped")
         title = f"{'Who left early' if left else 'When follow-up ended'} (95% interval)"
         yield Section(
-            "leaving", "dropout", title, table, notes, "Who stayed, by cluster", "dropout_curves"
+            "leaving", "dropout", title, table, notes, f"Who stayed, by {noun}", "dropout_curves"
         )
     if (odds := found.leaving_predictors) and odds.contrasts:
         table = _in_words(found, odds.contrasts, "Predictor", lambda _: "Odds ratio", "per unit")
-        meaning = "Above 1, a visit is likelier to be the last, at a given time since the first."
+        meaning = (
+            "An odds ratio above 1 means that a visit is more likely to be the subject's last. "
+            "Each allows for the other rows, and for the time since the first visit."
+        )
         title = f"What predicts {found.left.words} (95% interval)"
-        yield Section("leavers", "dropout_predictors", title, table, [meaning, *worded(odds.notes)])
+        yield Section(
+            "leavers", "dropout_predictors", title, table, _remarks(found, [meaning], odds.notes)
+        )
 
 
 def _predictors(found: Associations, odds: Associated) -> Section:
-    title, notes = "Predictors: odds ratios (95% interval)", worded(odds.notes)
+    title = "Predictors: odds ratios (95% interval)"
     if not odds.contrasts:
-        return Section("odds", "predictors", title, None, notes)
+        return Section("odds", "predictors", title, None, _remarks(found, [], odds.notes))
     heading = partial(versus, found.outline, found.reference, "against")
     table = _in_words(found, odds.contrasts, "Predictor", heading, "per unit")
     meaning = (
-        "Above 1, a subject is likelier to be in that cluster than in "
-        f"{mention(found.outline, found.reference)}, other predictors being equal."
+        f"An odds ratio above 1 means higher odds of being in that {found.outline.noun} rather "
+        f"than in {mention(found.outline, found.reference)}, other predictors being equal."
     )
     table = _with_tests(table, odds.contrasts, odds)
-    return Section("odds", "predictors", title, table, [meaning, *notes], "Odds ratios")
+    return Section(
+        "odds", "predictors", title, table, _remarks(found, [meaning], odds.notes), "Odds ratios"
+    )
 
 
 def _endpoints(found: Associations, later: Associated) -> Section:
     names, heading = found.outline.names, partial(versus, found.outline, found.reference, "minus")
     means = _in_words(found, later.means, "Endpoint", lambda cluster: names[cluster - 1], "mean")
     differences = _in_words(found, later.contrasts, "Endpoint", heading, "mean")
-    notes = worded(later.notes)
+    plain = list[str]()
     if later.adjusted_for:
-        plain = _in_words(found, later.unadjusted, "Endpoint", heading, "mean")
-        differences = plain.merge(differences, "left", "Endpoint", suffixes=("", ", adjusted"))
+        crude = _in_words(found, later.unadjusted, "Endpoint", heading, "mean")
+        differences = crude.merge(differences, "left", "Endpoint", suffixes=("", ", adjusted"))
         columns = joined(list(map(found.dataset.called, later.adjusted_for)))
-        notes.insert(0, f"The adjusted differences and the overall tests allow for {columns}.")
+        plain.append(f"The adjusted differences and the overall tests allow for {columns}.")
     table = pd.concat([means, differences.iloc[:, 1:].fillna("–")], axis=1)
-    title = "What follows: means and proportions (95% interval)"
-    return Section("endpoints", "endpoints", title, _with_tests(table, later.means, later), notes)
+    title = "Endpoints: means and proportions (95% interval)"
+    table, remarks = _with_tests(table, later.means, later), _remarks(found, plain, later.notes)
+    return Section("endpoints", "endpoints", title, table, remarks)
 
 
 def _class_effects(found: Associations, effects: Associated) -> Section:
     names = found.outline.names
     table = _in_words(found, effects.means, "Covariate", lambda cluster: names[cluster - 1], "")
     meaning = (
-        "Each effect is for one unit of a number, or for a level against the first, on the scale "
-        "of the classes' parameters. The overall test is that the classes share one effect."
+        "Each effect is for one unit of a number, or for a level against the first level, on the "
+        "scale of the classes' parameters. The overall test is of one effect in all classes."
     )
     title, table = (
         "Effects in each class (95% interval)",
         _with_tests(table, effects.means, effects),
     )
-    return Section("effects", "class_effects", title, table, [meaning, *worded(effects.notes)])
+    return Section(
+        "effects", "class_effects", title, table, _remarks(found, [meaning], effects.notes)
+    )
 
 
 def _adjustments(found: Associations) -> Section:
@@ -150,9 +188,9 @@ def _adjustments(found: Associations) -> Section:
     ]
     headings = [f"Hazard ratio of {each.events.titles(found.dataset)[0]}" for each in timed]
     table = _in_words(found, rows, "Adjusted for", headings.__getitem__, "per unit").fillna("–")
-    meaning = "Each allows for the cluster, and for the other rows."
+    meaning = f"Each ratio allows for the {found.outline.noun}, and for the other rows."
     title = "The columns that were adjusted for (95% interval)"
-    return Section("adjustments", "hazard_adjustments", title, table, [meaning])
+    return Section("adjustments", "hazard_adjustments", title, table, [Remark(meaning)])
 
 
 def _in_words(
@@ -165,7 +203,8 @@ def _in_words(
     """A row for each column and level, and a column for each cluster."""
     cells: dict[tuple[str, str], dict[str, str]] = {}  # not by title, which two rows may share
     for row in rows:
-        title = {corner: row_title(found.dataset, row.column, row.level, of_number)}
+        name = capital(row.phrase) if row.phrase else row.column
+        title = {corner: row_title(found.dataset, name, row.level, of_number)}
         cells.setdefault((row.column, row.level), title)[heading(row.cluster)] = _cell(row.estimate)
     return pd.DataFrame(list(cells.values()))
 
@@ -189,7 +228,7 @@ def _median(found: Quantity) -> str:
     if not isfinite(found.value):
         return "Not reached"
     times = found.value, found.lower, found.upper
-    median, lower, upper = (f"{time:,.4g}" if time < 1e4 else f"{time:,.0f}" for time in times)
+    median, lower, upper = (f"{time:,.3g}" if time < 100 else f"{time:,.0f}" for time in times)
     return f"{median} ({lower} to {upper})" if isfinite(found.upper) else f"{median} (from {lower})"
 
 
@@ -199,7 +238,7 @@ def _percentages(found: Quantity) -> str:
     return f"{found.value:.0%} ({found.lower:.0%} to {found.upper:.0%})"
 
 
-def _events(found: Associations, own: Survival, noun: str) -> tuple[pd.DataFrame, list[str]]:
+def _events(found: Associations, own: Survival, noun: str) -> tuple[pd.DataFrame, list[Remark]]:
     """The table of one event by cluster, and its notes."""
     kinds, rows = {"Hazard ratio": own.unadjusted.by_cluster}, []
     if own.adjusted:
@@ -210,7 +249,9 @@ def _events(found: Associations, own: Survival, noun: str) -> tuple[pd.DataFrame
     for cluster, median in enumerate(own.medians, 1):
         subjects, events = own.counts(cluster)
         row = {
-            "Cluster": found.outline.names[cluster - 1] if found.outline.k > 1 else "All",
+            found.outline.noun.capitalize(): found.outline.names[cluster - 1]
+            if found.outline.k > 1
+            else "All",
             "Subjects": f"{subjects:,}",
             noun: f"{events:,}",
         }
@@ -222,13 +263,18 @@ def _events(found: Associations, own: Survival, noun: str) -> tuple[pd.DataFrame
         for heading, ratios in kinds.items() if own.ratios else ():
             row[heading] = _cell(ratios[cluster]) if cluster in ratios else "Reference"
         rows.append(row)
-    notes = list(own.events.notes)
+    counts, *cautions = own.events.notes
+    notes = [counts]
     if own.adjusted and own.ratios:
         columns = joined(list(map(found.dataset.called, own.adjusted.columns)))
         notes.append(f"The adjusted hazard ratios and the test allow for {columns}.")
     if own.events.competing and own.ratios:
-        notes.append("A hazard ratio is of one cause, among those who have had neither event.")
+        notes.append(
+            "Hazard ratios are cause-specific: they compare subjects who have had neither event."
+        )
     if (test := own.test) and test.p_value >= 0:
+        clusters = Vocabulary.of(found.outline).clusters
         words = f"chi-squared {test.chi_squared:.1f} on {test.df} df, {p_words(test.p_value)}"
-        notes.append(f"The test that all the clusters have one hazard gives {words}.")
-    return pd.DataFrame(rows), notes + worded(own.notes)
+        notes.append(f"The test that all the {clusters} have one hazard gives {words}.")
+    warnings = [Remark(words, warns=True) for words in cautions]
+    return pd.DataFrame(rows), _remarks(found, notes, own.notes) + warnings

@@ -1,5 +1,6 @@
 """The tables of latent classes as people read them, on the page, in the report and in a paper."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -15,15 +16,28 @@ from projclust_dash.findings.classes import (
 )
 from projclust_dash.findings.described import Classification, LatentClasses, ParameterTable
 from projclust_dash.findings.outline import Outline
-from projclust_dash.writing.phrases import classes, paragraph, smallest_class
+from projclust_dash.writing.phrases import (
+    EFFECTS,
+    Vocabulary,
+    capital,
+    classes,
+    covariance_words,
+    paragraph,
+    smallest_class,
+)
 from projclust_dash.writing.search import likelihood_words
 from projclust_dash.writing.trajectories import adequacy, degrees_words, growth_bic, restriction
 from projclust_dash.writing.words import fixed, significant_interval
 
 CURVES_CAPTION = (
-    "Each line is the curve at a class's mean effects, while its members were followed. A thicker "
-    "line is a larger class."
+    "Each line is a class's curve at its mean random effects, drawn for as long as its members "
+    "were followed. A thicker line is a larger class."
 )
+_APPROXIMATE = (
+    "¶ marks an approximate likelihood: what the skewed or heavy-tailed effects gain over normal "
+    "ones was found under a normal approximation to each subject's likelihood."
+)
+_COEFFICIENTS = "A curve is the sum of its coefficients, each times one function of the basis."
 
 
 class Captioned(NamedTuple):
@@ -65,7 +79,7 @@ def lead(fit: ShownFit) -> str:
 def appraisal(outline: Outline) -> str:
     """What stands beside that choice: the degrees, the marks of adequacy and any growth mixture."""
     fit = outline.fit
-    degrees = degrees_words(fit) if fit.degrees else ""
+    degrees = degrees_words(Vocabulary.of(outline), fit) if fit.degrees else ""
     return paragraph(degrees, adequacy(fit), growth_bic(fit, outline.searched))
 
 
@@ -73,22 +87,21 @@ def bootstrap_words(test: BootstrapTest) -> tuple[str, str]:
     """What the test found, and how to read it."""
     lines = [f"{k} against {k - 1}: p = {test.p_values[k, name]:.2f}" for k, name in test.rows]
     _, covariance = test.rows[0]
-    model = "no random effects" if covariance == "none" else f"{covariance} covariance"
+    model = "no random effects" if covariance == "none" else covariance_words(covariance)
     return "; ".join(lines) + ".", (
-        f"With {model}. A p under 0.05 favours the larger K, and "
-        f"{1 / (test.cohorts + 1):g} is the least that the test can give. The table above has the "
-        "same figures."
+        f"These are tests of the models with {model}. A p-value under 0.05 favours the larger K. "
+        f"The smallest p-value that the test can give is {1 / (test.cohorts + 1):g}."
     )
 
 
 def model_name(row: Row) -> str:
-    name = f"{row.covariance.capitalize()} covariance"
+    name = capital(covariance_words(row.covariance))
     if row.effects == "none":
         name = "No random effects"
     elif row.k == 1:
-        name = f"{'Student-t' if row.effects == 't' else row.effects.capitalize()} effects"
+        name = f"{capital(EFFECTS[row.effects])} effects"
     if row.noise == "own":
-        name += ", own noise"
+        name += ", class-specific noise"
     if row.degrees:
         name += f", degree{'s' * (row.k > 1)} {', '.join(map(str, row.degrees))}"
     return name
@@ -96,7 +109,7 @@ def model_name(row: Row) -> str:
 
 def row_note(row: Row) -> str:
     """What the file of the table of fits says beside a row."""
-    empty = "One of its classes is nobody's likeliest." if row.has_empty_class else ""
+    empty = "No subject is assigned to one of its classes." if row.has_empty_class else ""
     return row.withheld or paragraph(empty, *row.bounds, row.approximate)
 
 
@@ -104,15 +117,17 @@ def _is_on_a_bound(row: Row) -> bool:
     return bool(row.bounds) and not row.withheld
 
 
-def _cells(row: Row, fit: ShownFit) -> dict[str, str]:
+def _size_mark(row: Row, fits: Fits) -> str:
+    return "‡" if not row.admissible else "†" if min(row.shares) < fits.small_share else ""
+
+
+def row_cells(row: Row, fit: ShownFit) -> dict[str, str]:
     def criterion(value: float, decimals: int = 1) -> str:
         return "–" if row.withheld else fixed(value, decimals)
 
-    least = min(row.shares)
-    mark = "‡" if not row.admissible else "†" if least < fit.fits.small_share else ""
     of_several = {
         "Entropy": fixed(row.entropy or 0),
-        "Smallest class": f"{least:.1%}{mark}",
+        "Smallest class": f"{min(row.shares):.1%}{_size_mark(row, fit.fits)}",
         "Least mean probability": fixed(row.least_mean_probability),
     }
     starts = f"{row.starts_at_best} of {row.starts}"
@@ -135,36 +150,50 @@ def _cells(row: Row, fit: ShownFit) -> dict[str, str]:
     return cells
 
 
+def marks_key(rows: Sequence[Row], fits: Fits) -> list[str]:
+    """A sentence for each mark that these rows have."""
+    marks = {_size_mark(row, fits) for row in rows if row.k > 1}
+    meanings = {
+        f"† marks a class with under {fits.small_share:.0%} of the subjects.": "†" in marks,
+        f"‡ marks a class with under {smallest_class(fits)}, so that the model cannot be chosen.": "‡"
+        in marks,
+        "§ marks a model with a parameter on its bound, such as a variance of 0; its criteria can "
+        "still be compared.": any(map(_is_on_a_bound, rows)),
+        _APPROXIMATE: any(row.approximate for row in rows),
+        "Degrees are listed from the largest class to the smallest.": any(
+            row.degrees for row in rows
+        ),
+    }
+    return [words for words, is_used in meanings.items() if is_used]
+
+
 def fits_table(fit: ShownFit, search: SearchFacts) -> Captioned:
     rows = fit.fits.rows
     sentences = [
-        "Lower is better for BIC, AIC, SABIC and ICL, which count subjects. Entropy is 1 where "
-        f"every subject's class is certain. † is under {fit.fits.small_share:.0%} of the subjects; "
-        f"‡ is under {smallest_class(search.fits)}, and cannot be chosen."
+        "K is the number of classes. Lower values of the information criteria (BIC, AIC, SABIC and "
+        "ICL) are better; they take the number of subjects as the sample size. Entropy is 1 where "
+        "every subject's class is certain. The smallest class's share is estimated by the model. "
+        "“Starts at best” counts the starting values that reached the best likelihood.",
+        *marks_key(rows, fit.fits),
     ]
-    if any(map(_is_on_a_bound, rows)):
-        sentences.append(
-            "§ has a parameter on its bound, such as a variance of 0, and the file of this table "
-            "says which. Its criteria can still be compared."
-        )
-    sentences += dict.fromkeys(f"¶ {row.approximate}" for row in rows if row.approximate)
-    if any(row.degrees for row in rows):
-        sentences.append("Degrees are listed from the largest class to the smallest.")
     if search.model.varying:
         sentences.append(f"Every row is of classes {restriction(search.model)}.")
     sentences.append(likelihood_words(search))
     sentences += [
-        f"The figures for K = {row.k} with {row.covariance} covariance are withheld. {row.withheld}"
+        f"The figures for K = {row.k} with {covariance_words(row.covariance)} are withheld. "
+        f"{row.withheld}"
         for row in rows
         if row.withheld
     ]
     if fit.test.p_values:
         sentences.append(
-            "The bootstrap tests each K against one fewer, of normal classes only, so it also "
-            "rejects one skewed population."
+            "The bootstrap tests each K against one class fewer. It assumes normal classes, so it "
+            "also rejects a single class when the population is merely skewed."
         )
     chosen = next((i for i, row in enumerate(rows) if row.model == fit.row.model), None)
-    return Captioned(pd.DataFrame([_cells(row, fit) for row in rows]), " ".join(sentences), chosen)
+    return Captioned(
+        pd.DataFrame([row_cells(row, fit) for row in rows]), " ".join(sentences), chosen
+    )
 
 
 def _shares_table(fits: Fits) -> Captioned:
@@ -174,7 +203,7 @@ def _shares_table(fits: Fits) -> Captioned:
         for row in fits.rows
         if row.k > 1
     ]
-    return Captioned(pd.DataFrame(rows, columns=["K", "Model", "Shares of the classes"]))
+    return Captioned(pd.DataFrame(rows, columns=["K", "Model", "Estimated shares of the classes"]))
 
 
 def _classification_table(outline: Outline, found: Classification) -> Captioned:
@@ -187,14 +216,15 @@ def _classification_table(outline: Outline, found: Classification) -> Captioned:
     }
     return Captioned(
         pd.DataFrame(columns),
-        "Each row is the subjects assigned to one cluster, and their mean probability of each. "
-        "Usual marks of good classification are 0.7 on the diagonal, and odds above 5.",
+        f"Each row describes the subjects assigned to one {outline.noun}, and gives their mean "
+        f"probability of belonging to each {outline.noun}. Classification is usually thought good "
+        "when the diagonal is at least 0.7 and the odds are above 5.",
     )
 
 
 def _parameters_table(outline: Outline, found: ParameterTable) -> Captioned:
     cells: dict[str, dict[str, str]] = {}
-    for title, cluster, estimate in found.rows:
+    for title, cluster, estimate, _ in found.rows:
         cells.setdefault(title, {})[outline.names[cluster - 1]] = significant_interval(estimate)
     frame = pd.DataFrame.from_dict(cells, orient="index").fillna("").rename_axis("Parameter")
     row, likelihood = outline.fit.row, outline.searched.likelihood
@@ -203,12 +233,14 @@ def _parameters_table(outline: Outline, found: ParameterTable) -> Captioned:
         shared = "Every class shares one effect of each covariate"
         shared += f" but {joined(model.by_class)}." if model.by_class else "."
     entrants = "Shares are those at time 0, which need not be those among the subjects who entered."
-    near_bound = "Intervals near a bound are only rough, and an estimate on one has none."
+    near_bound = "Intervals near a bound are only rough, and an estimate on a bound has none."
     caption = paragraph(
-        f"Estimates with 95% intervals, from {outline.fit.refits} reweighted refits, on the scale "
-        f"of {' and '.join(found.scales)}.",
-        "" if row.effects == "none" else "An SD is that of the subjects' effects within a class.",
-        f"A slope is for one unit of {found.slope_per}." if found.slope_per else "",
+        f"Entries are estimates with 95% intervals, from {outline.fit.refits} reweighted refits. "
+        f"The curves' parameters are on the scale of {' and '.join(found.scales)}.",
+        ""
+        if row.effects == "none"
+        else "SDs and correlations are those of the random effects within a class.",
+        f"Slopes are per {found.slope_per}." if found.slope_per else _COEFFICIENTS,
         paragraph("Means are at average covariates.", shared)
         if found.at_average_covariates
         else "",
@@ -216,7 +248,7 @@ def _parameters_table(outline: Outline, found: ParameterTable) -> Captioned:
         entrants if likelihood.entry else "",
         *row.bounds,
         near_bound if row.bounds else "",
-        "They are those of the fit with normal effects."
+        "These parameters are those of the model with normal random effects."
         if row.effects not in ("normal", "none")
         else "",
     )

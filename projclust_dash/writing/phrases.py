@@ -1,8 +1,9 @@
 """Phrases that many sentences share, and the templates in which notes are worded."""
 
-from collections.abc import Callable, Mapping
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from string import Formatter
-from typing import Any
+from typing import Any, NamedTuple
 
 from projclust_dash.data.wording import counted, joined, listed, quoted, spelt
 from projclust_dash.findings.classes import Fits
@@ -11,6 +12,21 @@ from projclust_dash.findings.quantities import Note
 
 # For each kind of note, a template of its facts, or a function of them where the words branch
 Templates = Mapping[str, str | Callable[..., str]]
+
+
+# The distributions of random effects, by their names in the table of fits
+EFFECTS = {
+    "none": "no",
+    "normal": "normal",
+    "skew-normal": "skew-normal",
+    "t": "Student-t",
+    "skew-t": "skew-t",
+}
+
+
+def covariance_words(covariance: str) -> str:
+    """A row's covariance of random effects, as in "class-specific diagonal covariance"."""
+    return f"{covariance.replace('own', 'class-specific')} covariance"
 
 
 def capital(words: str) -> str:
@@ -26,20 +42,53 @@ def paragraph(*sentences: str) -> str:
     return " ".join(filter(None, sentences))
 
 
-def cite(*names: str) -> str:
-    """A mark for tables and figures, which no user's text can hold. The manuscript numbers them."""
-    return f"\0{' '.join(names)}\0"
-
-
 def classes(count: int, kind: str = "") -> str:
     """As in "three overlapping classes"."""
     return paragraph(spelt(count), kind, "class" if count == 1 else "classes")
 
 
+class Vocabulary(NamedTuple):
+    """What a sentence calls the clusters and the file's columns. A template knows it as ``we``."""
+
+    cluster: str = "cluster"
+    names: Mapping[int, str] = {}
+    labels: Mapping[str, str] = {}
+
+    @classmethod
+    def of(cls, outline: Outline | None) -> "Vocabulary":
+        return cls(outline.noun, outline.given_names, outline.labels) if outline else cls()
+
+    @property
+    def clusters(self) -> str:
+        return "classes" if self.cluster == "class" else "clusters"
+
+    def spelt(self, k: int) -> str:
+        """As in "three classes"."""
+        return f"{spelt(k)} {self.cluster if k == 1 else self.clusters}"
+
+    def mention(self, number: int) -> str:
+        """A cluster, from 1, as in "class 2" or "the “Rising” class"."""
+        name = self.names.get(number)
+        return f"the “{name}” {self.cluster}" if name else f"{self.cluster} {number}"
+
+    def mentions(self, numbers: Sequence[int], last: str = "and") -> str:
+        """As in "classes 1, 2 and 4"."""
+        if len(numbers) == 1 or self.names.keys() & set(numbers):
+            return joined(list(map(self.mention, numbers)), last)
+        noun = self.clusters if last == "and" else self.cluster
+        return f"{noun} {joined(list(map(str, numbers)), last)}"
+
+    def level(self, column: str, level: str) -> str:
+        return self.labels.get(f"{column}={level}", level)
+
+    def column(self, name: str, level: str = "") -> str:
+        """A column, or one of its levels, by the user's labels and in quotes."""
+        title = self.labels.get(name, name)
+        return quoted(f"{title}: {self.level(name, level)}" if level else title)
+
+
 def mention(outline: Outline, number: int) -> str:
-    """A cluster, from 1, as a sentence speaks of it."""
-    name = outline.given_names.get(number)
-    return f"cluster {number}" + (f" (“{name}”)" if name else "")
+    return Vocabulary.of(outline).mention(number)
 
 
 def fewest_subjects(fits: Fits) -> str:
@@ -60,18 +109,28 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "quoted": quoted,
     "listed": listed,
     "or": lambda numbers: joined(list(map(str, numbers)), "or"),
+    "and": joined,
 }
 
 
 class _Formatter(Formatter):
-    """Besides Python's formats it knows ``_FORMATS``, so "{k:classes}" gives "two classes"."""
+    """Besides Python's formats it knows ``_FORMATS``, so "{k:classes}" gives "two classes".
+
+    The formats "mention", "mentions", "column" and "term" give the user's own words.
+    """
+
+    def __init__(self, we: Vocabulary) -> None:
+        own = {"mention": we.mention, "mentions": we.mentions, "column": we.column}
+        self._formats: dict[str, Any] = {**_FORMATS, **own, "term": lambda term: we.column(*term)}
 
     def format_field(self, value: Any, spec: str) -> str:
-        return _FORMATS[spec](value) if spec in _FORMATS else format(value, spec)
+        return self._formats[spec](value) if spec in self._formats else format(value, spec)
 
 
-def filled(templates: Templates, note: Note) -> str:
-    template = templates[note.kind]
+def filled(templates: Templates, note: Note, outline: Outline | None = None) -> str:
+    """A note in words. ``outline`` gives the user's names and labels, if the note needs them."""
+    template, we = templates[note.kind], Vocabulary.of(outline)
     if isinstance(template, str):
-        return _Formatter().format(template, **note.facts)
-    return template(**note.facts)
+        return capital(_Formatter(we).format(template, we=we, **note.facts))
+    asks = {"we": we} if "we" in inspect.signature(template).parameters else {}
+    return capital(template(**asks, **note.facts))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from projclust_dash.data.wording import counted, joined, percent, spelt
+from projclust_dash.data.wording import counted, joined, percent
 from projclust_dash.findings.outline import Outline
 from projclust_dash.findings.quantities import Quantity
 from projclust_dash.findings.replication import (
@@ -20,14 +20,14 @@ from projclust_dash.findings.replication import (
     Replicated,
     Robust,
 )
-from projclust_dash.writing.phrases import capital, cite, mention, paragraph
+from projclust_dash.writing.phrases import Vocabulary, capital, mention, paragraph
 from projclust_dash.writing.words import fixed
 
 ROBUST_TITLE = "Would other analyses find these clusters?"
-ROBUST_FIGURE = "Each cluster's curve under every analysis"
+ROBUST_FIGURE = "The mean curves under every analysis"
 ROBUST_CAPTION = (
-    "The thick line is the reported cluster. Each thin line is its match in another analysis, and "
-    "is dotted where the cluster did not come back."
+    "The thick line is the reported mean curve. Each thin line is its match in another analysis, "
+    "and is dotted where that analysis did not recover the same members."
 )
 COHORT_TITLE = "Does a second cohort have these clusters?"
 COHORT_FIGURE = "The clusters' curves in each cohort"
@@ -59,13 +59,13 @@ def _in_analyses(found: Robust, cluster: int) -> str:
         return "No other analysis could be made."
     among = f"{count} of {total} other analyses" if total > 1 else f"{count} of 1 other analysis"
     lost = [
-        f"that with {each.words}"
+        f"the one with {each.words}"
         for each in found.others
         if (each.k_chosen > 1 if found.outline.k == 1 else each.jaccard[cluster] < CAME_BACK)
     ]
-    but = f": all but {joined(lost)}" if count and 0 < len(lost) <= 2 else ""
+    but = f", but not in {joined(lost, 'or')}" if count and 0 < len(lost) <= 2 else ""
     if found.outline.k == 1:
-        return f"One population was also chosen by {among}{but}."
+        return f"One population was also chosen in {among}{but}."
     return f"{capital(mention(found.outline, cluster + 1))} came back in {among}{but}."
 
 
@@ -81,12 +81,28 @@ def cluster_sentences(found: Robust) -> list[str]:
     ]
 
 
+def verdict_words(found: Robust, verbs: tuple[str, str] = ("is", "are"), places: str = "") -> str:
+    """Every cluster's verdict in one sentence. ``verbs`` are for one cluster and for several."""
+    we = Vocabulary.of(found.outline)
+    kinds = [
+        f"{we.mentions(numbers)} {verbs[len(numbers) > 1]} {kind}"
+        for kind in _ADVICE
+        if (numbers := [i for i, own in enumerate(found.verdicts, 1) if own == kind])
+    ]
+    if found.outline.k == 1:
+        kinds = [f"the answer of one population {verbs[0]} {found.verdicts[0]}"]
+    return f"In the checks of robustness, {'; '.join(kinds)}{places and f' ({places})'}."
+
+
 def _numbers_chosen(found: Robust) -> str:
     chosen, k = [each.k_chosen for each in found.others], found.outline.k
     if k == 1 or not chosen:
         return ""
     if set(chosen) == {k}:
-        return f"Left to choose, every other analysis also chose {spelt(k)} clusters."
+        return (
+            "Left to choose, every other analysis also chose "
+            f"{Vocabulary.of(found.outline).spelt(k)}."
+        )
     span = f"{min(chosen)} to {max(chosen)}" if min(chosen) < max(chosen) else str(chosen[0])
     same = chosen.count(k) or "none"
     return f"Left to choose, the other analyses chose K = {span}, and {same} of them chose {k}."
@@ -115,53 +131,14 @@ def robust_table(found: Robust) -> tuple[pd.DataFrame, str]:
     if not names:
         return pd.DataFrame(rows, columns=["Analysis with", "K chosen"]), ""
     rows.append(["Random halves of the subjects", "", "", *map(fixed, found.halves)])
+    noun = found.outline.noun
     note = (
-        "Under each cluster is the Jaccard index: the subjects who are in both it and its match, "
-        f"over those who are in either. A cluster came back if that is at least {CAME_BACK:g}. The "
-        f"indices are at K = {found.outline.k}, whichever K the analysis would choose."
+        f"Under each {noun} is its Jaccard index: the number of subjects who are in both it and "
+        f"its match, over the number in either. A {noun} was recovered if that is at least "
+        f"{CAME_BACK:g}. The indices are for K = {found.outline.k}, whichever number K the "
+        "analysis would choose."
     )
     return pd.DataFrame(rows, columns=["Analysis with", "K chosen", "Adjusted Rand", *names]), note
-
-
-def robust_methods(found: Robust) -> str:
-    """What was done, for a paper's methods."""
-    changes = joined([each.words for each in found.others])
-    repeated = f"We repeated the analysis with one change at a time: {changes}." if changes else ""
-    halves = f"We also fitted {len(found.in_halves)} random halves of the subjects."
-    if found.outline.k == 1:
-        return paragraph(repeated, halves, "For each we recorded the number of classes it chose.")
-    return paragraph(
-        repeated,
-        halves,
-        "At the reported number of clusters, we matched each fit's clusters to ours by the Jaccard "
-        "index (Hennig 2007). In a half, a cluster scored the lesser of that index and its "
-        "agreement with the other half's fit. We called a cluster robust if its mean score was at "
-        f"least {STABLE:g} and its index was at least {CAME_BACK:g} in two thirds of the other "
-        f"analyses. We called it fragile if its score was under {CAME_BACK:g}, or its index "
-        "reached that in under a third.",
-    )
-
-
-def robust_results(found: Robust) -> str:
-    """What was found, for a paper's results, which give no advice."""
-    sentences = [
-        paragraph(_in_analyses(found, cluster), _in_halves(found, cluster))
-        for cluster in range(found.outline.k)
-    ]
-    kinds = [
-        f"{joined([mention(found.outline, i) for i in numbers])} "
-        f"{'were' if numbers[1:] else 'was'} {kind}"
-        for kind in _ADVICE
-        if (numbers := [i for i, own in enumerate(found.verdicts, 1) if own == kind])
-    ]
-    verdicts = (
-        ", and ".join(kinds) if found.outline.k > 1 else f"one population was {found.verdicts[0]}"
-    )
-    return paragraph(
-        f"In the checks of robustness, {verdicts} ({cite('robustness_table', 'robustness')}).",
-        *sentences,
-        _numbers_chosen(found),
-    )
 
 
 def _fate(outline: Outline, cluster: int, own: InSecondCohort) -> str:
@@ -171,7 +148,7 @@ def _fate(outline: Outline, cluster: int, own: InSecondCohort) -> str:
     if own.verdict == "replicated":
         return f"{name} replicated, with {shares}." if outline.k > 1 else f"{name} replicated."
     if own.verdict == "absent":
-        why = "no new cluster has a curve like it" if own.gap else f"it would hold {shares}"
+        why = f"no new {outline.noun} has a curve like it" if own.gap else f"it would hold {shares}"
         return f"{name} is absent: {why}."
     reasons = []
     if own.jaccard < CAME_BACK:
@@ -188,9 +165,9 @@ def _fate(outline: Outline, cluster: int, own: InSecondCohort) -> str:
 def cohort_sentences(found: Replicated) -> list[str]:
     """What the fresh fit found, a sentence for each cluster, and one for each that is new."""
     outline = found.outline
-    clusters = f"{spelt(found.k)} cluster{'s' * (found.k > 1)}"
+    clusters = Vocabulary.of(outline).spelt(found.k)
     new = [
-        f"There is a new cluster, with {percent(each.share)} of the new subjects."
+        f"There is a new {outline.noun}, with {percent(each.share)} of the new subjects."
         + (
             f" The first fit would put most of them in {mention(outline, each.nearest + 1)}."
             if outline.k > 1
@@ -202,7 +179,7 @@ def cohort_sentences(found: Replicated) -> list[str]:
         f"Fitted afresh, the {counted(found.subjects, 'subject')} of "
         f"{found.name or 'the second cohort'} give {clusters}.",
         *(_fate(outline, *each) for each in enumerate(found.clusters)),
-        *(new or ["There is no new cluster."]),
+        *(new or [f"There is no new {outline.noun}."]),
         *_cautions(found),
     ]
 

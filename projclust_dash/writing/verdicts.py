@@ -2,7 +2,7 @@
 
 from projclust_dash.data.wording import spelt
 from projclust_dash.findings.classes import SearchFacts
-from projclust_dash.writing.phrases import Templates, classes, filled
+from projclust_dash.writing.phrases import EFFECTS, Templates, classes, covariance_words, filled
 from projclust_dash.writing.trajectories import restriction
 
 _TAILS = {"skew-normal": "a skewed spread", "t": "long tails", "skew-t": "a long tail"}
@@ -36,11 +36,11 @@ OBSTACLES: Templates = {
     "unsuited_family": "Unclear: the family does not suit the values, so the classes may be false. "
     "{advice}",
     "few_answers": "Unclear: {k:classes} fit best, but each subject gave too few answers to show "
-    "whether they are distinct. So few patterns of answers are possible that gaps lie between them "
-    "in any population.",
+    "whether the classes are distinct. With so few possible patterns of answers, even one "
+    "population has gaps between them.",
     "timing_varies": "Unclear: the curves differ mostly in their timing, which can look like gaps "
-    "when they are compared time by time. Subjects' nearest neighbours link the {k} groups that "
-    "fit best. Compare the curves by their shape or rhythm.",
+    "when they are compared time by time. The {k} groups that fit best run into each other once "
+    "timing is ignored. Compare the curves by their shape or rhythm.",
     "unresolved": _unresolved,
     "too_noisy": "Too few values to tell whether there are groups: noise hides how subjects "
     "differ.",
@@ -74,7 +74,7 @@ def of_band(search: SearchFacts) -> str:
         return f"This band has {spelt(search.groups)} distinct groups."
     if search.classes > 1:
         overlapping = classes(search.classes, "overlapping")
-        return f"No clear gap parts these subjects, though {overlapping} fit best."
+        return f"No clear gap separates these subjects, though {overlapping} fit best."
     return f"This band has {one_population(search)}."
 
 
@@ -84,15 +84,17 @@ def evidence(search: SearchFacts) -> str:
     if search.growth:
         own = f"BIC chose {classes(best.k)} {restriction(search.model)}"
         return f"{own}. With all the random effects, {evidence(search.growth)}"
-    words = f"BIC chose one population of {best.effects} effects"
+    words = f"BIC chose one population with {EFFECTS[best.effects]} random effects"
     if best.k > 1:
         gain = min(row.bic for row in search.fits.tried if row.k == 1) - best.bic
         words = (
-            f"BIC chose {best.k} classes with {best.covariance} covariance ({gain:.1f} lower than "
-            f"for one population; entropy {best.entropy:.2f}), "
+            f"BIC chose {best.k} classes with {covariance_words(best.covariance)} (BIC {gain:.1f} "
+            f"lower than for one population; entropy {best.entropy:.2f}), "
         )
         distinct = search.structure == "groups"
-        words += f"in {search.groups} distinct groups" if distinct else "which no clear gap parted"
+        words += (
+            f"in {search.groups} distinct groups" if distinct else "which no clear gap separated"
+        )
     if search.unresolved:
         words += ", but many more classes, too small to estimate, fitted far better"
     return words

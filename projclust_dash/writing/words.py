@@ -10,7 +10,7 @@ from projclust_dash.data.wording import SECONDS, joined
 from projclust_dash.findings.quantities import Quantity
 from projclust_dash.model import Band, Basis
 
-_COUNTED = ("step", "visit", "trial", "sample", "frame", "session", "period", "quarter")
+COUNTED_TIMES = ("step", "visit", "trial", "sample", "frame", "session", "period", "quarter")
 _SHAPES = ("level", "slope", "bend", "S-shape")
 
 
@@ -90,9 +90,9 @@ def length_unit(dataset: Dataset, basis: Basis) -> tuple[str, float]:
         ]
         unit = next((unit for unit in units if span * SECONDS[own] >= 2 * SECONDS[unit]), "seconds")
         return unit, SECONDS[unit] / SECONDS[own]
-    name = dataset.time_name.lower()
-    plain = "time units" if name in ("t", "time") else f"units of {dataset.time_name}"
-    return own or (f"{name}s" if name in _COUNTED else plain), 1.0
+    name = dataset.time_title.lower()
+    plain = "time units" if name in ("t", "time") else f"units of {dataset.time_title}"
+    return own or (f"{name}s" if name in COUNTED_TIMES else plain), 1.0
 
 
 def _by_shape(basis: Basis) -> bool:
@@ -131,7 +131,7 @@ def marks_caption(dataset: Dataset, basis: Basis) -> str:
         return "Features of a curve, from broad to fine"
     if basis.kind == "cosine":
         return f"Cycle length in {length_unit(dataset, basis)[0]}, from slow to fast"
-    return f"Position along {dataset.time_name}"
+    return f"Position along {dataset.time_title}"
 
 
 def band_words(dataset: Dataset, basis: Basis, band: Band) -> str:
@@ -144,7 +144,7 @@ def band_words(dataset: Dataset, basis: Basis, band: Band) -> str:
         first, last = (column_mark(dataset, basis, end) for end in (max(band.lo, 1), band.hi))
         where = f"near {first}" if first == last else f"from {first} to {last}"
         return (
-            f"{'the level and ' if band.lo == 0 else ''}the shape for {dataset.time_name} {where}"
+            f"{'the level and ' if band.lo == 0 else ''}the shape for {dataset.time_title} {where}"
         )
     named = basis.size if basis.knots else len(_SHAPES) if _by_shape(basis) else 2
     parts = [column_mark(dataset, basis, j) for j in range(band.lo, min(band.hi + 1, named))]
@@ -159,3 +159,14 @@ def band_words(dataset: Dataset, basis: Basis, band: Band) -> str:
             span = f"{last} {unit} or longer" if parts else f"{last} to {first} {unit}"
             parts.append(f"cycles of {f'{last} {unit}' if first == last else span}")
     return joined(parts)
+
+
+def moves(line: Floats, least: float) -> list[int]:
+    """A curve's rises (1) and falls (-1) in turn, leaving out any that is under ``least``."""
+    found, extreme = list[int](), line[0]
+    for value in line:
+        if found and found[-1] * (value - extreme) > 0:
+            extreme = value
+        elif abs(value - extreme) >= least:
+            found, extreme = [*found, 1 if value > extreme else -1], value
+    return found

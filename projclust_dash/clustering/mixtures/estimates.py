@@ -44,6 +44,17 @@ class NamedColumns(NamedTuple):
     covariates: list[str]  # and what its covariates are
 
 
+def _as_in_the_file(column: str, level: str = "") -> str:
+    return f"{column}={level}" if level else column
+
+
+class ParameterWords(NamedTuple):
+    """The words in parameters' names. By default they are those of the files that programs read."""
+
+    called: Callable[[str, str], str] = _as_in_the_file  # a column of the file, and any level of it
+    first: str = "cluster 1"
+
+
 class Reported(NamedTuple):
     """What the parts need to turn a mixture's parameters into the units of the data."""
 
@@ -57,11 +68,10 @@ class Reported(NamedTuple):
     correlations: bool  # whether they are few enough to be listed
     degrees: tuple[int, ...] = ()  # of each class, if they are limited
     first: int = 0  # the class that is cluster 1
-    called: Callable[[str], str] = str  # what a column of the file is called
+    words: ParameterWords = ParameterWords()
 
     def term(self, coding: Coding) -> str:
-        """What a predictor is called, as in "age" or "sex=m"."""
-        return self.called(coding.column) + (f"={coding.level}" if coding.level else "")
+        return self.words.called(coding.column, coding.level)
 
     def whose(self, number: int) -> str:
         """What the names of an outcome's parameters begin with."""

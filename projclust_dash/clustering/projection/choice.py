@@ -21,7 +21,7 @@ from projclust_dash.model import Band, Posterior
 from projclust_dash.numerics.threads import serial_blas
 
 RULES = ("auto", "stable", "kl")
-FEW, MOST_IN_SUMMARY = "few", 8  # a rule for one population, where the most stable K is larger
+MOST_IN_SUMMARY = 8  # divisions of one population
 CURVE_K = 30
 REPEATS = 100
 BOOTSTRAP_STARTS = 3
@@ -73,9 +73,6 @@ class Curves:
             return Suggestion(2 + int(np.argmin(self.instability)), Note.of("never_halved"))
         if rule == "stable":
             return Suggestion(2 + self._steadiest)
-        if rule == FEW:
-            few = self.corrected[self.least - 2 : max(MOST_IN_SUMMARY, self.least) - 1]
-            return Suggestion(self.least + int(np.argmax(few <= few.min() + SLACK)))
         if rule == "kl":
             below = np.flatnonzero(self.kl_ratio < check_epsilon(epsilon))
             if len(below):
@@ -85,9 +82,12 @@ class Curves:
         raise unknown_rule(rule)
 
     @property
-    def summary_rule(self) -> str:
-        """The rule by which one population is divided. Many divisions would be no summary."""
-        return "stable" if self.suggest("stable").k <= MOST_IN_SUMMARY else FEW
+    def summary_k(self) -> int:
+        """The most divisions of one population: a stable K, and a small one, to be a summary."""
+        if (stable := self.suggest("stable").k) <= MOST_IN_SUMMARY:
+            return stable
+        few = self.corrected[self.least - 2 : max(MOST_IN_SUMMARY, self.least) - 1]
+        return self.least + int(np.argmax(few <= few.min() + SLACK))
 
     @property
     def _steadiest(self) -> int:

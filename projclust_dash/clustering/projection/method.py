@@ -9,7 +9,7 @@ from projclust_dash.clustering.mixtures.support import Support
 from projclust_dash.clustering.mixtures.table import PValues
 from projclust_dash.clustering.parallel import Runner
 from projclust_dash.clustering.partitions import LARGEST_K, STARTS, Clustering, distinct_subjects
-from projclust_dash.clustering.projection.choice import FEW, MOST_IN_SUMMARY, REPEATS, RULES, SLACK
+from projclust_dash.clustering.projection.choice import MOST_IN_SUMMARY, REPEATS, RULES
 from projclust_dash.clustering.projection.partition import project
 from projclust_dash.clustering.projection.placing import nearest_centres
 from projclust_dash.clustering.scores import contingency, rand_indices
@@ -53,7 +53,6 @@ class Projection(Method):
             epsilon=task.epsilon,
             slack=curves.slack,
             least_k=curves.least,
-            summary_slack=SLACK,
             summary_k=MOST_IN_SUMMARY,
         )
 
@@ -63,7 +62,7 @@ class Projection(Method):
         suggestion = task.curves().suggest(task.choice, task.epsilon)
         if suggestion.note:
             yield suggestion.note
-        if task.choice != FEW and (steadier := task.curves().steadier_than(suggestion.k)):
+        if steadier := task.curves().steadier_than(suggestion.k):
             yield Note.of("steadier", k=suggestion.k, steadier=steadier)
 
 

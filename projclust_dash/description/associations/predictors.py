@@ -68,7 +68,7 @@ def odds_ratios(
         )
         if clusters := (others[separated[own]] + 1).tolist():
             notes.append(
-                Note.of("separates", term=term.name, clusters=clusters, reference=reference + 1)
+                Note.of("separates", term=term.key, clusters=clusters, reference=reference + 1)
             )
     for name in dict.fromkeys(term.predictor for term in terms):
         own = positions[[term.predictor == name for term in terms]].ravel()
@@ -101,7 +101,7 @@ def term_ratios(
     if is_unbounded(logs / term.unit, variances / term.unit**2)[known].any():
         step = 10.0 ** np.floor(np.log10(term.unit))
         level = unit = f"per {np.format_float_positional(step, 1, fractional=False, trim='-')}"
-        notes.append(Note.of("small_unit", term=term.name, unit=unit))
+        notes.append(Note.of("small_unit", term=term.key, unit=unit))
     rows = [ratio_row(*each, step / term.unit) for each in zip(logs, variances, strict=True)]
     ratios = audited(f"the ratios of {quoted(term.name)}", np.array(rows), notes, null=1)
     return [

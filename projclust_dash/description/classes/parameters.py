@@ -3,7 +3,7 @@
 For the whole curve they are complete: the likelihood can be computed from them and the data alone.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -14,9 +14,16 @@ from scipy.special import chdtri, expit, fdtrc, logit, stdtr, stdtrit
 
 from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
-from projclust_dash.clustering.classes import ClassRefits, Coefficients, Estimate, NamedColumns
+from projclust_dash.clustering.classes import (
+    ClassRefits,
+    Coefficients,
+    Estimate,
+    NamedColumns,
+    ParameterWords,
+)
 from projclust_dash.clustering.terms import RARE
 from projclust_dash.data import Dataset
+from projclust_dash.data.events import unit_of_time
 from projclust_dash.description.associations.predictors import odds_ratios
 from projclust_dash.description.audit import audited, audited_shares
 from projclust_dash.description.pooling import pooled_rows
@@ -29,20 +36,23 @@ from projclust_dash.model import Basis
 from projclust_dash.model.outcome import Outcome
 from projclust_dash.writing.notes import worded
 from projclust_dash.writing.phrases import capital
+from projclust_dash.writing.titles import covariate_title, term_title, when
 from projclust_dash.writing.words import column_mark, time_mark
 
 _NAMES = ["cluster", "parameter", "estimate", "lower", "upper", "note"]
 _CERTAIN = 1e-6  # a chance this near 0 or 1 has no finite log odds
 
 
-def parameter_table(
-    result: Result, copies: Sequence[Result] = (), *, labelled: bool = False
-) -> pd.DataFrame:
+def parameter_table(result: Result, copies: Sequence[Result] = ()) -> pd.DataFrame:
     """Each class's parameters. An interval is the estimate and its standard error over refits.
 
-    They are pooled over any ``copies`` of the result, in further imputations. ``labelled`` names
-    them for people, with the user's labels in place of the file's columns.
+    They are pooled over any ``copies`` of the result, in further imputations.
     """
+    return _pooled(result, copies, labelled=False)[_NAMES]
+
+
+def _pooled(result: Result, copies: Sequence[Result], *, labelled: bool) -> pd.DataFrame:
+    """``labelled`` names the parameters for people, with the user's labels and units."""
     table, keys, numbers = _of_one_copy(result, labelled), _NAMES[:2], _NAMES[2:5]
     if refitted := [
         each
@@ -55,7 +65,7 @@ def parameter_table(
             table[["least"]].to_numpy(), table[["most"]].to_numpy()
         )
         table[numbers] = np.where(table[numbers].isna(), np.nan, pooled)
-    return table[_NAMES]
+    return table
 
 
 def _of_one_copy(result: Result, labelled: bool) -> pd.DataFrame:
@@ -130,7 +140,10 @@ def _membership_odds(result: Result, labelled: bool) -> list[tuple[Any, ...]]:
         )
         if labelled:
             term = dataset.called(column, level)
-        name, logs = f"log odds against cluster 1 for {term}", np.log(ratio.numbers[:3])
+        name, logs = (
+            f"log odds against {_words(result, labelled).first} for {term}",
+            np.log(ratio.numbers[:3]),
+        )
         (note,) = worded([Note.of("on_a_bound")]) if np.isnan(logs[0]) else [""]
         rows.append((cluster, capital(name) if labelled else name, *logs, note))
     return rows
@@ -139,9 +152,14 @@ def _membership_odds(result: Result, labelled: bool) -> list[tuple[Any, ...]]:
 def _estimates(
     result: Result, classes: ClassRefits, labelled: bool
 ) -> list[tuple[Estimate, Floats]]:
-    called = result.posterior.dataset.called if labelled else str
-    columns = [_named_columns(result, outcome, called) for outcome in result.posterior.outcomes]
-    return classes.estimates(columns, called)
+    columns = [_named_columns(result, outcome, labelled) for outcome in result.posterior.outcomes]
+    return classes.estimates(columns, _words(result, labelled))
+
+
+def _words(result: Result, labelled: bool) -> ParameterWords:
+    if not labelled:
+        return ParameterWords()
+    return ParameterWords(result.posterior.dataset.called, result.mention(0))
 
 
 def class_effects(result: Result, reference: int) -> Associated:
@@ -154,30 +172,35 @@ def class_effects(result: Result, reference: int) -> Associated:
     order, count = np.argsort(classes.cluster_of), len(classes.refits)
     inside = [each for each in range(result.k) if order[each] not in classes.always_at_an_end]
 
-    def associations(name: str, clusters: list[int], values: Floats) -> list[Association]:
+    def associations(
+        name: str, title: str, clusters: list[int], values: Floats
+    ) -> list[Association]:
         """``values`` has the estimates in its first row, and then those of each refit."""
         errors = values[1:].std(0, ddof=1)
         ends = values[0] + np.outer([-1, 1], stdtrit(count - 1, 0.975) * errors)
         p_values = 2 * stdtr(count - 1, -np.abs(values[0]) / errors)
         rows = audited("an effect by class", np.vstack([values[0], ends, p_values]).T, found.notes)
         pairs = zip(clusters, rows, strict=True)
-        return [Association(name, "", cluster + 1, Quantity.of(row)) for cluster, row in pairs]
+        return [
+            Association(name, "", cluster + 1, Quantity.of(row), title) for cluster, row in pairs
+        ]
 
     for parameter, again in _estimates(result, classes, labelled=False):
         if not (name := parameter.covariate):
             continue
+        title = _covariate_title(result, parameter)
         unknown = _undetermined(result, classes, parameter)
         numbers = [each for each in inside if order[each] not in unknown]
         others = [each for each in numbers if each != reference and reference in numbers]
         found.notes.extend(
-            Note.of("effect_unknown", term=name, cluster=result.mention(each), fewest=RARE)
+            Note.of("effect_unknown", term=title, cluster=result.mention(each), fewest=RARE)
             for each in inside
             if each not in numbers
         )
         values = np.vstack([parameter.values, again])[:, order]
         apart = values[:, others] - values[:, [reference]]
-        found.means.extend(associations(name, numbers, values[:, numbers]))
-        found.contrasts.extend(associations(name, others, apart))
+        found.means.extend(associations(name, title, numbers, values[:, numbers]))
+        found.contrasts.extend(associations(name, title, others, apart))
         if 0 < (df := len(others)) < count:
             test = wald_test("by class", name, apart[0], np.atleast_2d(np.cov(apart[1:].T)))
             ratio = test.chi_squared * (count - df) / (df * (count - 1))
@@ -187,19 +210,33 @@ def class_effects(result: Result, reference: int) -> Associated:
     return found
 
 
+def _covariate_title(result: Result, parameter: Estimate) -> str:
+    outcomes = result.posterior.outcomes
+    dataset, basis = (own := outcomes[parameter.outcome or 0]).dataset, own.design.basis
+    title = covariate_title(dataset, basis, dataset.covariate_names[parameter.position])
+    return f"{title} on {dataset.file_value_title}" if outcomes[1:] else title
+
+
 def labelled_parameters(result: Result, copies: Sequence[Result] = ()) -> ParameterTable:
     """The parameters as people read them. The share of one population is no estimate."""
-    table, outcomes = parameter_table(result, copies, labelled=True), result.posterior.outcomes
+    table, outcomes = _pooled(result, copies, labelled=True), result.posterior.outcomes
     rows = [
-        Parameter(row.parameter, row.cluster, Quantity(row.estimate, row.lower, row.upper))
+        Parameter(
+            "Estimated share" if row.parameter == "Share" else row.parameter,
+            row.cluster,
+            Quantity(row.estimate, row.lower, row.upper),
+            is_correlation=(row.least, row.most) == (-1, 1),
+        )
         for row in table.itertuples()
         if result.k > 1 or row.parameter != "Share"
     ]
+    dataset = outcomes[0].dataset
+    unit = unit_of_time(dataset).removesuffix("s") or f"unit of {dataset.time_title}"
     return ParameterTable(
         tuple(rows),
         scales=tuple(outcome.design.family.eta_words(outcome.dataset) for outcome in outcomes),
-        slope_per=outcomes[0].dataset.time_title if has_slopes(result) else "",
-        at_average_covariates=bool(outcomes[0].dataset.covariate_names),
+        slope_per=unit if has_slopes(result) else "",
+        at_average_covariates=bool(dataset.covariate_names),
     )
 
 
@@ -237,7 +274,7 @@ def has_slopes(result: Result) -> bool:
     return plain and result.band.width == basis.size
 
 
-def _named_columns(result: Result, outcome: Outcome, called: Callable[[str], str]) -> NamedColumns:
+def _named_columns(result: Result, outcome: Outcome, labelled: bool) -> NamedColumns:
     """The band's coefficients as they are reported, and those of them that vary within a class."""
     basis, dataset, band = outcome.design.basis, outcome.dataset, result.band
     random = result.question.classes.random
@@ -246,15 +283,26 @@ def _named_columns(result: Result, outcome: Outcome, called: Callable[[str], str
         """The coefficients that the first few columns of the basis make up."""
         if not has_slopes(result):
             columns = range(band.lo, min(band.hi + 1, count))
-            names = [f"column {j} ({column_mark(dataset, basis, j)})" for j in columns]
+            names = [
+                f"coefficient of the {term_title(dataset, basis, j)}"
+                if labelled
+                else f"column {j} ({column_mark(dataset, basis, j)})"
+                for j in columns
+            ]
             return Coefficients(names, np.eye(basis.size)[list(columns)])
         names, matrix = (_pieces if basis.knots else _powers)(dataset, basis, count)
-        start = f"level at {called(dataset.time_name)} {time_mark(dataset, basis.start)}"
+        start = f"level at {dataset.time_name} {time_mark(dataset, basis.start)}"
+        if labelled:
+            start = f"level {when(dataset, basis.start)}"
+            names = [name if name.startswith("slope") else f"{name} term" for name in names]
         return Coefficients([start if basis.start else "intercept", *names][:count], matrix[:count])
 
-    covariates = [_covariate(dataset, name, called) for name in dataset.covariate_names]
+    name, covariates = dataset.file_value_name, list(dataset.covariate_names)
+    if labelled:
+        name = dataset.file_value_title
+        covariates = [covariate_title(dataset, basis, each) for each in covariates]
     means, varying = first(basis.size), first(basis.size if random is None else random)
-    return NamedColumns(means, varying, called(dataset.file_value_name), covariates)
+    return NamedColumns(means, varying, name, covariates)
 
 
 def _powers(dataset: Dataset, basis: Basis, count: int) -> Coefficients:
@@ -280,11 +328,3 @@ def _pieces(dataset: Dataset, basis: Basis, count: int) -> Coefficients:
         names = [f"slope before {marks[0]}", *between, f"slope after {marks[-1]}"]
     z = basis(ends)
     return Coefficients(names, np.vstack([z[0], np.diff(z, axis=0) / np.diff(ends)[:, None]]))
-
-
-def _covariate(dataset: Dataset, name: str, called: Callable[[str], str]) -> str:
-    """A covariate's name is its column's, which "=LEVEL" and " × column J" may follow."""
-    for column in dataset.covariate_columns:
-        if name[: len(column.name) + 1] in (column.name, f"{column.name}=", f"{column.name} "):
-            return called(column.name) + name[len(column.name) :]
-    return name

@@ -45,7 +45,7 @@ def leaving_odds(dataset: Dataset, left: Events, terms: Sequence[Term]) -> Assoc
     could = leaves | (since <= since[leaves].max(initial=0) + gap / 4) & ~last
     values, name = dataset.shown_values, dataset.shown_name
     change = np.where(is_first, 0.0, np.diff(values, prepend=0.0))
-    own = {f"latest {name}": values, "change since the visit before": change}
+    own = {f"latest {name}": values, "change since the previous visit": change}
     every = [
         Term("", "", since, float(since.std()) or 1.0),
         *(
@@ -70,8 +70,7 @@ def leaving_odds(dataset: Dataset, left: Events, terms: Sequence[Term]) -> Assoc
             (row,) = term_ratios(term, [0], log, np.array([variance]), found.notes)
             found.contrasts.append(row)
             if np.isnan(row.estimate.value):
-                called = dataset.called(term.predictor, term.level)
-                found.notes.append(Note.of("settles_leaving", term=called))
+                found.notes.append(Note.of("settles_leaving", term=term.key))
     return found
 
 

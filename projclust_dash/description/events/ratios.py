@@ -112,7 +112,7 @@ class HazardRatios:
             if not (ClassRefits(self._result).has_degenerate_hazard or too_sure.any()):
                 self._notes += [Note.of("two_estimators")] if terms and self._result.k > 1 else []
                 return own
-            self._notes.append(Note.of("hazard_undetermined", event=self._events.words))
+            self._notes.append(Note.of("hazard_undetermined", event=self._title))
         again = [
             model.profile(self._chances(each, known, x), self._settled, np.append(0, fit.logs), ALL)
             for each in self._memberships.replicates[:_COX_REFITS]
@@ -177,15 +177,14 @@ class HazardRatios:
             for (name, own), statistic in zip(sets.items(), statistics, strict=True)
         ]
         # Several are tested at once, so each must pass a level that allows for their number.
-        called = self._result.posterior.dataset.called
         failed = [test.p_value < LEVEL / len(tests) for test in tests]
-        names = [name and called(name) for name in compress(sets, failed)]
-        self._notes.append(
-            Note.of(
-                "proportional", failed=names, tests=tests, called=called, event=self._events.words
-            )
-        )
+        names = list(compress(sets, failed))
+        self._notes.append(Note.of("proportional", failed=names, tests=tests, event=self._title))
         return tests
+
+    @property
+    def _title(self) -> str:
+        return self._events.titles(self._result.posterior.dataset)[0]
 
 
 def _sorting_note(events: Events, membership: Floats) -> list[Note]:

@@ -46,12 +46,13 @@ def survival(
     cause = modelled_cause(result, events)
     joint = cause is not None
     k, partition = result.k, result.clustering.partition
+    title, clock = events.titles(result.posterior.dataset)
     notes = [] if events.columns.time else list(_leaving_notes(events))
     ratios = HazardRatios(result, memberships, events, reference, notes)
     both = ratios.unadjusted(), ratios.adjusted(adjust) if adjust else None
     start = _start(events.take(events.known), partition[events.known], k)
     if events.columns.entry:
-        notes.append(Note.of("late_start", start=start, clock=events.time_name))
+        notes.append(Note.of("late_start", start=start, clock=clock))
     kept = events.known & (events.times >= start)
     events, partition = events.take(kept), partition[kept]
     sets, pieces = RiskSets(events, start), PiecewiseHazards(events, k)
@@ -113,7 +114,7 @@ def survival(
                     clusters=clusters,
                     gap=PARTED,
                     hazard=hazard,
-                    event=events.words,
+                    event=title,
                 )
             )
     if memberships.replicates:
@@ -121,7 +122,6 @@ def survival(
     if events.columns.time and not joint:
         notes.append(Note.of("not_prediction"))
     arrays = times, curves * blank, lower * blank, upper * blank, at_risk, fitted
-    _, clock = events.titles(result.posterior.dataset)
     estimates = [Quantity.of(median, clock) for median in medians]
     return Survival(events, partition, *arrays, estimates, *both, notes, joint)
 

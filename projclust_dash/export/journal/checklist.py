@@ -4,10 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-CAPTION = (
-    "Where each item of the GRoLTS checklist (van de Schoot et al. 2017) is given. The software "
-    "cannot say whether missing at random is plausible for your study, nor what each class means."
-)
+CAPTION = "Where each item of the GRoLTS checklist (van de Schoot et al. 2017) is reported."
 # Each item's number, its subject, and the parts of a document that answer it
 _ITEMS = (
     ("1", "The scale of time", "data"),
@@ -22,7 +19,7 @@ _ITEMS = (
     ("7", "Other shapes of curve", "model"),
     ("8", "How covariates entered, so that it can be repeated", "model command"),
     ("9", "The numbers of starts and of iterations", "mixture class_fits"),
-    ("10", "How models were compared", "search"),
+    ("10", "How models were compared", "search models"),
     ("11", "Every model that was fitted, from one class", "class_fits"),
     ("12", "The classes' sizes in every model", "class_shares"),
     ("13", "Entropy", "class_fits"),
@@ -34,11 +31,15 @@ _ITEMS = (
 )
 
 
+def _places(parts: str, places: Mapping[str, str]) -> list[str]:
+    return [each for part in parts.split() if part in places for each in places[part].split("; ")]
+
+
 def checklist(places: Mapping[str, str]) -> pd.DataFrame:
     """The checklist as a table. ``places`` says where each part of the document is."""
     rows = [
-        (number, subject, "; ".join(dict.fromkeys(places[p] for p in parts.split() if p in places)))
+        (number, subject, "; ".join(dict.fromkeys(_places(parts, places))))
         for number, subject, parts in _ITEMS
     ]
     table = pd.DataFrame(rows, columns=["Item", "What is asked", "Where"])
-    return table.replace({"Where": {"": "Given only for latent classes"}})
+    return table.replace({"Where": {"": "Not applicable to this method"}})

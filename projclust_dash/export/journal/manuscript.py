@@ -1,146 +1,150 @@
-"""``manuscript.docx``: the methods, the results, their tables and figures, and the references."""
+"""``manuscript.docx``: a cover page for the author, the main text, and then its supplement."""
 
-import re
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-import pandas as pd
-
-from projclust_dash.description.describing import Description
-from projclust_dash.description.table import TABLE_CAPTION
-from projclust_dash.description.visits import visits_table
 from projclust_dash.export import provenance
 from projclust_dash.export.journal import checklist, paper
-from projclust_dash.export.journal.plots import Plot, plots
+from projclust_dash.export.journal.cover import write_cover
+from projclust_dash.export.journal.exhibits import Exhibits, Numbered, Table
+from projclust_dash.export.journal.plots import Plot
 from projclust_dash.export.journal.word import Word
-from projclust_dash.export.methods import methods_by_heading
+from projclust_dash.export.methods import Methods
 from projclust_dash.export.run import Run
-from projclust_dash.writing.association_tables import sections
-from projclust_dash.writing.class_tables import class_tables
-from projclust_dash.writing.methods import HEADINGS
-from projclust_dash.writing.references import references
-from projclust_dash.writing.replication import robust_results, robust_table
-from projclust_dash.writing.results import result_paragraphs, sample_words
+from projclust_dash.writing.paper.limitations import limitation_words
+from projclust_dash.writing.paper.marks import to_fill
+from projclust_dash.writing.paper.references import references
+from projclust_dash.writing.paper.results import convergence_words, result_paragraphs, sample_words
+from projclust_dash.writing.paper.robustness import robust_results
+from projclust_dash.writing.phrases import paragraph
 
 RESOLUTION = 300  # dots per inch, of the figures inside it
-_CLASS_TITLES = {
-    "class_fits": "The models that were fitted. The one reported is in bold.",
-    "class_shares": "The classes' sizes in every model.",
-    "classification": "How surely subjects were classified.",
-    "class_parameters": "The parameters of the reported model.",
+_SUPPLEMENT = "Further details are in the Supplement."
+# Where the parts of the checklist are that are neither a table nor a figure
+_PLACES = {
+    "data": "Methods; Supplementary methods",
+    "missing": "Methods",
+    "model": "Methods; Supplementary methods",
+    "search": "Methods",
+    "attrition": "Results",
+    "command": "Code",
 }
 
 
-class _Table(NamedTuple):
-    title: str
-    frame: pd.DataFrame
-    note: str
-    bold: int | None = None
+class Band(NamedTuple):
+    """What the main text says of one band. Its words are empty where it is the only band."""
+
+    words: str
+    results: list[str]
+    limitations: str
 
 
-class _Numbers:
-    """Numbers the tables and figures in the order in which the text first cites them."""
+class Draft(NamedTuple):
+    """The text of a manuscript, with its tables and figures numbered."""
 
-    def __init__(self) -> None:
-        self.tables: dict[str, _Table] = {}
-        self.figures: dict[str, Plot] = {}
+    methods: Methods
+    sample: str
+    bands: list[Band]
+    exhibits: list[Numbered]
+    places: dict[str, str]  # the label of each of the first band's tables and figures
 
-    def cited(
-        self, text: str, tables: dict[str, _Table], figures: dict[str, Plot], places: dict[str, str]
-    ) -> str:
-        """The text with its marks of citation numbered. ``places`` gains each name's number."""
-
-        def filled(match: re.Match[str]) -> str:
-            for name in (name for name in match[1].split() if name not in places):
-                if name in tables:
-                    places[name] = f"Table {len(self.tables) + 1}"
-                    self.tables[places[name]] = tables[name]
-                elif name in figures:
-                    places[name] = f"Figure {len(self.figures) + 1}"
-                    self.figures[places[name]] = figures[name]
-            return ", ".join(places[name] for name in match[1].split() if name in places)
-
-        return re.sub("\0([a-z_ -]+)\0", filled, text)
+    @classmethod
+    def of(cls, run: Run) -> "Draft":
+        numbered, bands, every, sample = list[Numbered](), [], list[Exhibits](), ""
+        for described, asked, checked in zip(run.shown, run.descriptions, run.checked, strict=True):
+            result, found = described.result, described.findings
+            words, robust = (
+                result.outline.band if run.shown[1:] else "",
+                checked.findings if checked else None,
+            )
+            every.append(own := Exhibits(described, checked, numbered, words))
+            sample = sample or own.cited(sample_words(described.associations))
+            results = result_paragraphs(found, asked.cluster_curves if result.instead_of else [])
+            results += [robust_results(robust)] if robust else []
+            limitations = limitation_words(found, result.posterior, run.check, robust)
+            bands.append(Band(words, list(map(own.cited, results)), own.cited(limitations)))
+        for own in every:
+            own.number_the_rest()
+        outlines = [each.result.outline for each in run.shown]
+        sample = paragraph(convergence_words(run.posterior, outlines), sample)
+        return cls(Methods.of(run), sample, bands, numbered, every[0].places)
 
 
 def manuscript(run: Run, title: str) -> bytes:
-    word, numbers, parts = Word(title), _Numbers(), methods_by_heading(run)
-    for warning in _warnings(run):
-        word.paragraph(warning, "Note", lead="Before you submit.")
-    word.heading("Methods")
-    for key, text in parts.items():
-        word.heading(HEADINGS[key], 2)
-        word.paragraph(text)
-    word.heading("Results")
-    written, every = list(parts.values()), list[dict[str, str]]()
-    for described, checked in zip(run.shown, run.checked, strict=True):
-        result, places = described.result, dict[str, str]()
-        if len(run.shown) > 1:
-            word.heading(f"Judged by {result.outline.band}", 2)
-        sample = [] if every else [sample_words(described.associations)]
-        tables, figures = _tables(described), plots(described, checked)
-        paragraphs = [*sample, *result_paragraphs(described.findings)]
-        if checked:
-            title = "The clusters under other analyses, and in halves of the subjects."
-            tables["robustness_table"] = _Table(title, *robust_table(checked.findings))
-            paragraphs.append(robust_results(checked.findings))
-        for text in paragraphs:
-            written.append(numbers.cited(text, tables, figures, places))
-            word.paragraph(written[-1])
-        every.append(places)
-    word.heading("Code")
-    word.paragraph("This command, run in the folder that holds the data, repeats the analysis.")
-    word.paragraph(provenance.command(run), "Code")
-    word.heading("References")
-    for work in references(" ".join([*written, checklist.CAPTION])):
-        word.paragraph(work, "Note")
-    _tables_and_figures(word, numbers)
-    places = every[0] | {key: f"Methods: {HEADINGS[key]}" for key in parts}
-    if not run.results[0].likeness:
-        places["mixture"] = places["search"]
-    word.heading("Reporting checklist", new_page=True)
-    word.paragraph(checklist.CAPTION, "Caption", lead="Table S1.", keep=True)
-    word.table(
-        checklist.checklist(places | {"command": "Code", "attrition": "Results"}), numbers=False
-    )
-    word.paragraph("")
+    word, draft, pictures, lacking = Word(title), Draft.of(run), {}, set[str]()
+    for label, exhibit, *_ in draft.exhibits:
+        if isinstance(exhibit, Plot):
+            with paper.drawn(exhibit.draw, 2) as sheet:
+                pictures[label] = sheet.saved("png", RESOLUTION)
+            lacking |= sheet.lacking
+    write_cover(word, run, title, lacking)
+    _main_text(word, draft)
+    _exhibits(word, (each for each in draft.exhibits if each.is_main), pictures, "{}")
+    _supplement(word, draft, run, pictures)
     return word.saved()
 
 
-def _warnings(run: Run) -> list[str]:
-    verdicts = (each for each in (run.posterior.verdict, run.check) if each.level != "good")
-    return [" ".join([each.headline, *each.advice]) for each in verdicts]
+def _main_text(word: Word, draft: Draft) -> None:
+    word.paragraph(to_fill("Title"), "Title", new_page=True)
+    word.heading("Methods")
+    word.heading("Statistical analysis", 2)
+    *opening, closing = draft.methods.main
+    for text in (*opening, paragraph(closing, _SUPPLEMENT)):
+        word.paragraph(text)
+    word.heading("Results")
+    word.paragraph(draft.sample)
+    for band in draft.bands:
+        if band.words:
+            word.heading(f"Judged by {band.words}", 2)
+        for text in band.results:
+            word.paragraph(text)
+    word.heading("Limitations")
+    for band in draft.bands:
+        word.paragraph(band.limitations, lead=band.words and f"Judged by {band.words}.")
+    _references(word, "References", 1, draft.methods.main)
 
 
-def _tables(described: Description) -> dict[str, _Table]:
-    result = described.result
-    visits, about = visits_table(result.posterior.dataset)
-    found = {
-        "visits": _Table("The observed times and values.", visits, about),
-        "cluster_table": _Table("The subjects in each cluster.", described.table(), TABLE_CAPTION),
-    }
-    if classes := described.latent_classes:
-        for name, table in class_tables(classes).items():
-            found[name] = _Table(_CLASS_TITLES[name], *table)
-    for section in sections(described.associations):
-        if section.table is not None:
-            found[section.file] = _Table(
-                f"{section.title}.", section.table, " ".join(section.notes)
-            )
-    return found
+def _references(word: Word, heading: str, level: int, texts: Iterable[str]) -> None:
+    if works := references(" ".join(texts)):
+        word.heading(heading, level)
+    for work in works:
+        word.paragraph(work, "Note")
 
 
-def _tables_and_figures(word: Word, numbers: _Numbers) -> None:
-    word.heading("Tables", new_page=True)
-    for name, table in numbers.tables.items():
-        word.paragraph(table.title, "Caption", lead=f"{name}.", keep=True)
-        word.table(table.frame, bold=table.bold)
-        word.paragraph(table.note, "Note")
-    word.heading("Figures", new_page=True)
-    for name, plot in numbers.figures.items():
-        word.picture(picture(plot))
-        word.paragraph(plot.caption, "Caption", lead=f"{name}.")
+def _exhibits(
+    word: Word, exhibits: Iterable[Numbered], pictures: Mapping[str, bytes], heading: str
+) -> None:
+    """The tables, and then the figures. ``heading`` has a place for the word "tables"."""
+    last = ""
+    for label, own, is_main, band in sorted(exhibits, key=lambda each: each.label in pictures):
+        if (kind := "figures" if label in pictures else "tables") != last:
+            word.heading(heading.format(last := kind).capitalize(), 2 - is_main, new_page=True)
+        judged = band and f"Subjects are judged by {band}."
+        if isinstance(own, Table):
+            word.paragraph(paragraph(own.title, judged), "Caption", lead=f"{label}.", keep=True)
+            word.table(own.content.frame, bold=own.content.chosen)
+            word.paragraph(own.content.caption, "Note")
+        else:
+            word.picture(pictures[label], f"{label}, a graph. {own.caption}")
+            word.paragraph(paragraph(own.caption, judged), "Caption", lead=f"{label}.")
 
 
-def picture(plot: Plot) -> bytes:
-    with paper.drawn(plot.draw, 2) as sheet:
-        return sheet.saved("png", RESOLUTION)
+def _supplement(word: Word, draft: Draft, run: Run, pictures: Mapping[str, bytes]) -> None:
+    word.heading("Supplement", new_page=True)
+    word.heading("Supplementary methods", 2)
+    for text in draft.methods.details:
+        word.paragraph(text)
+    word.heading("Code", 2)
+    word.paragraph("This command, run in the folder that holds the data, repeats the analysis.")
+    word.paragraph(provenance.command(run), "Code")
+    rest = [each for each in draft.exhibits if not each.is_main]
+    notes = [each.exhibit.content.caption for each in rest if isinstance(each.exhibit, Table)]
+    _references(
+        word, "Supplementary references", 2, [*draft.methods.details, *notes, checklist.CAPTION]
+    )
+    _exhibits(word, rest, pictures, "supplementary {}")
+    mixture = {} if run.results[0].likeness else {"mixture": _PLACES["model"]}
+    word.heading("Reporting checklist", 2, new_page=True)
+    word.paragraph(checklist.CAPTION, "Caption", keep=True)
+    word.table(checklist.checklist(draft.places | _PLACES | mixture), numbers=False)
+    word.paragraph("")

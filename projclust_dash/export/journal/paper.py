@@ -2,6 +2,7 @@
 
 import io
 import threading
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ import numpy as np
 
 from projclust_dash.arrays import Floats
 from projclust_dash.data import Dataset
+from projclust_dash.export.journal.fonts import fallback_for
 from projclust_dash.figures import style
 
 MILLIMETRES = {1: 85, 2: 175}  # the width of one column, and of two
@@ -32,6 +34,7 @@ _LOOK = {
     "legend.frameon": False,
     "legend.handlelength": 3.6,
     "figure.labelsize": 8,
+    "timezone": "UTC",
     "date.converter": "concise",
     "svg.fonttype": "none",  # so that text stays text
     "svg.hashsalt": "projclust",
@@ -49,6 +52,13 @@ class Sheet:
 
         self.columns, self.width = columns, MILLIMETRES[columns] / 25.4
         self.figure = Figure((self.width, 2.6), layout="constrained")
+        self.lacking = frozenset[str]()  # the characters in it that no installed font has
+
+    @property
+    def text(self) -> str:
+        from matplotlib.text import Text
+
+        return "".join(each.get_text() for each in self.figure.findobj(Text))
 
     def panels(self, rows: int = 1, across: int = 1, height: float = 0, **settings: Any) -> Any:
         """The axes, (rows, across). ``height`` is of each row in inches; a page holds 8.5."""
@@ -56,7 +66,7 @@ class Sheet:
         return self.figure.subplots(rows, across, squeeze=False, **settings)
 
     def key(self, lines: Sequence[Any], names: Sequence[str]) -> None:
-        across = max(1, min(len(names), int(self.width * 16 // (max(map(len, names)) + 9))))
+        across = max(1, min(len(names), int(self.width * 16 // (max(map(_width, names)) + 9))))
         self.figure.set_figheight(self.figure.get_figheight() + 0.14 * -(-len(names) // across))
         legend = self.figure.legend(
             lines, ["x"] * len(names), loc="outside lower center", ncols=across
@@ -78,13 +88,26 @@ class Sheet:
         return file.getvalue()
 
 
+def _width(words: str) -> int:
+    """In Latin letters. A Chinese or Japanese character is as wide as two."""
+    return sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in words)
+
+
 @contextmanager
 def drawn(draw: Callable[[Sheet], None], columns: int) -> Iterator[Sheet]:
+    """A drawn sheet. It starts from Matplotlib's defaults, whatever the user's own settings are."""
     import matplotlib
 
-    with _ONE_AT_A_TIME, matplotlib.rc_context(_LOOK), warnings.catch_warnings():  # type: ignore[arg-type]
+    with _ONE_AT_A_TIME, matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_LOOK)  # type: ignore[arg-type]
         draw(sheet := Sheet(columns))
+        fallback = fallback_for(sheet.text)
+        if fallback.families:
+            matplotlib.rcParams["font.family"] = ["sans-serif", *fallback.families]
+            draw(sheet := Sheet(columns))
+        sheet.lacking = fallback.lacking
         yield sheet
 
 

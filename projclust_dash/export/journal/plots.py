@@ -1,31 +1,26 @@
-"""The figures for print, with their captions. Each is legible in grey."""
+"""Which figures for print a result has, with their captions."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from projclust_dash.description.classes.fits import curves_by_k
+from projclust_dash.data.wording import joined
 from projclust_dash.description.describing import Description
-from projclust_dash.export.journal import paper
-from projclust_dash.export.journal.paper import Sheet, look, times, value_axis, wrapped
-from projclust_dash.figures import style
-from projclust_dash.figures.arcs import FAINT, FLATTENING, MOST_ARCS, SOLID, line_up
-from projclust_dash.figures.associations import forest_rows
-from projclust_dash.figures.k_curves import guides_of
-from projclust_dash.figures.likeness import CYCLES_TITLE, picture, pictured_likeness
-from projclust_dash.figures.replication import on_axes
-from projclust_dash.figures.view import View, drawing_times, fitted_lines
-from projclust_dash.findings.associations import Survival
-from projclust_dash.findings.replication import CAME_BACK
+from projclust_dash.export.journal import drawings, paper
+from projclust_dash.export.journal.drawings import MOST_LINES
+from projclust_dash.export.journal.fonts import font_warning
+from projclust_dash.export.journal.paper import Sheet
+from projclust_dash.figures.arcs import FAINT, SOLID
+from projclust_dash.figures.likeness import pictured_likeness
+from projclust_dash.figures.view import View
 from projclust_dash.replication.robustness import Robustness
 from projclust_dash.writing import answer
-from projclust_dash.writing.association_tables import survival_axes
+from projclust_dash.writing.paper.classes import event_words
+from projclust_dash.writing.paper.courses import measured
+from projclust_dash.writing.paper.model import outcome_name
+from projclust_dash.writing.phrases import Vocabulary, capital, paragraph
 from projclust_dash.writing.replication import ROBUST_CAPTION, ROBUST_FIGURE
 from projclust_dash.writing.ways.neighbours import PICTURE_WORDS
-
-MOST_PANELS, MOST_LINES = 12, 80
 
 
 class Plot(NamedTuple):
@@ -35,316 +30,138 @@ class Plot(NamedTuple):
 
 def plots(described: Description, checked: Robustness | None = None) -> dict[str, Plot]:
     """Every figure that this result has, by the name of its file."""
-    members = answer.curves_caption(described.result.posterior.dataset, described.result.outline)
-    found: dict[str, Plot] = {}
-
-    def add(name: str, draw: Callable[[Description, Sheet], None], caption: str) -> None:
-        found[name] = Plot(caption, partial(draw, described))
-
-    add("trajectories", _trajectories, "The mean curve of each cluster, with its 95% interval.")
-    add("curves", _members, f"{members} Up to {MOST_LINES} members of each are drawn.")
-    if likeness := pictured_likeness(View(described.result)):
-        caption = f"The members as they compare in {likeness}. {PICTURE_WORDS[likeness]}."
-        add("alike", _alike, f"{caption} The black line is the cluster's average.")
-    if described.result.classes:
-        caption = "The classes' mean curves in the best model of each number of classes, K."
-        add("by-k", _by_k, caption)
-    if len(described.predictors()):
-        caption = "Odds ratios of membership, with 95% intervals, each adjusted for the others."
-        add("odds", _odds, caption)
-    if event := described.survival_curves:
-        kind = "Cumulative incidence" if event.events.competing else "Kaplan-Meier curves"
-        caption = f"{kind} by cluster, with 95% intervals and the numbers at risk."
-        add("survival", partial(_survival, event), caption)
-    if other := described.competing_curves:
-        caption = "Cumulative incidence of the competing event by cluster, with 95% intervals."
-        add("competing", partial(_survival, other), caption)
-    if leaving := described.leaving:
-        add("leaving", partial(_survival, leaving), "The share of each cluster who have not left.")
-    if checked:
-        found["robustness"] = Plot(
-            f"{ROBUST_FIGURE}. {ROBUST_CAPTION}", partial(_robustness, checked)
+    found = {
+        name: Plot(caption, partial(draw, described))
+        for name, draw, caption in (
+            *_of_curves(described),
+            *_of_associations(described),
+            *_of_the_method(described),
         )
-    add("replicates", _replicates, "Each subject's replicate mean in the chosen band.")
-    add("k", _guides, "The guides to the number of clusters. The dotted line is the K shown.")
-    caption = (
-        f"Who clusters with whom. An arc joins subjects with over {FAINT:.0%} chance of being "
-        f"together, and is dark over {SOLID:.0%}. Arcs between blocks go below the line."
-    )
-    add("arcs", _arcs, caption)
+    }
+    if checked:
+        caption = f"{ROBUST_FIGURE}. {ROBUST_CAPTION}"
+        found["robustness"] = Plot(caption, partial(drawings.robustness, checked))
     return found
+
+
+_Entry = tuple[str, Callable[[Description, Sheet], None], str]
+
+
+def _of_curves(described: Description) -> Iterator[_Entry]:
+    outline, dataset = described.result.outline, described.result.posterior.dataset
+    outcomes, noun = joined(list(map(outcome_name, dataset.outcomes))), outline.noun
+    each = f" in each {noun}" if outline.k > 1 else ""
+    shares = f"Percentages are the shares of subjects assigned to each {noun}." if each else ""
+    means = capital(joined([measured(own)[0] for own in dataset.outcomes]))
+    covariates = " at the average of the covariates" if dataset.covariate_names else ""
+    caption = f"{means}{each}, as estimated by the model{covariates}. Shading shows 95% confidence intervals."
+    yield "trajectories", drawings.trajectories, paragraph(caption, shares)
+    yield (
+        "curves",
+        drawings.members,
+        paragraph(
+            f"Observed trajectories of {outcomes}{each}.",
+            answer.curves_caption(dataset, outline),
+            f"At most {MOST_LINES} members are drawn in a panel."
+            if max(outline.sizes) > MOST_LINES
+            else "",
+        ),
+    )
+    if likeness := pictured_likeness(View(described.result)):
+        caption = (
+            f"The members of each cluster, as they compare in {likeness}. "
+            f"{PICTURE_WORDS[likeness]}."
+        )
+        yield "alike", drawings.alike, f"{caption} The black line is the cluster's average."
+    yield (
+        "residuals",
+        drawings.residuals,
+        f"Residuals{each}. Each point is an observed value minus the mean curve at that time, so "
+        "it includes the subject's own departure from that curve. The solid line is the mean "
+        "residual, and the dashed lines are one standard deviation on either side. Where subjects "
+        "drop out, the mean residual can drift from 0 even if the model is right.",
+    )
+
+
+def _of_associations(described: Description) -> Iterator[_Entry]:
+    outline, dataset = described.result.outline, described.result.posterior.dataset
+    by = f" by {outline.noun}" if outline.k > 1 else ""
+    if len(described.predictors()):
+        adjusted = " Each is adjusted for the other predictors." * (
+            len(described.columns.predictors) > 1
+        )
+        caption = f"Odds ratios of {outline.noun} membership, with 95% confidence intervals."
+        yield "odds", drawings.odds, caption + adjusted
+    weighted = (
+        f"The curves weight each subject by its probability of each {outline.noun}, and the "
+        "numbers at risk are of the subjects as assigned."
+        if outline.latent and by
+        else ""
+    )
+    timed = {
+        "survival": described.survival_curves,
+        "competing": described.competing_curves,
+        "leaving": described.leaving,
+    }
+    for name, own in timed.items():
+        if own:
+            event = event_words(own.events.titles(dataset)[0])
+            kind = (
+                "Cumulative incidence of"
+                if own.events.competing
+                else "Kaplan-Meier curves of the time to"
+            )
+            caption = f"{kind} {event}{by}, with 95% confidence bands and the numbers at risk."
+            yield name, partial(drawings.survival, own), paragraph(caption, weighted)
+
+
+def _of_the_method(described: Description) -> Iterator[_Entry]:
+    outline = described.result.outline
+    we = Vocabulary.of(outline)
+    if described.result.classes:
+        caption = (
+            "The classes' curves, at their mean random effects, in the best model with each "
+            "number of classes, K."
+        )
+        yield "by-k", drawings.by_k, caption
+    caption = (
+        f"Each subject's fitted curve, as judged by {outline.band}, and coloured by {we.cluster}."
+    )
+    yield "replicates", drawings.replicates, caption
+    guides = (
+        "Lower instability means that bootstrap samples agree better on the clusters, and the KL "
+        "ratio is the share of detail that K clusters lose."
+    )
+    if outline.linking:
+        guides = (
+            "The first panel is 1 where gaps separate the clusters, and a higher score means a "
+            "cleaner division of the graph."
+        )
+    yield (
+        "k",
+        drawings.guides,
+        f"Guides to the number of clusters, K. {guides} The dotted line marks the number that is "
+        "reported.",
+    )
+    yield (
+        "arcs",
+        drawings.arcs,
+        "Which subjects belong together. Each dot is a subject. An arc joins two whose "
+        f"probability of sharing a {we.cluster} is over {FAINT:.0%}, and is dark if that is over "
+        f"{SOLID:.0%}. Arcs between different blocks of subjects go below the line.",
+    )
 
 
 def figure_files(
     described: Description, checked: Robustness | None = None
 ) -> Iterator[tuple[str, bytes]]:
     """Each figure at both widths, as SVG and as PNG, and then their captions."""
-    found = plots(described, checked)
+    found, lacking = plots(described, checked), set[str]()
     for name, plot in found.items():
         for columns in paper.MILLIMETRES:
             with paper.drawn(plot.draw, columns) as sheet:
                 files = {kind: sheet.saved(kind) for kind in ("png", "svg")}
+            lacking |= sheet.lacking
             yield from ((f"{name}-{columns}col.{kind}", own) for kind, own in files.items())
-    yield (
-        "captions.txt",
-        "".join(f"{name}: {plot.caption}\n" for name, plot in found.items()).encode(),
-    )
-
-
-def _names(described: Description) -> list[str]:
-    result = described.result
-    pairs = zip(result.names, result.outline.assigned_shares, strict=True)
-    return [f"{name} ({share:.0%})" for name, share in pairs] if result.k > 1 else ["All subjects"]
-
-
-def _each_outcome(described: Description, sheet: Sheet) -> Iterator[tuple[Any, Any]]:
-    """A panel for each outcome, whose axes are titled once it has been drawn in."""
-    outcomes = described.result.posterior.outcomes
-    across = min(len(outcomes), sheet.columns)
-    panels = sheet.panels(-(-len(outcomes) // across), across, 2.2 if outcomes[1:] else 0).ravel()
-    for outcome, axes in zip(outcomes, panels, strict=False):
-        yield outcome, axes
-        axes.set_xlabel(outcome.dataset.time_title)
-        value_axis(axes, outcome.dataset)
-    for axes in panels[len(outcomes) :]:
-        axes.remove()
-    sheet.remark(answer.caveat(described.result.outline))
-
-
-def _trajectories(described: Description, sheet: Sheet) -> None:
-    lines = {}
-    for outcome, axes in _each_outcome(described, sheet):
-        for curve in (each for each in described.cluster_curves if each.outcome is outcome):
-            x, (mean, *bounds) = times(outcome.dataset, curve.times), curve.on_axis
-            axes.fill_between(x, *bounds, color=style.colour(curve.cluster), alpha=0.18, lw=0)
-            lines[curve.cluster] = axes.plot(x, mean, **look(curve.cluster, len(x)))[0]
-    sheet.key(list(lines.values()), _names(described))
-
-
-def _grid(sheet: Sheet, count: int, outcomes: int) -> Any:
-    """Panels of shape (outcomes, count). Those of one outcome share their axes."""
-    across = style.per_row(count, 2 * sheet.columns + (count == 5 and sheet.columns > 1))
-    down = -(-count // across)
-    every = sheet.panels(down * outcomes, across, 1.35 + 0.9 * (across < 2 * sheet.columns))
-    found = every.reshape(outcomes, -1)
-    for own in found:
-        for position, axes in enumerate(own):
-            if position >= count:
-                axes.remove()
-            elif position:
-                axes.sharex(own[0])
-                axes.sharey(own[0])
-                axes.tick_params(labelleft=not position % across)
-    return found[:, :count]
-
-
-def _titled(sheet: Sheet, panels: Any, described: Description) -> None:
-    for outcome, own in zip(described.result.posterior.outcomes, panels, strict=True):
-        for axes in own:
-            value_axis(axes, outcome.dataset, axes.get_subplotspec().is_first_col())
-    sheet.figure.supxlabel(described.result.posterior.dataset.time_title)
-
-
-def _lines(axes: Any, dataset: Any, x: list[Any], y: list[Any], **settings: Any) -> None:
-    """Many lines as one, which is far quicker to draw."""
-    if x:
-        across = np.concatenate([np.append(own, own[-1]) for own in x])
-        axes.plot(
-            times(dataset, across),
-            np.concatenate([np.append(own, np.nan) for own in y]),
-            **settings,
-        )
-
-
-def _members(described: Description, sheet: Sheet) -> None:
-    result, names = described.result, _names(described)
-    panels = _grid(sheet, min(result.k, MOST_PANELS), len(result.posterior.outcomes))
-    for curve in (each for each in described.cluster_curves if each.cluster < MOST_PANELS):
-        dataset = curve.outcome.dataset
-        axes = panels[result.posterior.outcomes.index(curve.outcome), curve.cluster]
-        rows = [dataset.rows(i) for i in View(result).members_drawn(curve, MOST_LINES)]
-        values = dataset.shown_values
-        _lines(
-            axes,
-            dataset,
-            [dataset.times[r] for r in rows],
-            [values[r] for r in rows],
-            color="0.72",
-            lw=0.35,
-        )
-        x, (mean, *bounds) = times(dataset, curve.times), curve.on_axis
-        axes.fill_between(x, *bounds, color=style.colour(curve.cluster), alpha=0.4, lw=0, zorder=3)
-        axes.plot(x, mean, color="black", lw=1.2, zorder=4)
-        axes.set_title(wrapped(names[curve.cluster], 20))
-    _titled(sheet, panels, described)
-    cut = f"The first {MOST_PANELS} of {result.k}" if result.k > MOST_PANELS else ""
-    sheet.remark(". ".join(filter(None, [answer.caveat(result.outline), cut])))
-
-
-def _alike(described: Description, sheet: Sheet) -> None:
-    view, names = View(described.result), _names(described)
-    panels = _grid(sheet, min(view.result.k, MOST_PANELS), len(view.dataset.outcomes))
-    for position, own in enumerate(panels):
-        drawn = picture(view, view.shown, position)
-        assert drawn
-        x = times(drawn.dataset, drawn.x) if drawn.is_over_time else drawn.x
-        for cluster, axes in enumerate(own):
-            lines = drawn.lines[view.partition[view.shown] == cluster][:MOST_LINES]
-            axes.plot(x, lines.T, color="0.72", lw=0.35)
-            axes.plot(x, drawn.means[cluster], color="black", lw=1.2)
-            axes.set_title(wrapped(names[cluster], 20))
-            is_first = axes.get_subplotspec().is_first_col()
-            if not drawn.value_title:
-                value_axis(axes, drawn.dataset, is_first)
-            elif is_first:
-                axes.set_ylabel(wrapped(drawn.value_title, 24))
-        sheet.figure.supxlabel(view.dataset.time_title if drawn.is_over_time else CYCLES_TITLE)
-    sheet.remark(answer.caveat(view.result.outline))
-
-
-def _robustness(checked: Robustness, sheet: Sheet) -> None:
-    result, found = checked.result, checked.findings
-    described = Description(result)
-    panels = _grid(sheet, min(result.k, MOST_PANELS), len(result.posterior.outcomes))
-    for curve in (each for each in described.cluster_curves if each.cluster < MOST_PANELS):
-        outcome, cluster = result.posterior.outcomes.index(curve.outcome), curve.cluster
-        axes, dataset = panels[outcome, cluster], curve.outcome.dataset
-        axes.plot(
-            times(dataset, curve.times), curve.on_axis[0], color=style.colour(cluster), lw=2.4
-        )
-        for other in found.others:
-            dashes = "-" if other.jaccard[cluster] >= CAME_BACK else ":"
-            for x, y in on_axes(result, other.lines[cluster], outcome):
-                axes.plot(times(dataset, x), y, color="0.25", lw=0.5, ls=dashes)
-        name = result.names[cluster] if result.k > 1 else "All subjects"
-        axes.set_title(wrapped(f"{name}: {found.verdicts[cluster]}", 20))
-    _titled(sheet, panels, described)
-
-
-def _by_k(described: Description, sheet: Sheet) -> None:
-    result = described.result.classes
-    assert result
-    found, outcomes = curves_by_k(result), result.posterior.outcomes
-    panels = _grid(sheet, len(found) // len(outcomes), len(outcomes))
-    for index, panel in enumerate(found):
-        axes, dataset = panels[index % len(outcomes), index // len(outcomes)], panel.outcome.dataset
-        seen = (dataset.shown_values.min(), dataset.shown_values.max())
-        for number, curve in enumerate(panel.curves):
-            inside = np.where((curve >= seen[0]) & (curve <= seen[1]), curve, np.nan)
-            axes.plot(times(dataset, panel.times), inside, **look(number))
-        axes.set_title(f"K = {panel.k}")
-    _titled(sheet, panels, described)
-
-
-def _odds(described: Description, sheet: Sheet) -> None:
-    odds, names = forest_rows(described)
-    clusters, lines = sorted(set(odds.cluster)), []
-    axes = sheet.panels(height=0.4 + len(names) * (0.18 + 0.09 * len(clusters)))[0, 0]
-    for cluster, own in odds.groupby("cluster"):
-        colour = style.colour(cluster - 1)
-        axes.hlines(own.y, own.lower, own.upper, colour, lw=1)
-        lines += axes.plot(own.odds_ratio, own.y, paper.marker(cluster - 1), ms=4, color=colour)
-    axes.axvline(1, color="0.4", lw=0.6)
-    axes.set(xscale="log", xlabel="Odds ratio (log scale)", ylim=(len(names) - 0.5, -0.5))
-    marks = style.ratio_marks(*np.log10(ends := axes.get_xlim()))
-    axes.set_xticks(marks, [f"{mark:g}" for mark in marks])
-    axes.set_xticks([], minor=True)
-    axes.set_xlim(ends)
-    axes.set_yticks(range(len(names)), [wrapped(name, 18 * sheet.columns) for name in names])
-    sheet.key(lines, [described.versus(cluster, "against") for cluster in clusters])
-
-
-def _survival(found: Survival, described: Description, sheet: Sheet) -> None:
-    result, rows = described.result, min(described.result.k, MOST_PANELS)
-    heights = [1.5 + 0.7 * sheet.columns, 0.15 * rows]
-    axes, table = sheet.panels(2, 1, sum(heights) / 2 + 0.1, height_ratios=heights, sharex=True)[
-        :, 0
-    ]
-    marks, lines = style.round_marks(found.times[0], found.times[-1], 3 + 2 * sheet.columns), []
-    for cluster, seen in enumerate(found.at_risk > 0):
-        x, (curve, *bounds) = found.times[seen], (side[cluster, seen] for side in found.drawn[:3])
-        axes.fill_between(x, *bounds, step="post", color=style.colour(cluster), alpha=0.15, lw=0)
-        lines += axes.step(x, curve, where="post", **look(cluster))
-    for cluster, counts in enumerate(found.at_risk_at(marks)[:rows]):
-        for mark, count in zip(marks, counts, strict=True):
-            table.text(mark, cluster, f"{count:,}", size=7, ha="center", va="center")
-    share, time = survival_axes(found, result.posterior.dataset)
-    axes.set(ylim=(0, 1.02), xticks=marks, xlabel=time, ylabel=wrapped(share, 34))
-    axes.set_yticks(np.linspace(0, 1, 5), [f"{each}%" for each in range(0, 101, 25)])
-    axes.tick_params(labelbottom=True)
-    table.set(ylim=(rows - 0.5, -0.5), title="At risk", frame_on=False)
-    table.set_yticks(
-        range(rows), [name if len(name) < 17 else f"{name[:15]}…" for name in result.names[:rows]]
-    )
-    table.tick_params(length=0, labelbottom=False, pad=8)
-    sheet.key(lines, result.names)
-
-
-def _replicates(described: Description, sheet: Sheet) -> None:
-    result, lines = described.result, {}
-    shown, grid = View(result).shown, drawing_times(result.posterior)
-    for outcome, axes in _each_outcome(described, sheet):
-        dataset = outcome.dataset
-        curves = fitted_lines(outcome, result.coefficients, shown, grid)
-        for cluster in range(result.k):
-            own = list(curves[result.clustering.partition[shown] == cluster])
-            _lines(axes, dataset, [grid] * len(own), own, **look(cluster) | {"linewidth": 0.45})
-            lines[cluster] = axes.plot([], [], **look(cluster))[0]
-    sheet.key(list(lines.values()), _names(described))
-
-
-def _guides(described: Description, sheet: Sheet) -> None:
-    curves = described.result.curves
-    guides = {
-        "Instability": (2, curves.instability),
-        "Instability beyond chance": (2, curves.corrected),
-        "KL ratio": (1, curves.kl_ratio),
-    }
-    if described.result.likeness:
-        guides = {
-            each.name: (each.first, np.array(each.values)) for each in guides_of(described.result)
-        }
-    shape = (1, len(guides)) if sheet.columns > 1 else (len(guides), 1)
-    for axes, (name, (first, values)) in zip(
-        sheet.panels(*shape, 1.3).ravel(), guides.items(), strict=True
-    ):
-        axes.plot(first + np.arange(len(values)), values, "o-", color="black", lw=0.8, ms=2)
-        axes.axvline(described.result.k, color="0.4", lw=0.8, ls=":")
-        axes.set(title=name, ylim=(0, None))
-        axes.locator_params(axis="x", integer=True)
-    sheet.figure.supxlabel("Number of clusters, K")
-
-
-def _arcs(described: Description, sheet: Sheet) -> None:
-    found, line = described.result.clustering, line_up(View(described.result))
-    axes, shares = sheet.panels()[0, 0], found.coincidence(line.subjects)
-    pairs = np.random.default_rng(0).permutation(np.argwhere(np.triu(shares >= FAINT, 1)))
-    left, right = pairs[:MOST_ARCS].T
-    radius, turn = (
-        (line.x[right] - line.x[left])[:, None] / 2,
-        np.append(np.linspace(0, np.pi, 25), np.nan),
-    )
-    x = line.x[left, None] + radius * (1 - np.cos(turn))
-    y = (
-        np.where(line.block[left] == line.block[right], 1, -1)[:, None]
-        * radius**FLATTENING
-        * np.sin(turn)
-    )
-    for solid, shade in ((False, "0.8"), (True, "0.25")):
-        own = (shares[left, right] > SOLID) == solid
-        axes.plot(x[own].ravel(), y[own].ravel(), color=shade, lw=0.15)
-    dots = [
-        axes.plot(
-            own, 0 * own, paper.marker(c), ms=1.5 * sheet.columns, mew=0, color=style.colour(c)
-        )[0]
-        for c in range(found.k)
-        for own in [line.x[found.partition[line.subjects] == c]]
-    ]
-    names = [
-        wrapped(style.unescaped(name), max(6, 44 * sheet.columns // len(line.names)))
-        for name in line.names.values()
-    ]
-    axes.set_xticks([line.x[line.block == code].mean() for code in line.names], names)
-    axes.set(yticks=[], frame_on=False)
-    axes.tick_params(length=0)
-    sheet.key(dots, _names(described))
+    lines = [*(f"{name}: {plot.caption}" for name, plot in found.items()), font_warning(lacking)]
+    yield "captions.txt", "".join(f"{line}\n" for line in lines if line).encode()

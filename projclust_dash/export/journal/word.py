@@ -2,15 +2,20 @@
 
 import io
 import re
+from datetime import UTC, datetime
 from typing import Any
 from xml.sax.saxutils import escape
 
+import numpy as np
 import pandas as pd
 
+from projclust_dash.writing.paper.marks import TO_FILL
 from projclust_dash.writing.words import split_interval
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _WIDTH = 9400  # of the text, in twentieths of a point
+# A page holds 13 columns of bare numbers, and about 6 of intervals. Word opens none with over 63.
+_MOST_COLUMNS, _IN_A_PART = 13, 6
 _RULE = '<w:{} w:val="single" w:sz="6" w:space="0" w:color="000000"/>'
 
 
@@ -26,10 +31,18 @@ class Word:
         self._document = document = docx.Document()
         about = document.core_properties
         about.title, about.author, about.comments = clean(title)[:200], "", ""
+        about.created = about.modified = datetime.now(UTC)  # in place of those of the template
         page = document.sections[0]
         page.page_width, page.page_height = Mm(210), Mm(297)
         page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(22)
-        sizes = {"Normal": 11, "Title": 18, "Heading 1": 14, "Heading 2": 12, "Caption": 10}
+        sizes = {
+            "Normal": 11,
+            "Title": 18,
+            "Heading 1": 14,
+            "Heading 2": 12,
+            "Caption": 10,
+            "List Bullet": 11,
+        }
         self._styles = {}
         for name, size in sizes.items():
             style = document.styles[name]
@@ -38,6 +51,9 @@ class Word:
             style.font.name, style.font.size = "Times New Roman", Pt(size)
             style.font.color.rgb = RGBColor(0, 0, 0)
             self._styles[name] = style.style_id
+        for tight in document.styles["List Bullet"].element.xpath(".//w:contextualSpacing"):
+            tight.getparent().remove(tight)
+        document.styles["List Bullet"].paragraph_format.space_after = Pt(4)
         document.styles["Caption"].font.bold = False
         document.styles["Caption"].paragraph_format.space_before = Pt(14)
         for name, font, size in (
@@ -52,7 +68,6 @@ class Word:
                 1.5 if name == "Cell" else 5
             )
         self._number_pages(page.footer.paragraphs[0])
-        self.paragraph(title, "Title")
 
     def _number_pages(self, footer: Any) -> None:
         footer.alignment = 1
@@ -61,29 +76,54 @@ class Word:
         )
 
     def paragraph(
-        self, text: str, style: str = "Normal", *, lead: str = "", keep: bool = False
+        self,
+        text: str,
+        style: str = "Normal",
+        *,
+        lead: str = "",
+        keep: bool = False,
+        new_page: bool = False,
     ) -> None:
-        """Add a paragraph after a bold ``lead``. ``keep`` holds it on a page with the next."""
+        """Add a paragraph after a bold ``lead``. ``keep`` holds it on a page with the next.
+
+        Any prompt for the author is highlighted.
+        """
+        from docx.enum.text import WD_COLOR_INDEX
+
         paragraph = self._document.add_paragraph()
         paragraph._p.style = self._styles[style]
         if lead:
             paragraph.add_run(f"{clean(lead)} ").bold = True
-        paragraph.add_run(clean(text))
+        for position, part in enumerate(TO_FILL.split(text)):
+            run = paragraph.add_run(clean(part))
+            if position % 2:
+                run.font.highlight_color = WD_COLOR_INDEX.YELLOW
+        if new_page:
+            paragraph.paragraph_format.page_break_before = True
         if keep:
             paragraph.paragraph_format.keep_with_next = True
 
     def heading(self, text: str, level: int = 1, *, new_page: bool = False) -> None:
-        self.paragraph(text, f"Heading {level}")
-        if new_page:
-            self._document.paragraphs[-1].paragraph_format.page_break_before = True
+        self.paragraph(text, f"Heading {level}", new_page=new_page)
 
-    def picture(self, png: bytes) -> None:
+    def picture(self, png: bytes, description: str) -> None:
+        """The ``description`` is its alternative text, for readers who cannot see it."""
         from docx.shared import Twips
 
-        self._document.add_picture(io.BytesIO(png), Twips(_WIDTH))
+        shape = self._document.add_picture(io.BytesIO(png), Twips(_WIDTH))
+        shape._inline.docPr.set("descr", clean(description))
         self._document.paragraphs[-1].paragraph_format.keep_with_next = True
 
     def table(self, frame: pd.DataFrame, *, numbers: bool = True, bold: int | None = None) -> None:
+        """A table. One that is too wide goes on in further tables, each with the first column."""
+        count = frame.shape[1]
+        parts = 1 if count <= _MOST_COLUMNS else -(-(count - 1) // _IN_A_PART)
+        for part, columns in enumerate(np.array_split(np.arange(1, count), parts)):
+            if part:
+                self.paragraph("Continued", "Note", keep=True)
+            self._table(frame.iloc[:, [0, *columns]], numbers, bold)
+
+    def _table(self, frame: pd.DataFrame, numbers: bool, bold: int | None) -> None:
         """A table with three rules. It is written as XML, since cell by cell is far slower."""
         rows = [list(map(clean, row)) for row in (frame.columns, *frame.itertuples(index=False))]
         needs = [_need(*column, wraps=len(rows[0]) > 5) for column in zip(*rows, strict=True)]
@@ -95,6 +135,7 @@ class Word:
             keep = "<w:keepNext/>" if len(rows) <= 30 or not row else ""
             side = "right" if numbers and column and rows[0][column] != "Model" else "left"
             weight = "<w:b/>" if not row or row - 1 == bold else ""
+            weight += "<w:i/>" if len(rows[row]) > 1 and not any(rows[row][1:]) else ""  # a heading
             estimate, interval = split_interval(text)
             text = escape(estimate + interval.replace(" to ", "\xa0to\xa0"))
             return (

@@ -30,8 +30,10 @@ LARGEST_COSINE = 16  # columns of all the outcomes together
 PROBE_SIZE = 5  # of the basis on which the family, the logarithm and the noise are judged
 MOST_FOR_CLASSES = 6  # columns of all the outcomes together
 _METHOD_REASONS = {
-    "classes": "Looked for latent classes, because that can also answer that there is only one.",
-    "groups": "Looked for distinct groups, because on so many columns many classes fit each group.",
+    "classes": "Looked for latent classes, because that method can also find that there is only "
+    "one population.",
+    "groups": "Looked for distinct groups, because with so large a basis it takes several classes "
+    "to fit each group.",
     "neighbours": "Linked each subject to its nearest neighbours in value, change, shape and "
     "rhythm, because these curves are dense, and comparing them time by time does not settle their "
     "groups.",
@@ -172,7 +174,7 @@ def recommend(
     )
     reasons |= basis_reasons(options, given, converged)
     if "time_range" not in given and options.time_range != dataset.time_range:
-        reasons["time_range"] = "Started the cosines at time 0, because they fit far better so."
+        reasons["time_range"] = "Started the cosines at time 0, because that fits far better."
     if "mean" not in given:
         reasons["mean"] = (
             "Fitted an average curve, so that subjects are compared by how they depart from it."

@@ -109,7 +109,7 @@ def choose(
             return _chosen(whole, best, "a normal model would take their heaps for groups")
         runners_up.insert(0, GAUSSIAN.words)
     beaten = _or(words for words in runners_up if words != best.family.words)
-    return _chosen(whole, best, beaten and f"they fit better so than as {beaten}")
+    return _chosen(whole, best, beaten and f"that fits better than taking them as {beaten}")
 
 
 def _or(names: Iterable[str]) -> str:

@@ -68,7 +68,11 @@ class Bernoulli(Family):
 
     def description(self, dataset: Dataset) -> str:
         words = super().description(dataset)
-        return f"{words} (1 is “{dataset.categories[1]}”)" if dataset.categories else words
+        return (
+            f"{words} for the probability of “{dataset.categories[1]}”"
+            if dataset.categories
+            else words
+        )
 
 
 def _as_binary(dataset: Dataset, pair: Floats) -> Dataset:

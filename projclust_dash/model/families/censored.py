@@ -35,8 +35,8 @@ class Censored(Gaussian):
 
     name, words, label = "censored", "censored normal", "Scores with bounds"
     passed = (
-        "The model gives about as many values at each bound as there are, and rests on no one "
-        "subject."
+        "The model gives about as many values at each bound as there are, and no single subject "
+        "dominates it."
     )
     expansion_weight, gradient_microseconds, largest_default_size = 0.7, 0.08, 3
     exact = takes_student_noise = False
@@ -185,7 +185,7 @@ class Censored(Gaussian):
 
     def description(self, dataset: Dataset) -> str:
         whole = ", with each whole number standing for an interval of width 1" if self.whole else ""
-        return f"normal noise, censored at {_limit_words(dataset, shares=False)}{whole}"
+        return f"normal errors, censored at {_limit_words(dataset, shares=False)}{whole}"
 
     def eta_words(self, dataset: Dataset) -> str:
         return f"{dataset.value_title} as it would be with no bound or limit"

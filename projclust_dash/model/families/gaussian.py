@@ -13,8 +13,8 @@ from projclust_dash.model.families.base import Family, Terms, normal_constants
 class Gaussian(Family):
     name, words, label, link = "gaussian", "normal", "Measurements", "identity"
     passed = (
-        "The model follows the data and rests on no one subject, and the values have no heap at "
-        "either end."
+        "The model follows the data, no single subject dominates it, and the values do not pile up "
+        "at either end."
     )
     parameters, has_dispersion = ("Noise (sigma)",), True
     prior_scale = 1.0

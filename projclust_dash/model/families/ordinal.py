@@ -115,7 +115,7 @@ class Ordinal(Family):
         return f"Took the values as {len(self.levels)} ordered answers{assumed}"
 
     def description(self, dataset: Dataset) -> str:
-        return f"a cumulative probit for the ordered answers {', '.join(self.answers)}"
+        return f"a cumulative probit model for the ordered answers {', '.join(self.answers)}"
 
     def eta_words(self, dataset: Dataset) -> str:
         return f"the probit of {dataset.file_value_title}, whose first cutpoint is 0"

@@ -111,7 +111,7 @@ class Poisson(Family):
         words = super().description(dataset)
         if dataset.exposure is None:
             return words
-        return f"{words} and exposure {dataset.reading.exposure}"
+        return f"{words}, and {dataset.called(dataset.reading.exposure or '')} as the exposure"
 
 
 def _with_remedy(words: str, family: str) -> Fault:

@@ -31,7 +31,7 @@ def _labels(view: View, query: Query) -> Component:
             "There is no label. Choose one under “Who is in each?” to compare the clusters with it."
         )
         return card(title, html.P(words, className="muted"))
-    whole = tables.label_table(view.result)
+    whole = tables.titled_label_table(view.result)
     counts = whole.iloc[:MOST_ROWS, :MOST_COLUMNS]
     headers = [
         [swatch(c), name]

@@ -27,8 +27,8 @@ def layout(services: Services) -> Component:
         menu("entry", "Survival: time of entry, if late"),
     ]
     about = (
-        "Choose other columns of your file. For classes, every estimate allows for doubt about who "
-        "is in which."
+        "Choose other columns of your file. For classes, every estimate allows for uncertainty "
+        "about who is in which."
     )
     joint = {
         "yes": "Joint model: let the event help to form the classes. If you choose no event, "
@@ -47,10 +47,10 @@ def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "associations")
     def draw(query: Query) -> list[Component]:
         described = explorer.description(query)
-        remarks = worded(described.general_notes)
+        remarks = worded(described.general_notes, described.result.outline)
         if query.get("joint") and described.result.events is None:
             remarks.append(
-                "These divisions owe nothing to the event. The joint model is of classes."
+                "The event plays no part in these divisions. A joint model needs classes."
             )
         if not described.result.posterior.dataset.columns:
             remarks.append("The file has no other columns of numbers or categories.")
@@ -70,7 +70,7 @@ def _reference(explorer: Explorer, query: Query, described: Description) -> list
         return []
     fields = own_words.fields_of(explorer.words(query), result.plain)
     order = fields["order"].split(",")
-    names = {own: [widgets.swatch(i), result.names[i]] for i, own in enumerate(order)}
+    names = {own: [widgets.swatch(i), result.outline.names[i]] for i, own in enumerate(order)}
     buttons = choices("Compare the other clusters with", names, order[described.reference - 1])
     marks = edits("reference", fields) | widgets.attributes(data_question=asked(query))
     return [html.Div(buttons, id="reference-cluster", className="card", **marks)]
@@ -101,7 +101,7 @@ def _cards(section: Section, query: Query, described: Description) -> Component:
         return card(section.title, notes(section.notes))
     clusters = range(1, described.result.k + 1)
     beside = ([described.versus(each, word) for each in clusters] for word in ("against", "minus"))
-    headers = widgets.cluster_headers(table.columns, described.result.names, *beside)
+    headers = widgets.cluster_headers(table.columns, described.result.outline.names, *beside)
     body = widgets.table(table, section.title, headers)
     saved = link(query, f"{section.file}.csv")
     numbers = card(

@@ -132,7 +132,7 @@ def register(app: Dash, explorer: Explorer) -> None:
         basis = basis.stretched(dataset.time_factor)
         caption = (
             f"{words.marks_caption(dataset, basis)}. The band between the handles is what counts. "
-            "Taller bars: subjects differ more."
+            "A taller bar means that subjects differ more there."
         )
         return _marks(dataset, basis), caption, _all_words(dataset, basis)
 

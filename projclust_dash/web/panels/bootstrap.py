@@ -9,7 +9,7 @@ from projclust_dash.web.panels.background import JobPanel
 from projclust_dash.web.widgets import Component, Query
 from projclust_dash.writing.class_tables import bootstrap_words
 
-TITLE = "Does each further class earn its place?"
+TITLE = "Does each further class improve the fit?"
 ABOUT = (
     "The bootstrap likelihood ratio test simulates cohorts with one class fewer, and sees how "
     "often chance gains as much as your data did. It runs in the background."

@@ -34,7 +34,8 @@ def register(app: Dash, explorer: Explorer) -> None:
             "Residuals over time",
             check.residual_figure(posterior),
             height=250,
-            caption="What the fits leave over. A pattern in the line calls for a larger basis.",
+            caption="Each value minus its subject's fitted curve. A pattern in the line calls for "
+            "a larger basis.",
         )
         traces = card("Traces", html.P("A quick look has no chains.", className="muted"))
         if not posterior.quick:

@@ -3,7 +3,7 @@
 from dash import Dash, html
 
 from projclust_dash.export import provenance
-from projclust_dash.export.methods import methods
+from projclust_dash.export.methods import Methods
 from projclust_dash.export.run import Run
 from projclust_dash.export.tables import band_tables
 from projclust_dash.web import widgets
@@ -13,7 +13,7 @@ from projclust_dash.web.services import Services
 from projclust_dash.web.widgets import Component, Query, action, card
 
 _FILES = {
-    "manuscript.docx": "Methods, results, tables, figures and references, for Word",
+    "manuscript.docx": "Methods, results, limitations and a supplement, for Word",
     "figures.zip": "The figures at a journal's sizes, as SVG and PNG",
     "report.html": "The answer, figures, tables, checks and methods for this band, in one file",
     "results.xlsx": "Every table below, a sheet each",
@@ -77,9 +77,13 @@ def register(app: Dash, explorer: Explorer) -> None:
             html.P("Run it in the folder that holds the data file.", className="caption"),
             tools=action("Copy", "copy", "command", "quiet"),
         )
+        methods = Methods.of(run).without_prompts()
         paragraph = card(
             "Methods paragraph",
-            html.P(methods(run), id="methods", className="prose"),
+            html.P(" ".join(methods.main), id="methods", className="prose"),
+            html.P(
+                "The manuscript's supplement and the report give the details.", className="caption"
+            ),
             tools=action("Copy", "copy", "methods", "quiet"),
         )
         listed = card("Files", html.Ul(files, className="files"), html.P(hint, className="caption"))

@@ -62,7 +62,7 @@ def _fits(query: Query, result: Result) -> Component:
 
 def _row_properties(row: Row, shown: Row) -> dict[str, Any]:
     if row.has_empty_class:
-        return {"title": "One of its classes is nobody's likeliest, so it has no clusters to show."}
+        return {"title": "No subject is assigned to one of its classes, so it cannot be shown."}
     return {
         "className": "chosen" if row.model == shown.model else "",
         "tabIndex": 0,
@@ -79,7 +79,7 @@ def _shown_row(query: Query, result: Result) -> list[Component]:
             title,
             html.Div(
                 widgets.table(
-                    table.frame, title, widgets.cluster_headers(table.frame, result.names)
+                    table.frame, title, widgets.cluster_headers(table.frame, result.outline.names)
                 ),
                 className="paper",
             ),

@@ -100,7 +100,7 @@ def _columns(view: View, comparison: Comparison | None) -> list[dict[str, Any]]:
         },
         {
             "field": "cluster",
-            "headerName": "Cluster",
+            "headerName": view.result.outline.noun.capitalize(),
             "flex": 2 if view.result.naming.names else 1,
             "cellStyle": {"function": "params.data && params.data.style"},
         },
@@ -142,7 +142,9 @@ def _page(view: View, comparison: Comparison | None, asked: dict[str, Any]) -> d
             "cluster": names.get(view.partition[i] + 1, int(view.partition[i]) + 1),
             "style": {"boxShadow": f"inset 6px 0 {style.colour(view.partition[i])}"},
             "probability": f"{probability[i]:.1%}",
-            "label": dataset.labels[i] if dataset.labels else "",
+            "label": dataset.level_title(dataset.label_name, dataset.labels[i])
+            if dataset.labels
+            else "",
             "observations": int(keys["observations"][i]),
             "likeliest": f"⚠ {likeliest[i] + 1}" if likeliest[i] != view.partition[i] else "",
         }

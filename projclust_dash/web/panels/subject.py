@@ -91,14 +91,16 @@ def _body(view: View, subject: int, horizon: float | None) -> list[Component]:
     )
     facts = [
         swatch(cluster),
-        f"{view.result.names[cluster]}, {clustering.probability[subject]:.0%} sure. ",
+        f"{view.result.outline.names[cluster]}, {clustering.probability[subject]:.0%} sure. ",
         "Seen only once. " if count == 1 else f"{count:,} observations. ",
     ]
     if (likeliest := clustering.likeliest[subject]) != cluster:
         chance = clustering.membership()[subject, likeliest]
-        facts.append(html.Strong(f"{view.result.names[likeliest]} is likelier, at {chance:.0%}. "))
+        facts.append(
+            html.Strong(f"{view.result.outline.names[likeliest]} is likelier, at {chance:.0%}. ")
+        )
     if dataset.labels and dataset.labels[subject]:
-        facts.append(f"{dataset.label_title}: {dataset.labels[subject]}.")
+        facts.append(f"{dataset.called(dataset.label_name, dataset.labels[subject])}.")
     near = [
         html.Li(
             [
@@ -132,7 +134,7 @@ def _newcomer(
     own, ahead = placed.iloc[subject], forecast_of(view.result, new.take(np.array([subject])), None)
     cluster, count = own.cluster - 1, sum(each.counts[subject] for each in new.outcomes)
     facts = (
-        f"{view.result.names[cluster]}, {own.probability:.0%} sure. A new subject, from "
+        f"{view.result.outline.names[cluster]}, {own.probability:.0%} sure. A new subject, from "
         f"{new.source_name}, with {counted(count, 'observation')}."
     )
     unlike = unlike_note(ahead.dataset.subjects, ahead.like_no_class)

@@ -10,7 +10,7 @@ from dash import Dash, Input, Output, dcc, html
 from projclust_dash.data import Dataset
 from projclust_dash.data.assemble import MAX_LEVELS
 from projclust_dash.description.columns import column_lists
-from projclust_dash.description.table import TABLE_CAPTION, default_columns, is_categorical
+from projclust_dash.description.table import default_columns, is_categorical
 from projclust_dash.web import widgets
 from projclust_dash.web.downloads import link
 from projclust_dash.web.explorer import Explorer
@@ -71,14 +71,14 @@ def register(app: Dash, explorer: Explorer) -> None:
     @widgets.draws_tab(app, "table")
     def draw(query: Query) -> list[Component]:
         described = explorer.description(query)
-        table = described.table()
-        headers = widgets.cluster_headers(table.columns, described.result.names)
+        table, caption, _ = described.characteristics
+        headers = widgets.cluster_headers(table.columns, described.result.outline.names)
         return [
             html.Div(
                 widgets.table(table, "Table by cluster", headers),
                 className="paper",
             ),
-            html.P([TABLE_CAPTION, " ", link(query, "cluster_table.csv")], className="caption"),
+            html.P([caption, " ", link(query, "cluster_table.csv")], className="caption"),
         ]
 
 

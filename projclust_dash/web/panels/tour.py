@@ -73,8 +73,8 @@ _STEPS = (
         "answer-card",
         "4-6",
         "It tells you so",
-        "The sentence at the top says what is shown, and then whether gaps part it. Here there is "
-        "just one population.",
+        "The sentence at the top says what is shown, and then whether gaps separate it. Here "
+        "there is just one population.",
     ),
     Step(
         "means-card",

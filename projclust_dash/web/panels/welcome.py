@@ -24,7 +24,7 @@ def layout(services: Services) -> Component:
             html.H1("Who changes alike over time?"),
             html.P(
                 "Give it repeated measurements of people, places or things. It finds their "
-                "typical courses, who follows which, and whether gaps part them. Slide between "
+                "typical courses, who follows which, and whether gaps separate them. Slide between "
                 "slow trends and fast wiggles to change what counts as alike."
             ),
             tour,

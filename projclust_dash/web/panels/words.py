@@ -69,7 +69,11 @@ def _clusters(described: Description, fields: dict[str, str]) -> Component:
     result, order, rows = described.result, fields["order"].split(","), []
     for cluster, suggestion in enumerate(described.suggested_names().values()):
         number, size = cluster + 1, counted(int(result.clustering.sizes[cluster]), "subject")
-        label = [swatch(cluster), f"Cluster {number} ", html.Small(size, className="muted")]
+        label = [
+            swatch(cluster),
+            f"{result.outline.noun.capitalize()} {number} ",
+            html.Small(size, className="muted"),
+        ]
         moves = [
             action(
                 arrow,

@@ -1,4 +1,4 @@
-"""What must be worded differently for each way to cluster."""
+"""What the screen must word differently for each way to cluster."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -37,15 +37,3 @@ class Wording(ABC):
     @abstractmethod
     def rule_labels(self, outline: Outline) -> dict[str, str]:
         """Each rule for K with its answer, as the page offers it."""
-
-    @abstractmethod
-    def choice(self, outline: Outline) -> str:
-        """How K was chosen, for the methods paragraph."""
-
-    @abstractmethod
-    def procedure(self, outline: Outline) -> str:
-        """How the subjects were assigned, for the methods paragraph."""
-
-    def in_results(self, outline: Outline) -> str:
-        """What a paper's results add to the verdict, if the clusters do not follow from it."""
-        return ""

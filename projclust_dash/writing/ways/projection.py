@@ -2,7 +2,7 @@
 
 from projclust_dash.data.wording import spelt
 from projclust_dash.findings.outline import Division, Outline
-from projclust_dash.writing.phrases import Templates, cite, sentence
+from projclust_dash.writing.phrases import Templates, sentence
 from projclust_dash.writing.ways.base import Noun, Wording
 
 RULE_NAMES = {"auto": "Fewest that are steady", "stable": "Most stable", "kl": "Little detail lost"}
@@ -41,44 +41,9 @@ class DivisionWording(Wording):
         elif search.structure == "groups":
             caveat = _NO_GAP
         elif search.structure == "none":
-            remark = "Divisions are a summary, not separate kinds"
+            remark = "The divisions only summarise continuous variation"
         return Noun("divisions", remark=sentence(remark), caveat=caveat)
 
     def rule_labels(self, outline: Outline) -> dict[str, str]:
         suggested = _division(outline).suggested
         return {rule: f"{name}: {suggested[rule]}" for rule, name in RULE_NAMES.items()}
-
-    def choice(self, outline: Outline) -> str:
-        how, ends = _division(outline), ""
-        stablest = f"the smallest K within {how.slack:g} of" if how.slack else "the K with"
-        if how.least_k > 2:
-            ends = (
-                f", from {how.least_k} up, since fewer mixed those who stayed at one end of the "
-                "scale with those who left it"
-            )
-        rule = {
-            "auto": f"the first K past the peak of bootstrap instability ({how.repeats} repeats) "
-            "at which it had halved",
-            "stable": f"{stablest} the least bootstrap instability corrected for chance "
-            f"({how.repeats} repeats){ends}",
-            "few": f"the smallest K within {how.summary_slack:g} of the most stable up to "
-            f"{how.summary_k}",
-            "kl": f"the smallest K with a KL ratio under {how.epsilon:g}",
-        }.get(str(outline.choice), "a number set by the analyst")
-        return f"The subjects were divided into K = {outline.k} clusters, {rule}."
-
-    def procedure(self, outline: Outline) -> str:
-        how = _division(outline)
-        return (
-            f"That division is by predictive projection: in each of {how.draws:,} "
-            "draws, the random effects were projected onto K values by minimising the "
-            "Kullback-Leibler (KL) divergence between the distributions of mixed predictive "
-            f"replicates, from {how.starts} K-means++ starts. The reported partition minimises the "
-            "KL divergence summed over draws, and membership probabilities are shares of draws."
-        )
-
-    def in_results(self, outline: Outline) -> str:
-        return (
-            f"To describe them, we divided them into {spelt(outline.k)} clusters by predictive "
-            f"projection ({cite('k')})."
-        )

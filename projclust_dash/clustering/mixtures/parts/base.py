@@ -21,7 +21,7 @@ class Bound(Enum):
     NO_SHAPE = "A Weibull hazard's shape is next to 0, where the data do not determine it."
     AT_AN_END = "A class is always at one end of the scale."
     LEAST_FAMILY = "A parameter of the family is at 0, where a simpler family fits as well."
-    LONGEST_TAILS = "Its tails are as long as is allowed."
+    LONGEST_TAILS = "The tails of the random effects are as long as is allowed."
 
 
 Bounds = dict[Bound, Any]  # an array of whether it is met: for each class, or once for them all

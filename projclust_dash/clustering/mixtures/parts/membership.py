@@ -96,5 +96,5 @@ class PredictedShares(Shares):
         yield Estimate("share", at["mean_chances"], CHANCE)
         first, logs = np.arange(len(at["shares"])) == reported.first, np.log(at["shares"] + _TINY)
         if len(first) > 1:  # ``description`` adds the slopes, as the table of predictors has them
-            name = "log odds against cluster 1 at average predictors"
+            name = f"log odds against {reported.words.first} at average predictors"
             yield Estimate(name, logs - logs[first], held=first)

@@ -51,4 +51,4 @@ _WORKS = {
 
 def references(text: str) -> list[str]:
     """The works that a text cites, in the order of their authors."""
-    return [work for key, work in _WORKS.items() if key in text or key == PAPER]
+    return [work for key, work in _WORKS.items() if key in text]

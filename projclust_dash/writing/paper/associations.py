@@ -1,0 +1,220 @@
+"""What goes with the clusters, in a paper's results. The direction comes first, then its number."""
+
+from collections.abc import Callable, Iterator
+from math import isfinite, nan
+
+from projclust_dash.data.wording import joined, percent
+from projclust_dash.findings.associations import Associated, Association, Associations, Survival
+from projclust_dash.findings.quantities import LEVEL, Quantity
+from projclust_dash.writing.paper import numbers
+from projclust_dash.writing.paper.classes import event_words
+from projclust_dash.writing.paper.marks import cite
+from projclust_dash.writing.phrases import Vocabulary, paragraph
+from projclust_dash.writing.titles import Titled, in_sentence
+from projclust_dash.writing.words import p_words
+
+MOST_QUOTED = 3  # comparisons for one column or event; the table has them all
+
+
+def association_paragraphs(found: Associations) -> list[str]:
+    if found.outline.k == 1:
+        asked = found.predictors or found.endpoints or found.survival
+        return (
+            [
+                f"With a single {found.outline.noun}, there were no associations with membership "
+                "to estimate."
+            ]
+            if asked
+            else []
+        )
+    modelled = found.leaving if found.leaving and found.leaving.is_modelled else None
+    events = (each for each in (found.survival, found.competing, modelled) if each)
+    paragraphs = [
+        paragraph(*_predictors(found), *_endpoints(found), *_effects(found)),
+        paragraph(*(words for each in events for words in _event(found, each))),
+    ]
+    return list(filter(None, paragraphs))
+
+
+def _is_clear(found: Quantity) -> bool:
+    return found.p_value < LEVEL
+
+
+def _clearest(rows: list[Association]) -> list[Association]:
+    """The few comparisons with the smallest p-values, of those that pass the level, in order."""
+    clear = sorted(
+        (row for row in rows if _is_clear(row.estimate)), key=lambda row: row.estimate.p_value
+    )
+    return [row for row in rows if row in clear[:MOST_QUOTED]]
+
+
+def _by_column(
+    own: Associated,
+    name: Callable[[Association], str],
+    claim: str,
+    comparison: Callable[[Association], str],
+    places: str,
+) -> Iterator[str]:
+    """The overall test of each column, and its clearest comparisons where that test is passed.
+
+    ``claim`` has a place for the columns, as in "class was related to {}".
+    """
+    p_values, weak, untested = {test.name: test.p_value for test in own.tests}, [], []
+    for column in dict.fromkeys(row.column for row in own.contrasts):
+        rows, p_value = (
+            [row for row in own.contrasts if row.column == column],
+            p_values.get(column, nan),
+        )
+        if p_value < LEVEL:
+            if len(rows) > 1 or not _clearest(rows):
+                yield (
+                    f"There was evidence that {claim.format(name(rows[0]))} ({p_words(p_value)}; "
+                    f"{places})."
+                )
+            yield from (
+                f"{comparison(row)}{f'; {places}' * (len(rows) == 1)})." for row in _clearest(rows)
+            )
+        elif p_value >= LEVEL:
+            weak.append(f"{name(rows[0])} ({p_words(p_value)})")
+        else:
+            untested.append(name(rows[0]))
+    if weak:
+        words = joined(weak, "or").removesuffix(")")
+        yield f"There was little evidence that {claim.format(f'{words}; {places})')}."
+    if untested:
+        yield (
+            f"We could not test whether {claim.format(joined(untested, 'or'))}, because some of "
+            f"the comparisons could not be estimated ({places})."
+        )
+
+
+def _title(found: Associations, row: Association) -> Titled:
+    return Titled.of(found.dataset.called(row.column))
+
+
+def _predictors(found: Associations) -> Iterator[str]:
+    if not (odds := found.predictors):
+        return
+    we = Vocabulary.of(found.outline)
+
+    def comparison(row: Association) -> str:
+        titled, ratio = _title(found, row), row.estimate
+        way = "higher" if ratio.value > 1 else "lower"
+        opening = (
+            f"The odds of being in {we.mention(row.cluster)} rather than "
+            f"{we.mention(found.reference)} were {way}"
+        )
+        figures = numbers.after_comma(numbers.ratios(ratio), per(titled, ratio))
+        if ratio.unit:
+            return f"{opening} with greater {titled.name} (odds ratio {figures}"
+        level, other = (
+            we.level(row.column, each) for each in (row.level, odds.references[row.column])
+        )
+        return (
+            f"{opening} where {titled.name} was {level} than where it was {other} (odds ratio "
+            f"{figures}"
+        )
+
+    claim = f"{we.cluster} was related to {{}}"
+    yield from _by_column(
+        odds, lambda row: _title(found, row).name, claim, comparison, cite("associations")
+    )
+
+
+def per(titled: Titled, ratio: Quantity) -> str:
+    """The step that a ratio is for, as in "per year" or "per 0.01 mg". A level has none."""
+    if not (ratio.unit and titled.unit):
+        return ratio.unit
+    return f"per {titled.one_unit}" if ratio.unit == "per unit" else f"{ratio.unit} {titled.unit}"
+
+
+def difference(row: Association) -> list[str]:
+    """An endpoint's difference in figures. That of two proportions is in percentage points."""
+    scale = 100 if row.level else 1
+    return numbers.amounts(Quantity.of(scale * each for each in row.estimate.numbers[:3]))
+
+
+def _endpoints(found: Associations) -> Iterator[str]:
+    if not (later := found.endpoints):
+        return
+    we, adjusted = Vocabulary.of(found.outline), "adjusted " * bool(later.adjusted_for)
+
+    def comparison(row: Association) -> str:
+        titled = _title(found, row)
+        what, unit = f"The mean of {titled.name}", titled.unit
+        if row.level:
+            what = (
+                f"The proportion with {titled.name} recorded as {we.level(row.column, row.level)}"
+            )
+            unit = "percentage points"
+        return (
+            f"{what} was {'higher' if row.estimate.value > 0 else 'lower'} in "
+            f"{we.mention(row.cluster)} than in {we.mention(found.reference)} "
+            f"({adjusted}difference {numbers.after_comma(difference(row), unit)}"
+        )
+
+    claim, places = f"the {we.clusters} differed in {{}}", cite("associations", "endpoints")
+    yield from _by_column(later, lambda row: _title(found, row).name, claim, comparison, places)
+
+
+def _effects(found: Associations) -> Iterator[str]:
+    if not (effects := found.class_effects):
+        return
+    we = Vocabulary.of(found.outline)
+
+    def comparison(row: Association) -> str:
+        return (
+            f"The coefficient of {in_sentence(row.phrase)} was "
+            f"{'higher' if row.estimate.value > 0 else 'lower'} in {we.mention(row.cluster)} than "
+            f"in {we.mention(found.reference)} (difference "
+            f"{numbers.after_comma(numbers.amounts(row.estimate))}"
+        )
+
+    claim, places = (
+        "the classes differed in the effect of {}",
+        cite("associations", "class_effects"),
+    )
+    yield from _by_column(effects, lambda row: in_sentence(row.phrase), claim, comparison, places)
+
+
+def _event(found: Associations, own: Survival) -> Iterator[str]:
+    we, event = Vocabulary.of(found.outline), event_words(own.events.titles(found.dataset)[0])
+    places = cite("survival", "hazard_ratios")
+    if own is found.competing:
+        places = cite("competing", "competing_hazard_ratios")
+    elif own is found.leaving:
+        places = cite("leaving", "dropout")
+    if found.outline.k <= MOST_QUOTED + 1:
+        counts = [
+            f"{events:,} of {subjects:,} ({percent(events / subjects)}) in {we.mention(number)}"
+            for number in range(1, found.outline.k + 1)
+            for subjects, events in [own.counts(number)]
+            if subjects
+        ]
+        yield f"Of the subjects as assigned, {event} was recorded for {joined(counts)} ({places})."
+        places = cite("associations")
+    else:
+        places = f"{cite('associations')}; {places}"
+    rows = [Association("", "", number, ratio) for number, ratio in own.ratios.items()]
+    p_value, kind = (
+        own.test.p_value if own.test else nan,
+        "adjusted hazard ratio" if own.adjusted else "hazard ratio",
+    )
+    quoted = _clearest(rows) if p_value < LEVEL else []
+    if p_value >= 0 and (rows[1:] or not quoted):
+        evidence = "evidence" if p_value < LEVEL else "little evidence"
+        yield (
+            f"There was {evidence} that the hazard of {event} differed between the {we.clusters} "
+            f"({p_words(p_value)}; {places})."
+        )
+    for row in quoted:
+        yield (
+            f"The hazard of {event} was {'higher' if row.estimate.value > 1 else 'lower'} in "
+            f"{we.mention(row.cluster)} than in {we.mention(found.reference)} ({kind} "
+            f"{numbers.after_comma(numbers.ratios(row.estimate))}{f'; {places}' * (len(rows) == 1)})."
+        )
+    if unknown := [row.cluster for row in rows if not isfinite(row.estimate.value)]:
+        yield (
+            f"There were too few events to estimate the hazard ratio of {we.mentions(unknown)} "
+            f"against {we.mention(found.reference)}."
+        )

@@ -1,0 +1,343 @@
+"""Latent classes in a paper's main text, as they are or joined into distinct groups."""
+
+from projclust_dash.data.wording import counted, joined, spelt
+from projclust_dash.findings.classes import Fits, Mark, Row, SearchFacts, ShownFit
+from projclust_dash.findings.outline import Outline
+from projclust_dash.findings.quantities import LEVEL
+from projclust_dash.writing.paper import verdicts
+from projclust_dash.writing.paper.marks import cite, to_fill
+from projclust_dash.writing.paper.model import Modelled
+from projclust_dash.writing.paper.search import refits_words, search_details
+from projclust_dash.writing.paper.way import Way, band_sentence
+from projclust_dash.writing.phrases import (
+    EFFECTS,
+    Vocabulary,
+    classes,
+    covariance_words,
+    paragraph,
+    smallest_class,
+)
+from projclust_dash.writing.search import is_of_a_sample
+from projclust_dash.writing.titles import in_sentence
+from projclust_dash.writing.trajectories import SHAPES
+from projclust_dash.writing.words import fixed
+
+CLOSE = 2  # a difference in BIC under which two models fit about equally well
+
+
+def _methods(outline: Outline, model: Modelled) -> list[str]:
+    search = outline.searched
+    return [
+        _aim(search, model),
+        model.values,
+        *_curves(search, model),
+        band_sentence(outline),
+        *_other_columns(search),
+        _fitting(search),
+        *_choosing(outline),
+        "Each subject was assigned to its most probable " + f"{outline.noun}."
+        if outline.k > 1
+        else "",
+    ]
+
+
+def _aim(search: SearchFacts, model: Modelled) -> str:
+    kind, risk = "latent class mixed models", ""
+    if event := search.likelihood.event:
+        kind = "joint latent class models (Proust-Lima et al. 2014)"
+        risk = f" and a similar hazard of {event_words(event)}"
+    elif search.model.varying == "":
+        kind = "latent class growth analysis (Nagin 2005)"
+    return (
+        f"We used {kind} to identify groups of subjects with similar trajectories of "
+        f"{model.outcomes}{risk}."
+    )
+
+
+def event_words(title: str) -> str:
+    """An event in a sentence. One that has no label is still a code, as in "status = 2"."""
+    return f"the event ({title})" if " = " in title else in_sentence(title)
+
+
+def _curves(search: SearchFacts, model: Modelled) -> list[str]:
+    facts, rows = search.model, [row for row in search.fits.rows if row.k > 1]
+    curve = f"a polynomial in {model.time}" if facts.degrees else model.curve
+    mean = f"Within each class, the mean{model.link} was {curve}"
+    effects = model.effects
+    if facts.varying:
+        effects = f"random effects on {facts.varying.removesuffix(' alone')}"
+    spread = (
+        f"subjects varied about it through {effects}"
+        if facts.varying != ""
+        else "there were no random effects"
+    )
+    kinds = {row.covariance.partition(" ")[0] for row in rows} - {"none"}
+    covariance = {
+        frozenset(["common"]): "Their covariance was common to the classes.",
+        frozenset(["own"]): "Each class had its own covariance of these effects.",
+        frozenset(
+            ["common", "own"]
+        ): "We tried both a common and a class-specific covariance of these effects.",
+    }
+    return [
+        f"{mean}, and {spread}.",
+        covariance.get(frozenset(kinds), ""),
+        _degrees(facts.degrees),
+        "Each class had its own error variance." if rows and rows[0].noise == "own" else "",
+        model.covariates,
+    ]
+
+
+def _degrees(asked: str) -> str:
+    if asked == "auto":
+        return "Each class's degree was lowered, one step at a time, while that improved the fit."
+    if len(each := asked.split(",")) > 1:
+        return (
+            f"In the model with {classes(len(each))}, the degrees were {joined(each)}, in "
+            "whichever order fitted best; the other models had the highest degree in every class."
+        )
+    return f"The polynomials were limited to degree {asked}." if asked else ""
+
+
+def _other_columns(search: SearchFacts) -> list[str]:
+    facts, likelihood, sentences = search.model, search.likelihood, []
+    if facts.by_class:
+        sentences.append(f"Each class had its own effect of {_listed(facts.by_class)}.")
+    if facts.predictors:
+        sentences.append(
+            f"The probability of each class depended on {_listed(facts.predictors)} through a "
+            "multinomial logistic regression, which was fitted together with the trajectories."
+        )
+    if likelihood.event:
+        entry = f", with delayed entry at {likelihood.entry}" if likelihood.entry else ""
+        adjusted = f", and was adjusted for {_listed(facts.adjusted)}" if facts.adjusted else ""
+        sentences.append(
+            "Given the class, the time to the event was independent of the measurements. It had a "
+            f"{likelihood.hazard} that was proportional between classes{entry}{adjusted}."
+        )
+    if likelihood.competing:
+        sentences.append(
+            f"The competing event ({likelihood.competing}) had a {likelihood.competing_hazard} of "
+            "its own."
+        )
+    return sentences
+
+
+def _listed(titles: tuple[str, ...]) -> str:
+    return joined(list(map(in_sentence, titles)))
+
+
+def _fitting(search: SearchFacts) -> str:
+    likelihood, starts = search.likelihood, [row.starts for row in search.fits.rows if row.k > 1]
+    if not starts:
+        return "There were too few subjects to fit more than one class."
+    how = f"{'approximate ' * bool(likelihood.approximation)}maximum likelihood"
+    if likelihood.held != "nothing":
+        how += ", conditional on a Bayesian mixed model of all the subjects"
+    if is_of_a_sample(search):
+        how += f", in a random sample of {likelihood.subjects:,} subjects"
+    return (
+        f"We fitted models with one to {spelt(search.fits.largest_k)} classes by {how}. Each model "
+        f"with several classes had at least {counted(min(starts), 'set')} of starting values."
+    )
+
+
+def _choosing(outline: Outline) -> list[str]:
+    search, fit = outline.searched, outline.fit
+    by_bic = "by the Bayesian information criterion (BIC; Schwarz 1978)"
+    small = f"a class with under {smallest_class(search.fits)}"
+    sentences = [f"We chose among the models {by_bic}, and excluded any that had {small}."]
+    if outline.choice != "auto":
+        sentences = [
+            f"We compared the models {by_bic}, but set the number of classes at "
+            f"{spelt(fit.row.k)} ourselves.",
+            to_fill("Say why you chose that number."),
+        ]
+    if fit.test.p_values:
+        sentences.append(
+            "We also tested each number of classes against one fewer by the bootstrap likelihood "
+            "ratio test (McLachlan 1987)."
+        )
+    if search.growth:
+        sentences.append(
+            "Because such classes can be slices of a single population, we also fitted models "
+            "with random effects on the whole curve, and used those to judge whether groups were "
+            "distinct."
+        )
+    elif any(row.effects not in ("normal", "none") for row in search.fits.rows):
+        sentences.append(
+            "Because a single skewed population can mimic several classes (Bauer and Curran 2003), "
+            "we also fitted one-class models with skewed and heavy-tailed random effects."
+        )
+    gap = "a clear dip in the density of subjects lay between them"
+    if outline.joins and outline.choice == "auto":
+        return [*sentences, f"Classes were joined into one cluster unless {gap}."]
+    return [*sentences, f"We called groups distinct only if {gap}."]
+
+
+def _details(outline: Outline) -> list[str]:
+    return [*search_details(outline.searched), refits_words(outline)]
+
+
+def _results(outline: Outline) -> str:
+    fit = outline.fit
+    is_whole = fit.row.k == outline.k > 1  # and not joined
+    return paragraph(
+        _unconverged(fit.row),
+        _best(fit.fits),
+        _reported(fit),
+        bootstrap_result(fit),
+        _shapes(outline),
+        *(_classification(fit) if is_whole else []),
+        _apart(outline),
+    )
+
+
+def _unconverged(row: Row) -> str:
+    if row.converged:
+        return ""
+    return "The model that we report did not converge, so the results that follow are provisional."
+
+
+def _kind(row: Row) -> str:
+    if row.k == 1:
+        usual = row.effects in ("normal", "none")
+        return "one class" + ("" if usual else f" and {EFFECTS[row.effects]} random effects")
+    covariance = "" if row.effects == "none" else f" and a {covariance_words(row.covariance)}"
+    return classes(row.k) + covariance
+
+
+def _best(fits: Fits) -> str:
+    best, rival, rows = fits.best, fits.rival, [row for row in fits.rows if not row.withheld]
+    passed_over = any(row.bic < best.bic for row in rows)
+    opening = (
+        f"{'Of the eligible models, that' if passed_over else 'The model'} with {_kind(best)} "
+        "fitted best"
+    )
+    if not rival:
+        others = [row for row in fits.rows if row.k != best.k]
+        if others and not any(row.admissible for row in others):
+            small = f"a class with under {smallest_class(fits)}"
+            return (
+                f"Every model with several classes had {small}, so we chose {_kind(best)} "
+                f"({cite('models')})."
+            )
+        return f"{opening} ({cite('models')})."
+    margins = [
+        f"{rival.bic - best.bic:.1f} lower than that of the best {spelt(rival.k)}-class model"
+    ]
+    if min(best.k, rival.k) > 1 and (single := [row.bic for row in rows if row.k == 1]):
+        margins.append(f"{min(single) - best.bic:.1f} lower than that of the best one-class model")
+    close = f"The data thus hardly distinguished {spelt(best.k)} from {classes(rival.k)}."
+    return paragraph(
+        f"{opening}: its BIC was {', and '.join(margins)} ({cite('models')}).",
+        close if rival.bic - best.bic < CLOSE else "",
+    )
+
+
+def _reported(fit: ShownFit) -> str:
+    row, best = fit.row, fit.fits.best
+    if row.model == best.model:
+        return ""
+    gap = row.bic - best.bic
+    bic = f", whose BIC was {abs(gap):.1f} {'higher' if gap >= 0 else 'lower'}"
+    return f"We report the model with {_kind(row)}{'' if row.withheld else bic}."
+
+
+def favoured_by_test(fit: ShownFit) -> int | None:
+    """The K up to which every class passes the bootstrap test, if that was run."""
+    if not fit.test.p_values:
+        return None
+    failed = (k - 1 for k, name in fit.test.rows if fit.test.p_values[k, name] >= LEVEL)
+    return next(failed, fit.test.rows[-1][0])
+
+
+def bootstrap_result(fit: ShownFit) -> str:
+    if (favoured := favoured_by_test(fit)) is None:
+        return ""
+    tests = [
+        f"p = {fit.test.p_values[k, name]:.2f} for {spelt(k)} against {spelt(k - 1)}"
+        for k, name in fit.test.rows
+        if k in (favoured, favoured + 1)
+    ]
+    count = classes(favoured)
+    if favoured == fit.test.rows[-1][0]:
+        count = f"at least {count}"
+    opening = "The bootstrap likelihood ratio test also"
+    if favoured != fit.row.k:
+        opening = "However, the bootstrap likelihood ratio test"
+    return f"{opening} favoured {count} ({'; '.join(tests)})."
+
+
+def _shapes(outline: Outline) -> str:
+    we, degrees = Vocabulary.of(outline), outline.fit.degrees
+    each = [
+        (SHAPES[degree] if degree < len(SHAPES) else f"of degree {degree}")
+        + (
+            f" in {we.mentions([i for i, own in enumerate(degrees, 1) if own == degree])}"
+            if degrees[1:]
+            else ""
+        )
+        for degree in sorted(set(degrees))
+    ]
+    return f"The mean curve was {'; '.join(each)}." if each and len(degrees) == outline.k else ""
+
+
+def _against(mark: Mark) -> str:
+    """Its value, with enough places to show that it fails if it does."""
+    places = 1 if mark.name == "odds" else 2
+    places += not mark.met and round(mark.value, places) >= mark.least
+    short = "" if mark.met else f", below the conventional threshold of {mark.least:g}"
+    return fixed(mark.value, places) + short
+
+
+def _classification(fit: ShownFit) -> list[str]:
+    if not (marks := {mark.name: mark for mark in fit.marks}):
+        return []
+    odds = f"The lowest odds of correct classification were {_against(marks['odds'])}."
+    return [
+        f"Entropy was {_against(marks['entropy'])}.",
+        "The lowest mean probability of membership among the subjects assigned to a class was "
+        f"{_against(marks['mean_probability'])} ({cite('classification')}).",
+        "" if marks["odds"].met else odds,
+    ]
+
+
+def _apart(outline: Outline) -> str:
+    search, row, we = outline.searched, outline.fit.row, Vocabulary.of(outline)
+    if search.growth:
+        models = "models with random effects on the whole curve"
+        return verdicts.of_other_models(search.growth, models, we.clusters * (outline.k > 1))
+    joined_ones = ""
+    if row.k > outline.k:
+        joined_ones = f"Joining the classes that no gap separated left {we.spelt(outline.k)}."
+    if search.obstacle or outline.k == 1:
+        return paragraph(joined_ones, verdicts.obstacle(search))
+    is_best = row.model == search.fits.best.model
+    groups = search.groups if is_best else outline.fit.clear_groups
+    if search.structure == "groups" and groups == outline.k:
+        gaps = "A clear gap" if groups == 2 else "Clear gaps"
+        words = f"{gaps} separated the {we.clusters}, so we regard them as distinct groups."
+    elif search.structure == "groups" and groups > 1:
+        words = (
+            f"The {we.clusters} fell into {spelt(groups)} distinct groups, within which they "
+            "overlapped."
+        )
+    elif search.structure == "groups":
+        words = (
+            f"The best model had {spelt(search.groups)} distinct groups, but no clear gap "
+            f"separated the {we.clusters} that we report."
+        )
+    elif search.structure == "unclear" and (outline.joins or search.class_structure == "unclear"):
+        words = (
+            f"It was unclear whether gaps separated the {we.clusters}, so we regard them as "
+            "tentative."
+        )
+    else:
+        words = (
+            f"No clear gap separated the {we.clusters}, so we regard them as {verdicts.SUMMARY}."
+        )
+    return paragraph(joined_ones, words)
+
+
+CLASSES = Way(_methods, _details, _results)
