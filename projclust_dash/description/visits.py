@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from projclust_dash.data import Dataset
-from projclust_dash.writing.titles import time_figures, time_words
+from projclust_dash.writing.phrases import paragraph
+from projclust_dash.writing.titles import time_figures, time_sentence
 from projclust_dash.writing.words import decimals, fixed
 
 MOST_WAVES = 12
@@ -51,9 +52,9 @@ def visits_table(dataset: Dataset) -> tuple[pd.DataFrame, str]:
         if count > MOST_WAVES:
             captions[f"Of {count:,} waves, {MOST_WAVES} are shown."] = None
     if dataset.time_kind != "date":
-        captions[f"The scale of time is {time_words(dataset)}."] = None
+        captions[time_sentence(dataset)] = None
     elif not all_shared:
         captions["The SD of the dates is in days."] = None
     if dataset.weights is not None:
         captions["These figures are not weighted."] = None
-    return pd.DataFrame(rows), " ".join(captions)
+    return pd.DataFrame(rows), paragraph(*captions)

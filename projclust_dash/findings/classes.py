@@ -159,6 +159,12 @@ class SearchFacts:
     def classes(self) -> int:
         return self.fits.best.k
 
+    @property
+    def has_comparable_growth(self) -> bool:
+        """Whether there is a growth mixture whose BIC is of the same likelihood as this table's."""
+        own, other = self.likelihood, self.growth.likelihood if self.growth else None
+        return other is not None and (own.held, own.subjects) == (other.held, other.subjects)
+
 
 @dataclass(frozen=True)
 class BootstrapTest:

@@ -2,7 +2,7 @@
 
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import joined, spelt
-from projclust_dash.findings.outline import SURE, Label, Outline
+from projclust_dash.findings.outline import SURE, Outline
 from projclust_dash.writing.phrases import Vocabulary, paragraph
 from projclust_dash.writing.ways import WORDINGS
 from projclust_dash.writing.ways.base import Noun
@@ -91,12 +91,9 @@ def agreement(outline: Outline, *, index: bool = False) -> str:
     if label.adjusted_rand < RELATED and label.guessed and not index:
         return ""  # nobody asked about it
     number = f" (adjusted Rand index {fixed(label.adjusted_rand)})" if index else ""
-    return f"The {_noun(outline).plural} {match_words(label, 'match')}{number}."
-
-
-def match_words(label: Label, verb: str) -> str:
     how = next((how for how, least in _MATCHES.items() if label.adjusted_rand >= least), None)
-    return f"{verb} “{label.title}” {how}" if how else f"hardly {verb} “{label.title}”"
+    match = f"match “{label.title}” {how}" if how else f"hardly match “{label.title}”"
+    return f"The {_noun(outline).plural} {match}{number}."
 
 
 def caveat(outline: Outline) -> str:

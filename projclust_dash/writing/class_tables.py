@@ -153,10 +153,10 @@ def row_cells(row: Row, fit: ShownFit) -> dict[str, str]:
 def marks_key(rows: Sequence[Row], fits: Fits) -> list[str]:
     """A sentence for each mark that these rows have."""
     marks = {_size_mark(row, fits) for row in rows if row.k > 1}
+    too_small = f"a class has under {smallest_class(fits)}"
     meanings = {
         f"† marks a class with under {fits.small_share:.0%} of the subjects.": "†" in marks,
-        f"‡ marks a class with under {smallest_class(fits)}, so that the model cannot be chosen.": "‡"
-        in marks,
+        f"‡ marks a model that is not eligible, since {too_small}.": "‡" in marks,
         "§ marks a model with a parameter on its bound, such as a variance of 0; its criteria can "
         "still be compared.": any(map(_is_on_a_bound, rows)),
         _APPROXIMATE: any(row.approximate for row in rows),

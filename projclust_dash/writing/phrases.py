@@ -104,6 +104,7 @@ def smallest_class(fits: Fits) -> str:
 
 _FORMATS: dict[str, Callable[[Any], str]] = {
     "classes": classes,
+    "spelt": spelt,
     "subjects": lambda count: counted(count, "subject"),
     "fewest_subjects": fewest_subjects,
     "quoted": quoted,

@@ -90,12 +90,21 @@ def time_words(dataset: Dataset) -> str:
     return f"{name} in {unit}" if unit and not unit_pattern(unit).search(name) else name
 
 
+def time_sentence(dataset: Dataset) -> str:
+    """How time is measured, where the file says more than that it is time."""
+    if (words := time_words(dataset)) == "time":
+        return ""
+    how = words.removeprefix("time ") if words.startswith("time in ") else f"as {words}"
+    return f"Time is measured {how}."
+
+
 def time_figures(dataset: Dataset, time: float) -> str:
-    """A time exactly if it is round, and otherwise to a hundredth of the range of times."""
+    """A recorded time exactly if it is round, and any other to a hundredth of the range."""
     if dataset.time_kind == "date":
         return dataset.format_times([round(time) if np.ptp(dataset.time_range) > 2 else time])[0]
     places = max(0, -int(np.floor(np.log10(np.ptp(dataset.time_range) / 100 or 1))))
-    return exact(time if round(time, 1) == time else round(time, places))
+    is_round = round(time, 2) == time and time in dataset.times
+    return exact(time if is_round else round(time, places))
 
 
 def when(dataset: Dataset, time: float) -> str:

@@ -40,8 +40,8 @@ def growth_bic(fit: ShownFit, search: SearchFacts) -> str:
     """The best growth mixture's BIC beside the row's, if they are of the same likelihood."""
     if not (growth := search.growth) or fit.row.withheld:
         return ""
-    best, own, other = growth.fits.best, search.likelihood, growth.likelihood
-    if (own.held, own.subjects) != (other.held, other.subjects):
+    best = growth.fits.best
+    if not search.has_comparable_growth:
         return (
             "The BIC of the model with all the random effects comes from another likelihood here, "
             "and cannot be compared."

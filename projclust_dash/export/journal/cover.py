@@ -9,7 +9,7 @@ from projclust_dash.export.journal.word import Word
 from projclust_dash.export.run import Run
 from projclust_dash.writing.paper.courses import MOST_DESCRIBED
 from projclust_dash.writing.paper.ways import rests_on_posterior
-from projclust_dash.writing.phrases import Vocabulary
+from projclust_dash.writing.phrases import Vocabulary, paragraph
 
 _OPENING = (
     "projclust-dash drafted the methods, results and limitations that follow from {title}. Every "
@@ -81,8 +81,12 @@ def _own_words(described: Description) -> Iterator[str]:
             f"units, such as “Weight (kg)”, {where.format('--label-for')}."
         )
     if 1 < outline.k <= MOST_DESCRIBED and not outline.given_names:
-        names = joined([f"“{name}”" for name in described.suggested_names().values()])
-        yield (
-            f"The {Vocabulary.of(outline).clusters} have only numbers. Their curves suggest "
-            f"{names}, in that order. Name them {where.format('--name')}."
+        names = list(described.suggested_names().values())
+        suggestion = (
+            f"Their curves suggest {joined([f'“{name}”' for name in names])}, in that order."
+        )
+        yield paragraph(
+            f"The {Vocabulary.of(outline).clusters} have only numbers.",
+            "" if any(name.endswith(")") for name in names) else suggestion,  # as in "Rising (2)"
+            f"Name them {where.format('--name')}.",
         )

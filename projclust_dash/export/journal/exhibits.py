@@ -71,7 +71,9 @@ class Exhibits:
             for name in sorted(names, key=lambda name: name not in self._main):
                 kind, number = self._label(name).split()
                 numbers.setdefault(kind, []).append(number)
-            return ", ".join(f"{kind}{'s' * (len(own) > 1)} {joined(own)}" for kind, own in numbers.items())
+            return ", ".join(
+                f"{kind}{'s' * (len(own) > 1)} {joined(own)}" for kind, own in numbers.items()
+            )
 
         return CITED.sub(labels, text)
 

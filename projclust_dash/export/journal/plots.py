@@ -54,7 +54,10 @@ def _of_curves(described: Description) -> Iterator[_Entry]:
     shares = f"Percentages are the shares of subjects assigned to each {noun}." if each else ""
     means = capital(joined([measured(own)[0] for own in dataset.outcomes]))
     covariates = " at the average of the covariates" if dataset.covariate_names else ""
-    caption = f"{means}{each}, as estimated by the model{covariates}. Shading shows 95% confidence intervals."
+    caption = (
+        f"{means}{each}, as estimated by the model{covariates}. Shading shows 95% confidence "
+        "intervals."
+    )
     yield "trajectories", drawings.trajectories, paragraph(caption, shares)
     yield (
         "curves",

@@ -78,13 +78,14 @@ def _by_column(
             weak.append(f"{name(rows[0])} ({p_words(p_value)})")
         else:
             untested.append(name(rows[0]))
+            yield from (f"{comparison(row)})." for row in _clearest(rows))
     if weak:
         words = joined(weak, "or").removesuffix(")")
         yield f"There was little evidence that {claim.format(f'{words}; {places})')}."
     if untested:
         yield (
-            f"We could not test whether {claim.format(joined(untested, 'or'))}, because some of "
-            f"the comparisons could not be estimated ({places})."
+            f"We could not test overall whether {claim.format(joined(untested, 'or'))}, because "
+            f"some of the comparisons could not be estimated ({places})."
         )
 
 
@@ -207,11 +208,12 @@ def _event(found: Associations, own: Survival) -> Iterator[str]:
             f"There was {evidence} that the hazard of {event} differed between the {we.clusters} "
             f"({p_words(p_value)}; {places})."
         )
+    citation = "" if rows[1:] else f"; {places}"
     for row in quoted:
         yield (
             f"The hazard of {event} was {'higher' if row.estimate.value > 1 else 'lower'} in "
             f"{we.mention(row.cluster)} than in {we.mention(found.reference)} ({kind} "
-            f"{numbers.after_comma(numbers.ratios(row.estimate))}{f'; {places}' * (len(rows) == 1)})."
+            f"{numbers.after_comma(numbers.ratios(row.estimate))}{citation})."
         )
     if unknown := [row.cluster for row in rows if not isfinite(row.estimate.value)]:
         yield (

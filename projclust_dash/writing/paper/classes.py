@@ -307,7 +307,14 @@ def _apart(outline: Outline) -> str:
     search, row, we = outline.searched, outline.fit.row, Vocabulary.of(outline)
     if search.growth:
         models = "models with random effects on the whole curve"
-        return verdicts.of_other_models(search.growth, models, we.clusters * (outline.k > 1))
+        verdict = verdicts.of_other_models(search.growth, models, we.clusters * (outline.k > 1))
+        gap = row.bic - search.growth.fits.best.bic
+        bic = (
+            f"The best model with all the random effects had a BIC {abs(gap):.1f} "
+            f"{'lower (better)' if gap > 0 else 'higher (worse)'} than that of the model that we "
+            "report."
+        )
+        return paragraph(verdict, bic if search.has_comparable_growth and not row.withheld else "")
     joined_ones = ""
     if row.k > outline.k:
         joined_ones = f"Joining the classes that no gap separated left {we.spelt(outline.k)}."

@@ -11,6 +11,7 @@ from projclust_dash.findings.outline import SURE, Outline
 from projclust_dash.findings.quantities import Quantity
 from projclust_dash.writing.paper import numbers
 from projclust_dash.writing.paper.marks import cite
+from projclust_dash.writing.paper.model import outcome_name
 from projclust_dash.writing.phrases import Vocabulary, capital, paragraph
 from projclust_dash.writing.titles import Titled, in_sentence, when
 from projclust_dash.writing.ways.neighbours import PICTURE_WORDS, peaks_words
@@ -53,12 +54,13 @@ def _certainty(outline: Outline) -> list[str]:
     estimated = list(map(percent, outline.shares))
     if outline.latent and estimated != list(map(percent, outline.assigned_shares)):
         sentences.append(
-            f"These are the numbers assigned to each {we.cluster}. Allowing for uncertain "
-            f"membership, the estimated shares of the population were {joined(estimated)}."
+            f"These counts and percentages are of the subjects assigned to each {we.cluster}. "
+            "Allowing for uncertain membership, the estimated shares of the population were "
+            f"{joined(estimated)}."
         )
     who = {0: "No subject", outline.subjects: "Every subject"}.get(
         outline.sure,
-        f"In all, {counted(outline.sure, 'subject')} ({percent(outline.sure / outline.subjects)})",
+        f"Overall, {counted(outline.sure, 'subject')} ({percent(outline.sure / outline.subjects)})",
     )
     return [
         *sentences,
@@ -72,7 +74,7 @@ def _is_yes_or_no(dataset: Dataset) -> bool:
 
 def measured(dataset: Dataset) -> tuple[str, Titled]:
     """What a curve is of, as in "the geometric mean of serum bilirubin", and its unit."""
-    titled = Titled.of(dataset.called(dataset.column_name))
+    titled = Titled.of(dataset.called(dataset.column_name))._replace(name=outcome_name(dataset))
     if _is_yes_or_no(dataset):
         answer = f"“{dataset.categories[1]}”" if dataset.categories else "1"
         return f"the proportion with {titled.name} recorded as {answer}", Titled("")
@@ -89,7 +91,7 @@ def _course(curve: ClusterCurve, *, is_known: bool = False) -> str:
     measure, titled = measured(dataset)
     if own := curve.typical:
         span = f"{number(own.lowest)} to {titled.amount(number(own.highest))}"
-        what = "values" if is_known else f"values of {titled.name or dataset.shown_name}"
+        what = "values" if is_known else f"values of {outcome_name(dataset)}"
         return f"a typical member's {what} ranged from {span}, with {peaks_words(own.peaks)}"
     subject, marks = "it" if is_known else measure, _landmarks(curve)
     most = numbers.places_for(float(dataset.in_file_units(dataset.shown_values).std()) / _FINEST)
@@ -104,12 +106,11 @@ def _course(curve: ClusterCurve, *, is_known: bool = False) -> str:
     if len(curve.times) == 1:
         return f"{subject} was {at(0)}"
     low, high = int(curve.mean.argmin()), int(curve.mean.argmax())
-    if _direction(curve, low, high) and len(
-        moves(curve.mean, float(np.ptp(curve.mean)) / 3)
-    ) >= max(3, len(marks)):
-        marks = [low, high]
-        return f"{subject} fluctuated between a low of {at(low)} and a high of {at(high)}"
     verbs = [_direction(curve, *pair) for pair in pairwise(marks)]
+    fluctuates = len(moves(curve.mean, float(np.ptp(curve.mean)) / 3)) >= max(3, len(marks))
+    if _direction(curve, low, high) and (fluctuates or not all(verbs)):
+        marks, verb = [low, high], "fluctuated" if fluctuates else "varied"
+        return f"{subject} {verb} between a low of {at(low)} and a high of {at(high)}"
     if not all(verbs):
         return f"{subject} was {at(marks[0])} and {at(marks[-1])}"
     later = [

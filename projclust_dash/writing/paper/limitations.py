@@ -21,6 +21,7 @@ from projclust_dash.writing.words import fixed
 
 EXTREME = 0.95  # a correlation of random effects from which they are all but redundant
 THINNED = 0.3  # of a cluster's most members, under which the end of its curve rests on few
+MANY_UNSURE = 0.25  # of the subjects, from which uncertain membership of divisions is a limitation
 MANY_LEFT = 0.1  # of the subjects, from which dropout is a limitation
 
 
@@ -48,6 +49,16 @@ def _small(we: Vocabulary, clusters: list[int], share: float) -> str:
     )
 
 
+def _joint_change(event: str, little: bool, k: int, alone: int, moved: float, shift: float) -> str:
+    if little or k == 1:
+        return ""
+    return (
+        f"The classes depended on modelling {event}. From the trajectories alone, BIC chose "
+        f"{classes(alone)}, and a model with {classes(k)} put {moved:.0%} of the subjects in a "
+        "different class."
+    )
+
+
 def _strays(strays: tuple[str, ...], smallest: int) -> str:
     return (
         f"We set aside {counted(len(strays), 'outlying subject')} while fitting the classes, and "
@@ -72,15 +83,15 @@ LIMITS: Templates = {
     "strays": _strays,
     "incomplete": "The classes were fitted without {count:subjects} with a missing or rare value "
     "of a covariate, who were assigned afterwards.",
-    "unequal_noise": "The error variance differed about {ratio:.0f}-fold in standard deviation "
-    "between the noisiest and the steadiest tenth of subjects, which the model did not allow for.",
+    "unequal_noise": "The errors' standard deviation was about {ratio:.0f} times as large in the "
+    "noisiest tenth of the subjects as in the steadiest tenth, which the model did not allow for.",
     "at_an_end": "Members of {cluster:mention} stayed at one end of the scale, so their underlying "
     "level and change could not be estimated.",
     "small_clusters": _small,
     "nobody_sure": "No member of {clusters:mentions} had a membership probability of {sure:g} or "
     "more.",
-    "steadier": "A division into {steadier} clusters was far more stable than the one that we "
-    "report.",
+    "steadier": "A division into {steadier:spelt} clusters was far more stable than the one that "
+    "we report.",
     "graph_of_sample": "The graph used a random sample of {count:,} subjects, so a rare group may "
     "have been missed.",
     "graph_of_few_times": "A typical subject had under {fewest} measurements, which say little "
@@ -88,6 +99,7 @@ LIMITS: Templates = {
     "follows_column": "The {we.clusters} largely followed {column:column}, which alone predicted "
     "the {we.cluster} of {share:.0%} of the subjects, so they may reflect that variable.",
     "nested": _nested,
+    "joint_change": _joint_change,
     "one_has_the_weight": "In {cluster}, one subject had nearly all the sampling weight.",
     "unequal_leaving": "Measurements stopped sooner in some {we.clusters} than in others. Each "
     "mean curve describes the course expected had all its members continued to be measured, and "
@@ -206,8 +218,8 @@ def _correlations(found: Findings) -> str:
     is_shared = own.outline.k == 1 or not own.outline.fit.row.covariance.startswith("own")
     where = "" if is_shared else f" in {Vocabulary.of(own.outline).mention(worst.cluster)}"
     return (
-        f"Two of the random effects were almost perfectly correlated{where} "
-        f"({fixed(worst.estimate.value)}; {cite('class_parameters')}), so a model with fewer of "
+        f"Two of the random effects were almost perfectly correlated{where} (r = "
+        f"{fixed(worst.estimate.value)}; {cite('class_parameters')}), so a model with fewer of "
         "them might fit as well, and their separate variances should not be interpreted."
     )
 
@@ -244,8 +256,14 @@ def _as_assigned(found: Findings) -> str:
     own, outline = found.associations, found.outline
     if outline.latent or outline.k == 1:
         return ""
-    compared = own.predictors or own.endpoints or own.survival
+    compared, unsure = (
+        own.predictors or own.endpoints or own.survival,
+        1 - outline.sure / outline.subjects,
+    )
     return paragraph(
+        f"Membership was uncertain for {percent(unsure)} of the subjects."
+        if unsure >= MANY_UNSURE
+        else "",
         "The clusters were formed from the same measurements that describe them, so the "
         "differences between their curves are partly built in.",
         "Their associations took membership as known, and so may understate the differences "

@@ -9,7 +9,8 @@ from projclust_dash.data.wording import counted, joined, spelt
 from projclust_dash.model import Posterior
 from projclust_dash.model.design import Design
 from projclust_dash.writing.phrases import paragraph
-from projclust_dash.writing.titles import Titled, in_sentence, time_figures, time_words
+from projclust_dash.writing.titles import Titled, in_sentence, time_words
+from projclust_dash.writing.words import time_mark
 
 _SKEWED = 1  # the skewness from which values are called skewed
 _POLYNOMIALS = ("a constant", "a linear", "a quadratic", "a cubic")
@@ -56,7 +57,8 @@ class Modelled(NamedTuple):
 
 
 def outcome_name(dataset: Dataset) -> str:
-    return Titled.of(dataset.called(dataset.column_name)).name
+    name = Titled.of(dataset.called(dataset.column_name)).name
+    return "the outcome" if name.casefold() in ("value", "values") and not dataset.others else name
 
 
 def _values(part: Design) -> str:
@@ -100,7 +102,7 @@ def _curve(posterior: Posterior) -> str:
     if basis.kind == "bspline":
         return f"a cubic spline function of {time}, with {counted(size, 'coefficient')}"
     if basis.knots:
-        knots = joined([time_figures(dataset, each) for each in basis.knots])
+        knots = joined([time_mark(dataset, each) for each in basis.knots])
         which = "knots" if basis.knots[1:] else "a knot"
         return f"a piecewise linear function of {time}, with {which} at {knots}"
     if size > len(_POLYNOMIALS):

@@ -118,15 +118,14 @@ def _alone(found: Linking) -> str:
     """How far each likeness gives these clusters by itself."""
     kinds: dict[str, list[str]] = {"much the same": [], "partly the same": [], "different": []}
     for name, index in other_indices(found).items():
-        kind = list(kinds)[(index < MUCH_THE_SAME) + (index < IN_PART)]
-        kinds[kind].append(f"{name} ({fixed(index)})")
-    each = [f"{kind} clusters by {joined(names)}" for kind, names in kinds.items() if names]
-    if not each:
-        return ""
-    return (
-        f"Comparing the curves in just one way gave {'; '.join(each)}. These figures are adjusted "
-        "Rand indices, for which 1 is perfect agreement and 0 is chance."
-    )
+        kinds[list(kinds)[(index < MUCH_THE_SAME) + (index < IN_PART)]].append(name)
+    sentences = [
+        f"Comparing the curves only by {joined(names, 'or')} gave {kind} clusters (adjusted Rand "
+        f"index {joined([fixed(found.alone[name]) for name in names])})."
+        for kind, names in kinds.items()
+        if names
+    ]
+    return paragraph(*sentences)
 
 
 def _results(outline: Outline) -> str:

@@ -11,7 +11,7 @@ from projclust_dash.findings.described import ClusterCurve, Findings
 from projclust_dash.findings.outline import Outline
 from projclust_dash.findings.quantities import LEVEL
 from projclust_dash.model import Posterior
-from projclust_dash.writing.answer import RELATED, match_words
+from projclust_dash.writing.answer import RELATED
 from projclust_dash.writing.paper.associations import association_paragraphs
 from projclust_dash.writing.paper.classes import event_words
 from projclust_dash.writing.paper.courses import cohort_words, curve_words
@@ -47,8 +47,9 @@ def _agreement(outline: Outline) -> str:
     if not label or outline.k == 1 or (label.guessed and label.adjusted_rand < RELATED):
         return ""
     return (
-        f"The {Vocabulary.of(outline).clusters} {match_words(label, 'matched')}, which played no "
-        f"part in the analysis (adjusted Rand index {fixed(label.adjusted_rand)})."
+        f"The agreement between the {Vocabulary.of(outline).clusters} and the recorded categories "
+        f"of “{label.title}” was {fixed(label.adjusted_rand)} by the adjusted Rand index, for "
+        "which 1 is perfect agreement and 0 is chance."
     )
 
 

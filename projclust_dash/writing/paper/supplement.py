@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from projclust_dash.data import Dataset
+from projclust_dash.data.leaving import LEAVING
 from projclust_dash.data.wording import counted
 from projclust_dash.findings.associations import Associations
 from projclust_dash.findings.outline import Outline
@@ -12,7 +13,7 @@ from projclust_dash.writing.estimates import weights_words
 from projclust_dash.writing.paper.population import population_words
 from projclust_dash.writing.paper.ways import WAYS, rests_on_posterior, steps
 from projclust_dash.writing.phrases import paragraph
-from projclust_dash.writing.titles import time_figures, time_words
+from projclust_dash.writing.titles import time_figures, time_sentence
 
 
 def detail_paragraphs(
@@ -29,16 +30,15 @@ def detail_paragraphs(
         population_words(posterior) if any(map(rests_on_posterior, outlines)) else "",
         *dict.fromkeys(ways),
         paragraph(_curves(posterior, outlines), weights_words(first.outline), *_estimates(first)),
+        paragraph(*_dropout(first)),
     ]
     return list(filter(None, paragraphs))
 
 
 def _data(dataset: Dataset) -> Iterator[str]:
     first, last = (time_figures(dataset, end) for end in dataset.time_range)
-    yield (
-        f"The scale of time was {time_words(dataset)}, which ran from {first} to {last}. Each "
-        "measurement entered the model at its recorded time."
-    )
+    yield time_sentence(dataset)
+    yield f"The times ran from {first} to {last}, and each measurement was placed at its own time."
     for each in dataset.dropped:
         yield f"We left out {counted(each.count, each.unit)} of the data file with {each.reason}."
     if not dataset.copies:
@@ -93,13 +93,32 @@ def _curves(posterior: Posterior, outlines: Sequence[Outline]) -> str:
     )
 
 
+def _dropout(found: Associations) -> Iterator[str]:
+    if found.left.words != LEAVING or not found.left.happened.any():
+        return
+    yield (
+        "We judged dropout from the times of the measurements. A subject had dropped out if its "
+        "measurements stopped earlier than the usual gaps between visits, or skipped visits, could "
+        "explain."
+    )
+    if found.leaving:
+        yield "The time to dropout was described by Kaplan-Meier curves."
+    else:  # there is no table whose note would say it
+        yield f"By that rule, {found.left.account}."
+    if found.leaving_predictors:
+        yield (
+            "We looked for predictors of dropout by a logistic regression, over visits, of whether "
+            "each was the subject's last."
+        )
+
+
 def _estimates(found: Associations) -> Iterator[str]:
     outline = found.outline
     if outline.k == 1:
         return
     if outline.latent and (found.predictors or not all(own.is_modelled for own in found.timed)):
         yield (
-            f"Regressions that were fitted after the {outline.noun} model held each subject's "
+            "Regressions that were not part of the mixture model itself held each subject's "
             f"likelihood under each {outline.noun} fixed, which is the two-step method (Bakk and "
             "Kuha 2018)."
         )
