@@ -15,6 +15,7 @@ from projclust_dash.writing.words import COUNTED_TIMES, column_mark, length_unit
 _FIRST_YEAR, _LAST_YEAR = 1800, 2200  # between which a whole number may be a year of the calendar
 # What may stand in brackets after a label and be its unit, besides a rate such as "mg/dL"
 _SYMBOLS = "% $ € £ USD EUR GBP kg g mg lb m cm mm L mL s ms min h mmHg kPa bpm Hz °C °F points"
+_RATE = re.compile(r"\S*[a-zU]/(?:[cdkmµμ]?[Llgm][23²³]?|s|min|h|day|week|month|year)")
 _UNITS = {*SECONDS, *_SYMBOLS.split()}
 # A label keeps its capital inside a sentence, since it may begin with a name, as "Beck score" does.
 # These words are known not to be names.
@@ -37,7 +38,7 @@ class Titled(NamedTuple):
     @classmethod
     def of(cls, title: str) -> "Titled":
         found = re.fullmatch(r"(.+?) *\(([^()]+)\)", title)
-        if found and (found[2] in _UNITS or re.fullmatch(r"[^\s/]*[a-zµμ]/\S+", found[2])):
+        if found and (found[2] in _UNITS or _RATE.fullmatch(found[2])):
             return cls(in_sentence(found[1]), found[2])
         return cls(in_sentence(title))
 
@@ -122,7 +123,7 @@ def when(dataset: Dataset, time: float) -> str:
     if unit and not (dataset.times % 1).any():  # as in "at week 12"
         return f"at {unit.removesuffix('s')} {figures}"
     if unit:
-        return f"at {figures} {unit.removesuffix('s' * (time == 1))}" if time else "at time 0"
+        return f"at {figures} {unit[:-1] if time == 1 else unit}" if time else "at time 0"
     if name.casefold() in ("t", "time", *COUNTED_TIMES):
         return f"at {'time' if len(name) == 1 else name.lower()} {figures}"
     return f"when {name} was {figures}"

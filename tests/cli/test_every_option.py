@@ -33,7 +33,6 @@ from projclust_dash.data.storage import write_dataset
 from projclust_dash.errors import InputError
 from projclust_dash.export import provenance
 from projclust_dash.export.folder import write_results
-from projclust_dash.export.methods import methods
 from projclust_dash.model import ModelOptions
 from projclust_dash.model.advice import recommendations
 from projclust_dash.model.inference.engines import cmdstan, embedded
@@ -44,6 +43,7 @@ from projclust_dash.replication.variations import variations
 from tests.cli.option_tables import DAYS, SUBJECTS, Form, write_table
 from tests.conftest import require
 from tests.covering import covering_array
+from tests.export.prose import check_manuscript
 
 PARSER = build_parser()
 (COMMANDS,) = (each for each in PARSER._actions if isinstance(each, argparse._SubParsersAction))
@@ -186,6 +186,7 @@ OPTIONS = [
     option("--compare"),
     option("--robustness"),
     option("--cores 2"),
+    option("--verbose"),
     option("--column {sex}", columns=["sex"]),
     option("--predictor {age}", columns=["age"]),
     option("--endpoint {later}", columns=["later"]),
@@ -423,7 +424,8 @@ def analysed(tmp_path, caplog):
             assert {curve.cluster + 1 for curve in findings.curves} <= set(clusters.cluster)
             assert len(clusters) == run.posterior.dataset.n_subjects
             assert clusters.probability.between(0, 1).all()
-        assert not re.search(r"\bnan\b|\bNone\b|[{}]", " ".join([methods(run), *run.notes]))
+        assert not re.search(r"\bnan\b|\bNone\b|[{}]", " ".join([*run.notes, *run.warnings]))
+        check_manuscript(run)
         check_it_can_be_asked_again(run)
         assert not [each.message for each in caplog.records if each.name == "projclust.advice"]
         return arguments, run

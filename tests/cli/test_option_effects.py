@@ -13,7 +13,7 @@ import pytest
 
 import projclust_dash as pc
 from harness.events import event_cohort
-from projclust_dash.cli import build_parser
+from projclust_dash.cli import build_parser, main
 from projclust_dash.cli.reading import reading_options
 from projclust_dash.cli.running import analyse
 from projclust_dash.clustering.mixtures import bootstrap
@@ -400,7 +400,7 @@ RUNNING = [
     ),
 ]
 # These have tests of their own below, or for the last, in tests/analysis.
-OTHERS = ("--seed", "--warmup", "--cores", "--figures", "--spec")
+OTHERS = ("--seed", "--warmup", "--cores", "--figures", "--verbose", "--spec")
 
 
 @pytest.fixture(scope="module")
@@ -452,6 +452,24 @@ def test_the_draws_depend_on_the_seed_and_the_warm_up_but_not_on_the_cores(flag,
 def test_figures_are_written_only_if_they_are_asked_for(flag, run, tmp_path, blank_documents):
     write_results(tmp_path, run(f"{DIVIDED} {flag}".strip()))
     assert any(tmp_path.glob("figures/*.svg")) == bool(flag)
+
+
+def test_a_run_prints_a_few_lines_and_with_verbose_every_note(tmp_path, capsys, blank_documents):
+    event_cohort(0, n=SUBJECTS, apart=2)[0].assign(
+        arm=lambda rows: pd.factorize(rows.subject)[0] % 2
+    ).to_csv(tmp_path / "cohort.csv", index=False)
+    words = ["run", str(tmp_path / "cohort.csv"), "--auto", "--quick", "--out", str(tmp_path)]
+    printed = []
+    for more in ([], ["--verbose"]):
+        assert main([*words, "--value", "value", "--predictor", "arm", *more]) == 0
+        printed.append(capsys.readouterr().err.splitlines())
+    few, every = printed
+    assert len(few) <= 10 < len(every)
+    assert any("provisional" in line for line in few) and any(
+        "subjects fall into" in line for line in few
+    )
+    for routine in ("Kept time as it is", 'The levels of "arm"'):
+        assert [any(routine in line for line in lines) for lines in printed] == [False, True]
 
 
 def test_every_flag_is_tested_for_its_effect():

@@ -7,7 +7,7 @@ import pytest
 import projclust_dash as pc
 from projclust_dash.findings.quantities import NOT_ASKED
 from projclust_dash.writing import answer
-from projclust_dash.writing.results import result_paragraphs
+from projclust_dash.writing.paper.results import result_paragraphs
 from tests.simulated import made_up_posterior
 
 
@@ -33,5 +33,5 @@ def test_the_findings_agree_with_the_tables_and_say_why_they_lack_the_rest(poste
     estimates = [row.estimate.value for row in found.classes.parameters.rows]
     assert estimates == described.class_parameters().estimate.tolist()
     assert found.associations.predictors is found.associations.survival is NOT_ASKED
-    assert f"In cluster 1, with {found.outline.sizes[0]} subjects" in result_paragraphs(found)[1]
+    assert f"In class 1 ({found.outline.sizes[0]} subjects" in result_paragraphs(found, [])[1]
     assert pc.describe(pc.cluster(posterior, (2, 3), 2)).findings.classes.reason == "not computed"

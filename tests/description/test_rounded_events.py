@@ -15,7 +15,7 @@ from harness.schedules import SCHEDULES, attended
 from projclust_dash.data.events import EventColumns, Events
 from projclust_dash.description.events.hazards import Cox
 from projclust_dash.writing.association_tables import sections
-from projclust_dash.writing.results import attrition_words
+from projclust_dash.writing.paper.results import sample_words
 from tests.conftest import CASES
 
 
@@ -88,9 +88,8 @@ def test_where_the_file_cannot_tell_who_left_nothing_is_said_of_leaving():
     table["value"] += 4 * (table.subject % 2)
     plain, joint = (pc.describe(two_clusters(table, joint=each)) for each in (None, EventColumns()))
     assert plain.dropout().empty and not list(sections(plain.associations)) and not plain.notes
-    assert attrition_words(plain.associations).startswith(
-        "The subjects were followed for a median of"
-    )
+    assert plain.left.account.startswith("The subjects were followed for a median of")
+    assert "we could not tell who had left" in sample_words(plain.associations)
     assert next(sections(joint.associations)).title.startswith("When follow-up ended")
     assert "the time to the end of follow-up" in joint.answer
 

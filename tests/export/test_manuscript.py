@@ -4,6 +4,7 @@ import io
 import json
 import re
 import shlex
+from datetime import UTC, datetime, timedelta
 from xml.etree import ElementTree
 
 import docx
@@ -19,10 +20,14 @@ from projclust_dash.cli import main
 from projclust_dash.comparison.agreement import Comparison, Entry
 from projclust_dash.description.suggestions import _shape
 from projclust_dash.export.journal import paper
+from projclust_dash.export.journal.manuscript import Draft
 from projclust_dash.export.journal.plots import plots
+from projclust_dash.export.journal.word import Word
+from projclust_dash.export.methods import methods
 from projclust_dash.export.run import Run
 from projclust_dash.figures.catalogue import FIGURES
 from tests.conftest import ROOT
+from tests.export.prose import check_manuscript
 
 COURSES = {"High and stable": (70, 0), "Rising": (20, 20), "Low and stable": (20, 0)}
 NAMES = {1: "<b>$Low$ & flat", 2: "=Up", 3: "Höhe"}
@@ -127,21 +132,89 @@ def test_bad_words_are_refused(found, words, message):
         pc.rename(found, **words)
 
 
-def test_the_manuscript_cites_all_that_it_holds_in_the_users_words(folder):
+def parts_of(folder):
+    """The manuscript's cover page, main text and supplement, and the document itself."""
     document = docx.Document(folder / "manuscript.docx")
-    text = "\n".join(each.text for each in document.paragraphs)
+    cover, rest = "\n".join(each.text for each in document.paragraphs).split("\n[Title]\n")
+    return cover, *rest.split("\nSupplement\n"), document
+
+
+def test_the_main_text_cites_three_tables_and_two_figures_in_the_users_words(folder):
+    _, main, supplement, document = parts_of(folder)
     cells = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
-    prose = text.partition("\nTables\n")[0]
-    for kind, count in (
-        ("Table", len(document.tables) - 1),
-        ("Figure", len(document.inline_shapes)),
-    ):
-        cited = list(dict.fromkeys(map(int, re.findall(rf"{kind} (\d+)", prose))))
-        assert cited == list(range(1, count + 1)) and count >= 4
+    prose, exhibits = main.split("\nTables\n")
+    labels = re.findall(r"^((?:Table|Figure) S?\d+)\. ", f"{exhibits}\n{supplement}", re.MULTILINE)
+    assert labels[:5] == ["Table 1", "Table 2", "Table 3", "Figure 1", "Figure 2"]
+    assert all(" S" in label for label in labels[5:]) and "Residuals in each class" in supplement
+    assert len(labels) == len(document.tables) - 1 + len(document.inline_shapes)
+    cited = [
+        f"{kind} {number}"
+        for kind, numbers in re.findall(r"(Table|Figure)s? (S?\d+(?:(?:, | and )S?\d+)*)", prose)
+        for number in re.findall(r"S?\d+", numbers)
+    ]
+    assert set(labels[:5]) <= set(cited) <= set(labels)
     assert all(name in prose and name in cells for name in NAMES.values())
-    assert "Age at entry" in prose and "(death;" in prose and "LKJ" in prose
-    assert "Cluster 1" not in cells and not re.search(r"\bnan\b|\0", " ".join([text, *cells]))
-    assert f"{NAMES[3]}”), with 40 subjects (44%)" in prose
+    assert "age at entry" in prose and "time to death" in prose and "status = 2" not in main
+    assert not {"Cluster 1", "Class 1"} & set(cells) and not re.search(r"\bnan\b", " ".join(cells))
+    assert f"“{NAMES[3]}” class (40 subjects, 44%)" in prose
+
+
+def test_the_results_agree_with_the_cohorts_true_courses(named, cohort):
+    (band,) = check_manuscript(Run([named], pc.describe(named, **COLUMNS).columns)).bands
+    courses = re.findall(
+        r"class \(.*?\), .*? (was|rose from) ([\d.]+) .*? (?:and|to) ([\d.]+) \(", band.results[1]
+    )
+    assert [verb for verb, *_ in courses] == ["was", "rose from", "was"]
+    ends = [[float(each) for each in own] for _, *own in courses]
+    np.testing.assert_allclose(ends, [[20, 20], [20, 60], [70, 70]], atol=2)
+    assert "distinct groups" in band.results[0] and "little evidence" in band.results[2]
+    deaths = cohort.groupby("id").status.first().eq(2).sum()
+    assert (
+        f"death was recorded for {deaths} subjects"
+        in Draft.of(Run([named], pc.describe(named, **COLUMNS).columns)).sample
+    )
+
+
+def test_priors_are_given_only_where_the_results_rest_on_them(found):
+    assert not re.search("prior|posterior|Bayesian mixed", methods(Run([found])))
+    for other in (
+        pc.cluster(found.posterior, k=3),
+        pc.cluster(found.posterior, "1-1", 2, method="classes"),
+    ):
+        assert "LKJ" in methods(Run([other]))
+
+
+def test_advice_is_on_the_cover_page_and_prompts_are_highlighted(folder):
+    cover, main, _, document = parts_of(folder)
+    assert "What to check" in cover and "What to fill in" in cover
+    assert "provisional quick look" in cover and "do not rest on it" in cover
+    assert "--label-for" in cover and "--" not in main
+    marked = [
+        run.text for each in document.paragraphs for run in each.runs if run.font.highlight_color
+    ]
+    assert marked == ["[Title]", *re.findall(r"\[.*?\]", main)] and "plausible" in marked[2]
+
+
+def test_pictures_have_alternative_text_and_the_file_has_its_own_date(folder):
+    *_, document = parts_of(folder)
+    texts = [shape._inline.docPr.get("descr") for shape in document.inline_shapes]
+    assert len(set(texts)) == len(texts) and "The mean of pain in each class" in texts[0]
+    about = document.core_properties
+    assert about.created == about.modified > datetime.now(UTC) - timedelta(hours=2)
+
+
+def test_a_wide_table_is_continued_and_loses_no_cell():
+    frame = pd.DataFrame(
+        [["Row", *map(str, range(100))]], columns=["", *(f"C{i}" for i in range(100))]
+    )
+    word = Word("Wide")
+    word.table(frame)
+    rows = [
+        [cell.text for cell in table.rows[1].cells]
+        for table in docx.Document(io.BytesIO(word.saved())).tables
+    ]
+    assert max(map(len, rows)) <= 63 and {row[0] for row in rows} == {"Row"}
+    assert [cell for row in rows for cell in row[1:]] == list(map(str, range(100)))
 
 
 def test_the_checklist_places_every_item_in_the_manuscript_and_the_report(folder):

@@ -86,4 +86,4 @@ def test_a_share_is_never_rounded_to_none_or_all(share, words):
 def test_one_population_is_divided_into_few():
     falling = np.linspace(0.9, 0.1, 29)  # the most stable K is 30
     curves = Curves(falling, falling, np.linspace(1, 0, 30), 100)
-    assert curves.suggest("stable").k == 30 and curves.suggest(curves.summary_rule).k <= 8
+    assert curves.suggest("stable").k == 30 and curves.summary_k <= 8

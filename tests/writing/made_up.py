@@ -73,5 +73,5 @@ def classes(shown=ROWS[1], table=None, **changes):
 
 
 def divisions(relation, **changes):
-    how = Division({"auto": 2, "stable": 2, "kl": 5}, relation, 100, 3, 100, 0.1, 0.0, 2, 0.1, 8)
+    how = Division({"auto": 2, "stable": 2, "kl": 5}, relation, 100, 3, 100, 0.1, 0.0, 2, 8)
     return classes(method="projection", latent=False, joins=True, choice=2, how=how, **changes)

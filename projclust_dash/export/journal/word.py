@@ -3,10 +3,10 @@
 import io
 import re
 from datetime import UTC, datetime
+from textwrap import wrap
 from typing import Any
 from xml.sax.saxutils import escape
 
-import numpy as np
 import pandas as pd
 
 from projclust_dash.writing.paper.marks import TO_FILL
@@ -14,8 +14,10 @@ from projclust_dash.writing.words import split_interval
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _WIDTH = 9400  # of the text, in twentieths of a point
-# A page holds 13 columns of bare numbers, and about 6 of intervals. Word opens none with over 63.
-_MOST_COLUMNS, _IN_A_PART = 13, 6
+# Across a page, in a table's usual type and in its smallest. A column needs at least 4, so that a
+# table stays far under the 63 columns that Word can open.
+_CHARACTERS, _MOST_CHARACTERS = 115, 150
+_WRAPPED = 16  # characters in a line of a cell, where the table must be narrowed
 _RULE = '<w:{} w:val="single" w:sz="6" w:space="0" w:color="000000"/>'
 
 
@@ -112,21 +114,30 @@ class Word:
 
         shape = self._document.add_picture(io.BytesIO(png), Twips(_WIDTH))
         shape._inline.docPr.set("descr", clean(description))
-        self._document.paragraphs[-1].paragraph_format.keep_with_next = True
+        form = self._document.paragraphs[-1].paragraph_format
+        form.keep_with_next, form.space_before, form.space_after = True, Twips(240), 0
 
     def table(self, frame: pd.DataFrame, *, numbers: bool = True, bold: int | None = None) -> None:
         """A table. One that is too wide goes on in further tables, each with the first column."""
-        count = frame.shape[1]
-        parts = 1 if count <= _MOST_COLUMNS else -(-(count - 1) // _IN_A_PART)
-        for part, columns in enumerate(np.array_split(np.arange(1, count), parts)):
-            if part:
-                self.paragraph("Continued", "Note", keep=True)
-            self._table(frame.iloc[:, [0, *columns]], numbers, bold)
-
-    def _table(self, frame: pd.DataFrame, numbers: bool, bold: int | None) -> None:
-        """A table with three rules. It is written as XML, since cell by cell is far slower."""
         rows = [list(map(clean, row)) for row in (frame.columns, *frame.itertuples(index=False))]
-        needs = [_need(*column, wraps=len(rows[0]) > 5) for column in zip(*rows, strict=True)]
+        needs = [_need(*column, wraps=False) for column in zip(*rows, strict=True)]
+        if numbers and sum(needs) > _CHARACTERS:
+            needs = [_need(*column, wraps=True) for column in zip(*rows, strict=True)]
+        parts = [[0]]
+        for column, need in enumerate(needs[1:], 1):
+            if parts[-1][1:] and need + sum(needs[i] for i in parts[-1]) > _MOST_CHARACTERS:
+                parts.append([0])
+            parts[-1].append(column)
+        for part in parts:
+            if part is not parts[0]:
+                self.paragraph("Continued", "Note", keep=True)
+            own = [[row[i] for i in part] for row in rows]
+            self._table(own, [needs[i] for i in part], numbers, bold)
+
+    def _table(
+        self, rows: list[list[str]], needs: list[int], numbers: bool, bold: int | None
+    ) -> None:
+        """A table with three rules. It is written as XML, since cell by cell is far slower."""
         widths = [int(_WIDTH * need / max(sum(needs), 80)) for need in needs]
         size = f'<w:sz w:val="{max(12, min(18, 1900 // sum(needs)))}"/>' if numbers else ""
 
@@ -170,7 +181,11 @@ def _need(header: str, *cells: str, wraps: bool) -> int:
     """A column's width in characters. With ``wraps``, intervals and words go on further lines."""
     parts = [part for cell in cells for part in (split_interval(cell) if wraps else [cell])]
     if wraps:
-        parts = [word for part in parts for word in ([part] if " to " in part else part.split())]
+        parts = [
+            line
+            for part in parts
+            for line in ([part] if " to " in part else wrap(part, _WRAPPED, break_long_words=False))
+        ]
     bold = [f"{word} " for word in header.split()]
     return 3 + min(50, max(map(len, [*bold, *parts, " "])))
 

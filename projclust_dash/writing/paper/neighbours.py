@@ -118,7 +118,8 @@ def _alone(found: Linking) -> str:
     """How far each likeness gives these clusters by itself."""
     kinds: dict[str, list[str]] = {"much the same": [], "partly the same": [], "different": []}
     for name, index in other_indices(found).items():
-        kinds[list(kinds)[(index < MUCH_THE_SAME) + (index < IN_PART)]].append(name)
+        unlike = "partly the same" if index >= IN_PART else "different"
+        kinds["much the same" if index >= MUCH_THE_SAME else unlike].append(name)
     sentences = [
         f"Comparing the curves only by {joined(names, 'or')} gave {kind} clusters (adjusted Rand "
         f"index {joined([fixed(found.alone[name]) for name in names])})."

@@ -13,7 +13,7 @@ from harness.dense import GROUPED, UNGROUPED, curves, peak
 from projclust_dash.clustering.neighbours import sample
 from projclust_dash.data import simulate
 from projclust_dash.writing.answer import headline
-from projclust_dash.writing.results import curve_words
+from projclust_dash.writing.paper.courses import curve_words
 from projclust_dash.writing.ways.neighbours import why
 
 PEAKS, RHYTHMS = "Narrow, wide and double peaks", "Slow, medium and fast rhythms"
