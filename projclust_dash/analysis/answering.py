@@ -22,6 +22,7 @@ from projclust_dash.clustering.parallel import side_by_side
 from projclust_dash.clustering.question import Question
 from projclust_dash.clustering.replicates import replicate_coefficients
 from projclust_dash.errors import InputError
+from projclust_dash.findings.outline import FAIRLY_SURE, SURE
 from projclust_dash.model import Band, Posterior
 from projclust_dash.options import check_names, options_of
 
@@ -128,8 +129,11 @@ class Answerer:
 
     def _count_divisions(self, task: Task) -> int:
         """A small, stable K, lowered until some subject is surely in each division. It may be 1."""
-        for k in range(task.curves().summary_k, 1, -1):
-            if not (found := self._clusters(division_task(task, k))).without_sure_members:
+        curves = task.curves()
+        for k in range(curves.summary_k, 1, -1):
+            # Any fewer would mix those who stay at one end of a scale with those who leave it.
+            bar = FAIRLY_SURE if k == curves.least > 2 else SURE
+            if not (found := self._clusters(division_task(task, k))).without_members_at(bar):
                 return found.k
         return 1
 

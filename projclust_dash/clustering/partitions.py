@@ -13,7 +13,6 @@ from projclust_dash.clustering.kernels.pairs import agreement_shares
 from projclust_dash.clustering.scores import label_levels, rand_indices
 from projclust_dash.data import Dataset
 from projclust_dash.errors import InputError
-from projclust_dash.findings.outline import SURE
 from projclust_dash.model import Band, Posterior
 
 LARGEST_K = 200  # a cluster's number is one byte
@@ -76,10 +75,9 @@ class Clustering:
         membership = self.membership()
         return np.where(membership.max(1) > self.probability, membership.argmax(1), self.partition)
 
-    @property
-    def without_sure_members(self) -> list[int]:
-        """The clusters, from 0, in which no subject is placed with a probability of ``SURE``."""
-        counts = np.bincount(self.partition[self.probability >= SURE], minlength=self.k)
+    def without_members_at(self, probability: float) -> list[int]:
+        """The clusters, from 0, in which no subject is placed with at least this probability."""
+        counts = np.bincount(self.partition[self.probability >= probability], minlength=self.k)
         return np.flatnonzero(counts == 0).tolist()
 
     def in_order(self, order: Ints) -> "Clustering":

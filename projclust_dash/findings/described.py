@@ -54,6 +54,7 @@ class Parameter(NamedTuple):
     cluster: int  # from 1
     estimate: Quantity
     is_correlation: bool = False
+    is_singular: bool = False  # whether it is a correlation in a singular covariance
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from projclust_dash.findings.classes import SearchFacts, ShownFit
 from projclust_dash.findings.quantities import Absent
 
 SURE = 0.8  # the probability of membership from which a subject counts as surely placed
+FAIRLY_SURE = 0.7  # enough for the fewest divisions that keep the ends of a scale apart
 _ABOUT_AS_WELL = 0.1  # a difference in the adjusted Rand index
 # Divisions are the same as the mixture's groups, unions of them, or different.
 Relation = Literal["same", "unions", "different"]

@@ -46,7 +46,7 @@ def details(outline: Outline) -> str:
         weighted_shares(outline),
         _separation(outline),
         noun.remark,
-        f"{who.get(sure, f'{sure:,} subjects are')} placed with at least {SURE:.0%} "
+        f"{who.get(sure, f'In all, {sure:,} subjects are')} placed with at least {SURE:.0%} "
         f"certainty{', provisionally' if outline.provisional else ''}.",
         agreement(outline),
     )

@@ -224,7 +224,7 @@ def _classification_table(outline: Outline, found: Classification) -> Captioned:
 
 def _parameters_table(outline: Outline, found: ParameterTable) -> Captioned:
     cells: dict[str, dict[str, str]] = {}
-    for title, cluster, estimate, _ in found.rows:
+    for title, cluster, estimate, *_ in found.rows:
         cells.setdefault(title, {})[outline.names[cluster - 1]] = significant_interval(estimate)
     frame = pd.DataFrame.from_dict(cells, orient="index").fillna("").rename_axis("Parameter")
     row, likelihood = outline.fit.row, outline.searched.likelihood

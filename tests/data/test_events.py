@@ -61,7 +61,7 @@ def test_the_counts_name_the_values_and_other_events_get_a_note():
         "There are 4 events (status = 2), 4 censored (status = 0 or 1) and 4 left out (2 with "
         "status = 9; 2 with a missing value)."
     )
-    assert "taken as censoring" in found.notes[1]
+    assert "Several values count as censored" in found.notes[1]
 
 
 @pytest.mark.parametrize(

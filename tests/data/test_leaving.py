@@ -74,7 +74,7 @@ def test_values_that_an_event_ends_are_not_leaving(name):
     table = table[since <= table.end]
     with_event, without = left_of(table, time="end", event="died"), left_of(table)
     assert with_event.happened[~left].mean() < 0.03 and with_event.happened[missed].mean() > 0.8
-    assert '"end"' in with_event.notes[0]
+    assert "do not count as leaving" in with_event.notes[0]
     assert without.happened[~left].mean() > 0.3 and "Any who died" in without.notes[0]
 
 

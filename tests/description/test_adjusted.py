@@ -137,7 +137,7 @@ def test_hazards_that_cross_are_named():
     ends = np.random.default_rng(0).weibull(np.where(classes, 4, 0.8))
     result = two_classes(table.assign(end=ends[table.subject], status=2))
     notes = pc.describe(result, survival=("end", "status=2"), adjust=["frail"]).notes
-    assert any("hazard ratio for the clusters seems to change with time" in note for note in notes)
+    assert any("hazard ratio for the classes seems to change with time" in note for note in notes)
 
 
 @pytest.mark.parametrize("rounded", [False, True])

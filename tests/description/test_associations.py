@@ -156,7 +156,7 @@ def test_survival_agrees_with_its_table_and_stops_with_the_members(result):
         assert (own.survival[steps > 0] < 1).all()
         row = summary.iloc[cluster - 1]
         assert row.events == died[members].sum() and row.lower < plain.quantile(0.5) < row.upper
-    assert "describe and do not predict" in " ".join(described.notes)
+    assert "a description and not a prediction" in " ".join(described.notes)
     assert ("Divisions are taken as assigned" in " ".join(described.notes)) != result.way.latent
 
 

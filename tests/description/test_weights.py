@@ -69,7 +69,7 @@ def test_a_weight_of_2_gives_the_estimates_of_two_such_subjects(cohort, family):
     np.testing.assert_allclose(
         fits.log_likelihood[exact] / sizes[0], repeated.log_likelihood[exact] / sizes[1], atol=3e-3
     )
-    assert any("does not weight" in note for note in ours.notes)
+    assert any("The weights do not apply to" in note for note in ours.notes)
     assert ours.table().iloc[0, ours.reference].split()[1] == theirs.table().iloc[0, 1].split()[1]
 
 

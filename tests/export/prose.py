@@ -6,7 +6,7 @@ from projclust_dash.export.journal.exhibits import Table
 from projclust_dash.export.journal.manuscript import Draft
 from projclust_dash.writing.paper.marks import without_prompts
 
-_BROKEN = r"\bnan\b|\bNone\b|\binf\b|[{}\0]|\(\)|\(;|; \)|  |\.\.(?!\.)| [.,;](?!\d)|× column"
+_BROKEN = r"\bnan\b|\bNone\b|\binf\b|[{}\0]|\(\)|\(;|; \)|  |\.\.(?!\S)| [.,;](?!\d)|× column"
 _ADVICE = r"(?<!\w)--[a-z]|\b(?:you|your|Try|Use|Give|Choose|Check|See|Trust|Read)\b"
 
 
@@ -26,7 +26,7 @@ def check_manuscript(run):
     """Its sentences are whole, give no advice, and use one word for the clusters."""
     draft = Draft.of(run)
     for text in (*main_text(draft), *draft.methods.details, *captions(draft)):
-        assert not re.search(f"{_BROKEN}|{_ADVICE}", text), text
+        assert not (fault := re.search(f"{_BROKEN}|{_ADVICE}", text)), (fault[0], text)
         assert text[-1] in ".”" and text.count("(") == text.count(")"), text
     main = [each for each in draft.exhibits if each.is_main]
     tables = [each.exhibit for each in main if isinstance(each.exhibit, Table)]
@@ -35,5 +35,8 @@ def check_manuscript(run):
     if not any(each.instead_of or (each.latent and each.joins) for each in outlines):
         other = "cluster" if outlines[0].noun == "class" else "class"
         headings = [heading for table in tables for heading in table.content.frame]
-        assert not re.search(rf"(?i)\b{other}(e?s)?\b", " ".join([*main_text(draft), *headings]))
+        mixed = re.findall(
+            rf"(?i)[^.]*\b{other}(?:e?s)?\b[^.]*", ". ".join([*main_text(draft), *headings])
+        )
+        assert not mixed, mixed
     return draft

@@ -188,7 +188,7 @@ def test_a_class_that_is_always_at_the_floor_has_only_a_share_and_stays_there():
     assert (result.posterior.dataset.bounds, result.k) == ((0, None), 3)
     assert adjusted_rand_score(truth.classes, result.clustering.partition) > 0.95
     zero = 1 + np.bincount(result.clustering.partition[truth.classes == 0]).argmax()
-    assert any(f"Cluster {zero} has subjects who are always" in note for note in result.notes)
+    assert any(f"Class {zero} has subjects who are always" in note for note in result.notes)
     described = pc.describe(result)
     assert described.class_parameters().query(f"cluster == {zero}").parameter.tolist() == ["share"]
     curves = described.curves()

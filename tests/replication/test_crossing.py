@@ -61,7 +61,7 @@ def test_members_who_are_missing_from_the_other_analysis_are_counted(pair):
     lost = pair[0].clusters()[100:].cluster.value_counts()
     size = sum(pair[0].clusters().cluster == 2)
     assert (
-        f"{lost[2]} of the {size} in cluster 2 are missing" in pc.cross(pair[0], fewer).sentences[1]
+        f"{lost[2]} of the {size} in class 2 are missing" in pc.cross(pair[0], fewer).sentences[1]
     )
 
 

@@ -50,7 +50,9 @@ def test_the_matches_have_the_greatest_sum_of_jaccard_indices(seed, k):
 def test_classes_that_lie_well_apart_are_robust(checked):
     assert checked.clusters().verdict.tolist() == ["robust"] * 3
     analyses = checked.analyses()
-    assert {"one column more", "the logarithm", "no random effects"} <= set(analyses.analysis)
+    assert {"one more basis function", "the logarithm", "no random effects"} <= set(
+        analyses.analysis
+    )
     count = (analyses.jaccard_1 >= 0.6).sum()
     assert f"came back in {count} of {len(analyses)} other analyses" in checked.sentences[0]
 
@@ -65,7 +67,7 @@ def test_classes_forced_on_one_population_are_not_robust():
 def test_one_population_is_checked_by_counting_the_analyses_that_choose_one():
     found = pc.robustness(classes(cohort(2, (1,), n=60)[0]))
     chosen = found.analyses().k_chosen
-    assert f"chosen by {sum(chosen == 1)} of {len(chosen)} other analyses" in found.sentences[0]
+    assert f"chosen in {sum(chosen == 1)} of {len(chosen)} other analyses" in found.sentences[0]
     assert "does not rule classes out" in found.sentences[1]
 
 
@@ -77,7 +79,7 @@ def test_the_check_follows_new_names_into_the_report_and_the_manuscript(three, c
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "came back in" in report and "<b>Small" not in report
     text = " ".join(each.text for each in docx.Document(tmp_path / "manuscript.docx").paragraphs)
-    assert "one change at a time" in text and "“<b>Small”) came back in" in text
+    assert "one change at a time" in text and "“<b>Small” class was recovered in" in text
 
 
 def test_the_check_of_other_clusters_is_refused(three, checked, tmp_path):
@@ -96,7 +98,7 @@ def test_the_check_of_other_clusters_is_refused(three, checked, tmp_path):
 def test_a_second_cohort_shows_a_class_that_is_absent_or_new(three, shares, verdicts, new):
     found = pc.replicate(three, cohort(500, shares, design=0)[0])
     assert found.clusters().verdict.tolist() == verdicts
-    assert sum("There is a new cluster" in each for each in found.sentences) == new
+    assert sum("There is a new class" in each for each in found.sentences) == new
     expected = np.array(shares[:3]) / sum(shares)
     assert found.clusters().new_share.tolist() == pytest.approx(expected, abs=0.07)
     assert found.clusters().placed_share.sum() == pytest.approx(1)

@@ -53,8 +53,8 @@ def test_the_details_keep_names_that_hold_the_sentences_own_words():
     outline = classes(given_names={1: "Free of pain"}, label=Label("kind of ward", 0.85))
     assert answer.details(outline) == (
         "Judged by the whole curve, the 100 subjects fall into 2 groups: “Free of pain” (60) and "
-        "“Class 2” (40). 90 subjects are placed with at least 80% certainty. The groups match "
-        "“kind of ward” closely."
+        "“Class 2” (40). In all, 90 subjects are placed with at least 80% certainty. The groups "
+        "match “kind of ward” closely."
     )
 
 

@@ -225,7 +225,8 @@ def labelled_parameters(result: Result, copies: Sequence[Result] = ()) -> Parame
             "Estimated share" if row.parameter == "Share" else row.parameter,
             row.cluster,
             Quantity(row.estimate, row.lower, row.upper),
-            is_correlation=(row.least, row.most) == (-1, 1),
+            is_correlation=(is_correlation := (row.least, row.most) == (-1, 1)),
+            is_singular=is_correlation and bool(row.note),  # which says that it is on a bound
         )
         for row in table.itertuples()
         if result.k > 1 or row.parameter != "Share"

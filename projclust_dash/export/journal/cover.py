@@ -12,9 +12,9 @@ from projclust_dash.writing.paper.ways import rests_on_posterior
 from projclust_dash.writing.phrases import Vocabulary, paragraph
 
 _OPENING = (
-    "projclust-dash drafted the methods, results and limitations that follow from {title}. Every "
-    "number comes from that analysis, but you are the author: read each sentence against what you "
-    "know of the study. Delete this page before you submit."
+    "projclust-dash drafted the methods, results and limitations that follow from your analysis, "
+    "“{title}”. Every number comes from that analysis, but you are the author: read each sentence "
+    "against what you know of the study. Delete this page before you submit."
 )
 _TO_FILL = (
     "Write the title, abstract, introduction and discussion, and describe the study's design, "

@@ -69,7 +69,7 @@ def layout(services: Services) -> Component:
             figure_card("filter", "One subject, before and after"),
             html.Div(id="remarks", className="stack"),
             figure_card("alike", "The clusters, as they are alike", hidden=True),
-            figure_card("curves", "The clusters' curves", caption=html.Span(id="curves-caption")),
+            figure_card("curves", "The members' curves", caption=html.Span(id="curves-caption")),
             figure_card("shares", "The share of each answer", caption=SHARES_CAPTION, hidden=True),
             figure_card("arcs", "Who clusters with whom", caption=arcs),
             figure_card(

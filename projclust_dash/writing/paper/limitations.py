@@ -217,10 +217,14 @@ def _correlations(found: Findings) -> str:
     worst = max(extreme, key=lambda row: abs(row.estimate.value))
     is_shared = own.outline.k == 1 or not own.outline.fit.row.covariance.startswith("own")
     where = "" if is_shared else f" in {Vocabulary.of(own.outline).mention(worst.cluster)}"
-    return (
+    return paragraph(
         f"Two of the random effects were almost perfectly correlated{where} (r = "
-        f"{fixed(worst.estimate.value)}; {cite('class_parameters')}), so a model with fewer of "
-        "them might fit as well, and their separate variances should not be interpreted."
+        f"{fixed(worst.estimate.value)}; {cite('class_parameters')}), so their separate variances "
+        "should not be interpreted.",
+        "The estimated covariance of the random effects was singular, so a model with fewer of "
+        "them might fit as well."
+        if worst.is_singular
+        else "",
     )
 
 

@@ -47,8 +47,8 @@ def _data(dataset: Dataset, outline: Outline) -> Iterator[str]:
     if excluded := dataset.reading.exclude:
         yield f"We excluded {counted(len(excluded), 'subject')} ({listed(excluded)})."
         yield to_fill("Say why.")
-    if codes := [each for each in dataset.reading.missing if each != NONE]:
-        yield f"We took the code{'s' * (len(codes) > 1)} {joined(codes)} as missing."
+    if codes := [each.replace("..", " to ") for each in dataset.reading.missing if each != NONE]:
+        yield f"We treated recorded values of {joined(codes, 'or')} as missing."
     given = ", given the observed values and the class" if outline.event else ""
     if dataset.copies:
         yield (

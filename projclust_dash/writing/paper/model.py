@@ -58,6 +58,8 @@ class Modelled(NamedTuple):
 
 def outcome_name(dataset: Dataset) -> str:
     name = Titled.of(dataset.called(dataset.column_name)).name
+    if name == dataset.column_name and ".." in name:  # a run of columns in a wide table
+        return f"the outcome in {name.replace('..', ' to ')}"
     return "the outcome" if name.casefold() in ("value", "values") and not dataset.others else name
 
 

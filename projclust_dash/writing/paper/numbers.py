@@ -36,7 +36,9 @@ def amounts(
 
 def ratios(found: Quantity) -> list[str]:
     """A ratio and its bounds. Each has about three figures, or more if the interval is narrow."""
-    least = places_for((found.upper - found.lower) / 4)
+    # A bound that is near 1 shows on which side of 1 it lies.
+    nearest = min(abs(found.lower - 1), abs(found.upper - 1))
+    least = max(places_for((found.upper - found.lower) / 4), 3 if nearest < 0.005 else 0)
     return [
         fixed(each, max(least, 2 if each < 10 else 1 if each < 100 else 0, places_for(each)))
         for each in found.numbers[: 3 if has_interval(found) else 1]

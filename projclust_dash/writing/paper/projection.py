@@ -1,7 +1,7 @@
 """The projection's divisions in a paper, whether asked for or shown for one population."""
 
 from projclust_dash.data.wording import spelt
-from projclust_dash.findings.outline import SURE, Division, Outline
+from projclust_dash.findings.outline import FAIRLY_SURE, SURE, Division, Outline
 from projclust_dash.writing.paper import verdicts
 from projclust_dash.writing.paper.marks import cite, to_fill
 from projclust_dash.writing.paper.model import Modelled
@@ -76,7 +76,8 @@ def _rule(outline: Outline) -> str:
             instability,
             ends,
             "If necessary, we lowered the number until every cluster had a member with a "
-            f"membership probability of at least {SURE:g}.",
+            "membership probability of at least "
+            f"{FAIRLY_SURE if outline.k == how.least_k > 2 else SURE:g}.",
         )
     least = f"the smallest whose instability was within {how.slack:g} of the lowest"
     rules = {

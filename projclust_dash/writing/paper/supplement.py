@@ -11,6 +11,7 @@ from projclust_dash.model import Posterior
 from projclust_dash.model.options import is_dense
 from projclust_dash.writing.estimates import weights_words
 from projclust_dash.writing.paper.population import population_words
+from projclust_dash.writing.paper.references import PAPER
 from projclust_dash.writing.paper.ways import WAYS, rests_on_posterior, steps
 from projclust_dash.writing.phrases import paragraph
 from projclust_dash.writing.titles import time_figures, time_sentence
@@ -31,6 +32,7 @@ def detail_paragraphs(
         *dict.fromkeys(ways),
         paragraph(_curves(posterior, outlines), weights_words(first.outline), *_estimates(first)),
         paragraph(*_dropout(first)),
+        f"The software builds on the work of {PAPER}.",
     ]
     return list(filter(None, paragraphs))
 

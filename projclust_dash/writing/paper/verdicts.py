@@ -10,7 +10,7 @@ SUMMARY = "a summary of continuous variation, and not as distinct types of subje
 def _few_subjects(k: int, subjects: int, effective: int, nested: bool = False) -> str:
     why = "nesting" if nested else "their unequal weights"
     worth = f", who counted as only {effective} because of {why}," if effective < subjects else ""
-    what = "rule out further classes" if k == 1 else "tell whether there were distinct groups"
+    what = "rule out distinct groups" if k == 1 else "tell whether there were distinct groups"
     return f"The {subjects:,} subjects{worth} were too few to {what}."
 
 

@@ -144,8 +144,8 @@ def test_the_parameters_hold_the_truth_and_draw_the_curves(crossing):
 def test_the_methods_paragraph_says_what_ran(crossing):
     result = crossing[1]
     fits, words = pc.describe(result).class_fits(), methods(Run([result]))
-    assert f"1 to {fits.k.max()} classes" in words and "skew-normal, t or skew-t" in words
-    assert "is the maximum for each model" in words and "in 3 distinct groups" in words
+    assert f"1 to {fits.k.max()} latent classes" in words and "skewed and heavy-tailed" in words
+    assert "is the maximum over all the parameters" in words and "called groups distinct" in words
     narrower = methods(Run([pc.cluster(result.posterior, (1, 1), method="classes")]))
     assert "conditional on the one-population fit" in narrower
 
@@ -196,18 +196,18 @@ def test_classes_of_noise_are_offered_and_then_found(crossing):
     result, index = case("variability", class_noise="own")
     assert (result.k, index) == (2, 1) and "Noise" not in result.note + crossing[1].note
     narrower = pc.cluster(result.posterior, (0, 0), method="classes", class_noise="own")
-    assert "Noise is common to the classes here" in narrower.note
+    assert "The classes share one noise variance here" in narrower.note
 
 
 def test_a_small_class_is_flagged_and_two_strays_hide_no_class():
     curves = (lambda t: 0 * t, lambda t: 12 + 0 * t)
     small = quick_result(cohort(Kind(curves, (0.97, 0.03)), 0).table, log=False)
-    assert small.k == 2 and "Cluster 2 has under 5%" in small.note
+    assert small.k == 2 and "Class 2 has under 5%" in small.note
     table = cohort(GROUPED["Crossing trends"], 0, 120).table
     table.loc[table.subject <= 2, "value"] += 30
     result = automatic(table, log=False)
     assert (result.k, result.structure, len(result.clusters())) == (3, "groups", 120)
-    assert 'Subjects "1"' in result.note and "it is of the others" in methods(Run([result]))
+    assert 'Subjects "1"' in result.note and "only the others were fitted" in methods(Run([result]))
 
 
 def test_reaching_the_limit_is_said(monkeypatch):

@@ -140,7 +140,7 @@ def test_a_hazard_that_is_not_weibull_is_warned_of(late):
     table, classes = event_cohort(1, Effects(hazard_ratio=1), 200, apart=3)
     ends = np.where(classes, 6 + np.arange(200) / 400, 0.5 + np.arange(200) / 15)
     result = two_clusters(table.assign(end=ends[table.subject - 1], died=1), joint=DEATH)
-    assert any("parts from the observed" in note for note in pc.describe(result).notes)
+    assert any("differs from the observed" in note for note in pc.describe(result).notes)
 
 
 def test_leaving_that_depends_on_the_class_is_fitted_for_ordered_answers():

@@ -181,4 +181,4 @@ def test_the_skewed_rows_of_counts_say_that_they_are_approximate():
     assert labelled.tolist() == (fits.effects != "normal").tolist() and labelled.sum() == 3
     table = fits_table(result.outline.fit, result.outline.searched)
     assert table.frame.Model.str.endswith("¶").tolist() == labelled.tolist()
-    assert table.caption.count("¶ Its likelihood is approximate") == 1
+    assert table.caption.count("¶ marks an approximate likelihood") == 1

@@ -144,9 +144,7 @@ def test_each_class_gets_its_own_degree_at_the_maximum(shapes, degrees):
 
     best = minimize(loss, [0, 1, 3, 4, -12, 12, 0, 0, 0])
     assert row.log_likelihood == pytest.approx(-best.fun, abs=0.005)
-    assert (
-        "Cluster 1 is flat, cluster 2 is a straight line and cluster 3 is quadratic" in result.note
-    )
+    assert "Class 1 is flat, class 2 is a straight line and class 3 is quadratic" in result.note
     assert np.ptp(pc.describe(result).curves().query("cluster == 1")["mean"]) < 1e-9
 
 
@@ -190,7 +188,7 @@ def test_the_growth_mixture_can_vouch_for_true_groups(shapes):
         "With all the random effects, the subjects fall into three distinct"
         in pc.describe(result).answer
     )
-    assert "higher, and so worse" in result.note and "meets the usual marks" in result.note
+    assert "higher, and so worse" in result.note and "meets the usual criteria" in result.note
 
 
 def test_a_least_share_bars_fits_and_is_a_mark_that_can_fail(shapes):
