@@ -62,7 +62,7 @@ _OF_CLUSTERS: Templates = {
     "few_distinct": "Only {k} of the subjects' series differ from one another, so K is {k} and not "
     "{wanted}.",
     "nothing_to_name": "There is no {we.cluster} {numbers:or} to name or to put in order.",
-    "nobody_sure": "No member of {clusters:mentions} has a membership probability of {sure:.0%} or "
+    "nobody_sure": "No member of {clusters:either} has a membership probability of {sure:.0%} or "
     "more. Fewer {we.clusters} may describe the subjects better.",
     "follows_column": _follows,
 }

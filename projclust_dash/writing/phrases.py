@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from string import Formatter
 from typing import Any, NamedTuple
 
@@ -117,11 +118,15 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
 class _Formatter(Formatter):
     """Besides Python's formats it knows ``_FORMATS``, so "{k:classes}" gives "two classes".
 
-    The formats "mention", "mentions", "column" and "term" give the user's own words.
+    The formats "mention", "either", "column" and "term" give the user's own words.
     """
 
     def __init__(self, we: Vocabulary) -> None:
-        own = {"mention": we.mention, "mentions": we.mentions, "column": we.column}
+        own = {
+            "mention": we.mention,
+            "either": partial(we.mentions, last="or"),
+            "column": we.column,
+        }
         self._formats: dict[str, Any] = {**_FORMATS, **own, "term": lambda term: we.column(*term)}
 
     def format_field(self, value: Any, spec: str) -> str:

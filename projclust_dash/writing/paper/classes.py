@@ -73,7 +73,7 @@ def _curves(search: SearchFacts, model: Modelled) -> list[str]:
     )
     kinds = {row.covariance.partition(" ")[0] for row in rows} - {"none"}
     covariance = {
-        frozenset(["common"]): "Their covariance was common to the classes.",
+        frozenset(["common"]): "The covariance of these effects was common to the classes.",
         frozenset(["own"]): "Each class had its own covariance of these effects.",
         frozenset(
             ["common", "own"]

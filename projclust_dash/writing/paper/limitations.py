@@ -88,7 +88,7 @@ LIMITS: Templates = {
     "at_an_end": "Members of {cluster:mention} stayed at one end of the scale, so their underlying "
     "level and change could not be estimated.",
     "small_clusters": _small,
-    "nobody_sure": "No member of {clusters:mentions} had a membership probability of {sure:g} or "
+    "nobody_sure": "No member of {clusters:either} had a membership probability of {sure:g} or "
     "more.",
     "steadier": "A division into {steadier:spelt} clusters was far more stable than the one that "
     "we report.",

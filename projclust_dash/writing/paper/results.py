@@ -74,11 +74,12 @@ def _events(found: Associations) -> Iterator[str]:
     for own in (each for each in (found.survival, found.competing) if each):
         count, among = int(own.events.happened.sum()), len(own.partition)
         of = "" if among == found.dataset.n_subjects else f" of the {among:,} who could be analysed"
-        event = event_words(own.events.titles(found.dataset)[0])
-        opening = "During follow-up," if own is found.survival else "As a competing event,"
+        title = own.events.titles(found.dataset)[0]
+        event = f"During follow-up, {event_words(title)}"
+        if own is found.competing:
+            event = f"The competing event ({title})"
         yield (
-            f"{opening} {event} was recorded for {counted(count, 'subject')}{of} "
-            f"({percent(count / among)})."
+            f"{event} was recorded for {counted(count, 'subject')}{of} ({percent(count / among)})."
         )
 
 

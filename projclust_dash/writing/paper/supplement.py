@@ -42,12 +42,14 @@ def _data(dataset: Dataset) -> Iterator[str]:
     yield time_sentence(dataset)
     yield f"The times ran from {first} to {last}, and each measurement was placed at its own time."
     for each in dataset.dropped:
-        yield f"We left out {counted(each.count, each.unit)} of the data file with {each.reason}."
+        yield (
+            f"In reading the file, we left out {counted(each.count, each.unit)} with {each.reason}."
+        )
     if not dataset.copies:
         yield "No value was imputed."
         return
     yield (
-        "The clusters of the imputations were matched by their members. Where the imputations "
+        "The groups that each imputation gave were matched by their members. Where the imputations "
         "differed in the values that formed the classes, their mean BIC chose the model. Tests "
         "were pooled by the rule D2 (Li et al. 1991). Counts and the table of characteristics are "
         "those of the first imputation, and take imputed values as observed."
