@@ -83,7 +83,7 @@ def _user(server: Server, tally: Tally, number: int, analysis: str) -> None:
         if not (reply := http.post(server.url + "view", json=view)).ok:  # which stores the answer
             tally.errors.append(f"{reply.status_code} for a view")
         dots = answer["figures"]["arcs"]["data"][-1]
-        shown = [int(re.findall(r"Cluster (\d+)", text)[0]) - 1 for text in dots["text"]]
+        shown = [int(re.findall(r"(?:Class|Cluster) (\d+)", text)[0]) - 1 for text in dots["text"]]
         tally.answers.append(
             (analysis, band, np.take(shown, np.argsort(dots["customdata"])).tolist())
         )

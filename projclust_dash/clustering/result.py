@@ -191,6 +191,8 @@ class Result:
         numbers = {*self.naming.order, *(number for number, _ in self.naming.names)}
         if beyond := sorted(number for number in numbers if number > self.k):
             notes.append(Note.of("nothing_to_name", numbers=beyond))
+        if self.p_values and (fit := self.outline.fit).favoured not in (None, fit.row.k):
+            notes.append(Note.of("test_disagrees", k=fit.row.k, favoured=fit.favoured))
         if unsure := self.clustering.without_members_at(SURE):
             notes.append(Note.of("nobody_sure", clusters=[each + 1 for each in unsure], sure=SURE))
         if following := following_note(self.posterior, self.clustering):

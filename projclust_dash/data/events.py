@@ -129,6 +129,16 @@ class Events:
             time = f"time ({dataset.time_unit})"
         return self.label(dataset) or event, time
 
+    def censoring_values(self, dataset: Dataset) -> list[str]:
+        """The values of the event's column that count as censoring, by the user's labels."""
+        column, chosen = _event_column(dataset, self.columns.event)
+        levels, _ = column.categories(column.last if column.history is None else column.history)
+        other = self.competing
+        taken = other.levels if other and other.event_name == column.name else ()
+        roles = zip(levels, _roles(column, levels, chosen), strict=True)
+        own = [level for level, role in roles if role == 0 and level not in taken]
+        return [dataset.level_title(column.name, level) for level in own]
+
     @property
     def unit(self) -> float:
         """A typical time."""

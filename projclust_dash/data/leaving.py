@@ -24,6 +24,8 @@ END = 0.95  # the quantile of the subjects' last times at which follow-up is tak
 # fifth come within a gap of the longest follow-up even if its length is wholly a matter of chance.
 LEAST_REACHING, LEAST_AT_OWN_TIMES = 0.15, 0.25
 FEW_WAVES = 4  # so few are a plan, however thinly the last is attended
+# A last wave of so many visits is cut short if its later half is under this share of the usual.
+FEWEST_IN_WAVE, CUT_SHORT = 20, 0.7
 STAGES = 12  # stretches of follow-up, each with its own usual gaps
 FEW = 0.05  # a share of subjects that is too small to change what is said
 BEYOND_CHANCE = 2.5  # standard errors
@@ -106,13 +108,27 @@ def _at_common_end(visits: Visits) -> _Judgement | None:
     """Judge by the end that the subjects share on this clock, if they share one."""
     waves = visits.waves()
     if waves is None and _nobody_skips(visits):
-        waves = visits.numbers
-    if waves is not None:
+        return _at_last_wave(visits, visits.numbers)
+    if waves is not None and not _is_cut_short(visits, waves):
         return _at_last_wave(visits, waves)
     end = float(np.quantile(visits.last, END, method="lower"))
     found = _by_gaps(visits, np.full(len(visits.last), end))
     gap = np.median(found.next_gap[visits.last >= end])
     return found if _is_planned((end - visits.last) / gap, LEAST_AT_OWN_TIMES) else None
+
+
+def _is_cut_short(visits: Visits, waves: Ints) -> bool:
+    """Whether the data end in the middle of the last wave, so that many could not attend it.
+
+    Its times then stop soon after their median, compared with those of an earlier, full wave.
+    """
+    counts, last = np.bincount(waves), visits.times[waves == waves.max()]
+    full = np.flatnonzero(counts[:-1] >= counts[-1])
+    if len(last) < FEWEST_IN_WAVE or not len(full):
+        return False
+    before = visits.times[waves == full[-1]]
+    usual = np.quantile(before, END) - np.median(before)
+    return bool(0 < last.max() - np.median(last) < CUT_SHORT * usual)
 
 
 def _is_planned(shortfalls: Floats, least: float) -> bool:

@@ -87,6 +87,8 @@ class Naming:
             own, label = _units(dataset, self.time_unit)[0], labels.pop(name, "")
             name = _in_unit(name, own, unit)
             labels |= {name: _in_unit(label, own, unit)} if label else {}
+        if not unit and dataset.time_kind == "number":
+            unit = _unit_named_in(labels.get(name, ""))
         changes: dict[str, Any] = {"time_unit": unit, "time_name": name, "time_factor": factor}
         return Dataset.of_outcomes(
             replace(each, times=each.times * factor, column_labels=tuple(labels.items()), **changes)
@@ -179,6 +181,15 @@ def _check_levels_differ(dataset: Dataset, name: str, given: Mapping[str, str]) 
                 f"called {quoted(text)}. Give each a label of its own or, to merge them, recode "
                 "the column in your file."
             )
+
+
+def _unit_named_in(label: str) -> str:
+    """The unit that a label of time gives, as "Months since entry" and "Age (years)" do."""
+    for unit in SECONDS:
+        one = unit.removesuffix("s")
+        if re.search(rf"(?i)^{unit}\b|^{one} of\b|\({unit}\)$|\bin {unit}$", label):
+            return unit
+    return ""
 
 
 def _in_unit(title: str, own: str, unit: str) -> str:

@@ -36,6 +36,7 @@ MOST_MEMBERS = 2000  # of each cluster; a random sample stands for more
 PARTITIONS = 40  # whose differences give the uncertainty of membership
 _PRIOR = 0.05  # subjects' worth of G, which settles what the members' times leave open
 _ALONE = 2  # members, up to which a cluster's curve is just that of its members' own fits
+_SCATTER_STEPS = 3
 _FEW = 8  # members, below which their own scatter says too little
 
 
@@ -96,7 +97,7 @@ def cluster_effects(result: Result) -> ClusterEffects:
         return _class_effects(classes)
     chosen = _sampled(result)
     evidence, weights = evidence_among(posterior, chosen).central(), found.membership()[chosen]
-    if result.likeness:  # a cluster of neighbours is just its members
+    if not result.way.latent:  # a division is just its members
         weights = np.eye(found.k)[found.partition[chosen]]
     sampling = subject_weights(result)[chosen]
     shares, relative = np.average(weights, 0, sampling), _within_clusters(sampling, weights)
@@ -126,6 +127,10 @@ def cluster_effects(result: Result) -> ClusterEffects:
         - means
     )
     errors = np.linalg.inv(summed(weights, precision))
+    if (few := weights.sum(0) < _FEW).any():
+        pooled = _pooled_scatter(within, information, score, means, weights)
+        kept = np.linalg.inv(np.eye(len(total)) + information @ pooled)
+        errors[few] = np.linalg.inv(summed(weights, kept @ information))[few]
     for cluster, own in enumerate(weights.T):
         if own.sum() >= _FEW:
             residuals = pull - precision @ means[cluster]
@@ -143,6 +148,23 @@ def cluster_effects(result: Result) -> ClusterEffects:
         means[cluster] = (spread @ score[rows])[..., 0].mean(0)
         errors[cluster] = spread.sum(0) / len(rows) ** 2
     return ClusterEffects(means, errors, within)
+
+
+def _pooled_scatter(
+    within: Floats, information: Floats, score: Floats, means: Floats, weights: Floats
+) -> Floats:
+    """The covariance of all the subjects about their clusters' means, by a few steps of EM.
+
+    G less the scatter of the means only starts it. That difference is lost in G's own error where
+    the subjects share a large mean curve, as growing children do.
+    """
+    own_means, shares = means[weights.argmax(1)][..., None], weights.sum(1) / weights.sum()
+    for _ in range(_SCATTER_STEPS):
+        spread = np.linalg.inv(np.linalg.inv(within) + information)
+        apart = (spread @ (score - information @ own_means))[..., 0]
+        unknown = spread[0] if len(spread) == 1 else np.tensordot(shares, spread, 1)
+        within = (apart.T * shares) @ apart + unknown
+    return within
 
 
 def _class_effects(classes: ClassRefits) -> ClusterEffects:

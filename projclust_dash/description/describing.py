@@ -36,7 +36,7 @@ from projclust_dash.description.events.survival import survival
 from projclust_dash.description.imputations import copies_of, pooling_note
 from projclust_dash.description.likeness import likeness_table, shift_table
 from projclust_dash.description.suggestions import suggested_names
-from projclust_dash.description.table import cluster_table, default_columns, for_people
+from projclust_dash.description.table import characteristics, cluster_table, default_columns
 from projclust_dash.description.uncertainty import Memberships
 from projclust_dash.errors import InputError
 from projclust_dash.findings.associations import (
@@ -149,14 +149,25 @@ class Description:
 
     def table(self) -> pd.DataFrame:
         """Counts (%) and medians (quartiles) by assigned cluster, as text."""
+        return cluster_table(self.result, self._table_columns)
+
+    @property
+    def _table_columns(self) -> list[Column]:
         dataset, names = self.result.posterior.dataset, self.columns.table
         names = default_columns(dataset) if names is None else names
-        return cluster_table(self.result, [dataset.column(name, "table's row") for name in names])
+        return [dataset.column(name, "table's row") for name in names]
 
     @property
     def characteristics(self) -> Captioned:
-        """That table as the page, the report and the manuscript have it."""
-        return for_people(self.table(), self.result.outline)
+        """That table as the page, the report and the manuscript have it.
+
+        Unless it was asked for, a censored time is left to the table of survival.
+        """
+        event = self.columns.event
+        hidden = (event.time, event.entry) if self.columns.table is None else ()
+        return characteristics(
+            self.result, [each for each in self._table_columns if each.name not in hidden]
+        )
 
     def likeness(self) -> pd.DataFrame:
         """For a graph of neighbours, how far each likeness alone gives the same clusters."""
@@ -419,8 +430,10 @@ class Description:
     def _leaving_odds(self) -> Associated | Absent:
         if self._why_no_leaving is not None:
             return self._why_no_leaving
-        terms = terms_of(self._predictors, dict(self.columns.levels), notes=[])
-        return dropout.leaving_odds(self.result.posterior.dataset, self.left, terms)
+        terms = terms_of(self._predictors, dict(self.columns.levels), notes := list[Note]())
+        found = dropout.leaving_odds(self.result.posterior.dataset, self.left, terms)
+        found.notes.extend(note for note in notes if note.kind == "reference_level")
+        return found
 
     @cached_property
     def _memberships(self) -> Memberships:

@@ -8,7 +8,7 @@ from projclust_dash.arrays import Floats
 from projclust_dash.findings.described import ClusterCurve
 from projclust_dash.writing.phrases import capital
 from projclust_dash.writing.ways.neighbours import peaks_words
-from projclust_dash.writing.words import moves
+from projclust_dash.writing.words import turns
 
 MOVES = 0.4  # standard deviations of the values, by which a curve must change not to be stable
 OFF_CENTRE = 0.45  # the same, by which it must lie from the middle to be low or high
@@ -61,7 +61,8 @@ def _shape(line: Floats) -> str:
     if np.ptp(line) < MOVES:
         return "stable"
     least = max(MOVES / 2, float(np.ptp(line)) / 3)
-    words = ["rising" if move > 0 else "falling" for move in moves(line, least)]
+    moves = np.diff(line[[0, *turns(line, least)]])
+    words = ["rising" if move > 0 else "falling" for move in moves]
     if len(words) != 1:
         return ", then ".join(words) if len(words) == 2 else "fluctuating"
     early = (line[len(line) // 2] - line[0]) / (line[-1] - line[0] or 1.0)

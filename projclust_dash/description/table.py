@@ -9,11 +9,11 @@ from projclust_dash.arrays import Floats
 from projclust_dash.clustering import Result
 from projclust_dash.data import Dataset
 from projclust_dash.data.columns import Column
+from projclust_dash.data.events import unit_of_time
 from projclust_dash.data.wording import percent
 from projclust_dash.description.weights import subject_weights
-from projclust_dash.findings.outline import Outline
 from projclust_dash.writing.class_tables import Captioned
-from projclust_dash.writing.titles import are_years, as_heading, in_sentence
+from projclust_dash.writing.titles import Titled, are_years, as_heading, in_sentence
 from projclust_dash.writing.words import decimals, fixed
 
 DEFAULT_COLUMNS, DEFAULT_LEVELS = 6, 8  # the most that are shown without being asked for
@@ -42,9 +42,12 @@ def is_categorical(column: Column, entries: Floats | None = None) -> bool:
     return column.levels is not None or (len(entries) <= FEW_VALUES and not (entries % 1).any())
 
 
-def for_people(table: pd.DataFrame, outline: Outline) -> Captioned:
-    """The table with the clusters' own word, and with a class's estimated share as well."""
-    rows = [[as_heading(name), *cells] for name, *cells in table.to_numpy()]
+def characteristics(result: Result, columns: Sequence[Column]) -> Captioned:
+    """The table as people read it: in the clusters' own word, and with any estimated shares."""
+    outline, dataset = result.outline, result.posterior.dataset
+    unit = unit_of_time(dataset) or f"units of {Titled.of(dataset.time_title).name}"
+    found = _rows(result, columns, f"First to last measurement ({unit})")
+    rows = [[as_heading(name), *cells] for name, cells in found]
     caption = "Entries are counts (%), or medians (lower to upper quartile)."
     if outline.k > 1:
         rows[0][0] = "Subjects assigned"
@@ -59,6 +62,14 @@ def for_people(table: pd.DataFrame, outline: Outline) -> Captioned:
 
 def cluster_table(result: Result, columns: Sequence[Column]) -> pd.DataFrame:
     """Counts with percentages, and medians with quartiles, by assigned cluster."""
+    dataset, names = result.posterior.dataset, result.names if result.k > 1 else []
+    rows = _rows(result, columns, f"Follow-up ({dataset.time_unit or dataset.time_title})")
+    return pd.DataFrame(
+        [(name, *cells) for name, cells in rows], columns=["Characteristic", *names, "All"]
+    )
+
+
+def _rows(result: Result, columns: Sequence[Column], span_title: str) -> list[Row]:
     dataset, found = result.posterior.dataset, result.clustering
     weights = subject_weights(result)  # a group is its members' weights, and 0 for the others
     groups = [weights * (found.partition == each) for each in range(found.k) if found.k > 1]
@@ -77,16 +88,13 @@ def cluster_table(result: Result, columns: Sequence[Column]) -> pd.DataFrame:
         "Measurements per subject": np.sum([outcome.counts for outcome in dataset.outcomes], axis=0)
     }
     if dataset.time_kind != "frequency":
-        measures[f"Follow-up ({dataset.time_unit or dataset.time_title})"] = follow_up
+        measures[span_title] = follow_up
     rows += [(name, _quartiles(values, groups)) for name, values in measures.items()]
     for outcome in dataset.outcomes:
         rows += _ends(outcome, groups)
     for column in columns:
         rows += _column_rows(dataset, column, groups)
-    names = result.names[: len(groups) - 1]
-    return pd.DataFrame(
-        [(name, *cells) for name, cells in rows], columns=["Characteristic", *names, "All"]
-    )
+    return rows
 
 
 def _ends(outcome: Dataset, groups: list[np.ndarray]) -> Iterator[Row]:

@@ -57,4 +57,6 @@ def visits_table(dataset: Dataset) -> tuple[pd.DataFrame, str]:
         captions["The SD of the dates is in days."] = None
     if dataset.weights is not None:
         captions["These figures are not weighted."] = None
+    if not dataset.others:
+        captions[f"The values are “{dataset.file_value_title}”."] = None
     return pd.DataFrame(rows), paragraph(*captions)

@@ -61,7 +61,6 @@ def _places(described: Description) -> dict[str, str]:
     """The heading under which the report has each part that the checklist asks for."""
     places = dict.fromkeys(("data", "missing", "model", "search"), "Methods") | {
         "visits": "The times and values",
-        "attrition": "The times and values",
         "trajectories": "The mean curves",
         "curves": "The members' curves",
         "cluster_table": "Who is in each",
@@ -74,7 +73,7 @@ def _places(described: Description) -> dict[str, str]:
         places["by-k"] = "The classes at each K"
     if described.result.outline.has_parameters:
         places["class_parameters"] = "The parameters"
-    return places
+    return places | checklist.gaps(described)
 
 
 def report(run: Run, title: str, look: View | None = None, first: Check | None = None) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from projclust_dash.findings.quantities import Note
+from projclust_dash.findings.quantities import LEVEL, Note
 
 Structure = Literal["groups", "overlapping", "unclear", "none"]
 SURE_ODDS = 1000  # of correct classification, above which their size says nothing more
@@ -196,6 +196,15 @@ class ShownFit:
     test: BootstrapTest
     refits_draw: bool = False  # whether each refit has a posterior draw of its own
     degrees: tuple[int, ...] = ()  # of each cluster's polynomial, if they are limited
+    group_of: tuple[int, ...] = ()  # each class's group, in the order of the clusters
+
+    @property
+    def favoured(self) -> int | None:
+        """The K up to which every class passes the bootstrap test, if that was run."""
+        if not (p_values := self.test.p_values):
+            return None
+        failed = (k - 1 for k, name in self.test.rows if p_values[k, name] >= LEVEL)
+        return next(failed, self.test.rows[-1][0])
 
     @property
     def marks(self) -> list[Mark]:

@@ -65,6 +65,7 @@ class ParameterTable:
     scales: tuple[str, ...]  # of each outcome
     slope_per: str  # as in "year", if the curves have slopes; if not, they have coefficients
     at_average_covariates: bool
+    start: str = ""  # as in "at age 68 years", where the initial level is not at time 0
 
 
 @dataclass(frozen=True, eq=False)

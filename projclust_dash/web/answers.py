@@ -207,6 +207,9 @@ def _offers_of_classes(shown: Result, result: Result) -> list[tuple[str, ...]]:
     if shown.instead_of:
         words = f"With no distinct groups to show, the pictures come from “{PROJECTION.question}”."
         offers.append((words, "Choose their number there", "method", PROJECTION.name))
+    elif shown.found_one_group:
+        words = "No division is shown, since each would have a part that nobody is surely in."
+        offers.append((words, "Divide the subjects anyway", "method", PROJECTION.name))
     count, groups = search.classes, search.groups
     if search.growth:
         words = growth_bic(result.outline.fit, search)

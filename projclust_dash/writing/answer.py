@@ -105,6 +105,8 @@ def curves_caption(dataset: Dataset, outline: Outline) -> str:
     """What a reader needs to know of the figure of the clusters' curves."""
     mean = "geometric mean" if dataset.logged else "mean"
     words = f"Each panel shows the members' observed values, and their fitted {mean}."
+    if dataset.covariate_names:
+        words += " The mean is at the average of the covariates, and the observed values are not."
     if outline.linking and outline.linking.leading in _IGNORING_TIMING:
         words += (
             " Members need not rise and fall at the same times, so the mean can be flatter than "

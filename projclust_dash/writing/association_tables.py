@@ -167,8 +167,8 @@ def _class_effects(found: Associations, effects: Associated) -> Section:
     table = _in_words(found, effects.means, "Covariate", lambda cluster: names[cluster - 1], "")
     meaning = (
         "Each effect is for one unit of a number, or for a level against the first level, on the "
-        "scale of the classes' parameters. The overall test is of one effect in all classes."
-    )
+        "scale of the classes' parameters."
+    ) + (" The overall test is of one effect in all classes." if effects.tests else "")
     title, table = (
         "Effects in each class (95% interval)",
         _with_tests(table, effects.means, effects),
@@ -230,7 +230,11 @@ def _median(found: Quantity) -> str:
         return "Not reached"
     times = found.value, found.lower, found.upper
     median, lower, upper = (f"{time:,.3g}" if time < 100 else f"{time:,.0f}" for time in times)
-    return f"{median} ({lower} to {upper})" if isfinite(found.upper) else f"{median} (from {lower})"
+    return (
+        f"{median} ({lower} to {upper})"
+        if isfinite(found.upper)
+        else f"{median} ({lower} to not reached)"
+    )
 
 
 def _percentages(found: Quantity) -> str:

@@ -240,6 +240,7 @@ def _parameters_table(outline: Outline, found: ParameterTable) -> Captioned:
         ""
         if row.effects == "none"
         else "SDs and correlations are those of the random effects within a class.",
+        f"The initial level is the level {found.start}." if found.start else "",
         f"Slopes are per {found.slope_per}." if found.slope_per else _COEFFICIENTS,
         paragraph("Means are at average covariates.", shared)
         if found.at_average_covariates

@@ -109,16 +109,16 @@ GENERAL: Templates = {
     "endpoints. Give --survival or --endpoint. To adjust the curves, give --covariate instead.",
     "separated": "It has no interval, since the class is fitted at one end of the scale, or has "
     "too few members to compare.",
-    "effect_unknown": "The effect of {term:quoted} is not given for {cluster}, which has under "
-    "{fewest} members to compare, or is fitted at one end of the scale.",
+    "effect_unknown": "The effect of {term:quoted} cannot be estimated reliably for {cluster}, "
+    "which has under {fewest} members to compare, or is fitted at one end of the scale.",
     "held_at_zero": "The model holds it at 0.",
     "failed_audit": "{words}",
     "weights": weights_words,
     "joint_change": _joint_change,
     "no_reference": "There is no {we.cluster} {number}, so {we.cluster} 1 is the reference.",
-    "as_assigned": "These estimates take each subject's division as known, so they describe the "
-    "subjects as assigned. They understate the differences between any true groups behind the "
-    "divisions. To estimate those differences, find classes.",
+    "as_assigned": "Comparisons between the divisions take each subject's membership as known. "
+    "They describe the subjects as assigned, and understate the differences between any true "
+    "groups behind the divisions. Latent classes can estimate those differences.",
     "unequal_leaving": "Measurements stop sooner in some classes than in others. The shares, "
     "curves and comparisons may then be biased towards the subjects who stayed. A joint model "
     "allows for that.",
@@ -163,8 +163,9 @@ EVENTS: Templates = {
     "followed_longest": "The {count:subjects} who were followed longest count as still followed.",
     "late_start": "The curves describe the subjects who were still free of the event when "
     "{clock:quoted} was {start:g}.",
-    "few_events": "Either {cluster} or {reference} has almost no events while the other is at "
-    "risk, so their hazard ratio has no finite estimate. See the curves instead.",
+    "few_events": "The hazard ratio of {cluster} against {reference} has no finite estimate for "
+    "one event ({event}), since one of the two has almost no such events while the other is at "
+    "risk.",
     "event_formed_classes": "The event helped to form these classes, so their hazards tend to "
     "differ.",
     "sorted_by_time": "These classes mostly sort the subjects by when their event came: they "

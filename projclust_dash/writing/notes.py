@@ -79,6 +79,7 @@ TEMPLATES: Templates = {
 # The kinds that only explain how to read a table. Any other is a warning, which a run prints and
 # the manuscript's cover page lists.
 _EXPLAINING = {
+    "as_assigned",
     "certain_answer",
     "degrees",
     "endpoint_changes",
@@ -124,6 +125,12 @@ def estimate_notes(
     for each in (found.predictors, found.endpoints, found.class_effects):
         words += own(each.notes) if each else []
     for timed in found.timed:  # The first note of the events themselves only counts them.
+        if only_warnings and timed is found.leaving and not timed.is_modelled:
+            continue  # nobody asked for it
         words += [*timed.events.notes[only_warnings:], *own(timed.notes)]
-    words += own(found.leaving_predictors.notes) if found.leaving_predictors else []
+    words += (
+        own(found.leaving_predictors.notes)
+        if found.leaving_predictors and not only_warnings
+        else []
+    )
     return list(dict.fromkeys(words))

@@ -4,9 +4,9 @@ from projclust_dash.data.wording import counted, joined, listed
 from projclust_dash.findings.classes import SearchFacts
 
 _HELD = {
-    "directions": "everything but the band's {} leading directions",
-    "outside": "everything outside the band",
-    "noise": "any noise, dispersion and effects of covariates",
+    "directions": "all but the first {} principal components of the random effects",
+    "outside": "the parts of the curves that were not compared",
+    "noise": "the error variance or dispersion, and any effects of covariates",
 }
 
 
@@ -30,7 +30,10 @@ def likelihood_words(search: SearchFacts) -> str:
             words += " It is conditional on the Student-t weights of the one-population fit."
     else:
         held = _HELD[found.held].format(search.procedure.directions)
-        words = f"The likelihood is conditional on the one-population fit, which gives {held}."
+        words = (
+            "The likelihood is conditional on the one-population fit, whose estimates are kept "
+            f"for {held}."
+        )
         if found.approximation:
             words += (
                 " It is found by importance sampling, at estimates that come from a normal "

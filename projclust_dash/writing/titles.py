@@ -17,15 +17,12 @@ _FIRST_YEAR, _LAST_YEAR = 1800, 2200  # between which a whole number may be a ye
 _SYMBOLS = "% $ € £ USD EUR GBP kg g mg lb m cm mm L mL s ms min h mmHg kPa bpm Hz °C °F points"
 _RATE = re.compile(r"\S*[a-zU]/(?:[cdkmµμ]?[Llgm][23²³]?|s|min|h|day|week|month|year)")
 _UNITS = {*SECONDS, *_SYMBOLS.split()}
-# A label keeps its capital inside a sentence, since it may begin with a name, as "Beck score" does.
-# These words are known not to be names.
-_COMMON_WORDS = """
-    age alcohol annual anxiety baseline blood body calendar cognitive daily death depression
-    diastolic diet disease dose education employment follow-up gender height hourly income life
-    marital monthly number pain plasma quality reaction relapse score serum severity sex sleep
-    smoking symptom systolic time total transplant treatment visit wage weekly weight
+# The names that scales and diseases often begin with, which keep their capital inside a sentence
+_NAMES = """
+    Alzheimer Apgar Barthel Beck Borg Braden Charlson Crohn Edinburgh Epworth Framingham Gini
+    Glasgow Gleason Hamilton Karnofsky Likert Mayo Montreal Oswestry Oxford Parkinson Pittsburgh
+    Rankin Stroop Tanner Wechsler Arabic Chinese English French German Japanese Spanish
 """
-_ORDINARY = {*SECONDS, *_COMMON_WORDS.split()}
 _TERMS = ("level", "linear term", "quadratic term", "cubic term")
 
 
@@ -55,15 +52,19 @@ class Titled(NamedTuple):
 
 
 def in_sentence(title: str) -> str:
-    """A title as it stands in the middle of a sentence."""
-    first = title.partition(" ")[0]
-    is_ordinary = first == first.capitalize() and first.lower() in _ORDINARY
-    return title[:1].lower() + title[1:] if is_ordinary else title
+    """A title as it stands in the middle of a sentence.
+
+    It keeps its capital if it may be a name, as "Beck score" and "Health Status Index" are.
+    """
+    first, *rest = re.findall(r"[^\W\d_]+", title.partition("(")[0].partition(":")[0]) or [""]
+    is_name = first in _NAMES.split() or any(word.istitle() and word[1:] for word in rest)
+    is_word = len(first) > 2 and first.istitle() and title.startswith(first)
+    return title[0].lower() + title[1:] if is_word and not is_name else title
 
 
 def as_heading(title: str) -> str:
-    """A title at the start of a row. Only an ordinary word gains a capital, and not "pH"."""
-    return capital(title) if re.split("[ :,]", title)[0] in _ORDINARY else title
+    """A title at the start of a row. A word gains a capital, but "pH" and "x_1" do not."""
+    return capital(title) if re.match("[a-z]{3,}(?:[ :,]|$)", title) else title
 
 
 def are_years(values: np.ndarray) -> bool:
@@ -95,8 +96,9 @@ def time_sentence(dataset: Dataset) -> str:
     """How time is measured, where the file says more than that it is time."""
     if (words := time_words(dataset)) == "time":
         return ""
-    how = words.removeprefix("time ") if words.startswith("time in ") else f"as {words}"
-    return f"Time is measured {how}."
+    if words == f"time in {dataset.time_unit}":
+        return f"Time is measured in {dataset.time_unit}."
+    return f"The time axis is {words}."
 
 
 def time_figures(dataset: Dataset, time: float) -> str:
@@ -117,7 +119,7 @@ def when(dataset: Dataset, time: float) -> str:
     if _is_calendar(dataset):
         return f"in {figures}"
     if re.search("(?i)(?<![a-z])age(?![a-z])", name):
-        return f"at age {figures} {unit}".strip()
+        return f"at age {figures} {unit[:-1] if time == 1 else unit}".strip()
     if time == 0 and (origin := re.search(r"(?i)\b(?:since|after) (.+)", name)):
         return f"at {origin[1]}"
     if unit and not (dataset.times % 1).any():  # as in "at week 12"

@@ -50,6 +50,8 @@ def with_interval(found: Quantity) -> str:
     width = min(upper - lower, 10 * abs(estimate) or np.inf)
     decimals = int(np.clip(1 - np.floor(np.log10(width)), 0, 12)) if width > 0 else 2
     decimals = max(decimals, 2 * (abs(estimate) < 10), 1 * (abs(estimate) < 100))
+    if 1e-4 < lower < 0.005:  # which would pass for 0
+        decimals = max(decimals, int(-np.floor(np.log10(lower))))
     return "{} ({} to {})".format(*(fixed(value, decimals) for value in (estimate, lower, upper)))
 
 
@@ -161,12 +163,13 @@ def band_words(dataset: Dataset, basis: Basis, band: Band) -> str:
     return joined(parts)
 
 
-def moves(line: Floats, least: float) -> list[int]:
-    """A curve's rises (1) and falls (-1) in turn, leaving out any that is under ``least``."""
-    found, extreme = list[int](), line[0]
-    for value in line:
-        if found and found[-1] * (value - extreme) > 0:
-            extreme = value
-        elif abs(value - extreme) >= least:
-            found, extreme = [*found, 1 if value > extreme else -1], value
-    return found
+def turns(line: Floats, least: float) -> list[int]:
+    """The positions at which each of a curve's rises and falls ends. None is under ``least``."""
+    found, direction = [0], 0.0
+    for position, value in enumerate(line):
+        if direction * (change := value - line[found[-1]]) > 0:
+            found[-1] = position
+        elif abs(change) >= least and change:
+            found.append(position)
+            direction = np.sign(change)
+    return found[1:]

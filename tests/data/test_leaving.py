@@ -75,7 +75,7 @@ def test_values_that_an_event_ends_are_not_leaving(name):
     with_event, without = left_of(table, time="end", event="died"), left_of(table)
     assert with_event.happened[~left].mean() < 0.03 and with_event.happened[missed].mean() > 0.8
     assert "do not count as leaving" in with_event.notes[0]
-    assert without.happened[~left].mean() > 0.3 and "Any who died" in without.notes[0]
+    assert without.happened[~left].mean() > 0.3 and "any who died" in without.notes[0]
 
 
 def test_a_column_of_waves_tells_late_entry_from_leaving_on_an_age_scale():
@@ -120,3 +120,15 @@ def test_any_few_visits_give_times_within_the_follow_up(seed, n, most, grain):
     for found in (leaving(dataset), leaving(dataset, event)):
         assert ((found.times >= 0) & (found.times <= 7.5)).all()
         assert found.known[found.happened > 0].all() and "nan" not in found.notes[0]
+
+
+@pytest.mark.parametrize("last_day", [1096, 1130])
+def test_a_file_that_ends_in_the_middle_of_a_wave_makes_no_leavers_of_those_still_due(
+    shared_data, last_day
+):
+    table = pd.read_csv(shared_data / "as-published" / "pbcseq.csv")[["id", "day", "bili"]]
+    found = leaving(read_data(table[table.day <= last_day]))
+    came_back = (table.groupby("id").day.max() > last_day).to_numpy()
+    # Some skipped the last visit and came back years later: 15%, if the file ends after the wave.
+    assert found.words == LEAVING and found.happened[came_back].mean() < 0.15
+    assert found.happened[~came_back].mean() > 0.5

@@ -33,5 +33,5 @@ def test_the_findings_agree_with_the_tables_and_say_why_they_lack_the_rest(poste
     estimates = [row.estimate.value for row in found.classes.parameters.rows]
     assert estimates == described.class_parameters().estimate.tolist()
     assert found.associations.predictors is found.associations.survival is NOT_ASKED
-    assert f"In class 1 ({found.outline.sizes[0]} subjects" in result_paragraphs(found, [])[1]
+    assert f"In class 1 ({found.outline.sizes[0]} subjects" in result_paragraphs(found)[1]
     assert pc.describe(pc.cluster(posterior, (2, 3), 2)).findings.classes.reason == "not computed"

@@ -192,13 +192,14 @@ def test_advice_is_on_the_cover_page_and_prompts_are_highlighted(folder):
     marked = [
         run.text for each in document.paragraphs for run in each.runs if run.font.highlight_color
     ]
-    assert marked == ["[Title]", *re.findall(r"\[.*?\]", main)] and "plausible" in marked[2]
+    assert marked == ["[Title]", *re.findall(r"\[.*?\]", main)] and "that number" in marked[1]
+    assert "no measurement was missing" in main and "missing at random" not in main
 
 
 def test_pictures_have_alternative_text_and_the_file_has_its_own_date(folder):
     *_, document = parts_of(folder)
     texts = [shape._inline.docPr.get("descr") for shape in document.inline_shapes]
-    assert len(set(texts)) == len(texts) and "The mean of pain in each class" in texts[0]
+    assert len(set(texts)) == len(texts) and "The fitted mean of pain in each class" in texts[0]
     about = document.core_properties
     assert about.created == about.modified > datetime.now(UTC) - timedelta(hours=2)
 
@@ -243,7 +244,9 @@ def test_the_checklist_places_every_item_in_the_manuscript_and_the_report(folder
     ]
     rows = docx.Document(folder / "manuscript.docx").tables[-1].rows[1:]
     assert [row.cells[0].text for row in rows] == items
-    assert all(re.match("Methods|Results|Table|Figure|Code", row.cells[2].text) for row in rows)
+    places = {row.cells[0].text: row.cells[2].text for row in rows}
+    assert (places.pop("3b"), places.pop("7")) == ("There was no dropout", "Not done")
+    assert all(re.match("Methods|Table|Figure|Code", place) for place in places.values())
     report = (folder / "report.html").read_text(encoding="utf-8")
     assert all(re.search(f"<t[dh][^>]*>{item}</t", report) for item in items)
     assert "<b>$Low" not in report and "Share without death" in report

@@ -23,6 +23,7 @@ from projclust_dash.findings.described import (
     LatentClasses,
     Parameter,
     ParameterTable,
+    TypicalMember,
 )
 from projclust_dash.findings.quantities import NOT_ASKED, Absent, Note, Quantity
 from projclust_dash.model.verdict import Verdict
@@ -31,6 +32,7 @@ from projclust_dash.writing.paper.associations import association_paragraphs
 from projclust_dash.writing.paper.courses import cohort_words, curve_words
 from projclust_dash.writing.paper.limitations import limitation_words
 from projclust_dash.writing.paper.marks import CITED
+from projclust_dash.writing.paper.model import Modelled
 from projclust_dash.writing.paper.results import convergence_words, sample_words
 from projclust_dash.writing.paper.tables import associations_table
 from projclust_dash.writing.paper.ways import WAYS
@@ -109,13 +111,13 @@ def test_a_ratio_and_its_bounds_stay_positive_and_apart_when_rounded(log, width)
         ("Age (years)", "age", "years"),
         ("Beck score (BDI-II)", "Beck score (BDI-II)", ""),
         ("Pain (0-10)", "pain (0-10)", ""),
-        ("Smoker (yes/no)", "Smoker (yes/no)", ""),
+        ("Smoker (yes/no)", "smoker (yes/no)", ""),
+        ("Nightly use (hours)", "nightly use", "hours"),
+        ("Health Status Index", "Health Status Index", ""),
         ("pH", "pH", ""),
     ],
 )
-def test_only_a_unit_is_taken_from_a_label_and_only_an_ordinary_word_loses_its_capital(
-    label, name, unit
-):
+def test_only_a_unit_is_taken_from_a_label_and_only_a_name_keeps_its_capital(label, name, unit):
     assert Titled.of(label) == (name, unit)
 
 
@@ -143,6 +145,8 @@ def test_the_title_of_time_always_names_the_unit_that_is_shown(label, unit, titl
         (data(time_unit="years"), 1.4983, "at 1.5 years"),
         (data(), 437.2, "at day 437"),
         (data("visit", (1, 2, 3)), 3, "at visit 3"),
+        (data("t", (0, 2, 8), labels={"t": "Months since randomisation"}), 8, "at month 8"),
+        (data("t", (1, 2, 8), labels={"t": "Two-week period"}), 2, "when two-week period was 2"),
     ],
 )
 def test_a_time_is_spoken_of_as_people_do(dataset, time, expected):
@@ -161,12 +165,39 @@ def test_a_time_is_spoken_of_as_people_do(dataset, time, expected):
 )
 def test_a_curve_rises_or_falls_only_where_its_intervals_show_it(means, margin, expected):
     words = cohort_words([curve(data(labels=LABELS), means, margin)])
-    assert words.startswith("The mean of serum bilirubin ") and expected in words
+    assert words.startswith("The fitted mean of serum bilirubin ") and expected in words
 
 
 def test_a_proportion_is_a_percentage_and_is_never_rounded_to_certainty():
     own = curve(data(values=[0, 1]), (0.999978, 0.5, 1.35e-7), np.array([1e-5, 0.1, 1e-7]))
     assert cohort_words([own]).endswith("fell from over 99% at day 0 to under 1% at day 730.")
+
+
+def test_a_curve_that_prints_alike_throughout_neither_rises_nor_falls():
+    own = curve(data(values=[0, 1]), (4e-5, 1e-7, 3e-5), 1e-8)
+    assert cohort_words([own]).endswith("was under 1% throughout.")
+
+
+def test_a_trough_between_the_ends_and_the_timing_of_a_fall_are_both_told():
+    dataset, times = data(times=range(0, 500, 100)), range(0, 500, 100)
+    trough = cohort_words([curve(dataset, (45, 57, 50, 55, 62), 0.5, times=times)])
+    assert re.findall("rose|fell", trough) == ["rose", "fell", "rose"] and "50.0 (" in trough
+    early, steady = (
+        [curve(dataset, means, 0.1, times=times)] for means in ((9, 2, 1, 1, 1), (9, 7, 5, 3, 1))
+    )
+    assert cohort_words(early).endswith("over half of that change already seen at day 100.")
+    assert "half" not in cohort_words(steady)
+
+
+def test_a_curve_is_not_quoted_where_few_members_are_still_followed():
+    words = cohort_words([curve(data(), (2, 4, 6), 0.5, followed=(50, 40, 4))])
+    assert words.endswith("to 4.0 (3.5 to 4.5) at day 365.")
+
+
+def test_a_mean_that_keeps_its_members_swing_is_described_even_under_shape():
+    rising = curve(data(), (46, 60, 73), 0.5)
+    assert "rose from 46" in cohort_words([replace(rising, typical=TypicalMember(45, 74, 0))])
+    assert "typical member" in cohort_words([replace(rising, typical=TypicalMember(20, 90, 1))])
 
 
 def test_assigned_and_estimated_shares_are_each_called_what_they_are():
@@ -184,16 +215,32 @@ def test_the_choice_of_model_gives_its_margins_and_then_any_other_that_is_report
         "than that of the best three-class model, and 40.0 lower than that of the best one-class "
         "model"
     )
-    words = results(classes(ROWS[2], choice=3, sizes=(50, 30, 20)))
-    assert "with three classes and a common covariance, whose BIC was 7.5 higher." in words
-    assert "The classes fell into two distinct groups, within which they overlapped." in words
+    three = classes(ROWS[2], choice=3, sizes=(50, 30, 20))
+    words = results(replace(three, how=replace(three.fit, group_of=(0, 1, 1))))
+    assert "We report the model with three classes and a common covariance." in words
+    assert "fell into two distinct groups. No gap separated classes 2 and 3." in words
     close = classes(table=fits((*ROWS[:2], row(3, 501.0))))
-    assert "hardly distinguished two from three classes" in results(close)
+    assert "only weak evidence for two classes rather than three" in results(close)
 
 
 def test_a_better_model_that_was_not_eligible_is_not_hidden():
     table = fits((*ROWS[:2], row(3, 490.0, admissible=False)))
-    assert results(classes(table=table)).startswith("Of the eligible models, that with two")
+    words = results(classes(table=table))
+    assert words.startswith("Among the eligible models, the one with two")
+    assert (
+        "three classes had a BIC 10.0 lower than the chosen model's, but was not eligible" in words
+    )
+
+
+def test_other_models_that_did_not_converge_are_counted():
+    table = fits((row(1, 540.0, converged=False), ROWS[1], row(3, 520.0, converged=False)))
+    assert results(classes(table=table)).startswith("Of the 3 models that we fitted, 2 did not")
+
+
+def test_classes_of_a_few_principal_components_say_so_in_the_main_text():
+    own = search(likelihood=replace(search().likelihood, held="directions"))
+    sentences = WAYS["classes"].methods(classes(search=own), Modelled(*[""] * 7))
+    assert any("differed only in the first two principal components" in each for each in sentences)
 
 
 def test_classes_that_were_joined_into_one_have_no_entropy():
@@ -219,7 +266,7 @@ def test_the_sampler_is_mentioned_only_where_the_results_rest_on_it():
 @pytest.mark.parametrize(
     ("p_values", "result", "limitation"),
     [
-        ((0.01, 0.4), "test also favoured two classes (p = 0.01 for two against one; p = 0.40", ""),
+        ((0.01, 0.4), "test also favoured two classes (p ≤ 0.01 for two against one; p = 0.40", ""),
         (
             (0.01, 0.02),
             "However, the bootstrap likelihood ratio test favoured at least three",
@@ -233,7 +280,9 @@ def test_a_bootstrap_test_that_favours_another_k_is_commented_on(p_values, resul
     test = BootstrapTest(rows, dict(zip(rows, p_values, strict=True)), 99, 10)
     outline = classes(how=replace(classes().fit, test=test))
     assert result in results(outline)
-    assert re.findall(r"bootstrap test favoured (\w+)", limitations(outline)) == limitation.split()
+    if limitation:
+        note = Note.of("test_disagrees", k=2, favoured=outline.fit.favoured)
+        assert f"bootstrap test favoured {limitation}." in limitations(outline, [note])
 
 
 def test_failed_criteria_of_classification_are_commented_on():
@@ -248,11 +297,12 @@ def test_failed_criteria_of_classification_are_commented_on():
 @pytest.mark.parametrize(("value", "is_said"), [(-0.99, True), (0.6, False)])
 def test_an_extreme_correlation_is_a_limitation(value, is_said):
     rows = (
-        Parameter("Correlation", 2, Quantity(value, -1, 1), True),
+        Parameter("Correlation of intercept and slope", 2, Quantity(value, -1, 1), True),
         Parameter("Mean", 1, Quantity(7, 6, 8)),
     )
     words = limitations(classes(), parameters=ParameterTable(rows, (), "", False))
-    assert ("almost perfectly correlated (r = -0.99" in words) == is_said == ("correlated" in words)
+    assert ("correlation of intercept and slope was -0.99" in words) == is_said
+    assert ("correlation" in words) == is_said
 
 
 def odds(*rows, p_value=0.02):
@@ -295,7 +345,9 @@ def test_no_direction_is_claimed_without_evidence_and_no_dash_stands_in_a_senten
     assert words == "There was little evidence that class was related to sex (p = 0.064; T)."
     separated = odds(Association("sex", "m", 2, Quantity(*[np.nan] * 3)), p_value=np.nan)
     (words,) = association_paragraphs(found := associations(predictors=separated))
-    assert "could not be estimated" in words and not re.search("–|p-value|p =", words)
+    assert "too few subjects to have a finite estimate" in words and not re.search(
+        "–|p-value|p =", words
+    )
     assert associations_table(found).frame.iloc[1, 1:].tolist() == ["NE", "NE"]
 
 
@@ -308,13 +360,15 @@ def test_leaving_that_was_not_examined_is_only_counted(reason):
     )
 
 
-def test_a_predictor_of_leaving_is_named_only_if_it_is_related():
-    clear, unclear = Quantity(2.0, 1.5, 2.7, 0.001), Quantity(1.1, 0.8, 1.5, 0.5)
+def test_a_predictor_of_leaving_is_given_a_direction_only_if_it_is_related():
+    clear, unclear = Quantity(2.0, 1.5, 2.7, 0.001, "per unit"), Quantity(1.1, 0.8, 1.5, 0.5)
     rows = [
-        Association("Latest y", "", 0, clear, phrase="latest y"),
-        Association("Change of job", "", 0, clear),
+        Association("Latest y", "", 0, clear, phrase="latest measurement"),
         Association("age", "", 0, unclear),
     ]
     left = replace(associations().left, happened=np.ones(4))
     found = associations(left=left, leaving_predictors=Associated(("Change of job", "age"), rows))
-    assert uncited(sample_words(found)).endswith("related to the latest y and Change of job (T).")
+    assert uncited(sample_words(found)).endswith(
+        "The odds of this dropout were higher with a greater latest measurement (odds ratio 2.00 "
+        "per unit, 95% CI 1.50 to 2.70; T)."
+    )

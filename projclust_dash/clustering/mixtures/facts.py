@@ -79,6 +79,7 @@ def shown_facts(posterior: Posterior, solution: Solution, p_values: PValues) -> 
         test=BootstrapTest(rows, p_values, tuned.REPLICATES, tuned.EXCEEDING),
         refits_draw=not (posterior.quick or solution.view.whole),
         degrees=degrees and tuple(degrees[number] for number in np.argsort(solution.cluster_of)),
+        group_of=tuple(grouping.group_of[np.argsort(solution.cluster_of)].tolist()),
     )
 
 

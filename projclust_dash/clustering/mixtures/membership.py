@@ -110,7 +110,7 @@ def find_classes(
     entries = n * (view.size if searched.shared else searched.shape[0] ** 2 // 2 + 1)
     fewest, most = REFITS
     repeats = fewest if rough else min(max(_REFIT_BUDGET // entries, fewest), most)
-    if not fit.mixture.by_em:
+    if not (fit.mixture.by_em or view.by_class):  # an effect by class is tested, so needs them all
         repeats = min(repeats, LIKELIHOOD_REFITS * (1 if fit.mixture.has_family else 2))
     numbers = spread_draws(posterior, 1 if count == 1 and rough else repeats)
 

@@ -231,12 +231,13 @@ def labelled_parameters(result: Result, copies: Sequence[Result] = ()) -> Parame
         for row in table.itertuples()
         if result.k > 1 or row.parameter != "Share"
     ]
-    dataset = outcomes[0].dataset
+    dataset, basis = outcomes[0].dataset, result.posterior.basis
     unit = unit_of_time(dataset).removesuffix("s") or f"unit of {dataset.time_title}"
     return ParameterTable(
         tuple(rows),
         scales=tuple(outcome.design.family.eta_words(outcome.dataset) for outcome in outcomes),
         slope_per=unit if has_slopes(result) else "",
+        start=when(dataset, basis.start) if has_slopes(result) and basis.start else "",
         at_average_covariates=bool(dataset.covariate_names),
     )
 
@@ -294,7 +295,7 @@ def _named_columns(result: Result, outcome: Outcome, labelled: bool) -> NamedCol
         names, matrix = (_pieces if basis.knots else _powers)(dataset, basis, count)
         start = f"level at {dataset.time_name} {time_mark(dataset, basis.start)}"
         if labelled:
-            start = f"level {when(dataset, basis.start)}"
+            start = "initial level"
             names = [name if name.startswith("slope") else f"{name} term" for name in names]
         return Coefficients([start if basis.start else "intercept", *names][:count], matrix[:count])
 

@@ -18,8 +18,6 @@ from projclust_dash.description.uncertainty import Memberships, chi_squared_test
 from projclust_dash.findings.associations import Associated, Test
 from projclust_dash.findings.described import ClusterCurve
 from projclust_dash.findings.quantities import Note
-from projclust_dash.writing.phrases import capital
-from projclust_dash.writing.titles import in_sentence
 
 FEWEST_LEAVERS, LEAST_SHARE = 10, 0.05  # a count and a share, under which leaving is not described
 MOST_VISITS = 100_000  # a random sample stands for more
@@ -44,15 +42,17 @@ def leaving_odds(dataset: Dataset, left: Events, terms: Sequence[Term]) -> Assoc
     gap = np.median(np.diff(dataset.times)[~is_first[1:]]) if (~is_first).any() else 0.0
     leaves = last & (left.happened[owners] > 0)
     could = leaves | (since <= since[leaves].max(initial=0) + gap / 4) & ~last
-    values, label = dataset.shown_values, dataset.called(dataset.column_name)
-    name = dataset.shown_name.replace(label, in_sentence(label), 1)
+    values, scale = dataset.shown_values, " on the log scale" if dataset.logged else ""
     change = np.where(is_first, 0.0, np.diff(values, prepend=0.0))
-    own = {f"latest {name}": values, "change since the previous visit": change}
+    own = [  # each one's name in a file, its words in a sentence, and its values
+        (f"Latest {dataset.shown_name}", "latest measurement", values),
+        ("Change since the visit before", "change since the previous measurement", change),
+    ]
     every = [
         Term("", "", since, float(since.std()) or 1.0),
         *(
-            Term(capital(words), "", each, float(each.std()) or 1.0, words)
-            for words, each in own.items()
+            Term(name, "", each, float(each.std()) or 1.0, words + scale)
+            for name, words, each in own
         ),
         *(term._replace(values=term.values[owners]) for term in terms),
     ]

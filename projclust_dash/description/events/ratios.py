@@ -156,7 +156,8 @@ class HazardRatios:
             if count < FEWEST_EVENTS or is_unbounded(log, variance):
                 ratios[cluster + 1] = Quantity(np.nan, np.nan, np.nan)
                 own, other = result.mention(cluster), result.mention(reference)
-                if (note := Note.of("few_events", cluster=own, reference=other)) not in self._notes:
+                note = Note.of("few_events", cluster=own, reference=other, event=self._title)
+                if note not in self._notes:
                     self._notes.append(note)
             else:
                 row = audited("a hazard ratio", ratio_row(log, variance), self._notes, null=1)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from projclust_dash.description.describing import Description
+
 CAPTION = "Where each item of the GRoLTS checklist (van de Schoot et al. 2017) is reported."
 # Each item's number, its subject, and the parts of a document that answer it
 _ITEMS = (
@@ -16,8 +18,8 @@ _ITEMS = (
     ("5", "The software", "data"),
     ("6a", "Other assumptions about variation within classes", "mixture class_fits"),
     ("6b", "Other assumptions about how covariances differ between classes", "mixture class_fits"),
-    ("7", "Other shapes of curve", "model"),
-    ("8", "How covariates entered, so that it can be repeated", "model command"),
+    ("7", "Other shapes of curve", "shapes"),
+    ("8", "How covariates entered, so that it can be repeated", "covariates"),
     ("9", "The numbers of starts and of iterations", "mixture class_fits"),
     ("10", "How models were compared", "search models"),
     ("11", "Every model that was fitted, from one class", "class_fits"),
@@ -29,6 +31,23 @@ _ITEMS = (
     ("15", "The final classes in numbers", "class_parameters cluster_table"),
     ("16", "The syntax", "command"),
 )
+
+
+def gaps(described: Description) -> dict[str, str]:
+    """The places of the items that an analysis may not have done, or the reason that it did not."""
+    posterior, columns = described.result.posterior, described.columns
+    has_others = posterior.dataset.covariate_names or columns.predictors or columns.adjust
+    found = {
+        "shapes": "Details of the methods"
+        if posterior.recommendations and not posterior.basis.knots
+        else "Not done",
+        "covariates": "Methods" if has_others else "There were no covariates",
+    }
+    if not described.associations.leaving_predictors:
+        found["attrition"] = (
+            "Not examined" if described.left.happened.any() else "There was no dropout"
+        )
+    return found
 
 
 def _places(parts: str, places: Mapping[str, str]) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Set
 
 from projclust_dash.data.wording import joined, listed
 from projclust_dash.description.describing import Description
+from projclust_dash.description.table import default_columns
 from projclust_dash.export.journal.fonts import font_warning
 from projclust_dash.export.journal.word import Word
 from projclust_dash.export.run import Run
@@ -32,6 +33,7 @@ def write_cover(word: Word, run: Run, title: str, lacking: Set[str]) -> None:
         "What to check": [
             *_to_check(run),
             font_warning(lacking),
+            "Read the limitations, which come from what the analysis found.",
             "Check the references against their sources.",
         ],
         "What to fill in": [*_TO_FILL, *_own_words(run.shown[0])],
@@ -79,6 +81,11 @@ def _own_words(described: Description) -> Iterator[str]:
         yield (
             f"The text uses the file's own names for {listed(bare, 12)}. Give them labels with "
             f"units, such as “Weight (kg)”, {where.format('--label-for')}."
+        )
+    if columns.table is None and default_columns(dataset):
+        yield (
+            "Table 1 has the first few columns of the file that do not change within subjects. "
+            "Choose your own under “Who is in each?” on the page, or with --column."
         )
     if 1 < outline.k <= MOST_DESCRIBED and not outline.given_names:
         names = list(described.suggested_names().values())

@@ -225,6 +225,8 @@ def survival(found: Survival, described: Description, sheet: Sheet) -> None:
         x, (curve, *bounds) = found.times[seen], (side[cluster, seen] for side in found.drawn[:3])
         axes.fill_between(x, *bounds, step="post", color=style.colour(cluster), alpha=0.15, lw=0)
         lines += axes.step(x, curve, where="post", **look(cluster))
+        if (fitted := found.drawn[3]) is not None:
+            axes.plot(x, fitted[cluster, seen], color="0.2", lw=0.6, ls=":")
     for cluster, counts in enumerate(found.at_risk_at(marks)[:rows]):
         for mark, count in zip(marks, counts, strict=True):
             table.text(mark, cluster, f"{count:,}", size=7, ha="center", va="center")
@@ -272,6 +274,9 @@ def guides(described: Description, sheet: Sheet) -> None:
         axes.plot(first + np.arange(len(values)), values, "o-", color="black", lw=0.8, ms=2)
         axes.axvline(described.result.k, color="0.4", lw=0.8, ls=":")
         axes.set(title=name, ylim=(0, None))
+        if set(values) <= {0, 1}:
+            axes.set_yticks([0, 1], ["No", "Yes"])
+            axes.set_ylim(-0.2, 1.2)
         axes.locator_params(axis="x", integer=True)
     sheet.figure.supxlabel("Number of clusters, K")
 

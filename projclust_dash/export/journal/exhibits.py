@@ -8,7 +8,10 @@ from projclust_dash.data.wording import joined
 from projclust_dash.description.describing import Description
 from projclust_dash.description.visits import visits_table
 from projclust_dash.export.journal.plots import Plot, plots
+from projclust_dash.export.tables import titled_label_table
+from projclust_dash.figures.arcs import MOST_LEVELS
 from projclust_dash.replication.robustness import Robustness
+from projclust_dash.writing.answer import RELATED
 from projclust_dash.writing.association_tables import sections
 from projclust_dash.writing.class_tables import Captioned, class_tables
 from projclust_dash.writing.paper.marks import CITED
@@ -89,7 +92,9 @@ class Exhibits:
             )
             count = Counter(each.label.rstrip("0123456789") for each in self._numbered)[kind]
             self.places[name] = f"{kind}{count + 1}"
-            self._numbered.append(Numbered(self.places[name], exhibit, is_main, self._band))
+            self._numbered.append(
+                Numbered(self.places[name], exhibit, is_main, self._band * (name != "visits"))
+            )
         return self.places[name]
 
 
@@ -118,7 +123,18 @@ def _tables(described: Description, checked: Robustness | None) -> dict[str, Tab
             has_dash = section.table.isin(["–"]).any(axis=None)
             note = paragraph(*section.footnotes, _DASH if has_dash else "")
             found[section.file] = Table(f"{section.title}.", Captioned(section.table, note))
+    if outline.label and outline.k > 1:
+        counts = titled_label_table(described.result)
+        note = f"The first {MOST_LEVELS} categories are shown." if len(counts) > MOST_LEVELS else ""
+        frame = counts.iloc[:MOST_LEVELS].reset_index(allow_duplicates=True)
+        if not outline.label.guessed or outline.label.adjusted_rand >= RELATED:
+            found["labels"] = Table(
+                f"The subjects, by “{outline.label.title}” and {we.cluster}.",
+                Captioned(frame, note),
+            )
     if checked:
         title = f"The {we.clusters} under other analyses, and in halves of the subjects."
+        if checked.findings.outline.k == 1:
+            title = "The number of classes, K, that each other analysis chose."
         found["robustness_table"] = Table(title, Captioned(*robust_table(checked.findings)))
     return found

@@ -22,11 +22,10 @@ RESOLUTION = 300  # dots per inch, of the figures inside it
 _SUPPLEMENT = "Further details are in the Supplement."
 # Where the parts of the checklist are that are neither a table nor a figure
 _PLACES = {
-    "data": "Methods; Supplementary methods",
+    "data": "Methods; Details of the methods",
     "missing": "Methods",
-    "model": "Methods; Supplementary methods",
+    "model": "Methods; Details of the methods",
     "search": "Methods",
-    "attrition": "Results",
     "command": "Code",
 }
 
@@ -59,7 +58,7 @@ class Draft(NamedTuple):
             )
             every.append(own := Exhibits(described, checked, numbered, words))
             sample = sample or own.cited(sample_words(described.associations))
-            results = result_paragraphs(found, asked.cluster_curves if result.instead_of else [])
+            results = result_paragraphs(found, asked.findings if result.instead_of else None)
             results += [robust_results(robust)] if robust else []
             limitations = limitation_words(found, result.posterior, run.check, robust)
             bands.append(Band(words, list(map(own.cited, results)), own.cited(limitations)))
@@ -131,7 +130,7 @@ def _exhibits(
 
 def _supplement(word: Word, draft: Draft, run: Run, pictures: Mapping[str, bytes]) -> None:
     word.heading("Supplement", new_page=True)
-    word.heading("Supplementary methods", 2)
+    word.heading("Details of the methods", 2)
     for text in draft.methods.details:
         word.paragraph(text)
     word.heading("Code", 2)
@@ -146,5 +145,8 @@ def _supplement(word: Word, draft: Draft, run: Run, pictures: Mapping[str, bytes
     mixture = {} if run.results[0].likeness else {"mixture": _PLACES["model"]}
     word.heading("Reporting checklist", 2, new_page=True)
     word.paragraph(checklist.CAPTION, "Caption", keep=True)
-    word.table(checklist.checklist(draft.places | _PLACES | mixture), numbers=False)
+    word.table(
+        checklist.checklist(draft.places | _PLACES | mixture | checklist.gaps(run.shown[0])),
+        numbers=False,
+    )
     word.paragraph("")

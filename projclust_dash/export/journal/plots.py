@@ -22,6 +22,8 @@ from projclust_dash.writing.phrases import Vocabulary, capital, paragraph
 from projclust_dash.writing.replication import ROBUST_CAPTION, ROBUST_FIGURE
 from projclust_dash.writing.ways.neighbours import PICTURE_WORDS
 
+_FITTED = "The dotted lines are the joint model's fitted curves."
+
 
 class Plot(NamedTuple):
     caption: str
@@ -53,11 +55,8 @@ def _of_curves(described: Description) -> Iterator[_Entry]:
     each = f" in each {noun}" if outline.k > 1 else ""
     shares = f"Percentages are the shares of subjects assigned to each {noun}." if each else ""
     means = capital(joined([measured(own)[0] for own in dataset.outcomes]))
-    covariates = " at the average of the covariates" if dataset.covariate_names else ""
-    caption = (
-        f"{means}{each}, as estimated by the model{covariates}. Shading shows 95% confidence "
-        "intervals."
-    )
+    covariates = ", at the average of the covariates" if dataset.covariate_names else ""
+    caption = f"{means}{each}{covariates}. Shading shows 95% confidence intervals."
     yield "trajectories", drawings.trajectories, paragraph(caption, shares)
     yield (
         "curves",
@@ -115,7 +114,11 @@ def _of_associations(described: Description) -> Iterator[_Entry]:
                 else "Kaplan-Meier curves of the time to"
             )
             caption = f"{kind} {event}{by}, with 95% confidence bands and the numbers at risk."
-            yield name, partial(drawings.survival, own), paragraph(caption, weighted)
+            yield (
+                name,
+                partial(drawings.survival, own),
+                paragraph(caption, weighted, _FITTED if own.fitted is not None else ""),
+            )
 
 
 def _of_the_method(described: Description) -> Iterator[_Entry]:
@@ -123,21 +126,22 @@ def _of_the_method(described: Description) -> Iterator[_Entry]:
     we = Vocabulary.of(outline)
     if described.result.classes:
         caption = (
-            "The classes' curves, at their mean random effects, in the best model with each "
-            "number of classes, K."
+            "A typical member's curve in each class, in the best model with each number of "
+            "classes, K."
         )
         yield "by-k", drawings.by_k, caption
     caption = (
-        f"Each subject's fitted curve, as judged by {outline.band}, and coloured by {we.cluster}."
+        f"The part of each subject's fitted curve that was compared, coloured by {we.cluster}."
     )
     yield "replicates", drawings.replicates, caption
     guides = (
-        "Lower instability means that bootstrap samples agree better on the clusters, and the KL "
-        "ratio is the share of detail that K clusters lose."
+        "Lower instability means that bootstrap samples agree better on the clusters, and the "
+        "second panel corrects it for chance. The KL ratio is the share of detail that K clusters "
+        "lose."
     )
     if outline.linking:
         guides = (
-            "The first panel is 1 where gaps separate the clusters, and a higher score means a "
+            "The first panel shows whether gaps separate the clusters, and a higher score means a "
             "cleaner division of the graph."
         )
     yield (

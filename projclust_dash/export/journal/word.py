@@ -7,6 +7,7 @@ from textwrap import wrap
 from typing import Any
 from xml.sax.saxutils import escape
 
+import numpy as np
 import pandas as pd
 
 from projclust_dash.writing.paper.marks import TO_FILL
@@ -16,7 +17,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _WIDTH = 9400  # of the text, in twentieths of a point
 # Across a page, in a table's usual type and in its smallest. A column needs at least 4, so that a
 # table stays far under the 63 columns that Word can open.
-_CHARACTERS, _MOST_CHARACTERS = 115, 150
+_CHARACTERS, _MOST_CHARACTERS = 115, 170
 _WRAPPED = 16  # characters in a line of a cell, where the table must be narrowed
 _RULE = '<w:{} w:val="single" w:sz="6" w:space="0" w:color="000000"/>'
 
@@ -123,11 +124,10 @@ class Word:
         needs = [_need(*column, wraps=False) for column in zip(*rows, strict=True)]
         if numbers and sum(needs) > _CHARACTERS:
             needs = [_need(*column, wraps=True) for column in zip(*rows, strict=True)]
-        parts = [[0]]
-        for column, need in enumerate(needs[1:], 1):
-            if parts[-1][1:] and need + sum(needs[i] for i in parts[-1]) > _MOST_CHARACTERS:
-                parts.append([0])
-            parts[-1].append(column)
+        has_intervals = any(" to " in cell for row in rows for cell in row)
+        room = (_CHARACTERS if has_intervals and len(needs) > 8 else _MOST_CHARACTERS) - needs[0]
+        count = min(-(-sum(needs[1:]) // max(room, 40)), len(needs) - 1) if numbers else 1
+        parts = [[0, *own] for own in np.array_split(np.arange(1, len(needs)), max(count, 1))]
         for part in parts:
             if part is not parts[0]:
                 self.paragraph("Continued", "Note", keep=True)

@@ -56,6 +56,13 @@ class Replicates(Protocol):
     def new_values(self) -> Floats:
         """The values of new subjects at the observed times, pooled over those draws."""
 
+    def centred_values(self) -> Floats:
+        """The same, about the subjects' average curve.
+
+        With a constant mean, a model takes a subject's curve to be as likely as its mirror image.
+        No class or cluster does, so values that only those images give are no fault.
+        """
+
     def contrasts(self, *statistics: Statistic, own_effects: bool) -> list[Contrast]:
         """Simulate from each subject's own effects, or else from those of new subjects."""
 

@@ -70,7 +70,11 @@ def impossible(dataset: Dataset, simulated: Floats) -> list[Fault]:
             "Take logarithms." if values.min() > 0 else "Use the censored family, with --floor 0."
         )
         if not (values % 1).any():
-            remedy = "For counts use the negative-binomial family, and for a score give --floor 0."
+            logs = " For a measurement, take logarithms." if values.min() > 0 else ""
+            remedy = (
+                "For counts use the negative-binomial family, and for a score give --floor "
+                f"0.{logs}"
+            )
         found.append(
             f"No value is below 0, yet {percent(share)} of those that the model simulates are, "
             f"down to {simulated.min():.3g}. {remedy}"

@@ -20,11 +20,13 @@ from projclust_dash.model.verdict import Verdict
 ERRORS = 3  # standard deviations among replicates, beyond which a difference is not chance
 
 
-def simulate(design: Design, at: GeneralParameters, rng: np.random.Generator) -> Floats:
+def simulate(
+    design: Design, at: GeneralParameters, rng: np.random.Generator, mean: Floats | float = 0.0
+) -> Floats:
     """Draw new subjects of one outcome, at every observed time and covariate, in its units."""
     dataset = design.dataset
     effects = rng.multivariate_normal(
-        np.zeros(design.basis.size),
+        mean + np.zeros(design.basis.size),
         at.covariance,
         dataset.n_subjects,
         method="eigh",
@@ -54,6 +56,15 @@ class OutcomeReplicates:
     def new_values(self) -> Floats:
         design, rng = self.outcome.design.alone(), np.random.default_rng(0)
         return np.concatenate([simulate(design, self.outcome.own(at), rng) for at in self.draws])
+
+    def centred_values(self) -> Floats:
+        design, rng = self.outcome.design.alone(), np.random.default_rng(0)
+        if design.mean_curve:
+            return self.new_values()
+        effects = self.population().own.draw(rng)[:, self.outcome.effects]
+        spread = np.atleast_2d(np.cov(effects.T))
+        each = (self.outcome.own(at)._replace(covariance=spread) for at in self.draws)
+        return np.concatenate([simulate(design, at, rng, effects.mean(0)) for at in each])
 
     def contrasts(self, *statistics: Statistic, own_effects: bool) -> list[Contrast]:
         outcome, population, rng = self.outcome, self.population(), np.random.default_rng(0)

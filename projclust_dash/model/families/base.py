@@ -172,7 +172,7 @@ class Family(ABC):
 
     def eta_words(self, dataset: Dataset) -> str:
         """What eta is, as a caption says it."""
-        return f"the {self.link} of {dataset.file_value_title}'s mean"
+        return f"the {self.link} of the mean of {dataset.file_value_title}"
 
     def estimates(self, parameters: Floats, unit: float) -> dict[str, Floats]:
         """Its parameters as they are reported, by name. ``unit`` is that of ``scaling``.

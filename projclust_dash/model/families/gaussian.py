@@ -39,7 +39,8 @@ class Gaussian(Family):
     def faults(self, replicates: Replicates) -> list[Fault]:
         dataset, noise = replicates.dataset, float(np.mean(replicates.parameter_draws() ** 2))
         of_scale = scale_faults(dataset, np.sqrt(noise) * self.scaling(dataset)[1])
-        of_scale = of_scale or impossible(dataset, replicates.new_values())
+        if not of_scale and impossible(dataset, replicates.new_values()):  # which is far cheaper
+            of_scale = impossible(dataset, replicates.centred_values())
         return [*of_scale, *fit_faults(dataset, 1 - noise)]
 
     def reason(self, dataset: Dataset) -> str:

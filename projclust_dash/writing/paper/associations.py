@@ -19,18 +19,15 @@ MOST_QUOTED = 3  # comparisons for one column or event; the table has them all
 def association_paragraphs(found: Associations) -> list[str]:
     if found.outline.k == 1:
         asked = found.predictors or found.endpoints or found.survival
-        return (
-            [
-                f"With a single {found.outline.noun}, there were no associations with membership "
-                "to estimate."
-            ]
-            if asked
-            else []
+        nothing = (
+            f"With a single {found.outline.noun}, there were no associations with membership to "
+            "estimate."
         )
+        return list(filter(None, [paragraph(*effect_sentences(found), nothing if asked else "")]))
     modelled = found.leaving if found.leaving and found.leaving.is_modelled else None
     events = (each for each in (found.survival, found.competing, modelled) if each)
     paragraphs = [
-        paragraph(*_predictors(found), *_endpoints(found), *_effects(found)),
+        paragraph(*_predictors(found), *_endpoints(found), *effect_sentences(found)),
         paragraph(*(words for each in events for words in _event(found, each))),
     ]
     return list(filter(None, paragraphs))
@@ -85,7 +82,7 @@ def _by_column(
     if untested:
         yield (
             f"We could not test overall whether {claim.format(joined(untested, 'or'))}, because "
-            f"some of the comparisons could not be estimated ({places})."
+            f"some comparisons rested on too few subjects to have a finite estimate ({places})."
         )
 
 
@@ -99,27 +96,25 @@ def _predictors(found: Associations) -> Iterator[str]:
     we = Vocabulary.of(found.outline)
 
     def comparison(row: Association) -> str:
-        titled, ratio = _title(found, row), row.estimate
-        way = "higher" if ratio.value > 1 else "lower"
-        opening = (
-            f"The odds of being in {we.mention(row.cluster)} rather than "
-            f"{we.mention(found.reference)} were {way}"
-        )
-        figures = numbers.after_comma(numbers.ratios(ratio), per(titled, ratio))
-        if ratio.unit:
-            return f"{opening} with greater {titled.name} (odds ratio {figures}"
-        level, other = (
-            we.level(row.column, each) for each in (row.level, odds.references[row.column])
-        )
-        return (
-            f"{opening} where {titled.name} was {level} than where it was {other} (odds ratio "
-            f"{figures}"
-        )
+        clusters = f"{we.mention(row.cluster)} rather than {we.mention(found.reference)}"
+        return f"The odds of being in {clusters} were {odds_words(found, odds, row)}"
 
     claim = f"{we.cluster} was related to {{}}"
     yield from _by_column(
         odds, lambda row: _title(found, row).name, claim, comparison, cite("associations")
     )
+
+
+def odds_words(found: Associations, odds: Associated, row: Association) -> str:
+    """As in "higher with greater age (odds ratio 1.05", with the bracket left open."""
+    titled, ratio = Titled(row.phrase) if row.phrase else _title(found, row), row.estimate
+    way = "higher" if ratio.value > 1 else "lower"
+    figures = f"(odds ratio {numbers.after_comma(numbers.ratios(ratio), per(titled, ratio))}"
+    if ratio.unit:
+        return f"{way} with {'a ' * bool(row.phrase)}greater {titled.name} {figures}"
+    we = Vocabulary.of(found.outline)
+    level, other = (we.level(row.column, each) for each in (row.level, odds.references[row.column]))
+    return f"{way} where {titled.name} was {level} than where it was {other} {figures}"
 
 
 def per(titled: Titled, ratio: Quantity) -> str:
@@ -158,10 +153,19 @@ def _endpoints(found: Associations) -> Iterator[str]:
     yield from _by_column(later, lambda row: _title(found, row).name, claim, comparison, places)
 
 
-def _effects(found: Associations) -> Iterator[str]:
+def effect_sentences(found: Associations) -> Iterator[str]:
+    """Each class's own effect of a covariate, and how the classes differ in it."""
     if not (effects := found.class_effects):
         return
     we = Vocabulary.of(found.outline)
+    for phrase in dict.fromkeys(row.phrase for row in effects.means if " × " not in row.column):
+        rows = [row for row in effects.means if row.phrase == phrase][: MOST_QUOTED + 1]
+        each = [
+            numbers.in_brackets(numbers.amounts(row.estimate), named=row is rows[0])
+            + (f" in {we.mention(row.cluster)}" if found.outline.k > 1 else "")
+            for row in rows
+        ]
+        yield f"On the scale of the model, the coefficient of “{phrase}” was {joined(each)}."
 
     def comparison(row: Association) -> str:
         return (
@@ -217,6 +221,7 @@ def _event(found: Associations, own: Survival) -> Iterator[str]:
         )
     if unknown := [row.cluster for row in rows if not isfinite(row.estimate.value)]:
         yield (
-            f"There were too few events to estimate the hazard ratio of {we.mentions(unknown)} "
-            f"against {we.mention(found.reference)}."
+            f"We could not estimate the hazard ratio of {event} for {we.mentions(unknown)} "
+            f"against {we.mention(found.reference)}, because one side of the comparison had too "
+            "few events."
         )

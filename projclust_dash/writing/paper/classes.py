@@ -1,9 +1,10 @@
 """Latent classes in a paper's main text, as they are or joined into distinct groups."""
 
-from projclust_dash.data.wording import counted, joined, spelt
+import numpy as np
+
+from projclust_dash.data.wording import joined, spelt
 from projclust_dash.findings.classes import Fits, Mark, Row, SearchFacts, ShownFit
 from projclust_dash.findings.outline import Outline
-from projclust_dash.findings.quantities import LEVEL
 from projclust_dash.writing.paper import verdicts
 from projclust_dash.writing.paper.marks import cite, to_fill
 from projclust_dash.writing.paper.model import Modelled
@@ -22,7 +23,7 @@ from projclust_dash.writing.titles import in_sentence
 from projclust_dash.writing.trajectories import SHAPES
 from projclust_dash.writing.words import fixed
 
-CLOSE = 2  # a difference in BIC under which two models fit about equally well
+WEAK, STRONG = 2, 6  # the usual grades of a difference in BIC, as evidence for a model
 
 
 def _methods(outline: Outline, model: Modelled) -> list[str]:
@@ -32,6 +33,7 @@ def _methods(outline: Outline, model: Modelled) -> list[str]:
         model.values,
         *_curves(search, model),
         band_sentence(outline),
+        _directions(search),
         *_other_columns(search),
         _fitting(search),
         *_choosing(outline),
@@ -88,6 +90,16 @@ def _curves(search: SearchFacts, model: Modelled) -> list[str]:
     ]
 
 
+def _directions(search: SearchFacts) -> str:
+    if search.likelihood.held != "directions":
+        return ""
+    count = search.procedure.directions
+    return (
+        f"To keep the models small, the classes differed only in the first {spelt(count)} "
+        f"principal component{'s' * (count > 1)} of those effects."
+    )
+
+
 def _degrees(asked: str) -> str:
     if asked == "auto":
         return "Each class's degree was lowered, one step at a time, while that improved the fit."
@@ -136,9 +148,11 @@ def _fitting(search: SearchFacts) -> str:
         how += ", conditional on a Bayesian mixed model of all the subjects"
     if is_of_a_sample(search):
         how += f", in a random sample of {likelihood.subjects:,} subjects"
+    largest, counts = search.fits.largest_k, sorted({min(starts), max(starts)})
     return (
-        f"We fitted models with one to {spelt(search.fits.largest_k)} classes by {how}. Each model "
-        f"with several classes had at least {counted(min(starts), 'set')} of starting values."
+        f"We fitted models with {'one' if spelt(largest).isalpha() else 1} to {spelt(largest)} "
+        f"classes by {how}, using {' to '.join(map(str, counts))} sets of starting values for each "
+        "model with several classes."
     )
 
 
@@ -183,20 +197,31 @@ def _results(outline: Outline) -> str:
     fit = outline.fit
     is_whole = fit.row.k == outline.k > 1  # and not joined
     return paragraph(
-        _unconverged(fit.row),
+        _unconverged(fit),
         _best(fit.fits),
         _reported(fit),
         bootstrap_result(fit),
         _shapes(outline),
         *(_classification(fit) if is_whole else []),
         _apart(outline),
+        f"{cite('class_parameters')} gives the model's parameters."
+        if outline.has_parameters
+        else "",
     )
 
 
-def _unconverged(row: Row) -> str:
-    if row.converged:
-        return ""
-    return "The model that we report did not converge, so the results that follow are provisional."
+def _unconverged(fit: ShownFit) -> str:
+    rows = fit.fits.rows
+    count = sum(not row.converged for row in rows)
+    return paragraph(
+        "The model that we report did not converge, so the results that follow are provisional."
+        if not fit.row.converged
+        else "",
+        f"Of the {len(rows)} models that we fitted, {count} did not converge, which makes their "
+        "comparison less reliable."
+        if count > (not fit.row.converged)
+        else "",
+    )
 
 
 def _kind(row: Row) -> str:
@@ -209,29 +234,33 @@ def _kind(row: Row) -> str:
 
 def _best(fits: Fits) -> str:
     best, rival, rows = fits.best, fits.rival, [row for row in fits.rows if not row.withheld]
-    passed_over = any(row.bic < best.bic for row in rows)
-    opening = (
-        f"{'Of the eligible models, that' if passed_over else 'The model'} with {_kind(best)} "
-        "fitted best"
+    small, lowest = (
+        f"a class with under {smallest_class(fits)}",
+        min(rows, key=lambda row: row.bic, default=best),
     )
+    opening, passed_over = f"The model with {_kind(best)} fitted best", ""
+    if lowest.bic < best.bic:
+        opening = f"Among the eligible models, the one with {_kind(best)} fitted best"
+        passed_over = (
+            f"A model with {classes(lowest.k)} had a BIC {best.bic - lowest.bic:.1f} lower than "
+            f"the chosen model's, but was not eligible because it had {small}."
+        )
     if not rival:
         others = [row for row in fits.rows if row.k != best.k]
         if others and not any(row.admissible for row in others):
-            small = f"a class with under {smallest_class(fits)}"
-            return (
-                f"Every model with several classes had {small}, so we chose {_kind(best)} "
-                f"({cite('models')})."
-            )
-        return f"{opening} ({cite('models')})."
-    margins = [
-        f"{rival.bic - best.bic:.1f} lower than that of the best {spelt(rival.k)}-class model"
-    ]
+            opening = f"Every model with several classes had {small}, so we chose {_kind(best)}"
+        return paragraph(f"{opening} ({cite('models')}).", passed_over)
+    margin = rival.bic - best.bic
+    margins = [f"{margin:.1f} lower than that of the best {spelt(rival.k)}-class model"]
     if min(best.k, rival.k) > 1 and (single := [row.bic for row in rows if row.k == 1]):
         margins.append(f"{min(single) - best.bic:.1f} lower than that of the best one-class model")
-    close = f"The data thus hardly distinguished {spelt(best.k)} from {classes(rival.k)}."
+    strength = "weak" if margin < WEAK else "modest"
     return paragraph(
         f"{opening}: its BIC was {', and '.join(margins)} ({cite('models')}).",
-        close if rival.bic - best.bic < CLOSE else "",
+        f"That is only {strength} evidence for {classes(best.k)} rather than {spelt(rival.k)}."
+        if margin < STRONG
+        else "",
+        passed_over,
     )
 
 
@@ -241,28 +270,25 @@ def _reported(fit: ShownFit) -> str:
         return ""
     gap = row.bic - best.bic
     bic = f", whose BIC was {abs(gap):.1f} {'higher' if gap >= 0 else 'lower'}"
-    return f"We report the model with {_kind(row)}{'' if row.withheld else bic}."
-
-
-def favoured_by_test(fit: ShownFit) -> int | None:
-    """The K up to which every class passes the bootstrap test, if that was run."""
-    if not fit.test.p_values:
-        return None
-    failed = (k - 1 for k, name in fit.test.rows if fit.test.p_values[k, name] >= LEVEL)
-    return next(failed, fit.test.rows[-1][0])
+    return (
+        "We report the model with "
+        f"{_kind(row)}{'' if row.withheld or row == fit.fits.rival else bic}."
+    )
 
 
 def bootstrap_result(fit: ShownFit) -> str:
-    if (favoured := favoured_by_test(fit)) is None:
+    if (favoured := fit.favoured) is None:
         return ""
+    p_values = {k: fit.test.p_values[k, name] for k, name in fit.test.rows}
     tests = [
-        f"p = {fit.test.p_values[k, name]:.2f} for {spelt(k)} against {spelt(k - 1)}"
-        for k, name in fit.test.rows
+        f"p {'≤' if np.isclose(p_value, 1 / (fit.test.cohorts + 1)) else '='} {p_value:.2f} for "
+        f"{spelt(k)} against {spelt(k - 1)}"
+        for k, p_value in p_values.items()
         if k in (favoured, favoured + 1)
     ]
     count = classes(favoured)
-    if favoured == fit.test.rows[-1][0]:
-        count = f"at least {count}"
+    if favoured == max(p_values):
+        count = f"at least {count}, the most that we tested"
     opening = "The bootstrap likelihood ratio test also"
     if favoured != fit.row.k:
         opening = "However, the bootstrap likelihood ratio test"
@@ -326,10 +352,7 @@ def _apart(outline: Outline) -> str:
         gaps = "A clear gap" if groups == 2 else "Clear gaps"
         words = f"{gaps} separated the {we.clusters}, so we regard them as distinct groups."
     elif search.structure == "groups" and groups > 1:
-        words = (
-            f"The {we.clusters} fell into {spelt(groups)} distinct groups, within which they "
-            "overlapped."
-        )
+        words = f"The {we.clusters} fell into {spelt(groups)} distinct groups. {_together(outline)}"
     elif search.structure == "groups":
         words = (
             f"The best model had {spelt(search.groups)} distinct groups, but no clear gap "
@@ -345,6 +368,15 @@ def _apart(outline: Outline) -> str:
             f"No clear gap separated the {we.clusters}, so we regard them as {verdicts.SUMMARY}."
         )
     return paragraph(joined_ones, words)
+
+
+def _together(outline: Outline) -> str:
+    """Which classes share a group."""
+    we, members = Vocabulary.of(outline), dict[int, list[int]]()
+    for number, group in enumerate(outline.fit.group_of, 1):
+        members.setdefault(group, []).append(number)
+    shared = [we.mentions(numbers) for numbers in members.values() if numbers[1:]]
+    return f"No gap separated {', nor '.join(shared)}." if shared else ""
 
 
 CLASSES = Way(_methods, _details, _results)

@@ -1,5 +1,6 @@
 """Each cluster's size and the course of its mean curve, in words."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,9 +16,13 @@ from projclust_dash.writing.paper.model import outcome_name
 from projclust_dash.writing.phrases import Vocabulary, capital, paragraph
 from projclust_dash.writing.titles import Titled, in_sentence, when
 from projclust_dash.writing.ways.neighbours import PICTURE_WORDS, peaks_words
-from projclust_dash.writing.words import moves, number
+from projclust_dash.writing.words import number, turns
 
 MOST_DESCRIBED = 8  # clusters whose curves are put in words
+MOST_MOVES = 3  # rises and falls of one curve; with more, it is said to fluctuate
+THINNED = 0.3  # of a cluster's most members, under which its curve rests on too few to be quoted
+_LEAST_TURN, _UNSTEADY = 0.25, 0.25  # of a curve's range: a turn, and a departure from a line
+_KEPT = 0.75  # of a typical member's swing, that a mean must keep to stand for the members
 _FINEST = 500  # a mean is given to at most this part of the values' standard deviation
 
 
@@ -31,14 +36,16 @@ def curve_words(outline: Outline, curves: list[ClusterCurve]) -> str:
     sentences = [f"{cite(*figures)} show the {we.clusters}."]
     for cluster, share in enumerate(outline.assigned_shares[:MOST_DESCRIBED]):
         own = [each for each in curves if each.cluster == cluster and len(each.times)]
-        is_known = cluster > 0 and len(curves) == outline.k  # what is measured needs no repeating
+        is_known = len(curves) == outline.k and cluster > 0 and not _is_smeared(curves[cluster - 1])
         weighted = " by weight" if outline.weighting else ""
         size = f"{counted(outline.sizes[cluster], 'subject')}, {percent(share)}{weighted}"
         courses = "; ".join(_course(each, is_known=is_known) for each in own)
         sentences.append(f"In {we.mention(cluster + 1)} ({size}), {courses}.")
     if rest := outline.sizes[MOST_DESCRIBED:]:
         have = (
-            f"The remaining {we.spelt(len(rest))} had" if rest[1:] else f"The last {we.cluster} had"
+            f"The remaining {we.spelt(len(rest))} had"
+            if rest[1:]
+            else f"{capital(we.mention(outline.k))} had"
         )
         sentences.append(f"{have} {counted(sum(rest), 'subject')}{' in all' * (len(rest) > 1)}.")
     return paragraph(*sentences, *_certainty(outline))
@@ -75,48 +82,69 @@ def _is_yes_or_no(dataset: Dataset) -> bool:
 def measured(dataset: Dataset) -> tuple[str, Titled]:
     """What a curve is of, as in "the geometric mean of serum bilirubin", and its unit."""
     titled = Titled.of(dataset.called(dataset.column_name))._replace(name=outcome_name(dataset))
+    kind = "covariate-adjusted" if dataset.covariate_names else "fitted"
     if _is_yes_or_no(dataset):
         answer = f"“{dataset.categories[1]}”" if dataset.categories else "1"
-        return f"the proportion with {titled.name} recorded as {answer}", Titled("")
+        return f"the {kind} proportion with {titled.name} recorded as {answer}", Titled("")
     if dataset.logged:
-        return f"the geometric mean of {titled.name}", titled
+        return f"the {kind} geometric mean of {titled.name}", titled
     if dataset.shown_name != dataset.called(dataset.column_name):  # which then has another unit
-        return f"the mean of {in_sentence(dataset.shown_name)}", Titled("")
-    return f"the mean of {titled.name}", titled
+        return f"the {kind} mean of {in_sentence(dataset.shown_name)}", Titled("")
+    return f"the {kind} mean of {titled.name}", titled
+
+
+def _is_smeared(curve: ClusterCurve) -> bool:
+    """Whether members move at such different times that their mean loses much of their swing."""
+    own = curve.typical
+    return own is not None and bool(np.ptp(curve.mean) < _KEPT * (own.highest - own.lowest))
 
 
 def _course(curve: ClusterCurve, *, is_known: bool = False) -> str:
-    """Where the curve starts and ends. It "rose" or "fell" only if two intervals lie apart."""
+    """How the curve moves. It "rose" or "fell" only between two times whose intervals lie apart."""
     dataset = curve.outcome.dataset
     measure, titled = measured(dataset)
-    if own := curve.typical:
-        span = f"{number(own.lowest)} to {titled.amount(number(own.highest))}"
-        what = "values" if is_known else f"values of {outcome_name(dataset)}"
-        return f"a typical member's {what} ranged from {span}, with {peaks_words(own.peaks)}"
-    subject, marks = "it" if is_known else measure, _landmarks(curve)
-    most = numbers.places_for(float(dataset.in_file_units(dataset.shown_values).std()) / _FINEST)
+    if (own := curve.typical) and _is_smeared(curve):
+        span = f"{number(own.lowest)} and {titled.amount(number(own.highest))}"
+        what = outcome_name(dataset).replace("the outcome", "outcome")
+        return (
+            f"a typical member's {what} moved between {span} over time, with "
+            f"{peaks_words(own.peaks)}"
+        )
+    curve, subject = _well_followed(curve), "it" if is_known else measure
+    spread = float(dataset.in_file_units(dataset.shown_values).std())
 
-    def at(position: int) -> str:
+    def figures(position: int) -> list[str]:
         value = Quantity(curve.mean[position], curve.lower[position], curve.upper[position])
-        figures = numbers.amounts(value, most, positive=dataset.logged)
-        figures = numbers.percentages(value) if _is_yes_or_no(dataset) else figures
-        estimate = numbers.in_brackets(figures, titled, named=position == marks[0])
+        if _is_yes_or_no(dataset):
+            return numbers.percentages(value)
+        return numbers.amounts(value, numbers.places_for(spread / _FINEST), positive=dataset.logged)
+
+    def at(position: int, *, named: bool = False) -> str:
+        estimate = numbers.in_brackets(figures(position), titled, named=named)
         return f"{estimate} {when(dataset, curve.times[position])}"
 
-    if len(curve.times) == 1:
-        return f"{subject} was {at(0)}"
-    low, high = int(curve.mean.argmin()), int(curve.mean.argmax())
+    low, high, last = int(curve.mean.argmin()), int(curve.mean.argmax()), len(curve.mean) - 1
+    if not last:
+        return f"{subject} was {at(0, named=True)}"
+    if figures(low)[0] == figures(high)[0] and len(figures(low) + figures(high)) == 2:
+        return f"{subject} was {titled.amount(figures(0)[0])} throughout"
+    marks = _landmarks(curve)
     verbs = [_direction(curve, *pair) for pair in pairwise(marks)]
-    fluctuates = len(moves(curve.mean, float(np.ptp(curve.mean)) / 3)) >= max(3, len(marks))
-    if _direction(curve, low, high) and (fluctuates or not all(verbs)):
-        marks, verb = [low, high], "fluctuated" if fluctuates else "varied"
-        return f"{subject} {verb} between a low of {at(low)} and a high of {at(high)}"
-    if not all(verbs):
-        return f"{subject} was {at(marks[0])} and {at(marks[-1])}"
-    later = [
-        f"{verb} to {at(position)}" for verb, position in zip(verbs[1:], marks[2:], strict=True)
-    ]
-    return ", then ".join([f"{subject} {verbs[0]} from {at(marks[0])} to {at(marks[1])}", *later])
+    if all(verbs) and len(verbs) <= MOST_MOVES:
+        later = [f"{verb} to {at(mark)}" for verb, mark in zip(verbs[1:], marks[2:], strict=True)]
+        first = f"{subject} {verbs[0]} from {at(0, named=True)} to {at(marks[1])}"
+        return ", then ".join([first, *later]) + ("" if later else _halfway(curve))
+    if _direction(curve, low, high):
+        verb = "fluctuated" if len(verbs) > MOST_MOVES else "varied"
+        return f"{subject} {verb} between a low of {at(low, named=True)} and a high of {at(high)}"
+    return f"{subject} was {at(0, named=True)} and {at(last)}"
+
+
+def _well_followed(curve: ClusterCurve) -> ClusterCurve:
+    """The part of a curve that rests on a fair share of the members, which the text quotes."""
+    kept = curve.followed >= THINNED * curve.followed.max()
+    arrays = ("times", "mean", "lower", "upper", "followed")
+    return replace(curve, **{name: getattr(curve, name)[kept] for name in arrays})
 
 
 def _direction(curve: ClusterCurve, first: int, last: int) -> str:
@@ -126,13 +154,17 @@ def _direction(curve: ClusterCurve, first: int, last: int) -> str:
 
 
 def _landmarks(curve: ClusterCurve) -> list[int]:
-    """The positions of a curve's ends, and of any peak or low that clearly passes both."""
-    top, low, ends = int(curve.mean.argmax()), int(curve.mean.argmin()), [0, len(curve.mean) - 1]
-    margin = np.ptp(curve.mean) / 10  # a smaller turn is not worth a clause, however sure it is
-    turns = {
-        top: curve.lower[top] > curve.upper[ends].max()
-        and curve.mean[top] > curve.mean[ends].max() + margin,
-        low: curve.upper[low] < curve.lower[ends].min()
-        and curve.mean[low] < curve.mean[ends].min() - margin,
-    }
-    return sorted({*ends, *(position for position, is_clear in turns.items() if is_clear)})
+    """The positions of a curve's ends, and of any large turns between them."""
+    line = curve.on_axis[0]
+    return [0, *turns(line, _LEAST_TURN * float(np.ptp(line)))[:-1], len(line) - 1]
+
+
+def _halfway(curve: ClusterCurve) -> str:
+    """When half of a rise or fall had happened, if the change is far from steady."""
+    shares = (curve.mean - curve.mean[0]) / (curve.mean[-1] - curve.mean[0])
+    steady = (curve.times - curve.times[0]) / np.ptp(curve.times)
+    position = int(np.argmax(shares >= 0.5))
+    if np.abs(shares - steady).max() < _UNSTEADY or position == len(shares) - 1:
+        return ""
+    time = when(curve.outcome.dataset, curve.times[position])
+    return f", with over half of that change already seen {time}"

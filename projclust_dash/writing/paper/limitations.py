@@ -5,22 +5,32 @@ from collections.abc import Iterator
 from projclust_dash.data.leaving import LEAVING
 from projclust_dash.data.wording import counted, joined, percent
 from projclust_dash.findings.associations import Test
-from projclust_dash.findings.described import Findings
-from projclust_dash.findings.outline import Outline
+from projclust_dash.findings.described import ClusterCurve, Findings
+from projclust_dash.findings.outline import SURE, Outline
 from projclust_dash.findings.quantities import Note
 from projclust_dash.findings.replication import Robust
 from projclust_dash.model import Posterior
 from projclust_dash.model.verdict import Verdict
 from projclust_dash.writing.estimates import FEW_PARENTS
-from projclust_dash.writing.paper.classes import event_words, favoured_by_test
+from projclust_dash.writing.paper.classes import event_words
+from projclust_dash.writing.paper.courses import THINNED
 from projclust_dash.writing.paper.marks import cite, to_fill
+from projclust_dash.writing.paper.methods import titles
 from projclust_dash.writing.paper.ways import rests_on_posterior
-from projclust_dash.writing.phrases import Templates, Vocabulary, classes, filled, paragraph
-from projclust_dash.writing.titles import Titled
+from projclust_dash.writing.phrases import (
+    Templates,
+    Vocabulary,
+    capital,
+    classes,
+    filled,
+    paragraph,
+)
+from projclust_dash.writing.titles import Titled, in_sentence
 from projclust_dash.writing.words import fixed
 
-EXTREME = 0.95  # a correlation of random effects from which they are all but redundant
-THINNED = 0.3  # of a cluster's most members, under which the end of its curve rests on few
+EXTREME = 0.98  # a correlation of random effects from which they are all but redundant
+THIN_PART = 0.2  # of a curve's span, from which the part that rests on few members is a limitation
+TINY = 5  # members, under which a division says little
 MANY_UNSURE = 0.25  # of the subjects, from which uncertain membership of divisions is a limitation
 MANY_LEFT = 0.1  # of the subjects, from which dropout is a limitation
 
@@ -53,9 +63,15 @@ def _joint_change(event: str, little: bool, k: int, alone: int, moved: float, sh
     if little or k == 1:
         return ""
     return (
-        f"The classes depended on modelling {event}. From the trajectories alone, BIC chose "
-        f"{classes(alone)}, and a model with {classes(k)} put {moved:.0%} of the subjects in a "
-        "different class."
+        f"The classes depended on modelling {event}. Without it, BIC chose {classes(alone)}. With "
+        f"{classes(k)} in both models, {moved:.0%} of the subjects changed class."
+    )
+
+
+def _test_disagrees(k: int, favoured: int) -> str:
+    return (
+        f"The number of classes is uncertain: we report {classes(k)}, but the bootstrap test "
+        f"favoured {'more' if favoured > k else 'fewer'}."
     )
 
 
@@ -70,6 +86,7 @@ def _strays(strays: tuple[str, ...], smallest: int) -> str:
 LIMITS: Templates = {
     "not_converged": "The reported model did not converge, so its estimates may not maximise the "
     "likelihood.",
+    "test_disagrees": _test_disagrees,
     "withheld": "The likelihood of the reported model failed a check of consistency, so we do not "
     "give it.",
     "one_start": "Only one of {starts} sets of starting values reached the reported solution, so a "
@@ -119,8 +136,9 @@ LIMITS: Templates = {
     "events, so their hazard ratios are large by construction.",
     "hazard_unsuited": "The assumed {hazard} fitted the observed events ({event}) poorly in "
     "{clusters:and}.",
-    "hazard_undetermined": "The joint model's hazard ({event}) could not be estimated, so those "
-    "hazard ratios come from a Cox regression weighted by the probabilities of membership.",
+    "hazard_undetermined": "The joint model could not estimate the hazard of one event ({event}), "
+    "so the test and any hazard ratios for it come from a Cox regression weighted by the "
+    "probabilities of membership.",
     "proportional": _proportional,
 }
 _OF_COMPARISONS = ("not_prediction", "event_formed_classes")  # which say nothing of one cluster
@@ -142,6 +160,7 @@ def limitation_words(
         _correlations(found),
         *(filled(LIMITS, note, outline) for note in notes),
         "" if any(note.kind == "unequal_leaving" for note in notes) else _dropout(found),
+        *_past_the_event(found),
         _thin_ends(found),
         _as_assigned(found),
         _replication(outline, robust),
@@ -184,12 +203,6 @@ def _misfit(check: Verdict) -> str:
 
 def _of_the_fit(outline: Outline) -> Iterator[str]:
     fit = outline.fit
-    if (favoured := favoured_by_test(fit)) not in (None, fit.row.k):
-        more = "more" if favoured and favoured > fit.row.k else "fewer"
-        yield (
-            f"The number of classes is uncertain: we report {classes(fit.row.k)}, but the "
-            f"bootstrap test favoured {more}."
-        )
     names = {
         "entropy": "entropy",
         "mean_probability": "the lowest mean probability of membership",
@@ -207,24 +220,23 @@ def _correlations(found: Findings) -> str:
     """Random effects that are all but redundant, whose own estimates then mean little."""
     if not (own := found.classes) or not own.parameters:
         return ""
-    extreme = [
-        row
-        for row in own.parameters.rows
-        if row.is_correlation and abs(row.estimate.value) >= EXTREME
-    ]
-    if not extreme:
+    if not (rows := [row for row in own.parameters.rows if row.is_correlation]):
         return ""
-    worst = max(extreme, key=lambda row: abs(row.estimate.value))
+    worst = max(rows, key=lambda row: abs(row.estimate.value))
     is_shared = own.outline.k == 1 or not own.outline.fit.row.covariance.startswith("own")
     where = "" if is_shared else f" in {Vocabulary.of(own.outline).mention(worst.cluster)}"
-    return paragraph(
-        f"Two of the random effects were almost perfectly correlated{where} (r = "
-        f"{fixed(worst.estimate.value)}; {cite('class_parameters')}), so their separate variances "
-        "should not be interpreted.",
-        "The estimated covariance of the random effects was singular, so a model with fewer of "
+    extreme = (
+        f"Among the random effects{where}, the {in_sentence(worst.title)} was "
+        f"{fixed(worst.estimate.value)} ({cite('class_parameters')}), so their separate variances "
+        "should not be interpreted."
+    )
+    singular = (
+        "An estimated covariance of the random effects was singular, so a model with fewer of "
         "them might fit as well."
-        if worst.is_singular
-        else "",
+    )
+    return paragraph(
+        extreme if abs(worst.estimate.value) >= EXTREME else "",
+        singular if any(row.is_singular for row in rows) else "",
     )
 
 
@@ -238,11 +250,41 @@ def _dropout(found: Findings) -> str:
     )
 
 
+def _past_the_event(found: Findings) -> Iterator[str]:
+    """What a named event means for the curves, and any other that was taken as censoring."""
+    if not (own := found.associations.survival):
+        return
+    dataset, events = found.associations.dataset, own.events
+    event = event_words(events.titles(dataset)[0])
+    if events.clock and found.outline.k > 1:
+        shares = [
+            happened / max(count, 1)
+            for count, happened in map(own.counts, range(1, found.outline.k + 1))
+        ]
+        most = Vocabulary.of(found.outline).mention(1 + shares.index(max(shares)))
+        yield (
+            f"Where {event} ended a subject's measurements, the mean curves project beyond it. "
+            f"That matters most in {most}, where it was recorded for {percent(max(shares))}."
+        )
+    if len(values := events.censoring_values(dataset)) > 1:
+        yield (
+            f"We censored follow-up where {titles(dataset, [events.event_name])} was "
+            f"{joined(values, 'or')}. If one of those is another event that can prevent {event}, "
+            "the curves overstate its risk."
+        )
+
+
+def _thin_part(curve: ClusterCurve) -> float:
+    """The share of a curve's span, at its end, in which few of its members are still followed."""
+    last = curve.times[curve.followed >= THINNED * curve.followed.max()][-1]
+    return float((curve.times[-1] - last) / (curve.times[-1] - curve.times[0] or 1))
+
+
 def _thin_ends(found: Findings) -> str:
     thinned = [
         (int(curve.followed[-1]), curve.cluster + 1)
         for curve in found.curves
-        if len(curve.times) and curve.followed[-1] < THINNED * curve.followed.max()
+        if len(curve.times) and _thin_part(curve) > THIN_PART
     ]
     if not thinned:
         return ""
@@ -260,13 +302,21 @@ def _as_assigned(found: Findings) -> str:
     own, outline = found.associations, found.outline
     if outline.latent or outline.k == 1:
         return ""
+    tiny = [number for number, size in enumerate(outline.sizes, 1) if size < TINY]
     compared, unsure = (
         own.predictors or own.endpoints or own.survival,
         1 - outline.sure / outline.subjects,
     )
     return paragraph(
-        f"Membership was uncertain for {percent(unsure)} of the subjects."
+        f"Membership was uncertain for {percent(unsure)} of the subjects, whose probability was "
+        f"under {SURE:g}."
         if unsure >= MANY_UNSURE
+        else "",
+        capital(
+            f"{Vocabulary.of(outline).mentions(tiny)} {'each ' * (len(tiny) > 1)}had under {TINY} "
+            "subjects."
+        )
+        if tiny
         else "",
         "The clusters were formed from the same measurements that describe them, so the "
         "differences between their curves are partly built in.",

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from projclust_dash.data import Dataset
 from projclust_dash.data.codes import NONE
+from projclust_dash.data.visits import Visits
 from projclust_dash.data.wording import counted, joined, listed
 from projclust_dash.findings.associations import Associations, Survival
 from projclust_dash.findings.outline import Outline
@@ -47,6 +50,9 @@ def _data(dataset: Dataset, outline: Outline) -> Iterator[str]:
     if excluded := dataset.reading.exclude:
         yield f"We excluded {counted(len(excluded), 'subject')} ({listed(excluded)})."
         yield to_fill("Say why.")
+    for each in dataset.dropped:
+        if each.unit == "subject" and not set(each.subjects) <= set(excluded):
+            yield f"We left out {counted(each.count, 'subject')} with {each.reason}."
     if codes := [each.replace("..", " to ") for each in dataset.reading.missing if each != NONE]:
         yield f"We treated recorded values of {joined(codes, 'or')} as missing."
     given = ", given the observed values and the class" if outline.event else ""
@@ -56,11 +62,20 @@ def _data(dataset: Dataset, outline: Outline) -> Iterator[str]:
             "were pooled by Rubin's rules (Rubin 1987)."
         )
         yield to_fill("Describe the model of imputation.")
+    if all(_is_complete(each) for each in dataset.outcomes):
+        yield "Every subject was measured at the same times, and no measurement was missing."
+        return
     yield (
         "All available measurements were used, under the assumption that any others were missing "
         f"at random{given}."
     )
     yield to_fill("Say why that is plausible in this study.")
+
+
+def _is_complete(dataset: Dataset) -> bool:
+    visits = Visits.of(dataset.alone()) if dataset.counts.all() else None
+    is_full = visits is not None and (visits.counts == len(np.unique(visits.times))).all()
+    return bool(is_full and not dataset.copies)
 
 
 def _design(dataset: Dataset, outline: Outline) -> Iterator[str]:
@@ -103,6 +118,9 @@ def _associations(found: Associations) -> Iterator[str]:
         )
     if found.survival:
         yield _survival(found, found.survival)
+        if len(values := found.survival.events.censoring_values(dataset)) > 1:
+            column = titles(dataset, [found.survival.events.event_name])
+            yield f"Follow-up was censored where {column} was {joined(values, 'or')}."
     if found.competing:
         yield (
             f"We treated {event_words(found.competing.events.titles(dataset)[0])} as a competing "

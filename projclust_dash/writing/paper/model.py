@@ -18,7 +18,7 @@ _EFFECTS = ("intercepts", "slopes", "curvatures")
 _SCALES = {
     "linear": "",
     "log": ", on a logarithmic scale",
-    "rank": ", with the distinct times evenly spaced",
+    "rank": ", with each time replaced by its rank",
 }
 _PER_SUBJECT = {
     "centre": "Each subject's values were centred on their own mean.",
@@ -52,7 +52,10 @@ class Modelled(NamedTuple):
             ""
             if all(part.family.standardised for part in parts)
             else " on the scale of the link function",
-            f"The model was adjusted for {covariates}." if covariates else "",
+            f"The model was adjusted for {covariates}, so the groups reflect the differences that "
+            "remained after that adjustment."
+            if covariates
+            else "",
         )
 
 

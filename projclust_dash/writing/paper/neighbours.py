@@ -7,7 +7,7 @@ from projclust_dash.writing.paper.model import Modelled
 from projclust_dash.writing.paper.verdicts import SUMMARY
 from projclust_dash.writing.paper.way import Way, band_sentence
 from projclust_dash.writing.phrases import Vocabulary, paragraph
-from projclust_dash.writing.ways.neighbours import IN_PART, MUCH_THE_SAME, other_indices
+from projclust_dash.writing.ways.neighbours import other_indices
 from projclust_dash.writing.words import fixed
 
 _SENSES = {
@@ -109,24 +109,22 @@ def _gaps(outline: Outline) -> str:
     if outline.k == 2:
         return f"No clear gap separated them, so we regard them as {SUMMARY}."
     return (
-        "Not all of them were separated by clear gaps, so we do not claim that they are distinct "
-        "groups."
+        "No measure of distance showed clear gaps between all of them, so we do not claim that "
+        "they are distinct groups."
     )
 
 
 def _alone(found: Linking) -> str:
     """How far each likeness gives these clusters by itself."""
-    kinds: dict[str, list[str]] = {"much the same": [], "partly the same": [], "different": []}
-    for name, index in other_indices(found).items():
-        unlike = "partly the same" if index >= IN_PART else "different"
-        kinds["much the same" if index >= MUCH_THE_SAME else unlike].append(name)
-    sentences = [
-        f"Comparing the curves only by {joined(names, 'or')} gave {kind} clusters (adjusted Rand "
-        f"index {joined([fixed(found.alone[name]) for name in names])})."
-        for kind, names in kinds.items()
-        if names
-    ]
-    return paragraph(*sentences)
+    if not (ranked := sorted(other_indices(found).items(), key=lambda pair: -pair[1])):
+        return ""
+    (best, index), *rest = ranked
+    others = joined([f"{name} ({fixed(own)})" for name, own in rest])
+    return (
+        f"Of the {'other ' * (len(found.shares) == 1)}ways of comparing the curves, {best} by "
+        f"itself came closest to these clusters (adjusted Rand index {fixed(index)}, where 1 is "
+        f"perfect agreement){others and f', followed by {others}'}."
+    )
 
 
 def _results(outline: Outline) -> str:

@@ -16,7 +16,8 @@ _RELATIONS = {
     "different": "The clusters did not coincide with those groups.",
 }
 _RULES = {
-    "auto": "by the instability of the clusters between bootstrap samples",
+    "auto": "by the instability of the clusters between bootstrap samples, by the rule of Mao and "
+    "Nott",
     "stable": "as that which gave the most stable clusters between bootstrap samples",
     "kl": "as the smallest that lost little of the detail in the subjects' curves",
 }
@@ -66,8 +67,8 @@ def _rule(outline: Outline) -> str:
     ends = ""
     if how.least_k > 2:
         ends = (
-            f"That rule took at least {how.least_k} clusters, since fewer mixed the subjects who "
-            "stayed at one end of the scale with those who left it."
+            f"Fewer than {spelt(how.least_k)} clusters merged the subjects who stayed at one end "
+            "of the scale with those who moved to the other, so we began with at least that many."
         )
     if outline.instead_of:
         return paragraph(
@@ -129,6 +130,10 @@ def _results(outline: Outline) -> str:
     models, clusters = "the normal mixture models", "clusters" * (outline.k > 1)
     return paragraph(
         opening,
+        f"After correction for chance, the most stable number would have been {spelt(stable)}."
+        if outline.choice == "auto"
+        and (stable := _division(outline).suggested["stable"]) != outline.k
+        else "",
         verdicts.of_other_models(outline.searched, models, clusters),
         _RELATIONS.get(_division(outline).relation or "", "") if clusters else "",
     )

@@ -7,27 +7,34 @@ import numpy as np
 from projclust_dash.data.leaving import LEAVING
 from projclust_dash.data.wording import counted, joined, percent
 from projclust_dash.findings.associations import Associations
-from projclust_dash.findings.described import ClusterCurve, Findings
+from projclust_dash.findings.described import Findings
 from projclust_dash.findings.outline import Outline
 from projclust_dash.findings.quantities import LEVEL
 from projclust_dash.model import Posterior
 from projclust_dash.writing.answer import RELATED
-from projclust_dash.writing.paper.associations import association_paragraphs
+from projclust_dash.writing.paper.associations import (
+    MOST_QUOTED,
+    association_paragraphs,
+    effect_sentences,
+    odds_words,
+)
 from projclust_dash.writing.paper.classes import event_words
 from projclust_dash.writing.paper.courses import cohort_words, curve_words
 from projclust_dash.writing.paper.marks import cite
 from projclust_dash.writing.paper.model import outcome_name
 from projclust_dash.writing.paper.ways import WAYS, rests_on_posterior
 from projclust_dash.writing.phrases import Vocabulary, paragraph
-from projclust_dash.writing.titles import Titled
+from projclust_dash.writing.titles import Titled, when
 from projclust_dash.writing.words import fixed
 
 
-def result_paragraphs(found: Findings, cohort: list[ClusterCurve]) -> list[str]:
-    """What was found in one band. ``cohort`` has the curves of any one population behind it."""
-    outline, first = found.outline, found.outline.instead_of
-    paragraphs = [
-        paragraph(WAYS[first.method].results(first), cohort_words(cohort)) if first else "",
+def result_paragraphs(found: Findings, first: Findings | None = None) -> list[str]:
+    """What was found in one band. ``first`` is any one population that its clusters divide."""
+    outline, paragraphs = found.outline, []
+    if first:
+        own = WAYS[first.outline.method].results(first.outline), cohort_words(first.curves)
+        paragraphs.append(paragraph(*own, *effect_sentences(first.associations)))
+    paragraphs += [
         paragraph(WAYS[outline.method].results(outline), _agreement(outline)),
         curve_words(outline, found.curves),
         *association_paragraphs(found.associations),
@@ -49,7 +56,7 @@ def _agreement(outline: Outline) -> str:
     return (
         f"The agreement between the {Vocabulary.of(outline).clusters} and the recorded categories "
         f"of “{label.title}” was {fixed(label.adjusted_rand)} by the adjusted Rand index, for "
-        "which 1 is perfect agreement and 0 is chance."
+        f"which 1 is perfect agreement and 0 is chance ({cite('labels')})."
     )
 
 
@@ -84,7 +91,13 @@ def _events(found: Associations) -> Iterator[str]:
 
 
 def _leaving(found: Associations) -> Iterator[str]:
-    left, odds, dataset = found.left, found.leaving_predictors, found.dataset
+    left, dataset = found.left, found.dataset
+    times, (firsts, lasts) = np.unique(dataset.times), dataset.spans[dataset.counts > 0].T
+    if 0 < (late := int(np.sum(firsts > times[0]))) < len(firsts) / 2:
+        yield (
+            f"For {counted(late, 'subject')}, there was no measurement {when(dataset, times[0])}, "
+            "when the others' began."
+        )
     if left.words != LEAVING:
         yield (
             "The subjects' visits had no common end, so we could not tell who had left the study "
@@ -99,18 +112,24 @@ def _leaving(found: Associations) -> Iterator[str]:
         f"({percent(count / dataset.n_subjects)}) stopped being measured before their follow-up "
         f"was due to end{citation}."
     )
-    if not (odds and odds.contrasts):
+    nearly = int(np.sum((left.happened[dataset.counts > 0] > 0) & (lasts == times[-2:][0])))
+    if count > nearly > count / 2:
+        yield f"Of these, {nearly:,} lacked only the last measurement ({when(dataset, times[-1])})."
+    yield from _why_they_left(found)
+
+
+def _why_they_left(found: Associations) -> Iterator[str]:
+    if not (odds := found.leaving_predictors) or not odds.contrasts:
         return
-    names = {
-        row: Titled.of(row.phrase).name
-        if row.phrase
-        else Titled.of(dataset.called(row.column)).name
+    if clear := [row for row in odds.contrasts if row.estimate.p_value < LEVEL][:MOST_QUOTED]:
+        each = "), and ".join(odds_words(found, odds, row) for row in clear)
+        yield f"The odds of this dropout were {each}; {cite('dropout_predictors')})."
+        return
+    names = [
+        f"the {row.phrase}" if row.phrase else Titled.of(found.dataset.called(row.column)).name
         for row in odds.contrasts
-    }
-    names = {row: f"the {name}" if row.phrase else name for row, name in names.items()}
-    related = [name for row, name in names.items() if row.estimate.p_value < LEVEL]
-    claim = f"This dropout was related to {joined(list(dict.fromkeys(related)))}"
-    if not related:
-        every = joined(list(dict.fromkeys(names.values())), "or")
-        claim = f"There was little evidence that this dropout was related to {every}"
-    yield f"{claim} ({cite('dropout_predictors')})."
+    ]
+    yield (
+        "There was little evidence that this dropout was related to "
+        f"{joined(list(dict.fromkeys(names)), 'or')} ({cite('dropout_predictors')})."
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from projclust_dash.data.wording import spelt
 from projclust_dash.findings.replication import CAME_BACK, STABLE, Robust
 from projclust_dash.writing.paper.marks import cite
-from projclust_dash.writing.phrases import Vocabulary, capital, paragraph
+from projclust_dash.writing.phrases import Vocabulary, capital, classes, paragraph
 from projclust_dash.writing.replication import verdict_words
 from projclust_dash.writing.words import fixed
 
@@ -54,10 +54,16 @@ def robust_results(found: Robust) -> str:
         Vocabulary.of(found.outline),
     )
     if found.outline.k == 1:
-        return (
+        others = [
+            f"The analysis with {each.words} chose {classes(each.k_chosen)}."
+            for each in found.others
+            if each.k_chosen > 1
+        ]
+        return paragraph(
             f"A single population was chosen again in {found.came_back[0]} of {total} alternative "
             f"analyses, and in {int(found.in_halves.sum())} of {len(found.in_halves)} random "
-            f"halves of the subjects ({places})."
+            f"halves of the subjects ({places}).",
+            *others,
         )
     same = sum(each.k_chosen == found.outline.k for each in found.others)
     return paragraph(

@@ -15,9 +15,9 @@ def search_details(search: SearchFacts) -> list[str]:
         return ["There were too few subjects to fit more than one latent class."]
     starts = sorted({min(row.starts for row in rows), max(row.starts for row in rows)})
     repeated = (
-        f"The search was repeated with {how.views} different numbers of the leading principal "
-        "directions of the random effects. We kept the answer that agreed best with the others, "
-        f"which used {counted(how.directions, 'direction')}."
+        f"The search was repeated with {how.views} different numbers of principal components of "
+        "the random effects. We kept the answer that agreed best with the others, which used "
+        f"{counted(how.directions, 'component')}."
     )
     fitting = paragraph(
         f"Models with 1 to {search.fits.largest_k} latent classes were fitted by the EM algorithm"
@@ -28,8 +28,8 @@ def search_details(search: SearchFacts) -> list[str]:
         _discrete_hazard(search),
         ""
         if search.growth
-        else "Models with no random effects (latent class growth analysis) were not fitted: they "
-        "are the special case in which the variances of the random effects are 0.",
+        else "Models with no random effects (latent class growth analysis) were not among those "
+        "compared: they are the special case in which the variances of the random effects are 0.",
         likelihood_words(search),
         repeated if how.views > 1 else "",
         "BIC took the number of subjects as the sample size, and a model could not be chosen if "
@@ -98,7 +98,12 @@ def refits_words(outline: Outline) -> str:
     return paragraph(
         f"{what} {fit.refits} refits of the model, each with random Dirichlet weights on the "
         f"subjects{draw} (a weighted bootstrap).",
-        "These were multiplied by the sampling weights, which gives a sandwich variance."
+        "With that many, the width of an interval has a simulation error of about "
+        f"{(2 * fit.refits - 2) ** -0.5:.0%}."
+        if fit.refits > 1 and not outline.joins
+        else "",
+        "The Dirichlet weights were multiplied by the sampling weights, which gives a sandwich "
+        "variance."
         if outline.weighting
         else "",
         f"Each bootstrap likelihood ratio test simulated up to {test.cohorts} cohorts of normal "

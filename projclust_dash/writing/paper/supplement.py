@@ -20,11 +20,16 @@ from projclust_dash.writing.titles import time_figures, time_sentence
 def detail_paragraphs(
     posterior: Posterior, outlines: Sequence[Outline], first: Associations
 ) -> list[str]:
-    ways = (
-        each
+    by_band = [
+        [each for step in steps(outline) for each in WAYS[step.method].details(step)]
         for outline in outlines
-        for step in steps(outline)
-        for each in WAYS[step.method].details(step)
+    ]
+    ways = (  # A paragraph that differs between the bands says which it is of.
+        each
+        if all(each in other for other in by_band)
+        else f"This paragraph concerns {outline.band}. {each}"
+        for outline, own in zip(outlines, by_band, strict=True)
+        for each in own
     )
     paragraphs = [
         paragraph(*_data(posterior.dataset), *_form(posterior, first.outline)),
@@ -40,7 +45,10 @@ def detail_paragraphs(
 def _data(dataset: Dataset) -> Iterator[str]:
     first, last = (time_figures(dataset, end) for end in dataset.time_range)
     yield time_sentence(dataset)
-    yield f"The times ran from {first} to {last}, and each measurement was placed at its own time."
+    yield (
+        f"The times ran from {first} to {last}, and were used as recorded, without grouping into "
+        "waves."
+    )
     for each in dataset.dropped:
         yield (
             f"In reading the file, we left out {counted(each.count, each.unit)} with {each.reason}."
@@ -92,8 +100,9 @@ def _curves(posterior: Posterior, outlines: Sequence[Outline]) -> str:
     }
     at = ", at the average of the covariates" if posterior.dataset.covariate_names else ""
     return (
-        f"Mean curves were estimated by {' or '.join(sorted(ways))}{at}. Each is shown for as long "
-        "as at least a tenth of its members were followed."
+        f"Mean curves were estimated by {' or '.join(sorted(ways))}{at}. Each is shown for as "
+        "long as at least a tenth of its members were followed. Its interval uses Student's t "
+        "distribution for the number of members, and so is wider for a small group."
     )
 
 

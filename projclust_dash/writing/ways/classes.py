@@ -29,6 +29,15 @@ def _joined(k: int, clusters: int) -> str:
     )
 
 
+def _test_disagrees(k: int, favoured: int) -> str:
+    if favoured < k:
+        return f"The bootstrap test supports only {classes(favoured)}, and not {spelt(k)}."
+    return (
+        f"The bootstrap test favours more than {classes(k)}. It assumes normal classes, so skewed "
+        "or heavy-tailed classes can also cause that."
+    )
+
+
 def _strays(strays: tuple[str, ...], smallest: int) -> str:
     return (
         f"{strays_clause(strays, smallest)}, so the classes were fitted to the other subjects, "
@@ -46,6 +55,7 @@ def _small_clusters(we: Vocabulary, clusters: list[int], share: float) -> str:
 _NOTES: Templates = {
     **trajectories.NOTES,
     "joined": _joined,
+    "test_disagrees": _test_disagrees,
     "withheld": "The likelihood of {k:classes} is withheld. {reason} Choose fewer classes.",
     "not_converged": "The fit of {k:classes} did not converge, so its likelihood is not a maximum. "
     "Choose fewer classes, or a narrower band.",

@@ -62,6 +62,8 @@ def why(outline: Outline) -> str:
     first = _each(same, "alone gives much the same clusters")
     if not same:
         first = f"no {'other' if is_single else 'one'} likeness gives the same clusters by itself"
+    if partly and not same:
+        return sentence(_each(partly, "alone gives only partly the same clusters"))
     in_part = sentence(_each(partly, "gives partly the same clusters")) if partly else ""
     others = sentence(_each(unlike, "gives other clusters")) if same and unlike else ""
     return paragraph(sentence(first), in_part, others)

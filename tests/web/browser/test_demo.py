@@ -70,4 +70,4 @@ def test_words_reach_the_manuscript_and_the_list_reopens_the_view(guest):
     guest.ready(**address)
     saved = guest.download(guest.page.get_by_role("link", name="manuscript.docx"))
     text = " ".join(each.text for each in docx.Document(saved).paragraphs)
-    assert "cluster 1 (“Rising”)" in text and "mean of Pain" in text and "For age" in text
+    assert "the “Rising” class" in text and "mean of pain" in text and "related to age" in text

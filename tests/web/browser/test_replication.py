@@ -15,7 +15,7 @@ def test_the_clusters_are_checked_replicated_and_crossed(user, tmp_path):
     first = user.address["analysis"]
     user.tab("Can I trust it?")
     user.page.get_by_role("button", name="Check robustness").click()
-    expect(user["#robustness-body"]).to_contain_text("Cluster 3 came back in")
+    expect(user["#robustness-body"]).to_contain_text("Class 3 came back in")
     saved = user.download(user.page.get_by_role("link", name="robustness_clusters.csv"))
     assert pd.read_csv(saved).verdict.tolist() == ["robust"] * 3
 
@@ -24,7 +24,7 @@ def test_the_clusters_are_checked_replicated_and_crossed(user, tmp_path):
     chooser.value.set_files(tmp_path / "second.csv")
     expect(user["#cohort-body"]).to_contain_text("second.csv")
     user.page.get_by_role("button", name="Fit it afresh").click()
-    expect(user["#cohort-body"]).to_contain_text("Cluster 2 is absent")
+    expect(user["#cohort-body"]).to_contain_text("Class 2 is absent")
 
     user["#robustness-body"].get_by_text("The logarithm", exact=True).click()
     user.until("(first) => !location.search.includes(first)", first)
