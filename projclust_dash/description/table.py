@@ -13,7 +13,7 @@ from projclust_dash.data.events import unit_of_time
 from projclust_dash.data.wording import percent
 from projclust_dash.description.weights import subject_weights
 from projclust_dash.writing.class_tables import Captioned
-from projclust_dash.writing.titles import Titled, are_years, as_heading, in_sentence
+from projclust_dash.writing.titles import Titled, are_years, in_sentence
 from projclust_dash.writing.words import decimals, fixed
 
 DEFAULT_COLUMNS, DEFAULT_LEVELS = 6, 8  # the most that are shown without being asked for
@@ -47,7 +47,7 @@ def characteristics(result: Result, columns: Sequence[Column]) -> Captioned:
     outline, dataset = result.outline, result.posterior.dataset
     unit = unit_of_time(dataset) or f"units of {Titled.of(dataset.time_title).name}"
     found = _rows(result, columns, f"First to last measurement ({unit})")
-    rows = [[as_heading(name), *cells] for name, cells in found]
+    rows = [[name, *cells] for name, cells in found]
     caption = "Entries are counts (%), or medians (lower to upper quartile)."
     if outline.k > 1:
         rows[0][0] = "Subjects assigned"

@@ -16,7 +16,7 @@ from projclust_dash.findings.outline import Outline
 from projclust_dash.findings.quantities import Note, Quantity
 from projclust_dash.writing.notes import is_warning, worded
 from projclust_dash.writing.phrases import Vocabulary, capital, mention
-from projclust_dash.writing.titles import Titled, as_heading, in_sentence
+from projclust_dash.writing.titles import Titled, in_sentence
 from projclust_dash.writing.words import p_words, with_interval
 
 _CODES = ("yes", "y", "true", "t", "no", "false")  # levels that do not say what an event is
@@ -203,7 +203,7 @@ def _in_words(
     """A row for each column and level, and a column for each cluster."""
     cells: dict[tuple[str, str], dict[str, str]] = {}  # not by title, which two rows may share
     for row in rows:
-        title = {corner: as_heading(row_title(found.dataset, row.column, row.level, of_number))}
+        title = {corner: row_title(found.dataset, row.column, row.level, of_number)}
         if row.phrase:  # which may be a logarithm, and so not in its label's unit
             title[corner] = ", ".join(filter(None, [capital(row.phrase), row.level or of_number]))
         cells.setdefault((row.column, row.level), title)[heading(row.cluster)] = _cell(row.estimate)

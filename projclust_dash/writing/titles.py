@@ -9,7 +9,6 @@ from projclust_dash.data import Dataset
 from projclust_dash.data.titles import unit_pattern
 from projclust_dash.data.wording import SECONDS, exact
 from projclust_dash.model import Basis
-from projclust_dash.writing.phrases import capital
 from projclust_dash.writing.words import COUNTED_TIMES, column_mark, length_unit, number
 
 _FIRST_YEAR, _LAST_YEAR = 1800, 2200  # between which a whole number may be a year of the calendar
@@ -60,11 +59,6 @@ def in_sentence(title: str) -> str:
     is_name = first in _NAMES.split() or any(word.istitle() and word[1:] for word in rest)
     is_word = len(first) > 2 and first.istitle() and title.startswith(first)
     return title[0].lower() + title[1:] if is_word and not is_name else title
-
-
-def as_heading(title: str) -> str:
-    """A title at the start of a row. A word gains a capital, but "pH" and "x_1" do not."""
-    return capital(title) if re.match("[a-z]{3,}(?:[ :,]|$)", title) else title
 
 
 def are_years(values: np.ndarray) -> bool:

@@ -45,4 +45,6 @@ def test_subjects_who_differ_only_by_noise_are_not_divided_at_all():
     run = Run([pc.cluster(pc.fit(data, options), method="classes")])
     assert run.shown[0].result.k == 1 and not any("division" in name for name in run.tables)
     (band,) = check_manuscript(run).bands
-    assert "divided" not in " ".join(band.results) and "The fitted mean of y rose" in band.results[1]
+    assert (
+        "divided" not in " ".join(band.results) and "The fitted mean of y rose" in band.results[1]
+    )

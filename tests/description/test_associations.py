@@ -157,7 +157,7 @@ def test_survival_agrees_with_its_table_and_stops_with_the_members(result):
         row = summary.iloc[cluster - 1]
         assert row.events == died[members].sum() and row.lower < plain.quantile(0.5) < row.upper
     assert "a description and not a prediction" in " ".join(described.notes)
-    assert ("Divisions are taken as assigned" in " ".join(described.notes)) != result.way.latent
+    assert ("membership as known" in " ".join(described.notes)) != result.way.latent
 
 
 def test_codes_are_categories_and_any_cluster_or_level_can_be_the_reference(result):

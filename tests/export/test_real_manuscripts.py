@@ -45,7 +45,7 @@ def test_a_cohort_with_deaths_is_written_up_in_its_labels_and_units(liver):
     assert "lower where sex was male than where it was female" in text
     tables = [each.exhibit.content for each in draft.exhibits if isinstance(each.exhibit, Table)]
     rows = [name for table in tables for name in table.frame.iloc[:, 0]]
-    assert "Futime" not in rows and "First to last measurement (years)" in rows
+    assert "futime" not in rows and "First to last measurement (years)" in rows
     assert "Latest measurement on the log scale, per unit" in rows
     assert any("Slopes are per year." in table.caption for table in tables)
 

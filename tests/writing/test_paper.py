@@ -328,7 +328,7 @@ def odds(*rows, p_value=0.02):
             Association("sex", "m", 2, Quantity(0.38, 0.14, 0.96, 0.02)),
             "lower where sex was male than where it was female (odds ratio 0.38, 95% CI 0.14 to "
             "0.96; T).",
-            "Sex: male vs female",
+            "sex: male vs female",
         ),
     ],
 )

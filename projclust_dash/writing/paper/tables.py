@@ -12,7 +12,7 @@ from projclust_dash.writing.paper import numbers
 from projclust_dash.writing.paper.associations import difference, per
 from projclust_dash.writing.paper.methods import titles
 from projclust_dash.writing.phrases import Vocabulary, covariance_words, paragraph
-from projclust_dash.writing.titles import Titled, as_heading
+from projclust_dash.writing.titles import Titled
 from projclust_dash.writing.words import p_words
 
 _OF_MODELS = ["K", "Model", "Log likelihood", "Parameters", "BIC", "Entropy", "Smallest class"]
@@ -103,7 +103,7 @@ def _block(
         ]
         test = "" if column in tested else _test(p_values.get(column, nan))
         tested.add(column)
-        yield [as_heading(title(next(iter(rows.values())))), *estimates, test]
+        yield [title(next(iter(rows.values()))), *estimates, test]
 
 
 def _rows(found: Associations, others: list[int]) -> Iterator[list[str]]:

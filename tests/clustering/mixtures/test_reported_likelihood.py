@@ -15,6 +15,7 @@ from projclust_dash.clustering import Runner
 from projclust_dash.clustering.mixtures import membership
 from projclust_dash.clustering.mixtures.options import ClassOptions
 from projclust_dash.clustering.mixtures.support import find_support
+from projclust_dash.clustering.mixtures.valleys import Grouping
 from projclust_dash.clustering.question import Question
 from projclust_dash.data.events import EventColumns
 from projclust_dash.export.tables import to_csv
@@ -39,7 +40,8 @@ def every_row(table, reading=READING, options=LINE, **classes):
     assert not support.strays and rows[-1].k >= 3
     for fit in (fit for fit in rows if fit.mixture.smallest_size >= 1):
         options = replace(support.table.options, covariance="auto")
-        alone = replace(support, table=replace(support.table, fits=(fit,), options=options))
+        own = replace(support.table, fits=(fit,), options=options)
+        alone = replace(support, table=own, grouping=Grouping(np.zeros(fit.k, int), 0.0, 0.0))
         found = membership.find_classes(posterior, band, alone, fit.k, join=False, runner=runner)
         question = Question(band, "classes", fit.k, classes=options)
         described = pc.describe(pc.Result(posterior, found, None, None, question, support))

@@ -304,4 +304,4 @@ def test_an_effect_is_withheld_from_a_class_with_too_few_members_to_compare():
     )
     described = pc.describe(clustered(pc.fit(data, LINE), 2, "classes", by_class=("treated",)))
     assert described.class_effects().effect.dropna().tolist() == pytest.approx([1], abs=0.25)
-    assert any("is not given for" in note for note in described.notes)
+    assert any("cannot be estimated reliably for" in note for note in described.notes)

@@ -123,7 +123,7 @@ def test_the_manuscript_and_the_names_describe_members_and_not_their_smeared_mea
     highest = pd.Series(dataset.values).groupby(dataset.owners).max()
     for cluster, own in highest.groupby(result.clustering.partition):
         peaks = "two peaks" if dataset.labels[own.index[0]] == "kind 2" else "one peak"
-        assert f"to {own.median():.2g}, with {peaks}" in text
+        assert f"and {own.median():.2g} over time, with {peaks}" in text
         assert peaks in described.suggested_names()[cluster + 1].lower()
 
 

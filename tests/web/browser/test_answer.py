@@ -123,7 +123,7 @@ def test_a_recommendation_gives_its_reason_and_can_be_overridden(guest, tmp_path
 
 
 def test_cluster_curves_stop_with_their_members_and_are_saved_with_their_legend(user):
-    flat, steep = (trace for trace in user.traces("curves") if "Cluster" in trace.get("name", ""))
+    flat, steep = (trace for trace in user.traces("curves") if "Class" in trace.get("name", ""))
     assert (max(flat["x"]), max(steep["x"])) == (10, 5)
     np.testing.assert_allclose(steep["y"], 2.5 + 0.4 * np.array(steep["x"]), atol=0.15)
     ticks = user.page.evaluate("projclust.plot('curves').layout.xaxis2.ticktext")
@@ -139,7 +139,7 @@ def test_cluster_curves_stop_with_their_members_and_are_saved_with_their_legend(
 def test_the_table_takes_other_columns_and_a_label_with_no_refit(user):
     analysis, saved = user.address["analysis"], user["#saved li"].count()
     user.tab("Who is in each?")
-    assert row(user, "table-body", "Subjects") == ["80 (67%)", "40 (33%)", "120 (100%)"]
+    assert row(user, "table-body", "Subjects assigned") == ["80 (67%)", "40 (33%)", "120 (100%)"]
     median = trial().groupby("patient").age.first()[:STEEP].median()
     assert numbers(row(user, "table-body", "age")[1])[0] == round(median)
     user.choose("describe-table", "age")
@@ -188,7 +188,7 @@ def test_predictors_endpoints_and_survival_reach_the_page_and_the_downloads(user
     user.page.goto(report.as_uri())
     expect(user["h2"].first).to_have_text("Two distinct groups.")
     expect(user["#figure-1"]).to_contain_text("Followed")
-    expect(user["body"]).to_contain_text("Survival by cluster")
+    expect(user["body"]).to_contain_text("Survival by class")
 
 
 def test_a_click_on_a_subject_leaves_the_table_where_it_was(user):

@@ -42,7 +42,7 @@ def test_a_row_is_shown_by_a_click_and_classes_are_joined_by_another(user, tmp_p
 def test_own_noise_is_offered(user):
     user.accept_defaults(CASES / "variability.csv")
     expect(user["#headline"]).to_contain_text("One population: more classes fit no better.")
-    expect(user["#finding"]).to_contain_text("Divisions are a summary")
+    expect(user["#finding"]).to_contain_text("divisions only summarise")
     user.page.get_by_role("button", name="Give each class its own noise").click()
     user.ready(noise="own")
     expect(user["#finding"]).to_contain_text("fall into 2")
