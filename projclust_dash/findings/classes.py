@@ -36,6 +36,7 @@ class Row:
     allowed: bool = True  # by the options; if not, it served only as a start
     admissible: bool = True  # whether every class is large enough for it to be chosen
     has_empty_class: bool = False
+    has_class_at_an_end: bool = False  # of the scale, which then has no covariance to count
     bounds: tuple[str, ...] = ()  # a sentence for each kind of parameter that rests on a bound
     withheld: str = ""  # why its likelihood and criteria are not given, if they are not
     approximate: str = ""  # why its likelihood is only approximate, if it is

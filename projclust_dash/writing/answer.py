@@ -115,7 +115,7 @@ def curves_caption(dataset: Dataset, outline: Outline) -> str:
     first, last = dataset.time_range
     if (dataset.spans[:, 1] < last - EARLY * (last - first)).mean() > EARLY:
         words += (
-            " The mean allows for the subjects who left early, so it can differ from the values of "
-            "those who remain. It stops where few members are still followed."
+            " The mean allows for the subjects whose measurements ended early, so it can differ "
+            "from the values of those who remain. It stops where few members are still followed."
         )
     return words

@@ -37,6 +37,14 @@ _APPROXIMATE = (
     "¶ marks an approximate likelihood: what the skewed or heavy-tailed effects gain over normal "
     "ones was found under a normal approximation to each subject's likelihood."
 )
+_AT_AN_END = (
+    "A class that stays at one end of the scale has no covariance to estimate, so some "
+    "class-specific models count fewer parameters than usual."
+)
+_CONDITIONAL = (
+    "They describe a subject whose random effects are 0, and so differ from the mean curves, which "
+    "average over the subjects."
+)
 _COEFFICIENTS = "A curve is the sum of its coefficients, each times one function of the basis."
 
 
@@ -159,6 +167,7 @@ def marks_key(rows: Sequence[Row], fits: Fits) -> list[str]:
         f"‡ marks a model that is not eligible, since {too_small}.": "‡" in marks,
         "§ marks a model with a parameter on its bound, such as a variance of 0; its criteria can "
         "still be compared.": any(map(_is_on_a_bound, rows)),
+        _AT_AN_END: any(row.has_class_at_an_end and row.covariance == "own" for row in rows),
         _APPROXIMATE: any(row.approximate for row in rows),
         "Degrees are listed from the largest class to the smallest.": any(
             row.degrees for row in rows
@@ -224,8 +233,9 @@ def _classification_table(outline: Outline, found: Classification) -> Captioned:
 
 def _parameters_table(outline: Outline, found: ParameterTable) -> Captioned:
     cells: dict[str, dict[str, str]] = {}
+    names = outline.names if outline.k > 1 else ["All subjects"]
     for title, cluster, estimate, *_ in found.rows:
-        cells.setdefault(title, {})[outline.names[cluster - 1]] = significant_interval(estimate)
+        cells.setdefault(title, {})[names[cluster - 1]] = significant_interval(estimate)
     frame = pd.DataFrame.from_dict(cells, orient="index").fillna("").rename_axis("Parameter")
     row, likelihood = outline.fit.row, outline.searched.likelihood
     model, shared = outline.searched.model, ""
@@ -237,6 +247,7 @@ def _parameters_table(outline: Outline, found: ParameterTable) -> Captioned:
     caption = paragraph(
         f"Entries are estimates with 95% intervals, from {outline.fit.refits} reweighted refits. "
         f"The curves' parameters are on the scale of {' and '.join(found.scales)}.",
+        "" if likelihood.normal or row.effects == "none" else _CONDITIONAL,
         ""
         if row.effects == "none"
         else "SDs and correlations are those of the random effects within a class.",

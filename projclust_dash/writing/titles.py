@@ -61,6 +61,11 @@ def in_sentence(title: str) -> str:
     return title[0].lower() + title[1:] if is_word and not is_name else title
 
 
+def event_words(title: str) -> str:
+    """An event in a sentence. One that has no label is still a code, as in "status = 2"."""
+    return f"the event ({title})" if " = " in title else in_sentence(title)
+
+
 def are_years(values: np.ndarray) -> bool:
     """Whether numbers look like years of the calendar, which take no comma."""
     return bool(len(values) and values.min() >= _FIRST_YEAR and values.max() <= _LAST_YEAR)

@@ -8,6 +8,7 @@ import projclust_dash as pc
 from projclust_dash.analysis.answering import Answerer
 from projclust_dash.analysis.stored import read_stored, stored_bytes
 from projclust_dash.export.run import Run
+from projclust_dash.writing.class_tables import class_tables
 from tests.export.prose import check_manuscript
 
 
@@ -26,6 +27,13 @@ def test_every_division_that_is_shown_has_a_sure_member(few_answers):
     finer = pc.cluster(few_answers.posterior, k=shown.k + 1)
     assert finer.clusters().groupby("cluster").probability.max().min() < 0.8
     assert "has a membership probability of 80% or more" in finer.note and "80%" not in shown.note
+
+
+def test_the_tables_of_the_one_population_are_not_headed_by_a_division(few_answers):
+    tables = class_tables(Run([few_answers]).shown[0].latent_classes)
+    assert tables["class_parameters"].frame.columns.tolist() == ["Parameter", "All subjects"]
+    assert "whose random effects are 0" in tables["class_parameters"].caption
+    assert "count fewer parameters than usual" in tables["class_fits"].caption
 
 
 def test_a_stored_division_opens_as_it_was_with_nothing_found_again(few_answers, monkeypatch):

@@ -95,7 +95,7 @@ def test_series_that_lack_only_the_last_year_are_told_from_those_that_stopped(sh
         subset=list(map(str, range(1960, 2019))), how="all"
     )
     only_last = (table["2018"].isna() & table["2017"].notna()).sum()
-    assert f"Of these, {only_last} lacked only the last measurement (in 2018)." in text
+    assert f"Of these, {only_last} were last measured in 2017" in text
     assert f"For {table['1960'].isna().sum()} subjects, there was no measurement in 1960" in text
     assert "We left out 10 subjects" in text
 

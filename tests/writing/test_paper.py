@@ -160,7 +160,8 @@ def test_a_time_is_spoken_of_as_people_do(dataset, time, expected):
         ((4, 3, 2), 0.5, "fell from 4.0 mg/dL"),
         ((2, 2.3, 2.6), 0.5, "was 2.0 mg/dL (95% CI 1.5 to 2.5) at day 0 and 2.6 mg/dL"),
         ((2, 5, 2.2), 0.5, "to 5.0 mg/dL (4.5 to 5.5) at day 365, then fell to 2.2 mg/dL"),
-        ((2, 5, 4), np.array([0.5, 0.5, 3]), "varied between a low of 2.0 mg/dL"),
+        ((2, 5, 4), np.array([0.5, 0.5, 3]), "at day 0, 5.0 mg/dL (4.5 to 5.5) at day 365 and 4"),
+        ((2, 5, 4.5), np.array([0.5, 0.5, 3]), "varied between a low of 2.0 mg/dL"),
     ],
 )
 def test_a_curve_rises_or_falls_only_where_its_intervals_show_it(means, margin, expected):
@@ -185,8 +186,26 @@ def test_a_trough_between_the_ends_and_the_timing_of_a_fall_are_both_told():
     early, steady = (
         [curve(dataset, means, 0.1, times=times)] for means in ((9, 2, 1, 1, 1), (9, 7, 5, 3, 1))
     )
-    assert cohort_words(early).endswith("over half of that change already seen at day 100.")
+    assert cohort_words(early).endswith("over half of the fitted change complete at day 100.")
     assert "half" not in cohort_words(steady)
+
+
+def test_a_plateau_is_not_told_as_a_peak():
+    dataset, times = data(times=range(0, 500, 100)), range(0, 500, 100)
+    words = cohort_words([curve(dataset, (1, 9.2, 9, 9, 1), 0.1, times=times)])
+    assert "at day 100, was still near that level at day 300, then fell" in words
+
+
+def test_shares_that_differ_only_by_rounding_are_given_once():
+    outline = classes(assigned_shares=(0.605, 0.395), shares=(0.60501, 0.39499))
+    curves = [curve(data(), (2, 2, 2), 0.5, cluster) for cluster in (0, 1)]
+    assert "estimated shares" not in curve_words(outline, curves)
+
+
+def test_the_supplement_says_what_the_refits_of_one_population_gave():
+    one = classes(ROWS[0], method="groups", joins=True, sizes=(100,))
+    assert WAYS["groups"].details(one)[-1].startswith("Intervals for the classes' parameters")
+    assert "averaged" in WAYS["groups"].details(classes(method="groups", joins=True))[-1]
 
 
 def test_a_curve_is_not_quoted_where_few_members_are_still_followed():
@@ -369,6 +388,6 @@ def test_a_predictor_of_leaving_is_given_a_direction_only_if_it_is_related():
     left = replace(associations().left, happened=np.ones(4))
     found = associations(left=left, leaving_predictors=Associated(("Change of job", "age"), rows))
     assert uncited(sample_words(found)).endswith(
-        "The odds of this dropout were higher with a greater latest measurement (odds ratio 2.00 "
-        "per unit, 95% CI 1.50 to 2.70; T)."
+        "the adjusted odds of not returning were higher with a greater latest measurement (odds "
+        "ratio 2.00 per mg/dL, 95% CI 1.50 to 2.70; T)."
     )

@@ -11,7 +11,7 @@ from projclust_dash.findings.outline import Label
 from projclust_dash.findings.quantities import Absent, Note
 from projclust_dash.writing import answer, class_tables
 from projclust_dash.writing.notes import TEMPLATES, worded
-from projclust_dash.writing.paper import limitations, verdicts
+from projclust_dash.writing.paper import limiting_notes, verdicts
 from projclust_dash.writing.verdicts import OBSTACLES
 from projclust_dash.writing.ways import WORDINGS
 from tests.conftest import ROOT
@@ -123,7 +123,7 @@ def facts(template):
 def test_a_papers_words_ask_a_note_only_for_facts_that_it_has():
     assert verdicts.OBSTACLES.keys() == OBSTACLES.keys()
     made = dict(notes_in_the_source())
-    for kind, template in {**limitations.LIMITS, **verdicts.OBSTACLES}.items():
+    for kind, template in {**limiting_notes.LIMITS, **verdicts.OBSTACLES}.items():
         assert (
             facts(template) == made[kind] if callable(template) else facts(template) <= made[kind]
         ), kind

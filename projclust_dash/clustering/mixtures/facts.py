@@ -57,6 +57,7 @@ def row_facts(fit: Fit, table: Table) -> Row:
         admissible=bool(table.is_large_enough(fit)),
         has_empty_class=fit.mixture.smallest_size < 1 < fit.k,
         bounds=fit.bounds,
+        has_class_at_an_end=bool(fit.mixture.at_an_end),
         withheld=fit.withheld,
         approximate=fit.approximate,
     )

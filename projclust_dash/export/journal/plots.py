@@ -15,13 +15,17 @@ from projclust_dash.figures.likeness import pictured_likeness
 from projclust_dash.figures.view import View
 from projclust_dash.replication.robustness import Robustness
 from projclust_dash.writing import answer
-from projclust_dash.writing.paper.classes import event_words
 from projclust_dash.writing.paper.courses import measured
 from projclust_dash.writing.paper.model import outcome_name
 from projclust_dash.writing.phrases import Vocabulary, capital, paragraph
 from projclust_dash.writing.replication import ROBUST_CAPTION, ROBUST_FIGURE
+from projclust_dash.writing.titles import event_words
 from projclust_dash.writing.ways.neighbours import PICTURE_WORDS
 
+_AVERAGES = (
+    "The black line is the average of the members.",
+    "The black line is the average of the moved curves, each continued at its first or last value.",
+)
 _FITTED = "The dotted lines are the joint model's fitted curves."
 
 
@@ -74,7 +78,7 @@ def _of_curves(described: Description) -> Iterator[_Entry]:
             f"The members of each cluster, as they compare in {likeness}. "
             f"{PICTURE_WORDS[likeness]}."
         )
-        yield "alike", drawings.alike, f"{caption} The black line is the cluster's average."
+        yield "alike", drawings.alike, f"{caption} {_AVERAGES[likeness == 'shape']}"
     yield (
         "residuals",
         drawings.residuals,

@@ -7,10 +7,9 @@ from projclust_dash.data.wording import joined, percent
 from projclust_dash.findings.associations import Associated, Association, Associations, Survival
 from projclust_dash.findings.quantities import LEVEL, Quantity
 from projclust_dash.writing.paper import numbers
-from projclust_dash.writing.paper.classes import event_words
 from projclust_dash.writing.paper.marks import cite
 from projclust_dash.writing.phrases import Vocabulary, paragraph
-from projclust_dash.writing.titles import Titled, in_sentence
+from projclust_dash.writing.titles import Titled, event_words, in_sentence
 from projclust_dash.writing.words import p_words
 
 MOST_QUOTED = 3  # comparisons for one column or event; the table has them all
@@ -107,7 +106,10 @@ def _predictors(found: Associations) -> Iterator[str]:
 
 def odds_words(found: Associations, odds: Associated, row: Association) -> str:
     """As in "higher with greater age (odds ratio 1.05", with the bracket left open."""
-    titled, ratio = Titled(row.phrase) if row.phrase else _title(found, row), row.estimate
+    titled, ratio = _title(found, row), row.estimate
+    if row.phrase:  # of the outcome itself, which has its label's unit only if it is untransformed
+        label = found.dataset.called(found.dataset.column_name)
+        titled = Titled(row.phrase, Titled.of(label).unit * (found.dataset.shown_name == label))
     way = "higher" if ratio.value > 1 else "lower"
     figures = f"(odds ratio {numbers.after_comma(numbers.ratios(ratio), per(titled, ratio))}"
     if ratio.unit:
@@ -212,6 +214,8 @@ def _event(found: Associations, own: Survival) -> Iterator[str]:
             f"There was {evidence} that the hazard of {event} differed between the {we.clusters} "
             f"({p_words(p_value)}; {places})."
         )
+    if p_value < LEVEL and not quoted and any(isfinite(row.estimate.value) for row in rows):
+        yield "However, the hazard ratios were too imprecise for any interval to exclude 1."
     citation = "" if rows[1:] else f"; {places}"
     for row in quoted:
         yield (

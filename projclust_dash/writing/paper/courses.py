@@ -22,6 +22,7 @@ MOST_DESCRIBED = 8  # clusters whose curves are put in words
 MOST_MOVES = 3  # rises and falls of one curve; with more, it is said to fluctuate
 THINNED = 0.3  # of a cluster's most members, under which its curve rests on too few to be quoted
 _LEAST_TURN, _UNSTEADY = 0.25, 0.25  # of a curve's range: a turn, and a departure from a line
+_NEAR, _LONG = 0.1, 0.2  # a plateau keeps within this much of the range, for this much of the time
 _KEPT = 0.75  # of a typical member's swing, that a mean must keep to stand for the members
 _FINEST = 500  # a mean is given to at most this part of the values' standard deviation
 
@@ -59,7 +60,10 @@ def cohort_words(curves: list[ClusterCurve]) -> str:
 def _certainty(outline: Outline) -> list[str]:
     we, sentences = Vocabulary.of(outline), []
     estimated = list(map(percent, outline.shares))
-    if outline.latent and estimated != list(map(percent, outline.assigned_shares)):
+    if (
+        outline.latent
+        and np.abs(np.subtract(outline.shares, outline.assigned_shares)).max() >= 0.01
+    ):
         sentences.append(
             f"These counts and percentages are of the subjects assigned to each {we.cluster}. "
             "Allowing for uncertain membership, the estimated shares of the population were "
@@ -131,9 +135,12 @@ def _course(curve: ClusterCurve, *, is_known: bool = False) -> str:
     marks = _landmarks(curve)
     verbs = [_direction(curve, *pair) for pair in pairwise(marks)]
     if all(verbs) and len(verbs) <= MOST_MOVES:
-        later = [f"{verb} to {at(mark)}" for verb, mark in zip(verbs[1:], marks[2:], strict=True)]
-        first = f"{subject} {verbs[0]} from {at(0, named=True)} to {at(marks[1])}"
+        ends = [f"to {at(mark)}{_plateau(curve, mark)}" for mark in marks[1:]]
+        later = [f"{verb} {end}" for verb, end in zip(verbs[1:], ends[1:], strict=True)]
+        first = f"{subject} {verbs[0]} from {at(0, named=True)} {ends[0]}"
         return ", then ".join([first, *later]) + ("" if later else _halfway(curve))
+    if _direction(curve, low, high) and 1 < len(verbs) <= MOST_MOVES:
+        return f"{subject} was {joined([at(mark, named=not mark) for mark in marks])}"
     if _direction(curve, low, high):
         verb = "fluctuated" if len(verbs) > MOST_MOVES else "varied"
         return f"{subject} {verb} between a low of {at(low, named=True)} and a high of {at(high)}"
@@ -159,6 +166,15 @@ def _landmarks(curve: ClusterCurve) -> list[int]:
     return [0, *turns(line, _LEAST_TURN * float(np.ptp(line)))[:-1], len(line) - 1]
 
 
+def _plateau(curve: ClusterCurve, turn: int) -> str:
+    """How long a curve stayed near the level of a turn, if that was long."""
+    is_near = np.abs(curve.mean[turn:] - curve.mean[turn]) <= _NEAR * np.ptp(curve.mean)
+    last = turn + int(np.cumprod(is_near).sum()) - 1
+    if curve.times[last] - curve.times[turn] < _LONG * np.ptp(curve.times):
+        return ""
+    return f", was still near that level {when(curve.outcome.dataset, curve.times[last])}"
+
+
 def _halfway(curve: ClusterCurve) -> str:
     """When half of a rise or fall had happened, if the change is far from steady."""
     shares = (curve.mean - curve.mean[0]) / (curve.mean[-1] - curve.mean[0])
@@ -167,4 +183,4 @@ def _halfway(curve: ClusterCurve) -> str:
     if np.abs(shares - steady).max() < _UNSTEADY or position == len(shares) - 1:
         return ""
     time = when(curve.outcome.dataset, curve.times[position])
-    return f", with over half of that change already seen {time}"
+    return f", with over half of the fitted change complete {time}"

@@ -4,28 +4,24 @@ from collections.abc import Iterator
 
 from projclust_dash.data.leaving import LEAVING
 from projclust_dash.data.wording import counted, joined, percent
-from projclust_dash.findings.associations import Test
 from projclust_dash.findings.described import ClusterCurve, Findings
 from projclust_dash.findings.outline import SURE, Outline
 from projclust_dash.findings.quantities import Note
 from projclust_dash.findings.replication import Robust
 from projclust_dash.model import Posterior
 from projclust_dash.model.verdict import Verdict
-from projclust_dash.writing.estimates import FEW_PARENTS
-from projclust_dash.writing.paper.classes import event_words
 from projclust_dash.writing.paper.courses import THINNED
+from projclust_dash.writing.paper.limiting_notes import LIMITS
 from projclust_dash.writing.paper.marks import cite, to_fill
 from projclust_dash.writing.paper.methods import titles
 from projclust_dash.writing.paper.ways import rests_on_posterior
 from projclust_dash.writing.phrases import (
-    Templates,
     Vocabulary,
     capital,
-    classes,
     filled,
     paragraph,
 )
-from projclust_dash.writing.titles import Titled, in_sentence
+from projclust_dash.writing.titles import event_words, in_sentence, when
 from projclust_dash.writing.words import fixed
 
 EXTREME = 0.98  # a correlation of random effects from which they are all but redundant
@@ -33,114 +29,6 @@ THIN_PART = 0.2  # of a curve's span, from which the part that rests on few memb
 TINY = 5  # members, under which a division says little
 MANY_UNSURE = 0.25  # of the subjects, from which uncertain membership of divisions is a limitation
 MANY_LEFT = 0.1  # of the subjects, from which dropout is a limitation
-
-
-def _proportional(we: Vocabulary, failed: list[str], tests: list[Test], event: str) -> str:
-    names = [Titled.of(we.labels.get(name, name)).name or we.cluster for name in failed]
-    if not names:
-        return ""
-    return (
-        f"The hazards of {event_words(event)} did not appear proportional for {joined(names)}, so "
-        "those hazard ratios are averages over the follow-up."
-    )
-
-
-def _nested(column: str, count: int) -> str:
-    few = (
-        f"With only {count} independent units, the intervals are approximate and may be too narrow."
-    )
-    return few if count < FEW_PARENTS else ""
-
-
-def _small(we: Vocabulary, clusters: list[int], share: float) -> str:
-    return (
-        f"{we.mentions(clusters)} {'each ' * (len(clusters) > 1)}had an estimated share of under "
-        f"{share:.0%}, and so small a {we.cluster} may not recur in another sample."
-    )
-
-
-def _joint_change(event: str, little: bool, k: int, alone: int, moved: float, shift: float) -> str:
-    if little or k == 1:
-        return ""
-    return (
-        f"The classes depended on modelling {event}. Without it, BIC chose {classes(alone)}. With "
-        f"{classes(k)} in both models, {moved:.0%} of the subjects changed class."
-    )
-
-
-def _test_disagrees(k: int, favoured: int) -> str:
-    return (
-        f"The number of classes is uncertain: we report {classes(k)}, but the bootstrap test "
-        f"favoured {'more' if favoured > k else 'fewer'}."
-    )
-
-
-def _strays(strays: tuple[str, ...], smallest: int) -> str:
-    return (
-        f"We set aside {counted(len(strays), 'outlying subject')} while fitting the classes, and "
-        "made the assignment afterwards."
-    )
-
-
-# The kinds of note that limit what can be concluded. A template need not use all of a note's facts.
-LIMITS: Templates = {
-    "not_converged": "The reported model did not converge, so its estimates may not maximise the "
-    "likelihood.",
-    "test_disagrees": _test_disagrees,
-    "withheld": "The likelihood of the reported model failed a check of consistency, so we do not "
-    "give it.",
-    "one_start": "Only one of {starts} sets of starting values reached the reported solution, so a "
-    "better solution may exist.",
-    "at_limit": "BIC was still falling at {k:classes}, the most that we fitted, so there may be "
-    "more.",
-    "passed_over": "A solution with {k:classes} and a higher likelihood was rejected because one "
-    "of its classes had under {fits:fewest_subjects}.",
-    "approximation_short": "The approximation to the likelihood was poor for these data, so a "
-    "class may have been missed.",
-    "strays": _strays,
-    "incomplete": "The classes were fitted without {count:subjects} with a missing or rare value "
-    "of a covariate, who were assigned afterwards.",
-    "unequal_noise": "The errors' standard deviation was about {ratio:.0f} times as large in the "
-    "noisiest tenth of the subjects as in the steadiest tenth, which the model did not allow for.",
-    "at_an_end": "Members of {cluster:mention} stayed at one end of the scale, so their underlying "
-    "level and change could not be estimated.",
-    "small_clusters": _small,
-    "nobody_sure": "No member of {clusters:either} had a membership probability of {sure:g} or "
-    "more.",
-    "steadier": "A division into {steadier:spelt} clusters was far more stable than the one that "
-    "we report.",
-    "graph_of_sample": "The graph used a random sample of {count:,} subjects, so a rare group may "
-    "have been missed.",
-    "graph_of_few_times": "A typical subject had under {fewest} measurements, which say little "
-    "about a shape or a rhythm.",
-    "follows_column": "The {we.clusters} largely followed {column:column}, which alone predicted "
-    "the {we.cluster} of {share:.0%} of the subjects, so they may reflect that variable.",
-    "nested": _nested,
-    "joint_change": _joint_change,
-    "one_has_the_weight": "In {cluster}, one subject had nearly all the sampling weight.",
-    "unequal_leaving": "Measurements stopped sooner in some {we.clusters} than in others. Each "
-    "mean curve describes the course expected had all its members continued to be measured, and "
-    "it may be biased if the reasons for stopping were not captured by earlier measurements.",
-    "predictor_missing": "The odds ratios left out {count:subjects} with a missing or rare value "
-    "of a predictor.",
-    "adjusting_missing": "The adjusted estimates left out {count:subjects} with a missing or rare "
-    "value of a covariate.",
-    "endpoint_missing": "The endpoint {column:column} was missing for {count:subjects}, who were "
-    "left out of that comparison.",
-    "not_prediction": "Any measurements taken during follow-up helped to define the "
-    "{we.clusters}, so their association with the event is a description, and not a prediction "
-    "from baseline.",
-    "event_formed_classes": "The event helped to define the classes, so differences in its hazard "
-    "between them are partly built in.",
-    "sorted_by_time": "The classes accounted for {share:.0%} of the variance in the times of the "
-    "events, so their hazard ratios are large by construction.",
-    "hazard_unsuited": "The assumed {hazard} fitted the observed events ({event}) poorly in "
-    "{clusters:and}.",
-    "hazard_undetermined": "The joint model could not estimate the hazard of one event ({event}), "
-    "so the test and any hazard ratios for it come from a Cox regression weighted by the "
-    "probabilities of membership.",
-    "proportional": _proportional,
-}
 _OF_COMPARISONS = ("not_prediction", "event_formed_classes")  # which say nothing of one cluster
 
 
@@ -245,8 +133,8 @@ def _dropout(found: Findings) -> str:
     if left.words != LEAVING or left.happened.mean() < MANY_LEFT:
         return ""
     return (
-        f"Because {percent(left.happened.mean())} of the subjects dropped out, the curves may be "
-        "biased if dropout depended on values that were not observed."
+        f"Because {percent(left.happened.mean())} of the subjects were not measured to the end, "
+        "the curves may be biased if the reason was related to values that were not observed."
     )
 
 
@@ -281,20 +169,18 @@ def _thin_part(curve: ClusterCurve) -> float:
 
 
 def _thin_ends(found: Findings) -> str:
-    thinned = [
-        (int(curve.followed[-1]), curve.cluster + 1)
-        for curve in found.curves
-        if len(curve.times) and _thin_part(curve) > THIN_PART
-    ]
-    if not thinned:
+    curves = [curve for curve in found.curves if len(curve.times)]
+    if not any(_thin_part(curve) > THIN_PART for curve in curves):
         return ""
-    count, number = min(thinned)
-    we, still = Vocabulary.of(found.outline), f"{'was' if count == 1 else 'were'} still followed"
+    thinnest = min(curves, key=lambda curve: curve.followed[-1])
+    end = when(thinnest.outcome.dataset, thinnest.times[-1])
+    still = f"{counted(int(thinnest.followed[-1]), 'subject')} still followed"
     if found.outline.k == 1:
-        return f"The end of the mean curve rests on the {counted(count, 'subject')} who {still}."
+        return f"The mean curve in the figures ended {end}, with only {still}."
     return (
-        f"The later parts of the curves rest on few subjects: in {we.mention(number)}, only "
-        f"{count:,} {still} at the end of the curve."
+        "The later parts of the curves in the figures rest on few subjects: that of "
+        f"{Vocabulary.of(found.outline).mention(thinnest.cluster + 1)} ended {end}, with only "
+        f"{still}."
     )
 
 

@@ -12,13 +12,12 @@ from projclust_dash.findings.associations import Associations, Survival
 from projclust_dash.findings.outline import Outline
 from projclust_dash.model import Posterior
 from projclust_dash.version import __version__
-from projclust_dash.writing.paper.classes import event_words
 from projclust_dash.writing.paper.marks import to_fill
 from projclust_dash.writing.paper.model import Modelled
 from projclust_dash.writing.paper.way import band_sentence
 from projclust_dash.writing.paper.ways import WAYS, steps
 from projclust_dash.writing.phrases import Vocabulary, paragraph
-from projclust_dash.writing.titles import Titled
+from projclust_dash.writing.titles import Titled, event_words
 
 SOFTWARE = f"The analysis used projclust-dash, version {__version__}."
 
@@ -116,6 +115,14 @@ def _associations(found: Associations) -> Iterator[str]:
             f"We compared {titles(dataset, later.columns)} between the "
             f"{Vocabulary.of(outline).clusters}{adjusted if later.adjusted_for else ''}."
         )
+    for own, kind, end in (
+        (found.predictors, "predictor_changes", "first"),
+        (later, "endpoint_changes", "last"),
+    ):
+        if changing := [
+            note.facts["column"] for note in (own.notes if own else ()) if note.kind == kind
+        ]:
+            yield f"For {titles(dataset, changing)}, we used each subject's {end} recorded value."
     if found.survival:
         yield _survival(found, found.survival)
         if len(values := found.survival.events.censoring_values(dataset)) > 1:

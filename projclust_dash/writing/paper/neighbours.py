@@ -59,7 +59,8 @@ def _methods(outline: Outline, model: Modelled) -> list[str]:
         band_sentence(outline),
         f"We compared the smoothed curves {compared}.",
         f"The graph linked each subject to its {found.neighbours} nearest neighbours under each "
-        "measure of distance.",
+        "measure of "
+        f"distance{', and to more under one measure of rhythm' * ('rhythm' in found.shares)}.",
         *number,
         "We called the clusters distinct only if almost no links crossed between them.",
     ]

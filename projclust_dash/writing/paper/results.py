@@ -18,13 +18,12 @@ from projclust_dash.writing.paper.associations import (
     effect_sentences,
     odds_words,
 )
-from projclust_dash.writing.paper.classes import event_words
 from projclust_dash.writing.paper.courses import cohort_words, curve_words
 from projclust_dash.writing.paper.marks import cite
 from projclust_dash.writing.paper.model import outcome_name
 from projclust_dash.writing.paper.ways import WAYS, rests_on_posterior
 from projclust_dash.writing.phrases import Vocabulary, paragraph
-from projclust_dash.writing.titles import Titled, when
+from projclust_dash.writing.titles import Titled, event_words, when
 from projclust_dash.writing.words import fixed
 
 
@@ -96,7 +95,7 @@ def _leaving(found: Associations) -> Iterator[str]:
     if 0 < (late := int(np.sum(firsts > times[0]))) < len(firsts) / 2:
         yield (
             f"For {counted(late, 'subject')}, there was no measurement {when(dataset, times[0])}, "
-            "when the others' began."
+            "the earliest time in the data."
         )
     if left.words != LEAVING:
         yield (
@@ -114,7 +113,10 @@ def _leaving(found: Associations) -> Iterator[str]:
     )
     nearly = int(np.sum((left.happened[dataset.counts > 0] > 0) & (lasts == times[-2:][0])))
     if count > nearly > count / 2:
-        yield f"Of these, {nearly:,} lacked only the last measurement ({when(dataset, times[-1])})."
+        yield (
+            f"Of these, {nearly:,} were last measured {when(dataset, times[-2])}, which was the "
+            "last time but one."
+        )
     yield from _why_they_left(found)
 
 
@@ -123,7 +125,10 @@ def _why_they_left(found: Associations) -> Iterator[str]:
         return
     if clear := [row for row in odds.contrasts if row.estimate.p_value < LEVEL][:MOST_QUOTED]:
         each = "), and ".join(odds_words(found, odds, row) for row in clear)
-        yield f"The odds of this dropout were {each}; {cite('dropout_predictors')})."
+        yield (
+            f"At any one visit, the adjusted odds of not returning were {each}; "
+            f"{cite('dropout_predictors')})."
+        )
         return
     names = [
         f"the {row.phrase}" if row.phrase else Titled.of(found.dataset.called(row.column)).name

@@ -1,7 +1,7 @@
 """How the latent classes were searched for, for a paper's supplement."""
 
 from projclust_dash.data.wording import counted, joined
-from projclust_dash.findings.classes import SearchFacts
+from projclust_dash.findings.classes import BootstrapTest, SearchFacts
 from projclust_dash.findings.outline import Outline
 from projclust_dash.writing.phrases import covariance_words, paragraph, smallest_class
 from projclust_dash.writing.search import likelihood_words
@@ -16,8 +16,9 @@ def search_details(search: SearchFacts) -> list[str]:
     starts = sorted({min(row.starts for row in rows), max(row.starts for row in rows)})
     repeated = (
         f"The search was repeated with {how.views} different numbers of principal components of "
-        "the random effects. We kept the answer that agreed best with the others, which used "
-        f"{counted(how.directions, 'component')}."
+        "the random effects. We preferred any searches that showed a clear gap, and kept the one "
+        "whose groups agreed best with the others' by the adjusted Rand index. It used "
+        f"{counted(how.directions, 'component')}, and the tables are of that search alone."
     )
     fitting = paragraph(
         f"Models with 1 to {search.fits.largest_k} latent classes were fitted by the EM algorithm"
@@ -91,24 +92,33 @@ def _gaps(search: SearchFacts) -> str:
 def refits_words(outline: Outline) -> str:
     """Where the intervals come from, and how any bootstrap test was run."""
     fit, test = outline.fit, outline.fit.test
+    if outline.k == 1 and not outline.has_parameters:  # the refits then give nothing that is shown
+        return _test_words(test)
     draw = " and its own posterior draw" if fit.refits_draw else ""
     what = "Intervals for the classes' parameters come from"
-    if outline.joins:
+    is_averaged = outline.joins and outline.k > 1
+    if is_averaged:
         what = "Membership probabilities were averaged over"
     return paragraph(
         f"{what} {fit.refits} refits of the model, each with random Dirichlet weights on the "
         f"subjects{draw} (a weighted bootstrap).",
         "With that many, the width of an interval has a simulation error of about "
         f"{(2 * fit.refits - 2) ** -0.5:.0%}."
-        if fit.refits > 1 and not outline.joins
+        if fit.refits > 1 and not is_averaged
         else "",
         "The Dirichlet weights were multiplied by the sampling weights, which gives a sandwich "
         "variance."
         if outline.weighting
         else "",
+        _test_words(test),
+    )
+
+
+def _test_words(test: BootstrapTest) -> str:
+    if not test.p_values:
+        return ""
+    return (
         f"Each bootstrap likelihood ratio test simulated up to {test.cohorts} cohorts of normal "
         f"classes at the observed times, and stopped once {test.exceeding} of them exceeded the "
         "observed ratio."
-        if test.p_values
-        else "",
     )

@@ -14,7 +14,7 @@ from projclust_dash.writing.paper.population import population_words
 from projclust_dash.writing.paper.references import PAPER
 from projclust_dash.writing.paper.ways import WAYS, rests_on_posterior, steps
 from projclust_dash.writing.phrases import paragraph
-from projclust_dash.writing.titles import time_figures, time_sentence
+from projclust_dash.writing.titles import event_words, time_figures, time_sentence
 
 
 def detail_paragraphs(
@@ -139,12 +139,13 @@ def _estimates(found: Associations) -> Iterator[str]:
         yield "Predictors of membership were tested by Wald tests."
     if found.endpoints and outline.latent:
         yield "Endpoints were weighted for misclassification (Bolck, Croon and Hagenaars 2004)."
-    for tied in {own.events.tied for own in found.timed}:
+    for own in found.timed:
+        event = event_words(own.events.titles(found.dataset)[0])
         yield (
-            "Times that were coarsely rounded were analysed by proportional hazards for grouped "
-            "times (Prentice and Gloeckler 1978)."
-            if tied
-            else "Cox regression used Efron's rule for tied times."
+            f"The times to {event} were coarsely rounded, and so were analysed by proportional "
+            "hazards for grouped times (Prentice and Gloeckler 1978)."
+            if own.events.tied
+            else f"Cox regression of the time to {event} used Efron's rule for tied times."
         )
     if any(own.adjusted for own in found.timed):
         yield "Proportional hazards were checked by a score test (Grambsch and Therneau 1994)."

@@ -12,6 +12,8 @@ from harness.cohorts import cohort
 from harness.dense import GROUPED, UNGROUPED, curves, peak
 from projclust_dash.clustering.neighbours import sample
 from projclust_dash.data import simulate
+from projclust_dash.export.methods import methods
+from projclust_dash.export.run import Run
 from projclust_dash.writing.answer import headline
 from projclust_dash.writing.paper.courses import curve_words
 from projclust_dash.writing.ways.neighbours import why
@@ -223,3 +225,9 @@ def test_auto_leaves_a_cohort_with_few_visits_to_the_classes():
 def test_a_question_that_a_graph_cannot_answer_is_refused(by_shape, asked, message):
     with pytest.raises(pc.InputError, match=message):
         pc.cluster(by_shape.posterior, **asked)
+
+
+@pytest.mark.parametrize("likeness", ["shape", "rhythm"])
+def test_the_methods_do_not_claim_one_number_of_neighbours_where_rhythm_has_more(likeness):
+    words = methods(Run([pc.cluster(grouped(PEAKS), likeness=likeness)]))
+    assert ("and to more under one measure of rhythm" in words) == (likeness == "rhythm")
