@@ -53,7 +53,8 @@ def characteristics(result: Result, columns: Sequence[Column]) -> Captioned:
         rows[0][0] = "Subjects assigned"
         caption += f" Each subject is counted in the {outline.noun} to which it was assigned."
     if outline.k > 1 and outline.latent:
-        shares = [percent(share) for share in (*outline.shares, 1)]
+        # Rounded first, so that shares that are all but equal are not rounded apart
+        shares = [percent(round(share, 4) or share) for share in (*outline.shares, 1)]
         rows.insert(1, ["Estimated share of the population", *shares])
         caption += " The estimated shares allow for uncertain membership."
     names = outline.names if outline.k > 1 else []

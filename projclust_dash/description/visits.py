@@ -37,6 +37,7 @@ def visits_table(dataset: Dataset) -> tuple[pd.DataFrame, str]:
             dated = outcome.time_kind == "date"
             time = time_figures(outcome, when[0] if shared else when.mean())
             spread = f"{when.std():.3g}" if dated else time_figures(outcome, when.std())
+            spread = spread if len(when) > 1 else "–"
             rows.append(
                 ({"Outcome": outcome.called(outcome.column_name)} if dataset.others else {})
                 | {

@@ -116,6 +116,7 @@ def curves_caption(dataset: Dataset, outline: Outline) -> str:
     if (dataset.spans[:, 1] < last - EARLY * (last - first)).mean() > EARLY:
         words += (
             " The mean allows for the subjects whose measurements ended early, so it can differ "
-            "from the values of those who remain. It stops where few members are still followed."
+            "from the values of those who remain. It is drawn only while enough members are "
+            "followed."
         )
     return words

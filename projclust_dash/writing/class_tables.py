@@ -243,14 +243,18 @@ def _parameters_table(outline: Outline, found: ParameterTable) -> Captioned:
         shared = "Every class shares one effect of each covariate"
         shared += f" but {joined(model.by_class)}." if model.by_class else "."
     entrants = "Shares are those at time 0, which need not be those among the subjects who entered."
-    near_bound = "Intervals near a bound are only rough, and an estimate on a bound has none."
+    spreads = "SDs and correlations" if any(each.is_correlation for each in found.rows) else "SDs"
+    near_bound = (
+        "Intervals near a bound are only rough, and an estimate that is on a bound, or too near "
+        "to tell, has none."
+    )
     caption = paragraph(
         f"Entries are estimates with 95% intervals, from {outline.fit.refits} reweighted refits. "
         f"The curves' parameters are on the scale of {' and '.join(found.scales)}.",
         "" if likelihood.normal or row.effects == "none" else _CONDITIONAL,
         ""
         if row.effects == "none"
-        else "SDs and correlations are those of the random effects within a class.",
+        else f"{spreads} are those of the random effects within a class.",
         f"The initial level is the level {found.start}." if found.start else "",
         f"Slopes are per {found.slope_per}." if found.slope_per else _COEFFICIENTS,
         paragraph("Means are at average covariates.", shared)

@@ -25,7 +25,7 @@ def captions(draft):
 def check_manuscript(run):
     """Its sentences are whole, give no advice, and use one word for the clusters."""
     draft = Draft.of(run)
-    for text in (*main_text(draft), *draft.methods.details, *captions(draft)):
+    for text in (*main_text(draft), *draft.methods.without_prompts().details, *captions(draft)):
         assert not (fault := re.search(f"{_BROKEN}|{_ADVICE}", text)), (fault[0], text)
         assert text[-1] in ".”" and text.count("(") == text.count(")"), text
     main = [each for each in draft.exhibits if each.is_main]

@@ -187,7 +187,7 @@ def test_priors_are_given_only_where_the_results_rest_on_them(found):
 def test_advice_is_on_the_cover_page_and_prompts_are_highlighted(folder):
     cover, main, _, document = parts_of(folder)
     assert "What to check" in cover and "What to fill in" in cover
-    assert "provisional quick look" in cover and "do not rest on it" in cover
+    assert "provisional quick look" in cover and "do not depend on the Bayesian fit" in cover
     assert "--label-for" in cover and "--" not in main
     marked = [
         run.text for each in document.paragraphs for run in each.runs if run.font.highlight_color

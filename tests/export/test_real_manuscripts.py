@@ -9,7 +9,7 @@ import pytest
 import projclust_dash as pc
 from projclust_dash.export.journal.exhibits import Table
 from projclust_dash.export.run import Run
-from tests.export.prose import check_manuscript, main_text
+from tests.export.prose import captions, check_manuscript, main_text
 
 
 def quick_fit(path, reading=None, **options):
@@ -110,3 +110,19 @@ def test_an_effect_by_class_reaches_the_results_even_of_one_class(shared_data):
     # A negative binomial model with random intercepts, fitted by quadrature, gives -0.63 to -0.04.
     effect = pc.describe(result).class_effects().iloc[0]
     assert [effect.lower, effect.upper] == pytest.approx([-0.63, -0.04], abs=0.08)
+
+
+def test_the_supplement_claims_nothing_that_its_model_and_tables_lack(shared_data):
+    fit = quick_fit(shared_data / "as-published" / "cows_esempio.csv", size=8, mean="curve")
+    result = pc.cluster(fit, "0-7", 2, method="groups")
+    text, draft = text_of(result)
+    details = " ".join(draft.methods.details)
+    assert "a constant and seven cosine functions" in text and "8 cosine functions" not in details
+    assert "a tenth of its members, and at least three" in details
+    for table in (each.exhibit for each in draft.exhibits if isinstance(each.exhibit, Table)):
+        has_correlations = (
+            table.content.frame.iloc[:, 0].astype(str).str.contains("Correlation").any()
+        )
+        assert ("SDs and correlations" in table.content.caption) == has_correlations
+        assert "Every model that was fitted" not in table.title
+    assert not any("It stops where" in caption for caption in captions(draft))

@@ -188,6 +188,8 @@ def test_a_trough_between_the_ends_and_the_timing_of_a_fall_are_both_told():
     )
     assert cohort_words(early).endswith("over half of the fitted change complete at day 100.")
     assert "half" not in cohort_words(steady)
+    unsure = curve(dataset, (9, 4, 2, 1, 1), np.array([3, 3, 1, 1, 1]), times=times)
+    assert "fell" in cohort_words([unsure]) and "half" not in cohort_words([unsure])
 
 
 def test_a_plateau_is_not_told_as_a_peak():
@@ -253,7 +255,7 @@ def test_a_better_model_that_was_not_eligible_is_not_hidden():
 
 def test_other_models_that_did_not_converge_are_counted():
     table = fits((row(1, 540.0, converged=False), ROWS[1], row(3, 520.0, converged=False)))
-    assert results(classes(table=table)).startswith("Of the 3 models that we fitted, 2 did not")
+    assert results(classes(table=table)).startswith("Of the 3 models that we compared, 2 did not")
 
 
 def test_classes_of_a_few_principal_components_say_so_in_the_main_text():

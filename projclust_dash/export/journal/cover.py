@@ -49,10 +49,10 @@ def _to_check(run: Run) -> Iterator[str]:
     if (verdict := posterior.verdict).level != "good":
         matters = any(rests_on_posterior(each.result.outline) for each in run.shown)
         apart = (
-            "That is the Bayesian fit. The classes were fitted by maximum likelihood, and do not "
-            "rest on it."
+            "The classes do not depend on the Bayesian fit, so this warning about that fit does "
+            "not affect the manuscript:"
         )
-        yield " ".join([verdict.headline, *verdict.advice, *([] if matters else [apart])])
+        yield paragraph("" if matters else apart, verdict.headline, *verdict.advice)
     yield from run.warnings
     yield posterior.dataset.doubt
     yield from (f"On reading the file: {note}" for note in posterior.dataset.notes)

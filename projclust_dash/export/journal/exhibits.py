@@ -20,7 +20,7 @@ from projclust_dash.writing.phrases import Vocabulary, paragraph
 from projclust_dash.writing.replication import robust_table
 
 _CLASS_TITLES = {
-    "class_fits": "Every model that was fitted. The reported model is in bold.",
+    "class_fits": "Every model that was compared. The reported model is in bold.",
     "class_shares": "The sizes of the classes in every model.",
     "classification": "How surely the subjects were classified.",
     "class_parameters": "The parameters of the reported model.",

@@ -215,7 +215,11 @@ def _event(found: Associations, own: Survival) -> Iterator[str]:
             f"({p_words(p_value)}; {places})."
         )
     if p_value < LEVEL and not quoted and any(isfinite(row.estimate.value) for row in rows):
-        yield "However, the hazard ratios were too imprecise for any interval to exclude 1."
+        yield (
+            "The size of that difference is uncertain. The interval of each hazard ratio includes "
+            "1, but such intervals are unreliable where a group has few events, and can then "
+            "disagree with the overall test."
+        )
     citation = "" if rows[1:] else f"; {places}"
     for row in quoted:
         yield (

@@ -45,7 +45,7 @@ def _unconverged(fit: ShownFit) -> str:
         "The model that we report did not converge, so the results that follow are provisional."
         if not fit.row.converged
         else "",
-        f"Of the {len(rows)} models that we fitted, {count} did not converge, which makes their "
+        f"Of the {len(rows)} models that we compared, {count} did not converge, which makes their "
         "comparison less reliable."
         if count > (not fit.row.converged)
         else "",

@@ -71,6 +71,9 @@ def _curves(search: SearchFacts, model: Modelled) -> list[str]:
     return [
         f"{mean}, and {spread}.",
         covariance.get(frozenset(kinds), ""),
+        "We also tried diagonal covariances."
+        if any("diagonal" in row.covariance for row in rows)
+        else "",
         _degrees(facts.degrees),
         "Each class had its own error variance." if rows and rows[0].noise == "own" else "",
         model.covariates,

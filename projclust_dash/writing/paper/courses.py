@@ -182,5 +182,7 @@ def _halfway(curve: ClusterCurve) -> str:
     position = int(np.argmax(shares >= 0.5))
     if np.abs(shares - steady).max() < _UNSTEADY or position == len(shares) - 1:
         return ""
+    if not _direction(curve, 0, position):  # the data do not show that it had changed by then
+        return ""
     time = when(curve.outcome.dataset, curve.times[position])
     return f", with over half of the fitted change complete {time}"

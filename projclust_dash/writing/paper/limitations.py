@@ -71,8 +71,8 @@ def _computation(posterior: Posterior, outline: Outline) -> str:
         "longer or simpler fit.",
         "caution": "The sampler's diagnostics fell short of the usual standards, so the estimates "
         "carry some simulation error.",
-        "provisional": "The mixed model's parameters were fixed at their posterior mode, so the "
-        "membership probabilities may overstate the certainty.",
+        "provisional": "The Bayesian mixed model was fixed at its posterior mode, so the "
+        "membership probabilities do not reflect the uncertainty of that model's parameters.",
     }
     return sentences.get(posterior.verdict.level, "") if rests_on_posterior(outline) else ""
 

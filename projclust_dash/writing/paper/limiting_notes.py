@@ -94,10 +94,10 @@ LIMITS: Templates = {
     "nested": _nested,
     "joint_change": _joint_change,
     "one_has_the_weight": "In {cluster}, one subject had nearly all the sampling weight.",
-    "unequal_leaving": "Measurements ended sooner in some {we.clusters} than in others, whatever "
-    "the reason. Each mean curve describes the course expected had all its members continued to "
-    "be measured, and it may be biased if the reasons for stopping were not captured by earlier "
-    "measurements.",
+    "unequal_leaving": "Measurements ended sooner in some {we.clusters} than in others, counting "
+    "every reason, including any event. Each mean curve describes the course expected had all its "
+    "members continued to be measured, and it may be biased if the reasons for stopping were not "
+    "captured by earlier measurements.",
     "predictor_missing": "The odds ratios left out {count:subjects} with a missing or rare value "
     "of a predictor.",
     "adjusting_missing": "The adjusted estimates left out {count:subjects} with a missing or rare "

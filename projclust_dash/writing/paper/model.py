@@ -85,6 +85,8 @@ def _values(part: Design) -> str:
         sentences.append(
             f"Its means are of scores from {low:g} (“{first}”) to {high:g} (“{last}”)."
         )
+    elif part.family.answers:
+        sentences.append("Its means are averages of those numbered answers.")
     return paragraph(*sentences)
 
 

@@ -1,6 +1,6 @@
 """The Bayesian fit of one population, for the supplement of a paper whose results rest on it."""
 
-from projclust_dash.data.wording import counted, joined
+from projclust_dash.data.wording import joined
 from projclust_dash.model import Posterior
 from projclust_dash.model.evidence.approximate import approximation_name
 from projclust_dash.model.inference.laplace import BETA_SCALE
@@ -12,7 +12,7 @@ from projclust_dash.writing.phrases import paragraph
 _BASES = {
     "cosine": "cosine",
     "polynomial": "Legendre polynomial",
-    "bspline": "constant and cubic B-spline",
+    "bspline": "cubic B-spline",
     "piecewise": "piecewise linear",
 }
 _HIGH_PARETO_K = 0.68  # a higher one is accepted only where the weights are nearly equal
@@ -32,8 +32,8 @@ def population_words(posterior: Posterior) -> str:
     )
     return paragraph(
         f"The Bayesian mixed model of all the subjects had fixed effects for {joined(fixed)}, and "
-        f"correlated random effects on {counted(basis.size, f'{_BASES[basis.kind]} function')} of "
-        "time.",
+        f"correlated random effects on a {_BASES[basis.kind]} basis of size {basis.size}, "
+        "counting the constant.",
         _priors(posterior),
         _inference(posterior),
         approximate,
@@ -49,11 +49,15 @@ def _priors(posterior: Posterior) -> str:
             "log density is −√(S / q) − (q − ½) log S for q SDs that sum to S."
         )
     scales = joined([f"{part.family.prior_scale:g}" for part in posterior.design.parts])
-    return (
-        "On the scale of the link function, with covariates and measurements standardised, the "
-        "entries of the Cholesky factor of the random effects' covariance had normal priors with "
-        f"SD {scales}. The fixed effects had normal priors {BETA_SCALE:g} times as wide. Any error "
-        "SD, dispersion, step between cutpoints or odds of a zero had an Exponential(1) prior."
+    has_others = any(part.family.parameters for part in posterior.design.parts)
+    return paragraph(
+        "On the scale of the link function, with any covariates and continuous outcomes "
+        "standardised, the entries of the Cholesky factor of the random effects' covariance had "
+        f"normal priors with SD {scales}. The fixed effects had normal priors {BETA_SCALE:g} "
+        "times as wide.",
+        "Each other parameter of the outcome's distribution had an Exponential(1) prior."
+        if has_others
+        else "",
     )
 
 

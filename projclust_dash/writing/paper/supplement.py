@@ -10,6 +10,7 @@ from projclust_dash.findings.outline import Outline
 from projclust_dash.model import Posterior
 from projclust_dash.model.options import is_dense
 from projclust_dash.writing.estimates import weights_words
+from projclust_dash.writing.paper.marks import to_fill
 from projclust_dash.writing.paper.population import population_words
 from projclust_dash.writing.paper.references import PAPER
 from projclust_dash.writing.paper.ways import WAYS, rests_on_posterior, steps
@@ -81,6 +82,8 @@ def _form(posterior: Posterior, outline: Outline) -> Iterator[str]:
             f"{chosen} It chose the form of the curves by BIC in the same model, among polynomials "
             "from a straight line up and, where there were enough measurements, sums of cosines."
         )
+    if posterior.recommendations:
+        yield to_fill("Say which of these you specified, if any.")
     if any(part.weights is not None for part in posterior.design.parts):
         yield (
             "The Student-t errors had 4 degrees of freedom, and each measurement's weight was "
@@ -101,8 +104,9 @@ def _curves(posterior: Posterior, outlines: Sequence[Outline]) -> str:
     at = ", at the average of the covariates" if posterior.dataset.covariate_names else ""
     return (
         f"Mean curves were estimated by {' or '.join(sorted(ways))}{at}. Each is shown for as "
-        "long as at least a tenth of its members were followed. Its interval uses Student's t "
-        "distribution for the number of members, and so is wider for a small group."
+        "long as a tenth of its members, and at least three (or all, if fewer), were followed. "
+        "Its interval uses Student's t distribution for the number of members, and does not allow "
+        "for any error in the assumed form of the curve."
     )
 
 
