@@ -218,7 +218,7 @@ def _analyse(
             recommendations=tuple(reasons.values()),
         )
     if arguments.verbose or posterior.verdict.level != "good":
-        say(" ".join([posterior.verdict.headline, *posterior.verdict.advice]))
+        say(posterior.verdict.words)
     say(*posterior.notes)
 
     if compilers.busy:

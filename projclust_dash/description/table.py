@@ -13,7 +13,7 @@ from projclust_dash.data.events import unit_of_time
 from projclust_dash.data.wording import percent
 from projclust_dash.description.weights import subject_weights
 from projclust_dash.writing.class_tables import Captioned
-from projclust_dash.writing.titles import Titled, are_years, in_sentence
+from projclust_dash.writing.titles import Titled, are_years, in_sentence, is_yes_or_no
 from projclust_dash.writing.words import decimals, fixed
 
 DEFAULT_COLUMNS, DEFAULT_LEVELS = 6, 8  # the most that are shown without being asked for
@@ -103,7 +103,7 @@ def _ends(outcome: Dataset, groups: list[np.ndarray]) -> Iterator[Row]:
     for end, rows in (("First", outcome.offsets[:-1]), ("Last", outcome.offsets[1:] - 1)):
         values = np.where(seen, outcome.in_file_units(outcome.shown_values[rows * seen]), np.nan)
         name = in_sentence(outcome.file_value_title if outcome.logged else outcome.shown_name)
-        if np.isin(outcome.shown_values, (0, 1)).all():
+        if is_yes_or_no(outcome):
             yield f"{end} {name}", [_share(group * (values == 1), group * seen) for group in groups]
         else:
             yield f"{end} {name}", _quartiles(values, groups)

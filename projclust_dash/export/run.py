@@ -153,11 +153,7 @@ class Run:
     @property
     def warnings(self) -> list[str]:
         """The notes that the user may need to act on."""
-        found = (
-            []
-            if self.check.level == "good"
-            else [" ".join([self.check.headline, *self.check.advice])]
-        )
+        found = [] if self.check.level == "good" else [self.check.words]
         for each in self.shown:
             band = f"Band {each.result.band}: " * (len(self.shown) > 1)
             own = worded(filter(is_warning, each.result.cautions), each.result.outline)

@@ -150,3 +150,8 @@ class Associations:
     def timed(self) -> list[Survival]:
         """The times that were described: to the user's event, any competing one and leaving."""
         return [each for each in (self.survival, self.competing, self.leaving) if each]
+
+    @property
+    def asked_for(self) -> list[Survival]:
+        """Those of the times that the user asked about. Leaving is one only if it is modelled."""
+        return [each for each in self.timed if each is not self.leaving or each.is_modelled]

@@ -8,6 +8,7 @@ from projclust_dash.findings.classes import SearchFacts, ShownFit
 from projclust_dash.findings.quantities import Absent
 
 SURE = 0.8  # the probability of membership from which a subject counts as surely placed
+RELATED = 0.3  # the adjusted Rand index from which the clusters match a label in part
 FAIRLY_SURE = 0.7  # enough for the fewest divisions that keep the ends of a scale apart
 _ABOUT_AS_WELL = 0.1  # a difference in the adjusted Rand index
 # Divisions are the same as the mixture's groups, unions of them, or different.
@@ -77,6 +78,11 @@ class Label(NamedTuple):
     title: str
     adjusted_rand: float
     guessed: bool = False  # whether the reader chose it, and not the user
+
+    @property
+    def is_worth_mentioning(self) -> bool:
+        """Whether the user asked about it, or else the clusters match it at least in part."""
+        return not self.guessed or self.adjusted_rand >= RELATED
 
 
 class Weighting(NamedTuple):

@@ -261,9 +261,9 @@ class Posterior:
                 f"{each.dataset.shown_name} ({each.family.words})" for each in self.design.parts
             ),
             "Basis": f"{self.basis.kind}, with {counted(self.basis.size, 'column')}",
-            "Model check, as one population": " ".join([self.check.headline, *self.check.advice]),
+            "Model check, as one population": self.check.words,
         }
-        return summary_html(" ".join([self.verdict.headline, *self.verdict.advice]), rows)
+        return summary_html(self.verdict.words, rows)
 
     def columns(self, band: Band) -> Ints:
         """The random effects in a band, in increasing order. It applies to every outcome."""

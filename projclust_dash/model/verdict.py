@@ -35,6 +35,11 @@ class Verdict:
     advice: tuple[str, ...] = ()
     unsuited: str = ""  # the advice, if any, which says that the family can make false groups
 
+    @property
+    def words(self) -> str:
+        """The headline and all the advice, as one paragraph."""
+        return " ".join([self.headline, *self.advice])
+
 
 def verdict(found: Diagnostics | None, n_draws: int, unconverged: Sequence[str] = ()) -> Verdict:
     """Judge the diagnostics, which a quick look lacks, and the searches that did not converge."""

@@ -2,13 +2,12 @@
 
 from projclust_dash.data import Dataset
 from projclust_dash.data.wording import joined, spelt
-from projclust_dash.findings.outline import SURE, Outline
+from projclust_dash.findings.outline import RELATED, SURE, Outline
 from projclust_dash.writing.phrases import Vocabulary, paragraph
 from projclust_dash.writing.ways import WORDINGS
 from projclust_dash.writing.ways.base import Noun
 from projclust_dash.writing.words import fixed
 
-RELATED = 0.3  # the adjusted Rand index from which the clusters match a label in part
 _MATCHES = {"closely": 0.8, "in part": RELATED, "weakly": 0.1}  # the least index for each
 CLEAR, SLIGHT = 0.3, 0.1  # shares of an outcome's variation that lie between the clusters
 EARLY = 0.1  # of the time: a caption says so if over this share of subjects stop this much early
@@ -88,8 +87,8 @@ def agreement(outline: Outline, *, index: bool = False) -> str:
     """How the clusters shown match the label, and with ``index`` by what adjusted Rand index."""
     if (label := outline.label) is None or outline.k == 1:
         return ""
-    if label.adjusted_rand < RELATED and label.guessed and not index:
-        return ""  # nobody asked about it
+    if not (index or label.is_worth_mentioning):
+        return ""
     number = f" (adjusted Rand index {fixed(label.adjusted_rand)})" if index else ""
     how = next((how for how, least in _MATCHES.items() if label.adjusted_rand >= least), None)
     match = f"match “{label.title}” {how}" if how else f"hardly match “{label.title}”"

@@ -16,7 +16,7 @@ from projclust_dash.findings.outline import Outline
 from projclust_dash.findings.quantities import Note, Quantity
 from projclust_dash.writing.notes import is_warning, worded
 from projclust_dash.writing.phrases import Vocabulary, capital, mention
-from projclust_dash.writing.titles import Titled, in_sentence
+from projclust_dash.writing.titles import Titled, in_sentence, without_unit
 from projclust_dash.writing.words import p_words, with_interval
 
 _CODES = ("yes", "y", "true", "t", "no", "false")  # levels that do not say what an event is
@@ -64,7 +64,7 @@ def row_title(dataset: Dataset, column: str, level: str, of_number: str = "per u
         return dataset.called(column, level)
     titled = Titled.of(title := dataset.called(column))
     if of_number == "per unit" and titled.unit:
-        return f"{title.rpartition('(')[0].strip()}, per {titled.one_unit}"
+        return f"{without_unit(title)}, per {titled.one_unit}"
     return f"{title}, {of_number}"
 
 

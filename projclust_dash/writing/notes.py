@@ -124,9 +124,8 @@ def estimate_notes(
     words = own(general)
     for each in (found.predictors, found.endpoints, found.class_effects):
         words += own(each.notes) if each else []
-    for timed in found.timed:  # The first note of the events themselves only counts them.
-        if only_warnings and timed is found.leaving and not timed.is_modelled:
-            continue  # nobody asked for it
+    for timed in found.asked_for if only_warnings else found.timed:
+        # The first note of the events themselves only counts them.
         words += [*timed.events.notes[only_warnings:], *own(timed.notes)]
     words += (
         own(found.leaving_predictors.notes)

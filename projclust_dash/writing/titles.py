@@ -50,6 +50,11 @@ class Titled(NamedTuple):
         return figures + self.unit if self.unit in ("", "%") else f"{figures} {self.unit}"
 
 
+def without_unit(title: str) -> str:
+    """A label as the user wrote it, less any unit in brackets at its end."""
+    return title.rpartition("(")[0].strip() if Titled.of(title).unit else title
+
+
 def in_sentence(title: str) -> str:
     """A title as it stands in the middle of a sentence.
 
@@ -64,6 +69,11 @@ def in_sentence(title: str) -> str:
 def event_words(title: str) -> str:
     """An event in a sentence. One that has no label is still a code, as in "status = 2"."""
     return f"the event ({title})" if " = " in title else in_sentence(title)
+
+
+def is_yes_or_no(dataset: Dataset) -> bool:
+    """Whether every value is 0 or 1, so that a mean is spoken of as a proportion."""
+    return bool(np.isin(dataset.shown_values, (0, 1)).all())
 
 
 def are_years(values: np.ndarray) -> bool:

@@ -52,7 +52,7 @@ def _to_check(run: Run) -> Iterator[str]:
             "The classes do not depend on the Bayesian fit, so this warning about that fit does "
             "not affect the manuscript:"
         )
-        yield paragraph("" if matters else apart, verdict.headline, *verdict.advice)
+        yield paragraph("" if matters else apart, verdict.words)
     yield from run.warnings
     yield posterior.dataset.doubt
     yield from (f"On reading the file: {note}" for note in posterior.dataset.notes)

@@ -11,7 +11,6 @@ from projclust_dash.export.journal.plots import Plot, plots
 from projclust_dash.export.tables import titled_label_table
 from projclust_dash.figures.arcs import MOST_LEVELS
 from projclust_dash.replication.robustness import Robustness
-from projclust_dash.writing.answer import RELATED
 from projclust_dash.writing.association_tables import sections
 from projclust_dash.writing.class_tables import Captioned, class_tables
 from projclust_dash.writing.paper.marks import CITED
@@ -123,15 +122,13 @@ def _tables(described: Description, checked: Robustness | None) -> dict[str, Tab
             has_dash = section.table.isin(["–"]).any(axis=None)
             note = paragraph(*section.footnotes, _DASH if has_dash else "")
             found[section.file] = Table(f"{section.title}.", Captioned(section.table, note))
-    if outline.label and outline.k > 1:
+    if outline.label and outline.k > 1 and outline.label.is_worth_mentioning:
         counts = titled_label_table(described.result)
         note = f"The first {MOST_LEVELS} categories are shown." if len(counts) > MOST_LEVELS else ""
         frame = counts.iloc[:MOST_LEVELS].reset_index(allow_duplicates=True)
-        if not outline.label.guessed or outline.label.adjusted_rand >= RELATED:
-            found["labels"] = Table(
-                f"The subjects, by “{outline.label.title}” and {we.cluster}.",
-                Captioned(frame, note),
-            )
+        found["labels"] = Table(
+            f"The subjects, by “{outline.label.title}” and {we.cluster}.", Captioned(frame, note)
+        )
     if checked:
         title = f"The {we.clusters} under other analyses, and in halves of the subjects."
         if checked.findings.outline.k == 1:

@@ -23,23 +23,17 @@ def association_paragraphs(found: Associations) -> list[str]:
             "estimate."
         )
         return list(filter(None, [paragraph(*effect_sentences(found), nothing if asked else "")]))
-    modelled = found.leaving if found.leaving and found.leaving.is_modelled else None
-    events = (each for each in (found.survival, found.competing, modelled) if each)
     paragraphs = [
         paragraph(*_predictors(found), *_endpoints(found), *effect_sentences(found)),
-        paragraph(*(words for each in events for words in _event(found, each))),
+        paragraph(*(words for each in found.asked_for for words in _event(found, each))),
     ]
     return list(filter(None, paragraphs))
-
-
-def _is_clear(found: Quantity) -> bool:
-    return found.p_value < LEVEL
 
 
 def _clearest(rows: list[Association]) -> list[Association]:
     """The few comparisons with the smallest p-values, of those that pass the level, in order."""
     clear = sorted(
-        (row for row in rows if _is_clear(row.estimate)), key=lambda row: row.estimate.p_value
+        (row for row in rows if row.estimate.p_value < LEVEL), key=lambda row: row.estimate.p_value
     )
     return [row for row in rows if row in clear[:MOST_QUOTED]]
 

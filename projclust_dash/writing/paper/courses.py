@@ -14,7 +14,7 @@ from projclust_dash.writing.paper import numbers
 from projclust_dash.writing.paper.marks import cite
 from projclust_dash.writing.paper.model import outcome_name
 from projclust_dash.writing.phrases import Vocabulary, capital, paragraph
-from projclust_dash.writing.titles import Titled, in_sentence, when
+from projclust_dash.writing.titles import Titled, in_sentence, is_yes_or_no, when
 from projclust_dash.writing.ways.neighbours import PICTURE_WORDS, peaks_words
 from projclust_dash.writing.words import number, turns
 
@@ -79,15 +79,11 @@ def _certainty(outline: Outline) -> list[str]:
     ]
 
 
-def _is_yes_or_no(dataset: Dataset) -> bool:
-    return bool(np.isin(dataset.shown_values, (0, 1)).all())
-
-
 def measured(dataset: Dataset) -> tuple[str, Titled]:
     """What a curve is of, as in "the geometric mean of serum bilirubin", and its unit."""
     titled = Titled.of(dataset.called(dataset.column_name))._replace(name=outcome_name(dataset))
     kind = "covariate-adjusted" if dataset.covariate_names else "fitted"
-    if _is_yes_or_no(dataset):
+    if is_yes_or_no(dataset):
         answer = f"“{dataset.categories[1]}”" if dataset.categories else "1"
         return f"the {kind} proportion with {titled.name} recorded as {answer}", Titled("")
     if dataset.logged:
@@ -114,12 +110,13 @@ def _course(curve: ClusterCurve, *, is_known: bool = False) -> str:
             f"a typical member's {what} moved between {span} over time, with "
             f"{peaks_words(own.peaks)}"
         )
-    curve, subject = _well_followed(curve), "it" if is_known else measure
+    curve, subject = well_followed(curve), "it" if is_known else measure
     spread = float(dataset.in_file_units(dataset.shown_values).std())
+    is_proportion = is_yes_or_no(dataset)
 
     def figures(position: int) -> list[str]:
         value = Quantity(curve.mean[position], curve.lower[position], curve.upper[position])
-        if _is_yes_or_no(dataset):
+        if is_proportion:
             return numbers.percentages(value)
         return numbers.amounts(value, numbers.places_for(spread / _FINEST), positive=dataset.logged)
 
@@ -147,7 +144,7 @@ def _course(curve: ClusterCurve, *, is_known: bool = False) -> str:
     return f"{subject} was {at(0, named=True)} and {at(last)}"
 
 
-def _well_followed(curve: ClusterCurve) -> ClusterCurve:
+def well_followed(curve: ClusterCurve) -> ClusterCurve:
     """The part of a curve that rests on a fair share of the members, which the text quotes."""
     kept = curve.followed >= THINNED * curve.followed.max()
     arrays = ("times", "mean", "lower", "upper", "followed")

@@ -10,7 +10,7 @@ from projclust_dash.findings.quantities import Note
 from projclust_dash.findings.replication import Robust
 from projclust_dash.model import Posterior
 from projclust_dash.model.verdict import Verdict
-from projclust_dash.writing.paper.courses import THINNED
+from projclust_dash.writing.paper.courses import well_followed
 from projclust_dash.writing.paper.limiting_notes import LIMITS
 from projclust_dash.writing.paper.marks import cite, to_fill
 from projclust_dash.writing.paper.methods import titles
@@ -60,9 +60,8 @@ def _notes(found: Findings) -> Iterator[Note]:
     """The notes on what the main text reports."""
     own = found.associations
     yield from (*found.cautions, *found.notes)
-    for each in (own.predictors, own.endpoints, own.survival, own.competing):
+    for each in (own.predictors, own.endpoints, *own.asked_for):
         yield from each.notes if each else ()
-    yield from own.leaving.notes if own.leaving and own.leaving.is_modelled else ()
 
 
 def _computation(posterior: Posterior, outline: Outline) -> str:
@@ -164,7 +163,7 @@ def _past_the_event(found: Findings) -> Iterator[str]:
 
 def _thin_part(curve: ClusterCurve) -> float:
     """The share of a curve's span, at its end, in which few of its members are still followed."""
-    last = curve.times[curve.followed >= THINNED * curve.followed.max()][-1]
+    last = well_followed(curve).times[-1]
     return float((curve.times[-1] - last) / (curve.times[-1] - curve.times[0] or 1))
 
 

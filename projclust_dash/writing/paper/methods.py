@@ -91,9 +91,9 @@ def _design(dataset: Dataset, outline: Outline) -> Iterator[str]:
         )
 
 
-def titles(dataset: Dataset, columns: Sequence[str], last: str = "and") -> str:
+def titles(dataset: Dataset, columns: Sequence[str]) -> str:
     """Some columns in a sentence, by their labels and without their units."""
-    return joined([Titled.of(dataset.called(each)).name for each in dict.fromkeys(columns)], last)
+    return joined([Titled.of(dataset.called(each)).name for each in dict.fromkeys(columns)])
 
 
 def _associations(found: Associations) -> Iterator[str]:

@@ -19,6 +19,11 @@ def has_interval(found: Quantity) -> bool:
     return isfinite(found.upper - found.lower)
 
 
+def _known(found: Quantity) -> list[float]:
+    """The estimate, and its bounds if it has an interval."""
+    return list(found.numbers[: 3 if has_interval(found) else 1])
+
+
 def amounts(
     found: Quantity, most_places: int = _MOST_PLACES, *, positive: bool = False
 ) -> list[str]:
@@ -26,7 +31,7 @@ def amounts(
 
     A ``positive`` quantity is never rounded to 0. Bounds that round to the estimate are left out.
     """
-    numbers = list(found.numbers[: 3 if has_interval(found) else 1])
+    numbers = _known(found)
     margin = (found.upper - found.lower) / 2 if has_interval(found) else abs(found.value) / 50
     places = min(places_for(margin / 2), most_places)
     places = max(places, places_for(min(numbers))) if positive else places
@@ -41,14 +46,14 @@ def ratios(found: Quantity) -> list[str]:
     least = max(places_for((found.upper - found.lower) / 4), 3 if nearest < 0.005 else 0)
     return [
         fixed(each, max(least, 2 if each < 10 else 1 if each < 100 else 0, places_for(each)))
-        for each in found.numbers[: 3 if has_interval(found) else 1]
+        for each in _known(found)
     ]
 
 
 def percentages(found: Quantity) -> list[str]:
     """A proportion and its bounds, none of which is rounded to all or to nothing."""
     places = int(has_interval(found) and found.upper - found.lower < 0.02 < found.value < 0.98)
-    figures = [percent(each, places) for each in found.numbers[: 3 if has_interval(found) else 1]]
+    figures = [percent(each, places) for each in _known(found)]
     return figures if len(set(figures)) > 1 else figures[:1]
 
 

@@ -11,7 +11,6 @@ from projclust_dash.findings.described import Findings
 from projclust_dash.findings.outline import Outline
 from projclust_dash.findings.quantities import LEVEL
 from projclust_dash.model import Posterior
-from projclust_dash.writing.answer import RELATED
 from projclust_dash.writing.paper.associations import (
     MOST_QUOTED,
     association_paragraphs,
@@ -50,7 +49,7 @@ def convergence_words(posterior: Posterior, outlines: list[Outline]) -> str:
 
 def _agreement(outline: Outline) -> str:
     label = outline.label
-    if not label or outline.k == 1 or (label.guessed and label.adjusted_rand < RELATED):
+    if not label or outline.k == 1 or not label.is_worth_mentioning:
         return ""
     return (
         f"The agreement between the {Vocabulary.of(outline).clusters} and the recorded categories "

@@ -12,7 +12,7 @@ from projclust_dash.writing.paper import numbers
 from projclust_dash.writing.paper.associations import difference, per
 from projclust_dash.writing.paper.methods import titles
 from projclust_dash.writing.phrases import Vocabulary, covariance_words, paragraph
-from projclust_dash.writing.titles import Titled
+from projclust_dash.writing.titles import Titled, without_unit
 from projclust_dash.writing.words import p_words
 
 _OF_MODELS = ["K", "Model", "Log likelihood", "Parameters", "BIC", "Entropy", "Smallest class"]
@@ -113,12 +113,9 @@ def _rows(found: Associations, others: list[int]) -> Iterator[list[str]]:
         return numbers.ratios(row.estimate)
 
     def predictor(row: Association) -> str:
-        titled = Titled.of(title := dataset.called(row.column))
         if row.estimate.unit:
-            return (
-                f"{title.rpartition('(')[0].strip() if titled.unit else title}, "
-                f"{per(titled, row.estimate)}"
-            )
+            title = dataset.called(row.column)
+            return f"{without_unit(title)}, {per(Titled.of(title), row.estimate)}"
         assert found.predictors
         other = we.level(row.column, found.predictors.references[row.column])
         return f"{dataset.called(row.column, row.level)} vs {other}"
@@ -144,9 +141,7 @@ def _rows(found: Associations, others: list[int]) -> Iterator[list[str]]:
             lambda row: row.phrase,
             lambda row: numbers.amounts(row.estimate),
         )
-    timed = [
-        own for own in found.timed if own.ratios and (own is not found.leaving or own.is_modelled)
-    ]
+    timed = [own for own in found.asked_for if own.ratios]
     names = [own.events.titles(dataset)[0] for own in timed]
     hazards = Associated(
         tuple(names),
