@@ -2,10 +2,10 @@
 
 from projclust_dash.data.wording import joined, spelt
 from projclust_dash.findings.outline import Linking, Outline
-from projclust_dash.writing.paper.marks import cite, to_fill
+from projclust_dash.writing.paper.marks import cite
 from projclust_dash.writing.paper.model import Modelled
 from projclust_dash.writing.paper.verdicts import SUMMARY
-from projclust_dash.writing.paper.way import Way, band_sentence
+from projclust_dash.writing.paper.way import Way, band_sentence, chosen_number_sentences
 from projclust_dash.writing.phrases import Vocabulary, paragraph
 from projclust_dash.writing.ways.neighbours import other_indices
 from projclust_dash.writing.words import fixed
@@ -41,10 +41,7 @@ def _methods(outline: Outline, model: Modelled) -> list[str]:
         compared = (
             f"in {spelt(len(senses))} ways: by {'; by '.join(senses[:-1])}; and by {senses[-1]}"
         )
-    number = [
-        f"We set the number of clusters at {spelt(outline.k)} ourselves.",
-        to_fill("Say why you chose that number."),
-    ]
+    number = chosen_number_sentences(outline)
     if outline.choice == "auto":
         number = [
             f"Of 2 to {found.largest_k} clusters, we took the largest number that clear gaps "

@@ -3,11 +3,11 @@
 from projclust_dash.data.wording import spelt
 from projclust_dash.findings.outline import FAIRLY_SURE, SURE, Division, Outline
 from projclust_dash.writing.paper import verdicts
-from projclust_dash.writing.paper.marks import cite, to_fill
+from projclust_dash.writing.paper.marks import cite
 from projclust_dash.writing.paper.model import Modelled
 from projclust_dash.writing.paper.references import PAPER
 from projclust_dash.writing.paper.search import search_details
-from projclust_dash.writing.paper.way import Way, band_sentence
+from projclust_dash.writing.paper.way import Way, band_sentence, chosen_number_sentences
 from projclust_dash.writing.phrases import Vocabulary, paragraph
 
 _RELATIONS = {
@@ -35,10 +35,7 @@ def _methods(outline: Outline, model: Modelled) -> list[str]:
             f"description only, by Bayesian predictive projection ({PAPER}) from a mixed model "
             "with the same form of curve."
         ]
-    number = [
-        f"We set the number of clusters at {spelt(outline.k)} ourselves.",
-        to_fill("Say why you chose that number."),
-    ]
+    number = chosen_number_sentences(outline)
     if rule := _RULES.get(str(outline.choice)):
         number = [f"We chose the number of clusters {rule}."]
     return [

@@ -6,12 +6,11 @@ import numpy as np
 
 from projclust_dash.data.wording import spelt
 from projclust_dash.findings.replication import CAME_BACK, STABLE, Robust
+from projclust_dash.writing.paper.courses import MOST_DESCRIBED
 from projclust_dash.writing.paper.marks import cite
 from projclust_dash.writing.phrases import Vocabulary, capital, classes, paragraph
 from projclust_dash.writing.replication import verdict_words
 from projclust_dash.writing.words import fixed
-
-MOST_DESCRIBED = 8  # clusters; the table has them all
 
 
 def robust_methods(found: Robust) -> str:
